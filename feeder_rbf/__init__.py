@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from feeder_rbf import moea
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
+    from feeder_rbf.comparison import compare
+    from feeder_rbf.forecasting.model_file import load_model
     from feeder_rbf.rbf import RBFRegressor
-    from feeder_rbf.reliability.comparison import compare
-    from feeder_rbf.reliability.model_file import load_model
     from feeder_rbf.report.comparison import write_report
     from feeder_rbf.tables import read_table
 
@@ -29,8 +29,8 @@ _HOMES = {
     "FuzzyRegressor": "baselines",
     "MLPBaseline": "baselines",
     "RBFRegressor": "rbf",
-    "compare": "reliability.comparison",
-    "load_model": "reliability.model_file",
+    "compare": "comparison",
+    "load_model": "forecasting.model_file",
     "read_table": "tables",
     "write_report": "report.comparison",
 }

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.reliability.columns import Columns
-from feeder_rbf.reliability.features import fit_encoder
-from feeder_rbf.reliability.history import fit_history
-from feeder_rbf.reliability.intervals import fit_dispersion
-from feeder_rbf.reliability.model import FeederModel, Training
-from feeder_rbf.reliability.observations import observe
+from feeder_rbf.forecasting.columns import Columns
+from feeder_rbf.forecasting.features import fit_encoder
+from feeder_rbf.forecasting.history import fit_history
+from feeder_rbf.forecasting.intervals import fit_dispersion
+from feeder_rbf.forecasting.model import FeederModel, Training
+from feeder_rbf.forecasting.observations import observe
 from scripts.make_sample import FEATURES, true_rate
 
 COLUMNS = Columns("failures", tuple(FEATURES), "miles", "feeder", "year")

@@ -1,12 +1,13 @@
 """The `feeder-rbf` command. Each subcommand imports heavy libraries only when it runs."""
 
+import shlex
 import sys
 from typing import Annotated
 
 import typer
 
 from feeder_rbf import __version__
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, spelling
 from feeder_rbf.cli.benchmark import benchmark
 from feeder_rbf.cli.compare import compare
 from feeder_rbf.cli.export import export
@@ -16,6 +17,13 @@ from feeder_rbf.cli.plan import plan
 from feeder_rbf.cli.predict import predict
 from feeder_rbf.cli.prepare import prepare
 from feeder_rbf.cli.train import train
+
+_OPPOSITES = {
+    "day_first": "--month-first",
+    "drop_major_days": "--keep-major-days",
+    "drop_momentary": "--keep-momentary",
+    "keep_duplicates": "--drop-duplicates",
+}
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -52,10 +60,20 @@ app.command()(plan)
 app.command()(export)
 
 
+def _as_option(name: str, value: object) -> str:
+    flag = "--" + name.rstrip("_").replace("_", "-")
+    if value is False:
+        return _OPPOSITES[name]
+    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
+
+
 def main() -> None:
     """Run the command line, turning a user's mistake into one message."""
     try:
-        app(prog_name="feeder-rbf")
+        with spelling(_as_option):
+            app(prog_name="feeder-rbf")
+    except MemoryError:
+        sys.exit("Error: the memory ran out. Use a smaller file, or a machine with more memory.")
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:

@@ -10,7 +10,7 @@ from feeder_rbf.cli.reading import Reading, tell_notes
 if TYPE_CHECKING:
     import pandas as pd
 
-    from feeder_rbf.reliability.columns import Columns
+    from feeder_rbf.forecasting.columns import Columns
 
 Table = Annotated[
     Path, typer.Argument(metavar="TABLE", help="A CSV file or workbook, a row a feeder and year.")
@@ -60,7 +60,7 @@ def read_with_columns(
     reading: Reading,
 ) -> tuple["pd.DataFrame", "Columns"]:
     """Read a table and find the columns that the options name."""
-    from feeder_rbf.reliability.columns import choose_columns
+    from feeder_rbf.forecasting.columns import choose_columns
     from feeder_rbf.tables import read_table
 
     names = split_names(features)

@@ -18,7 +18,7 @@ from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
 
 if TYPE_CHECKING:
-    from feeder_rbf.reliability.comparison.results import Comparison, Ranking
+    from feeder_rbf.comparison.results import Comparison, Ranking
 
 _MODELS_HELP = (
     "Any of rbf, mlp, fuzzy, glm, boosting, and the paper's rbf-paper, mlp-2, mlp-3, mlp-4,"
@@ -71,8 +71,8 @@ def compare(
     reading: Reading,
 ) -> None:
     """Test the RBF network and its rivals on the same splits, and report which to trust."""
-    from feeder_rbf.reliability.comparison.experiment import Settings, set_up
-    from feeder_rbf.reliability.comparison.run import run
+    from feeder_rbf.comparison.experiment import Settings, set_up
+    from feeder_rbf.comparison.run import run
     from feeder_rbf.report.comparison.page import PAGE, RESULTS, write_report
     from feeder_rbf.tables import refuse_overwriting
 

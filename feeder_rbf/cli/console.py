@@ -4,10 +4,18 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from feeder_rbf._results import as_notes
+
 
 def note(message: str) -> None:
     """Tell the user something that is not the command's data."""
     print(message, file=sys.stderr)
+
+
+def tell(sentences: Iterable[str]) -> None:
+    """Print a result's notes, with its warnings marked."""
+    for sentence in as_notes(sentences):
+        note(sentence.shown)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, n_labels: int = 1) -> None:

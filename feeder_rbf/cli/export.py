@@ -48,9 +48,9 @@ def export(
     reading: Reading,
 ) -> None:
     """Write each line's failure rate for a reliability study."""
-    from feeder_rbf.reliability.columns import keys_in
-    from feeder_rbf.reliability.observations import counted
-    from feeder_rbf.reliability.opendss import LineColumns, feeder_rates, opendss_script
+    from feeder_rbf.forecasting.columns import keys_in
+    from feeder_rbf.forecasting.observations import counted
+    from feeder_rbf.planning.opendss import LineColumns, feeder_rates, opendss_script
     from feeder_rbf.tables import read_table, refuse_overwriting
 
     refuse_overwriting([out], [rates, lines])
@@ -68,7 +68,7 @@ def export(
 
 def _read_rates(path: Path, reading: Reading) -> "pd.DataFrame":
     """Read the rates, and as text the feeder and the year, whatever they are called."""
-    from feeder_rbf.reliability.opendss import label_columns
+    from feeder_rbf.planning.opendss import label_columns
     from feeder_rbf.tables import read_table, table_file
 
     if path.suffix.lower() == ".json":

@@ -31,8 +31,8 @@ def forecast(
     reading: Reading,
 ) -> None:
     """Forecast a coming year from each feeder's latest row."""
-    from feeder_rbf.reliability.forecasting.forecast import make_forecast
-    from feeder_rbf.reliability.model_file import load_model
+    from feeder_rbf.forecasting.forecast import make_forecast
+    from feeder_rbf.forecasting.model_file import load_model
     from feeder_rbf.tables import refuse_overwriting, write_csv
 
     refuse_overwriting([out, report], [model, table])
@@ -50,7 +50,7 @@ def forecast(
     result = make_forecast(outlook, served, history=not no_history, level=level)
     note("\n".join(result.notes))
     if report is not None:
-        from feeder_rbf.reliability.forecasting.profiles import profile_forecast
+        from feeder_rbf.forecasting.profiles import profile_forecast
         from feeder_rbf.report.feeders import write_forecast_page
 
         profiles = profile_forecast(result, history=not no_history)

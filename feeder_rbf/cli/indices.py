@@ -32,7 +32,7 @@ def indices(
     It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and
     --inventory-customers, or --customers-served for the system's figures alone.
     """
-    from feeder_rbf.reliability.preparation import compute_indices, load_settings
+    from feeder_rbf.records import compute_indices, load_settings
     from feeder_rbf.tables import refuse_overwriting, write_csv
 
     settings = load_settings(config, options)

@@ -12,7 +12,7 @@ from feeder_rbf.cli.reading import Reading, tell_notes
 if TYPE_CHECKING:
     import pandas as pd
 
-    from feeder_rbf.reliability.model import FeederModel
+    from feeder_rbf.forecasting.model import FeederModel
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file written by train.")]
 Out = Annotated[
@@ -39,7 +39,7 @@ def read_for_model(
     optional: Iterable[str] = (),
 ) -> "pd.DataFrame":
     """Read the columns that the model uses, and no others that could stop the run."""
-    from feeder_rbf.reliability.features import LabelFeature
+    from feeder_rbf.forecasting.features import LabelFeature
     from feeder_rbf.tables import read_table
 
     columns, features = model.columns, model.encoder.features

@@ -10,9 +10,9 @@ from feeder_rbf.cli.model_options import read_for_model
 from feeder_rbf.cli.reading import Reading
 
 if TYPE_CHECKING:
-    from feeder_rbf.reliability.forecasting.customers import Customers
-    from feeder_rbf.reliability.forecasting.outlook import Outlook
-    from feeder_rbf.reliability.model import FeederModel
+    from feeder_rbf.forecasting.customers import Customers
+    from feeder_rbf.forecasting.model import FeederModel
+    from feeder_rbf.forecasting.outlook import Outlook
 
 Ageing = Annotated[
     str | None,
@@ -57,8 +57,8 @@ def read_outlook(
     needed: Iterable[str] = (),
 ) -> tuple["Outlook", "Customers | None"]:
     """Read a table and roll it forward."""
-    from feeder_rbf.reliability.forecasting.customers import INTERRUPTIONS, SERVED, customers_of
-    from feeder_rbf.reliability.forecasting.outlook import AT_YEAR_END, COVERAGE, look_ahead
+    from feeder_rbf.forecasting.customers import INTERRUPTIONS, SERVED, customers_of
+    from feeder_rbf.forecasting.outlook import AT_YEAR_END, COVERAGE, look_ahead
 
     named = [name for name in (model.columns.id, customers, interruptions) if name is not None]
     optional = [model.columns.target, COVERAGE, SERVED, INTERRUPTIONS]

@@ -69,9 +69,9 @@ def plan(
     reading: Reading,
 ) -> None:
     """Choose the feeders to trim in each year, within a budget."""
-    from feeder_rbf.reliability.model_file import load_model
-    from feeder_rbf.reliability.planning.plan import CAUTION, make_plan
-    from feeder_rbf.reliability.planning.request import Request, trim_feature
+    from feeder_rbf.forecasting.model_file import load_model
+    from feeder_rbf.planning.plan import CAUTION, make_plan
+    from feeder_rbf.planning.request import Request, trim_feature
     from feeder_rbf.tables import refuse_overwriting, write_csv
 
     refuse_overwriting([out, report], [model, table])

@@ -26,8 +26,8 @@ def predict(
     reading: Reading,
 ) -> None:
     """Predict and rank the failures of each row of a table."""
-    from feeder_rbf.reliability.forecasting.notes import prediction_notes
-    from feeder_rbf.reliability.model_file import load_model
+    from feeder_rbf.forecasting.model_file import load_model
+    from feeder_rbf.forecasting.notes import prediction_notes
     from feeder_rbf.tables import refuse_overwriting, write_csv
 
     refuse_overwriting([out, report], [model, table])
@@ -38,7 +38,7 @@ def predict(
     for sentence in notes:
         note(sentence)
     if report is not None:
-        from feeder_rbf.reliability.forecasting.profiles import profile_predictions
+        from feeder_rbf.forecasting.profiles import profile_predictions
         from feeder_rbf.report.feeders import write_prediction_page
 
         profiles = profile_predictions(

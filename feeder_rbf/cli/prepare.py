@@ -59,14 +59,14 @@ def prepare(
     --inventory-miles. Where logs name a column differently, repeat its option: each log uses the
     first name that it has.
     """
-    from feeder_rbf.reliability import preparation
+    from feeder_rbf import records
     from feeder_rbf.tables import refuse_overwriting, write_csv
 
-    settings = preparation.load_settings(config, options)
+    settings = records.load_settings(config, options)
     if weather_out:
         settings.require("weather", purpose=" for --weather-out")
     refuse_overwriting([out, rejected, weather_out], [config, *settings.inputs])
-    prepared = preparation.prepare(settings)
+    prepared = records.prepare(settings)
     for sentence in [*prepared.notes, prepared.accounts.describe()]:
         note(sentence)
     if rejected:

@@ -14,8 +14,8 @@ from feeder_rbf.cli.console import note, print_table, progress
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 
 if TYPE_CHECKING:
-    from feeder_rbf.reliability.model import FeederModel
-    from feeder_rbf.reliability.training import HeldOutScore
+    from feeder_rbf.forecasting.model import FeederModel
+    from feeder_rbf.forecasting.training import HeldOutScore
 
 
 class Method(StrEnum):
@@ -48,11 +48,11 @@ def train(
     reading: Reading,
 ) -> None:
     """Learn failure rates from a feeder table, and save the model."""
+    from feeder_rbf.forecasting import training
+    from feeder_rbf.forecasting.features import fit_encoder
+    from feeder_rbf.forecasting.model_file import save_model
+    from feeder_rbf.forecasting.observations import observe
     from feeder_rbf.rbf import RBFRegressor
-    from feeder_rbf.reliability import training
-    from feeder_rbf.reliability.features import fit_encoder
-    from feeder_rbf.reliability.model_file import save_model
-    from feeder_rbf.reliability.observations import observe
     from feeder_rbf.tables import refuse_overwriting
 
     if jobs == 0:
@@ -125,7 +125,7 @@ def _print_score(score: "HeldOutScore | None") -> None:
 
 
 def _history_note(model: "FeederModel") -> str:
-    from feeder_rbf.reliability.observations import counted
+    from feeder_rbf.forecasting.observations import counted
 
     if model.history is None:
         return "The model keeps no feeder history: that takes --exposure, --id and --time."

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from feeder_rbf.reliability.features import NumberFeature
-from feeder_rbf.reliability.forecasting.forecast import Forecast, SystemForecast
-from feeder_rbf.reliability.forecasting.profiles import Profiles
+from feeder_rbf.forecasting.features import NumberFeature
+from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
+from feeder_rbf.forecasting.profiles import Profiles
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from feeder_rbf.reliability.planning.plan import CAUTION, Plan
+from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.report.page import figure_style, svg_uri, write_page
 
 

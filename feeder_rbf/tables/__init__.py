@@ -9,11 +9,13 @@ from feeder_rbf.tables.dates import as_dates
 from feeder_rbf.tables.names import find_column, name_key
 from feeder_rbf.tables.numbers import as_numbers
 from feeder_rbf.tables.reader import as_labels, read_table
-from feeder_rbf.tables.table_file import Reading, TableFile, open_table
-from feeder_rbf.tables.writer import refuse_overwriting, write_csv
+from feeder_rbf.tables.table_file import Reading, ReadingOptions, Source, TableFile, open_table
+from feeder_rbf.tables.writer import refuse_overwriting, write_csv, write_table
 
 __all__ = [
     "Reading",
+    "ReadingOptions",
+    "Source",
     "TableFile",
     "as_dates",
     "as_labels",
@@ -25,4 +27,5 @@ __all__ = [
     "read_table",
     "refuse_overwriting",
     "write_csv",
+    "write_table",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, product
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,22 @@ from feeder_rbf.tables.numbers import decimal_shown_by
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SAMPLE_CELLS = 5_000
+
+
+Source = str | os.PathLike[str] | pd.DataFrame
+"""A table as the user gives it."""
+
+
+class ReadingOptions(TypedDict, total=False):
+    """The keywords that every function which reads a file takes. `read_table` describes them."""
+
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    day_first: bool | None
+    duplicate_headers: str | None
+    missing: Sequence[str]
+    text: Sequence[str]
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,9 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str] | None) -> None:
         safe.to_csv(stream, index=False, header=header, lineterminator="\n")
 
 
+write_table = write_csv
+
+
 def _guarded(column: pd.Series) -> pd.Series:
     column = column.reset_index(drop=True)
     if column.dtype.kind != "O":

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from feeder_rbf.forecasting.columns import Columns
+from feeder_rbf.forecasting.features import fit_encoder
+from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.observations import observe
+from feeder_rbf.forecasting.training import train
 from feeder_rbf.rbf import RBFRegressor
-from feeder_rbf.reliability.columns import Columns
-from feeder_rbf.reliability.features import fit_encoder
-from feeder_rbf.reliability.model import FeederModel
-from feeder_rbf.reliability.observations import observe
-from feeder_rbf.reliability.training import train
 from scripts.make_sample import FEATURES
 
 SAMPLE_COLUMNS = Columns("failures", tuple(FEATURES), "miles", "feeder", "year")

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn import datasets
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.reliability import scores
+from feeder_rbf.forecasting import scores
 from scripts.benchmarks._common import public_data
 from scripts.benchmarks._feeder_tables import FeederTable, simulate
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from feeder_rbf import FuzzyRegressor, compare, read_table, write_report
-from feeder_rbf.reliability.comparison import Comparison
+from feeder_rbf.comparison import Comparison
 from feeder_rbf.report.comparison import cells
 from feeder_rbf.report.comparison.score_figures import draw_dependence, draw_gaps
 from feeder_rbf.report.page import figure_style

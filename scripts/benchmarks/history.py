@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.reliability import scores
-from feeder_rbf.reliability.columns import Columns, choose_columns
-from feeder_rbf.reliability.forecasting.forecast import make_forecast
-from feeder_rbf.reliability.forecasting.outlook import look_ahead
+from feeder_rbf.forecasting import scores
+from feeder_rbf.forecasting.columns import Columns, choose_columns
+from feeder_rbf.forecasting.forecast import make_forecast
+from feeder_rbf.forecasting.outlook import look_ahead
 from scripts.benchmarks._common import print_markdown, public_data
 from scripts.benchmarks._feeders import SAMPLE_COLUMNS, fit_model
 from scripts.make_sample import simulate, true_rate

@@ -5,10 +5,10 @@ import time
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.reliability.forecasting.outlook import look_ahead
-from feeder_rbf.reliability.model import FeederModel
-from feeder_rbf.reliability.planning.plan import OLDEST, PLAN, WORST, Plan, make_plan
-from feeder_rbf.reliability.planning.request import Request
+from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.outlook import look_ahead
+from feeder_rbf.planning.plan import OLDEST, PLAN, WORST, Plan, make_plan
+from feeder_rbf.planning.request import Request
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._feeders import fit_model
 from scripts.make_sample import simulate, true_rate

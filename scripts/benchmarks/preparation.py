@@ -34,7 +34,7 @@ _CHILD = """
 import json, sys, time
 import pandas
 if sys.argv[1] == "prepare":
-    import typer.main, feeder_rbf.cli, feeder_rbf.reliability.preparation
+    import typer.main, feeder_rbf.cli, feeder_rbf.records
     command = typer.main.get_command(feeder_rbf.cli.app)
     work = lambda: command(sys.argv[1:], standalone_mode=False)
 else:

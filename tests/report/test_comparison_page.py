@@ -9,11 +9,11 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from feeder_rbf import compare
-from feeder_rbf.reliability.columns import choose_columns
-from feeder_rbf.reliability.comparison.experiment import Settings, set_up
-from feeder_rbf.reliability.comparison.models import AS_PUBLISHED
-from feeder_rbf.reliability.comparison.results import Estimate, Search
-from feeder_rbf.reliability.comparison.run import run
+from feeder_rbf.comparison.experiment import Settings, set_up
+from feeder_rbf.comparison.models import AS_PUBLISHED
+from feeder_rbf.comparison.results import Estimate, Search
+from feeder_rbf.comparison.run import run
+from feeder_rbf.forecasting.columns import choose_columns
 from feeder_rbf.report.comparison import cells, page, search_figures, write_report
 from scripts.make_sample import simulate
 

@@ -1,8 +1,8 @@
 import pytest
 
-from feeder_rbf.reliability.forecasting.outlook import look_ahead
-from feeder_rbf.reliability.planning.plan import make_plan
-from feeder_rbf.reliability.planning.request import Request
+from feeder_rbf.forecasting.outlook import look_ahead
+from feeder_rbf.planning.plan import make_plan
+from feeder_rbf.planning.request import Request
 from feeder_rbf.report.plan import write_plan_page
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import known_model

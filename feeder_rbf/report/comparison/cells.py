@@ -2,7 +2,7 @@
 
 import math
 
-from feeder_rbf.reliability.comparison.results import Comparison, Estimate, Ranking, Result
+from feeder_rbf.comparison.results import Comparison, Estimate, Ranking, Result
 
 UNDEFINED = "-"
 SCORE_TITLES = {

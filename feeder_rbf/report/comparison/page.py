@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 
 from feeder_rbf._files import atomic_write
-from feeder_rbf.reliability.comparison import Comparison
-from feeder_rbf.reliability.comparison.scoring import N_RESAMPLES
-from feeder_rbf.reliability.comparison.wording import extent_of
+from feeder_rbf.comparison import Comparison
+from feeder_rbf.comparison.scoring import N_RESAMPLES
+from feeder_rbf.comparison.wording import extent_of
 from feeder_rbf.report.comparison import cells, score_figures, search_figures
 from feeder_rbf.report.page import svg_uri, write_page
 

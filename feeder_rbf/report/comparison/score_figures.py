@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from feeder_rbf.reliability.comparison.models import AS_PUBLISHED, FLAT
-from feeder_rbf.reliability.comparison.results import Comparison, Effect, Ranking, Result
-from feeder_rbf.reliability.comparison.wording import extent_of
+from feeder_rbf.comparison.models import AS_PUBLISHED, FLAT
+from feeder_rbf.comparison.results import Comparison, Effect, Ranking, Result
+from feeder_rbf.comparison.wording import extent_of
 from feeder_rbf.report.comparison import cells
 from feeder_rbf.report.page import COLOURS, figure_style
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from feeder_rbf.reliability.comparison.results import Search
+from feeder_rbf.comparison.results import Search
 from feeder_rbf.report.page import COLOURS, figure_style
 
 _LOSS_LABELS = {"poisson": "Deviance / exposure", "squared_error": "Mean squared error"}

@@ -1,0 +1,51 @@
+"""Phrases that the verdict and the report share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from feeder_rbf.comparison.results import Effect
+
+_MOST_FEATURES_NAMED = 3
+_MINOR_IMPORTANCE = 0.2  # as a share of the strongest feature's
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def joined(words: Iterable[str], conjunction: str = "and") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def extent_of(exposure: str | None) -> str:
+    """Return what the riskiest 10% is a tenth of. An exposure need not be in miles."""
+    if exposure is None:
+        return "rows"
+    return "miles" if "mile" in str(exposure).lower() else "exposure"
+
+
+def lesson(model: str, effects: list[Effect]) -> str:
+    """Return what follows a model's name to say what it has learned; "" if nothing."""
+    useful = [effect for effect in effects if effect.importance.get(model, 0) > 0]
+    if not useful:
+        return ""
+    useful.sort(key=lambda effect: -effect.importance[model])
+    strongest = useful[0]
+    least = _MINOR_IMPORTANCE * strongest.importance[model]
+    names = [repr(effect.feature) for effect in useful if effect.importance[model] > least]
+    rates, values = strongest.rates[model], strongest.values
+    low, high = int(np.argmin(rates)), int(np.argmax(rates))
+    return (
+        f"relies most on {joined(names[:_MOST_FEATURES_NAMED])}. Its mean rate is"
+        f" {_figure(rates[low])} where {strongest.feature!r} is {_figure(values[low])},"
+        f" and {_figure(rates[high])} where that is {_figure(values[high])}."
+    )
+
+
+def _figure(value: float | str) -> str:
+    """Write a label in quotes, and a number to three digits, or whole if it has more."""
+    if isinstance(value, str):
+        return repr(value)
+    return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"

@@ -1,0 +1,156 @@
+"""Reading outage logs into one table of records."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError
+from feeder_rbf.records.columns import as_counts, pool_names
+from feeder_rbf.records.durations import (
+    as_customer_minutes,
+    as_minutes,
+    with_time_of_day,
+)
+from feeder_rbf.records.events import number_ids
+from feeder_rbf.records.settings import Settings
+from feeder_rbf.tables import TableFile, as_labels
+from feeder_rbf.tables.cells import MISSING_TEXT, tidy_bytes
+from feeder_rbf.tables.dates import Times
+from feeder_rbf.tables.table_file import open_tables, several_sheets
+
+_PLAIN_ROLES = ("feeder", "start", "cause", "event", "customers", "customer_minutes")
+_ROLES = (*_PLAIN_ROLES, "end", "minutes", "start_time", "end_time")
+
+
+@dataclass(frozen=True)
+class Log:
+    file: TableFile
+    names: dict[str, str]
+    """The file's name for the column in each role."""
+
+
+@dataclass(frozen=True)
+class Records:
+    logs: list[Log]
+    table: pd.DataFrame
+    """A row a record: `log`, `row`, `feeder` and `start`; then, where the logs have them,
+    `minutes`, `customers`, `customer_minutes`, `cause` and `event` (a number, or -1)."""
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.table[name].to_numpy()
+
+    def by_log(self, positions: np.ndarray) -> Iterator[tuple[Log, np.ndarray]]:
+        """Split some records' positions by the log that they come from."""
+        for number, log in enumerate(self.logs):
+            if len(own := positions[self["log"][positions] == number]):
+                yield log, own
+
+
+def read_logs(settings: Settings, notes: list[str]) -> Records:
+    settings.require("outages", "outage_feeder", "outage_start")
+    if settings.outage_end_time:
+        settings.require("outage_end", purpose=" for the dates that go with --outage-end-time")
+    logs = list(_open_logs(settings))
+    _require_in_some_log(logs, settings)
+    parts = [_read_log(log, notes) for log in logs]
+    sizes = [len(part["row"]) for part in parts]
+    if not sum(sizes):
+        raise InputError(f"{logs[0].file.source} has a header but no outages.")
+    columns = {"log": np.repeat(np.arange(len(logs), dtype=np.int32), sizes)}
+    for name in list(parts[0]):
+        pieces = [part.pop(name) for part in parts]
+        columns[name] = (pool_names if name in ("feeder", "cause") else np.concatenate)(pieces)
+    if "event" in columns:
+        missing = [*MISSING_TEXT, *settings.reading.missing]
+        columns["event"] = number_ids(columns["event"], missing)
+    return Records(logs, pd.DataFrame(columns, copy=False))
+
+
+def _open_logs(settings: Settings) -> Iterator[Log]:
+    roles = {role: getattr(settings, f"outage_{role}") for role in _ROLES}
+    # One log may give an outage's end and another its length.
+    wanted = [roles[role] for role in _PLAIN_ROLES]
+    wanted = [names for names in [*wanted, [*roles["end"], *roles["minutes"]]] if names]
+    for path in settings.outages:
+        files = open_tables(path, wanted, settings.reading, settings.outage_sheet)
+        if len(files) > 1 and not settings.outage_sheet:
+            raise several_sheets(path, files, "--outage-sheet, which can be repeated")
+        for file in files:
+            found = {role: file.find(*names) for role, names in roles.items()}
+            yield Log(file, {role: name for role, name in found.items() if name})
+
+
+def _require_in_some_log(logs: list[Log], settings: Settings) -> None:
+    """A log may do without some columns, but a name that no log has is a mistake."""
+    for role in _ROLES:
+        names = getattr(settings, f"outage_{role}")
+        if names and not any(role in log.names for log in logs):
+            logs[0].file.require(*names)
+
+
+def _read_log(log: Log, notes: list[str]) -> dict:
+    names = log.names
+    dates = [names[role] for role in ("start", "end") if role in names]
+    others = [name for role, name in names.items() if role not in ("start", "end")]
+    cells, (start, *end) = log.file.cells_and_times(others, dates, unique=[names.get("event", "")])
+    notes += cells.attrs["notes"]
+    if "start_time" in names:
+        start = with_time_of_day(start, cells, names["start_time"], blank=0)
+    if "end_time" in names and end:
+        end = [with_time_of_day(end[0], cells, names["end_time"], blank=np.nan)]
+    part = {
+        "row": cells.index.to_numpy(dtype=np.int32),
+        "feeder": as_labels(cells, names["feeder"], identifier=True),
+        "start": start.clock,
+    }
+    if "minutes" in names:
+        part["minutes"] = as_minutes(cells, names["minutes"], notes)
+    if end:
+        _fill(part, "minutes", _elapsed(start, end[0], cells, notes))
+    if "customers" in names:
+        part["customers"] = as_counts(cells, names["customers"])
+    if "customer_minutes" in names:
+        part["customer_minutes"] = as_customer_minutes(cells, names["customer_minutes"], notes)
+    if "customers" in part and "customer_minutes" in part:
+        served = np.where(part["customers"] > 0, part["customers"], np.nan)
+        _fill(part, "minutes", part["customer_minutes"] / served)
+    if "customers" in part and "minutes" in part:
+        _fill(part, "customer_minutes", part["customers"] * part["minutes"])
+    if "cause" in names:
+        part["cause"] = as_labels(cells, names["cause"])
+    if "event" in names:
+        part["event"] = tidy_bytes(cells[names["event"]])
+    return part
+
+
+def _fill(part: dict, name: str, derived: np.ndarray) -> None:
+    """Use derived values where the log states none."""
+    part[name] = np.where(np.isnan(part[name]), derived, part[name]) if name in part else derived
+
+
+def _elapsed(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) -> np.ndarray:
+    """Return the minutes from start to end, or NaN where the two do not tell."""
+    elapsed = end.minutes_since(start)
+    if (same_day := elapsed == 0).any() and _are_days(start) and _are_days(end):
+        notes.append(
+            f"Warning: {cells.attrs['source']} gives dates with no time of day, so outages within a"
+            " day have no length. Give --outage-start-time and --outage-end-time, or"
+            " --outage-minutes."
+        )
+        elapsed[same_day] = np.nan
+    if (backwards := elapsed < 0).any():
+        notes.append(
+            f"{cells.attrs['source']}: outages that end before they start, so that their length is"
+            f" unknown: {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
+        )
+        elapsed[backwards] = np.nan
+    return elapsed
+
+
+def _are_days(times: Times) -> bool:
+    return not (times.clock > times.clock.astype("datetime64[D]")).any()

@@ -1,1 +1,0 @@
-"""The feeder domain: tables, fitted models, forecasts and plans."""

@@ -1,0 +1,35 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from feeder_rbf._errors import InputError
+from feeder_rbf.forecasting.features import fit_encoder
+
+TRAINING = pd.DataFrame({"x": [1, 2, 9, None, 2], "pole": ["wood", "Wood", "steel", None, "wood"]})
+
+
+def test_gaps_are_filled_from_the_training_rows_alone():
+    encoder = fit_encoder(TRAINING, TRAINING)
+    later = pd.DataFrame({"pole": ["STEEL", None, "glass"], "X": [100, None, 1]})
+    assert encoder.inputs == ["x", "pole=steel", "pole=wood"]
+    expected = [[100, 1, 0], [2, 0.25, 0.75], [1, 0.25, 0.75]]
+    np.testing.assert_array_equal(encoder.encode(later), expected)
+    assert encoder.outside(later).tolist() == [[True, False], [False, False], [False, True]]
+    assert encoder.gaps(later) == {"x": 1, "pole": 1}
+
+
+def test_free_text_and_empty_columns_are_set_aside_aloud():
+    table = pd.DataFrame({"x": range(40), "remark": [f"r{n}" for n in range(40)], "blank": np.nan})
+    encoder = fit_encoder(table, table)
+    assert encoder.inputs == ["x"]
+    assert [note.split(":")[0] for note in encoder.notes(table)] == [
+        "Not using 'remark'",
+        "Not using 'blank'",
+    ]
+    with pytest.raises(InputError, match="no usable feature"):
+        fit_encoder(table, ["remark", "blank"])
+
+
+def test_flags_and_categories_from_python_are_encoded():
+    table = pd.DataFrame({"flag": [True, False], "kind": pd.Categorical(["b", "a"])})
+    np.testing.assert_array_equal(fit_encoder(table, table).encode(table), [[1, 0, 1], [0, 1, 0]])

@@ -1,0 +1,108 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from feeder_rbf.forecasting.customers import customers_of
+from feeder_rbf.forecasting.forecast import make_forecast
+from feeder_rbf.forecasting.outlook import look_ahead
+from feeder_rbf.forecasting.profiles import profile_forecast, profile_predictions
+from scripts.make_sample import simulate, true_rate
+from tests.known_models import known_model
+
+TABLE = simulate(150)
+SERVED = 100.0 + 10 * pd.factorize(TABLE["feeder"])[0]
+
+
+@pytest.fixture(scope="module")
+def model():
+    return known_model(TABLE)
+
+
+def forecast_of(model, table, **options):
+    outlook = look_ahead(model, table)
+    return make_forecast(outlook, customers_of(outlook), **options)
+
+
+def test_failures_are_the_mean_over_each_past_years_weather(model):
+    aged = TABLE.assign(
+        years_since_trim=TABLE.groupby("feeder")["years_since_trim"].transform("last") + 1
+    )
+    by_year = aged.assign(n=true_rate(aged) * aged["miles"]).pivot(
+        index="feeder", columns="year", values="n"
+    )
+    forecast = forecast_of(model, TABLE, history=False)
+    feeders, totals = forecast.feeders, by_year.sum()
+    np.testing.assert_allclose(feeders["expected_failures"], by_year.mean(axis=1))
+    np.testing.assert_allclose(feeders["mildest_failures"], by_year[totals.idxmin()])
+    np.testing.assert_allclose(feeders["worst_failures"], by_year[totals.idxmax()])
+    assert forecast.system.expected == pytest.approx(totals.mean())
+
+
+def test_the_totals_interval_holds_though_weather_hits_all_feeders_at_once():
+    inside = inside_poisson = 0
+    for seed in range(30):
+        table = simulate(80, range(2017, 2025), seed)
+        past = table[table["year"] < 2024]
+        known = pd.concat([past, table[table["year"] == 2024].assign(wind_index=np.nan)])
+        system = make_forecast(look_ahead(known_model(past), known, 2024)).system
+        total = table["failures"].sum() - past["failures"].sum()
+        inside += system.lower <= total <= system.upper
+        lower, upper = stats.poisson.interval(0.9, system.expected)
+        inside_poisson += lower <= total <= upper
+    assert inside >= 24 > inside_poisson
+
+
+def test_storm_years_that_no_feature_explains_widen_the_total(model):
+    stormy = TABLE.assign(failures=TABLE["failures"] * np.where(TABLE["year"] % 3 == 0, 2, 1))
+    calm, wild = (forecast_of(one, TABLE).system for one in (model, known_model(stormy)))
+    assert (wild.upper - wild.lower) / wild.expected > 1.5 * (
+        calm.upper - calm.lower
+    ) / calm.expected
+
+
+def test_saifi_follows_from_outage_sizes(model):
+    table = TABLE.assign(
+        observed_customers_served=SERVED,
+        observed_customer_interruptions=0.3 * SERVED * TABLE["failures"],
+    )
+    forecast = forecast_of(model, table)
+    feeders = forecast.feeders
+    np.testing.assert_allclose(feeders["saifi"], 0.3 * feeders["expected_failures"])
+    interruptions = 0.3 * feeders["expected_failures"] @ SERVED[::7]
+    assert forecast.system.customer_interruptions == pytest.approx(interruptions)
+    assert forecast.system.saifi == pytest.approx(interruptions / SERVED[::7].sum())
+
+
+def test_a_feeders_own_outage_size_counts_more_with_more_failures(model):
+    failures = TABLE.groupby("feeder")["failures"].sum()
+    large = TABLE["feeder"].isin([failures.idxmax(), failures.index[failures == 1][0]])
+    table = TABLE.assign(
+        observed_customer_interruptions=np.where(large, 500, 50) * TABLE["failures"]
+    )
+    sizes = pd.Series(customers_of(look_ahead(model, table)).outage_sizes, failures.index)
+    assert sizes[failures.idxmax()] > 450 > 250 > sizes[failures == 1].iloc[0] > 100
+
+
+def test_customers_alone_give_an_upper_bound_and_say_so(model):
+    forecast = forecast_of(model, TABLE.assign(observed_customers_served=SERVED))
+    np.testing.assert_allclose(forecast.feeders["saifi"], forecast.feeders["expected_failures"])
+    assert any("upper bounds" in note for note in forecast.notes)
+
+
+def test_effects_recover_the_factors_of_a_multiplicative_rate():
+    model = known_model(TABLE, lambda rows: 0.003 * rows["tree_density"])
+    profiles = profile_predictions(model, TABLE, model.predict(TABLE), history=True)
+    trees = TABLE["tree_density"][profiles.predictions.index]
+    np.testing.assert_allclose(profiles.effects[:, 1], trees / trees.median())
+    np.testing.assert_allclose(profiles.effects[:, [0, 2, 3]], 1)
+    rates = 0.003 * trees * profiles.factors * profiles.levels
+    np.testing.assert_allclose(profiles.predictions["rate"], rates)
+
+
+def test_a_forecasts_profiles_are_in_order_of_rank_with_every_earlier_record(model):
+    profiles = profile_forecast(forecast_of(model, TABLE), history=True)
+    assert profiles.predictions["rank"].is_monotonic_increasing
+    record = model.history.records.counts[slice(*profiles.record_spans[0])]
+    top = TABLE[TABLE["feeder"] == profiles.predictions["feeder"].iloc[0]]
+    assert record.tolist() == top["failures"].tolist()
