@@ -1,6 +1,5 @@
 """Checking the estimator's settings and the arguments of `fit`."""
 
-import warnings
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils import check_array, check_scalar
+from sklearn.utils import check_array, check_consistent_length, check_scalar, column_or_1d
 
 from feeder_rbf.rbf.losses import LOSSES
 
@@ -41,10 +40,16 @@ class Sample:
     group: np.ndarray
     kept: np.ndarray
 
+    @property
+    def relative_weight(self) -> np.ndarray:
+        return np.maximum(self.weight / self.weight.mean(), 1e-15).astype(np.float32)
+
 
 def check_sample(
-    X: np.ndarray, y: np.ndarray, weight: ArrayLike | None, groups: ArrayLike | None, loss: str
+    X: np.ndarray, target: ArrayLike, weight: ArrayLike | None, groups: ArrayLike | None, loss: str
 ) -> Sample:
+    y = column_or_1d(check_array(target, ensure_2d=False, dtype=float, input_name="y"), warn=True)
+    check_consistent_length(X, y)
     weights = np.ones(len(y)) if weight is None else np.asarray(weight, dtype=float)
     if weights.ndim == 0:
         weights = np.full(len(y), weights)
@@ -58,7 +63,4 @@ def check_sample(
     if loss == "poisson" and (y[kept] < 0).any():
         raise ValueError('With loss="poisson", y is a rate and cannot be negative.')
     group = pd.factorize(labels[kept], use_na_sentinel=False)[0]
-    if len(group) > 1 and not group.any():
-        message = "All rows are in one group, so none is held out. Using the smallest network."
-        warnings.warn(message, stacklevel=3)
-    return Sample(X if kept.all() else X[kept], y[kept].astype(float), weights[kept], group, kept)
+    return Sample(X if kept.all() else X[kept], y[kept], weights[kept], group, kept)

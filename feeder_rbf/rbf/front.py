@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from feeder_rbf.rbf.checks import Sample
 from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.rows import blocks
+from feeder_rbf.rbf.rows import Rows, blocks, scaled_terms, snap
 from feeder_rbf.rbf.scaling import Scaling
 
 
@@ -28,6 +29,12 @@ class Front:
                 return network
         sizes = ", ".join(str(len(network)) for network in self.networks)
         raise ValueError(f"No network on the front has {n_kernels!r} kernels. Its sizes: {sizes}.")
+
+    def rows(self, sample: Sample) -> Rows:
+        """Put a sample into the front's standard units."""
+        terms = scaled_terms(sample.X, self.scaling)
+        target = snap((sample.y - self.offset) / (self.unit or 1))
+        return Rows(terms, target, sample.relative_weight, sample.group, LOSSES[self.loss])
 
     def evaluate(self, network: Network, X: np.ndarray) -> np.ndarray:
         """Predict in double precision, a block of rows at a time."""

@@ -1,5 +1,6 @@
 """The scikit-learn estimator."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar, Self
@@ -19,7 +20,7 @@ from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.refined import RefinedMethod
-from feeder_rbf.rbf.rows import Rows, scaled_terms, snap
+from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Method, NetworkPAES, evolve
 from feeder_rbf.rbf.selection import choose, hold_out
 from feeder_rbf.rbf.workers import Spread, workers
@@ -103,24 +104,36 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
         progress: Callable[[int, int], None] | None = None,
+        *,
+        X_val: ArrayLike | None = None,
+        y_val: ArrayLike | None = None,
+        sample_weight_val: ArrayLike | None = None,
     ) -> Self:
         """Evolve the front, choose a network on held-out rows, then fit the front to all rows.
 
-        Rows that share a label in `groups` are held out together or not at all.
+        Rows that share a label in `groups` are held out together or not at all. Given `X_val` and
+        `y_val`, no row is held out: the choice is made on those, and nothing is fitted to them.
         `progress(done, total)` is called as the search goes on.
         """
         check_settings(self.get_params())
         inputs, target = validate_data(self, X, y, y_numeric=True, dtype=_FLOATS)
         sample = check_sample(inputs, target, sample_weight, groups, self.loss)
-        rows, front = self._scale(sample)
+        given = None
+        if X_val is not None and y_val is not None:
+            given = check_sample(self._inputs(X_val), y_val, sample_weight_val, None, self.loss)
+        elif not (X_val is None and y_val is None and sample_weight_val is None):
+            raise ValueError("A validation set needs both X_val and y_val.")
+        front = self._empty_front(sample)
+        rows = front.rows(sample)
         seed = int(check_random_state(self.random_state).randint(2**31))
-        held, searched = self._split(sample.group, np.random.default_rng([seed, 1]))
+        held, searched = self._split(sample.group, bool(given), np.random.default_rng([seed, 1]))
 
         with workers(self.n_jobs, len(rows)) as spread:
             method = self._method(rows.take(searched), spread)
             search = NetworkPAES(method, self.archive_size, self.max_iter)
             networks = [member.network for member in evolve(search, seed, progress)]
-            chosen, held_losses = choose(networks, rows.take(np.flatnonzero(held)), self.selection)
+            judges = front.rows(given) if given else rows.take(np.flatnonzero(held))
+            chosen, held_losses = choose(networks, judges, self.selection)
             self._front = replace(front, networks=method.refit(networks, rows))
 
         self.n_kernels_, self.n_iter_ = len(networks[chosen]), search.iteration
@@ -134,36 +147,44 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         )
         self.validation_mask_ = sample.kept.copy()
         self.validation_mask_[sample.kept] = held
-        self.validation_predictions_ = front.evaluate(networks[chosen], sample.X[held])
+        unseen = sample.X[held] if X_val is None else self._inputs(X_val)
+        self.validation_predictions_ = front.evaluate(networks[chosen], unseen)
         return self
 
     def predict(self, X: ArrayLike, n_kernels: int | None = None) -> np.ndarray:
         """Predict with the selected network, or with the front's network of `n_kernels`."""
         check_is_fitted(self, "pareto_front_")
         network = self._front.member(self.n_kernels_ if n_kernels is None else n_kernels)
-        return self._front.evaluate(network, validate_data(self, X, reset=False, dtype=_FLOATS))
+        return self._front.evaluate(network, self._inputs(X))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.loss == "poisson"
         return tags
 
-    def _scale(self, sample: Sample) -> tuple[Rows, Front]:
-        """Return the rows in standard units, and a front, still empty, that knows those units."""
-        loss = LOSSES[self.loss]
-        offset, unit = loss.standardise(sample.y, sample.weight)
-        weight = np.maximum(sample.weight / sample.weight.mean(), 1e-15).astype(np.float32)
+    def _inputs(self, X: ArrayLike) -> np.ndarray:
+        return validate_data(self, X, reset=False, dtype=_FLOATS)
+
+    def _empty_front(self, sample: Sample) -> Front:
+        """Return a front that knows the sample's standard units."""
+        offset, unit = LOSSES[self.loss].standardise(sample.y, sample.weight)
         if self.method == "paper":
             inputs = scaling.unit_cube(sample.X)
         else:
-            inputs = scaling.standard(sample.X, weight, compress=self._recipe.compress)
-        target = snap((sample.y - offset) / (unit or 1))
-        rows = Rows(scaled_terms(sample.X, inputs), target, weight, sample.group, loss)
-        return rows, Front(inputs, offset, unit, self.loss, [])
+            compress = self._recipe.compress
+            inputs = scaling.standard(sample.X, sample.relative_weight, compress=compress)
+        return Front(inputs, offset, unit, self.loss, [])
 
-    def _split(self, group: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def _split(
+        self, group: np.ndarray, given: bool, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the mask of rows held out, and the positions of those to search on."""
-        held = hold_out(group, self.validation_fraction, rng)
+        held = (
+            np.zeros(len(group), bool) if given else hold_out(group, self.validation_fraction, rng)
+        )
+        if len(group) > 1 and not (given or held.any()):
+            message = "All rows are in one group, so none is held out. Using the smallest network."
+            warnings.warn(message, stacklevel=3)
         others = np.flatnonzero(~held)
         if len(others) > _SEARCH_ROWS:
             others = np.sort(rng.choice(others, _SEARCH_ROWS, replace=False))
