@@ -1,5 +1,6 @@
 """Checking the estimator's settings and the arguments of `fit`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_consistent_length, check_scalar, column_or_1d
 
+from feeder_rbf._errors import did_you_mean
 from feeder_rbf.rbf.losses import LOSSES
 
 _CHOICES = {"loss": [*LOSSES], "method": ["refined", "paper"], "selection": ["best", "one_se"]}
@@ -28,6 +30,25 @@ def check_settings(settings: dict[str, Any]) -> None:
         raise ValueError("validation_fraction must be above 0 and below 1.")
     if (smallest := settings["min_kernels"]) > (largest := settings["max_kernels"]):
         raise ValueError(f"min_kernels ({smallest}) is above max_kernels ({largest}).")
+
+
+def check_monotonic(constraints: Any, n_features: int, names: np.ndarray | None) -> np.ndarray:
+    """Return -1, 0 or 1 for each feature."""
+    if constraints is None:
+        return np.zeros(n_features, int)
+    if isinstance(constraints, Mapping):
+        if names is None:
+            raise ValueError("monotonic_cst is a dict by name, so X must have column names.")
+        if unknown := [name for name in constraints if name not in names]:
+            hint = did_you_mean(str(unknown[0]), names)
+            raise ValueError(f"monotonic_cst names {unknown[0]!r}, which is not in X.{hint}")
+        constraints = [constraints.get(name, 0) for name in names]
+    signs = np.asarray(constraints, dtype=object)
+    if signs.shape != (n_features,):
+        raise ValueError(f"monotonic_cst has shape {signs.shape}, but X has {n_features} features.")
+    if not all(isinstance(sign, Real) and sign in (-1, 0, 1) for sign in signs):
+        raise ValueError(f"monotonic_cst may hold only -1, 0 and 1, not {signs.tolist()}.")
+    return signs.astype(int)
 
 
 @dataclass(frozen=True, eq=False)

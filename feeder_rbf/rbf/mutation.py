@@ -1,9 +1,11 @@
 """The refined mutation: OLS on the working response, then a polish of the whole network."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from feeder_rbf.rbf import ols
-from feeder_rbf.rbf.network import Network, responses
+from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.polish import polish
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.rows import Rows
@@ -13,6 +15,8 @@ _N_ACTIVE = [1, 1, 2, 2, 3]
 _LOG_SHARPNESS = -0.2, 0.8  # the mean and deviation, for those features
 # The others' sharpness. At zero its gradient would vanish, and the polish could never raise it.
 _FAINT = 0.07
+# The share of new kernels that look at a network's mixtures before its plain inputs.
+_MIXTURES_FIRST = 0.75
 
 
 def mutate(
@@ -24,7 +28,7 @@ def mutate(
     weight, target = rows.linearise(output)
     count = max(recipe.n_new_kernels, size - len(parent))
     pool = _with_new_kernels(parent, rows, weight * (target - output), count, rng)
-    ridge = noise * recipe.prior.cost(pool)[1][2 * pool.centres.size :]
+    ridge = noise * recipe.prior.cost(pool)[1][-len(pool) - len(pool.trend) :]
     child = _best_subset(pool, size, rows.terms, weight, target, ridge)
     return polish(child, rows, recipe.prior, noise, recipe.polish_steps)
 
@@ -33,21 +37,26 @@ def _with_new_kernels(
     parent: Network, rows: Rows, errors: np.ndarray, count: int, rng: np.random.Generator
 ) -> Network:
     """Add kernels on rows that are fitted badly. A third take the shape of a parent's kernel."""
-    d, varies = rows.n_features, rows.varies
+    d, width = rows.n_features, parent.centres.shape[1]
+    varies = np.append(rows.varies, np.ones(width - d, bool))
     cumulative = np.cumsum(np.abs(errors), dtype=float)
-    centres = rows.inputs[:, cumulative.searchsorted(rng.random(count) * cumulative[-1])].T
-    ranks = (rng.random((count, d)) + ~varies).argsort(axis=1).argsort(axis=1)
-    active = ranks < rng.choice(_N_ACTIVE, (count, 1))
-    sharpness = np.where(active, rng.lognormal(*_LOG_SHARPNESS, (count, d)), _FAINT)
+    drawn = cumulative.searchsorted(rng.random(count) * cumulative[-1])
+    centres = parent.widen(rows.terms[:, drawn])[width:-1].T
+    turns = rng.random((count, width)) + 2 * ~varies
+    if width > d:
+        turns[:, :d] += rng.random((count, 1)) < _MIXTURES_FIRST
+    active = turns.argsort(axis=1).argsort(axis=1) < rng.choice(_N_ACTIVE, (count, 1))
+    sharpness = np.where(active, rng.lognormal(*_LOG_SHARPNESS, (count, width)), _FAINT)
     if len(parent):
         heirs = count // 3
         sharpness[:heirs] = parent.sharpness[rng.integers(len(parent), size=heirs)]
         sharpness[:heirs] *= rng.lognormal(0.2, 0.3, (heirs, 1))
-    return Network(
-        np.vstack([parent.centres, centres]),
-        np.vstack([parent.sharpness, sharpness * varies]),
-        np.append(parent.weights, np.zeros(count)),
-        parent.trend,
+    return replace(
+        parent,
+        centres=np.vstack([parent.centres, centres]),
+        sharpness=np.vstack([parent.sharpness, sharpness * varies]),
+        # A weight's sign says which half of a bell a monotone input gets.
+        weights=np.append(parent.weights, 1e-30 * np.sign(errors[drawn], dtype=float)),
     )
 
 
@@ -60,13 +69,24 @@ def _best_subset(
     ridge: np.ndarray,
 ) -> Network:
     """Keep the kernels that OLS picks once the trend is taken out, with ridge weights."""
-    (k, d), root = pool.centres.shape, np.sqrt(weight)
-    basis = np.vstack([responses(pool.coefficients, terms), terms[d:]])
+    k, root = len(pool), np.sqrt(weight)
+    basis = np.vstack([pool.columns(pool.widen(terms)), terms[-len(pool.trend) :]])
     basis *= root
     gram, moment = ols.stabilise(basis @ basis.T, ridge), basis @ (root * target)
     share = ols.solve(gram[k:, k:], gram[k:, :k]).T
     left = gram[:k, :k] - share @ gram[k:, :k], moment[:k] - share @ moment[k:]
-    kept = ols.forward_select(left[0][None], left[1][None], size)[0]
-    used = np.append(kept, np.arange(k, len(gram)))
-    solution = ols.solve(gram[np.ix_(used, used)], moment[used])
-    return Network(pool.centres[kept], pool.sharpness[kept], solution[:size], solution[size:])
+    sides = np.where(pool.weights < 0, -1, 1) * bool(pool.monotone)
+    kept = ols.forward_select(left[0][None], left[1][None], size, sides if pool.monotone else None)[
+        0
+    ]
+    used, signs = np.append(kept, np.arange(k, len(gram))), np.append(sides[kept], pool.signs)
+    weights, trend = np.split(
+        ols.solve_signed(gram[np.ix_(used, used)], moment[used], signs), [size]
+    )
+    return replace(
+        pool,
+        centres=pool.centres[kept],
+        sharpness=pool.sharpness[kept],
+        weights=weights,
+        trend=trend,
+    )

@@ -1,11 +1,15 @@
 """A network of Gaussian kernels, as pure array functions."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 # Smaller responses are as good as zero, and their products would be slow denormal numbers.
 _LOWEST_EXPONENT = -40.0
+
+Monotone = tuple[tuple[int, int], ...]
 
 
 def expand(inputs: np.ndarray) -> np.ndarray:
@@ -28,52 +32,122 @@ def exponents(centres: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
 
 def responses(coefficients: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """Return the (k, n) response of each kernel to each row (eq. 2), in the terms' precision."""
-    exponent = coefficients.astype(terms.dtype, copy=False) @ terms
+    return _decay(coefficients.astype(terms.dtype, copy=False) @ terms)
+
+
+def _decay(exponent: np.ndarray) -> np.ndarray:
     return np.exp(exponent.clip(_LOWEST_EXPONENT, 0.0, out=exponent), out=exponent)
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A linear trend plus weighted Gaussian kernels.
+    """A linear trend plus weighted Gaussian kernels, over the d inputs and r mixtures of them.
 
     Attributes
     ----------
-    centres : (k, d) array
-    sharpness : (k, d) array
-        One over the width. Zero means that the kernel ignores the feature.
+    centres : (k, d + r) array
+    sharpness : (k, d + r) array
+        One over the width. Zero means that the kernel ignores the input.
     weights : (k,) array
     trend : (d + 1,) array
-        A slope for each feature, then the bias.
+        A slope for each input, then the bias.
+    directions : (r, d) array
+        Each mixture's share of each input.
+    monotone : tuple of (input, sign)
+        Along such an input a kernel is half a bell, and level on the other side of its centre.
+        Which half follows from the sign of its weight, so no kernel can go against the sign.
+        The input's slope has that sign or is zero, and no mixture has a share of it.
     """
 
     centres: np.ndarray
     sharpness: np.ndarray
     weights: np.ndarray
     trend: np.ndarray
+    directions: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    monotone: Monotone = ()
 
     def __len__(self) -> int:
         return len(self.weights)
 
     @classmethod
-    def from_flat(cls, flat: np.ndarray, k: int, d: int) -> "Network":
-        centres, sharpness = flat[: 2 * k * d].reshape(2, k, d)
-        return cls(centres, sharpness, flat[2 * k * d : -d - 1], flat[-d - 1 :])
+    def empty(cls, directions: np.ndarray, monotone: Monotone = ()) -> "Network":
+        """Return a network with no kernel, whose output is zero."""
+        r, d = directions.shape
+        shapes = np.empty((0, d + r))
+        return cls(shapes, shapes, np.empty(0), np.zeros(d + 1), directions, monotone)
 
     @property
     def flat(self) -> np.ndarray:
-        """All parameters in one vector, in the order of the attributes."""
-        return np.concatenate([self.centres, self.sharpness, self.weights, self.trend], axis=None)
+        """All parameters in one vector: those that shape the kernels, then the linear ones."""
+        parts = self.centres, self.sharpness, self.directions, self.weights, self.trend
+        return np.concatenate(parts, axis=None)
 
-    @property
+    def with_flat(self, flat: np.ndarray) -> "Network":
+        """Return a network of the same form, with these parameters."""
+        n_shapes, n_trend = 2 * self.centres.size, len(self.trend)
+        centres, sharpness = flat[:n_shapes].reshape(2, *self.centres.shape)
+        n_nonlinear = n_shapes + self.directions.size
+        directions = flat[n_shapes:n_nonlinear].reshape(self.directions.shape)
+        weights, trend = flat[n_nonlinear:-n_trend], flat[-n_trend:]
+        return Network(centres, sharpness, weights, trend, directions, self.monotone)
+
+    @cached_property
+    def signs(self) -> np.ndarray:
+        """For each of `trend`, the sign that it may not go against, or zero."""
+        signs = np.zeros(len(self.trend))
+        for position, sign in self.monotone:
+            signs[position] = sign
+        return signs
+
+    @cached_property
     def coefficients(self) -> np.ndarray:
-        return exponents(self.centres, self.sharpness)
+        """The kernels' exponents in the `widen`ed terms, leaving out monotone inputs."""
+        sharpness = self.sharpness
+        if self.monotone:
+            sharpness = sharpness.copy()
+            sharpness[:, np.flatnonzero(self.signs)] = 0
+        return exponents(self.centres, sharpness)
+
+    def widen(self, terms: np.ndarray) -> np.ndarray:
+        """Add the mixtures to terms from `expand`, as if they were further inputs."""
+        if not len(self.directions):
+            return terms
+        d = len(terms) // 2
+        mixed = self.directions.astype(terms.dtype, copy=False) @ terms[d:-1]
+        return np.concatenate([terms[:d], mixed * mixed, terms[d:-1], mixed, terms[-1:]])
+
+    def flanks(self, wide: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield each monotone input, and the (k, n) offsets from the centres: zero where level."""
+        for position, sign in self.monotone:
+            centres = self.centres[:, position, None].astype(wide.dtype)
+            offsets = wide[len(wide) // 2 + position] - centres
+            side = np.where(self.weights < 0, -sign, sign).astype(wide.dtype)[:, None]
+            offsets *= side
+            np.minimum(offsets, 0, out=offsets)
+            offsets *= side
+            yield position, offsets
+
+    def columns(self, wide: np.ndarray) -> np.ndarray:
+        """Return the (k, n) response of each kernel to each row of `widen`ed terms."""
+        exponent = self.coefficients.astype(wide.dtype, copy=False) @ wide
+        for position, offsets in self.flanks(wide):
+            offsets *= self.sharpness[:, position, None].astype(wide.dtype)
+            exponent -= np.square(offsets, out=offsets)
+        return _decay(exponent)
+
+    def pulls(self, columns: np.ndarray, wide: np.ndarray, first: int) -> np.ndarray:
+        """Return the slope of the kernels' weighted sum, by row, along each input from `first`."""
+        width = self.centres.shape[1]
+        scaled = (self.coefficients.T * self.weights).astype(wide.dtype)
+        bends, slopes = scaled[first:width] @ columns, scaled[width + first : -1] @ columns
+        return 2 * bends * wide[width + first : -1] + slopes
 
     def output(self, terms: np.ndarray) -> np.ndarray:
         """Return the (n,) output for rows given as `expand` makes them."""
-        return self.combine(responses(self.coefficients, terms), terms)
+        return self.combine(self.columns(self.widen(terms)), terms)
 
-    def combine(self, kernel_responses: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    def combine(self, columns: np.ndarray, terms: np.ndarray) -> np.ndarray:
         """Return the output, given the kernels' responses (eq. 3)."""
-        output = self.weights.astype(terms.dtype, copy=False) @ kernel_responses
+        output = self.weights.astype(terms.dtype, copy=False) @ columns
         output += self.trend.astype(terms.dtype, copy=False) @ terms[-len(self.trend) :]
         return output

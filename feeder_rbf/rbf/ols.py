@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg.lapack import dposv
+from scipy.optimize import lsq_linear
 
 # Covers the rounding of a Gram matrix that was summed in single precision.
 _JITTER = 1e-6
@@ -23,7 +24,20 @@ def solve(gram: np.ndarray, moment: np.ndarray) -> np.ndarray:
     return np.linalg.lstsq(gram, moment, rcond=10 * _JITTER)[0] if failed else solution
 
 
-def forward_select(grams: np.ndarray, moments: np.ndarray, n_steps: int) -> np.ndarray:
+def solve_signed(gram: np.ndarray, moment: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Solve the normal equations so that no value goes against its sign. Zero leaves it free."""
+    solution = solve(gram, moment)
+    if (solution * signs >= 0).all():
+        return solution
+    values, vectors = np.linalg.eigh(gram)
+    roots = np.sqrt(np.maximum(values, _TINY * values[-1]))
+    bounds = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
+    return lsq_linear((vectors * roots).T, moment @ vectors / roots, bounds, "bvls").x.clip(*bounds)
+
+
+def forward_select(
+    grams: np.ndarray, moments: np.ndarray, n_steps: int, signs: np.ndarray | None = None
+) -> np.ndarray:
     """Pick columns one at a time, each the one that then lowers the squared error most.
 
     Many problems are solved at once, since the time goes to the steps and not to their size.
@@ -33,6 +47,7 @@ def forward_select(grams: np.ndarray, moments: np.ndarray, n_steps: int) -> np.n
     ----------
     grams : (b, m, m) array, the columns' inner products
     moments : (b, m) array, their inner products with the target
+    signs : (b, m) array, optional. A column gains nothing by a weight against its sign.
 
     Returns
     -------
@@ -49,7 +64,8 @@ def forward_select(grams: np.ndarray, moments: np.ndarray, n_steps: int) -> np.n
     order = np.empty((n_problems, n_steps), dtype=np.intp)
     for step in range(n_steps):
         norms[norms < rounding] = np.inf  # nothing is left of these, so they gain nothing
-        order[:, step] = picks = (moments * moments / norms + barred).argmax(axis=1)
+        useful = moments if signs is None else np.maximum(moments * signs, 0)
+        order[:, step] = picks = (useful * useful / norms + barred).argmax(axis=1)
         barred[problems, picks] = -np.inf
         length = np.sqrt(norms[problems, picks])[:, None]
         explained = (factor[problems, :step, picks][:, None] @ factor[:, :step])[:, 0]

@@ -5,7 +5,7 @@ from scipy.linalg.lapack import dtrtri
 from scipy.optimize import fmin_l_bfgs_b
 
 from feeder_rbf.rbf import ols
-from feeder_rbf.rbf.network import Network, responses
+from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.prior import Prior
 from feeder_rbf.rbf.rows import Rows, blocks
 
@@ -15,78 +15,110 @@ _DAMPING = 1e-3
 _LEAST_PRECISION = 0.02
 # The Gaussian approximation of a shape's curvature runs high.
 _CURVATURE_SHARE = 0.7
+_IMMOVABLE = 1e20
 
 
 def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
     """Return half the weighted deviance, and its gradient in the order of `Network.flat`."""
-    k, d = network.centres.shape
-    value, by_term, by_trend = 0.0, np.zeros((k, 2 * d + 1)), np.zeros(d + 1)
+    (k, width), d = network.centres.shape, rows.n_features
+    value, by_term, by_trend = 0.0, np.zeros((k, 2 * width + 1)), np.zeros(d + 1)
+    by_direction, by_flank = np.zeros((width - d, d)), np.zeros((2, k, width))
     for block in blocks(len(rows)):
         terms, target, weight = rows.terms[:, block], rows.target[block], rows.weight[block]
-        columns = responses(network.coefficients, terms)
+        wide = network.widen(terms)
+        columns = network.columns(wide)
         mean = rows.loss.mean(network.combine(columns, terms))
         value += float((weight * rows.loss.deviance(target, mean)).sum(dtype=float))
         error = weight * (mean - target)
         columns *= error
-        by_term += columns @ terms.T
+        by_term += columns @ wide.T
         by_trend += terms[d:] @ error
+        if width > d:
+            by_direction += network.pulls(columns, wide, d) @ terms[d:-1].T
+        for position, offsets in network.flanks(wide):
+            pulled = columns * offsets
+            by_flank[:, :, position] += pulled @ terms[-1], np.vecdot(pulled, offsets)
     centres, sharpness = network.centres, network.sharpness
-    squares, firsts, totals = by_term[:, :d], by_term[:, d:-1], by_term[:, -1:]
+    squares, firsts, totals = by_term[:, :width], by_term[:, width:-1], by_term[:, -1:]
     offsets = firsts - centres * totals
+    spreads = squares - centres * (firsts + offsets)
+    if network.monotone:
+        halved = np.flatnonzero(network.signs)
+        offsets[:, halved], spreads[:, halved] = by_flank[:, :, halved]
+        by_direction[:, halved] = 0
     common = 2 * network.weights[:, None] * sharpness
-    by_centre = common * sharpness * offsets
-    by_sharpness = common * (centres * (firsts + offsets) - squares)
-    gradient = np.concatenate([by_centre.ravel(), by_sharpness.ravel(), totals[:, 0], by_trend])
-    return value / 2, gradient
+    parts = common * sharpness * offsets, -common * spreads, by_direction, totals, by_trend
+    return value / 2, np.concatenate(parts, axis=None)
 
 
 def _step_sizes(
     network: Network, rows: Rows, strengths: np.ndarray, dispersion: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what brings the curvature near 1: factors for shapes, and a matrix for weights."""
-    k, d = network.centres.shape
+    (k, width), d = network.centres.shape, rows.n_features
+    n_shapes = len(strengths) - k - d - 1
     stride = -(-len(rows) // _CURVATURE_ROWS)
     terms = np.ascontiguousarray(rows.terms[:, ::stride])
-    columns = responses(network.coefficients, terms)
+    wide = network.widen(terms)
+    columns = network.columns(wide)
     variance = rows.loss.variance(rows.loss.mean(network.combine(columns, terms)))
     basis = np.vstack([columns, terms[d:]]) * np.sqrt(stride * rows.weight[::stride] * variance)
-    gram = ols.stabilise(basis @ basis.T, strengths[2 * k * d :])
+    gram = ols.stabilise(basis @ basis.T, strengths[n_shapes:])
     gram += _DAMPING * np.diag(np.diag(gram))
     linear = dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
 
-    moments = (basis[:k] ** 2 @ terms.T).astype(float)
+    moments = (basis[:k] ** 2 @ wide.T).astype(float)
     centres, mass = network.centres, moments[:, -1:] + 1e-9
-    spread = np.abs(moments[:, :d] - 2 * centres * moments[:, d:-1] + centres**2 * mass) / mass
+    squares, firsts = moments[:, :width], moments[:, width:-1]
+    spread = np.abs(squares - 2 * centres * firsts + centres**2 * mass) / mass
     precision = network.sharpness**2 + _LEAST_PRECISION
     by_centre = 4 * network.weights[:, None] ** 2 * mass * precision**2 * spread
     by_sharpness = 8 * network.weights[:, None] ** 2 * mass * precision * spread**2
-    curvature = _CURVATURE_SHARE * np.concatenate([by_centre.ravel(), by_sharpness.ravel()])
-    return 1 / np.sqrt(curvature + strengths[: 2 * k * d] + dispersion), linear
+    by_direction = network.pulls(basis[:k], wide, d) ** 2 @ terms[:d].T
+    curvature = _CURVATURE_SHARE * np.concatenate(
+        [by_centre, by_sharpness, by_direction], axis=None
+    )
+    return 1 / np.sqrt(curvature + strengths[:n_shapes] + dispersion), linear
+
+
+def _stuck_slopes(network: Network, rows: Rows) -> np.ndarray:
+    """Return which of the trend are at zero, while the rows push them against their signs."""
+    stuck = (network.signs != 0) & (network.trend == 0)
+    if stuck.any():
+        stuck &= half_deviance(network, rows)[1][-len(stuck) :] * network.signs >= 0
+    return stuck
 
 
 def polish(network: Network, rows: Rows, prior: Prior, dispersion: float, n_steps: int) -> Network:
     """Lower the penalised deviance for at most `n_steps`. The penalty grows with the noise."""
     if n_steps == 0:
         return network
-    k, d = network.centres.shape
-    start = network.flat
+    start, trend = network.flat, slice(-len(network.trend), None)
     strengths = dispersion * prior.cost(network)[1]
+    stuck = _stuck_slopes(network, rows)
+    strengths[trend][stuck] = _IMMOVABLE
     factors, linear = _step_sizes(network, rows, strengths, dispersion)
+    linear[trend][stuck] = 0
     # L-BFGS first tries a step of length 1, which is now a change that the noise could cause.
     factors, linear = factors * dispersion**0.5, linear * dispersion**0.5
     n_shapes = len(factors)
 
-    def moved(step: np.ndarray) -> Network:
-        change = np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
-        return Network.from_flat(start + change, k, d)
+    def moved(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the parameters, and which slopes had to stop at zero."""
+        flat = start + np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
+        stopped = flat[trend] * network.signs < 0
+        flat[trend][stopped] = 0
+        return flat, stopped
 
     def objective(step: np.ndarray) -> tuple[float, np.ndarray]:
-        trial = moved(step)
+        flat, stopped = moved(step)
+        trial = network.with_flat(flat)
         value, gradient = half_deviance(trial, rows)
         cost, ridge = prior.cost(trial)
-        gradient = gradient / dispersion + ridge * trial.flat
+        gradient = gradient / dispersion + ridge * flat
+        gradient[trend][stopped] = 0
         gradient = np.concatenate([factors * gradient[:n_shapes], gradient[n_shapes:] @ linear])
         return value / dispersion + cost, gradient
 
     step = fmin_l_bfgs_b(objective, np.zeros_like(start), maxfun=n_steps, pgtol=0.02, factr=1e8)[0]
-    return moved(step)
+    return network.with_flat(moved(step)[0])

@@ -23,21 +23,26 @@ class Prior:
 
     centres: tuple[float, float] = (0.2, 100.0)
     sharpness: tuple[float, float] = (100.0, 0.08)
+    directions: tuple[float, float] = (8.0, 100.0)
     weights: tuple[float, float] = (150.0, 0.3)
     slopes: tuple[float, float] = (20.0, 0.25)
     easing: float = 0.8
 
     def cost(self, network: Network) -> tuple[float, np.ndarray]:
         """Return the cost, and for each of `network.flat` the ridge that pulls on it as hard."""
-        strength, squared_knee = _table(self, *network.centres.shape)
-        growth = 1 + network.flat**2 / squared_knee
-        return float((strength * squared_knee) @ np.log(growth)) / 2, strength / growth
+        strength, squared_knee = _table(
+            self, len(network), len(network.trend) - 1, len(network.directions)
+        )
+        excess = network.flat**2 / squared_knee
+        return float((strength * squared_knee) @ np.log1p(excess)) / 2, strength / (1 + excess)
 
 
 @lru_cache(maxsize=256)
-def _table(prior: Prior, k: int, d: int) -> tuple[np.ndarray, np.ndarray]:
+def _table(prior: Prior, k: int, d: int, r: int) -> tuple[np.ndarray, np.ndarray]:
     bias = (0.01, 100.0)
-    kinds = np.array([prior.centres, prior.sharpness, prior.weights, prior.slopes, bias])
-    kinds[1:3, 0] *= (_EASED_SIZES[0] / np.clip(k, *_EASED_SIZES)) ** prior.easing
-    strength, knee = np.repeat(kinds.T, [k * d, k * d, k, d, 1], axis=1)
+    kinds = np.array(
+        [prior.centres, prior.sharpness, prior.directions, prior.weights, prior.slopes, bias]
+    )
+    kinds[[1, 3], 0] *= (_EASED_SIZES[0] / np.clip(k, *_EASED_SIZES)) ** prior.easing
+    strength, knee = np.repeat(kinds.T, [k * (d + r), k * (d + r), r * d, k, d, 1], axis=1)
     return strength, knee**2

@@ -7,7 +7,7 @@ import numpy as np
 from feeder_rbf.rbf.knee import Knee
 from feeder_rbf.rbf.losses import Poisson
 from feeder_rbf.rbf.mutation import mutate
-from feeder_rbf.rbf.network import Network
+from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.polish import polish
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.rows import Rows
@@ -28,12 +28,19 @@ class RefinedMethod:
     brood = 2
 
     def __init__(
-        self, rows: Rows, min_kernels: int, max_kernels: int, recipe: Recipe, spread: Spread
+        self,
+        rows: Rows,
+        min_kernels: int,
+        max_kernels: int,
+        recipe: Recipe,
+        spread: Spread,
+        monotone: Monotone,
     ) -> None:
         self.rows = rows
         self.size_limits = min_kernels, max_kernels
         self.recipe = recipe
         self._spread = spread
+        self._monotone = monotone
         self._knee = Knee(rows, recipe.prior)
         self._pilot: Network | None = None
         self._tempered = rows
@@ -41,7 +48,7 @@ class RefinedMethod:
     def founders(self, rng: np.random.Generator) -> list[Candidate]:
         """Grow two lines of networks from nothing, two kernels at a time."""
         d, (smallest, largest) = self.rows.n_features, self.size_limits
-        parents = [Network.from_flat(np.zeros(d + 1), 0, d)] * self.brood
+        parents = [Network.empty(np.empty((0, d)), self._monotone)] * self.brood
         if isinstance(self.rows.loss, Poisson) and self.recipe.tempering:
             self._pilot = self._child(parents[0], smallest, rng).network
             self._tempered = self._temper(self.rows)

@@ -1,7 +1,7 @@
 """The scikit-learn estimator."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -14,9 +14,10 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf.rbf import scaling
-from feeder_rbf.rbf.checks import Sample, check_sample, check_settings
+from feeder_rbf.rbf.checks import Sample, check_monotonic, check_sample, check_settings
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.losses import LOSSES
+from feeder_rbf.rbf.network import Monotone
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.refined import RefinedMethod
@@ -48,6 +49,9 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         Choose the lowest held-out loss, or the smallest network within a standard error of it.
     validation_fraction : float
         The share of rows held out of the search.
+    monotonic_cst : array-like of int, dict by feature name, or None
+        1 where the prediction may only rise with a feature, -1 where it may only fall, else 0.
+        It holds for all inputs, and for every network on the front.
     n_jobs : int or None
         Threads for a large fit. The result does not depend on it.
     random_state : int, RandomState or None
@@ -83,6 +87,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         archive_size: int = 20,
         selection: str = "best",
         validation_fraction: float = 0.2,
+        monotonic_cst: ArrayLike | Mapping[str, int] | None = None,
         n_jobs: int | None = None,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
@@ -94,6 +99,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         self.archive_size = archive_size
         self.selection = selection
         self.validation_fraction = validation_fraction
+        self.monotonic_cst = monotonic_cst
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -190,7 +196,17 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             others = np.sort(rng.choice(others, _SEARCH_ROWS, replace=False))
         return held, others
 
+    def _monotone(self) -> Monotone:
+        names = getattr(self, "feature_names_in_", None)
+        signs = check_monotonic(self.monotonic_cst, self.n_features_in_, names)
+        if signs.any() and self.method == "paper":
+            raise ValueError('method="paper" has no monotonic constraints. Use method="refined".')
+        return tuple((int(at), int(signs[at])) for at in np.flatnonzero(signs))
+
     def _method(self, rows: Rows, spread: Spread) -> Method:
+        monotone = self._monotone()
         if self.method == "paper":
             return PaperMethod(rows, self.min_kernels, self.max_kernels, spread)
-        return RefinedMethod(rows, self.min_kernels, self.max_kernels, self._recipe, spread)
+        return RefinedMethod(
+            rows, self.min_kernels, self.max_kernels, self._recipe, spread, monotone
+        )

@@ -1,6 +1,7 @@
 """A fitted estimator as plain JSON values, and back."""
 
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any
 
@@ -24,7 +25,7 @@ _SETTINGS = [
     "validation_fraction",
 ]
 _SCALING_ARRAYS = [field.name for field in fields(Scaling) if field.name != "compress"]
-_NETWORK_ARRAYS = [field.name for field in fields(Network)]
+_NETWORK_ARRAYS = ["centres", "sharpness", "weights", "trend"]
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
 _LARGEST_PARAMETER = 1e30
 
@@ -35,6 +36,7 @@ def to_state(model: RBFRegressor) -> dict[str, Any]:
     settings = {name: np.asarray(getattr(model, name)).item() for name in _SETTINGS}
     if not isinstance(model.random_state, Integral):
         settings["random_state"] = None
+    settings["monotonic_cst"] = _plain(model.monotonic_cst)
     return {
         "settings": settings | {"loss": front.loss},
         "feature_names": None if names is None else names.tolist(),
@@ -67,7 +69,13 @@ def _rebuild(state: dict[str, Any]) -> RBFRegressor:
     model = RBFRegressor(**{name: state["settings"][name] for name in _SETTINGS})
     check_settings(model.get_params())
     d, members = len(state["inputs"]["origin"]), state["networks"]
-    networks = [_network(member, d) for member in members]
+    model.n_features_in_ = d
+    if (names := state["feature_names"]) is not None:
+        if not (isinstance(names, list) and [*map(type, names)] == [str] * d):
+            raise ValueError(f"'feature_names' is not a list of {d} names")
+        model.feature_names_in_ = np.array(names, dtype=object)
+    model.monotonic_cst = state["settings"].get("monotonic_cst")
+    networks = [replace(_network(member, d), monotone=model._monotone()) for member in members]
     sizes = [len(network) for network in networks]
     if sizes != sorted(set(sizes)) or state["selected"] not in sizes:
         raise ValueError("the networks' sizes do not form a front that holds the selected one")
@@ -75,11 +83,6 @@ def _rebuild(state: dict[str, Any]) -> RBFRegressor:
     if model.loss == "poisson" and not (offset == 0 and 1e-290 < unit < 1e290):
         raise ValueError("the target's scale would give rates that are not positive and finite")
     model._front = Front(_scaling(state["inputs"], d), offset, unit, model.loss, networks)
-    model.n_features_in_ = d
-    if (names := state["feature_names"]) is not None:
-        if not (isinstance(names, list) and [*map(type, names)] == [str] * d):
-            raise ValueError(f"'feature_names' is not a list of {d} names")
-        model.feature_names_in_ = np.array(names, dtype=object)
     model.n_kernels_, model.n_iter_ = int(state["selected"]), int(state["n_iter"])
     losses = ([member[name] for member in members] for name in ("train_loss", "validation_loss"))
     model.pareto_front_ = front_table(sizes, next(losses), next(losses), model.n_kernels_)
@@ -98,9 +101,10 @@ def _scaling(part: dict[str, Any], d: int) -> Scaling:
 def _network(part: dict[str, Any], d: int) -> Network:
     k = len(part["weights"])
     shapes = {"centres": (k, d), "sharpness": (k, d), "weights": (k,), "trend": (d + 1,)}
-    return Network(
-        **{name: _array(part, name, shapes[name], _LARGEST_PARAMETER) for name in shapes}
+    centres, sharpness, weights, trend = (
+        _array(part, name, shapes[name], _LARGEST_PARAMETER) for name in shapes
     )
+    return Network(centres, sharpness, weights, trend)
 
 
 def _array(
@@ -112,6 +116,12 @@ def _array(
     if not (np.abs(values) < limit).all():
         raise ValueError(f"{name!r} holds a value that is missing or too large")
     return values
+
+
+def _plain(constraints: Any) -> Any:
+    if isinstance(constraints, Mapping):
+        return {name: int(sign) for name, sign in constraints.items()}
+    return None if constraints is None else [int(sign) for sign in constraints]
 
 
 def _lists(holder: object, names: list[str]) -> dict[str, Any]:

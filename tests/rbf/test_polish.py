@@ -17,7 +17,12 @@ seeds, sizes = st.integers(0, 10_000), st.integers(1, 4)
 def random_case(seed, k, d, loss, n=40):
     """Rows in double precision, so that finite differences are sharp."""
     rng = np.random.default_rng(seed)
-    network = Network.from_flat(rng.normal(0, 0.5, 2 * k * d + k + d + 1), k, d)
+    r, signs = rng.integers(3), rng.choice([-1, 0, 0, 1], d)
+    centres, sharpness = rng.normal(0, 0.5, (2, k, d + r))
+    trend = np.abs(rng.normal(0, 0.5, d + 1)) * np.append(np.where(signs, signs, 1), 1)
+    directions = rng.normal(0, 0.5, (r, d)) * (signs == 0)
+    monotone = tuple((at, sign) for at, sign in enumerate(signs) if sign)
+    network = Network(centres, sharpness, rng.normal(0, 0.5, k), trend, directions, monotone)
     terms, target = expand(rng.normal(size=(d, n))), rng.poisson(1.0, n).astype(float)
     return network, Rows(terms, target, rng.uniform(0.2, 2, n), np.arange(n), LOSSES[loss])
 
@@ -26,7 +31,10 @@ def random_case(seed, k, d, loss, n=40):
 def test_output_equals_the_formula(seed, k, d):
     network, rows = random_case(seed, k, d, "squared_error")
     X = rows.inputs.T
-    scaled_gaps = (X[:, None] - network.centres) * network.sharpness
+    gaps = np.hstack([X, X @ network.directions.T])[:, None] - network.centres
+    for at, sign in network.monotone:
+        gaps[:, :, at] *= gaps[:, :, at] * sign * network.weights < 0
+    scaled_gaps = gaps * network.sharpness
     kernels = np.exp(-(scaled_gaps**2).sum(axis=2))
     expected = kernels @ network.weights + X @ network.trend[:-1] + network.trend[-1]
     np.testing.assert_allclose(rows.output(network), expected, atol=1e-12)
@@ -37,17 +45,19 @@ def test_the_deviances_gradient_equals_finite_differences(seed, k, d, loss):
     network, rows = random_case(seed, k, d, loss)
 
     def value(flat):
-        return rows.deviances(rows.output(Network.from_flat(flat, k, d))).sum() / 2
+        return rows.deviances(rows.output(network.with_flat(flat))).sum() / 2
 
     found, gradient = half_deviance(network, rows)
     assert found == pytest.approx(value(network.flat))
-    np.testing.assert_allclose(gradient, approx_fprime(network.flat, value), rtol=1e-4, atol=1e-3)
+    expected = network.with_flat(approx_fprime(network.flat, value))
+    expected.directions[:, network.signs[:-1] != 0] = 0
+    np.testing.assert_allclose(gradient, expected.flat, rtol=1e-4, atol=1e-3)
 
 
 @given(seeds, sizes, sizes)
 def test_the_priors_ridge_gives_its_gradient(seed, k, d):
     network, prior = random_case(seed, k, d, "poisson")[0], Prior()
-    slope = approx_fprime(network.flat, lambda flat: prior.cost(Network.from_flat(flat, k, d))[0])
+    slope = approx_fprime(network.flat, lambda flat: prior.cost(network.with_flat(flat))[0])
     np.testing.assert_allclose(prior.cost(network)[1] * network.flat, slope, rtol=1e-4, atol=1e-4)
 
 

@@ -15,7 +15,7 @@ class Scripted:
 
     def __init__(self, pairs):
         self.waiting = [
-            Candidate(Network.from_flat(np.zeros(3 * size + 2), size, 1), loss)
+            Candidate(Network(*np.zeros((2, size, 1)), np.zeros(size), np.zeros(2)), loss)
             for size, loss in pairs
         ]
         self.fronts = []

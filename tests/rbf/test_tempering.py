@@ -6,7 +6,7 @@ from feeder_rbf.rbf.network import Network, expand
 from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.tempering import calibrate, temper
 
-FLAT = Network.from_flat(np.zeros(2), 0, 1)
+FLAT = Network.empty(np.empty((0, 1)))
 
 
 def feeders(quirk_variance, n=5000):
@@ -31,5 +31,5 @@ def test_full_tempering_gives_the_negative_binomial_weights():
 
 def test_calibration_makes_the_expected_total_the_observed_one():
     rows = feeders(0.2)
-    network = calibrate(Network.from_flat(np.array([0.3, 1.0]), 0, 1), rows)
+    network = calibrate(FLAT.with_flat(np.array([0.3, 1.0])), rows)
     assert rows.weight @ np.exp(rows.output(network)) == pytest.approx(rows.weight @ rows.target)
