@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +17,7 @@ from feeder_rbf.tables.names import listing, source_of
 MISSING_TEXT = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}
     | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "(blank)", "<null>"}
-    | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
+    | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
 )
 # These could be the name of a category, but never a number or a date.
 _MISSING_VALUE = MISSING_TEXT | {"none", "missing", "unknown", "no data", "not available", "n/d"}
@@ -23,16 +26,43 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b\u206
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 # How exporters make a spreadsheet keep leading zeros.
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
-_PLAIN_BYTES = bytes({0, *range(33, 127)} - set(b"'="))
-# Every cell of an array is as wide as the widest, so one freak must not set the width.
-_LONGEST_ID = 120
+_MAY_BE_UNTIDY = "[^ -~]|^ | $|['=]"
+
+TEXT = pd.StringDtype("pyarrow")
+"""A column of text with no Python string for each cell. An empty cell is ""."""
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A cell that only continues a merged one above it."""
+
+    value: object
+
+    def __str__(self) -> str:
+        return clean(self.value)
+
+
+def as_cell(value: object) -> str | float:
+    """Return a sheet's or a DataFrame's value as text, or as a float, which has no decimal mark."""
+    if isinstance(value, str):
+        return value
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float | np.floating) or (isinstance(value, Decimal) and "." in str(value)):
+        return float(str(value))
+    if isinstance(value, timedelta) and value >= timedelta(0):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return str(value).removesuffix(" 00:00:00") if isinstance(value, date) else str(value)
 
 
 def clean(cell: object) -> str:
     """Return a cell as the text that a person sees in it."""
     if isinstance(cell, float):
         return "" if cell != cell else str(cell).removesuffix(".0")
-    text = cell.decode() if isinstance(cell, bytes) else str(cell)
+    text = str(cell)
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_ODD_SPACES)
     text = text.strip()
@@ -41,14 +71,24 @@ def clean(cell: object) -> str:
     return unguard(text)
 
 
-def _all_clean(cells: np.ndarray) -> bool:
-    """Tell, at the speed of C, that `clean` would change none of these."""
-    try:
-        joined = "|".join(["", *cells.tolist(), ""])
-    except TypeError:
-        return False
-    untidy = ("| ", " |", "'", "=")
-    return joined.isascii() and joined.isprintable() and not any(it in joined for it in untidy)
+def tidy_text(column: pd.Series) -> pd.Series:
+    """Return `clean` of every cell, as `TEXT`. A missing one is ""."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        codes, distinct = distinct_cells(column)
+        texts = pd.array([*(clean(as_cell(cell)) for cell in distinct), ""], TEXT)
+        return pd.Series(texts.take(codes), column.index)
+    text = column.astype(TEXT).fillna("")
+    if (untidy := text.str.contains(_MAY_BE_UNTIDY).to_numpy(bool)).any():
+        text[untidy] = tidy_text(text[untidy].astype(object)).array
+    return text
+
+
+def texts_of(rows: pd.DataFrame) -> list[list[str]]:
+    return [[clean(as_cell(cell)) for cell in row] for row in rows.to_numpy(object).tolist()]
+
+
+def is_filled(column: pd.Series) -> np.ndarray:
+    return (column != "" if column.dtype.kind == "O" else column.notna()).to_numpy(bool)
 
 
 def missing_words(table: pd.DataFrame, *, of_text: bool = False) -> frozenset[str]:
@@ -58,46 +98,28 @@ def missing_words(table: pd.DataFrame, *, of_text: bool = False) -> frozenset[st
 
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 for NaN, and the distinct cells."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.array.codes, column.array.categories.to_numpy(dtype=object)
-    return pd.factorize(column.to_numpy(dtype=object))
+    codes, distinct = pd.factorize(column)
+    return codes, distinct.to_numpy(dtype=object)
 
 
 def tidy_bytes(column: pd.Series) -> np.ndarray:
-    """Return a column's tidy texts as an array of bytes, whose width is a multiple of eight."""
-    cells = column.to_numpy()
-    if cells.dtype.kind == "S" and not cells.tobytes().translate(None, _PLAIN_BYTES):
-        return cells
-    codes, texts = to_labels(column.astype(object), missing=())
-    encoded = np.array([*(text.encode()[:_LONGEST_ID] for text in texts.tolist()), b""])
+    codes, texts = to_labels(column, missing=())
+    encoded = np.array([*(text.encode()[:120] for text in texts.tolist()), b""])
     return encoded.astype(f"S{encoded.itemsize // 8 * 8 + 8}")[codes]
 
 
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
-    codes, labels = distinct_cells(column)
-    recoded = np.arange(len(labels))
-    if not _all_clean(labels):
-        recoded, labels = pd.factorize(np.array([clean(cell) for cell in labels], dtype=object))
-    lengths = np.fromiter(map(len, labels), dtype=int, count=len(labels))
-    kept = np.ones(len(labels), dtype=bool)
-    suspects = np.flatnonzero(np.isin(lengths, [len(word) for word in missing]))
-    kept[suspects] = [label.lower() not in missing for label in labels[suspects].tolist()]
-    final = np.where(kept, np.cumsum(kept) - 1, -1)
-    return np.append(final[recoded], -1)[codes], labels[kept]
+    codes, distinct = pd.factorize(column)
+    texts = tidy_text(pd.Series(distinct))
+    recoded, labels = distinct_cells(texts.mask(texts.str.lower().isin(list(missing))))
+    return np.append(recoded, -1)[codes], labels
 
 
 def cell_error(table: pd.DataFrame, name: str, position: int, complaint: str) -> InputError:
     """Name the file, row, column and content of a cell, and say what is wrong with it."""
-    return error_in(table, name, position, table[name].iloc[position], complaint)
-
-
-def error_in(
-    table: pd.DataFrame, name: str, position: int, cell: object, complaint: str
-) -> InputError:
-    """Like `cell_error`, for a column that is held outside its table."""
     place = f"{source_of(table)}, row {table.index[position]}, column {name!r}"
-    return InputError(f"{place}: {listing([clean(cell)])} {complaint}")
+    return InputError(f"{place}: {listing([clean(table[name].iloc[position])])} {complaint}")
 
 
 def and_others(count: int) -> str:

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 _MARKS = {
@@ -14,8 +14,8 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
-    b"\x1f\x8b": "a gzip archive",
-    b"PAR1": "a Parquet file",
+    b"\x1f\x8b": "an archive inside an archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
     b"SQLite format": "an SQLite database",
     b"<!doctype": "a web page",
     b"<!DOCTYPE": "a web page",
@@ -77,12 +77,14 @@ def _decode(data: bytes, encoding: str, source: str) -> str:
     try:
         return data.decode(encoding)
     except LookupError:
-        raise InputError(f"--encoding: {encoding!r} is not known. Try cp1252 or cp1251.") from None
+        raise InputError(
+            f"{setting('encoding', encoding)} is not known. Try cp1252 or cp1251."
+        ) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{source}, line {line}: the text is not {encoding}. Name its code page with"
-            " --encoding, or save the file again as CSV UTF-8."
+            f" {setting('encoding')}, or save the file again as CSV UTF-8."
         ) from None
 
 
@@ -98,8 +100,8 @@ def _from_unstated_page(data: bytes, fault: int, source: str) -> tuple[bytes, li
     if page is None:
         raise InputError(
             f"{source}, line {line}: the text is not UTF-8, and its encoding cannot be told. Name"
-            " it with --encoding (cp1252 Western, cp1251 Cyrillic, cp932 Japanese, gbk Chinese),"
-            " or save the file again as CSV UTF-8."
+            f" it with {setting('encoding')} (cp1252 Western, cp1251 Cyrillic, cp932 Japanese, gbk"
+            " Chinese), or save the file again as CSV UTF-8."
         )
     if page == "cp1252" and _UTF8_LETTER.search(data):
         # Rows from two systems were pasted together: keep the part that is UTF-8.
@@ -113,7 +115,7 @@ def _from_unstated_page(data: bytes, fault: int, source: str) -> tuple[bytes, li
     return text.encode(), [
         f"{source} is not UTF-8 and was read as {page}, which gives"
         f" {example.decode(page, 'replace')[:40]!r} in line {line}."
-        " If that is wrong, name the code page with --encoding."
+        f" If that is wrong, name the code page with {setting('encoding')}."
     ]
 
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import clean
-from feeder_rbf.tables.grid import Body, Grid
+from feeder_rbf.tables.cells import texts_of, tidy_text
 from feeder_rbf.tables.names import column_key
-from feeder_rbf.tables.numbers import is_number, readings
+from feeder_rbf.tables.numbers import all_readings, is_number, readings
 
 _TOTAL = re.compile(
     r"(?:.{1,40} )?(?:sub-? ?)?totals?(?: ?[:(].*| (?:all|for|of|general)\b.*"
@@ -30,56 +29,49 @@ _TAIL_ROWS = 12
 _SAMPLE_ROWS = 100_000
 
 
-def find_furniture(grid: Grid, header: int, body: Body) -> dict[int, str]:
-    """Return what each such row is, by its position in the body."""
-    filled = np.flatnonzero(body.n_filled)
+def find_furniture(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> dict[int, str]:
+    """Return what each such row is, by its position. `n_filled` counts each row's cells."""
+    filled = np.flatnonzero(n_filled)
     if len(filled) == 0:
         return {}
-    names = grid.head[header]
-    suspects = np.unique([filled[0], *filled[-_TAIL_ROWS:], *_suspects(body, names)])
-    rows = {
-        int(at): [clean(cell) for cell in cells]
-        for at, cells in zip(suspects, grid.rows(suspects).tolist(), strict=True)
-    }
+    suspects = np.unique([filled[0], *filled[-_TAIL_ROWS:], *_suspects(names, body, n_filled)])
+    rows = dict(zip(suspects.tolist(), texts_of(body.iloc[suspects]), strict=True))
     found = {at: "empty" for at, cells in rows.items() if not "".join(cells).strip("-=_+")}
     keys = [column_key(name) for name in names if name]
     for at, cells in rows.items():
         if sum(map(bool, cells)) == len(keys) > 1 and keys == [column_key(c) for c in cells if c]:
             found[at] = "a repeat of the header"
-    if len(filled) > 1 and _is_units(rows[filled[0]], grid.head[header + 2 :]):
+    if len(filled) > 1 and _is_units(rows[filled[0]], texts_of(body.iloc[filled[1:4]])):
         found[int(filled[0])] = "a row of units"
-    found |= dict.fromkeys(_totals(rows, body, len(keys)), "a totals row")
+    found |= dict.fromkeys(_totals(rows, body, n_filled, len(keys)), "a totals row")
     if len(keys) > 1:
         found |= dict.fromkeys(_footnotes(rows, filled, found), "a footnote")
     return found
 
 
-def _suspects(body: Body, names: list[str]) -> Iterator[int]:
-    """Yield the rows in mid-table that deserve a look, going by the first columns of text."""
-    texts = [at for at, cells in sorted(body.columns.items()) if cells.dtype.kind == "O"]
-    for position in texts[: 1 if len(body.n_filled) > _SAMPLE_ROWS else 3]:
-        column, name = body.columns[position], names[position].lower()
-        cells = (column.categories if isinstance(column, pd.Categorical) else column).tolist()
-        try:
-            joined = "\n".join(cells).lower()
-        except TypeError:
-            joined = "\n".join(map(str, cells)).lower()
-        if "total" in joined or f"{name}\n" in joined:
-            odd = {
-                cell
-                for cell in set(cells)
-                if clean(cell).lower() == name or _TOTAL.fullmatch(clean(cell))
-            }
-            yield from np.flatnonzero(pd.Series(column, dtype=column.dtype).isin(odd)).tolist()
-    if np.median(body.n_filled[:_SAMPLE_ROWS]) > 1:
-        yield from np.flatnonzero(body.n_filled == 1)[:1000].tolist()
+def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Iterator[int]:
+    """Yield the rows in mid-table that deserve a look. A long table is judged by two columns."""
+    columns = [at for at in body if body[at].dtype.kind == "O"]
+    if len(body) > _SAMPLE_ROWS:
+        worded = [
+            at for at in columns if any(it[:1].isalpha() for it in map(str, body[at].iloc[:9]))
+        ]
+        columns = list(dict.fromkeys([*columns[:1], *worded[:1]]))
+    for at in columns:
+        codes, distinct = pd.factorize(body[at])
+        texts = tidy_text(pd.Series(distinct)).str.lower()
+        odd = [it for it in texts[texts.str.contains("total")] if _TOTAL.fullmatch(it)]
+        is_odd = texts.isin([*odd, names[at].lower()] if names[at] else odd)
+        yield from np.flatnonzero(is_odd.to_numpy(bool)[codes]).tolist()
+    if np.median(n_filled[:_SAMPLE_ROWS]) > 1:
+        yield from np.flatnonzero(n_filled == 1)[:1000].tolist()
 
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:
     over_numbers = [
         cell
         for at, cell in enumerate(cells)
-        if cell.strip("-") and any(at < len(row) and is_number(row[at]) for row in below[:3])
+        if cell.strip("-") and any(at < len(row) and is_number(row[at]) for row in below)
     ]
     units = [cell for cell in cells if cell]
     return all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in units) and any(
@@ -87,17 +79,19 @@ def _is_units(cells: list[str], below: list[list[str]]) -> bool:
     )
 
 
-def _totals(rows: dict[int, list[str]], body: Body, n_named: int) -> Iterator[int]:
+def _totals(
+    rows: dict[int, list[str]], body: pd.DataFrame, n_filled: np.ndarray, n_named: int
+) -> Iterator[int]:
     labelled = []
     for at, cells in rows.items():
         words = [cell for cell in cells if cell.strip("-") and not is_number(cell)]
         if words and all(_TOTAL.fullmatch(word) for word in words):
             labelled.append(at)
-    ordinary = body.n_filled > 0
+    ordinary = n_filled > 0
     ordinary[labelled] = False
     if not ordinary.any():
         return
-    usual_width = min(np.median(body.n_filled[ordinary][:_SAMPLE_ROWS]), n_named)
+    usual_width = min(np.median(n_filled[ordinary][:_SAMPLE_ROWS]), n_named)
     peaks = None
     for at in labelled:
         if sum(bool(cell.strip("-")) for cell in rows[at]) < usual_width:
@@ -105,37 +99,35 @@ def _totals(rows: dict[int, list[str]], body: Body, n_named: int) -> Iterator[in
             continue
         # A feeder may be called Total. A sum is at least as large as all that it adds up.
         if peaks is None:
-            peaks = {
-                column: np.fmax.reduce(_values(body, column, ordinary)) for column in body.columns
-            }
+            peaks = {column: np.fmax.reduce(_values(body[column][ordinary])) for column in body}
         if np.isnan(list(peaks.values())).all() or any(
             np.fmax(*readings(rows[at][column])) > peak for column, peak in peaks.items()
         ):
             yield at
     last = int(np.flatnonzero(ordinary)[-1])
     ordinary[last] = False
-    if last in rows and ordinary.sum() > 2 and _is_bare_sum(rows[last], body, ordinary):
+    is_narrowest = last in rows and (n_filled[ordinary] > sum(map(bool, rows[last]))).all()
+    if is_narrowest and _is_bare_sum(rows[last], body, ordinary):
         yield last
 
 
-def _is_bare_sum(cells: list[str], body: Body, above: np.ndarray) -> bool:
+def _is_bare_sum(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> bool:
     """Tell a totals row that has no label from a row that merely lacks its name."""
     if cells[0] or not all(is_number(cell) for cell in cells if cell):
         return False
-    for column in body.columns:
+    for column in body:
         if cells[column]:
-            values = _values(body, column, above)
+            values = _values(body[column][above])
             adds_up = np.isclose(readings(cells[column]), np.nansum(values), rtol=1e-4, atol=0)
             if adds_up.any() and (values > 0).sum() > 2:
-                return body.n_filled[above].min() > sum(map(bool, cells))
+                return True
     return False
 
 
-def _values(body: Body, column: int, rows: np.ndarray) -> np.ndarray:
-    """Return rough values of a column: 1,234 counts as the smaller of its readings."""
-    cells = body.columns[column][rows].tolist()
-    known = {cell: np.fmin(*readings(cell)) for cell in set(cells)}
-    return np.array([known.get(cell, np.nan) for cell in cells])
+def _values(cells: pd.Series) -> np.ndarray:
+    """Return rough values: 1,234 counts as the smaller of its readings."""
+    codes, distinct = pd.factorize(cells)
+    return np.append(np.fmin(*all_readings(pd.Series(distinct))), np.nan)[codes]
 
 
 def _footnotes(

@@ -1,44 +1,40 @@
-"""What a text file and a workbook's sheet have in common: rows of cells."""
+"""What a text file, a workbook's sheet and a DataFrame have in common: rows of cells."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 HEAD_ROWS = 300
 """The header is looked for in this many rows."""
 
-Cells: TypeAlias = np.ndarray | pd.Categorical
+Range = tuple[tuple[int, int], tuple[int, int]]
+"""The row and column, from 0, of a block's first cell and of its last."""
 
 
-@dataclass
-class Body:
-    """The rows below a header."""
-
-    columns: dict[int, Cells]
-    """The columns asked for, by position. A cell is a string, or a sheet's float; empty is ""."""
-
-    n_filled: np.ndarray
-    """For each row, how many cells hold anything, in all the columns."""
-
-
-class Grid(Protocol):
+class Grid(ABC):
     source: str
-    notes: list[str]
     head: list[list[str]]
-    """The first rows, as trimmed text."""
+    """The first rows, as tidy text."""
 
-    usual_decimal: str | None
+    notes: Sequence[str] = ()
+    visible = True
+    header_is_first = False
+    from_1904 = False
+    """Whether a date that is a bare number counts its days from 1904, as on old Macs."""
+
+    usual_decimal: str | None = "point"
     """The decimal mark that `1.234` can be taken to have, in the absence of other signs."""
 
-    def body(self, header: int, kinds: Mapping[int, type]) -> Body:
-        """Read some columns below row `header`, from 0.
+    shows_decimal_mark = True
+    """Whether the numbers in `head` say how the grid's texts spell theirs. A sheet's do not."""
 
-        A column of kind `object` comes as cells. One of kind `float`, `bytes` or `pd.Categorical`
-        may come as that instead, which spares making a string of every cell.
+    @abstractmethod
+    def body(self, n_above: int, width: int) -> pd.DataFrame:
+        """Return, once, all but the first `n_above` rows, by their numbers, with columns by position.
+
+        A column is `TEXT`, floats, times, or objects that are each a string or a float.
         """
 
-    def rows(self, positions: np.ndarray, columns: Sequence[int] | None = None) -> np.ndarray:
-        """Return some columns, or all, of some rows of the body last read, in their order."""
+    def merged_ranges(self) -> list[Range]:
+        return []

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf.tables.cells import MISSING_TEXT
-from feeder_rbf.tables.date_layouts import layout_of_text
+from feeder_rbf.tables.date_spellings import is_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import is_number
 
@@ -21,7 +21,7 @@ def find_header(head: list[list[str]], wanted: Wanted) -> tuple[int, int]:
     best, most = _likeliest(head, wide), 0
     # A line such as "Feeder:, all" above the table has a wanted name too, so wide rows go first.
     for at in dict.fromkeys([best, *wide, *range(len(head))]) if keys else ():
-        present = {column_key(name) for name in _names_in(head, at)}
+        present = {column_key(name) for name in names_in(head, at)}
         if (count := sum(not present.isdisjoint(names) for names in keys)) > most:
             best, most = at, count
         if most == len(keys):
@@ -36,7 +36,7 @@ def _likeliest(head: list[list[str]], wide: list[int]) -> int:
         if any(map(_is_value, head[at])):
             if most:
                 break
-        elif (count := len(set(_names_in(head, at)) - {""})) > most and not _is_lettering(head, at):
+        elif (count := len(set(names_in(head, at)) - {""})) > most and not _is_lettering(head, at):
             best, most = at, count
     # A header may hold numbers, such as years; then a narrower row of words is not a better one.
     first = [cell for cell in head[wide[0]] if cell]
@@ -46,7 +46,7 @@ def _likeliest(head: list[list[str]], wide: list[int]) -> int:
 def _is_value(cell: str) -> bool:
     if cell.lower() in MISSING_TEXT:
         return bool(cell)
-    return is_number(cell) or layout_of_text(cell) is not None
+    return is_number(cell) or is_date(cell)
 
 
 def _is_lettering(head: list[list[str]], at: int) -> bool:
@@ -57,7 +57,7 @@ def _is_lettering(head: list[list[str]], at: int) -> bool:
     return not any(map(_is_value, head[at + 1])) and any(map(_is_value, head[at + 2]))
 
 
-def _names_in(head: list[list[str]], header: int) -> list[str]:
+def names_in(head: list[list[str]], header: int) -> list[str]:
     """Return a row's cells. In a header of two rows, a name may stand in the upper one alone."""
     row, above = head[header], head[header - 1] if header else []
     is_upper_row = sum(map(bool, above)) > 1 and not any(cell.endswith(":") for cell in above)
@@ -71,15 +71,15 @@ def _names_in(head: list[list[str]], header: int) -> list[str]:
 class Header:
     """The names of a table's columns, and their positions."""
 
-    def __init__(self, head: list[list[str]], row: int, duplicates: str | None, source: str):
-        self.row = row
+    def __init__(self, names: Sequence[str], row: int, duplicates: str | None, source: str):
+        self.names, self.row = list(names), row
         self.positions: dict[str, int] = {}
         self.unnamed: list[int] = []
         self._repeats: dict[str, list[int]] = {}
         self._source = source
         spellings: dict[str, str] = {}
         seen: Counter[str] = Counter()
-        for position, name in enumerate(_names_in(head, row)):
+        for position, name in enumerate(names):
             if not name:
                 self.unnamed.append(position)
                 continue
@@ -97,7 +97,8 @@ class Header:
         if name in self._repeats:
             places = " and ".join(str(position + 1) for position in self._repeats[name][:5])
             raise InputError(
-                f"{self._source}, row {self.row + 1}: the header {name!r} is a duplicate, in"
-                f" columns {places}. Rename one, or give --duplicate-headers first, last or number."
+                f"{self._source}: the header {name!r} is a duplicate, in"
+                f" columns {places}. Rename one, or give {setting('duplicate_headers')} first,"
+                " last or number."
             )
         return self.positions[name]

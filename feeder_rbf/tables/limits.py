@@ -16,3 +16,14 @@ def refuse_past(limit: int, count: int, what: str, source: str) -> None:
             f"{source} is too large: it has {count:,} {what}, and the limit is {limit:,}."
             " Split it, or delete the rows and columns that are not needed."
         )
+
+
+def refuse_large(n_rows: int, n_columns: int, source: str) -> None:
+    refuse_past(MAX_ROWS, n_rows, "rows", source)
+    refuse_past(MAX_COLUMNS, n_columns, "columns", source)
+    refuse_past(MAX_CELLS, n_rows * n_columns, "cells", source)
+
+
+def refuse_large_sheet(n_rows: int, n_columns: int, source: str) -> None:
+    what = f"cells in a sheet of {n_rows:,} rows and {n_columns:,} columns"
+    refuse_past(MAX_SHEET_CELLS, n_rows * n_columns, what, source)

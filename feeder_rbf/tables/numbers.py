@@ -3,19 +3,19 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
 from math import isfinite, nan
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.tables.cells import and_others, cell_error, clean, distinct_cells, missing_words
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf.tables.cells import TEXT, Merged, and_others, cell_error, clean, missing_words
 from feeder_rbf.tables.names import find_column
 
 _DRESSED = re.compile(r"([-+]?)[$€£¥]? ?([-+]?)([0-9.,][0-9.,' ]*?)(e[-+]?[0-9]+)? ?([$€£¥%]?)")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
-_PLAIN_CHARACTERS = b"0123456789.eE+-"
+_AS_PROGRAMS_WRITE = r"-?[0-9]{1,30}(?:\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?)?"
+_POINT_MAY_BE_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
 
 
 def _digits_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -31,6 +31,7 @@ _COMMA_TO_PLAIN = str.maketrans(",", ".", ".' ")
 
 def readings(cell: object) -> tuple[float, float]:
     """Return a cell's value if the decimal mark is a point, and if it is a comma; else NaN."""
+    cell = cell.value if isinstance(cell, Merged) else cell
     if isinstance(cell, float):
         return (cell, cell) if isfinite(cell) else (nan, nan)
     text = clean(cell).lower()
@@ -54,6 +55,22 @@ def readings(cell: object) -> tuple[float, float]:
     return value(_WITH_POINT, _POINT_TO_PLAIN), value(_WITH_COMMA, _COMMA_TO_PLAIN)
 
 
+def all_readings(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Return `readings` of many cells. Arrow converts those that are spelled plainly."""
+    point, comma = np.full((2, len(cells)), nan)
+    plain = np.zeros(len(cells), dtype=bool)
+    if isinstance(cells.dtype, pd.StringDtype):
+        cells = cells.astype(TEXT)
+        plain = cells.str.fullmatch(_AS_PROGRAMS_WRITE).to_numpy(bool)
+        texts = cells[plain]
+        point[plain] = values = texts.astype("float64[pyarrow]").to_numpy(float)
+        is_whole = ~texts.str.contains(".", regex=False).to_numpy(bool)
+        is_grouped = texts.str.fullmatch(_POINT_MAY_BE_THOUSANDS).to_numpy(bool)
+        comma[plain] = np.select([is_whole, is_grouped], [values, np.rint(1000 * values)], nan)
+    point[~plain], comma[~plain] = np.reshape([*map(readings, cells[~plain].tolist())], (-1, 2)).T
+    return point, comma
+
+
 def is_number(cell: object) -> bool:
     point, comma = readings(cell)
     return point == point or comma == comma
@@ -67,10 +84,13 @@ def decimal_shown_by(cells: Iterable[str]) -> str | None:
     return None if needs_point == needs_comma else "point" if needs_point else "comma"
 
 
-def as_numbers(table: pd.DataFrame, name: str) -> pd.Series:
-    """Return a column as floats, or name the row of a value that is no number."""
+def as_numbers(table: pd.DataFrame, name: str, *, shared: bool = False) -> pd.Series:
+    """Return a column as floats, or name the row of a value that is no number.
+
+    A number merged over several rows counts once, unless it is `shared` by them, as a year is.
+    """
     name = find_column(table, name)
-    values, stray = parse_numbers(table, name)
+    values, stray = parse_numbers(table, name, shared=shared)
     if stray.any():
         raise stray_word_error(table, name, stray)
     return pd.Series(values, index=table.index, name=name)
@@ -83,53 +103,37 @@ def stray_word_error(
         table,
         name,
         int(stray.argmax()),
-        f"is not a number.{and_others(int(stray.sum()))} Correct it, or give it with --missing"
-        f" if it means that there is no value.{more}",
+        f"is not a number.{and_others(int(stray.sum()))} Correct it, or give it with"
+        f" {setting('missing')} if it means that there is no value.{more}",
     )
 
 
-def parse_numbers(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.ndarray]:
+def parse_numbers(
+    table: pd.DataFrame, name: str, *, shared: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Return a column's values, and which cells are neither numbers nor missing."""
     column = table[name]
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=nan, copy=True)
         stray = np.isinf(values)
     else:
-        codes, distinct = distinct_cells(column)
-        numbers = _plain_numbers(distinct) if _point_is_safe(table, distinct) else None
-        if numbers is None:
-            numbers = _spelled_numbers(table, name, codes, distinct)
+        codes, cells = pd.factorize(column)
+        numbers = _settle_mark(table, name, codes, cells)
         missing = missing_words(table)
         is_word = np.isnan(numbers)
-        is_word[is_word] = [clean(cell).lower() not in missing for cell in distinct[is_word]]
+        is_word[is_word] = [clean(cell).lower() not in missing for cell in cells[is_word]]
+        if cells.dtype == object and not shared:
+            numbers[[isinstance(cell, Merged) for cell in cells]] = nan
         values, stray = np.append(numbers, nan)[codes], np.append(is_word, False)[codes]
     for word in table.attrs.get("missing", ()):
         values[values == readings(word)[0]] = nan
     return values, stray
 
 
-def _point_is_safe(table: pd.DataFrame, distinct: np.ndarray) -> bool:
-    """Tell that no point in a column without commas can be a thousands mark."""
-    return (
-        table.attrs.get("decimal", table.attrs.get("usual_decimal", "point")) == "point"
-        or decimal_shown_by(map(str, distinct[:100])) == "point"
-        or "." not in "".join(map(str, distinct))
-    )
-
-
-def _plain_numbers(distinct: np.ndarray) -> np.ndarray | None:
-    """Convert at the speed of C, if every cell is empty or as a program would write it."""
-    with suppress(TypeError, ValueError):
-        if not "".join(distinct.tolist()).encode().translate(None, _PLAIN_CHARACTERS):
-            numbers = np.where(distinct.astype(bool), distinct, nan).astype(float)
-            return np.where(np.isinf(numbers), nan, numbers)
-    return None
-
-
-def _spelled_numbers(
-    table: pd.DataFrame, name: str, codes: np.ndarray, distinct: np.ndarray
+def _settle_mark(
+    table: pd.DataFrame, name: str, codes: np.ndarray, distinct: pd.Index
 ) -> np.ndarray:
-    point, comma = np.reshape([readings(cell) for cell in distinct], (-1, 2)).T
+    point, comma = all_readings(pd.Series(distinct))
     needs_point, needs_comma = (
         np.isnan(comma) & ~np.isnan(point),
         np.isnan(point) & ~np.isnan(comma),
@@ -147,12 +151,12 @@ def _spelled_numbers(
             first(rare),
             f"has another decimal mark than {clean(distinct[usual.argmax()])!r} in row"
             f" {table.index[first(usual)]}. Use one mark in the whole column, or name it with"
-            " --text if it holds labels.",
+            f" {setting('text')} if it holds labels.",
         )
     if needs_point.any() or needs_comma.any() or not differs.any():
         return comma if needs_comma.any() else point
     decimal = table.attrs.get("decimal")
-    if decimal is None and not any("," in cell for cell in distinct[differs]):
+    if decimal is None and not any("," in str(cell) for cell in distinct[differs].tolist()):
         decimal = table.attrs.get("usual_decimal", "point")
     if decimal not in ("point", "comma"):
         at = differs.argmax()
@@ -160,7 +164,7 @@ def _spelled_numbers(
             table,
             name,
             first(differs),
-            f"is ambiguous: it is {point[at]:g} with --decimal point, and {comma[at]:g} with"
-            " --decimal comma. Give one of them.",
+            f"is ambiguous: it is {point[at]:g} with {setting('decimal', 'point')}, and"
+            f" {comma[at]:g} with {setting('decimal', 'comma')}. Give one of them.",
         )
     return point if decimal == "point" else comma

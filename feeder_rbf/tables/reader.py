@@ -1,28 +1,31 @@
 """The one reader behind every command."""
 
-import os
 import re
 from collections.abc import Container, Iterable
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import clean, missing_words, to_labels
-from feeder_rbf.tables.names import find_column
-from feeder_rbf.tables.numbers import decimal_shown_by, is_number, parse_numbers, stray_word_error
-from feeder_rbf.tables.table_file import Reading, TableFile, open_table
+from feeder_rbf._errors import setting
+from feeder_rbf.tables.cells import missing_words, tidy_text, to_labels
+from feeder_rbf.tables.names import find_column, name_key
+from feeder_rbf.tables.numbers import is_number, parse_numbers, stray_word_error
+from feeder_rbf.tables.opening import open_table
+from feeder_rbf.tables.options import Reading, Source
 
 _IDENTIFIER_NAME = re.compile(
     r"(?!.*\b(?:per|on|of|by|in|to|from)\b)(?:.*\b)?"
     r"(?:id|code|name|feeder|circuit|station|substation|zip)(?: ?(?:id|number|no\.?|#))?"
 )
+_MEASURE_NAME = re.compile(r"/|\b(?:dist|distance|miles?|km|length|load|customers|age)\b")
+_PERIOD_NAME = re.compile(r"(?!.*\bper\b)(?:.*\b)?(?:year|yr|fy|quarter|month|day|date|period)")
 # Leading zeros, or more digits than a float holds.
-_CODE = re.compile(r'(?m)^[ ="]*(?:0[0-9]+|[0-9]{16,})[ "]*$')
+_CODE = "(?:0[0-9]+|[0-9]{16,})"
 _SAMPLE_SIZE = 400
 
 
 def read_table(
-    path: str | os.PathLike[str],
+    path: Source,
     *,
     sheet: str | None = None,
     columns: Iterable[str] = (),
@@ -36,7 +39,7 @@ def read_table(
     missing: Iterable[str] = (),
     text: Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Read a CSV file, a TSV file or a workbook, as people really save them.
+    """Read separated text, a workbook, Parquet or a DataFrame, as people really save them.
 
     Names of columns and sheets match whatever their case or spacing.
 
@@ -57,7 +60,8 @@ def read_table(
     Returns
     -------
     Numbers as int64 or float64, all else (dates too) as text. The index is the row's number in
-    the file. `attrs["notes"]` lists, in sentences, what was left out or assumed.
+    the file, or a DataFrame's own.
+    `attrs["notes"]` lists, in sentences, what was left out or assumed.
 
     Raises
     ------
@@ -74,9 +78,7 @@ def read_table(
         chosen = {file.find(name) for name in [*columns, *identifiers, *_listed(only)]}
         names = [name for name in names if name in chosen]
     kept_whole, labels = set(map(file.find, identifiers)), set(map(file.find, reading.text))
-    numeric = [name for name in names if name not in kept_whole | labels]
-    cells = file.cells(names, decimals=[it for it in numeric if _has_plain_decimals(file, it)])
-    return convert_columns(cells, names, identifiers=kept_whole, text=labels)
+    return convert_columns(file.cells(names), names, identifiers=kept_whole, text=labels)
 
 
 def convert_columns(
@@ -115,43 +117,49 @@ def _listed(names: Iterable[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
+def _words_of(name: str) -> str:
+    return name.lower().replace("_", " ")
+
+
 def _names_an_identifier(name: str) -> bool:
-    return bool(_IDENTIFIER_NAME.fullmatch(name.lower().replace("_", " ")))
-
-
-def _has_plain_decimals(file: TableFile, name: str) -> bool:
-    """Tell a column that the parser can convert itself, which saves a string for every cell."""
-    sample = file.sample(file.header.positions[name])[:20]
-    return not _names_an_identifier(name) and decimal_shown_by(sample) == "point"
+    return bool(_IDENTIFIER_NAME.fullmatch(_words_of(name)))
 
 
 def _numbers_or_none(cells: pd.DataFrame, name: str) -> np.ndarray | None:
     """Return a column of numbers, or None for one of text. A stray word is an error."""
     if cells[name].dtype.kind != "f" and not _could_be_numbers(cells, name):
         return None
-    values, stray = parse_numbers(cells, name)
+    shared = _names_an_identifier(name) or bool(_PERIOD_NAME.fullmatch(_words_of(name)))
+    values, stray = parse_numbers(cells, name, shared=shared)
     if stray.any():
         words, numbers = cells[name][stray], values[~np.isnan(values)]
         mostly_words = len(words) > len(numbers) and 2 * words.nunique() >= len(set(numbers))
         if mostly_words or _names_an_identifier(name):
             return None
-        raise stray_word_error(cells, name, stray, " If the column holds labels, give --text.")
+        advice = f" If the column holds labels, give {setting('text')}."
+        raise stray_word_error(cells, name, stray, advice)
     whole = len(values) and np.all((values == np.round(values)) & (np.abs(values) < 2**53))
     return values.astype(np.int64) if whole else values
 
 
 def _could_be_numbers(cells: pd.DataFrame, name: str) -> bool:
-    column = cells[name].to_numpy()
-    missing = missing_words(cells)
-    sample = {clean(cell) for cell in column[:: len(column) // _SAMPLE_SIZE + 1]}
-    present = [cell for cell in sample if cell.lower() not in missing]
-    if sum(map(is_number, present)) < len(present) / 10:
+    column, missing = cells[name], missing_words(cells)
+    _, sample = to_labels(column.iloc[:: len(column) // _SAMPLE_SIZE + 1], missing)
+    if sum(map(is_number, sample)) < len(sample) / 10:
         return False
-    distinct = pd.unique(column).tolist()
-    if not present and any(clean(cell).lower() in ("none", "unknown") for cell in distinct):
-        return any(map(is_number, distinct))
-    n_codes = len(_CODE.findall("\n".join(cell for cell in distinct if isinstance(cell, str))))
-    return not (n_codes and _holds_codes(name, n_codes, [clean(cell) for cell in distinct]))
+    texts = tidy_text(column.drop_duplicates())
+    if not len(sample) and texts.str.lower().isin(["none", "unknown"]).any():
+        return any(map(is_number, texts))
+    if _names_an_identifier(name) and not _MEASURE_NAME.search(_words_of(name)):
+        return all(_keeps_spelling(text) for text in texts.tolist() if text.lower() not in missing)
+    n_codes = texts.str.fullmatch(_CODE).sum()
+    return not (n_codes and _holds_codes(name, n_codes, texts.tolist()))
+
+
+def _keeps_spelling(text: str) -> bool:
+    """Tell an id that is itself as a number, as 12 and 1.1 are, from 012, 1.10 and 12E4."""
+    is_plain = re.fullmatch(r"-?[0-9]{1,15}(?:\.[0-9]+)?", text)
+    return bool(is_plain) and name_key(float(text)) == name_key(text)
 
 
 def _holds_codes(name: str, n_codes: int, texts: list[str]) -> bool:

@@ -1,133 +1,101 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
 from functools import cached_property
-from typing import IO
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+import pandas as pd
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    SheetMetadata,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import clean
-from feeder_rbf.tables.grid import HEAD_ROWS, Body
+from feeder_rbf.tables.cells import as_cell, texts_of
+from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
+from feeder_rbf.tables.workbook_parts import Parts, read_parts
 
-_CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["'][^>/]*>""")
 
-
-class Sheet:
+class Sheet(Grid):
     """One sheet, read when first needed."""
 
-    usual_decimal: str | None = "point"
+    shows_decimal_mark = False
 
-    def __init__(self, workbook: CalamineWorkbook, name: str, visible: bool, file: str) -> None:
-        self.name = name
-        self.visible = visible
-        self.source = f"{file}, sheet {name!r}"
-        self.notes: list[str] = []
-        with _explaining_damage(file):
-            self._sheet = workbook.get_sheet_by_name(name)
-        self.head = [[clean(cell) for cell in row] for row in self._read(HEAD_ROWS).tolist()]
-        self._first_row = 0
-
-    def body(self, header: int, kinds: Mapping[int, type]) -> Body:
-        self._first_row = header + 1
-        cells = self._cells[self._first_row :]
-        return Body({at: cells[:, at] for at in kinds}, (cells != "").sum(axis=1))
-
-    def rows(self, positions: np.ndarray, columns: Sequence[int] | None = None) -> np.ndarray:
-        return self._cells[self._first_row + positions][
-            :, slice(None) if columns is None else columns
-        ]
+    def __init__(self, book: CalamineWorkbook, about: SheetMetadata, parts: Parts, file: str):
+        self.source = f"{file}, sheet {about.name!r}"
+        self.visible = about.visible == SheetVisibleEnum.Visible
+        self.from_1904 = parts.from_1904
+        self._book, self._name, self._parts = book, about.name, parts
 
     @cached_property
-    def _cells(self) -> np.ndarray:
-        return self._read(None)
+    def head(self) -> list[list[str]]:  # type: ignore[override]
+        return texts_of(pd.DataFrame(self._read(HEAD_ROWS), dtype=object))
+
+    def body(self, n_above: int, width: int) -> pd.DataFrame:
+        cells = self._read(None)[n_above:]
+        return pd.DataFrame(cells, pd.RangeIndex(len(cells)) + n_above + 1, dtype=object)
+
+    def merged_ranges(self) -> list[Range]:
+        return self._sheet.merged_cell_ranges or self._parts.merged.get(self._name, [])
+
+    @cached_property
+    def _sheet(self) -> CalamineSheet:
+        with _explaining_damage(self.source):
+            return self._book.get_sheet_by_name(self._name)
 
     def _read(self, n_rows: int | None) -> np.ndarray:
         if self._sheet.end is None:
             return np.empty((0, 0), dtype=object)
-        last_row, last_column = self._sheet.end
-        n_cells = (last_row + 1) * (last_column + 1)
-        limits.refuse_past(limits.MAX_SHEET_CELLS, n_cells, "cells", self.source)
+        limits.refuse_large_sheet(self._sheet.end[0] + 1, self._sheet.end[1] + 1, self.source)
         with _explaining_damage(self.source):
             rows = self._sheet.to_python(skip_empty_area=False, nrows=n_rows)
-        cells = np.frompyfunc(_text_or_float, 1, 1)(np.array(rows, dtype=object, ndmin=2))
-        # A cell merged down over several rows holds for each of them.
-        for (top, left), (bottom, right) in self._sheet.merged_cell_ranges or ():
-            if left == right < cells.shape[1] and top < len(cells):
-                cells[top : bottom + 1, left] = cells[top, left]
+        cells = np.frompyfunc(_as_shown, 1, 1)(np.array(rows, dtype=object, ndmin=2))
+        for row, column, digits in self._parts.padded.get(self._name, ()):
+            if row < len(cells) and str(cells[row, column]).removesuffix(".0").isdigit():
+                cells[row, column] = f"{int(cells[row, column]):0{digits}}"
+        # A merged range may hide the values that its cells had before.
+        for (top, left), (bottom, right) in self.merged_ranges():
+            cells[top + 1 : bottom + 1, left : right + 1] = ""
         return cells
 
 
-def open_sheets(data: bytes, source: str) -> list[Sheet]:
+def open_sheets(data: bytes, source: str) -> dict[str, Grid]:
     with _explaining_damage(source):
-        if data.startswith(b"PK"):
-            _refuse_huge(data, source)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return [
-        Sheet(workbook, sheet.name, sheet.visible == SheetVisibleEnum.Visible, source)
-        for sheet in workbook.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet
-    ]
+        parts = read_parts(data, source)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [it for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
+    return {about.name: Sheet(book, about, parts, source) for about in sheets}
 
 
-def _text_or_float(cell: object) -> str | float:
-    if isinstance(cell, str | float):
-        return cell
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    if isinstance(cell, int):
-        return float(cell)
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else str(cell)
+def _as_shown(value: object) -> str | float:
+    if isinstance(value, str | float):
+        return value
+    return str(value).upper() if isinstance(value, bool) else as_cell(value)
 
 
 @contextmanager
 def _explaining_damage(source: str) -> Iterator[None]:
     try:
         yield
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        ParseError,
+        EOFError,
+        RuntimeError,
+    ) as error:
         raise InputError(
-            f"{source} cannot be opened as a workbook ({error}). It may be damaged, an archive"
-            " or locked with a password. Save it again as .xlsx or CSV."
+            f"{source} cannot be opened as a workbook ({error}). It may be damaged or locked with"
+            " a password. Save it again as .xlsx or CSV."
         ) from None
-
-
-def _refuse_huge(data: bytes, source: str) -> None:
-    """Measure a workbook before the library allocates every cell up to the farthest one."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(member.file_size for member in archive.infolist())
-        # Real workbooks pack about ten to one.
-        limit = min(limits.MAX_UNPACKED_BYTES, max(50_000_000, 100 * len(data)))
-        limits.refuse_past(limit, size, "bytes when unpacked", source)
-        for member in archive.infolist():
-            # Reading to the end also catches a member that understates its size.
-            with archive.open(member) as stream:
-                n_rows, n_columns = _extent(stream)
-            if member.filename.lower().endswith(".xml") and "sheet" in member.filename.lower():
-                what = f"cells in a sheet of {n_rows:,} rows and {n_columns:,} columns"
-                limits.refuse_past(limits.MAX_SHEET_CELLS, n_rows * n_columns, what, source)
-
-
-def _extent(xml: IO[bytes]) -> tuple[int, int]:
-    n_rows = n_columns = 0
-    overlap = b""
-    while chunk := xml.read(1 << 22):
-        if found := _CELL_WITH_CONTENT.findall(overlap + chunk):
-            n_rows = max(n_rows, *map(int, {row for _, row in found}))
-            n_columns = max(n_columns, *map(_column_number, {letters for letters, _ in found}))
-        overlap = chunk[-200:]
-    return n_rows, n_columns
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**at for at, letter in enumerate(letters.upper()[:-9:-1]))

@@ -1,7 +1,6 @@
-"""Writing CSV that is safe to open in a spreadsheet and reads back unchanged."""
+"""Writing tables that are safe to open in a spreadsheet and read back unchanged."""
 
 import io
-import os
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -9,18 +8,74 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
 from feeder_rbf.tables.formulas import guard
+from feeder_rbf.tables.options import FilePath, Source
+from feeder_rbf.tables.workbook_writer import write_workbook
 
-_NOT_CSV = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz", ".zip"}
+_UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
 
 
-def write_csv(table: pd.DataFrame, path: str | os.PathLike[str] | None) -> None:
-    """Write a table without its index, whole or not at all. `None` is standard output."""
-    if path is not None and Path(path).suffix.lower() in _NOT_CSV:
-        raise InputError(f"Cannot write {path}: the output is CSV. End its name in .csv.")
+def write_table(table: pd.DataFrame, path: FilePath | None) -> None:
+    """Write a table without its index, whole or not at all. `None` is standard output.
+
+    A name that ends in .xlsx or .parquet chooses that format, and any other is CSV.
+    """
+    refuse_unwritable(path)
+    if path is not None and _ending(path) == ".xlsx":
+        write_workbook({"Table": table}, path)
+    elif path is not None and _ending(path) == ".parquet":
+        _write_parquet(table, path)
+    else:
+        _write_csv(table, path)
+
+
+write_csv = write_table
+
+
+def refuse_unwritable(*paths: FilePath | None) -> None:
+    """Stop before any work if a table's name promises a format that is not written."""
+    for path in paths:
+        if path is not None and _ending(path) in _UNWRITABLE:
+            raise InputError(f"Cannot write {path}. End its name in .csv, .xlsx or .parquet.")
+
+
+def refuse_overwriting(outputs: Iterable[FilePath | None], inputs: Iterable[Source | None]) -> None:
+    """Stop before any work if an output would replace an input or another output."""
+    taken = [(path, "an input") for path in _paths(inputs)]
+    for output in _paths(outputs):
+        if output.exists() and not output.is_file():
+            continue
+        for other, role in taken:
+            both_exist = output.exists() and other.exists()
+            if output.samefile(other) if both_exist else output.resolve() == other.resolve():
+                raise InputError(f"Cannot write {output}: it is also {role}. Choose another name.")
+        taken.append((output, "another output"))
+
+
+def _paths(sources: Iterable[Source | None]) -> list[Path]:
+    return [Path(it) for it in sources if it is not None and not isinstance(it, pd.DataFrame)]
+
+
+def _ending(path: FilePath) -> str:
+    return Path(path).suffix.lower()
+
+
+def _write_parquet(table: pd.DataFrame, path: FilePath) -> None:
+    from pyarrow import parquet
+
+    # A column of Parquet has one type, so one that mixes numbers and words becomes text.
+    mixed = [name for name, it in table.items() if "mixed" in pd.api.types.infer_dtype(it)]
+    typed = table.astype(dict.fromkeys(mixed, "string")).rename(columns=str)
+    typed.attrs = {}
+    with atomic_write(path, binary=True) as stream:
+        parquet.write_table(pa.Table.from_pandas(typed, preserve_index=False), stream)
+
+
+def _write_csv(table: pd.DataFrame, path: FilePath | None) -> None:
     safe = pd.DataFrame({at: _guarded(column) for at, (_, column) in enumerate(table.items())})
     header = [guard(str(name)) for name in table.columns]
     if path is None and isinstance(sys.stdout, io.TextIOWrapper):
@@ -30,12 +85,9 @@ def write_csv(table: pd.DataFrame, path: str | os.PathLike[str] | None) -> None:
         safe.to_csv(stream, index=False, header=header, lineterminator="\n")
 
 
-write_table = write_csv
-
-
 def _guarded(column: pd.Series) -> pd.Series:
     column = column.reset_index(drop=True)
-    if column.dtype.kind != "O":
+    if column.dtype.kind not in "OU":
         return _spelled(column) if column.dtype in ("float64", "Int64") else column
     codes, distinct = pd.factorize(column)
     # The csv module leaves a lone carriage return unquoted, which would end the row.
@@ -50,16 +102,3 @@ def _spelled(column: pd.Series) -> pd.Series:
     """Spell each distinct number once, which is most of the time that writing takes."""
     codes, distinct = pd.factorize(column)
     return pd.Series(np.array([*map(repr, distinct.tolist()), ""], object)[codes], dtype=object)
-
-
-def refuse_overwriting(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Stop before any work if an output would replace an input or another output."""
-    taken = [(path, "an input") for path in inputs if path is not None]
-    for output in outputs:
-        if output is None or (output.exists() and not output.is_file()):
-            continue
-        for other, role in taken:
-            both_exist = output.exists() and other.exists()
-            if output.samefile(other) if both_exist else output.resolve() == other.resolve():
-                raise InputError(f"Cannot write {output}: it is also {role}. Choose another name.")
-        taken.append((output, "another output"))

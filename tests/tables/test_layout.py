@@ -74,7 +74,7 @@ def test_only_reads_the_named_columns_and_ignores_faults_in_others(text_file):
 )
 def test_duplicate_headers_need_their_option(text_file, choice, expected):
     path = text_file("x,X\n1,2\n")
-    with pytest.raises(InputError, match=r"'x' is a duplicate, in columns 1 and 2.*--duplicate-h"):
+    with pytest.raises(InputError, match=r"'x' is a duplicate, in columns 1 and 2.*duplicate_h"):
         read_table(path)
     assert read_table(path, duplicate_headers=choice).to_dict("list") == expected
 
@@ -122,7 +122,7 @@ def test_an_assumed_code_page_is_told_and_can_be_overruled(text_file):
 
 
 def test_a_code_page_that_cannot_be_told_is_asked_for(text_file):
-    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+    with pytest.raises(InputError, match=r"line 2.*encoding="):
         read_table(text_file("feeder,miles\n壶鸽父佃,1\n", "gbk"))
 
 
@@ -134,7 +134,7 @@ def test_rows_pasted_from_two_encodings_are_both_right(text_file):
 def test_the_sheet_is_found_by_its_columns_or_the_choices_are_listed(workbook):
     header = ["feeder", "miles"]
     path = workbook(Notes=[["miles", "x"]], North=[header, ["Elm", 1]], South=[header, [7, 2]])
-    with pytest.raises(InputError, match=r"sheets 'North', 'South'\. Choose with --sheet"):
+    with pytest.raises(InputError, match=r"sheets 'North', 'South'\. Choose with sheet="):
         read_table(path, columns=header)
     with pytest.raises(InputError, match=r"no sheet 'Suoth'\. Did you mean 'South'"):
         read_table(path, sheet="Suoth")

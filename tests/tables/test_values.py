@@ -40,7 +40,7 @@ def test_numbers_as_people_write_them(column, cells, expected):
 @pytest.mark.parametrize(("cell", "separator"), [("1,234", ","), ("1,234", ";"), ("1.234", ";")])
 def test_an_ambiguous_number_names_its_option(column, cell, separator):
     path = column("7", cell, separator=separator)
-    with pytest.raises(InputError, match=r"row 3, column 'x'.*ambiguous.*--decimal"):
+    with pytest.raises(InputError, match=r"row 3, column 'x'.*ambiguous.*decimal="):
         read_table(path)
     read = {mark: read_table(path, decimal=mark)["x"].iloc[1] for mark in ".,"}
     assert read == {mark: 1.234 if mark in cell else 1234 for mark in ".,"}
@@ -150,7 +150,7 @@ def test_the_order_of_day_and_month_comes_from_the_column_or_the_option(column):
     assert both_ways(column("01/02/2024", "13/02/2024"))[0] == "2024-02-01 00:00:00"
     assert both_ways(column("01/02/2024", "02/13/2024"))[0] == "2024-01-02 00:00:00"
     assert both_ways(column("01/02/2024"), day_first=True) == ["2024-02-01 00:00:00"]
-    with pytest.raises(InputError, match=r"row 3.*ambiguous.*--day-first or --month-first"):
+    with pytest.raises(InputError, match=r"row 3.*ambiguous.*day_first=True or day_first=False"):
         both_ways(column("01/01/2024", "01/02/2024"))
     with pytest.raises(InputError, match=r"row 4.*another order"):
         both_ways(column("13/01/2024", "14/01/2024", "01/15/2024"))

@@ -10,11 +10,6 @@ def test_text_is_guarded_and_numbers_are_not(capsys):
     assert capsys.readouterr().out == "'@name,x\n'=1+1,-1.5\na;'-b,2.0\nElm,\n"
 
 
-def test_csv_is_not_written_under_a_workbooks_name(tmp_path):
-    with pytest.raises(InputError, match="the output is CSV"):
-        write_csv(pd.DataFrame({"x": [1]}), tmp_path / "table.xlsx")
-
-
 def test_an_output_may_not_be_an_input_under_another_name(text_file, tmp_path):
     (tmp_path / "link.csv").symlink_to(text_file("x\n1\n"))
     with pytest.raises(InputError, match="also an input"):

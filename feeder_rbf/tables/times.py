@@ -1,0 +1,92 @@
+"""Times by the clock, with what they say of their zone."""
+
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, did_you_mean, setting
+
+HOURS_AHEAD = {
+    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2},
+    **{"eet": 2, "eest": 3, "sast": 2, "jst": 9, "kst": 9, "nzst": 12, "nzdt": 13},
+    **{"nst": -3.5, "ndt": -2.5, "ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6, "cdt": -5},
+    **{"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "hdt": -9},
+    **{"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11},
+}
+"""Zones' abbreviations. One with several meanings has the North American one."""
+
+_SECOND = np.timedelta64(1, "s")
+_DAY = np.timedelta64(1, "D")
+
+
+@dataclass(frozen=True)
+class Times:
+    clock: np.ndarray
+    """The times as written, to the second; NaT where missing."""
+
+    ahead: np.ndarray
+    """The seconds by which each is ahead of UTC, or 0 where that is not stated."""
+
+    stated: np.ndarray = field(default_factory=lambda: np.array(True))
+    """Which times state their offset. Unix times do: they are in UTC."""
+
+    abbreviations: frozenset[str] = frozenset()
+    """The zones' abbreviations among the cells, in lower case."""
+
+    @property
+    def is_utc(self) -> bool:
+        return bool(self.stated.any() and not self.ahead.any())
+
+    def minutes_since(self, start: "Times") -> np.ndarray:
+        shift = np.where(self.stated & start.stated, self.ahead - start.ahead, 0)
+        return ((self.clock - start.clock) / _SECOND - shift) / 60
+
+    def in_zone(self, zone: ZoneInfo, after: "Times | None" = None) -> "Times":
+        """Move stated times to a zone's clock, and give the others that zone's offset.
+
+        Of an hour that comes twice the first is meant, unless it lies before `after`, which is in
+        the zone already. A time that the clocks skipped has the offset from before the change.
+        """
+        stated = self.stated & (not self._means_another_zone(zone))
+        before, later = (_ahead(self.clock + shift, zone) for shift in (-_DAY, _DAY))
+        fits_before, fits_later = (
+            _ahead(self.clock - it * _SECOND, zone) == it for it in (before, later)
+        )
+        if after is not None:
+            fits_before &= ~(self.clock - before * _SECOND < after.clock - after.ahead * _SECOND)
+        utc = self.clock - self.ahead * _SECOND
+        own = np.where(fits_later & ~fits_before, later, before)
+        ahead = np.where(stated, _ahead(utc, zone), own)
+        clock = np.where(stated, utc + ahead * _SECOND, self.clock)
+        return replace(self, clock=clock, ahead=ahead, stated=~np.isnat(clock))
+
+    def _means_another_zone(self, zone: ZoneInfo) -> bool:
+        """Tell whether the zone has its own meaning for an abbreviation, as China has for CST."""
+        seasons = [datetime(2020, month, 1, tzinfo=zone) for month in (1, 7)]
+        return any(
+            time.utcoffset() != timedelta(hours=HOURS_AHEAD[name])
+            for time in seasons
+            if (name := str(time.tzname()).lower()) in self.abbreviations
+        )
+
+
+def _ahead(utc: np.ndarray, zone: ZoneInfo) -> np.ndarray:
+    """Return the zone's offset at each moment. Clocks change on a quarter of an hour."""
+    codes, quarters = pd.factorize(utc.astype("datetime64[15m]").view(np.int64))
+    moments = quarters.view("datetime64[15m]").astype("datetime64[s]")
+    local = pd.DatetimeIndex(moments, tz="UTC").tz_convert(zone).tz_localize(None)
+    return np.nan_to_num((local.to_numpy() - moments) / _SECOND).astype(np.int32)[codes]
+
+
+def find_zone(name: str) -> ZoneInfo:
+    """Return the zone with a name such as America/Vancouver, in any case."""
+    zones = {zone.casefold(): zone for zone in available_timezones()}
+    if (key := name.strip().replace(" ", "_").casefold()) in zones:
+        return ZoneInfo(zones[key])
+    raise InputError(
+        f"{setting('timezone', name)} is not known.{did_you_mean(name, zones.values())}"
+        " Name a place whose clocks are the same, like America/Los_Angeles."
+    )
