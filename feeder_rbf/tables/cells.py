@@ -73,7 +73,9 @@ def clean(cell: object) -> str:
 
 def tidy_text(column: pd.Series) -> pd.Series:
     """Return `clean` of every cell, as `TEXT`. A missing one is ""."""
-    if not isinstance(column.dtype, pd.StringDtype):
+    if column.dtype.kind == "M":
+        column = column.astype(str).astype(TEXT).mask(column.isna())
+    elif not isinstance(column.dtype, pd.StringDtype):
         codes, distinct = distinct_cells(column)
         texts = pd.array([*(clean(as_cell(cell)) for cell in distinct), ""], TEXT)
         return pd.Series(texts.take(codes), column.index)

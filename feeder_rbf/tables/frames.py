@@ -17,7 +17,7 @@ class FrameGrid(Grid):
     header_is_first = True
 
     def __init__(self, frame: pd.DataFrame, source: str) -> None:
-        self.source = source
+        self.source, self.from_1904 = source, frame.attrs.get("from_1904", False)
         index = frame.index
         levels = [it for it in index.names if it is not None and it not in frame.columns]
         columns = [*((it, pd.Series(index.get_level_values(it))) for it in levels), *frame.items()]

@@ -31,7 +31,7 @@ class Grid(ABC):
 
     @abstractmethod
     def body(self, n_above: int, width: int) -> pd.DataFrame:
-        """Return, once, all but the first `n_above` rows, by their numbers, with columns by position.
+        """Return, once, the rows below the first `n_above`, indexed by their numbers.
 
         A column is `TEXT`, floats, times, or objects that are each a string or a float.
         """

@@ -93,7 +93,7 @@ def _open(
 ) -> tuple[Grids, Reading]:
     if not isinstance(source, pd.DataFrame):
         return grids_in(source, reading, list(chain(*wanted))), reading
-    # What `read_table` returned still knows its file, and the order of its days and months.
+    # What `read_table` returned still knows its file, and how to read its dates.
     name = source.attrs.get("source") or (f"The {label} table" if label else "The table")
     if reading.day_first is None:
         reading = replace(reading, day_first=source.attrs.get("day_first"))

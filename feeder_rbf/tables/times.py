@@ -74,11 +74,18 @@ class Times:
 
 
 def _ahead(utc: np.ndarray, zone: ZoneInfo) -> np.ndarray:
-    """Return the zone's offset at each moment. Clocks change on a quarter of an hour."""
-    codes, quarters = pd.factorize(utc.astype("datetime64[15m]").view(np.int64))
-    moments = quarters.view("datetime64[15m]").astype("datetime64[s]")
-    local = pd.DatetimeIndex(moments, tz="UTC").tz_convert(zone).tz_localize(None)
-    return np.nan_to_num((local.to_numpy() - moments) / _SECOND).astype(np.int32)[codes]
+    """Return the zone's offset at each moment. Only on days of a change is each one looked up."""
+
+    def look_up(moments: np.ndarray) -> np.ndarray:
+        local = pd.DatetimeIndex(moments, tz="UTC").tz_convert(zone).tz_localize(None)
+        return np.nan_to_num((local.to_numpy() - moments) / _SECOND).astype(np.int32)
+
+    codes, days = pd.factorize(utc.astype("datetime64[D]").view(np.int64))
+    midnights = days.view("datetime64[D]").astype("datetime64[s]")
+    at_first, at_last = look_up(midnights), look_up(midnights + _DAY)
+    ahead, changing = at_first[codes], (at_first != at_last)[codes]
+    ahead[changing] = look_up(utc[changing])
+    return ahead
 
 
 def find_zone(name: str) -> ZoneInfo:

@@ -21,7 +21,7 @@ from python_calamine import (
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import as_cell, texts_of
+from feeder_rbf.tables.cells import as_cell, clean, texts_of
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
 from feeder_rbf.tables.workbook_parts import Parts, read_parts
 
@@ -61,8 +61,9 @@ class Sheet(Grid):
             rows = self._sheet.to_python(skip_empty_area=False, nrows=n_rows)
         cells = np.frompyfunc(_as_shown, 1, 1)(np.array(rows, dtype=object, ndmin=2))
         for row, column, digits in self._parts.padded.get(self._name, ()):
-            if row < len(cells) and str(cells[row, column]).removesuffix(".0").isdigit():
-                cells[row, column] = f"{int(cells[row, column]):0{digits}}"
+            for cell in cells[row : row + 1, column : column + 1].flat:
+                if isinstance(cell, float) and cell.is_integer():
+                    cells[row, column] = clean(cell).zfill(digits)
         # A merged range may hide the values that its cells had before.
         for (top, left), (bottom, right) in self.merged_ranges():
             cells[top + 1 : bottom + 1, left : right + 1] = ""
@@ -80,7 +81,9 @@ def open_sheets(data: bytes, source: str) -> dict[str, Grid]:
 def _as_shown(value: object) -> str | float:
     if isinstance(value, str | float):
         return value
-    return str(value).upper() if isinstance(value, bool) else as_cell(value)
+    if isinstance(value, int):
+        return str(value).upper() if isinstance(value, bool) else float(value)
+    return as_cell(value)
 
 
 @contextmanager

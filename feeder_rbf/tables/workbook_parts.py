@@ -64,7 +64,7 @@ def _of_xlsx(archive: zipfile.ZipFile, source: str) -> Parts:
             n_rows = max(n_rows, *map(int, {row for _, row, _ in cells}))
             n_columns = max(n_columns, *map(_column_number, {letters for letters, _, _ in cells}))
             for letters, row, more in cells if digits else ():
-                if (style := _STYLE.search(more)) and style[1] in digits and b't="s' not in more:
+                if (style := _STYLE.search(more)) and style[1] in digits:
                     padded.append((int(row) - 1, _column_number(letters) - 1, digits[style[1]]))
         limits.refuse_large_sheet(n_rows, n_columns, source)
     return parts

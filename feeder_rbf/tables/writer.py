@@ -1,6 +1,7 @@
 """Writing tables that are safe to open in a spreadsheet and read back unchanged."""
 
 import io
+import os
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -13,7 +14,7 @@ import pyarrow as pa
 from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
 from feeder_rbf.tables.formulas import guard
-from feeder_rbf.tables.options import FilePath, Source
+from feeder_rbf.tables.options import FilePath
 from feeder_rbf.tables.workbook_writer import write_workbook
 
 _UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
@@ -43,7 +44,7 @@ def refuse_unwritable(*paths: FilePath | None) -> None:
             raise InputError(f"Cannot write {path}. End its name in .csv, .xlsx or .parquet.")
 
 
-def refuse_overwriting(outputs: Iterable[FilePath | None], inputs: Iterable[Source | None]) -> None:
+def refuse_overwriting(outputs: Iterable[object], inputs: Iterable[object]) -> None:
     """Stop before any work if an output would replace an input or another output."""
     taken = [(path, "an input") for path in _paths(inputs)]
     for output in _paths(outputs):
@@ -56,8 +57,8 @@ def refuse_overwriting(outputs: Iterable[FilePath | None], inputs: Iterable[Sour
         taken.append((output, "another output"))
 
 
-def _paths(sources: Iterable[Source | None]) -> list[Path]:
-    return [Path(it) for it in sources if it is not None and not isinstance(it, pd.DataFrame)]
+def _paths(sources: Iterable[object]) -> list[Path]:
+    return [Path(it) for it in sources if isinstance(it, str | os.PathLike)]
 
 
 def _ending(path: FilePath) -> str:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, as_dates, as_labels, as_numbers, open_table, write_csv
+from feeder_rbf.tables import Reading, as_dates, as_labels, as_numbers, open_table, write_table
 
 HEADER = ["feeder", "miles", "customers", "start"]
 NAMES = st.from_regex(r'00[0-9]{1,3}|[A-Z][a-z]{3,6}[éñü]?[ ,;|"-]?[0-9]{1,4}', fullmatch=True)
@@ -161,7 +161,7 @@ TEXTS = TEXTS.filter(lambda text: "\n" not in text or text.split("\n")[0].count(
 def test_our_own_files_read_back_unchanged_and_hold_no_formula(tmp_path_factory, rows):
     table = pd.DataFrame(rows, columns=["feeder", "=rate"]).assign(year=2020)
     path = tmp_path_factory.getbasetemp() / "own.csv"
-    write_csv(table, path)
+    write_table(table, path)
     back = read_table(path, identifiers=["feeder"])
     assert list(back.columns) == list(table.columns)
     assert back["feeder"].tolist() == table["feeder"].tolist()

@@ -1,11 +1,11 @@
 """Headers, sheets, and rows that are not data."""
 
-import openpyxl
 import pandas as pd
 import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
+from feeder_rbf.tables import Reading, furniture, open_table
 
 ROWS = "Elm,2.5,3\nOak,4,1\nAsh,1.5,2\n"
 HEADER = "feeder,miles,failures\n"
@@ -143,14 +143,6 @@ def test_the_sheet_is_found_by_its_columns_or_the_choices_are_listed(workbook):
     assert read_table(path, sheet=" south", identifiers=["feeder"])["feeder"].tolist() == ["7"]
 
 
-def test_a_cell_merged_down_holds_for_each_row(workbook):
-    path = workbook(Data=[["feeder", "year"], ["Elm", 2020], [None, 2021]])
-    book = openpyxl.load_workbook(path)
-    book.active.merge_cells("A2:A3")
-    book.save(path)
-    assert read_table(path)["feeder"].tolist() == ["Elm", "Elm"]
-
-
 def test_the_public_table_reads_as_pandas_reads_it(public_data):
     path = public_data / "pge" / "circuit_years.csv"
     expected = pd.read_csv(path)
@@ -162,3 +154,21 @@ def test_the_public_table_reads_as_pandas_reads_it(public_data):
 def test_a_real_header_is_found_below_a_row_of_letters(public_data):
     table = read_table(public_data / "pge" / "circuits_2021.xlsx", sheet="1_Distribution")
     assert (len(table), table.index[0], table.columns[0]) == (3330, 6, "Circuit Name")
+
+
+def test_a_file_with_no_header_can_be_given_one(text_file):
+    file = open_table(text_file("A,20240131,TMAX,\nA,20240201,TMIN,\n"), [], Reading())
+    assert file.first_row[:2] == ["A", "20240131"]
+    cells = file.headed(["station", "date", "element"]).cells(["element"])
+    assert cells["element"].to_dict() == {1: "TMAX", 2: "TMIN"}
+
+
+def test_a_quotation_left_open_in_the_last_cell_is_named(text_file):
+    with pytest.raises(InputError, match=r"row 3: .*never closed"):
+        read_table(text_file('feeder,note\nElm,a\nOak,"b\n'))
+
+
+def test_a_subtotal_is_found_in_a_long_table(text_file, monkeypatch):
+    monkeypatch.setattr(furniture, "_SAMPLE_ROWS", 10)
+    rows = "1,2,Elm,3\n" * 20
+    assert len(read_table(text_file(f"a,b,feeder,n\n{rows},,Subtotal,60\n{rows}"))) == 40

@@ -1,6 +1,7 @@
 import zipfile
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from feeder_rbf import read_table
@@ -47,3 +48,14 @@ def test_a_far_cell_is_refused_only_if_it_holds_something(workbook):
     book.save(path)
     with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
         read_table(path)
+
+
+def test_limits_hold_for_unpacked_bytes(text_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
+    table = pd.DataFrame({"x": ["long" * 25] * 200})
+    for name in "table.csv.gz", "table.zip":
+        table.to_csv(tmp_path / name)
+    table.to_parquet(tmp_path / "table.parquet")
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match="when unpacked, and the limit is 10,000"):
+            read_table(path)

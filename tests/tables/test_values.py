@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables import Reading, as_dates, name_key, open_table
+from feeder_rbf.tables.cells import TEXT
+from feeder_rbf.tables.numbers import all_readings, readings
 
 
 @pytest.fixture
@@ -79,10 +83,23 @@ def test_a_stray_word_can_be_called_missing_or_a_label(column):
         ("x", ["Elm", "Oak", "None", "12"]),
         ("x", ["Unknown", "None"]),
         ("Circuit ID", ["1101", "1102", "D-K-4", "NA"]),
+        ("feeder", ["1.10", "1.1", "2.5"]),
+        ("feeder_id", ["12E4", "1101"]),
     ],
 )
 def test_codes_and_labels_stay_text(column, name, cells):
     assert read_table(column(*cells, name=name))[name].tolist() == cells
+
+
+@pytest.mark.parametrize("name", ["x", "miles_per_feeder", "distance_substation"])
+def test_a_measure_is_a_number_however_it_is_spelled(column, name):
+    assert read_table(column("1.10", "1.1", name=name))[name].tolist() == [1.1, 1.1]
+
+
+@given(st.lists(st.text("0123456789.,-e", max_size=7) | st.floats().map("{:.3f}".format)))
+def test_numbers_read_together_are_those_read_alone(cells):
+    together = np.transpose(all_readings(pd.Series(cells, dtype=TEXT)))
+    np.testing.assert_array_equal(together, np.reshape([*map(readings, cells)], (-1, 2)))
 
 
 def test_text_is_tidied(column):
@@ -97,7 +114,7 @@ def test_names_match_whatever_their_case_or_spacing():
 
 
 def both_ways(path, **options):
-    """Read dates from text, and by the quick way for logs. The two must agree."""
+    """Read dates from text, and as logs are. The two must agree."""
     from_text = as_dates(read_table(path, **options), "x").to_numpy()
     _, [times] = open_table(path, [["x"]], Reading(**options)).cells_and_times([], ["x"])
     np.testing.assert_array_equal(times.clock, from_text)
