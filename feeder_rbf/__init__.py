@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from feeder_rbf.comparison import compare
     from feeder_rbf.forecasting.model_file import load_model
     from feeder_rbf.rbf import RBFRegressor
+    from feeder_rbf.records import indices, prepare
     from feeder_rbf.report.comparison import write_report
     from feeder_rbf.tables import read_table
 
@@ -18,8 +19,10 @@ __all__ = [
     "MLPBaseline",
     "RBFRegressor",
     "compare",
+    "indices",
     "load_model",
     "moea",
+    "prepare",
     "read_table",
     "write_report",
 ]
@@ -30,7 +33,9 @@ _HOMES = {
     "MLPBaseline": "baselines",
     "RBFRegressor": "rbf",
     "compare": "comparison",
+    "indices": "records",
     "load_model": "forecasting.model_file",
+    "prepare": "records",
     "read_table": "tables",
     "write_report": "report.comparison",
 }

@@ -1,59 +1,48 @@
-"""The options that describe outage logs and an inventory, shared by `prepare` and `indices`."""
+"""The options of `prepare` and `indices`, made from their functions' keywords."""
 
-from pathlib import Path
-from typing import Annotated
+import inspect
+from typing import TYPE_CHECKING, Any
 
-import typer
+from feeder_rbf.cli.console import note, tell
+from feeder_rbf.cli.reading import READING_OPTIONS, option
+from feeder_rbf.records.options import declared
 
-from feeder_rbf.cli.reading import option
+if TYPE_CHECKING:
+    from feeder_rbf.records import Indices, Prepared
 
-Config = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="A TOML file of these options. The command line wins."),
-]
-Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="The CSV to write. Default: standard output.")
-]
-Rejected = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write each uncounted record, with its reason.")
-]
+_FLAGS = {
+    "from_": "--from",
+    "keep_duplicates": "--keep-duplicates/--drop-duplicates",
+    "drop_major_days": "--drop-major-days/--keep-major-days",
+    "drop_momentary": "--drop-momentary/--keep-momentary",
+}
 
-LOG_OPTIONS = [
-    option("outages", list[Path], metavar="FILE", help="An outage log. Repeatable."),
-    option("outage_feeder", list[str], metavar="COL", help="The log's feeder names."),
-    option("outage_start", list[str], metavar="COL", help="When each outage began."),
-    option("outage_end", list[str], metavar="COL", help="When it ended."),
-    option("outage_start_time", list[str], metavar="COL", help="Start times, if apart from dates."),
-    option("outage_end_time", list[str], metavar="COL", help="End times, if apart from dates."),
-    option("outage_minutes", list[str], metavar="COL", help="How long it lasted."),
-    option("outage_cause", list[str], metavar="COL", help="Its cause."),
-    option("outage_event", list[str], metavar="COL", help="An id that merges restoration steps."),
-    option("outage_customers", list[str], metavar="COL", help="Customers interrupted."),
-    option("outage_customer_minutes", list[str], metavar="COL", help="Customer minutes lost."),
-    option("outage_sheet", list[str], metavar="NAME", help="The log's sheet. Repeatable."),
-    option("inventory", Path, metavar="FILE", help="The list of feeders."),
-    option("inventory_feeder", str, metavar="COL", help="The inventory's feeder names."),
-    option("inventory_customers", str, metavar="COL", help="Each feeder's customers."),
-    option("inventory_year", str, metavar="COL", help="The year, if feeders have a row a year."),
-    option("inventory_sheet", str, metavar="NAME", help="The inventory's sheet."),
-]
-COUNTING_OPTIONS = [
-    option("first_day", str, "--from", metavar="DATE", help="The logs' first day, or year."),
-    option("last_day", str, "--to", metavar="DATE", help="The logs' last day, or year."),
-    option("keep_cause", list[str], metavar="A,B", help="Count only these causes. Repeatable."),
-    option("drop_cause", list[str], metavar="A,B", help="Leave out these causes. Repeatable."),
-    option(
-        "keep_duplicates",
-        bool,
-        "--keep-duplicates/--drop-duplicates",
-        help="Count records that are the same in every column. Default: drop them.",
-    ),
-    option("customers_served", float, metavar="N", help="The whole system's customers."),
-    option("major_day", list[str], metavar="DATE", help="A known major event day. Repeatable."),
-    option(
-        "major_day_threshold",
-        float,
-        metavar="MINUTES",
-        help="The daily SAIDI that makes a major event day. Default: by IEEE 1366.",
-    ),
-]
+
+def options_of(keywords: type) -> list[inspect.Parameter]:
+    options = []
+    for name, it in declared(keywords).items():
+        kind: Any = it.kind.type
+        more = " Default: standard output." if name == "out" else " Repeatable." * it.kind.repeats
+        options.append(
+            option(
+                name,
+                list[kind] if it.kind.repeats else kind,
+                _FLAGS.get(name, "--" + name.replace("_", "-")),
+                metavar="FILE" if it.kind.metavar == "TABLE" else it.kind.metavar,
+                help=it.help + more,
+            )
+        )
+    return [*options, *READING_OPTIONS]
+
+
+def show(result: "Prepared | Indices", options: dict[str, Any]) -> None:
+    """Print the notes and the accounts, and the table unless it went to a file."""
+    from feeder_rbf.tables import write_table
+
+    tell(result.notes)
+    total = f"{result.accounts['records'].sum():,}"
+    note(f"{total} records read:")
+    for fate, count in result.accounts.to_numpy():
+        note(f"  {count:>{len(total)},} {fate}")
+    if "out" not in options:
+        write_table(result.table, None)

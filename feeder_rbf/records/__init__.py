@@ -1,7 +1,16 @@
-"""From outage logs, inventories, trim records and weather to feeder-years and indices."""
+"""From outage logs, inventories, trim records and weather to a panel, and to indices."""
 
-from feeder_rbf.records.feeder_years import prepare
-from feeder_rbf.records.indices import compute_indices
-from feeder_rbf.records.settings import Settings, load_settings
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Settings", "compute_indices", "load_settings", "prepare"]
+if TYPE_CHECKING:
+    from feeder_rbf.records.api import Indices, Prepared, indices, prepare
+
+__all__ = ["Indices", "Prepared", "indices", "prepare"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `--help` can read the options without waiting for pandas.
+    if name in __all__:
+        return getattr(import_module("feeder_rbf.records.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,12 +7,13 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._errors import setting
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import name_key
 from feeder_rbf.tables.cells import clean
 from feeder_rbf.tables.names import listing
 
-_NAMES_SHOWN = 15
+_NAMES_SHOWN = 10
 _NAMES_MATCHED = 100
 
 
@@ -20,16 +21,19 @@ class Fate(Enum):
     COUNTED = "counted"
     NO_START = "no start time"
     DUPLICATE = "duplicate"
+    TOO_LONG = "impossible length"
+    TOO_MANY = "more customers than the system has"
     NO_FEEDER = "no feeder named"
     UNKNOWN_FEEDER = "unknown feeder"
-    LATER_STEP = "merged into an earlier step of its event"
     OUTSIDE = "outside the covered period"
+    NOT_IN_SERVICE = "before its feeder was in service"
     NOT_LISTED = "feeder not in that year's inventory"
     NO_MILES = "feeder with no overhead miles"
     CAUSE = "filtered by cause"
     MOMENTARY = "filtered as momentary"
     MAJOR_DAY = "filtered on a major event day"
     NO_SIZE = "no customers or duration"
+    LATER_STEP = "merged into an earlier step of its event"
 
 
 _FATES = list(Fate)
@@ -48,33 +52,29 @@ class Accounts:
     def counted(self) -> np.ndarray:
         return self._fates == 0
 
-    def set_aside(self, fate: Fate, records: np.ndarray) -> None:
-        self._fates[self.counted & records] = _FATES.index(fate)
+    def set_aside(self, fate: Fate, records: np.ndarray) -> np.ndarray:
+        """Give this fate to those of the marked records that have none yet, and mark them."""
+        met = self.counted & records
+        self._fates[met] = _FATES.index(fate)
+        return met
 
-    def counts(self) -> dict[Fate, int]:
+    def table(self) -> pd.DataFrame:
         counts = np.bincount(self._fates, minlength=len(_FATES)).tolist()
-        return dict(zip(_FATES, counts, strict=True))
+        pairs = zip(_FATES, counts, strict=True)
+        rows = [(fate.value, count) for fate, count in pairs if count or fate in _ALWAYS_SHOWN]
+        return pd.DataFrame(rows, columns=["fate", "records"])
 
-    def describe(self) -> str:
-        total = f"{len(self._records):,}"
-        lines = [f"{total} records read:"]
-        lines += [
-            f"  {count:>{len(total)},} {fate.value}"
-            for fate, count in self.counts().items()
-            if count or fate in _ALWAYS_SHOWN
-        ]
+    def describe_unknown_feeders(self) -> str:
         unknown = self._unknown_feeders()
-        if len(unknown):
-            lines.append("Feeders that are not in the inventory, with their records:")
-            near = self._near_names(unknown.index[:_NAMES_SHOWN])
-            lines += [
-                f"  {count:>{len(total)},} {listing([name])}"
-                + (f" (did you mean {' or '.join(map(repr, near[name]))}?)" if near[name] else "")
-                for name, count in unknown.iloc[:_NAMES_SHOWN].items()
-            ]
-        if len(unknown) > _NAMES_SHOWN:
-            lines.append(f"  and {len(unknown) - _NAMES_SHOWN:,} more; --rejected lists them all.")
-        return "\n".join(lines)
+        near = self._near_names(unknown.index[:_NAMES_SHOWN])
+        parts = [
+            f"{count:,} on {listing([name])}"
+            + (f" (did you mean {' or '.join(map(repr, near[name]))}?)" if near[name] else "")
+            for name, count in unknown.iloc[:_NAMES_SHOWN].items()
+        ]
+        if (n_more := len(unknown) - _NAMES_SHOWN) > 0:
+            parts.append(f"and those on {n_more:,} more, which {setting('rejected')} lists")
+        return f"Records on feeders that are not in the inventory: {', '.join(parts)}."
 
     def rejected(self) -> pd.DataFrame:
         """Return the records that were not counted: where each is, why, and all its cells."""

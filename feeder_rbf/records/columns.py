@@ -1,63 +1,101 @@
 """Converting the kinds of column that several of a utility's files have."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables import as_dates, as_numbers, cell_error, name_key
-from feeder_rbf.tables.cells import clean
+from feeder_rbf._errors import setting
+from feeder_rbf._results import warning
+from feeder_rbf.tables import as_dates, as_numbers, cell_error
+from feeder_rbf.tables.cells import clean, distinct_cells
+from feeder_rbf.tables.names import listing, split_names
+
+_WHOLE = r"(\d{1,3}(?:,\d{3})+|\d+)"
+# Each form of an inexact count, and the least and most that it can stand for.
+_INEXACT = {
+    rf"(?:<|less than|fewer than|under|below) ?{_WHOLE}": lambda n: (min(1, n - 1), n - 1),
+    rf"(?:<=|≤|up to) ?{_WHOLE}|{_WHOLE} or (?:less|fewer)": lambda n: (min(1, n), n),
+    rf"(?:>|more than|greater than|over|above) ?{_WHOLE}": lambda n: (n + 1, n + 1),
+    rf"(?:>=|≥|at least|~|about|approx\.?) ?{_WHOLE}|{_WHOLE} ?(?:\+|or more)": lambda n: (n, n),
+    rf"{_WHOLE} ?(?:-|\u2013|to) ?{_WHOLE}": lambda low, high: (low, high),
+}
 
 
 def as_amounts(table: pd.DataFrame, name: str) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
     values = as_numbers(table, name).to_numpy()
     if (values < 0).any():
-        complaint = "is negative. Correct it, or give it with --missing if it stands for no value."
+        complaint = (
+            f"is negative. Correct it, or give it with {setting('missing')} if it stands for no"
+            " value."
+        )
         raise cell_error(table, name, int((values < 0).argmax()), complaint)
     return values
 
 
-def as_counts(table: pd.DataFrame, name: str) -> np.ndarray:
+def as_large_amounts(table: pd.DataFrame, name: str) -> np.ndarray:
     """Like `as_amounts`. Of customers, 1.096 may well be a thousand, so it must be settled."""
     table = table[[name]]
     table.attrs["usual_decimal"] = None
     return as_amounts(table, name)
 
 
-def as_days(table: pd.DataFrame, name: str) -> np.ndarray:
-    """Return dates without their times. A year alone stands for its middle, 1 July."""
+def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
+    """Return numbers of customers. "Less than 10" stands for the middle of 1 to 9."""
+    codes, distinct = distinct_cells(table[name])
+    middles = np.array([*map(_middle_of_range, distinct), np.nan])
+    counts = middles[codes]
+    if (exact := np.isnan(counts)).all():
+        return as_large_amounts(table, name)
+    counts[exact] = as_large_amounts(table[exact].astype({name: object}), name)
+    shown = [
+        f"{listing([clean(distinct[at])])} as {middles[at]:,g}"
+        for at in np.flatnonzero(~np.isnan(middles))[:4]
+    ]
+    notes.append(
+        warning(
+            f"{table.attrs['source']}, column {name!r}: inexact counts were taken at the middle of"
+            f" their range, or at its one bound: {(~exact).sum():,}, such as {', '.join(shown)}."
+        )
+    )
+    return counts
+
+
+def _middle_of_range(cell: object) -> float:
+    if isinstance(cell, str) and not cell.isdigit():
+        for pattern, bounds in _INEXACT.items():
+            if match := re.fullmatch(rf"(?:{pattern})(?: customers?)?", clean(cell).lower()):
+                low, high = bounds(*(int(it.replace(",", "")) for it in match.groups() if it))  # type: ignore[operator]
+                return (low + high) / 2 if 0 <= low <= high else np.nan
+    return np.nan
+
+
+def as_days(table: pd.DataFrame, name: str, *, month: int) -> np.ndarray:
+    """Return dates without their times. A year alone stands for the first of `month`."""
     texts = table[name].astype(object).map(clean).astype(object)
     dated = table.assign(
-        **{name: texts.str.replace(r"^(\d{4})(?:\.0+)?$", r"\1-07-01", regex=True)}
+        **{name: texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)}
     )
     return as_dates(dated, name).to_numpy().astype("datetime64[D]")
 
 
-def year_of(times: np.ndarray) -> np.ndarray:
-    return times.astype("datetime64[Y]").astype(np.int64) + 1970
+def listed_columns(given: Sequence[str], exists: Callable[[str], object]) -> list[str]:
+    """Return names as the user typed them. Each item is one, or several with commas between."""
+    return [it.strip() for item in given for it in ([item] if exists(item) else split_names(item))]
 
 
-def new_year(years: np.ndarray) -> np.ndarray:
-    """Return 1 January of each year."""
-    return (years - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+def words_of(header: str) -> list[str]:
+    """Split a header such as `MaxGust_mph` or `DUR (hrs)` into words in lower case."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
 
 
-def pool_names(parts: Sequence[pd.Categorical]) -> pd.Categorical:
-    """Join columns of names. Those that differ in case or spacing take their first spelling."""
-    spellings = np.concatenate([part.categories.to_numpy(dtype=object) for part in parts])
-    pooled, _ = pd.factorize(np.array([name_key(name) for name in spellings], dtype=object))
-    names = spellings[np.unique(pooled, return_index=True)[1]]
-    sizes = [len(part.categories) for part in parts]
-    codes = [
-        np.append(recoded, -1).astype(np.int32)[part.codes]
-        for part, recoded in zip(parts, np.split(pooled, np.cumsum(sizes)[:-1]), strict=True)
-    ]
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(names, dtype=object))
+def tidy_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Have whole numbers written without a decimal point."""
+    floats = table.select_dtypes(float)
+    return table.astype({name: "Int64" for name, it in floats.items() if _is_whole(it.dropna())})
 
 
-def look_up(names: pd.Categorical, known: Sequence[str]) -> np.ndarray:
-    """Return each name's position among the known ones, or -1."""
-    positions = {name_key(name): position for position, name in enumerate(known)}
-    found = [positions.get(name_key(name), -1) for name in names.categories]
-    return np.array([*found, -1], dtype=np.int32)[names.codes]
+def _is_whole(values: pd.Series) -> bool:
+    return bool(((values % 1 == 0) & (values.abs() < 2**53)).all())

@@ -1,113 +1,125 @@
-"""The days that the logs cover, so that a part of a year is not taken for the whole."""
+"""The days that the logs cover, so that a part of a period is not taken for the whole."""
 
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.records.columns import new_year, year_of
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import warning
+from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.silences import HALF_YEAR, Activity, activity_of
 
 Span = tuple[np.datetime64, np.datetime64]
 """A first and a last day."""
 
 _DAY = np.timedelta64(1, "D")
-_WEEK, _HALF_YEAR = 7, 182
-# A silence is a gap in the records when chance would give one so long less often than this.
-_CHANCE_AT_EDGE, _CHANCE_WITHIN = 0.01, 0.001
 _STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True)
 class Coverage:
-    spans: list[Span]
-    years: np.ndarray
     days: np.ndarray
-    """How many days of each year are covered."""
+    """Every covered day, in order."""
 
-    @property
-    def shares(self) -> np.ndarray:
-        return self.days / ((new_year(self.years + 1) - new_year(self.years)) / _DAY)
+    calendar: Calendar
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """The periods that have a covered day."""
+        return np.unique(self.calendar.periods_of(self.days))
+
+    def count_days(self, since: np.ndarray | None = None) -> np.ndarray:
+        """Count each period's covered days; or, for each date in `since`, those from it on."""
+        starts, ends = (self.calendar.starts(self.periods + it) for it in (0, 1))
+        starts = starts if since is None else np.fmax(starts, since[:, None])
+        return np.maximum(np.searchsorted(self.days, ends) - np.searchsorted(self.days, starts), 0)
+
+    def shares(self, since: np.ndarray | None = None) -> np.ndarray:
+        return (self.count_days(since) / self.calendar.lengths(self.periods)).round(6)
 
     def holds(self, days: np.ndarray) -> np.ndarray:
-        return np.logical_or.reduce(
-            [(days >= first) & (days <= last) for first, last in self.spans]
-        )
+        return among(days, self.days)
 
-    def year_positions(self, days: np.ndarray) -> np.ndarray:
-        """Return the position in `years` of each covered day."""
-        return np.maximum(np.searchsorted(new_year(self.years), days, side="right") - 1, 0)
+    def positions(self, days: np.ndarray) -> np.ndarray:
+        """Return the position in `periods` of each covered day."""
+        starts = self.calendar.starts(self.periods).view(np.int64)
+        return np.maximum(np.searchsorted(starts, days.view(np.int64), side="right") - 1, 0)
 
-    def describe_partial_years(self) -> str:
-        """List the partly covered years, with their shares; or return nothing."""
-        pairs = zip(self.years, self.shares, strict=True)
-        return ", ".join(f"{year} ({share:.1%})" for year, share in pairs if share < 1)
+    def describe_partial_periods(self) -> str:
+        """List the partly covered periods, with their shares; or return nothing."""
+        pairs = zip(self.calendar.labels(self.periods), self.shares(), strict=True)
+        return ", ".join(f"{label} ({share:.1%})" for label, share in pairs if share < 1)
 
 
-def parse_day(text: str, option: str, *, end: bool = False) -> np.datetime64:
+def among(days: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    return pd.Index(days.view(np.int64)).isin(chosen.view(np.int64))
+
+
+def parse_day(text: str, name: str, years: Calendar, *, end: bool = False) -> np.datetime64:
     """Read YYYY-MM-DD. A month or a year stands for its first day, or with `end` its last."""
-    if re.fullmatch(r"(18|19|20|21)\d\d(-\d\d){0,2}", text := text.strip()):
+    if year := re.fullmatch(r"((?:18|19|20|21)\d\d)(?:/\d\d)?", text := text.strip()):
+        if "/" not in text or years.first_month > 1:
+            return years.starts(np.array([years.first_of(int(year[1])) + end]))[0] - end * _DAY
+    elif re.fullmatch(r"(18|19|20|21)\d\d(-\d\d){1,2}", text):
         with suppress(ValueError):
-            period = pd.Period(str(np.datetime64(text)))
-            return np.datetime64((period.end_time if end else period.start_time).date())
-    raise InputError(f"{option}: {text!r} is not a date like 2024-01-31, or a year.")
+            return (np.datetime64(text) + int(end)).astype("datetime64[D]") - end * _DAY
+    raise InputError(f"{setting(name)}: {text!r} is not a date like 2024-01-31, or a year.")
 
 
 def find_coverage(
     records: Records, days: np.ndarray, settings: Settings, notes: list[str]
 ) -> Coverage:
     """Take the stated period, and infer from the records whatever is not stated."""
-    if np.isnat(days).all():
+    if not (dated := ~np.isnat(days)).any():
         raise InputError(f"{records.logs[0].file.source}: no outage has a start time.")
-    inferred = _without_strays(_infer_spans(records, days), records, days, settings, notes)
-    first = parse_day(settings.first_day, "--from") if settings.first_day else None
-    last = parse_day(settings.last_day, "--to", end=True) if settings.last_day else None
+    first = parse_day(settings.from_, "from_", settings.years) if settings.from_ else None
+    last = parse_day(settings.to, "to", settings.years, end=True) if settings.to else None
+    both = f"{setting('from_')} and {setting('to')}"
     if first is not None and last is not None and first > last:
-        raise InputError(f"--from {first} is after --to {last}.")
+        raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
+
+    files = [days[own].view(np.int64) for _, own in records.by_log(np.flatnonzero(dated))]
+    inferred = _infer_spans(activity_of(files), settings.calendar)
     spans = _clip(inferred, first, last)
+    if first is not None and last is not None and ((days >= first) & (days <= last)).any():
+        if spans and (len(spans) > 1 or _falls_short(spans[0], first, last)):
+            notes.append(warning(f"The logs seem to cover only {_describe(spans)}."))
+        return Coverage(np.arange(first, last + _DAY), settings.calendar)
     if not spans:
         raise InputError(
             f"No outage is in the stated period: the logs cover {_describe(inferred)}."
-            " Change --from or --to."
+            f" Check {both}."
         )
-    if first is not None and last is not None:
-        if len(spans) > 1:
-            notes.append(f"Warning: the logs seem to cover only {_describe(spans)}.")
-        spans = [(first, last)]
-    else:
-        spans[0] = (spans[0][0] if first is None else first, spans[0][1])
-        spans[-1] = (spans[-1][0], spans[-1][1] if last is None else last)
-        known = days[~np.isnat(days)]
+    spans[0] = (spans[0][0] if first is None else first, spans[0][1])
+    spans[-1] = (spans[-1][0], spans[-1][1] if last is None else last)
+    covered = np.concatenate([np.arange(start, end + _DAY) for start, end in spans])
+    notes.append(
+        (warning if len(spans) > 1 else str)(
+            f"Outages run from {days[dated].min()} to {days[dated].max()}, and by their pace the"
+            f" logs are taken to cover {_describe(spans)}. If that is wrong, state the period with"
+            f" {both}."
+        )
+    )
+    strays = dated & ~among(days, covered)
+    strays &= (True if first is None else days >= first) & (True if last is None else days <= last)
+    if strays.any():
         notes.append(
-            f"Outages run from {known.min()} to {known.max()}, so the logs are taken to cover"
-            f" {_describe(spans)}. If that is wrong, state the period with --from and --to."
+            warning(
+                f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages,"
+                f" and is taken for a mistake. If it is right, give {both}."
+            )
         )
-    covered = np.concatenate([np.arange(start, end + _DAY, _DAY) for start, end in spans])
-    return Coverage(spans, *np.unique(year_of(covered), return_counts=True))
+    return Coverage(covered, settings.calendar)
 
 
-def _without_strays(
-    spans: list[Span], records: Records, days: np.ndarray, settings: Settings, notes: list[str]
-) -> list[Span]:
-    """Leave out a lone day far from the rest: a mistyped year, or a blank saved as 1900-01-01."""
-    if len(spans) == 1 or (settings.first_day and settings.last_day):
-        return spans
-    kept = []
-    for first, last in spans:
-        inside = np.flatnonzero((days >= first) & (days <= last))
-        if (days[inside] != days[inside[0]]).any() or len(inside) > _STRAY_SHARE * len(days):
-            kept.append((first, last))
-            continue
-        source = records.logs[records["log"][inside[0]]].file.source
-        notes.append(
-            f"Warning: {source}, row {records['row'][inside[0]]}: {days[inside[0]]} is far from all"
-            " other outages, and is taken for a mistake. If it is right, give --from and --to."
-        )
-    return kept or spans
+def _falls_short(span: Span, first: np.datetime64, last: np.datetime64) -> bool:
+    return bool(max(span[0] - first, last - span[1]) > HALF_YEAR * _DAY)
 
 
 def _describe(spans: list[Span]) -> str:
@@ -122,38 +134,23 @@ def _clip(spans: list[Span], first: np.datetime64 | None, last: np.datetime64 | 
     return [(start, end) for start, end in clipped if start <= end]
 
 
-def _infer_spans(records: Records, days: np.ndarray) -> list[Span]:
-    """Cover all from the first outage's year to the last one's, but for unlikely silences."""
-    numbers = days[~np.isnat(days)].view(np.int64)
-    busy = (np.flatnonzero(np.bincount(numbers - numbers.min())) + numbers.min()).view(days.dtype)
-    waits = np.diff(busy) / _DAY
-    long = waits > np.where(_between_logs(records, days, busy), _WEEK, _HALF_YEAR)
-    breaks = np.flatnonzero(long & (_chance(waits, waits) < _CHANCE_WITHIN))
-    firsts, lasts = busy[[0, *(breaks + 1)]], busy[[*breaks, -1]]
-    # A span cannot reach an end of its year across the next span.
-    free = year_of(lasts[:-1]) != year_of(firsts[1:])
-    starts = _reach(firsts, new_year(year_of(firsts)), np.append(True, free), waits)
-    ends = _reach(lasts, new_year(year_of(lasts) + 1) - _DAY, np.append(free, True), waits)
-    return list(zip(starts, ends, strict=True))
+def _infer_spans(activity: Activity, calendar: Calendar) -> list[Span]:
+    """Cover all from the first outage's period to the last one's, but for holes."""
+    days, counts = activity.days, activity.counts
+    bounds = np.array([days[0], *(day for hole in activity.holes() for day in hole), days[-1]])
+    bounds = bounds.reshape(-1, 2)
+    # A lone day far from the rest is a mistyped year, or a blank saved as 1900-01-01.
+    lone = counts[np.searchsorted(days, bounds[:, 0])] <= _STRAY_SHARE * counts.sum()
+    lone &= bounds[:, 0] == bounds[:, 1]
+    firsts, lasts = (bounds if lone.all() else bounds[~lone]).T.astype("datetime64[D]")
 
+    def reach(day: np.datetime64, edge: np.datetime64) -> np.datetime64:
+        slight = abs(edge - day) / _DAY <= 7.5 / calendar.per_year
+        return edge if slight or activity.may_reach(day.astype(int), edge.astype(int)) else day
 
-def _between_logs(records: Records, days: np.ndarray, busy: np.ndarray) -> np.ndarray:
-    """Mark the waits from one day with outages to the next that no single log spans."""
-    between = np.ones(len(busy) - 1, dtype=bool)
-    for number in range(len(records.logs)):
-        if len(own := days[~np.isnat(days) & (records["log"] == number)]):
-            between &= (busy[:-1] < own.min()) | (busy[1:] > own.max())
-    return between
-
-
-def _reach(days: np.ndarray, edges: np.ndarray, free: np.ndarray, waits: np.ndarray) -> np.ndarray:
-    """Move each day to its year's edge, if the silence between them may be chance."""
-    silence = np.abs(edges - days) / _DAY
-    likely = (silence <= _HALF_YEAR) & (_chance(silence, waits) >= _CHANCE_AT_EDGE)
-    return np.where(free & (likely | (silence <= _WEEK)), edges, days)
-
-
-def _chance(silence: np.ndarray, waits: np.ndarray) -> np.ndarray:
-    """Return how often a Poisson process, with a rate estimated from `waits`, pauses so long."""
-    usual = waits[waits <= _HALF_YEAR]
-    return (1 + silence / max(usual.sum(), 1)) ** -len(usual)
+    opening, closing = calendar.periods_of(firsts), calendar.periods_of(lasts)
+    # A span cannot reach an end of its period across the next span.
+    free = closing[:-1] != opening[1:]
+    starts = np.where(np.append(True, free), calendar.starts(opening), firsts)
+    ends = np.where(np.append(free, True), calendar.starts(closing + 1) - _DAY, lasts)
+    return list(zip(map(reach, firsts, starts), map(reach, lasts, ends), strict=True))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.records.columns import as_amounts, as_counts
+from feeder_rbf.records.columns import as_amounts, as_large_amounts
 from feeder_rbf.tables import cell_error
 from feeder_rbf.tables.cells import clean, distinct_cells, missing_words
 from feeder_rbf.tables.dates import Times
@@ -32,7 +32,7 @@ def as_minutes(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
 
 def as_customer_minutes(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     per_unit = _minutes_per_unit(table, name, notes)
-    return (as_counts if per_unit == 1 else as_amounts)(table, name) * per_unit
+    return (as_large_amounts if per_unit == 1 else as_amounts)(table, name) * per_unit
 
 
 def _minutes_per_unit(table: pd.DataFrame, name: str, notes: list[str]) -> float:

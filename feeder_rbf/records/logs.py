@@ -6,29 +6,35 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.records.columns import as_counts, pool_names
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import warning
+from feeder_rbf.records.columns import as_counts
 from feeder_rbf.records.durations import (
     as_customer_minutes,
     as_minutes,
     with_time_of_day,
 )
-from feeder_rbf.records.events import number_ids
+from feeder_rbf.records.names import as_feeders, feeder_columns, pool_names, wanted_for
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.tables import TableFile, as_labels
-from feeder_rbf.tables.cells import MISSING_TEXT, tidy_bytes
+from feeder_rbf.tables.cells import missing_words, to_labels
 from feeder_rbf.tables.dates import Times
 from feeder_rbf.tables.table_file import open_tables, several_sheets
 
-_PLAIN_ROLES = ("feeder", "start", "cause", "event", "customers", "customer_minutes")
+_PLAIN_ROLES = ("start", "cause", "event", "customers", "customer_minutes")
 _ROLES = (*_PLAIN_ROLES, "end", "minutes", "start_time", "end_time")
 
 
 @dataclass(frozen=True)
 class Log:
     file: TableFile
+    feeder: list[str]
     names: dict[str, str]
-    """The file's name for the column in each role."""
+    """The file's name for the column in each other role."""
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.feeder, *self.names.values()]
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,22 @@ class Records:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.table[name].to_numpy()
 
+    @property
+    def feeders(self) -> pd.Categorical:
+        return self.table["feeder"].array
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Return a column of sizes, which is all NaN if the logs lack it."""
+        return self[name] if name in self.table else np.broadcast_to(np.nan, len(self))
+
+    def locate(self, marked: np.ndarray) -> str:
+        """Name the first few of some records, for a message."""
+        positions = np.flatnonzero(marked)
+        log, own = next(self.by_log(positions[:3]))
+        rows = ", ".join(f"row {row}" for row in self["row"][own])
+        more = f" and {len(positions) - len(own):,} more" if len(positions) > len(own) else ""
+        return f"{log.file.source}, {rows}{more}"
+
     def by_log(self, positions: np.ndarray) -> Iterator[tuple[Log, np.ndarray]]:
         """Split some records' positions by the log that they come from."""
         for number, log in enumerate(self.logs):
@@ -54,7 +76,7 @@ class Records:
 def read_logs(settings: Settings, notes: list[str]) -> Records:
     settings.require("outages", "outage_feeder", "outage_start")
     if settings.outage_end_time:
-        settings.require("outage_end", purpose=" for the dates that go with --outage-end-time")
+        settings.require("outage_end", purpose=" for the dates that go with its times")
     logs = list(_open_logs(settings))
     _require_in_some_log(logs, settings)
     parts = [_read_log(log, notes) for log in logs]
@@ -66,8 +88,7 @@ def read_logs(settings: Settings, notes: list[str]) -> Records:
         pieces = [part.pop(name) for part in parts]
         columns[name] = (pool_names if name in ("feeder", "cause") else np.concatenate)(pieces)
     if "event" in columns:
-        missing = [*MISSING_TEXT, *settings.reading.missing]
-        columns["event"] = number_ids(columns["event"], missing)
+        columns["event"] = pd.factorize(columns["event"])[0]
     return Records(logs, pd.DataFrame(columns, copy=False))
 
 
@@ -76,13 +97,15 @@ def _open_logs(settings: Settings) -> Iterator[Log]:
     # One log may give an outage's end and another its length.
     wanted = [roles[role] for role in _PLAIN_ROLES]
     wanted = [names for names in [*wanted, [*roles["end"], *roles["minutes"]]] if names]
+    wanted.insert(0, wanted_for(*settings.outage_feeder))
     for path in settings.outages:
         files = open_tables(path, wanted, settings.reading, settings.outage_sheet)
         if len(files) > 1 and not settings.outage_sheet:
-            raise several_sheets(path, files, "--outage-sheet, which can be repeated")
+            raise several_sheets(path, files, setting("outage_sheet"))
         for file in files:
             found = {role: file.find(*names) for role, names in roles.items()}
-            yield Log(file, {role: name for role, name in found.items() if name})
+            feeder = feeder_columns(file, *settings.outage_feeder)
+            yield Log(file, feeder, {role: name for role, name in found.items() if name})
 
 
 def _require_in_some_log(logs: list[Log], settings: Settings) -> None:
@@ -97,7 +120,7 @@ def _read_log(log: Log, notes: list[str]) -> dict:
     names = log.names
     dates = [names[role] for role in ("start", "end") if role in names]
     others = [name for role, name in names.items() if role not in ("start", "end")]
-    cells, (start, *end) = log.file.cells_and_times(others, dates, unique=[names.get("event", "")])
+    cells, (start, *end) = log.file.cells_and_times([*log.feeder, *others], dates)
     notes += cells.attrs["notes"]
     if "start_time" in names:
         start = with_time_of_day(start, cells, names["start_time"], blank=0)
@@ -105,7 +128,7 @@ def _read_log(log: Log, notes: list[str]) -> dict:
         end = [with_time_of_day(end[0], cells, names["end_time"], blank=np.nan)]
     part = {
         "row": cells.index.to_numpy(dtype=np.int32),
-        "feeder": as_labels(cells, names["feeder"], identifier=True),
+        "feeder": as_feeders(cells, log.feeder),
         "start": start.clock,
     }
     if "minutes" in names:
@@ -113,7 +136,7 @@ def _read_log(log: Log, notes: list[str]) -> dict:
     if end:
         _fill(part, "minutes", _elapsed(start, end[0], cells, notes))
     if "customers" in names:
-        part["customers"] = as_counts(cells, names["customers"])
+        part["customers"] = as_counts(cells, names["customers"], notes)
     if "customer_minutes" in names:
         part["customer_minutes"] = as_customer_minutes(cells, names["customer_minutes"], notes)
     if "customers" in part and "customer_minutes" in part:
@@ -124,7 +147,8 @@ def _read_log(log: Log, notes: list[str]) -> dict:
     if "cause" in names:
         part["cause"] = as_labels(cells, names["cause"])
     if "event" in names:
-        part["event"] = tidy_bytes(cells[names["event"]])
+        codes, ids = to_labels(cells[names["event"]], missing_words(cells, of_text=True))
+        part["event"] = np.array([*ids, None], dtype=object)[codes]
     return part
 
 
@@ -138,9 +162,11 @@ def _elapsed(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) ->
     elapsed = end.minutes_since(start)
     if (same_day := elapsed == 0).any() and _are_days(start) and _are_days(end):
         notes.append(
-            f"Warning: {cells.attrs['source']} gives dates with no time of day, so outages within a"
-            " day have no length. Give --outage-start-time and --outage-end-time, or"
-            " --outage-minutes."
+            warning(
+                f"{cells.attrs['source']} gives dates with no time of day, so outages within a"
+                f" day have no length. Give {setting('outage_start_time')} and"
+                f" {setting('outage_end_time')}, or {setting('outage_minutes')}."
+            )
         )
         elapsed[same_day] = np.nan
     if (backwards := elapsed < 0).any():

@@ -1,10 +1,12 @@
 """Major event days, by the 2.5-beta method of IEEE 1366."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.records.columns import year_of
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import warning
 from feeder_rbf.records.coverage import parse_day
 from feeder_rbf.records.outages import Outages
 from feeder_rbf.records.settings import Settings
@@ -19,30 +21,29 @@ def threshold(daily_saidi: np.ndarray) -> float:
     return float(np.exp(logs.mean() + 2.5 * logs.std(ddof=1))) if len(logs) > 1 else np.nan
 
 
-def find_major_days(
-    outages: Outages, settings: Settings, notes: list[str]
-) -> tuple[pd.DataFrame, np.ndarray]:
+def find_major_days(outages: Outages, notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the major event days (`date`, `saidi`, `threshold`), and each year's threshold."""
+    settings, option = outages.settings, setting("major_day_threshold")
     if (stated := settings.major_day_threshold) is not None and not stated > 0:
-        raise InputError("--major-day-threshold must be a daily SAIDI above zero, in minutes.")
-    days, saidi = _daily_saidi(outages, settings)
-    years, day_years = outages.coverage.years, year_of(days)
-    history = [
-        saidi[(day_years < year) & (day_years >= year - _YEARS_OF_HISTORY)] for year in years
-    ]
+        raise InputError(f"{option} must be a daily SAIDI above zero, in minutes.")
+    coverage = replace(outages.coverage, calendar=settings.years)
+    days, saidi = _daily_saidi(outages)
+    ages = coverage.periods[:, None] - settings.years.periods_of(days)
+    history = [saidi[(age > 0) & (age <= _YEARS_OF_HISTORY)] for age in ages]
     thresholds = np.array([stated or threshold(earlier) for earlier in history])
-    limits = thresholds[outages.coverage.year_positions(days)]
+    limits = thresholds[coverage.positions(days)]
     # Rounding must not make a major day of one that equals the threshold.
-    major = outages.coverage.holds(days) & (saidi > limits * (1 + 1e-12))
+    major = coverage.holds(days) & (saidi > limits * (1 + 1e-12))
 
+    years = settings.years.labels(coverage.periods)
     for year, limit, earlier in zip(years, thresholds, history, strict=True):
         if np.isnan(limit):
             notes.append(
                 f"{year} has no major event days marked: the logs hold too few earlier outages to"
-                " set its threshold. Add earlier logs, or give --major-day-threshold."
+                f" set its threshold. Add earlier logs, or give {option}."
             )
         elif not stated and len(earlier) < _FEW_DAYS:
-            notes.append(f"Warning: the threshold of {year} rests on only {len(earlier)} days.")
+            notes.append(warning(f"The threshold of {year} rests on only {len(earlier)} days."))
     table = pd.DataFrame({"date": days.astype(str), "saidi": saidi, "threshold": limits})
     return table[major], thresholds
 
@@ -51,17 +52,19 @@ def stated_major_days(settings: Settings) -> np.ndarray:
     texts = [text for item in settings.major_day for text in item.split(",")]
     for text in texts:
         if text.count("-") != 2:
-            raise InputError(f"--major-day: {text!r} is not a date like 2024-01-31.")
-    return np.array([parse_day(text, "--major-day") for text in texts], dtype="datetime64[D]")
+            raise InputError(f"{setting('major_day')}: {text!r} is not a date like 2024-01-31.")
+    return np.array([parse_day(it, "major_day", settings.years) for it in texts], "datetime64[D]")
 
 
-def _daily_saidi(outages: Outages, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+def _daily_saidi(outages: Outages) -> tuple[np.ndarray, np.ndarray]:
     """Return the days with sustained interruptions of any cause, and the system's SAIDI on each.
 
     An interruption belongs wholly to the day on which it began.
     """
-    minutes = outages.events["customer_minutes"].to_numpy()
-    included = outages.in_system(settings) & ~outages.momentary & (minutes > 0)
+    minutes = outages.records["customer_minutes"]
+    included = outages.real & ~outages.momentary & (minutes > 0)
+    if not outages.settings.customers_served:
+        included &= outages.feeders >= 0
     totals = pd.Series(minutes[included]).groupby(outages.days[included].view(np.int64)).sum()
     days = totals.index.to_numpy(dtype=np.int64).view("datetime64[D]")
-    return days, totals.to_numpy() / outages.customers_served(year_of(days), settings)
+    return days, totals.to_numpy() / outages.customers_served(days)

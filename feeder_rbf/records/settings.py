@@ -1,98 +1,89 @@
-"""What to read and how to count it. Each setting is an option and a key of the TOML file."""
+"""The settings of one run, from keywords and a TOML file, each in one form."""
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from datetime import date
+from numbers import Real
+from os import PathLike
 from pathlib import Path
-from typing import Any, get_args, get_origin, get_type_hints
+from types import SimpleNamespace
+from typing import Any
 
-from feeder_rbf._errors import InputError, did_you_mean
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.records.options import OUTPUTS, IndicesOptions, Kind, PrepareOptions, declared
 from feeder_rbf.tables import Reading
 from feeder_rbf.tables.decoding import to_utf8
 
-# Python reserves the word `from`.
-_RENAMED = {"from": "first_day", "to": "last_day"}
-_OUTPUTS = {"out", "rejected", "weather_out", "major_days_out"}
+_READING = {it.name: Kind(str, repeats=it.default == ()) for it in fields(Reading)}
+KINDS = {
+    **{name: it.kind for name, it in (declared(PrepareOptions) | declared(IndicesOptions)).items()},
+    **_READING,
+    "day_first": Kind(bool),
+}
 _PASTED_SPACE = re.compile(r"(?m)^\xa0+|\xa0+(?==)|(?<==)\xa0+|\xa0+$")
 _KIND_NAMES = {str: "text in quotes", Path: "a file name in quotes", bool: "true or false"}
 
 
-@dataclass(frozen=True)
-class Settings:
-    """A log's column is a list of names: each log uses the first of them that it has."""
+class Settings(SimpleNamespace):
+    """Each option as an attribute: a list if it repeats, and otherwise None unless given."""
 
-    outages: Sequence[Path] = ()
-    outage_sheet: Sequence[str] = ()
-    outage_feeder: Sequence[str] = ()
-    outage_start: Sequence[str] = ()
-    outage_end: Sequence[str] = ()
-    outage_start_time: Sequence[str] = ()
-    outage_end_time: Sequence[str] = ()
-    outage_minutes: Sequence[str] = ()
-    outage_cause: Sequence[str] = ()
-    outage_event: Sequence[str] = ()
-    outage_customers: Sequence[str] = ()
-    outage_customer_minutes: Sequence[str] = ()
-
-    inventory: Path | None = None
-    inventory_sheet: str | None = None
-    inventory_feeder: str | None = None
-    inventory_miles: str | None = None
-    inventory_customers: str | None = None
-    inventory_year: str | None = None
-    inventory_station: str | None = None
-    features: Sequence[str] = ()
-    customers_served: float | None = None
-
-    first_day: str | None = None
-    last_day: str | None = None
-    keep_cause: Sequence[str] = ()
-    drop_cause: Sequence[str] = ()
-    keep_duplicates: bool = False
-    drop_momentary: bool = False
-    drop_major_days: bool = False
-    major_day: Sequence[str] = ()
-    major_day_threshold: float | None = None
-
-    trims: Path | None = None
-    trim_sheet: str | None = None
-    trim_feeder: str | None = None
-    trim_date: str | None = None
-
-    weather: Sequence[Path] = ()
-    wind_unit: str | None = None
-    station_map: Path | None = None
-    weather_date: str | None = None
-    weather_station: str | None = None
-    weather_thunder: str | None = None
-    weather_wind: str | None = None
-
-    reading: Reading = field(default_factory=Reading)
+    def __init__(self, **given: Any) -> None:
+        values: dict[str, Any] = {name: [] if it.repeats else None for name, it in KINDS.items()}
+        values |= given
+        super().__init__(**values, reading=Reading(**{name: values[name] for name in _READING}))
 
     @property
-    def inputs(self) -> list[Path | None]:
-        return [*self.outages, self.inventory, self.trims, *self.weather, self.station_map]
+    def calendar(self) -> Calendar:
+        return Calendar.named(self.period or "year", self.year_starts)
+
+    @property
+    def years(self) -> Calendar:
+        """Editions of the inventory and major days' thresholds go by years, whatever the period."""
+        return Calendar.named("year", self.year_starts)
+
+    @property
+    def joins_names(self) -> bool:
+        """Tell whether some file names its feeders by several columns."""
+        given = [*self.outage_feeder, self.inventory_feeder, self.trim_feeder]
+        return any("+" in name for name in given if name)
+
+    @property
+    def input_files(self) -> list[Path]:
+        inputs = [self.config, *self.outages, self.inventory, self.trims, self.station_map]
+        return [it for it in [*inputs, *self.weather] if isinstance(it, Path)]
+
+    def has(self, name: str) -> bool:
+        value = getattr(self, name)
+        return isinstance(value, pd.DataFrame) or bool(value)
 
     def require(self, *names: str, purpose: str = "") -> None:
         """Stop if any of the named settings is not given."""
-        if lacking := [_option(name) for name in names if not getattr(self, name)]:
-            raise InputError(
-                f"Give {', '.join(lacking)}{purpose}, as"
-                f" {'an option' if len(lacking) == 1 else 'options'} or in a --config file."
-            )
+        if lacking := [setting(name) for name in names if not self.has(name)]:
+            raise InputError(f"Give {', '.join(lacking)}{purpose}.")
 
 
-def _option(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def load_settings(keywords: Mapping[str, Any], accepted: type) -> Settings:
+    """Check a function's keywords, which take the place of its `config` file's one by one.
 
-
-def load_settings(config: Path | None, options: Mapping[str, Any]) -> Settings:
-    """Combine a TOML file with the options given, which take its place one by one."""
-    values = {**(_read_toml(config, options.get("encoding")) if config else {}), **options}
-    reading = {it.name: values.pop(it.name) for it in fields(Reading) if it.name in values}
-    return Settings(**values, reading=Reading(**reading))
+    One file serves both functions, so each passes over the keys that only the other has.
+    """
+    names = [*declared(accepted), *_READING]
+    for name in keywords:
+        if name not in names:
+            raise TypeError(f"There is no keyword {name!r}.{did_you_mean(name, names)}")
+    given = {
+        name: _converted(value, KINDS[name], setting(name))
+        for name, value in keywords.items()
+        if value is not None
+    }
+    saved = _read_toml(given["config"], given.get("encoding")) if "config" in given else {}
+    return Settings(**{name: it for name, it in (saved | given).items() if name in names})
 
 
 def _read_toml(path: Path, encoding: str | None) -> dict[str, Any]:
@@ -104,36 +95,53 @@ def _read_toml(path: Path, encoding: str | None) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}. Put text in straight quotes, and a Windows path"
             " in single ones."
         ) from None
-    hints = get_type_hints(Settings) | get_type_hints(Reading)
-    del hints["reading"]
+    names = {name.rstrip("_").replace("_", "-"): name for name in KINDS if name != "config"}
     values = {}
     for key, value in document.items():
-        name = key.lower().lstrip("-").replace("-", "_")
-        if name == "month_first" and isinstance(value, bool):
+        name = names.get(spelled := key.lower().replace("_", "-").strip("-"))
+        if spelled == "month-first" and isinstance(value, bool):
             name, value = "day_first", not value
-        name = _RENAMED.get(name, name)
-        if name in _OUTPUTS:
-            raise InputError(f"{path}: give {_option(name)} on the command line, not in the file.")
-        if name not in hints or isinstance(value, dict):
-            keys = [_option(it)[2:] for it in [*hints, *_RENAMED] if it not in _RENAMED.values()]
+        if name in OUTPUTS:
+            raise InputError(f"{path} cannot name an output. Give {setting(name)} instead.")
+        if name is None or (isinstance(value, dict) and not _takes_pairs(KINDS[name])):
             raise InputError(
-                f"{path}: {key!r} is not a setting.{did_you_mean(key, keys)} The keys are the"
+                f"{path}: {key!r} is not a setting.{did_you_mean(key, names)} The keys are the"
                 " options' names, such as outage-feeder, with no [sections]."
             )
-        values[name] = _as_hinted(value, hints[name], path, key)
+        values[name] = _converted(value, KINDS[name], f"{path}: {key}", path.parent)
     return values
 
 
-def _as_hinted(value: Any, hint: Any, path: Path, key: str) -> Any:
-    kind = next(iter(get_args(hint)), hint)
-    if get_origin(hint) is Sequence:
-        items = value if isinstance(value, list) else [value]
-        return [_as_hinted(item, kind, path, key) for item in items]
-    is_number = type(value) in (int, float)
-    if kind is Path and isinstance(value, str):
-        return path.parent / Path(value).expanduser()
-    if kind is str and (is_number or isinstance(value, str | date)):
-        return str(value)
-    if (kind is float and is_number) or (kind is bool and isinstance(value, bool)):
+def _takes_pairs(kind: Kind) -> bool:
+    return "=" in (kind.metavar or "")
+
+
+def _converted(value: Any, kind: Kind, label: str, folder: Path = Path()) -> Any:
+    if not kind.repeats:
+        return _one(value, kind, label, folder)
+    if isinstance(value, Mapping) and _takes_pairs(kind):
+        value = [f"{name}={_joined(items)}" for name, items in value.items()]
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping | pd.DataFrame)
+    return [_one(item, kind, label, folder) for item in (value if several else [value])]
+
+
+def _joined(items: Any) -> str:
+    if not isinstance(items, list | tuple):
+        return str(items)
+    return ",".join('"{}"'.format(str(item).replace('"', '""')) for item in items)
+
+
+def _one(value: Any, kind: Kind, label: str, folder: Path) -> Any:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if kind.type is Path and isinstance(value, str | PathLike):
+        return folder / Path(value).expanduser()
+    if kind.metavar == "TABLE" and isinstance(value, pd.DataFrame):
         return value
-    raise InputError(f"{path}: {key} must be {_KIND_NAMES.get(kind, 'a number')}, not {value!r}.")
+    if kind.type is str and isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    if kind.type is str and (is_number or isinstance(value, str | np.datetime64)):
+        return str(value)
+    if (kind.type is float and is_number) or (kind.type is bool and isinstance(value, bool)):
+        return value
+    wanted = _KIND_NAMES.get(kind.type, "a number")
+    raise InputError(f"{label} must be {wanted}, not {repr(value)[:60]}.")

@@ -93,7 +93,7 @@ def test_the_real_logs_of_two_years_join(prepare_real, public_data, tmp_path):
     years = table.groupby("year").agg({"failures": "sum", "observed_coverage": "max"})
     rejected_trees = (pd.read_csv(tmp_path / "rejected.csv")["Cause"] == "Vegetation").sum()
     assert years["failures"].tolist() == [98, 265 - rejected_trees]
-    assert years["observed_coverage"].tolist() == pytest.approx([120 / 365, 318 / 365], abs=1e-6)
+    assert years["observed_coverage"].tolist() == pytest.approx([120 / 365, 1], abs=1e-6)
 
 
 def test_the_real_logs_indices_match_its_totals(cli, public_data):

@@ -1,7 +1,5 @@
 import pytest
 
-from feeder_rbf.records import Settings
-
 INVENTORY = "feeder,miles,customers\nElm 1,10,1000\nOak,4,500\n007,2,300\nCity,0,200\n"
 
 
@@ -16,7 +14,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def settings_for(write):
-    """Make settings for logs given as text. A column named after a role has that role."""
+    """Make keywords for logs given as text. A column named after a role has that role."""
 
     def make(*logs, inventory=INVENTORY, **options):
         header = logs[0].partition("\n")[0].split(",")
@@ -37,6 +35,6 @@ def settings_for(write):
             "inventory_feeder": "feeder",
             "inventory_miles": "miles",
         }
-        return Settings(**defaults | options)
+        return {name: it for name, it in (defaults | options).items() if it is not None}
 
     return make

@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from feeder_rbf.records.logs import read_logs
+from feeder_rbf.records import logs
+from feeder_rbf.records.options import PrepareOptions
+from feeder_rbf.records.settings import load_settings
+
+
+def read_logs(keywords, notes):
+    return logs.read_logs(load_settings(keywords, PrepareOptions), notes)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +44,7 @@ def test_lengths_come_from_dates_with_their_times(settings_for):
 def test_dates_alone_do_not_make_an_outage_momentary(settings_for):
     notes = []
     assert np.isnan(read_logs(settings_for(DATES_APART), notes)["minutes"][1])
-    assert "Give --outage-start-time" in notes[0]
+    assert "Give outage_start_time=" in notes[0]
 
 
 @pytest.mark.parametrize(

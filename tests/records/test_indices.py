@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from feeder_rbf import indices, prepare
 from feeder_rbf._errors import InputError
-from feeder_rbf.records import compute_indices, prepare
 
-CUSTOMERS = {"inventory_customers": "customers"}
-YEAR_2020 = {"first_day": "2020", "last_day": "2020"}
+CUSTOMERS = {"inventory_customers": "customers", "inventory_miles": None}
+YEAR_2020 = {"from_": "2020", "to": "2020"}
 LOG = """feeder,start,minutes,customers
 Elm 1,2020-03-01 10:00,60,100
 Elm 1,2020-06-01 23:50,120,400
@@ -24,38 +24,41 @@ WITHOUT = [f"{name}_without_major_days" for name in NAMES]
 
 
 def test_the_indices_follow_their_definitions(settings_for):
-    result = compute_indices(settings_for(LOG, **CUSTOMERS, **YEAR_2020, major_day=["2020-06-01"]))
+    result = indices(**settings_for(LOG, **CUSTOMERS, **YEAR_2020, major_day=["2020-06-01"]))
     table = result.table.set_index("feeder")
     minutes = 366 * 1440
-    assert table.loc["", NAMES].tolist() == pytest.approx(
-        [0.35, 30, 60_000 / 700, 1 - 30 / minutes]
-    )
+    assert table.loc["", NAMES].tolist() == pytest.approx([0.6, 30, 60_000 / 700, 1 - 30 / minutes])
     assert table.loc["Elm 1", NAMES].tolist() == pytest.approx([0.5, 54, 108, 1 - 54 / minutes])
-    assert table.loc["", WITHOUT].tolist() == pytest.approx([0.15, 6, 40, 1 - 6 / (minutes - 1440)])
-    assert table.loc["Oak", NAMES].tolist() == pytest.approx([0, 0, math.nan, 1], nan_ok=True)
-    reasons = ["filtered as momentary", "no customers or duration", "unknown feeder"]
-    assert result.accounts.rejected()["reason"].tolist() == reasons
+    assert table.loc["", WITHOUT].tolist() == pytest.approx([0.4, 6, 40, 1 - 6 / (minutes - 1440)])
+    assert table.loc["Oak", ["saifi", "maifi"]].tolist() == [1, 1]
+    assert table.loc["Oak", ["saidi", "caidi", "asai"]].isna().all()
+    assert table.loc["", ["saifi_completeness", "saidi_completeness"]].tolist() == [1, 0.75]
+    assert any("SAIDI is too low" in it and it.level == "warning" for it in result.notes)
+    reasons = ["filtered as momentary", "unknown feeder"]
+    assert result.rejected["reason"].tolist() == reasons
 
 
 def test_a_stated_total_of_customers_counts_outages_on_any_feeder(settings_for):
-    table = compute_indices(settings_for(LOG, customers_served=5000, **YEAR_2020)).table
-    assert table[["scope", "saifi", "saidi"]].values.tolist() == [["system", 0.15, 13]]
+    table = indices(
+        **settings_for(LOG, customers_served=5000, inventory_miles=None, **YEAR_2020)
+    ).table
+    assert table[["scope", "saifi", "saidi"]].values.tolist() == [["system", 0.25, 13]]
 
 
 def test_without_earlier_years_major_days_are_unknown_not_none(settings_for):
-    result = compute_indices(settings_for(LOG, **CUSTOMERS))
+    result = indices(**settings_for(LOG, **CUSTOMERS))
     assert result.table[["major_days", *WITHOUT]].isna().all(axis=None)
     assert "2020 has no major event days marked" in " ".join(result.notes)
 
 
 def test_a_day_must_exceed_the_threshold(settings_for):
-    result = compute_indices(settings_for(LOG, **CUSTOMERS, major_day_threshold=3))
+    result = indices(**settings_for(LOG, **CUSTOMERS, major_day_threshold=3))
     assert result.major_days.values.tolist() == [["2020-06-01", 24, 3]]
 
 
 def test_customers_served_are_asked_for(settings_for):
-    with pytest.raises(InputError, match="--inventory-customers, or --customers-served"):
-        compute_indices(settings_for(LOG))
+    with pytest.raises(InputError, match="inventory_customers=, or customers_served="):
+        indices(**settings_for(LOG, inventory_miles=None))
 
 
 @pytest.fixture
@@ -85,7 +88,7 @@ def stormy():
 
 def test_each_threshold_comes_from_up_to_five_earlier_years(settings_for, stormy):
     log, thresholds, major = stormy
-    result = compute_indices(settings_for(log.to_csv(index=False), **CUSTOMERS, first_day="2015"))
+    result = indices(**settings_for(log.to_csv(index=False), **CUSTOMERS, from_="2015"))
     system = result.table[result.table["scope"] == "system"].set_index("year")
     assert system["major_day_threshold"].to_dict() == pytest.approx(thresholds)
     assert result.major_days["date"].tolist() == [str(day) for day in major]
@@ -93,7 +96,7 @@ def test_each_threshold_comes_from_up_to_five_earlier_years(settings_for, stormy
 
 def test_prepare_drops_the_same_days_whatever_causes_it_keeps(settings_for, stormy):
     log, _, major = stormy
-    options = {"drop_major_days": True, "keep_cause": ["Tree"], **CUSTOMERS}
-    table = prepare(settings_for(log.to_csv(index=False), **options)).table
+    options = {"drop_major_days": True, "keep_cause": ["Tree"], "inventory_customers": "customers"}
+    table = prepare(**settings_for(log.to_csv(index=False), **options)).table
     kept = (log["cause"] == "Tree") & ~log["start"].dt.date.isin(major)
     assert table["failures"].sum() == kept.sum()

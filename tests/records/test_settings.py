@@ -3,8 +3,12 @@ import re
 import pytest
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.records import Settings, load_settings
-from feeder_rbf.tables import Reading
+from feeder_rbf.records.options import PrepareOptions
+from feeder_rbf.records.settings import Settings, load_settings
+
+
+def load(config, **keywords):
+    return load_settings({"config": config, **keywords}, PrepareOptions)
 
 
 def test_paths_are_relative_to_the_file_and_options_take_precedence(tmp_path):
@@ -12,11 +16,13 @@ def test_paths_are_relative_to_the_file_and_options_take_precedence(tmp_path):
         'outages = "a.csv"\nfrom = 2020\nto = 2021-06-30\nmonth-first = true\ndrop_momentary = true'
     )
     (tmp_path / "s.toml").write_text(text, encoding="utf-16")
-    assert load_settings(tmp_path / "s.toml", {"drop_momentary": False}) == Settings(
+    assert load(tmp_path / "s.toml", drop_momentary=False) == Settings(
         outages=[tmp_path / "a.csv"],
-        first_day="2020",
-        last_day="2021-06-30",
-        reading=Reading(day_first=False),
+        from_="2020",
+        to="2021-06-30",
+        day_first=False,
+        drop_momentary=False,
+        config=tmp_path / "s.toml",
     )
 
 
@@ -28,14 +34,14 @@ def test_paths_are_relative_to_the_file_and_options_take_precedence(tmp_path):
         ('drop-momentary = "no"', "drop-momentary must be true or false"),
         ('inventory = ["a", "b"]', "inventory must be a file name"),
         ('inventory = "C:\\data\\x.csv"', "a Windows path"),
-        ('out = "table.csv"', "give --out on the command line"),
+        ('out = "table.csv"', "cannot name an output. Give out="),
     ],
 )
 def test_a_mistake_in_the_file_is_named(write, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        load_settings(write("s.toml", text), {})
+        load(write("s.toml", text))
 
 
 def test_a_pasted_file_in_a_stated_code_page_is_read(tmp_path):
     (tmp_path / "s.toml").write_text('outage-feeder =\xa0"Фидер"', encoding="cp1251")
-    assert load_settings(tmp_path / "s.toml", {"encoding": "cp1251"}).outage_feeder == ["Фидер"]
+    assert load(tmp_path / "s.toml", encoding="cp1251").outage_feeder == ["Фидер"]

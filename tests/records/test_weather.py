@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
-from feeder_rbf.records import Settings, prepare
+from feeder_rbf.records.options import PrepareOptions
+from feeder_rbf.records.settings import load_settings
 from feeder_rbf.records.weather import read_weather
 
 DAYS = pd.date_range("2021-01-01", "2021-12-31")
@@ -15,7 +17,9 @@ LOG = "feeder,start\nOak,2021-06-01\nOak,2021-08-01\n"
 
 
 def yearly(*paths, **options):
-    return read_weather(Settings(weather=paths, **options), []).set_index("year")
+    return read_weather(
+        load_settings({"weather": paths, **options}, PrepareOptions), []
+    ).table.set_index("year")
 
 
 def rows_of(path):
@@ -27,7 +31,7 @@ def index_of(peaks):
     return sum((min(peak, 70) / 35) ** 2 for peak in peaks if peak >= 35)
 
 
-def first_days(*values, then):
+def from_s(*values, then):
     return [*values, *[then] * (len(DAYS) - len(values))]
 
 
@@ -51,7 +55,7 @@ def test_gsod_agrees_with_a_plain_count_also_after_a_spreadsheet(public_data, tm
 
 def test_ghcn_agrees_with_a_plain_count_and_silence_is_missing(public_data):
     path = public_data / "noaa" / "ghcn_oakland.csv"
-    with pytest.raises(InputError, match="Give --wind-unit"):
+    with pytest.raises(InputError, match="Give wind_unit="):
         yearly(path)
     table = yearly(path, wind_unit="mph")
     thunder, peaks = defaultdict(int), defaultdict(list)
@@ -90,9 +94,9 @@ def test_lcd_reveals_its_unit_and_suspect_speeds_are_ignored(table_file, station
         STATION=station,
         DATE=DAYS,
         HourlyAltimeterSetting=pressure,
-        DailyPeakWindSpeed=first_days(70 * scale, "77s", then=20 * scale),
+        DailyPeakWindSpeed=from_s(70 * scale, "77s", then=20 * scale),
         DailySustainedWindSpeed=10 * scale,
-        DailyWeather=first_days("TS RA", "RA", then=""),
+        DailyWeather=from_s("TS RA", "RA", then=""),
     )
     year = yearly(path, wind_unit="knots").loc[2021]
     assert (year["lightning_days"], year["wind_index"]) == (1, 4)
@@ -115,15 +119,15 @@ def test_lcd_without_daily_rows_uses_days_with_enough_hours(table_file):
     ("unit", "seventy_mph"), [("m/s", 31.2928), ("tenths-m/s", 312.928), ("KTS", 60.83)]
 )
 def test_ghcn_takes_the_stated_unit_and_skips_failed_values(table_file, unit, seventy_mph):
-    speeds = np.array(first_days(1, 1, then=0.3)) * seventy_mph
-    flags = first_days(",,W", ",X,W", then="")
+    speeds = np.array(from_s(1, 1, then=0.3)) * seventy_mph
+    flags = from_s(",,W", ",X,W", then="")
     path = table_file(STATION="US1", DATE=DAYS, WSF5=speeds, WSF5_ATTRIBUTES=flags)
     assert yearly(path, wind_unit=unit).loc[2021, "wind_index"] == round(4 * 365 / 364, 2)
 
 
 def test_a_few_unreported_days_are_scaled_up_and_many_are_missing(table_file):
-    thunder = first_days(*["yes"] * 8, *[""] * 73, then="no")
-    gusts = first_days(*[""] * 74, then=40)
+    thunder = from_s(*["yes"] * 8, *[""] * 73, then="no")
+    gusts = from_s(*[""] * 74, then=40)
     year = yearly(table_file(Date=DAYS, Thunder=thunder, **{"Wind (mph)": gusts})).loc[2021]
     assert year["lightning_days"] == 10
     assert np.isnan(year["wind_index"])
@@ -132,44 +136,45 @@ def test_a_few_unreported_days_are_scaled_up_and_many_are_missing(table_file):
 def test_a_plain_table_must_reveal_its_unit(table_file):
     path = table_file(when=DAYS, top=20)
     names = {"weather_date": "when", "weather_wind": "top"}
-    with pytest.raises(InputError, match="Give --wind-unit"):
+    with pytest.raises(InputError, match="Give wind_unit="):
         yearly(path, **names)
     assert yearly(path, **names, wind_unit="m/s").loc[2021, "windy_days"] == 365
 
 
 def test_stations_in_an_unnamed_column_are_not_run_together(table_file):
     path = table_file(site=np.repeat(["A", "B"], 365), date=[*DAYS, *DAYS], thunder=0)
-    with pytest.raises(InputError, match="--weather-station"):
+    with pytest.raises(InputError, match="weather_station="):
         yearly(path)
     assert yearly(path, weather_station="site")["station"].tolist() == ["A", "B"]
 
 
 def test_feeders_get_their_own_stations_weather(settings_for, table_file, write):
     files = [
-        table_file("north.csv", date=DAYS, lightning=first_days(3, then=0)),
+        table_file("north.csv", date=DAYS, lightning=from_s(3, then=0)),
         table_file(
             "b.csv",
             station="042",
             name="South Field",
             date=DAYS,
-            lightning=first_days(1, 1, then=0),
+            lightning=from_s(1, 1, then=0),
         ),
     ]
     inventory = (
         "feeder,miles,station\nOak,1,NORTH\nElm,1,south field\nAsh,1,42\nFir,1,Nowhere\nYew,1,\n"
     )
     for mapping in ({"inventory_station": "station"}, {"station_map": write("map.csv", inventory)}):
-        prepared = prepare(settings_for(LOG, inventory=inventory, weather=files, **mapping))
+        prepared = prepare(**settings_for(LOG, inventory=inventory, weather=files, **mapping))
         assert prepared.table["lightning_days"].fillna(-1).tolist() == [1, 2, 2, -1, -1]
         assert "stations 'Nowhere'" in " ".join(prepared.notes)
-    with pytest.raises(InputError, match="--inventory-station or --station-map"):
-        prepare(settings_for(LOG, weather=files))
+    with pytest.raises(InputError, match="inventory_station= or station_map="):
+        prepare(**settings_for(LOG, weather=files))
 
 
 def test_one_station_serves_every_feeder_and_overlapping_files_count_once(settings_for, table_file):
-    path = table_file(station="A", date=DAYS, thunder=first_days(1, then=0))
+    path = table_file(station="A", date=DAYS, thunder=from_s(1, then=0))
     assert (
-        prepare(settings_for(LOG, weather=[path, path])).table["lightning_days"].tolist() == [1] * 3
+        prepare(**settings_for(LOG, weather=[path, path])).table["lightning_days"].tolist()
+        == [1] * 3
     )
 
 

@@ -1,6 +1,6 @@
-"""Daily weather files in, `lightning_days` and `wind_index` for each feeder and year out."""
+"""Daily weather files in; `lightning_days`, `wind_index` and more by feeder and period out."""
 
-from feeder_rbf.records.weather.stations import weather_of_feeders
-from feeder_rbf.records.weather.yearly import read_weather
+from feeder_rbf.records.weather.periods import read_weather
+from feeder_rbf.records.weather.stations import stations_of, weather_of_rows
 
-__all__ = ["read_weather", "weather_of_feeders"]
+__all__ = ["read_weather", "stations_of", "weather_of_rows"]

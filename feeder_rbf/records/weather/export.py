@@ -1,41 +1,50 @@
 """An open weather file, of any format."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from feeder_rbf.records.settings import Settings
-from feeder_rbf.records.weather.units import (
-    checked_unit,
-)
+from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile, as_dates, as_labels, as_numbers, cell_error
+
+_MISSING_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 
 
 def date_names(settings: Settings) -> list[str]:
-    return [*filter(None, [settings.weather_date]), "DATE", "day"]
+    return [*settings.weather_date, "DATE", "day"]
 
 
 class Export:
-    """A column that the file lacks reads as missing."""
+    """A column that the file lacks reads as missing. A reader of one format sets `unit`."""
 
-    def __init__(self, file: TableFile, settings: Settings, notes: list[str]) -> None:
-        self.file, self.settings, self._notes = file, settings, notes
-        self.unit = checked_unit(settings.wind_unit)
+    def __init__(
+        self, file: TableFile, settings: Settings, carried: Sequence[str], notes: list[str]
+    ) -> None:
+        self.file, self.settings, self.notes = file, settings, notes
+        self.carried = [name for name in carried if file.find(name)]
+        self.named_wind = file.find(*settings.weather_wind)
+        self.named_thunder = file.find(*settings.weather_thunder)
+        self.unit = Unit()
 
     def load(self, *names: str | None) -> pd.DataFrame:
         """Read these columns, and return each row's station, name and day."""
         file, settings = self.file, self.settings
         date = file.require(*date_names(settings))
-        station = file.find(*filter(None, [settings.weather_station, "STATION", "station id"]))
+        station = file.find(*settings.weather_station, "STATION", "station id")
         name = file.find("NAME", "STATION_NAME")
-        found = [date, station, name, *(file.find(it) for it in names if it)]
-        self.cells = file.cells(dict.fromkeys(filter(None, found)))
-        self._notes += self.cells.attrs["notes"]
+        wanted = [date, station, name, self.named_wind, self.named_thunder, *self.carried, *names]
+        found = dict.fromkeys(file.find(it) for it in wanted if it)
+        self.cells = file.cells(filter(None, found))
+        self.notes += self.cells.attrs["notes"]
         self.times = as_dates(self.cells, date).to_numpy()
         if (undated := np.isnat(self.times)).any():
             raise cell_error(self.cells, date, int(undated.argmax()), "is no date. Fill it in.")
-        rows = {"station": self.text(station), "name": self.text(name)}
+        stations, labels = self.text(station), self.text(name)
+        days = self.times.astype("datetime64[D]").astype("datetime64[s]")
         return pd.DataFrame(
-            {**rows, "day": self.times.astype("datetime64[D]").astype("datetime64[s]")}
+            {"station": stations.where(stations != "", labels), "name": labels, "day": days}
         )
 
     def text(self, name: str | None) -> pd.Series:
@@ -45,11 +54,17 @@ class Export:
         return pd.Series(np.append(labels.categories.to_numpy(), "")[labels.codes], dtype=object)
 
     def numbers(self, name: str | None) -> np.ndarray:
+        """Return a column. A code such as 999.9 is missing, unless it is like the other values."""
         if name is None or (found := self.file.find(name)) is None:
             return np.full(len(self.cells), np.nan)
-        return as_numbers(self.cells, found).to_numpy()
+        values = as_numbers(self.cells, found).to_numpy()
+        sizes = np.abs(values)
+        coded = np.isin(sizes, _MISSING_CODES)
+        others = np.nanmax(sizes[~coded], initial=0)
+        return np.where(coded & ((sizes > 1.5 * others) | (values < 0)), np.nan, values)
 
-    def blank(self, name: str, where: pd.Series) -> None:
-        """Treat some cells of a column as not reported."""
-        if (found := self.file.find(name)) is not None:
-            self.cells[found] = self.cells[found].mask(where.to_numpy(dtype=bool), "")
+    def overwrite(self, name: str, where: pd.Series, text: str = "") -> None:
+        """Put other text in some cells of a column. By default they become unreported."""
+        if where.any() and (found := self.file.find(name)) is not None:
+            cells = self.cells[found].astype(object)
+            self.cells[found] = cells.mask(where.to_numpy(dtype=bool), text)

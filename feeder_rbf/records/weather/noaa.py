@@ -1,16 +1,15 @@
 """NOAA's GSOD, GHCN-Daily and LCD exports."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.records.columns import year_of
 from feeder_rbf.records.weather.export import Export
-from feeder_rbf.records.weather.units import (
-    MPH_PER,
-    stated_unit,
-)
+from feeder_rbf.records.weather.plain import as_thunder, thunder_column
+from feeder_rbf.records.weather.thunder import in_year_with
+from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile
 
 _GHCN_GUSTS, _GHCN_SUSTAINED = ("WSF5", "WSFG", "WSFI"), ("WSF2", "WSF1", "WSFM")
@@ -33,84 +32,93 @@ def noaa_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
     return None
 
 
-def _in_year_with(days: pd.DataFrame, marked: np.ndarray, offset: int = 0) -> np.ndarray:
-    """Mark the days whose station has a marked day in that year, or `offset` years on."""
-    keys = pd.factorize(days["station"])[0] * 10_000 + year_of(days["day"].to_numpy())
-    return np.isin(keys + offset, keys[marked])
+def _other_thunder(export: Export, *own: str) -> str | None:
+    """Return a column of thunder that takes the place of the format's `own`."""
+    named, present = export.named_thunder, set(map(export.file.find, own)) - {None}
+    return None if named in present or (present and not named) else thunder_column(export)
 
 
 def _read_gsod(export: Export) -> pd.DataFrame:
-    days = export.load("FRSHTT", "GUST", "MXSPD")
+    other, gust = _other_thunder(export, "FRSHTT"), export.named_wind or "GUST"
+    rows = export.load("FRSHTT", gust, "MXSPD", other)
+    # Other programs keep these columns' names, and convert the speeds.
+    if export.file.find("FRSHTT") or (export.text("GUST") == "999.9").any():
+        export.unit = Unit("knots")
+    elif rows["station"].str.fullmatch(r"\w{9,11}").all():
+        export.unit = Unit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
     flags = export.numbers("FRSHTT")
-    return days.assign(
-        thunder=np.where(_in_year_with(days, flags > 0), flags // 10 % 10, np.nan),
-        gust=export.numbers("GUST") * MPH_PER["knots"],
-        sustained=export.numbers("MXSPD") * MPH_PER["knots"],
+    thunder = np.where(in_year_with(rows, flags > 0), flags // 10 % 10, np.nan)
+    return rows.assign(
+        thunder=as_thunder(export, other) if other else thunder,
+        other_weather=(flags > 0) & (flags != 10) & (other is None),
+        gust=export.numbers(gust),
+        sustained=export.numbers("MXSPD"),
     )
 
 
 def _read_ghcn(export: Export) -> pd.DataFrame:
-    speeds = [*_GHCN_GUSTS, *_GHCN_SUSTAINED]
-    days = export.load(*speeds, *(f"{name}_ATTRIBUTES" for name in speeds), *_GHCN_TYPES)
+    other = _other_thunder(export, *_GHCN_TYPES)
+    gusts = [export.named_wind] if export.named_wind else _GHCN_GUSTS
+    speeds = [*gusts, *_GHCN_SUSTAINED]
+    rows = export.load(*speeds, *(f"{name}_ATTRIBUTES" for name in speeds), *_GHCN_TYPES, other)
     for name in speeds:
         # The second attribute is set when a value failed NOAA's quality checks.
-        export.blank(name, export.text(f"{name}_ATTRIBUTES").str.match(r"[^,]*, ?[A-Z]"))
-    gust, sustained = (
-        np.fmax.reduce([export.numbers(name) for name in names])
-        for names in (_GHCN_GUSTS, _GHCN_SUSTAINED)
+        export.overwrite(name, export.text(f"{name}_ATTRIBUTES").str.match(r"[^,]*, ?[A-Z]"))
+    export.unit = Unit(
+        hint=" NOAA's standard exports are in mph, metric ones in m/s, and raw files in tenths."
     )
-    scale = 1.0
-    if not np.isnan([gust, sustained]).all():
-        hint = " NOAA's standard exports are in mph, metric ones in m/s, and raw files in tenths."
-        scale = MPH_PER[stated_unit(export.unit, export.file.source, hint)]
-
     # A blank is a day without thunder only in years when the station was recording it.
     thunder = export.numbers("WT03") > 0
-    any_type = np.fmax.reduce([export.numbers(name) for name in _GHCN_TYPES]) > 0
-    lull = _in_year_with(days, thunder, -1) & _in_year_with(days, thunder, 1)
-    recorded = _in_year_with(days, thunder) | (lull & _in_year_with(days, any_type))
-    return days.assign(
-        thunder=np.where(recorded, thunder, np.nan), gust=gust * scale, sustained=sustained * scale
+    others = np.fmax.reduce([export.numbers(it) for it in _GHCN_TYPES if it != "WT03"]) > 0
+    lull = in_year_with(rows, thunder, -1) & in_year_with(rows, thunder, 1)
+    recorded = in_year_with(rows, thunder) | (lull & in_year_with(rows, others))
+    return rows.assign(
+        thunder=as_thunder(export, other) if other else np.where(recorded, thunder, np.nan),
+        other_weather=others & (other is None),
+        gust=np.fmax.reduce([export.numbers(name) for name in gusts]),
+        sustained=np.fmax.reduce([export.numbers(name) for name in _GHCN_SUSTAINED]),
     )
 
 
 def _read_lcd(export: Export) -> pd.DataFrame:
-    speeds = [*_LCD_DAILY_WIND, *_LCD_HOURLY_WIND]
-    rows = export.load(*_LCD_WEATHER, *speeds, _LCD_PRESSURE)
-    for name in [*speeds, _LCD_PRESSURE]:
-        # NOAA marks a suspect value with an s, and a missing one with an M or a star.
-        export.blank(name, export.text(name).str.contains(r"[sM*]$"))
-    weather = export.text(_LCD_WEATHER[0]) + export.text(_LCD_WEATHER[1])
-    scale = MPH_PER[_lcd_unit(export, rows["station"])]
-    rows = rows.assign(
-        thunder=weather.str.contains("TS").astype(float),
-        recorded=_in_year_with(rows, (weather != "").to_numpy()),
-        has_summary=export.text(_LCD_WEATHER[0]) != "",
-        **{name: export.numbers(name) * scale for name in speeds},
+    other = _other_thunder(export, *_LCD_WEATHER)
+    daily = (export.named_wind or _LCD_DAILY_WIND[0], _LCD_DAILY_WIND[1])
+    rows = export.load(*_LCD_WEATHER, *daily, *_LCD_HOURLY_WIND, _LCD_PRESSURE, other)
+    for name in export.cells.columns:
+        if re.match("(?i)daily|hourly", name) and not re.search("(?i)weather", name):
+            # NOAA marks a suspect value with an s, and a missing one with an M or a star.
+            export.overwrite(name, export.text(name).str.contains(r"[sM*]$"))
+    export.unit = _lcd_unit(export, rows["station"])
+    day = rows.groupby(["station", "day"], sort=False).ngroup().to_numpy()
+
+    def of_day(values: np.ndarray | pd.Series, how: str = "max") -> pd.Series:
+        return pd.Series(values).groupby(day).transform(how)
+
+    summary, weather = export.text(_LCD_WEATHER[0]), export.text(_LCD_WEATHER[1])
+    weather, thunder = summary + weather, of_day((summary + weather).str.contains("TS"))
+    by_day, by_hour = (
+        [of_day(export.numbers(it)) for it in names] for names in (daily, _LCD_HOURLY_WIND)
     )
-    hours = export.times.astype("datetime64[h]").view(np.int64)
-    rows["hour"] = np.where(rows[list(_LCD_HOURLY_WIND)].notna().any(axis=1), hours, np.nan)
-    grouped = rows.groupby(["station", "day"], sort=False)
-    days = grouped[["thunder", "recorded", "has_summary", *speeds]].max()
-    watched = grouped["hour"].nunique() >= _LCD_HOURS_A_DAY
-    summarised = days["has_summary"] | days[list(_LCD_DAILY_WIND)].notna().any(axis=1)
-    gust, sustained = (
-        days[daily].fillna(days[hourly].where(watched))
-        for daily, hourly in zip(_LCD_DAILY_WIND, _LCD_HOURLY_WIND, strict=True)
+    has_wind = ~np.isnan([export.numbers(it) for it in _LCD_HOURLY_WIND]).all(axis=0)
+    hours = np.where(has_wind, export.times.astype("datetime64[h]").view(np.int64), np.nan)
+    watched = of_day(hours, "nunique") >= _LCD_HOURS_A_DAY
+    summarised = of_day(summary != "") | by_day[0].notna() | by_day[1].notna()
+    known = in_year_with(rows, (weather != "").to_numpy()) & (watched | summarised | thunder)
+    return rows.assign(
+        thunder=as_thunder(export, other) if other else thunder.astype(float).where(known),
+        other_weather=(weather != "") & ~thunder & (other is None),
+        gust=by_day[0].fillna(by_hour[0].where(watched)),
+        sustained=by_day[1].fillna(by_hour[1].where(watched)),
     )
-    known = days["recorded"] & (watched | summarised | (days["thunder"] > 0))
-    columns = {"thunder": days["thunder"].where(known), "gust": gust, "sustained": sustained}
-    return pd.DataFrame({"name": grouped["name"].first(), **columns}).reset_index()
 
 
-def _lcd_unit(export: Export, stations: pd.Series) -> str:
+def _lcd_unit(export: Export, stations: pd.Series) -> Unit:
     """Version 1 has numbers for stations, mph and inches of mercury; version 2 is metric."""
     first_letters = {station[:1].isalpha() for station in stations.unique() if station}
     signs = {"m/s" if is_letter else "mph" for is_letter in first_letters}
     pressures = export.numbers(_LCD_PRESSURE)
     if has_pressure := not np.isnan(pressures).all():
         signs.add("m/s" if np.nanmedian(pressures) > 100 else "mph")
-    if len(signs) == 1 and (has_pressure or export.unit is None):
-        return signs.pop()
-    return stated_unit(export.unit, export.file.source, " LCD 1 is in mph, and LCD 2 in m/s.")
+    hint = " LCD 1, whose stations are numbers, is in mph, and LCD 2 in m/s."
+    return Unit(signs.pop() if len(signs) == 1 else None, not has_pressure, hint)

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
-from feeder_rbf.records import prepare
+from feeder_rbf.records.accounts import Fate
 
-WHOLE_2020 = {"first_day": "2020", "last_day": "2020"}
+WHOLE_2020 = {"from_": "2020", "to": "2020"}
 
 
 def failures(prepared):
@@ -20,7 +21,7 @@ def failures(prepared):
 
 
 def fates(prepared):
-    return {fate.name: count for fate, count in prepared.accounts.counts().items() if count}
+    return {Fate(fate).name: count for fate, count in prepared.accounts.to_numpy() if count}
 
 
 def log_of(*periods, step="2D"):
@@ -36,7 +37,7 @@ def coverage(prepared):
 
 def test_quiet_feeder_years_are_zeros_and_underground_feeders_are_set_aside(settings_for):
     prepared = prepare(
-        settings_for("feeder,start\nELM1,2019-02-01\n007,2021-11-05\nCity,2021-05-05\n")
+        **settings_for("feeder,start\nELM1,2019-02-01\n007,2021-11-05\nCity,2021-05-05\n")
     )
     assert list(prepared.table.columns[:4]) == ["feeder", "year", "miles", "failures"]
     assert prepared.table["failures"].tolist() == [1, 0, 0, 0, 0, 0, 0, 0, 1]
@@ -78,13 +79,18 @@ def test_every_record_has_the_fate_that_a_plain_loop_gives_it(settings_for, reco
         expected.append(next((fate for fate, met in checks.items() if met), "counted"))
         seen.add(key)
     log = pd.DataFrame(records, columns=["feeder", "start", "minutes", "cause", "crew"])
-    options = {"drop_cause": ["planned"], "drop_momentary": True, **WHOLE_2020}
-    prepared = prepare(settings_for(log.to_csv(index=False), **options))
+    options = {
+        "drop_cause": ["planned"],
+        "drop_momentary": True,
+        "partial_inventory": True,
+        **WHOLE_2020,
+    }
+    prepared = prepare(**settings_for(log.to_csv(index=False), **options))
 
-    counts = {fate.value: count for fate, count in prepared.accounts.counts().items() if count}
+    counts = {fate: count for fate, count in prepared.accounts.to_numpy() if count}
     assert counts == Counter(expected)
     assert prepared.table["failures"].sum() == expected.count("counted")
-    rejected = prepared.accounts.rejected()
+    rejected = prepared.rejected
     assert rejected[["row", "reason", "crew"]].values.tolist() == [
         [at + 2, fate, records[at][4]] for at, fate in enumerate(expected) if fate != "counted"
     ]
@@ -92,19 +98,21 @@ def test_every_record_has_the_fate_that_a_plain_loop_gives_it(settings_for, reco
 
 def test_an_unknown_feeder_gets_a_suggestion_and_is_not_guessed(settings_for):
     prepared = prepare(
-        settings_for("feeder,start\nOak,2020-05-01\nElm1.,2020-05-02\n7,2020-05-03\n")
+        **settings_for(
+            "feeder,start\nOak,2020-05-01\nElm1.,2020-05-02\n7,2020-05-03\n", partial_inventory=True
+        )
     )
     assert failures(prepared) == {("Oak", 2020): 1}
-    assert prepared.accounts.rejected()["did_you_mean"].tolist() == ["Elm 1", "007"]
-    assert "'7' (did you mean '007'?)" in prepared.accounts.describe()
+    assert prepared.rejected["did_you_mean"].tolist() == ["Elm 1", "007"]
+    assert "'7' (did you mean '007'?)" in " ".join(prepared.notes)
 
 
 def test_overlapping_logs_with_other_headers_count_an_outage_once(settings_for):
     first = "feeder,start,Ticket,crew\nOak,2020-05-21 10:00,1,a\nOak,2020-05-21 10:00,2,a\n"
     second = "TICKET;Circuit;Began\n2;OAK;5/21/2020 10:00 AM\n3;Oak;5/21/2020 10:00 AM\n"
     names = {"outage_feeder": ["feeder", "Circuit"], "outage_start": ["start", "Began"]}
-    assert fates(prepare(settings_for(first, second, **names))) == {"COUNTED": 3, "DUPLICATE": 1}
-    assert fates(prepare(settings_for(first, second, **names, keep_duplicates=True))) == {
+    assert fates(prepare(**settings_for(first, second, **names))) == {"COUNTED": 3, "DUPLICATE": 1}
+    assert fates(prepare(**settings_for(first, second, **names, keep_duplicates=True))) == {
         "COUNTED": 4
     }
 
@@ -123,18 +131,18 @@ B,007,2021-04-01 10:02,2021-04-01 10:05,5,Tree
 
 
 def test_steps_are_one_failure_in_the_year_that_the_event_began(settings_for):
-    prepared = prepare(settings_for(STEPS, drop_momentary=True, keep_cause=["tree"]))
+    prepared = prepare(**settings_for(STEPS, drop_momentary=True, keep_cause=["tree"]))
     assert failures(prepared) == {
         ("Oak", 2020): 1,
         ("Elm 1", 2020): 1,
         ("Oak", 2021): 1,
         ("007", 2021): 2,
     }
-    assert fates(prepared) == {"COUNTED": 5, "LATER_STEP": 3, "MOMENTARY": 1}
+    assert fates(prepared) == {"COUNTED": 5, "LATER_STEP": 1, "MOMENTARY": 3}
     event = prepared.table.set_index(["feeder", "year"]).loc["Oak", 2020]
     assert (event["observed_customer_interruptions"], event["observed_customer_minutes"]) == (
-        110,
-        6600,
+        100,
+        6000,
     )
 
 
@@ -142,7 +150,7 @@ def test_ids_match_across_logs_and_tell_like_records_apart(settings_for):
     header = "event,feeder,start\n"
     first = header + "7,Oak,2020-05-01\n8,Oak,2020-05-01\n,Oak,2020-06-01\n,Oak,2020-06-02\n"
     second = header + '="7" ,Oak,2020-05-02\nthe long ticket of año 2020,Oak,2020-05-02\n'
-    assert fates(prepare(settings_for(first, second))) == {"COUNTED": 5, "LATER_STEP": 1}
+    assert fates(prepare(**settings_for(first, second))) == {"COUNTED": 5, "LATER_STEP": 1}
 
 
 @pytest.mark.parametrize(
@@ -156,8 +164,8 @@ def test_ids_match_across_logs_and_tell_like_records_apart(settings_for):
     ],
 )
 def test_five_minutes_is_momentary_and_an_unknown_length_is_not(settings_for, log):
-    prepared = prepare(settings_for(log, drop_momentary=True))
-    assert prepared.accounts.rejected()["row"].tolist() == [2]
+    prepared = prepare(**settings_for(log, drop_momentary=True))
+    assert prepared.rejected["row"].tolist() == [2]
     assert "Outages of unknown length, kept as sustained: 1." in prepared.notes
 
 
@@ -167,13 +175,13 @@ def test_a_log_whose_causes_are_spelled_otherwise_is_pointed_out(settings_for):
         for n, it in ((1, '"Tree, fell"'), (2, "VEG"))
     ]
     assert "whose causes are 'VEG'" in " ".join(
-        prepare(settings_for(*logs, keep_cause=["Tree, fell"])).notes
+        prepare(**settings_for(*logs, keep_cause=["Tree, fell"])).notes
     )
-    assert fates(prepare(settings_for(*logs, keep_cause=['"tree, fell",veg']))) == {"COUNTED": 2}
+    assert fates(prepare(**settings_for(*logs, keep_cause=['"tree, fell",veg']))) == {"COUNTED": 2}
 
 
 def test_a_partial_year_has_a_smaller_exposure_and_so_the_same_rate(settings_for):
-    prepared = prepare(settings_for(log_of(("2019-01-02", "2021-03-31"), step="D")))
+    prepared = prepare(**settings_for(log_of(("2019-01-02", "2021-03-31"), step="D")))
     assert coverage(prepared) == {2019: 365, 2020: 366, 2021: 90}
     oak = prepared.table[prepared.table["feeder"] == "Oak"]
     np.testing.assert_allclose(oak["failures"] / oak["miles"], 365 / 4, rtol=0.005)
@@ -190,7 +198,7 @@ def test_a_partial_year_has_a_smaller_exposure_and_so_the_same_rate(settings_for
             {},
             {2019: 365, 2021: 365},
         ),
-        ([log_of(("2021-01-01", "2021-03-31"), ("2021-06-01", "2021-12-31"))], {}, {2021: 365}),
+        ([log_of(("2021-01-01", "2021-03-31"), ("2021-06-01", "2021-12-31"))], {}, {2021: 303}),
         (
             [log_of(("2021-01-01", "2021-01-31")), log_of(("2021-12-01", "2021-12-31"))],
             {},
@@ -203,20 +211,20 @@ def test_a_partial_year_has_a_smaller_exposure_and_so_the_same_rate(settings_for
         ),
         (
             [log_of(("2021-07-01", "2021-07-31"))],
-            {"first_day": "2020", "last_day": "2021"},
+            {"from_": "2020", "to": "2021"},
             {2020: 366, 2021: 365},
         ),
-        ([log_of(("2021-01-01", "2021-12-31"))], {"last_day": "2021-02"}, {2021: 59}),
-        ([log_of(("2021-01-01", "2021-12-31"))], {"first_day": "2021-12-30"}, {2021: 2}),
+        ([log_of(("2021-01-01", "2021-12-31"))], {"to": "2021-02"}, {2021: 59}),
+        ([log_of(("2021-01-01", "2021-12-31"))], {"from_": "2021-12-30"}, {2021: 2}),
     ],
 )
 def test_the_covered_days_are_stated_or_inferred(settings_for, logs, options, expected):
-    assert coverage(prepare(settings_for(*logs, **options))) == expected
+    assert coverage(prepare(**settings_for(*logs, **options))) == expected
 
 
 @pytest.mark.parametrize("stray", ["1900-01-01", "2031-05-05"])
 def test_a_lone_far_date_is_named_and_adds_no_year(settings_for, stray):
-    prepared = prepare(settings_for(log_of(("2021-01-01", "2021-12-31")) + f"Oak,{stray}\n"))
+    prepared = prepare(**settings_for(log_of(("2021-01-01", "2021-12-31")) + f"Oak,{stray}\n"))
     assert coverage(prepared) == {2021: 365}
     assert fates(prepared) == {"COUNTED": 183, "OUTSIDE": 1}
     assert f"row 185: {stray} is far from all" in " ".join(prepared.notes)
@@ -225,13 +233,13 @@ def test_a_lone_far_date_is_named_and_adds_no_year(settings_for, stray):
 @pytest.mark.parametrize("n_copies", [2, 257])
 def test_any_number_of_copies_count_once(settings_for, n_copies):
     log = "feeder,start,crew\n" + "Oak,2020-05-01,a\n" * n_copies + "Oak,2020-05-01,b"
-    assert fates(prepare(settings_for(log))) == {"COUNTED": 2, "DUPLICATE": n_copies - 1}
+    assert fates(prepare(**settings_for(log))) == {"COUNTED": 2, "DUPLICATE": n_copies - 1}
 
 
 @pytest.mark.parametrize("name", ["Peñón Alto", "A feeder whose name is very long " * 3 + "é"])
 def test_a_name_far_down_a_log_is_read_whole(settings_for, name):
     log = log_of(("2020-01-01", "2020-12-31"), step="D") + f"{name},2020-05-01\n"
-    prepared = prepare(settings_for(log, inventory=f"feeder,miles\nOak,1\n{name},1\n"))
+    prepared = prepare(**settings_for(log, inventory=f"feeder,miles\nOak,1\n{name},1\n"))
     assert failures(prepared) == {("Oak", 2020): 366, (name, 2020): 1}
 
 
@@ -240,7 +248,7 @@ def test_a_trim_counts_only_from_the_year_after_it(settings_for, write):
         "trims.csv", "Line,Done\noak,2020-01-01\nOak,2017-07-02\n007,2020\nPine,2015\nOak,\n"
     )
     options = {"trims": trims, "trim_feeder": "line", "trim_date": "done"}
-    prepared = prepare(settings_for(log_of(("2020-01-01", "2021-12-31")), **options))
+    prepared = prepare(**settings_for(log_of(("2020-01-01", "2021-12-31")), **options))
     ages = prepared.table["years_since_trim"]
     np.testing.assert_array_equal(ages, [np.nan, np.nan, 2.5, 1, np.nan, 0.5])
     at_end = prepared.table["observed_years_since_trim_at_end"]
@@ -254,7 +262,7 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
     )
     log = log_of(("2018-01-01", "2021-12-31")) + "Ash,2020-03-03\n"
     options = {"inventory_year": "year", "features": ["Trees, tall", "ZONE"]}
-    prepared = prepare(settings_for(log, inventory=inventory, **options))
+    prepared = prepare(**settings_for(log, inventory=inventory, **options))
     assert prepared.table[["feeder", "year", "miles", "Trees, tall", "ZONE"]].fillna(
         -1
     ).values.tolist() == [
@@ -281,19 +289,19 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ),
         ({"outage_start_time": ["clock"]}, "has no column 'clock'"),
         ({"outage_start_time": ["cause"]}, "row 2, column 'cause': 'Tree' is not a time of day"),
-        ({"outage_end_time": ["cause"]}, "Give --outage-end for the dates"),
+        ({"outage_end_time": ["cause"]}, "Give outage_end= for the dates"),
         ({"features": ["custmers"]}, "Did you mean 'customers'?"),
         ({"features": ["miles"]}, "has its own column 'miles'"),
         ({"drop_cause": ["Tre"]}, "no outage has the cause 'Tre'. Did you mean 'Tree'?"),
-        ({"drop_cause": ["Tree"], "outage_cause": []}, "Give --outage-cause"),
-        ({"drop_momentary": True}, "Give --outage-end or --outage-minutes"),
-        ({"drop_major_days": True}, "Give --outage-customers to find major event days"),
-        ({"first_day": "2020-02-30"}, "--from: '2020-02-30' is not a date"),
-        ({"first_day": "2021", "last_day": "2020"}, "is after --to"),
-        ({"first_day": "2022"}, "No outage is in the stated period"),
-        ({"inventory_miles": None, "outage_start": []}, "Give --outage-start, --inventory-miles"),
+        ({"drop_cause": ["Tree"], "outage_cause": []}, "Give outage_cause="),
+        ({"drop_momentary": True}, "Give outage_end= or outage_minutes="),
+        ({"drop_major_days": True}, "Give outage_customers= to find major event days"),
+        ({"from_": "2020-02-30"}, "from_=: '2020-02-30' is not a date"),
+        ({"from_": "2021", "to": "2020"}, "is after to="),
+        ({"from_": "2022"}, "No outage is in the stated period"),
+        ({"inventory_miles": None, "outage_start": []}, "Give outage_start=, inventory_miles="),
     ],
 )
 def test_a_mistake_is_named_with_the_way_out(settings_for, options, message):
     with pytest.raises(InputError, match=re.escape(message)):
-        prepare(settings_for("feeder,start,cause\nOak,2020-05-01,Tree\n", **options))
+        prepare(**settings_for("feeder,start,cause\nOak,2020-05-01,Tree\n", **options))

@@ -1,0 +1,154 @@
+"""`prepare` and `indices`, and what they return."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar, Unpack
+
+import pandas as pd
+
+from feeder_rbf._results import Result, as_notes, counted
+from feeder_rbf.records.accounts import Accounts
+from feeder_rbf.records.feeder_periods import count_failures
+from feeder_rbf.records.options import OUTPUTS, IndicesOptions, PrepareOptions, declared
+from feeder_rbf.records.reliability import compute_indices
+from feeder_rbf.records.settings import Settings, load_settings
+from feeder_rbf.tables import ReadingOptions, refuse_overwriting, write_table
+
+_Function = TypeVar("_Function", bound=Callable[..., Result])
+
+
+class _PrepareKeywords(PrepareOptions, ReadingOptions, total=False): ...
+
+
+class _IndicesKeywords(IndicesOptions, ReadingOptions, total=False): ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Accounted(Result):
+    _accounts: Accounts = field(kw_only=True)
+
+    @property
+    def accounts(self) -> pd.DataFrame:
+        """How many `records` met each `fate`. They add up to the records read."""
+        return self._accounts.table()
+
+    @cached_property
+    def rejected(self) -> pd.DataFrame:
+        """Each uncounted record: `file`, `row`, `reason`, `did_you_mean`, then its own cells."""
+        return self._accounts.rejected()
+
+    def summary(self) -> list[str]:
+        fates = ", ".join(f"{n:,} {fate}" for fate, n in self.accounts.to_numpy() if n)
+        return [f"{counted(self.accounts['records'].sum(), 'record')} read: {fates}."]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prepared(_Accounted):
+    """`table` has a row for each feeder and `period`; `weather`, for each station and period."""
+
+    period: str
+    weather: pd.DataFrame | None
+
+    def summary(self) -> list[str]:
+        table = self.table
+        return [
+            f"{counted(len(table), f'feeder-{self.period}')}:"
+            f" {counted(table['feeder'].nunique(), 'feeder')} and"
+            f" {counted(table['failures'].sum(), 'failure')}.",
+            *super().summary(),
+        ]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Indices(_Accounted):
+    """`table` has the system's years, then each feeder's."""
+
+    major_days: pd.DataFrame
+
+    def summary(self) -> list[str]:
+        last = self.table[self.table["scope"] == "system"].iloc[-1]
+        return [
+            f"In {'part of ' if last['coverage'] < 1 else ''}{last['year']} the system's SAIFI was"
+            f" {last['saifi']:.3f}, and its SAIDI {last['saidi']:,.1f} minutes.",
+            *super().summary(),
+        ]
+
+
+def _showing(options: type) -> Callable[[_Function], _Function]:
+    """Spell a function's keywords out, for `help` and for a notebook's completion."""
+
+    def decorate(function: _Function) -> _Function:
+        own = declared(options)
+        hints = {name: it.annotation for name, it in own.items()} | ReadingOptions.__annotations__
+        keywords = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+            for name, hint in hints.items()
+        ]
+        function.__signature__ = inspect.signature(function).replace(parameters=keywords)  # type: ignore[attr-defined]
+        function.__doc__ = "\n".join(
+            [
+                inspect.getdoc(function) or "",
+                "\nParameters\n----------",
+                *(
+                    f"{n} : {it.help}{' One, or a list.' * it.kind.repeats}"
+                    for n, it in own.items()
+                ),
+                f"{', '.join(ReadingOptions.__annotations__)} : As for `read_table`.",
+            ]
+        )
+        return function
+
+    return decorate
+
+
+@_showing(PrepareOptions)
+def prepare(**options: Unpack[_PrepareKeywords]) -> Prepared:
+    """Count each feeder's failures in each period, as the table that `train` reads.
+
+    It needs `outages`, `outage_feeder` and `outage_start`; and with an `inventory`,
+    `inventory_feeder` and `inventory_miles`. A table is a path or a DataFrame. Where logs name a
+    column differently, list the names: each log uses the first that it has.
+
+    The result has `table`, `notes`, `accounts`, `rejected` and `weather`.
+    """
+    settings = _checked(load_settings(options, PrepareOptions))
+    notes: list[str] = []
+    table, weather, accounts = count_failures(settings, notes)
+    result = Prepared(table, as_notes(notes), settings.calendar.noun, weather, _accounts=accounts)
+    _write(result, settings, weather_out=weather)
+    return result
+
+
+@_showing(IndicesOptions)
+def indices(**options: Unpack[_IndicesKeywords]) -> Indices:
+    """Compute SAIFI, SAIDI, CAIDI, ASAI and MAIFI by year, with and without major event days.
+
+    It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and
+    `inventory_customers`, or `customers_served` for the system's figures alone. A table is a path
+    or a DataFrame.
+
+    The result has `table`, `notes`, `accounts`, `rejected` and `major_days`.
+    """
+    settings = _checked(load_settings(options, IndicesOptions))
+    notes: list[str] = []
+    table, major_days, accounts = compute_indices(settings, notes)
+    result = Indices(table, as_notes(notes), major_days, _accounts=accounts)
+    _write(result, settings, major_days_out=major_days)
+    return result
+
+
+def _checked(settings: Settings) -> Settings:
+    if settings.weather_out:
+        settings.require("weather", purpose=" to write the weather")
+    refuse_overwriting([getattr(settings, name) for name in OUTPUTS], settings.input_files)
+    return settings
+
+
+def _write(result: _Accounted, settings: Settings, **others: pd.DataFrame | None) -> None:
+    if settings.rejected:
+        write_table(result.rejected, settings.rejected)
+    for name, table in {**others, "out": result.table}.items():
+        if path := getattr(settings, name):
+            write_table(table, path)

@@ -1,0 +1,130 @@
+"""Every setting of `prepare` and `indices`, declared once.
+
+The keywords, their help, the commands' options and the keys of a TOML file all come from here.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict, Union, get_args
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Kind:
+    type: type
+    metavar: str | None = None
+    repeats: bool = False
+
+
+_Table: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
+_Texts: TypeAlias = str | Sequence[str] | None
+_Day: TypeAlias = str | int | date
+
+Table = Annotated[_Table | None, Kind(Path, "TABLE")]
+Tables = Annotated[_Table | Sequence[_Table] | None, Kind(Path, "TABLE", repeats=True)]
+File = Annotated[str | PathLike[str] | None, Kind(Path, "FILE")]
+Column = Annotated[str | None, Kind(str, "COL")]
+Columns = Annotated[_Texts, Kind(str, "COL", repeats=True)]
+Name = Annotated[str | None, Kind(str, "NAME")]
+Names = Annotated[_Texts, Kind(str, "NAME", repeats=True)]
+Lists = Annotated[_Texts, Kind(str, "A,B", repeats=True)]
+Groups = Annotated[_Texts | Mapping[str, _Texts], Kind(str, "NAME=A,B", repeats=True)]
+Units = Annotated[_Texts | Mapping[str, str], Kind(str, "[FILE=]UNIT", repeats=True)]
+Day = Annotated[_Day | None, Kind(str, "DATE")]
+Days = Annotated[_Day | Sequence[_Day] | None, Kind(str, "DATE", repeats=True)]
+MonthDay = Annotated[str | None, Kind(str, "MM-01")]
+Number = Annotated[float | None, Kind(float, "N")]
+Switch = Annotated[bool | None, Kind(bool)]
+
+
+class _Shared(TypedDict, total=False):
+    config: Annotated[File, "A TOML file of these settings. Those given here win."]
+    out: Annotated[File, "Write the table: .csv, .xlsx or .parquet."]
+    rejected: Annotated[File, "Write each uncounted record, with its reason."]
+
+    outages: Annotated[Tables, "An outage log."]
+    outage_feeder: Annotated[Columns, "The log's feeder names. A+B joins two columns."]
+    outage_start: Annotated[Columns, "When each outage began."]
+    outage_end: Annotated[Columns, "When it ended."]
+    outage_start_time: Annotated[Columns, "Start times, if apart from their dates."]
+    outage_end_time: Annotated[Columns, "End times, if apart from their dates."]
+    outage_minutes: Annotated[Columns, "How long it lasted."]
+    outage_cause: Annotated[Columns, "Its cause."]
+    outage_event: Annotated[Columns, "An id that merges restoration steps."]
+    outage_customers: Annotated[Columns, "Customers interrupted."]
+    outage_customer_minutes: Annotated[Columns, "Customer minutes lost."]
+    outage_sheet: Annotated[Names, "The log's sheet."]
+    timezone: Annotated[Name, "The zone of the feeders' clocks, such as America/Chicago."]
+
+    inventory: Annotated[Table, "The list of feeders."]
+    inventory_feeder: Annotated[Column, "The inventory's feeder names. A+B joins two columns."]
+    inventory_customers: Annotated[Column, "Each feeder's customers."]
+    inventory_year: Annotated[Column, "The year, if feeders have a row a year."]
+    inventory_in_service: Annotated[Column, "When each feeder entered service."]
+    inventory_sheet: Annotated[Name, "The inventory's sheet."]
+    sum_segments: Annotated[Switch, "The inventory lists segments: add them up to feeders."]
+    partial_inventory: Annotated[Switch, "Go on though most records are on unlisted feeders."]
+
+    from_: Annotated[Day, "The logs' first day, month or year."]
+    to: Annotated[Day, "The logs' last day, month or year."]
+    year_starts: Annotated[MonthDay, "The first day of a fiscal year, such as 04-01."]
+    keep_cause: Annotated[Lists, "Count only these causes. * stands for any text."]
+    drop_cause: Annotated[Lists, "Leave out these causes. * stands for any text."]
+    keep_duplicates: Annotated[Switch, "Count records that repeat others. Default: drop them."]
+    customers_served: Annotated[Number, "The whole system's customers."]
+    major_day: Annotated[Days, "A known major event day."]
+    major_day_threshold: Annotated[
+        Number, "The daily SAIDI, in minutes, that makes a major event day. Default: by IEEE 1366."
+    ]
+
+
+class IndicesOptions(_Shared, total=False):
+    major_days_out: Annotated[File, "Write the major event days."]
+
+
+class PrepareOptions(_Shared, total=False):
+    period: Annotated[Name, "A row's length: year (the default), quarter, month or day."]
+    inventory_miles: Annotated[Column, "Each feeder's overhead miles."]
+    features: Annotated[Lists, "Inventory columns to carry over."]
+    cause_group: Annotated[Groups, "Also count these causes in a column: trees=Tree*,Wind*."]
+    drop_major_days: Annotated[Switch, "Leave out major event days. Default: keep them."]
+    drop_momentary: Annotated[
+        Switch, "Leave out interruptions of five minutes or less. Default: keep them."
+    ]
+
+    trims: Annotated[Table, "Tree trimming records, for years_since_trim."]
+    trim_feeder: Annotated[Column, "The trim records' feeder names. A+B joins two columns."]
+    trim_date: Annotated[Column, "The date, or year, of each trim."]
+    trim_sheet: Annotated[Name, "The trim records' sheet."]
+
+    weather: Annotated[Tables, "NOAA or plain daily weather."]
+    wind_unit: Annotated[Units, "mph, knots, km/h, m/s or tenths-m/s, for files that do not say."]
+    inventory_station: Annotated[Column, "Each feeder's weather station."]
+    station_map: Annotated[Table, "Or a table of feeder and station."]
+    weather_date: Annotated[Columns, "A weather table's dates."]
+    weather_station: Annotated[Columns, "Its stations."]
+    weather_thunder: Annotated[Columns, "Its thunder: yes or no, or a count."]
+    weather_wind: Annotated[Columns, "Its highest wind speed of the day."]
+    weather_sum: Annotated[Lists, "Its columns to carry over, summed for each period."]
+    weather_mean: Annotated[Lists, "Its columns to carry over, averaged."]
+    weather_max: Annotated[Lists, "Its columns to carry over, at their highest."]
+    weather_out: Annotated[File, "Write each station's weather in each period."]
+
+
+@dataclass(frozen=True)
+class Option:
+    annotation: object
+    kind: Kind
+    help: str
+
+
+def declared(options: type) -> dict[str, Option]:
+    return {name: Option(*get_args(hint)) for name, hint in options.__annotations__.items()}
+
+
+OUTPUTS = ("out", "rejected", "weather_out", "major_days_out")
