@@ -14,7 +14,7 @@ from feeder_rbf.records.feeder_periods import count_failures
 from feeder_rbf.records.options import OUTPUTS, IndicesOptions, PrepareOptions, declared
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import Settings, load_settings
-from feeder_rbf.tables import ReadingOptions, refuse_overwriting, write_table
+from feeder_rbf.tables import ReadingOptions, refuse_overwriting, refuse_unwritable, write_table
 
 _Function = TypeVar("_Function", bound=Callable[..., Result])
 
@@ -142,7 +142,9 @@ def indices(**options: Unpack[_IndicesKeywords]) -> Indices:
 def _checked(settings: Settings) -> Settings:
     if settings.weather_out:
         settings.require("weather", purpose=" to write the weather")
-    refuse_overwriting([getattr(settings, name) for name in OUTPUTS], settings.input_files)
+    outputs = [getattr(settings, name) for name in OUTPUTS]
+    refuse_unwritable(*outputs)
+    refuse_overwriting(outputs, settings.inputs)
     return settings
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
-from feeder_rbf.tables import as_dates, as_numbers, cell_error
+from feeder_rbf.tables import as_dates, as_numbers, cell_error, tidy_text
 from feeder_rbf.tables.cells import clean, distinct_cells
 from feeder_rbf.tables.names import listing, split_names
 
@@ -23,9 +23,9 @@ _INEXACT = {
 }
 
 
-def as_amounts(table: pd.DataFrame, name: str) -> np.ndarray:
+def as_amounts(table: pd.DataFrame, name: str, *, shared: bool = False) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
-    values = as_numbers(table, name).to_numpy()
+    values = as_numbers(table, name, shared=shared).to_numpy()
     if (values < 0).any():
         complaint = (
             f"is negative. Correct it, or give it with {setting('missing')} if it stands for no"
@@ -49,7 +49,7 @@ def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     counts = middles[codes]
     if (exact := np.isnan(counts)).all():
         return as_large_amounts(table, name)
-    counts[exact] = as_large_amounts(table[exact].astype({name: object}), name)
+    counts[exact] = as_large_amounts(table.loc[exact, [name]], name)
     shown = [
         f"{listing([clean(distinct[at])])} as {middles[at]:,g}"
         for at in np.flatnonzero(~np.isnan(middles))[:4]
@@ -74,7 +74,7 @@ def _middle_of_range(cell: object) -> float:
 
 def as_days(table: pd.DataFrame, name: str, *, month: int) -> np.ndarray:
     """Return dates without their times. A year alone stands for the first of `month`."""
-    texts = table[name].astype(object).map(clean).astype(object)
+    texts = tidy_text(table[name])
     dated = table.assign(
         **{name: texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)}
     )

@@ -1,74 +1,63 @@
-"""Lengths of time and times of day, as logs write them."""
+"""Lengths of time, in the unit or the form that their cells or their header give."""
 
 import re
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.records.columns import as_amounts, as_large_amounts
-from feeder_rbf.tables import cell_error
-from feeder_rbf.tables.cells import clean, distinct_cells, missing_words
-from feeder_rbf.tables.dates import Times
+from feeder_rbf.records.columns import as_amounts, as_large_amounts, words_of
+from feeder_rbf.tables import cell_error, spelled_minutes, tidy_text
 
-_DURATION = r"^(\d+):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?$"
-_UNITS = {"hours": (60.0, r"h|hrs?|hours?"), "seconds": (1 / 60, r"secs?|seconds?")}
-_CLOCK = re.compile(
-    r"(?:\S+[-/]\d+[ t])?(\d\d?)(?::?([0-5]\d))(?::([0-5]\d)(?:\.\d+)?)? ?(?:([ap])\.?m\.?)?"
+# In order of precedence: "After Hours Minutes" is in minutes.
+_UNITS = {
+    "minutes": (1.0, r"min\w*"),
+    "hours": (60.0, r"h|hrs?|hours?|chi"),
+    "days": (1440.0, r"days|\((d|day)\)"),
+    "milliseconds": (1 / 60_000, r"\(ms\)|_ms|msecs?|millis\w*"),
+    "seconds": (1 / 60, r"secs?|seconds?|\(s\)|_s"),
+}
+_FIELDS = {"d": 1440.0, "h": 60.0, "m": 1.0, "s": 1 / 60}
+_FIELD = r"(?:days?|d+|hours?|hrs?|h+|minutes?|mins?|m+|seconds?|secs?|s+)"
+_FORM = re.compile(
+    rf"(?<![a-z])(?:{_FIELD}(?::{_FIELD})+|(?:dd_)?(?:hh_)?(?:mm_ss|(?<=hh_)mm))(?![a-z])"
 )
-_DAY = 86_400
 
 
-def as_minutes(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
-    """Return durations that are written as numbers, or as hours:minutes[:seconds]."""
-    if not any(":" in str(cell) for cell in table[name].iloc[:1000]):
-        return as_amounts(table, name) * _minutes_per_unit(table, name, notes)
-    codes, distinct = distinct_cells(table[name])
-    parts = pd.Series(distinct, dtype=object).map(clean).str.extract(_DURATION).astype(float)
-    minutes = (60 * parts[0] + parts[1] + parts[2].fillna(0) / 60).to_numpy()[codes]
-    plain = table[np.isnan(minutes)].astype({name: object})
-    minutes[np.isnan(minutes)] = as_amounts(plain, name) * _minutes_per_unit(table, name, [])
+def as_minutes(
+    table: pd.DataFrame, name: str, notes: list[str], *, is_total: bool = False
+) -> np.ndarray:
+    """Return a column of lengths, or with `is_total` one of lengths times customers."""
+    texts, minutes = tidy_text(table[name]), np.full(len(table), np.nan)
+    if (spelled := texts.str.contains(r"[^\d.,]").to_numpy(bool)).any():
+        minutes[spelled] = spelled_minutes(table[spelled], name)
+    form = _FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", name.lower()))
+    if form:
+        units = [_FIELDS[field[0]] for field in re.split("[:_]", form[0])]
+        fits = texts.str.fullmatch(":".join([r"\d+"] * len(units)) + r"(?:\.\d+)?").to_numpy(bool)
+        if fits.any():
+            minutes[fits] = texts[fits].str.split(":", expand=True).to_numpy(float) @ units
+            notes.append(f"{table.attrs['source']}: column {name!r} was read as {form[0]}.")
+
+    bare = np.isnan(minutes)
+    unit, rest = _unit_of(name), table.loc[bare, [name]]
+    if is_total:
+        numbers = (as_large_amounts if unit == "minutes" else as_amounts)(rest, name)
+    else:
+        numbers = as_amounts(rest, name, shared=True)
+    if (numbers > 0).any() and form:
+        complaint = f"is not in the form {form[0]}. Write it so, or give its unit in the header."
+        raise cell_error(rest, name, int((numbers > 0).argmax()), complaint)
+    if (numbers > 0).any() and unit != "minutes":
+        notes.append(f"{table.attrs['source']}: column {name!r} was read as {unit}.")
+    minutes[bare] = numbers * _UNITS[unit][0]
     return minutes
 
 
-def as_customer_minutes(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
-    per_unit = _minutes_per_unit(table, name, notes)
-    return (as_large_amounts if per_unit == 1 else as_amounts)(table, name) * per_unit
-
-
-def _minutes_per_unit(table: pd.DataFrame, name: str, notes: list[str]) -> float:
-    """Numbers are minutes, unless the header says otherwise, as `Duration (hrs)` does."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)
-    if not any(word.lower().startswith("min") for word in words):
-        for unit, (minutes, spellings) in _UNITS.items():
-            if any(re.fullmatch(spellings, word.lower()) for word in words):
-                notes.append(f"{table.attrs['source']}: column {name!r} was read as {unit}.")
-                return minutes
-    return 1.0
-
-
-def with_time_of_day(days: Times, table: pd.DataFrame, name: str, *, blank: float) -> Times:
-    """Join dates and a column of times. A missing time stands for `blank` seconds past midnight."""
-    codes, distinct = distinct_cells(table[name])
-    texts = [clean(cell).lower() for cell in distinct]
-    seconds = np.array([_seconds_past_midnight(text) for text in texts])[codes]
-    missing = missing_words(table)
-    is_missing = np.array([text in missing for text in texts], dtype=bool)[codes]
-    if (stray := np.isnan(seconds) & ~is_missing).any():
-        complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
-        raise cell_error(table, name, int(stray.argmax()), complaint)
-    seconds[is_missing] = blank
-    return Times(days.clock.astype("datetime64[D]") + seconds.astype("timedelta64[s]"), days.ahead)
-
-
-def _seconds_past_midnight(text: str) -> float:
-    if re.fullmatch(r"0[.,]\d+", text):
-        # A spreadsheet's fraction of a day.
-        return round(float(text.replace(",", ".")) * _DAY)
-    # As a number, 0005 has lost its zeros.
-    if (clock := _CLOCK.fullmatch(text.zfill(4) if text.isdigit() else text)) is None:
-        return np.nan
-    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-    if clock[4] and hour <= 12:
-        hour = hour % 12 + 12 * (clock[4] == "p")
-    seconds = 3600 * hour + 60 * minute + second
-    return seconds if seconds <= _DAY else np.nan
+def _unit_of(header: str) -> str:
+    # A single letter is a unit only in brackets, or at the end of a name like duration_s.
+    marked = re.findall(r"\(\w+\)|_\w\w?$", header.lower().replace("[", "(").replace("]", ")"))
+    words = [*words_of(header), *marked]
+    fitting = (
+        it for it, (_, named) in _UNITS.items() if any(re.fullmatch(named, w) for w in words)
+    )
+    return next(fitting, "minutes")

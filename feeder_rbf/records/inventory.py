@@ -16,9 +16,15 @@ from feeder_rbf.records.logs import Records
 from feeder_rbf.records.names import as_feeders, feeder_columns, look_up, pool_names, wanted_for
 from feeder_rbf.records.segments import sum_segments
 from feeder_rbf.records.settings import Settings
-from feeder_rbf.tables import TableFile, as_labels, cell_error, name_key
+from feeder_rbf.tables import (
+    TableFile,
+    as_labels,
+    cell_error,
+    name_key,
+    open_tables,
+    several_sheets,
+)
 from feeder_rbf.tables.reader import convert_columns
-from feeder_rbf.tables.table_file import open_tables, several_sheets
 
 ROLES = ("miles", "customers", "year", "station", "in_service")
 _ALWAYS = np.datetime64("1800-01-01")
@@ -85,7 +91,7 @@ def read_inventory(settings: Settings, records: Records, notes: list[str]) -> In
     given = {role: name for role in ROLES if (name := getattr(settings, f"inventory_{role}"))}
     sheets = [settings.inventory_sheet] if settings.inventory_sheet else []
     wanted = [wanted_for(settings.inventory_feeder), *([name] for name in given.values())]
-    files = open_tables(settings.inventory, wanted, settings.reading, sheets)
+    files = open_tables(settings.inventory, wanted, settings.reading, sheets, "inventory")
     file = files[0] if len(files) == 1 else _sheet_of_logged(files, settings, records, notes)
 
     named_by = feeder_columns(file, settings.inventory_feeder)
@@ -175,7 +181,7 @@ def _sheet_of_logged(
         matches.append(int((look_up(logged, listed, joined=settings.joins_names) >= 0).sum()))
     best, runner_up = sorted(matches, reverse=True)[:2]
     if runner_up >= best / 10:
-        raise several_sheets(settings.inventory, files, setting("inventory_sheet"))
+        raise several_sheets(settings.inventory, files, "inventory_sheet")
     file = files[matches.index(best)]
     notes.append(
         f"Using {file.source}: it lists {best:,} of the logs' feeders, and no other sheet more"

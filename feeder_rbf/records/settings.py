@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ import pandas as pd
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.records.options import OUTPUTS, IndicesOptions, Kind, PrepareOptions, declared
-from feeder_rbf.tables import Reading
+from feeder_rbf.tables import Reading, find_zone
 from feeder_rbf.tables.decoding import to_utf8
 
 _READING = {it.name: Kind(str, repeats=it.default == ()) for it in fields(Reading)}
@@ -48,15 +49,25 @@ class Settings(SimpleNamespace):
         return Calendar.named("year", self.year_starts)
 
     @property
+    def zone(self) -> ZoneInfo | None:
+        return find_zone(self.timezone) if self.timezone else None
+
+    @property
     def joins_names(self) -> bool:
         """Tell whether some file names its feeders by several columns."""
         given = [*self.outage_feeder, self.inventory_feeder, self.trim_feeder]
         return any("+" in name for name in given if name)
 
     @property
-    def input_files(self) -> list[Path]:
-        inputs = [self.config, *self.outages, self.inventory, self.trims, self.station_map]
-        return [it for it in [*inputs, *self.weather] if isinstance(it, Path)]
+    def inputs(self) -> list[object]:
+        return [
+            self.config,
+            *self.outages,
+            self.inventory,
+            self.trims,
+            *self.weather,
+            self.station_map,
+        ]
 
     def has(self, name: str) -> bool:
         value = getattr(self, name)

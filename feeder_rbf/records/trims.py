@@ -52,7 +52,7 @@ def read_trims(settings: Settings, feeders: Sequence[str], notes: list[str]) -> 
     settings.require("trim_feeder", "trim_date", purpose=" to read the trims")
     sheets = [settings.trim_sheet] if settings.trim_sheet else []
     wanted = [wanted_for(settings.trim_feeder), [settings.trim_date]]
-    file = open_table(settings.trims, wanted, settings.reading, sheets, setting("trim_sheet"))
+    file = open_table(settings.trims, wanted, settings.reading, sheets, "trim_sheet", "trims")
     feeder, date = feeder_columns(file, settings.trim_feeder), file.require(settings.trim_date)
     cells = file.cells([*feeder, date])
     notes += cells.attrs["notes"]

@@ -289,7 +289,6 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ),
         ({"outage_start_time": ["clock"]}, "has no column 'clock'"),
         ({"outage_start_time": ["cause"]}, "row 2, column 'cause': 'Tree' is not a time of day"),
-        ({"outage_end_time": ["cause"]}, "Give outage_end= for the dates"),
         ({"features": ["custmers"]}, "Did you mean 'customers'?"),
         ({"features": ["miles"]}, "has its own column 'miles'"),
         ({"drop_cause": ["Tre"]}, "no outage has the cause 'Tre'. Did you mean 'Tree'?"),

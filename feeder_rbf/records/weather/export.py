@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.units import Unit
-from feeder_rbf.tables import TableFile, as_dates, as_labels, as_numbers, cell_error
+from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times, cell_error
 
 _MISSING_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 
@@ -38,7 +38,10 @@ class Export:
         found = dict.fromkeys(file.find(it) for it in wanted if it)
         self.cells = file.cells(filter(None, found))
         self.notes += self.cells.attrs["notes"]
-        self.times = as_dates(self.cells, date).to_numpy()
+        times = as_times(self.cells, date)
+        # Days kept as midnights in UTC are days still.
+        is_hourly = (times.clock > times.clock.astype("datetime64[D]")).any()
+        self.times = (times.in_zone(settings.zone) if settings.zone and is_hourly else times).clock
         if (undated := np.isnat(self.times)).any():
             raise cell_error(self.cells, date, int(undated.argmax()), "is no date. Fill it in.")
         stations, labels = self.text(station), self.text(name)

@@ -15,19 +15,20 @@ import pandas as pd
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.columns import listed_columns
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.weather.elements import is_headerless, widened
 from feeder_rbf.records.weather.export import Export, date_names
 from feeder_rbf.records.weather.noaa import noaa_reader
 from feeder_rbf.records.weather.plain import read_plain
 from feeder_rbf.records.weather.units import (
     MPH_PER,
+    Unit,
     check_usual_peak,
     plausible,
     settle_unit,
     stated_units,
 )
-from feeder_rbf.tables import TableFile
+from feeder_rbf.tables import Source, TableFile, open_tables
 from feeder_rbf.tables.names import column_key
-from feeder_rbf.tables.table_file import open_tables
 
 _GUST_FACTOR = 1.25
 
@@ -54,16 +55,18 @@ def read_days(
     ]
     general, by_file = stated_units(settings.wind_unit, names)
     files = [
-        (name, file)
+        (name, *(widened(file, settings.reading) or (file, False)))
         for name, source in zip(names, settings.weather, strict=True)
-        for file in open_tables(source, [date_names(settings)], settings.reading)
+        for file in _open(source, name, settings)
     ]
-    carried = _carried(settings, [file for _, file in files])
-    exports = [Export(file, settings, [it.header for it in carried], notes) for _, file in files]
+    carried = _carried(settings, [file for _, file, _ in files])
+    exports = [Export(file, settings, [it.header for it in carried], notes) for _, file, _ in files]
     tables = [_read_rows(export, carried) for export in exports]
+    for (_, _, is_raw), export in zip(files, exports, strict=True):
+        export.unit = Unit("tenths-m/s") if is_raw else export.unit
 
     windy = [rows[["gust", "sustained"]].notna().any(axis=None) for rows in tables]
-    items = list(zip((name for name, _ in files), exports, tables, windy, strict=True))
+    items = list(zip((name for name, _, _ in files), exports, tables, windy, strict=True))
     is_spare = all(it.unit.name or name in by_file for name, it, _, has_wind in items if has_wind)
     results = []
     for name, export, rows, has_wind in items:
@@ -71,6 +74,16 @@ def read_days(
         unit = unit or settle_unit(export.unit, general, is_spare, name, notes)
         results.append((name, _by_day(rows, unit, carried, export)))
     return results, carried
+
+
+def _open(source: Source, name: str, settings: Settings) -> list[TableFile]:
+    try:
+        return open_tables(source, [date_names(settings)], settings.reading, (), name)
+    except InputError:
+        files = open_tables(source, [], settings.reading, (), name)
+        if not all(map(is_headerless, files)):
+            raise
+        return files
 
 
 def _carried(settings: Settings, files: Sequence[TableFile]) -> list[Carried]:

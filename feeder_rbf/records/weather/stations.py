@@ -9,7 +9,7 @@ from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.names import as_feeders, feeder_columns, look_up, wanted_for
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.periods import LEAST_SHARE, Weather
-from feeder_rbf.tables import as_labels, cell_error, name_key, open_table
+from feeder_rbf.tables import as_labels, cell_error, name_key, open_tables
 from feeder_rbf.tables.names import listing
 
 
@@ -61,7 +61,9 @@ def _either_option() -> str:
 def _read_map(settings: Settings, feeders: list[str]) -> np.ndarray:
     names = ["feeder", *filter(None, [settings.inventory_feeder]), *settings.outage_feeder]
     wanted = [wanted_for(*names), ["station"]]
-    file = open_table(settings.station_map, wanted, settings.reading, (), "a file of one sheet")
+    file, *others = open_tables(settings.station_map, wanted, settings.reading, (), "station_map")
+    if others:
+        raise InputError(f"{settings.station_map} has several sheets of stations. Keep one.")
     feeder, station = feeder_columns(file, *names), file.require("station")
     cells = file.cells([*feeder, station])
     pairs = pd.DataFrame(

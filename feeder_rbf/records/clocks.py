@@ -1,0 +1,109 @@
+"""When a log's outages began by the feeders' clocks, and how long they lasted."""
+
+import re
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import setting
+from feeder_rbf._results import warning
+from feeder_rbf.tables import Times, as_times, cell_error
+from feeder_rbf.tables.cells import missing_words, to_labels
+
+_CLOCK = re.compile(
+    r"(?:\S+[-/]\d+[ t])?(\d\d?)(?:[:h]?([0-5]\d)|(?= ?[ap]))(?::?([0-5]\d)(?:[.,]\d+)?)?"
+    r" ?(?:([ap])\.? ?m?\.?|h|hrs)?"
+)
+_DAY = 86_400
+
+
+def read_times(
+    cells: pd.DataFrame, names: dict[str, str], zone: ZoneInfo | None, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
+    start = _times(cells, names["start"], names.get("start_time"), zone, blank=0)
+    if zone is None and start.is_utc:
+        notes.append(
+            warning(
+                f"{cells.attrs['source']} has its times in UTC, so its days are UTC's too. Give"
+                f" {setting('timezone')} to count by the feeders' own."
+            )
+        )
+    end = None
+    if "end" in names or "end_time" in names:
+        dates = names.get("end", names["start"])
+        end = _times(cells, dates, names.get("end_time"), zone, blank=np.nan)
+        if dates == names["start"]:
+            end = _after_midnight(start, end, cells, notes)
+    start = start.in_zone(zone) if zone else start
+    if end is None:
+        return start.clock, None
+    return start.clock, _elapsed(start, end.in_zone(zone, start) if zone else end, cells, notes)
+
+
+def _times(
+    cells: pd.DataFrame, dates: str, times: str | None, zone: ZoneInfo | None, *, blank: float
+) -> Times:
+    """Read dates, and perhaps a column of times in which a gap stands for `blank` seconds."""
+    days = as_times(cells, dates)
+    if times is None:
+        return days
+    codes, texts = to_labels(cells[times], missing_words(cells))
+    seconds = np.array([*(_seconds_past_midnight(text.lower()) for text in texts), blank])[codes]
+    if (stray := np.isnan(seconds) & (codes >= 0)).any():
+        complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
+        raise cell_error(cells, times, int(stray.argmax()), complaint)
+    # A database may keep a date as the moment of local midnight.
+    days = days.in_zone(zone) if zone and not _are_days(days) else days
+    clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
+    return Times(clock, np.zeros(len(clock), np.int32), np.zeros(len(clock), bool))
+
+
+def _seconds_past_midnight(text: str) -> float:
+    if re.fullmatch(r"0[.,]\d+|\d(?:[.,]\d+)?e-\d+", text):
+        # A spreadsheet's fraction of a day.
+        return round(float(text.replace(",", ".")) * _DAY)
+    # As a number, 0005 has lost its zeros.
+    if (clock := _CLOCK.fullmatch(text.zfill(4) if text.isdigit() else text)) is None:
+        return np.nan
+    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
+    if clock[4] and hour <= 12:
+        hour = hour % 12 + 12 * (clock[4] == "p")
+    seconds = 3600 * hour + 60 * minute + second
+    return seconds if seconds <= _DAY else np.nan
+
+
+def _after_midnight(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) -> Times:
+    """Where one date serves both times, an earlier end is on the next day."""
+    notes.append(
+        f"{cells.attrs['source']} has no end dates, so each outage is taken to end within a day."
+    )
+    return replace(end, clock=end.clock + (end.clock < start.clock) * np.timedelta64(1, "D"))
+
+
+def _elapsed(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) -> np.ndarray:
+    elapsed, source = end.minutes_since(start), cells.attrs["source"]
+    if _are_days(end) and (elapsed <= 0).any():
+        notes.append(
+            warning(
+                f"{source} gives dates with no time of day, so outages within a day have no length."
+                f" Give {setting('outage_start_time')} and {setting('outage_end_time')}, or"
+                f" {setting('outage_minutes')}."
+            )
+        )
+        elapsed[elapsed <= 0] = np.nan
+    if (backwards := elapsed < 0).any():
+        notes.append(
+            warning(
+                f"{source}: outages that end before they start, so that their length is unknown:"
+                f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
+            )
+        )
+        elapsed[backwards] = np.nan
+    return elapsed
+
+
+def _are_days(times: Times) -> bool:
+    return not (times.clock > times.clock.astype("datetime64[D]")).any()
