@@ -7,10 +7,15 @@ if TYPE_CHECKING:
     from feeder_rbf import moea
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
     from feeder_rbf.comparison import compare
-    from feeder_rbf.forecasting.model_file import load_model
+    from feeder_rbf.forecasting.forecast import forecast
+    from feeder_rbf.forecasting.model import load_model
+    from feeder_rbf.forecasting.prediction import predict
+    from feeder_rbf.forecasting.training import train
+    from feeder_rbf.planning.api import plan
+    from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records import indices, prepare
-    from feeder_rbf.report.comparison import write_report
+    from feeder_rbf.report.api import write_report
     from feeder_rbf.tables import read_table
 
 __version__ = "0.1.0"
@@ -19,11 +24,16 @@ __all__ = [
     "MLPBaseline",
     "RBFRegressor",
     "compare",
+    "export",
+    "forecast",
     "indices",
     "load_model",
     "moea",
+    "plan",
+    "predict",
     "prepare",
     "read_table",
+    "train",
     "write_report",
 ]
 
@@ -34,10 +44,15 @@ _HOMES = {
     "RBFRegressor": "rbf",
     "compare": "comparison",
     "indices": "records",
-    "load_model": "forecasting.model_file",
     "prepare": "records",
+    "export": "planning.export",
+    "forecast": "forecasting.forecast",
+    "load_model": "forecasting.model",
+    "plan": "planning.api",
+    "predict": "forecasting.prediction",
     "read_table": "tables",
-    "write_report": "report.comparison",
+    "train": "forecasting.training",
+    "write_report": "report.api",
 }
 
 

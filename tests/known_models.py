@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.columns import Columns
 from feeder_rbf.forecasting.features import fit_encoder
 from feeder_rbf.forecasting.history import fit_history
 from feeder_rbf.forecasting.intervals import fit_dispersion
-from feeder_rbf.forecasting.model import FeederModel, Training
-from feeder_rbf.forecasting.observations import observe
+from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.summary import Training
+from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.make_sample import FEATURES, true_rate
 
-COLUMNS = Columns("failures", tuple(FEATURES), "miles", "feeder", "year")
+COLUMNS = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
 ROLES = ["--target", "failures", "--exposure", "miles", "--id", "feeder", "--time", "year"]
 
 
@@ -31,16 +31,18 @@ class Formula:
 
 def known_model(table, rate=true_rate):
     """Return a model of a simulated table whose features' rate is the given formula."""
-    observed, formula = observe(table, COLUMNS), Formula(rate)
-    encoder = fit_encoder(table, FEATURES)
-    expected = formula.predict(encoder.encode(observed.table)) * observed.exposure
+    panel, formula = learning_panel(table, Stated(**COLUMNS, features=FEATURES)), Formula(rate)
+    panel = panel.take(panel.recorded)
+    encoder = fit_encoder(panel)
+    expected = formula.predict(encoder.encode(panel)) * panel.exposure
     return FeederModel(
-        COLUMNS,
+        panel.roles,
+        panel.calendar,
         encoder,
         formula,
-        fit_dispersion(observed.counts, expected),
-        fit_history(observed.feeders, observed.periods, observed.counts, expected),
-        Training(len(observed), observed.counts.sum(), False),
+        fit_dispersion(panel.counts, expected),
+        fit_history(panel.feeders.keys, panel.times, panel.counts, expected),
+        Training(len(panel), panel.counts.sum(), False, panel.times.max()),
     )
 
 

@@ -1,19 +1,12 @@
 """The options that give each column its role, shared by `train` and `compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from feeder_rbf.cli.reading import Reading, tell_notes
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from feeder_rbf.forecasting.columns import Columns
-
 Table = Annotated[
-    Path, typer.Argument(metavar="TABLE", help="A CSV file or workbook, a row a feeder and year.")
+    Path, typer.Argument(metavar="TABLE", help="A CSV file or workbook, a row a feeder and period.")
 ]
 Target = Annotated[
     str, typer.Option(metavar="COL", help="Failures: a count with --exposure, else a rate.")
@@ -22,7 +15,9 @@ Exposure = Annotated[
     str | None, typer.Option(metavar="COL", help="The row's overhead miles, or other length.")
 ]
 Id = Annotated[str | None, typer.Option("--id", metavar="COL", help="The feeder's name.")]
-Time = Annotated[str | None, typer.Option(metavar="COL", help="The row's year or date.")]
+Time = Annotated[
+    str | None, typer.Option(metavar="COL", help="The row's year, quarter, month or day.")
+]
 Features = Annotated[
     str | None,
     typer.Option(metavar="A,B", help="Columns to learn from. Default: the rest but observed_*."),
@@ -38,49 +33,21 @@ Seed = Annotated[
 
 
 def split_names(names: str | None) -> list[str] | None:
-    """Split `A,B` into names. A name that holds a comma goes in double quotes."""
-    import csv
+    from feeder_rbf.panel.roles import listed
 
-    if names is None:
-        return None
-    cells = next(csv.reader([" ".join(names.splitlines())], skipinitialspace=True), [])
-    return [cell.strip() for cell in cells if cell.strip()]
+    return listed(names)
 
 
-def read_with_columns(
-    path: Path,
-    *,
-    target: str,
-    exposure: str | None,
-    id: str | None,
-    time: str | None,
-    features: str | None,
-    target_is_rate: bool,
-    sheet: str | None,
-    reading: Reading,
-) -> tuple["pd.DataFrame", "Columns"]:
-    """Read a table and find the columns that the options name."""
-    from feeder_rbf.forecasting.columns import choose_columns
-    from feeder_rbf.tables import read_table
+def names(help: str, *flags: str) -> typer.models.OptionInfo:
+    return typer.Option(*flags, metavar="A,B", help=help)
 
-    names = split_names(features)
-    roles = [name for name in (target, exposure, id, time) if name is not None]
-    table = read_table(
-        path,
-        sheet=sheet,
-        columns=[*roles, *(names or [])],
-        identifiers=[] if id is None else [id],
-        only=names,
-        **reading,
-    )
-    tell_notes(table)
-    columns = choose_columns(
-        table,
-        target,
-        exposure=exposure,
-        id=id,
-        time=time,
-        features=names,
-        target_is_rate=target_is_rate,
-    )
-    return table, columns
+
+Group = Annotated[str | None, names("Labels that feeders share. Default: text with many values.")]
+Outcomes = Annotated[str | None, names("Columns known only once the failures are: never inputs.")]
+Ageing = Annotated[
+    str | None,
+    names("Features that grow with time. Default: as train finds.", "--ageing", "--aging"),
+]
+Weather = Annotated[str | None, names("Features that are weather. Default: as train finds.")]
+Raises = Annotated[str | None, names("Features known to raise the rate.")]
+Lowers = Annotated[str | None, names("Features known to lower it.")]

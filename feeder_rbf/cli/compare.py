@@ -13,7 +13,7 @@ import typer
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.cli import column_options as options
-from feeder_rbf.cli.console import note, print_table, progress
+from feeder_rbf.cli.console import note, print_table, progress, tell
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
 
@@ -59,8 +59,8 @@ def compare(
     ] = 3,
     folds: Annotated[int, typer.Option(metavar="N", help="Folds of feeders, or of rows.")] = 4,
     test_from: Annotated[
-        float | None,
-        typer.Option(metavar="YEAR", help="The first later year. Default: the last 30% are."),
+        str | None,
+        typer.Option(metavar="PERIOD", help="The first later period. Default: the last 30% are."),
     ] = None,
     seed: options.Seed = 0,
     jobs: Annotated[
@@ -73,6 +73,7 @@ def compare(
     """Test the RBF network and its rivals on the same splits, and report which to trust."""
     from feeder_rbf.comparison.experiment import Settings, set_up
     from feeder_rbf.comparison.run import run
+    from feeder_rbf.panel.intake import Stated, learning_panel
     from feeder_rbf.report.comparison.page import PAGE, RESULTS, write_report
     from feeder_rbf.tables import refuse_overwriting
 
@@ -81,23 +82,11 @@ def compare(
     directions = _directions(raises, lowers)
     settings = Settings(options.split_names(models), directions, trials, folds, test_from, seed)
     refuse_overwriting([out / PAGE, out / RESULTS], [table])
-    rows, columns = options.read_with_columns(
-        table,
-        target=target,
-        exposure=exposure,
-        id=id,
-        time=time,
-        features=features,
-        target_is_rate=target_is_rate,
-        sheet=sheet,
-        reading=reading,
-    )
+    stated = Stated(target, exposure, id, time, features, target_is_rate)
+    experiment = set_up(learning_panel(table, stated, sheet, reading), settings)
     file_hash = _sha256(table)
-    experiment = set_up(rows, columns, settings)
     _make_folder(out, [PAGE, RESULTS])
-    for sentence in experiment.notes:
-        if sentence not in rows.attrs.get("notes", ()):  # the reader has told those
-            note(sentence)
+    tell(experiment.notes)
     with use_scheduler(scheduler, jobs) as n_jobs, progress("Fitting models") as report:
         found = run(experiment, n_jobs, report)
     found = replace(found, data=replace(found.data, source=table.name, file_sha256=file_hash))

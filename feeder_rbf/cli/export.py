@@ -1,21 +1,15 @@
 """`feeder-rbf export`"""
 
 import sys
-from contextlib import nullcontext
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from feeder_rbf._errors import InputError
-from feeder_rbf._files import atomic_write
-from feeder_rbf.cli.console import note
+from feeder_rbf.cli.console import tell
 from feeder_rbf.cli.model_options import tell_written
-from feeder_rbf.cli.reading import Reading, Sheet, tell_notes, with_reading_options
-
-if TYPE_CHECKING:
-    import pandas as pd
+from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 
 
 class Format(StrEnum):
@@ -48,35 +42,22 @@ def export(
     reading: Reading,
 ) -> None:
     """Write each line's failure rate for a reliability study."""
-    from feeder_rbf.forecasting.columns import keys_in
-    from feeder_rbf.forecasting.observations import counted
-    from feeder_rbf.planning.opendss import LineColumns, feeder_rates, opendss_script
-    from feeder_rbf.tables import read_table, refuse_overwriting
+    import feeder_rbf
 
-    refuse_overwriting([out], [rates, lines])
-    given = _read_rates(rates, reading)
-    names = [line, feeder, units]
-    table = read_table(lines, sheet=sheet, columns=names, identifiers=names, only=[], **reading)
-    tell_notes(table)
-    by_feeder = feeder_rates(given, keys_in(table, feeder), year)
-    script = opendss_script(by_feeder, table, LineColumns(*names), rate_per)
-    with nullcontext(sys.stdout) if out is None else atomic_write(out) as stream:
-        stream.write(script)
-    note(f"Rated {counted(len(table), 'line')}, reading rates as failures a year per {rate_per}.")
+    result = feeder_rbf.export(
+        rates,
+        lines,
+        format=format.value,
+        line=line,
+        feeder=feeder,
+        units=units,
+        rate_per=rate_per,
+        year=year,
+        out=out,
+        sheet=sheet,
+        **reading,
+    )
+    if out is None:
+        sys.stdout.write(result.script)
+    tell(result.notes)
     tell_written(out)
-
-
-def _read_rates(path: Path, reading: Reading) -> "pd.DataFrame":
-    """Read the rates, and as text the feeder and the year, whatever they are called."""
-    from feeder_rbf.planning.opendss import label_columns
-    from feeder_rbf.tables import read_table, table_file
-
-    if path.suffix.lower() == ".json":
-        raise InputError(
-            f"{path} looks like a model, and export takes rates. Make them first, with:"
-            f" feeder-rbf forecast {path} TABLE --out rates.csv"
-        )
-    own = {name: reading[name] for name in ("decimal", "day_first") if name in reading}
-    file = table_file.open_table(path, [["rate"]], table_file.Reading(**own), [])
-    labels = label_columns(file.header.positions)
-    return read_table(path, columns=["rate"], identifiers=labels, only=[], **own)

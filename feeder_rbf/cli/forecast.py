@@ -5,10 +5,12 @@ from typing import Annotated
 import typer
 
 from feeder_rbf.cli import model_options as options
-from feeder_rbf.cli.column_options import Table, split_names
+from feeder_rbf.cli.column_options import Ageing, Table, Weather
 from feeder_rbf.cli.console import note
-from feeder_rbf.cli.outlook_options import Ageing, Interruptions, Served, Weather, read_outlook
+from feeder_rbf.cli.model_options import Interruptions, Served
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
+
+_MOST_PERIODS_SHOWN = 31
 
 
 @with_reading_options
@@ -17,7 +19,7 @@ def forecast(
     table: Table,
     *,
     year: Annotated[
-        int | None, typer.Option(metavar="Y", help="Default: the year after the table's last.")
+        int | None, typer.Option(metavar="Y", help="Forecast this year's periods instead.")
     ] = None,
     out: options.Out = None,
     report: options.Report = None,
@@ -30,32 +32,25 @@ def forecast(
     sheet: Sheet = None,
     reading: Reading,
 ) -> None:
-    """Forecast a coming year from each feeder's latest row."""
-    from feeder_rbf.forecasting.forecast import make_forecast
-    from feeder_rbf.forecasting.model_file import load_model
-    from feeder_rbf.tables import refuse_overwriting, write_csv
+    """Forecast the table's last rows that have no failures yet, or else the following year."""
+    import feeder_rbf
+    from feeder_rbf.tables import refuse_overwriting
 
     refuse_overwriting([out, report], [model, table])
-    outlook, served = read_outlook(
+    result = feeder_rbf.forecast(
+        model,
         table,
-        load_model(model),
         year=year,
-        ageing=split_names(ageing),
-        weather=split_names(weather),
+        ageing=ageing,
+        weather=weather,
         customers=customers,
         interruptions=interruptions,
+        no_history=no_history,
+        level=level,
         sheet=sheet,
-        reading=reading,
+        **reading,
     )
-    result = make_forecast(outlook, served, history=not no_history, level=level)
-    note("\n".join(result.notes))
-    if report is not None:
-        from feeder_rbf.forecasting.profiles import profile_forecast
-        from feeder_rbf.report.feeders import write_forecast_page
-
-        profiles = profile_forecast(result, history=not no_history)
-        write_forecast_page(report, result, profiles, source=table.name)
-    write_csv(result.feeders, out)
-    for sentence in result.summary():
-        note(sentence)
-    options.tell_written(out, report)
+    if 1 < len(result.totals) <= _MOST_PERIODS_SHOWN:
+        for period, expected, lower, upper in result.totals.astype(str).itertuples(index=False):
+            note(f"{period}: {float(expected):,.1f} failures ({lower} to {upper})")
+    options.deliver(result, out, report)

@@ -1,22 +1,19 @@
 """What the commands that use a trained model share."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feeder_rbf.cli.console import note
-from feeder_rbf.cli.reading import Reading, tell_notes
+from feeder_rbf.cli.console import note, tell
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from feeder_rbf.forecasting.model import FeederModel
+    from feeder_rbf._results import Result
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file written by train.")]
 Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Where to write CSV. Default: standard output.")
+    Path | None,
+    typer.Option(metavar="FILE", help="A .csv, .xlsx or .parquet file. Default: standard output."),
 ]
 Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Also write a page for a planner.")
@@ -27,34 +24,32 @@ NoHistory = Annotated[
 Level = Annotated[
     float, typer.Option(metavar="SHARE", help="The chance that an interval holds the outcome.")
 ]
+Served = Annotated[
+    str | None,
+    typer.Option(metavar="COL", help="Customers served. Default: observed_customers_served."),
+]
+Interruptions = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COL",
+        help="The row's customer interruptions. Default: observed_customer_interruptions.",
+    ),
+]
 
 
-def read_for_model(
-    path: Path,
-    model: "FeederModel",
-    sheet: str | None,
-    reading: Reading,
-    *,
-    needed: Iterable[str] = (),
-    optional: Iterable[str] = (),
-) -> "pd.DataFrame":
-    """Read the columns that the model uses, and no others that could stop the run."""
-    from feeder_rbf.forecasting.features import LabelFeature
-    from feeder_rbf.tables import read_table
+def deliver(result: "Result", out: Path | None, report: Path | None) -> None:
+    """Write a result's page and table, and say what it found. Warnings come last, to be seen."""
+    from feeder_rbf.tables import write_table
 
-    columns, features = model.columns, model.encoder.features
-    labels = [feature.name for feature in features if isinstance(feature, LabelFeature)]
-    reading = reading | {"text": [*labels, *reading.get("text", [])]}
-    table = read_table(
-        path,
-        sheet=sheet,
-        columns=[*filter(None, [columns.exposure]), *model.encoder.spans, *needed],
-        identifiers=[*filter(None, [columns.id])],
-        only=[*filter(None, [columns.time]), *optional],
-        **reading,
-    )
-    tell_notes(table)
-    return table
+    tell(it for it in result.notes if it.level != "warning")
+    if report is not None:
+        from feeder_rbf.report.api import write_report
+
+        write_report(result, report)
+    write_table(result.table, out)
+    tell(result.summary())
+    tell_written(out, report)
+    tell(it for it in result.notes if it.level == "warning")
 
 
 def tell_written(*paths: Path | None) -> None:

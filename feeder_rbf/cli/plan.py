@@ -1,16 +1,14 @@
 """`feeder-rbf plan`"""
 
-import re
 from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from feeder_rbf._errors import InputError
 from feeder_rbf.cli import model_options as options
-from feeder_rbf.cli.column_options import Table, split_names
+from feeder_rbf.cli.column_options import Ageing, Table, Weather
 from feeder_rbf.cli.console import note
-from feeder_rbf.cli.outlook_options import Ageing, Interruptions, Served, Weather, read_outlook
+from feeder_rbf.cli.model_options import Interruptions, Served
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 
 
@@ -25,7 +23,7 @@ def plan(
     table: Table,
     *,
     budget: Annotated[
-        list[float],
+        list[str],
         typer.Option(metavar="AMOUNT", help="For each year. Repeat it to vary by year."),
     ],
     cost_per_mile: Annotated[
@@ -69,58 +67,31 @@ def plan(
     reading: Reading,
 ) -> None:
     """Choose the feeders to trim in each year, within a budget."""
-    from feeder_rbf.forecasting.model_file import load_model
-    from feeder_rbf.planning.plan import CAUTION, make_plan
-    from feeder_rbf.planning.request import Request, trim_feature
-    from feeder_rbf.tables import refuse_overwriting, write_csv
+    import feeder_rbf
+    from feeder_rbf.planning.plan import CAUTION
+    from feeder_rbf.tables import refuse_overwriting
 
     refuse_overwriting([out, report], [model, table])
-    cost = _number_or_column(cost_per_mile)
-    request = Request(
-        budgets=budget,
-        cost_per_mile=cost,
-        n_years=years,
-        trim=trim,
-        must_trim=[name for names in must_trim or [] for name in split_names(names) or []],
-        max_cycle=max_cycle,
-        for_customers=objective is Objective.CUSTOMERS,
-        history=not no_history,
-        gap=gap,
-        seconds=time_limit,
-    )
-    fitted = load_model(model)
-    outlook, served = read_outlook(
+    result = feeder_rbf.plan(
+        model,
         table,
-        fitted,
-        year=start,
-        ageing=[trim_feature(fitted, trim).name, *(split_names(ageing) or [])],
-        weather=split_names(weather),
+        budget=budget,
+        cost_per_mile=cost_per_mile,
+        trim=trim,
+        years=years,
+        start=start,
+        objective=objective.value,
+        must_trim=must_trim,
+        max_cycle=max_cycle,
+        gap=gap,
+        time_limit=time_limit,
+        ageing=ageing,
+        weather=weather,
         customers=customers,
         interruptions=interruptions,
+        no_history=no_history,
         sheet=sheet,
-        reading=reading,
-        needed=[cost] if isinstance(cost, str) else [],
+        **reading,
     )
-    result = make_plan(outlook, request, served)
-    note("\n".join(result.notes))
-    if report is not None:
-        from feeder_rbf.report.plan import write_plan_page
-
-        note("Solving at other budgets, for the page's curve...")
-        write_plan_page(report, result, result.budget_curve(), source=table.name)
-    write_csv(result.trims(), out)
-    note("\n".join([*result.summary(), CAUTION]))
-    options.tell_written(out, report)
-    if result.effect.warning is not None:
-        note(f"\nWARNING: {result.effect.warning}")
-
-
-def _number_or_column(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        if re.fullmatch(r"[$€£]?\d[\d., ]*[kKM$€£]?", text):
-            raise InputError(
-                f"--cost-per-mile is {text!r}. Write a plain number, such as 5000 or 4250.50."
-            ) from None
-        return text
+    note(CAUTION)
+    options.deliver(result, out, report)

@@ -4,19 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from feeder_rbf.cli.console import note
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 Command = Callable[..., None]
 
-Reading = dict[str, Any]
-"""Keyword arguments for `read_table`."""
+Reading = Any
+"""`ReadingOptions`, which cannot be named here without loading pandas."""
 
 Sheet = Annotated[
     str | None,
@@ -78,9 +73,3 @@ def with_options(
 
 
 with_reading_options = with_options("reading", READING_OPTIONS)
-
-
-def tell_notes(table: "pd.DataFrame") -> None:
-    """Say what the reader left out of a file, or had to assume."""
-    for sentence in table.attrs.get("notes", ()):
-        note(sentence)

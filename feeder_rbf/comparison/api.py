@@ -3,16 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
 from feeder_rbf.comparison.experiment import Settings, set_up
 from feeder_rbf.comparison.results import Comparison
 from feeder_rbf.comparison.run import Progress, run
-from feeder_rbf.forecasting.columns import choose_columns
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.tables import Source
 
 
 def compare(
-    table: pd.DataFrame,
+    table: Source,
     target: str,
     *,
     exposure: str | None = None,
@@ -25,7 +24,7 @@ def compare(
     directions: Mapping[str, int] | None = None,
     trials: int = 3,
     folds: int = 4,
-    test_from: float | None = None,
+    test_from: float | str | None = None,
     seed: int = 0,
     n_jobs: int | None = None,
     progress: Progress | None = None,
@@ -53,19 +52,11 @@ def compare(
     progress : callable or None
         Called as `progress(done, total)` after each fit.
     """
-    if not isinstance(table, pd.DataFrame):
-        raise TypeError("compare takes a DataFrame. Read a file with feeder_rbf.read_table.")
-    columns = choose_columns(
-        table,
-        target,
-        exposure=exposure,
-        id=id,
-        time=time,
-        features=_as_list(features),
-        target_is_rate=target_is_rate,
+    panel = learning_panel(
+        table, Stated(target, exposure, id, time, _as_list(features), target_is_rate)
     )
     settings = Settings(_as_list(models), dict(directions or {}), trials, folds, test_from, seed)
-    return run(set_up(table, columns, settings, estimators), n_jobs, progress)
+    return run(set_up(panel, settings, estimators), n_jobs, progress)
 
 
 def _as_list(names: Sequence[str] | None) -> list[str] | None:

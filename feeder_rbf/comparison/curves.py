@@ -3,7 +3,7 @@
 import numpy as np
 
 from feeder_rbf.comparison.results import Curve
-from feeder_rbf.forecasting.observations import Observations
+from feeder_rbf.panel.panel import Panel
 
 _CAPTURE_POINTS = np.linspace(0, 1, 51)
 _N_BINS = 10
@@ -25,7 +25,7 @@ def share_flagged(rates: np.ndarray, exposure: np.ndarray, share: float) -> np.n
         return np.clip(np.nan_to_num((share - edges[:-1]) / np.diff(edges)), 0, 1)[rank]
 
 
-def capture_curve(folds: list[tuple[Observations, np.ndarray]]) -> Curve:
+def capture_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
     """Return the share of failures against the share of exposure, ranking within each fold."""
     caught = np.zeros(len(_CAPTURE_POINTS))
     for test, rates in folds:
@@ -35,7 +35,7 @@ def capture_curve(folds: list[tuple[Observations, np.ndarray]]) -> Curve:
     return Curve(_CAPTURE_POINTS.tolist(), (caught / (caught[-1] or np.nan)).tolist())
 
 
-def calibration_curve(folds: list[tuple[Observations, np.ndarray]]) -> Curve:
+def calibration_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
     """Return the observed rate against the predicted one, in tenths of each fold's exposure."""
     sums = np.zeros((3, _N_BINS))
     for test, rates in folds:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.comparison.results import Effect
-from feeder_rbf.forecasting.columns import numbers_in
 from feeder_rbf.forecasting.features import Encoder, Feature, LabelFeature
-from feeder_rbf.forecasting.observations import Observations
 from feeder_rbf.forecasting.scores import expected_counts, poisson_deviances
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import column_in
 
 _GRID_POINTS = 17
 _SHUFFLED_ROWS = 20_000  # a small fold is shuffled several times over
@@ -29,14 +29,14 @@ class Probe:
     rates: np.ndarray  # at each value of its grid
 
 
-def make_grids(encoder: Encoder, table: pd.DataFrame) -> Grids:
+def make_grids(encoder: Encoder, table: Panel) -> Grids:
     return {feature.name: _grid(feature, table) for feature in encoder.features}
 
 
-def _grid(feature: Feature, table: pd.DataFrame) -> pd.Series:
+def _grid(feature: Feature, table: Panel) -> pd.Series:
     if isinstance(feature, LabelFeature):
         return pd.Series(feature.labels, dtype=object)
-    values = numbers_in(table, feature.name)
+    values = table.numbers(feature.name)
     low, high = np.nanquantile(values, [0.02, 0.98], method="nearest")
     if low == high:
         low, high = feature.low, feature.high
@@ -48,14 +48,14 @@ def _grid(feature: Feature, table: pd.DataFrame) -> pd.Series:
 def probe(
     predict: Callable[[np.ndarray], np.ndarray],
     encoder: Encoder,
-    test: Observations,
+    test: Panel,
     loss: str,
     grids: Grids,
     seed: int,
 ) -> dict[str, Probe]:
     """Probe each feature. All the inputs that encode one column of labels move together."""
     rng = np.random.default_rng(seed)
-    inputs = encoder.encode(test.table)
+    inputs = encoder.encode(test)
     shuffles = [rng.permutation(len(test)) for _ in range(_MOST_SHUFFLES)]
     donors = np.concatenate(shuffles)[:_SHUFFLED_ROWS]
     rows = np.resize(rng.permutation(len(test)), len(donors))
@@ -73,7 +73,9 @@ def probe(
         shuffled = inputs[rows]
         shuffled[:, span] = inputs[donors, span]
         swept = np.tile(typical, (len(grid), 1))
-        swept[:, span] = feature.encode(grid.to_frame(feature.name)).repeat(len(typical), axis=0)
+        swept[:, span] = feature.encode(
+            column_in(grid.to_frame(feature.name), feature.name)
+        ).repeat(len(typical), axis=0)
         rates = predict(swept).reshape(len(grid), -1).mean(axis=1)
         probes[feature.name] = Probe(total_loss(shuffled) - unchanged, rates)
     return probes
@@ -88,7 +90,7 @@ def row_losses(
 
 
 def combine(
-    table: pd.DataFrame, grids: Grids, probes: dict[str, list[dict[str, Probe]]], flat_loss: float
+    table: Panel, grids: Grids, probes: dict[str, list[dict[str, Probe]]], flat_loss: float
 ) -> list[Effect]:
     """Pool each model's probes over the folds. The first model's strongest feature comes first."""
     effects = []
@@ -112,5 +114,5 @@ def combine(
     return sorted(effects, key=lambda effect: -next(iter(effect.importance.values())))
 
 
-def _deciles(table: pd.DataFrame, name: str) -> list[float]:
-    return np.nanquantile(numbers_in(table, name), np.arange(1, 10) / 10).tolist()
+def _deciles(table: Panel, name: str) -> list[float]:
+    return np.nanquantile(table.numbers(name), np.arange(1, 10) / 10).tolist()

@@ -6,17 +6,16 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._results import as_notes
 from feeder_rbf.comparison.models import Model, built_in_models, choose_models
 from feeder_rbf.comparison.splits import Protocol, make_protocols
-from feeder_rbf.forecasting.columns import Columns
-from feeder_rbf.forecasting.features import Encoder, NumberFeature, fit_encoder
-from feeder_rbf.forecasting.observations import Observations, observe
-from feeder_rbf.forecasting.training import training_notes
-from feeder_rbf.tables import find_column
-from feeder_rbf.tables.names import matching, source_of
+from feeder_rbf.forecasting.features import Encoder, fit_encoder
+from feeder_rbf.panel.intake import left_out
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.tables.names import matching
 
 # The paper's four inputs, as `prepare` and the sample name them. More of each means more failures.
 _KNOWN_TO_RAISE = ("lightning_days", "tree_density", "years_since_trim", "wind_index")
@@ -29,7 +28,7 @@ class Settings:
     directions: dict[str, int]
     trials: int
     folds: int
-    test_from: float | None
+    test_from: float | str | None
     seed: int
 
     def __post_init__(self) -> None:
@@ -38,14 +37,15 @@ class Settings:
                 isinstance(value := getattr(self, name), Integral) and least <= int(value) <= most
             ):
                 raise InputError(
-                    f"--{name} is {value}. Give a whole number from {least} to {most}."
+                    f"{setting(name)} is {value}. Give a whole number from {least} to {most}."
                 )
 
 
 @dataclass(frozen=True)
 class Experiment:
-    observed: Observations
-    columns: Columns
+    observed: Panel
+    left_out: dict[str, int]
+    columns: Roles
     settings: Settings
     models: list[Model]
     protocols: list[Protocol]
@@ -54,12 +54,9 @@ class Experiment:
 
 
 def set_up(
-    table: pd.DataFrame,
-    columns: Columns,
-    settings: Settings,
-    estimators: Mapping[str, Any] | None = None,
+    panel: Panel, settings: Settings, estimators: Mapping[str, Any] | None = None
 ) -> Experiment:
-    observed = observe(table, columns)
+    observed, columns = panel.take(panel.recorded), panel.roles
     protocols, split_notes = make_protocols(
         observed,
         trials=settings.trials,
@@ -69,21 +66,19 @@ def set_up(
     )
     if not np.ptp(observed.rates):
         raise InputError(
-            f"{source_of(table)}: the rate of {columns.target!r} is {observed.rates[0]:g} in every"
-            " row, so there is nothing for models to tell apart. Check --target."
+            f"{panel.source}: the rate of {columns.target!r} is {observed.rates[0]:g} in every"
+            f" row, so there is nothing for models to tell apart. Check {setting('target')}."
         )
-    overview = fit_encoder(observed.table, columns.features)
-    directions = _directions(table, overview, settings.directions)
+    overview = fit_encoder(observed)
+    directions = _directions(columns, settings.directions)
     built_in = built_in_models(columns, directions, negative_targets=observed.counts.min() < 0)
     models = choose_models(built_in, settings.models, estimators or {}, columns)
     notes = [
-        *table.attrs.get("notes", ()),
-        *training_notes(observed, columns, overview),
-        *split_notes,
+        note.shown for note in as_notes([*panel.notes, *overview.notes(observed), *split_notes])
     ]
     return Experiment(
-        # Every task carries the table to its worker, so only the features stay.
-        replace(observed, table=observed.table[list(columns.features)]),
+        observed,
+        left_out(panel),
         columns,
         replace(settings, models=[model.name for model in models], directions=directions),
         models,
@@ -93,13 +88,16 @@ def set_up(
     )
 
 
-def _directions(table: pd.DataFrame, overview: Encoder, given: dict[str, int]) -> dict[str, int]:
+def _directions(roles: Roles, given: dict[str, int]) -> dict[str, int]:
     """Return the directions that the paper's inputs are known to have, and those given."""
-    numbers = [str(one.name) for one in overview.features if isinstance(one, NumberFeature)]
+    numbers = roles.numbers
     directions = {found: 1 for name in _KNOWN_TO_RAISE for found in matching(name, numbers)}
     for name, sign in given.items():
-        if (found := str(find_column(table, name))) not in numbers:
-            raise InputError(f"{name!r} is not a feature of numbers, so it can have no direction.")
+        if (found := next(iter(matching(name, numbers)), None)) is None:
+            raise InputError(
+                f"{name!r} is not a feature of numbers, so it can have no direction."
+                f"{did_you_mean(name, numbers)}"
+            )
         if sign not in (-1, 0, 1):
             raise InputError(f"The direction of {name!r} must be 1, -1 or 0, not {sign!r}.")
         directions[found] = int(sign)

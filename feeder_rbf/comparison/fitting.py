@@ -16,12 +16,12 @@ from feeder_rbf.comparison.models import Model, fit_keyword, size_of
 from feeder_rbf.comparison.results import Rules, Search
 from feeder_rbf.comparison.scoring import Forecast
 from feeder_rbf.comparison.splits import LATER_YEARS, WITH_HISTORY, Split
-from feeder_rbf.forecasting.columns import Columns
 from feeder_rbf.forecasting.features import Encoder, fit_encoder
 from feeder_rbf.forecasting.history import fit_history
 from feeder_rbf.forecasting.intervals import count_interval, fit_dispersion, fit_residuals
-from feeder_rbf.forecasting.observations import Observations
 from feeder_rbf.forecasting.scores import expected_counts, rmse
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 
 PAPER_SIZES = (5, 10, 16)
@@ -44,8 +44,8 @@ class Fitted:
             raise ValueError("It predicted a rate that is not a finite number.")
         return np.maximum(rates, self.floor)
 
-    def predict(self, observed: Observations, **options: int) -> np.ndarray:
-        return self.rates(self.encoder.encode(observed.table), **options)
+    def predict(self, observed: Panel, **options: int) -> np.ndarray:
+        return self.rates(self.encoder.encode(observed), **options)
 
 
 @dataclass(frozen=True)
@@ -73,18 +73,18 @@ class Fit:
     rules: Rules | None = None
 
 
-def fit_model(model: Model, train: Observations, columns: Columns, seed: int) -> Fitted:
+def fit_model(model: Model, train: Panel, columns: Roles, seed: int) -> Fitted:
     """Fit the preprocessing and the estimator. No test row is ever passed in here."""
-    encoder = fit_encoder(train.table, columns.features)
-    inputs = pd.DataFrame(encoder.encode(train.table), columns=list(map(str, encoder.inputs)))
+    encoder = fit_encoder(train)
+    inputs = pd.DataFrame(encoder.encode(train), columns=list(map(str, encoder.inputs)))
     estimator = model.fresh(seed)
     if isinstance(estimator, FuzzyRegressor) and estimator.directions:
         # A column that is empty in these rows is no input.
         directions = estimator.directions.items()
-        estimator.directions = {name: s for name, s in directions if name not in encoder.unused}
+        estimator.directions = {name: s for name, s in directions if name in encoder.spans}
     offered = {
         "sample_weight": train.exposure if model.description.weighted else None,
-        "groups": train.groups,
+        "groups": train.units,
     }
     arguments = {
         keyword: value
@@ -96,7 +96,7 @@ def fit_model(model: Model, train: Observations, columns: Columns, seed: int) ->
 
 
 def run_fit(
-    model: Model, observed: Observations, columns: Columns, split: Split, grids: Grids | None
+    model: Model, observed: Panel, columns: Roles, split: Split, grids: Grids | None
 ) -> Fit:
     """Fit and predict; with `grids`, also ask what was learned. A failure is returned."""
     try:
@@ -108,7 +108,7 @@ def run_fit(
 
 
 def _run_fit(
-    model: Model, observed: Observations, columns: Columns, split: Split, grids: Grids | None
+    model: Model, observed: Panel, columns: Roles, split: Split, grids: Grids | None
 ) -> Fit:
     train, test = observed.take(split.train_rows), observed.take(split.test_rows)
     start = time.perf_counter()
@@ -132,22 +132,17 @@ def _run_fit(
 
 
 def _count_forecasts(
-    train: Observations, train_rates: np.ndarray, test: Observations, rates: np.ndarray
+    train: Panel, train_rates: np.ndarray, test: Panel, rates: np.ndarray
 ) -> dict[str, Forecast]:
     """Add intervals and, where feeders are named, their records from the training years."""
     train_expected = expected_counts(train_rates, train.exposure)
     expected = expected_counts(rates, test.exposure)
     dispersion = fit_dispersion(train.counts, train_expected)
     forecasts = {LATER_YEARS: Forecast(rates, _interval(expected, dispersion))}
-    if (
-        train.feeders is None
-        or test.feeders is None
-        or train.periods is None
-        or test.periods is None
-    ):
+    if train.roles.id is None:
         return forecasts
-    history = fit_history(train.feeders, train.periods, train.counts, train_expected)
-    blend = history.blend(test.feeders, test.periods, expected)
+    history = fit_history(train.feeders.keys, train.times, train.counts, train_expected)
+    blend = history.blend(test.feeders.keys, test.times, expected)
     dispersions = np.where(blend.known, blend.dispersions, dispersion)
     blended = expected * blend.factors
     interval = _interval(blended, dispersions)
@@ -162,10 +157,10 @@ def _interval(
 
 
 def _residual_interval(
-    model: Model, train: Observations, columns: Columns, seed: int, rates: np.ndarray
+    model: Model, train: Panel, columns: Roles, seed: int, rates: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fit a second copy to most of the training rows, and take its errors on the rest."""
-    groups = train.groups
+    groups = train.units
     if groups is None or not np.ptp(groups):
         groups = np.arange(len(train))
     splitter = GroupShuffleSplit(1, test_size=_HELD_OUT_FOR_RESIDUALS, random_state=seed)
@@ -174,9 +169,7 @@ def _residual_interval(
     return fit_residuals(rest.rates, predicted).interval(rates)
 
 
-def _nearest_network(
-    fitted: Fitted, size: int, train: Observations, test: Observations
-) -> SizedNetwork:
+def _nearest_network(fitted: Fitted, size: int, train: Panel, test: Panel) -> SizedNetwork:
     sizes = fitted.estimator.pareto_front_["n_kernels"].to_numpy()
     nearest = int(sizes[np.abs(sizes - size).argmin()])
     train_rmse = rmse(train.rates, fitted.predict(train, n_kernels=nearest))

@@ -18,7 +18,7 @@ from feeder_rbf.baselines.boosting import TunedBoosting
 from feeder_rbf.baselines.glm import ScaledGLM
 from feeder_rbf.comparison.results import Description
 from feeder_rbf.comparison.wording import capitalised
-from feeder_rbf.forecasting.columns import Columns
+from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables.names import listing
 
@@ -45,7 +45,7 @@ class Model:
 
 
 def built_in_models(
-    columns: Columns, directions: Mapping[str, int], *, negative_targets: bool
+    columns: Roles, directions: Mapping[str, int], *, negative_targets: bool
 ) -> dict[str, Model]:
     """Return each family at its best, and then as the paper fitted it: to unweighted rates."""
     loss = columns.loss
@@ -74,7 +74,7 @@ def choose_models(
     built_in: dict[str, Model],
     names: Sequence[str] | None,
     estimators: Mapping[str, Any],
-    columns: Columns,
+    columns: Roles,
 ) -> list[Model]:
     """Return the named models, the flat rate that all are measured against, and further ones."""
     if names is None:
@@ -96,7 +96,7 @@ def choose_models(
     return chosen
 
 
-def _further_model(name: str, estimator: Any, columns: Columns) -> Model:
+def _further_model(name: str, estimator: Any, columns: Roles) -> Model:
     needed = ("fit", "predict", "get_params")
     if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
         raise InputError(f"{name!r} must be an instance of a scikit-learn regressor.")

@@ -10,14 +10,14 @@ from feeder_rbf.comparison.models import FLAT
 from feeder_rbf.comparison.ranking import Judged
 from feeder_rbf.comparison.results import Estimate, Ordering, PaperRow
 from feeder_rbf.comparison.wording import joined
-from feeder_rbf.forecasting.observations import Observations
 from feeder_rbf.forecasting.scores import rmse
+from feeder_rbf.panel.panel import Panel
 
 _FAMILIES = ("RBF", "MLP", "fuzzy")
 
 
 def paper_table(
-    observed: Observations, fits: dict[str, list[Fit]], judged: Judged, loss: str
+    observed: Panel, fits: dict[str, list[Fit]], judged: Judged, loss: str
 ) -> list[PaperRow]:
     """Return a row for each of the paper's models that finished."""
     titles = {
@@ -41,7 +41,7 @@ def _pooled(rmses: list[float]) -> float:
     return float(np.sqrt(np.mean(np.square(rmses))))
 
 
-def _sized_row(observed: Observations, fits: list[Fit], size: int) -> PaperRow:
+def _sized_row(observed: Panel, fits: list[Fit], size: int) -> PaperRow:
     by_trial = defaultdict(list)
     for fit in fits:
         rates = observed.rates[fit.split.test_rows], fit.sized[size].test_rates

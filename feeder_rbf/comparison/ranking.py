@@ -18,8 +18,8 @@ from feeder_rbf.comparison.splits import (
     Protocol,
     Split,
 )
-from feeder_rbf.forecasting.observations import Observations
 from feeder_rbf.forecasting.scores import flat_rate
+from feeder_rbf.panel.panel import Panel
 
 DECIDING_SCORE = {"poisson": "d2", "squared_error": "r2"}
 _TITLES = {
@@ -63,13 +63,13 @@ def difference(ours: np.ndarray, theirs: np.ndarray) -> Estimate:
 class Judge:
     """Scores every model on the same rows and the same resamples of them."""
 
-    def __init__(self, observed: Observations, protocol: Protocol, loss: str, seed: int) -> None:
+    def __init__(self, observed: Panel, protocol: Protocol, loss: str, seed: int) -> None:
         self._observed, self._protocol, self._loss = observed, protocol, loss
         self._deciding = DECIDING_SCORE[loss]
         self._tests = {_key(split): observed.take(split.test_rows) for split in protocol.splits}
         self._rows = np.unique(np.concatenate([split.test_rows for split in protocol.splits]))
         units = np.full(len(observed), -1)
-        if (groups := observed.groups) is not None and np.ptp(groups[self._rows]):
+        if (groups := observed.units) is not None and np.ptp(groups[self._rows]):
             self._unit, units[self._rows] = "feeders", groups[self._rows]
         else:
             self._unit, units[self._rows] = "rows", self._rows

@@ -1,13 +1,13 @@
 """Running an experiment's fits, and gathering what they found."""
 
 import signal
-from collections.abc import Callable
 from dataclasses import asdict
 
 from joblib import Parallel, delayed
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Progress
 from feeder_rbf.comparison import effects, paper, provenance
 from feeder_rbf.comparison.experiment import Experiment
 from feeder_rbf.comparison.fitting import Fit, run_fit
@@ -16,20 +16,21 @@ from feeder_rbf.comparison.ranking import DECIDING_SCORE, Judge
 from feeder_rbf.comparison.results import Comparison, Effect
 from feeder_rbf.comparison.verdict import Verdict
 
-Progress = Callable[[int, int], None]
+_ROLES = ("target", "features", "exposure", "id", "time", "target_is_rate")
 Fits = dict[str, list[Fit]]
 """Each model's fits in one test, in the order of its splits."""
 
 
 def run(experiment: Experiment, n_jobs: int | None, progress: Progress | None) -> Comparison:
     observed, columns = experiment.observed, experiment.columns
-    grids = effects.make_grids(experiment.overview, observed.table)
+    grids = effects.make_grids(experiment.overview, observed)
     try:
         fits = _fit_all(experiment, grids, n_jobs, progress)
     except TerminatedWorkerError as error:
         raise InputError(
             "A worker process was ended midway, most likely for want of memory."
-            " Run fewer fits at once with --jobs, or fewer models with --models."
+            f" Run fewer fits at once with {setting('jobs')}, or fewer models"
+            f" with {setting('models')}."
         ) from error
     judged = []
     for protocol in experiment.protocols:
@@ -42,7 +43,7 @@ def run(experiment: Experiment, n_jobs: int | None, progress: Progress | None) -
     first = {result.model: fits[tests[0].name][result.model] for result in tests[0].finished}
     examples = [first[name][0] for name in models if name in first]
     learned = _effects(experiment, grids, first)
-    options = asdict(columns) | asdict(experiment.settings)
+    options = {role: getattr(columns, role) for role in _ROLES} | asdict(experiment.settings)
     return Comparison(
         verdict=Verdict(tests, models, columns, learned).paragraphs(),
         deciding_score=deciding_score,
@@ -53,7 +54,9 @@ def run(experiment: Experiment, n_jobs: int | None, progress: Progress | None) -
         searches=[fit.search for fit in examples if fit.search],
         effects=learned,
         rules=next((fit.rules for fit in examples if fit.rules), None),
-        data=provenance.describe_data(observed, experiment.overview, experiment.notes),
+        data=provenance.describe_data(
+            observed, experiment.overview, experiment.left_out, experiment.notes
+        ),
         seed=int(options.pop("seed")),
         options=options,
         versions=provenance.versions(),
@@ -103,4 +106,4 @@ def _effects(experiment: Experiment, grids: effects.Grids, fits: Fits) -> list[E
         losses = effects.row_losses(test.counts, rates, test.exposure, experiment.columns.loss)
         flat_loss += float(losses.sum())
     probes = {model: [fit.probes for fit in own] for model, own in probed.items()}
-    return effects.combine(experiment.observed.table, grids, probes, flat_loss)
+    return effects.combine(experiment.observed, grids, probes, flat_loss)

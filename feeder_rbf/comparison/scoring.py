@@ -10,8 +10,8 @@ import numpy as np
 
 from feeder_rbf.comparison.curves import share_flagged
 from feeder_rbf.comparison.results import Estimate
-from feeder_rbf.forecasting.observations import Observations
 from feeder_rbf.forecasting.scores import expected_counts, poisson_deviances
+from feeder_rbf.panel.panel import Panel
 
 CAPTURE_SHARES = {"capture_10": 0.1, "capture_20": 0.2}
 N_RESAMPLES = 2000
@@ -27,7 +27,7 @@ class Forecast:
 
 
 def row_terms(
-    test: Observations, forecast: Forecast, flat_rate: float, loss: str
+    test: Panel, forecast: Forecast, flat_rate: float, loss: str
 ) -> dict[str, np.ndarray]:
     """Return what each test row of one fold adds to the sums that the scores are made of."""
     counts, flat_rates = test.counts, np.full(len(test), flat_rate)
@@ -53,7 +53,7 @@ def row_terms(
     return terms
 
 
-def _caught(test: Observations, rates: np.ndarray, share: float) -> np.ndarray:
+def _caught(test: Panel, rates: np.ndarray, share: float) -> np.ndarray:
     """Return terms that sum to the failures in the riskiest `share` of the exposure.
 
     A resample that draws more flagged miles must move the cut-off, and so gives up failures at

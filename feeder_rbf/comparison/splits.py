@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import GroupKFold
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.observations import Observations, rows
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import rows, warning
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.periods import read_stamps
 
 UNSEEN_FEEDERS, RANDOM_ROWS = "unseen_feeders", "random_rows"
 LATER_YEARS, WITH_HISTORY = "later_years", "later_years_with_history"
@@ -34,7 +37,7 @@ class Protocol:
 
 
 def make_protocols(
-    observed: Observations, *, trials: int, folds: int, test_from: float | None, seed: int
+    observed: Panel, *, trials: int, folds: int, test_from: float | str | None, seed: int
 ) -> tuple[list[Protocol], list[str]]:
     """Return the tests that these rows allow, and notes on any that they do not."""
     if len(observed) < max(FEWEST_ROWS, folds):
@@ -44,8 +47,8 @@ def make_protocols(
         )
     seeds = np.random.SeedSequence(seed).generate_state(trials).tolist()
     protocols, notes = [], []
-    if (groups := observed.groups) is not None:
-        if nameless := int(np.sum(observed.feeders == "")):
+    if (groups := observed.units) is not None:
+        if nameless := int(np.sum(observed.feeders.codes < 0)):
             notes.append(
                 f"No feeder is named in {rows(nameless)}. Each counts as a feeder of its own,"
                 " and may be tested on a model that saw the rest of its true feeder."
@@ -54,20 +57,28 @@ def make_protocols(
             protocols.append(_cross_validation(UNSEEN_FEEDERS, groups, folds, seeds))
         else:
             notes.append("All rows are of one feeder, so there is no test on unseen feeders.")
-    if (periods := observed.periods) is not None:
-        if (first := _first_test_period(periods, test_from)) is None:
+    if observed.roles.time is not None:
+        if (first := _first_test_period(observed, test_from)) is None:
             notes.append("The rows span fewer than two periods: there is no test on later years.")
-        elif blank := _span_without_failures(periods, first, observed.counts):
-            notes.append(
-                f"Warning: the target is zero throughout {blank}, so there is no test on later"
-                " years. If failures were not recorded then, delete those rows."
-            )
         else:
-            protocols.append(_later_years(periods, first, seeds))
-            if undated := int(np.isnan(periods).sum()):
-                notes.append(f"The test on later years leaves out {rows(undated)} with no time.")
+            earlier = np.flatnonzero(observed.dated & (observed.periods < first))
+            later = np.flatnonzero(observed.dated & (observed.periods >= first))
+            if blank := [side for side in (earlier, later) if not observed.counts[side].any()]:
+                span = observed.span(observed.periods[blank[0]])
+                notes.append(
+                    warning(
+                        f"The target is zero throughout {span}, so there is no test on later"
+                        " years. If failures were not recorded then, delete those rows."
+                    )
+                )
+            else:
+                protocols.append(_later_years(observed, earlier, later, seeds))
+                if undated := int((~observed.dated).sum()):
+                    notes.append(
+                        f"The test on later years leaves out {rows(undated)} with no time."
+                    )
     elif test_from is not None:
-        raise InputError("--test-from needs --time, the column of years.")
+        raise InputError(f"{setting('test_from')} needs {setting('time')}, the column of years.")
     if not protocols:
         protocols.append(_cross_validation(RANDOM_ROWS, np.arange(len(observed)), folds, seeds))
     return protocols, notes
@@ -90,37 +101,27 @@ def _cross_validation(name: str, groups: np.ndarray, folds: int, seeds: list[int
     return Protocol(name, method, splits)
 
 
-def _first_test_period(periods: np.ndarray, test_from: float | None) -> float | None:
-    known = np.unique(periods[~np.isnan(periods)])
+def _first_test_period(observed: Panel, test_from: float | str | None) -> int | None:
+    known = np.unique(observed.periods[observed.dated])
     if len(known) < 2:
         return None
     if test_from is None:
         return known[-max(1, round(_LATER_SHARE * len(known)))]
-    if not known[0] < test_from <= known[-1]:
+    dates = read_stamps(pd.DataFrame({"test_from": [test_from]}), "test_from").dates
+    first = observed.calendar.periods_of(dates)[0]
+    if not known[0] < first <= known[-1]:
         raise InputError(
-            f"--test-from {test_from:g} must leave periods to train on and to test on."
-            f" The table runs from {_period(known[0])} to {_period(known[-1])}."
+            f"{setting('test_from')} must leave periods to train on and to test on."
+            f" The table runs from {observed.span(known)}."
         )
-    return test_from
+    return first
 
 
-def _span_without_failures(periods: np.ndarray, first: float, counts: np.ndarray) -> str | None:
-    sides = (periods < first, periods >= first)
-    return next((_span(periods[side]) for side in sides if not counts[side].any()), None)
-
-
-def _later_years(periods: np.ndarray, first: float, seeds: list[int]) -> Protocol:
-    earlier, later = np.flatnonzero(periods < first), np.flatnonzero(periods >= first)
+def _later_years(
+    observed: Panel, earlier: np.ndarray, later: np.ndarray, seeds: list[int]
+) -> Protocol:
     splits = [
         Split(LATER_YEARS, trial, 0, seed, earlier, later) for trial, seed in enumerate(seeds)
     ]
-    method = f"Models train on {_span(periods[earlier])} and predict {_span(periods[later])}."
-    return Protocol(LATER_YEARS, method, splits)
-
-
-def _span(periods: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(map(_period, (periods.min(), periods.max()))))
-
-
-def _period(period: float) -> str:
-    return f"{round(period, 2):.10g}"
+    trained, tested = (observed.span(observed.periods[side]) for side in (earlier, later))
+    return Protocol(LATER_YEARS, f"Models train on {trained} and predict {tested}.", splits)

@@ -14,7 +14,7 @@ from feeder_rbf.comparison.splits import (
     WITH_HISTORY,
 )
 from feeder_rbf.comparison.wording import capitalised, extent_of, joined, lesson
-from feeder_rbf.forecasting.columns import Columns
+from feeder_rbf.panel.roles import Roles
 
 _OCCASIONS = {
     UNSEEN_FEEDERS: "on unseen feeders",
@@ -35,7 +35,7 @@ def _contends(result: Result | None) -> bool:
 class Verdict:
     tests: list[Ranking]
     models: dict[str, Description]
-    columns: Columns
+    columns: Roles
     effects: list[Effect]
 
     def paragraphs(self) -> list[str]:

@@ -1,1 +1,1 @@
-"""Coming years: feeders rolled forward, weather, customers, and why a rate is what it is."""
+"""The fitted model of a panel: its features, history and intervals, its outlook and its file."""

@@ -1,18 +1,14 @@
-"""Turning feature columns into finite numbers, by rules learned from the training rows alone."""
+"""Turning a panel's features into finite numbers, by rules learned from the training rows alone."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.columns import keys_in, label_text, numbers_in
-from feeder_rbf.forecasting.observations import rows
-from feeder_rbf.tables import find_column, name_key
-from feeder_rbf.tables.names import listing, source_of
-
-MOST_LABELS = 30
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import rows
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Column, Labels, gaps_in
+from feeder_rbf.tables.names import listing
 
 
 @dataclass(frozen=True)
@@ -24,17 +20,18 @@ class NumberFeature:
     low: float
     high: float
     upper_decile: float
+    gap_share: float = 0.0
 
     @property
     def inputs(self) -> list[str]:
         return [self.name]
 
-    def encode(self, table: pd.DataFrame) -> np.ndarray:
-        values = numbers_in(table, self.name)
+    def encode(self, values: Column) -> np.ndarray:
+        assert isinstance(values, np.ndarray)
         return np.where(np.isnan(values), self.median, values)[:, None]
 
-    def outside(self, table: pd.DataFrame) -> np.ndarray:
-        values = numbers_in(table, self.name)
+    def outside(self, values: Column) -> np.ndarray:
+        assert isinstance(values, np.ndarray)
         return (values < self.low) | (values > self.high)
 
     def filling(self) -> str:
@@ -56,19 +53,17 @@ class LabelFeature:
     def inputs(self) -> list[str]:
         return [f"{self.name}={label}" for label in self.labels]
 
-    def encode(self, table: pd.DataFrame) -> np.ndarray:
+    def encode(self, values: Column) -> np.ndarray:
+        assert isinstance(values, Labels)
         codings = np.vstack([np.eye(len(self.labels)), self.shares])
-        return codings[self._positions(keys_in(table, self.name))]
+        return codings[values.positions_in(self.labels)]
 
-    def outside(self, table: pd.DataFrame) -> np.ndarray:
-        keys = keys_in(table, self.name)
-        return (self._positions(keys) < 0) & (keys != "")
+    def outside(self, values: Column) -> np.ndarray:
+        assert isinstance(values, Labels)
+        return (values.positions_in(self.labels) < 0) & (values.codes >= 0)
 
     def filling(self) -> str:
         return "the training rows' mix of labels"
-
-    def _positions(self, keys: np.ndarray) -> np.ndarray:
-        return pd.Index([name_key(label) for label in self.labels], dtype=object).get_indexer(keys)
 
 
 Feature = NumberFeature | LabelFeature
@@ -76,10 +71,7 @@ Feature = NumberFeature | LabelFeature
 
 @dataclass(frozen=True)
 class Encoder:
-    """The features that a model uses, and the reason for each that it does not."""
-
     features: tuple[Feature, ...]
-    unused: dict[str, str]
 
     @property
     def inputs(self) -> list[str]:
@@ -94,73 +86,62 @@ class Encoder:
             spans[feature.name] = slice(start, start := start + len(feature.inputs))
         return spans
 
-    def encode(self, table: pd.DataFrame) -> np.ndarray:
+    def number(self, name: str) -> NumberFeature:
+        return next(it for it in self.features if isinstance(it, NumberFeature) and it.name == name)
+
+    def encode(self, panel: Panel) -> np.ndarray:
         """Return finite numbers of shape (rows, inputs)."""
-        encoded = np.empty((len(table), len(self.inputs)))
+        encoded = np.empty((len(panel), len(self.inputs)))
         for feature, span in zip(self.features, self.spans.values(), strict=True):
-            encoded[:, span] = feature.encode(table)
+            encoded[:, span] = feature.encode(panel.features[feature.name])
         return encoded
 
-    def outside(self, table: pd.DataFrame) -> np.ndarray:
+    def outside(self, panel: Panel) -> np.ndarray:
         """Mark, in shape (rows, features), values beyond the training range and new labels."""
-        return np.column_stack([feature.outside(table) for feature in self.features])
+        marks = [feature.outside(panel.features[feature.name]) for feature in self.features]
+        return np.reshape(marks, (len(marks), len(panel))).astype(bool).T
 
-    def gaps(self, table: pd.DataFrame) -> dict[str, int]:
+    def gaps(self, panel: Panel) -> dict[str, int]:
         """Count the gaps that `encode` fills, for each feature that has some."""
-        counts = {
-            f.name: int(table[find_column(table, f.name)].isna().sum()) for f in self.features
-        }
+        counts = {it.name: int(gaps_in(panel.features[it.name]).sum()) for it in self.features}
         return {name: count for name, count in counts.items() if count}
 
-    def gap_notes(self, table: pd.DataFrame) -> list[str]:
-        gaps = self.gaps(table)
+    def gap_notes(self, panel: Panel) -> list[str]:
+        gaps = self.gaps(panel)
         return [
             f"Filled {feature.name!r} in {rows(gaps[feature.name])} with {feature.filling()}."
             for feature in self.features
             if feature.name in gaps
         ]
 
-    def notes(self, table: pd.DataFrame) -> list[str]:
-        """Say which columns are unused, encoded or filled."""
-        unused = [f"Not using {name!r}: {reason}." for name, reason in self.unused.items()]
+    def notes(self, panel: Panel) -> list[str]:
+        """Say which columns are encoded or filled."""
         encoded = [
             f"Encoded the text in {feature.name!r} as {len(feature.labels)} labels:"
-            f" {listing(feature.labels, MOST_LABELS)}."
+            f" {listing(feature.labels, 30)}."
             for feature in self.features
             if isinstance(feature, LabelFeature)
         ]
-        return [*unused, *encoded, *self.gap_notes(table)]
+        return [*encoded, *self.gap_notes(panel)]
 
 
-def fit_encoder(table: pd.DataFrame, names: Iterable[str]) -> Encoder:
-    """Learn medians, ranges and labels. Pass the training rows only."""
-    features: list[Feature] = []
-    unused = {}
-    for name in names:
-        column = table[name]
-        if column.isna().all():
-            unused[name] = "it is empty"
-        elif column.dtype.kind != "O":
-            values = numbers_in(table, name)
-            quantiles = np.nanquantile(values, [0.5, 0, 1, 0.9]).tolist()
-            features.append(NumberFeature(name, *quantiles))
-        elif len((feature := _fit_labels(table, name)).labels) <= MOST_LABELS:
-            features.append(feature)
-        else:
-            unused[name] = (
-                f"it is text with {len(feature.labels):,} different values,"
-                f" and at most {MOST_LABELS} can be encoded"
-            )
-    if not features:
-        reasons = "; ".join(f"{name!r}: {reason}" for name, reason in unused.items())
+def fit_encoder(panel: Panel) -> Encoder:
+    """Learn medians, ranges and labels. Pass the training rows only; a feature empty there goes."""
+    columns = {name: it for name, it in panel.features.items() if not gaps_in(it).all()}
+    if not columns:
+        said = " ".join(it for it in panel.notes if it.startswith(("Not using", "Left out '")))
         raise InputError(
-            f"{source_of(table)} has no usable feature ({reasons}). Name others with --features."
+            f"{panel.source} has no usable feature. {said + ' ' * bool(said)}Add a column that"
+            " describes the feeders, such as tree density or age (`prepare` carries them over),"
+            f" or name the exposure in {setting('features')} to learn from length."
         )
-    return Encoder(tuple(features), unused)
+    return Encoder(tuple(_fit_feature(name, column) for name, column in columns.items()))
 
 
-def _fit_labels(table: pd.DataFrame, name: str) -> LabelFeature:
-    keys = keys_in(table, name)
-    spellings = table[name][keys != ""].groupby(keys[keys != ""])
-    shares = spellings.size() / (keys != "").sum()
-    return LabelFeature(name, tuple(map(label_text, spellings.first())), tuple(shares.tolist()))
+def _fit_feature(name: str, column: Column) -> Feature:
+    if not isinstance(column, Labels):
+        median, low, high, upper_decile = np.nanquantile(column, [0.5, 0, 1, 0.9]).tolist()
+        return NumberFeature(name, median, low, high, upper_decile, float(np.isnan(column).mean()))
+    codes, counts = np.unique(column.codes[column.codes >= 0], return_counts=True)
+    labels = tuple(column.names[code] for code in codes)
+    return LabelFeature(name, labels, tuple((counts / counts.sum()).tolist()))

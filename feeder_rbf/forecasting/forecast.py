@@ -1,55 +1,70 @@
-"""A coming year's failures, for each feeder and for the system, over the past years' weather."""
+"""`forecast`: the coming periods' failures, for each feeder and for the system."""
 
+import os
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm, t
 
-from feeder_rbf.forecasting.customers import Customers
-from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound, count_interval
-from feeder_rbf.forecasting.model import Expectation, FeederModel
-from feeder_rbf.forecasting.notes import (
-    exposure_notes,
-    extrapolation_notes,
-    history_notes,
+from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf.forecasting.customers import Customers, customers_of
+from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound
+from feeder_rbf.forecasting.model import Expectation, Model, as_model
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
+from feeder_rbf.forecasting.prediction import prediction_notes
+from feeder_rbf.forecasting.totals import (
+    periods_on_record,
+    relative_variance,
+    total_dispersion,
+    total_interval,
 )
-from feeder_rbf.forecasting.outlook import Outlook, scenario_rates
+from feeder_rbf.panel.roles import INTERRUPTIONS, SERVED, Names
+from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
 
 
 @dataclass(frozen=True)
 class SystemForecast:
+    """All feeders over all the coming periods."""
+
     expected: float
     lower: float
     upper: float
     by_weather: pd.Series  # expected failures in each past year's weather; empty if there is one
+    dispersions: np.ndarray  # of each period's total, which is negative binomial
+    customers: Customers | None
     customer_interruptions: float | None
     saifi: float | None
 
 
-@dataclass(frozen=True)
-class Forecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """`table` has a row for each feeder and coming period, and `totals` one for each period."""
+
+    totals: pd.DataFrame  # empty for a rate model, whose rates do not add up
+    system: SystemForecast | None
     outlook: Outlook
     level: float
-    feeders: pd.DataFrame  # what `feeder-rbf forecast` writes
-    system: SystemForecast | None  # None for a rate model, whose rates do not add up
-    notes: list[str]
+    history: bool
 
     def summary(self) -> list[str]:
-        """State the system's outlook in sentences."""
         if (system := self.system) is None:
             return []
+        coming, level = self.outlook.coming, f"{100 * self.level:g}% interval"
         lines = [
-            f"Expect {system.expected:,.1f} failures in {self.outlook.year}, with a"
-            f" {100 * self.level:g}% interval of {system.lower:,.0f} to {system.upper:,.0f}."
+            f"Expect {system.expected:,.1f} failures in {coming.span(coming.periods)}, with a"
+            f" {level} of {system.lower:,.0f} to {system.upper:,.0f}."
         ]
         if len(totals := system.by_weather):
             lines.append(
                 f"The mildest past weather ({totals.idxmin()}) would bring {totals.min():,.0f},"
                 f" and the worst ({totals.idxmax()}) {totals.max():,.0f}."
             )
-        if system.customer_interruptions is not None:
-            saifi = "" if system.saifi is None else f", a SAIFI of {system.saifi:.3g}"
+        if system.customers is not None:
+            saifi = ""
+            if system.saifi is not None:
+                served = system.customers.divisor
+                saifi = f", a SAIFI of {system.saifi:.3g} over {served:,.0f} customers"
             lines.append(
                 f"These failures would cause {system.customer_interruptions:,.0f} customer"
                 f" interruptions{saifi}."
@@ -57,96 +72,103 @@ class Forecast:
         return lines
 
 
-def make_forecast(
-    outlook: Outlook,
-    customers: Customers | None = None,
+def forecast(
+    model: Model,
+    table: Source,
     *,
-    history: bool = True,
+    year: int | None = None,
+    ageing: Names = None,
+    weather: Names = None,
+    customers: str | None = None,
+    interruptions: str | None = None,
+    no_history: bool = False,
     level: float = DEFAULT_LEVEL,
+    out: str | os.PathLike[str] | None = None,
+    sheet: str | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Forecast:
+    """Forecast the table's last rows that have no failures yet, or else the year that follows it.
+
+    Parameters
+    ----------
+    model, table : A model or its file, and a file or a DataFrame.
+    year : Forecast this year's periods instead.
+    ageing, weather : Features that grow with time, and those that are weather. By default, the
+        model's own.
+    customers, interruptions : The columns of customers served and of customer interruptions.
+        By default, those that `prepare` writes.
+    no_history : Use the features alone, and not each feeder's own record.
+    level : The chance that an interval holds the outcome.
+    out : Where to write the result's table.
+    sheet, **reading : As for `read_table`.
+
+    Returns
+    -------
+    A result with `table`, the system's `totals` for each period, `notes` and `summary()`.
+    """
     check_level(level)
-    model, table = outlook.model, outlook.table
-    rates = scenario_rates(model, outlook.inputs())
-    average = model.expect(table, rates.mean(axis=0), history=history)
+    refuse_overwriting([out], [model, table])
+    model = as_model(model)
+    amounts = {SERVED: customers, INTERRUPTIONS: interruptions}
+    roles = model.roles.stated(ageing, weather)
+    panel = read_for_outlook(model, roles, table, sheet, reading, amounts)
+    result = forecast_from(look_ahead(model, panel, year), history=not no_history, level=level)
+    if out is not None:
+        write_table(result.table, out)
+    return result
+
+
+def forecast_from(
+    outlook: Outlook, *, history: bool = True, level: float = DEFAULT_LEVEL
+) -> Forecast:
+    model, coming, rates = outlook.model, outlook.coming, outlook.rates()
+    average = model.expect(coming, rates.mean(axis=0), history=history)
     counts = rates * average.blend.factors * average.exposure
-    dispersions = compound(average.blend.dispersions, _relative_variance(rates))
+    dispersions = compound(average.blend.dispersions, relative_variance(rates))
     expectation = replace(average, blend=average.blend._replace(dispersions=dispersions))
     outside = outlook.outside()
-    feeders = model.tabulate(table, expectation, outside, level)
-
+    table = model.tabulate(coming, expectation, outside, level, ranked_by_period=True)
+    table = table.reset_index(drop=True)
     by_weather = pd.Series(dtype=float)
     if len(counts) > 1:
-        by_weather = pd.Series(np.nansum(counts, axis=1), index=outlook.weather.years)
-        feeders["mildest_failures"] = counts[by_weather.argmin()]
-        feeders["worst_failures"] = counts[by_weather.argmax()]
-    notes = [
-        *outlook.notes(),
-        *extrapolation_notes(model, outside),
-        *exposure_notes(model, table),
-        *(history_notes(model, table) if history else []),
-    ]
-    if model.columns.exposure is None:
-        return Forecast(outlook, level, feeders, None, notes)
+        by_weather = pd.Series(np.nansum(counts, axis=1), index=outlook.weather.names)
+        table["mildest_failures"] = counts[by_weather.argmin()]
+        table["worst_failures"] = counts[by_weather.argmax()]
+    shown = outlook.in_usual_weather()
+    notes = [*outlook.notes, *prediction_notes(model, shown, outside, history=history)]
+    if model.roles.exposure is None:
+        return Forecast(table, as_notes(notes), pd.DataFrame(), None, outlook, level, history)
 
-    interruptions = saifi = None
-    if customers is not None:
-        feeders = feeders.assign(**_customer_columns(customers, average.counts))
-        interruptions = float(feeders["customer_interruptions"].sum())
-        saifi = customers.saifi(average.counts)
+    feeders, interruptions, saifi = outlook.timeline.coming_feeders, None, None
+    if (customers := customers_of(outlook.timeline)) is not None:
+        table["customer_interruptions"] = average.counts * customers.outage_sizes[feeders]
+        if customers.served is not None:
+            served = np.where(customers.served > 0, customers.served, np.nan)
+            table["saifi"] = table["customer_interruptions"] / served[feeders]
+        interruptions = float(table["customer_interruptions"].sum())
+        saifi = customers.saifi(np.bincount(feeders, np.nan_to_num(average.counts)))
         notes += customers.notes
-    if _periods_on_record(model) < 2:
+    if periods_on_record(model) < 2:
         notes.append(
-            "The model has under two years of history, so the total's interval cannot allow for"
-            " bad years that its features miss, and is too narrow."
+            warning(
+                "The model has under two periods of history, so the total's interval cannot allow"
+                " for bad ones that its features miss, and is too narrow."
+            )
         )
-    total = _total(model, average, by_weather.to_numpy(), level)
-    system = SystemForecast(*total, by_weather, interruptions, saifi)
-    return Forecast(outlook, level, feeders, system, notes)
-
-
-def _customer_columns(customers: Customers, failures: np.ndarray) -> dict[str, np.ndarray]:
-    interruptions = failures * customers.outage_sizes
-    if customers.served is None:
-        return {"customer_interruptions": interruptions}
-    served = np.where(customers.served > 0, customers.served, np.nan)
-    return {"customer_interruptions": interruptions, "saifi": interruptions / served}
+    by_period = pd.Series(coming.periods).groupby(coming.periods).indices
+    each = [_total(outlook, average, counts, rows, level) for rows in by_period.values()]
+    totals = pd.DataFrame(each, columns=["expected_failures", "lower", "upper", "dispersion"])
+    totals.insert(0, model.roles.time or "year", coming.spell(np.array(list(by_period))))
+    whole = _total(outlook, average, counts, np.arange(len(coming)), level)[:3]
+    spread = totals.pop("dispersion").to_numpy()
+    system = SystemForecast(*whole, by_weather, spread, customers, interruptions, saifi)
+    return Forecast(table, as_notes(notes), totals, system, outlook, level, history)
 
 
 def _total(
-    model: FeederModel, feeders: Expectation, by_weather: np.ndarray, level: float
-) -> tuple[float, float, float]:
-    """Return the expected total and its interval.
-
-    Feeders' own luck mostly cancels in the sum. What hits them all at once does not: the weather
-    in the features, the years that the features miss, and the error in the model's overall level.
-    """
-    counts = np.nan_to_num(feeders.counts)
-    if (total := float(counts.sum())) == 0:
-        return 0.0, 0.0, 0.0
-    separate = feeders.blend.dispersions @ (counts / total) ** 2
-    shared = 1 / max(model.training.target_total, 1)
-    if len(by_weather):
-        shared += _widened(float(_relative_variance(by_weather)), len(by_weather), level)
-    if model.history is not None:
-        shared += _widened(model.history.system_variance, _periods_on_record(model), level)
-    lower, upper = count_interval(np.array(total), separate + shared, level)
-    return total, float(lower), float(upper)
-
-
-def _periods_on_record(model: FeederModel) -> int:
-    return 0 if model.history is None else len(np.unique(model.history.records.periods))
-
-
-def _widened(variance: float, n_years: int, level: float) -> float:
-    """Allow, as Student's prediction interval does, for a variance seen in only a few years."""
-    if n_years < 2:
-        return 0.0
-    upper = (1 + max(level, 0.5)) / 2
-    return variance * (1 + 1 / n_years) * (t.ppf(upper, n_years - 1) / norm.ppf(upper)) ** 2
-
-
-def _relative_variance(scenarios: np.ndarray) -> np.ndarray:
-    if len(scenarios) < 2:
-        return np.zeros(scenarios.shape[1:])
-    mean = scenarios.mean(axis=0)
-    return (scenarios / np.where(mean > 0, mean, 1)).var(axis=0, ddof=1)
+    outlook: Outlook, average: Expectation, counts: np.ndarray, rows: np.ndarray, level: float
+) -> tuple[float, int, int, float]:
+    by_weather = np.nansum(counts[:, rows], axis=1)
+    expected = float(by_weather.mean())
+    dispersion = total_dispersion(outlook.model, outlook.coming, average, rows, by_weather, level)
+    return expected, *total_interval(expected, dispersion, level), dispersion

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln
 from scipy.stats import nbinom
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 
 DEFAULT_LEVEL = 0.9
 _HIGHEST_LEVEL = 0.999999
@@ -21,7 +21,7 @@ _MOST_RESIDUALS = 1999
 def check_level(level: float) -> None:
     if not 0 < level <= _HIGHEST_LEVEL:
         raise InputError(
-            f"--level is {level:g}. Give a share between 0 and 1, such as 0.9 for 90%."
+            f"{setting('level')} is {level:g}. Give a share between 0 and 1, such as 0.9 for 90%."
         )
 
 

@@ -1,27 +1,25 @@
-"""A trained model of a feeder table: its columns, preprocessing, networks, scatter and history."""
+"""A trained model of a panel: its roles, preprocessing, networks, scatter and history."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.columns import Columns, amounts_in, keys_in, periods_in
-from feeder_rbf.forecasting.features import Encoder
+from feeder_rbf._results import Note, as_html
+from feeder_rbf.forecasting.features import Encoder, LabelFeature
 from feeder_rbf.forecasting.history import Blend, History
 from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, Residuals, check_level, count_interval
+from feeder_rbf.forecasting.model_file import read_model, write_model
+from feeder_rbf.forecasting.summary import HeldOutScore, Training
+from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import read_panel
+from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
-from feeder_rbf.tables import find_column
-from feeder_rbf.tables.names import matching, source_of
-
-
-@dataclass(frozen=True)
-class Training:
-    """What the model learned from."""
-
-    rows: int
-    target_total: float
-    negative_targets: bool
+from feeder_rbf.tables import Source
 
 
 @dataclass(frozen=True)
@@ -39,28 +37,45 @@ class Expectation:
 
 @dataclass(frozen=True, repr=False)
 class FeederModel:
-    """What `load_model` returns. Its public parts are `predict` and `pareto_front_`."""
+    """What `train` and `load_model` return.
 
-    columns: Columns
+    Its public parts are `predict`, `save`, `pareto_front_`, `notes` and `summary`.
+    """
+
+    roles: Roles
+    calendar: Calendar | None  # None if the training rows did not show one
     encoder: Encoder
     regressor: RBFRegressor
     scatter: float | Residuals  # the dispersion of counts, or the errors of a rate model
     history: History | None
     training: Training
+    notes: Sequence[Note] = ()  # the file keeps only the warnings
+    held_out: HeldOutScore | None = field(default=None, compare=False)  # not saved
 
     def __repr__(self) -> str:
-        names = [feature.name for feature in self.encoder.features]
-        size = self.regressor.n_kernels_
-        return f"<FeederModel of {self.columns.target!r} from {names}, {size} kernels>"
+        names, size = list(self.roles.features), self.regressor.n_kernels_
+        return f"<FeederModel of {self.roles.target!r} from {names}, {size} kernels>"
+
+    def _repr_html_(self) -> str:
+        return as_html([self.roles.describe(), *self.summary()], self.pareto_front_, self.notes)
+
+    def summary(self) -> list[str]:
+        """Say which network was chosen, and how well it did."""
+        chosen = f"Chosen: the network of {self.regressor.n_kernels_} kernels."
+        return [chosen, *(self.held_out.sentences() if self.held_out else [])]
 
     @property
     def pareto_front_(self) -> pd.DataFrame:
         """Each network's `n_kernels`, `train_loss`, `validation_loss` and whether `selected`."""
         return self.regressor.pareto_front_.copy()
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `load_model` reads, whole or not at all."""
+        write_model(self, path)
+
     def predict(
         self,
-        table: pd.DataFrame,
+        table: Source,
         *,
         history: bool = True,
         level: float = DEFAULT_LEVEL,
@@ -71,82 +86,89 @@ class FeederModel:
         The columns are the id and the time, where the table has them, then `rate`,
         `expected_failures`, `lower`, `upper`, `rank` and `extrapolated`.
         """
-        if not isinstance(table, pd.DataFrame):
-            raise TypeError("The model finds its columns by name, so give it a DataFrame.")
-        check_level(level)
-        if table.empty:
-            raise InputError(f"{source_of(table)} has no rows to predict.")
-        rates = self.feature_rates(self.encoder.encode(table), n_kernels)
-        expectation = self.expect(table, rates, history=history)
-        return self.tabulate(table, expectation, self.encoder.outside(table), level)
+        panel = read_panel(table, self.roles, self.calendar, self.known_names, outcomes=False)
+        expectation = self.expect(panel, self.feature_rates(panel, n_kernels), history=history)
+        return self.tabulate(panel, expectation, self.encoder.outside(panel), level)
 
-    def feature_rates(self, inputs: np.ndarray, n_kernels: int | None = None) -> np.ndarray:
-        """Return the rates that encoded features imply, before any history."""
+    @property
+    def known_names(self) -> Mapping[str, Sequence[str]]:
+        """The names that training met in each column of text."""
+        names = {it.name: it.labels for it in self.encoder.features if isinstance(it, LabelFeature)}
+        return names | ({str(self.roles.id): self.history.names} if self.history else {})
+
+    def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
+        """Return the rates that the features imply, before any history."""
         sizes = self.regressor.pareto_front_["n_kernels"].tolist()
         if n_kernels is not None and n_kernels not in sizes:
             raise InputError(
                 f"The model has no network of {n_kernels} kernels."
                 f" Its sizes are {', '.join(map(str, sizes))}."
             )
-        return self._floored(self.regressor.predict(inputs, n_kernels=n_kernels).astype(float))
+        rates = self.regressor.predict(self.encoder.encode(panel), n_kernels=n_kernels)
+        return self._floored(rates.astype(float))
 
-    def expect(self, table: pd.DataFrame, rates: np.ndarray, *, history: bool) -> Expectation:
-        """Scale the features' rates by each row's history, and find its exposure."""
-        n = len(table)
-        name = self.columns.exposure
-        exposure = np.ones(n) if name is None else amounts_in(table, name)
+    def expect(self, panel: Panel, rates: np.ndarray, *, history: bool) -> Expectation:
+        """Scale the features' rates by each row's history."""
+        n = len(panel)
         dispersion = 0.0 if isinstance(self.scatter, Residuals) else self.scatter
         blend = Blend(np.ones(n), np.full(n, dispersion), np.zeros(n, bool))
         if history and self.history is not None:
-            own = self.history.blend(*self.identify(table), rates * exposure)
+            own = self.history.blend(panel.feeders.keys, panel.times, rates * panel.exposure)
             blend = own._replace(dispersions=np.where(own.known, own.dispersions, dispersion))
-        return Expectation(rates * blend.factors, exposure, blend)
-
-    def identify(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        """Return each row's feeder and period: "" and NaN where the table does not say."""
-        id, time = (_present(table, name) for name in (self.columns.id, self.columns.time))
-        return (
-            np.full(len(table), "", object) if id is None else keys_in(table, id),
-            np.full(len(table), np.nan) if time is None else periods_in(table, time),
-        )
-
-    def labels(self, table: pd.DataFrame) -> dict[str, str]:
-        """Map the model's id and time columns to the table's spelling of those that it has."""
-        names = [name for name in (self.columns.id, self.columns.time) if name is not None]
-        return {name: found for name in names if (found := _present(table, name)) is not None}
+        return Expectation(rates * blend.factors, panel.exposure, blend)
 
     def tabulate(
-        self, table: pd.DataFrame, expectation: Expectation, outside: np.ndarray, level: float
+        self,
+        panel: Panel,
+        expectation: Expectation,
+        outside: np.ndarray,
+        level: float,
+        *,
+        ranked_by_period: bool = False,
     ) -> pd.DataFrame:
         """Lay out predictions, with intervals and ranks. `outside` is as `Encoder.outside`."""
+        check_level(level)
         counts = expectation.counts
         if isinstance(self.scatter, Residuals):
             lower, upper = map(self._floored, self.scatter.interval(counts, level))
         else:
             ends = count_interval(counts, expectation.blend.dispersions, level)
             lower, upper = map(_whole_numbers, ends)
+        ranks = pd.Series(-counts).groupby(panel.periods * ranked_by_period).rank(method="first")
         results = {
             "rate": expectation.rates,
             "expected_failures": counts,
             "lower": lower,
             "upper": upper,
-            "rank": _whole_numbers(pd.Series(-counts).rank(method="first").to_numpy()),
+            "rank": _whole_numbers(ranks.to_numpy()),
             "extrapolated": outside.any(axis=1),
         }
-        labels = {
-            f"{name}_label" if name in results else name: table[found].array
-            for name, found in self.labels(table).items()
+        headings = {
+            f"{name}_label" if name in results else name: values
+            for name, values in panel.headings.items()
         }
-        return pd.DataFrame(labels | results, index=table.index)
+        return pd.DataFrame(headings | results, index=panel.index)
 
     def _floored(self, rates: np.ndarray) -> np.ndarray:
         return rates if self.training.negative_targets else np.maximum(rates, 0)
 
 
-def _present(table: pd.DataFrame, name: str | None) -> str | None:
-    if name is None or not matching(name, map(str, table.columns)):
-        return None
-    return find_column(table, name)
+Model = FeederModel | str | os.PathLike[str]
+"""A model as the user gives it."""
+
+
+def load_model(path: str | os.PathLike[str]) -> FeederModel:
+    """Read a file written by `train`, in this release or an earlier one.
+
+    A file that is damaged, or in a newer format, raises a ValueError that says so.
+    """
+    return FeederModel(**read_model(path))
+
+
+def as_model(model: Model) -> FeederModel:
+    if isinstance(model, pd.DataFrame):
+        raise InputError("The model comes first, and the table second.")
+    return model if isinstance(model, FeederModel) else load_model(model)
 
 
 def _whole_numbers(values: np.ndarray) -> np.ndarray | pd.arrays.IntegerArray:

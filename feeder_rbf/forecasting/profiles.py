@@ -1,16 +1,17 @@
 """What stands behind each prediction: its features' effects and its feeder's record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.columns import numbers_in
 from feeder_rbf.forecasting.features import Feature, NumberFeature
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.outlook import scenario_rates
-from feeder_rbf.tables import find_column
+from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Column, Labels
 
 # More would make a page slow to open.
 MOST_PROFILES = 50_000
@@ -32,73 +33,58 @@ class Profiles:
     record_spans: np.ndarray  # where the feeder's earlier records start and stop
 
 
-def profile_predictions(
-    model: FeederModel,
-    table: pd.DataFrame,
-    predictions: pd.DataFrame,
-    *,
-    history: bool,
-    n_kernels: int | None = None,
-) -> Profiles:
-    shown = _highest(predictions)
-    rows = table.iloc[shown]
-    inputs = model.encoder.encode(rows)[None]
-    return _profiles(
-        model, rows, predictions, inputs, model.encoder.outside(rows), history, n_kernels
-    )
-
-
-def profile_forecast(forecast: Forecast, *, history: bool) -> Profiles:
-    outlook, shown = forecast.outlook, _highest(forecast.feeders)
-    inputs, outside = outlook.inputs()[:, shown], outlook.outside()[shown]
-    rows = outlook.table.iloc[shown]
-    return _profiles(outlook.model, rows, forecast.feeders, inputs, outside, history, None)
-
-
-def _highest(predictions: pd.DataFrame) -> np.ndarray:
-    return np.argsort(predictions["rank"].to_numpy(float, na_value=np.nan))[:MOST_PROFILES]
-
-
-def _profiles(
-    model: FeederModel,
-    rows: pd.DataFrame,
-    predictions: pd.DataFrame,
-    inputs: np.ndarray,
-    outside: np.ndarray,
-    history: bool,
-    n_kernels: int | None,
-) -> Profiles:
-    rates = scenario_rates(model, inputs, n_kernels).mean(axis=0)
-    expectation = model.expect(rows, rates, history=history)
+def profile(result: Prediction | Forecast) -> Profiles:
+    top = np.argsort(result.table["rank"].to_numpy(float, na_value=np.nan), kind="stable")[
+        :MOST_PROFILES
+    ]
+    if isinstance(result, Prediction):
+        model, n_kernels, rows = result.model, result.n_kernels, result.panel.take(top)
+        scenarios = [rows]
+    else:
+        model, n_kernels, rows = (
+            result.outlook.model,
+            None,
+            result.outlook.in_usual_weather().take(top),
+        )
+        scenarios = [panel.take(top) for panel in result.outlook.scenarios()]
+    rates = _mean_rates(model, scenarios, {}, n_kernels)
+    blend = model.expect(rows, rates, history=result.history).blend
     spans = np.zeros((len(rows), 2), int)
     if model.history is not None:
-        spans = np.column_stack(model.history.earlier(*model.identify(rows)))
-    typical = [_rates_if_typical(model, inputs, f, n_kernels) for f in model.encoder.features]
+        spans = np.column_stack(model.history.earlier(rows.feeders.keys, rows.times))
+    typical = [
+        _mean_rates(model, scenarios, {it.name: _typical(it, len(rows))}, n_kernels)
+        for it in model.encoder.features
+    ]
+    values = {
+        name: it.texts if isinstance(it, Labels) else it for name, it in rows.features.items()
+    }
     return Profiles(
         model=model,
-        n_rows=len(predictions),
-        predictions=predictions.iloc[_highest(predictions)],
-        exposure=expectation.exposure,
-        values=pd.DataFrame({f.name: _values(rows, f) for f in model.encoder.features}),
+        n_rows=len(result.table),
+        predictions=result.table.iloc[top],
+        exposure=rows.exposure,
+        values=pd.DataFrame(values),
         effects=np.column_stack([rates / np.where(other > 0, other, np.nan) for other in typical]),
-        outside=outside,
-        factors=expectation.blend.factors / expectation.blend.levels,
-        levels=np.broadcast_to(expectation.blend.levels, len(rows)),
+        outside=np.any([model.encoder.outside(panel) for panel in scenarios], axis=0),
+        factors=blend.factors / blend.levels,
+        levels=np.broadcast_to(blend.levels, len(rows)),
         record_spans=spans,
     )
 
 
-def _rates_if_typical(
-    model: FeederModel, inputs: np.ndarray, feature: Feature, n_kernels: int | None
+def _mean_rates(
+    model: FeederModel,
+    scenarios: Sequence[Panel],
+    changes: dict[str, Column],
+    n_kernels: int | None,
 ) -> np.ndarray:
-    changed = inputs.copy()
-    changed[:, :, model.encoder.spans[feature.name]] = (
-        feature.median if isinstance(feature, NumberFeature) else feature.shares
+    return np.mean(
+        [model.feature_rates(it.with_features(changes), n_kernels) for it in scenarios], axis=0
     )
-    return scenario_rates(model, changed, n_kernels).mean(axis=0)
 
 
-def _values(rows: pd.DataFrame, feature: Feature) -> np.ndarray:
+def _typical(feature: Feature, n_rows: int) -> Column:
     if isinstance(feature, NumberFeature):
-        return numbers_in(rows, feature.name)
-    return rows[find_column(rows, feature.name)].to_numpy(object)
+        return np.full(n_rows, feature.median)
+    return Labels(np.full(n_rows, -1), ())

@@ -1,150 +1,168 @@
-"""Fitting a feeder model to observations, and scoring it on the rows that it held out."""
+"""`train`, and the fit of a feeder model to a panel."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import os
+import warnings
+from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
-from feeder_rbf.forecasting import scores
-from feeder_rbf.forecasting.columns import Columns, numbers_in
-from feeder_rbf.forecasting.features import Encoder, NumberFeature
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Progress, as_notes, counted, warning
+from feeder_rbf.forecasting.features import fit_encoder
 from feeder_rbf.forecasting.history import fit_history
 from feeder_rbf.forecasting.intervals import Residuals, fit_dispersion, fit_residuals
-from feeder_rbf.forecasting.model import FeederModel, Training
-from feeder_rbf.forecasting.observations import Observations, rows
+from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.summary import Training, held_out_score
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import Names
 from feeder_rbf.rbf import RBFRegressor
-from feeder_rbf.tables.names import listing
-
-# Rounding apart, no honest feature follows the outcome this closely.
-_COPY_CORRELATION = 0.9999
-_FEWEST_ROWS_TO_JUDGE = 20
-_UNKNOWN = (np.nan, np.nan)
-
-
-@dataclass(frozen=True)
-class HeldOutScore:
-    """The chosen network's loss beside a flat rate's, on rows that neither was fitted to."""
-
-    measure: str
-    rows: int
-    network: float
-    flat: float
-    explained: float  # the share of the flat rate's deviance, or squared error; NaN if it has none
-    standard_error: float  # of that share, from how the held-out feeders differ
+from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting
 
 
 def train(
-    observed: Observations,
-    columns: Columns,
-    encoder: Encoder,
-    regressor: RBFRegressor,
-    progress: Callable[[int, int], None] | None = None,
+    table: Source,
+    target: str,
+    *,
+    exposure: str | None = None,
+    id: str | None = None,
+    time: str | None = None,
+    features: Names = None,
+    target_is_rate: bool = False,
+    group: Names = None,
+    outcomes: Names = None,
+    ageing: Names = None,
+    weather: Names = None,
+    raises: Names = None,
+    lowers: Names = None,
+    method: str = "refined",
+    max_iter: int = 5000,
+    seed: int = 0,
+    jobs: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    sheet: str | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> FeederModel:
-    """Fit `regressor`, then the scatter of outcomes around it and each feeder's history."""
-    inputs = encoder.encode(observed.table)
-    regressor.set_params(loss=columns.loss).fit(
-        inputs,
-        observed.rates,
-        sample_weight=observed.exposure,
-        groups=observed.groups,
-        progress=progress,
+    """Learn failure rates from a table with a row for each feeder and period.
+
+    Parameters
+    ----------
+    table : A file or a DataFrame.
+    target : The column of failures: a count with `exposure`, and otherwise a rate.
+    exposure, id, time : The columns of overhead miles, of feeders' names and of periods.
+    features : The columns to learn from. By default all the others, except outcomes.
+    target_is_rate : The target is already divided by the exposure.
+    group : Labels that feeders share, such as a substation. By default, text with many values.
+    outcomes : Columns that are known only once the failures are, besides `observed_*`.
+    ageing, weather : Features that grow with time, and those that are a period's weather.
+        By default they are found from the table.
+    raises, lowers : Features that can only raise the rate, or only lower it.
+    method, max_iter, seed, jobs : The search's settings, as for `RBFRegressor`.
+    out : Where to save the model.
+    progress : Called as `progress(done, total)`.
+    sheet, **reading : As for `read_table`.
+
+    Returns
+    -------
+    The model, as `load_model` gives it. Its `notes` say what was found in the table.
+    """
+    if jobs == 0:
+        raise InputError(f"{setting('jobs')} is 0. Give a number of cores, or -1 for all of them.")
+    if out is not None and os.path.isdir(out):
+        raise InputError(f"Cannot write {out}: it is a folder. Give a file name.")
+    refuse_overwriting([out], [table])
+    stated = Stated(
+        target,
+        exposure,
+        id,
+        time,
+        features,
+        target_is_rate,
+        group,
+        outcomes,
+        ageing,
+        weather,
+        raises,
+        lowers,
     )
+    panel = learning_panel(table, stated, sheet, reading)
+    regressor = RBFRegressor(method=method, max_iter=max_iter, n_jobs=jobs, random_state=seed)
+    model = fit(panel.take(panel.recorded), regressor, progress)
+    if out is not None:
+        model.save(out)
+    return model
+
+
+def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:
+    """Fit `regressor` to recorded rows, then the scatter around it and each feeder's history."""
+    encoder = fit_encoder(panel)
+    roles, inputs = panel.roles.keeping(encoder.spans), encoder.encode(panel)
+    with warnings.catch_warnings():
+        # A note says this in the user's terms.
+        warnings.filterwarnings("ignore", ".*none is held out")
+        regressor.set_params(loss=roles.loss).fit(
+            inputs, panel.rates, sample_weight=panel.exposure, groups=panel.units, progress=progress
+        )
     fitted = regressor.predict(inputs).astype(float)
+    scatter: float | Residuals
+    history = None
+    if roles.exposure is None:
+        scatter = _residuals(panel, regressor, fitted)
+    else:
+        expected = fitted * panel.exposure
+        scatter = _dispersion(panel, regressor, expected)
+        if roles.id is not None and roles.time is not None:
+            history = fit_history(panel.feeders.keys, panel.times, panel.counts, expected)
     training = Training(
-        len(observed), float(observed.counts.sum()), bool(observed.counts.min() < 0)
+        rows=len(panel),
+        target_total=float(panel.counts.sum()),
+        negative_targets=bool(panel.counts.min() < 0),
+        last_time=float(np.nanmax(panel.times)) if panel.dated.any() else None,
     )
-    if columns.exposure is None:
-        residuals = _residuals(observed, regressor, fitted)
-        return FeederModel(columns, encoder, regressor, residuals, None, training)
-    expected, history = fitted * observed.exposure, None
-    if observed.feeders is not None and observed.periods is not None:
-        history = fit_history(observed.feeders, observed.periods, observed.counts, expected)
-    dispersion = _dispersion(observed, regressor, expected)
-    return FeederModel(columns, encoder, regressor, dispersion, history, training)
+    calendar = panel.calendar if panel.dated.any() else None
+    model = FeederModel(roles, calendar, encoder, regressor, scatter, history, training)
+    model = replace(model, held_out=held_out_score(panel, regressor))
+    return replace(model, notes=as_notes([*panel.notes, *encoder.notes(panel), *_notes(model)]))
 
 
-def _residuals(observed: Observations, regressor: RBFRegressor, fitted: np.ndarray) -> Residuals:
+def _residuals(panel: Panel, regressor: RBFRegressor, fitted: np.ndarray) -> Residuals:
     held = regressor.validation_mask_
     if held.sum() < 2:
-        return fit_residuals(observed.rates, np.full(len(fitted), observed.rates.mean()))
-    return fit_residuals(observed.rates[held], regressor.validation_predictions_)
+        return fit_residuals(panel.rates, np.full(len(fitted), panel.rates.mean()))
+    return fit_residuals(panel.rates[held], regressor.validation_predictions_)
 
 
-def _dispersion(observed: Observations, regressor: RBFRegressor, expected: np.ndarray) -> float:
+def _dispersion(panel: Panel, regressor: RBFRegressor, expected: np.ndarray) -> float:
     """Take the wider of two estimates: fitted rows flatter the model, and held-out rows are few."""
     held = regressor.validation_mask_
-    held_expected = regressor.validation_predictions_ * observed.exposure[held]
+    held_expected = regressor.validation_predictions_ * panel.exposure[held]
     return max(
-        fit_dispersion(observed.counts, expected),
-        fit_dispersion(observed.counts[held], held_expected),
+        fit_dispersion(panel.counts, expected),
+        fit_dispersion(panel.counts[held], held_expected),
     )
 
 
-def held_out_score(observed: Observations, regressor: RBFRegressor) -> HeldOutScore | None:
-    """Score a regressor that `train` has just fitted; None if it could hold nothing out."""
-    held, predicted = regressor.validation_mask_, regressor.validation_predictions_
-    if not held.any():
-        return None
-    counts, exposure = observed.counts[held], observed.exposure[held]
-    flat = scores.flat_rate(observed.counts[~held], observed.exposure[~held])
-    guesses = [predicted, np.full(len(counts), flat)]
-    groups = np.arange(len(counts)) if observed.groups is None else observed.groups[held]
-    if regressor.loss == "poisson":
-        measure = "Poisson deviance"
-        expected = (scores.expected_counts(rate, exposure) for rate in guesses)
-        losses = [scores.poisson_deviances(counts, one) for one in expected]
-        network, flat = (loss.sum() / exposure.sum() for loss in losses)
-    else:
-        measure, losses = "RMSE", [(counts - rate) ** 2 for rate in guesses]
-        network, flat = (scores.rmse(counts, rate) for rate in guesses)
-    explained = _explained(losses[0], losses[1], groups) if observed.counts.any() else _UNKNOWN
-    return HeldOutScore(measure, len(counts), network, flat, *explained)
-
-
-def _explained(own: np.ndarray, flat: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
-    """Return the share of the flat rate's loss that is removed, and a ratio's standard error."""
-    if not flat.sum() > 0:
-        return _UNKNOWN
-    ratio = own.sum() / flat.sum()
-    misfits = np.bincount(np.unique(groups, return_inverse=True)[1], own - ratio * flat)
-    if len(misfits) < 2:
-        return 1 - ratio, np.nan
-    return 1 - ratio, np.sqrt(len(misfits)) * misfits.std(ddof=1) / flat.sum()
-
-
-def training_notes(observed: Observations, columns: Columns, encoder: Encoder) -> list[str]:
-    """Say what will be learned from, what was left out or filled, and what looks wrong."""
-    names = listing((feature.name for feature in encoder.features), 30)
-    notes = [
-        *observed.notes(),
-        *encoder.notes(observed.table),
-        f"Learning {columns.target!r} from {rows(len(observed))} of {names}.",
-    ]
-    if not observed.counts.any():
+def _notes(model: FeederModel) -> list[str]:
+    notes: list[str] = []
+    if model.held_out is None:
         notes.append(
-            f"Warning: {columns.target!r} is zero in every row, so every rate will be too."
+            warning("There are too few rows or feeders to hold any out, so it is untested.")
         )
-    elif columns.exposure is None and not (observed.counts % 1).any():
+    elif model.held_out.explained <= 0:
         notes.append(
-            f"Without --exposure, {columns.target!r} is taken as a rate. If it counts failures,"
-            " name the column of miles with --exposure, which suits counts much better."
+            warning(
+                "On the held-out rows, these features do no better than one flat rate. With few"
+                " feeders that can be chance; `compare` tests on all of them."
+            )
         )
-    return notes + [
-        f"Warning: the feature {feature.name!r} repeats the outcome, so the model will look perfect"
-        " and forecast nothing. Leave it out with --features."
-        for feature in encoder.features
-        if isinstance(feature, NumberFeature) and _repeats_outcome(observed, feature.name)
+    if model.history is None:
+        needed = ", ".join(map(setting, ("exposure", "id", "time")))
+        return [*notes, f"The model keeps no feeder history: that takes {needed}."]
+    if not model.history.records.follows_own().any():
+        return [*notes, "No feeder has two periods, so history will not change any prediction."]
+    return [
+        *notes,
+        f"The model keeps the history of {counted(len(model.history.names), 'feeder')}.",
     ]
-
-
-def _repeats_outcome(observed: Observations, name: str) -> bool:
-    values = numbers_in(observed.table, name)
-    return _moves_with(values, observed.counts) or _moves_with(values, observed.rates)
-
-
-def _moves_with(values: np.ndarray, outcome: np.ndarray) -> bool:
-    present = ~np.isnan(values)
-    values, outcome = values[present], outcome[present]
-    if len(values) < _FEWEST_ROWS_TO_JUDGE or np.ptp(values) == 0 or np.ptp(outcome) == 0:
-        return False
-    return np.corrcoef(values / np.ptp(values), outcome / np.ptp(outcome))[0, 1] > _COPY_CORRELATION

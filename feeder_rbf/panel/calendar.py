@@ -68,6 +68,12 @@ class Calendar:
         """Return the first period that starts in a year."""
         return int(self.periods_of(np.array([f"{year:04}-{self.first_month:02}"], "M8[M]"))[0])
 
+    def years_later(self, periods: np.ndarray, n_years: np.ndarray | int) -> np.ndarray:
+        """Return the periods at the same season, some years later or earlier."""
+        if self.unit != "day":
+            return periods + n_years * round(_PER_YEAR[self.unit])
+        return self.periods_of(from_years(self.times(periods) + n_years))
+
     def times(self, periods: np.ndarray) -> np.ndarray:
         """Return when each period starts, in years: for measuring elapsed time, and the season."""
         return in_years(self.starts(periods))
@@ -95,3 +101,11 @@ def in_years(dates: np.ndarray) -> np.ndarray:
     days = pd.DatetimeIndex(np.asarray(dates).astype("datetime64[s]"))
     month = days.month - 1 + (days.day - 1) / days.days_in_month
     return np.asarray(days.year + month / 12, float)
+
+
+def from_years(years: np.ndarray) -> np.ndarray:
+    """Undo `in_years`, to the nearest day."""
+    whole, part = np.divmod(np.round((years - _EPOCH) * 12, 6), 1)
+    months = whole.astype(np.int64).astype("datetime64[M]")
+    first, days = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]")
+    return first + np.rint(part * (days - first).astype(int)).astype(np.int64)

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from feeder_rbf._errors import setting
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.tables.names import listing
 
@@ -44,11 +45,11 @@ def _fewest_trims(problem: Problem, years: slice) -> np.ndarray:
 def _message(problem: Problem, feeders: np.ndarray, trouble: str) -> str:
     rules = []
     if (feeders & (problem.must | problem.must_in.any(axis=1))).any():
-        rules.append("--must-trim")
+        rules.append(f"{setting('must_trim')}")
     if (feeders & (problem.ages + len(problem.years) > (problem.max_cycle or np.inf))).any():
-        rules.append(f"--max-cycle {problem.max_cycle}")
+        rules.append(f"{setting('max_cycle')} {problem.max_cycle}")
     dearest_first = problem.names[feeders][np.argsort(-problem.costs[feeders], kind="stable")]
     return (
         f"No plan is possible. Under {' and '.join(rules)}, {listing(dearest_first, 5)} must be"
-        f" trimmed {trouble}. Raise --budget, or ease {' or '.join(rules)}."
+        f" trimmed {trouble}. Raise {setting('budget')}, or ease {' or '.join(rules)}."
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.forecasting.features import NumberFeature
-from feeder_rbf.forecasting.outlook import Outlook, scenario_rates
+from feeder_rbf.forecasting.outlook import Outlook
 
 _LEAST_EFFECT = 0.05
 _MOST_AGES_SHOWN = 16
@@ -16,6 +16,7 @@ _WORRYING_SHARE = 0.25
 
 @dataclass(frozen=True)
 class TrimEffect:
+    rows: np.ndarray  # each feeder's first coming row
     ages: np.ndarray  # of each feeder in the first year
     exposure: np.ndarray
     untrimmed_rates: np.ndarray  # (feeders, years)
@@ -41,18 +42,18 @@ def trim_effect(
     outlook: Outlook, trim: NumberFeature, n_years: int, *, history: bool
 ) -> TrimEffect:
     """Predict each feeder's failures in each year, left alone and after each possible trim."""
-    model, first = outlook.model, outlook.inputs()
-    place = model.encoder.spans[trim.name].start
-    ages = first[0, :, place].copy()
-    expectation = model.expect(
-        outlook.table, scenario_rates(model, first).mean(axis=0), history=history
-    )
-    exposure, oldest = np.nan_to_num(expectation.exposure), oldest_trusted(trim)
+    model, coming, feeders = outlook.model, outlook.coming, outlook.timeline.coming_feeders
+    rows = np.unique(feeders, return_index=True)[1]
+    elapsed = coming.times - coming.times.min()
+    years, ages = np.floor(elapsed + 1e-9), trim.encode(coming.numbers(trim.name))[rows, 0]
+    factors = model.expect(coming, outlook.rates().mean(axis=0), history=history).blend.factors
+    exposure, oldest = np.nan_to_num(coming.exposure[rows]), oldest_trusted(trim)
 
     def rates(year: int, age: np.ndarray | float) -> np.ndarray:
-        inputs = outlook.inputs(year)
-        inputs[:, :, place] = np.clip(age, trim.low, oldest)
-        return scenario_rates(model, inputs).mean(axis=0) * expectation.blend.factors
+        """Add up a year's periods, for feeders of this age at its start."""
+        aged = np.broadcast_to(age, len(rows))[feeders] + elapsed - years
+        each = outlook.rates({trim.name: np.clip(aged, trim.low, oldest)}).mean(axis=0) * factors
+        return np.bincount(feeders, each * (years == year))
 
     untrimmed = np.column_stack([rates(year, ages + year) for year in range(n_years)])
     changes = np.zeros((len(ages), n_years, n_years))
@@ -62,7 +63,7 @@ def trim_effect(
     by_age = pd.Series([rates(0, age) @ exposure for age in shown], index=shown)
     fresh, old = (rates(0, age) * exposure for age in (0.0, oldest))
     warning = _warning(trim.name, fresh, old, model.training.target_total)
-    return TrimEffect(ages, exposure, untrimmed, changes, by_age, warning)
+    return TrimEffect(rows, ages, exposure, untrimmed, changes, by_age, warning)
 
 
 def _warning(name: str, fresh: np.ndarray, old: np.ndarray, failures_seen: float) -> str | None:

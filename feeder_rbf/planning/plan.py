@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Result, as_notes, counted, warning
 from feeder_rbf.forecasting.customers import Customers
-from feeder_rbf.forecasting.observations import counted
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.planning.conflicts import explain_conflict, money
 from feeder_rbf.planning.effect import TrimEffect, oldest_trusted, trim_effect
@@ -25,8 +25,8 @@ CAUTION = (
 _BUDGET_SHARES = (0, 0.125, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Result):
     outlook: Outlook
     request: Request
     problem: Problem
@@ -34,7 +34,6 @@ class Plan:
     outage_sizes: np.ndarray | None
     schedules: dict[str, np.ndarray]  # the plan's, then those that it is compared with
     gap: float
-    notes: list[str]
 
     @property
     def goal(self) -> str:
@@ -120,7 +119,7 @@ def make_plan(outlook: Outlook, request: Request, customers: Customers | None = 
     """Choose the trims. `outlook` must age the trim column."""
     check_size(outlook)
     sizes = None if customers is None else customers.outage_sizes
-    weights = _weights(request, sizes, len(outlook.table))
+    weights = _weights(request, sizes, outlook.timeline.n_feeders)
     trim = trim_feature(outlook.model, request.trim)
     effect = trim_effect(outlook, trim, request.n_years, history=request.history)
     problem = pose(outlook, request, effect, weights)
@@ -131,21 +130,31 @@ def make_plan(outlook: Outlook, request: Request, customers: Customers | None = 
     except OutOfTime:
         raise InputError(
             f"No plan that obeys the rules was found in {request.seconds:g} seconds."
-            " Raise --time-limit or --budget."
+            f" Raise {setting('time_limit')} or {setting('budget')}."
         ) from None
     schedules = _with_habits(problem, best.schedule, effect, weights)
-    notes = [*outlook.notes(), *(customers.notes if customers else [])]
+    notes = [*outlook.notes, *(customers.notes if customers else [])]
     if (oldest := oldest_trusted(trim)) < effect.ages.max() + request.n_years - 1:
         notes.append(
             f"Rates are held level beyond {oldest:.3g} years since trimming, where the model has"
-            " seen too few feeders, so totals may differ from `forecast`'s. Use --max-cycle to"
-            " force the oldest into the plan."
+            f" seen too few feeders, so totals may differ from `forecast`'s. Use"
+            f" {setting('max_cycle')} to force the oldest into the plan."
         )
     if best.gap > request.gap + 1e-6:
-        notes.append(
-            "The time ran out before the gap closed. Raise --time-limit for a better plan."
-        )
-    return Plan(outlook, request, problem, effect, sizes, schedules, best.gap, notes)
+        notes.append(f"The time ran out before the gap closed. Raise {setting('time_limit')}.")
+    notes += [warning(effect.warning)] if effect.warning else []
+    made = Plan(
+        pd.DataFrame(),
+        as_notes(notes),
+        outlook,
+        request,
+        problem,
+        effect,
+        sizes,
+        schedules,
+        best.gap,
+    )
+    return replace(made, table=made.trims())
 
 
 def _weights(request: Request, outage_sizes: np.ndarray | None, n_feeders: int) -> np.ndarray:
@@ -153,8 +162,8 @@ def _weights(request: Request, outage_sizes: np.ndarray | None, n_feeders: int) 
         return np.ones(n_feeders)
     if outage_sizes is None:
         raise InputError(
-            "--objective customers needs each feeder's customers or past customer interruptions."
-            " Name a column with --customers or --interruptions."
+            f"{setting('objective', 'customers')} needs customers or past outage sizes."
+            f" Name a column with {setting('customers')} or {setting('interruptions')}."
         )
     return outage_sizes
 

@@ -6,50 +6,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from feeder_rbf.forecasting.features import NumberFeature
 from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
-from feeder_rbf.forecasting.profiles import Profiles
+from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.forecasting.profiles import Profiles, profile
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
 
 
-def write_prediction_page(
-    path: str | os.PathLike[str], profiles: Profiles, *, source: str, level: float, notes: list[str]
-) -> None:
-    _write(path, profiles, "Predicted failures by feeder", source, level, notes, [], None)
-
-
-def write_forecast_page(
-    path: str | os.PathLike[str], forecast: Forecast, profiles: Profiles, *, source: str
-) -> None:
-    system, figure = forecast.system, None
-    if system is not None and len(system.by_weather):
-        figure = svg_uri(_weather_figure(system, forecast.level))
-    title = f"Failure forecast for {forecast.outlook.year}"
-    _write(
-        path, profiles, title, source, forecast.level, forecast.notes, forecast.summary(), figure
-    )
-
-
-def _write(
-    path: str | os.PathLike[str],
-    profiles: Profiles,
-    title: str,
-    source: str,
-    level: float,
-    notes: list[str],
-    summary: list[str],
-    figure: str | None,
-) -> None:
+def write_feeders_page(path: str | os.PathLike[str], result: Prediction | Forecast) -> None:
+    profiles, title, figure = profile(result), "Predicted failures by feeder", None
+    panel = result.panel if isinstance(result, Prediction) else result.outlook.coming
+    if isinstance(result, Forecast):
+        title = f"Failure forecast for {panel.span(panel.periods)}"
+        if result.system is not None and len(result.system.by_weather):
+            figure = svg_uri(_weather_figure(result.system, result.level))
     write_page(
         path,
         "feeders.html",
         heading=title,
-        source=source,
-        columns=profiles.model.columns,
-        level=f"{100 * level:g}%",
-        notes=notes,
-        summary=summary,
+        source=os.path.basename(panel.source),
+        columns=profiles.model.roles,
+        level=f"{100 * result.level:g}%",
+        notes=[note.shown for note in result.notes],
+        summary=result.summary(),
         figure=figure,
         n_rows=profiles.n_rows,
         n_shown=len(profiles.predictions),
@@ -61,12 +42,12 @@ def _data(profiles: Profiles) -> dict[str, Any]:
     """Lay the rows out by column, for the page's script."""
     model, table = profiles.model, profiles.predictions
     labels = table.iloc[:, : table.columns.get_loc("rate")]
-    roles = {"name": model.columns.id, "period": model.columns.time}
+    roles = {"name": model.roles.id, "period": model.roles.time}
     rows: dict[str, list[Any]] = {"name": [f"Row {number}" for number in table.index]}
     rows |= {role: _texts(labels[name]) for role, name in roles.items() if name in labels}
     rows |= {name: _numbers(table[name]) for name in table.columns[labels.shape[1] :]}
     rows |= {"factor": _numbers(profiles.factors), "level": _numbers(profiles.levels)}
-    if model.columns.exposure is not None:
+    if model.roles.exposure is not None:
         rows["exposure"] = _numbers(profiles.exposure)
     features = [
         {
@@ -81,7 +62,7 @@ def _data(profiles: Profiles) -> dict[str, Any]:
         for at, feature in enumerate(model.encoder.features)
     ]
     return {
-        "exposureName": model.columns.exposure,
+        "exposureName": model.roles.exposure,
         "rows": rows,
         "features": features,
         "records": _records(profiles),
@@ -122,7 +103,6 @@ def _weather_figure(system: SystemForecast, level: float) -> Figure:
     axes.plot(totals.index, totals, "o", color=COLOURS[0], label="In that weather")
     axes.set(xlabel="Year whose weather comes again", ylabel="Failures, all feeders")
     axes.set_ylim(0, 1.08 * max(system.upper, totals.max(), 1))
-    axes.locator_params(axis="x", integer=True)
-    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     figure.legend(loc="outside upper center", ncols=3)
     return figure

@@ -10,15 +10,13 @@ from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.report.page import figure_style, svg_uri, write_page
 
 
-def write_plan_page(
-    path: str | os.PathLike[str], plan: Plan, curve: pd.DataFrame, *, source: str
-) -> None:
-    trims = plan.trims()
+def write_plan_page(path: str | os.PathLike[str], plan: Plan) -> None:
+    trims, curve = plan.table, plan.budget_curve()
     write_page(
         path,
         "plan.html",
         plan=plan,
-        source=source,
+        source=os.path.basename(plan.outlook.coming.source),
         caution=CAUTION,
         trims=trims.to_dict("records"),
         has_customers="customer_interruptions_avoided" in trims,

@@ -5,10 +5,9 @@ import time
 import numpy as np
 import pandas as pd
 
+import feeder_rbf
 from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.outlook import look_ahead
-from feeder_rbf.planning.plan import OLDEST, PLAN, WORST, Plan, make_plan
-from feeder_rbf.planning.request import Request
+from feeder_rbf.planning.plan import OLDEST, PLAN, WORST, Plan
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._feeders import fit_model
 from scripts.make_sample import simulate, true_rate
@@ -43,9 +42,10 @@ def plan_share(
     model: FeederModel, table: pd.DataFrame, years: int, share: float, cycle: int | None = None
 ) -> Plan:
     """Plan with a yearly budget that would trim `share` of all miles."""
-    outlook = look_ahead(model, table)
-    budget = share * outlook.table["miles"].sum() * COST_PER_MILE
-    return make_plan(outlook, Request([budget], COST_PER_MILE, years, max_cycle=cycle))
+    budget = share * table.groupby("feeder")["miles"].last().sum() * COST_PER_MILE
+    return feeder_rbf.plan(
+        model, table, budget=budget, cost_per_mile=COST_PER_MILE, years=years, max_cycle=cycle
+    )
 
 
 def truly_avoided(plan: Plan, table: pd.DataFrame, way: str) -> float:

@@ -15,7 +15,7 @@ def test_plan_writes_a_schedule_within_the_budget_and_states_its_gap(cli, root):
     assert (trims.groupby("year")["cost"].sum() / [1e6, 5e5]).between(0.98, 1).all()
     assert set(trims["feeder"][trims["required"]]) == {"SIM-CITY-001", "SIM-CITY-002"}
     assert "optimality gap is 0." in result.err
-    assert "WARNING" not in result.err
+    assert "Warning" not in result.err
 
 
 def test_a_model_that_learned_trimming_backwards_warns_last_and_loudly(cli, tmp_path):
@@ -25,7 +25,7 @@ def test_a_model_that_learned_trimming_backwards_warns_last_and_loudly(cli, tmp_
     cli("train", files[1], *ROLES, "--max-iter", 4, "--out", files[0])
     result = cli("plan", *files, "--trim", "age", "--budget", 100, "--cost-per-mile", 1)
     assert result.code == 0
-    assert result.err.splitlines()[-1].startswith("WARNING: The learned effect of 'age' is BACK")
+    assert result.err.splitlines()[-1].startswith("Warning: The learned effect of 'age' is BACK")
 
 
 def test_from_raw_files_a_feeder_trimmed_last_year_counts_as_fresh(cli, root, tmp_path):
@@ -50,7 +50,8 @@ def test_from_raw_files_a_feeder_trimmed_last_year_counts_as_fresh(cli, root, tm
     assert (trims["years_since_trim"] - ages).abs().le(0.011).all()
 
 
-@pytest.mark.parametrize("cost", ["5,000", "$5000", "5k"])
-def test_a_formatted_cost_is_not_taken_for_a_column(cli, cost):
-    result = cli("plan", "m.json", "t.csv", "--budget", 1, "--cost-per-mile", cost)
-    assert "Write a plain number" in result.err
+@pytest.mark.parametrize(("budget", "cost"), [("500,000", "5,000"), ("$0.5M", "5k")])
+def test_money_is_read_as_people_type_it(cli, root, budget, cost):
+    files = root / "models" / "simulated_feeders.json", root / "data" / "simulated_feeders.csv"
+    plain = cli("plan", *files, "--budget", 500000, "--cost-per-mile", 5000)
+    assert cli("plan", *files, "--budget", budget, "--cost-per-mile", cost).out == plain.out != ""

@@ -228,11 +228,11 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
         ({"models": ["flat"]}, "Name a model"),
         ({"estimators": {"rbf": Ridge()}}, "built-in"),
         ({"estimators": {"line": LinearRegression}}, "must be an instance"),
-        ({"trials": 0}, "--trials is 0"),
-        ({"folds": 2.5}, "--folds is 2.5"),
+        ({"trials": 0}, "trials= is 0"),
+        ({"folds": 2.5}, "folds= is 2.5"),
         ({"directions": {"miles": 1}}, "not a feature of numbers"),
         ({"directions": {"wind_index": 5}}, "must be 1, -1 or 0"),
-        ({"time": None, "test_from": 2020}, "needs --time"),
+        ({"time": None, "test_from": 2020}, "needs time="),
     ],
 )
 def test_a_wrong_request_is_refused(table, roles, options, message):

@@ -9,7 +9,8 @@ from sklearn import metrics
 
 from feeder_rbf.comparison import curves, scoring
 from feeder_rbf.comparison.scoring import Bootstrap, Forecast, estimate, row_terms
-from feeder_rbf.forecasting.observations import Observations
+from feeder_rbf.panel.parsing import parse
+from feeder_rbf.panel.roles import Roles
 
 N_FEEDERS, N_YEARS = 200, 4
 FEEDER = np.repeat(np.arange(N_FEEDERS), N_YEARS)
@@ -17,7 +18,7 @@ ROWS = np.arange(len(FEEDER))
 
 
 def observations(counts, miles):
-    return Observations(pd.DataFrame(index=range(len(counts))), counts, miles, None, None, {})
+    return parse(pd.DataFrame({"n": counts, "miles": miles}), Roles("n", (), "miles"))
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,11 @@ from feeder_rbf._errors import InputError
 from feeder_rbf.baselines import boosting
 from feeder_rbf.comparison import fitting
 from feeder_rbf.comparison.splits import make_protocols
-from feeder_rbf.forecasting.columns import choose_columns
-from feeder_rbf.forecasting.observations import observe
+from feeder_rbf.panel.intake import Stated, learning_panel
 
 
 def protocols_of(table, roles, test_from=None, folds=4):
-    observed = observe(table, choose_columns(table, **roles))
+    observed = learning_panel(table, Stated(**roles))
     return make_protocols(observed, trials=2, folds=folds, test_from=test_from, seed=0)
 
 
@@ -68,7 +67,7 @@ def test_years_without_any_failure_are_no_test_and_get_a_warning(table, roles, y
     table.loc[table["year"].between(*years), "failures"] = 0
     protocols, (note,) = protocols_of(table, roles)
     assert [protocol.name for protocol in protocols] == ["unseen_feeders"]
-    assert note.startswith("Warning: the target is zero throughout {} to {}".format(*years))
+    assert note.shown.startswith("Warning: The target is zero throughout {} to {}".format(*years))
 
 
 def test_rows_that_name_no_feeder_are_counted(table, roles):
@@ -108,7 +107,7 @@ def test_changing_the_test_rows_changes_no_fitted_model(table, roles, monkeypatc
 
     fit_model = fitting.fit_model
     before = fitted_models(table)
-    observed = observe(table, choose_columns(table, **roles))
+    observed = learning_panel(table, Stated(**roles))
     (unseen, later), _ = make_protocols(observed, trials=1, folds=2, test_from=None, seed=0)
     tested_in_both = np.intersect1d(unseen.splits[0].test_rows, later.splits[0].test_rows)
     table.loc[tested_in_both, "failures"] += 50

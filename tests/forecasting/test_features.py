@@ -4,13 +4,22 @@ import pytest
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.forecasting.features import fit_encoder
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.panel.parsing import parse
 
 TRAINING = pd.DataFrame({"x": [1, 2, 9, None, 2], "pole": ["wood", "Wood", "steel", None, "wood"]})
 
 
+def panel_of(table, features=None):
+    return learning_panel(table.assign(y=0.5), Stated("y", features=features or list(table)))
+
+
 def test_gaps_are_filled_from_the_training_rows_alone():
-    encoder = fit_encoder(TRAINING, TRAINING)
-    later = pd.DataFrame({"pole": ["STEEL", None, "glass"], "X": [100, None, 1]})
+    training = panel_of(TRAINING)
+    encoder = fit_encoder(training)
+    later = parse(
+        pd.DataFrame({"pole": ["STEEL", None, "glass"], "X": [100, None, 1]}), training.roles
+    )
     assert encoder.inputs == ["x", "pole=steel", "pole=wood"]
     expected = [[100, 1, 0], [2, 0.25, 0.75], [1, 0.25, 0.75]]
     np.testing.assert_array_equal(encoder.encode(later), expected)
@@ -20,16 +29,14 @@ def test_gaps_are_filled_from_the_training_rows_alone():
 
 def test_free_text_and_empty_columns_are_set_aside_aloud():
     table = pd.DataFrame({"x": range(40), "remark": [f"r{n}" for n in range(40)], "blank": np.nan})
-    encoder = fit_encoder(table, table)
-    assert encoder.inputs == ["x"]
-    assert [note.split(":")[0] for note in encoder.notes(table)] == [
-        "Not using 'remark'",
-        "Not using 'blank'",
-    ]
-    with pytest.raises(InputError, match="no usable feature"):
-        fit_encoder(table, ["remark", "blank"])
+    panel = panel_of(table)
+    assert fit_encoder(panel).inputs == ["x"]
+    unused = [note.split(":")[0] for note in panel.notes if note.startswith("Not using")]
+    assert unused == ["Not using 'remark'", "Not using 'blank'"]
+    with pytest.raises(InputError, match=r"no usable feature\. Not using 'remark'"):
+        fit_encoder(panel_of(table, ["remark", "blank"]))
 
 
 def test_flags_and_categories_from_python_are_encoded():
-    table = pd.DataFrame({"flag": [True, False], "kind": pd.Categorical(["b", "a"])})
-    np.testing.assert_array_equal(fit_encoder(table, table).encode(table), [[1, 0, 1], [0, 1, 0]])
+    panel = panel_of(pd.DataFrame({"flag": [True, False], "kind": pd.Categorical(["b", "a"])}))
+    np.testing.assert_array_equal(fit_encoder(panel).encode(panel), [[0, 1, 0, 1], [1, 0, 1, 0]])

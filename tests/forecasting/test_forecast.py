@@ -3,10 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from feeder_rbf.forecasting.customers import customers_of
-from feeder_rbf.forecasting.forecast import make_forecast
-from feeder_rbf.forecasting.outlook import look_ahead
-from feeder_rbf.forecasting.profiles import profile_forecast, profile_predictions
+from feeder_rbf import forecast as forecast_of
+from feeder_rbf import predict
+from feeder_rbf.forecasting.profiles import profile
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import known_model
 
@@ -19,11 +18,6 @@ def model():
     return known_model(TABLE)
 
 
-def forecast_of(model, table, **options):
-    outlook = look_ahead(model, table)
-    return make_forecast(outlook, customers_of(outlook), **options)
-
-
 def test_failures_are_the_mean_over_each_past_years_weather(model):
     aged = TABLE.assign(
         years_since_trim=TABLE.groupby("feeder")["years_since_trim"].transform("last") + 1
@@ -31,8 +25,8 @@ def test_failures_are_the_mean_over_each_past_years_weather(model):
     by_year = aged.assign(n=true_rate(aged) * aged["miles"]).pivot(
         index="feeder", columns="year", values="n"
     )
-    forecast = forecast_of(model, TABLE, history=False)
-    feeders, totals = forecast.feeders, by_year.sum()
+    forecast = forecast_of(model, TABLE, no_history=True)
+    feeders, totals = forecast.table, by_year.sum()
     np.testing.assert_allclose(feeders["expected_failures"], by_year.mean(axis=1))
     np.testing.assert_allclose(feeders["mildest_failures"], by_year[totals.idxmin()])
     np.testing.assert_allclose(feeders["worst_failures"], by_year[totals.idxmax()])
@@ -44,8 +38,9 @@ def test_the_totals_interval_holds_though_weather_hits_all_feeders_at_once():
     for seed in range(30):
         table = simulate(80, range(2017, 2025), seed)
         past = table[table["year"] < 2024]
-        known = pd.concat([past, table[table["year"] == 2024].assign(wind_index=np.nan)])
-        system = make_forecast(look_ahead(known_model(past), known, 2024)).system
+        unknown = dict.fromkeys(["failures", "wind_index", "lightning_days"], np.nan)
+        known = pd.concat([past, table[table["year"] == 2024].assign(**unknown)])
+        system = forecast_of(known_model(past), known).system
         total = table["failures"].sum() - past["failures"].sum()
         inside += system.lower <= total <= system.upper
         lower, upper = stats.poisson.interval(0.9, system.expected)
@@ -67,11 +62,22 @@ def test_saifi_follows_from_outage_sizes(model):
         observed_customer_interruptions=0.3 * SERVED * TABLE["failures"],
     )
     forecast = forecast_of(model, table)
-    feeders = forecast.feeders
+    feeders = forecast.table
     np.testing.assert_allclose(feeders["saifi"], 0.3 * feeders["expected_failures"])
     interruptions = 0.3 * feeders["expected_failures"] @ SERVED[::7]
     assert forecast.system.customer_interruptions == pytest.approx(interruptions)
     assert forecast.system.saifi == pytest.approx(interruptions / SERVED[::7].sum())
+
+
+def test_saifi_is_over_all_the_systems_customers(model):
+    table = TABLE.assign(
+        observed_customers_served=100, observed_customer_interruptions=TABLE["failures"]
+    )
+    overhead = forecast_of(model, table)
+    everyone = forecast_of(model, table.assign(observed_system_customers=60_000))
+    assert everyone.system.saifi == pytest.approx(everyone.system.expected / 60_000)
+    assert "over 60,000 customers" in everyone.summary()[-1]
+    assert "over 15,000 customers" in overhead.summary()[-1]
 
 
 def test_a_feeders_own_outage_size_counts_more_with_more_failures(model):
@@ -80,19 +86,19 @@ def test_a_feeders_own_outage_size_counts_more_with_more_failures(model):
     table = TABLE.assign(
         observed_customer_interruptions=np.where(large, 500, 50) * TABLE["failures"]
     )
-    sizes = pd.Series(customers_of(look_ahead(model, table)).outage_sizes, failures.index)
+    sizes = pd.Series(forecast_of(model, table).system.customers.outage_sizes, failures.index)
     assert sizes[failures.idxmax()] > 450 > 250 > sizes[failures == 1].iloc[0] > 100
 
 
 def test_customers_alone_give_an_upper_bound_and_say_so(model):
     forecast = forecast_of(model, TABLE.assign(observed_customers_served=SERVED))
-    np.testing.assert_allclose(forecast.feeders["saifi"], forecast.feeders["expected_failures"])
+    np.testing.assert_allclose(forecast.table["saifi"], forecast.table["expected_failures"])
     assert any("upper bounds" in note for note in forecast.notes)
 
 
 def test_effects_recover_the_factors_of_a_multiplicative_rate():
     model = known_model(TABLE, lambda rows: 0.003 * rows["tree_density"])
-    profiles = profile_predictions(model, TABLE, model.predict(TABLE), history=True)
+    profiles = profile(predict(model, TABLE))
     trees = TABLE["tree_density"][profiles.predictions.index]
     np.testing.assert_allclose(profiles.effects[:, 1], trees / trees.median())
     np.testing.assert_allclose(profiles.effects[:, [0, 2, 3]], 1)
@@ -101,7 +107,7 @@ def test_effects_recover_the_factors_of_a_multiplicative_rate():
 
 
 def test_a_forecasts_profiles_are_in_order_of_rank_with_every_earlier_record(model):
-    profiles = profile_forecast(forecast_of(model, TABLE), history=True)
+    profiles = profile(forecast_of(model, TABLE))
     assert profiles.predictions["rank"].is_monotonic_increasing
     record = model.history.records.counts[slice(*profiles.record_spans[0])]
     top = TABLE[TABLE["feeder"] == profiles.predictions["feeder"].iloc[0]]

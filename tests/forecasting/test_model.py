@@ -64,7 +64,7 @@ def test_a_higher_level_widens_the_interval(model):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"level": 90}, "such as 0.9"), ({"level": np.nan}, "--level"), ({"n_kernels": 3}, "are 4")],
+    [({"level": 90}, "such as 0.9"), ({"level": np.nan}, "level="), ({"n_kernels": 3}, "are 4")],
 )
 def test_bad_options_are_explained(model, options, message):
     with pytest.raises(InputError, match=message):

@@ -24,7 +24,7 @@ def test_files_of_format_1_predict_as_they_did_when_written(kind):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_again_by_an_editor_loads(encoding, tmp_path):
     (tmp_path / "m.json").write_text(TEXT, encoding=encoding, newline="\r\n")
-    assert load_model(tmp_path / "m.json").columns.target == "failures"
+    assert load_model(tmp_path / "m.json").roles.target == "failures"
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_a_file_saved_again_by_an_editor_loads(encoding, tmp_path):
         ("feeder,year\n", "not a model file"),
         ("[1]", "not a model file"),
         ('{"results": 1}', "not a model file"),
-        ('{"format_version": 2}', "newer.*Upgrade"),
+        ('{"format_version": 99}', "newer.*Upgrade"),
         (TEXT.replace('"periods": [2019.0', '"periods": [2030.0'), "periods are out of order"),
         (TEXT.replace('"exposure": "miles"', '"exposure": null'), "damaged"),
     ],

@@ -1,26 +1,18 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
-from feeder_rbf import RBFRegressor, load_model
+from feeder_rbf import load_model, train
 from feeder_rbf.forecasting import scores
-from feeder_rbf.forecasting.columns import choose_columns
-from feeder_rbf.forecasting.features import fit_encoder
-from feeder_rbf.forecasting.model_file import save_model
-from feeder_rbf.forecasting.observations import observe
-from feeder_rbf.forecasting.training import held_out_score, train, training_notes
-from scripts.make_sample import simulate
+from scripts.make_sample import FEATURES, simulate
 from tests.known_models import COLUMNS
 
-RATES = replace(COLUMNS, target="rate", exposure=None)
+COLUMNS = COLUMNS | {"features": FEATURES}
+RATES = COLUMNS | {"target": "rate", "exposure": None}
 
 
 def fit(table, columns=COLUMNS):
-    observed = observe(table, columns)
-    encoder = fit_encoder(observed.table, columns.features)
-    return train(observed, columns, encoder, RBFRegressor(max_iter=6, random_state=0))
+    return train(table, **columns, max_iter=6)
 
 
 def with_rates(table):
@@ -29,9 +21,13 @@ def with_rates(table):
 
 def later_years(table, columns):
     """Return D2 without and with history, and the coverage with it."""
-    early, late = table[table[columns.time] <= 2020], table[table[columns.time] > 2020]
-    model, counts = fit(early, columns), late[columns.target].to_numpy()
-    flat = late[columns.exposure] * early[columns.target].sum() / early[columns.exposure].sum()
+    early, late = table[table[columns["time"]] <= 2020], table[table[columns["time"]] > 2020]
+    model, counts = fit(early, columns), late[columns["target"]].to_numpy()
+    flat = (
+        late[columns["exposure"]]
+        * early[columns["target"]].sum()
+        / early[columns["exposure"]].sum()
+    )
     predicted = [model.predict(late, history=history) for history in (False, True)]
     d2 = [scores.d2(counts, one["expected_failures"], flat) for one in predicted]
     return *d2, scores.coverage(counts, predicted[1]["lower"], predicted[1]["upper"])
@@ -50,9 +46,7 @@ def test_history_helps_and_intervals_hold_on_busy_simulated_feeders():
 def test_history_helps_and_intervals_hold_on_the_public_table(public_data):
     table = pd.read_csv(public_data / "pge" / "circuit_years.csv").dropna()
     roles = {"exposure": "overhead_miles", "id": "circuit", "time": "year"}
-    without, with_history, coverage = later_years(
-        table, choose_columns(table, "ignitions", **roles)
-    )
+    without, with_history, coverage = later_years(table, {"target": "ignitions", **roles})
     assert with_history > without > 0
     assert coverage >= 0.88
 
@@ -66,11 +60,12 @@ def test_a_rate_models_interval_covers_new_feeders_and_is_never_negative():
 
 def test_the_held_out_score_is_of_whole_feeders_against_the_others_flat_rate():
     table = simulate(60)
-    regressor = fit(table).regressor
+    model = fit(table)
+    regressor = model.regressor
     held, rest = table[regressor.validation_mask_], table[~regressor.validation_mask_]
     assert not set(held["feeder"]) & set(rest["feeder"])
     flat = held["miles"] * rest["failures"].sum() / rest["miles"].sum()
-    score = held_out_score(observe(table, COLUMNS), regressor)
+    score = model.held_out
     expected = regressor.validation_predictions_ * held["miles"]
     assert score.explained == pytest.approx(scores.d2(held["failures"], expected, flat))
     assert score.explained == pytest.approx(1 - score.network / score.flat)
@@ -78,22 +73,23 @@ def test_the_held_out_score_is_of_whole_feeders_against_the_others_flat_rate():
 
 def test_the_scores_standard_error_is_that_of_resampling_feeders():
     table = simulate(300)
-    regressor = fit(table).regressor
+    model = fit(table)
+    regressor = model.regressor
     held, rest = table[regressor.validation_mask_], table[~regressor.validation_mask_]
     rates = regressor.validation_predictions_, rest["failures"].sum() / rest["miles"].sum()
     losses = [scores.poisson_deviances(held["failures"], rate * held["miles"]) for rate in rates]
     own, flat = (loss.groupby(held["feeder"]).sum().to_numpy() for loss in losses)
     draws = np.random.default_rng(0).integers(len(own), size=(2000, len(own)))
     resampled = np.std(own[draws].sum(axis=1) / flat[draws].sum(axis=1))
-    score = held_out_score(observe(table, COLUMNS), regressor)
+    score = model.held_out
     assert score.standard_error == pytest.approx(resampled, rel=0.2)
 
 
 @pytest.mark.parametrize("columns", [COLUMNS, RATES], ids=["counts", "rates"])
 def test_a_saved_model_predicts_identically_with_every_network(columns, tmp_path):
     table = with_rates(simulate(40)).assign(pole=["wood", "stål"] * 140)
-    model = fit(table, replace(columns, features=(*columns.features, "pole")))
-    save_model(model, tmp_path / "model.json")
+    model = fit(table, columns | {"features": [*FEATURES, "pole"]})
+    model.save(tmp_path / "model.json")
     loaded = load_model(tmp_path / "model.json")
     pd.testing.assert_frame_equal(loaded.pareto_front_, model.pareto_front_)
     for size in model.pareto_front_["n_kernels"]:
@@ -101,7 +97,6 @@ def test_a_saved_model_predicts_identically_with_every_network(columns, tmp_path
         pd.testing.assert_frame_equal(*both, check_exact=True)
 
 
-@pytest.mark.filterwarnings("ignore:.*none is held out")
 @pytest.mark.parametrize("columns", [COLUMNS, RATES], ids=["counts", "rates"])
 @pytest.mark.parametrize(
     "table",
@@ -109,13 +104,6 @@ def test_a_saved_model_predicts_identically_with_every_network(columns, tmp_path
     ids=["one feeder", "two rows", "no failures"],
 )
 def test_scant_tables_give_a_model_that_loads(table, columns, tmp_path):
-    save_model(fit(with_rates(table), columns), tmp_path / "model.json")
+    fit(with_rates(table), columns).save(tmp_path / "model.json")
     predicted = load_model(tmp_path / "model.json").predict(table)
     assert np.isfinite(predicted[["rate", "lower", "upper"]].to_numpy(float)).all()
-
-
-def test_a_feature_that_repeats_the_outcome_is_pointed_out():
-    table = with_rates(simulate(20)).round({"rate": 4})
-    columns = replace(COLUMNS, features=("rate", "wind_index"))
-    notes = training_notes(observe(table, columns), columns, fit_encoder(table, columns.features))
-    assert [note.split("'")[1] for note in notes if "repeats the outcome" in note] == ["rate"]

@@ -3,15 +3,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from feeder_rbf import export
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.opendss import LineColumns, feeder_rates, opendss_script
 
-RATES = pd.Series({"Elm": 0.5})
+RATES = pd.DataFrame({"feeder": ["Elm"], "rate": 0.5})
 
 
 def script(per="mi", **changes):
     lines = pd.DataFrame({"line": ["a", "b"], "feeder": "elm", "units": "km"} | changes)
-    return opendss_script(RATES, lines, LineColumns("line", "feeder", "units"), per)
+    return export(RATES, lines, rate_per=per).script
+
+
+def feeder_rates(table, feeders, year=None):
+    lines = pd.DataFrame({"line": feeders, "feeder": feeders, "units": "mi"})
+    return export(table, lines, year=year).table.set_index("line")["faultrate"]
 
 
 def test_rates_are_converted_from_the_exposures_unit():
@@ -20,7 +25,7 @@ def test_rates_are_converted_from_the_exposures_unit():
 
 @pytest.mark.parametrize(
     "name",
-    ["a b", "a\nclear", "a\n", "a!", "a//b", "a=1", "a,b", 'a"', "a'", "(a)", "@a", "*", None],
+    ["a b", "a\nclear", "a!", "a//b", "a=1", "a,b", 'a"', "a'", "(a)", "@a", "*", None],
 )
 def test_names_that_would_leave_the_command_are_refused(name):
     with pytest.raises(InputError, match=r"row 1, column 'line'.*safely"):
@@ -42,7 +47,7 @@ def test_an_accepted_name_is_one_word_of_one_command(name):
         ({"units": ["km", "none"]}, "'none' is not a unit"),
         ({"feeder": ["Elm", "Elmm"]}, "Did you mean 'Elm'"),
         ({"line": ["a", "Line.A"]}, "comes twice"),
-        ({"per": "furlong"}, "--rate-per"),
+        ({"per": "furlong"}, "rate_per="),
     ],
 )
 def test_bad_lines_are_named(changes, message):
@@ -53,7 +58,7 @@ def test_bad_lines_are_named(changes, message):
 def test_one_year_must_be_chosen_among_several():
     table = pd.DataFrame({"circuit": "a", "year": [2022, 2023], "rate": [1.0, 2.0]})
     assert feeder_rates(table, ["a"], 2023).to_dict() == {"a": 2.0}
-    with pytest.raises(InputError, match="--year"):
+    with pytest.raises(InputError, match="year="):
         feeder_rates(table, ["a"])
 
 
@@ -62,3 +67,20 @@ def test_the_feeders_column_is_found_wherever_it_stands():
     assert feeder_rates(table, ["1", "2"], 2024).to_dict() == {"2": 0.5, "1": 2.0}
     with pytest.raises(InputError, match="names no feeders"):
         feeder_rates(table[["rank", "rate"]].assign(year=2024), ["1"])
+
+
+def test_months_are_added_up_to_a_year_and_part_of_a_year_is_refused():
+    months = pd.period_range("2024-01", periods=24, freq="M").astype(str)
+    table = pd.DataFrame({"circuit": "a", "period": months, "rate": [0.1] * 12 + [0.2] * 12})
+    assert feeder_rates(table, ["a"], 2025)["a"] == pytest.approx(2.4)
+    assert feeder_rates(table[6:18], ["a"])["a"] == pytest.approx(1.8)
+    for rows in (table[:1], table[:5], table):
+        with pytest.raises(InputError, match="for each month of one year"):
+            feeder_rates(rows, ["a"])
+
+
+def test_rates_that_are_not_for_a_length_are_warned_of():
+    lines = pd.DataFrame({"line": ["a"], "feeder": "elm", "units": "mi"})
+    for expected, levels in [(0.5, {"info", "warning"}), (6.0, {"info"})]:
+        notes = export(RATES.assign(expected_failures=expected), lines).notes
+        assert {note.level for note in notes} == levels

@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
 
+import feeder_rbf
 from feeder_rbf import load_model
 from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.customers import customers_of
-from feeder_rbf.forecasting.outlook import look_ahead
-from feeder_rbf.planning.plan import OLDEST, PLAN, WORST, make_plan
-from feeder_rbf.planning.request import Request
+from feeder_rbf.planning.plan import OLDEST, PLAN, WORST
 from scripts.benchmarks.planning import plan_share, truly_avoided
 from scripts.make_sample import simulate
 from tests.known_models import known_model
@@ -21,9 +19,9 @@ def model():
 
 
 def plan_of(model, table=TABLE, **options):
-    outlook = look_ahead(model, table)
-    request = Request(**{"budgets": [200.0], "cost_per_mile": 1.0, "n_years": 2} | options)
-    return make_plan(outlook, request, customers_of(outlook))
+    return feeder_rbf.plan(
+        model, table, **{"budget": 200, "cost_per_mile": 1, "years": 2} | options
+    )
 
 
 def test_on_the_sample_the_plan_truly_beats_both_habits(root):
@@ -37,7 +35,7 @@ def test_on_the_sample_the_plan_truly_beats_both_habits(root):
 
 def test_failures_avoided_are_those_of_the_true_formula(model):
     table = TABLE[TABLE.groupby("feeder")["years_since_trim"].transform("last") < 4]
-    plan = plan_of(model, table, history=False)
+    plan = plan_of(model, table, no_history=True)
     truth = truly_avoided(plan, table.assign(lasting_effect=1.0), PLAN)
     assert plan.trims()["failures_avoided"].sum() == pytest.approx(truth)
     assert plan.by_year()["avoided"].sum() == pytest.approx(truth)
@@ -52,7 +50,7 @@ def test_a_rise_at_ages_that_few_feeders_reach_is_not_banked_on():
 def test_rules_budgets_and_a_cost_column_are_honoured(model):
     table = TABLE.assign(price=np.where(TABLE["tree_density"] > 80, 2.0, 1.0))
     must = [FIRST.lower(), f"{SECOND}=2025"]
-    options = {"budgets": [500.0, 300.0], "cost_per_mile": "price", "must_trim": must}
+    options = {"budget": [500.0, 300.0], "cost_per_mile": "price", "must_trim": must}
     trims = plan_of(model, table, max_cycle=8, **options).trims()
     latest = table.groupby("feeder").last()
     np.testing.assert_allclose(trims["cost"], (latest["miles"] * latest["price"])[trims["feeder"]])
@@ -64,7 +62,7 @@ def test_rules_budgets_and_a_cost_column_are_honoured(model):
 def test_each_objective_wins_on_its_own_measure(model):
     table = TABLE.assign(observed_customers_served=1e5 / TABLE["tree_density"] ** 2)
     failures, customers = (
-        plan_of(model, table, for_customers=goal).trims() for goal in (False, True)
+        plan_of(model, table, objective=goal).trims() for goal in ("failures", "customers")
     )
     assert failures["failures_avoided"].sum() > customers["failures_avoided"].sum()
     name = "customer_interruptions_avoided"
@@ -90,16 +88,16 @@ def test_the_curve_rises_and_the_plan_leads_all_along_it(model):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"n_years": 6}, "1 to 5 years"),
-        ({"budgets": [1.0, 2.0, 3.0]}, "once for each"),
-        ({"budgets": [float("nan")]}, "--budget is nan"),
+        ({"years": 6}, "1 to 5 years"),
+        ({"budget": [1.0, 2.0, 3.0]}, "once for each"),
+        ({"budget": [float("nan")]}, "budget= is nan"),
         ({"cost_per_mile": -1.0}, "above 0"),
         ({"cost_per_mile": "years_since_trim"}, "is no cost"),
-        ({"trim": "age"}, "--trim names 'age'"),
+        ({"trim": "age"}, "trim= names 'age'"),
         ({"must_trim": [FIRST + "x"]}, f"Did you mean '{FIRST}'"),
         ({"must_trim": [FIRST + "=2030"]}, "outside the plan"),
-        ({"max_cycle": 2}, "No plan is possible. Under --max-cycle 2"),
-        ({"for_customers": True}, "--customers"),
+        ({"max_cycle": 2}, "No plan is possible. Under max_cycle= 2"),
+        ({"objective": "customers"}, "customers="),
     ],
 )
 def test_a_bad_request_is_explained(model, options, message):

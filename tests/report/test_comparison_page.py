@@ -13,7 +13,7 @@ from feeder_rbf.comparison.experiment import Settings, set_up
 from feeder_rbf.comparison.models import AS_PUBLISHED
 from feeder_rbf.comparison.results import Estimate, Search
 from feeder_rbf.comparison.run import run
-from feeder_rbf.forecasting.columns import choose_columns
+from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.report.comparison import cells, page, search_figures, write_report
 from scripts.make_sample import simulate
 
@@ -30,10 +30,10 @@ def comparison():
     table["zone"] = np.where(table.index % 3, "<u>town</u>", "_wood")
     table.loc[:4, COLUMN] = np.nan
     table.loc[9, TARGET] = np.nan
-    columns = choose_columns(table, TARGET, exposure="miles", id="feeder", time="year")
+    panel = learning_panel(table, Stated(TARGET, exposure="miles", id="feeder", time="year"))
     settings = Settings(["rbf", *AS_PUBLISHED], {}, trials=1, folds=2, test_from=None, seed=0)
     further = {MODEL: Ridge(), "broken": Ridge(solver="<b>none</b>")}
-    experiment = set_up(table, columns, settings, further)
+    experiment = set_up(panel, settings, further)
     for model in experiment.models:
         if model.name in settings.models:
             model.estimator.set_params(max_iter=70 if "rbf" in model.name else 5)

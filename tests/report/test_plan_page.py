@@ -1,9 +1,6 @@
 import pytest
 
-from feeder_rbf.forecasting.outlook import look_ahead
-from feeder_rbf.planning.plan import make_plan
-from feeder_rbf.planning.request import Request
-from feeder_rbf.report.plan import write_plan_page
+import feeder_rbf
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import known_model
 
@@ -13,8 +10,8 @@ def test_the_page_has_its_schedule_figures_and_cautions(flat, open_page, tmp_pat
     table = simulate(15)
     table["feeder"] = "<img src=x onerror=alert(1)>" + table["feeder"]
     model = known_model(table, (lambda rows: 0.2 + 0 * rows["wind_index"]) if flat else true_rate)
-    plan = make_plan(look_ahead(model, table), Request([40.0], 1.0, 2))
-    write_plan_page(tmp_path / "plan.html", plan, plan.budget_curve(), source="simulated.csv")
+    plan = feeder_rbf.plan(model, table, budget=40, cost_per_mile=1, years=2)
+    feeder_rbf.write_report(plan, tmp_path / "plan.html")
     visit = open_page(tmp_path / "plan.html", width=375)
     page = visit.page
     scheduled = page.locator("#schedule td:first-child").all_text_contents()

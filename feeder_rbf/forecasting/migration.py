@@ -1,0 +1,54 @@
+"""Bringing a model file of an earlier format up to the present one, as it is loaded."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from feeder_rbf.forecasting.json_fields import Fields
+from feeder_rbf.panel.calendar import from_years
+from feeder_rbf.panel.periods import calendar_of
+from feeder_rbf.panel.roles import TRIM_AGE, USUAL_WEATHER
+from feeder_rbf.tables.names import matching
+
+
+def from_format_1(old: Fields) -> Fields:
+    """Format 1 knew roles only by the names that `prepare` writes, and had no calendar."""
+    features, columns = old.parts("features"), old.part("columns")
+    numbers = [it.get("name", str) for it in features if it.get("kind", str) == "number"]
+
+    def found(*names: str) -> list[str]:
+        return [match for name in names for match in matching(name, numbers)[:1]]
+
+    ageing = found(TRIM_AGE) + [name for name in numbers if name == columns.optional("time", str)]
+    roles = {
+        **columns.values,
+        **{kind: [] for kind in ("groups", "place", "outcomes", "raises", "lowers")},
+        "ageing": dict.fromkeys(ageing, 1.0),
+        "weather": found(*USUAL_WEATHER),
+        "exact_times": True,
+    }
+    calendar, last_time = _timing(old)
+    changes = {
+        "roles": roles,
+        "calendar": calendar,
+        "warnings": [],
+        "features": [it.values | {"gap_share": 0.0} for it in features],
+        "training": old.part("training").values | {"last_time": last_time},
+    }
+    return Fields(old.values | changes)
+
+
+def _timing(old: Fields) -> tuple[dict[str, object] | None, float | None]:
+    """Return the calendar that the history's records show, and the latest of their times."""
+    if old.is_null("history") or not len(times := old.part("history").numbers("periods")):
+        return None, None
+    lengths = old.part("history").numbers("n_records", least=1)
+    whole = lengths.sum() == len(times) and not (lengths % 1).any()
+    old.require(whole, "history.n_records", "does not add up to the number of periods")
+    # Larger times were dates such as 20231231, which format 1 took for years.
+    if not np.abs(times).max() < 3000:
+        return None, None
+    calendar = calendar_of(
+        from_years(times), np.repeat(np.arange(len(lengths)), lengths.astype(int))
+    )
+    return None if calendar is None else asdict(calendar), float(times.max())

@@ -1,0 +1,77 @@
+"""What a model learned from, and how it did on the rows that it held out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder_rbf.forecasting import scores
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.rbf import RBFRegressor
+
+_UNKNOWN = (np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Training:
+    rows: int
+    target_total: float
+    negative_targets: bool
+    last_time: float | None  # when the latest period on record starts, in years
+
+
+@dataclass(frozen=True)
+class HeldOutScore:
+    """The chosen network's loss beside a flat rate's, on rows that neither was fitted to."""
+
+    measure: str
+    rows: int
+    network: float
+    flat: float
+    explained: float  # the share of the flat rate's deviance, or squared error; NaN if it has none
+    standard_error: float  # of that share, from how the held-out feeders differ
+
+    def sentences(self) -> list[str]:
+        said = [
+            f"Held-out {self.measure} on {self.rows:,} rows: {self.network:#.5g},"
+            f" against {self.flat:#.5g} for a flat rate."
+        ]
+        if not math.isnan(self.explained):
+            name, error = "R2" if self.measure == "RMSE" else "D2", self.standard_error
+            said.append(
+                f"{name}, the share of the flat rate's loss that it explains: {self.explained:.3f}"
+                + ("." if math.isnan(error) else f" (standard error {error:.3f}).")
+            )
+        return said
+
+
+def held_out_score(panel: Panel, regressor: RBFRegressor) -> HeldOutScore | None:
+    """Score a regressor that `fit` has just fitted; None if it could hold nothing out."""
+    held, predicted = regressor.validation_mask_, regressor.validation_predictions_
+    if not held.any():
+        return None
+    counts, exposure = panel.counts[held], panel.exposure[held]
+    flat = scores.flat_rate(panel.counts[~held], panel.exposure[~held])
+    guesses = [predicted, np.full(len(counts), flat)]
+    groups = np.arange(len(counts)) if panel.units is None else panel.units[held]
+    if regressor.loss == "poisson":
+        measure = "Poisson deviance"
+        expected = (scores.expected_counts(rate, exposure) for rate in guesses)
+        losses = [scores.poisson_deviances(counts, one) for one in expected]
+        network, flat = (loss.sum() / exposure.sum() for loss in losses)
+    else:
+        measure, losses = "RMSE", [(counts - rate) ** 2 for rate in guesses]
+        network, flat = (scores.rmse(counts, rate) for rate in guesses)
+    explained = _explained(losses[0], losses[1], groups) if panel.counts.any() else _UNKNOWN
+    return HeldOutScore(measure, len(counts), network, flat, *explained)
+
+
+def _explained(own: np.ndarray, flat: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
+    """Return the share of the flat rate's loss that is removed, and a ratio's standard error."""
+    if not flat.sum() > 0:
+        return _UNKNOWN
+    ratio = own.sum() / flat.sum()
+    misfits = np.bincount(np.unique(groups, return_inverse=True)[1], own - ratio * flat)
+    if len(misfits) < 2:
+        return 1 - ratio, np.nan
+    return 1 - ratio, np.sqrt(len(misfits)) * misfits.std(ddof=1) / flat.sum()

@@ -1,0 +1,218 @@
+"""A table to learn from: read it, settle its columns' roles, and say what was found."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import as_notes, rows, warning
+from feeder_rbf.panel.discovery import Evidence, is_row_number
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import parse
+from feeder_rbf.panel.roles import Names, Roles, listed, refuse_both
+from feeder_rbf.panel.values import Labels, gaps_in
+from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
+from feeder_rbf.tables.names import listing, matching
+
+MOST_LABELS = 30
+_FEWEST_ROWS = 2
+_OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
+_PLACE = {
+    r"(?i)(.*[\W_])?lat(itude)?([\W_].*)?": 90,
+    r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?": 180,
+}
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user said of the columns. Where a role is None, it is found from the table."""
+
+    target: str
+    exposure: str | None = None
+    id: str | None = None
+    time: str | None = None
+    features: Names = None
+    target_is_rate: bool = False
+    group: Names = None
+    outcomes: Names = None
+    ageing: Names = None
+    weather: Names = None
+    raises: Names = None
+    lowers: Names = None
+
+
+def learning_panel(
+    source: Source, stated: Stated, sheet: str | None = None, reading: ReadingOptions | None = None
+) -> Panel:
+    """Return every row, with the roles settled. Its `recorded` rows are those to learn from."""
+    keys = [name for name in (stated.target, stated.exposure, stated.id, stated.time) if name]
+    named, groups = listed(stated.features), listed(stated.group) or []
+    options: dict = {**(reading or {})}
+    options["text"] = [*groups, *(listed(options.get("text")) or [])]
+    table = read_table(
+        source,
+        sheet=sheet,
+        columns=[*keys, *(named or []), *groups],
+        identifiers=[stated.id] if stated.id else [],
+        only=None if named is None else [*named, *(listed(stated.outcomes) or [])],
+        **options,
+    )
+    panel = parse(table, _named_roles(table, stated))
+    notes = [*panel.notes, *_row_notes(panel)]
+    panel = _with_text_settled(panel, stated, notes)
+    roles = _with_numbers_settled(panel, stated, notes)
+    features = {name: panel.features[name] for name in roles.features}
+    what = f" of {listing(roles.features, 30)}" if roles.features else ""
+    each = f", each for one {panel.calendar.noun}" if panel.dated.any() else ""
+    notes += [f"Learning {roles.target!r} from {rows(int(panel.recorded.sum()))}{what}{each}."]
+    notes += filter(None, [roles.describe()])
+    return replace(panel, roles=roles, features=features, notes=as_notes(notes))
+
+
+def left_out(panel: Panel) -> dict[str, int]:
+    """Count the rows that cannot be learned from, by reason."""
+    unknown = np.isnan(panel.counts)
+    reasons = {
+        f"no {panel.roles.target!r}": unknown,
+        f"no {panel.roles.exposure!r} (empty or zero)": ~unknown & ~panel.recorded,
+    }
+    return {reason: int(which.sum()) for reason, which in reasons.items() if which.any()}
+
+
+def _named_roles(table: pd.DataFrame, stated: Stated) -> Roles:
+    def find(names: Names) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(find_column(table, name) for name in listed(names) or ()))
+
+    asked = {role: getattr(stated, role) for role in ("target", "exposure", "id", "time")}
+    keys = {role: find_column(table, name) for role, name in asked.items() if name is not None}
+    role_of: dict[str, str] = {}
+    for role, name in keys.items():
+        if role_of.setdefault(name, role) != role:
+            raise InputError(
+                f"The column {name!r} is given as both {setting(role_of[name])} and"
+                f" {setting(role)}. Give each its own column."
+            )
+    features, groups, outcomes = map(find, (stated.features, stated.group, stated.outcomes))
+    refuse_both("target", [keys["target"]], "features", features)
+    refuse_both("outcomes", outcomes, "features", features)
+    refuse_both("target", [keys["target"]], "group", groups)
+    if stated.features is None:
+        others = (name for name in table if name not in {*role_of, *groups, *outcomes})
+        # Sorted, so that moving a column in a spreadsheet does not change the model.
+        features = tuple(sorted((it for it in others if not _OBSERVED.match(it)), key=name_key))
+    return Roles(
+        features=features,
+        target_is_rate=stated.target_is_rate,
+        labels=tuple(name for name in features if table[name].dtype.kind in "OU"),
+        groups=groups,
+        outcomes=outcomes,
+        **keys,  # type: ignore[arg-type]
+    )
+
+
+def _row_notes(panel: Panel) -> list[str]:
+    """Say which rows are left out, and what else looks like a mistake."""
+    lacking, used, roles = left_out(panel), panel.recorded, panel.roles
+    if used.sum() < _FEWEST_ROWS:
+        reasons = "".join(f"; {n:,} with {reason}" for reason, n in lacking.items())
+        raise InputError(
+            f"{panel.source} has {rows(int(used.sum()))} to learn from{reasons}."
+            f" A model needs at least {_FEWEST_ROWS}, and some hundreds to be of use."
+        )
+    notes: list[str] = [f"Left out {rows(n)} with {reason}." for reason, n in lacking.items()]
+    counts = panel.counts[used]
+    if negative := int((counts < 0).sum()):
+        notes.append(
+            f"The target is negative in {rows(negative)}, which a failure rate cannot be."
+            f" If such a value stands for a gap, give it with {setting('missing')}."
+        )
+    pairs = pd.DataFrame({"feeder": panel.feeders.codes, "period": panel.periods})
+    if repeated := int(pairs[used & panel.dated & (panel.feeders.codes >= 0)].duplicated().sum()):
+        notes.append(
+            f"A feeder and period come again in {rows(repeated)}. Each row counts as a"
+            " further part of the feeder, so delete any that are copies."
+        )
+    if not counts.any():
+        notes.append(warning(f"{roles.target!r} is zero in every row, so every rate will be too."))
+    elif roles.exposure is None and not (counts % 1).any():
+        notes.append(
+            f"Without {setting('exposure')}, {roles.target!r} is taken as a rate. If it counts"
+            " failures, name the column of miles as the exposure, which suits counts much better."
+        )
+    return notes
+
+
+def _with_text_settled(panel: Panel, stated: Stated, notes: list[str]) -> Panel:
+    """Drop empty columns. Text with too many values to encode is a group, if feeders share it."""
+    used, roles, groups = panel.recorded, panel.roles, dict(panel.groups)
+    units = np.arange(len(panel)) if panel.units is None else panel.units
+    kept = []
+    for name, column in panel.features.items():
+        present = used & ~gaps_in(column)
+        n_labels = len(np.unique(column.codes[present])) if isinstance(column, Labels) else 0
+        if not present.any():
+            notes.append(f"Not using {name!r}: it is empty.")
+        elif n_labels <= MOST_LABELS or not isinstance(column, Labels):
+            kept.append(name)
+        elif stated.group is None and _is_shared(column.codes[present], units[present]):
+            groups[name] = column
+        elif name not in groups:
+            notes.append(
+                f"Not using {name!r}: it is text with {n_labels:,} different values,"
+                f" and at most {MOST_LABELS} can be encoded."
+            )
+    return replace(panel, roles=replace(roles.keeping(kept), groups=tuple(groups)), groups=groups)
+
+
+def _is_shared(codes: np.ndarray, units: np.ndarray) -> bool:
+    """Tell a substation from a feeder's second name, and from remarks that change every row."""
+    n_units, n_pairs = len(np.unique(units)), len(np.unique(units * (codes.max() + 1) + codes))
+    return len(np.unique(codes)) < 0.95 * n_units and n_pairs < 1.5 * n_units
+
+
+def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Roles:
+    evidence, roles = Evidence(panel.take(panel.recorded)), panel.roles
+    ageing = {name: pace for name in roles.numbers if (pace := evidence.pace(name))}
+    weather = tuple(it for it in roles.numbers if it not in ageing and evidence.is_weather(it))
+    raises = roles.find_numbers("raises", stated.raises)
+    lowers = roles.find_numbers("lowers", stated.lowers)
+    refuse_both("raises", raises, "lowers", lowers)
+    roles = replace(roles, ageing=ageing, weather=weather, raises=raises, lowers=lowers)
+    roles = roles.stated(stated.ageing, stated.weather)
+
+    vouched = [
+        it for kind in (stated.features, stated.ageing, stated.weather) for it in listed(kind) or ()
+    ]
+    outcomes = list(roles.outcomes)
+    for name in roles.numbers:
+        reason = evidence.giveaway(name, moves_by_itself=name not in roles.fixed)
+        if is_row_number(panel.numbers(name)):
+            reason = "it only numbers the rows, whose order may follow the target"
+        if reason and (matching(name, vouched) or name in raises + lowers):
+            notes.append(
+                warning(
+                    f"The feature {name!r} seems to give the target away: {reason}. If it is not"
+                    " known beforehand, the model will look good and forecast nothing."
+                )
+            )
+        elif reason:
+            outcomes.append(name)
+            notes.append(
+                warning(
+                    f"Left out {name!r}, which gives the target away: {reason}."
+                    f" If it is known beforehand, name it in {setting('features')}."
+                )
+            )
+    roles = roles.keeping(name for name in roles.features if name not in outcomes)
+    return replace(roles, outcomes=tuple(outcomes), place=_place(panel, roles.numbers))
+
+
+def _place(panel: Panel, names: Sequence[str]) -> tuple[str, ...]:
+    found = [
+        [it for it in names if re.fullmatch(word, it) and np.nanmax(abs(panel.numbers(it))) <= most]
+        for word, most in _PLACE.items()
+    ]
+    return tuple(it[0] for it in found) if all(found) else ()

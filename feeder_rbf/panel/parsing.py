@@ -1,0 +1,162 @@
+"""From a user's table to a `Panel`, by roles that are already settled."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import as_notes
+from feeder_rbf.panel.calendar import Calendar, in_years
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
+from feeder_rbf.panel.roles import Roles, listed
+from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
+from feeder_rbf.tables import ReadingOptions, Source, read_table
+from feeder_rbf.tables.names import matching, source_of
+
+
+def read_panel(
+    source: Source,
+    roles: Roles,
+    calendar: Calendar | None,
+    known: Mapping[str, Sequence[str]],
+    sheet: str | None = None,
+    reading: ReadingOptions | None = None,
+    *,
+    outcomes: bool = True,
+    amounts: Mapping[str, str | None] | None = None,
+    labels: Sequence[str] = (),
+) -> Panel:
+    """Read the columns that a model uses, and no others that could stop the run.
+
+    `amounts` and `labels` become the panel's `others`. Each of the amounts maps to the column
+    that the user named for it, or to None if it is optional and goes by its own name.
+    """
+    amounts, options = amounts or {}, dict[str, Any](reading or {})
+    if isinstance(source, pd.DataFrame) and not options:
+        table = source
+    elif isinstance(source, str | os.PathLike | pd.DataFrame):
+        texts = listed(options.get("text")) or []
+        options["text"] = [*roles.labels, *roles.groups, *labels, *texts]
+        optional = [
+            roles.time,
+            roles.target if outcomes else None,
+            *roles.groups,
+            *amounts,
+            *labels,
+        ]
+        table = read_table(
+            source,
+            sheet=sheet,
+            columns=[*filter(None, [roles.exposure, *roles.features, *amounts.values()])],
+            identifiers=[*filter(None, [roles.id])],
+            only=[*filter(None, optional)],
+            **options,
+        )
+    else:
+        raise TypeError("The model finds its columns by name, so give it a DataFrame or a file.")
+    if table.empty:
+        raise InputError(f"{source_of(table)} has no rows.")
+    others: dict[str, Column] = {
+        name: amounts_in(table, named or name)
+        for name, named in amounts.items()
+        if named or present(table, name)
+    }
+    others |= {name: labels_in(table, name) for name in labels if present(table, name)}
+    return parse(table, roles, calendar, known=known, others=others, outcomes=outcomes)
+
+
+def parse(
+    table: pd.DataFrame,
+    roles: Roles,
+    calendar: Calendar | None = None,
+    *,
+    known: Mapping[str, Sequence[str]] | None = None,
+    others: Mapping[str, Column] | None = None,
+    outcomes: bool = True,
+) -> Panel:
+    """Check and convert each column. Only the features and the exposure must be there.
+
+    `calendar` and `known`, the names in each column of text, are those of a model, if there is
+    one. Without `outcomes` the target is not read.
+    """
+
+    def names(name: str) -> Labels:
+        return labels_in(table, name, (known or {}).get(name, ()))
+
+    id, time = (present(table, name) for name in (roles.id, roles.time))
+    feeders = names(str(roles.id)) if id else Labels(np.full(len(table), -1), ())
+    stamps = read_stamps(table, time) if time else None
+    periods, times = np.zeros(len(table), np.int64), np.full(len(table), np.nan)
+    if stamps is not None:
+        calendar = _calendar(stamps, feeders, calendar, roles, source_of(table))
+        distinct = calendar.periods_of(stamps.dates)
+        starts = in_years(stamps.dates) if roles.exact_times else calendar.times(distinct)
+        periods = np.append(distinct, 0)[stamps.codes]
+        times = np.append(starts, np.nan)[stamps.codes]
+    exposure = np.ones(len(table)) if roles.exposure is None else amounts_in(table, roles.exposure)
+    has_target = outcomes and present(table, roles.target)
+    found = {roles.id: id, roles.time: time}
+    return Panel(
+        roles=roles,
+        calendar=calendar or Calendar(),
+        source=source_of(table),
+        index=table.index,
+        feeders=feeders,
+        periods=periods,
+        times=times,
+        exposure=exposure,
+        counts=_counts(table, roles, exposure) if has_target else np.full(len(table), np.nan),
+        features={
+            name: names(name) if name in roles.labels else numbers_in(table, name)
+            for name in roles.features
+        },
+        groups={name: names(name) for name in roles.groups if present(table, name)},
+        others=others or {},
+        headings={name: table[own].array for name, own in found.items() if name and own},
+        stamps=stamps,
+        notes=as_notes(table.attrs.get("notes", ())),
+    )
+
+
+def present(table: pd.DataFrame, name: str | None) -> str | None:
+    """Return the table's spelling of a column, if it has it."""
+    return next(iter(matching(name, map(str, table.columns))), None) if name else None
+
+
+def _counts(table: pd.DataFrame, roles: Roles, exposure: np.ndarray) -> np.ndarray:
+    if roles.exposure is None:
+        return numbers_in(table, roles.target)
+    target = amounts_in(table, roles.target)
+    if roles.target_is_rate:
+        # A rate on no exposure is still known, though nothing can be learned from it.
+        return target * np.nan_to_num(exposure)
+    refuse_values(
+        table,
+        roles.target,
+        np.abs(target - np.round(target)) > 1e-6,
+        f"is not a whole number, so the target looks like a rate, but with {setting('exposure')} it"
+        f" must be a count of failures. If it is a rate, add {setting('target_is_rate', True)}.",
+    )
+    return target
+
+
+def _calendar(
+    stamps: Stamps, feeders: Labels, learned: Calendar | None, roles: Roles, source: str
+) -> Calendar:
+    dated = stamps.codes >= 0
+    own = calendar_of(stamps.dates[stamps.codes[dated]], feeders.codes[dated], stamps.precision)
+    if learned is None:
+        return own or Calendar("year" if stamps.precision == "day" else stamps.precision)
+    too_long = dated.any() and is_shorter(learned.unit, stamps.precision)
+    too_short = own is not None and own.per_year > learned.per_year
+    if (too_long or too_short) and not roles.exact_times:
+        raise InputError(
+            f"{source} has a row for each {(own or Calendar(stamps.precision)).noun} in"
+            f" {roles.time!r}, but the model's figures are for one {learned.noun}. Give a table"
+            " like the one that it was trained on, or train a model on this one."
+        )
+    return learned

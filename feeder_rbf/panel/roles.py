@@ -1,0 +1,110 @@
+"""What each column of a feeder table is. It is settled in training and saved with the model."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf.tables.names import listing, matching, split_names
+
+Names = str | Iterable[str] | None
+"""Columns as a user names them: a list, or `A,B`."""
+
+# The names that `prepare` writes.
+TRIM_AGE = "years_since_trim"
+USUAL_WEATHER = ("lightning_days", "wind_index")
+COVERAGE = "observed_coverage"
+AGE_AT_END = "observed_{}_at_end"
+SERVED = "observed_customers_served"
+SYSTEM_CUSTOMERS = "observed_system_customers"
+INTERRUPTIONS = "observed_customer_interruptions"
+MINUTES = "observed_customer_minutes"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column names by role. With an exposure the loss is Poisson, without it squared error."""
+
+    target: str
+    features: tuple[str, ...]  # the inputs: those that are neither ageing nor weather are fixed
+    exposure: str | None = None
+    id: str | None = None
+    time: str | None = None
+    target_is_rate: bool = False
+    labels: tuple[str, ...] = ()  # the features that are text
+    ageing: Mapping[str, float] = field(default_factory=dict)  # with what each gains in a year
+    weather: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()  # text that feeders share, such as a substation; no input
+    place: tuple[str, ...] = ()  # the latitude and the longitude, or nothing
+    outcomes: tuple[str, ...] = ()  # known only once the failures are, so never inputs
+    raises: tuple[str, ...] = ()
+    lowers: tuple[str, ...] = ()
+    exact_times: bool = False  # format 1 put a row at its date, not at the start of its period
+
+    @property
+    def loss(self) -> str:
+        return "squared_error" if self.exposure is None else "poisson"
+
+    @property
+    def numbers(self) -> list[str]:
+        return [name for name in self.features if name not in self.labels]
+
+    @property
+    def fixed(self) -> list[str]:
+        return [name for name in self.features if name not in (*self.ageing, *self.weather)]
+
+    def find_numbers(self, keyword: str, names: Names) -> tuple[str, ...]:
+        """Find the features of numbers that a setting names."""
+        found = []
+        for name in listed(names) or ():
+            if not (matches := matching(name, self.numbers)):
+                raise InputError(
+                    f"{setting(keyword)} names {name!r}, which is not a number that the model"
+                    f" learns from. Those are {listing(self.numbers, 30) or 'none'}."
+                )
+            found.append(matches[0])
+        return tuple(dict.fromkeys(found))
+
+    def stated(self, ageing: Names = None, weather: Names = None) -> "Roles":
+        """Take the user's word for what ages and what is weather. None leaves a role as it is."""
+        aged, weathered = self.find_numbers("ageing", ageing), self.find_numbers("weather", weather)
+        refuse_both("ageing", aged, "weather", weathered)
+        if ageing is None:
+            aged = tuple(name for name in self.ageing if name not in weathered)
+        if weather is None:
+            weathered = tuple(name for name in self.weather if name not in aged)
+        if self.time in self.ageing:
+            aged += (str(self.time),)
+        paces = {name: self.ageing.get(name, 1.0) for name in aged}
+        return replace(self, ageing=paces, weather=weathered)
+
+    def keeping(self, features: Iterable[str]) -> "Roles":
+        """Return the roles with only some of the features."""
+        kept = set(features)
+        lists = ("features", "labels", "weather", "raises", "lowers")
+        changes: dict = {it: tuple(filter(kept.__contains__, getattr(self, it))) for it in lists}
+        ageing = {name: pace for name, pace in self.ageing.items() if name in kept}
+        return replace(self, ageing=ageing, **changes)
+
+    def describe(self) -> str:
+        kinds = {
+            "Fixed": self.fixed,
+            "Ageing": self.ageing,
+            "Weather": self.weather,
+            "Groups": self.groups,
+            "Place": self.place,
+            "Outcomes, never inputs": self.outcomes,
+        }
+        return " ".join(f"{kind}: {listing(names, 30)}." for kind, names in kinds.items() if names)
+
+
+def listed(names: Names) -> list[str] | None:
+    if names is None:
+        return None
+    return split_names(names) if isinstance(names, str) else [str(name) for name in names]
+
+
+def refuse_both(one: str, names: Iterable[str], other: str, others: Iterable[str]) -> None:
+    if both := sorted(set(names) & set(others)):
+        raise InputError(
+            f"{listing(both)} cannot be in both {setting(one)} and {setting(other)}. Choose one."
+        )
