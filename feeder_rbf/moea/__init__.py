@@ -8,14 +8,16 @@ from feeder_rbf.moea.indicators import (
     coverage,
     generational_distance,
     hypervolume,
+    igd,
     igd_plus,
     r2,
     spacing,
 )
-from feeder_rbf.moea.loop import Algorithm, Result, minimize
+from feeder_rbf.moea.loop import Algorithm, minimize
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem
 from feeder_rbf.moea.problems import get_problem
+from feeder_rbf.moea.result import Result
 
 __all__ = [
     "Algorithm",
@@ -30,6 +32,7 @@ __all__ = [
     "get_algorithm",
     "get_problem",
     "hypervolume",
+    "igd",
     "igd_plus",
     "minimize",
     "r2",

@@ -10,7 +10,7 @@ from feeder_rbf._errors import InputError, did_you_mean
 
 T = TypeVar("T")
 
-_MOST_COMPARED_IN_PAIRS = 5_000
+MOST_COMPARED_IN_PAIRS = 5_000
 
 
 def check_counts(minimum: int, **values: Any) -> None:
@@ -23,10 +23,10 @@ def check_pairwise_sizes(minimum: int, **values: Any) -> None:
     """Check the sizes of sets whose members are all compared with each other."""
     check_counts(minimum, **values)
     for name, value in values.items():
-        if value > _MOST_COMPARED_IN_PAIRS:
+        if value > MOST_COMPARED_IN_PAIRS:
             raise InputError(
                 f"{name} is {value:,}, but this algorithm's memory grows with its square. "
-                f"Give at most {_MOST_COMPARED_IN_PAIRS:,}, or use nsga2."
+                f"Give at most {MOST_COMPARED_IN_PAIRS:,}, or use nsga2."
             )
 
 

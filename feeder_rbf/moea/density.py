@@ -1,11 +1,15 @@
 """How crowded solutions are in objective space."""
 
+from collections.abc import Callable, Iterator, Sequence
+from heapq import heappop, heappushpop
+from typing import Any
+
 import numpy as np
 
 from feeder_rbf.moea.dominance import non_dominated
 from feeder_rbf.moea.population import Population
 
-_FAR = 1e9  # in widths of the front; keeps the square of a huge penalty value finite
+FAR = 1e9  # in widths of the front; keeps the square of a huge penalty value finite
 _CELL_HASH = 1_000_003
 
 
@@ -29,21 +33,23 @@ def scaled_objectives(population: Population) -> np.ndarray:
     valid = np.isfinite(population.violation)
     if not valid.any():
         return np.zeros_like(population.F)
-    front = population.F[non_dominated(population)]
-    low = front.min(axis=0)
-    span = front.max(axis=0) - low
+    front = population.F.T.compress(non_dominated(population), axis=1)
+    low = front.min(axis=1)
+    span = front.max(axis=1) - low
     if not span.all():
         span = np.where(span > 0, span, np.ptp(population.F[valid], axis=0))
         span[span == 0] = 1
     with np.errstate(over="ignore"):
-        return np.clip((population.F - low) / span, -_FAR, _FAR)
+        return np.maximum(np.minimum((population.F - low) / span, FAR), -FAR)
 
 
 def squared_distances(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     """Return the (len(A), len(B)) squared Euclidean distances."""
-    total = np.zeros((len(A), len(B)))
-    for a, b in zip(A.T, B.T, strict=True):
-        gap = a[:, None] - b.copy()
+    ours, theirs = A.T.copy(), B.T.copy()
+    total = ours[0, :, None] - theirs[0]
+    total *= total
+    for a, b in zip(ours[1:], theirs[1:], strict=True):
+        gap = a[:, None] - b
         gap *= gap
         total += gap
     return total
@@ -62,24 +68,38 @@ def room(distances: np.ndarray, n_neighbours: int) -> np.ndarray:
     return np.sqrt(np.partition(distances, k - 1, axis=1)[:, :k]).mean(axis=1)
 
 
+def least_first(floors: Sequence[Any], worth: Callable[[int], Any], n: int) -> Iterator[int]:
+    """Yield `n` positions for the caller to remove, each of the least `worth` at that time.
+
+    A worth must be at least its floor, and never fall when another leaves. An old value is then
+    a floor too, so only the few positions at the bottom need to be measured again.
+    """
+    heap = sorted(zip(floors, range(len(floors)), strict=True))
+    for _ in range(n):
+        at, measured = heappop(heap)[1], set()
+        while at not in measured:
+            measured.add(at)
+            at = heappushpop(heap, (worth(at), at))[1]
+        yield at
+
+
 def thin(points: np.ndarray, n_kept: int) -> np.ndarray:
     """Return the positions left by SPEA2's truncation.
 
     One at a time, the point with the nearest neighbour leaves; the next nearest breaks a tie.
     """
-    distances = distances_to_others(points)
-    neighbour, nearest = distances.argmin(axis=1), distances.min(axis=1)
-    for _ in range(len(points) - n_kept):
-        tied = (nearest == nearest[nearest.argmin()]).nonzero()[0]
-        # Big-endian bytes of numbers that are not negative sort as the numbers do.
-        profiles = [row.tobytes() for row in np.sort(distances[tied]).astype(">f8")]
-        leaving = tied[profiles.index(min(profiles))]
-        distances[:, leaving] = nearest[leaving] = np.inf
-        neighbour[leaving] = -1
-        for bereft in (neighbour == leaving).nonzero()[0].tolist():
-            neighbour[bereft] = closest = distances[bereft].argmin()
-            nearest[bereft] = distances[bereft, closest]
-    return np.flatnonzero(neighbour >= 0)
+    distances, kept = distances_to_others(points), np.ones(len(points), dtype=bool)
+
+    # Big-endian bytes of numbers that are not negative sort as the numbers do.
+    def profile(at: int) -> bytes:
+        row = distances[at].copy()
+        row.sort()
+        return row.astype(">f8").tobytes()
+
+    nearest = distances.min(axis=1, initial=np.inf).astype(">f8").view("V8").tolist()
+    for leaving in least_first(nearest, profile, len(points) - n_kept):
+        distances[:, leaving], kept[leaving] = np.inf, False
+    return kept.nonzero()[0]
 
 
 def grid_cells(unit: np.ndarray, divisions: int) -> np.ndarray:

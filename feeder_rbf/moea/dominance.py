@@ -37,6 +37,8 @@ def dominates(a: Population, b: Population) -> np.ndarray:
 
 def non_dominated(population: Population) -> np.ndarray:
     """Return the mask of members that nothing dominates, keeping one of any equals."""
+    if len(population) and not np.count_nonzero(population.violation):
+        return moocore.is_nondominated(population.F)
     mask = population.violation == 0
     if mask.any():
         mask[mask] = moocore.is_nondominated(population.F[mask])

@@ -44,6 +44,15 @@ def generational_distance(F: ArrayLike, front: ArrayLike) -> float:
     return float(np.linalg.norm(distances) / len(distances)) if len(distances) else np.inf
 
 
+def igd(F: ArrayLike, front: ArrayLike) -> float:
+    """Return the mean Euclidean distance from `front` to the nearest point of `F`.
+
+    Unlike `igd_plus`, it can prefer a dominated set. No points give infinity.
+    """
+    points, target = _with_front(F, front)
+    return float(moocore.igd(points, ref=target)) if len(points) else np.inf
+
+
 def igd_plus(F: ArrayLike, front: ArrayLike) -> float:
     """Return the mean distance from `front` to the region that `F` dominates.
 

@@ -2,16 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.moea._checks import check_counts
+from feeder_rbf.moea._checks import MOST_COMPARED_IN_PAIRS, check_counts
 from feeder_rbf.moea.dominance import non_dominated
-from feeder_rbf.moea.evaluation import check_n_jobs, evaluator
+from feeder_rbf.moea.evaluation import Brood, Memory, assess, check_n_jobs, hire
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem
+from feeder_rbf.moea.result import Result
 
 
 @dataclass
@@ -19,13 +22,13 @@ class _Tally:
     outline: tuple  # of the problem, to tell it from another
     spent: int = 0
     invalid: int = 0
+    memory: Memory = field(default_factory=Memory)
 
 
 class Algorithm(ABC):
     """An optimiser that asks for genomes to be evaluated and is told the outcome."""
 
     _tally: _Tally | None = None  # kept here by `minimize`, so that it is pickled with the run
-    _rows_together = 1  # so many consecutive genomes always go to the same worker
 
     @abstractmethod
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
@@ -37,32 +40,19 @@ class Algorithm(ABC):
 
     @abstractmethod
     def tell(self, evaluated: Population) -> None:
-        """Take in the genomes of the last `ask`, evaluated and in the same order."""
+        """Take in the genomes of the last `ask`, evaluated and in the same order.
+
+        In the first call, a starting population takes the place of the first genomes, and may
+        outnumber them.
+        """
 
     @abstractmethod
     def best(self) -> Population:
         """Return the solutions from which the result is drawn."""
 
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The feasible non-dominated set, without duplicates, sorted by the first objective.
-
-    Attributes
-    ----------
-    X, F : (n, d) genomes and their (n, m) objectives
-    n_evaluations : int
-    n_invalid : int
-        How many evaluations gave a NaN or an infinity.
-    message : str
-        What was found or, if the set is empty, why.
-    """
-
-    X: np.ndarray
-    F: np.ndarray
-    n_evaluations: int
-    n_invalid: int
-    message: str
+    def _broods(self, limit: int) -> list[Brood]:
+        """Return the next `ask` in parts for workers to make, or none if it is made here."""
+        return []
 
 
 def minimize(
@@ -74,6 +64,8 @@ def minimize(
     *,
     callback: Callable[[Algorithm, int], None] | None = None,
     resume: bool = False,
+    initial: ArrayLike | None = None,
+    stop: Callable[[Algorithm, int], object] | None = None,
 ) -> Result:
     """Run `algorithm` on `problem` for at most `max_evaluations`.
 
@@ -87,11 +79,17 @@ def minimize(
         `callback(algorithm, n_evaluations)` follows each step, and may pickle the algorithm.
     resume : bool
         Carry on where `algorithm` stopped. What it has spent counts towards the budget.
+    initial : (n, d) genomes, optional
+        A starting population. All are evaluated, and random ones fill any places left.
+    stop : callable, optional
+        `stop(algorithm, n_evaluations)` follows each step, and ends the run if it is true.
     """
     _check_arguments(problem, algorithm, max_evaluations, seed)
     check_n_jobs(n_jobs)
-    if callback is not None and not callable(callback):
-        raise InputError("callback must be a function of the algorithm and the evaluations spent.")
+    for name, given in (("callback", callback), ("stop", stop)):
+        if given is not None and not callable(given):
+            raise InputError(f"{name} must be a function of the algorithm and evaluations spent.")
+    first = None if initial is None else _checked_start(problem, initial, max_evaluations, resume)
     if not resume:
         algorithm.start(problem, max_evaluations, np.random.default_rng(seed))
         algorithm._tally = _Tally(problem._outline)
@@ -102,17 +100,29 @@ def minimize(
             "This algorithm ran on a problem with other bounds or objectives. "
             "Give the same problem, or start anew with resume=False."
         )
-    with evaluator(problem, n_jobs, algorithm._rows_together) as evaluate:
-        while (left := max_evaluations - tally.spent) > 0 and len(X := algorithm.ask(left)):
-            if len(X) > left:
-                raise InputError(f"ask returned {len(X)} genomes when its limit was {left}.")
-            evaluated = evaluate(X)
+    with hire(problem, n_jobs) as workers:
+        shared = workers.count > 1
+        evaluate = workers.assess if shared else partial(assess, problem)
+        if problem._is_discrete:
+            evaluate = partial(tally.memory.recall, evaluate)
+        while (left := max_evaluations - tally.spent) > 0:
+            if shared and (broods := algorithm._broods(left)):
+                evaluated = workers.breed_and_assess(broods)
+            else:
+                if not len(X := algorithm.ask(left)):
+                    break
+                if len(X) > left:
+                    raise InputError(f"ask returned {len(X)} genomes when its limit was {left}.")
+                if first is not None:
+                    X, first = _begin_with(first, X), None
+                evaluated = evaluate(X)
             algorithm.tell(evaluated)
-            tally.spent += len(X)
-            if np.count_nonzero(evaluated.violation):
-                tally.invalid += int(np.isinf(evaluated.violation).sum())
+            tally.spent += len(evaluated.F)
+            tally.invalid += evaluated.violation.tolist().count(np.inf)
             if callback is not None:
                 callback(algorithm, tally.spent)
+            if stop is not None and stop(algorithm, tally.spent):
+                break
     return _result(algorithm.best(), tally)
 
 
@@ -128,6 +138,24 @@ def _check_arguments(
         check_counts(0, seed=seed)
 
 
+def _checked_start(problem: Problem, initial: ArrayLike, budget: int, resume: bool) -> np.ndarray:
+    if resume:
+        raise InputError("initial begins a run, so it cannot go with resume=True.")
+    first = np.array(initial, ndmin=1) if problem._space is None else problem.space.admit(initial)
+    if len(first) > budget:
+        raise InputError(
+            f"initial has {len(first):,} genomes, and each must be evaluated, but max_evaluations "
+            f"is {budget:,}."
+        )
+    return first
+
+
+def _begin_with(first: np.ndarray, asked: np.ndarray) -> np.ndarray:
+    if len(first) > (most := max(len(asked), MOST_COMPARED_IN_PAIRS)):
+        raise InputError(f"initial has {len(first):,} genomes. Give at most {most:,}.")
+    return np.concatenate([first, asked[len(first) :]])
+
+
 def _result(best: Population, tally: _Tally) -> Result:
     front = best[non_dominated(best) & (best.violation == 0)]
     front = front[np.lexsort(front.F.T[::-1])]
@@ -139,4 +167,6 @@ def _result(best: Population, tally: _Tally) -> Result:
             message += f" The best broke the constraints by {least:.3g} in all."
     if tally.invalid:
         message += f" {tally.invalid:,} gave NaN or infinite values, and counted as infeasible."
-    return Result(front.X, front.F, tally.spent, tally.invalid, message)
+    if repeated := tally.memory.n_recalled:
+        message += f" {repeated:,} repeated an earlier genome, and were answered from memory."
+    return Result(front.X, front.F, tally.spent, tally.invalid, message, repeated)

@@ -32,6 +32,8 @@ class Population:
 
     def __getitem__(self, rows: Any) -> "Population":
         """Take rows by a slice, a mask or a list of positions."""
+        if type(rows) is np.ndarray and rows.dtype == np.intp:  # `take` is several times faster
+            return Population(self.X.take(rows, 0), self.F.take(rows, 0), self.violation[rows])
         return Population(self.X[rows], self.F[rows], self.violation[rows])
 
     def __add__(self, other: "Population") -> "Population":

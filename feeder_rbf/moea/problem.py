@@ -16,8 +16,8 @@ class Problem:
     Parameters
     ----------
     evaluate : callable
-        Maps (n, d) genomes to (n, n_objectives) values. A row with a NaN or an infinity is
-        infeasible.
+        Maps (n, d) genomes to (n, n_objectives) values, or to a pair of those and the (n, k)
+        values of constraints. A row with a NaN or an infinity is infeasible.
     lower, upper : d numbers each
         One of them may be a single number for all variables. If both are None, genomes are
         objects, which only an algorithm of your own can make.
@@ -26,19 +26,22 @@ class Problem:
         Maps (n, d) genomes to (n, k) values, feasible where all are at most zero.
     integer : bool, or d of them
         Which variables take whole numbers only.
+    categorical : bool, or d of them
+        Which variables are whole numbers that name options, in no order.
     true_front : callable, optional
         Maps a number of points to about that many points of the Pareto front.
     """
 
     def __init__(
         self,
-        evaluate: Callable[[np.ndarray], ArrayLike],
+        evaluate: Callable[[np.ndarray], ArrayLike | tuple[ArrayLike, ArrayLike]],
         lower: ArrayLike | None,
         upper: ArrayLike | None,
         n_objectives: int = 2,
         constraints: Callable[[np.ndarray], ArrayLike] | None = None,
         *,
         integer: ArrayLike = False,
+        categorical: ArrayLike = False,
         true_front: Callable[[int], np.ndarray] | None = None,
     ) -> None:
         if not callable(evaluate):
@@ -54,7 +57,7 @@ class Problem:
         self.true_front = true_front
         self._space: Space | None = None
         if lower is not None and upper is not None:
-            self._space = Box(lower, upper, integer)
+            self._space = Box(lower, upper, integer, categorical)
 
     @property
     def space(self) -> Space:
@@ -76,6 +79,10 @@ class Problem:
         return self.space.upper
 
     @property
+    def _is_discrete(self) -> bool:
+        return self._space is not None and bool(self._space.integer.all())
+
+    @property
     def _outline(self) -> tuple:
         bounds = [] if self._space is None else [self.lower.tolist(), self.upper.tolist()]
         return self.n_objectives, *bounds
@@ -93,6 +100,6 @@ def real_box(problem: Problem, algorithm: str) -> Box:
     if not isinstance(problem.space, Box) or problem.space.integer.any():
         raise InputError(
             f"{algorithm} takes real variables only, and this problem has whole numbers. "
-            "Use nsga2, spea2, pesa, npga or paes."
+            "Use nsga2, nsga3, smsemoa, spea2, pesa, npga or paes."
         )
     return problem.space

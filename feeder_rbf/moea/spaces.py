@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feeder_rbf._errors import InputError
+from feeder_rbf.moea.bounds import checked_bounds, checked_mask
 
-_CROSSOVER_INDEX = 15  # distribution indices: the larger, the nearer a child to its parent
-_MUTATION_INDEX = 20
-_LARGEST_EXACT_INTEGER = 2**53
+CROSSOVER_INDEX = 15.0  # distribution indices: the larger, the nearer a child to its parent
+MUTATION_INDEX = 20.0
 _UNCHANGED = -1
+_TINY = 2.0**-25  # half the gap between random numbers of single precision
 
 
 class Space(ABC):
@@ -26,11 +27,15 @@ class Space(ABC):
         """Return `n` random genomes."""
 
     @abstractmethod
-    def cross(self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def cross(
+        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    ) -> np.ndarray:
         """Return the (2, n, d) children of (n, d) parents `a` and `b`."""
 
     @abstractmethod
-    def draw_mutations(self, rng: np.random.Generator, sites: np.ndarray) -> np.ndarray:
+    def draw_mutations(
+        self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX
+    ) -> np.ndarray:
         """Return mutations of the variables in the (n, d) mask, to `apply` to any genomes."""
 
     @abstractmethod
@@ -49,31 +54,48 @@ class Space(ABC):
         sites[spared, self._free[rng.integers(len(self._free), size=len(spared))]] = True
         return sites
 
-    def mutate(self, rng: np.random.Generator, X: np.ndarray) -> np.ndarray:
-        """Return copies of `X`, each with a mutation of at least one variable."""
-        return self.apply(X, self.draw_mutations(rng, self.certain_sites(rng, len(X))))
-
-    def breed(
-        self,
-        rng: np.random.Generator,
-        parents: np.ndarray,
-        crossover_rate: float,
-        mutation_rate: float | None,
+    def mutate(
+        self, rng: np.random.Generator, X: np.ndarray, index: float = MUTATION_INDEX
     ) -> np.ndarray:
-        """Pair off an even number of parents, and return as many crossed and mutated children."""
-        pairs = parents.reshape(2, -1, parents.shape[1])
-        children = self.cross(rng, pairs[0], pairs[1])
-        copied = rng.random(pairs.shape[1]) >= crossover_rate
-        children[:, copied] = pairs[:, copied]
-        sites = self.sites(rng, len(parents), mutation_rate)
-        return self.apply(children.reshape(parents.shape), self.draw_mutations(rng, sites))
+        """Return copies of `X`, each with a mutation of at least one variable."""
+        return self.apply(X, self.draw_mutations(rng, self.certain_sites(rng, len(X)), index))
+
+    def admit(self, initial: ArrayLike) -> np.ndarray:
+        """Return a user's genomes as an (n, d) array, if they lie in the space."""
+        d = len(self.lower)
+        try:
+            X = np.array(initial, dtype=float, ndmin=2, order="C")
+        except (TypeError, ValueError):
+            X = np.empty(0)
+        if X.shape[1:] != (d,):
+            raise InputError(f"initial must have a row of {d} numbers for each genome.")
+        inside = (self.lower <= X) & (self.upper >= X) & ~(self.integer & (np.rint(X) != X))
+        if not inside.all():
+            row, at = np.argwhere(~inside)[0]
+            raise InputError(
+                f"Row {row} of initial has {X[row, at]} for variable {at}, which takes "
+                f"{'whole ' * bool(self.integer[at])}numbers from {self.lower[at]:g} to "
+                f"{self.upper[at]:g}."
+            )
+        return X.astype(np.int64) if self.integer.all() else X
 
 
 class Box(Space):
-    """Real or whole numbers, with simulated binary crossover and polynomial mutation."""
+    """Real or whole numbers, with simulated binary crossover and polynomial mutation.
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False) -> None:
-        super().__init__(*_checked_bounds(lower, upper, integer))
+    A categorical variable has no order: crossover swaps it, and mutation draws any other value.
+    """
+
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        integer: ArrayLike = False,
+        categorical: ArrayLike = False,
+    ) -> None:
+        super().__init__(*checked_bounds(lower, upper, integer, categorical))
+        self._categorical = checked_mask("categorical", categorical, len(self.lower))
+        self._any_categorical = self._categorical.any()
         self._any_integer, self._all_integer = self.integer.any(), self.integer.all()
 
     def clip(self, X: np.ndarray) -> np.ndarray:
@@ -88,20 +110,31 @@ class Box(Space):
         unit = rng.random((n, len(self.lower)))
         return self.clip(self.lower - self.integer / 2 + unit * (self.span + self.integer))
 
-    def cross(self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def cross(
+        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    ) -> np.ndarray:
         """Cross half of the variables by SBX (Deb and Agrawal, 1995); `apply` clips them."""
         u, coin = rng.random((2, *a.shape), dtype=np.float32)
-        odds = np.where(u <= 0.5, 2 * u, 0.5 / (1 - u))
-        spread = np.copysign(odds ** (1 / (_CROSSOVER_INDEX + 1)), coin - 0.25)
-        shift = (b - a) * ((coin < 0.5) * (1 - spread) / 2)
+        # The spread factor is a uniform number to the power 1 / (index + 1), or its reciprocal.
+        u -= 0.5
+        spread = np.exp(np.copysign(np.log(2 * np.abs(u) + _TINY), u) / (float(index) + 1))
+        if self._any_categorical:
+            spread[:, self._categorical] = 1
+        # A negative spread gives each child the other parent's side.
+        shift = (b - a) * ((coin < 0.5) * (0.5 - np.copysign(spread / 2, coin - 0.25)))
         return np.array([a + shift, b - shift])
 
-    def draw_mutations(self, rng: np.random.Generator, sites: np.ndarray) -> np.ndarray:
+    def draw_mutations(
+        self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX
+    ) -> np.ndarray:
         """Return polynomial steps (Deb and Goyal, 1996), of at least 1 for a whole number."""
-        places = np.flatnonzero(sites)
+        places = sites.ravel().nonzero()[0]
         variables = places % sites.shape[1]
-        u = rng.uniform(-1, 1, len(places))
-        size = (1 - np.abs(u) ** (1 / (_MUTATION_INDEX + 1))) * self.span[variables]
+        u = 2 * rng.random(len(places)) - 1
+        share = np.abs(u) ** (1 / (index + 1))
+        if self._any_categorical:
+            share = np.where(self._categorical[variables], np.abs(u), share)
+        size = (1 - share) * self.span[variables]
         if self._any_integer:
             size = np.where(self.integer[variables], np.ceil(size), size)
         steps = np.zeros(sites.shape)
@@ -109,7 +142,11 @@ class Box(Space):
         return steps
 
     def apply(self, X: np.ndarray, mutations: np.ndarray) -> np.ndarray:
-        return self.clip(X + mutations)
+        moved = X + mutations
+        if self._any_categorical:  # these go round, so that no option is an end
+            around = self.lower + (moved - self.lower) % (self.span + 1)
+            moved = np.where(self._categorical, around, moved)
+        return self.clip(moved)
 
 
 class Choices(Space):
@@ -126,51 +163,18 @@ class Choices(Space):
     def sample(self, rng: np.random.Generator, n: int) -> np.ndarray:
         return self._thresholds.searchsorted(rng.random((n, len(self.lower))))
 
-    def cross(self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    def cross(
+        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    ) -> np.ndarray:
         head = np.arange(a.shape[1]) < rng.integers(1, a.shape[1], size=(len(a), 1))
         return np.array([np.where(head, a, b), np.where(head, b, a)])
 
-    def draw_mutations(self, rng: np.random.Generator, sites: np.ndarray) -> np.ndarray:
+    def draw_mutations(
+        self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX
+    ) -> np.ndarray:
         options = np.full(sites.shape, _UNCHANGED)
         options[sites] = self._thresholds.searchsorted(rng.random(np.count_nonzero(sites)))
         return options
 
     def apply(self, X: np.ndarray, mutations: np.ndarray) -> np.ndarray:
         return np.where(mutations == _UNCHANGED, X, mutations)
-
-
-def _checked_bounds(
-    lower: ArrayLike, upper: ArrayLike, integer: ArrayLike
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    low, high = _as_vector("lower", lower), _as_vector("upper", upper)
-    if len(low) != len(high) and np.ndim(lower) and np.ndim(upper):
-        raise InputError(f"lower has {len(low)} values and upper {len(high)}. Give one a variable.")
-    low, high = (np.array(bound) for bound in np.broadcast_arrays(low, high))
-    whole = np.asarray(integer)
-    if whole.dtype != bool or whole.shape not in ((), low.shape):
-        raise InputError(f"integer must be True, False or a list of {len(low)} of them.")
-    whole = np.full(low.shape, whole)
-    inner_low, inner_high = np.where(whole, [np.ceil(low), np.floor(high)], [low, high])
-    with np.errstate(over="ignore", invalid="ignore"):
-        faults = {
-            "must be finite": ~np.isfinite(high - low),
-            "are the wrong way round": low > high,
-            "hold no whole number": inner_low > inner_high,
-            "are too large for whole numbers": whole
-            & (np.maximum(-low, high) > _LARGEST_EXACT_INTEGER),
-        }
-    for fault, where in faults.items():
-        if where.any():
-            at = where.argmax()
-            raise InputError(f"The bounds of variable {at}, {low[at]:g} and {high[at]:g}, {fault}.")
-    return inner_low, inner_high, whole
-
-
-def _as_vector(name: str, bound: ArrayLike) -> np.ndarray:
-    try:
-        vector = np.array(bound, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        vector = np.empty(0)
-    if vector.ndim != 1 or not len(vector):
-        raise InputError(f"{name} must be a list of numbers, one for each variable.")
-    return vector

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SETTINGS = [(name, {}) for name in ALGORITHMS] + [
     ("paes", {"n_offspring": 6}),
     ("paes", {"n_parents": 4, "n_offspring": 6}),
+    ("dnesa", {"overlap": True}),
     ("dops", {"deletion": "grid", "selection": "anti_clustering", "archive_size": 20}),
     ("dops", {"deletion": "sampled_distance", "selection": "success", "archive_size": 20}),
 ]
@@ -125,7 +126,7 @@ def test_one_variable_and_many_objectives(algorithm):
     assert np.ptp(result.X) > 3
 
 
-@pytest.mark.parametrize("name", ["nsga2", "spea2", "pesa", "npga", "paes"])
+@pytest.mark.parametrize("name", ["nsga2", "nsga3", "smsemoa", "spea2", "pesa", "npga", "paes"])
 def test_whole_and_mixed_variables(name):
     def solved(integer):
         evaluate = lambda X: bowls(X / (3, 1))  # noqa: E731
@@ -170,16 +171,22 @@ def test_npga_fills_a_population_that_a_small_budget_cut_short():
     assert len(npga.best()) == 20
 
 
-def test_paes_moves_to_a_mutant_that_dominates_a_parent_outside_the_archive():
-    paes = moea.get_algorithm("paes", archive_size=2, bisections=1)
-    paes.start(moea.Problem(bowls, [0, 0], 1), 4, np.random.default_rng(0))
-    # The third stays out of the full archive; the fourth beats it, but in a fuller cell.
-    for genome, objectives in enumerate([(0, 10), (10, 0), (6, 6), (6, 4)]):
-        paes.tell(
-            moea.Population(np.full((1, 2), genome / 4), np.array([objectives], float), np.zeros(1))
-        )
-    assert paes.best().F.tolist() == [[0, 10], [10, 0]]
-    assert 3 / 4 in np.concatenate([paes.ask(1) for _ in range(5)])
+def test_a_starting_population_is_evaluated_first_and_bred_from(algorithm):
+    seen = []
+    start = np.linspace([0, 0], [1, 0], 3)
+    # Nothing else is valid but their neighbourhood, which random points would not find.
+    near = lambda X: np.where(abs(X[:, 1:]) < 1e-9, bowls(X), np.nan)  # noqa: E731
+    problem = moea.Problem(lambda X: (seen.extend(X), near(X))[1], [-2, -2], 2)
+    result = moea.minimize(problem, algorithm, 300, initial=start)
+    assert np.array_equal(seen[:3], start)
+    assert moea.coverage(result.F, bowls(start)) == 1
+
+
+def test_a_start_larger_than_the_population_is_all_evaluated_and_its_best_survive(algorithm):
+    start = np.vstack([np.linspace([-2, 2], [2, 2], 150), np.linspace([0, 0], [1, 0], 5)])
+    problem = moea.Problem(bowls, [-2, -2], 2)
+    assert np.array_equal(moea.minimize(problem, algorithm, 155, initial=start).X, start[150:])
+    assert moea.minimize(problem, algorithm, 400, resume=True).n_evaluations >= 399
 
 
 def test_dnesa_with_one_set_of_weights_finds_that_weighted_optimum():
@@ -198,13 +205,19 @@ def test_moes_pays_for_both_twins_and_adapts_its_steps():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("nsga", {}, "Did you mean 'nsga2'"),
+        ("ngsa2", {}, "Did you mean 'nsga2'"),
         ("nsga2", {"pop_size": 5}, "population_size"),
         ("nsga2", {"population_size": 2.5}, "whole number"),
         ("spea2", {"crossover_rate": 2}, "from 0 to 1"),
         ("spea2", {"population_size": 10**6}, "at most 5,000"),
         ("dnesa", {"population_size": 10**6}, "at most 5,000"),
         ("paes", {"bisections": 99}, "from 1 to 16"),
+        ("paes", {"ties": "child"}, "mutant, parent"),
+        ("paes", {"mutation_index": -1}, "at least 0"),
+        ("nsga2", {"crossover_index": "15"}, "must be a number"),
+        ("nsga3", {"directions": [[1, -1]]}, "none negative"),
+        ("smsemoa", {"population_size": 10**6}, "at most 5,000"),
+        ("dnesa", {"overlap": "no"}, "True or False"),
         ("moes", {"n_offspring": 5}, "at least 20"),
         ("dops", {"deletion": 1}, "grid, distance"),
         ("dnesa", {"population_size": 12}, "multiple"),

@@ -3,20 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from feeder_rbf.moea import Population
 from feeder_rbf.moea.archives import AgedArchive, CrowdingArchive, GridArchive, SwarmArchives
 from feeder_rbf.moea.density import thin
 from feeder_rbf.moea.dominance import dominates, keys_of, non_dominated, pareto_ranks
-
-
-def population(F, violation=None):
-    violation = np.zeros(len(F)) if violation is None else np.array(violation, dtype=float)
-    return Population(np.arange(len(F))[:, None], np.array(F, dtype=float), violation)
-
-
-def on_line(*x):
-    return population([(value, 1 - value) for value in x])
-
+from tests.moea.scripted import on_line, population
 
 small = st.integers(0, 3)
 populations = st.lists(
@@ -64,11 +54,37 @@ def test_the_most_crowded_leaves_a_full_crowding_archive():
 
 def test_a_full_grid_takes_a_newcomer_only_into_an_emptier_cell():
     archive = GridArchive(5, on_line(0, 0.3, 0.35, 0.4, 1), 2, np.random.default_rng(0))
-    assert archive.crowding(on_line(0.1, 0.45, 0.6, 1.5)).tolist() == [1, 3, 0, 0]
+    assert archive.crowding(on_line(0.1, 0.45, 0.6, 1.5).F) == [1, 3, 0, 0]
     assert not archive.offer(on_line(0.45))
     assert archive.offer(on_line(0.6))
-    assert archive.crowding(on_line(0.1, 0.45, 0.6, 0.9)).tolist() == [1, 2, 1, 1]
+    assert archive.crowding(on_line(0.1, 0.45, 0.6, 0.9).F) == [1, 2, 1, 1]
     assert archive.standing(population([(0.5, 0.3), (0.7, 0.7), (0, 1)])).tolist() == [1, -1, 0]
+
+
+def test_a_random_member_of_the_fullest_cell_leaves_but_never_an_end():
+    left = set()
+    for seed in range(30):
+        members = on_line(0, 0.1, 0.2, 0.3, 0.4, 1)
+        archive = GridArchive(6, members, 2, np.random.default_rng(seed))
+        assert archive.offer(on_line(0.6))
+        left |= set(members.F[:, 0]) - set(archive.members.F[:, 0])
+    assert left == {0.1, 0.2}
+
+
+def test_a_new_end_enters_a_full_grid_even_by_its_fullest_cell():
+    archive = GridArchive(4, on_line(0.1, 0.15, 0.2, 1), 1, np.random.default_rng(0))
+    assert archive.offer(on_line(0))
+    assert {0, 1} < set(archive.members.F[:, 0])
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 30)] * 3), min_size=1, max_size=40))
+def test_the_kept_map_of_the_grid_equals_one_made_afresh(points):
+    rng, members = np.random.default_rng(0), population(points)
+    archive = GridArchive(5, members[:1], 2, rng)
+    for row in range(len(members)):
+        archive.offer(members[row : row + 1])
+        fresh = GridArchive(5, archive.members, 2, rng)
+        assert archive.crowding(members.F) == fresh.crowding(members.F)
 
 
 @given(st.lists(st.tuples(small, small), min_size=1, max_size=12), st.integers(1, 6))

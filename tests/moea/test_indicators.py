@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pymoo.indicators.gd import GD
 from pymoo.indicators.hv import HV
+from pymoo.indicators.igd import IGD
 from pymoo.indicators.igd_plus import IGDPlus
 from pymoo.indicators.spacing import SpacingIndicator
 
@@ -14,6 +15,7 @@ def test_indicators_agree_with_pymoo(m):
     F, front, reference = rng.random((30, m)), rng.random((50, m)) / 2, np.full(m, 0.9)
     assert moea.hypervolume(F, reference) == pytest.approx(HV(ref_point=reference)(F))
     assert moea.convergence(F, front) == pytest.approx(GD(front)(F))
+    assert moea.igd(F, front) == pytest.approx(IGD(front)(F))
     assert moea.igd_plus(F, front) == pytest.approx(IGDPlus(front)(F))
     assert moea.spacing(F) == pytest.approx(SpacingIndicator()(F) * (30 / 29) ** 0.5)
 
@@ -49,7 +51,7 @@ def test_an_empty_set_scores_worst():
     empty, front = np.empty((0, 2)), [[0, 1]]
     assert moea.hypervolume(empty, [1, 1]) == moea.hypervolume([], [1, 1, 1]) == 0
     assert moea.coverage(empty, front) == 0
-    for distance in (moea.convergence, moea.generational_distance, moea.igd_plus):
+    for distance in (moea.convergence, moea.generational_distance, moea.igd, moea.igd_plus):
         assert distance(empty, front) == np.inf
     assert moea.r2(empty, [0, 0]) == np.inf
     assert np.isnan([moea.spacing(front), moea.coverage(front, empty)]).all()

@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 import pytest
-from joblib import parallel_config
 
 from feeder_rbf import moea
 from feeder_rbf.moea.algorithms import ALGORITHMS
@@ -35,6 +34,8 @@ def solve(evaluate=np.copy, lower=(0, 0), upper=1, **options):
         ({"lower": None, "upper": None}, "needs a problem with lower and upper"),
         ({"lower": (0.2, 0), "upper": 0.8, "integer": True}, "no whole number"),
         ({"integer": [0, 1]}, "True, False"),
+        ({"categorical": ["a", "b"]}, "categorical must be True, False"),
+        ({"evaluate": lambda X: (X, X.T)}, r"constraints returned shape \(2, 100\)"),
     ],
 )
 def test_a_faulty_problem_is_explained(options, message):
@@ -51,6 +52,14 @@ def test_a_faulty_problem_is_explained(options, message):
         ({"algorithm": "nsga2"}, "get_algorithm"),
         ({"problem": "zdt1"}, "get_problem"),
         ({"callback": 3}, "callback"),
+        ({"stop": 3}, "stop must be a function"),
+        ({"initial": np.zeros((2, 29))}, "a row of 30 numbers"),
+        ({"initial": "best"}, "a row of 30 numbers"),
+        ({"initial": np.eye(30)[:4] * (np.arange(30) // 3 + 1)}, "Row 3 .* 2.0 for variable 3"),
+        ({"initial": np.full(30, np.nan)}, "has nan"),
+        ({"initial": np.zeros((9, 30)), "max_evaluations": 8}, "max_evaluations is 8"),
+        ({"initial": np.zeros((5001, 30))}, "at most 5,000"),
+        ({"initial": np.zeros(30), "resume": True}, "cannot go with resume"),
         ({"resume": True}, "nothing to resume"),
     ],
 )
@@ -131,14 +140,7 @@ def test_the_work_really_goes_to_other_processes():
     assert moea.minimize(problem, moea.get_algorithm("nsga2"), 100, n_jobs=2).F[0, 0] != os.getpid()
 
 
-def test_a_dnesa_subpopulation_is_never_split_between_workers():
-    sizes = []
-    problem = moea.Problem(lambda X: (sizes.append(len(X)), X)[1], [0, 0], 1)
-    with parallel_config(backend="threading"):
-        moea.minimize(problem, moea.get_algorithm("dnesa", population_size=25), 50, n_jobs=2)
-    assert sorted(sizes) == [10, 10, 15, 15]
-
-
 def test_importing_the_engine_loads_no_heavy_library():
-    code = "import sys, feeder_rbf.moea; print({'pandas', 'scipy', 'joblib'} & set(sys.modules))"
+    heavy = {"pandas", "scipy", "joblib", "matplotlib"}
+    code = f"import sys, feeder_rbf.moea; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

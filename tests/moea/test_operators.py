@@ -3,10 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from feeder_rbf.moea import Population
-from feeder_rbf.moea.algorithms.dnesa import max_mean_crossover, time_variant_steps
 from feeder_rbf.moea.algorithms.rotation import n_angles, rotate
-from feeder_rbf.moea.algorithms.spea2 import raw_fitness
 from feeder_rbf.moea.spaces import Box, Choices
 
 
@@ -57,17 +54,31 @@ def test_rotating_in_waves_equals_rotating_plane_by_plane(rng, d):
     np.testing.assert_allclose(rotate(steps, angles), expected)
 
 
-def test_raw_fitness_sums_the_strengths_of_dominators():
-    F = np.array([[0, 2], [2, 0], [1, 3], [3, 3], [4, 4]], dtype=float)
-    assert raw_fitness(Population(F, F, np.zeros(5))).tolist() == [0, 0, 3, 7, 8]
+@pytest.mark.parametrize("index", [2, 40])
+def test_the_indices_set_the_spread_of_crossover_and_the_size_of_steps(rng, index):
+    box = Box([-9], [1])
+    first, second = box.cross(rng, np.zeros((40_000, 1)), np.ones((40_000, 1)), index)
+    assert (abs(first - second)[first != 0] < 0.95).mean() == pytest.approx(
+        0.95 ** (index + 1) / 2, abs=0.01
+    )
+    steps = box.draw_mutations(rng, np.ones((20_000, 1), dtype=bool), index)
+    assert (abs(steps) > 0.5).mean() == pytest.approx(0.95 ** (index + 1), abs=0.01)
 
 
-def test_sbmac_children_mirror_each_other_between_the_elite_and_the_mean_of_the_rest(rng):
-    children = max_mean_crossover(rng, np.array([[[0.0], [1], [2], [9]]]))[0]
-    np.testing.assert_allclose(children[:2] + children[2:], 4)
-    assert ((children > 0) & (children < 4)).all()
+def test_sbx_gives_a_child_either_parents_side(rng):
+    first, _ = Box([-9], 9).cross(rng, np.zeros((20_000, 1)), np.ones((20_000, 1)))
+    assert (first[first != 0] > 0.5).mean() == pytest.approx(0.5, abs=0.02)
 
 
-def test_time_variant_steps_shrink_to_nothing(rng):
-    sizes = [time_variant_steps(rng, (9000, 2), progress, 2).std() for progress in (0, 0.5, 1)]
-    assert sizes == pytest.approx([3**-0.5, (1 - 2 / 1.25 + 1 / 1.5) ** 0.5, 0], rel=0.04)
+@pytest.mark.parametrize("start", [3, 5, 7])
+def test_a_category_mutates_to_any_other_with_equal_odds(rng, start):
+    mutants = Box([3], [7], categorical=True).mutate(rng, np.full((8000, 1), start))
+    expected = [2000 * (value != start) for value in range(3, 8)]
+    assert np.bincount(mutants[:, 0] - 3, minlength=5) == pytest.approx(expected, rel=0.08)
+
+
+def test_crossover_swaps_categories_and_never_blends_them(rng):
+    box = Box([0, 0], 99, categorical=[True, False])
+    first, second = box.cross(rng, np.full((500, 2), 10.0), np.full((500, 2), 90.0))
+    assert set(zip(first[:, 0], second[:, 0], strict=True)) == {(10, 90), (90, 10)}
+    assert len(set(first[:, 1])) > 100

@@ -10,6 +10,7 @@ from feeder_rbf.moea.dominance import keys_of, non_dominated
 from feeder_rbf.moea.loop import Algorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem, real_box
+from feeder_rbf.moea.survival import at_most
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,14 +49,19 @@ class DOPS(Algorithm):
         return self._X[:limit]
 
     def tell(self, evaluated: Population) -> None:
+        leaders = np.flatnonzero(non_dominated(evaluated))
+        entered = self._shared.offer(
+            evaluated.X[None, leaders], keys_of(evaluated)[:, None, leaders]
+        )
+        particles = at_most(evaluated, self.population_size)  # a start may outnumber the swarm
+        self._X[: len(particles)] = particles.X
         # A particle that the budget left out counts as invalid.
         keys = np.full((evaluated.F.shape[1] + 1, self.population_size), np.inf)
-        keys[:, : len(evaluated)] = keys_of(evaluated)
-        leaders = np.flatnonzero(non_dominated(evaluated))
-        led = np.zeros((1, self.population_size), dtype=bool)
-        led[:, leaders] = self._shared.offer(self._X[None, leaders], keys[:, None, leaders])
+        keys[:, : len(particles)] = keys_of(particles)
         improved = self._own.offer(self._X[:, None], keys[..., None])
         if self._founded:
+            led = np.zeros((1, self.population_size), dtype=bool)
+            led[:, leaders] = entered
             self._shared.credit(self._shared_guides, led)
             self._own.credit(self._own_guides, improved)
         elif not evaluated.any_valid:

@@ -9,11 +9,12 @@ from feeder_rbf.moea._checks import check_counts, check_range
 from feeder_rbf.moea.loop import Algorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem
+from feeder_rbf.moea.spaces import CROSSOVER_INDEX, MUTATION_INDEX
 
 
 def binary_tournament(rng: np.random.Generator, cost: np.ndarray, n: int) -> np.ndarray:
     """Return the positions of `n` winners, each the lower in `cost` of a random pair."""
-    first, second = rng.integers(len(cost), size=(2, n))
+    first, second = (rng.random((2, n)) * len(cost)).astype(np.intp)  # faster than `integers`
     return np.where(cost[first] <= cost[second], first, second)
 
 
@@ -25,10 +26,15 @@ class GeneticAlgorithm(Algorithm):
     n_offspring: int | None = None  # in each step; by default as many as the population
     crossover_rate: float = 0.9  # for each pair
     mutation_rate: float | None = None  # for each variable; by default 1 / d
+    crossover_index: float = CROSSOVER_INDEX
+    mutation_index: float = MUTATION_INDEX
 
     def __post_init__(self) -> None:
         check_counts(2, population_size=self.population_size)
         check_range(0, 1, crossover_rate=self.crossover_rate)
+        check_range(
+            0, np.inf, crossover_index=self.crossover_index, mutation_index=self.mutation_index
+        )
         if self.n_offspring is not None:
             check_counts(1, n_offspring=self.n_offspring)
         if self.mutation_rate is not None:
@@ -41,12 +47,22 @@ class GeneticAlgorithm(Algorithm):
         if not self._founded:
             return self._space.sample(self._rng, min(self.population_size, limit))
         n = min(self.n_offspring or self.population_size, limit)
-        parents = self.best().X[self._pick_parents(n + n % 2)]
-        return self._space.breed(self._rng, parents, self.crossover_rate, self.mutation_rate)[:n]
+        return self._breed(self.best().X.take(self._pick_parents(n + n % 2), axis=0))[:n]
 
     def tell(self, evaluated: Population) -> None:
         self._survive(evaluated)
         self._founded = self._founded or evaluated.any_valid
+
+    def _breed(self, parents: np.ndarray) -> np.ndarray:
+        """Pair off an even number of parents, and return as many crossed and mutated children."""
+        space, rng = self._space, self._rng
+        pairs = parents.reshape(2, -1, parents.shape[1])
+        children = space.cross(rng, pairs[0], pairs[1], self.crossover_index)
+        copied = rng.random((pairs.shape[1], 1)) >= self.crossover_rate
+        np.copyto(children, pairs, where=copied)
+        sites = space.sites(rng, len(parents), self.mutation_rate)
+        mutations = space.draw_mutations(rng, sites, self.mutation_index)
+        return space.apply(children.reshape(parents.shape), mutations)
 
     @abstractmethod
     def _pick_parents(self, n: int) -> np.ndarray:

@@ -63,20 +63,19 @@ class MOES(Algorithm):
 
     def ask(self, limit: int) -> np.ndarray:
         if not self._founded:
-            X = self._box.sample(self._rng, min(self.n_parents, limit))
-            steps = np.full(X.shape, self.initial_step)
-            self._asked = np.hstack([X, steps, np.zeros((len(X), n_angles(self._d)))])
-        elif n := min(self.n_offspring, limit // 2):
-            self._pool = self._parents + self._archive.members
-            self._couples = self._pick_couples(n)
-            self._asked = self._mutate(self._recombine(np.tile(self._couples, 2)))
-        else:
+            return self._box.sample(self._rng, min(self.n_parents, limit))
+        if not (n := min(self.n_offspring, limit // 2)):
             return np.empty((0, self._d))
-        return self._asked[:, : self._d].copy()
+        self._pool = self._parents + self._archive.members
+        self._couples = self._pick_couples(n)
+        self._twins = self._mutate(self._recombine(np.tile(self._couples, 2)))
+        return self._twins[:, : self._d].copy()
 
     def tell(self, evaluated: Population) -> None:
-        evaluated = replace(evaluated, X=self._asked)
         if not self._founded:
+            steps = np.full(evaluated.X.shape, self.initial_step)
+            angles = np.zeros((len(evaluated), n_angles(self._d)))
+            evaluated = replace(evaluated, X=np.hstack([evaluated.X, steps, angles]))
             self._parents: Population = evaluated
             self._archive: AgedArchive = AgedArchive(
                 evaluated[non_dominated(evaluated)],
@@ -86,7 +85,7 @@ class MOES(Algorithm):
             )
             self._founded = evaluated.any_valid
             return
-        offspring, promising = self._judge(evaluated)
+        offspring, promising = self._judge(replace(evaluated, X=self._twins))
         self._archive.increase(offspring, promising)
         self._archive.decrease(self.n_offspring)
         self._parents = offspring[_by_fitness(offspring)[: self.n_parents]]

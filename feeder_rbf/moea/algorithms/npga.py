@@ -9,6 +9,7 @@ from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm
 from feeder_rbf.moea.density import squared_distances
 from feeder_rbf.moea.dominance import beats, keys_of
 from feeder_rbf.moea.population import Population
+from feeder_rbf.moea.survival import at_most
 
 
 @dataclass(eq=False, kw_only=True)
@@ -57,7 +58,7 @@ class NPGA(GeneticAlgorithm):
 
     def _survive(self, evaluated: Population) -> None:
         if not self._founded:
-            self._population: Population = evaluated
+            self._population: Population = at_most(evaluated, self.population_size)
             return
         pool = self._population + evaluated
         rows = np.arange(min(len(pool), self.population_size))  # grows after a start cut short

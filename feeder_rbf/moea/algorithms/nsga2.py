@@ -3,9 +3,8 @@
 import numpy as np
 
 from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm, binary_tournament
-from feeder_rbf.moea.density import crowding_distance
-from feeder_rbf.moea.dominance import non_dominated, pareto_ranks
 from feeder_rbf.moea.population import Population
+from feeder_rbf.moea.survival import crowded_order
 
 
 class NSGA2(GeneticAlgorithm):
@@ -21,11 +20,4 @@ class NSGA2(GeneticAlgorithm):
 
     def _survive(self, evaluated: Population) -> None:
         pool = evaluated + self._population if self._founded else evaluated
-        ranks = pareto_ranks(pool) + ~non_dominated(pool)  # copies come after the first front
-        room = np.zeros(len(pool))
-        last_needed = np.sort(ranks)[: self.population_size][-1]
-        for rank in range(last_needed + 1):
-            front = ((ranks == rank) & (pool.violation == 0)).nonzero()[0]
-            if len(front):
-                room[front] = crowding_distance(pool.F[front])
-        self._population = pool[np.lexsort((-room, ranks))[: self.population_size]]
+        self._population = pool[crowded_order(pool, self.population_size)]

@@ -5,15 +5,18 @@ from operator import le
 
 import numpy as np
 
-from feeder_rbf.moea._checks import check_counts
+from feeder_rbf.moea._checks import check_choice, check_counts, check_range
 from feeder_rbf.moea.algorithms.genetic import binary_tournament
 from feeder_rbf.moea.archives import GridArchive
 from feeder_rbf.moea.loop import Algorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem
+from feeder_rbf.moea.spaces import MUTATION_INDEX
+from feeder_rbf.moea.survival import at_most
 
-_MUTATIONS_DRAWN_AT_ONCE = 256
-_TRIES_FOR_A_CHANGE = 8
+# Working in bulk spares a lone parent most of NumPy's cost for each call.
+_MUTATIONS_DRAWN_AT_ONCE = 1024
+_MUTANTS_MADE_AT_ONCE = 32
 
 
 @dataclass(eq=False, kw_only=True)
@@ -24,6 +27,8 @@ class PAES(Algorithm):
     n_offspring: int = 1
     archive_size: int = 100
     bisections: int = 5
+    ties: str = "mutant"  # or "parent": who wins when their cells are equally full
+    mutation_index: float = MUTATION_INDEX
 
     def __post_init__(self) -> None:
         check_counts(
@@ -33,10 +38,13 @@ class PAES(Algorithm):
             archive_size=self.archive_size,
         )
         GridArchive.check_bisections(self.bisections)
+        check_choice("winner of ties", self.ties, ("mutant", "parent"))
+        check_range(0, np.inf, mutation_index=self.mutation_index)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
         self._space, self._rng = problem.space, rng
-        self._mutations: list[np.ndarray] = []
+        self._mutations = np.empty(0)
+        self._mutants: list[np.ndarray] = []
         self._founded = False
         self._alone = self.n_parents == self.n_offspring == 1
 
@@ -44,15 +52,15 @@ class PAES(Algorithm):
         if not self._founded:
             return self._space.sample(self._rng, min(self.n_parents, limit))
         if self._alone:
-            return self._lone_mutant()
+            return (self._mutants or self._make_mutants()).pop()
         places = np.arange(len(self._parents))
         picked = binary_tournament(self._rng, places, min(self.n_offspring, limit))
-        return self._space.mutate(self._rng, self._parents.X[picked])
+        return self._space.mutate(self._rng, self._parents.X[picked], self.mutation_index)
 
     def tell(self, evaluated: Population) -> None:
         if not self._founded:
             self._archive = GridArchive(self.archive_size, evaluated, self.bisections, self._rng)
-            self._parents: Population = evaluated
+            self._parents: Population = at_most(evaluated, self.n_parents)
             self._founded = evaluated.any_valid
         elif not self._alone:
             self._select(evaluated)
@@ -62,36 +70,39 @@ class PAES(Algorithm):
     def best(self) -> Population:
         return self._archive.members
 
-    def _lone_mutant(self) -> np.ndarray:
-        """Mutate the one parent. Drawing in bulk spares most of NumPy's cost for each call."""
-        parent = self._parents.X
-        for _ in range(_TRIES_FOR_A_CHANGE):
-            if not self._mutations:
-                sites = self._space.certain_sites(self._rng, _MUTATIONS_DRAWN_AT_ONCE)
-                self._mutations = list(self._space.draw_mutations(self._rng, sites))
-            mutant = self._space.apply(parent[0], self._mutations.pop())
-            if mutant.tobytes() != parent.tobytes():
-                break
-        return mutant[None]
+    def _make_mutants(self) -> list[np.ndarray]:
+        """Line up (1, d) mutants of the lone parent, without those that a bound left unchanged."""
+        if not len(self._mutations):
+            sites = self._space.certain_sites(self._rng, _MUTATIONS_DRAWN_AT_ONCE)
+            self._mutations = self._space.draw_mutations(self._rng, sites, self.mutation_index)
+        mutants = self._space.apply(self._parents.X, self._mutations[:_MUTANTS_MADE_AT_ONCE])
+        self._mutations = self._mutations[_MUTANTS_MADE_AT_ONCE:]
+        changed = mutants[(mutants != self._parents.X).any(axis=1)]
+        self._mutants = list(changed[:, None]) or [self._parents.X]
+        return self._mutants
 
     def _accept_or_reject(self, mutant: Population) -> None:
         """Follow the paper's Figure 2, for one parent and one mutant."""
-        standing = self._archive.standing(mutant)[0]
+        standing, _ = self._archive.judge(mutant)
         if standing < 0:
             return
-        self._archive.offer(mutant)
         # A full archive may not hold the parent, so beating it is not always beating a member.
         advanced = standing > 0 or _plainly_beats(mutant, self._parents)
-        if advanced or le(*self._archive.crowding(mutant + self._parents)):
-            self._parents = mutant
+        if advanced or self._less_crowded(mutant):
+            self._parents, self._mutants = mutant, []
+
+    def _less_crowded(self, mutant: Population) -> bool:
+        ours, parents = self._archive.crowding(np.concatenate([mutant.F, self._parents.F]))
+        return ours < parents or (ours == parents and self.ties == "mutant")
 
     def _select(self, mutants: Population) -> None:
         """Prefer what dominated a member, then what no member dominates, then an emptier cell."""
-        pool = mutants + self._parents  # a tie goes to a mutant
+        pool = mutants + self._parents if self.ties == "mutant" else self._parents + mutants
         advanced = self._archive.standing(pool) > 0
         self._archive.extend(mutants)
         dominated = self._archive.standing(pool) < 0
-        order = np.lexsort((self._archive.crowding(pool), ~advanced, dominated, pool.violation))
+        crowding = np.array(self._archive.crowding(pool.F))
+        order = np.lexsort((crowding, ~advanced, dominated, pool.violation))
         self._parents = pool[order[: self.n_parents]]
 
 

@@ -28,7 +28,7 @@ class PESA(GeneticAlgorithm):
         return self._archive.members
 
     def _pick_parents(self, n: int) -> np.ndarray:
-        squeeze_factor = self._archive.crowding(self._archive.members)
+        squeeze_factor = np.array(self._archive.crowding(self._archive.members.F))
         return binary_tournament(self._rng, squeeze_factor, n)
 
     def _survive(self, evaluated: Population) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from feeder_rbf.moea._checks import check_pairwise_sizes
 from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm, binary_tournament
 from feeder_rbf.moea.density import scaled_objectives, squared_distances, thin
-from feeder_rbf.moea.dominance import dominates
+from feeder_rbf.moea.dominance import covers, keys_of, pareto_ranks
 from feeder_rbf.moea.population import Population
 
 
@@ -36,23 +36,32 @@ class SPEA2(GeneticAlgorithm):
         pool = evaluated + self._archive if self._founded else evaluated
         capacity = self.archive_size or self.population_size
         points = scaled_objectives(pool)
-        fitness = raw_fitness(pool) + density(points)
-        kept = np.flatnonzero(fitness < 1)
-        if len(kept) > capacity:
+        kept = (pareto_ranks(pool) == 0).nonzero()[0]
+        if len(kept) >= capacity:
             kept = kept[thin(points[kept], capacity)]
+            fitness = density(points[kept], points)  # their raw fitness is zero
         else:
-            kept = fitness.argsort(kind="stable")[:capacity]
+            raw = raw_fitness(pool)
+            # Density is under 1 and raw fitness is whole, so no other member stands a chance.
+            kept = (raw <= np.sort(raw)[:capacity][-1]).nonzero()[0]
+            fitness = raw[kept] + density(points[kept], points)
+            fittest = fitness.argsort(kind="stable")[:capacity]
+            kept, fitness = kept[fittest], fitness[fittest]
         self._archive: Population = pool[kept]
-        self._fitness: np.ndarray = fitness[kept]
+        self._fitness: np.ndarray = fitness
 
 
 def raw_fitness(pool: Population) -> np.ndarray:
     """Return the summed strength of each member's dominators; strength is how many one beats."""
-    wins = dominates(pool, pool).astype(float)
+    keys = keys_of(pool)
+    no_worse = covers(keys[:, :, None], keys[:, None])
+    wins = (no_worse > no_worse.T).astype(float)
     return wins.sum(axis=1) @ wins
 
 
-def density(points: np.ndarray) -> np.ndarray:
-    """Return 1 / (2 + the distance to the k-th nearest neighbour), with k the root of n."""
+def density(some: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return 1 / (2 + the distance to the k-th nearest other point), with k the root of n."""
     k = min(math.isqrt(len(points)), len(points) - 1)
-    return 1 / (2 + np.sqrt(np.partition(squared_distances(points, points), k, axis=1)[:, k]))
+    distances = squared_distances(some, points)
+    distances.partition(k, axis=1)
+    return 1 / (2 + np.sqrt(distances[:, k]))

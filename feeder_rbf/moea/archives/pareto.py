@@ -1,15 +1,19 @@
 """Sets of mutually non-dominated solutions, which differ in who leaves when they are full."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
+from itertools import compress
 
 import numpy as np
 
 from feeder_rbf.moea._checks import check_counts, check_range
-from feeder_rbf.moea.density import crowding_distance, grid_cells, occupancy
+from feeder_rbf.moea.density import crowding_distance
 from feeder_rbf.moea.dominance import covers, keys_of
 from feeder_rbf.moea.population import Population
 
 _MOST_BISECTIONS = 16
+_HAIR = 1e-12  # widens the cells, so that the last one holds the grid's far edge
+_NARROWEST_CELL = np.finfo(float).tiny
 
 
 class ParetoArchive(ABC):
@@ -30,17 +34,21 @@ class ParetoArchive(ABC):
 
     def offer(self, candidate: Population) -> bool:
         """Offer one solution, and say whether it was kept."""
+        return self.judge(candidate)[1]
+
+    def judge(self, candidate: Population) -> tuple[int, bool]:
+        """Offer one solution. Return its `standing` before that, and whether it was kept."""
         key = keys_of(candidate)
+        beaten = covers(key, self._keys).nonzero()[0].tolist()
         if np.count_nonzero(covers(self._keys, key)):
-            return False
-        beaten = covers(key, self._keys)
-        members = (self.members[~beaten] if beaten.any() else self.members) + candidate
-        if len(members) > self.capacity:
-            if (leaving := self._most_crowded(members.F)) == len(members) - 1:
-                return False
-            members = members[np.arange(len(members)) != leaving]
-        self.members = members
-        return True
+            return (0 if beaten else -1), False
+        pool = self._members + candidate
+        self._keys = np.concatenate([self._keys, key], axis=1)
+        leaving = beaten or ([self._most_crowded()] if len(pool) > self.capacity else [])
+        staying = np.ones(len(pool), dtype=bool)
+        staying[leaving] = False
+        self._keep(pool, staying)
+        return int(bool(beaten)), bool(staying[-1])
 
     def extend(self, candidates: Population) -> None:
         """Offer several solutions, in order."""
@@ -54,16 +62,20 @@ class ParetoArchive(ABC):
         # Members do not cover each other, so a candidate does both only by equalling one.
         return covers(theirs, ours).any(axis=0).astype(int) - covers(ours, theirs).any(axis=0)
 
+    def _keep(self, pool: Population, staying: np.ndarray) -> None:
+        rows = staying.nonzero()[0]
+        self._members, self._keys = pool[rows], self._keys.take(rows, axis=1)
+
     @abstractmethod
-    def _most_crowded(self, F: np.ndarray) -> int:
-        """Return the row that must leave; the last is the newcomer."""
+    def _most_crowded(self) -> int:
+        """Return the position in `_keys` that must leave; the last is the newcomer."""
 
 
 class CrowdingArchive(ParetoArchive):
     """Up to `capacity` non-dominated `members`. The one with the least crowding distance leaves."""
 
-    def _most_crowded(self, F: np.ndarray) -> int:
-        return int(crowding_distance(F).argmin())
+    def _most_crowded(self) -> int:
+        return int(crowding_distance(self._keys[1:].T).argmin())
 
 
 class GridArchive(ParetoArchive):
@@ -76,6 +88,8 @@ class GridArchive(ParetoArchive):
         self, capacity: int, first: Population, bisections: int, rng: np.random.Generator
     ) -> None:
         self._divisions, self._rng = 2**bisections, rng
+        self._bounds: list[float] = []
+        self._cells: list[int] = []  # of the members, but for those not yet mapped
         super().__init__(capacity, first)
 
     @staticmethod
@@ -83,26 +97,40 @@ class GridArchive(ParetoArchive):
         check_counts(1, bisections=bisections)
         check_range(1, _MOST_BISECTIONS, bisections=bisections)
 
-    def crowding(self, solutions: Population) -> np.ndarray:
-        """Return how many members share each solution's cell; none if it is off the grid."""
-        if self.members.violation[0]:
-            return np.zeros(len(solutions), dtype=int)
+    def crowding(self, F: np.ndarray) -> list[int]:
+        """Return how many members share each point's cell; none if it is off the grid."""
+        if self._keys[0, 0]:
+            return [0] * len(F)
+        counts = Counter(self._map())
+        return [counts[cell] for cell in self._locate(F)]
+
+    def _map(self) -> list[int]:
+        """Return the members' cells. Only new bounds make them all be found again."""
         held = self._keys[1:]
-        low, high = held.min(axis=1, keepdims=True), held.max(axis=1, keepdims=True)
-        points = np.concatenate([held, solutions.F.T], axis=1)
-        nearest = np.minimum(np.maximum(points, low), high)
-        cells, n = self._cells(nearest, low, high), len(self.members)
-        return occupancy(cells[n:], cells[:n]) * (nearest == points)[:, n:].all(axis=0)
+        low, high = np.minimum.reduce(held, 1), np.maximum.reduce(held, 1)
+        if (bounds := low.tolist() + high.tolist()) != self._bounds:
+            self._bounds, self._cells, self._low = bounds, [], low
+            self._width = np.maximum((high - low) / self._divisions * (1 + _HAIR), _NARROWEST_CELL)
+        if len(self._cells) < held.shape[1]:
+            self._cells += self._locate(held.T[len(self._cells) :])
+        return self._cells
 
-    def _cells(self, points: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        return grid_cells((points - low) / np.where(high > low, high - low, 1), self._divisions)
+    @np.errstate(over="ignore")
+    def _locate(self, F: np.ndarray) -> list[int]:
+        return [hash(tuple(cell)) for cell in np.floor((F - self._low) / self._width).tolist()]
 
-    def _most_crowded(self, F: np.ndarray) -> int:
-        points = np.ascontiguousarray(F.T)
-        cells = self._cells(points, points.min(axis=1)[:, None], points.max(axis=1)[:, None])
-        counts = occupancy(cells, cells)
-        counts[points.argmin(axis=1)] = 0  # the best in an objective stays, so the grid holds
-        fullest = counts == counts.max()
+    def _keep(self, pool: Population, staying: np.ndarray) -> None:
+        super()._keep(pool, staying)
+        self._cells = list(compress(self._cells, staying.tolist()))
+
+    def _most_crowded(self) -> int:
+        cells = self._map()
+        counts, newcomer = Counter(cells), len(cells) - 1
+        crowds = [counts[cell] for cell in cells]
+        for end in self._keys[1:].argmin(axis=1).tolist():
+            crowds[end] = 0  # the best in an objective stays, so the grid holds
+        most = max(crowds)
         # The newcomer displaces only a member of a cell that was fuller than its own.
-        rivals = np.flatnonzero(fullest & (cells != cells[-1]) if fullest[-1] else fullest)
-        return int(rivals[self._rng.integers(len(rivals))]) if len(rivals) else len(F) - 1
+        own = cells[newcomer] if crowds[newcomer] else None
+        rivals = [at for at, crowd in enumerate(crowds) if crowd == most and cells[at] != own]
+        return rivals[int(self._rng.random() * len(rivals))] if rivals else newcomer

@@ -3,11 +3,11 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
-from numpy.typing import ArrayLike
 
 from feeder_rbf.moea.algorithms import get_algorithm
 from feeder_rbf.moea.loop import minimize
@@ -64,8 +64,8 @@ def with_cost(problem: Problem, seconds: float) -> Problem:
 
 
 def _work_then_evaluate(
-    evaluate: Callable[[np.ndarray], ArrayLike], seconds: float, X: np.ndarray
-) -> ArrayLike:
+    evaluate: Callable[[np.ndarray], Any], seconds: float, X: np.ndarray
+) -> Any:
     end = time.thread_time() + seconds * len(X)
     while time.thread_time() < end:
         sum(range(1000))
