@@ -13,7 +13,7 @@ from feeder_rbf._results import warning
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import Settings
-from feeder_rbf.records.silences import HALF_YEAR, Activity, activity_of
+from feeder_rbf.records.silences import Activity, activity_of
 
 Span = tuple[np.datetime64, np.datetime64]
 """A first and a last day."""
@@ -85,10 +85,11 @@ def find_coverage(
         raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
 
     files = [days[own].view(np.int64) for _, own in records.by_log(np.flatnonzero(dated))]
-    inferred = _infer_spans(activity_of(files), settings.calendar)
+    activity = activity_of(files)
+    inferred = _infer_spans(activity, settings.calendar)
     spans = _clip(inferred, first, last)
     if first is not None and last is not None and ((days >= first) & (days <= last)).any():
-        if spans and (len(spans) > 1 or _falls_short(spans[0], first, last)):
+        if spans and (len(spans) > 1 or _falls_short(activity, spans[0], (first, last))):
             notes.append(warning(f"The logs seem to cover only {_describe(spans)}."))
         return Coverage(np.arange(first, last + _DAY), settings.calendar)
     if not spans:
@@ -118,8 +119,13 @@ def find_coverage(
     return Coverage(covered, settings.calendar)
 
 
-def _falls_short(span: Span, first: np.datetime64, last: np.datetime64) -> bool:
-    return bool(max(span[0] - first, last - span[1]) > HALF_YEAR * _DAY)
+def _falls_short(activity: Activity, span: Span, stated: Span) -> bool:
+    inferred, wanted = (np.array(it).view(np.int64) for it in (span, stated))
+    busy = activity.days[(activity.days >= inferred[0]) & (activity.days <= inferred[1])]
+    return len(busy) > 0 and any(
+        end != edge and activity.stops_short(day, edge)
+        for day, end, edge in zip(busy[[0, -1]], inferred, wanted, strict=True)
+    )
 
 
 def _describe(spans: list[Span]) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-HALF_YEAR = 182
+_HALF_YEAR = 182
 _YEAR = 365.25
 _FORTNIGHT = 14
 # A season is quiet if other years have under this share of the busy days that the pace would give.
@@ -45,20 +45,25 @@ class Activity:
         )
 
     def may_reach(self, day: int, edge: int) -> bool:
-        """Tell whether the silence from a first or last busy day to `edge` may be chance."""
-        length, outward = abs(edge - day), 1 if edge > day else -1
-        inner = day - outward
+        """Tell whether a record is likely to go on from a first or last busy day to `edge`."""
+        is_near = abs(edge - day) <= _HALF_YEAR
+        return self._ends_in_season(day, edge) or (is_near and not self.stops_short(day, edge))
 
-        def inward(n_days: int) -> int:
-            return self._busy(*sorted([inner, inner - outward * n_days]))
-
-        beside = inward(2 * length)
-        first, last = sorted([day + outward, edge])
-        if self._is_quiet_season(first, last, beside / 2):
-            return True
+    def stops_short(self, day: int, edge: int) -> bool:
+        """Tell whether the silence from a first or last busy day to `edge` is beyond chance."""
         # A log that is cut off stops at full pace; before a quiet season it thins out.
-        is_thinning = inward(length // 3) == 0
-        return length <= HALF_YEAR and (is_thinning or _chance(beside) >= 0.01)
+        is_abrupt = self._inward(day, edge, 1 / 3) > 0
+        is_unlikely = _chance(self._inward(day, edge, 2)) < 0.01
+        return is_abrupt and is_unlikely and not self._ends_in_season(day, edge)
+
+    def _inward(self, day: int, edge: int, lengths: float) -> int:
+        """Count the busy days on the other side of `day`, within some lengths of its silence."""
+        inner = day - (1 if edge > day else -1)
+        return self._busy(*sorted([inner, inner - int(lengths * (edge - day))]))
+
+    def _ends_in_season(self, day: int, edge: int) -> bool:
+        first, last = (day + 1, edge) if edge > day else (edge, day - 1)
+        return self._is_quiet_season(first, last, self._inward(day, edge, 2) / 2)
 
     def _is_hole(self, before: int, after: int) -> bool:
         length = after - before - 1
@@ -69,7 +74,7 @@ class Activity:
         beside = sum(self._busy(*side) for side in sides)
         within_a_file = any(start <= before and after <= end for start, end in self.extents)
         # A file has many short silences, so one of them needs the stronger evidence.
-        unlikely = _chance(beside) < (1e-6 if within_a_file and length <= HALF_YEAR else 0.01)
+        unlikely = _chance(beside) < (1e-6 if within_a_file and length <= _HALF_YEAR else 0.01)
         return unlikely and not self._is_quiet_season(before + 1, after - 1, beside / 2)
 
     def _in_other_years(self, first: int, last: int) -> list[int]:

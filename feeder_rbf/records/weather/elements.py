@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import Reading, TableFile, open_table, tidy_text
 
 _ROLES = {
@@ -22,13 +23,13 @@ def is_headerless(file: TableFile) -> bool:
     return bool(re.match(start, "|".join(file.first_row)))
 
 
-def widened(file: TableFile, reading: Reading) -> tuple[TableFile, bool] | None:
-    """Return a file with a column for each element, and whether it is raw; or None for others."""
+def widened(file: TableFile, reading: Reading) -> tuple[TableFile, Unit]:
+    """Return a file with a column for each element, and its unit. Pass other files through."""
     if is_headerless(file):
         file = file.headed(_HEADER[: len(file.first_row)])
     names = {role: name for role, spellings in _ROLES.items() if (name := file.find(*spellings))}
     if not {"DATE", "element", "value"} <= set(names):
-        return None
+        return file, Unit()
     cells = file.cells(names.values())
     rows = pd.DataFrame({role: tidy_text(cells[name]) for role, name in names.items()})
     rows["element"] = rows["element"].str.upper()
@@ -39,4 +40,4 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, bool] | None:
     rows = rows.drop_duplicates([*keys, "element"])
     wide = rows.pivot(index=keys, columns="element", values="value").reset_index()
     wide.attrs["source"] = file.source
-    return open_table(wide, [], reading), file.find("data value") is not None
+    return open_table(wide, [], reading), Unit("tenths-m/s" if file.find("data value") else None)

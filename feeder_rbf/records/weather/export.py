@@ -1,7 +1,5 @@
 """An open weather file, of any format."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -20,13 +18,18 @@ class Export:
     """A column that the file lacks reads as missing. A reader of one format sets `unit`."""
 
     def __init__(
-        self, file: TableFile, settings: Settings, carried: Sequence[str], notes: list[str]
+        self, name: str, file: TableFile, unit: Unit, settings: Settings, notes: list[str]
     ) -> None:
-        self.file, self.settings, self.notes = file, settings, notes
-        self.carried = [name for name in carried if file.find(name)]
+        self.name, self.file, self.unit, self.settings, self.notes = (
+            name,
+            file,
+            unit,
+            settings,
+            notes,
+        )
+        self.carried: list[str] = []
         self.named_wind = file.find(*settings.weather_wind)
         self.named_thunder = file.find(*settings.weather_thunder)
-        self.unit = Unit()
 
     def load(self, *names: str | None) -> pd.DataFrame:
         """Read these columns, and return each row's station, name and day."""

@@ -21,7 +21,6 @@ from feeder_rbf.records.weather.noaa import noaa_reader
 from feeder_rbf.records.weather.plain import read_plain
 from feeder_rbf.records.weather.units import (
     MPH_PER,
-    Unit,
     check_usual_peak,
     plausible,
     settle_unit,
@@ -49,30 +48,34 @@ def read_days(
     settings: Settings, notes: list[str]
 ) -> tuple[list[tuple[str, pd.DataFrame]], list[Carried]]:
     """Return each table's file name and days, and the columns to carry over."""
-    names = [
-        f"weather {number}" if isinstance(source, pd.DataFrame) else str(source)
+    sources = {
+        f"weather {number}" if isinstance(source, pd.DataFrame) else str(source): source
         for number, source in enumerate(settings.weather, 1)
-    ]
-    general, by_file = stated_units(settings.wind_unit, names)
-    files = [
-        (name, *(widened(file, settings.reading) or (file, False)))
-        for name, source in zip(names, settings.weather, strict=True)
+    }
+    general, by_file = stated_units(settings.wind_unit, list(sources))
+    exports = [
+        Export(name, *widened(file, settings.reading), settings, notes)
+        for name, source in sources.items()
         for file in _open(source, name, settings)
     ]
-    carried = _carried(settings, [file for _, file, _ in files])
-    exports = [Export(file, settings, [it.header for it in carried], notes) for _, file, _ in files]
-    tables = [_read_rows(export, carried) for export in exports]
-    for (_, _, is_raw), export in zip(files, exports, strict=True):
-        export.unit = Unit("tenths-m/s") if is_raw else export.unit
-
-    windy = [rows[["gust", "sustained"]].notna().any(axis=None) for rows in tables]
-    items = list(zip((name for name, _, _ in files), exports, tables, windy, strict=True))
-    is_spare = all(it.unit.name or name in by_file for name, it, _, has_wind in items if has_wind)
+    carried = _carried(settings, [export.file for export in exports])
+    tables = {export: _read_rows(export, carried) for export in exports}
+    unsettled = [
+        export
+        for export, rows in tables.items()
+        if export.name not in by_file and rows[["gust", "sustained"]].notna().any(axis=None)
+    ]
+    is_spare = all(export.unit.name for export in unsettled)
     results = []
-    for name, export, rows, has_wind in items:
-        unit = by_file.get(name) if has_wind else "mph"
-        unit = unit or settle_unit(export.unit, general, is_spare, name, notes)
-        results.append((name, _by_day(rows, unit, carried, export)))
+    for export, rows in tables.items():
+        unit = by_file.get(export.name, "mph")
+        if export in unsettled:
+            unit = settle_unit(export.unit, general, is_spare, export.name, notes)
+        days = _by_day(rows, unit, carried, export)
+        # NOAA's stations stand in the open, so their usual speeds are known.
+        strict = export in unsettled and unit != export.unit.name and bool(noaa_reader(export.file))
+        check_usual_peak(days["peak"].dropna().to_numpy(), unit, export.name, notes, strict=strict)
+        results.append((export.name, days))
     return results, carried
 
 
@@ -112,6 +115,7 @@ def _carried(settings: Settings, files: Sequence[TableFile]) -> list[Carried]:
 
 
 def _read_rows(export: Export, carried: list[Carried]) -> pd.DataFrame:
+    export.carried = [it.header for it in carried if export.file.find(it.header)]
     rows = (noaa_reader(export.file) or read_plain)(export)
     if rows.empty:
         raise InputError(f"{export.file.source} has a header but no days of weather.")
@@ -131,5 +135,4 @@ def _by_day(rows: pd.DataFrame, unit: str, carried: list[Carried], export: Expor
     days = groups.agg({"name": "first", "thunder": "max", "other_weather": "max", "peak": "max"})
     for position, column in enumerate(carried):
         days[position] = groups[position].agg(column.how).where(groups[position].count() > 0)
-    check_usual_peak(days["peak"].dropna().to_numpy(), unit, source, notes)
     return days.reset_index()

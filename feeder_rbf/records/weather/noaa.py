@@ -65,9 +65,8 @@ def _read_ghcn(export: Export) -> pd.DataFrame:
     for name in speeds:
         # The second attribute is set when a value failed NOAA's quality checks.
         export.overwrite(name, export.text(f"{name}_ATTRIBUTES").str.match(r"[^,]*, ?[A-Z]"))
-    export.unit = Unit(
-        hint=" NOAA's standard exports are in mph, metric ones in m/s, and raw files in tenths."
-    )
+    if export.unit.name is None:
+        export.unit = Unit(hint=" NOAA's standard exports are in mph, and metric ones in m/s.")
     # A blank is a day without thunder only in years when the station was recording it.
     thunder = export.numbers("WT03") > 0
     others = np.fmax.reduce([export.numbers(it) for it in _GHCN_TYPES if it != "WT03"]) > 0

@@ -25,7 +25,7 @@ _SPELLINGS = {
 }
 # Nearly every station's median day peaks between these speeds, in mph. Taking m/s for mph, or
 # the reverse, moves the usual 16 to 26 outside them.
-_USUAL_PEAK = (12, 34)
+_USUAL_PEAK, _POSSIBLE_PEAK = (12, 34), (10, 38)
 _FASTEST_MPH = 200
 
 
@@ -60,8 +60,7 @@ def stated_units(given: Sequence[str], files: Sequence[str]) -> tuple[str | None
         by_file |= dict.fromkeys(named, _checked(unit))
         general |= set() if name else {_checked(unit)}
     if len(general) > 1:
-        example = setting("wind_unit", f"{Path(files[0]).name}=m/s")
-        raise InputError(f"Say which file has which unit, as in {example}.")
+        raise InputError(f"Say which file has which unit, as in {_insisting(files[0], 'm/s')}.")
     return next(iter(general), None), by_file
 
 
@@ -81,14 +80,14 @@ def settle_unit(own: Unit, general: str | None, is_spare: bool, file: str, notes
                 f" with one of {', '.join(MPH_PER)}.{own.hint}"
             )
         return general
-    if general in (None, own.name) or not is_spare:
-        notes.append(f"{file}: wind speeds are in {own.name}.{own.hint}")
+    if general is None or general == own.name or not is_spare:
+        if own.is_guess or general not in (None, own.name):
+            notes.append(f"{file} is read in {own.name}, as it shows.{own.hint}")
         return own.name
-    assert general is not None
     if own.is_guess:
         notes.append(warning(f"{file} is read in {general}, but looks like {own.name}.{own.hint}"))
         return general
-    insisting = setting("wind_unit", f"{Path(file).name}={general}")
+    insisting = _insisting(file, general)
     notes.append(warning(f"{file} shows that it is in {own.name}. {insisting} overrules that."))
     return own.name
 
@@ -111,15 +110,23 @@ def plausible(mph: np.ndarray, unit: str, file: str, notes: list[str]) -> np.nda
     return np.where(impossible | (mph < 0), np.nan, mph)
 
 
-def check_usual_peak(peaks: np.ndarray, unit: str, file: str, notes: list[str]) -> None:
-    """Warn if the days' peaks, in mph, would be likelier in another unit."""
+def check_usual_peak(
+    peaks: np.ndarray, unit: str, file: str, notes: list[str], *, strict: bool
+) -> None:
+    """Warn if the days' peaks, in mph, would be likelier in another unit; if `strict`, refuse."""
     low, high = _USUAL_PEAK
-    if len(peaks) >= 30 and not low <= (median := np.median(peaks)) <= high:
-        fits = [it for it, mph in MPH_PER.items() if low <= median * mph / MPH_PER[unit] <= high]
-        notes.append(
-            warning(
-                f"{file}: read in {unit}, the wind peaks at {median:.1f} mph on a median day, where"
-                f" {low} to {high} is usual. Check {setting('wind_unit')}"
-                + (f": {' or '.join(fits)} would fit." if fits else ".")
-            )
-        )
+    if len(peaks) < 30 or low <= (median := np.median(peaks)) <= high:
+        return
+    fits = [it for it, mph in MPH_PER.items() if low <= median * mph / MPH_PER[unit] <= high]
+    problem = (
+        f"{file}: read in {unit}, the wind peaks at {median:.1f} mph on a median day, where"
+        f" {low} to {high} is usual. Check {setting('wind_unit')}"
+        + (f": {' or '.join(fits)} would fit." if fits else ".")
+    )
+    if strict and not _POSSIBLE_PEAK[0] <= median <= _POSSIBLE_PEAK[1]:
+        raise InputError(f"{problem} If it is right, give {_insisting(file, unit)}.")
+    notes.append(warning(problem))
+
+
+def _insisting(file: str, unit: str) -> str:
+    return setting("wind_unit", f"{Path(file).name}={unit}")
