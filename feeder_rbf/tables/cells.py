@@ -9,6 +9,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables.formulas import unguard
@@ -85,6 +86,11 @@ def tidy_text(column: pd.Series) -> pd.Series:
     return text
 
 
+def as_arrow(text: pd.Series) -> pa.Array:
+    cells = pa.array(text, pa.large_string())
+    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+
+
 def texts_of(rows: pd.DataFrame) -> list[list[str]]:
     return [[clean(as_cell(cell)) for cell in row] for row in rows.to_numpy(object).tolist()]
 
@@ -114,7 +120,10 @@ def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, 
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
     codes, distinct = pd.factorize(column)
     texts = tidy_text(pd.Series(distinct))
-    recoded, labels = distinct_cells(texts.mask(texts.str.lower().isin(list(missing))))
+    kept = ~texts.str.lower().isin(list(missing)).to_numpy(bool)
+    if distinct.dtype == TEXT and kept.all() and (texts.array == distinct.array).all():
+        return codes, texts.to_numpy(object)
+    recoded, labels = distinct_cells(texts.where(kept))
     return np.append(recoded, -1)[codes], labels
 
 

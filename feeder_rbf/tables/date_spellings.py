@@ -13,12 +13,15 @@ from math import nan
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from feeder_rbf.tables.cells import as_arrow, tidy_text
 from feeder_rbf.tables.times import HOURS_AHEAD
 
 _MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {it[:n]: at for at, it in enumerate(_MONTHS.split(), 1) for n in range(3, 10)}
 _NAME = r"(?P<month>[a-z]{3,9})\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
@@ -47,6 +50,7 @@ _RESPELLINGS = {
     r"^([^ :]+\d):(\d\d[:.]\d\d)": r"\1 \2",  # 31JAN2024:14:30
     r"^(.* \d\d?) (\d\d?:\d\d.*) (\d{4})$": r"\1 \3 \2",  # Wed Nov 15 10:00:00 PST 2023
 }
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
 _NUMBER = r"^(?:\d{5}(?:[.,]\d+)?|\d{9,19}(?:\.\d+)?)$"
 _SECONDS_A_DAY = 86_400
 _SERIAL_OF_1970, _SERIAL_OF_1904 = 25_569, 1_462
@@ -71,26 +75,45 @@ def is_date(text: str) -> bool:
 
 
 def parse_dates(texts: pa.Array, *, from_1904: bool = False) -> Parsed:
-    """Read tidy texts."""
-    values = np.full((3, len(texts)), nan)
-    if re.match(r"\d{4}-\d\d-\d\d[ T\d:]*$", texts[0].as_py() if len(texts) else ""):
-        with suppress(pa.ArrowInvalid):  # Arrow reads ISO 8601 thirty times as fast.
+    """Read a column of texts, by the quickest way that each allows."""
+    first = texts[0].as_py() if len(texts) else ""
+    if re.fullmatch(_ISO_DAY + r"[ T\d:]*", first):
+        with suppress(pa.ArrowInvalid):
             times = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.timestamp("s"))
-            values[:2] = times.cast(pa.int64()).to_numpy(zero_copy_only=False)
-            return Parsed(values[0], values[1], values[2], frozenset())
-    encoded = pc.ascii_lower(texts).dictionary_encode()
-    distinct, zones = encoded.dictionary, set()
-    values = _from_numbers(distinct, from_1904)
+            seconds = times.cast(pa.int64()).to_numpy(zero_copy_only=False).astype(float)
+            return Parsed(seconds, seconds, np.full(len(texts), nan), frozenset())
+    # Cells that all differ still have few days and few times of day, so the two are read apart.
+    halves = pc.split_pattern(texts, "T" if re.match(_ISO_DAY + "T", first) else " ", max_splits=1)
+    is_split = np.diff(halves.offsets.to_numpy()) == 2
+    values, zones = _read(pc.list_element(halves, 0), from_1904)
+    is_day = is_split & (np.fmax(values[0], values[1]) % _SECONDS_A_DAY == 0) & np.isnan(values[2])
+    clocks, zones_of_clocks = _read(pc.list_element(halves.filter(is_day), 1), day="1970-01-01 ")
+    values[0, is_day] += clocks[0]
+    values[1, is_day] += clocks[0]
+    values[2, is_day] = clocks[2]
+    rest = (is_split & ~is_day) | np.isnan(values[:2]).all(axis=0)
+    whole = as_arrow(tidy_text(pd.Series(pd.arrays.ArrowStringArray(texts.filter(rest)))))
+    values[:, rest], other_zones = _read(pc.utf8_normalize(whole, "NFKC"), from_1904)
+    return Parsed(values[0], values[1], values[2], zones | zones_of_clocks | other_zones)
+
+
+def _read(
+    texts: pa.Array, from_1904: bool = False, day: str = ""
+) -> tuple[np.ndarray, frozenset[str]]:
+    """Return the three arrays of `Parsed` and its abbreviations, for texts that follow `day`."""
+    encoded = texts.dictionary_encode()
+    distinct = pc.binary_replace_slice(pc.ascii_lower(encoded.dictionary), 0, 0, day)
+    values, zones = _from_numbers(distinct, from_1904), set()
     for pattern, spelling in [(None, None), *_RESPELLINGS.items()]:
-        unread = np.flatnonzero(np.isnan(values[:2]).all(axis=0))
+        if not len(unread := np.flatnonzero(np.isnan(values[:2]).all(axis=0))):
+            break
         cells = distinct.take(unread)
         if pattern:
             cells = pc.replace_substring_regex(cells, pattern, spelling)
         parts = [it.fill_null("") for it in pc.extract_regex(cells, _SPELLING).flatten()]
         values[:, unread] = _from_parts(*parts)
-        zones |= set(parts[-1].unique().to_pylist()) & set(HOURS_AHEAD)
-    month_first, day_first, ahead = values[:, encoded.indices.to_numpy()]
-    return Parsed(month_first, day_first, ahead, frozenset(zones))
+        zones |= set(parts[-1].unique().to_pylist())
+    return values.take(encoded.indices.to_numpy(), axis=1), frozenset(zones & set(HOURS_AHEAD))
 
 
 def _from_numbers(texts: pa.Array, from_1904: bool) -> np.ndarray:
@@ -139,8 +162,7 @@ def _days(text: str) -> tuple[float, float]:
         year += 2000 if year < 69 else 1900
 
     def count(month: str, day: str) -> float:
-        names = enumerate(_MONTHS.split(), start=1)
-        number = next((at for at, name in names if name.startswith(month)), month)
+        number = _MONTH_NUMBERS.get(month, month)
         with suppress(ValueError):
             return (date(year, int(number), int(day)) - date(1970, 1, 1)).days
         return nan

@@ -5,16 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from feeder_rbf._errors import setting
-from feeder_rbf.tables.cells import and_others, cell_error, clean, missing_words, tidy_text
+from feeder_rbf.tables.cells import (
+    TEXT,
+    and_others,
+    as_arrow,
+    cell_error,
+    clean,
+    missing_words,
+    tidy_text,
+)
 from feeder_rbf.tables.date_spellings import Parsed, parse_dates
 from feeder_rbf.tables.frames import as_cells
 from feeder_rbf.tables.names import find_column
 from feeder_rbf.tables.times import Times
 
-_BLOCK = 250_000
+_BLOCK = 1_000_000
 _EARLIEST, _LATEST = np.array(["1800", "2201"], dtype="datetime64[s]").astype(float)
 # What databases put where there is no date, as for an outage that is still open.
 _NO_DATE = r"^(?:0000-00-00|0001-01-01|9999-12-31|(?:12/31|31[/.]12)[/.]9999|0?1/0?1/0001)"
@@ -56,16 +63,16 @@ def as_times(table: pd.DataFrame, name: str) -> Times:
 def day_first_shown_by(cells: Iterable[str]) -> bool | None:
     """Tell whether the day comes first, if some of the cells need one order and none the other."""
     dates = [cell for cell in set(cells) if cell[:1].isdigit() and ("/" in cell or "-" in cell)]
-    month_first, day_first = ~np.isnan(parse_dates(pa.array(dates, pa.string()))[:2])
+    month_first, day_first = ~np.isnan(parse_dates(pa.array(dates, pa.large_string()))[:2])
     needs_day, needs_month = (day_first & ~month_first).any(), (month_first & ~day_first).any()
     return None if needs_day == needs_month else bool(needs_day)
 
 
 def _of_text(column: pd.Series, from_1904: bool) -> Parsed:
+    texts = as_arrow(column.fillna("") if column.dtype == TEXT else tidy_text(column))
     values, zones = np.empty((3, len(column))), frozenset[str]()
     for start in range(0, len(column), _BLOCK):
-        texts = pa.chunked_array(pa.array(tidy_text(column.iloc[start : start + _BLOCK])))
-        parsed = parse_dates(pc.utf8_normalize(texts.combine_chunks(), "NFKC"), from_1904=from_1904)
+        parsed = parse_dates(texts[start : start + _BLOCK], from_1904=from_1904)
         values[:, start : start + _BLOCK], zones = parsed[:3], zones | parsed.abbreviations
     return Parsed(values[0], values[1], values[2], zones)
 

@@ -24,7 +24,7 @@ _SEPARATORS = ",;\t|"
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _EXCEL_HINT = re.compile(rb'"?sep=([!-~\t])"?[ ,;\t]*\n', re.IGNORECASE)
 _SNIFFED_BYTES = 262_144
-_BATCH_ROWS = 4096
+_BATCH_ROWS = 500
 
 
 class TextGrid(Grid):

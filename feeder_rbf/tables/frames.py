@@ -67,16 +67,18 @@ def parquet_grid(data: bytes, source: str) -> FrameGrid:
     from pyarrow.parquet import ParquetFile
 
     try:
-        about = ParquetFile(pa.BufferReader(data)).metadata
+        file = ParquetFile(pa.BufferReader(data))
+        about = file.metadata
         limits.refuse_large(about.num_rows, about.num_columns, source)
         size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
         # The stated size counts a repeated text once, so texts are measured before they are spread.
-        file = ParquetFile(pa.BufferReader(data), read_dictionary=range(about.num_columns))
-        table = file.read(use_threads=False)
-        size = sum(_text_bytes(chunk) for column in table.columns for chunk in column.chunks)
+        coded = ParquetFile(pa.BufferReader(data), read_dictionary=range(about.num_columns))
+        size = sum(
+            _text_bytes(it) for rows in coded.iter_batches(use_threads=False) for it in rows.columns
+        )
         limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
-        frame = table.to_pandas(
+        frame = file.read(use_threads=False).to_pandas(
             use_threads=False,
             types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
         )

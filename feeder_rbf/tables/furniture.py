@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import texts_of, tidy_text
+from feeder_rbf.tables.cells import TEXT, texts_of, tidy_text
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
 
@@ -50,20 +50,21 @@ def find_furniture(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -
 
 
 def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Iterator[int]:
-    """Yield the rows in mid-table that deserve a look. A long table is judged by two columns."""
-    columns = [at for at in body if body[at].dtype.kind == "O"]
-    if len(body) > _SAMPLE_ROWS:
-        worded = [
-            at for at in columns if any(it[:1].isalpha() for it in map(str, body[at].iloc[:9]))
-        ]
-        columns = list(dict.fromkeys([*columns[:1], *worded[:1]]))
-    for at in columns:
-        codes, distinct = pd.factorize(body[at])
-        texts = tidy_text(pd.Series(distinct)).str.lower()
-        odd = [it for it in texts[texts.str.contains("total")] if _TOTAL.fullmatch(it)]
-        is_odd = texts.isin([*odd, names[at].lower()] if names[at] else odd)
-        yield from np.flatnonzero(is_odd.to_numpy(bool)[codes]).tolist()
-    if np.median(n_filled[:_SAMPLE_ROWS]) > 1:
+    """Yield the rows in mid-table that deserve a look."""
+    usual = np.median(n_filled[:_SAMPLE_ROWS])
+    # In a long table, rows of full width are judged by their first text alone.
+    narrow = np.flatnonzero((n_filled < usual) | (len(body) <= _SAMPLE_ROWS))
+    rows = np.arange(len(body))
+    for at, column in body.items():
+        if column.dtype.kind == "O":
+            texts = column.iloc[rows].astype(TEXT)
+            marks = f"total|^.?{re.escape(names[at])} *$" if names[at] else "total"
+            marked = texts.str.contains(marks, case=False).to_numpy(bool)
+            cells = tidy_text(texts[marked]).str.lower()
+            odd = [it for it in cells.unique() if _TOTAL.fullmatch(it) or it == names[at].lower()]
+            yield from rows[marked][cells.isin(odd).to_numpy(bool)].tolist()
+            rows = narrow
+    if usual > 1:
         yield from np.flatnonzero(n_filled == 1)[:1000].tolist()
 
 

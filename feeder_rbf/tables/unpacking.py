@@ -45,6 +45,8 @@ def _read_bytes(path: Path) -> bytes:
         beside = [it.name for it in path.parent.glob("*")]
         raise InputError(f"{path}: no such file.{did_you_mean(path.name, beside)}")
     limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
+    if path.is_file():
+        return path.read_bytes()
     with path.open("rb") as stream:
         return _read_within_limit(stream, "bytes or more", str(path))
 
