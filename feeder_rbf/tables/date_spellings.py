@@ -54,8 +54,9 @@ _ISO_DAY = r"\d{4}-\d\d-\d\d"
 _NUMBER = r"^(?:\d{5}(?:[.,]\d+)?|\d{9,19}(?:\.\d+)?)$"
 _SECONDS_A_DAY = 86_400
 _SERIAL_OF_1970, _SERIAL_OF_1904 = 25_569, 1_462
-# From 1990 to 2032. Later ones could be a year, month, day and hour, as 2024013114 is.
-_UNIX_SECONDS = 631_152_000, 1_988_150_400
+# From 1980 to 2200. An earlier one in milliseconds could be a date and time, as 202401311430 is.
+_UNIX_SECONDS = 315_532_800, 7_258_118_400
+_DATE_AND_HOUR = r"^(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d[0-2]\d$"
 
 
 class Parsed(NamedTuple):
@@ -123,7 +124,9 @@ def _from_numbers(texts: pa.Array, from_1904: bool) -> np.ndarray:
     days = numbers - _SERIAL_OF_1970 + _SERIAL_OF_1904 * from_1904
     seconds = np.where(numbers < 100_000, np.rint(days * _SECONDS_A_DAY), nan)
     ahead = np.full(len(texts), nan)
-    for per_second in (1, 1e3, 1e6, 1e9):
+    # 2024013114 is a Unix time too, but a column of such numbers alone is not trusted to be.
+    is_doubtful = pc.all(pc.match_substring_regex(numeric, _DATE_AND_HOUR)).as_py()
+    for per_second in () if is_doubtful else (1, 1e3, 1e6, 1e9):
         unix = np.floor(numbers / per_second)
         fits = (unix >= _UNIX_SECONDS[0]) & (unix < _UNIX_SECONDS[1])
         seconds[fits], ahead[fits] = unix[fits], 0

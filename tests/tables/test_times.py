@@ -52,6 +52,11 @@ def test_unix_times_are_utc(cell):
     assert read.is_utc
 
 
+def test_a_unix_time_far_ahead_is_still_one():
+    read = times("1706711400", "2024013114", "2384485200000")
+    assert [time.year for time in read.clock.tolist()] == [2024, 2034, 2045]
+
+
 @pytest.mark.parametrize("cell", ["2024013114", "1.70671E+12", "123456", "2024-01-31 5", "0"])
 def test_other_numbers_are_no_times(cell):
     with pytest.raises(InputError, match="is not a date"):
