@@ -6,6 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
+from feeder_rbf import prepare
 from scripts.make_raw_sample import simulate
 
 
@@ -107,3 +108,40 @@ def test_the_real_logs_indices_match_its_totals(cli, public_data):
     system = pd.read_csv(io.StringIO(outcome.out)).iloc[0]
     assert 1000 * system["saifi"] == pytest.approx(2_083_985 - brief["CESO"].sum())
     assert 1000 * system["saidi"] == pytest.approx(366_935_735 - brief["Customer Minutes"].sum())
+
+
+def test_the_real_log_by_month_keeps_its_quiet_winter(prepare_real):
+    table, _ = prepare_real("--period", "month")
+    assert (table["failures"].sum(), table["period"].nunique()) == (2352, 12)
+    assert (table["observed_coverage"] == 1).all()
+
+
+def test_a_real_log_in_unix_time_joins_its_weather_by_local_day(cli, public_data, tmp_path):
+    folder = public_data / "bc"
+    outcome = cli(
+        *("prepare", "--outages", folder / "outages.csv.gz", "--outage-feeder", "regionName"),
+        *("--outage-start", "dateOff", "--timezone", "America/Vancouver", "--period", "day"),
+        *("--outage-cause", "cause", "--drop-cause", "*work*,*replacement*"),
+        *("--weather", folder / "vancouver_weather_2022.csv", "--weather-max", "max_wind_gust"),
+        *("--weather", folder / "vancouver_weather_2024.csv", "--weather-sum", "precipitation"),
+        *("--out", tmp_path / "days.parquet"),
+    )
+    assert outcome.code == 0, outcome.err
+    table = pd.read_parquet(tmp_path / "days.parquet")
+    both = pd.read_csv(folder / "region_days.csv").merge(
+        table, left_on=["region", "date"], right_on=["feeder", "period"]
+    )
+    assert (both["failures"] == both["outages"]).sum() == 4248
+    assert both["precipitation"].tolist() == both["precipitation_mm"].tolist()
+    gusty = both.dropna(subset="max_wind_gust")
+    assert (gusty["max_wind_gust"] == gusty["gust_kmh"]).sum() == len(gusty) > 2000
+
+
+def test_the_function_on_dataframes_gives_what_the_command_does(cli, config):
+    frames = {
+        name: pd.read_csv(config.with_name(f"{name}.csv"))
+        for name in ("outages", "trims", "weather")
+    }
+    written = pd.read_csv(io.StringIO(cli("prepare", "--config", config).out))
+    table = prepare(config=config, **frames).table
+    pd.testing.assert_frame_equal(table, written, check_dtype=False)

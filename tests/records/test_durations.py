@@ -62,3 +62,61 @@ def test_a_header_can_reveal_another_unit(settings_for, header, minutes, role):
     log = f"feeder,start,{header}\nOak,2020-05-01,1.5\n"
     records = read_logs(settings_for(log, **{f"outage_{role}": [header]}), [])
     assert records[role][0] == pytest.approx(minutes)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "minutes"),
+    [
+        ("Duration (mm:ss)", "45:30", 45.5),
+        ("Length [min:sec]", "125:00", 125),
+        ("DUR_MM_SS", "45:30", 45.5),
+        ("Duration (mm:ss)", "1:02:30", 62.5),
+        ("Duration (dd:hh:mm)", "01:02:30", 1590),
+        ("Duration [h]:mm", "36:30", 2190),
+        ("Duration (days)", "0.25", 360),
+        ("Duration (d)", "2", 2880),
+        ("duration_ms", "90000", 1.5),
+        ("Duration (s)", "90", 1.5),
+        ("Duration (hrs)", "1:30", 90),
+        ("Duration (hrs)", "45 min", 45),
+        ("Outage Day Duration", "90", 90),
+    ],
+)
+def test_a_length_is_read_in_the_form_that_its_header_gives(settings_for, header, cell, minutes):
+    log = f"feeder,start,{header}\nOak,2020-05-01,{cell}\nOak,2020-05-02,\n"
+    records = read_logs(settings_for(log, outage_minutes=header), [])
+    np.testing.assert_allclose(records["minutes"], [minutes, np.nan])
+
+
+def test_a_bare_number_under_a_clocks_header_is_refused(settings_for):
+    log = "feeder,start,Duration (hh:mm)\nOak,2020-05-01,0.0625\n"
+    with pytest.raises(ValueError, match="is not in the form hh:mm"):
+        read_logs(settings_for(log, outage_minutes="Duration (hh:mm)"), [])
+
+
+def test_one_date_serves_both_times(settings_for):
+    settings = settings_for(
+        DATES_APART, outage_end=[], outage_start_time="off", outage_end_time="on"
+    )
+    np.testing.assert_array_equal(read_logs(settings, [])["minutes"], [45, 120, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "local_start", "minutes"),
+    [
+        ("1672545600", "1672549200000", "2022-12-31T20:00", 60),
+        ("2023-01-01T04:00Z", "2022-12-31 21:00", "2022-12-31T20:00", 60),
+        ("2023-03-12 01:58", "2023-03-12 03:01", "2023-03-12T01:58", 3),
+        ("2023-11-05 00:30", "2023-11-05 02:30", "2023-11-05T00:30", 180),
+        ("2023-11-05 01:50", "2023-11-05 01:10", "2023-11-05T01:50", 20),
+    ],
+)
+def test_days_and_lengths_follow_the_zones_clocks(settings_for, start, end, local_start, minutes):
+    log = f"feeder,start,end\nOak,{start},{end}\n"
+    records = read_logs(settings_for(log, timezone="America/Vancouver"), [])
+    assert (records["start"][0], records["minutes"][0]) == (np.datetime64(local_start), minutes)
+
+
+def test_times_in_utc_ask_for_a_zone(settings_for):
+    read_logs(settings_for("feeder,start\nOak,1672545600\n"), notes := [])
+    assert (notes[0].level, "timezone=" in notes[0]) == ("warning", True)

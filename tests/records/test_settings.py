@@ -1,7 +1,11 @@
+import inspect
 import re
+from datetime import date
+from pathlib import Path
 
 import pytest
 
+from feeder_rbf import indices, prepare
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.records.settings import Settings, load_settings
@@ -45,3 +49,24 @@ def test_a_mistake_in_the_file_is_named(write, text, message):
 def test_a_pasted_file_in_a_stated_code_page_is_read(tmp_path):
     (tmp_path / "s.toml").write_text('outage-feeder =\xa0"Фидер"', encoding="cp1251")
     assert load(tmp_path / "s.toml", encoding="cp1251").outage_feeder == ["Фидер"]
+
+
+def test_a_keyword_takes_one_value_or_several_in_its_natural_type():
+    settings = load(None, outages=Path("a.csv"), major_day=[date(2020, 1, 2)], to=2021, missing="x")
+    assert (settings.outages, settings.major_day) == ([Path("a.csv")], ["2020-01-02"])
+    assert (settings.to, settings.reading.missing) == ("2021", ["x"])
+
+
+def test_an_unknown_keyword_gets_a_suggestion():
+    with pytest.raises(TypeError, match="Did you mean 'outage_feeder'"):
+        prepare(outage_feder="x")
+    with pytest.raises(TypeError, match="no keyword 'trims'"):
+        indices(trims="x")
+
+
+@pytest.mark.parametrize("function", [prepare, indices])
+def test_each_keyword_is_documented_and_is_an_option(cli, function):
+    options = cli(function.__name__, "--help").out
+    for name in inspect.signature(function).parameters:
+        assert name in function.__doc__
+        assert f"--{name.rstrip('_').replace('_', '-')} " in options
