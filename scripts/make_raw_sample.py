@@ -9,16 +9,32 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scripts.make_sample import true_rate
-
 FOLDER = Path(__file__).parents[1] / "data" / "raw"
-DAYS = pd.date_range("2018-01-01", "2023-12-31")
-N_FEEDERS = 60
-N_UNDERGROUND = 2
+DAYS = pd.date_range("2016-01-01", "2023-12-31")
+N_SUBSTATIONS = 40
+FEEDERS_A_SUBSTATION = 4
+N_UNDERGROUND = 4
 
 # Each station's usual gust in mph, and its chance of thunder on a summer day.
 _STATIONS = {"SIM-COAST": (23.0, 0.09), "SIM-HILLS": (20.5, 0.24)}
-_CAUSES = {"Vegetation": 0.45, "Equipment": 0.25, "Lightning": 0.15, "Animal": 0.1, "Unknown": 0.05}
+# Each district's station, middle, usual trees a mile, and price of trimming a mile.
+_DISTRICTS = {
+    "Coast": ("SIM-COAST", (44.2, -69.2), 60, 4600),
+    "Valley": ("SIM-HILLS", (44.5, -69.75), 85, 5000),
+    "Hills": ("SIM-HILLS", (44.85, -70.25), 125, 6100),
+}
+
+
+def rates_by_cause(trees: float, age: float, wind: float, thunder: float) -> dict[str, float]:
+    """Return a typical feeder's failures a mile a year. Trimming acts on vegetation alone."""
+    regrowth = 0.45 + age**2 / (age**2 + 3.5**2)
+    return {
+        "Vegetation": 0.13 * (trees / 100) ** 1.1 * regrowth * (0.5 + wind / 45),
+        "Equipment": 0.04 + 0.0003 * wind,
+        "Lightning": 0.0009 * thunder,
+        "Animal": 0.02,
+        "Unknown": 0.01,
+    }
 
 
 def simulate(seed: int = 2005) -> dict[str, str]:
@@ -29,7 +45,7 @@ def simulate(seed: int = 2005) -> dict[str, str]:
     failures = _failures(inventory, weather, trims, rng)
     outages = _log(failures, inventory, rng)
     title = "SIMULATED feeder inventory: no row describes a real feeder\n\n"
-    total = f"Total,{inventory['OH Miles'].sum():.2f},,{inventory['Customers'].sum()},\n"
+    total = f"Total,{inventory['OH Miles'].sum():.2f},,{inventory['Customers'].sum()},,,,,\n"
     return {
         "inventory.csv": title + _csv(inventory) + total,
         "outages.csv": _csv(outages, "%m/%d/%Y %H:%M"),
@@ -43,18 +59,28 @@ def _csv(table: pd.DataFrame, dates: str = "%Y-%m-%d") -> str:
 
 
 def _inventory(rng: np.random.Generator) -> pd.DataFrame:
-    stations = np.sort(rng.choice(list(_STATIONS), N_FEEDERS))
-    miles = rng.lognormal(2.8, 0.6, N_FEEDERS).round(2)
-    miles[rng.choice(N_FEEDERS, N_UNDERGROUND, replace=False)] = 0
-    return pd.DataFrame(
-        {
-            "Feeder": [f"{station}-{n:02d}" for n, station in enumerate(stations, start=1)],
-            "OH Miles": miles,
-            "tree_density": rng.gamma(4, 24, N_FEEDERS).round().astype(int),
-            "Customers": rng.integers(400, 2400, N_FEEDERS),
-            "Station": stations,
-        }
-    )
+    rows = []
+    for number, district in enumerate(np.sort(rng.choice(list(_DISTRICTS), N_SUBSTATIONS)), 1):
+        station, middle, trees, _ = _DISTRICTS[district]
+        yard = rng.normal(middle, (0.13, 0.2))
+        for _ in range(FEEDERS_A_SUBSTATION):
+            latitude, longitude = rng.normal(yard, (0.035, 0.05)).round(4)
+            rows.append(
+                {
+                    "Feeder": f"SIM-{district.upper()}-{len(rows) + 1:02d}",
+                    "OH Miles": round(rng.lognormal(2.7, 0.6), 2),
+                    "tree_density": round(rng.gamma(6, trees / 6)),
+                    "Customers": rng.integers(400, 2400),
+                    "Station": station,
+                    "District": district,
+                    "Substation": f"SIM-SUB-{number:02d}",
+                    "Latitude": latitude,
+                    "Longitude": longitude,
+                }
+            )
+    inventory = pd.DataFrame(rows)
+    inventory.loc[rng.choice(len(rows), N_UNDERGROUND, replace=False), "OH Miles"] = 0
+    return inventory
 
 
 def _weather(rng: np.random.Generator) -> pd.DataFrame:
@@ -72,46 +98,47 @@ def _weather(rng: np.random.Generator) -> pd.DataFrame:
 
 def _trims(inventory: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     rows = []
-    for feeder in inventory["Feeder"][inventory["OH Miles"] > 0]:
-        day = DAYS[0] - pd.Timedelta(days=int(rng.integers(30, 2200)))
+    overhead = inventory[inventory["OH Miles"] > 0]
+    for feeder, miles, district in overhead[["Feeder", "OH Miles", "District"]].to_numpy():
+        day = DAYS[0] - pd.Timedelta(days=int(rng.integers(30, 2000)))
         while day <= DAYS[-1]:
-            rows.append((feeder, day))
-            day += pd.Timedelta(days=int(rng.integers(1500, 2900)))
-    return pd.DataFrame(rows, columns=["Feeder", "Completed"])
+            price = _DISTRICTS[district][-1] * rng.lognormal(0, 0.1)
+            rows.append((feeder, day, int(round(miles * price, -1))))
+            day += pd.Timedelta(days=int(rng.integers(1400, 2700)))
+    return pd.DataFrame(rows, columns=["Feeder", "Completed", "Cost"])
 
 
 def _failures(
     inventory: pd.DataFrame, weather: pd.DataFrame, trims: pd.DataFrame, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Draw each feeder-year's failures from the sample's true rate, mostly on windy days."""
+    """Draw each feeder-year's failures by cause. Trees fall mostly on windy days."""
     rows = []
-    for feeder, miles, trees, _, station in inventory[inventory["OH Miles"] > 0].to_numpy():
-        lasting_effect = rng.gamma(12, 1 / 12)
-        own = weather[weather["station"] == station]
-        for year, days in own.groupby(own["date"].dt.year):
-            gusts, new_year = days["gust_mph"].to_numpy(), pd.Timestamp(year, 1, 1)
-            trimmed = trims["Completed"][
-                (trims["Feeder"] == feeder) & (trims["Completed"] < new_year)
-            ]
-            features = {
-                "lightning_days": days["thunder"].sum(),
-                "tree_density": trees,
-                "years_since_trim": (new_year - trimmed.max()).days / 365.25,
-                "wind_index": ((gusts[gusts >= 35] / 35) ** 2).sum(),
-            }
-            count = rng.poisson(true_rate(pd.DataFrame([features]))[0] * miles * lasting_effect)
-            weights = 1 + (np.minimum(gusts, 58) / 36) ** 10
-            chosen = rng.choice(len(days), count, p=weights / weights.sum())
-            rows += [(feeder, days["date"].iloc[at], gusts[at]) for at in chosen]
-    return pd.DataFrame(rows, columns=["Circuit", "day", "gust"])
+    years = dict(list(weather.groupby(["station", weather["date"].dt.year])))
+    yards = {name: rng.gamma(20, 1 / 20) for name in inventory["Substation"].unique()}
+    for feeder in inventory[inventory["OH Miles"] > 0].to_dict("records"):
+        size = feeder["OH Miles"] * yards[feeder["Substation"]] * rng.gamma(14, 1 / 14)
+        trimmed = trims["Completed"][trims["Feeder"] == feeder["Feeder"]]
+        for year in DAYS.year.unique():
+            days, new_year = years[feeder["Station"], year], pd.Timestamp(year, 1, 1)
+            gusts, thunder = days["gust_mph"].to_numpy(), days["thunder"].to_numpy()
+            age = (new_year - trimmed[trimmed < new_year].max()).days / 365.25
+            wind = ((gusts[gusts >= 35] / 35) ** 2).sum()
+            odds = {"Vegetation": 1 + (np.minimum(gusts, 58) / 36) ** 8, "Lightning": thunder}
+            for cause, rate in rates_by_cause(
+                feeder["tree_density"], age, wind, thunder.sum()
+            ).items():
+                weights = odds.get(cause, np.ones(len(days)))
+                chosen = rng.choice(len(days), rng.poisson(rate * size), p=weights / weights.sum())
+                rows += [
+                    (feeder["Feeder"], days["date"].iloc[at], gusts[at], cause) for at in chosen
+                ]
+    return pd.DataFrame(rows, columns=["Circuit", "day", "gust", "Cause"])
 
 
 def _log(failures: pd.DataFrame, inventory: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
     n = len(failures)
     repairs = 10 + rng.gamma(3, 30, n) * np.maximum(failures["gust"] / 35, 1) ** 2
-    sustained = failures.assign(
-        minutes=repairs, Cause=rng.choice(list(_CAUSES), n, p=list(_CAUSES.values()))
-    )
+    sustained = failures.assign(minutes=repairs)
     momentary = sustained.sample(n // 10, random_state=rng).assign(minutes=2, Cause="Unknown")
     planned = sustained.sample(n // 20, random_state=rng).assign(Cause="Planned")
     planned["day"] = rng.choice(DAYS, len(planned))
@@ -123,7 +150,7 @@ def _log(failures: pd.DataFrame, inventory: pd.DataFrame, rng: np.random.Generat
     log["Event"] = [f"SIM{number:05d}" for number in range(1, len(log) + 1)]
 
     log.loc[rng.choice(len(log), 25, replace=False), "Circuit"] = log["Circuit"].str.lower()
-    log.loc[rng.choice(len(log), 3, replace=False), "Circuit"] = "SIM-HILS-41"
+    log.loc[rng.choice(len(log), 3, replace=False), "Circuit"] = "SIM-HILS-81"
     steps = log[log["minutes"] > 200].sample(40, random_state=rng)
     steps = steps.assign(minutes=1.8 * steps["minutes"])
     steps["Customers Out"] = steps["Customers Out"] // 4 + 1
