@@ -37,6 +37,7 @@ def train(
     weather: options.Weather = None,
     raises: options.Raises = None,
     lowers: options.Lowers = None,
+    place: Annotated[str | None, options.names("The latitude and the longitude.")] = None,
     method: Annotated[
         Method, typer.Option(help="paper is the published algorithm.")
     ] = Method.REFINED,
@@ -68,6 +69,7 @@ def train(
             weather=weather,
             raises=raises,
             lowers=lowers,
+            place=place,
             method=method.value,
             max_iter=max_iter,
             seed=seed,

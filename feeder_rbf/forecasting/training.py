@@ -36,6 +36,7 @@ def train(
     weather: Names = None,
     raises: Names = None,
     lowers: Names = None,
+    place: Names = None,
     method: str = "refined",
     max_iter: int = 5000,
     seed: int = 0,
@@ -59,6 +60,7 @@ def train(
     ageing, weather : Features that grow with time, and those that are a period's weather.
         By default they are found from the table.
     raises, lowers : Features that can only raise the rate, or only lower it.
+    place : The features that are a latitude and a longitude, if their names do not say.
     method, max_iter, seed, jobs : The search's settings, as for `RBFRegressor`.
     out : Where to save the model.
     progress : Called as `progress(done, total)`.
@@ -86,6 +88,7 @@ def train(
         weather,
         raises,
         lowers,
+        place,
     )
     panel = learning_panel(table, stated, sheet, reading)
     regressor = RBFRegressor(method=method, max_iter=max_iter, n_jobs=jobs, random_state=seed)

@@ -1,7 +1,6 @@
 """A table to learn from: read it, settle its columns' roles, and say what was found."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,7 @@ from feeder_rbf._results import as_notes, rows, warning
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse
-from feeder_rbf.panel.roles import Names, Roles, listed, refuse_both
+from feeder_rbf.panel.roles import COVERAGE, Names, Roles, listed, refuse_both
 from feeder_rbf.panel.values import Labels, gaps_in
 from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
 from feeder_rbf.tables.names import listing, matching
@@ -21,8 +20,8 @@ MOST_LABELS = 30
 _FEWEST_ROWS = 2
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
 _PLACE = {
-    r"(?i)(.*[\W_])?lat(itude)?([\W_].*)?": 90,
-    r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?": 180,
+    r"(?i)(^|[\W_])lat(itude)?($|[\W_])": 90,
+    r"(?i)(^|[\W_])(long?|lng|longitude)($|[\W_])": 180,
 }
 
 
@@ -42,6 +41,7 @@ class Stated:
     weather: Names = None
     raises: Names = None
     lowers: Names = None
+    place: Names = None
 
 
 def learning_panel(
@@ -57,7 +57,7 @@ def learning_panel(
         sheet=sheet,
         columns=[*keys, *(named or []), *groups],
         identifiers=[stated.id] if stated.id else [],
-        only=None if named is None else [*named, *(listed(stated.outcomes) or [])],
+        only=None if named is None else [*named, COVERAGE, *(listed(stated.outcomes) or [])],
         **options,
     )
     panel = parse(table, _named_roles(table, stated))
@@ -207,12 +207,22 @@ def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Rol
                 )
             )
     roles = roles.keeping(name for name in roles.features if name not in outcomes)
-    return replace(roles, outcomes=tuple(outcomes), place=_place(panel, roles.numbers))
+    return replace(roles, outcomes=tuple(outcomes), place=_place(panel, roles, stated.place))
 
 
-def _place(panel: Panel, names: Sequence[str]) -> tuple[str, ...]:
-    found = [
-        [it for it in names if re.fullmatch(word, it) and np.nanmax(abs(panel.numbers(it))) <= most]
-        for word, most in _PLACE.items()
-    ]
-    return tuple(it[0] for it in found) if all(found) else ()
+def _place(panel: Panel, roles: Roles, stated: Names) -> tuple[str, ...]:
+    def in_range(name: str, most: float) -> bool:
+        return np.nanmax(np.abs(panel.numbers(name))) <= most
+
+    if stated is None:
+        found = [
+            [it for it in roles.numbers if re.search(word, it) and in_range(it, most)]
+            for word, most in _PLACE.items()
+        ]
+        return tuple(it[0] for it in found) if all(found) else ()
+    place = roles.find_numbers("place", stated)
+    if place and not (len(place) == 2 and all(map(in_range, place, _PLACE.values()))):
+        raise InputError(
+            f"{setting('place')} must name a latitude and then a longitude, in degrees."
+        )
+    return place

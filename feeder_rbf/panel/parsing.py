@@ -12,7 +12,7 @@ from feeder_rbf._results import as_notes
 from feeder_rbf.panel.calendar import Calendar, in_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
-from feeder_rbf.panel.roles import Roles, listed
+from feeder_rbf.panel.roles import COVERAGE, Roles, listed
 from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
 from feeder_rbf.tables import ReadingOptions, Source, read_table
 from feeder_rbf.tables.names import matching, source_of
@@ -53,7 +53,7 @@ def read_panel(
             sheet=sheet,
             columns=[*filter(None, [roles.exposure, *roles.features, *amounts.values()])],
             identifiers=[*filter(None, [roles.id])],
-            only=[*filter(None, optional)],
+            only=[COVERAGE, *filter(None, optional)],
             **options,
         )
     else:
@@ -99,6 +99,7 @@ def parse(
         times = np.append(starts, np.nan)[stamps.codes]
     exposure = np.ones(len(table)) if roles.exposure is None else amounts_in(table, roles.exposure)
     has_target = outcomes and present(table, roles.target)
+    coverage = {COVERAGE: amounts_in(table, COVERAGE)} if present(table, COVERAGE) else {}
     found = {roles.id: id, roles.time: time}
     return Panel(
         roles=roles,
@@ -115,7 +116,7 @@ def parse(
             for name in roles.features
         },
         groups={name: names(name) for name in roles.groups if present(table, name)},
-        others=others or {},
+        others={**coverage, **(others or {})},
         headings={name: table[own].array for name, own in found.items() if name and own},
         stamps=stamps,
         notes=as_notes(table.attrs.get("notes", ())),
