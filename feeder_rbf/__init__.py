@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records import indices, prepare
     from feeder_rbf.report.api import write_report
+    from feeder_rbf.study.drafting import init
+    from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
 
 __version__ = "0.1.0"
@@ -27,12 +29,14 @@ __all__ = [
     "export",
     "forecast",
     "indices",
+    "init",
     "load_model",
     "moea",
     "plan",
     "predict",
     "prepare",
     "read_table",
+    "run",
     "train",
     "write_report",
 ]
@@ -47,10 +51,12 @@ _HOMES = {
     "prepare": "records",
     "export": "planning.export",
     "forecast": "forecasting.forecast",
+    "init": "study.drafting",
     "load_model": "forecasting.model",
     "plan": "planning.api",
     "predict": "forecasting.prediction",
     "read_table": "tables",
+    "run": "study.running",
     "train": "forecasting.training",
     "write_report": "report.api",
 }

@@ -16,6 +16,7 @@ from feeder_rbf.cli.indices import indices
 from feeder_rbf.cli.plan import plan
 from feeder_rbf.cli.predict import predict
 from feeder_rbf.cli.prepare import prepare
+from feeder_rbf.cli.study import init, run
 from feeder_rbf.cli.train import train
 
 _OPPOSITES = {
@@ -49,6 +50,8 @@ def _root(
     """Forecast failures on overhead power feeders."""
 
 
+app.command()(init)
+app.command()(run)
 app.command()(prepare)
 app.command()(indices)
 app.command()(train)

@@ -97,15 +97,20 @@ def load_settings(keywords: Mapping[str, Any], accepted: type) -> Settings:
     return Settings(**{name: it for name, it in (saved | given).items() if name in names})
 
 
-def _read_toml(path: Path, encoding: str | None) -> dict[str, Any]:
-    text, _ = to_utf8(path.read_bytes(), encoding, str(path))
+def read_toml(path: Path, encoding: str | None = None) -> tuple[dict[str, Any], str]:
+    """Return what a TOML file says, and its text, however an editor saved it."""
+    text = _PASTED_SPACE.sub(" ", to_utf8(path.read_bytes(), encoding, str(path))[0].decode())
     try:
-        document = tomllib.loads(_PASTED_SPACE.sub(" ", text.decode()))
+        return tomllib.loads(text), text
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Put text in straight quotes, and a Windows path"
             " in single ones."
         ) from None
+
+
+def _read_toml(path: Path, encoding: str | None) -> dict[str, Any]:
+    document, _ = read_toml(path, encoding)
     names = {name.rstrip("_").replace("_", "-"): name for name in KINDS if name != "config"}
     values = {}
     for key, value in document.items():

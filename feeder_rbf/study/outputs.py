@@ -1,0 +1,141 @@
+"""A run's files: the report, the workbook, the table, the model and the map."""
+
+import json
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Note, Result, as_notes, warning
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.profiles import profile
+from feeder_rbf.planning.plan import Plan
+from feeder_rbf.records.api import Indices, Prepared
+from feeder_rbf.report.full import write_full_report
+from feeder_rbf.study.study_file import Study
+from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
+from feeder_rbf.tables.workbook_writer import MAX_ROWS
+
+REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
+    *("report.html", "results.xlsx", "table.csv", "model.json", "forecast.geojson"),
+)
+# A longer sheet takes minutes to write and to open.
+_MOST_SHEET_ROWS = min(MAX_ROWS, 100_000)
+
+
+@dataclass(frozen=True)
+class Findings:
+    table: pd.DataFrame
+    notes: Sequence[Note]  # on the study file
+    prepared: Prepared | None = None
+    indices: Indices | None = None
+    model: FeederModel | None = None
+    forecast: Forecast | None = None
+    plan: Plan | None = None
+    skipped: dict[str, str] = field(default_factory=dict)  # the reason, by step
+
+    @property
+    def results(self) -> dict[str, Result | FeederModel]:
+        steps = ("prepare", "indices", "train", "forecast", "plan")
+        found = (self.prepared, self.indices, self.model, self.forecast, self.plan)
+        return {step: it for step, it in zip(steps, found, strict=True) if it is not None}
+
+    def headlines(self) -> list[str]:
+        found = (self.forecast, self.model, self.plan, self.prepared)
+        return list(dict.fromkeys(line for it in found if it is not None for line in it.summary()))
+
+    def all_notes(self) -> tuple[Note, ...]:
+        skipped = [
+            (warning if isinstance(why, Note) else Note)(f"Skipped {step}: {why}")
+            for step, why in self.skipped.items()
+        ]
+        own = [note for result in self.results.values() for note in result.notes]
+        return as_notes([*self.notes, *own, *skipped])
+
+
+def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
+    """Find out before any work whether the files can be written."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder as {setting('out')}.")
+    if blocked := [folder / name for name in FILES if (folder / name).is_dir()]:
+        raise InputError(f"Cannot write {blocked[0]}: it is a folder.")
+    refuse_overwriting([folder / name for name in FILES], inputs)
+
+
+def write_findings(found: Findings, study: Study, folder: Path) -> None:
+    """Write every file aside, and only then move them all into place."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
+        draft = Path(scratch)
+        feeders = None if found.forecast is None else profile(found.forecast).table
+        write_table(found.table, draft / TABLE)
+        write_workbook(_sheets(found, feeders), draft / WORKBOOK)
+        if found.model is not None:
+            found.model.save(draft / MODEL)
+        if feeders is not None and "latitude" in feeders:
+            (draft / MAP).write_text(json.dumps(_geojson(feeders), ensure_ascii=False), "utf-8")
+        write_full_report(
+            draft / REPORT,
+            title=study.steps["report"].get("title", "Feeder reliability forecast"),
+            threshold=study.steps["report"].get("threshold"),
+            sources=[path.name for path in dict.fromkeys(study.files)],
+            prepared=found.prepared,
+            indices=found.indices,
+            model=found.model,
+            forecast=found.forecast,
+            plan=found.plan,
+            skipped=found.skipped,
+            notes=found.notes,
+        )
+        for name in FILES:
+            if (draft / name).exists():
+                (draft / name).replace(folder / name)
+            elif name == MAP:  # An earlier run's map would not match.
+                (folder / name).unlink(missing_ok=True)
+
+
+def _sheets(found: Findings, feeders: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+    sheets = {"Summary": pd.DataFrame({"finding": found.headlines()})}
+    if (forecast := found.forecast) is not None and feeders is not None:
+        sheets |= {"Forecast": feeders, "Totals": forecast.totals}
+        if len(forecast.table) > len(feeders):
+            order = pd.DataFrame(
+                {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
+            )
+            sheets["Forecast by period"] = forecast.table.loc[
+                order.sort_values(["period", "rank"]).index
+            ]
+    if found.plan is not None:
+        sheets |= {"Schedule": found.plan.table}
+    if found.indices is not None:
+        sheets |= {"Indices": found.indices.table, "Major days": found.indices.major_days}
+    if found.prepared is not None:
+        sheets |= {
+            "Accounts": found.prepared.accounts,
+            "Uncounted records": found.prepared.rejected,
+        }
+    if found.model is not None:
+        sheets["Networks"] = found.model.pareto_front_
+    notes = [*found.all_notes()]
+    for name, table in sheets.items():
+        if len(table) > _MOST_SHEET_ROWS:
+            notes.append(
+                warning(f"{name!r} holds the first {_MOST_SHEET_ROWS:,} of {len(table):,} rows.")
+            )
+    said = pd.DataFrame([(it.level, it.text) for it in notes], columns=["level", "note"])
+    sheets["Notes"] = said.sort_values("level", ascending=False, kind="stable")
+    return {name: table.head(_MOST_SHEET_ROWS) for name, table in sheets.items() if len(table)}
+
+
+def _geojson(feeders: pd.DataFrame) -> dict[str, object]:
+    """Give each feeder as a point, longitude first (RFC 7946), or with no geometry if unplaced."""
+    features = []
+    for row in json.loads(feeders.to_json(orient="records", double_precision=6)):
+        place = [row.pop("longitude"), row.pop("latitude")]
+        point = None if None in place else {"type": "Point", "coordinates": place}
+        features.append({"type": "Feature", "geometry": point, "properties": row})
+    return {"type": "FeatureCollection", "features": features}

@@ -1,0 +1,140 @@
+"""`run`: each step that a study allows, in order."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting, spelling
+from feeder_rbf._results import Progress, Result, warning
+from feeder_rbf.forecasting.forecast import forecast
+from feeder_rbf.forecasting.training import train
+from feeder_rbf.planning.api import plan
+from feeder_rbf.records.api import indices, prepare
+from feeder_rbf.records.options import IndicesOptions, declared
+from feeder_rbf.study.outputs import REPORT, Findings, check_folder, write_findings
+from feeder_rbf.study.study_file import Study, as_key, read_study
+from feeder_rbf.tables import ReadingOptions, Source, read_table
+
+T = TypeVar("T")
+
+# How far along, in hundredths, the run usually is when each step ends.
+_ENDS = {"prepare": 10, "indices": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
+_READING = ("sheet", *ReadingOptions.__annotations__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result):
+    """`table` is the forecast's, and `report` the page's path."""
+
+    report: Path
+    _findings: Findings = field(kw_only=True)
+
+    def summary(self) -> list[str]:
+        return self._findings.headlines()
+
+
+def run(
+    study: str | os.PathLike[str], out: str | os.PathLike[str], *, progress: Progress | None = None
+) -> Run:
+    """Prepare, train, forecast and plan, as far as a study file allows, and write one report.
+
+    Parameters
+    ----------
+    study : A TOML file, as `init` writes.
+    out : The folder for report.html, results.xlsx, table.csv, model.json and forecast.geojson.
+        They replace an earlier run's only once all are written.
+    progress : Called as `progress(done, total)`.
+    """
+    folder, tell = Path(out), progress or (lambda done, total: None)
+    with spelling(as_key):
+        settings = read_study(study)
+        check_folder(folder, [settings.path, *settings.files])
+        found = _tabulated(settings, tell)
+        try:
+            found = _modelled(found, settings, tell)
+        except InputError as error:
+            # What was prepared is worth keeping, but not in place of a whole earlier run.
+            if found.prepared is None or (folder / REPORT).exists():
+                raise
+            write_findings(
+                replace(found, skipped={**found.skipped, "forecast": str(error)}), settings, folder
+            )
+            raise InputError(f"{error} The table and its accounts are in {folder}.") from None
+        write_findings(found, settings, folder)
+    tell(_ENDS["report"], _ENDS["report"])
+    assert found.forecast is not None
+    return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
+
+
+def _tabulated(study: Study, tell: Progress) -> Findings:
+    keywords, training = study.steps["prepare"], study.steps["train"]
+    if not keywords:
+        reading = {key: training[key] for key in _READING if key in training}
+        keys = [training[key] for key in ("target", "id", "time") if key in training]
+        table = read_table(training["table"], columns=keys, identifiers=keys[1:2], **reading)
+        return Findings(table, study.notes)
+    prepared = prepare(**keywords)
+    tell(_ENDS["prepare"], _ENDS["report"])
+    found = Findings(prepared.table, study.notes, prepared)
+    needs = [("outage_customers",), ("inventory_customers", "customers_served")]
+    if lacking := [it for it in needs if "config" not in keywords and not keywords.keys() & it]:
+        found.skipped["indices"] = (
+            f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
+        )
+        return found
+    own = {key: it for key, it in keywords.items() if key in (*declared(IndicesOptions), *_READING)}
+    found = replace(found, indices=_optional("indices", found, lambda: indices(**own)))
+    tell(_ENDS["indices"], _ENDS["report"])
+    return found
+
+
+def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
+    training = dict(study.steps["train"])
+    table: Source = training.pop("table", found.table)
+    if found.prepared is not None:
+        training = _prepared_roles(found.table) | training
+    elif "target" not in training:
+        raise InputError(
+            f"{study.path}: give {setting('target')} in [train], the column of failures."
+        )
+    reading = {key: training[key] for key in _READING if key in training}
+    reached = start = _ENDS["indices"]
+
+    def searching(done: int, total: int) -> None:
+        nonlocal reached
+        reached = max(reached, start + (_ENDS["train"] - start) * done // max(total, 1))
+        tell(reached, _ENDS["report"])
+
+    model = train(table, **training, progress=searching)
+    forecasting = study.steps["forecast"]
+    found = replace(found, model=model, forecast=forecast(model, table, **forecasting, **reading))
+    tell(_ENDS["forecast"], _ENDS["report"])
+    if "budget" not in (planning := study.steps["plan"]):
+        found.skipped["plan"] = (
+            f"A trimming plan needs a {setting('budget')} and a price, in [plan]."
+        )
+        return found
+    # What [forecast] says of the table's columns holds for the plan too.
+    shared = {key: it for key, it in forecasting.items() if key not in ("year", "level")}
+    shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
+    made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
+    tell(_ENDS["plan"], _ENDS["report"])
+    return replace(found, plan=made)
+
+
+def _prepared_roles(table: pd.DataFrame) -> dict[str, Any]:
+    id, time, exposure, target = table.columns[:4]
+    return {"target": target, "exposure": exposure, "id": id, "time": time}
+
+
+def _optional(step: str, found: Findings, work: Callable[[], T]) -> T | None:
+    """Do a step that the report can do without."""
+    try:
+        return work()
+    except InputError as error:
+        found.skipped[step] = warning(str(error))
+        return None

@@ -1,0 +1,157 @@
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from feeder_rbf import init
+from feeder_rbf._errors import InputError
+from scripts.make_sample import simulate
+
+
+def guesses(*files, **options):
+    drafted = init(list(files), **options)
+    return tomllib.loads(drafted.text), set(drafted.table.query("doubtful")["key"])
+
+
+def wrote(folder, **tables):
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def raw(root):
+    folder = root / "data" / "raw"
+    tables = {name: pd.read_csv(folder / f"{name}.csv") for name in ("outages", "trims", "weather")}
+    tables["inventory"] = pd.read_csv(folder / "inventory.csv", skiprows=2).iloc[:-1]
+    return tables | {"outages": tables["outages"].iloc[::3], "weather": tables["weather"].iloc[::9]}
+
+
+def test_the_sample_is_read_as_its_own_settings_say(root):
+    folder = root / "data" / "raw"
+    study, doubtful = guesses(folder)
+    known = tomllib.loads((folder / "settings.toml").read_text())
+    for key, value in known.items():
+        if key not in ("from", "to", "outages", "inventory", "trims", "weather"):
+            assert study["prepare"][key.replace("-", "_")] == value
+    assert study["prepare"]["cause_group"] == {"trees": ["Vegetation"]}
+    assert 4600 < study["plan"]["cost_per_mile"] < 6100
+    assert not doubtful
+
+
+def test_contents_settle_what_headers_and_file_names_do_not(raw, tmp_path):
+    log = raw["outages"]
+    minutes = (pd.to_datetime(log["Time On"]) - pd.to_datetime(log["Time Off"])).dt.seconds / 60
+    log = log.assign(
+        yard=log["Circuit"].map(raw["inventory"].set_index("Feeder")["Substation"]),
+        CMI=minutes * log["Customers Out"],
+        **{"Critical customers": log["Customers Out"] // 50},
+    )
+    names = {"Circuit": "A", "Time On": "B", "Time Off": "C", "Cause": "D", "Customers Out": "E"}
+    places = {"Feeder": "Z", "Latitude": "P", "Longitude": "Q"}
+    wrote(
+        tmp_path,
+        one=log.rename(columns=names).iloc[:, ::-1],
+        two=raw["inventory"].rename(columns=places).assign(**{"Total Miles": 99}),
+        three=raw["trims"].drop(columns="Cost").set_axis(["X", "Y"], axis=1),
+    )
+    study, doubtful = guesses(tmp_path)
+    found = [
+        study["prepare"][f"outage_{it}"] for it in ("feeder", "end", "start", "cause", "customers")
+    ]
+    assert found == list("ABCDE")
+    assert (study["prepare"]["inventory_feeder"], study["prepare"]["inventory_miles"]) == (
+        "Z",
+        "OH Miles",
+    )
+    assert (study["prepare"]["trim_feeder"], study["train"]["place"]) == ("X", ["P", "Q"])
+    assert doubtful == {"trims", "place"}
+
+
+def test_a_feeder_named_by_two_columns_and_times_apart_from_dates(raw, tmp_path):
+    inventory = raw["inventory"].assign(Number=lambda it: it.groupby("Substation").cumcount() + 1)
+    log = raw["outages"].merge(
+        inventory[["Feeder", "Substation", "Number"]], left_on="Circuit", right_on="Feeder"
+    )
+    start = pd.to_datetime(log["Time Off"])
+    log = log[["Substation", "Number", "Cause"]].assign(
+        Date=start.dt.strftime("%Y-%m-%d"), Time=start.dt.strftime("%H:%M"), Duration=90
+    )
+    study, _ = guesses(wrote(tmp_path, log=log, list=inventory.drop(columns="Feeder")))
+    prepare = study["prepare"]
+    assert prepare["outage_feeder"] == prepare["inventory_feeder"] == "Substation+Number"
+    assert [prepare[f"outage_{it}"] for it in ("start", "start_time", "minutes")] == [
+        "Date",
+        "Time",
+        "Duration",
+    ]
+
+
+def test_a_ready_table_with_another_utilitys_headers(tmp_path):
+    table = simulate(60).drop(columns="lasting_effect")
+    sizes = np.random.default_rng(0).integers(20, 400, len(table))
+    table = table.assign(
+        year="FY" + table["year"].astype(str),
+        CI=table["failures"] * sizes,
+        CMI=table["failures"] * sizes * 95,
+        CUST_SERVED=500 + pd.factorize(table["feeder"])[0],
+    )
+    names = {
+        "feeder": "CKT",
+        "year": "FISCAL",
+        "miles": "OH_LEN",
+        "failures": "N_EVT",
+        "years_since_trim": "AGE_VM",
+    }
+    study, _ = guesses(wrote(tmp_path, book=table.rename(columns=names).iloc[:, ::-1]))
+    assert [study["train"][it] for it in ("id", "time", "exposure", "target")] == [*names.values()][
+        :4
+    ]
+    assert study["train"]["outcomes"] == ["CI", "CMI"]
+    assert study["forecast"] == {
+        "customers": "CUST_SERVED",
+        "interruptions": "CI",
+        "minutes": "CMI",
+    }
+    assert study["plan"]["trim"] == "AGE_VM"
+
+
+def test_odd_names_stay_text_in_the_study_file(raw, tmp_path):
+    odd = 'Circuit "x"\\ é'
+    log = raw["outages"].rename(columns={"Circuit": odd})
+    assert guesses(wrote(tmp_path, log=log))[0]["prepare"]["outage_feeder"] == odd
+
+
+def test_a_study_moves_with_its_files_and_is_never_replaced(raw, tmp_path):
+    wrote(tmp_path, log=raw["outages"], other=pd.DataFrame({"a": [1, 2]}))
+    drafted = init(tmp_path, out=tmp_path / "study.toml")
+    assert tomllib.loads((tmp_path / "study.toml").read_text())["prepare"]["outages"] == ["log.csv"]
+    assert "Found no use for other.csv." in drafted.notes
+    with pytest.raises(InputError, match="may hold your edits"):
+        init(tmp_path, out=tmp_path / "study.toml")
+
+
+def test_files_with_no_failures_in_them_are_explained(raw, tmp_path):
+    with pytest.raises(InputError, match=r"neither an outage log.*list.csv has 'Feeder'"):
+        init(wrote(tmp_path, list=raw["inventory"], trims=raw["trims"]))
+
+
+def test_the_public_workbooks(public_data):
+    study, doubtful = guesses(*sorted((public_data / "pge").glob("*.xlsx")))
+    keys = (
+        "outage_feeder",
+        "outage_start",
+        "outage_customers",
+        "inventory_sheet",
+        "inventory_miles",
+    )
+    assert [study["prepare"][key] for key in keys] == [
+        "Circuit",
+        "FNL",
+        "CESO",
+        "1_Distribution",
+        "Total OH Miles",
+    ]
+    assert len(study["prepare"]["outage_sheet"]) == 2
+    assert not doubtful

@@ -1,0 +1,139 @@
+import json
+import shutil
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import feeder_rbf as fr
+from feeder_rbf._errors import InputError
+from scripts.make_sample import simulate
+from tests.known_models import saved
+
+READY = """[train]
+table = "t.csv"
+target = "failures"
+exposure = "miles"
+id = "feeder"
+time = "year"
+max-iter = 2
+"""
+NAMES = ["007", "=1+1", "Côte", "1.10"]
+
+
+@pytest.fixture
+def study(tmp_path):
+    table = simulate(12)
+    table["feeder"] = table["feeder"].replace(
+        dict(zip(table["feeder"].unique(), NAMES, strict=False))
+    )
+    saved(table, tmp_path / "t.csv")
+
+    def write(text=READY):
+        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+        return tmp_path / "study.toml"
+
+    return write
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
+    raw, study, out = (
+        shutil.copytree(root / "data" / "raw", tmp_path / "raw"),
+        tmp_path / "s.toml",
+        tmp_path / "out",
+    )
+    assert cli("init", *raw.iterdir(), "--out", study).code == 0
+    done = cli("run", study, "--out", out)
+    assert (done.code, "Warning" in done.err) == (0, False), done.err
+    assert set(contents(out)) == {
+        "report.html",
+        "results.xlsx",
+        "table.csv",
+        "model.json",
+        "forecast.geojson",
+    }
+
+    own = fr.prepare(config=raw / "settings.toml").table
+    assert pd.read_csv(out / "table.csv")["failures"].tolist() == own["failures"].tolist()
+    expected = fr.forecast(out / "model.json", out / "table.csv").table.set_index("feeder")
+    sheets = pd.read_excel(out / "results.xlsx", sheet_name=None)
+    assert {"Forecast", "Schedule", "Scenarios", "Indices", "Accounts", "Notes"} <= set(sheets)
+    ranked = expected["expected_failures"].sort_values(ascending=False)
+    assert sheets["Forecast"]["expected_failures"].tolist() == pytest.approx(ranked.tolist())
+
+    points = json.loads((out / "forecast.geojson").read_text("utf-8"))["features"]
+    places = own.groupby("feeder")[["Longitude", "Latitude"]].last()
+    assert {it["properties"]["feeder"]: it["geometry"]["coordinates"] for it in points} == {
+        name: list(place) for name, place in places.iterrows()
+    }
+
+
+def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
+    steps = []
+    plan = "[plan]\nbudget = 1\ncost_per_mile = 1\ntrim = 'age'\n"
+    result = fr.run(
+        study(READY + plan), out=tmp_path / "out", progress=lambda *it: steps.append(it)
+    )
+    assert any(
+        it.level == "warning" and it.startswith("Skipped plan: `trim` names") for it in result.notes
+    )
+    assert "`trim` names" in result.report.read_text("utf-8")
+    assert steps == sorted(steps)
+    assert steps[-1] == (100, 100)
+    sheet = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")["Forecast"]
+    cells = {cell.value: cell.data_type for row in sheet.iter_rows() for cell in row}
+    assert [cells[name] for name in NAMES] == ["s"] * 4
+    assert sheet.freeze_panes == "A2"
+
+
+def test_a_marked_guess_is_a_warning_until_its_mark_is_deleted(study, tmp_path):
+    marked = READY.replace('"miles"', "\"miles\"  # CHECK: or 'length'")
+    result = fr.run(study(marked), out=tmp_path / "out")
+    assert any(it.level == "warning" and "`exposure` is a guess" in it for it in result.notes)
+    assert "is a guess" in result.report.read_text("utf-8")
+
+
+def test_a_failure_leaves_the_earlier_run_whole(study, tmp_path, monkeypatch):
+    fr.run(study(), out=tmp_path / "out")
+    before = contents(tmp_path / "out")
+    with pytest.raises(InputError, match="no column 'mile'"):
+        fr.run(study(READY.replace('"miles"', '"mile"')), out=tmp_path / "out")
+
+    def full_disk(*_, **__):
+        raise OSError("full")
+
+    monkeypatch.setattr("feeder_rbf.study.outputs.write_full_report", full_disk)
+    with pytest.raises(OSError, match="full"):
+        fr.run(study(READY + "seed = 1\n"), out=tmp_path / "out")
+    assert contents(tmp_path / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (READY + "exposur = 'x'", "Did you mean 'exposure'"),
+        (READY + "budget = 1", r"It belongs in \[plan\]"),
+        (READY + "[plans]", "Did you mean 'plan'"),
+        ("seed = 1\n" + READY, r"above the first section. It belongs in \[train\]"),
+        (READY + "seed = 'one'", "seed in .train. cannot be 'one'"),
+        (READY + "out = 'm.json'", "names its own outputs"),
+        (READY + "jobs = 0", "`jobs` is 0"),
+        ("[plan]\nyears = 2", "needs either"),
+        ("[train\n", "not valid TOML"),
+    ],
+    ids=range(9),
+)
+def test_a_mistake_in_the_study_file_is_named(study, tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        fr.run(study(text), out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_input_is_never_overwritten(study, tmp_path):
+    shutil.copy(tmp_path / "t.csv", tmp_path / "table.csv")
+    with pytest.raises(InputError, match="also an input"):
+        fr.run(study(READY.replace("t.csv", "table.csv")), out=tmp_path)
