@@ -1,14 +1,15 @@
 """Turning a panel's features into finite numbers, by rules learned from the training rows alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import rows
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels, gaps_in
 from feeder_rbf.tables.names import listing
+
+_SHARE_OF_AGES = 0.98
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class NumberFeature:
     high: float
     upper_decile: float
     gap_share: float = 0.0
+    oldest: float | None = None  # of an age, whose effect is level beyond this and below `low`
 
     @property
     def inputs(self) -> list[str]:
@@ -28,6 +30,8 @@ class NumberFeature:
 
     def encode(self, values: Column) -> np.ndarray:
         assert isinstance(values, np.ndarray)
+        if self.oldest is not None:
+            values = values.clip(self.low, self.oldest)
         return np.where(np.isnan(values), self.median, values)[:, None]
 
     def outside(self, values: Column) -> np.ndarray:
@@ -89,6 +93,16 @@ class Encoder:
     def number(self, name: str) -> NumberFeature:
         return next(it for it in self.features if isinstance(it, NumberFeature) and it.name == name)
 
+    def levelled(self, panel: Panel, ages: list[str]) -> "Encoder":
+        """Hold the effect of some ages level where too few training rows can show it."""
+        features = list(self.features)
+        for name in ages:
+            feature, values = self.number(name), panel.numbers(name)
+            oldest = float(np.nanquantile(values, _SHARE_OF_AGES, method="lower"))
+            oldest = oldest if oldest > feature.low else feature.high
+            features[features.index(feature)] = replace(feature, oldest=max(oldest, feature.median))
+        return Encoder(tuple(features))
+
     def encode(self, panel: Panel) -> np.ndarray:
         """Return finite numbers of shape (rows, inputs)."""
         encoded = np.empty((len(panel), len(self.inputs)))
@@ -128,13 +142,6 @@ class Encoder:
 def fit_encoder(panel: Panel) -> Encoder:
     """Learn medians, ranges and labels. Pass the training rows only; a feature empty there goes."""
     columns = {name: it for name, it in panel.features.items() if not gaps_in(it).all()}
-    if not columns:
-        said = " ".join(it for it in panel.notes if it.startswith(("Not using", "Left out '")))
-        raise InputError(
-            f"{panel.source} has no usable feature. {said + ' ' * bool(said)}Add a column that"
-            " describes the feeders, such as tree density or age (`prepare` carries them over),"
-            f" or name the exposure in {setting('features')} to learn from length."
-        )
     return Encoder(tuple(_fit_feature(name, column) for name, column in columns.items()))
 
 

@@ -16,6 +16,7 @@ _LEAST_DISPERSION = 1e-6
 _MOST_DISPERSION = 1e4
 _MOST_EXPECTED = 1e10
 _MOST_RESIDUALS = 1999
+_MOST_ROWS_CALIBRATED = 4000
 
 
 def check_level(level: float) -> None:
@@ -47,6 +48,36 @@ def fit_dispersion(counts: np.ndarray, expected: np.ndarray) -> float:
     return float(np.exp(best.x))
 
 
+def fit_widening(counts: np.ndarray, expected: np.ndarray, dispersions: np.ndarray) -> float:
+    """Return the multiple of the dispersions with which 90% intervals hold 90% of the counts.
+
+    A few great storms can make a variance that is far too wide for all other days. A count on an
+    interval's end is inside it in part, so that whole numbers do not bias the share.
+    """
+    rows = np.argsort(expected, kind="stable")[len(counts) // 2 if len(counts) > 2000 else 0 :]
+    rows = rows[:: max(len(rows) // _MOST_ROWS_CALIBRATED, 1)]
+    counts, expected, dispersions = np.rint(counts[rows]), expected[rows], dispersions[rows]
+    tail = (1 - DEFAULT_LEVEL) / 2
+
+    def misfit(log: float) -> float:
+        law = _negative_binomial(expected, dispersions * np.exp(log))
+        below, upto = nbinom.cdf(counts - 1, *law), nbinom.cdf(counts, *law)
+        outside = np.array([tail - below, upto - (1 - tail)]) / np.maximum(upto - below, 1e-12)
+        outside = np.where(upto - below > 1e-12, outside.clip(0, 1), outside > 0)
+        surplus = outside.sum() - 2 * tail * len(rows)
+        # The second term keeps a small table, which cannot tell, near 1.
+        return surplus**2 / (2 * tail * max(len(rows), 1)) + (log / 0.25) ** 2
+
+    return float(np.exp(minimize_scalar(misfit, bounds=(-3, 2), options={"xatol": 0.03}).x))
+
+
+def _negative_binomial(
+    expected: np.ndarray, dispersion: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    shape = 1 / np.clip(dispersion, _LEAST_DISPERSION, _MOST_DISPERSION)
+    return shape, shape / (shape + expected)
+
+
 def compound(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
     """Return the dispersion that two independent sources give together."""
     return first + second + first * second
@@ -61,10 +92,8 @@ def count_interval(
             f"A row would have {np.nanmax(expected):.3g} failures, and at most {_MOST_EXPECTED:g}"
             " can be forecast. Check the units of the exposure."
         )
-    shape = 1 / np.clip(dispersion, _LEAST_DISPERSION, _MOST_DISPERSION)
-    chance = shape / (shape + expected)
-    tail = (1 - level) / 2
-    return nbinom.ppf(tail, shape, chance), nbinom.ppf(1 - tail, shape, chance)
+    law, tail = _negative_binomial(expected, dispersion), (1 - level) / 2
+    return nbinom.ppf(tail, *law), nbinom.ppf(1 - tail, *law)
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,9 @@ class Fields:
         self.require(least <= self.values[name] <= _LARGEST, name, "is out of range")
         return float(self.values[name])
 
+    def optional_number(self, name: str) -> float | None:
+        return None if self.is_null(name) else self.number(name)
+
     def numbers(self, name: str, least: float = -_LARGEST, length: int | None = None) -> np.ndarray:
         items = self.listed(name, int, float)
         self.require(length in (None, len(items)), name, f"does not hold {length} numbers")

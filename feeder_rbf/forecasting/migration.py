@@ -28,14 +28,38 @@ def from_format_1(old: Fields) -> Fields:
         "exact_times": True,
     }
     calendar, last_time = _timing(old)
-    changes = {
+    changes: dict[str, object] = {
         "roles": roles,
         "calendar": calendar,
         "warnings": [],
-        "features": [it.values | {"gap_share": 0.0} for it in features],
+        "terms": {"gaps": [], "harmonics": 0, "log_length": None},
+        "groups": {"feeders": [], "columns": []},
+        "track_record": None,
+        "history": None if old.is_null("history") else _history(old.part("history")),
+        "features": [it.values | {"gap_share": 0.0, "oldest": None} for it in features],
         "training": old.part("training").values | {"last_time": last_time},
     }
     return Fields(old.values | changes)
+
+
+def _history(old: Fields) -> dict[str, object]:
+    """Format 1 had no lasting share, strays or groups, and kept only the levels of its drift."""
+    drift = old.part("drift")
+    years = drift.numbers("years")
+    drift.require((np.diff(years) > 0).all(), "years", "are out of order")
+    levels = drift.numbers("levels", least=1e-250, length=len(years)).tolist()
+    return old.values | {
+        "variation": old.part("variation").values | {"kept": 0, "stray_odds": 0, "stray_count": 1},
+        "echoes": [1] * len(old.get("feeders", list)),
+        "widening": 1,
+        "drift": {
+            # A year's level held from the next new year on, whatever the periods' length.
+            "ends": np.nextafter(years + 1, years).tolist(),
+            "ratios": levels,
+            "noise": [old.number("system_variance", least=0)] * len(years),
+            "levels": levels,
+        },
+    }
 
 
 def _timing(old: Fields) -> tuple[dict[str, object] | None, float | None]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,13 @@ import pandas as pd
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note, as_html
 from feeder_rbf.forecasting.features import Encoder, LabelFeature
+from feeder_rbf.forecasting.groups import Groups
 from feeder_rbf.forecasting.history import Blend, History
 from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, Residuals, check_level, count_interval
 from feeder_rbf.forecasting.model_file import read_model, write_model
 from feeder_rbf.forecasting.summary import HeldOutScore, Training
+from feeder_rbf.forecasting.terms import Terms
+from feeder_rbf.forecasting.track_record import TrackRecord
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
@@ -39,7 +42,7 @@ class Expectation:
 class FeederModel:
     """What `train` and `load_model` return.
 
-    Its public parts are `predict`, `save`, `pareto_front_`, `notes` and `summary`.
+    Its public parts are `predict`, `save`, `pareto_front_`, `notes`, `summary` and `track_record`.
     """
 
     roles: Roles
@@ -49,6 +52,9 @@ class FeederModel:
     scatter: float | Residuals  # the dispersion of counts, or the errors of a rate model
     history: History | None
     training: Training
+    terms: Terms = field(default_factory=Terms)
+    groups: Groups = field(default_factory=Groups)
+    track_record: TrackRecord | None = None
     notes: Sequence[Note] = ()  # the file keeps only the warnings
     held_out: HeldOutScore | None = field(default=None, compare=False)  # not saved
 
@@ -62,7 +68,8 @@ class FeederModel:
     def summary(self) -> list[str]:
         """Say which network was chosen, and how well it did."""
         chosen = f"Chosen: the network of {self.regressor.n_kernels_} kernels."
-        return [chosen, *(self.held_out.sentences() if self.held_out else [])]
+        held_out = self.held_out.sentences() if self.held_out else []
+        return [chosen, *held_out, *([self.track_record.sentence()] if self.track_record else [])]
 
     @property
     def pareto_front_(self) -> pd.DataFrame:
@@ -94,18 +101,37 @@ class FeederModel:
     def known_names(self) -> Mapping[str, Sequence[str]]:
         """The names that training met in each column of text."""
         names = {it.name: it.labels for it in self.encoder.features if isinstance(it, LabelFeature)}
-        return names | ({str(self.roles.id): self.history.names} if self.history else {})
+        names |= {it.name: it.labels for it in self.groups.columns}
+        feeders = self.history.names if self.history else self.groups.feeders
+        return names | ({str(self.roles.id): feeders} if feeders else {})
 
     def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
-        """Return the rates that the features imply, before any history."""
+        """Return the rates that the features, season and groups imply, before any history."""
         sizes = self.regressor.pareto_front_["n_kernels"].tolist()
         if n_kernels is not None and n_kernels not in sizes:
             raise InputError(
                 f"The model has no network of {n_kernels} kernels."
                 f" Its sizes are {', '.join(map(str, sizes))}."
             )
-        rates = self.regressor.predict(self.encoder.encode(panel), n_kernels=n_kernels)
-        return self._floored(rates.astype(float))
+        following = (self.training.last_time or 0) + 1 / panel.calendar.per_year
+        inputs = self.terms.encode(self.encoder, panel, undated=following)
+        rates = self.regressor.predict(inputs, n_kernels=n_kernels).astype(float)
+        return self._floored(rates * self.groups.factors(panel))
+
+    def taking_in(self, panel: Panel) -> "FeederModel":
+        """Return the model with the failures of any rows that are later than all its records."""
+        if self.history is None or self.training.last_time is None:
+            return self
+        # A period's own start is compared, since format 1 put a row at any date within it.
+        starts = panel.calendar.times(panel.periods)
+        newer = panel.recorded & panel.dated & (starts > self.training.last_time + 1e-9)
+        if not (newer := newer & (panel.feeders.codes >= 0)).any():
+            return self
+        rows = panel.take(newer)
+        expected = self.feature_rates(rows) * rows.exposure
+        history = self.history.extended(rows.feeders.keys, rows.times, rows.counts, expected)
+        training = replace(self.training, last_time=float(rows.times.max()))
+        return replace(self, history=history, training=training)
 
     def expect(self, panel: Panel, rates: np.ndarray, *, history: bool) -> Expectation:
         """Scale the features' rates by each row's history."""
@@ -117,6 +143,15 @@ class FeederModel:
             blend = own._replace(dispersions=np.where(own.known, own.dispersions, dispersion))
         return Expectation(rates * blend.factors, panel.exposure, blend)
 
+    def interval(
+        self, expectation: Expectation, level: float = DEFAULT_LEVEL
+    ) -> tuple[np.ndarray, np.ndarray]:
+        check_level(level)
+        if not isinstance(self.scatter, Residuals):
+            return count_interval(expectation.counts, expectation.blend.dispersions, level)
+        lower, upper = self.scatter.interval(expectation.counts, level)
+        return self._floored(lower), self._floored(upper)
+
     def tabulate(
         self,
         panel: Panel,
@@ -127,13 +162,8 @@ class FeederModel:
         ranked_by_period: bool = False,
     ) -> pd.DataFrame:
         """Lay out predictions, with intervals and ranks. `outside` is as `Encoder.outside`."""
-        check_level(level)
-        counts = expectation.counts
-        if isinstance(self.scatter, Residuals):
-            lower, upper = map(self._floored, self.scatter.interval(counts, level))
-        else:
-            ends = count_interval(counts, expectation.blend.dispersions, level)
-            lower, upper = map(_whole_numbers, ends)
+        counts, ends = expectation.counts, self.interval(expectation, level)
+        lower, upper = ends if isinstance(self.scatter, Residuals) else map(_whole_numbers, ends)
         ranks = pd.Series(-counts).groupby(panel.periods * ranked_by_period).rank(method="first")
         results = {
             "rate": expectation.rates,

@@ -9,6 +9,7 @@ import pandas as pd
 from feeder_rbf._errors import setting
 from feeder_rbf._results import counted
 from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.terms import whole_exposure
 from feeder_rbf.forecasting.timeline import Timeline, timeline_of
 from feeder_rbf.forecasting.weather import Weather, weather_of
 from feeder_rbf.panel.panel import Panel
@@ -79,23 +80,23 @@ def look_ahead(
     """Roll each feeder's latest values forward. `timeline_of` says to which periods."""
     roles, timeline = panel.roles, timeline_of(panel, model.training.last_time, year, n_years)
     known, periods = timeline.panel, timeline.coming_periods
+    trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
     weather = weather_of(timeline, {it: model.encoder.number(it).gap_share for it in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
     ages = {name: _aged(timeline, name, pace) for name, pace in roles.ageing.items()}
-    # A period that the outage log covers only in part has had its exposure shortened.
-    coverage = known.amounts(COVERAGE)
-    lengths = known.exposure / (1 if coverage is None else np.where(coverage > 0, coverage, 1))
     coming = known.take(timeline.latest())
     times = {} if roles.time is None else {roles.time: known.spell(periods)}
     coming = replace(
         coming,
         periods=periods,
         times=known.calendar.times(periods),
-        exposure=timeline.carried(lengths),
+        exposure=timeline.carried(whole_exposure(known)),
         counts=np.full(len(periods), np.nan),
         features=features | ages | weather.given,
         groups={name: _carried_labels(timeline, it) for name, it in known.groups.items()},
-        others={name: _carried(timeline, column) for name, column in known.others.items()},
+        others={
+            name: _carried(timeline, it) for name, it in known.others.items() if name != COVERAGE
+        },
         headings={**coming.headings, **times},
     )
     aged = listing(ages) if ages else f"nothing (see {setting('ageing')})"
@@ -110,10 +111,22 @@ def look_ahead(
         f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
         f" ageing {aged}.",
         *timeline.notes,
+        *_taken_in(trained, model, known),
         *held,
         weather.note,
     ]
     return Outlook(model, timeline, coming, weather, notes)
+
+
+def _taken_in(trained: FeederModel, updated: FeederModel, panel: Panel) -> list[str]:
+    if trained.history is None or updated.history is None or updated is trained:
+        return []
+    added = len(updated.history.records.counts) - len(trained.history.records.counts)
+    last = panel.span(panel.periods[panel.times == updated.training.last_time])
+    return [
+        f"Took {counted(added, 'record')} newer than the model, up to {last}, into the feeders'"
+        " history. The features' effects are as they were trained."
+    ]
 
 
 def _carried(timeline: Timeline, column: Column) -> Column:

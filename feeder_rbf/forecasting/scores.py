@@ -22,6 +22,13 @@ def poisson_deviances(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return 2 * (xlogy(counts, counts / expected) - counts + expected)
 
 
+def errors(observed: np.ndarray, expected: np.ndarray, loss: str) -> np.ndarray:
+    """Return each row's Poisson deviance, or its squared error."""
+    if loss == "poisson":
+        return poisson_deviances(observed, np.maximum(expected, 1e-300))
+    return (observed - expected) ** 2
+
+
 def d2(counts: np.ndarray, expected: np.ndarray, flat_expected: np.ndarray) -> float:
     """Return the share of a flat rate's deviance that a model explains; NaN if there is none.
 

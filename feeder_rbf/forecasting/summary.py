@@ -7,7 +7,6 @@ import numpy as np
 
 from feeder_rbf.forecasting import scores
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.rbf import RBFRegressor
 
 _UNKNOWN = (np.nan, np.nan)
 
@@ -45,23 +44,23 @@ class HeldOutScore:
         return said
 
 
-def held_out_score(panel: Panel, regressor: RBFRegressor) -> HeldOutScore | None:
-    """Score a regressor that `fit` has just fitted; None if it could hold nothing out."""
-    held, predicted = regressor.validation_mask_, regressor.validation_predictions_
+def held_out_score(
+    panel: Panel, held: np.ndarray, rates: np.ndarray, sets: np.ndarray | None
+) -> HeldOutScore | None:
+    """Score the rates of rows that were held out in `sets`; None if there were none."""
     if not held.any():
         return None
-    counts, exposure = panel.counts[held], panel.exposure[held]
-    flat = scores.flat_rate(panel.counts[~held], panel.exposure[~held])
-    guesses = [predicted, np.full(len(counts), flat)]
-    groups = np.arange(len(counts)) if panel.units is None else panel.units[held]
-    if regressor.loss == "poisson":
+    due = panel.exposure
+    counts, flat = panel.counts[held], scores.flat_rate(panel.counts[~held], due[~held])
+    groups = np.arange(len(counts)) if sets is None else sets[held]
+    if panel.roles.loss == "poisson":
         measure = "Poisson deviance"
-        expected = (scores.expected_counts(rate, exposure) for rate in guesses)
+        expected = (scores.expected_counts(np.asarray(it), due[held]) for it in (rates, flat))
         losses = [scores.poisson_deviances(counts, one) for one in expected]
-        network, flat = (loss.sum() / exposure.sum() for loss in losses)
+        network, flat = (loss.sum() / due[held].sum() for loss in losses)
     else:
-        measure, losses = "RMSE", [(counts - rate) ** 2 for rate in guesses]
-        network, flat = (scores.rmse(counts, rate) for rate in guesses)
+        measure, losses = "RMSE", [(counts - it) ** 2 for it in (rates, flat)]
+        network, flat = (np.sqrt(loss.mean()) for loss in losses)
     explained = _explained(losses[0], losses[1], groups) if panel.counts.any() else _UNKNOWN
     return HeldOutScore(measure, len(counts), network, flat, *explained)
 

@@ -99,7 +99,7 @@ def timeline_of(
     # A look back at a past year must not see what came after it.
     first_year = panel.periods <= _years_from(panel, periods[0], 1)[-1]
     usable = (pending | first_year) & (panel.periods <= periods[-1])
-    notes = _notes(panel, usable, pending, periods, learned)
+    notes = _notes(panel, usable, periods, learned)
     panel, pending = panel.take(usable), pending[usable]
     feeders = pd.factorize(panel.feeders.codes)[0]
     panel.refuse(
@@ -158,9 +158,7 @@ def _years_from(panel: Panel, first: int, n_years: int) -> np.ndarray:
     return first + calendar.step * np.arange(max(round((stop - first) / calendar.step), 1))
 
 
-def _notes(
-    panel: Panel, usable: np.ndarray, pending: np.ndarray, periods: np.ndarray, learned: int | None
-) -> list[str]:
+def _notes(panel: Panel, usable: np.ndarray, periods: np.ndarray, learned: int | None) -> list[str]:
     notes = []
     if later := int((~usable).sum()):
         notes.append(
@@ -175,13 +173,5 @@ def _notes(
     if learned is not None and learned >= periods[0]:
         notes.append(
             f"The model was trained on {panel.span(periods[:1])} or later, so this is no test."
-        )
-    elif (
-        learned is not None
-        and (usable & ~pending & (panel.periods > learned) & (panel.periods < periods[0])).any()
-    ):
-        notes.append(
-            f"The model's history ends in {panel.span(np.array([learned]))}. Train it again to"
-            " take in the failures of the table's later periods."
         )
     return notes

@@ -1,19 +1,16 @@
-"""`train`, and the fit of a feeder model to a panel."""
+"""`train`: read a table, fit a model, and test the same fit on the table's last periods."""
 
 import os
-import warnings
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
+from sklearn.base import clone
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Progress, as_notes, counted, warning
-from feeder_rbf.forecasting.features import fit_encoder
-from feeder_rbf.forecasting.history import fit_history
-from feeder_rbf.forecasting.intervals import Residuals, fit_dispersion, fit_residuals
+from feeder_rbf._results import Progress, as_notes
+from feeder_rbf.forecasting.fitting import fit
 from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.summary import Training, held_out_score
+from feeder_rbf.forecasting.track_record import TrackRecord, last_periods, track_record
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Names
@@ -68,7 +65,8 @@ def train(
 
     Returns
     -------
-    The model, as `load_model` gives it. Its `notes` say what was found in the table.
+    The model, as `load_model` gives it. Its `notes` say what was found in the table, and its
+    `track_record` how the same fit did on the table's last periods.
     """
     if jobs == 0:
         raise InputError(f"{setting('jobs')} is 0. Give a number of cores, or -1 for all of them.")
@@ -92,80 +90,25 @@ def train(
     )
     panel = learning_panel(table, stated, sheet, reading)
     regressor = RBFRegressor(method=method, max_iter=max_iter, n_jobs=jobs, random_state=seed)
-    model = fit(panel.take(panel.recorded), regressor, progress)
+    panel = panel if panel.recorded.all() else panel.take(panel.recorded)
+    model = fit(panel, clone(regressor), progress)
+    if (record := _backtest(panel, regressor)) is None:
+        notes = [
+            f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
+            " three periods or more with failures in the first and in the last."
+        ]
+    else:
+        notes = [*record.warnings()]
+    model = replace(model, track_record=record, notes=as_notes([*model.notes, *notes]))
     if out is not None:
         model.save(out)
     return model
 
 
-def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:
-    """Fit `regressor` to recorded rows, then the scatter around it and each feeder's history."""
-    encoder = fit_encoder(panel)
-    roles, inputs = panel.roles.keeping(encoder.spans), encoder.encode(panel)
-    with warnings.catch_warnings():
-        # A note says this in the user's terms.
-        warnings.filterwarnings("ignore", ".*none is held out")
-        regressor.set_params(loss=roles.loss).fit(
-            inputs, panel.rates, sample_weight=panel.exposure, groups=panel.units, progress=progress
-        )
-    fitted = regressor.predict(inputs).astype(float)
-    scatter: float | Residuals
-    history = None
-    if roles.exposure is None:
-        scatter = _residuals(panel, regressor, fitted)
-    else:
-        expected = fitted * panel.exposure
-        scatter = _dispersion(panel, regressor, expected)
-        if roles.id is not None and roles.time is not None:
-            history = fit_history(panel.feeders.keys, panel.times, panel.counts, expected)
-    training = Training(
-        rows=len(panel),
-        target_total=float(panel.counts.sum()),
-        negative_targets=bool(panel.counts.min() < 0),
-        last_time=float(np.nanmax(panel.times)) if panel.dated.any() else None,
-    )
-    calendar = panel.calendar if panel.dated.any() else None
-    model = FeederModel(roles, calendar, encoder, regressor, scatter, history, training)
-    model = replace(model, held_out=held_out_score(panel, regressor))
-    return replace(model, notes=as_notes([*panel.notes, *encoder.notes(panel), *_notes(model)]))
-
-
-def _residuals(panel: Panel, regressor: RBFRegressor, fitted: np.ndarray) -> Residuals:
-    held = regressor.validation_mask_
-    if held.sum() < 2:
-        return fit_residuals(panel.rates, np.full(len(fitted), panel.rates.mean()))
-    return fit_residuals(panel.rates[held], regressor.validation_predictions_)
-
-
-def _dispersion(panel: Panel, regressor: RBFRegressor, expected: np.ndarray) -> float:
-    """Take the wider of two estimates: fitted rows flatter the model, and held-out rows are few."""
-    held = regressor.validation_mask_
-    held_expected = regressor.validation_predictions_ * panel.exposure[held]
-    return max(
-        fit_dispersion(panel.counts, expected),
-        fit_dispersion(panel.counts[held], held_expected),
-    )
-
-
-def _notes(model: FeederModel) -> list[str]:
-    notes: list[str] = []
-    if model.held_out is None:
-        notes.append(
-            warning("There are too few rows or feeders to hold any out, so it is untested.")
-        )
-    elif model.held_out.explained <= 0:
-        notes.append(
-            warning(
-                "On the held-out rows, these features do no better than one flat rate. With few"
-                " feeders that can be chance; `compare` tests on all of them."
-            )
-        )
-    if model.history is None:
-        needed = ", ".join(map(setting, ("exposure", "id", "time")))
-        return [*notes, f"The model keeps no feeder history: that takes {needed}."]
-    if not model.history.records.follows_own().any():
-        return [*notes, "No feeder has two periods, so history will not change any prediction."]
-    return [
-        *notes,
-        f"The model keeps the history of {counted(len(model.history.names), 'feeder')}.",
-    ]
+def _backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
+    if (last := last_periods(panel)) is None:
+        return None
+    past, tested = panel.take(~last), panel.take(last)
+    model = fit(past, regressor)
+    expectation = model.expect(tested, model.feature_rates(tested), history=True)
+    return track_record(past, tested, expectation.counts, *model.interval(expectation))

@@ -66,7 +66,7 @@ def test_a_rate_target_with_exposure_learns_what_its_counts_would(train, tmp_pat
 
 @pytest.mark.filterwarnings("error")
 def test_a_single_feeder_gets_one_plain_warning(train):
-    assert "so it is untested" in train(TABLE.head(7), *ROLES).err
+    assert "so it is untested" in train(TABLE.head(4), *ROLES).err
 
 
 def test_the_papers_method_without_exposure_reports_rmse(train):

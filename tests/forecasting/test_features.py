@@ -1,8 +1,6 @@
 import numpy as np
 import pandas as pd
-import pytest
 
-from feeder_rbf._errors import InputError
 from feeder_rbf.forecasting.features import fit_encoder
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.parsing import parse
@@ -33,8 +31,6 @@ def test_free_text_and_empty_columns_are_set_aside_aloud():
     assert fit_encoder(panel).inputs == ["x"]
     unused = [note.split(":")[0] for note in panel.notes if note.startswith("Not using")]
     assert unused == ["Not using 'remark'", "Not using 'blank'"]
-    with pytest.raises(InputError, match=r"no usable feature\. Not using 'remark'"):
-        fit_encoder(panel_of(table, ["remark", "blank"]))
 
 
 def test_flags_and_categories_from_python_are_encoded():

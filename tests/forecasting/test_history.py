@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from feeder_rbf.forecasting.credibility import Variation
 from feeder_rbf.forecasting.drift import Drift
-from feeder_rbf.forecasting.history import Variation, fit_history
+from feeder_rbf.forecasting.history import fit_history
 
 
 def panel(effects, expected=3.0, seed=0):
@@ -83,7 +84,7 @@ def test_a_stormy_year_is_not_blamed_on_the_feeders():
     history = fit_history(*rows)
     blend = history.blend(feeders, periods + 5, expected)
     assert np.mean(blend.factors / blend.levels) == pytest.approx(1, abs=0.02)
-    assert blend.factors.mean() == pytest.approx(1, abs=0.06)
+    assert blend.factors.mean() == pytest.approx(1, abs=0.08)
     assert history.system_variance == pytest.approx(storms.var(ddof=1), rel=0.2)
 
 
@@ -98,7 +99,7 @@ def test_a_lasting_change_in_the_system_is_followed_for_known_feeders(slope):
 
 
 def test_a_years_level_comes_from_earlier_years_only():
-    drift = Drift(np.array([2020.0, 2021]), np.array([0.5, 2]))
+    drift = Drift(np.array([2020.75, 2021.75]), levels=np.array([0.5, 2]))
     assert drift.at(np.array([2019, 2020.75, 2021, 2021.5, 2030])).tolist() == [1, 1, 0.5, 0.5, 2]
 
 

@@ -1,0 +1,54 @@
+"""What feeders share by belonging to a substation, a district or any other group."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from feeder_rbf.panel.panel import Panel
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str  # of the column
+    labels: tuple[str, ...]
+    effects: np.ndarray  # a multiplier for each label
+    homes: np.ndarray  # each known feeder's latest label, as a position, or -1
+
+
+@dataclass(frozen=True)
+class Groups:
+    columns: tuple[Group, ...] = ()
+    feeders: tuple[str, ...] = field(default=(), repr=False)
+
+    def effects(self, panel: Panel) -> dict[str, np.ndarray]:
+        """Return each column's multiplier for each row. It is 1 for a label that is new.
+
+        Where the table does not give a known feeder's group, it is the one that training met.
+        """
+        found = {}
+        for group in self.columns:
+            given = panel.groups.get(group.name)
+            if given is None or (given.codes < 0).any():
+                places = np.append(group.homes, -1)[panel.feeders.positions_in(self.feeders)]
+                if given is not None:
+                    places = np.where(given.codes < 0, places, given.positions_in(group.labels))
+            else:
+                places = given.positions_in(group.labels)
+            found[group.name] = np.append(group.effects, 1)[places]
+        return found
+
+    def factors(self, panel: Panel) -> np.ndarray:
+        return np.prod([np.ones(len(panel)), *self.effects(panel).values()], axis=0)
+
+
+def groups_of(panel: Panel, effects: list[np.ndarray]) -> Groups:
+    """Name the effects that were fitted to the codes of each of the panel's groups."""
+    order = np.argsort(panel.periods, kind="stable")
+    feeders, columns = panel.feeders.codes[order], []
+    for (name, labels), fitted in zip(panel.groups.items(), effects, strict=True):
+        homes, codes = np.full(len(panel.feeders.names), -1), labels.codes[order]
+        both = (feeders >= 0) & (codes >= 0)
+        homes[feeders[both]] = codes[both]
+        known = labels.names[: len(fitted)]
+        columns.append(Group(name, known, fitted[: len(known)], homes))
+    return Groups(tuple(columns), panel.feeders.names if columns else ())

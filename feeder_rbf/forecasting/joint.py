@@ -1,0 +1,192 @@
+"""Fitting the network together with feeders' levels, periods' shocks and groups' effects.
+
+Fitted across feeders alone, a network takes who gets trimmed for what trimming does. So it
+alternates with a mixed model, under one likelihood:
+
+1. The mixed model, linear in the inputs, gives a first estimate of every effect.
+2. The search runs on counts cleared of those effects.
+3. The mixed model is fitted again around the network, and the network around it.
+"""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import PoissonRegressor
+
+from feeder_rbf._results import Progress
+from feeder_rbf.forecasting.mixed import Mixed, fit_mixed
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.rbf import RBFRegressor, scaling
+from feeder_rbf.rbf.refit import refit
+
+_MANY_PERIODS = 100
+_MOST_BLOCKS = 60
+_N_BENDS = 7
+# Prior precisions, on standardised inputs.
+_SLOPE, _BEND, _BIAS = 4.0, 100.0, 0.01
+_MOST_ROWS_PROJECTED = 100_000
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A network and, for each training row, what was fitted beside it."""
+
+    regressor: RBFRegressor
+    held: np.ndarray  # marks the rows that the search held out
+    held_rates: np.ndarray  # the chosen network's, before it saw them
+    own_levels: np.ndarray | float = 1.0
+    echoes: np.ndarray | float = 1.0  # the part of its groups' effects that the feeder itself made
+    group_effects: list[np.ndarray] | None = None
+
+
+def holds_out_time(panel: Panel) -> bool:
+    """Tell a table whose evidence is in its periods, such as days, from one with many feeders."""
+    n_periods = len(np.unique(panel.periods[panel.dated]))
+    n_feeders = len(panel) / max(n_periods, 1) if panel.units is None else len(set(panel.units))
+    return n_periods > max(min(n_feeders, _MANY_PERIODS), 4)
+
+
+def held_together(panel: Panel) -> np.ndarray:
+    """Number the sets of rows that are held out whole: feeders, or else blocks of time."""
+    if holds_out_time(panel):
+        periods, places = np.unique(panel.periods, return_inverse=True)
+        return places * min(len(periods), _MOST_BLOCKS) // len(periods)
+    return np.arange(len(panel)) if panel.units is None else panel.units
+
+
+def fit_alone(
+    regressor: RBFRegressor,
+    panel: Panel,
+    inputs: np.ndarray,
+    sets: np.ndarray | None,
+    progress: Progress | None,
+) -> Fitted:
+    """Fit the network across all rows, with nothing beside it."""
+    _search(regressor, inputs, panel.rates, panel.exposure, sets, progress)
+    held, predicted = regressor.validation_mask_, regressor.validation_predictions_
+    return Fitted(regressor, held, predicted)
+
+
+def _search(regressor: RBFRegressor, *arguments: object) -> None:
+    with warnings.catch_warnings():
+        # A note says this in the user's terms.
+        warnings.filterwarnings("ignore", ".*none is held out")
+        regressor.fit(*arguments)  # type: ignore[arg-type]
+
+
+class Joint:
+    """The fit of counts. `curved` lists the inputs, such as a trim's age, that may well bend."""
+
+    def __init__(self, panel: Panel, inputs: np.ndarray, curved: list[int]) -> None:
+        self.panel, self.inputs = panel, inputs
+        self.design, self.ridge = _design(inputs, curved)
+        periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
+        feeders = panel.feeders.codes
+        # With one row each, a feeder's level cannot be told from its luck.
+        if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
+            feeders = np.full(len(panel), -1)
+        self.factors = [feeders, periods, *(it.codes for it in panel.groups.values())]
+        self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
+
+    @cached_property
+    def pilot(self) -> Mixed:
+        return fit_mixed(self.panel.counts, self.flat, self.design, self.ridge, self.factors)
+
+    def fit(self, regressor: RBFRegressor, progress: Progress | None) -> Fitted:
+        counts, exposure, inputs = self.panel.counts, self.panel.exposure, self.inputs
+        sets, offsets = held_together(self.panel), self._offsets()
+        alike = _Alike(inputs, sets)
+        _search(regressor, *alike.rows(counts, exposure * offsets), sets[alike.first], progress)
+        held = regressor.validation_mask_[alike.codes]
+        places = np.cumsum(regressor.validation_mask_)[alike.codes[held]] - 1
+        expected = alike.predict(regressor) * exposure
+        usual_offset = np.average(offsets[~held], weights=expected[~held])
+        held_rates = regressor.validation_predictions_[places] * usual_offset
+
+        # Slopes beside the network let the effects move at once to where they will end.
+        mixed = fit_mixed(counts, expected, self.design, self.ridge, self.factors, self.pilot)
+        effects = np.prod(mixed.by_row(self.factors), axis=0)
+        mean = expected * effects * np.exp(self.design @ mixed.slopes)
+        weights = 1 / (1 + mixed.variances[-1] * mean)
+        regressor = refit(regressor, *alike.rows(counts * weights, exposure * effects * weights))
+
+        expected, bias = alike.predict(regressor) * exposure, self.design[:, -1:]
+        mixed = fit_mixed(counts, expected, bias, self.ridge[-1:], self.factors, mixed)
+        own_levels, shocks, *groups = mixed.by_row(self.factors)
+        lasting = np.prod([own_levels, *groups], axis=0)
+        mean = expected * lasting * shocks * np.exp(mixed.slopes[0])
+        # Storms count in full in the overall level. Without times, no feeder's own level is kept.
+        due = exposure * lasting / (1 if self.panel.dated.any() else own_levels)
+        regressor = refit(regressor, *alike.rows(counts, due), whole_front=True, steps=0)
+        echoes = self._echoes(mixed, mean)
+        return Fitted(regressor, held, held_rates, own_levels, echoes, mixed.effects[2:])
+
+    def _offsets(self) -> np.ndarray:
+        """Return the pilot's effects, less those of what is held out.
+
+        Those would hide from the search all that the pilot's straight lines missed. Of feeders'
+        levels, the part that goes with the inputs stays in, for that is what confounds.
+        """
+        own_levels, shocks, *groups = self.pilot.by_row(self.factors)
+        if holds_out_time(self.panel):
+            return np.prod([own_levels, *groups], axis=0)
+        offsets = np.prod([shocks, *groups], axis=0)
+        weights = self.flat * offsets * np.exp(self.design @ self.pilot.slopes)
+        n = len(weights)
+        rows = np.random.default_rng(0).permutation(n)[:_MOST_ROWS_PROJECTED]
+        projection = PoissonRegressor(alpha=1e-4, solver="newton-cholesky")
+        with warnings.catch_warnings():
+            # Any answer near the best will do, since the fit that follows corrects it.
+            warnings.simplefilter("ignore")
+            projection.fit(self.design[rows, :-1], own_levels[rows], sample_weight=weights[rows])
+        return offsets * projection.predict(self.design[:, :-1])
+
+    def _echoes(self, mixed: Mixed, mean: np.ndarray) -> np.ndarray:
+        """Take one Newton step back from each group's effect, as if without the row's feeder."""
+        feeders, levels, shapes = self.factors[0], mixed.effects[0], mixed.shapes(0)
+        named = feeders >= 0
+        weights = mean / (1 + mixed.variances[-1] * mean)
+        weight = np.bincount(feeders[named], weights[named], len(levels))
+        pull, information = shapes * (levels - 1), weight / (1 + weight / (shapes * levels))
+        logs = np.zeros(len(levels))
+        for at, groups in enumerate(self.factors[2:], start=2):
+            home = np.full(len(levels), -1)
+            home[feeders[named]] = groups[named]
+            prior = np.append(np.inf, mixed.shapes(at) * mixed.effects[at])
+            whole = prior + np.bincount(home + 1, information, len(prior))
+            logs += pull / (whole[home + 1] - information)
+        return np.exp(np.append(logs, 0))[feeders]
+
+
+def _design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the scaled inputs, bends in some of them, and a bias; and the ridge on each."""
+    scaled = scaling.standard(inputs, np.ones(len(inputs)), compress=True).apply(inputs)
+    shares = np.linspace(0, 1, _N_BENDS + 2)[1:-1]
+    bends = [
+        np.maximum(scaled[at] - knot, 0)
+        for at in curved
+        for knot in np.unique(np.quantile(scaled[at], shares, method="lower"))
+    ]
+    design = np.column_stack([*scaled, *bends, np.ones(len(inputs))])
+    return design, np.repeat([_SLOPE, _BEND, _BIAS], [len(scaled), len(bends), 1])
+
+
+class _Alike:
+    """Rows with the same inputs, held out together. Their sum has the same Poisson likelihood."""
+
+    def __init__(self, inputs: np.ndarray, sets: np.ndarray) -> None:
+        hashes = pd.util.hash_pandas_object(pd.DataFrame(inputs, index=sets, copy=False))
+        self.codes = pd.factorize(hashes)[0]
+        self.first = np.unique(self.codes, return_index=True)[1]
+        self.inputs = inputs if len(self.first) == len(inputs) else inputs[self.first]
+
+    def rows(self, counts: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the inputs, rates and weights that the network is fitted to."""
+        weights = np.bincount(self.codes, exposure)
+        return self.inputs, np.bincount(self.codes, counts) / weights, weights
+
+    def predict(self, regressor: RBFRegressor) -> np.ndarray:
+        return regressor.predict(self.inputs)[self.codes]

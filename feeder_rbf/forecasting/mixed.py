@@ -1,0 +1,149 @@
+"""A log-linear mixed model of counts, which tells apart what lasts, what passes and what is known.
+
+A count is Poisson around base x exp(inputs . slopes) x an effect for each factor x its own luck.
+A factor is a way to sort rows: by feeder, by period, by substation. Effects and luck are gamma with
+mean 1, for which the joint mode is also the marginal maximum (Lee and Nelder's h-likelihood).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+_MOST_STEPS = 30
+_SETTLED = 0.03
+_LONGEST_STEP = 1.5
+_N_PROBES = 8
+_VARIANCES = 1e-4, 10.0
+_FIRST_VARIANCE = 0.1
+# An effect's deviance, in variances, beyond which it is taken for an outlier.
+_FAR = 6
+
+
+@dataclass(frozen=True)
+class Mixed:
+    slopes: np.ndarray
+    errors: np.ndarray  # the slopes' standard errors
+    effects: list[np.ndarray]  # for each factor, a multiplier for each of its levels
+    variances: np.ndarray  # of each factor's effects, and last of a row's luck
+
+    def by_row(self, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return [np.append(it, 1)[levels] for it, levels in zip(self.effects, factors, strict=True)]
+
+    def shapes(self, factor: int) -> np.ndarray:
+        """Return the prior precision of each of a factor's effects."""
+        return _shapes(np.log(self.effects[factor]), self.variances[factor])
+
+
+def fit_mixed(
+    counts: np.ndarray,
+    base: np.ndarray,
+    inputs: np.ndarray,
+    ridge: np.ndarray,
+    factors: Sequence[np.ndarray],
+    start: Mixed | None = None,
+) -> Mixed:
+    """Take Newton steps in all effects at once, moving the variances along by Schall's rule.
+
+    `inputs` is (rows, p), and `ridge` has each slope's prior precision. A factor numbers its
+    levels from zero, and has -1 for a row that is in none.
+    """
+    sizes = [max(int(factor.max()), 0) + 1 for factor in factors]
+    members = _membership(factors, sizes)
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(owner), _N_PROBES))
+    slopes, logs = np.zeros(inputs.shape[1]), np.zeros(len(owner))
+    variances = np.full(len(sizes) + 1, _FIRST_VARIANCE)
+    if start is not None:
+        logs, variances = np.log(np.concatenate(start.effects)), start.variances
+    mean = base * np.exp(members @ logs)
+    for _ in range(_MOST_STEPS):
+        luck, shapes = variances[-1], _shapes(logs, variances[owner])
+        damping = 1 + luck * mean
+        misses, weights = (counts - mean) / damping, mean * (1 + luck * counts) / damping**2
+        system = _System(members, inputs, weights, shapes * np.exp(logs), np.diag(ridge))
+        by_effect, by_slope = system.solve(
+            members.T @ misses - shapes * np.expm1(logs), misses @ inputs - ridge * slopes
+        )
+        change = inputs @ by_slope + members @ by_effect
+        share = min(1, _LONGEST_STEP / max(np.abs(change).max(), 1e-9))
+        slopes, logs = slopes + share * by_slope, logs + share * by_effect
+        mean = mean * np.exp(share * change)
+        if share < 1:
+            continue
+        freedom = np.maximum(np.bincount(owner, system.freedom(probes)), 0)
+        squares = np.bincount(owner, shapes * variances[owner] * _deviances(logs))
+        # What the effects have taken from each row leaves less for its luck.
+        taken = freedom / np.maximum(np.bincount(owner, system.credibility), 1e-12)
+        leverage = np.minimum(weights * (members @ (taken[owner] / system.diagonal)), 1)
+        trust = luck * mean / (1 + luck * mean)
+        freedom = np.append(freedom, trust @ (1 - leverage))
+        squares = np.append(squares, np.sum((trust * (counts / mean - 1)) ** 2))
+        before, variances = variances, np.clip((squares + 1e-3) / (freedom + 0.1), *_VARIANCES)
+        moved = np.abs(variances - before) / (before + 0.02)
+        if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
+            break
+    return Mixed(slopes, system.errors(), np.split(np.exp(logs), np.cumsum(sizes)[:-1]), variances)
+
+
+def _deviances(logs: np.ndarray) -> np.ndarray:
+    return 2 * (np.expm1(logs) - logs)
+
+
+def _shapes(logs: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
+    """As in Student's t, an effect far out, such as a wrong length's, loosens its own prior."""
+    return 1 / np.maximum(variance, _deviances(logs) / _FAR)
+
+
+def _membership(factors: Sequence[np.ndarray], sizes: list[int]) -> sparse.csr_array:
+    """Return the (rows, levels) matrix with a one for each level that a row belongs to."""
+    levels = np.column_stack(factors)
+    inside = levels >= 0
+    levels += np.cumsum([0, *sizes[:-1]])
+    starts = np.append(0, np.cumsum(inside.sum(axis=1)))
+    shape = len(levels), sum(sizes)
+    return sparse.csr_array((np.ones(starts[-1]), levels[inside], starts), shape=shape)
+
+
+class _System:
+    """The equations of one Newton step, with the many effects solved for before the few slopes."""
+
+    def __init__(
+        self,
+        members: sparse.csr_array,
+        inputs: np.ndarray,
+        weights: np.ndarray,
+        prior: np.ndarray,
+        ridge: np.ndarray,
+    ) -> None:
+        weighted = (members.T * weights).tocsr()
+        curvature = weighted @ members
+        self.prior, self.diagonal = prior, curvature.diagonal() + prior
+        self.credibility = 1 - prior / self.diagonal
+        # Levels that meet few others go first, which keeps the factors sparse.
+        self._order = np.argsort(np.diff(curvature.indptr), kind="stable")
+        ordered = (curvature + sparse.diags_array(prior))[self._order][:, self._order]
+        self._factors = splu(ordered.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        self._cross = weighted @ inputs
+        self._absorbed = self._effects_alone(self._cross)
+        self._left = (inputs.T * weights) @ inputs + ridge - self._cross.T @ self._absorbed
+
+    def _effects_alone(self, pull: np.ndarray) -> np.ndarray:
+        solved = np.empty_like(pull)
+        solved[self._order] = self._factors.solve(pull[self._order])
+        return solved
+
+    def solve(self, on_effects: np.ndarray, on_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slopes = np.linalg.solve(self._left, on_slopes - self._absorbed.T @ on_effects)
+        return self._effects_alone(on_effects) - self._absorbed @ slopes, slopes
+
+    def errors(self) -> np.ndarray:
+        return np.sqrt(np.diag(np.linalg.inv(self._left)))
+
+    def freedom(self, probes: np.ndarray) -> np.ndarray:
+        """Return each effect's degrees of freedom, by Hutchinson's estimate: trust only sums."""
+        own = np.mean(probes * self._effects_alone(probes), axis=1)
+        shared = np.sum(self._absorbed * np.linalg.solve(self._left, self._absorbed.T).T, axis=1)
+        return 1 - self.prior * (own + shared)
