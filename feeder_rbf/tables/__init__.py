@@ -12,7 +12,7 @@ from feeder_rbf.tables.numbers import as_numbers
 from feeder_rbf.tables.opening import open_all, open_table, open_tables, several_sheets
 from feeder_rbf.tables.options import Reading, ReadingOptions, Source
 from feeder_rbf.tables.reader import as_labels, read_table
-from feeder_rbf.tables.table import TableFile
+from feeder_rbf.tables.table_file import TableFile
 from feeder_rbf.tables.times import Times, find_zone
 from feeder_rbf.tables.workbook_writer import write_workbook
 from feeder_rbf.tables.writer import refuse_overwriting, refuse_unwritable, write_csv, write_table

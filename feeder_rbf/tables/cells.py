@@ -110,12 +110,6 @@ def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     return codes, distinct.to_numpy(dtype=object)
 
 
-def tidy_bytes(column: pd.Series) -> np.ndarray:
-    codes, texts = to_labels(column, missing=())
-    encoded = np.array([*(text.encode()[:120] for text in texts.tolist()), b""])
-    return encoded.astype(f"S{encoded.itemsize // 8 * 8 + 8}")[codes]
-
-
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
     codes, distinct = pd.factorize(column)

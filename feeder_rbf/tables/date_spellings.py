@@ -47,7 +47,7 @@ _SPELLING = (
 )
 _RESPELLINGS = {
     r"^(\d{8})(\d{4})": r"\1 \2",  # 202401311430
-    r"^([^ :]+\d):(\d\d[:.]\d\d)": r"\1 \2",  # 31JAN2024:14:30
+    r"^([^ :]+\d|[^:]*\d{4}):(\d\d?[:.]\d\d)": r"\1 \2",  # 31JAN2024:14:30
     r"^(.* \d\d?) (\d\d?:\d\d.*) (\d{4})$": r"\1 \3 \2",  # Wed Nov 15 10:00:00 PST 2023
 }
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
@@ -137,9 +137,11 @@ def _from_parts(*parts: pa.Array) -> np.ndarray:
     days = _each(parts[0], _days).reshape(-1, 2).T
     hour, minute, second = (_each(it, lambda text: float(text or nan)) for it in parts[1:4])
     half = _each(parts[4], lambda text: {"a": 0, "p": 12}.get(text, nan))
-    ahead = _each(parts[5], _seconds_ahead)
+    # A day with no time is the same day in every zone.
+    ahead = np.where(np.isnan(hour), nan, _each(parts[5], _seconds_ahead))
     # "2024-01-31 5" is no time, and "2024-01-31-08" has no offset.
-    is_loose = np.where(np.isnan(hour), np.abs(ahead) > 0, np.isnan(minute) & np.isnan(half))
+    is_signed = _each(parts[5], lambda text: "-" in text or "+" in text) > 0
+    is_loose = np.where(np.isnan(hour), is_signed, np.isnan(minute) & np.isnan(half))
     hour = np.where((hour <= 12) & (half >= 0), hour % 12 + half, hour)
     hour, minute, second = np.nan_to_num([hour, minute, second])
     clock = 3600 * hour + 60 * minute + second

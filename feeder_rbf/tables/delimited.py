@@ -69,6 +69,7 @@ class TextGrid(Grid):
             return None
         start = sum(map(len, islice(io.BytesIO(data), skipped)))
         types = {str(at): pa.large_string() for at in range(width)}
+        limits.require_memory(len(data))
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(data)[start:],

@@ -1,5 +1,7 @@
 """How large a table may be."""
 
+import numpy as np
+
 from feeder_rbf._errors import InputError
 
 MAX_BYTES = 2 * 10**9
@@ -8,6 +10,7 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 500_000_000
 MAX_UNPACKED_BYTES = 10**9
 MAX_SHEET_CELLS = 40_000_000
+_THREADS_BYTES = 2**25
 
 
 def refuse_past(limit: int, count: int, what: str, source: str) -> None:
@@ -27,3 +30,8 @@ def refuse_large(n_rows: int, n_columns: int, source: str) -> None:
 def refuse_large_sheet(n_rows: int, n_columns: int, source: str) -> None:
     what = f"cells in a sheet of {n_rows:,} rows and {n_columns:,} columns"
     refuse_past(MAX_SHEET_CELLS, n_rows * n_columns, what, source)
+
+
+def require_memory(n_bytes: int) -> None:
+    """Raise MemoryError now, where a library would end the process for want of memory."""
+    np.empty(n_bytes + _THREADS_BYTES, np.uint8)

@@ -12,7 +12,7 @@ from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header, Wanted, find_header, names_in
 from feeder_rbf.tables.names import listing, matching
 from feeder_rbf.tables.options import Reading, Source
-from feeder_rbf.tables.table import TableFile
+from feeder_rbf.tables.table_file import TableFile
 from feeder_rbf.tables.unpacking import grids_in
 
 Grids = Mapping[str | None, Grid]
@@ -84,7 +84,7 @@ def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) 
     names = listing((table.sheet for table in tables), 30)
     return InputError(
         f"{source}: the table could be any of the sheets {names}."
-        f" Choose with {setting(sheet_setting.removeprefix('--'))}."
+        f" Choose with {setting(sheet_setting)}."
     )
 
 

@@ -60,8 +60,7 @@ def read_table(
     Returns
     -------
     Numbers as int64 or float64, all else (dates too) as text. The index is the row's number in
-    the file, or a DataFrame's own.
-    `attrs["notes"]` lists, in sentences, what was left out or assumed.
+    the file, or a DataFrame's own. `attrs["notes"]` lists what was left out or assumed.
 
     Raises
     ------

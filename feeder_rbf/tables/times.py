@@ -1,6 +1,6 @@
 """Times by the clock, with what they say of their zone."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -30,7 +30,7 @@ class Times:
     ahead: np.ndarray
     """The seconds by which each is ahead of UTC, or 0 where that is not stated."""
 
-    stated: np.ndarray = field(default_factory=lambda: np.array(True))
+    stated: np.ndarray
     """Which times state their offset. Unix times do: they are in UTC."""
 
     abbreviations: frozenset[str] = frozenset()

@@ -39,7 +39,12 @@ class Sheet(Grid):
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
-        return texts_of(pd.DataFrame(self._read(HEAD_ROWS), dtype=object))
+        cells = self._read(HEAD_ROWS)
+        # In a header of two rows, a name merged over both belongs to the lower one too.
+        for (top, left), (bottom, right) in self.merged_ranges():
+            if left == right < cells.shape[1] and top < len(cells):
+                cells[top : bottom + 1, left] = cells[top, left]
+        return texts_of(pd.DataFrame(cells, dtype=object))
 
     def body(self, n_above: int, width: int) -> pd.DataFrame:
         cells = self._read(None)[n_above:]

@@ -39,6 +39,7 @@ def read_parts(data: bytes, source: str) -> Parts:
         # Real workbooks pack about ten to one.
         limit = min(limits.MAX_UNPACKED_BYTES, max(50_000_000, 100 * len(data)))
         limits.refuse_past(limit, size, "bytes when unpacked", source)
+        limits.require_memory(2 * size)
         # This catches a member that understates its size.
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"bad checksum in {damaged}")

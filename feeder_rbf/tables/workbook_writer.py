@@ -35,13 +35,13 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: FilePath) -> None:
     bold = book.add_format({"bold": True, "bottom": 1, "num_format": "@"})
     for name, table in sheets.items():
         sheet = book.add_worksheet(name)
+        sheet.set_row(0, None, bold)
         sheet.freeze_panes(1, 0)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         for at, (header, column) in enumerate(table.items()):
             number_format, width = _appearance(column)
             style = book.add_format({"num_format": number_format})
             sheet.set_column(at, at, min(max(width, len(str(header))) + 2, _WIDEST), style)
-            sheet.set_row(0, None, bold)
             for row, cell in enumerate([str(header), *map(_stored, column.tolist())]):
                 if not isinstance(cell, str):
                     sheet.write(row, at, cell)

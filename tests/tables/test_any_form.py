@@ -106,11 +106,10 @@ def values(path, **options):
 def values_of_a_log(path, **options):
     """Read column by column, as logs are."""
     file = open_table(path, [[name] for name in HEADER], Reading(**options))
-    *names, start = map(file.require, HEADER)
-    cells, [times] = file.cells_and_times(names, [start])
+    cells = file.cells(map(file.require, HEADER))
     miles = [None if np.isnan(value) else value for value in as_numbers(cells, "miles")]
     columns = as_labels(cells, "feeder", identifier=True), miles, as_numbers(cells, "customers")
-    return list(zip(*columns, times.clock.tolist(), strict=True))
+    return list(zip(*columns, as_dates(cells, "start"), strict=True))
 
 
 @settings(max_examples=150)

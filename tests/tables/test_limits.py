@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import zipfile
 
 import openpyxl
@@ -59,3 +61,21 @@ def test_limits_hold_for_unpacked_bytes(text_file, tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="when unpacked, and the limit is 10,000"):
             read_table(path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process from /proc")
+def test_running_out_of_memory_is_a_memory_error(text_file):
+    script = """
+import resource, sys
+from feeder_rbf.tables import read_table
+for spare in range(0, 24 << 20, 2 << 20):
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + spare, -1))
+    try:
+        read_table(sys.argv[1])
+    except MemoryError:
+        print("ran out")
+"""
+    path = text_file("feeder,x\n" + "Elm,1\n" * 500_000)
+    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("ran out\n" * 12, "")

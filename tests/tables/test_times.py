@@ -98,6 +98,11 @@ def test_an_end_in_the_repeated_hour_comes_after_its_start():
     np.testing.assert_array_equal(end.minutes_since(start), [20, 5, np.nan])
 
 
+def test_a_day_with_no_time_stays_the_same_day():
+    read = times("2024-01-31 UTC", "2024-01-31Z", "Jan 31, 2024 EST").in_zone(PACIFIC)
+    assert read.clock.tolist() == [datetime(2024, 1, 31)] * 3
+
+
 def test_a_zones_own_abbreviation_wins():
     read = times("2024-01-31 14:30 CST")
     assert read.in_zone(ZoneInfo("Asia/Shanghai")).clock[0] == np.datetime64("2024-01-31T14:30")

@@ -116,8 +116,8 @@ def test_names_match_whatever_their_case_or_spacing():
 def both_ways(path, **options):
     """Read dates from text, and as logs are. The two must agree."""
     from_text = as_dates(read_table(path, **options), "x").to_numpy()
-    _, [times] = open_table(path, [["x"]], Reading(**options)).cells_and_times([], ["x"])
-    np.testing.assert_array_equal(times.clock, from_text)
+    cells = open_table(path, [["x"]], Reading(**options)).cells(["x"])
+    np.testing.assert_array_equal(as_dates(cells, "x"), from_text)
     return [str(time) for time in pd.DatetimeIndex(from_text)]
 
 

@@ -89,6 +89,12 @@ def test_a_merged_record_counts_once(merged):
     assert as_dates(cells, "start").dt.day.tolist() == [15, 15, 16]
 
 
+def test_a_name_merged_over_a_header_of_two_rows_is_found(merged):
+    rows = [["feeder", "Failures", None], [None, 2020, 2021], ["A", 1, 2]]
+    table = read_table(merged(rows, "A1:A2", "B1:C1"), columns=["feeder", "2020"])
+    assert table.to_dict("list") == {"feeder": ["A"], "2020": [1], "2021": [2]}
+
+
 def test_a_subtotal_beside_a_merged_label_is_left_out(merged):
     rows = [["area", "feeder", "n"], ["North", "A", 1], [None, "B", 2], [None, "Total", 3]]
     assert read_table(merged([*rows, ["South", "C", 1]], "A2:A4"))["n"].tolist() == [1, 2, 1]
