@@ -17,6 +17,7 @@ _CLOCK = re.compile(
     r" ?(?:([ap])\.? ?m?\.?|h|hrs)?"
 )
 _DAY = 86_400
+_MANY = 10
 
 
 def read_times(
@@ -49,7 +50,9 @@ def _times(
     """Read dates, and perhaps a column of times in which a gap stands for `blank` seconds."""
     days = as_times(cells, dates)
     if times is None:
-        return days
+        # Dates that are all kept as midnight in some zone are dates still.
+        are_dates = len(cells) >= _MANY and _are_days(days)
+        return _by_the_clock(days.clock) if are_dates else days
     codes, texts = to_labels(cells[times], missing_words(cells))
     seconds = np.array([*(_seconds_past_midnight(text.lower()) for text in texts), blank])[codes]
     if (stray := np.isnan(seconds) & (codes >= 0)).any():
@@ -57,7 +60,10 @@ def _times(
         raise cell_error(cells, times, int(stray.argmax()), complaint)
     # A database may keep a date as the moment of local midnight.
     days = days.in_zone(zone) if zone and not _are_days(days) else days
-    clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
+    return _by_the_clock(days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s"))
+
+
+def _by_the_clock(clock: np.ndarray) -> Times:
     return Times(clock, np.zeros(len(clock), np.int32), np.zeros(len(clock), bool))
 
 

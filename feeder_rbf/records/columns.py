@@ -45,6 +45,10 @@ def as_large_amounts(table: pd.DataFrame, name: str) -> np.ndarray:
 def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     """Return numbers of customers. "Less than 10" stands for the middle of 1 to 9."""
     codes, distinct = distinct_cells(table[name])
+    if not any("." in cell for cell in distinct if isinstance(cell, str)):
+        # Customers come whole, so 1,229 is over a thousand unless the file shows otherwise.
+        table = table[[name]]
+        table.attrs.setdefault("decimal", "point")
     middles = np.array([*map(_middle_of_range, distinct), np.nan])
     counts = middles[codes]
     if (exact := np.isnan(counts)).all():

@@ -31,6 +31,8 @@ def find_duplicates(records: Records, notes: list[str]) -> np.ndarray:
         table = named.join(_other_cells(log, records["row"][named.index]).set_axis(named.index))
         duplicate[table.index[table.duplicated()]] = True
         logs[records["log"][own[0]]] = table
+        if {"event", "customers"} <= set(named):
+            _note_twins(named[~duplicate[named.index] & (named["event"] >= 0)], records, notes)
     for pair in combinations(logs, 2):
         one, other = (logs[it][~duplicate[logs[it].index]] for it in pair)
         one, other = (
@@ -40,6 +42,19 @@ def find_duplicates(records: Records, notes: list[str]) -> np.ndarray:
         if len(one):
             duplicate[_between(one, other, records, notes)] = True
     return duplicate
+
+
+def _note_twins(named: pd.DataFrame, records: Records, notes: list[str]) -> None:
+    """They may be like steps, or two exports pasted together: only the user can tell."""
+    if len(twins := named.index[named.duplicated()]):
+        place = records.locate(np.isin(np.arange(len(records)), twins))
+        notes.append(
+            warning(
+                f"{place}: a record has the id, feeder, times and customers of an earlier one, but"
+                " differs in another column, so the customers of both count. If it comes from"
+                " another export, give each export as a log of its own."
+            )
+        )
 
 
 def _sharing_a_moment(records: Records) -> tuple[np.ndarray, np.ndarray]:

@@ -56,6 +56,8 @@ def count_failures(
     outcomes = _outcomes(outages, overhead, groups, notes)
 
     listed = settings.has("inventory")
+    if not listed:
+        notes.append("With no inventory, the feeders are those that the logs name at least once.")
     exposure = "miles" if listed else "exposure"
     head = {
         "feeder": np.array(inventory.feeders, dtype=object)[:, None],

@@ -117,6 +117,12 @@ def test_days_and_lengths_follow_the_zones_clocks(settings_for, start, end, loca
     assert (records["start"][0], records["minutes"][0]) == (np.datetime64(local_start), minutes)
 
 
+def test_dates_kept_as_midnights_in_utc_stay_on_their_days(settings_for):
+    log = "feeder,start\n" + "".join(f"Oak,2023-01-{day}T00:00Z\n" for day in range(10, 25))
+    records = read_logs(settings_for(log, timezone="America/Vancouver"), [])
+    assert records["start"][0] == np.datetime64("2023-01-10")
+
+
 def test_times_in_utc_ask_for_a_zone(settings_for):
     read_logs(settings_for("feeder,start\nOak,1672545600\n"), notes := [])
     assert (notes[0].level, "timezone=" in notes[0]) == ("warning", True)

@@ -126,7 +126,13 @@ def test_steps_that_are_split_between_two_files_both_count():
 
 def test_like_steps_keep_their_number_in_overlapping_exports():
     steps = [("1", "Oak", MAY, 30, 100, "pole 1"), ("1", "Oak", MAY, 30, 100, "pole 2")]
-    assert system(steps, steps[::-1])[0] == pytest.approx([0.2, 6])
+    figures, warnings = system(steps, steps[::-1])
+    assert figures == pytest.approx([0.2, 6])
+    assert "row 1: a record has the id, feeder, times and customers of an earlier one" in warnings
+
+
+def test_a_comma_among_customers_parts_thousands():
+    assert system([("1", "Oak", MAY, 30, "1,200")], customers_served=2400)[0] == [0.5, 15]
 
 
 @pytest.mark.parametrize(

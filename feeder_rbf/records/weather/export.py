@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._results import rows
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times, cell_error
@@ -67,7 +68,14 @@ class Export:
         sizes = np.abs(values)
         coded = np.isin(sizes, _MISSING_CODES)
         others = np.nanmax(sizes[~coded], initial=0)
-        return np.where(coded & ((sizes > 1.5 * others) | (values < 0)), np.nan, values)
+        coded = (coded & ((sizes > 1.5 * others) | (values < 0))) | (values == -99)
+        if coded.any():
+            codes = ", ".join(f"{it:g}" for it in np.unique(values[coded]))
+            self.notes.append(
+                f"{self.file.source}, column {found!r}: {codes} is taken for unreported, in"
+                f" {rows(coded.sum())}."
+            )
+        return np.where(coded, np.nan, values)
 
     def overwrite(self, name: str, where: pd.Series, text: str = "") -> None:
         """Put other text in some cells of a column. By default they become unreported."""
