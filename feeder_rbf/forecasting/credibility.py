@@ -98,14 +98,14 @@ def weigh(
     latest: np.ndarray,
     periods: np.ndarray,
     expected: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return rows' factors, and the dispersions of their counts around expected x factor."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return rows' factors, their counts' dispersions, and the part of those that is lasting."""
     known = latest >= 0
     expected = np.fmax(expected, LEAST_EXPECTED)
     factors, variances = np.ones(len(latest)), 1 / variation.strength(expected)
     sums = _sums(records, variation, latest[known], periods[known])
     factors[known], variances[known] = _posterior(variation, *sums)
-    return factors, compound(variances, variation.luck(expected * factors))
+    return factors, compound(variances, variation.luck(expected * factors)), variances
 
 
 def _sums(
@@ -176,7 +176,7 @@ def fit_variation(records: Records) -> Variation:
         return Variation._make([*(roots**2 * units).tolist(), float(records.counts.mean())])
 
     def surprise(roots: np.ndarray) -> float:
-        factors, dispersions = weigh(
+        factors, dispersions, _ = weigh(
             records, variation_at(roots), latest, records.periods, records.expected
         )
         fit = log_likelihood(records.counts, records.expected * factors, dispersions)

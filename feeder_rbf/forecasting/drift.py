@@ -15,6 +15,8 @@ _WANDERS = (0.0, 0.02, 0.04, 0.08, 0.12)
 _TRENDS = (0.0, 0.02, 0.05)
 _SHOCKS = (0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
 _LOWEST_LEVEL = 0.05
+# What a year is taken to miss by until the record shows otherwise, with the weight of two years.
+_USUAL_MISS = 0.15
 
 
 def _none() -> np.ndarray:
@@ -33,6 +35,12 @@ class Drift:
     def at(self, times: np.ndarray) -> np.ndarray:
         """Return the level that strictly earlier years point to. It is 1 before the first."""
         return np.append(1.0, self.levels)[np.searchsorted(self.ends, times)]
+
+    def year_variance(self) -> float:
+        """Return the variance of a coming year's level, beyond what chance gives its ratio."""
+        n = max(len(self.ratios), 1)
+        excess = np.sum((self.ratios - self.ratios.sum() / n) ** 2 - self.noise * (1 - 1 / n))
+        return float((max(excess, 0) + 2 * _USUAL_MISS**2) / (n + 1) * (1 + 1 / n))
 
     def followed_by(self, ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> "Drift":
         """Add later years. What the earlier ones pointed to stays as it was."""

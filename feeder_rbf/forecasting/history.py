@@ -29,6 +29,7 @@ class Blend(NamedTuple):
     dispersions: np.ndarray  # of the count around expected x factor
     known: np.ndarray  # whether the feeder has an earlier record
     levels: np.ndarray | float = 1.0  # the part of each factor that is the system's drift
+    lasting: np.ndarray | float = 0.0  # the part of each dispersion that a feeder's periods share
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,12 @@ class History:
         known = latest >= 0
         # A record that has moved its group's effect must not count twice.
         echoes = np.where(known, np.append(self.echoes, 1)[codes], 1)
-        factors, dispersions = weigh(self.records, self.variation, latest, times, expected / echoes)
+        factors, dispersions, lasting = weigh(
+            self.records, self.variation, latest, times, expected / echoes
+        )
         levels = np.where(known, self.drift.at(times), 1)
         dispersions = self.widening * compound(dispersions, self.system_variance)
-        return Blend(factors / echoes * levels, dispersions, known, levels)
+        return Blend(factors / echoes * levels, dispersions, known, levels, lasting)
 
     def earlier(self, feeders: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return where each row's earlier records start and stop."""
@@ -72,7 +75,7 @@ class History:
         wider = replace(self, names=names, echoes=echoes)
         new = _summed(codes := wider._codes(feeders), times, counts, expected / echoes[codes])
         latest = self.records.latest(new.feeders, new.periods)
-        factors, dispersions = weigh(
+        factors, dispersions, _ = weigh(
             self.records, self.variation, latest, new.periods, new.expected
         )
         system = _System(replace(new, expected=new.expected * factors), dispersions)
@@ -145,7 +148,7 @@ def _widening(history: History, fitted: np.ndarray, expected: np.ndarray) -> flo
     """Forecast each record from earlier ones, not knowing its period's shock."""
     records = history.records.take(fitted)
     latest = records.as_forecast()
-    factors, dispersions = weigh(records, history.variation, latest, records.periods, expected)
+    factors, dispersions, _ = weigh(records, history.variation, latest, records.periods, expected)
     forecasts = expected * factors * history.drift.at(records.periods)
     dispersions, known = compound(dispersions, history.system_variance), latest >= 0
     return fit_widening(records.counts[known], forecasts[known], dispersions[known])

@@ -137,10 +137,14 @@ class FeederModel:
         """Scale the features' rates by each row's history."""
         n = len(panel)
         dispersion = 0.0 if isinstance(self.scatter, Residuals) else self.scatter
-        blend = Blend(np.ones(n), np.full(n, dispersion), np.zeros(n, bool))
+        # Of a stranger's scatter, half is taken to last.
+        blend = Blend(np.ones(n), np.full(n, dispersion), np.zeros(n, bool), 1.0, dispersion / 2)
         if history and self.history is not None:
             own = self.history.blend(panel.feeders.keys, panel.times, rates * panel.exposure)
-            blend = own._replace(dispersions=np.where(own.known, own.dispersions, dispersion))
+            blend = own._replace(
+                dispersions=np.where(own.known, own.dispersions, blend.dispersions),
+                lasting=np.where(own.known, own.lasting, blend.lasting),
+            )
         return Expectation(rates * blend.factors, panel.exposure, blend)
 
     def interval(
