@@ -13,7 +13,11 @@ from sklearn.utils import check_array, check_consistent_length, check_scalar, co
 from feeder_rbf._errors import did_you_mean
 from feeder_rbf.rbf.losses import LOSSES
 
-_CHOICES = {"loss": [*LOSSES], "method": ["refined", "paper"], "selection": ["best", "one_se"]}
+_CHOICES = {
+    "loss": [*LOSSES],
+    "method": ["refined", "paper"],
+    "selection": ["average", "best", "one_se"],
+}
 _LEAST = {"max_iter": 1, "min_kernels": 1, "max_kernels": 1, "archive_size": 2}
 
 
@@ -66,21 +70,28 @@ class Sample:
         return np.maximum(self.weight / self.weight.mean(), 1e-15).astype(np.float32)
 
 
+def check_weights(weight: ArrayLike | None, n_rows: int) -> np.ndarray:
+    weights = np.ones(n_rows) if weight is None else np.asarray(weight, dtype=float)
+    if weights.ndim == 0:
+        weights = np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise ValueError(f"sample_weight has shape {weights.shape}; expected {(n_rows,)}.")
+    check_array(weights, ensure_2d=False, ensure_non_negative=True, input_name="sample_weight")
+    if not weights.any():
+        raise ValueError("Every sample weight is zero. At least one must be positive.")
+    return weights
+
+
 def check_sample(
     X: np.ndarray, target: ArrayLike, weight: ArrayLike | None, groups: ArrayLike | None, loss: str
 ) -> Sample:
     y = column_or_1d(check_array(target, ensure_2d=False, dtype=float, input_name="y"), warn=True)
     check_consistent_length(X, y)
-    weights = np.ones(len(y)) if weight is None else np.asarray(weight, dtype=float)
-    if weights.ndim == 0:
-        weights = np.full(len(y), weights)
+    weights = check_weights(weight, len(y))
     labels = np.arange(len(y)) if groups is None else np.asarray(groups)
-    for name, values in ("sample_weight", weights), ("groups", labels):
-        if values.shape != y.shape:
-            raise ValueError(f"{name} has shape {values.shape}; expected {y.shape}.")
-    check_array(weights, ensure_2d=False, ensure_non_negative=True, input_name="sample_weight")
-    if not (kept := weights > 0).any():
-        raise ValueError("Every sample weight is zero. At least one must be positive.")
+    if labels.shape != y.shape:
+        raise ValueError(f"groups has shape {labels.shape}; expected {y.shape}.")
+    kept = weights > 0
     if loss == "poisson" and (y[kept] < 0).any():
         raise ValueError('With loss="poisson", y is a rate and cannot be negative.')
     group = pd.factorize(labels[kept], use_na_sentinel=False)[0]

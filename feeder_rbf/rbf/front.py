@@ -1,27 +1,33 @@
 """A fitted Pareto set: all that prediction needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from feeder_rbf.rbf.checks import Sample
+from feeder_rbf.rbf.encoding import Feature, encode
 from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.rows import Rows, blocks, scaled_terms, snap
+from feeder_rbf.rbf.rows import Rows, blocks, snap
 from feeder_rbf.rbf.scaling import Scaling
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """Networks that share a scaling. Each predicts `offset + unit * mean(output)`."""
+    """Networks that share a scaling. Each predicts `offset + unit * mean(output)`.
 
+    `companions` come from further searches, and are averaged with the selected network.
+    """
+
+    features: list[Feature]
     scaling: Scaling
     offset: float
     unit: float
     loss: str
-    networks: list[Network]
+    networks: list[Network] = field(default_factory=list)
+    companions: list[Network] = field(default_factory=list)
 
     def member(self, n_kernels: int) -> Network:
         for network in self.networks:
@@ -32,17 +38,23 @@ class Front:
 
     def rows(self, sample: Sample) -> Rows:
         """Put a sample into the front's standard units."""
-        terms = scaled_terms(sample.X, self.scaling)
+        terms = np.empty((2 * len(self.scaling.origin) + 1, len(sample.X)), np.float32)
+        for block in blocks(len(sample.X)):
+            terms[:, block] = expand(snap(self._inputs(sample.X[block])))
         target = snap((sample.y - self.offset) / (self.unit or 1))
         return Rows(terms, target, sample.relative_weight, sample.group, LOSSES[self.loss])
 
-    def evaluate(self, network: Network, X: np.ndarray) -> np.ndarray:
-        """Predict in double precision, a block of rows at a time."""
+    def evaluate(self, networks: list[Network], X: np.ndarray) -> np.ndarray:
+        """Average the networks' predictions in double precision, a block of rows at a time."""
         predictions = np.empty(len(X))
         for block in blocks(len(X)):
-            output = network.output(expand(self.scaling.apply(X[block])))
-            predictions[block] = self.offset + self.unit * LOSSES[self.loss].mean(output)
+            terms = expand(self._inputs(X[block]))
+            total = sum(LOSSES[self.loss].mean(network.output(terms)) for network in networks)
+            predictions[block] = self.offset + self.unit / len(networks) * total
         return predictions
+
+    def _inputs(self, X: np.ndarray) -> np.ndarray:
+        return self.scaling.apply(encode(X, self.features))
 
     def in_own_units(self, deviance: ArrayLike) -> np.ndarray:
         """Convert deviances of standardised targets to the targets' own units."""

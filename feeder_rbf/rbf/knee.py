@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from feeder_rbf.rbf.prior import Prior
 from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Candidate
 
 # Progress must exceed both: a deviance in units of the noise, and a share of the whole deviance.
 _LEAST_GAIN = 3.0
-_LEAST_SHARE = 0.002
+_LEAST_SHARE = 0.005
+# What each kernel is charged, and each input's part in a mixture.
 _KERNEL_CHARGE = 3.0
+_MIXING_CHARGE = 2.0
 
 
 class Knee:
@@ -32,10 +36,10 @@ class Knee:
     def follow(self, front: Sequence[Candidate], iteration: int) -> None:
         if self._record is None:
             self._estimate_noise(front[0])
-        knee = min(front, key=self._score)
+        knee = min(front, key=self.score)
         self.size = len(knee.network)
         margin = max(_LEAST_GAIN, _LEAST_SHARE * self._deviance(knee))
-        if self._record is None or self._score(knee) < self._score(self._record) - margin:
+        if self._record is None or self.score(knee) < self.score(self._record) - margin:
             self._record, self.improved_at = knee, iteration
             self._estimate_noise(knee)
 
@@ -45,8 +49,11 @@ class Knee:
     def _deviance(self, member: Candidate) -> float:
         return member.loss * len(self._rows) / self._noise
 
-    def _score(self, member: Candidate) -> float:
+    def score(self, member: Candidate) -> float:
+        """Return the deviance in units of the noise, plus the charges."""
         if member not in self._charges:
-            cost = self._prior.cost(member.network)[0]
-            self._charges[member] = cost + _KERNEL_CHARGE * len(member.network)
+            network = member.network
+            mixing = _MIXING_CHARGE * np.count_nonzero(network.directions)
+            cost = self._prior.cost(network)[0]
+            self._charges[member] = cost + _KERNEL_CHARGE * len(network) + mixing
         return self._deviance(member) + self._charges[member]

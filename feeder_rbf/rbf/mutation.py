@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from feeder_rbf.rbf import ols
+from feeder_rbf.rbf.directions import with_new_direction, without_idle_directions
 from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.polish import polish
 from feeder_rbf.rbf.recipe import Recipe
@@ -17,6 +18,7 @@ _LOG_SHARPNESS = -0.2, 0.8  # the mean and deviation, for those features
 _FAINT = 0.07
 # The share of new kernels that look at a network's mixtures before its plain inputs.
 _MIXTURES_FIRST = 0.75
+_NEW_DIRECTION_ODDS = 0.25
 
 
 def mutate(
@@ -26,11 +28,14 @@ def mutate(
     output = rows.output(parent)
     noise = rows.dispersion(output)
     weight, target = rows.linearise(output)
+    errors = weight * (target - output)
+    if 0 < len(parent.directions) < recipe.most_directions and rng.random() < _NEW_DIRECTION_ODDS:
+        parent = with_new_direction(parent, rows, errors, _FAINT / 3)
     count = max(recipe.n_new_kernels, size - len(parent))
-    pool = _with_new_kernels(parent, rows, weight * (target - output), count, rng)
+    pool = _with_new_kernels(parent, rows, errors, count, rng)
     ridge = noise * recipe.prior.cost(pool)[1][-len(pool) - len(pool.trend) :]
     child = _best_subset(pool, size, rows.terms, weight, target, ridge)
-    return polish(child, rows, recipe.prior, noise, recipe.polish_steps)
+    return without_idle_directions(polish(child, rows, recipe.prior, noise, recipe.polish_steps))
 
 
 def _with_new_kernels(

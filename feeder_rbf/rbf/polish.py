@@ -16,6 +16,8 @@ _LEAST_PRECISION = 0.02
 # The Gaussian approximation of a shape's curvature runs high.
 _CURVATURE_SHARE = 0.7
 _IMMOVABLE = 1e20
+# A step that gains less log likelihood than this is the last.
+_LEAST_GAIN = 0.1
 
 
 def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
@@ -31,7 +33,7 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
         value += float((weight * rows.loss.deviance(target, mean)).sum(dtype=float))
         error = weight * (mean - target)
         columns *= error
-        by_term += columns @ wide.T
+        by_term += (wide @ columns.T).T
         by_trend += terms[d:] @ error
         if width > d:
             by_direction += network.pulls(columns, wide, d) @ terms[d:-1].T
@@ -120,5 +122,9 @@ def polish(network: Network, rows: Rows, prior: Prior, dispersion: float, n_step
         gradient = np.concatenate([factors * gradient[:n_shapes], gradient[n_shapes:] @ linear])
         return value / dispersion + cost, gradient
 
-    step = fmin_l_bfgs_b(objective, np.zeros_like(start), maxfun=n_steps, pgtol=0.02, factr=1e8)[0]
+    # The tolerance is relative, and the objective is about half the number of rows.
+    factr = _LEAST_GAIN / (len(rows) / 2 * np.finfo(float).eps)
+    step = fmin_l_bfgs_b(objective, np.zeros_like(start), maxfun=n_steps, pgtol=0.02, factr=factr)[
+        0
+    ]
     return network.with_flat(moved(step)[0])

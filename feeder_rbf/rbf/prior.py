@@ -1,13 +1,19 @@
 """What a network pays for its parameters: the negative logarithm of a prior on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from feeder_rbf.rbf import ols
 from feeder_rbf.rbf.network import Network
+from feeder_rbf.rbf.rows import Rows
 
 _EASED_SIZES = 4, 12
+# The variance of the kernels' sum that the strengths below suit, in standard units.
+_FAINT_VARIANCE = 0.003
+# A cautious fit to pure noise bends about as much as this many free terms would.
+_CHANCE_TERMS = 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,18 @@ class Prior:
     weights: tuple[float, float] = (150.0, 0.3)
     slopes: tuple[float, float] = (20.0, 0.25)
     easing: float = 0.8
+    widening: float = 30.0
+    """The most by which `suited_to` multiplies the variance of the weights."""
+
+    def suited_to(self, pilot: Network, rows: Rows) -> "Prior":
+        """Return this prior, widened if a first fit found more than a faint curve in the rows."""
+        factor = float(np.clip(_curved_variance(pilot, rows) / _FAINT_VARIANCE, 1, self.widening))
+        root = factor ** (1 / 3)
+        return replace(
+            self,
+            sharpness=(self.sharpness[0] / root, self.sharpness[1]),
+            weights=(self.weights[0] / factor, self.weights[1] * root),
+        )
 
     def cost(self, network: Network) -> tuple[float, np.ndarray]:
         """Return the cost, and for each of `network.flat` the ridge that pulls on it as hard."""
@@ -35,6 +53,16 @@ class Prior:
         )
         excess = network.flat**2 / squared_knee
         return float((strength * squared_knee) @ np.log1p(excess)) / 2, strength / (1 + excess)
+
+
+def _curved_variance(network: Network, rows: Rows) -> float:
+    """Return the variance of a network's output that neither a trend nor chance would give."""
+    output = rows.output(network)
+    weight, basis = rows.linearise(output)[0], rows.terms[rows.n_features :]
+    weighted = basis * weight
+    trend = ols.solve(ols.stabilise(weighted @ basis.T), weighted @ output).astype(basis.dtype)
+    chance = _CHANCE_TERMS * rows.dispersion(output) / len(rows)
+    return float(np.average((output - trend @ basis) ** 2, weights=weight)) - chance
 
 
 @lru_cache(maxsize=256)

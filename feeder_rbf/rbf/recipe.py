@@ -16,8 +16,12 @@ class Recipe:
     """How much of the efficient down-weighting overdispersed groups get."""
     n_new_kernels: int = 24
     """Candidates offered to OLS in a mutation."""
-    polish_steps: int = 16
-    refit_steps: int = 25
+    most_directions: int = 6
+    """The most mixtures of the inputs that a network learns."""
+    polish_steps: int = 30
+    refit_steps: int = 30
     """Steps on all rows, held-out ones too, once a network is chosen."""
-    patience: int = 30
-    """Mutations without progress that end the search."""
+    patience: int = 8
+    """Mutations without progress that end a search."""
+    n_searches: int = 3
+    """Searches whose picks are averaged."""

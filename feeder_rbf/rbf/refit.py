@@ -6,6 +6,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from feeder_rbf.rbf.checks import check_sample
+from feeder_rbf.rbf.refined import settle
 from feeder_rbf.rbf.regressor import RBFRegressor
 from feeder_rbf.rbf.workers import workers
 
@@ -26,13 +27,19 @@ def refit(
     as given, without tempering. The scaling, the sizes and the record of the search are kept.
     Errors that a label in `groups` shares count as one, which makes the prior pull harder.
     """
-    sample = check_sample(model._inputs(X), y, sample_weight, groups, model.loss)
-    front, rows = model._front, model._front.rows(sample)
-    moving = front.networks if whole_front else [front.member(model.n_kernels_)]
-    refitted = copy(model)
-    refitted._recipe = replace(model._recipe, refit_steps=steps)
+    front, selected = model._front, model._front.member(model.n_kernels_)
+    rows = front.rows(check_sample(model._inputs(X, front), y, sample_weight, groups, model.loss))
+    moving = [*(front.networks if whole_front else [selected]), *front.companions]
     with workers(model.n_jobs, len(rows)) as spread:
-        moved = dict(zip(moving, refitted._method(rows, spread).refit(moving, rows), strict=True))
-    refitted._recipe = model._recipe
-    refitted._front = replace(front, networks=[moved.get(one, one) for one in front.networks])
+        if model.method == "paper":
+            after = model._method(spread, (), rows).refit(moving, rows)
+        else:
+            prior = model._recipe.prior.suited_to(selected, rows)
+            after = list(spread(lambda one: settle(one, rows, rows, prior, steps), moving))
+    moved = dict(zip(moving, after, strict=True))
+    refitted = copy(model)
+    networks = [moved.get(one, one) for one in front.networks]
+    refitted._front = replace(
+        front, networks=networks, companions=[moved[one] for one in front.companions]
+    )
     return refitted

@@ -1,9 +1,10 @@
 """The scikit-learn estimator."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, Self
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -14,24 +15,40 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf.rbf import scaling
-from feeder_rbf.rbf.checks import Sample, check_monotonic, check_sample, check_settings
+from feeder_rbf.rbf.checks import (
+    Sample,
+    check_monotonic,
+    check_sample,
+    check_settings,
+    check_weights,
+)
+from feeder_rbf.rbf.committee import Committee, Outcome
+from feeder_rbf.rbf.encoding import (
+    Category,
+    Feature,
+    describe,
+    encode,
+    find_categories,
+    with_codes,
+)
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.losses import LOSSES
-from feeder_rbf.rbf.network import Monotone
+from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.refined import RefinedMethod
 from feeder_rbf.rbf.rows import Rows
-from feeder_rbf.rbf.search import Method, NetworkPAES, evolve
-from feeder_rbf.rbf.selection import choose, hold_out
+from feeder_rbf.rbf.search import Method
 from feeder_rbf.rbf.workers import Spread, workers
 
-_SEARCH_ROWS = 32_768
-_FLOATS = [np.float64, np.float32]
+_NUMBERS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
 
 
 class RBFRegressor(RegressorMixin, BaseEstimator):
     """A Pareto set of RBF networks, size against error, with one chosen on held-out rows.
+
+    Features may have gaps (NaN), and columns of pandas' category dtype are taken as labels.
+    `score` is R2 for either loss.
 
     Parameters
     ----------
@@ -40,15 +57,17 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     method : {"refined", "paper"}
         "paper" is the algorithm of Cochenour et al. (2005), with its settings.
     max_iter : int
-        The most mutations to try. "refined" stops sooner, when the front stops improving.
+        The most mutations to try, in all. "refined" stops sooner, when the front stops improving.
     min_kernels, max_kernels : int
         The range of the networks' sizes.
     archive_size : int
         The most networks on the front.
-    selection : {"best", "one_se"}
-        Choose the lowest held-out loss, or the smallest network within a standard error of it.
+    selection : {"average", "best", "one_se"}
+        "best" predicts with the network of lowest held-out loss, and "one_se" with the smallest
+        within a standard error of it. "average" averages the best with those of two more searches,
+        which hold out other rows. With method="paper" it is the same as "best".
     validation_fraction : float
-        The share of rows held out of the search.
+        The share of rows held out of a search.
     monotonic_cst : array-like of int, dict by feature name, or None
         1 where the prediction may only rise with a feature, -1 where it may only fall, else 0.
         It holds for all inputs, and for every network on the front.
@@ -66,11 +85,11 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     n_iter_ : int
         The mutations tried.
     history_ : DataFrame
-        The front through the search: `iteration`, `n_kernels` and `train_loss`.
+        The front through the first search: `iteration`, `n_kernels` and `train_loss`.
     validation_mask_ : (n_samples,) array of bool
-        The rows held out.
+        The rows held out of the first search.
     validation_predictions_ : array
-        The selected network's predictions for those rows, made before it saw them.
+        The selected network's predictions for those rows, or for `X_val`, made before it saw them.
     """
 
     __metadata_request__fit: ClassVar = {"progress": UNUSED}
@@ -85,7 +104,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         min_kernels: int = 4,
         max_kernels: int = 50,
         archive_size: int = 20,
-        selection: str = "best",
+        selection: str = "average",
         validation_fraction: float = 0.2,
         monotonic_cst: ArrayLike | Mapping[str, int] | None = None,
         n_jobs: int | None = None,
@@ -122,91 +141,123 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         `progress(done, total)` is called as the search goes on.
         """
         check_settings(self.get_params())
-        inputs, target = validate_data(self, X, y, y_numeric=True, dtype=_FLOATS)
+        categories = {}
+        if isinstance(X, pd.DataFrame) and len(X):
+            categories = find_categories(X, check_weights(sample_weight, len(X)))
+        inputs, target = validate_data(
+            self, with_codes(X, categories), y, y_numeric=True, **_NUMBERS
+        )
         sample = check_sample(inputs, target, sample_weight, groups, self.loss)
-        given = None
+        front = self._empty_front(sample, describe(sample.X, categories))
+        rows, monotone, given = front.rows(sample), self._monotone(front.features), None
         if X_val is not None and y_val is not None:
-            given = check_sample(self._inputs(X_val), y_val, sample_weight_val, None, self.loss)
+            unseen = self._inputs(X_val, front)
+            given = front.rows(check_sample(unseen, y_val, sample_weight_val, None, self.loss))
         elif not (X_val is None and y_val is None and sample_weight_val is None):
             raise ValueError("A validation set needs both X_val and y_val.")
-        front = self._empty_front(sample)
-        rows = front.rows(sample)
         seed = int(check_random_state(self.random_state).randint(2**31))
-        held, searched = self._split(sample.group, bool(given), np.random.default_rng([seed, 1]))
 
         with workers(self.n_jobs, len(rows)) as spread:
-            method = self._method(rows.take(searched), spread)
-            search = NetworkPAES(method, self.archive_size, self.max_iter)
-            networks = [member.network for member in evolve(search, seed, progress)]
-            judges = front.rows(given) if given else rows.take(np.flatnonzero(held))
-            chosen, held_losses = choose(networks, judges, self.selection)
-            self._front = replace(front, networks=method.refit(networks, rows))
-
-        self.n_kernels_, self.n_iter_ = len(networks[chosen]), search.iteration
-        history = pd.DataFrame(search.history, columns=["iteration", "n_kernels", "train_loss"])
-        self.history_ = history.assign(train_loss=front.in_own_units(history["train_loss"]))
-        self.pareto_front_ = front_table(
-            [len(network) for network in networks],
-            self.history_["train_loss"].to_numpy()[-len(networks) :],
-            front.in_own_units(held_losses),
-            self.n_kernels_,
-        )
+            outcomes = self._committee(spread, monotone, progress).run(rows, given, seed)
+            first, companions = outcomes[0], [outcome.chosen for outcome in outcomes[1:]]
+            final = first.search.method.refit(first.networks + companions, rows)
+        size = len(first.networks)
+        self._front = replace(front, networks=final[:size], companions=final[size:])
+        self._describe(outcomes)
         self.validation_mask_ = sample.kept.copy()
-        self.validation_mask_[sample.kept] = held
-        unseen = sample.X[held] if X_val is None else self._inputs(X_val)
-        self.validation_predictions_ = front.evaluate(networks[chosen], unseen)
+        self.validation_mask_[sample.kept] = first.held
+        if given is None:
+            unseen = sample.X[first.held]
+        self.validation_predictions_ = front.evaluate([first.chosen], unseen)
+        if len(rows) > 1 and not len(unseen):
+            message = "All rows are in one group, so none is held out. Using the smallest network."
+            warnings.warn(message, stacklevel=2)
         return self
 
     def predict(self, X: ArrayLike, n_kernels: int | None = None) -> np.ndarray:
-        """Predict with the selected network, or with the front's network of `n_kernels`."""
+        """Predict with the front's member of `n_kernels`, by default the selected one.
+
+        That one is averaged with the other searches' picks, if `selection` is "average".
+        """
         check_is_fitted(self, "pareto_front_")
-        network = self._front.member(self.n_kernels_ if n_kernels is None else n_kernels)
-        return self._front.evaluate(network, self._inputs(X))
+        networks = [self._front.member(self.n_kernels_ if n_kernels is None else n_kernels)]
+        if len(networks[0]) == self.n_kernels_:
+            networks += self._front.companions
+        return self._front.evaluate(networks, self._inputs(X, self._front))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.loss == "poisson"
+        tags.input_tags.allow_nan = True
         return tags
 
-    def _inputs(self, X: ArrayLike) -> np.ndarray:
-        return validate_data(self, X, reset=False, dtype=_FLOATS)
+    def _inputs(self, X: ArrayLike, front: Front) -> np.ndarray:
+        categories = {at: one for at, one in enumerate(front.features) if isinstance(one, Category)}
+        if categories and np.shape(X)[1:] == (len(front.features),):
+            X = with_codes(X, categories)
+        return validate_data(self, X, reset=False, **_NUMBERS)
 
-    def _empty_front(self, sample: Sample) -> Front:
+    def _empty_front(self, sample: Sample, features: list[Feature]) -> Front:
         """Return a front that knows the sample's standard units."""
         offset, unit = LOSSES[self.loss].standardise(sample.y, sample.weight)
+        columns = encode(sample.X, features)
         if self.method == "paper":
-            inputs = scaling.unit_cube(sample.X)
+            inputs = scaling.unit_cube(columns)
         else:
-            compress = self._recipe.compress
-            inputs = scaling.standard(sample.X, sample.relative_weight, compress=compress)
-        return Front(inputs, offset, unit, self.loss, [])
+            inputs = scaling.standard(
+                columns, sample.relative_weight, compress=self._recipe.compress
+            )
+        return Front(features, inputs, offset, unit, self.loss)
 
-    def _split(
-        self, group: np.ndarray, given: bool, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mask of rows held out, and the positions of those to search on."""
-        held = (
-            np.zeros(len(group), bool) if given else hold_out(group, self.validation_fraction, rng)
+    def _committee(
+        self, spread: Spread, monotone: Monotone, progress: Callable[[int, int], None] | None
+    ) -> Committee:
+        averages = self.method == "refined" and self.selection == "average"
+        return Committee(
+            partial(self._method, spread, monotone),
+            self._recipe.n_searches if averages else 1,
+            self.max_iter,
+            self.archive_size,
+            self.validation_fraction,
+            self.selection,
+            progress,
         )
-        if len(group) > 1 and not (given or held.any()):
-            message = "All rows are in one group, so none is held out. Using the smallest network."
-            warnings.warn(message, stacklevel=3)
-        others = np.flatnonzero(~held)
-        if len(others) > _SEARCH_ROWS:
-            others = np.sort(rng.choice(others, _SEARCH_ROWS, replace=False))
-        return held, others
 
-    def _monotone(self) -> Monotone:
+    def _describe(self, outcomes: list[Outcome]) -> None:
+        """Record the first search. Its front stands still while the others run."""
+        first, in_own_units = outcomes[0], self._front.in_own_units
+        self.n_kernels_ = len(first.chosen)
+        self.n_iter_ = sum(outcome.search.iteration for outcome in outcomes)
+        steps, last = first.search.history, first.search.history[-len(first.networks) :]
+        if self.n_iter_ > first.search.iteration:
+            steps = steps + [(self.n_iter_, size, loss) for _, size, loss in last]
+        history = pd.DataFrame(steps, columns=["iteration", "n_kernels", "train_loss"])
+        self.history_ = history.assign(train_loss=in_own_units(history["train_loss"]))
+        self.pareto_front_ = front_table(
+            [size for _, size, _ in last],
+            in_own_units([loss for *_, loss in last]),
+            in_own_units(first.held_losses),
+            self.n_kernels_,
+        )
+
+    def _monotone(self, features: list[Feature]) -> Monotone:
+        """Return the constraints, by the position of each feature's first input."""
         names = getattr(self, "feature_names_in_", None)
-        signs = check_monotonic(self.monotonic_cst, self.n_features_in_, names)
+        signs = check_monotonic(self.monotonic_cst, len(features), names)
         if signs.any() and self.method == "paper":
             raise ValueError('method="paper" has no monotonic constraints. Use method="refined".')
-        return tuple((int(at), int(signs[at])) for at in np.flatnonzero(signs))
+        starts = np.cumsum([0, *map(len, features)])
+        for at in np.flatnonzero(signs):
+            if isinstance(features[at], Category):
+                name = int(at) if names is None else names[at]
+                raise ValueError(f"Column {name!r} holds categories, so it cannot be monotonic.")
+        return tuple((int(starts[at]), int(signs[at])) for at in np.flatnonzero(signs))
 
-    def _method(self, rows: Rows, spread: Spread) -> Method:
-        monotone = self._monotone()
+    def _method(
+        self, spread: Spread, monotone: Monotone, rows: Rows, earlier: Sequence[Network] = ()
+    ) -> Method:
         if self.method == "paper":
             return PaperMethod(rows, self.min_kernels, self.max_kernels, spread)
         return RefinedMethod(
-            rows, self.min_kernels, self.max_kernels, self._recipe, spread, monotone
+            rows, (self.min_kernels, self.max_kernels), self._recipe, spread, monotone, earlier
         )

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from feeder_rbf.rbf.losses import Loss
-from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.scaling import Scaling
+from feeder_rbf.rbf.network import Network
 
 BLOCK_ROWS = 8192
 """Rows worked on at once: few enough to stay in the cache and to bound memory."""
@@ -24,13 +23,6 @@ def snap(values: np.ndarray) -> np.ndarray:
     A search amplifies rounding errors. This removes those that a change of units leaves.
     """
     return (np.rint(values * 2.0**24) / 2.0**24).astype(np.float32)
-
-
-def scaled_terms(X: np.ndarray, scaling: Scaling) -> np.ndarray:
-    terms = np.empty((2 * X.shape[1] + 1, len(X)), np.float32)
-    for block in blocks(len(X)):
-        terms[:, block] = expand(snap(scaling.apply(X[block])))
-    return terms
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.rows import Rows
 
 
-def hold_out(group: np.ndarray, fraction: float, rng: np.random.Generator) -> np.ndarray:
+def hold_out(group: np.ndarray, fraction: float, order: np.ndarray) -> np.ndarray:
     """Return the mask of whole groups that make up about `fraction` of the rows.
 
-    `group` numbers the groups from zero. At least one is kept for training.
+    `group` numbers the groups from zero, and they are taken in `order`. At least one is kept
+    for training.
     """
     sizes = np.bincount(group)
-    order = rng.permutation(len(sizes))
     n_held = int(np.abs(np.cumsum(sizes[order]) - fraction * len(group)).argmin()) + 1
     held = np.zeros(len(sizes), dtype=bool)
     held[order[: min(n_held, len(sizes) - 1)]] = True
@@ -32,7 +32,7 @@ def select(group_losses: np.ndarray, rule: str) -> int:
     """Choose a network from its (networks, groups) held-out losses, smallest network first."""
     totals = group_losses.sum(axis=1)
     best = int(totals.argmin())
-    if rule == "best":
+    if rule != "one_se":
         return best
     errors = (group_losses - group_losses[best]).std(axis=1) * np.sqrt(group_losses.shape[1])
     return int(np.argmax(totals <= totals[best] + errors))

@@ -33,11 +33,15 @@ def temper(rows: Rows, pilot: Network, strength: float) -> Rows:
 
 
 def calibrate(network: Network, rows: Rows) -> Network:
-    """Shift a rate's bias so that the expected events add up to those observed, if any."""
-    if not (isinstance(rows.loss, Poisson) and rows.target.any()):
+    """Shift the bias so that the predictions add up to the targets, unless a rate has no event."""
+    is_rate = isinstance(rows.loss, Poisson)
+    if is_rate and not rows.target.any():
         return network
     observed = (rows.weight * rows.target).sum(dtype=float)
     expected = (rows.weight * rows.loss.mean(rows.output(network))).sum(dtype=float)
     trend = network.trend.copy()
-    trend[-1] += np.log(observed / expected)
+    if is_rate:
+        trend[-1] += np.log(observed / expected)
+    else:
+        trend[-1] += (observed - expected) / rows.weight.sum(dtype=float)
     return replace(network, trend=trend)

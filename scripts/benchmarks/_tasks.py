@@ -2,12 +2,13 @@
 
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import ortho_group
 from sklearn import datasets
 
 from feeder_rbf import RBFRegressor
@@ -38,6 +39,21 @@ def _friedman(make: Callable[..., Any], noise: float, seed: int) -> Regression:
     return Regression(X, y, np.arange(len(y)) >= N_TRAINING_ROWS)
 
 
+def _oblique(seed: int) -> Regression:
+    """sin(2u) + tanh(2uv), where u and v are random directions among six normal inputs."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(N_TRAINING_ROWS + 5000, 6))
+    u, v = ortho_group.rvs(6, random_state=rng)[:2] @ X.T
+    y = np.sin(2 * u) + np.tanh(2 * u * v) + rng.normal(0, 0.2, len(X))
+    return Regression(X, y, np.arange(len(y)) >= N_TRAINING_ROWS)
+
+
+def _rotated(seed: int) -> Regression:
+    """Friedman 1, with its ten inputs turned at random, so that five directions matter."""
+    task = _friedman(datasets.make_friedman1, 1.0, seed)
+    return replace(task, X=task.X @ ortho_group.rvs(10, random_state=seed))
+
+
 def _diabetes(seed: int) -> Regression:
     X, y = datasets.load_diabetes(return_X_y=True)
     return Regression(X, y, np.random.default_rng(seed).permutation(len(y)) % 4 == 0)
@@ -48,6 +64,8 @@ REGRESSIONS: dict[str, tuple[Callable[[int], Regression], int]] = {
     "Friedman 1": (partial(_friedman, datasets.make_friedman1, 1.0), 3),
     "Friedman 2": (partial(_friedman, datasets.make_friedman2, 125.0), 3),
     "Friedman 3": (partial(_friedman, datasets.make_friedman3, 0.1), 3),
+    "Oblique": (_oblique, 3),
+    "Rotated Friedman 1": (_rotated, 3),
     "Diabetes": (_diabetes, 12),
 }
 

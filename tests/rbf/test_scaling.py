@@ -20,8 +20,8 @@ def test_the_unit_cube_is_min_max_scaling():
     np.testing.assert_allclose(unit_cube(X).apply(X).T, minmax_scale(X) - 0.5, atol=1e-12)
 
 
-def test_a_bell_curve_is_all_but_standardised():
-    np.testing.assert_allclose(scaled(BELL), scale(BELL), rtol=0.03, atol=0.02)
+def test_a_bell_curve_is_standardised():
+    np.testing.assert_allclose(scaled(BELL), scale(BELL), rtol=0.03, atol=0.01)
 
 
 def test_heavy_tails_are_compressed():

@@ -8,7 +8,7 @@ from feeder_rbf.rbf.selection import hold_out, select
 @given(st.lists(st.integers(1, 50), min_size=2, max_size=30), st.floats(0.01, 0.99))
 def test_both_sides_get_whole_groups(sizes, fraction):
     group = np.repeat(np.arange(len(sizes)), sizes)
-    held = hold_out(group, fraction, np.random.default_rng(0))
+    held = hold_out(group, fraction, np.random.default_rng(0).permutation(len(sizes)))
     assert 0 < held.sum() < len(group)
     assert not set(group[held]) & set(group[~held])
     assert abs(held.sum() - fraction * len(group)) <= max(sizes)

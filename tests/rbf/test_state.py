@@ -1,5 +1,6 @@
 import copy
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,15 @@ from feeder_rbf import RBFRegressor
 from feeder_rbf.rbf.state import from_state, to_state
 
 RNG = np.random.default_rng(0)
-X = pd.DataFrame(RNG.random((80, 2)), columns=["wind", "trees"])
-RATE = RNG.poisson(20 * X.wind * X.trees)
-STATE = to_state(RBFRegressor("poisson", max_iter=4, random_state=0).fit(X, RATE))
+X = pd.DataFrame(RNG.random((300, 3)), columns=["wind", "trees", "age"])
+RATE = RNG.poisson(100 * np.exp(np.sin(6 * (X.wind - X.trees))))
+X = X.assign(age=X.age.mask(X.age > 0.9), soil=pd.Categorical(RNG.choice(["clay", None], len(X))))
+STATE = to_state(
+    RBFRegressor(
+        "poisson", monotonic_cst={"age": 1}, max_iter=1, max_kernels=6, random_state=0
+    ).fit(X, RATE)
+)
+FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "model_format_1"
 
 
 @pytest.mark.parametrize("loss", ["squared_error", "poisson"])
@@ -24,14 +31,47 @@ def test_every_member_predicts_the_same_after_json(loss, method):
     assert loaded.get_params() == model.get_params()
     pd.testing.assert_frame_equal(loaded.pareto_front_, model.pareto_front_)
     for size in [None, *model.pareto_front_.n_kernels]:
-        np.testing.assert_array_equal(loaded.predict(X * 2, size), model.predict(X * 2, size))
+        np.testing.assert_array_equal(loaded.predict(X, size), model.predict(X, size))
+
+
+@pytest.mark.parametrize("name", ["counts", "rates"])
+def test_format_1_predicts_by_its_published_formula_also_when_saved_again(name):
+    state = json.loads((FORMAT_1 / f"{name}.json").read_text())["regressor"]
+    scale, target = state["inputs"], state["target"]
+    rows = scale["origin"] + RNG.normal(size=(50, len(scale["origin"]))) * scale["unit"] / 30
+    z = (rows - scale["origin"]) / scale["unit"]
+    z = np.arcsinh(z) if scale["compress"] else z
+    z = np.clip((z - scale["shift"]) * scale["gain"], scale["lower"], scale["upper"])
+    for net in state["networks"]:
+        kernels = np.exp(-(((z[:, None] - net["centres"]) * net["sharpness"]) ** 2).sum(axis=2))
+        output = kernels @ net["weights"] + z @ net["trend"][:-1] + net["trend"][-1]
+        mean = np.exp(output) if state["settings"]["loss"] == "poisson" else output
+        for model in from_state(state), from_state(to_state(from_state(state))):
+            found = model.predict(rows, len(net["weights"]))
+            np.testing.assert_allclose(found, target["offset"] + target["unit"] * mean, rtol=1e-8)
+
+
+@pytest.mark.parametrize("part", ["networks", "companions"])
+def test_a_network_that_goes_against_its_constraint_is_refused(part):
+    for name, damage in ("trend", -1.0), ("directions", 0.5):
+        state = copy.deepcopy(STATE)
+        network = state[part][-1]
+        (network["trend"] if name == "trend" else network["directions"][0])[2] = damage
+        with pytest.raises(ValueError, match="goes against"):
+            from_state(state)
+
+
+@pytest.mark.parametrize("name", STATE)
+def test_no_part_may_be_missing(name):
+    with pytest.raises(ValueError, match=f"'{name}' is missing"):
+        from_state({key: part for key, part in STATE.items() if key != name})
 
 
 def places(value, path=()):
     if path:
         yield path
     if isinstance(value, dict | list):
-        for key in value if isinstance(value, dict) else range(min(len(value), 1)):
+        for key in value if isinstance(value, dict) else {0, len(value) - 1} if value else []:
             yield from places(value[key], (*path, key))
 
 
