@@ -10,6 +10,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables.formulas import unguard
@@ -74,21 +75,37 @@ def clean(cell: object) -> str:
 
 def tidy_text(column: pd.Series) -> pd.Series:
     """Return `clean` of every cell, as `TEXT`. A missing one is ""."""
-    if column.dtype.kind == "M":
-        column = column.astype(str).astype(TEXT).mask(column.isna())
-    elif not isinstance(column.dtype, pd.StringDtype):
-        codes, distinct = distinct_cells(column)
-        texts = pd.array([*(clean(as_cell(cell)) for cell in distinct), ""], TEXT)
-        return pd.Series(texts.take(codes), column.index)
-    text = column.astype(TEXT).fillna("")
-    if (untidy := text.str.contains(_MAY_BE_UNTIDY).to_numpy(bool)).any():
-        text[untidy] = tidy_text(text[untidy].astype(object)).array
-    return text
+    return pd.Series(pd.arrays.ArrowStringArray(tidy(as_arrow(column))), column.index)
 
 
-def as_arrow(text: pd.Series) -> pa.Array:
-    cells = pa.array(text, pa.large_string())
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+def as_arrow(cells: pd.Series | pd.Index) -> pa.Array:
+    """Return cells of any type as text, which may be untidy. A missing one is ""."""
+    if cells.dtype.kind == "M":
+        cells = cells.astype(str).astype(TEXT).where(cells.notna())
+    if isinstance(cells.dtype, pd.StringDtype):
+        texts = pa.array(cells.array, pa.large_string()).fill_null("")
+        return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+    codes, distinct = pd.factorize(cells)
+    spelled = [it if isinstance(it, str) else clean(as_cell(it)) for it in distinct.tolist()]
+    return pa.array([*spelled, ""], pa.large_string()).take(codes % (len(spelled) + 1))
+
+
+def tidy(texts: pa.Array) -> pa.Array:
+    """Apply `clean` to the few texts that may need it."""
+    if not (untidy := matches(texts, _MAY_BE_UNTIDY)).any():
+        return texts
+    cleaned = pa.array(map(clean, texts.filter(untidy).to_pylist()), texts.type)
+    return pc.replace_with_mask(texts, untidy, cleaned)
+
+
+def matches(texts: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)
+
+
+def is_among(texts: pa.Array, words: Collection[str]) -> np.ndarray:
+    """Mark the texts that, in lower case, are one of the words."""
+    among = pc.is_in(pc.utf8_lower(texts), pa.array(list(words), texts.type))
+    return among.to_numpy(zero_copy_only=False)
 
 
 def texts_of(rows: pd.DataFrame) -> list[list[str]]:
@@ -96,7 +113,7 @@ def texts_of(rows: pd.DataFrame) -> list[list[str]]:
 
 
 def is_filled(column: pd.Series) -> np.ndarray:
-    return (column != "" if column.dtype.kind == "O" else column.notna()).to_numpy(bool)
+    return np.asarray(column.array != "" if column.dtype.kind == "O" else column.notna(), bool)
 
 
 def missing_words(table: pd.DataFrame, *, of_text: bool = False) -> frozenset[str]:
@@ -113,12 +130,12 @@ def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
     codes, distinct = pd.factorize(column)
-    texts = tidy_text(pd.Series(distinct))
-    kept = ~texts.str.lower().isin(list(missing)).to_numpy(bool)
-    if distinct.dtype == TEXT and kept.all() and (texts.array == distinct.array).all():
-        return codes, texts.to_numpy(object)
-    recoded, labels = distinct_cells(texts.where(kept))
-    return np.append(recoded, -1)[codes], labels
+    texts = tidy(written := as_arrow(distinct))
+    if (gaps := is_among(texts, missing)).any() or distinct.dtype != TEXT or texts is not written:
+        encoded = pc.if_else(gaps, None, texts).dictionary_encode()
+        codes = np.append(encoded.indices.fill_null(-1), -1)[codes]
+        texts = encoded.dictionary
+    return codes, texts.to_numpy(zero_copy_only=False)
 
 
 def cell_error(table: pd.DataFrame, name: str, position: int, complaint: str) -> InputError:

@@ -13,11 +13,10 @@ from math import nan
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from feeder_rbf.tables.cells import as_arrow, tidy_text
+from feeder_rbf.tables.cells import tidy
 from feeder_rbf.tables.times import HOURS_AHEAD
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -93,8 +92,8 @@ def parse_dates(texts: pa.Array, *, from_1904: bool = False) -> Parsed:
     values[1, is_day] += clocks[0]
     values[2, is_day] = clocks[2]
     rest = (is_split & ~is_day) | np.isnan(values[:2]).all(axis=0)
-    whole = as_arrow(tidy_text(pd.Series(pd.arrays.ArrowStringArray(texts.filter(rest)))))
-    values[:, rest], other_zones = _read(pc.utf8_normalize(whole, "NFKC"), from_1904)
+    whole = pc.utf8_normalize(tidy(texts.filter(rest)), "NFKC")
+    values[:, rest], other_zones = _read(whole, from_1904)
     return Parsed(values[0], values[1], values[2], zones | zones_of_clocks | other_zones)
 
 

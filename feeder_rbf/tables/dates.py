@@ -8,13 +8,14 @@ import pyarrow as pa
 
 from feeder_rbf._errors import setting
 from feeder_rbf.tables.cells import (
-    TEXT,
     and_others,
     as_arrow,
     cell_error,
     clean,
+    is_among,
+    matches,
     missing_words,
-    tidy_text,
+    tidy,
 )
 from feeder_rbf.tables.date_spellings import Parsed, parse_dates
 from feeder_rbf.tables.frames import as_cells
@@ -41,9 +42,9 @@ def as_times(table: pd.DataFrame, name: str) -> Times:
     seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = np.nan
 
     unread = np.flatnonzero(np.isnan(seconds))
-    texts = tidy_text(column.iloc[unread]).str.lower()
-    is_missing = texts.isin(list(missing_words(table))) | texts.str.contains(_NO_DATE)
-    if len(stray := unread[~is_missing.to_numpy(bool)]):
+    texts = tidy(as_arrow(column.iloc[unread]))
+    is_missing = is_among(texts, missing_words(table)) | matches(texts, _NO_DATE)
+    if len(stray := unread[~is_missing]):
         raise cell_error(
             table,
             name,
@@ -69,7 +70,7 @@ def day_first_shown_by(cells: Iterable[str]) -> bool | None:
 
 
 def _of_text(column: pd.Series, from_1904: bool) -> Parsed:
-    texts = as_arrow(column.fillna("") if column.dtype == TEXT else tidy_text(column))
+    texts = as_arrow(column)
     values, zones = np.empty((3, len(column))), frozenset[str]()
     for start in range(0, len(column), _BLOCK):
         parsed = parse_dates(texts[start : start + _BLOCK], from_1904=from_1904)

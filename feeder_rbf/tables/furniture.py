@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import TEXT, texts_of, tidy_text
+from feeder_rbf.tables.cells import as_arrow, is_among, matches, texts_of, tidy
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
 
@@ -57,12 +57,12 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
     rows = np.arange(len(body))
     for at, column in body.items():
         if column.dtype.kind == "O":
-            texts = column.iloc[rows].astype(TEXT)
-            marks = f"total|^.?{re.escape(names[at])} *$" if names[at] else "total"
-            marked = texts.str.contains(marks, case=False).to_numpy(bool)
-            cells = tidy_text(texts[marked]).str.lower()
-            odd = [it for it in cells.unique() if _TOTAL.fullmatch(it) or it == names[at].lower()]
-            yield from rows[marked][cells.isin(odd).to_numpy(bool)].tolist()
+            texts = as_arrow(column if len(rows) == len(body) else column.iloc[rows])
+            marked = matches(texts, f"(?i)total|^.?{re.escape(names[at] or 'total')} *$")
+            if marked.any():
+                cells = tidy(texts.filter(marked))
+                totals = [it.lower() for it in cells.unique().to_pylist() if _TOTAL.fullmatch(it)]
+                yield from rows[marked][is_among(cells, [*totals, names[at].lower()])].tolist()
             rows = narrow
     if usual > 1:
         yield from np.flatnonzero(n_filled == 1)[:1000].tolist()
@@ -128,7 +128,7 @@ def _is_bare_sum(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> boo
 def _values(cells: pd.Series) -> np.ndarray:
     """Return rough values: 1,234 counts as the smaller of its readings."""
     codes, distinct = pd.factorize(cells)
-    return np.append(np.fmin(*all_readings(pd.Series(distinct))), np.nan)[codes]
+    return np.append(np.fmin(*all_readings(distinct)), np.nan)[codes]
 
 
 def _footnotes(

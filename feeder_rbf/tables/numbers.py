@@ -7,15 +7,24 @@ from math import isfinite, nan
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.tables.cells import TEXT, Merged, and_others, cell_error, clean, missing_words
+from feeder_rbf.tables.cells import (
+    Merged,
+    and_others,
+    as_arrow,
+    cell_error,
+    clean,
+    matches,
+    missing_words,
+)
 from feeder_rbf.tables.names import find_column
 
 _DRESSED = re.compile(r"([-+]?)[$€£¥]? ?([-+]?)([0-9.,][0-9.,' ]*?)(e[-+]?[0-9]+)? ?([$€£¥%]?)")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
-_AS_PROGRAMS_WRITE = r"-?[0-9]{1,30}(?:\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?)?"
-_POINT_MAY_BE_THOUSANDS = r"-?[1-9][0-9]{0,2}\.[0-9]{3}"
+_AS_PROGRAMS_WRITE = r"^-?[0-9]{1,30}(?:\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?)?$"
+_POINT_MAY_BE_THOUSANDS = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
 
 
 def _digits_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -55,17 +64,16 @@ def readings(cell: object) -> tuple[float, float]:
     return value(_WITH_POINT, _POINT_TO_PLAIN), value(_WITH_COMMA, _COMMA_TO_PLAIN)
 
 
-def all_readings(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def all_readings(cells: pd.Index) -> tuple[np.ndarray, np.ndarray]:
     """Return `readings` of many cells. Arrow converts those that are spelled plainly."""
     point, comma = np.full((2, len(cells)), nan)
     plain = np.zeros(len(cells), dtype=bool)
     if isinstance(cells.dtype, pd.StringDtype):
-        cells = cells.astype(TEXT)
-        plain = cells.str.fullmatch(_AS_PROGRAMS_WRITE).to_numpy(bool)
-        texts = cells[plain]
-        point[plain] = values = texts.astype("float64[pyarrow]").to_numpy(float)
-        is_whole = ~texts.str.contains(".", regex=False).to_numpy(bool)
-        is_grouped = texts.str.fullmatch(_POINT_MAY_BE_THOUSANDS).to_numpy(bool)
+        texts = as_arrow(cells)
+        plain = matches(texts, _AS_PROGRAMS_WRITE)
+        texts = texts.filter(plain)
+        point[plain] = values = texts.cast(pa.float64()).to_numpy()
+        is_whole, is_grouped = ~matches(texts, "[.]"), matches(texts, _POINT_MAY_BE_THOUSANDS)
         comma[plain] = np.select([is_whole, is_grouped], [values, np.rint(1000 * values)], nan)
     point[~plain], comma[~plain] = np.reshape([*map(readings, cells[~plain].tolist())], (-1, 2)).T
     return point, comma
@@ -133,7 +141,7 @@ def parse_numbers(
 def _settle_mark(
     table: pd.DataFrame, name: str, codes: np.ndarray, distinct: pd.Index
 ) -> np.ndarray:
-    point, comma = all_readings(pd.Series(distinct))
+    point, comma = all_readings(distinct)
     needs_point, needs_comma = (
         np.isnan(comma) & ~np.isnan(point),
         np.isnan(point) & ~np.isnan(comma),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf.tables.cells import missing_words, tidy_text, to_labels
+from feeder_rbf.tables.cells import as_arrow, is_among, matches, missing_words, tidy, to_labels
 from feeder_rbf.tables.names import find_column, name_key
 from feeder_rbf.tables.numbers import is_number, parse_numbers, stray_word_error
 from feeder_rbf.tables.opening import open_table
@@ -20,7 +20,7 @@ _IDENTIFIER_NAME = re.compile(
 _MEASURE_NAME = re.compile(r"/|\b(?:dist|distance|miles?|km|length|load|customers|age)\b")
 _PERIOD_NAME = re.compile(r"(?!.*\bper\b)(?:.*\b)?(?:year|yr|fy|quarter|month|day|date|period)")
 # Leading zeros, or more digits than a float holds.
-_CODE = "(?:0[0-9]+|[0-9]{16,})"
+_CODE = "^(?:0[0-9]+|[0-9]{16,})$"
 _SAMPLE_SIZE = 400
 
 
@@ -142,17 +142,19 @@ def _numbers_or_none(cells: pd.DataFrame, name: str) -> np.ndarray | None:
 
 
 def _could_be_numbers(cells: pd.DataFrame, name: str) -> bool:
-    column, missing = cells[name], missing_words(cells)
-    _, sample = to_labels(column.iloc[:: len(column) // _SAMPLE_SIZE + 1], missing)
+    column, missing = as_arrow(cells[name]), missing_words(cells)
+    sample = tidy(column[:: len(column) // _SAMPLE_SIZE + 1].unique())
+    sample = sample.filter(~is_among(sample, missing)).to_pylist()
     if sum(map(is_number, sample)) < len(sample) / 10:
         return False
-    texts = tidy_text(column.drop_duplicates())
-    if not len(sample) and texts.str.lower().isin(["none", "unknown"]).any():
-        return any(map(is_number, texts))
+    texts = tidy(column.unique())
+    present = texts.filter(~is_among(texts, missing))
+    if not sample and is_among(texts, ["none", "unknown"]).any():
+        return any(map(is_number, present.to_pylist()))
     if _names_an_identifier(name) and not _MEASURE_NAME.search(_words_of(name)):
-        return all(_keeps_spelling(text) for text in texts.tolist() if text.lower() not in missing)
-    n_codes = texts.str.fullmatch(_CODE).sum()
-    return not (n_codes and _holds_codes(name, n_codes, texts.tolist()))
+        return all(map(_keeps_spelling, present.to_pylist()))
+    n_codes = matches(present, _CODE).sum()
+    return not (n_codes and _holds_codes(name, n_codes, present.to_pylist()))
 
 
 def _keeps_spelling(text: str) -> bool:

@@ -98,7 +98,7 @@ def test_a_measure_is_a_number_however_it_is_spelled(column, name):
 
 @given(st.lists(st.text("0123456789.,-e", max_size=7) | st.floats().map("{:.3f}".format)))
 def test_numbers_read_together_are_those_read_alone(cells):
-    together = np.transpose(all_readings(pd.Series(cells, dtype=TEXT)))
+    together = np.transpose(all_readings(pd.Index(cells, dtype=TEXT)))
     np.testing.assert_array_equal(together, np.reshape([*map(readings, cells)], (-1, 2)))
 
 
