@@ -9,8 +9,7 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf.records.logs import Records
-from feeder_rbf.tables import name_key
-from feeder_rbf.tables.cells import clean
+from feeder_rbf.tables import name_key, tidy_text
 from feeder_rbf.tables.names import listing
 
 _NAMES_SHOWN = 10
@@ -92,7 +91,7 @@ class Accounts:
                 reasons[self._fates[positions]],
                 feeders.map(suggestions).to_numpy(),
             ]
-            cells = log.file.whole_rows(rows).map(clean)
+            cells = log.file.whole_rows(rows).apply(tidy_text)
             cells = cells.rename(
                 columns=lambda name: f"log {name}" if name.lower() in own else name
             )

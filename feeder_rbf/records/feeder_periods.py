@@ -38,7 +38,11 @@ def count_failures(
     outages = load_outages(settings, notes, known_only=True)
     inventory = outages.inventory
     trims = read_trims(settings, inventory.feeders, notes) if settings.has("trims") else None
-    known = {"editions of the inventory": inventory.editions}
+    # An edition tells of its whole year.
+    later = settings.years.periods_of(
+        inventory.editions[inventory.editions > outages.coverage.days[-1]]
+    )
+    known = {"editions of the inventory": settings.years.starts(later + 1) - np.timedelta64(1, "D")}
     if trims is not None:
         known["trims"] = trims.days
     if weather is not None:

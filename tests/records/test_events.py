@@ -111,8 +111,9 @@ def test_an_outage_in_two_exports_counts_once(ids, order, earlier_length):
 
 
 @pytest.mark.parametrize("order", [1, -1])
-def test_the_later_export_may_revise_an_outage(order):
-    june = [("2", "Oak", JUNE, 60, 100)]
+@pytest.mark.parametrize("earlier", [(60, 100), (45, 250), (None, 100)])
+def test_the_later_export_may_revise_an_outage(order, earlier):
+    june = [("2", "Oak", JUNE, *earlier)]
     july = [("2", "Oak", JUNE, 60, 250), ("3", "Oak", JULY, 10, 100)]
     figures, warnings = system(*[june, july][::order])
     assert figures == pytest.approx([0.35, 16])
@@ -120,7 +121,8 @@ def test_the_later_export_may_revise_an_outage(order):
 
 
 def test_steps_that_are_split_between_two_files_both_count():
-    figures, _ = system([("1", "Oak", MAY, 30, 100)], [("1", "Oak", MAY, 90, 20)])
+    figures, warnings = system([("1", "Oak", MAY, 30, 100)], [("1", "Oak", MAY, 90, 20)])
+    assert "may be one outage: 1" in warnings
     assert figures == pytest.approx([0.12, 4.8])
 
 

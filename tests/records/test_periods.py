@@ -147,6 +147,8 @@ def test_a_later_edition_lists_the_feeders_to_forecast():
         ["Oak", 2021, 5, -1],
         ["Ash", 2021, 1, -1],
     ]
+    table = prepare(**YEAR | {"inventory": editions}, inventory_year="year", period="month").table
+    assert table["failures"].isna().sum() == 2 * 12
 
 
 def test_forecast_weather_adds_its_days():
