@@ -1,5 +1,6 @@
 """Histogram boosting, set up for small and noisy tables."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -10,48 +11,66 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf.baselines.rows import Rows, checked_rows
 
-_MOST_TREES = 400
+_STAGES = (100, 200, 400)  # of trees tried
+_PATIENCE = 40
 _N_FOLDS = 3
 
 
 class TunedBoosting(RegressorMixin, BaseEstimator):
     """Shallow trees at a slow rate, as many as cross-validation over whole groups supports."""
 
-    def __init__(self, loss: str = "squared_error", random_state: int | None = None) -> None:
+    def __init__(
+        self,
+        loss: str = "squared_error",
+        random_state: int | None = None,
+        directions: Mapping[str, int] | None = None,
+    ) -> None:
         self.loss = loss
         self.random_state = random_state
+        self.directions = directions  # by column: 1 or -1, as monotonic constraints
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         rows = checked_rows(self, X, y, sample_weight, groups)
         self.n_trees_ = self._best_tree_count(rows)
-        self.trees_ = self._boost(rows, self.n_trees_)
+        self.trees_ = _grow(self._trees(rows), rows, self.n_trees_)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         return self.trees_.predict(validate_data(self, X, reset=False))
 
-    def _boost(self, rows: Rows, n_trees: int) -> HistGradientBoostingRegressor:
+    def _trees(self, rows: Rows) -> HistGradientBoostingRegressor:
+        signs = self.directions and [self.directions.get(it, 0) for it in self.feature_names_in_]
         return HistGradientBoostingRegressor(
             # scikit-learn's Poisson loss refuses rows without a failure, whose rate is plainly 0.
             loss=self.loss if rows.y.any() else "squared_error",
             learning_rate=0.05,
-            max_iter=n_trees,
             max_depth=3,
             min_samples_leaf=int(np.clip(len(rows) // 20, 2, 50)),
+            monotonic_cst=signs or None,
             early_stopping=False,
+            warm_start=True,
             random_state=self.random_state,
-        ).fit(rows.X, rows.y, sample_weight=rows.weight)
+        )
 
     def _best_tree_count(self, rows: Rows) -> int:
         groups = rows.group if len(np.unique(rows.group)) >= _N_FOLDS else np.arange(len(rows))
         folds = GroupKFold(_N_FOLDS, shuffle=True, random_state=self.random_state)
-        losses = np.zeros(_MOST_TREES)
-        for train, held_out in folds.split(rows.X, groups=groups):
-            if self.loss == "poisson" and not rows.y[train].any():
-                continue
-            validation = rows[held_out]
-            stages = self._boost(rows[train], _MOST_TREES).staged_predict(validation.X)
-            means = [validation.loss(predicted, self.loss) for predicted in stages]
-            losses += validation.weight.sum() * np.array(means)
+        trials = [
+            (self._trees(rows[train]), rows[train], rows[held_out])
+            for train, held_out in folds.split(rows.X, groups=groups)
+            if self.loss != "poisson" or rows.y[train].any()
+        ]
+        for n_trees in _STAGES:
+            losses = np.zeros(n_trees)
+            for trees, train, validation in trials:
+                stages = _grow(trees, train, n_trees).staged_predict(validation.X)
+                means = [validation.loss(predicted, self.loss) for predicted in stages]
+                losses += validation.weight.sum() * np.array(means)
+            if losses.argmin() < n_trees - _PATIENCE:
+                break
         return int(losses.argmin()) + 1
+
+
+def _grow(trees: Any, rows: Rows, n_trees: int) -> HistGradientBoostingRegressor:
+    return trees.set_params(max_iter=n_trees).fit(rows.X, rows.y, sample_weight=rows.weight)

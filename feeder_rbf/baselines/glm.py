@@ -22,7 +22,8 @@ class ScaledGLM(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         rows = checked_rows(self, X, y, sample_weight, None)
-        self._scaler = StandardScaler().fit(rows.X, sample_weight=rows.weight)
+        self._scaler = StandardScaler().set_output(transform="default")
+        self._scaler.fit(rows.X, sample_weight=rows.weight)
         self._shift, self._scale = rows.target_scaling(self.loss)
         if self.loss == "poisson":
             model = PoissonRegressor(alpha=_PENALTY, solver="newton-cholesky")

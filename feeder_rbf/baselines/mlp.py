@@ -100,7 +100,8 @@ class MLPBaseline(RegressorMixin, BaseEstimator):
         rows = merged(checked_rows(self, X, y, sample_weight, groups))
         self._knees = _knees(rows) if self.method == "modern" else None
         inputs = self._compressed(rows.X)
-        self._scaler = StandardScaler().fit(inputs, sample_weight=rows.weight)
+        self._scaler = StandardScaler().set_output(transform="default")
+        self._scaler.fit(inputs, sample_weight=rows.weight)
         self._shift, self._scale = rows.target_scaling(self.loss)
         rows = replace(
             rows, X=self._scaler.transform(inputs), y=(rows.y - self._shift) / self._scale

@@ -1,11 +1,9 @@
 """`feeder-rbf compare`"""
 
-import hashlib
 import shutil
 import sys
 import tempfile
 import textwrap
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,7 +20,7 @@ if TYPE_CHECKING:
 
 _MODELS_HELP = (
     "Any of rbf, mlp, fuzzy, glm, boosting, and the paper's rbf-paper, mlp-2, mlp-3, mlp-4,"
-    " fuzzy-paper. Default: all. The flat rate always runs."
+    " fuzzy-paper. Default: all. The flat rate and the five-year average always run."
 )
 _SHORT_TITLES = {
     "calibration": "Pred/obs",
@@ -46,18 +44,20 @@ def compare(
     time: options.Time = None,
     features: options.Features = None,
     target_is_rate: options.TargetIsRate = False,
-    models: Annotated[str | None, typer.Option(metavar="A,B", help=_MODELS_HELP)] = None,
-    raises: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="Features known to raise the rate, to seed fuzzy rules."),
-    ] = None,
-    lowers: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Features known to lower it.")
-    ] = None,
+    group: options.Group = None,
+    outcomes: options.Outcomes = None,
+    ageing: options.Ageing = None,
+    weather: options.Weather = None,
+    raises: options.Raises = None,
+    lowers: options.Lowers = None,
+    models: Annotated[str | None, options.names(_MODELS_HELP)] = None,
     trials: Annotated[
         int, typer.Option(metavar="N", help="Repeats, each with new folds and seeds.")
     ] = 3,
     folds: Annotated[int, typer.Option(metavar="N", help="Folds of feeders, or of rows.")] = 4,
+    origins: Annotated[
+        int, typer.Option(metavar="N", help="Times to train as the later periods go by.")
+    ] = 3,
     test_from: Annotated[
         str | None,
         typer.Option(metavar="PERIOD", help="The first later period. Default: the last 30% are."),
@@ -70,48 +70,48 @@ def compare(
     sheet: Sheet = None,
     reading: Reading,
 ) -> None:
-    """Test the RBF network and its rivals on the same splits, and report which to trust."""
-    from feeder_rbf.comparison.experiment import Settings, set_up
-    from feeder_rbf.comparison.run import run
-    from feeder_rbf.panel.intake import Stated, learning_panel
+    """Test whether the model that train fits is fit to use, beside its rivals."""
+    import feeder_rbf
     from feeder_rbf.report.comparison.page import PAGE, RESULTS, write_report
     from feeder_rbf.tables import refuse_overwriting
 
-    if jobs == 0:
-        raise InputError("--jobs is 0. Give a number of cores, or -1 for all of them.")
-    directions = _directions(raises, lowers)
-    settings = Settings(options.split_names(models), directions, trials, folds, test_from, seed)
     refuse_overwriting([out / PAGE, out / RESULTS], [table])
-    stated = Stated(target, exposure, id, time, features, target_is_rate)
-    experiment = set_up(learning_panel(table, stated, sheet, reading), settings)
-    file_hash = _sha256(table)
-    _make_folder(out, [PAGE, RESULTS])
-    tell(experiment.notes)
+    _refuse_unwritable(out, [PAGE, RESULTS])
     with use_scheduler(scheduler, jobs) as n_jobs, progress("Fitting models") as report:
-        found = run(experiment, n_jobs, report)
-    found = replace(found, data=replace(found.data, source=table.name, file_sha256=file_hash))
+        found = feeder_rbf.compare(
+            table,
+            target,
+            exposure=exposure,
+            id=id,
+            time=time,
+            features=features,
+            target_is_rate=target_is_rate,
+            group=group,
+            outcomes=outcomes,
+            ageing=ageing,
+            weather=weather,
+            raises=raises,
+            lowers=lowers,
+            models=models,
+            trials=trials,
+            folds=folds,
+            origins=origins,
+            test_from=test_from,
+            seed=seed,
+            jobs=n_jobs,
+            progress=report,
+            sheet=sheet,
+            **reading,
+        )
+    tell(found.other_notes)
     page = write_report(found, out)
     _print_comparison(found)
     note(f"Wrote {out / RESULTS} and the report, {page}")
     if not any(test.is_contested for test in found.tests):
-        raise InputError("Every model failed. The reasons are under the tables above.")
+        raise InputError("Every model failed. The reasons are under the tables.")
 
 
-def _directions(raises: str | None, lowers: str | None) -> dict[str, int]:
-    rising, falling = (options.split_names(names) or [] for names in (raises, lowers))
-    if both := [name for name in rising if name in falling]:
-        raise InputError(f"{both[0]!r} is in both --raises and --lowers. Keep it in one.")
-    return dict.fromkeys(rising, 1) | dict.fromkeys(falling, -1)
-
-
-def _sha256(path: Path) -> str | None:
-    if not path.is_file():  # a pipe cannot be read twice
-        return None
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _make_folder(folder: Path, names: list[str]) -> None:
+def _refuse_unwritable(folder: Path, names: list[str]) -> None:
     """Find out now, and not after minutes of fitting, whether the files can be written."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out {folder} is a file. Give a folder for {' and '.join(names)}.")
@@ -119,22 +119,22 @@ def _make_folder(folder: Path, names: list[str]) -> None:
         if (folder / name).is_dir():
             raise InputError(f"Cannot write {folder / name}: it is a folder. Give another --out.")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        nearest = next(it for it in (folder, *folder.resolve().parents) if it.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
 
 
 def _print_comparison(found: "Comparison") -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_FOR_ALL_SCORES
+    for paragraph in found.verdict:
+        print("\n" + textwrap.fill(paragraph, min(width, 100)))
     for test in found.tests:
         print(f"\n{test.title}\n")
         _print_scores(found, test, in_full=width >= _WIDTH_FOR_ALL_SCORES)
         for result in test.results:
             if result.error:
                 print(f"{result.model} failed: {result.error!r}")
-    for paragraph in found.verdict:
-        print("\n" + textwrap.fill(paragraph, min(width, 100)))
     print(flush=True)
 
 

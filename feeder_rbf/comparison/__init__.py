@@ -1,8 +1,8 @@
-"""Which model to trust on a table, by how much, and what it has learned.
+"""Whether the model that `train` fits is fit to use on a table, and how its rivals do.
 
-`experiment` checks a request and picks `models` and `splits`. `run` hands each pair of them to
-`fitting`. `ranking`, `effects` and `paper` turn the fits into `results`, and `verdict` puts those
-into words.
+`api` picks the `models` and the `splits`. `run` hands each pair to `fitting`, where every model is
+one of the `forecasters`. `ranking`, `effects` and `paper` turn the fits into `results`, which
+`fitness` and `verdict` put into words.
 """
 
 from feeder_rbf.comparison.api import compare

@@ -1,23 +1,21 @@
 """What a model has learned: permutation importance and partial dependence, on its test rows."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from feeder_rbf.comparison.forecasters import Forecaster
 from feeder_rbf.comparison.results import Effect
-from feeder_rbf.forecasting.features import Encoder, Feature, LabelFeature
-from feeder_rbf.forecasting.scores import expected_counts, poisson_deviances
+from feeder_rbf.comparison.scoring import total_loss
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.values import column_in
+from feeder_rbf.panel.values import Column, Labels
 
 _GRID_POINTS = 17
 _SHUFFLED_ROWS = 20_000  # a small fold is shuffled several times over
 _MOST_SHUFFLES = 5
 _DEPENDENCE_ROWS = 300
 
-Grids = dict[str, pd.Series]
+Grids = dict[str, Column]
 """For each feature, the values at which to predict, in the table's own units."""
 
 
@@ -26,93 +24,63 @@ class Probe:
     """One fit's response to one feature."""
 
     added_loss: float  # summed over the test rows, when the feature is shuffled
+    flat_loss: float
     rates: np.ndarray  # at each value of its grid
 
 
-def make_grids(encoder: Encoder, table: Panel) -> Grids:
-    return {feature.name: _grid(feature, table) for feature in encoder.features}
+def make_grids(panel: Panel) -> Grids:
+    return {name: _grid(column) for name, column in panel.features.items()}
 
 
-def _grid(feature: Feature, table: Panel) -> pd.Series:
-    if isinstance(feature, LabelFeature):
-        return pd.Series(feature.labels, dtype=object)
-    values = table.numbers(feature.name)
-    low, high = np.nanquantile(values, [0.02, 0.98], method="nearest")
+def _grid(column: Column) -> Column:
+    if isinstance(column, Labels):
+        return Labels(np.unique(column.codes[column.codes >= 0]), column.names)
+    low, high = np.nanquantile(column, [0.02, 0.98], method="nearest")
     if low == high:
-        low, high = feature.low, feature.high
-    distinct = np.unique(values[(values >= low) & (values <= high)])
-    few = len(distinct) <= _GRID_POINTS
-    return pd.Series(distinct if few else np.linspace(low, high, _GRID_POINTS))
+        low, high = np.nanmin(column), np.nanmax(column)
+    distinct = np.unique(column[(column >= low) & (column <= high)])
+    return distinct if len(distinct) <= _GRID_POINTS else np.linspace(low, high, _GRID_POINTS)
 
 
 def probe(
-    predict: Callable[[np.ndarray], np.ndarray],
-    encoder: Encoder,
-    test: Panel,
-    loss: str,
-    grids: Grids,
-    seed: int,
+    fitted: Forecaster, test: Panel, flat: float, grids: Grids, seed: int
 ) -> dict[str, Probe]:
-    """Probe each feature. All the inputs that encode one column of labels move together."""
-    rng = np.random.default_rng(seed)
-    inputs = encoder.encode(test)
-    shuffles = [rng.permutation(len(test)) for _ in range(_MOST_SHUFFLES)]
-    donors = np.concatenate(shuffles)[:_SHUFFLED_ROWS]
+    """Change one feature at a time. Each row keeps the factor that history gave it."""
+    rng, loss = np.random.default_rng(seed), test.roles.loss
+    donors = np.concatenate([rng.permutation(len(test)) for _ in range(_MOST_SHUFFLES)])
+    donors = donors[:_SHUFFLED_ROWS]
     rows = np.resize(rng.permutation(len(test)), len(donors))
     # Drawn in proportion to exposure, so that their mean is a rate over all the miles.
-    typical = inputs[rng.choice(len(test), _DEPENDENCE_ROWS, p=test.exposure / test.exposure.sum())]
+    typical = rng.choice(len(test), _DEPENDENCE_ROWS, p=test.exposure / test.exposure.sum())
+    plain, blended = fitted.rates(test), fitted.forecast(test, history=True).rates
+    factors = np.divide(blended, plain, out=np.ones(len(test)), where=plain != 0)
 
-    def total_loss(changed: np.ndarray) -> float:
-        losses = row_losses(test.counts[rows], predict(changed), test.exposure[rows], loss)
-        return float(losses.mean() * len(test))
+    def rates(rows: np.ndarray, changes: dict[str, Column]) -> np.ndarray:
+        return fitted.rates(test.take(rows).with_features(changes)) * factors[rows]
 
-    unchanged, probes = total_loss(inputs[rows]), {}
-    for feature, span in zip(encoder.features, encoder.spans.values(), strict=True):
-        if (grid := grids.get(feature.name)) is None:
-            continue
-        shuffled = inputs[rows]
-        shuffled[:, span] = inputs[donors, span]
-        swept = np.tile(typical, (len(grid), 1))
-        swept[:, span] = feature.encode(
-            column_in(grid.to_frame(feature.name), feature.name)
-        ).repeat(len(typical), axis=0)
-        rates = predict(swept).reshape(len(grid), -1).mean(axis=1)
-        probes[feature.name] = Probe(total_loss(shuffled) - unchanged, rates)
+    sample, flat_loss, probes = test.take(rows), total_loss(test, flat, loss), {}
+    unchanged = total_loss(sample, rates(rows, {}), loss)
+    for name, grid in grids.items():
+        shuffled = total_loss(sample, rates(rows, {name: test.features[name][donors]}), loss)
+        steps = np.arange(len(grid)).repeat(len(typical))
+        swept = rates(np.tile(typical, len(grid)), {name: grid[steps]}).reshape(len(grid), -1)
+        added = (shuffled - unchanged) * len(test) / len(rows)
+        probes[name] = Probe(added, flat_loss, swept.mean(axis=1))
     return probes
 
 
-def row_losses(
-    counts: np.ndarray, rates: np.ndarray, exposure: np.ndarray, loss: str
-) -> np.ndarray:
-    if loss == "poisson":
-        return poisson_deviances(counts, expected_counts(rates, exposure))
-    return (counts - rates) ** 2
-
-
-def combine(
-    table: Panel, grids: Grids, probes: dict[str, list[dict[str, Probe]]], flat_loss: float
-) -> list[Effect]:
+def combine(panel: Panel, grids: Grids, probes: dict[str, list[dict[str, Probe]]]) -> list[Effect]:
     """Pool each model's probes over the folds. The first model's strongest feature comes first."""
     effects = []
-    for feature, grid in grids.items():
-        found = {
-            model: own
-            for model, folds in probes.items()
-            if (own := [fold[feature] for fold in folds if feature in fold])
-        }
-        importance = {
-            model: sum(one.added_loss for one in own) / (flat_loss or np.nan)
-            for model, own in found.items()
-        }
-        rates = {
-            model: np.mean([one.rates for one in own], axis=0).tolist()
-            for model, own in found.items()
-        }
-        if found:
-            deciles = [] if grid.dtype.kind == "O" else _deciles(table, feature)
-            effects.append(Effect(str(feature), grid.tolist(), deciles, importance, rates))
+    for name, grid in grids.items() if probes else ():
+        importance, rates = {}, {}
+        for model, folds in probes.items():
+            flat_loss = sum(fold[name].flat_loss for fold in folds) or np.nan
+            importance[model] = sum(fold[name].added_loss for fold in folds) / flat_loss
+            rates[model] = np.mean([fold[name].rates for fold in folds], axis=0).tolist()
+        if isinstance(grid, Labels):
+            effects.append(Effect(name, grid.texts.tolist(), [], importance, rates))
+        else:
+            deciles = np.nanquantile(panel.numbers(name), np.arange(1, 10) / 10)
+            effects.append(Effect(name, grid.tolist(), deciles.tolist(), importance, rates))
     return sorted(effects, key=lambda effect: -next(iter(effect.importance.values())))
-
-
-def _deciles(table: Panel, name: str) -> list[float]:
-    return np.nanquantile(table.numbers(name), np.arange(1, 10) / 10).tolist()

@@ -1,63 +1,57 @@
 """The paper's Table 1 on the user's data, and whether its ordering holds."""
 
-from collections import defaultdict
+import math
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from feeder_rbf.comparison.fitting import PAPER_SIZES, Fit
+from feeder_rbf.comparison.fitting import Fit
 from feeder_rbf.comparison.models import FLAT
 from feeder_rbf.comparison.ranking import Judged
 from feeder_rbf.comparison.results import Estimate, Ordering, PaperRow
 from feeder_rbf.comparison.wording import joined
-from feeder_rbf.forecasting.scores import rmse
-from feeder_rbf.panel.panel import Panel
 
+_SIZES = (5, 10, 16)
 _FAMILIES = ("RBF", "MLP", "fuzzy")
 
 
-def paper_table(
-    observed: Panel, fits: dict[str, list[Fit]], judged: Judged, loss: str
-) -> list[PaperRow]:
+def paper_table(fits: dict[str, list[Fit]], judged: Judged) -> list[PaperRow]:
     """Return a row for each of the paper's models that finished."""
     titles = {
         "rbf-paper": "RBF, N chosen on validation rows",
-        _published_fuzzy(judged, loss): "Fuzzy system",
+        "fuzzy-paper": "Fuzzy system",
         **{f"mlp-{n}": f"MLP, {n} hidden units" for n in (2, 3, 4)},
     }
     table = []
     if judged.ranking.of("rbf-paper"):
-        table += [_sized_row(observed, fits["rbf-paper"], size) for size in PAPER_SIZES]
+        table += [_sized_row(fits["rbf-paper"], size) for size in _SIZES]
     for model, title in titles.items():
         if result := judged.ranking.of(model):
-            train_rmse = _pooled([fit.train_rmse for fit in fits[model]])
+            train_rmse = math.sqrt(np.mean([fit.train_mse for fit in fits[model]]))
             n_kernels = result.size if model == "rbf-paper" else np.nan
             table.append(PaperRow(title, train_rmse, result.scores["rate_rmse"].value, n_kernels))
     return table
 
 
-def _pooled(rmses: list[float]) -> float:
-    """Pool the folds' squared errors, as for the test rows, so that the two can be compared."""
-    return float(np.sqrt(np.mean(np.square(rmses))))
-
-
-def _sized_row(observed: Panel, fits: list[Fit], size: int) -> PaperRow:
-    by_trial = defaultdict(list)
-    for fit in fits:
-        rates = observed.rates[fit.split.test_rows], fit.sized[size].test_rates
-        by_trial[fit.split.trial].append(rates)
+def _sized_row(fits: list[Fit], size: int) -> PaperRow:
+    """Take each front's nearest network, and pool the folds' errors as the scores do."""
+    nearest = pd.DataFrame(
+        [fit.front.loc[(fit.front["n_kernels"] - size).abs().idxmin()] for fit in fits]
+    )
+    trials = nearest.groupby("trial")[["test_total", "test_rows"]].sum()
     return PaperRow(
         f"RBF, N = {size}",
-        train_rmse=_pooled([fit.sized[size].train_rmse for fit in fits]),
-        test_rmse=float(np.mean([rmse(*np.hstack(folds)) for folds in by_trial.values()])),
-        n_kernels=float(np.mean([fit.sized[size].n_kernels for fit in fits])),
+        train_rmse=math.sqrt((nearest["train_total"] / nearest["train_rows"]).mean()),
+        test_rmse=float(np.sqrt(trials["test_total"] / trials["test_rows"]).mean()),
+        n_kernels=float(nearest["n_kernels"].mean()),
     )
 
 
-def orderings(judged: Judged, deciding_score: str, loss: str) -> list[Ordering]:
+def orderings(judged: Judged, deciding_score: str) -> list[Ordering]:
     """Try the ordering as published, with the paper's best MLP, and with each at its best."""
     trios = [
-        ("As published", ["rbf-paper", "mlp-4", _published_fuzzy(judged, loss)], "rate_rmse"),
+        ("As published", ["rbf-paper", "mlp-4", "fuzzy-paper"], "rate_rmse"),
         ("Each at its best", ["rbf", "mlp", "fuzzy"], deciding_score),
     ]
     return [
@@ -65,11 +59,6 @@ def orderings(judged: Judged, deciding_score: str, loss: str) -> list[Ordering]:
         for setting, models, score in trios
         if all(map(judged.ranking.of, models))
     ]
-
-
-def _published_fuzzy(judged: Judged, loss: str) -> str:
-    """Without an exposure, the plain fuzzy system is fitted as the paper's was."""
-    return "fuzzy-paper" if loss == "poisson" or judged.ranking.of("fuzzy-paper") else "fuzzy"
 
 
 def _ordering(judged: Judged, setting: str, models: list[str], score: str) -> Ordering:

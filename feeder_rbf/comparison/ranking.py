@@ -1,37 +1,19 @@
 """Ranking the models in one test, and saying which of them the data can tell from the best."""
 
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 
 from feeder_rbf.comparison.curves import calibration_curve, capture_curve
 from feeder_rbf.comparison.fitting import Fit
 from feeder_rbf.comparison.models import FLAT
-from feeder_rbf.comparison.results import Estimate, Ranking, Result, Standing
-from feeder_rbf.comparison.scoring import Bootstrap, estimate, row_terms
-from feeder_rbf.comparison.splits import (
-    LATER_YEARS,
-    RANDOM_ROWS,
-    UNSEEN_FEEDERS,
-    WITH_HISTORY,
-    Protocol,
-    Split,
-)
-from feeder_rbf.forecasting.scores import flat_rate
+from feeder_rbf.comparison.results import Entry, Estimate, Ranking, Standing
+from feeder_rbf.comparison.scoring import Bootstrap, estimate, row_terms, scores_from
+from feeder_rbf.comparison.splits import UNSEEN_FEEDERS, Test
+from feeder_rbf.forecasting.joint import held_together, holds_out_time
 from feeder_rbf.panel.panel import Panel
 
 DECIDING_SCORE = {"poisson": "d2", "squared_error": "r2"}
-_TITLES = {
-    UNSEEN_FEEDERS: "Unseen feeders",
-    RANDOM_ROWS: "Random rows",
-    LATER_YEARS: "Later years",
-    WITH_HISTORY: "Later years, with history",
-}
-_HISTORY_METHOD = (
-    " Each rate is then scaled by the feeder's own record in the training years,"
-    " in the same way for every model."
-)
 _UNDEFINED_IF_NEGATIVE = ("d2", "deviance", "calibration", "capture_10", "capture_20")
 # Equal models differ in their last bits, which is no difference.
 _LEAST_DIFFERENCE = 1e-9
@@ -61,103 +43,95 @@ def difference(ours: np.ndarray, theirs: np.ndarray) -> Estimate:
 
 
 class Judge:
-    """Scores every model on the same rows and the same resamples of them."""
+    """Scores every model in a test on the same rows and the same resamples of them."""
 
-    def __init__(self, observed: Panel, protocol: Protocol, loss: str, seed: int) -> None:
-        self._observed, self._protocol, self._loss = observed, protocol, loss
-        self._deciding = DECIDING_SCORE[loss]
-        self._tests = {_key(split): observed.take(split.test_rows) for split in protocol.splits}
-        self._rows = np.unique(np.concatenate([split.test_rows for split in protocol.splits]))
-        units = np.full(len(observed), -1)
-        if (groups := observed.units) is not None and np.ptp(groups[self._rows]):
-            self._unit, units[self._rows] = "feeders", groups[self._rows]
+    def __init__(self, panel: Panel, test: Test, seed: int) -> None:
+        self._test, self._deciding = test, DECIDING_SCORE[panel.roles.loss]
+        self._undefined = _UNDEFINED_IF_NEGATIVE if panel.counts.min() < 0 else ()
+        self._folds = [panel.take(split.test_rows) for split in test.splits]
+        self._rows = np.unique(np.concatenate([split.test_rows for split in test.splits]))
+        tested = panel.take(self._rows)
+        units, self._unit = held_together(tested), "feeders"
+        if holds_out_time(tested) and test.name != UNSEEN_FEEDERS:
+            self._unit = "blocks of time"
+        elif tested.units is not None and np.ptp(tested.units):
+            units = tested.units
         else:
-            self._unit, units[self._rows] = "rows", self._rows
+            units, self._unit = self._rows, "rows"
         self._bootstrap = Bootstrap(units, seed)
-        self._n_failing = len(np.unique(units[(units >= 0) & (observed.counts != 0)]))
+        self._n_failing = len(np.unique(units[panel.counts[self._rows] != 0]))
 
-    def judge(self, fits: dict[str, list[Fit]]) -> list[Judged]:
-        """Rank the models; and again with history, if their fits have such forecasts."""
-        plain = self._rank(self._protocol.name, fits)
-        if not any(WITH_HISTORY in fit.forecasts for own in fits.values() for fit in own):
-            return [plain]
-        blended = self._rank(WITH_HISTORY, fits)
-        for at, result in enumerate(blended.ranking.finished):
-            pair = (one.resampled[result.model][self._deciding] for one in (blended, plain))
-            blended.ranking.results[at] = replace(result, history_gain=difference(*pair))
-        return [plain, blended]
-
-    def _rank(self, name: str, fits: dict[str, list[Fit]]) -> Judged:
-        errors = {model: _first_error(own) for model, own in fits.items()}
-        resampled = {
-            model: self._resample(name, own) for model, own in fits.items() if not errors[model]
-        }
-        means = {model: scores[self._deciding][:, 0].mean() for model, scores in resampled.items()}
+    def rank(self, fits: dict[str, list[Fit]]) -> Judged:
+        """`fits` has each model's, in the order of the test's splits."""
+        errors = {name: it.error for name, own in fits.items() for it in own[::-1] if it.error}
+        scored = {model: self._score(own) for model, own in fits.items() if model not in errors}
+        resampled = {model: scores for model, (scores, _) in scored.items()}
         # Where a model learns nothing and equals the flat rate, the flat rate leads.
         merits = {
-            model: mean + _LEAST_DIFFERENCE * (model == FLAT) for model, mean in means.items()
+            model: scores[self._deciding][:, 0].mean() + _LEAST_DIFFERENCE * (model == FLAT)
+            for model, scores in resampled.items()
         }
         order = sorted(merits, key=lambda model: -np.nan_to_num(merits[model], nan=-np.inf))
-        results = [
-            self._result(name, model, fits[model], resampled[model], resampled[order[0]])
-            for model in order
-        ]
-        results += [Result(model, "failed", error) for model, error in errors.items() if error]
-        method = self._protocol.method + (_HISTORY_METHOD if name == WITH_HISTORY else "")
+        results = [self._entry(it, fits[it], *scored[it], resampled[order[0]]) for it in order]
+        results += [Entry(model, "failed", error) for model, error in errors.items()]
+        test = self._test
+        names = test.name, test.title, test.occasion, test.method
+        spans = [split.span for split in test.splits if test.ahead and split.trial == 0]
         sizes = len(self._rows), self._bootstrap.n_units, self._unit, self._n_failing
-        return Judged(Ranking(name, _TITLES[name], method, *sizes, results), resampled)
+        return Judged(Ranking(*names, spans, *sizes, results), resampled)
 
-    def _flat_rate(self, split: Split) -> float:
-        rows = split.train_rows
-        return flat_rate(self._observed.counts[rows], self._observed.exposure[rows])
-
-    def _resample(self, name: str, fits: list[Fit]) -> Resampled:
-        trials = [
-            self._resample_trial(name, list(folds))
-            for _, folds in groupby(fits, key=lambda fit: fit.split.trial)
-        ]
-        undefined = _UNDEFINED_IF_NEGATIVE if self._observed.counts.min() < 0 else ()
-        return {
-            score: np.array([trial[score] for trial in trials])
-            for score in trials[0]
-            if score not in undefined
-        }
-
-    def _resample_trial(self, name: str, folds: list[Fit]) -> dict[str, np.ndarray]:
-        terms = [
-            row_terms(
-                self._tests[_key(fit.split)],
-                fit.forecasts[name],
-                self._flat_rate(fit.split),
-                self._loss,
+    def _score(self, fits: list[Fit]) -> tuple[Resampled, list[float]]:
+        """Return a model's resampled scores, and its deciding score from each origin."""
+        trials: dict[int, list[tuple[np.ndarray, dict[str, np.ndarray]]]] = {}
+        for split, fold, fit in zip(self._test.splits, self._folds, fits, strict=True):
+            terms = row_terms(fold, fit.forecasts[self._test.history], fit.flat_rate)
+            rows = np.searchsorted(self._rows, split.test_rows)
+            trials.setdefault(split.trial, []).append((rows, terms))
+        scores = [
+            self._bootstrap.scores(
+                np.concatenate([rows for rows, _ in folds]),
+                {key: np.concatenate([terms[key] for _, terms in folds]) for key in folds[0][1]},
             )
-            for fit in folds
+            for folds in trials.values()
         ]
-        pooled = {key: np.concatenate([fold[key] for fold in terms]) for key in terms[0]}
-        rows = np.concatenate([fit.split.test_rows for fit in folds])
-        return self._bootstrap.scores(rows, pooled)
+        by_origin = [
+            float(scores_from({key: it.sum() for key, it in terms.items()})[self._deciding])
+            for _, terms in (trials[0] if self._test.ahead else ())
+        ]
+        defined = (name for name in scores[0] if name not in self._undefined)
+        return {name: np.array([trial[name] for trial in scores]) for name in defined}, by_origin
 
-    def _result(
-        self, name: str, model: str, fits: list[Fit], own: Resampled, best: Resampled
-    ) -> Result:
+    def _entry(
+        self, model: str, fits: list[Fit], own: Resampled, by_origin: list[float], best: Resampled
+    ) -> Entry:
         scores = {score: estimate(values.mean(axis=0)) for score, values in own.items()}
         from_best = {score: difference(values, best[score]) for score, values in own.items()}
         leader = estimate(best[self._deciding].mean(axis=0))
         standing = _standing(scores[self._deciding], from_best[self._deciding], leader)
-        folds = [(self._tests[_key(fit.split)], fit.forecasts[name].rates) for fit in fits]
-        return Result(
+        rates = [fit.forecasts[self._test.history].rates for fit in fits]
+        folds = list(zip(self._folds, rates, strict=True))
+        return Entry(
             model,
             "best" if own is best else standing,
             scores=scores,
             from_best=from_best,
             by_trial=own[self._deciding][:, 0].tolist(),
+            by_origin=by_origin,
             fit_seconds=float(np.mean([fit.seconds for fit in fits])),
             size=float(np.mean([fit.size[0] for fit in fits])),
             size_unit=fits[0].size[1],
-            nonpositive_share=float(np.mean(np.concatenate([rates for _, rates in folds]) <= 0)),
+            nonpositive_share=float(np.mean(np.concatenate(rates) <= 0)),
             calibration_curve=calibration_curve(folds),
             capture_curve=capture_curve(folds) if "capture_10" in own else None,
         )
+
+
+def add_history_gains(blended: Judged, plain: Judged, score: str) -> None:
+    """Compare two tests of the same fits and the same resamples."""
+    for at, result in enumerate(blended.ranking.finished):
+        if result.model in plain.resampled:
+            gain = difference(*(one.resampled[result.model][score] for one in (blended, plain)))
+            blended.ranking.results[at] = replace(result, history_gain=gain)
 
 
 def _standing(score: Estimate, from_best: Estimate, leader: Estimate) -> Standing:
@@ -166,11 +140,3 @@ def _standing(score: Estimate, from_best: Estimate, leader: Estimate) -> Standin
     # A model that goes far wrong on one feeder has a wide interval. That is no tie.
     unsteady = score.high - score.low > _ERRATIC_WIDTH * (leader.high - leader.low)
     return "erratic" if unsteady and leader.sign > 0 and score.value < leader.low else "tied"
-
-
-def _key(split: Split) -> tuple[int, int]:
-    return split.trial, split.fold
-
-
-def _first_error(fits: list[Fit]) -> str | None:
-    return next((fit.error for fit in fits if fit.error), None)

@@ -1,11 +1,13 @@
 """What a comparison finds. These classes are also the layout of results.json."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+
+from feeder_rbf._results import Note, Result, as_html
 
 FORMAT_VERSION = 1
 
@@ -43,7 +45,7 @@ class Description:
 
 
 @dataclass(frozen=True)
-class Result:
+class Entry:
     """One model in one test. Scores pool the folds, and are then averaged over the trials."""
 
     model: str
@@ -53,6 +55,7 @@ class Result:
     from_best: dict[str, Estimate] = field(default_factory=dict)
     history_gain: Estimate | None = None  # in the deciding score
     by_trial: list[float] = field(default_factory=list)  # the deciding score
+    by_origin: list[float] = field(default_factory=list)  # the same, for each of the test's spans
     fit_seconds: float = math.nan
     size: float = math.nan
     size_unit: str = ""
@@ -67,29 +70,34 @@ class Ranking:
 
     name: str
     title: str
+    occasion: str  # its name within a sentence
     method: str
+    spans: list[str]  # the periods predicted from each origin; none if the test is not in time
     n_rows: int
     n_units: int  # what the bootstrap draws
     unit: str
     n_failing: int  # the units whose target is ever other than zero
-    results: list[Result]
+    results: list[Entry]
 
     @property
-    def finished(self) -> list[Result]:
+    def finished(self) -> list[Entry]:
         return [result for result in self.results if result.standing != "failed"]
 
     @property
     def is_contested(self) -> bool:
         return len(self.finished) > 1
 
-    def of(self, model: str) -> Result | None:
+    def of(self, model: str) -> Entry | None:
         """Return a model's result, if it ran and finished."""
         return next((result for result in self.finished if result.model == model), None)
 
 
 @dataclass(frozen=True)
 class Search:
-    """One RBF fit's `pareto_front_` and `history_`, as lists by column."""
+    """One RBF fit's `pareto_front_` and `history_`, as lists by column.
+
+    The front adds each network's `train_error` and `test_error`, as shares of a flat rate's.
+    """
 
     model: str
     loss: str
@@ -146,6 +154,7 @@ class Data:
     n_rows: int
     n_feeders: int | None
     n_periods: int | None
+    period: str  # such as "year" or "week"
     target_total: float
     exposure_total: float
     left_out: dict[str, int]
@@ -153,10 +162,14 @@ class Data:
     notes: list[str]
 
 
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    """What `compare` returns. Its public parts are `verdict`, `scores` and `to_dict`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """What `compare` returns. `table` has a row for each test and model, best first within a test.
 
+    Its other public parts are `notes`, `fit_to_use`, `verdict`, `scores` and `to_dict`.
+    """
+
+    fit_to_use: bool | None  # of the model that `train` fits; None if this run cannot tell
     verdict: list[str]
     deciding_score: str
     models: dict[str, Description]
@@ -171,40 +184,63 @@ class Comparison:
     seed: int
     versions: dict[str, str]
 
-    def __repr__(self) -> str:
-        return f"<Comparison of {len(self.models)} models: {self.verdict[0]}>"
-
     @property
     def scores(self) -> pd.DataFrame:
-        """Return a row for each test and model, best first within a test."""
-        rows = [
-            {"test": test.name, **self._row(result)}
+        """Return `table`, indexed by test and model."""
+        return self.table.set_index(["test", "model"])
+
+    @property
+    def other_notes(self) -> list[Note]:
+        return [note for note in self.notes if note not in self.verdict]
+
+    def summary(self) -> list[str]:
+        return self.verdict
+
+    def overview(self) -> pd.DataFrame:
+        """Return each model's deciding score and standing, with a column for each test."""
+        columns = {
+            f"{test.title} ({self.deciding_score.upper()})": {
+                it.model: "failed"
+                if it.error
+                else f"{it.scores[self.deciding_score].value:z.3f} {it.standing}"
+                for it in test.results
+            }
             for test in self.tests
-            for result in test.results
-        ]
-        return pd.DataFrame(rows).set_index(["test", "model"])
+        }
+        order = list(dict.fromkeys(it.model for test in self.tests[::-1] for it in test.results))
+        return pd.DataFrame(columns, order).fillna("").reset_index(names="model")
 
     def to_dict(self) -> dict[str, Any]:
         """Return what results.json holds. A figure that is not defined is None."""
-        return {"format_version": FORMAT_VERSION, **_for_json(asdict(self))}
+        parts = {it.name: getattr(self, it.name) for it in fields(self) if it.name != "table"}
+        parts["notes"] = [{"level": note.level, "text": note.text} for note in self.notes]
+        return _for_json({"format_version": FORMAT_VERSION, **parts})
 
-    def _row(self, result: Result) -> dict[str, Any]:
-        gap = result.from_best.get(self.deciding_score, Estimate(math.nan, math.nan, math.nan))
-        return {
-            "model": result.model,
-            "standing": result.standing,
-            **{name: score.value for name, score in result.scores.items()},
-            "from_best": gap.value,
-            "from_best_low": gap.low,
-            "from_best_high": gap.high,
-            "fit_seconds": result.fit_seconds,
-            "size": result.size,
-            "size_unit": result.size_unit,
-            "error": result.error,
-        }
+    def __repr__(self) -> str:
+        notes = (note.shown for note in self.other_notes)
+        return "\n".join([*self.verdict, self.overview().to_string(index=False), *notes])
+
+    def _repr_html_(self) -> str:
+        return as_html(self.verdict, self.overview(), self.other_notes)
+
+
+def score_table(tests: list[Ranking], deciding_score: str) -> pd.DataFrame:
+    rows = []
+    for test in tests:
+        for result in test.results:
+            gap = result.from_best.get(deciding_score, Estimate(math.nan, math.nan, math.nan))
+            rows.append(
+                {"test": test.name, "model": result.model, "standing": result.standing}
+                | {name: score.value for name, score in result.scores.items()}
+                | {"from_best": gap.value, "from_best_low": gap.low, "from_best_high": gap.high}
+                | {it: getattr(result, it) for it in ("fit_seconds", "size", "size_unit", "error")}
+            )
+    return pd.DataFrame(rows)
 
 
 def _for_json(value: Any) -> Any:
+    if hasattr(value, "__dataclass_fields__"):
+        value = asdict(value)
     if isinstance(value, dict):
         return {key: _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

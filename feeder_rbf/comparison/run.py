@@ -1,81 +1,48 @@
-"""Running an experiment's fits, and gathering what they found."""
+"""Running every fit, and gathering what they found."""
 
 import signal
-from dataclasses import asdict
+from dataclasses import replace
+from itertools import product
+from typing import Any
 
-from joblib import Parallel, delayed
 from joblib.externals.loky.process_executor import TerminatedWorkerError
+from sklearn.utils.parallel import Parallel, delayed  # these carry its settings to the workers
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Progress
-from feeder_rbf.comparison import effects, paper, provenance
-from feeder_rbf.comparison.experiment import Experiment
+from feeder_rbf._results import Note, Progress, as_notes
+from feeder_rbf.comparison import effects, paper
+from feeder_rbf.comparison.fitness import fitness
 from feeder_rbf.comparison.fitting import Fit, run_fit
-from feeder_rbf.comparison.models import FLAT
-from feeder_rbf.comparison.ranking import DECIDING_SCORE, Judge
-from feeder_rbf.comparison.results import Comparison, Effect
+from feeder_rbf.comparison.models import AVERAGE, FLAT, PRODUCT, Model
+from feeder_rbf.comparison.provenance import versions
+from feeder_rbf.comparison.ranking import DECIDING_SCORE, Judge, add_history_gains
+from feeder_rbf.comparison.results import Comparison, Data, score_table
+from feeder_rbf.comparison.splits import LATER, WITH_HISTORY, Split, Test
 from feeder_rbf.comparison.verdict import Verdict
+from feeder_rbf.panel.panel import Panel
 
-_ROLES = ("target", "features", "exposure", "id", "time", "target_is_rate")
-Fits = dict[str, list[Fit]]
-"""Each model's fits in one test, in the order of its splits."""
+Fits = dict[tuple[str, Split], Fit]
 
 
-def run(experiment: Experiment, n_jobs: int | None, progress: Progress | None) -> Comparison:
-    observed, columns = experiment.observed, experiment.columns
-    grids = effects.make_grids(experiment.overview, observed)
-    try:
-        fits = _fit_all(experiment, grids, n_jobs, progress)
-    except TerminatedWorkerError as error:
-        raise InputError(
-            "A worker process was ended midway, most likely for want of memory."
-            f" Run fewer fits at once with {setting('jobs')}, or fewer models"
-            f" with {setting('models')}."
-        ) from error
-    judged = []
-    for protocol in experiment.protocols:
-        judge = Judge(observed, protocol, columns.loss, experiment.settings.seed)
-        judged += judge.judge(fits[protocol.name])
-    tests = [one.ranking for one in judged]
-    models = {model.name: model.description for model in experiment.models}
-    deciding_score = DECIDING_SCORE[columns.loss]
-    # The first test also serves to show what the models learned.
-    first = {result.model: fits[tests[0].name][result.model] for result in tests[0].finished}
-    examples = [first[name][0] for name in models if name in first]
-    learned = _effects(experiment, grids, first)
-    options = {role: getattr(columns, role) for role in _ROLES} | asdict(experiment.settings)
-    return Comparison(
-        verdict=Verdict(tests, models, columns, learned).paragraphs(),
-        deciding_score=deciding_score,
-        models=models,
-        tests=tests,
-        paper_table=paper.paper_table(observed, first, judged[0], columns.loss),
-        orderings=paper.orderings(judged[0], deciding_score, columns.loss),
-        searches=[fit.search for fit in examples if fit.search],
-        effects=learned,
-        rules=next((fit.rules for fit in examples if fit.rules), None),
-        data=provenance.describe_data(
-            observed, experiment.overview, experiment.left_out, experiment.notes
-        ),
-        seed=int(options.pop("seed")),
-        options=options,
-        versions=provenance.versions(),
+def fit_all(
+    panel: Panel,
+    tests: list[Test],
+    models: list[Model],
+    jobs: int | None,
+    progress: Progress | None,
+) -> Fits:
+    """Fit each model once to each of its splits. The first trial also shows what it learned."""
+    grids, probed = (
+        effects.make_grids(panel),
+        [split for split in tests[0].splits if split.trial == 0],
     )
-
-
-def _fit_all(
-    experiment: Experiment, grids: effects.Grids, n_jobs: int | None, progress: Progress | None
-) -> dict[str, Fits]:
-    """Fit every model to every split. Return the fits by test and then by model."""
-    first = experiment.protocols[0].name
-    tasks = [
-        (model, split, grids if (split.test, split.trial) == (first, 0) else None)
-        for protocol in experiment.protocols
-        for split in protocol.splits
-        for model in experiment.models
-    ]
+    tasks = {}
+    for model, test in product(models, tests):
+        for split in test.splits if model.enters(test) else ():
+            asked = grids if split in probed and model.name not in (FLAT, AVERAGE) else None
+            tasks[model.name, split] = delayed(run_fit)(model, panel, split, asked)
     parallel = Parallel(
-        n_jobs,
+        jobs,
         return_as="generator",
         batch_size=1,
         pre_dispatch="4 * n_jobs",
@@ -83,27 +50,69 @@ def _fit_all(
         initializer=signal.signal,
         initargs=(signal.SIGINT, signal.SIG_IGN),
     )
-    finished = parallel(
-        delayed(run_fit)(model, experiment.observed, experiment.columns, split, probed)
-        for model, split, probed in tasks
-    )
-    fits: dict[str, Fits] = {protocol.name: {} for protocol in experiment.protocols}
-    for done, ((model, split, _), fit) in enumerate(zip(tasks, finished, strict=True), start=1):
-        fits[split.test].setdefault(model.name, []).append(fit)
-        if progress is not None:
-            progress(done, len(tasks))
+    fits: Fits = {}
+    try:
+        for key, fit in zip(tasks, parallel(tasks.values()), strict=True):
+            fits[key] = fit
+            if progress is not None:
+                progress(len(fits), len(tasks))
+    except TerminatedWorkerError as error:
+        raise InputError(
+            "A worker process was ended midway, most likely for want of memory."
+            f" Run fewer fits at once with {setting('jobs')}, or fewer models"
+            f" with {setting('models')}."
+        ) from error
     return fits
 
 
-def _effects(experiment: Experiment, grids: effects.Grids, fits: Fits) -> list[Effect]:
-    if FLAT not in fits:
-        return []
-    probed = {model: [fit for fit in own if fit.probes] for model, own in fits.items()}
-    flat_loss = 0.0
-    for fit in probed.pop(FLAT):
-        test = experiment.observed.take(fit.split.test_rows)
-        rates = fit.forecasts[fit.split.test].rates
-        losses = effects.row_losses(test.counts, rates, test.exposure, experiment.columns.loss)
-        flat_loss += float(losses.sum())
-    probes = {model: [fit.probes for fit in own] for model, own in probed.items()}
-    return effects.combine(experiment.observed, grids, probes, flat_loss)
+def gather(
+    panel: Panel,
+    tests: list[Test],
+    models: list[Model],
+    fits: Fits,
+    data: Data,
+    options: dict[str, Any],
+    notes: list[str],
+) -> Comparison:
+    def fits_in(test: Test) -> dict[str, list[Fit]]:
+        entrants = (model.name for model in models if model.enters(test))
+        return {name: [fits[name, split] for split in test.splits] for name in entrants}
+
+    seed, score = int(options.pop("seed")), DECIDING_SCORE[panel.roles.loss]
+    described = {model.name: model.description for model in models}
+    judged = {test.name: Judge(panel, test, seed).rank(fits_in(test)) for test in tests}
+    if WITH_HISTORY in judged:
+        add_history_gains(judged[WITH_HISTORY], judged[LATER], score)
+    rankings = [it.ranking for it in judged.values()]
+    first, first_fits = judged[tests[0].name], fits_in(tests[0])
+    probes = {
+        result.model: found
+        for result in first.ranking.finished
+        if (found := [fit.probes for fit in first_fits[result.model] if fit.probes])
+    }
+    examples = [own[0] for name, own in first_fits.items() if first.ranking.of(name)]
+    learned = effects.combine(panel, effects.make_grids(panel), probes)
+    fit_to_use, opening = fitness(judged, score) if PRODUCT in described else (None, "")
+    paragraphs = [
+        *filter(None, [opening]),
+        *Verdict(rankings, described, score, learned).paragraphs(),
+    ]
+    all_notes = as_notes([*data.notes, *notes, *(it for it in paragraphs if isinstance(it, Note))])
+    return Comparison(
+        table=score_table(rankings, score),
+        notes=all_notes,
+        fit_to_use=fit_to_use,
+        verdict=list(map(str, paragraphs)),
+        deciding_score=score,
+        models=described,
+        tests=rankings,
+        paper_table=paper.paper_table(first_fits, first),
+        orderings=paper.orderings(first, score),
+        searches=[fit.search for fit in examples if fit.search],
+        effects=learned,
+        rules=next((fit.rules for fit in examples if fit.rules), None),
+        data=replace(data, notes=[it.shown for it in all_notes if it not in paragraphs]),
+        options=options,
+        seed=seed,
+        versions=versions(),
+    )

@@ -1,4 +1,4 @@
-"""Scores, and a paired bootstrap of them over feeders.
+"""Scores, and a paired bootstrap of them over feeders or blocks of time.
 
 Every score is a function of sums over rows. So a resample needs only each feeder's sums and
 the number of times that it was drawn, and all models can share the same draws.
@@ -10,7 +10,7 @@ import numpy as np
 
 from feeder_rbf.comparison.curves import share_flagged
 from feeder_rbf.comparison.results import Estimate
-from feeder_rbf.forecasting.scores import expected_counts, poisson_deviances
+from feeder_rbf.forecasting.scores import errors, expected_counts, poisson_deviances
 from feeder_rbf.panel.panel import Panel
 
 CAPTURE_SHARES = {"capture_10": 0.1, "capture_20": 0.2}
@@ -26,13 +26,18 @@ class Forecast:
     interval: tuple[np.ndarray, np.ndarray] | None = None  # 90%, for the count
 
 
-def row_terms(
-    test: Panel, forecast: Forecast, flat_rate: float, loss: str
-) -> dict[str, np.ndarray]:
+def total_loss(panel: Panel, rates: np.ndarray | float, loss: str) -> float:
+    """Return the Poisson deviance of the counts, or the squared error of the rates."""
+    expected = expected_counts(np.asarray(rates), panel.exposure) if loss == "poisson" else rates
+    observed = panel.counts if loss == "poisson" else panel.rates
+    return float(errors(observed, np.asarray(expected), loss).sum())
+
+
+def row_terms(test: Panel, forecast: Forecast, flat_rate: float) -> dict[str, np.ndarray]:
     """Return what each test row of one fold adds to the sums that the scores are made of."""
     counts, flat_rates = test.counts, np.full(len(test), flat_rate)
     floored = expected_counts(forecast.rates, test.exposure)
-    expected = floored if loss == "poisson" else forecast.rates
+    expected = floored if test.roles.exposure else forecast.rates
     with np.errstate(invalid="ignore"):  # a negative target has no deviance
         terms = {
             "rows": np.ones(len(test)),
@@ -86,17 +91,15 @@ def scores_from(sums: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 class Bootstrap:
-    """One set of resamples of feeders. Entry 0 of whatever it returns is the data as it is."""
+    """One set of resamples of rows. Entry 0 of whatever it returns is the data as it is."""
 
     def __init__(self, units: np.ndarray, seed: int) -> None:
-        """`units` numbers each row's feeder, and is -1 for a row that is never tested."""
+        """Rows with the same number in `units` are drawn together."""
         rng = np.random.default_rng(seed)
-        tested = units >= 0
-        distinct, codes = np.unique(units[tested], return_inverse=True)
+        distinct, codes = np.unique(units, return_inverse=True)
         self.n_units = len(distinct)
         n = min(self.n_units, _MOST_BUNDLES)
-        self._bundle = np.full(len(units), -1)
-        self._bundle[tested] = rng.permutation(self.n_units)[codes] % n
+        self._bundle = rng.permutation(self.n_units)[codes] % n
         self._draws = np.ones((1 + N_RESAMPLES, n))
         for draws in self._draws[1:]:
             draws[:] = np.bincount(rng.integers(n, size=n), minlength=n)

@@ -1,127 +1,151 @@
 """Which rows train and which test. No row's target decides where it goes."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import GroupKFold
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import rows, warning
+from feeder_rbf._results import counted, rows, warning
+from feeder_rbf.forecasting.joint import holds_out_time
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps
 
-UNSEEN_FEEDERS, RANDOM_ROWS = "unseen_feeders", "random_rows"
-LATER_YEARS, WITH_HISTORY = "later_years", "later_years_with_history"
-FEWEST_ROWS = 20
+# The names in results.json, whatever a period's length.
+UNSEEN_FEEDERS, RANDOM_ROWS, ROLLING = "unseen_feeders", "random_rows", "rolling_origins"
+LATER, WITH_HISTORY = "later_years", "later_years_with_history"
+# A bootstrap needs this many units to be sound, and this many to mean anything.
+AMPLE_UNITS, FEWEST_UNITS = 30, 10
+_FEWEST_ROWS = 20
 _LATER_SHARE = 0.3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Split:
-    test: str
     trial: int
-    fold: int
     seed: int  # for the models
     train_rows: np.ndarray
     test_rows: np.ndarray
+    span: str = ""  # the periods tested, if they follow those trained on
 
 
 @dataclass(frozen=True)
-class Protocol:
-    """A test's splits. In each trial they test the same rows, once each."""
+class Test:
+    """In each trial, the splits test the same rows, once each."""
 
     name: str
+    title: str
+    occasion: str  # its name within a sentence
     method: str
     splits: list[Split]
+    history: bool = True  # whether the training rows' record of a feeder or its group may count
+
+    @property
+    def ahead(self) -> bool:
+        return bool(self.splits[0].span)
 
 
-def make_protocols(
-    observed: Panel, *, trials: int, folds: int, test_from: float | str | None, seed: int
-) -> tuple[list[Protocol], list[str]]:
+def make_tests(
+    panel: Panel, *, trials: int, folds: int, origins: int, test_from: object, seed: int
+) -> tuple[list[Test], list[str]]:
     """Return the tests that these rows allow, and notes on any that they do not."""
-    if len(observed) < max(FEWEST_ROWS, folds):
+    if len(panel) < max(_FEWEST_ROWS, folds):
         raise InputError(
-            f"There are {rows(len(observed))} to compare on. It takes at least"
-            f" {max(FEWEST_ROWS, folds)}, and some hundreds to tell models apart."
+            f"There are {rows(len(panel))} to compare on. It takes at least"
+            f" {max(_FEWEST_ROWS, folds)}, and some hundreds to tell models apart."
         )
+    if panel.roles.time is None and test_from is not None:
+        raise InputError(f"{setting('test_from')} needs {setting('time')}, the column of periods.")
     seeds = np.random.SeedSequence(seed).generate_state(trials).tolist()
-    protocols, notes = [], []
-    if (groups := observed.units) is not None:
-        if nameless := int(np.sum(observed.feeders.codes < 0)):
+    notes: list[str] = []
+    tests = _tests_ahead(panel, test_from, seeds, origins, notes) if panel.roles.time else []
+    if (feeders := panel.units) is not None:
+        if nameless := int(np.sum(panel.feeders.codes < 0)):
             notes.append(
                 f"No feeder is named in {rows(nameless)}. Each counts as a feeder of its own,"
                 " and may be tested on a model that saw the rest of its true feeder."
             )
-        if np.ptp(groups):
-            protocols.append(_cross_validation(UNSEEN_FEEDERS, groups, folds, seeds))
+        n = len(np.unique(feeders))
+        by_time = tests and holds_out_time(panel.take(tests[0].splits[0].test_rows))
+        if n == 1 or (n < FEWEST_UNITS and by_time):
+            notes.append(f"With {counted(n, 'feeder')}, there is no test on unseen feeders.")
         else:
-            notes.append("All rows are of one feeder, so there is no test on unseen feeders.")
-    if observed.roles.time is not None:
-        if (first := _first_test_period(observed, test_from)) is None:
-            notes.append("The rows span fewer than two periods: there is no test on later years.")
-        else:
-            earlier = np.flatnonzero(observed.dated & (observed.periods < first))
-            later = np.flatnonzero(observed.dated & (observed.periods >= first))
-            if blank := [side for side in (earlier, later) if not observed.counts[side].any()]:
-                span = observed.span(observed.periods[blank[0]])
-                notes.append(
-                    warning(
-                        f"The target is zero throughout {span}, so there is no test on later"
-                        " years. If failures were not recorded then, delete those rows."
-                    )
-                )
-            else:
-                protocols.append(_later_years(observed, earlier, later, seeds))
-                if undated := int((~observed.dated).sum()):
-                    notes.append(
-                        f"The test on later years leaves out {rows(undated)} with no time."
-                    )
-    elif test_from is not None:
-        raise InputError(f"{setting('test_from')} needs {setting('time')}, the column of years.")
-    if not protocols:
-        protocols.append(_cross_validation(RANDOM_ROWS, np.arange(len(observed)), folds, seeds))
-    return protocols, notes
+            tests.insert(0, _folds(UNSEEN_FEEDERS, "unseen feeders", feeders, folds, seeds))
+    return tests or [_folds(RANDOM_ROWS, "random rows", np.arange(len(panel)), folds, seeds)], notes
 
 
-def _cross_validation(name: str, groups: np.ndarray, folds: int, seeds: list[int]) -> Protocol:
+def _folds(name: str, title: str, groups: np.ndarray, folds: int, seeds: list[int]) -> Test:
     folds = min(folds, len(np.unique(groups)))
     splits = [
-        Split(name, trial, fold, seed, *parts)
+        Split(trial, seed, *parts)
         for trial, seed in enumerate(seeds)
-        for fold, parts in enumerate(
-            GroupKFold(folds, shuffle=True, random_state=seed).split(groups, groups=groups)
-        )
+        for parts in GroupKFold(folds, shuffle=True, random_state=seed).split(groups, groups=groups)
     ]
-    dealt = "Whole feeders" if name == UNSEEN_FEEDERS else "Rows"
     method = (
-        f"{dealt} are dealt at random into {folds} folds,"
-        " and each fold is predicted by models trained on the others."
+        f"{'Whole feeders' if name == UNSEEN_FEEDERS else 'Rows'} are dealt at random into"
+        f" {folds} folds, and each fold is predicted by models trained on the others."
     )
-    return Protocol(name, method, splits)
+    return Test(name, title.capitalize(), f"on {title}", method, splits)
 
 
-def _first_test_period(observed: Panel, test_from: float | str | None) -> int | None:
-    known = np.unique(observed.periods[observed.dated])
+def _tests_ahead(
+    panel: Panel, test_from: object, seeds: list[int], origins: int, notes: list[str]
+) -> list[Test]:
+    known = np.unique(panel.periods[panel.dated])
     if len(known) < 2:
-        return None
-    if test_from is None:
-        return known[-max(1, round(_LATER_SHARE * len(known)))]
-    dates = read_stamps(pd.DataFrame({"test_from": [test_from]}), "test_from").dates
-    first = observed.calendar.periods_of(dates)[0]
-    if not known[0] < first <= known[-1]:
-        raise InputError(
-            f"{setting('test_from')} must leave periods to train on and to test on."
-            f" The table runs from {observed.span(known)}."
+        notes.append("The rows span fewer than two periods: there is no test on later ones.")
+        return []
+
+    def split(trial: int, seed: int, periods: np.ndarray) -> Split:
+        sides = (panel.periods < periods[0], np.isin(panel.periods, periods))
+        train, test = (np.flatnonzero(panel.dated & side) for side in sides)
+        return Split(trial, seed, train, test, panel.span(periods))
+
+    first, later = _first_tested(panel, known, test_from), f"later {panel.calendar.noun}s"
+    tested = known[known >= first]
+    splits = [split(trial, seed, tested) for trial, seed in enumerate(seeds)]
+    for side in (splits[0].train_rows, splits[0].test_rows):
+        if not panel.counts[side].any():
+            blank = f"The target is zero throughout {panel.span(panel.periods[side])}, so there is"
+            way_out = "If failures were not recorded then, delete those rows."
+            notes.append(warning(f"{blank} no test on {later}. {way_out}"))
+            return []
+    if undated := int((~panel.dated).sum()):
+        notes.append(f"The tests on {later} leave out {rows(undated)} with no time.")
+    method = f"Models train on {panel.span(known[known < first])} and predict {splits[0].span}."
+    tests = [Test(LATER, later.capitalize(), f"in {later}", method, splits)]
+    if panel.roles.id and panel.roles.exposure:
+        names = (WITH_HISTORY, f"{later.capitalize()}, with history", f"in {later} with history")
+        tests = [
+            replace(tests[0], method=f"{method} They go by the features alone.", history=False),
+            Test(*names, f"{method} Each adds what it has on record of the feeder.", splits),
+        ]
+    if (origins := min(origins, len(tested))) > 1:
+        stretches = enumerate(np.array_split(tested, origins))
+        rolling = [split(0, seeds[at % len(seeds)], periods) for at, periods in stretches]
+        method = (
+            f"The same {later} are cut into {origins} stretches. For each, the models are trained"
+            " again on all that came before it, as they would be in use."
         )
-    return first
+        tests.append(Test(ROLLING, "Rolling origins", "from rolling origins", method, rolling))
+    return tests
 
 
-def _later_years(
-    observed: Panel, earlier: np.ndarray, later: np.ndarray, seeds: list[int]
-) -> Protocol:
-    splits = [
-        Split(LATER_YEARS, trial, 0, seed, earlier, later) for trial, seed in enumerate(seeds)
-    ]
-    trained, tested = (observed.span(observed.periods[side]) for side in (earlier, later))
-    return Protocol(LATER_YEARS, f"Models train on {trained} and predict {tested}.", splits)
+def _first_tested(panel: Panel, known: np.ndarray, test_from: object) -> int:
+    if test_from is None or (stamps := panel.stamps) is None:
+        return known[-max(1, round(_LATER_SHARE * len(known)))]
+    # The table's own spelling comes first: only the whole column tells 01/02 from 02/01.
+    start = stamps.dates[[str(value) == str(test_from) for value in stamps.values]]
+    if not len(start):
+        with suppress(InputError):
+            start = read_stamps(pd.DataFrame({"period": [test_from]}), "period").dates
+    later = stamps.dates >= start[0] if len(start) else []
+    after = panel.calendar.periods_of(stamps.dates[later])
+    if not (len(after) and known[0] < after.min() <= known[-1]):
+        raise InputError(
+            f"{setting('test_from', test_from)} must be a period that leaves some to train on and"
+            f" some to test on. The table runs from {panel.span(known)}."
+        )
+    return after.min()

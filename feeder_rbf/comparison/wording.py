@@ -19,13 +19,6 @@ def joined(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def extent_of(exposure: str | None) -> str:
-    """Return what the riskiest 10% is a tenth of. An exposure need not be in miles."""
-    if exposure is None:
-        return "rows"
-    return "miles" if "mile" in str(exposure).lower() else "exposure"
-
-
 def lesson(model: str, effects: list[Effect]) -> str:
     """Return what follows a model's name to say what it has learned; "" if nothing."""
     useful = [effect for effect in effects if effect.importance.get(model, 0) > 0]

@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.metrics import mean_poisson_deviance
 from sklearn.utils.estimator_checks import check_estimator
 
 from feeder_rbf import FuzzyRegressor, MLPBaseline
 from feeder_rbf.baselines.boosting import TunedBoosting
+from feeder_rbf.baselines.glm import ScaledGLM
 from feeder_rbf.baselines.rows import checked_rows, merged
 
 POISSON = [
@@ -46,6 +48,20 @@ def test_long_feeders_outweigh_short_ones(model):
     X = np.random.default_rng(0).uniform(size=(200, 1))
     y, miles = np.tile([1.0, 5.0], 100), np.tile([99.0, 1.0], 100)
     assert clone(model).fit(X, y, miles).predict(X).mean() == pytest.approx(1.04, abs=0.15)
+
+
+@pytest.mark.parametrize("model", [*POISSON, ScaledGLM()], ids=repr)
+def test_asking_transformers_for_frames_changes_nothing(model, counts):
+    with config_context(transform_output="pandas"):
+        framed = clone(model).fit(*counts).predict(counts[0])
+    np.testing.assert_array_equal(framed, clone(model).fit(*counts).predict(counts[0]))
+
+
+def test_boosting_goes_on_while_it_gains_and_keeps_a_stated_direction():
+    X = pd.DataFrame({"up": np.linspace(0, 1, 90), "down": np.linspace(0, 1, 90) ** 2})
+    assert TunedBoosting(random_state=0).fit(X, X["up"]).n_trees_ > 100
+    held = TunedBoosting(random_state=0, directions={"up": -1, "down": -1}).fit(X, X["up"])
+    assert np.ptp(held.predict(X)) == 0
 
 
 @pytest.mark.parametrize("model", POISSON, ids=repr)

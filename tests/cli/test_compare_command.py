@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from feeder_rbf import compare
 from feeder_rbf.baselines.glm import ScaledGLM
 from scripts.make_sample import simulate
 
@@ -32,6 +33,18 @@ def test_it_prints_the_scores_and_records_how_to_repeat_them(cli, table, tmp_pat
     assert run.code == 0
     assert f"{best['scores']['d2']['value']:z.3f}" in run.out
     assert found["verdict"][0] in " ".join(run.out.split())
+    same = compare(
+        table,
+        "failures",
+        exposure="miles",
+        id="feeder",
+        models="glm",
+        trials=1,
+        folds=2,
+        seed=7,
+        lowers="tree_density",
+    )
+    assert same.to_dict()["tests"][0]["results"][0]["scores"] == best["scores"]
     assert "4 of 4" in run.err
     assert run.err.endswith(f"{out / 'report.html'}\n")
     assert found["data"]["file_sha256"] == hashlib.sha256(table.read_bytes()).hexdigest()
@@ -55,8 +68,9 @@ def test_it_fails_when_every_model_does_and_still_says_why(cli, table, tmp_path,
         (("--models", "glm,forest"), "no model named 'forest'"),
         (("--jobs", 0), "--jobs is 0"),
         (("--trials", 5000), "from 1 to 100"),
-        (("--raises", "trees", "--lowers", "trees"), "in both"),
-        (("--raises", "tree_densty"), "Did you mean 'tree_density'"),
+        (("--origins", 0), "--origins is 0"),
+        (("--raises", "tree_density", "--lowers", "tree_density"), "both --raises and --lowers"),
+        (("--weather", "wind"), "--weather names 'wind'"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(cli, table, tmp_path, options, message):

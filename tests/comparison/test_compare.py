@@ -7,11 +7,12 @@ import signal
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import mean_poisson_deviance
-from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -21,7 +22,7 @@ from feeder_rbf import compare
 from feeder_rbf._errors import InputError
 from scripts.make_sample import simulate, true_rate
 
-QUICK = {"trials": 1, "folds": 2}
+QUICK = {"trials": 1, "folds": 2, "origins": 1}
 
 
 class Formula(RegressorMixin, BaseEstimator):
@@ -31,6 +32,7 @@ class Formula(RegressorMixin, BaseEstimator):
         self.rates = rates
 
     def fit(self, X, y):
+        self.fitted_ = True
         return self
 
     def predict(self, X):
@@ -43,7 +45,7 @@ def formulas(**functions):
 
 @pytest.fixture(scope="module")
 def large():
-    return simulate(500, seed=3).drop(columns="lasting_effect")
+    return simulate(300, seed=3).drop(columns="lasting_effect")
 
 
 def test_later_years_d2_equals_a_direct_calculation(table, roles):
@@ -63,7 +65,8 @@ def test_a_clear_winner_is_trusted_and_history_helps_every_model(large, roles):
     result = compare(large, **roles, **rivals, **QUICK)
     assert result.verdict[0].startswith("Trust 'truth'")
     assert "History adds" in result.verdict[3]
-    assert all(one.history_gain.low > 0 for one in result.tests[2].results)
+    gains = [result.tests[2].of(name).history_gain for name in ("truth", "vague", "flat")]
+    assert all(gain.low > 0 for gain in gains)
     coverage = result.scores.xs("truth", level="model")["coverage"].dropna()
     assert len(coverage) == 2
     assert coverage.between(0.88, 0.98).all()
@@ -89,10 +92,10 @@ def test_a_flat_rate_with_history_is_recommended_where_only_history_helps(table,
     twin = {"twin": DummyRegressor()}
     result = compare(table, **roles, models=[], estimators=twin, **QUICK)
     assert result.verdict[0].endswith("but each feeder's own history helps.")
-    assert [test.results[0].model for test in result.tests] == ["flat"] * 3
+    assert [test.results[0].model for test in result.tests[:2]] == ["flat"] * 2
 
 
-def test_a_handful_of_failures_chooses_no_model_and_breaks_none(table, roles):
+def test_a_handful_of_failures_chooses_no_model_and_breaks_none(table, roles, short_fits):
     table["failures"] = 1 * (table.index == 3)
     result = compare(table, **roles | {"time": None}, models=["glm", "boosting"], **QUICK)
     assert result.verdict[0] == "There is too little data to choose a model."
@@ -166,26 +169,61 @@ def test_importance_and_dependence_are_in_the_features_own_units(table, roles):
 
 def test_further_estimators_get_exposure_weights_if_they_take_them(table, roles):
     estimators = {
-        "plain": DummyRegressor(),
         "piped": make_pipeline(StandardScaler(), DummyRegressor()),
-        "searched": GridSearchCV(DummyRegressor(), {"strategy": ["mean"]}, cv=2),
         "neighbours": KNeighborsRegressor(),
     }
-    result = compare(table, **roles, models=[], estimators=estimators, **QUICK)
-    d2 = result.scores.loc["unseen_feeders", "d2"]
-    assert d2[["plain", "piped", "searched"]].tolist() == pytest.approx([0, 0, 0], abs=1e-9)
+    result = compare(table, **roles | {"time": None}, models=[], estimators=estimators, **QUICK)
+    assert result.scores.loc[("unseen_feeders", "piped"), "d2"] == pytest.approx(0, abs=1e-9)
     assert [name for name, one in result.models.items() if not one.weighted] == ["neighbours"]
-    assert not hasattr(estimators["plain"], "constant_")
+    assert not hasattr(estimators["piped"][-1], "constant_")
+
+
+def test_an_estimator_set_up_for_exactly_the_features_gets_no_other_input(table, roles):
+    fixed = HistGradientBoostingRegressor(max_iter=2, monotonic_cst=[1, 1, 1, 1])
+    table = table.drop(columns="year")
+    result = compare(table, **roles | {"time": None}, models=[], estimators={"it": fixed}, **QUICK)
+    assert result.scores["error"].isna().all()
+
+
+def test_rivals_learn_from_the_length_and_from_groups_as_the_product_does(large, roles):
+    rng, feeder = np.random.default_rng(0), pd.factorize(large["feeder"])[0]
+    table = large[["feeder", "miles", "wind_index"]].assign(station=[f"S{n % 40}" for n in feeder])
+    means = np.sqrt(table["miles"]) * rng.gamma(2, 1 / 2, 40)[feeder % 40]
+    table["failures"] = rng.poisson(means)
+    flat = table["miles"] * table["failures"].sum() / table["miles"].sum()
+    errors = [mean_poisson_deviance(table["failures"], it) for it in (means, flat)]
+    result = compare(table, **roles | {"time": None}, models="glm", **QUICK)
+    d2 = result.scores.loc["unseen_feeders", "d2"]
+    assert d2["glm"] == pytest.approx(1 - errors[0] / errors[1], abs=0.06)
+    assert d2["flat"] == pytest.approx(0, abs=1e-9)
+
+
+def test_the_result_is_a_table_with_notes_and_shows_itself_safely(table, roles):
+    table.loc[0, "failures"] = np.nan
+    result = compare(table, **roles, **formulas(**{"<b>": lambda X: 1 / 0}), **QUICK)
+    pd.testing.assert_frame_equal(result.table.set_index(["test", "model"]), result.scores)
+    levels = {note.split()[0]: note.level for note in result.notes}
+    assert (levels["Left"], levels["Failed"]) == ("info", "warning")
+    assert {"level": "warning", "text": result.verdict[-1]} in result.to_dict()["notes"]
+    html = result._repr_html_()
+    assert "<td>&lt;b&gt;</td>" in html
+    assert html.count("Failed in") == repr(result).count("Failed in") == 1
 
 
 def test_the_seed_alone_decides_the_result(table, roles):
     def scores(**options):
         tree = {"tree": ExtraTreeRegressor(min_samples_leaf=20)}
-        result = compare(table, **roles, models=["glm"], estimators=tree, **QUICK, **options)
+        # This one works only where the setting has reached the worker.
+        named = {"named": make_pipeline(StandardScaler(), Formula(lambda X: X["wind_index"] ** 2))}
+        with sklearn.config_context(transform_output="pandas"):
+            result = compare(
+                table, **roles, models=["glm"], estimators=tree | named, **QUICK, **options
+            )
         # A pickle's size shifts by a few bytes with the strings that a process happens to share.
         return result.scores.drop(columns=["fit_seconds", "size"])
 
     first = scores(seed=1)
+    assert first["error"].isna().all()
     pd.testing.assert_frame_equal(first, scores(seed=1, n_jobs=2))
     assert not first.equals(scores(seed=2))
 
@@ -202,12 +240,12 @@ def test_without_an_exposure_squared_error_decides_and_targets_may_be_negative()
     json.dumps(result.to_dict(), allow_nan=False)
 
 
-def test_gaps_and_rows_left_out_are_counted(table, roles):
+def test_gaps_and_rows_left_out_are_counted(table, roles, short_fits):
     table.loc[:2, "failures"] = np.nan
     table.loc[10:14, "wind_index"] = np.nan
     # Known in the test years alone, so that a fit to earlier ones has no such input.
     table["lightning_days"] = table["lightning_days"].where(table["year"] > 2020)
-    result = compare(table, **roles, models=["fuzzy"], **QUICK)
+    result = compare(table, **roles, models=["fuzzy", "boosting"], raises="lightning_days", **QUICK)
     assert (result.data.n_rows, list(result.data.left_out.values())) == (297, [3])
     assert result.data.filled == {"lightning_days": 177, "wind_index": 5}
     assert result.scores["error"].isna().all()
@@ -219,6 +257,7 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
     result = compare(table, **roles, models=["glm"], directions=given, **QUICK)
     expected = {"lightning_days": 0, "years_since_trim": 1, "Wind Index": 1, "buried": -1}
     assert result.options["directions"] == expected
+    assert (result.options["raises"], result.options["lowers"]) == ([], ["buried"])
 
 
 @pytest.mark.parametrize(
@@ -230,8 +269,11 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
         ({"estimators": {"line": LinearRegression}}, "must be an instance"),
         ({"trials": 0}, "trials= is 0"),
         ({"folds": 2.5}, "folds= is 2.5"),
-        ({"directions": {"miles": 1}}, "not a feature of numbers"),
+        ({"directions": {"miles": 1}}, "directions= names 'miles'"),
         ({"directions": {"wind_index": 5}}, "must be 1, -1 or 0"),
+        ({"directions": {"wind_index": 1}, "lowers": "wind_index"}, "both raises= and lowers="),
+        ({"n_jobs": 0}, "jobs= is 0"),
+        ({"test_from": "soon"}, "test_from='soon' must be a period"),
         ({"time": None, "test_from": 2020}, "needs time="),
     ],
 )

@@ -31,7 +31,7 @@ def case():
 
 
 def resampled(counts, miles, rates):
-    terms = row_terms(observations(counts, miles), Forecast(rates), 0.25, "poisson")
+    terms = row_terms(observations(counts, miles), Forecast(rates), 0.25)
     return Bootstrap(FEEDER, seed=0).scores(ROWS, terms)
 
 
@@ -77,7 +77,7 @@ def test_two_equally_good_models_are_seldom_told_apart():
         test = observations(rng.poisson(2.5 * rng.gamma(4, 1 / 4, N_FEEDERS)[FEEDER]), miles)
         guesses = 0.25 * rng.lognormal(0, 0.2, (2, N_FEEDERS))[:, FEEDER]
         first, second = (
-            bootstrap.scores(ROWS, row_terms(test, Forecast(rates), 0.25, "poisson"))["d2"]
+            bootstrap.scores(ROWS, row_terms(test, Forecast(rates), 0.25))["d2"]
             for rates in guesses
         )
         signs.append(estimate(first - second).sign)
@@ -87,7 +87,7 @@ def test_two_equally_good_models_are_seldom_told_apart():
 def test_coverage_counts_the_ends_as_inside():
     test = observations(np.array([0.0, 2, 3, 9]), np.ones(4))
     forecast = Forecast(np.ones(4), (np.zeros(4), np.array([0.0, 2, 2, 4])))
-    terms = row_terms(test, forecast, 1.0, "poisson")
+    terms = row_terms(test, forecast, 1.0)
     scores = Bootstrap(np.arange(4), seed=0).scores(np.arange(4), terms)
     assert (scores["coverage"][0], scores["interval_width"][0]) == (0.5, 2)
 

@@ -9,11 +9,8 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from feeder_rbf import compare
-from feeder_rbf.comparison.experiment import Settings, set_up
-from feeder_rbf.comparison.models import AS_PUBLISHED
-from feeder_rbf.comparison.results import Estimate, Search
-from feeder_rbf.comparison.run import run
-from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.comparison import models
+from feeder_rbf.comparison.results import Estimate
 from feeder_rbf.report.comparison import cells, page, search_figures, write_report
 from scripts.make_sample import simulate
 
@@ -30,14 +27,22 @@ def comparison():
     table["zone"] = np.where(table.index % 3, "<u>town</u>", "_wood")
     table.loc[:4, COLUMN] = np.nan
     table.loc[9, TARGET] = np.nan
-    panel = learning_panel(table, Stated(TARGET, exposure="miles", id="feeder", time="year"))
-    settings = Settings(["rbf", *AS_PUBLISHED], {}, trials=1, folds=2, test_from=None, seed=0)
     further = {MODEL: Ridge(), "broken": Ridge(solver="<b>none</b>")}
-    experiment = set_up(panel, settings, further)
-    for model in experiment.models:
-        if model.name in settings.models:
-            model.estimator.set_params(max_iter=70 if "rbf" in model.name else 5)
-    return run(experiment, None, None)
+    built_in = models._built_in
+
+    def hurried(*arguments):
+        found = built_in(*arguments)
+        for name in names:
+            found[name].estimator.set_params(max_iter=40 if "rbf" in name else 3)
+        return found
+
+    names, roles = (
+        ["rbf", *models.AS_PUBLISHED],
+        {"exposure": "miles", "id": "feeder", "time": "year"},
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(models, "_built_in", hurried)
+        return compare(table, TARGET, **roles, models=names, estimators=further, trials=1, folds=2)
 
 
 @pytest.fixture(scope="module")
@@ -50,13 +55,13 @@ def test_the_page_is_whole_offline_and_names_stay_text(comparison, report, open_
     text = visit.page.inner_text("body")
     assert visit.problems == []
     assert visit.undrawn_figures() == []
-    # Three of each test and of each search, and one of each feature.
-    assert visit.page.locator("img").count() == 3 * 3 + 2 * 3 + 4
+    # The gaps in each test, two curves of all but the last, three of each search, and each feature.
+    assert visit.page.locator("img").count() == 4 + 3 * 2 + 2 * 3 + 4
     assert visit.page.locator("script, b, i, u").count() == 0
     assert all(name in text for name in (COLUMN, TARGET, MODEL, "<b>none</b>"))
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
-    assert visit.page.locator("#verdict p").all_inner_texts() == comparison.verdict
+    assert visit.page.locator("#verdict p").all_text_contents() == comparison.verdict
     assert "Left out 1 row" in text
     assert "in 5 rows" in text
     rows = visit.page.locator("#paper-table tbody td:first-child").all_inner_texts()
@@ -103,14 +108,21 @@ def test_a_plain_regression_gets_a_page_without_the_parts_about_feeders(tmp_path
     assert "history" not in html
 
 
-def test_losses_at_far_apart_levels_get_two_axes_of_equal_span():
-    def spans(validation):
-        front = {"n_kernels": [4, 5], "train_loss": [6.3, 6.2], "selected": [True, False]}
-        search = Search("rbf", "poisson", front | {"validation_loss": validation}, {})
-        return [np.ptp(axes.get_ylim()) for axes in search_figures.front(search).axes]
+def test_the_front_is_drawn_from_training_and_test_error(comparison):
+    search = comparison.searches[1]
+    training, test, *_ = search_figures.front(search).axes[0].lines
+    assert list(training.get_ydata()) == search.front["train_error"]
+    assert test.get_ydata()[0] == search.front["test_error"][0]
 
-    assert spans([0.01, 0.02]) == pytest.approx([0.12, 0.12])
-    assert len(spans([6.25, 6.3])) == 1
+
+def test_a_page_of_months_does_not_speak_of_years(tmp_path):
+    table = simulate(30, range(2017, 2023), seed=1)[["feeder", "year", "miles", "failures"]]
+    table["month"] = "2022-0" + (table.pop("year") - 2016).astype(str)
+    roles = {"exposure": "miles", "id": "feeder", "time": "month"}
+    result = compare(table, "failures", **roles, models="glm", trials=1, folds=2)
+    text = re.sub(r"<[^>]*>", " ", write_report(result, tmp_path).read_text())
+    assert "train on 2022-01 to 2022-04 and predict 2022-05 to 2022-06" in text
+    assert not re.search(r"(?i)(?<!five-)year", text + repr(result))
 
 
 @pytest.mark.parametrize(

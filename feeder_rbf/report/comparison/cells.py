@@ -2,7 +2,7 @@
 
 import math
 
-from feeder_rbf.comparison.results import Comparison, Estimate, Ranking, Result
+from feeder_rbf.comparison.results import Comparison, Entry, Estimate, Ranking
 
 UNDEFINED = "-"
 SCORE_TITLES = {
@@ -25,6 +25,13 @@ def other_scores(comparison: Comparison, test: Ranking) -> list[str]:
     measured = {name for result in test.finished for name in result.scores}
     hidden = ("r2", comparison.deciding_score)
     return [name for name in SCORE_TITLES if name in measured and name not in hidden]
+
+
+def extent_of(exposure: str | None) -> str:
+    """Return what the riskiest 10% is a tenth of. An exposure need not be in miles."""
+    if exposure is None:
+        return "rows"
+    return "miles" if "mile" in str(exposure).lower() else "exposure"
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -65,11 +72,11 @@ def difference(name: str, gap: Estimate) -> tuple[str, str]:
     return value, f"({low} to {high})"
 
 
-def seconds(result: Result) -> str:
+def seconds(result: Entry) -> str:
     return "<0.01 s" if result.fit_seconds < 0.01 else f"{number(result.fit_seconds, 2)} s"
 
 
-def size(result: Result) -> str:
+def size(result: Entry) -> str:
     if not math.isfinite(result.size):
         return UNDEFINED
     count = round(result.size)

@@ -7,7 +7,6 @@ from pathlib import Path
 from feeder_rbf._files import atomic_write
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.comparison.scoring import N_RESAMPLES
-from feeder_rbf.comparison.wording import extent_of
 from feeder_rbf.report.comparison import cells, score_figures, search_figures
 from feeder_rbf.report.page import svg_uri, write_page
 
@@ -30,7 +29,7 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
             figures=score_figures,
             search_figures=search_figures,
             svg_uri=svg_uri,
-            extent=extent_of(comparison.options["exposure"]),
+            extent=cells.extent_of(comparison.options["exposure"]),
             n_resamples=N_RESAMPLES,
         )
     return page

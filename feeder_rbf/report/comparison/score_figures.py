@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from feeder_rbf.comparison.models import AS_PUBLISHED, FLAT
-from feeder_rbf.comparison.results import Comparison, Effect, Ranking, Result
-from feeder_rbf.comparison.wording import extent_of
+from feeder_rbf.comparison.models import AS_PUBLISHED, AVERAGE, FLAT, PRODUCT
+from feeder_rbf.comparison.results import Comparison, Effect, Entry, Ranking
 from feeder_rbf.report.comparison import cells
 from feeder_rbf.report.page import COLOURS, figure_style
 
@@ -17,10 +16,11 @@ _BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY, _GREY, _WINE, _OLIVE = COLOURS
 _STANDING_COLOURS = {"best": _BLUE, "tied": _BLUE, "erratic": _RED, "worse": "#8a939e"}
 # Lines differ in more than colour, for a page printed in grey.
 _LOOKS = {
-    "rbf": (_BLUE, "-", "o"),
+    PRODUCT: (_BLUE, "-", "o"),
     "mlp": (_RED, "--", "s"),
     "fuzzy": (_GREEN, "-.", "^"),
     "glm": (_PINK, ":", "v"),
+    AVERAGE: ("#000000", (0, (1, 1)), "x"),
     "boosting": (_ORANGE, (0, (6, 1.5)), "D"),
 }
 _OTHER_LOOKS = ((_WINE, "--", "P"), (_SKY, "-.", "X"), (_OLIVE, ":", "<"), (_GREY, "-", ">"))
@@ -31,14 +31,14 @@ _MOST_LINES = len(_OTHER_LOOKS)
 def featured(test: Ranking) -> list[str]:
     """Return the few models to draw: the best, the RBF network, and the next of other kinds."""
     ranked = [result for result in test.finished if result.model != FLAT]
-    always = [result for result in ranked if result is ranked[0] or result.model == "rbf"]
+    always = [result for result in ranked if result is ranked[0] or result.model == PRODUCT]
     others = [result for result in ranked if result not in always and _is_sane(result)]
     others.sort(key=lambda result: result.model in AS_PUBLISHED)
     kept = [result.model for result in always + others][:_MOST_LINES]
     return [result.model for result in ranked if result.model in kept]
 
 
-def _is_sane(result: Result) -> bool:
+def _is_sane(result: Entry) -> bool:
     """A model far below a flat rate would stretch an axis until the others could not be read."""
     return bool(np.mean(result.by_trial) > -0.02)
 
@@ -97,7 +97,7 @@ def draw_gaps(axes: Axes, comparison: Comparison, test: Ranking) -> None:
     axes.grid(axis="y", visible=False)
 
 
-def _left_edge(results: list[Result], name: str) -> float:
+def _left_edge(results: list[Entry], name: str) -> float:
     sane = [result.from_best[name] for result in results if _is_sane(result)]
     lowest = np.nanmin([-1e-3, *(gap.low for gap in sane)])
     return 1.08 * max(lowest, 2 * np.nanmin([-5e-3, *(gap.value for gap in sane)]))
@@ -126,7 +126,7 @@ def capture(comparison: Comparison, test: Ranking) -> Figure:
         if (result := test.of(model)) and (curve := result.capture_curve):
             axes.plot(curve.x, curve.y, **style, markevery=[5, 10])
     axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.8, label="At random")
-    extent = extent_of(comparison.options["exposure"])
+    extent = cells.extent_of(comparison.options["exposure"])
     caught = "failures" if comparison.options["exposure"] else "the target"
     axes.set(xlim=(0, 1), ylim=(0, 1))
     axes.set(xlabel=f"Share of {extent}, riskiest first", ylabel=f"Share of {caught} caught")

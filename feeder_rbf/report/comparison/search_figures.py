@@ -26,41 +26,24 @@ def _new_axes(search: Search, xlabel: str) -> tuple[Figure, Axes]:
 
 @figure_style()
 def front(search: Search) -> Figure:
+    """Draw the paper's Figure 2. As shares of a flat rate's, errors on different rows compare."""
     figure, axes = _new_axes(search, "Kernels")
     table = pd.DataFrame(search.front)
-    # A large network can go far wrong on held-out rows, which would flatten both lines.
-    ceiling = 2 * max(table["train_loss"].max(), table["validation_loss"].min())
-    shown = table["validation_loss"].clip(upper=ceiling)
-    sizes, beyond = table["n_kernels"], table["validation_loss"] > ceiling
-    axes.plot(sizes, table["train_loss"], "o-", markersize=4, label="Training")
-    second = _axes_for_validation(axes, table["train_loss"], shown)
-    second.plot(sizes, shown.mask(beyond), "s--", ms=4, color=COLOURS[1], label="Validation")
+    # A large network can go far wrong on test rows, which would flatten both lines.
+    ceiling = 1.5 * max(table["train_error"].max(), table["test_error"].min())
+    shown = table["test_error"].clip(upper=ceiling)
+    sizes, beyond, chosen = table["n_kernels"], table["test_error"] > ceiling, table["selected"]
+    axes.plot(sizes, table["train_error"], "o-", markersize=4, label="Training")
+    axes.plot(sizes, shown.mask(beyond), "s--", ms=4, color=COLOURS[1], label="Test")
     if beyond.any():
-        second.plot(sizes[beyond], shown[beyond], "^", color=COLOURS[1], label="Off the scale")
-    chosen = table["selected"]
-    second.plot(sizes[chosen], shown[chosen], "ko", ms=11, fillstyle="none", label="Chosen")
-    for one in figure.axes:
-        one.margins(0.08)
+        axes.plot(sizes[beyond], shown[beyond], "^", color=COLOURS[1], label="Off the scale")
+    axes.plot(sizes[chosen], shown[chosen], "ko", ms=11, fillstyle="none", label="Chosen")
+    axes.margins(0.08)
+    axes.set_ylabel(
+        f"{'Deviance' if search.loss == 'poisson' else 'Squared error'} / a flat rate's"
+    )
     figure.legend(fontsize=8.5, loc="outside upper center", ncols=2 if beyond.any() else 3)
     return figure
-
-
-def _axes_for_validation(axes: Axes, training: pd.Series, validation: pd.Series) -> Axes:
-    """Where the levels are far apart, give validation its own axis, so that slopes still show."""
-    lines = [(line.min(), line.max()) for line in (training, validation)]
-    reach = 0.6 * max(high - low for low, high in lines)
-    if not 0 < 4 * reach < abs(training.mean() - validation.mean()):
-        return axes
-    second = axes.twinx()
-    second.grid(False)
-    second.spines["right"].set_visible(True)
-    second.ticklabel_format(axis="y", useOffset=False)
-    for one, (low, high), colour in zip((axes, second), lines, COLOURS, strict=False):
-        bottom = max((low + high) / 2 - reach, 0)
-        one.set_ylim(bottom, bottom + 2 * reach)
-        one.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        one.tick_params(axis="y", labelcolor=colour, labelsize=8.5)
-    return second
 
 
 @figure_style()
