@@ -90,7 +90,8 @@ def _with_cause(
         if not found.any()
     ]
     if len(problems) == len(names):
-        raise InputError(" ".join([*problems, f"The causes are {listing(known, 30)}."]))
+        causes_are = f"The causes are {listing(known, 30) or 'all blank'}."
+        raise InputError(" ".join([*(problems or [f"{setting(option)} is empty."]), causes_are]))
     notes += map(warning, problems)
     return np.append(matches.any(axis=0), False)[causes.codes]
 

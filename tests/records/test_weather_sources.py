@@ -111,6 +111,11 @@ def test_a_doubtful_column_is_refused_and_a_clear_one_is_named():
     assert "'Max Wind (mph)' is taken for" in " ".join(run(plain(**{"Max Wind (mph)": MPH})).notes)
 
 
+def test_the_highest_steady_speed_stands_in_for_blank_gusts():
+    table = plain(max_wind_gust=np.where(MPH > 20, MPH, np.nan), max_wind_speed=0.8 * MPH)
+    assert run(table, wind_unit="mph").table["wind_index"].tolist() == EXPECTED[1:]
+
+
 def test_months_with_no_weather_types_are_unreported():
     early = NUMBERS < 59
     types = {"WT01": np.where(early & (NUMBERS % 2 == 0), 1, np.nan), "WT03": FLAGS * early}

@@ -30,7 +30,8 @@ def read_plain(export: Export) -> pd.DataFrame:
             f" has no such columns of its own. Name them with {setting('weather_thunder')} and"
             f" {setting('weather_wind')}. Its columns are {listing(file.header.positions, 30)}."
         )
-    rows = export.load(thunder, wind)
+    sustained = _sustained_column(export, wind) if wind and "gust" in wind.lower() else None
+    rows = export.load(thunder, wind, sustained)
     repeats = pd.Index(export.times).duplicated().sum()
     if (rows["station"] == "").all() and repeats > len(rows) / 4:
         if settings.weather_station:
@@ -44,7 +45,7 @@ def read_plain(export: Export) -> pd.DataFrame:
         thunder=as_thunder(export, thunder),
         other_weather=False,
         gust=export.numbers(wind),
-        sustained=np.nan,
+        sustained=export.numbers(sustained),
     )
 
 
@@ -83,6 +84,19 @@ def _wind_column(export: Export) -> str | None:
             f" {setting('weather_wind', found[0])}. Otherwise rename it."
         )
     return _only(export, found, "weather_wind", "the day's highest wind speed")
+
+
+def _sustained_column(export: Export, gust: str) -> str | None:
+    """Many tables leave light gusts blank, and give the highest steady speed beside them."""
+    found = [
+        name
+        for name in _columns_of(export, "wind")
+        if (words := set(words_of(name))) <= _OF_A_PEAK | {"sustained"}
+        and words & {"max", "maximum", "highest"}
+        and unit_in_header(name) == unit_in_header(gust)
+    ]
+    meaning = "the highest sustained speed, where no gust is reported"
+    return _only(export, found, "weather_wind", meaning) if len(found) == 1 else None
 
 
 def _columns_of(export: Export, subject: str) -> list[str]:
