@@ -1,17 +1,27 @@
-"""What stands behind each prediction: its features' effects and its feeder's record."""
+"""What stands behind a forecast or a prediction: each feeder's figures, reasons and record."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.features import Feature, NumberFeature
+from feeder_rbf.forecasting.effects import (
+    Curve,
+    Reason,
+    Sample,
+    curves_of,
+    doubled_length,
+    input_reasons,
+    sample_of,
+)
 from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.history import Blend
 from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.past import OwnRecords, own_records
 from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.forecasting.subtotals import Subtotals, areas_of, ranked
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.values import Column, Labels
+from feeder_rbf.panel.values import Labels
 
 # More would make a page slow to open.
 MOST_PROFILES = 50_000
@@ -19,72 +29,76 @@ MOST_PROFILES = 50_000
 
 @dataclass(frozen=True)
 class Profiles:
-    """The highest ranked rows. Every frame and array has a row for each, in order of rank."""
+    """A forecast of counts has a profile for each feeder, and any other result one for each row.
+
+    `table` has them all, in order of rank. The other arrays have the first `MOST_PROFILES`.
+    """
 
     model: FeederModel
-    n_rows: int  # before any were left off
-    predictions: pd.DataFrame
-    exposure: np.ndarray
-    values: pd.DataFrame  # of the features, with gaps unfilled
-    effects: np.ndarray  # the rate over what it would be if that one feature were typical
-    outside: np.ndarray
-    factors: np.ndarray  # from the feeder's own record
-    levels: np.ndarray  # from the system's drift
-    record_spans: np.ndarray  # where the feeder's earlier records start and stop
+    table: pd.DataFrame
+    places: np.ndarray | None  # latitudes and longitudes, of shape (2, profiles)
+    areas: dict[str, Labels]
+    area_totals: dict[str, pd.DataFrame]  # empty unless the profiles are feeders
+    reasons: list[Reason]
+    records: OwnRecords | None
+    curves: list[Curve]
+    doubled_length: float | None
 
 
 def profile(result: Prediction | Forecast) -> Profiles:
-    top = np.argsort(result.table["rank"].to_numpy(float, na_value=np.nan), kind="stable")[
-        :MOST_PROFILES
-    ]
     if isinstance(result, Prediction):
-        model, n_kernels, rows = result.model, result.n_kernels, result.panel.take(top)
-        scenarios = [rows]
+        model, rows, seen = result.model, result.panel, result.panel
     else:
-        model, n_kernels, rows = (
-            result.outlook.model,
-            None,
-            result.outlook.in_usual_weather().take(top),
-        )
-        scenarios = [panel.take(top) for panel in result.outlook.scenarios()]
-    rates = _mean_rates(model, scenarios, {}, n_kernels)
-    blend = model.expect(rows, rates, history=result.history).blend
-    spans = np.zeros((len(rows), 2), int)
-    if model.history is not None:
-        spans = np.column_stack(model.history.earlier(rows.feeders.keys, rows.times))
-    typical = [
-        _mean_rates(model, scenarios, {it.name: _typical(it, len(rows))}, n_kernels)
-        for it in model.encoder.features
-    ]
-    values = {
-        name: it.texts if isinstance(it, Labels) else it for name, it in rows.features.items()
-    }
+        outlook = result.outlook
+        model, rows, seen = outlook.model, outlook.coming, outlook.timeline.panel
+    areas, area_totals = areas_of(rows), {}
+    if isinstance(result, Forecast) and result.system is not None:
+        subtotals = Subtotals.of(result)
+        table, owners = subtotals.by_feeder(), outlook.timeline.coming_feeders
+        area_totals = {name: subtotals.by_area(labels) for name, labels in areas.items()}
+    else:
+        table, owners = _by_row(result.table, rows), np.arange(len(rows))
+    top = table.index[:MOST_PROFILES]
+    firsts = np.searchsorted(owners, top)
+    own = rows.take(firsts)
+    if isinstance(result, Prediction):
+        sample = Sample(model, own, np.arange(len(top)), len(top), result.n_kernels)
+    else:
+        sample = sample_of(outlook, top.get_indexer(owners), len(top))
+
+    rates = model.feature_rates(sample.rows, sample.n_kernels)
+    blend = model.expect(sample.rows, rates, history=result.history).blend
+    lengths = rows.exposure[rows.exposure > 0]
+    reasons = input_reasons(sample, float(np.median(lengths)) if len(lengths) else 1.0)
+    has_length = any(reason.kind == "length" for reason in reasons)
+    place = [own.numbers(name) for name in model.roles.place if name in own.features]
+    history = model.history
     return Profiles(
         model=model,
-        n_rows=len(result.table),
-        predictions=result.table.iloc[top],
-        exposure=rows.exposure,
-        values=pd.DataFrame(values),
-        effects=np.column_stack([rates / np.where(other > 0, other, np.nan) for other in typical]),
-        outside=np.any([model.encoder.outside(panel) for panel in scenarios], axis=0),
-        factors=blend.factors / blend.levels,
-        levels=np.broadcast_to(blend.levels, len(rows)),
-        record_spans=spans,
+        table=table,
+        places=np.array(place) if len(place) == 2 else None,
+        areas={name: labels[firsts] for name, labels in areas.items()},
+        area_totals=area_totals,
+        reasons=reasons + _history_reasons(sample, blend),
+        records=own_records(history, own) if history and len(history.records.counts) else None,
+        curves=curves_of(sample, table["expected_failures"].to_numpy()[: len(top)], seen),
+        doubled_length=doubled_length(sample) if has_length else None,
     )
 
 
-def _mean_rates(
-    model: FeederModel,
-    scenarios: Sequence[Panel],
-    changes: dict[str, Column],
-    n_kernels: int | None,
-) -> np.ndarray:
-    return np.mean(
-        [model.feature_rates(it.with_features(changes), n_kernels) for it in scenarios], axis=0
-    )
+def _by_row(results: pd.DataFrame, rows: Panel) -> pd.DataFrame:
+    table = results.iloc[:, results.columns.get_loc("rate") :].drop(columns="rank")
+    table = table.astype(float).reset_index(drop=True)
+    named = rows.roles.id in rows.headings
+    table.insert(0, "name", rows.feeders.texts if named else [f"Row {it}" for it in rows.index])
+    if rows.roles.time in rows.headings:
+        table["period"] = np.asarray(rows.headings[rows.roles.time], object)
+    if rows.roles.exposure is not None:
+        table["exposure"] = rows.exposure
+    return ranked(table)
 
 
-def _typical(feature: Feature, n_rows: int) -> Column:
-    if isinstance(feature, NumberFeature):
-        return np.full(n_rows, feature.median)
-    return Labels(np.full(n_rows, -1), ())
+def _history_reasons(sample: Sample, blend: Blend) -> list[Reason]:
+    levels = np.broadcast_to(blend.levels, len(sample.rows))
+    parts = {"record": blend.factors / levels, "trend": levels}
+    return [Reason(kind, "", sample.means(it)) for kind, it in parts.items() if (it != 1).any()]

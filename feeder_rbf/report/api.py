@@ -6,26 +6,42 @@ from pathlib import Path
 from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.model import FeederModel
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
-from feeder_rbf.report.feeders import write_feeders_page
+from feeder_rbf.report.full import write_result_page
+from feeder_rbf.report.plain import write_plain_page
 from feeder_rbf.report.plan import write_plan_page
 
 
-def write_report(comparison: Result | Comparison, folder: str | os.PathLike[str]) -> Path:
-    """Write a result's page, which works offline, and return its path.
+def write_report(
+    result: Result | FeederModel | Comparison | None = None,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    comparison: Comparison | None = None,
+    folder: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Write the page of any result or model, and return its path. The page works offline.
 
-    `folder` is the page's name; or for what `compare` returns, a folder for report.html and
-    results.json.
+    For what `compare` returns, `path` is a folder for report.html and results.json.
+    `comparison` and `folder` are other names for `result` and `path`.
     """
-    match comparison:
+    result, path = comparison if result is None else result, folder if path is None else path
+    if result is None or path is None:
+        raise TypeError("write_report needs a result and a path.")
+    match result:
         case Comparison():
-            return comparison_page.write_report(comparison, folder)
+            return comparison_page.write_report(result, path)
         case Forecast() | Prediction():
-            write_feeders_page(folder, comparison)
+            write_result_page(path, result)
         case Plan():
-            write_plan_page(folder, comparison)
+            write_plan_page(path, result)
+        case Result() | FeederModel():
+            write_plain_page(path, result)
         case _:
-            raise TypeError(f"There is no page for a {type(comparison).__name__}.")
-    return Path(folder)
+            raise TypeError(
+                f"There is no page for a {type(result).__name__}. Give what a function such as"
+                " forecast returned, and not its table."
+            )
+    return Path(path)

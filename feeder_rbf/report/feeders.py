@@ -1,108 +1,77 @@
-"""The planner's page: a ranked table of feeders, each with its reasons and its record."""
+"""What the script of the ranked table and the map reads, laid out by column."""
 
-import os
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from feeder_rbf.forecasting.features import NumberFeature
-from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
-from feeder_rbf.forecasting.prediction import Prediction
-from feeder_rbf.forecasting.profiles import Profiles, profile
-from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
+from feeder_rbf.forecasting.effects import Reason
+from feeder_rbf.forecasting.past import OwnRecords
+from feeder_rbf.forecasting.profiles import MOST_PROFILES, Profiles
+from feeder_rbf.panel.values import Column, Labels
+from feeder_rbf.report.words import Extent, heading, plain
 
-
-def write_feeders_page(path: str | os.PathLike[str], result: Prediction | Forecast) -> None:
-    profiles, title, figure = profile(result), "Predicted failures by feeder", None
-    panel = result.panel if isinstance(result, Prediction) else result.outlook.coming
-    if isinstance(result, Forecast):
-        title = f"Failure forecast for {panel.span(panel.periods)}"
-        if result.system is not None and len(result.system.by_weather):
-            figure = svg_uri(_weather_figure(result.system, result.level))
-    write_page(
-        path,
-        "feeders.html",
-        heading=title,
-        source=os.path.basename(panel.source),
-        columns=profiles.model.roles,
-        level=f"{100 * result.level:g}%",
-        notes=[note.shown for note in result.notes],
-        summary=result.summary(),
-        figure=figure,
-        n_rows=profiles.n_rows,
-        n_shown=len(profiles.predictions),
-        data=_data(profiles),
-    )
+_TEXTS = ("name", "period")
+_REASONS = {"location": "location", "record": "own record", "trend": "system trend"}
 
 
-def _data(profiles: Profiles) -> dict[str, Any]:
-    """Lay the rows out by column, for the page's script."""
-    model, table = profiles.model, profiles.predictions
-    labels = table.iloc[:, : table.columns.get_loc("rate")]
-    roles = {"name": model.roles.id, "period": model.roles.time}
-    rows: dict[str, list[Any]] = {"name": [f"Row {number}" for number in table.index]}
-    rows |= {role: _texts(labels[name]) for role, name in roles.items() if name in labels}
-    rows |= {name: _numbers(table[name]) for name in table.columns[labels.shape[1] :]}
-    rows |= {"factor": _numbers(profiles.factors), "level": _numbers(profiles.levels)}
-    if model.roles.exposure is not None:
-        rows["exposure"] = _numbers(profiles.exposure)
-    features = [
-        {
-            "name": feature.name,
-            "typical": feature.median if isinstance(feature, NumberFeature) else None,
-            "values": (_numbers if isinstance(feature, NumberFeature) else _texts)(
-                profiles.values[feature.name]
-            ),
-            "effects": _numbers(profiles.effects[:, at], digits=3),
-            "outside": np.flatnonzero(profiles.outside[:, at]).tolist(),
-        }
-        for at, feature in enumerate(model.encoder.features)
-    ]
+def script_data(profiles: Profiles, extent: Extent | None) -> dict[str, Any]:
+    table = profiles.table.iloc[:MOST_PROFILES]
     return {
-        "exposureName": model.roles.exposure,
-        "rows": rows,
-        "features": features,
-        "records": _records(profiles),
+        "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table},
+        "places": _places(profiles.places),
+        "areas": [
+            {"title": heading(name), "names": it.names, "codes": it.codes.tolist()}
+            for name, it in profiles.areas.items()
+        ],
+        "reasons": [_reason(it, extent) for it in profiles.reasons],
+        "records": profiles.records and _records(profiles.records),
     }
 
 
-def _records(profiles: Profiles) -> dict[str, list[Any]] | None:
-    """Return just the records that the page's rows refer to."""
-    if profiles.model.history is None:
+def _places(places: np.ndarray | None) -> list[list[float | None]] | None:
+    """Leave out what is no place on Earth, and the (0, 0) that stands for a gap."""
+    if places is None:
         return None
-    records, spans = profiles.model.history.records, profiles.record_spans
-    edges = [np.bincount(ends, minlength=len(records.counts) + 1) for ends in spans.T]
-    wanted = np.flatnonzero(np.cumsum(edges[0] - edges[1]) > 0)
+    real = (np.abs(places[0]) <= 90) & (np.abs(places[1]) <= 360) & places.any(axis=0)
+    return [_numbers(it, digits=7) for it in np.where(real, places, np.nan)] if real.any() else None
+
+
+def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:
+    name = extent.noun if extent and reason.kind == "length" else plain(reason.name)
     return {
-        "spans": np.searchsorted(wanted, spans).tolist(),
-        "periods": records.periods[wanted].round(2).tolist(),
-        "counts": _numbers(records.counts[wanted]),
-        "expected": _numbers(records.expected[wanted], digits=3),
+        "kind": reason.kind,
+        "name": _REASONS.get(reason.kind, name),
+        "effects": _numbers(reason.effects, digits=3),
+        "values": None if reason.values is None else _values(reason.values),
+        "typical": reason.typical,
+        "outside": [] if reason.outside is None else np.flatnonzero(reason.outside).tolist(),
     }
+
+
+def _records(records: OwnRecords) -> dict[str, Any]:
+    return {
+        "spans": records.spans,
+        "unit": records.unit,
+        "periods": records.periods.ravel().tolist(),
+        "counts": _numbers(records.counts.ravel().round(6)),
+        "usual": _numbers(records.usual.ravel(), digits=3),
+    }
+
+
+def _values(column: Column) -> list[Any]:
+    return column.texts.tolist() if isinstance(column, Labels) else _numbers(column, digits=5)
 
 
 def _numbers(values: np.ndarray | pd.Series, digits: int = 6) -> list[float | None]:
-    plain = pd.Series(values).to_numpy(float, na_value=np.nan).tolist()
-    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in plain]
+    """Round, since digits are most of a large page."""
+    numbers = pd.Series(values).to_numpy(float, na_value=np.nan)
+    numbers = np.where(np.isfinite(numbers), numbers, np.nan).tolist()
+    return [
+        None if it != it else round(it) if it % 1 == 0 or it > 1e5 else float(f"{it:.{digits}g}")
+        for it in numbers
+    ]
 
 
 def _texts(values: pd.Series) -> list[str]:
-    return values.astype(str).where(values.notna(), "").tolist()
-
-
-@figure_style()
-def _weather_figure(system: SystemForecast, level: float) -> Figure:
-    figure = Figure(figsize=(5.6, 2.9))
-    axes = figure.subplots()
-    totals = system.by_weather
-    axes.axhspan(system.lower, system.upper, color="#e4e8ec", label=f"{100 * level:g}% interval")
-    axes.axhline(system.expected, color="#555555", label="Expected")
-    axes.plot(totals.index, totals, "o", color=COLOURS[0], label="In that weather")
-    axes.set(xlabel="Year whose weather comes again", ylabel="Failures, all feeders")
-    axes.set_ylim(0, 1.08 * max(system.upper, totals.max(), 1))
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    figure.legend(loc="outside upper center", ncols=3)
-    return figure
+    return values.astype(str).where(values.notna(), "").str.removesuffix(" 00:00:00").tolist()

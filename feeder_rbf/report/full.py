@@ -4,12 +4,15 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from feeder_rbf._results import as_notes
+from feeder_rbf._results import Note, as_notes
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.page import write_page
+from feeder_rbf.report.parts import result_parts
+from feeder_rbf.report.words import span
 
 
 def write_full_report(
@@ -30,14 +33,65 @@ def write_full_report(
     `sources` are the files' names, and `skipped` gives the reason for each step that did not run.
     A daily forecast shows each day's chance of more failures than `threshold`.
     """
-    results = [it for it in (forecast, model, plan, indices, prepared) if it is not None]
+    if model is None and (user := forecast or plan) is not None:
+        model = user.outlook.model
+    _write(path, title, sources, model, forecast, threshold, prepared, indices, plan, skipped)
+    return Path(path)
+
+
+def write_result_page(path: str | os.PathLike[str], result: Forecast | Prediction) -> None:
+    """Write the report of a forecast or a prediction alone."""
+    if isinstance(result, Prediction):
+        title, model, rows = "Predicted failures by feeder", result.model, result.panel
+    else:
+        model, rows = result.outlook.model, result.outlook.coming
+        title = f"Failure forecast for {span(rows)}"
+    _write(path, title, [os.path.basename(rows.source)], model, result)
+
+
+def _write(
+    path: str | os.PathLike[str],
+    title: str,
+    sources: Sequence[str],
+    model: FeederModel | None,
+    result: Forecast | Prediction | None,
+    threshold: float | None = None,
+    prepared: Prepared | None = None,
+    indices: Indices | None = None,
+    plan: Plan | None = None,
+    skipped: Mapping[str, str] | None = None,
+) -> None:
+    steps = {
+        "the records": prepared,
+        "the indices": indices,
+        "the model": model,
+        "the prediction" if isinstance(result, Prediction) else "the forecast": result,
+        "the plan": plan,
+    }
+    notes = {step: it.notes for step, it in steps.items() if it is not None}
+    parts = dict.fromkeys(["feeders", "why", "outlook"])
     write_page(
         path,
-        "report.html",
-        heading=title,
+        "report/page.html",
+        title=title,
         sources=sources,
-        summaries=[it.summary() for it in results],
-        notes=as_notes(note for it in results for note in it.notes),
+        model=model,
+        uses_history=result is None or result.history,
+        prepared=prepared,
+        indices=indices,
+        plan=plan,
         skipped=skipped or {},
+        all_notes=as_notes(note for own in reversed(notes.values()) for note in own),
+        notes_by_step=_each_once(notes),
+        **(parts if result is None else result_parts(result, threshold)),
     )
-    return Path(path)
+
+
+def _each_once(notes: Mapping[str, Sequence[Note]]) -> dict[str, list[Note]]:
+    """Keep the notes that are no warnings, each under the first step that makes it."""
+    seen: set[Note] = set()
+    kept = {}
+    for step, own in notes.items():
+        kept[step] = [it for it in own if it.level != "warning" and it not in seen]
+        seen.update(own)
+    return {step: own for step, own in kept.items() if own}

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 
 from feeder_rbf import __version__
 from feeder_rbf._files import atomic_write
+from feeder_rbf.report.words import FILTERS
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and two darker tones.
 COLOURS = (
@@ -26,15 +27,21 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "axes.edgecolor": "#9aa5b1",
     "axes.grid": True,
+    "axes.labelcolor": "#3c4856",
     "axes.axisbelow": True,
     "figure.constrained_layout.use": True,
     "figure.figsize": (5.2, 3.4),
+    "font.sans-serif": ["Segoe UI", "Helvetica Neue", "Arial", "Liberation Sans", "DejaVu Sans"],
     "font.size": 10,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
+    "svg.fonttype": "none",  # the browser draws the text, in any script
     "svg.hashsalt": "feeder-rbf",  # the same figure gives the same bytes
     "text.parse_math": False,  # a dollar sign in a user's name is not mathematics
+    "xtick.color": "#56616e",
+    "ytick.color": "#56616e",
 }
 
 
@@ -64,6 +71,8 @@ def write_page(path: str | os.PathLike[str], template: str, **context: Any) -> N
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters.update(FILTERS)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     html = environment.get_template(template).render(version=__version__, **context)
     with atomic_write(path) as stream:
         stream.write(html)

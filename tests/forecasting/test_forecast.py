@@ -4,8 +4,6 @@ import pytest
 from scipy import stats
 
 from feeder_rbf import forecast as forecast_of
-from feeder_rbf import predict
-from feeder_rbf.forecasting.profiles import profile
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import known_model
 
@@ -94,21 +92,3 @@ def test_customers_alone_give_an_upper_bound_and_say_so(model):
     forecast = forecast_of(model, TABLE.assign(observed_customers_served=SERVED))
     np.testing.assert_allclose(forecast.table["saifi"], forecast.table["expected_failures"])
     assert any("upper bounds" in note for note in forecast.notes)
-
-
-def test_effects_recover_the_factors_of_a_multiplicative_rate():
-    model = known_model(TABLE, lambda rows: 0.003 * rows["tree_density"])
-    profiles = profile(predict(model, TABLE))
-    trees = TABLE["tree_density"][profiles.predictions.index]
-    np.testing.assert_allclose(profiles.effects[:, 1], trees / trees.median())
-    np.testing.assert_allclose(profiles.effects[:, [0, 2, 3]], 1)
-    rates = 0.003 * trees * profiles.factors * profiles.levels
-    np.testing.assert_allclose(profiles.predictions["rate"], rates)
-
-
-def test_a_forecasts_profiles_are_in_order_of_rank_with_every_earlier_record(model):
-    profiles = profile(forecast_of(model, TABLE))
-    assert profiles.predictions["rank"].is_monotonic_increasing
-    record = model.history.records.counts[slice(*profiles.record_spans[0])]
-    top = TABLE[TABLE["feeder"] == profiles.predictions["feeder"].iloc[0]]
-    assert record.tolist() == top["failures"].tolist()

@@ -1,0 +1,153 @@
+"""The figures of a forecast."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from feeder_rbf.forecasting.effects import Curve
+from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
+from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.report.page import COLOURS, figure_style
+from feeder_rbf.report.words import TIMES, period_names, reading
+from feeder_rbf.report.words import figure as spelled
+
+BLUE, ORANGE = COLOURS[:2]
+_GREY, _PALE_GREY, _PALE_BLUE, _INK = "#8794a1", "#d9dfe5", "#c4ddee", "#1c2530"
+_MOST_BARS = 130
+_MOST_LABELS = 8
+_LADDERS = (
+    (0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4),
+    (0.4, 0.6, 0.8, 1, 1.25, 1.5, 2, 2.5),
+    (0.125, 0.25, 0.5, 1, 2, 4, 8),
+    (0.001, 0.01, 0.1, 1, 10, 100, 1000),
+)
+_TIGHT_LEGEND = {"handlelength": 1.2, "columnspacing": 1.2, "handletextpad": 0.5, "fontsize": 9}
+_COMMAS = FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+def recent(past: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
+    """Keep enough of the past totals to judge the coming ones by."""
+    coming = forecast.outlook.coming
+    fewest = {"year": 15, "quarter": 20, "month": 36, "day": 60}[coming.calendar.unit]
+    n_periods = max(fewest, 2 * len(forecast.totals))
+    return past[past.index > past.index.max() - n_periods * coming.calendar.step]
+
+
+@figure_style()
+def totals_chart(
+    forecast: Forecast, past: pd.DataFrame, threshold: float | None, size: tuple[float, float]
+) -> Figure:
+    figure = Figure(figsize=size)
+    axes = figure.subplots()
+    calendar, periods = forecast.outlook.coming.calendar, forecast.outlook.timeline.periods
+    shown = np.append(past.index.to_numpy(int), periods)
+    crowded = np.ptp(shown) / calendar.step > _MOST_BARS
+    width = calendar.step * (1 if crowded else 0.72)
+    bars = {"width": width, "linewidth": 0, "snap": False}
+    if len(past):
+        axes.bar(past.index, past["recorded"], color=_GREY, label="Recorded", **bars)
+    if len(part := past[past["share"] < 1]):
+        rest, label = part["whole"] - part["recorded"], "Not on record, estimated"
+        axes.bar(part.index, rest, bottom=part["recorded"], color=_PALE_GREY, label=label, **bars)
+    expected, lower, upper = (forecast.totals[it] for it in ("expected_failures", "lower", "upper"))
+    interval = f"{100 * forecast.level:g}% interval"
+    if len(periods) > 1:
+        axes.plot(periods, expected, "-" if crowded else ".-", color=BLUE, label="Forecast")
+        axes.bar(periods, upper - lower, bottom=lower, color=_PALE_BLUE, label=interval, **bars)
+    else:
+        axes.bar(periods, expected, color=BLUE, label="Forecast", **bars)
+        whisker = {"fmt": "none", "ecolor": _INK, "elinewidth": 1.1, "capsize": 4}
+        axes.errorbar(periods, (lower + upper) / 2, (upper - lower) / 2, label=interval, **whisker)
+        place, bold = (periods[0], max(upper[0], expected[0])), {"color": BLUE, "weight": "bold"}
+        text = spelled(expected[0])
+        axes.annotate(text, place, (0, 4), textcoords="offset points", ha="center", **bold)
+    if threshold is not None:
+        label = f"{threshold:,g} a {calendar.noun}"
+        axes.axhline(threshold, color=ORANGE, linewidth=1, linestyle="--", label=label)
+    ticks = _ticks(calendar, shown, n_ticks=int(size[0] * (1.4 if calendar.unit == "year" else 1)))
+    axes.set_xticks(ticks, period_names(forecast.outlook.coming, ticks))
+    axes.margins(x=0.02, y=0.1)
+    _count_axis(axes, f"Failures a {calendar.noun}")
+    figure.legend(loc="outside lower center", ncols=5 if size[0] > 5 else 2, **_TIGHT_LEGEND)
+    return figure
+
+
+def _ticks(calendar: Calendar, shown: np.ndarray, n_ticks: int) -> np.ndarray:
+    """Space labels evenly, back from the last period or from a little before it."""
+    n_periods = np.ptp(shown) // calendar.step + 1
+    every = -(-n_periods // n_ticks)
+    last = shown.max() - (calendar.unit != "year") * (every // 3) * calendar.step
+    return np.arange(last, shown.min() - 1, -every * calendar.step)
+
+
+def _count_axis(axes: Axes, label: str) -> None:
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1))
+    axes.set_ylabel(label)
+    axes.yaxis.set_major_formatter(_COMMAS)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    axes.grid(False, axis="x")
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+
+
+@figure_style()
+def weather_chart(system: SystemForecast) -> Figure:
+    figure = Figure(figsize=(4.8, 2.5))
+    axes = figure.subplots()
+    totals = system.by_weather
+    axes.bar(range(len(totals)), totals, width=0.72, color=_GREY)
+    axes.axhline(system.expected, color=BLUE, label="Forecast")
+    every = -(-len(totals) // 6)
+    axes.set_xticks(range(0, len(totals), every), totals.index[::every])
+    axes.set_xlabel("Year whose weather comes again")
+    axes.margins(y=0.2)
+    _count_axis(axes, "Failures")
+    axes.legend(loc="upper right", borderpad=0)
+    return figure
+
+
+def common_range(curves: Sequence[Curve]) -> tuple[float, float]:
+    """Return one scale for all the curves, so that a weak effect looks weak."""
+    ratios = np.concatenate([[0.9, 1.1], *(it.ratios for it in curves)])
+    margin = (ratios.max() / ratios.min()) ** 0.07
+    return ratios.min() / margin, ratios.max() * margin
+
+
+@figure_style()
+def curve_chart(curve: Curve, scale: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=(3.3, 1.9))
+    axes, ratios = figure.subplots(), curve.ratios
+    if curve.is_text:
+        ratios = ratios[np.log(ratios).abs().nlargest(_MOST_LABELS).index].sort_values()
+        names = [it if len(it) <= 16 else it[:15] + "…" for it in ratios.index]
+        axes.barh(range(len(ratios)), ratios - 1, 0.6, 1, color=BLUE, tick_label=names)
+        axes.axvline(1, color=_GREY, linewidth=1)
+        axes.set(xscale="log", xlim=scale)
+        effect_axis, value_axis = axes.xaxis, axes.yaxis
+    else:
+        axes.axhline(1, color=_GREY, linewidth=1)
+        axes.plot(ratios.index, ratios, color=BLUE, linewidth=2.2)
+        axes.set(yscale="log", ylim=scale)
+        effect_axis, value_axis = axes.yaxis, axes.xaxis
+        is_whole = bool((ratios.index % 1 == 0).all())
+        value_axis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10]))
+        value_axis.set_major_formatter(FuncFormatter(lambda value, _: reading(round(value, 9))))
+    ticks = _round_ratios(*scale)
+    effect_axis.set_ticks(ticks, [f"{TIMES}{it:g}" for it in ticks])
+    value_axis.grid(False)
+    axes.minorticks_off()
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    return figure
+
+
+def _round_ratios(low: float, high: float) -> list[float]:
+    for ladder in _LADDERS:
+        ticks = [it for it in ladder if low <= it <= high]
+        if len(ticks) <= 5 and ladder[0] <= low and high <= ladder[-1]:
+            break
+    return ticks

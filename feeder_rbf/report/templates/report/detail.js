@@ -1,0 +1,87 @@
+const SMALLEST_REASON = 0.1;
+const times = (effect) => (effect === null ? "–" : `×${effect > 0.1 && effect < 2 ? effect.toFixed(2) : twoDigits(effect)}`);
+const direction = (effect) => (Math.abs(effect - 1) < 0.005 ? "" : effect > 1 ? "raises" : "lowers");
+
+function reasonsOf(row) {
+  const size = (effect) => (effect === null ? 0 : Math.abs(Math.log(Math.max(effect, 1e-3))));
+  return reasons
+    .map((reason) => ({ ...reason, effect: reason.effects[row], size: size(reason.effects[row]) }))
+    .sort((a, b) => b.size - a.size);
+}
+
+function mainReasons(row) {
+  return reasonsOf(row)
+    .filter(({ size, kind }) => size >= SMALLEST_REASON && kind !== "trend")
+    .slice(0, 3)
+    .flatMap(({ name, effect }, at) => [at ? ", " : "", element("span", direction(effect), `${name}\u00a0${times(effect)}`)]);
+}
+
+function bar(share, style) {
+  const made = element("span", `bar ${style}`);
+  made.style.width = `${100 * Math.min(share, 1)}%`;
+  return element("span", "track wide-only", made);
+}
+
+// The first column holds words, and the others numbers.
+function panel(title, headings, lines, legend) {
+  const line = (tag, cells) => element("tr", "", ...cells.map((cell, at) => element(tag, at ? "number" : "", cell)));
+  const body = element("tbody", "", ...lines.map((cells) => line("td", cells)));
+  const made = element("table", "", element("thead", "", line("th", headings)), body);
+  return element("section", "", element("h3", "", title), lines.length ? made : "", element("p", "legend", legend));
+}
+
+function valueOf({ values, outside }, row) {
+  if (!values) return "";
+  if (values[row] === null) return "unknown";
+  const text = typeof values[row] === "string" ? values[row] : reading(values[row]);
+  return outside.includes(row) ? element("span", "flag", `${text} (beyond training)`) : text;
+}
+
+function reasonsPanel(row) {
+  const all = reasonsOf(row);
+  const largest = Math.max(...all.map(({ size }) => size), 0.5);
+  const lines = all.map((reason) => [
+    reason.name,
+    valueOf(reason, row),
+    reason.typical === null ? "" : reading(reason.typical),
+    element("span", direction(reason.effect), times(reason.effect)),
+    bar(reason.size / largest, direction(reason.effect)),
+  ]);
+  const legend = "An effect is what the feeder's failures are multiplied by, for having its value and not the typical one.";
+  return panel("What raises or lowers its failures", ["Reason", "Its value", "Typical", "Effect", ""], lines, legend);
+}
+
+function recordPanel(row) {
+  const spans = (records?.spans ?? [])
+    .map((name, at) => ({ name, at: row * records.spans.length + at }))
+    .filter(({ at }) => records.periods[at]);
+  if (!spans.length) return panel("Its record", [], [], "The model holds no recent record of it.");
+  const most = Math.max(1, ...spans.map(({ at }) => records.counts[at]));
+  const inParts = records.unit !== words.period;
+  const lines = spans.map(({ name, at }) => [
+    inParts ? `${name} (${counted(records.periods[at], words.period)})` : name,
+    figure(records.usual[at]),
+    whole(records.counts[at]),
+    bar(records.counts[at] / most, ""),
+  ]);
+  const legend = "Usual failures are those of a feeder like it, in the same period.";
+  return panel("Its record", ["Period", "Usual failures", "Its failures", ""], lines, legend);
+}
+
+function figuresSentence(row) {
+  const has = (key) => (rows[key]?.[row] ?? null) !== null;
+  const of = (key) => figure(rows[key][row]);
+  const causes = Object.keys(rows).map((key) => key.match(/^expected_(.+)_failures$/)).filter((found) => found && has(found[0]));
+  const sentences = [
+    ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]]}.`),
+    `Expected ${words.when}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
+    causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
+    has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,
+    has("customer_interruptions") && `Customer interruptions: ${of("customer_interruptions")}.`,
+    has("saifi") && `SAIFI: ${of("saifi")} interruptions a customer.`,
+    has("saidi") && `SAIDI: ${of("saidi")} minutes a customer.`,
+  ];
+  return element("p", "", sentences.filter(Boolean).join(" "));
+}
+
+const detailOf = (row) => element("div", "panels", figuresSentence(row), reasonsPanel(row), recordPanel(row));

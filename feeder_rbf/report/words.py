@@ -1,0 +1,108 @@
+"""How the pages spell numbers, and the names of columns."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import Roles
+
+GAP, TIMES = "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
+_SPELLINGS = {it.lower(): it for it in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")}
+_DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
+
+
+def whole(value: Any) -> str:
+    return GAP if pd.isna(value) else f"{value:,.0f}"
+
+
+def figure(value: Any) -> str:
+    """Give three digits, or all those before the point."""
+    if pd.isna(value) or not math.isfinite(value):
+        return GAP
+    if value == 0:
+        return "0"
+    return f"{value:,.{max(2 - math.floor(math.log10(abs(float(f'{value:.3g}')))), 0)}f}"
+
+
+def rough(value: float) -> str:
+    """Give three digits only, for a large estimate."""
+    return figure(float(f"{value:.3g}"))
+
+
+def reading(value: float) -> str:
+    """Spell an input's value. It may be a year, so it has no commas below 10,000."""
+    if abs(value) >= 10_000:
+        return whole(value)
+    return f"{value:.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
+
+
+def percent(share: Any) -> str:
+    return GAP if pd.isna(share) else f"{share:,.0%}"
+
+
+def chance(share: float) -> str:
+    """Never call what is only likely certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else percent(share)
+
+
+def plain(name: object) -> str:
+    """Spell a column's name as words."""
+    return " ".join(_SPELLINGS.get(word, word) for word in re.split("[_ ]", str(name)))
+
+
+def heading(name: object) -> str:
+    words = plain(name)
+    return words[:1].upper() + words[1:] if words[:2].islower() else words
+
+
+def period_names(panel: Panel, periods: np.ndarray) -> list[str]:
+    """Name months and days as people do, and longer periods as the table does."""
+    if (form := _DATES.get(panel.calendar.unit)) is None:
+        return [panel.span(it) for it in periods[:, None]]
+    return [form.format(day) for day in panel.calendar.starts(periods).tolist()]
+
+
+def span(panel: Panel) -> str:
+    """Name the time that a panel's periods cover."""
+    ends = np.unique([panel.periods.min(), panel.periods.max() + panel.calendar.step - 1])
+    return " to ".join(period_names(panel, ends))
+
+
+def cell(value: Any) -> str:
+    """Spell any value of a result's table."""
+    if pd.isna(value):
+        return GAP
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float) and abs(value) >= 10_000:
+        return whole(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Extent:
+    """What a model's exposure is called."""
+
+    title: str  # of its column
+    noun: str
+    unit: str  # one of it
+
+    @classmethod
+    def of(cls, roles: Roles) -> "Extent | None":
+        if (name := roles.exposure) is None:
+            return None
+        for pattern, unit, units in (
+            ("miles?|mi", "mile", "miles"),
+            ("km|kilomet\\w*", "km", "km"),
+        ):
+            if re.search(rf"\b({pattern})\b", plain(name), re.IGNORECASE):
+                return cls(f"Length, {units}", "length", unit)
+        return cls(heading(name), plain(name), f"unit of {plain(name)}")
+
+
+FILTERS = {it.__name__: it for it in (whole, figure, rough, percent, chance, plain, heading, cell)}
