@@ -1,4 +1,4 @@
-"""What each input does to a result: to each of its feeders, and to all of them together."""
+"""What each input does to each feeder of a result."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,10 +12,8 @@ from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 
-# Each reason predicts a whole sample again, and each point of a curve part of it.
+# Each reason predicts a whole sample again.
 _MOST_SAMPLED = 150_000
-_MOST_FOR_CURVES = 4_000
-_POINTS = 13
 
 
 @dataclass(frozen=True)
@@ -93,16 +91,16 @@ def input_reasons(sample: Sample, typical_exposure: float) -> list[Reason]:
         reasons.append(Reason("length", roles.exposure, effects, lengths, typical_exposure))
     location: dict[str, Column] = {}
     for feature, beyond in zip(model.encoder.features, outside.T, strict=True):
-        typical = _typical(feature, len(rows))
+        usual = typical(feature, len(rows))
         if feature.name in roles.place:
-            location |= typical
+            location |= usual
             continue
         column = rows.features[feature.name]
         reasons.append(
             Reason(
                 "input",
                 feature.name,
-                against(rows.with_features(typical)),
+                against(rows.with_features(usual)),
                 _by_unit(sample, column),
                 feature.median if isinstance(feature, NumberFeature) else None,
                 sample.means(beyond) > 0,
@@ -113,82 +111,30 @@ def input_reasons(sample: Sample, typical_exposure: float) -> list[Reason]:
     return reasons
 
 
-def _typical(feature: Feature, n_rows: int) -> Mapping[str, Column]:
+def learned_reasons(sample: Sample, *, history: bool) -> list[Reason]:
+    """Weigh each unit's groups, its own record and the system's trend."""
+    model, rows = sample.model, sample.rows
+    reasons = [
+        Reason("group", name, sample.means(it), _by_unit(sample, rows.groups.get(name)))
+        for name, it in model.groups.effects(rows).items()
+    ]
+    blend = model.expect(rows, model.feature_rates(rows, sample.n_kernels), history=history).blend
+    levels = np.broadcast_to(blend.levels, len(rows))
+    parts = {"record": blend.factors / levels, "trend": levels}
+    return reasons + [
+        Reason(kind, "", sample.means(it)) for kind, it in parts.items() if (it != 1).any()
+    ]
+
+
+def typical(feature: Feature, n_rows: int) -> Mapping[str, Column]:
     if isinstance(feature, NumberFeature):
         return {feature.name: np.full(n_rows, feature.median)}
     return {feature.name: Labels(np.full(n_rows, -1), ())}
 
 
-def _by_unit(sample: Sample, column: Column) -> Column:
+def _by_unit(sample: Sample, column: Column | None) -> Column | None:
     if not isinstance(column, Labels):
-        return sample.means(column)
+        return None if column is None else sample.means(column)
     codes = np.full(sample.n_units, -1)
     codes[sample.units] = column.codes
     return replace(column, codes=codes)
-
-
-@dataclass(frozen=True)
-class Curve:
-    """A feeder's failures at each value of an input, over those at its typical value."""
-
-    name: str
-    ratios: pd.Series  # by value, or by label
-    is_text: bool
-
-    @property
-    def strength(self) -> float:
-        """The highest ratio over the lowest."""
-        return float(self.ratios.max() / max(self.ratios.min(), 1e-9))
-
-
-def curves_of(sample: Sample, expected: np.ndarray, seen: Panel) -> list[Curve]:
-    """Follow each input over the values that are common in `seen`, the strongest first.
-
-    A ratio is a geometric mean over the units, which weigh by their `expected` failures. A plain
-    total would follow the few units that the value takes far from anything that the model has met.
-    """
-    sample, curves = sample.at_most(_MOST_FOR_CURVES), []
-    rows, roles = sample.rows, sample.model.roles
-
-    weights = np.nan_to_num(np.abs(expected))
-
-    def against(base: np.ndarray, changes: Mapping[str, Column]) -> float:
-        counts = sample.counts(rows.with_features(changes))
-        known = (base > 0) & (counts > 0) & (weights > 0)
-        logs = np.log(counts[known] / base[known])
-        return float(np.exp(np.average(logs, weights=weights[known]))) if known.any() else 1.0
-
-    for feature in sample.model.encoder.features:
-        if (name := feature.name) in roles.place:
-            continue
-        base = sample.counts(rows.with_features(_typical(feature, len(rows))))
-        columns: dict[object, Column]
-        if isinstance(feature, NumberFeature):
-            grid = _grid(feature, seen)
-            columns = {value: np.full(len(rows), value) for value in grid}
-        else:
-            columns = {it: Labels(np.zeros(len(rows), int), (it,)) for it in feature.labels}
-        ratios = pd.Series({value: against(base, {name: it}) for value, it in columns.items()})
-        curves.append(Curve(name, ratios, not isinstance(feature, NumberFeature)))
-    return sorted(curves, key=lambda curve: -curve.strength)
-
-
-def _grid(feature: NumberFeature, seen: Panel) -> np.ndarray:
-    """Span the values that most of the exposure has, or for weather nearly all."""
-    values, ends = seen.numbers(feature.name), [feature.low, feature.high]
-    usable = (values >= feature.low) & (values <= feature.high) & (seen.exposure > 0)
-    values, weights = values[usable], seen.exposure[usable]
-    if len(values):
-        tail = 0.005 if feature.name in seen.roles.weather else 0.05
-        common = np.quantile(values, [tail, 1 - tail], method="inverted_cdf", weights=weights)
-        ends = common if np.ptp(common) else ends
-    grid = np.linspace(ends[0], ends[1], _POINTS)
-    return np.unique(grid.round() if len(values) and (values % 1 == 0).all() else grid)
-
-
-def doubled_length(sample: Sample) -> float:
-    """Return what twice the exposure would multiply a middling unit's failures by."""
-    sample = sample.at_most(_MOST_FOR_CURVES)
-    once = sample.counts(sample.rows)
-    twice = sample.counts(replace(sample.rows, exposure=2 * sample.rows.exposure))
-    return float(pd.Series(twice[once > 0] / once[once > 0]).median())

@@ -1,21 +1,20 @@
 """What stands behind a forecast or a prediction: each feeder's figures, reasons and record."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.forecasting.curves import Curve, curves_of, doubled_length
 from feeder_rbf.forecasting.effects import (
-    Curve,
     Reason,
     Sample,
-    curves_of,
-    doubled_length,
     input_reasons,
+    learned_reasons,
     sample_of,
 )
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.history import Blend
 from feeder_rbf.forecasting.model import FeederModel
 from feeder_rbf.forecasting.past import OwnRecords, own_records
 from feeder_rbf.forecasting.prediction import Prediction
@@ -36,7 +35,6 @@ class Profiles:
 
     model: FeederModel
     table: pd.DataFrame
-    places: np.ndarray | None  # latitudes and longitudes, of shape (2, profiles)
     areas: dict[str, Labels]
     area_totals: dict[str, pd.DataFrame]  # empty unless the profiles are feeders
     reasons: list[Reason]
@@ -45,60 +43,79 @@ class Profiles:
     doubled_length: float | None
 
 
+def feeder_tables(result: Forecast) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """Return the ranked feeders and the areas' totals, for other tools, in the user's own names."""
+    rows = result.outlook.coming
+    table, owners, area_totals = _ranking(result, rows)
+    firsts = np.searchsorted(owners, table.index)
+    areas = {name: it[firsts].texts for name, it in areas_of(rows).items() if name not in table}
+    feeders = _renamed(
+        table.assign(**areas), {"name": rows.roles.id, "exposure": rows.roles.exposure}
+    )
+    return feeders, {name: _renamed(it, {"name": name}) for name, it in area_totals.items()}
+
+
+def _renamed(table: pd.DataFrame, names: Mapping[str, str | None]) -> pd.DataFrame:
+    free = {old: new for old, new in names.items() if new is not None and new not in table}
+    return table.rename(columns=free).reset_index(drop=True)
+
+
 def profile(result: Prediction | Forecast) -> Profiles:
     if isinstance(result, Prediction):
         model, rows, seen = result.model, result.panel, result.panel
     else:
         outlook = result.outlook
         model, rows, seen = outlook.model, outlook.coming, outlook.timeline.panel
-    areas, area_totals = areas_of(rows), {}
-    if isinstance(result, Forecast) and result.system is not None:
-        subtotals = Subtotals.of(result)
-        table, owners = subtotals.by_feeder(), outlook.timeline.coming_feeders
-        area_totals = {name: subtotals.by_area(labels) for name, labels in areas.items()}
-    else:
-        table, owners = _by_row(result.table, rows), np.arange(len(rows))
-    top = table.index[:MOST_PROFILES]
-    firsts = np.searchsorted(owners, top)
-    own = rows.take(firsts)
+    table, owners, area_totals = _ranking(result, rows)
+    top = table.iloc[:MOST_PROFILES]
+    own = rows.take(firsts := np.searchsorted(owners, top.index))
     if isinstance(result, Prediction):
         sample = Sample(model, own, np.arange(len(top)), len(top), result.n_kernels)
     else:
-        sample = sample_of(outlook, top.get_indexer(owners), len(top))
-
-    rates = model.feature_rates(sample.rows, sample.n_kernels)
-    blend = model.expect(sample.rows, rates, history=result.history).blend
+        sample = sample_of(outlook, top.index.get_indexer(owners), len(top))
     lengths = rows.exposure[rows.exposure > 0]
     reasons = input_reasons(sample, float(np.median(lengths)) if len(lengths) else 1.0)
-    has_length = any(reason.kind == "length" for reason in reasons)
-    place = [own.numbers(name) for name in model.roles.place if name in own.features]
-    history = model.history
+    has_length, history = any(reason.kind == "length" for reason in reasons), model.history
     return Profiles(
         model=model,
         table=table,
-        places=np.array(place) if len(place) == 2 else None,
-        areas={name: labels[firsts] for name, labels in areas.items()},
+        areas={name: labels[firsts] for name, labels in areas_of(rows).items()},
         area_totals=area_totals,
-        reasons=reasons + _history_reasons(sample, blend),
+        reasons=reasons + learned_reasons(sample, history=result.history),
         records=own_records(history, own) if history and len(history.records.counts) else None,
-        curves=curves_of(sample, table["expected_failures"].to_numpy()[: len(top)], seen),
+        curves=curves_of(sample, top["expected_failures"].to_numpy(), seen),
         doubled_length=doubled_length(sample) if has_length else None,
     )
 
 
+def _ranking(
+    result: Prediction | Forecast, rows: Panel
+) -> tuple[pd.DataFrame, np.ndarray, dict[str, pd.DataFrame]]:
+    """Return the ranked table, the entry of its index that each row is in, and areas' totals."""
+    area_totals = {}
+    if isinstance(result, Forecast) and result.system is not None:
+        subtotals = Subtotals.of(result)
+        table, owners = subtotals.by_feeder(), result.outlook.timeline.coming_feeders
+        area_totals = {name: subtotals.by_area(it) for name, it in areas_of(rows).items()}
+    else:
+        table, owners = _by_row(result.table, rows), np.arange(len(rows))
+    if len(rows.roles.place) == 2:
+        firsts = np.searchsorted(owners, table.index)
+        place = np.array([rows.numbers(name)[firsts] for name in rows.roles.place])
+        # Inventories put (0, 0) where they have no coordinates.
+        real = (np.abs(place[0]) <= 90) & (np.abs(place[1]) <= 360) & place.any(axis=0)
+        if real.any():
+            table["latitude"], table["longitude"] = np.where(real, place, np.nan)
+    return table, owners, area_totals
+
+
 def _by_row(results: pd.DataFrame, rows: Panel) -> pd.DataFrame:
     table = results.iloc[:, results.columns.get_loc("rate") :].drop(columns="rank")
-    table = table.astype(float).reset_index(drop=True)
+    table = table.astype(float).astype({"extrapolated": bool}).reset_index(drop=True)
     named = rows.roles.id in rows.headings
     table.insert(0, "name", rows.feeders.texts if named else [f"Row {it}" for it in rows.index])
     if rows.roles.time in rows.headings:
-        table["period"] = np.asarray(rows.headings[rows.roles.time], object)
+        table["period"] = pd.Series(rows.headings[str(rows.roles.time)]).array
     if rows.roles.exposure is not None:
         table["exposure"] = rows.exposure
     return ranked(table)
-
-
-def _history_reasons(sample: Sample, blend: Blend) -> list[Reason]:
-    levels = np.broadcast_to(blend.levels, len(sample.rows))
-    parts = {"record": blend.factors / levels, "trend": levels}
-    return [Reason(kind, "", sample.means(it)) for kind, it in parts.items() if (it != 1).any()]

@@ -1,14 +1,16 @@
 """The figures of a forecast."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from feeder_rbf.forecasting.effects import Curve
+from feeder_rbf.forecasting.curves import Curve
 from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.report.page import COLOURS, figure_style
@@ -47,7 +49,7 @@ def totals_chart(
     shown = np.append(past.index.to_numpy(int), periods)
     crowded = np.ptp(shown) / calendar.step > _MOST_BARS
     width = calendar.step * (1 if crowded else 0.72)
-    bars = {"width": width, "linewidth": 0, "snap": False}
+    bars: dict[str, Any] = {"width": width, "linewidth": 0, "snap": False}
     if len(past):
         axes.bar(past.index, past["recorded"], color=_GREY, label="Recorded", **bars)
     if len(part := past[past["share"] < 1]):
@@ -60,11 +62,10 @@ def totals_chart(
         axes.bar(periods, upper - lower, bottom=lower, color=_PALE_BLUE, label=interval, **bars)
     else:
         axes.bar(periods, expected, color=BLUE, label="Forecast", **bars)
-        whisker = {"fmt": "none", "ecolor": _INK, "elinewidth": 1.1, "capsize": 4}
+        whisker: dict[str, Any] = {"fmt": "none", "ecolor": _INK, "elinewidth": 1.1, "capsize": 4}
         axes.errorbar(periods, (lower + upper) / 2, (upper - lower) / 2, label=interval, **whisker)
-        place, bold = (periods[0], max(upper[0], expected[0])), {"color": BLUE, "weight": "bold"}
-        text = spelled(expected[0])
-        axes.annotate(text, place, (0, 4), textcoords="offset points", ha="center", **bold)
+        top, text = (periods[0], max(upper[0], expected[0])), spelled(expected[0])
+        axes.annotate(text, top, (0, 4), textcoords="offset points", ha="center", color=BLUE)
     if threshold is not None:
         label = f"{threshold:,g} a {calendar.noun}"
         axes.axhline(threshold, color=ORANGE, linewidth=1, linestyle="--", label=label)
@@ -121,18 +122,18 @@ def common_range(curves: Sequence[Curve]) -> tuple[float, float]:
 def curve_chart(curve: Curve, scale: tuple[float, float]) -> Figure:
     figure = Figure(figsize=(3.3, 1.9))
     axes, ratios = figure.subplots(), curve.ratios
+    both: list[Axis] = [axes.xaxis, axes.yaxis]
+    effect_axis, value_axis = both if curve.is_text else reversed(both)
     if curve.is_text:
         ratios = ratios[np.log(ratios).abs().nlargest(_MOST_LABELS).index].sort_values()
         names = [it if len(it) <= 16 else it[:15] + "…" for it in ratios.index]
         axes.barh(range(len(ratios)), ratios - 1, 0.6, 1, color=BLUE, tick_label=names)
         axes.axvline(1, color=_GREY, linewidth=1)
         axes.set(xscale="log", xlim=scale)
-        effect_axis, value_axis = axes.xaxis, axes.yaxis
     else:
         axes.axhline(1, color=_GREY, linewidth=1)
         axes.plot(ratios.index, ratios, color=BLUE, linewidth=2.2)
         axes.set(yscale="log", ylim=scale)
-        effect_axis, value_axis = axes.yaxis, axes.xaxis
         is_whole = bool((ratios.index % 1 == 0).all())
         value_axis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10]))
         value_axis.set_major_formatter(FuncFormatter(lambda value, _: reading(round(value, 9))))

@@ -19,7 +19,6 @@ def script_data(profiles: Profiles, extent: Extent | None) -> dict[str, Any]:
     table = profiles.table.iloc[:MOST_PROFILES]
     return {
         "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table},
-        "places": _places(profiles.places),
         "areas": [
             {"title": heading(name), "names": it.names, "codes": it.codes.tolist()}
             for name, it in profiles.areas.items()
@@ -27,14 +26,6 @@ def script_data(profiles: Profiles, extent: Extent | None) -> dict[str, Any]:
         "reasons": [_reason(it, extent) for it in profiles.reasons],
         "records": profiles.records and _records(profiles.records),
     }
-
-
-def _places(places: np.ndarray | None) -> list[list[float | None]] | None:
-    """Leave out what is no place on Earth, and the (0, 0) that stands for a gap."""
-    if places is None:
-        return None
-    real = (np.abs(places[0]) <= 90) & (np.abs(places[1]) <= 360) & places.any(axis=0)
-    return [_numbers(it, digits=7) for it in np.where(real, places, np.nan)] if real.any() else None
 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:
@@ -63,7 +54,7 @@ def _values(column: Column) -> list[Any]:
     return column.texts.tolist() if isinstance(column, Labels) else _numbers(column, digits=5)
 
 
-def _numbers(values: np.ndarray | pd.Series, digits: int = 6) -> list[float | None]:
+def _numbers(values: np.ndarray | pd.Series, digits: int = 7) -> list[float | None]:
     """Round, since digits are most of a large page."""
     numbers = pd.Series(values).to_numpy(float, na_value=np.nan)
     numbers = np.where(np.isfinite(numbers), numbers, np.nan).tolist()

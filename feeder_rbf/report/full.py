@@ -23,52 +23,28 @@ def write_full_report(
     prepared: Prepared | None = None,
     indices: Indices | None = None,
     model: FeederModel | None = None,
-    forecast: Forecast | None = None,
+    forecast: Forecast | Prediction | None = None,
     plan: Plan | None = None,
     skipped: Mapping[str, str] | None = None,
     threshold: float | None = None,
+    notes: Sequence[Note] = (),
 ) -> Path:
     """Write the page, and return its path.
 
     `sources` are the files' names, and `skipped` gives the reason for each step that did not run.
-    A daily forecast shows each day's chance of more failures than `threshold`.
+    A daily forecast shows each day's chance of more failures than `threshold`. `notes` are the
+    study's own.
     """
     if model is None and (user := forecast or plan) is not None:
-        model = user.outlook.model
-    _write(path, title, sources, model, forecast, threshold, prepared, indices, plan, skipped)
-    return Path(path)
-
-
-def write_result_page(path: str | os.PathLike[str], result: Forecast | Prediction) -> None:
-    """Write the report of a forecast or a prediction alone."""
-    if isinstance(result, Prediction):
-        title, model, rows = "Predicted failures by feeder", result.model, result.panel
-    else:
-        model, rows = result.outlook.model, result.outlook.coming
-        title = f"Failure forecast for {span(rows)}"
-    _write(path, title, [os.path.basename(rows.source)], model, result)
-
-
-def _write(
-    path: str | os.PathLike[str],
-    title: str,
-    sources: Sequence[str],
-    model: FeederModel | None,
-    result: Forecast | Prediction | None,
-    threshold: float | None = None,
-    prepared: Prepared | None = None,
-    indices: Indices | None = None,
-    plan: Plan | None = None,
-    skipped: Mapping[str, str] | None = None,
-) -> None:
+        model = user.model if isinstance(user, Prediction) else user.outlook.model
     steps = {
         "the records": prepared,
         "the indices": indices,
         "the model": model,
-        "the prediction" if isinstance(result, Prediction) else "the forecast": result,
+        "the prediction" if isinstance(forecast, Prediction) else "the forecast": forecast,
         "the plan": plan,
     }
-    notes = {step: it.notes for step, it in steps.items() if it is not None}
+    said = {"the study": notes} | {step: it.notes for step, it in steps.items() if it is not None}
     parts = dict.fromkeys(["feeders", "why", "outlook"])
     write_page(
         path,
@@ -76,15 +52,27 @@ def _write(
         title=title,
         sources=sources,
         model=model,
-        uses_history=result is None or result.history,
+        uses_history=forecast is None or forecast.history,
         prepared=prepared,
         indices=indices,
         plan=plan,
         skipped=skipped or {},
-        all_notes=as_notes(note for own in reversed(notes.values()) for note in own),
-        notes_by_step=_each_once(notes),
-        **(parts if result is None else result_parts(result, threshold)),
+        all_notes=as_notes(note for own in reversed(said.values()) for note in own),
+        notes_by_step=_each_once(said),
+        **(parts if forecast is None else result_parts(forecast, threshold)),
     )
+    return Path(path)
+
+
+def write_result_page(path: str | os.PathLike[str], result: Forecast | Prediction) -> None:
+    """Write the report of a forecast or a prediction alone."""
+    if isinstance(result, Prediction):
+        title, rows = "Predicted failures by feeder", result.panel
+    else:
+        rows = result.outlook.coming
+        title = f"Failure forecast for {span(rows)}"
+    sources = [os.path.basename(rows.source)]
+    write_full_report(path, title=title, sources=sources, forecast=result)
 
 
 def _each_once(notes: Mapping[str, Sequence[Note]]) -> dict[str, list[Note]]:

@@ -1,11 +1,12 @@
 """What each part of a page needs to show a forecast or a prediction."""
 
+from calendar import month_name
 from typing import Any
 
 import pandas as pd
 
 from feeder_rbf._results import counted
-from feeder_rbf.forecasting.effects import Curve
+from feeder_rbf.forecasting.curves import SEASON, Curve
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.past import BAD_DAY_QUANTILE, bad_day, past_totals
 from feeder_rbf.forecasting.prediction import Prediction
@@ -105,6 +106,8 @@ def _said(curve: Curve) -> str:
     ends = curve.ratios.idxmax(), curve.ratios.idxmin()
     high, low = ends if curve.is_text else map(reading, ends)
     at = "for" if curve.is_text else "at"
+    if curve.name == SEASON:
+        at, high, low = "in", month_name[ends[0]], month_name[ends[1]]
     if curve.strength < 2:
         return f"{percent(curve.strength - 1)} more failures {at} {high} than {at} {low}"
     return f"{curve.strength:,.1f} times as many failures {at} {high} as {at} {low}"

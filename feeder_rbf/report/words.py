@@ -13,6 +13,7 @@ from feeder_rbf.panel.roles import Roles
 
 GAP, TIMES = "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
 _SPELLINGS = {it.lower(): it for it in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")}
+_LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 _DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
 
 
@@ -96,10 +97,7 @@ class Extent:
     def of(cls, roles: Roles) -> "Extent | None":
         if (name := roles.exposure) is None:
             return None
-        for pattern, unit, units in (
-            ("miles?|mi", "mile", "miles"),
-            ("km|kilomet\\w*", "km", "km"),
-        ):
+        for pattern, unit, units in _LENGTHS:
             if re.search(rf"\b({pattern})\b", plain(name), re.IGNORECASE):
                 return cls(f"Length, {units}", "length", unit)
         return cls(heading(name), plain(name), f"unit of {plain(name)}")

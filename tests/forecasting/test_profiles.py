@@ -90,7 +90,8 @@ def test_a_record_holds_only_earlier_failures_added_up_by_span():
 
 
 def test_missing_feeders_and_partial_periods_do_not_lower_a_past_total():
-    steady = TABLE.assign(failures=TABLE["miles"] * by_trees(TABLE), observed_coverage=1.0)
+    steady = TABLE.assign(miles=TABLE["miles"].round() + 1, observed_coverage=1.0)
+    steady["failures"] = 2 * steady["miles"] * steady["tree_density"]
     steady.loc[steady["year"] == 2019, ["failures", "miles", "observed_coverage"]] *= 0.5
     longest = steady["miles"] > steady["miles"].quantile(0.8)
     kept = steady[~(longest & (steady["year"] == 2020)) & (steady["year"] > 2017)]

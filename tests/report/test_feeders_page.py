@@ -50,7 +50,7 @@ def corner(page, *, north_east):
     """Return the point of the map at which the outermost feeders should be."""
     box = page.locator("#map").bounding_box()
     wide = 2 * np.cos(np.radians(41.5))
-    scale = min((box["width"] - 60) / wide, box["height"] - 60)
+    scale = min((box["width"] - 80) / wide, box["height"] - 80)
     side = 1 if north_east else -1
     return {"x": (box["width"] + side * scale * wide) / 2, "y": (box["height"] - side * scale) / 2}
 

@@ -24,7 +24,7 @@ def text_of(path):
 @pytest.fixture(scope="module")
 def study(root):
     settings = root / "data" / "raw" / "settings.toml"
-    prepared, indices = fr.prepare(settings=settings), fr.indices(settings=settings)
+    prepared, indices = fr.prepare(config=settings), fr.indices(config=settings)
     model = fr.train(prepared.table, **COLUMNS, max_iter=2)
     model = replace(model, notes=(*model.notes, warning("It is a poor model.")))
     return {
@@ -76,7 +76,7 @@ def test_every_page_of_a_model_shows_its_track_record_and_warning(study, name, t
     result = study.get(name) or fr.predict(model, study["prepared"].table)
     text = text_of(fr.write_report(result, tmp_path / "page.html"))
     assert "Warning. It is a poor model." in text
-    assert "Track record" in text
+    assert model.track_record.sentence() in text
 
 
 @pytest.mark.parametrize("name", ["prepared", "indices"])

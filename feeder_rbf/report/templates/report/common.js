@@ -1,6 +1,6 @@
 // Users' text only ever becomes text nodes.
 const byId = (id) => document.getElementById(id);
-const { rows, places, areas, reasons, records } = JSON.parse(byId("feeder-data").textContent);
+const { rows, areas, reasons, records } = JSON.parse(byId("feeder-data").textContent);
 const table = byId("feeders");
 const words = table.dataset;
 const everyRow = rows.name.map((_, row) => row);

@@ -1,10 +1,10 @@
 // One canvas, since thousands of elements would be slow to move.
 const SHADES = ["#fbdca3", "#f7b267", "#ec7f3c", "#c94a1f", "#7f2311"];
 const MILES_A_DEGREE = 69.1;
-const MARGIN = 30;
+const MARGIN = 40; // clear of the scale and the buttons
 
 // Feeders at one place share a dot. Positions are in degrees of latitude, with y running south.
-function dotsOf([latitudes, longitudes]) {
+function dotsOf({ latitude: latitudes, longitude: longitudes }) {
   const placed = everyRow.filter((row) => latitudes[row] !== null);
   const middle = placed.map((row) => latitudes[row]).sort((a, b) => a - b)[placed.length >> 1];
   const squeeze = Math.cos((middle * Math.PI) / 180);
@@ -185,8 +185,8 @@ function startMap(canvas, dots) {
   }).observe(canvas);
 }
 
-if (places) {
-  const dots = dotsOf(places);
+if (rows.latitude) {
+  const dots = dotsOf(rows);
   shade(dots);
   startMap(byId("map"), dots);
 }
