@@ -10,7 +10,7 @@ from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.intervals import count_interval
 from feeder_rbf.forecasting.model import Expectation
 from feeder_rbf.forecasting.past import past_averages
-from feeder_rbf.forecasting.totals import total_dispersion
+from feeder_rbf.forecasting.totals import total_dispersions
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
 
@@ -75,19 +75,11 @@ class Subtotals:
 
     def _intervals(self, codes: np.ndarray) -> list[np.ndarray]:
         outlook, level = self.forecast.outlook, self.forecast.level
-        spread = [
-            total_dispersion(
-                outlook.model,
-                outlook.coming,
-                self.expectation,
-                rows,
-                self.counts[:, rows].sum(axis=1),
-                level,
-            )
-            for rows in pd.Series(codes).groupby(codes).indices.values()
-        ]
+        spread = total_dispersions(
+            outlook.model, outlook.coming, self.expectation, codes, self.counts, level
+        )
         expected = np.bincount(codes, self.counts.mean(axis=0))
-        return list(count_interval(expected, np.array(spread), level))
+        return list(count_interval(expected, spread, level))
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
