@@ -73,7 +73,10 @@ def test_a_feeder_comes_once_and_its_interval_holds_its_year():
     recorded = past.groupby("feeder")["failures"].sum()[feeders.index]
     np.testing.assert_allclose(feeders["past_average"], recorded / 3)
     outcome = later.groupby("feeder")["failures"].sum()[feeders.index]
-    assert 0.86 < outcome.between(feeders["lower"], feeders["upper"]).mean() < 0.97
+    assert outcome.between(feeders["lower"], feeders["upper"]).mean() > 0.9
+    # Months' luck partly cancels, so adding their intervals up would be far too cautious.
+    widths = [(it["upper"] - it["lower"]).sum() for it in (feeders, result.table)]
+    assert widths[0] < 0.6 * widths[1]
 
 
 def test_a_record_holds_only_earlier_failures_added_up_by_span():
