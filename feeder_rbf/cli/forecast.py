@@ -7,7 +7,7 @@ import typer
 from feeder_rbf.cli import model_options as options
 from feeder_rbf.cli.column_options import Ageing, Table, Weather
 from feeder_rbf.cli.console import note
-from feeder_rbf.cli.model_options import Interruptions, Served
+from feeder_rbf.cli.model_options import Interruptions, Minutes, Served
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 
 _MOST_PERIODS_SHOWN = 31
@@ -27,6 +27,7 @@ def forecast(
     weather: Weather = None,
     customers: Served = None,
     interruptions: Interruptions = None,
+    minutes: Minutes = None,
     no_history: options.NoHistory = False,
     level: options.Level = 0.9,
     sheet: Sheet = None,
@@ -45,6 +46,7 @@ def forecast(
         weather=weather,
         customers=customers,
         interruptions=interruptions,
+        minutes=minutes,
         no_history=no_history,
         level=level,
         sheet=sheet,

@@ -35,6 +35,12 @@ Interruptions = Annotated[
         help="The row's customer interruptions. Default: observed_customer_interruptions.",
     ),
 ]
+Minutes = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COL", help="The row's customer minutes. Default: observed_customer_minutes."
+    ),
+]
 
 
 def deliver(result: "Result", out: Path | None, report: Path | None) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.customers import Customers, customers_of
+from feeder_rbf.forecasting.causes import cause_columns, cause_shares
+from feeder_rbf.forecasting.customers import INDICES, Customers, customers_of
 from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound
 from feeder_rbf.forecasting.model import Expectation, Model, as_model
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
@@ -19,7 +20,7 @@ from feeder_rbf.forecasting.totals import (
     total_dispersion,
     total_interval,
 )
-from feeder_rbf.panel.roles import INTERRUPTIONS, SERVED, Names
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, Names
 from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
 
 
@@ -33,8 +34,11 @@ class SystemForecast:
     by_weather: pd.Series  # expected failures in each past year's weather; empty if there is one
     dispersions: np.ndarray  # of each period's total, which is negative binomial
     customers: Customers | None
-    customer_interruptions: float | None
-    saifi: float | None
+    by_cause: pd.Series  # expected failures of each cause group; empty if the table has none
+    customer_interruptions: float | None = None
+    customer_minutes: float | None = None
+    saifi: float | None = None
+    saidi: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,15 +64,15 @@ class Forecast(Result):
                 f"The mildest past weather ({totals.idxmin()}) would bring {totals.min():,.0f},"
                 f" and the worst ({totals.idxmax()}) {totals.max():,.0f}."
             )
-        if system.customers is not None:
-            saifi = ""
-            if system.saifi is not None:
-                served = system.customers.divisor
-                saifi = f", a SAIFI of {system.saifi:.3g} over {served:,.0f} customers"
-            lines.append(
-                f"These failures would cause {system.customer_interruptions:,.0f} customer"
-                f" interruptions{saifi}."
-            )
+        if len(causes := system.by_cause.sort_values(ascending=False)):
+            lines.append(f"By cause: {', '.join(f'{it} {n:,.1f}' for it, n in causes.items())}.")
+        if (customers := system.customers) is not None:
+            sizes = [f"{getattr(system, it):,.0f} {it.replace('_', ' ')}" for it in customers.sizes]
+            indices = [
+                f"a {it.upper()} of {getattr(system, it):.3g}" for it in customers.index_weights
+            ]
+            over = indices and f", {' and '.join(indices)} over {customers.divisor:,.0f} customers"
+            lines.append(f"These failures would cause {' and '.join(sizes)}{over or ''}.")
         return lines
 
 
@@ -81,6 +85,7 @@ def forecast(
     weather: Names = None,
     customers: str | None = None,
     interruptions: str | None = None,
+    minutes: str | None = None,
     no_history: bool = False,
     level: float = DEFAULT_LEVEL,
     out: str | os.PathLike[str] | None = None,
@@ -95,8 +100,8 @@ def forecast(
     year : Forecast this year's periods instead.
     ageing, weather : Features that grow with time, and those that are weather. By default, the
         model's own.
-    customers, interruptions : The columns of customers served and of customer interruptions.
-        By default, those that `prepare` writes.
+    customers, interruptions, minutes : The columns of customers served, customer interruptions
+        and customer minutes. By default, those that `prepare` writes.
     no_history : Use the features alone, and not each feeder's own record.
     level : The chance that an interval holds the outcome.
     out : Where to write the result's table.
@@ -109,8 +114,9 @@ def forecast(
     check_level(level)
     refuse_overwriting([out], [model, table])
     model = as_model(model)
-    amounts = {SERVED: customers, INTERRUPTIONS: interruptions}
     roles = model.roles.stated(ageing, weather)
+    amounts = {SERVED: customers, INTERRUPTIONS: interruptions, MINUTES: minutes}
+    amounts |= cause_columns(table, roles, sheet, reading)
     panel = read_for_outlook(model, roles, table, sheet, reading, amounts)
     result = forecast_from(look_ahead(model, panel, year), history=not no_history, level=level)
     if out is not None:
@@ -139,15 +145,14 @@ def forecast_from(
     if model.roles.exposure is None:
         return Forecast(table, as_notes(notes), pd.DataFrame(), None, outlook, level, history)
 
-    feeders, interruptions, saifi = outlook.timeline.coming_feeders, None, None
+    feeders, harm = outlook.timeline.coming_feeders, {}
     if (customers := customers_of(outlook.timeline)) is not None:
-        table["customer_interruptions"] = average.counts * customers.outage_sizes[feeders]
-        if customers.served is not None:
-            served = np.where(customers.served > 0, customers.served, np.nan)
-            table["saifi"] = table["customer_interruptions"] / served[feeders]
-        interruptions = float(table["customer_interruptions"].sum())
-        saifi = customers.saifi(np.bincount(feeders, np.nan_to_num(average.counts)))
+        harm = _add_customers(table, customers, feeders)
         notes += customers.notes
+    by_cause = {}
+    for cause, shares in cause_shares(outlook.timeline).items():
+        table[f"expected_{cause}_failures"] = own = average.counts * shares.to_numpy()[feeders]
+        by_cause[cause] = np.nansum(own)
     if periods_on_record(model) < 2:
         notes.append(
             warning(
@@ -161,8 +166,23 @@ def forecast_from(
     totals.insert(0, model.roles.time or "year", coming.spell(np.array(list(by_period))))
     whole = _total(outlook, average, counts, np.arange(len(coming)), level)[:3]
     spread = totals.pop("dispersion").to_numpy()
-    system = SystemForecast(*whole, by_weather, spread, customers, interruptions, saifi)
+    system = SystemForecast(
+        *whole, by_weather, spread, customers, pd.Series(by_cause, dtype=float), **harm
+    )
     return Forecast(table, as_notes(notes), totals, system, outlook, level, history)
+
+
+def _add_customers(
+    table: pd.DataFrame, customers: Customers, feeders: np.ndarray
+) -> dict[str, float]:
+    """Add each row's customer measures and indices to the table, and return the system's."""
+    counts = table["expected_failures"].to_numpy()
+    for name, sizes in customers.sizes.items():
+        table[name] = counts * sizes[feeders]
+        if (served := customers.served) is not None:
+            table[INDICES[name]] = table[name] / np.where(served > 0, served, np.nan)[feeders]
+    weights = customers.sizes | customers.index_weights
+    return {name: float(np.nansum(counts * it[feeders])) for name, it in weights.items()}
 
 
 def _total(

@@ -1,6 +1,8 @@
 """`export`: each line's failures a year, from what `forecast` or `predict` wrote."""
 
 import os
+import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Unpack
@@ -28,6 +30,7 @@ from feeder_rbf.tables.names import matching, source_of
 _RESULTS = (
     *("rate", "expected_failures", "lower", "upper", "rank", "extrapolated"),
     *("mildest_failures", "worst_failures", "customer_interruptions", "saifi"),
+    *("customer_minutes", "saidi"),
 )
 
 
@@ -93,7 +96,7 @@ def _read_rates(rates: Source, reading: ReadingOptions) -> pd.DataFrame:
         )
     own: dict = {name: it for name, it in reading.items() if name in ("decimal", "day_first")}
     header = open_table(rates, [["rate"]], Reading(**own), []).header.positions
-    labels = [name for name in header if not matching(name, _RESULTS)]
+    labels = _labels(header)
     return read_table(
         rates, columns=["rate"], identifiers=labels, only=["expected_failures"], **own
     )
@@ -110,7 +113,7 @@ def yearly_rates(
     source = source_of(table)
     if table.empty:
         raise InputError(f"{source} has no rates.")
-    labels = [name for name in table if not matching(name, _RESULTS)]
+    labels = _labels(table)
     years = matching("year", labels)
     if not (named := [name for name in labels if name not in years]):
         raise InputError(f"{source} names no feeders. Train the model with {setting('id')}.")
@@ -146,6 +149,12 @@ def yearly_rates(
             )
         )
     return pd.Series(rates).groupby(feeders.texts, sort=False).sum()
+
+
+def _labels(columns: Iterable[str]) -> list[str]:
+    """Leave out a forecast's figures, of which each cause group adds one."""
+    own = (name for name in columns if not re.fullmatch(r"(?i)expected_.+_failures", name))
+    return [name for name in own if not matching(name, _RESULTS)]
 
 
 def _stamps(table: pd.DataFrame, names: list[str]) -> Stamps | None:

@@ -40,8 +40,10 @@ class LineColumns:
 
 
 def opendss_script(rated: pd.DataFrame) -> str:
+    # `Edit` passes over a line that does not exist in silence. `Select` stops with its name.
     return _HEADER + "".join(
-        f"Edit Line.{name} faultrate={rate:.10g} pctperm=100\n" for name, rate in rated.to_numpy()
+        f"Select Line.{name}\nEdit Line.{name} faultrate={rate:.10g} pctperm=100\n"
+        for name, rate in rated.to_numpy()
     )
 
 

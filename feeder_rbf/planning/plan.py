@@ -118,7 +118,7 @@ class Plan(Result):
 def make_plan(outlook: Outlook, request: Request, customers: Customers | None = None) -> Plan:
     """Choose the trims. `outlook` must age the trim column."""
     check_size(outlook)
-    sizes = None if customers is None else customers.outage_sizes
+    sizes = None if customers is None else customers.sizes.get("customer_interruptions")
     weights = _weights(request, sizes, outlook.timeline.n_feeders)
     trim = trim_feature(outlook.model, request.trim)
     effect = trim_effect(outlook, trim, request.n_years, history=request.history)

@@ -1,6 +1,8 @@
 import pandas as pd
 import pytest
 
+from feeder_rbf import export
+
 MILES_IN = {"mi": 1, "kft": 1 / 5.28, "km": 0.621371192, "m": 0.000621371192, "ft": 1 / 5280}
 MILES_IN |= {"in": 1 / 63360, "cm": 6.21371192e-6, "mm": 6.21371192e-7}
 
@@ -34,6 +36,17 @@ def test_opendss_counts_the_failures_that_were_forecast(cli, tmp_path):
         assert dss.PDElements.Lambda() == pytest.approx(2 * rates[line.feeder])
     dss.Meters.First()
     assert dss.Meters.SAIFI() == pytest.approx(2 * lines["feeder"].map(rates).sum())
+
+
+def test_opendss_stops_at_a_line_that_the_circuit_lacks(tmp_path):
+    dss = pytest.importorskip("opendssdirect").dss
+    rates = pd.DataFrame({"feeder": ["F"], "rate": 0.5, "expected_trees_failures": 2024})
+    lines = pd.DataFrame({"line": ["L1", "L2"], "feeder": "F", "units": "ft"})
+    export(rates, lines, out=tmp_path / "rates.dss")
+    dss.Text.Command("clear")
+    dss.Text.Commands("New Circuit.c\nNew Line.L1 bus1=a bus2=b\nNew Line.L02 bus1=b bus2=c")
+    with pytest.raises(Exception, match=r"(?i)l2.* not found"):
+        dss.Text.Command(f'Redirect "{tmp_path / "rates.dss"}"')
 
 
 def test_a_model_in_place_of_rates_gets_the_way_out(cli, root):

@@ -5,7 +5,7 @@ from scipy import stats
 
 from feeder_rbf import forecast as forecast_of
 from scripts.make_sample import simulate, true_rate
-from tests.known_models import known_model
+from tests.known_models import known_model, saved
 
 TABLE = simulate(150)
 SERVED = 100.0 + 10 * pd.factorize(TABLE["feeder"])[0]
@@ -78,14 +78,67 @@ def test_saifi_is_over_all_the_systems_customers(model):
     assert "over 15,000 customers" in overhead.summary()[-1]
 
 
+def sizes_of(model, table):
+    feeders = forecast_of(model, table).table.set_index("feeder")
+    return feeders["customer_interruptions"] / feeders["expected_failures"]
+
+
 def test_a_feeders_own_outage_size_counts_more_with_more_failures(model):
     failures = TABLE.groupby("feeder")["failures"].sum()
     large = TABLE["feeder"].isin([failures.idxmax(), failures.index[failures == 1][0]])
     table = TABLE.assign(
         observed_customer_interruptions=np.where(large, 500, 50) * TABLE["failures"]
     )
-    sizes = pd.Series(forecast_of(model, table).system.customers.outage_sizes, failures.index)
-    assert sizes[failures.idxmax()] > 450 > 250 > sizes[failures == 1].iloc[0] > 100
+    sizes = sizes_of(model, table)
+    assert sizes[failures.idxmax()] > 450 > 350 > sizes[failures == 1].iloc[0] > 100
+
+
+def test_one_huge_outage_does_not_mark_its_feeder(model):
+    interrupted = TABLE["failures"] * np.random.default_rng(0).gamma(4, 25, len(TABLE))
+    unlucky = (TABLE["failures"] == 2).idxmax()
+    interrupted[unlucky] = 20_000
+    sizes = sizes_of(model, TABLE.assign(observed_customer_interruptions=interrupted))
+    assert sizes[TABLE["feeder"][unlucky]] < 1.2 * sizes.median()
+
+
+def test_a_model_of_format_1_pools_outage_sizes_as_it_did(root):
+    table = TABLE.assign(observed_customer_interruptions=SERVED * TABLE["failures"])
+    sums = table.groupby("feeder")[["failures", "observed_customer_interruptions"]].sum()
+    n, total = sums.to_numpy().T
+    sizes = sizes_of(root / "tests" / "fixtures" / "released_outputs" / "year.json", table)
+    np.testing.assert_allclose(sizes[sums.index], (total + 3 * total.sum() / n.sum()) / (n + 3))
+
+
+def test_saidi_is_the_minutes_over_all_the_systems_customers(model):
+    table = TABLE.assign(
+        observed_customers_served=SERVED,
+        lost=40 * SERVED * TABLE["failures"],
+        observed_system_customers=1e6,
+    )
+    forecast = forecast_of(model, table, minutes="lost")
+    feeders = forecast.table
+    np.testing.assert_allclose(feeders["saidi"], 40 * feeders["expected_failures"])
+    assert forecast.system.saidi == pytest.approx(feeders["customer_minutes"].sum() / 1e6)
+    assert f"SAIDI of {forecast.system.saidi:.3g} over 1,000,000" in forecast.summary()[-1]
+    assert "saidi" not in forecast_of(model, table).table
+
+
+@pytest.mark.parametrize("likeness", [3, 1000])
+def test_causes_add_up_and_their_shares_beat_own_and_system_shares(model, likeness, tmp_path):
+    rng = np.random.default_rng(0)
+    truth = rng.beta(0.4 * likeness, 0.6 * likeness, 150)
+    trees = rng.binomial(TABLE["failures"], np.repeat(truth, 7))
+    table = TABLE.assign(observed_trees_failures=trees)
+    forecast = forecast_of(model, saved(table, tmp_path / "t.csv"))
+    feeders = forecast.table
+    parts = feeders[["expected_trees_failures", "expected_other_failures"]]
+    np.testing.assert_allclose(parts.sum(axis=1), feeders["expected_failures"])
+    np.testing.assert_allclose(forecast.system.by_cause[["trees", "other"]], parts.sum())
+    sums = table.groupby("feeder")[["observed_trees_failures", "failures"]].sum().to_numpy()
+    shares = parts.iloc[:, 0] / feeders["expected_failures"]
+    own, system = sums[:, 0] / np.maximum(sums[:, 1], 1), trees.sum() / TABLE["failures"].sum()
+    pooled, *plain = (np.mean((it - truth) ** 2) for it in (shares, own, system))
+    assert pooled < 1.1 * min(plain)
 
 
 def test_customers_alone_give_an_upper_bound_and_say_so(model):

@@ -38,7 +38,7 @@ def test_an_accepted_name_is_one_word_of_one_command(name):
         written = script(line=["first", name])
     except InputError:
         return
-    assert [len(line.split()) for line in written.splitlines() if line[0] != "!"] == [4, 4]
+    assert [len(line.split()) for line in written.splitlines() if line[0] != "!"] == [2, 4] * 2
 
 
 @pytest.mark.parametrize(

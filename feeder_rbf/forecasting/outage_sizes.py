@@ -1,0 +1,61 @@
+"""The customers or minutes that one failure on each feeder costs, pooled across feeders."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+# Where the record cannot tell settings apart, the first of each stands.
+_POWERS = (1.0, 0.5, 0.0)  # of a feeder's customers, to which its outages are taken to grow
+_CAPS = (4.0, np.inf)  # on one year's outages, as a multiple of those expected
+_STRENGTHS = (16, 32, 8, 64, 4, 128, 2, 256, 1, 1024)  # the failures that the system counts for
+
+
+def pooled_sizes(
+    feeders: np.ndarray,
+    years: np.ndarray,
+    failures: np.ndarray,
+    totals: np.ndarray,
+    customers: np.ndarray,
+) -> np.ndarray:
+    """Return each feeder's size of outage. All but `customers` have an entry for each record.
+
+    Sizes have heavy tails, so a feeder's record is judged against the rest of the system in the
+    same year, capped, and drawn towards what its customers suggest. How much of each is settled
+    by how well a feeder's other years then predict each one of them.
+    """
+    if not totals.sum() > 0:
+        return np.zeros(len(customers))
+    cells = pd.DataFrame({"n": failures, "total": totals}).groupby([feeders, years]).sum()
+    cells = cells[cells["total"].groupby(level=1).transform("sum") > 0]
+    owners, when = cells.index.get_level_values(0).to_numpy(), cells.index.codes[1]
+    n, total = cells["n"].to_numpy(float), cells["total"].to_numpy(float)
+    seen = np.bincount(owners, n, len(customers))
+
+    def scaled_to_year(expected: np.ndarray) -> np.ndarray:
+        return expected * np.bincount(when, total)[when] / np.bincount(when, expected)[when]
+
+    # One freak outage must not choose the settings either.
+    flat = scaled_to_year(n)
+    scored = np.minimum(total, flat * np.quantile(total / flat, 0.99))
+    best, least = customers, np.inf
+    for power, cap in product(_POWERS, _CAPS):
+        prior = np.maximum(customers, 1) ** power
+        usual = scaled_to_year(n * prior[owners])
+        ratios = np.minimum(total / usual, cap)
+        ratios /= np.average(ratios, weights=n)
+        own = np.bincount(owners, n * ratios, len(customers))
+        for strength in _STRENGTHS:
+            left_out = (own[owners] - n * ratios + strength) / (seen[owners] - n + strength)
+            loss = -(scored @ np.log(scaled_to_year(usual * left_out))) / scored.sum()
+            if loss < least - 1e-9:
+                best, least = prior * (own + strength) / (seen + strength), loss
+    return best * totals.sum() / (failures @ best[feeders])
+
+
+def format_1_sizes(
+    feeders: np.ndarray, failures: np.ndarray, totals: np.ndarray, customers: np.ndarray
+) -> np.ndarray:
+    """Pool as a model of format 1 does: the system's size counts for three failures."""
+    seen, total = (np.bincount(feeders, it, len(customers)) for it in (failures, totals))
+    return (total + 3 * customers * total.sum() / (seen @ customers)) / (seen + 3)
