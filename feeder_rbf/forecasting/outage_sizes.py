@@ -1,13 +1,12 @@
 """The customers or minutes that one failure on each feeder costs, pooled across feeders."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
+# A year's outages count as at most this many times the system's, or the feeder's next worst.
+_CAP = 4.0
 # Where the record cannot tell settings apart, the first of each stands.
 _POWERS = (1.0, 0.5, 0.0)  # of a feeder's customers, to which its outages are taken to grow
-_CAPS = (4.0, np.inf)  # on one year's outages, as a multiple of those expected
 _STRENGTHS = (16, 32, 8, 64, 4, 128, 2, 256, 1, 1024)  # the failures that the system counts for
 
 
@@ -21,7 +20,7 @@ def pooled_sizes(
     """Return each feeder's size of outage. All but `customers` have an entry for each record.
 
     Sizes have heavy tails, so a feeder's record is judged against the rest of the system in the
-    same year, capped, and drawn towards what its customers suggest. How much of each is settled
+    same year, capped, and drawn towards what its customers suggest. How far is settled
     by how well a feeder's other years then predict each one of them.
     """
     if not totals.sum() > 0:
@@ -35,19 +34,19 @@ def pooled_sizes(
     def scaled_to_year(expected: np.ndarray) -> np.ndarray:
         return expected * np.bincount(when, total)[when] / np.bincount(when, expected)[when]
 
-    # One freak outage must not choose the settings either.
     flat = scaled_to_year(n)
-    scored = np.minimum(total, flat * np.quantile(total / flat, 0.99))
+    excess = pd.Series(total / flat).sort_values()
+    next_worst = excess.groupby(owners[excess.index]).shift().groupby(owners[excess.index]).max()
+    total = np.minimum(total, _CAP * flat * np.fmax(next_worst[owners].to_numpy(), 1))
     best, least = customers, np.inf
-    for power, cap in product(_POWERS, _CAPS):
+    for power in _POWERS:
         prior = np.maximum(customers, 1) ** power
         usual = scaled_to_year(n * prior[owners])
-        ratios = np.minimum(total / usual, cap)
-        ratios /= np.average(ratios, weights=n)
+        ratios = total / usual / np.average(total / usual, weights=n)
         own = np.bincount(owners, n * ratios, len(customers))
         for strength in _STRENGTHS:
             left_out = (own[owners] - n * ratios + strength) / (seen[owners] - n + strength)
-            loss = -(scored @ np.log(scaled_to_year(usual * left_out))) / scored.sum()
+            loss = -(total @ np.log(scaled_to_year(usual * left_out))) / total.sum()
             if loss < least - 1e-9:
                 best, least = prior * (own + strength) / (seen + strength), loss
     return best * totals.sum() / (failures @ best[feeders])
