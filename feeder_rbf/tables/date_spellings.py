@@ -88,9 +88,9 @@ def parse_dates(texts: pa.Array, *, from_1904: bool = False) -> Parsed:
     values, zones = _read(pc.list_element(halves, 0), from_1904)
     is_day = is_split & (np.fmax(values[0], values[1]) % _SECONDS_A_DAY == 0) & np.isnan(values[2])
     clocks, zones_of_clocks = _read(pc.list_element(halves.filter(is_day), 1), day="1970-01-01 ")
-    values[0, is_day] += clocks[0]
-    values[1, is_day] += clocks[0]
-    values[2, is_day] = clocks[2]
+    days = slice(None) if is_day.all() else is_day
+    values[:2, days] += clocks[0]
+    values[2, days] = clocks[2]
     rest = (is_split & ~is_day) | np.isnan(values[:2]).all(axis=0)
     whole = pc.utf8_normalize(tidy(texts.filter(rest)), "NFKC")
     values[:, rest], other_zones = _read(whole, from_1904)

@@ -53,8 +53,10 @@ class TextGrid(Grid):
         del self._data
         body: dict[int, pd.arrays.ArrowStringArray] = {}
         while columns:  # One at a time, so that the file is never held twice.
-            trimmed = pc.ascii_trim_whitespace(columns.pop(0)).combine_chunks()
-            body[len(body)] = pd.arrays.ArrowStringArray(trimmed)
+            cells = columns.pop(0).combine_chunks()
+            if pc.any(pc.starts_with(cells, " ")).as_py():
+                cells = pc.ascii_trim_whitespace(cells)
+            body[len(body)] = pd.arrays.ArrowStringArray(cells)
         return pd.DataFrame(body, pd.RangeIndex(len(body[0])) + n_above + 1, copy=False)
 
     def _parse_even(self, n_above: int, width: int) -> list[pa.ChunkedArray] | None:
