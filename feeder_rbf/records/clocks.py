@@ -11,11 +11,13 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
 from feeder_rbf.tables import Times, as_times, cell_error
 from feeder_rbf.tables.cells import missing_words, to_labels
+from feeder_rbf.tables.times import HOURS_AHEAD
 
 _CLOCK = re.compile(
     r"(?:\S+[-/]\d+[ t])?(\d\d?)(?:[:h]?([0-5]\d)|(?= ?[ap]))(?::?([0-5]\d)(?:[.,]\d+)?)?"
     r" ?(?:([ap])\.? ?m?\.?|h|hrs)?"
 )
+_ZONE = re.compile(rf"(?<=[\dm]) ?({'|'.join(HOURS_AHEAD)}|(?<=:\d\d)[-+]\d\d:?\d\d)$")
 _DAY = 86_400
 _MANY = 10
 
@@ -52,27 +54,40 @@ def _times(
     if times is None:
         # Dates that are all kept as midnight in some zone are dates still.
         are_dates = len(cells) >= _MANY and _are_days(days)
-        return _by_the_clock(days.clock) if are_dates else days
+        return replace(
+            days, stated=days.stated & (not are_dates), ahead=days.ahead * (not are_dates)
+        )
     codes, texts = to_labels(cells[times], missing_words(cells))
-    seconds = np.array([*(_seconds_past_midnight(text.lower()) for text in texts), blank])[codes]
+    parts = [_ZONE.split(text.lower()) for text in _padded(texts.tolist())]
+    seconds = np.array([*(_seconds_past_midnight(it[0]) for it in parts), blank])[codes]
     if (stray := np.isnan(seconds) & (codes >= 0)).any():
         complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
         raise cell_error(cells, times, int(stray.argmax()), complaint)
     # A database may keep a date as the moment of local midnight.
     days = days.in_zone(zone) if zone and not _are_days(days) else days
-    return _by_the_clock(days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s"))
+    clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
+    suffixes = [f"2000-01-01 00:00 {''.join(it[1:])}" for it in [*parts, []]]
+    zones = as_times(pd.DataFrame({times: suffixes}), times)
+    return Times(clock, zones.ahead[codes], zones.stated[codes], zones.abbreviations)
 
 
-def _by_the_clock(clock: np.ndarray) -> Times:
-    return Times(clock, np.zeros(len(clock), np.int32), np.zeros(len(clock), bool))
+def _padded(texts: list[str]) -> list[str]:
+    """Put back the zeros that times such as 0005 lose as numbers. The largest shows their form."""
+    numbers = [int(text) for text in texts if text.isdecimal()]
+    if len(numbers) > 2 and max(numbers) <= 24 and max(map(len, texts)) <= 2:
+        return [f"{text}:00" for text in texts]
+    width = 6 if max(numbers, default=0) > 2400 and max(map(len, texts)) > 4 else 4
+    return [text.zfill(width) if text.isdecimal() else text for text in texts]
 
 
 def _seconds_past_midnight(text: str) -> float:
     if re.fullmatch(r"0[.,]\d+|\d(?:[.,]\d+)?e-\d+", text):
         # A spreadsheet's fraction of a day.
         return round(float(text.replace(",", ".")) * _DAY)
-    # As a number, 0005 has lost its zeros.
-    if (clock := _CLOCK.fullmatch(text.zfill(4) if text.isdigit() else text)) is None:
+    if "1899" in text and ":" not in text and len(text) == 10:
+        # Midnight, as a time on a database's day zero.
+        return 0
+    if (clock := _CLOCK.fullmatch(text)) is None:
         return np.nan
     hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
     if clock[4] and hour <= 12:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._results import warning
 from feeder_rbf.records.columns import as_amounts, as_large_amounts, words_of
 from feeder_rbf.tables import cell_error, spelled_minutes, tidy_text
 
@@ -41,23 +42,37 @@ def as_minutes(
     bare = np.isnan(minutes)
     unit, rest = _unit_of(name), table.loc[bare, [name]]
     if is_total:
-        numbers = (as_large_amounts if unit == "minutes" else as_amounts)(rest, name)
+        numbers = (as_large_amounts if unit in (None, "minutes") else as_amounts)(rest, name)
     else:
         numbers = as_amounts(rest, name, shared=True)
     if (numbers > 0).any() and form:
         complaint = f"is not in the form {form[0]}. Write it so, or give its unit in the header."
         raise cell_error(rest, name, int((numbers > 0).argmax()), complaint)
-    if (numbers > 0).any() and unit != "minutes":
+    if (numbers > 0).any() and unit not in (None, "minutes"):
         notes.append(f"{table.attrs['source']}: column {name!r} was read as {unit}.")
-    minutes[bare] = numbers * _UNITS[unit][0]
+    if unit is None and not is_total and len(known := numbers[numbers > 0]) >= 10:
+        _check_usual(known, f"{table.attrs['source']}: column {name!r}", notes)
+    minutes[bare] = numbers * _UNITS[unit or "minutes"][0]
     return minutes
 
 
-def _unit_of(header: str) -> str:
+def _check_usual(minutes: np.ndarray, column: str, notes: list[str]) -> None:
+    """Question a header with no unit if, as minutes, few outages are long or few are short."""
+    median, long = np.quantile(minutes, [0.5, 0.9])
+    if long < 15 or median > 2000:
+        notes.append(
+            warning(
+                f"{column} was read as minutes, which makes {median:,g} the usual length. If it"
+                " has another unit, end its header with (hours), (days) or (seconds)."
+            )
+        )
+
+
+def _unit_of(header: str) -> str | None:
     # A single letter is a unit only in brackets, or at the end of a name like duration_s.
     marked = re.findall(r"\(\w+\)|_\w\w?$", header.lower().replace("[", "(").replace("]", ")"))
     words = [*words_of(header), *marked]
     fitting = (
         it for it, (_, named) in _UNITS.items() if any(re.fullmatch(named, w) for w in words)
     )
-    return next(fitting, "minutes")
+    return next(fitting, None)

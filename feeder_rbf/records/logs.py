@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._results import warning
 from feeder_rbf.records.clocks import read_times
 from feeder_rbf.records.columns import as_counts
 from feeder_rbf.records.durations import as_minutes
@@ -120,6 +121,7 @@ def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
     if "minutes" in names:
         part["minutes"] = as_minutes(cells, names["minutes"], notes)
     if elapsed is not None:
+        _compare(part.get("minutes"), elapsed, log, "minutes", "its ends", notes)
         _fill(part, "minutes", elapsed)
     if "customers" in names:
         part["customers"] = as_counts(cells, names["customers"], notes)
@@ -128,6 +130,9 @@ def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
             cells, names["customer_minutes"], notes, is_total=True
         )
     if "customers" in part and "customer_minutes" in part:
+        if "minutes" in part:
+            product, basis = part["customers"] * part["minutes"], "its customers and lengths"
+            _compare(part["customer_minutes"], product, log, "customer_minutes", basis, notes)
         served = np.where(part["customers"] > 0, part["customers"], np.nan)
         _fill(part, "minutes", part["customer_minutes"] / served)
     if "customers" in part and "minutes" in part:
@@ -138,6 +143,26 @@ def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
         ids = tidy_text(cells[names["event"]]).str.removesuffix(".0")
         part["event"] = ids.mask(ids.str.lower().isin(list(missing_words(cells))))
     return part
+
+
+def _compare(
+    stated: np.ndarray | None,
+    derived: np.ndarray,
+    log: Log,
+    role: str,
+    basis: str,
+    notes: list[str],
+) -> None:
+    """Warn of a column that is further off than steps explain: its unit is the likely cause."""
+    if stated is not None and (both := (stated > 0) & (derived > 0)).any():
+        ratio = np.median(stated[both] / derived[both])
+        if not 1 / 20 < ratio < 20:
+            notes.append(
+                warning(
+                    f"{log.file.source}: column {log.names[role]!r} is usually {ratio:.3g} times"
+                    f" what {basis} give. If it is in hours or seconds, say so in its header."
+                )
+            )
 
 
 def _fill(part: dict, name: str, derived: np.ndarray) -> None:

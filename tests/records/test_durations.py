@@ -20,6 +20,9 @@ def read_logs(keywords, notes):
         ("5", "00:05:00"),
         ("0.75", "18:00:00"),
         ("12/30/1899 14:30:00", "14:30:00"),
+        ("12/30/1899", "00:00:00"),
+        ("2 PM", "14:00:00"),
+        ("2:30 PM PDT", "14:30:00"),
         ("", "00:00:00"),
     ],
 )
@@ -27,6 +30,41 @@ def test_a_time_of_day_may_have_its_own_column(settings_for, time, expected):
     log = f"feeder,start,off\nOak,2020-05-01,{time}\n"
     records = read_logs(settings_for(log, outage_start_time=["off"]), [])
     assert records["start"][0] == np.datetime64(f"2020-05-01T{expected}")
+
+
+@pytest.mark.parametrize(
+    ("times", "seconds"),
+    [
+        (["1500", "143000"], [900, 52_200]),
+        (["1500", "5"], [54_000, 300]),
+        ([0, 5, 23], [0, 18_000, 82_800]),
+    ],
+)
+def test_a_columns_largest_number_shows_the_form_of_its_times(settings_for, times, seconds):
+    log = "feeder,start,off\n" + "".join(f"Oak,1970-01-01,{time}\n" for time in times)
+    records = read_logs(settings_for(log, outage_start_time="off"), [])
+    assert records["start"].astype(int).tolist() == seconds
+
+
+@pytest.mark.parametrize(("off", "on"), [("01:58 PST", "03:01 PDT"), ("01:58-08:00", "10:01Z")])
+def test_times_of_day_may_state_their_zone(settings_for, off, on):
+    log = f"feeder,start,off,end,on\nOak,2023-03-12,{off},2023-03-12,{on}\n"
+    records = read_logs(settings_for(log, outage_start_time="off", outage_end_time="on"), [])
+    assert records["minutes"].tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    ("options", "doubt"),
+    [
+        ({"outage_minutes": "size", "outage_end": []}, "makes 2 the usual length"),
+        ({"outage_minutes": "size"}, "0.0167 times what its ends give"),
+        ({"outage_customer_minutes": "size"}, "0.0167 times what its customers and lengths give"),
+    ],
+)
+def test_hours_under_a_header_with_no_unit_are_questioned(settings_for, options, doubt):
+    log = "feeder,start,end,customers,size\n" + "Oak,2020-05-01 10:00,2020-05-01 12:00,1,2\n" * 10
+    read_logs(settings_for(log, **options), notes := [])
+    assert any(doubt in it and it.level == "warning" for it in notes)
 
 
 DATES_APART = """feeder,start,off,end,on
