@@ -5,22 +5,26 @@ multipliers are gamma with mean 1. The factor is the lasting effect's mean given
 
     (strength + weighted failures) / (strength + weighted expected failures)
 
-A small share of feeders are strays, of which the features say nothing, as when a length is wrong.
+A few feeders are strays, of which the features say nothing: the length is wrong, or the feeder has
+been rebuilt. The factor averages over whether, and since when, a feeder has been one.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
-from scipy.special import expit, gammaln
+from scipy.special import gammaln, softmax
 
 from feeder_rbf.forecasting.intervals import compound, log_likelihood
 
 LEAST_EXPECTED = 1e-9
 _LEAST_VARIANCE = 1e-9
 _STRAY_STRENGTH = 0.5
+# For how many of its last years on record a feeder may have been a stray.
+_STRAY_YEARS = (1, 2, 4, np.inf)
 
 
 class Variation(NamedTuple):
@@ -36,7 +40,7 @@ class Variation(NamedTuple):
     luck_local: float = 0.0
     fading: float = 0.0  # a record loses weight as exp(-fading x its age in years)
     kept: float = 0.0  # the share of its weight that it never loses
-    stray_odds: float = 0.0
+    stray_odds: float = 0.0  # for each of those spans
     stray_count: float = 1.0  # what a stray is expected to have in a period
 
     def strength(self, expected: np.ndarray) -> np.ndarray:
@@ -57,7 +61,18 @@ class Records:
     expected: np.ndarray
 
     def take(self, rows: np.ndarray) -> "Records":
-        return Records(*(column[rows] for column in vars(self).values()))
+        return Records(*(column[rows] for column in self.columns))
+
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        return self.feeders, self.periods, self.counts, self.expected
+
+    @cached_property
+    def before_straying(self) -> np.ndarray:
+        """For each span and record, the latest of the feeder's records before that span, or -1."""
+        return np.array(
+            [self.latest(self.feeders, self.periods - it + 1e-3) for it in _STRAY_YEARS]
+        )
 
     def follows_own(self) -> np.ndarray:
         """Mark the records that come after another of the same feeder."""
@@ -103,25 +118,40 @@ def weigh(
     known = latest >= 0
     expected = np.fmax(expected, LEAST_EXPECTED)
     factors, variances = np.ones(len(latest)), 1 / variation.strength(expected)
-    sums = _sums(records, variation, latest[known], periods[known])
-    factors[known], variances[known] = _posterior(variation, *sums)
+    factors[known], variances[known] = _posterior(records, variation, latest[known], periods[known])
     return factors, compound(variances, variation.luck(expected * factors)), variances
 
 
-def _sums(
+def _posterior(
     records: Records, variation: Variation, latest: np.ndarray, periods: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the weighted failures and expected failures so far, and a period's mean expected."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lasting effect's mean, and its variance over that mean squared."""
     # A record counts for less where luck adds to Poisson noise (Buhlmann and Straub's weights).
     weight = 1 / (1 + variation.luck(records.expected) * records.expected)
     terms = np.array(
         [weight * records.counts, weight * records.expected, records.expected, np.ones(len(weight))]
     )
-    faded, whole = (_running(records, rate, terms)[:, latest] for rate in (variation.fading, 0))
+    totals = _running(records, 0, terms)
+    faded = (1 - variation.kept) * _running(records, variation.fading, terms)[:, latest]
+    kept = variation.kept * totals[:, latest]
     fade = np.exp(-variation.fading * (periods - records.periods[latest]))
-    faded, whole = (1 - variation.kept) * faded, variation.kept * whole
-    failures, due = fade * faded[:2] + whole[:2]
-    return failures, due, np.divide(*(faded[2:] + whole[2:]))
+    failures, due = fade * faded[:2] + kept[:2]
+    size = np.divide(*(faded[2:] + kept[2:]))
+    strength = variation.strength(size)
+    shape, rate = strength + failures, strength + due
+    if not variation.stray_odds:
+        return shape / rate, 1 / shape
+
+    # Sums of shape (2, spans, rows): what came before each span, and what came within it.
+    before = np.append(totals[:2], [[0], [0]], axis=1)[:, records.before_straying[:, latest]]
+    within = np.maximum(totals[:2, None, latest] - before, 0)
+    as_stray = _STRAY_STRENGTH, _STRAY_STRENGTH * size / variation.stray_count
+    odds = _evidence(*as_stray, *within) - _evidence(*(strength + before), *within)
+    chances = softmax(np.vstack([np.zeros(len(size)), np.log(variation.stray_odds) + odds]), axis=0)
+    shapes = np.vstack([shape, as_stray[0] + within[0]])
+    means = shapes / np.vstack([rate, as_stray[1] + within[1]])
+    mean = (chances * means).sum(axis=0)
+    return mean, (chances * ((means - mean) ** 2 + means**2 / shapes)).sum(axis=0) / mean**2
 
 
 def _running(records: Records, fading: float, terms: np.ndarray) -> np.ndarray:
@@ -133,34 +163,12 @@ def _running(records: Records, fading: float, terms: np.ndarray) -> np.ndarray:
     return dtbtrs(bands, terms.T, uplo="L", diag="U")[0].T
 
 
-def _posterior(
-    variation: Variation, failures: np.ndarray, due: np.ndarray, size: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lasting effect's mean, and its variance over that mean squared."""
-    strength = variation.strength(size)
-    shape = strength + failures
-    usual = shape / (strength + due)
-    if not variation.stray_odds:
-        return usual, 1 / shape
-    stray_rate = _STRAY_STRENGTH * size / variation.stray_count
-    stray_shape = _STRAY_STRENGTH + failures
-    stray = stray_shape / (stray_rate + due)
-    chance = expit(
-        np.log(variation.stray_odds)
-        + _evidence(_STRAY_STRENGTH, stray_rate, failures, due)
-        - _evidence(strength, strength, failures, due)
-    )
-    mean = usual + chance * (stray - usual)
-    between = chance * (1 - chance) * (stray - usual) ** 2
-    within = (1 - chance) * usual**2 / shape + chance * stray**2 / stray_shape
-    return mean, (within + between) / mean**2
-
-
 def _evidence(
     shape: np.ndarray | float, rate: np.ndarray, failures: np.ndarray, due: np.ndarray
 ) -> np.ndarray:
     """Return a record's log chance under a gamma prior, less what all priors share."""
-    ways = gammaln(shape + failures) - gammaln(shape)
+    shape, some, ways = np.broadcast_to(shape, due.shape), failures > 0, np.zeros(due.shape)
+    ways[some] = gammaln(shape[some] + failures[some]) - gammaln(shape[some])
     return ways - shape * np.log1p(due / rate) - failures * np.log(rate + due)
 
 

@@ -48,7 +48,7 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         scatter = _dispersion(panel.counts, rates, exposure / fitted.echoes, fitted)
         if roles.id is not None and roles.time is not None:
             records = panel.feeders.keys, panel.times, panel.counts, rates * exposure
-            history = fit_history(*records, fitted.own_levels, fitted.echoes)
+            history = fit_history(*records, fitted.own_levels, fitted.echoes, fitted.local_shocks)
     model = FeederModel(
         roles=replace(roles, groups=tuple(it.name for it in groups.columns)),
         calendar=panel.calendar if panel.dated.any() else None,

@@ -81,7 +81,7 @@ class History:
         system = _System(replace(new, expected=new.expected * factors), dispersions)
         shocks = system.shocks(self.system_variance, self.drift.at(new.periods[:1] + np.inf)[0])
         new = replace(new, expected=new.expected * shocks)
-        both = Records(*map(np.append, vars(self.records).values(), vars(new).values()))
+        both = Records(*map(np.append, self.records.columns, new.columns))
         return replace(
             wider,
             records=both.take(np.argsort(both.feeders, kind="stable")),
@@ -99,6 +99,7 @@ def fit_history(
     expected: np.ndarray,
     own_levels: np.ndarray | float = 1.0,
     echoes: np.ndarray | float = 1.0,
+    local_shocks: np.ndarray | float = 1.0,
 ) -> History:
     """Keep the training rows' records, and find how far to trust them.
 
@@ -109,9 +110,9 @@ def fit_history(
     codes, names = pd.factorize(feeders[dated], sort=True)
     by_feeder = np.ones(len(names))
     by_feeder[codes] = np.broadcast_to(echoes, len(dated))[dated]
-    records, levelled = (
+    records, levelled, struck = (
         _summed(codes, times[dated], counts[dated], one[dated])
-        for one in (expected / echoes, expected * own_levels)
+        for one in (expected / echoes, expected * own_levels, expected / echoes * local_shocks)
     )
     history = History(tuple(names), records, by_feeder)
     if not records.counts.any() or np.ptp(records.periods) == 0:
@@ -121,7 +122,7 @@ def fit_history(
     levelled = replace(levelled, expected=levelled.expected * level)
     system = _System(levelled, fit_dispersion(records.counts[fitted], levelled.expected[fitted]))
     variance = system.variance()
-    shocked = replace(records, expected=records.expected * level * system.shocks(variance))
+    shocked = replace(records, expected=struck.expected * level * system.shocks(variance))
     history = replace(
         history,
         records=shocked,

@@ -19,12 +19,14 @@ from sklearn.linear_model import PoissonRegressor
 from feeder_rbf._results import Progress
 from feeder_rbf.forecasting.mixed import Mixed, fit_mixed
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Labels
 from feeder_rbf.rbf import RBFRegressor, scaling
 from feeder_rbf.rbf.refit import refit
 
 _MANY_PERIODS = 100
 _MOST_BLOCKS = 60
 _N_BENDS = 7
+_FEWEST_ROWS_IN_AREA = 8
 # Prior precisions, on standardised inputs.
 _SLOPE, _BEND, _BIAS = 4.0, 100.0, 0.01
 _MOST_ROWS_PROJECTED = 100_000
@@ -39,6 +41,7 @@ class Fitted:
     held_rates: np.ndarray  # the chosen network's, before it saw them
     own_levels: np.ndarray | float = 1.0
     echoes: np.ndarray | float = 1.0  # the part of its groups' effects that the feeder itself made
+    local_shocks: np.ndarray | float = 1.0
     group_effects: list[np.ndarray] | None = None
 
 
@@ -88,7 +91,9 @@ class Joint:
         # With one row each, a feeder's level cannot be told from its luck.
         if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
             feeders = np.full(len(panel), -1)
-        self.factors = [feeders, periods, *(it.codes for it in panel.groups.values())]
+        groups = [it.codes for it in panel.groups.values()]
+        self.factors = [feeders, *groups, periods, *_local_periods(panel, periods)]
+        self.n_lasting = 1 + len(groups)
         self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
 
     @cached_property
@@ -115,14 +120,19 @@ class Joint:
 
         expected, bias = alike.predict(regressor) * exposure, self.design[:, -1:]
         mixed = fit_mixed(counts, expected, bias, self.ridge[-1:], self.factors, mixed)
-        own_levels, shocks, *groups = mixed.by_row(self.factors)
-        lasting = np.prod([own_levels, *groups], axis=0)
-        mean = expected * lasting * shocks * np.exp(mixed.slopes[0])
+        own_levels, groups, shocks, local = self._parts(mixed)
+        mean = expected * own_levels * groups * shocks * local * np.exp(mixed.slopes[0])
         # Storms count in full in the overall level. Without times, no feeder's own level is kept.
-        due = exposure * lasting / (1 if self.panel.dated.any() else own_levels)
+        due = exposure * groups * (own_levels if self.panel.dated.any() else 1)
         regressor = refit(regressor, *alike.rows(counts, due), whole_front=True, steps=0)
-        echoes = self._echoes(mixed, mean)
-        return Fitted(regressor, held, held_rates, own_levels, echoes, mixed.effects[2:])
+        echoes, by_group = self._echoes(mixed, mean), mixed.effects[1 : self.n_lasting]
+        return Fitted(regressor, held, held_rates, own_levels, echoes, local, by_group)
+
+    def _parts(self, mixed: Mixed) -> list[np.ndarray]:
+        """Return each row's multipliers: its feeder's, its groups', its period's and its area's."""
+        effects, at = mixed.by_row(self.factors), self.n_lasting
+        parts = effects[:1], effects[1:at], effects[at : at + 1], effects[at + 1 :]
+        return [np.prod([np.ones(len(self.panel)), *part], axis=0) for part in parts]
 
     def _offsets(self) -> np.ndarray:
         """Return the pilot's effects, less those of what is held out.
@@ -130,10 +140,10 @@ class Joint:
         Those would hide from the search all that the pilot's straight lines missed. Of feeders'
         levels, the part that goes with the inputs stays in, for that is what confounds.
         """
-        own_levels, shocks, *groups = self.pilot.by_row(self.factors)
+        own_levels, groups, shocks, local = self._parts(self.pilot)
         if holds_out_time(self.panel):
-            return np.prod([own_levels, *groups], axis=0)
-        offsets = np.prod([shocks, *groups], axis=0)
+            return own_levels * groups
+        offsets = groups * shocks * local
         weights = self.flat * offsets * np.exp(self.design @ self.pilot.slopes)
         n = len(weights)
         rows = np.random.default_rng(0).permutation(n)[:_MOST_ROWS_PROJECTED]
@@ -152,13 +162,34 @@ class Joint:
         weight = np.bincount(feeders[named], weights[named], len(levels))
         pull, information = shapes * (levels - 1), weight / (1 + weight / (shapes * levels))
         logs = np.zeros(len(levels))
-        for at, groups in enumerate(self.factors[2:], start=2):
+        for at, groups in enumerate(self.factors[1 : self.n_lasting], start=1):
             home = np.full(len(levels), -1)
             home[feeders[named]] = groups[named]
             prior = np.append(np.inf, mixed.shapes(at) * mixed.effects[at])
             whole = prior + np.bincount(home + 1, information, len(prior))
             logs += pull / (whole[home + 1] - information)
         return np.exp(np.append(logs, 0))[feeders]
+
+
+def _local_periods(panel: Panel, periods: np.ndarray) -> list[np.ndarray]:
+    """Number the periods of each area, for storms that strike one district and spare the next.
+
+    Without these a network explains one district's bad year by whatever else marks that year.
+    """
+    columns = [*panel.features.values(), *panel.groups.values()]
+    areas = [it.codes for it in columns if isinstance(it, Labels)]
+    if panel.roles.place:
+        thirds = (
+            pd.Series(panel.numbers(it)).rank(pct=True) * 2.999 // 1 for it in panel.roles.place
+        )
+        areas.append((next(thirds) * 3 + next(thirds)).fillna(-1).to_numpy(np.int64))
+    factors = []
+    for area in areas:
+        known, cells = (area >= 0) & (periods >= 0), np.full(len(area), -1)
+        cells[known] = pd.factorize(area[known] * (periods.max() + 1) + periods[known])[0]
+        if periods.max() > 0 and periods.max() < cells.max() < known.sum() / _FEWEST_ROWS_IN_AREA:
+            factors.append(cells)
+    return factors
 
 
 def _design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
