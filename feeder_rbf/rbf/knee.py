@@ -14,7 +14,7 @@ _LEAST_GAIN = 3.0
 _LEAST_SHARE = 0.005
 # What each kernel is charged, and each input's part in a mixture.
 _KERNEL_CHARGE = 3.0
-_MIXING_CHARGE = 2.0
+_MIXING_CHARGE = 4.0
 
 
 class Knee:

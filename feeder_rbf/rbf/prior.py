@@ -12,8 +12,8 @@ from feeder_rbf.rbf.rows import Rows
 _EASED_SIZES = 4, 12
 # The variance of the kernels' sum that the strengths below suit, in standard units.
 _FAINT_VARIANCE = 0.003
-# A cautious fit to pure noise bends about as much as this many free terms would.
-_CHANCE_TERMS = 4
+# A curve counts only for what it explains beyond this many free terms fitted to noise.
+_CHANCE_TERMS = 24
 
 
 @dataclass(frozen=True)

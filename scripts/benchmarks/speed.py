@@ -17,7 +17,7 @@ from scripts.benchmarks import _plain_rbf_paes as plain
 from scripts.benchmarks._common import median_seconds, print_markdown
 from scripts.benchmarks._tasks import N_TRAINING_ROWS, REGRESSIONS, Predictor, Regression
 
-N_SEEDS = 3
+N_SEEDS = 2
 
 
 def _feeder_rates(seed: int) -> Regression:
@@ -64,7 +64,7 @@ def _fitting(name: str) -> list[str]:
 
 
 def _others() -> Iterator[list[str]]:
-    X, y = make_friedman1(1_000_000, noise=1, random_state=0)
+    X, y = make_friedman1(500_000, noise=1, random_state=0)
     models = RBFRegressor(random_state=0), LGBMRegressor(n_jobs=1, verbose=-1)
     predictions = [
         partial(model.fit(X[:N_TRAINING_ROWS], y[:N_TRAINING_ROWS]).predict, X) for model in models
@@ -74,10 +74,10 @@ def _others() -> Iterator[list[str]]:
         for arguments in (["-m", "feeder_rbf", "--help"], ["-c", "import sklearn.linear_model"])
     ]
     for job, reference, works in [
-        ("Predict a million rows of 10 features", "LightGBM's default model", predictions),
+        ("Predict 500,000 rows of 10 features", "LightGBM's default model", predictions),
         ("`feeder-rbf --help`", "`import sklearn.linear_model`", starts),
     ]:
-        ours, theirs = map(median_seconds, works)
+        ours, theirs = (median_seconds(work, repeats=3) for work in works)
         yield [job, f"{ours:.3f} s", reference, f"{theirs:.3f} s", f"{theirs / ours:.1f}x"]
 
 

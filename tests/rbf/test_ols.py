@@ -1,6 +1,7 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import nnls
 
 from feeder_rbf.rbf import ols
 
@@ -58,3 +59,11 @@ def test_solve_agrees_with_least_squares():
 
 def test_solve_takes_a_singular_matrix():
     np.testing.assert_allclose(ols.solve(np.ones((2, 2)), np.array([2.0, 2.0])), [1, 1])
+
+
+@given(st.integers(0, 10_000))
+def test_a_signed_solution_is_the_non_negative_one_with_columns_turned(seed):
+    rng = np.random.default_rng(seed)
+    columns, target, signs = rng.normal(size=(30, 5)), rng.normal(size=30), rng.choice([-1, 1], 5)
+    found = ols.solve_signed(columns.T @ columns, target @ columns, signs)
+    np.testing.assert_allclose(found, signs * nnls(columns * signs, target)[0], atol=1e-8)

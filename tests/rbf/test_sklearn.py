@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.impute import SimpleImputer
+from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -18,8 +19,8 @@ REPEATS_DIFFER = "Repeating a row changes which rows are held out and drawn as c
 
 @parametrize_with_checks(
     [
-        RBFRegressor(max_iter=2),
-        RBFRegressor("poisson", max_iter=2),
+        RBFRegressor(max_iter=2, max_kernels=4),
+        RBFRegressor("poisson", max_iter=2, max_kernels=4),
         RBFRegressor(method="paper", max_iter=160),
     ],
     expected_failed_checks=lambda _: {
@@ -50,6 +51,19 @@ def test_grid_search_over_a_pipeline(table):
     pipeline = make_pipeline(SimpleImputer(), RBFRegressor(max_iter=2, random_state=0))
     grid = {"rbfregressor__method": ["paper", "refined"]}
     assert GridSearchCV(pipeline, grid, cv=2).fit(*table).best_score_ > 0.99
+
+
+def test_pandas_output_changes_nothing(table):
+    pipeline = make_pipeline(SimpleImputer(), RBFRegressor(max_iter=2, random_state=0))
+    usual = pipeline.fit(*table).predict(table[0])
+    with sklearn.config_context(transform_output="pandas"):
+        np.testing.assert_array_equal(pipeline.fit(*table).predict(table[0]), usual)
+
+
+def test_score_is_weighted_r2_also_for_rates(table):
+    X, rate, weight = table[0], table[1].abs(), np.arange(120)
+    model = RBFRegressor("poisson", max_iter=2, random_state=0).fit(X, rate)
+    assert model.score(X, rate, weight) == r2_score(rate, model.predict(X), sample_weight=weight)
 
 
 def test_groups_and_weights_are_routed(table):

@@ -34,21 +34,41 @@ def test_every_member_predicts_the_same_after_json(loss, method):
         np.testing.assert_array_equal(loaded.predict(X, size), model.predict(X, size))
 
 
-@pytest.mark.parametrize("name", ["counts", "rates"])
-def test_format_1_predicts_by_its_published_formula_also_when_saved_again(name):
-    state = json.loads((FORMAT_1 / f"{name}.json").read_text())["regressor"]
+def by_formula(state, x):
+    """Predict from the saved values alone, as the manual does."""
     scale, target = state["inputs"], state["target"]
-    rows = scale["origin"] + RNG.normal(size=(50, len(scale["origin"]))) * scale["unit"] / 30
-    z = (rows - scale["origin"]) / scale["unit"]
-    z = np.arcsinh(z) if scale["compress"] else z
+    z = (x - scale["origin"]) / scale["unit"]
+    z = np.where(scale["compress"], np.arcsinh(z), z)
     z = np.clip((z - scale["shift"]) * scale["gain"], scale["lower"], scale["upper"])
-    for net in state["networks"]:
-        kernels = np.exp(-(((z[:, None] - net["centres"]) * net["sharpness"]) ** 2).sum(axis=2))
+    means = []
+    chosen = [net for net in state["networks"] if len(net["weights"]) == state["selected"]]
+    for net in chosen + state.get("companions", []):
+        mixtures = z @ np.reshape(net.get("directions", []), (-1, z.shape[1])).T
+        offsets = np.hstack([z, mixtures])[:, None] - net["centres"]
+        signs = state.get("signs", [0] * z.shape[1]) + [0] * mixtures.shape[1]
+        offsets[offsets * np.outer(net["weights"], signs) > 0] = 0
+        kernels = np.exp(-((offsets * net["sharpness"]) ** 2).sum(axis=2))
         output = kernels @ net["weights"] + z @ net["trend"][:-1] + net["trend"][-1]
-        mean = np.exp(output) if state["settings"]["loss"] == "poisson" else output
-        for model in from_state(state), from_state(to_state(from_state(state))):
-            found = model.predict(rows, len(net["weights"]))
-            np.testing.assert_allclose(found, target["offset"] + target["unit"] * mean, rtol=1e-8)
+        means.append(np.exp(output) if state["settings"]["loss"] == "poisson" else output)
+    return target["offset"] + target["unit"] * np.mean(means, axis=0)
+
+
+def test_the_saved_values_give_the_predictions():
+    rows = X.dropna(subset="age")
+    inputs = np.column_stack(
+        [rows.iloc[:, :3], rows.age.isna(), rows.soil.isna(), rows.soil.notna()]
+    )
+    assert STATE["encoding"][3]["labels"] == [None, "clay"]
+    np.testing.assert_allclose(from_state(STATE).predict(rows), by_formula(STATE, inputs))
+
+
+@pytest.mark.parametrize("name", ["counts", "rates"])
+def test_format_1_predicts_by_its_formula_also_when_saved_again(name):
+    state = json.loads((FORMAT_1 / f"{name}.json").read_text())["regressor"]
+    scale = state["inputs"]
+    rows = scale["origin"] + RNG.normal(size=(50, len(scale["origin"]))) * scale["unit"] / 30
+    for model in from_state(state), from_state(to_state(from_state(state))):
+        np.testing.assert_allclose(model.predict(rows), by_formula(state, rows), rtol=1e-8)
 
 
 @pytest.mark.parametrize("part", ["networks", "companions"])
