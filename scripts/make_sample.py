@@ -33,7 +33,7 @@ def true_rate(table: pd.DataFrame) -> np.ndarray:
 
 
 def simulate(
-    n_feeders: int = 338, years: range = range(2017, 2024), seed: int = 2005
+    n_feeders: int = 338, years: range = range(2017, 2024), seed: int = 2005, stretch: float = 1
 ) -> pd.DataFrame:
     """Return feeder-years, with each feeder's hidden multiplier as `lasting_effect`."""
     rng = np.random.default_rng(seed)
@@ -48,7 +48,7 @@ def simulate(
 
     trees = usual_trees * rng.gamma(5, 1 / 5, n_feeders)
     shelter = rng.lognormal(0, 0.15, n_feeders)
-    miles = np.clip(rng.lognormal(2.2, 0.8, n_feeders), 0.3, 90)
+    miles = stretch * np.clip(rng.lognormal(2.2, 0.8, n_feeders), 0.3, 90)
     districts = np.array(list(_DISTRICTS))[district]
     names = [f"SIM-{name}-{number:03d}" for number, name in enumerate(districts, start=1)]
     table = pd.DataFrame(
@@ -80,6 +80,28 @@ def _years_since_trim(trees: np.ndarray, n_years: int, rng: np.random.Generator)
         trimmed = (age + 1 >= cycle) & (rng.random(len(age)) < 0.7)
         age = np.where(trimmed, 0, age + 1)
     return np.column_stack(ages)
+
+
+def worst_first(
+    rise: float, n_feeders: int = 700, n_years: int = 12, seed: int = 0
+) -> pd.DataFrame:
+    """Return a system that each year trims the fifth of its feeders with the worst recent record.
+
+    A feeder's rate grows by the factor `rise` in three years, so from age 1 to age 4.
+    """
+    rng = np.random.default_rng(seed)
+    miles = np.clip(rng.lognormal(2.3, 0.7, n_feeders), 0.5, 90).round(2)
+    trees, lasting = rng.gamma(4, 25, n_feeders).round(), rng.gamma(4, 1 / 4, n_feeders)
+    ages, last_year, years = rng.integers(5, size=n_feeders), 0, []
+    for year in range(2024 - n_years, 2024):
+        rate = 0.02 * np.sqrt(trees) * lasting * rise ** ((ages - 1) / 3) * rng.lognormal(0, 0.1)
+        failures = rng.poisson(rate * miles)
+        columns = {"failures": failures, "tree_density": trees, "years_since_trim": ages}
+        names = [f"SIM-{number:03d}" for number in range(n_feeders)]
+        years.append(pd.DataFrame({"feeder": names, "year": year, "miles": miles, **columns}))
+        record = (failures + last_year) / miles + rng.uniform(0, 1e-6, n_feeders)
+        ages, last_year = np.where(record > np.quantile(record, 0.8), 0, ages + 1), failures
+    return pd.concat(years, ignore_index=True)
 
 
 def main() -> None:
