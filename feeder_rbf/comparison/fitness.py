@@ -9,7 +9,7 @@ from feeder_rbf.comparison.results import Entry
 from feeder_rbf.comparison.splits import FEWEST_UNITS, LATER, ROLLING, UNSEEN_FEEDERS, WITH_HISTORY
 from feeder_rbf.comparison.wording import capitalised
 
-_SUBJECT = "the RBF network that train fits"
+_SUBJECT = "the RBF network from `train`"
 _LEADS = {
     1: "clearly beats the five-year average",
     0: "clearly beats one flat rate, though not the five-year average",

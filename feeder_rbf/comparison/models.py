@@ -37,11 +37,8 @@ class Model:
     def fit(self, train: Panel, seed: int) -> kinds.Forecaster:
         """Fit a copy, with `seed` wherever no seed was chosen. No test row is passed in here."""
         estimator = clone(self.estimator)
-        unseeded = [
-            key
-            for key, value in estimator.get_params().items()
-            if key.split("__")[-1] == "random_state" and value is None
-        ]
+        unset = (key for key, value in estimator.get_params().items() if value is None)
+        unseeded = [key for key in unset if key.split("__")[-1] == "random_state"]
         return self.kind(estimator.set_params(**dict.fromkeys(unseeded, seed)), train, seed)
 
     def enters(self, test: Test) -> bool:

@@ -23,9 +23,8 @@ def paper_table(fits: dict[str, list[Fit]], judged: Judged) -> list[PaperRow]:
         "fuzzy-paper": "Fuzzy system",
         **{f"mlp-{n}": f"MLP, {n} hidden units" for n in (2, 3, 4)},
     }
-    table = []
-    if judged.ranking.of("rbf-paper"):
-        table += [_sized_row(fits["rbf-paper"], size) for size in _SIZES]
+    sizes = _SIZES if judged.ranking.of("rbf-paper") else ()
+    table = [_sized_row(fits["rbf-paper"], size) for size in sizes]
     for model, title in titles.items():
         if result := judged.ranking.of(model):
             train_rmse = math.sqrt(np.mean([fit.train_mse for fit in fits[model]]))

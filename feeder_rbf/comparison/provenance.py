@@ -20,9 +20,8 @@ from feeder_rbf.tables import Source
 
 def describe_data(source: Source, whole: Panel) -> Data:
     """Describe the rows that are compared, and the file that they came from."""
-    panel, path = whole.take(whole.recorded), None
-    if isinstance(source, str | os.PathLike):
-        path = Path(source)
+    panel = whole.take(whole.recorded)
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
     encoder, feeders = fit_encoder(panel), panel.units
     return Data(
         source=path.name if path else None,

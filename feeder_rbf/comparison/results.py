@@ -198,15 +198,12 @@ class Comparison(Result):
 
     def overview(self) -> pd.DataFrame:
         """Return each model's deciding score and standing, with a column for each test."""
-        columns = {
-            f"{test.title} ({self.deciding_score.upper()})": {
-                it.model: "failed"
-                if it.error
-                else f"{it.scores[self.deciding_score].value:z.3f} {it.standing}"
-                for it in test.results
-            }
-            for test in self.tests
-        }
+        columns: dict[str, dict[str, str]] = {}
+        for test in self.tests:
+            cells = columns[f"{test.title} ({self.deciding_score.upper()})"] = {}
+            for it in test.results:
+                score = "" if it.error else f"{it.scores[self.deciding_score].value:z.3f} "
+                cells[it.model] = score + it.standing
         order = list(dict.fromkeys(it.model for test in self.tests[::-1] for it in test.results))
         return pd.DataFrame(columns, order).fillna("").reset_index(names="model")
 

@@ -32,11 +32,8 @@ def fit_all(
     progress: Progress | None,
 ) -> Fits:
     """Fit each model once to each of its splits. The first trial also shows what it learned."""
-    grids, probed = (
-        effects.make_grids(panel),
-        [split for split in tests[0].splits if split.trial == 0],
-    )
-    tasks = {}
+    grids, tasks = effects.make_grids(panel), {}
+    probed = [split for split in tests[0].splits if split.trial == 0]
     for model, test in product(models, tests):
         for split in test.splits if model.enters(test) else ():
             asked = grids if split in probed and model.name not in (FLAT, AVERAGE) else None
@@ -92,11 +89,10 @@ def gather(
     }
     examples = [own[0] for name, own in first_fits.items() if first.ranking.of(name)]
     learned = effects.combine(panel, effects.make_grids(panel), probes)
-    fit_to_use, opening = fitness(judged, score) if PRODUCT in described else (None, "")
-    paragraphs = [
-        *filter(None, [opening]),
-        *Verdict(rankings, described, score, learned).paragraphs(),
-    ]
+    fit_to_use, paragraphs = None, Verdict(rankings, described, score, learned).paragraphs()
+    if PRODUCT in described:
+        fit_to_use, opening = fitness(judged, score)
+        paragraphs.insert(0, opening)
     all_notes = as_notes([*data.notes, *notes, *(it for it in paragraphs if isinstance(it, Note))])
     return Comparison(
         table=score_table(rankings, score),

@@ -28,16 +28,14 @@ class Verdict:
 
     def paragraphs(self) -> list[str]:
         """Return a headline, a paragraph for each test, what was learned, and any warnings."""
-        scored = [test for test in self.tests if self._is_scored(test)]
+        contested = (test for test in self.tests if test.is_contested)
+        scored = [it for it in contested if np.isfinite(it.results[0].scores[self.score].value)]
         if not scored:
             return ["No model could be scored against a flat rate.", *self._warnings()]
         tests = map(self._test, scored)
         if not (telling := [test for test in scored if test.n_failing >= FEWEST_UNITS]):
             return ["There is too little data to choose a model.", *tests, *self._warnings()]
         return [self._headline(telling), *tests, *self._lesson(telling), *self._warnings()]
-
-    def _is_scored(self, test: Ranking) -> bool:
-        return test.is_contested and np.isfinite(test.results[0].scores[self.score].value)
 
     def _name(self, model: str) -> str:
         return self.models[model].phrase
@@ -50,12 +48,13 @@ class Verdict:
 
     def _sound(self, tests: list[Ranking]) -> list[str]:
         """Return the models that are best or tied in all their tests, nearest the best first."""
-        means = {
-            model: np.mean([own.from_best[self.score].value for own in results])
-            for model in self.models
-            if (results := [own for test in tests for own in test.results if own.model == model])
-            and all(map(_contends, results))
-        }
+        means = {}
+        for model in self.models:
+            # Without history, the average is the flat rate.
+            results = [it.of(model) or (model == AVERAGE and it.of(FLAT)) for it in tests]
+            entered = [result for result in results if result]
+            if entered and all(map(_contends, entered)) and model not in self._failed():
+                means[model] = np.mean([it.from_best[self.score].value for it in entered])
         return sorted(means, key=lambda model: -means[model])
 
     def _headline(self, tests: list[Ranking]) -> str:
@@ -100,10 +99,8 @@ class Verdict:
         name, gap = capitalised(self._name(result.model)), result.from_best[self.score]
         if result.standing == "erratic":
             return f"{name} is far behind and erratic."
-        by = "{:.2f} points ({:.2f} to {:.2f})".format(
-            *-100 * np.array([gap.value, gap.high, gap.low])
-        )
-        return f"{name} is clearly behind, by {by}."
+        by, least, most = (f"{-100 * it:.2f}" for it in (gap.value, gap.high, gap.low))
+        return f"{name} is clearly behind, by {by} points ({least} to {most})."
 
     def _in_use(self, test: Ranking) -> Iterator[str]:
         """Say how the model that `train` fits, or else the best, would have served."""
@@ -126,12 +123,14 @@ class Verdict:
         sentences = lesson(model, self.effects)
         return [f"{capitalised(self._name(model))} {sentences}"] if sentences else []
 
+    def _failed(self) -> list[str]:
+        failed = {it.model for test in self.tests for it in test.results if it.error}
+        return [model for model in self.models if model in failed]
+
     def _warnings(self) -> list[str]:
         warnings = []
-        failed = {r.model for test in self.tests for r in test.results if r.standing == "failed"}
-        if failed:
-            names = joined(self._name(model) for model in self.models if model in failed)
-            warnings.append(f"Failed in at least one test, and not ranked there: {names}.")
+        if names := list(map(self._name, self._failed())):
+            warnings.append(f"Failed in at least one test, and not ranked there: {joined(names)}.")
         fewest = min(self.tests, key=lambda test: test.n_failing)
         if fewest.n_failing < AMPLE_UNITS:
             warnings.append(

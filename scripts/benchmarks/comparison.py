@@ -1,4 +1,4 @@
-"""`compare` with its defaults, on the simulated sample and on the public table.
+"""`compare` with its defaults on the simulated sample, and in one short trial on a public table.
 
 `python -m scripts.benchmarks.comparison` runs the sample alone and redraws the README's picture.
 """
@@ -7,10 +7,11 @@ import os
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
-from feeder_rbf import FuzzyRegressor, compare, read_table, write_report
+from feeder_rbf import FuzzyRegressor, compare, write_report
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.report.comparison import cells
 from feeder_rbf.report.comparison.score_figures import draw_dependence, draw_gaps
@@ -20,11 +21,14 @@ from scripts.make_sample import FEATURES, SAMPLE
 
 PICTURE = ROOT / "docs" / "images" / "report.png"
 _SAMPLE_ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
-_PUBLIC_ROLES = {
+_PUBLIC_OPTIONS = {
     "target": "ignitions",
     "exposure": "overhead_miles",
     "id": "circuit",
     "time": "year",
+    "trials": 1,
+    "folds": 2,
+    "origins": 1,
 }
 _MARKS = {"best": "**{}**", "tied": "{} ="}
 
@@ -32,17 +36,17 @@ _MARKS = {"best": "**{}**", "tied": "{} ="}
 def run() -> None:
     _show("The simulated sample", SAMPLE, _SAMPLE_ROLES)
     _show_tuning()
-    _show("The public table", public_data() / "pge" / "circuit_years.csv", _PUBLIC_ROLES)
+    _show("The public table", public_data() / "pge" / "circuit_years.csv", _PUBLIC_OPTIONS)
 
 
-def _show(title: str, path: Path, roles: dict[str, str]) -> Comparison:
+def _show(title: str, path: Path, options: dict[str, Any]) -> Comparison:
     start = time.perf_counter()
-    found = compare(read_table(path), **roles, n_jobs=-1)
+    found = compare(path, **options, jobs=-1)
     with tempfile.TemporaryDirectory() as folder:
         write_report(found, folder)
     seconds = time.perf_counter() - start
     print(f"### {title}\n\nWith its report: {seconds:.0f} s on {os.cpu_count()} cores.\n")
-    print(f"> {found.verdict[0]}\n")
+    print("> " + " ".join(found.verdict[:2]) + "\n")
     _print_scores(found)
     flat = found.scores.loc[("unseen_feeders", "flat"), "rate_rmse"]
     rows = [
@@ -61,30 +65,25 @@ def _show(title: str, path: Path, roles: dict[str, str]) -> Comparison:
 
 def _print_scores(found: Comparison) -> None:
     """Print D2 in each test: the best in bold, and = where the data cannot tell from the best."""
-    scores, rows = found.scores, []
-    for result in found.tests[0].finished:
-        tests = scores.xs(result.model, level="model")
-        rows.append(
-            [
-                found.models[result.model].title,
-                *(
-                    _MARKS.get(test.standing, "{}").format(cells.score("d2", test.d2))
-                    for test in tests.itertuples()
-                ),
-                cells.score("capture_10", result.scores["capture_10"].value),
-                cells.score("coverage", tests["coverage"].iloc[-1]),
-                cells.size(result),
-            ]
-        )
+    rows = []
+    for last in found.tests[2].finished:  # the test that every model enters
+        results = [test.of(last.model) for test in found.tests]
+        d2 = [
+            _MARKS.get(it.standing, "{}").format(cells.score("d2", it.scores["d2"].value))
+            if it
+            else ""
+            for it in results
+        ]
+        shares = [cells.score(it, last.scores[it].value) for it in ("capture_10", "coverage")]
+        rows.append([found.models[last.model].title, *d2, *shares, cells.size(last)])
     titles = [test.title for test in found.tests]
     print_markdown(["Model", *titles, "Caught in top 10%", "Coverage", "Size"], rows)
 
 
 def _show_tuning() -> None:
     untuned = FuzzyRegressor(dict.fromkeys(FEATURES, 1), loss="poisson", max_iter=0)
-    found = compare(
-        read_table(SAMPLE), **_SAMPLE_ROLES, models=["fuzzy"], estimators={"untuned": untuned}
-    )
+    rivals = {"models": "fuzzy", "estimators": {"untuned": untuned}}
+    found = compare(SAMPLE, **_SAMPLE_ROLES, **rivals, origins=1, jobs=-1)
     rows = []
     for test in found.tests:
         results = {result.model: result for result in test.results}

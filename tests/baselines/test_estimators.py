@@ -1,12 +1,15 @@
 """What both baselines promise."""
 
+from contextlib import suppress
+from unittest import SkipTest
+
 import numpy as np
 import pandas as pd
 import pytest
 from sklearn import config_context
 from sklearn.base import clone
 from sklearn.metrics import mean_poisson_deviance
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from feeder_rbf import FuzzyRegressor, MLPBaseline
 from feeder_rbf.baselines.boosting import TunedBoosting
@@ -28,10 +31,12 @@ def counts():
     return X, rng.poisson(miles * np.exp(X[:, 0] - 2 * X[:, 1])) / miles, miles
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize("model", SQUARED + POISSON, ids=repr)
 def test_passes_every_check_of_scikit_learn(model):
-    check_estimator(model)
+    # One check wants a good score, which takes the most steps. The others pass after two.
+    for estimator, check in estimator_checks_generator(clone(model).set_params(max_iter=2)):
+        with suppress(SkipTest):
+            check(model if "check_regressors_train" in repr(check) else estimator)
 
 
 @pytest.mark.parametrize("model", SQUARED + POISSON, ids=repr)
@@ -90,8 +95,8 @@ def test_the_poisson_loss_refuses_a_negative_target(model):
 def test_beats_a_flat_rate_on_unseen_feeders_of_the_sample(root, name):
     model = {
         "fuzzy": FuzzyRegressor(loss="poisson"),
-        "paper's MLP": MLPBaseline(),
-        "modern MLP": MLPBaseline(method="modern", loss="poisson"),
+        "paper's MLP": MLPBaseline(max_iter=30),
+        "modern MLP": MLPBaseline(method="modern", loss="poisson", max_iter=20),
     }[name]
     assert sample_deviance(root, model) < 0.9 * sample_deviance(root, None)
 

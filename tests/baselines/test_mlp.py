@@ -23,7 +23,7 @@ def test_it_stops_on_noise_and_keeps_an_earlier_epoch():
 def test_the_modern_method_learns_from_an_input_that_spans_orders_of_magnitude():
     spread_out = np.exp(3 * X[:, :1])
     paper, modern = (
-        MLPBaseline(method=method, random_state=0).fit(spread_out, X[:, 0])
+        MLPBaseline(method=method, max_iter=60, random_state=0).fit(spread_out, X[:, 0])
         for method in ("paper", "modern")
     )
     assert modern.score(spread_out, X[:, 0]) > max(0.8, paper.score(spread_out, X[:, 0]))

@@ -100,6 +100,8 @@ def test_a_dask_cluster_gives_the_same_scores(cli, table, tmp_path):
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=2,
+        processes=False,
+        protocol="tcp://",  # so that every task is pickled, with no process to start
         host="127.0.0.1",
         scheduler_port=0,
         dashboard_address=None,

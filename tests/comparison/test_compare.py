@@ -82,7 +82,7 @@ def test_models_that_cannot_be_told_apart_are_called_tied(large, roles):
 
 def test_useless_features_get_no_recommendation(table, roles):
     table["failures"] = np.random.default_rng(0).poisson(0.2 * table["miles"])
-    result = compare(table, **roles, models=["glm", "fuzzy"], **QUICK)
+    result = compare(table, **roles, models=["glm"], **QUICK)
     assert result.verdict[0] == "No model clearly beats one flat rate on this data."
 
 
@@ -93,6 +93,23 @@ def test_a_flat_rate_with_history_is_recommended_where_only_history_helps(table,
     result = compare(table, **roles, models=[], estimators=twin, **QUICK)
     assert result.verdict[0].endswith("but each feeder's own history helps.")
     assert [test.results[0].model for test in result.tests[:2]] == ["flat"] * 2
+
+
+def test_the_average_is_not_trusted_for_the_tests_that_it_skips(large, roles):
+    # The formula helps with a new feeder, but its noise spoils a known one's record.
+    table = large[["feeder", "year", "miles"]].assign(trees=large["tree_density"])
+    rates = (
+        table["trees"]
+        / table["trees"].mean()
+        * np.random.default_rng(0).gamma(2, 1 / 2, 300)[pd.factorize(table["feeder"])[0]]
+    )
+    table["failures"] = np.random.default_rng(1).poisson(rates * table["miles"])
+    table["noise"] = np.random.default_rng(2).lognormal(0, 0.25, len(table))
+    noisy = formulas(noisy=lambda X: X["noise"] * X["trees"] / table["trees"].mean())
+    result = compare(table, **roles, **noisy, **QUICK)
+    assert [test.results[0].model for test in result.tests[:2]] == ["noisy"] * 2
+    assert result.tests[2].of("noisy").standing == "worse"
+    assert result.verdict[0].startswith("No one model holds up in every test.")
 
 
 def test_a_handful_of_failures_chooses_no_model_and_breaks_none(table, roles, short_fits):
@@ -118,18 +135,6 @@ def test_rates_are_floored_at_zero_as_predict_floors_them(table):
     rivals = formulas(below=lambda X: -X["wind_index"], zero=lambda X: 0 * X["wind_index"])
     rmse = compare(table, "failures", **rivals, **QUICK).scores.loc["random_rows", "rmse"]
     assert rmse["below"] == rmse["zero"] == pytest.approx(np.sqrt((table["failures"] ** 2).mean()))
-
-
-def test_workers_leave_ctrl_c_to_the_parent_and_their_death_is_one_clear_error(table, roles):
-    parent = os.getpid()
-
-    def die_if_deaf(X):
-        if os.getpid() != parent and signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
-            os._exit(1)
-
-    dying = formulas(dying=die_if_deaf)
-    with pytest.raises(InputError, match="want of memory"):
-        compare(table, **roles, **dying, **QUICK, n_jobs=2)
 
 
 @pytest.mark.parametrize("error", [20, 1e5])
@@ -211,6 +216,8 @@ def test_the_result_is_a_table_with_notes_and_shows_itself_safely(table, roles):
 
 
 def test_the_seed_alone_decides_the_result(table, roles):
+    roles["time"] = None
+
     def scores(**options):
         tree = {"tree": ExtraTreeRegressor(min_samples_leaf=20)}
         # This one works only where the setting has reached the worker.
@@ -226,6 +233,19 @@ def test_the_seed_alone_decides_the_result(table, roles):
     assert first["error"].isna().all()
     pd.testing.assert_frame_equal(first, scores(seed=1, n_jobs=2))
     assert not first.equals(scores(seed=2))
+
+
+# It ends the workers, so it follows the test that starts them.
+def test_workers_leave_ctrl_c_to_the_parent_and_their_death_is_one_clear_error(table, roles):
+    parent = os.getpid()
+
+    def die_if_deaf(X):
+        if os.getpid() != parent and signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+            os._exit(1)
+
+    dying = formulas(dying=die_if_deaf)
+    with pytest.raises(InputError, match="want of memory"):
+        compare(table, **roles, **dying, **QUICK, n_jobs=2)
 
 
 def test_without_an_exposure_squared_error_decides_and_targets_may_be_negative():

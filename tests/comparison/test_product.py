@@ -25,7 +25,7 @@ def test_the_product_scores_what_train_and_predict_would(table, roles, short_fit
         deviance = mean_poisson_deviance(later["failures"], rows["expected_failures"])
         assert scores["deviance"] == pytest.approx(deviance)
         assert scores["interval_width"] == pytest.approx((rows["upper"] - rows["lower"]).mean())
-    assert "the rbf network that train fits" in result.verdict[0].lower()
+    assert "RBF network from `train`" in result.verdict[0]
 
 
 def test_the_average_from_rolling_origins_equals_a_direct_calculation(roles):

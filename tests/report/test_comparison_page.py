@@ -33,7 +33,7 @@ def comparison():
     def hurried(*arguments):
         found = built_in(*arguments)
         for name in names:
-            found[name].estimator.set_params(max_iter=40 if "rbf" in name else 3)
+            found[name].estimator.set_params(max_iter=40 if name == "rbf-paper" else 3)
         return found
 
     names, roles = (
@@ -115,11 +115,12 @@ def test_the_front_is_drawn_from_training_and_test_error(comparison):
     assert test.get_ydata()[0] == search.front["test_error"][0]
 
 
-def test_a_page_of_months_does_not_speak_of_years(tmp_path):
+def test_a_page_of_months_does_not_speak_of_years(tmp_path, monkeypatch):
     table = simulate(30, range(2017, 2023), seed=1)[["feeder", "year", "miles", "failures"]]
     table["month"] = "2022-0" + (table.pop("year") - 2016).astype(str)
     roles = {"exposure": "miles", "id": "feeder", "time": "month"}
     result = compare(table, "failures", **roles, models="glm", trials=1, folds=2)
+    monkeypatch.setattr(page, "svg_uri", lambda figure: "")  # drawing takes most of the time
     text = re.sub(r"<[^>]*>", " ", write_report(result, tmp_path).read_text())
     assert "train on 2022-01 to 2022-04 and predict 2022-05 to 2022-06" in text
     assert not re.search(r"(?i)(?<!five-)year", text + repr(result))
