@@ -83,7 +83,8 @@ def read_logs(settings: Settings, notes: list[str]) -> Records:
 
 
 def _number_ids(parts: list[pd.Series]) -> np.ndarray:
-    return pd.factorize(pd.concat(parts))[0].astype(np.int32)
+    """Give equal ids one number, and -1 to none. Ids come nearly in order, so sorting is quick."""
+    return pd.concat(parts).rank(method="dense").fillna(0).to_numpy(np.int32) - 1
 
 
 def _open_logs(settings: Settings) -> list[Log]:
