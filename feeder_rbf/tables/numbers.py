@@ -164,7 +164,10 @@ def _settle_mark(
     if needs_point.any() or needs_comma.any() or not differs.any():
         return comma if needs_comma.any() else point
     decimal = table.attrs.get("decimal")
-    if decimal is None and not any("," in str(cell) for cell in distinct[differs].tolist()):
+    doubtful = [clean(cell) for cell in distinct[differs].tolist()]
+    # Whatever writes 35 with no decimals would not pad a fraction to 1.200.
+    is_padded = any(it.endswith("0") for it in doubtful) and (np.abs(point[~differs]) > 0).any()
+    if decimal is None and not is_padded and not any("," in it for it in doubtful):
         decimal = table.attrs.get("usual_decimal", "point")
     if decimal not in ("point", "comma"):
         at = differs.argmax()

@@ -41,6 +41,12 @@ def test_numbers_as_people_write_them(column, cells, expected):
     np.testing.assert_array_equal(read_table(column(*cells))["x"], expected)
 
 
+def test_a_padded_fraction_beside_bare_integers_may_be_thousands(column):
+    assert read_table(column("1.200", "35.000", "0"))["x"].tolist() == [1.2, 35, 0]
+    with pytest.raises(InputError, match=r"'1\.200' is ambiguous"):
+        read_table(column("1.200", "35"))
+
+
 @pytest.mark.parametrize(("cell", "separator"), [("1,234", ","), ("1,234", ";"), ("1.234", ";")])
 def test_an_ambiguous_number_names_its_option(column, cell, separator):
     path = column("7", cell, separator=separator)
