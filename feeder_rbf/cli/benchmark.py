@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import as_notes
 from feeder_rbf.cli.column_options import split_names
 from feeder_rbf.cli.console import note, print_table, progress
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
@@ -45,7 +46,10 @@ def benchmark(
         str | None, typer.Option(metavar="A,B", help="For custom: such as nsga2,spea2,paes.")
     ] = None,
     problems: Annotated[
-        str | None, typer.Option(metavar="A,B", help="For custom: such as zdt1,dtlz2.")
+        str | None,
+        typer.Option(
+            metavar="A,B", help="For custom: such as zdt1,dtlz2, or yours as FILE.py:NAME."
+        ),
     ] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=-1, help="Cores to use; -1 for all.")] = 1,
     scheduler: Scheduler = None,
@@ -60,7 +64,7 @@ def benchmark(
     name = study.lower()
     chosen = get_study(name, split_names(algorithms) or (), split_names(problems) or ())
     if jobs == 0:
-        raise InputError("--jobs is 0. Give a number of cores, or -1 for all of them.")
+        raise InputError(f"{setting('jobs')} is 0. Give a number of cores, or -1 for all of them.")
     if out.exists() and not out.is_dir():
         raise InputError(f"Cannot write into {out}: it is a file. Give a folder.")
     preset = chosen.quick if quick else chosen.full
@@ -89,6 +93,9 @@ def _publish(name: str, findings: "Findings", out: Path, *, reduced: bool) -> No
     else:
         summary = as_text(findings.tables["summary"].rows)
         print_table(summary.header, summary.rows, n_labels=summary.is_number.index(True))
+    for caution in as_notes(findings.settings):
+        if caution.level == "warning":
+            note(caution.shown)
     if reduced:
         note(REDUCED_WARNING)
     note(f"Wrote {out / 'report.html'} and its tables.")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 
 _PATIENCE_SECONDS = 10
 
@@ -30,17 +30,20 @@ def use_scheduler(address: str | None, n_jobs: int = 1) -> Iterator[int]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'feeder-rbf[dask]'"
+            f"{setting('scheduler')} needs Dask. Install it with: pip install 'feeder-rbf[dask]'"
         ) from None
     from joblib import parallel_config
 
     if not address.strip():
-        raise InputError("--scheduler is empty. Give an address such as tcp://HOST:8786.")
+        raise InputError(
+            f"{setting('scheduler')} is empty. Give an address such as tcp://HOST:8786."
+        )
     try:
         client = Client(address, timeout=_PATIENCE_SECONDS)
     except ValueError as error:
         raise InputError(
-            f"--scheduler {address} is not an address ({error}). Write it as tcp://HOST:8786."
+            f"{setting('scheduler', address)} is not an address ({error}). "
+            "Write it as tcp://HOST:8786."
         ) from None
     except OSError:
         raise InputError(

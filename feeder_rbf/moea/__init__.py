@@ -2,6 +2,7 @@
 
 from feeder_rbf.moea.algorithms import get_algorithm
 from feeder_rbf.moea.archives import CrowdingArchive
+from feeder_rbf.moea.comparison import compare
 from feeder_rbf.moea.indicators import (
     attainment_surface,
     convergence,
@@ -26,6 +27,7 @@ __all__ = [
     "Problem",
     "Result",
     "attainment_surface",
+    "compare",
     "convergence",
     "coverage",
     "generational_distance",

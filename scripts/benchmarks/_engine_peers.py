@@ -18,7 +18,6 @@ def need_peers() -> None:
     try:
         import platypus  # noqa: F401
         import pygmo  # noqa: F401
-        import pymoo.algorithms.moo.nsga2
         import pymoo.optimize  # noqa: F401
     except ImportError as error:
         raise Skipped(f"install the bench extra ({error})") from None
@@ -34,16 +33,24 @@ def pymoo_problem(name: str, m: int = 3):
     return get_problem(name)
 
 
+def corner(name: str, m: int) -> np.ndarray:
+    """Return the reference point: 1.1 times the worst values of the true front."""
+    if name == "kursawe":
+        return np.array([-14, 1])
+    worst = 2 * np.arange(1, m + 1) if name.startswith("wfg") else np.ones(m)
+    return 1.1 * worst * (0.5 if name == "dtlz1" else 1)
+
+
 def borrowed(task) -> moea.Problem:
     """Return a pymoo problem for our engine, so that both pay the same for its values."""
     return moea.Problem(task.evaluate, task.xl, task.xu, task.n_obj)
 
 
-def ours(algorithm: str, problem: moea.Problem, seed: int, budget: int = EVALUATIONS) -> np.ndarray:
-    return moea.minimize(problem, moea.get_algorithm(algorithm), budget, seed).F
+def ours(algorithm: str, problem: moea.Problem, seed: int, **options: object) -> np.ndarray:
+    return moea.minimize(problem, moea.get_algorithm(algorithm, **options), EVALUATIONS, seed).F
 
 
-def pymoo(algorithm: str, task, seed: int, budget: int = EVALUATIONS) -> np.ndarray:
+def pymoo(algorithm: str, task, seed: int) -> np.ndarray:
     from pymoo.algorithms.moo import nsga2, nsga3, sms, spea2
     from pymoo.optimize import minimize
 
@@ -53,7 +60,7 @@ def pymoo(algorithm: str, task, seed: int, budget: int = EVALUATIONS) -> np.ndar
         solver = {"nsga2": nsga2.NSGA2, "spea2": spea2.SPEA2, "smsemoa": sms.SMSEMOA}[algorithm]
         solver = solver(pop_size=SIZE)
     # Its NSGA-III reports one point a direction; the whole population does it more justice.
-    return minimize(task, solver, ("n_eval", budget), seed=seed).pop.get("F")
+    return minimize(task, solver, ("n_eval", EVALUATIONS), seed=seed).pop.get("F")
 
 
 def pygmo_on_zdt1(seed: int) -> np.ndarray:

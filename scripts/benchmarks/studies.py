@@ -12,11 +12,11 @@ from feeder_rbf.moea.studies.runs import Effort, Runner
 from feeder_rbf.report.study import as_text
 from scripts.benchmarks._common import print_markdown
 
-_STUDIES = [  # what to run, at what effort, and which table to print beside the claims
-    (paes.study, paes.PAPER, None),
-    (dnesa.convergence_study, dnesa.PAPER, "summary"),
-    (moes.study, Effort(runs=10, evaluations=240_000), "summary"),
-    (dops.study, dops.PAPER, "anova_zdt6"),
+_STUDIES = [  # what to run, at what effort, and which tables to print beside the claims
+    (paes.study, paes.PAPER, []),
+    (dnesa.convergence_study, dnesa.PAPER, ["summary"]),
+    (moes.study, Effort(runs=10, evaluations=240_000), ["summary"]),
+    (dops.study, dops.PAPER, ["anova_zdt6", "models"]),
 ]
 
 
@@ -28,6 +28,6 @@ def run() -> None:
             print(f"### {findings.title}\n\n{findings.settings[0]}\n")
             claims = findings.claims_table().to_numpy()
             print_markdown(["Published claim", "Our result", "Verdict"], claims)
-            if shown:
-                table = as_text(findings.tables[shown].rows)
+            for name in shown:
+                table = as_text(findings.tables[name].rows)
                 print_markdown(table.header, table.rows)

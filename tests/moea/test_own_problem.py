@@ -96,6 +96,36 @@ def test_categories_in_no_order_are_searched_better_as_such():
     assert volume(categorical=True) > volume(integer=True)
 
 
+def test_algorithms_are_compared_on_a_users_problem_alike_on_any_workers():
+    problem = moea.Problem(lambda X: conflict(X), [0] * 4, 3)
+    entrants = {
+        "idle": moea.get_algorithm("nsga2", population_size=10, crossover_rate=0, mutation_rate=0),
+        "usual": moea.get_algorithm("nsga2", population_size=10),
+    }
+    one, two = (moea.compare(problem, entrants, 300, runs=5, n_jobs=n) for n in (1, 2))
+    assert one.table[["algorithm", "rank"]].to_numpy().tolist() == [["idle", 2], ["usual", 1]]
+    assert set(one.tables["rank_tests"]["better"]) == {"usual"}
+    assert one.tables["solutions"].equals(two.tables["solutions"])
+    third = one.tables["solutions"].query("algorithm == 'usual' and seed == 3")
+    assert np.array_equal(
+        third.filter(like="x"), moea.minimize(problem, entrants["usual"], 300, 3).X
+    )
+
+
+def test_a_comparison_of_many_objectives_estimates_the_hypervolume():
+    problem = moea.Problem(lambda X: np.ones((len(X), 12)), [0], 1, n_objectives=12)
+    table = moea.compare(problem, ["nsga3"], 10, runs=1).table
+    assert table["hypervolume"].item() == pytest.approx(1.1**12, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "algorithms", ["nsga2", [], {}, {"a": "nsga2"}, [moea.get_algorithm("paes")]]
+)
+def test_a_comparison_explains_what_algorithms_it_takes(algorithms):
+    with pytest.raises(ValueError, match="a list of names"):
+        moea.compare(moea.get_problem("zdt1"), algorithms)
+
+
 @pytest.fixture
 def pyplot():
     matplotlib.use("agg")

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf.moea._checks import check_choice
 from feeder_rbf.moea.studies import custom, dnesa, dops, moes, paes, workers
 from feeder_rbf.moea.studies.findings import Findings
 from feeder_rbf.moea.studies.runs import Effort, Runner
+from feeder_rbf.moea.studies.subjects import find_subject
 
 _PUBLISHED = {"paes": paes, "moes": moes, "dops": dops, "dnesa": dnesa, "workers": workers}
 
@@ -27,9 +28,11 @@ def get_study(name: str, algorithms: Sequence[str] = (), problems: Sequence[str]
         if not (algorithms and problems):
             raise InputError(
                 "The custom study needs algorithms and problems, as in: "
-                "--algorithms nsga2,spea2 --problems zdt1,dtlz2"
+                f"{setting('algorithms', 'nsga2,spea2')} {setting('problems', 'zdt1,mine.py')}"
             )
-        return Study(partial(custom.study, algorithms, problems), custom.USUAL, custom.QUICK)
+        entrants = dict.fromkeys(algorithm.lower() for algorithm in algorithms)
+        subjects = list({one.name: one for one in map(find_subject, problems)}.values())
+        return Study(partial(custom.study, entrants, subjects), custom.USUAL, custom.QUICK)
     if algorithms or problems:
         raise InputError(
             f"The {name} study has its own algorithms and problems. To choose them, run: "

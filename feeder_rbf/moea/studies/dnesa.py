@@ -45,18 +45,22 @@ def convergence_study(effort: Effort, runner: Runner) -> Findings:
             algorithm,
             min(effort.evaluations, size * _GENERATIONS),
             seed,
-            {"population_size": size} | ({"archive_size": size} if algorithm == "pesa" else {}),
+            {"population_size": size} | options,
             {"n_objectives": n_objectives},
+            label,
         )
         for problem in _PUBLISHED
         for size, n_objectives in _OBJECTIVES_BY_SIZE.items()
-        for algorithm in _ALGORITHMS
+        for algorithm, options, label in _entrants(size, n_objectives)
         for seed in range(effort.runs)
     ]
     runs = pd.DataFrame(map(_measure, runner(design)))
     keys = ["problem", "individuals", "algorithm"]
     means = runs.groupby(keys, sort=False, as_index=False)[_MEASURES].mean()
-    published = [_PUBLISHED[p][size][_ALGORITHMS.index(a)] for p, size, a in means[keys].to_numpy()]
+    published = [
+        dict(zip(_ALGORITHMS, _PUBLISHED[problem][size], strict=True)).get(algorithm)
+        for problem, size, algorithm in means[keys].to_numpy()
+    ]
     means.insert(len(keys), "published_convergence", published)
     claims = [
         _claim(problem, size, rows) for (problem, size), rows in runs.groupby(keys[:2], sort=False)
@@ -65,7 +69,10 @@ def convergence_study(effort: Effort, runner: Runner) -> Findings:
         f"{effort.runs} runs (paper: 30) of 300 generations of 20 or 50 individuals, as in the "
         f"paper, up to {min(effort.evaluations, PAPER.evaluations):,} evaluations.",
         "The paper does not give the number of objectives: here 20 individuals have two and 50 "
-        "have three. DNESA has a spread of weights, one set for each subpopulation of five.",
+        "have three.",
+        "'dnesa' is the paper's scheme: one order, by the plain sum of the objectives, cut into "
+        "subpopulations of five. 'spread' gives each subpopulation weights of its own, as is the "
+        "default, and 'overlap' also lets them share members.",
         "The paper's DTLZ1 (dnesa_p5) has no local fronts, but its rivals' figures were copied "
         "from a study of the real one (dtlz1). Here every algorithm runs on both.",
         "Convergence is the mean exact distance to the true front, and is blind to gaps in a "
@@ -77,6 +84,17 @@ def convergence_study(effort: Effort, runner: Runner) -> Findings:
         "runs": Table(runs),
     }
     return Findings("DNESA against PESA, SPEA2 and NSGA-II", settings, claims, tables)
+
+
+def _entrants(size: int, n_objectives: int) -> list[tuple[str, dict, str]]:
+    return [
+        ("dnesa", {"weights": [1] * n_objectives}, ""),
+        ("dnesa", {}, "spread"),
+        ("dnesa", {"overlap": True}, "overlap"),
+        ("pesa", {"archive_size": size}, ""),
+        ("spea2", {}, ""),
+        ("nsga2", {}, ""),
+    ]
 
 
 def _measure(outcome: Outcome) -> dict[str, object]:
@@ -93,6 +111,7 @@ def _measure(outcome: Outcome) -> dict[str, object]:
 
 def _claim(problem: str, size: int, runs: pd.DataFrame) -> Claim:
     """Judge the order in which the paper's text puts DNESA and each rival."""
+    runs = runs[runs["algorithm"].isin(_ALGORITHMS)]
     values = dict(list(runs.groupby("algorithm", sort=False)["convergence"]))
     dnesa, ahead = values["dnesa"], ["pesa"] if problem == "dnesa_p6" else []
     verdicts = [

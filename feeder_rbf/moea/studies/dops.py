@@ -3,13 +3,16 @@
 from collections.abc import Callable
 from itertools import product
 
+import numpy as np
 import pandas as pd
+from scipy import stats
 
 from feeder_rbf.moea.archives.swarm import DELETIONS, SELECTIONS
 from feeder_rbf.moea.indicators import hypervolume
 from feeder_rbf.moea.studies.findings import Claim, Findings, Table, Verdict
+from feeder_rbf.moea.studies.linear_model import LinearModel
 from feeder_rbf.moea.studies.runs import Effort, Run, Runner
-from feeder_rbf.moea.studies.statistics import LEVEL, RANK_TEST_NOTE, anova, is_lower, p_text
+from feeder_rbf.moea.studies.statistics import LEVEL, RANK_TEST_NOTE, is_lower, p_text
 
 PAPER = Effort(runs=10, evaluations=10_000)
 QUICK = Effort(runs=1, evaluations=1_000)
@@ -25,6 +28,8 @@ _LEVELS: list[tuple] = [(20, 50), (0.3, 0.5), DELETIONS, (1, 20, 50, 100, 200), 
 _TERMS = ("A", "B", "C", "D", "E", "A:D", "D:E")
 _REFERENCES = {"zdt6": (1.4, 8.6), "dtlz9": (5.0, 5.0), "kursawe_dops": (-21.0, 87.0)}
 _PUBLISHED_F = {"A": 197.86, "C": 15.69, "D": 565.70, "E": 3.65, "A:D": 7.04, "D:E": 7.18}
+_PUBLISHED_BY_AIC = ("A", "B", "C", "D", "E", "A:B", "A:C", "A:D", "C:E", "D:E")
+_MOST_FOR_SHAPIRO = 5000  # past this, its p-value is not accurate
 
 _Judgement = tuple[str, Verdict]
 
@@ -46,30 +51,88 @@ def study(effort: Effort, runner: Runner) -> Findings:
         | {"hypervolume": hypervolume(one.F, _REFERENCES[one.run.problem])}
         for one in outcomes
     )
-    tables = {}
+    return analyse(runs, effort.runs, budget)
+
+
+def analyse(runs: pd.DataFrame, n_runs: int, budget: int) -> Findings:
+    """Judge the claims by a table of each run's problem, factors and hypervolume."""
+    tables, checks, residuals = {}, [], []
     for problem, rows in runs.groupby("problem", sort=False):
-        table = _anova(rows)
+        model = _model(rows)
+        errors = model.fit(_TERMS).residuals
+        checks.append({"problem": problem} | _selection(model) | _residual_checks(rows, errors))
+        residuals.append(_residual_table(rows, errors))
+        table = model.anova(_TERMS)
         if problem == "zdt6":
             table["published_F"] = table["term"].map(_PUBLISHED_F)
         tables[f"anova_{problem}"] = Table(table, f"ANOVA of hypervolume on {problem}")
+    models = pd.DataFrame(checks)
+    tables["models"] = Table(models, "Stepwise selection, and checks of the ANOVA's residuals")
+    tables["residuals"] = Table(pd.concat(residuals, ignore_index=True))
     for factor in ("population_size", "selection"):
         grouped = runs.groupby(["problem", factor, "archive_size"], sort=False, as_index=False)
         tables[f"means_by_{factor}"] = Table(grouped["hypervolume"].mean())
     settings = [
-        f"{effort.runs} run(s) (paper: 10) of {budget:,} evaluations (paper: 10,000) in each of "
+        f"{n_runs} run(s) (paper: 10) of {budget:,} evaluations (paper: 10,000) in each of "
         "the 2 x 2 x 3 x 5 x 3 cells, on three problems of ten variables.",
         "A is the swarm's size, B the inertia, C the deletion, D the archive's size and E the "
         "selection. The model is the paper's Table 2, with B added; as there, D is a slope.",
         "The paper's reference point, (1.4, 8.6), suits ZDT6 only. DTLZ9 has (5, 5) and Kursawe "
         "(-21, 87): an upper bound of each objective, rounded up.",
+        "Selection starts from A*B*C*D*E and drops terms by AIC, then by F tests at the 5% level. "
+        f"The paper's AIC kept {' + '.join(_PUBLISHED_BY_AIC)}. Residuals are tested for normality "
+        "by Shapiro and Wilk's test, and for equal spread across archive sizes by Levene's.",
         RANK_TEST_NOTE,
     ]
-    return Findings("The archives of DOPS", settings, _claims(runs), tables | {"runs": Table(runs)})
+    claims = _claims(runs) + _model_claims(models)
+    return Findings("The archives of DOPS", settings, claims, tables | {"runs": Table(runs)})
 
 
-def _anova(runs: pd.DataFrame) -> pd.DataFrame:
+def _model(runs: pd.DataFrame) -> LinearModel:
     factors = pd.DataFrame({letter: runs[name] for letter, name in _FACTORS.items()})
-    return anova(factors, runs["hypervolume"], _TERMS)
+    return LinearModel(factors, runs["hypervolume"])
+
+
+def _selection(model: LinearModel) -> dict[str, str]:
+    by_aic = model.select_by_aic(model.all_terms())
+    final = model.select_by_f_test(by_aic, LEVEL)
+    return {"kept_by_AIC": " + ".join(by_aic), "kept_by_F_tests": " + ".join(final)}
+
+
+def _residual_checks(runs: pd.DataFrame, errors: np.ndarray) -> dict[str, float]:
+    by_size = [errors[runs["archive_size"] == size] for size in runs["archive_size"].unique()]
+    return {
+        "skewness": stats.skew(errors),
+        "normality_p": stats.shapiro(errors[:: -(-len(errors) // _MOST_FOR_SHAPIRO)]).pvalue,
+        "equal_spread_p": stats.levene(*by_size).pvalue,
+    }
+
+
+def _residual_table(runs: pd.DataFrame, errors: np.ndarray) -> pd.DataFrame:
+    places = (stats.rankdata(errors, "ordinal") - 0.5) / len(errors)
+    return runs[["problem", "archive_size"]].assign(
+        fitted=runs["hypervolume"] - errors,
+        residual=errors,
+        normal_quantile=stats.norm.ppf(places) * errors.std(),
+    )
+
+
+def _model_claims(models: pd.DataFrame) -> list[Claim]:
+    published = " + ".join(_PUBLISHED_F)
+    ours = models.set_index("problem").at["zdt6", "kept_by_F_tests"]
+    both = set(ours.split(" + ")) & set(_PUBLISHED_F)
+    return [
+        Claim(
+            "The results are normally distributed",
+            ". ".join(f"{one.problem}: {p_text(one.normality_p)}" for one in models.itertuples()),
+            Verdict.overall(map(Verdict.of, models["normality_p"] >= LEVEL)),
+        ),
+        Claim(
+            f"On ZDT6, stepwise selection ends at {published}",
+            ours or "No term is kept",
+            Verdict.overall([Verdict.of(ours == published), Verdict.of(both)]),
+        ),
+    ]
 
 
 def _claims(runs: pd.DataFrame) -> list[Claim]:
@@ -118,7 +181,7 @@ def _no_gain_past_50(runs: pd.DataFrame) -> _Judgement:
 
 
 def _effects(runs: pd.DataFrame, terms: list[str], *, claimed: bool) -> _Judgement:
-    p_values = _anova(runs).set_index("term").loc[terms, "p"]
+    p_values = _model(runs).anova(_TERMS).set_index("term").loc[terms, "p"]
     absent = Verdict.UNDECIDED if claimed else Verdict.AGREES
     verdicts = (Verdict.of(claimed) if p < LEVEL else absent for p in p_values)
     return " and ".join(map(p_text, p_values)), Verdict.overall(verdicts)

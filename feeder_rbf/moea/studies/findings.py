@@ -1,6 +1,6 @@
 """What a study returns: claims with verdicts, and tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.moea.indicators import attainment_surface
+from feeder_rbf.moea.problem import Problem
 from feeder_rbf.moea.studies.runs import Outcome
 
 
@@ -64,10 +65,11 @@ def by_algorithm(runs: pd.DataFrame, measures: list[str], statistic: str) -> pd.
 
 
 def solutions_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
-    """Return a row for each solution: its objectives and, if it has one or two, its variables."""
+    """Return a row for each solution: its objectives, and its variables if few or a user's."""
     frames = []
     for outcome in outcomes:
-        variables = _columns("x", outcome.X) if outcome.X.shape[1] <= 2 else {}
+        wanted = outcome.X.shape[1] <= 2 or outcome.run.own_problem
+        variables = _columns("x", outcome.X) if wanted else {}
         frames.append(pd.DataFrame(outcome.labels | _columns("f", outcome.F) | variables))
     return pd.concat(frames, ignore_index=True)
 
@@ -80,6 +82,17 @@ def surfaces_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
             fronts.setdefault((outcome.run.problem, outcome.run.name), []).append(outcome.F)
     rows = [(*key, *corner) for key, runs in fronts.items() for corner in attainment_surface(runs)]
     return pd.DataFrame(rows, columns=["problem", "algorithm", "f1", "f2"])
+
+
+def fronts_table(problems: Mapping[str, Problem]) -> pd.DataFrame:
+    """Return the true front of each problem of two objectives that has one."""
+    rows = [
+        (name, *point)
+        for name, problem in problems.items()
+        if problem.n_objectives == 2 and problem.true_front is not None
+        for point in problem.pareto_front()
+    ]
+    return pd.DataFrame(rows, columns=["problem", "f1", "f2"])
 
 
 def _columns(prefix: str, values: np.ndarray) -> dict[str, np.ndarray]:

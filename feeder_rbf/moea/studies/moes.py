@@ -11,6 +11,7 @@ from feeder_rbf.moea.studies.findings import (
     Table,
     Verdict,
     by_algorithm,
+    fronts_table,
     surfaces_table,
 )
 from feeder_rbf.moea.studies.runs import Effort, Outcome, Run, Runner
@@ -59,6 +60,7 @@ def study(effort: Effort, runner: Runner) -> Findings:
         ),
         "runs": Table(runs),
         "surfaces": Table(surfaces_table(outcomes)),
+        "true_fronts": Table(fronts_table({name: get_problem(name) for name in _PROBLEMS})),
     }
     settings = [
         f"{effort.runs} runs (paper: 50) of {generations:,} generations (paper: 10,000), with the "

@@ -30,6 +30,9 @@ _VARIANTS: dict[str, dict] = {
     "paes (1+10)": {"n_offspring": 10},
     "paes (10+10)": {"n_parents": 10, "n_offspring": 10},
 }
+_STAYER = "paes, parent in ties"
+# On routing, each measure of coverage sets two algorithms against each other.
+_DUELS = {"share_covered": ("paes", "npga"), "share_covered_with_parent_in_ties": (_STAYER, "npga")}
 _OPTIMAL_RANGES = {"paes_f2": [(0, 2)], "paes_f3": [(1, 2), (4, 5)]}
 _F3_THIN_RANGE = (1.8, 2.0, 4.0, 4.2)
 _BINS_A_RANGE = 10
@@ -48,6 +51,14 @@ _ORDERINGS = [
     ("paes_f5", "F5: PAES has longer tails", "extent", "npga", "paes"),
     ("routing", "Routing: PAES finds the better surface", "share_covered", "paes", "npga"),
     ("routing", "Routing: PAES takes less time", "cpu_seconds", "paes", "npga"),
+    ("paes_f5", "F5, if the parent wins ties: PAES is nearer", "distance", _STAYER, "npga"),
+    (
+        "routing",
+        "Routing, if the parent wins ties: PAES finds the better surface",
+        "share_covered_with_parent_in_ties",
+        _STAYER,
+        "npga",
+    ),
 ]
 
 
@@ -78,6 +89,8 @@ def _settings(effort: Effort) -> list[str]:
         "f1 + f2 - 15). Bias is the share of solutions that must move to fill ten bins of each "
         "optimal range evenly. Extent is the range of f1 - f2. Share covered is how much of a "
         "front the rival's front of the same seed dominates or equals.",
+        "The paper does not say who wins when mutant and parent lie in equally full cells. By "
+        f"default the mutant does, and '{_STAYER}' has the other rule.",
         RANK_TEST_NOTE,
     ]
 
@@ -90,6 +103,8 @@ def _design(effort: Effort) -> list[Run]:
         entrants = [("paes", {}, ""), ("npga", _ROUTING_NPGA if is_routing else {}, "")]
         if problem in ("paes_f4", "paes_f5"):
             entrants += [("paes", options, label) for label, options in _VARIANTS.items()]
+        if problem in ("paes_f5", "routing"):
+            entrants.append(("paes", {"ties": "parent"}, _STAYER))
         runs += [
             Run(problem, name, budget, seed, options, label=label, whole_population=not is_routing)
             for name, options, label in entrants
@@ -115,13 +130,16 @@ def _measures(outcome: Outcome, outcomes: list[Outcome]) -> dict[str, float]:
         excess, balance = F.sum(axis=1) - _F5_OPTIMAL_SUM, F[:, 0] - F[:, 1]
         measures = {"distance": excess.mean(), "extent": np.ptp(balance)}
     else:
-        same = [
-            one
-            for one in outcomes
-            if (one.run.problem, one.run.seed) == (problem, outcome.run.seed)
-        ]
-        rival = next(one for one in same if one is not outcome)
-        measures = {"share_covered": coverage(rival.F, F)}
+        same = problem, outcome.run.seed
+        fronts = {
+            one.run.name: one.F for one in outcomes if (one.run.problem, one.run.seed) == same
+        }
+        measures = {
+            measure: coverage(fronts[rival], F)
+            for measure, duel in _DUELS.items()
+            for name, rival in (duel, duel[::-1])
+            if name == outcome.run.name
+        }
     return {"cpu_seconds": outcome.cpu_seconds} | measures
 
 

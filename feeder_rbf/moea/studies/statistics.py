@@ -1,8 +1,5 @@
 """The tests behind the verdicts."""
 
-from collections.abc import Sequence
-from itertools import product
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -54,32 +51,3 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     order = p.argsort()
     p[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
     return p
-
-
-def anova(factors: pd.DataFrame, response: ArrayLike, terms: Sequence[str]) -> pd.DataFrame:
-    """Return sequential sums of squares, as R's `anova` does, for terms such as "A" and "A:D".
-
-    A column of numbers is a slope, and any other is a factor.
-    """
-    y = np.array(response, dtype=float)
-    design, rank, residual = [np.ones(len(y))], 1, float(((y - y.mean()) ** 2).sum())
-    rows = []
-    for term in terms:
-        parts = (_contrasts(factors[name]) for name in term.split(":"))
-        design += [np.prod(columns, axis=0) for columns in product(*parts)]
-        weights, _, new_rank, _ = np.linalg.lstsq(matrix := np.column_stack(design), y)
-        left = float(((y - matrix @ weights) ** 2).sum())
-        rows.append((term, int(new_rank - rank), max(residual - left, 0)))
-        rank, residual = int(new_rank), left
-    rows.append(("Residuals", len(y) - rank, residual))
-    table = pd.DataFrame(rows, columns=["term", "df", "sum_sq"])
-    table["mean_sq"] = table["sum_sq"] / table["df"]
-    table["F"] = table["mean_sq"].iloc[:-1] / table["mean_sq"].iloc[-1]
-    table["p"] = stats.f.sf(table["F"], table["df"], len(y) - rank)
-    return table
-
-
-def _contrasts(column: pd.Series) -> np.ndarray:
-    if not pd.api.types.is_numeric_dtype(column):
-        column = pd.get_dummies(column, drop_first=True)
-    return column.to_numpy(dtype=float).reshape(len(column), -1).T

@@ -49,6 +49,7 @@ def time_workers(effort: Effort) -> Findings:
         f"Times are the median of {repeats} run(s) of {budget:,} evaluations, on up to "
         f"{counts[-1]} worker(s) (paper: 10 computers). The result does not depend on the number "
         "of workers, so the time to any given solution changes in the same ratio.",
+        "Each worker crosses, mutates and evaluates its share of 20 subpopulations of five.",
         "P1-P4 cost microseconds a point, so each is also timed with 2 ms of simulated work added. "
         "P2 is a stand-in for the paper's, which is lost.",
     ]
@@ -74,7 +75,7 @@ def _work_then_evaluate(
 
 def _seconds(problem: Problem, budget: int, n_workers: int) -> float:
     start = time.perf_counter()
-    minimize(problem, get_algorithm("dnesa"), budget, n_jobs=n_workers)
+    minimize(problem, get_algorithm("dnesa", weights=[1, 1]), budget, n_jobs=n_workers)
     return time.perf_counter() - start
 
 

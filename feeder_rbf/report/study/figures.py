@@ -13,7 +13,7 @@ _Figures = Iterator[tuple[str, Figure]]
 
 
 def _paes(tables: _Tables) -> _Figures:
-    solutions = tables["solutions"].query("algorithm in ('paes', 'npga')")
+    solutions = tables["solutions"].query("algorithm not in ('paes (1+10)', 'paes (10+10)')")
     on = dict(_by_problem(solutions))
     yield (
         "F2: solutions of all runs. The optimal range is 0 to 2.",
@@ -42,7 +42,6 @@ def _paes(tables: _Tables) -> _Figures:
 
 
 def _moes(tables: _Tables) -> _Figures:
-    surfaces = dict(_by_problem(tables["surfaces"]))
     for problem, runs in _by_problem(tables["runs"]):
         for measure in ("GD", "spacing"):
             yield (
@@ -55,7 +54,8 @@ def _moes(tables: _Tables) -> _Figures:
             f"{problem}: C(a, b) is the share of b's solutions that a covers.",
             plots.boxes(paired.melt(var_name="pair", value_name="coverage"), "pair", "coverage"),
         )
-        yield f"{problem}: what half of the runs attain.", plots.surfaces(surfaces[problem])
+        yield f"{problem}: what half of the runs attain.", _surfaces(tables, problem)
+    yield "zdt3: the last piece of the front, enlarged.", _surfaces(tables, "zdt3", (0.8, 0.9))
 
 
 def _dops(tables: _Tables) -> _Figures:
@@ -71,6 +71,15 @@ def _dops(tables: _Tables) -> _Figures:
                 f"{problem}: all runs, by {factor.replace('_', ' ')}; higher is better.",
                 plots.boxes(runs, factor, "hypervolume"),
             )
+        errors = dict(_by_problem(tables["residuals"]))[problem]
+        yield (
+            f"{problem}: the ANOVA's residuals. If normal, they follow the line.",
+            plots.residuals(errors, "normal_quantile", slope=1),
+        )
+        yield (
+            f"{problem}: if the model fits, they lie evenly about the line.",
+            plots.residuals(errors, "fitted", slope=0),
+        )
 
 
 def _dnesa(tables: _Tables) -> _Figures:
@@ -91,13 +100,19 @@ def _workers(tables: _Tables) -> _Figures:
 
 
 def _custom(tables: _Tables) -> _Figures:
-    surfaces = dict(_by_problem(tables["surfaces"]))
     for problem, runs in _by_problem(tables["runs"]):
         yield f"{problem}: higher is better.", plots.boxes(runs, "algorithm", "hypervolume")
-        if problem in surfaces:
-            yield f"{problem}: what half of the runs attain.", plots.surfaces(surfaces[problem])
+        if problem in set(tables["surfaces"]["problem"]):
+            yield f"{problem}: what half of the runs attain.", _surfaces(tables, problem)
         else:
             yield f"{problem}: lower is better.", plots.boxes(runs, "algorithm", "igd_plus")
+
+
+def _surfaces(tables: _Tables, problem: str, within: tuple[float, float] | None = None) -> Figure:
+    attained, true = tables["surfaces"], tables["true_fronts"]
+    return plots.surfaces(
+        attained[attained["problem"] == problem], true[true["problem"] == problem], within
+    )
 
 
 def _by_problem(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

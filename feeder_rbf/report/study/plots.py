@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from feeder_rbf.report.page import COLOURS
 
 _MOST_POINTS = 1500  # for each colour; more would only make the page heavy
+_PALE = "#bbbbbb"
 _MARKERS = "os^Dvx+*"
 
 
@@ -45,12 +47,30 @@ def lines(rows: pd.DataFrame, by: str, x: str, y: str) -> Figure:
     return figure
 
 
-def surfaces(rows: pd.DataFrame) -> Figure:
+def surfaces(
+    rows: pd.DataFrame, true_front: pd.DataFrame, within: tuple[float, float] | None = None
+) -> Figure:
+    """Draw attainment surfaces over the true front, or only their part `within` a range of f1."""
     figure, axes = _axes("f1", "f2")
+    if within:
+        rows, true_front = (table[table["f1"].between(*within)] for table in (rows, true_front))
+    if len(true_front):  # as dots, since a line would bridge the gaps of a broken front
+        style: dict[str, Any] = {"markersize": 4, "markeredgewidth": 0, "color": _PALE}
+        axes.plot(true_front["f1"], true_front["f2"], "o", label="true front", **style)
     for label, group, colour in _groups(rows, "algorithm"):
-        marker = "o" if len(group) == 1 else ""
-        axes.step(group["f1"], group["f2"], where="post", color=colour, label=label, marker=marker)
+        style = {"marker": "o" if len(group) == 1 else "", "linewidth": 1, "color": colour}
+        axes.step(group["f1"], group["f2"], where="post", label=label, **style)
     _legend(figure)
+    return figure
+
+
+def residuals(rows: pd.DataFrame, x: str, slope: float) -> Figure:
+    """Draw residuals against `x`, with the line of that slope that they should follow."""
+    figure, axes = _axes(x, "residual")
+    shown = rows.sort_values("residual").iloc[:: -(-len(rows) // _MOST_POINTS)]
+    axes.plot(shown[x], shown["residual"], "o", markersize=2, alpha=0.5, color=COLOURS[0])
+    ends = np.array([rows[x].min(), rows[x].max()])
+    axes.plot(ends, slope * ends, color="black", linewidth=1)
     return figure
 
 
@@ -79,7 +99,8 @@ def _axes(x: str, y: str) -> tuple[Figure, Axes]:
 
 
 def _legend(figure: Figure, markerscale: float = 1) -> None:
-    figure.legend(loc="outside upper center", ncols=4, markerscale=markerscale, columnspacing=1)
+    if figure.axes[0].get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=4, markerscale=markerscale, columnspacing=1)
 
 
 def _groups(rows: pd.DataFrame, by: str) -> Iterator[tuple[str, pd.DataFrame, str]]:

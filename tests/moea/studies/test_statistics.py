@@ -1,10 +1,18 @@
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from feeder_rbf.moea.studies import dops
 from feeder_rbf.moea.studies.findings import Verdict
-from feeder_rbf.moea.studies.statistics import anova, holm, is_lower
+from feeder_rbf.moea.studies.linear_model import LinearModel
+from feeder_rbf.moea.studies.statistics import holm, is_lower
+
+
+def anova(factors, y, terms):
+    return LinearModel(factors, y).anova(terms)
 
 
 def test_one_factor_matches_scipy_and_one_slope_matches_regression():
@@ -23,6 +31,32 @@ def test_a_balanced_interaction_has_the_textbook_sum_of_squares():
     interaction = cells - cells.mean(axis=0) - cells.mean(axis=1, keepdims=True) + y.mean()
     assert table["df"].tolist() == [1, 2, 2, 18]
     assert table.loc[2, "sum_sq"] == pytest.approx(4 * (interaction**2).sum())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_one_slope_is_kept_as_its_correlation_says(seed):
+    x = np.arange(40)
+    y = np.random.default_rng(seed).normal(size=40) + x / 50
+    model, line = LinearModel(pd.DataFrame({"D": x}), y), stats.linregress(x, y)
+    assert bool(model.select_by_aic(["D"])) == (40 * np.log(1 - line.rvalue**2) + 2 < 0)
+    assert bool(model.select_by_f_test(["D"], 0.05)) == (line.pvalue < 0.05)
+
+
+def test_selection_finds_a_planted_interaction_and_keeps_its_parts():
+    a, b, c, _ = np.indices((2, 2, 3, 20)).reshape(4, -1)
+    y = np.where(a == b, 1, -1) + np.random.default_rng(1).normal(size=len(a))
+    model = LinearModel(pd.DataFrame({"A": a, "B": b, "C": c}).astype(str), y)
+    assert model.all_terms() == ["A", "B", "C", "A:B", "A:C", "B:C", "A:B:C"]
+    assert model.select_by_f_test(model.select_by_aic(model.all_terms()), 0.01) == ["A", "B", "A:B"]
+
+
+@pytest.mark.parametrize(("noise", "verdict"), [("normal", "agrees"), ("exponential", "disagrees")])
+def test_the_dops_study_checks_its_residuals(noise, verdict):
+    runs = pd.DataFrame(product(*dops._LEVELS), columns=list(dops._FACTORS.values()))
+    errors = getattr(np.random.default_rng(0), noise)(size=len(runs))
+    runs = runs.assign(problem="zdt6", hypervolume=runs["archive_size"] + errors)
+    claims = dops.analyse(runs, 1, 1).claims_table().set_index("published")
+    assert claims.at["The results are normally distributed", "verdict"] == verdict
 
 
 def test_holm():
