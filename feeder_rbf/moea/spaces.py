@@ -121,8 +121,12 @@ class Box(Space):
         if self._any_categorical:
             spread[:, self._categorical] = 1
         # A negative spread gives each child the other parent's side.
-        shift = (b - a) * ((coin < 0.5) * (0.5 - np.copysign(spread / 2, coin - 0.25)))
-        return np.array([a + shift, b - shift])
+        shift = ((coin < 0.5) * (0.5 - np.copysign(spread / 2, coin - 0.25))).astype(float)
+        shift *= b - a
+        children = np.empty((2, *a.shape))
+        np.add(a, shift, out=children[0])
+        np.subtract(b, shift, out=children[1])
+        return children
 
     def draw_mutations(
         self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX

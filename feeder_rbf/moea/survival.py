@@ -1,5 +1,7 @@
 """Choosing survivors front by front."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from feeder_rbf.moea.density import crowding_distance
@@ -17,7 +19,9 @@ def fronts_needed(pool: Population, n: int) -> list[np.ndarray]:
     if np.count_nonzero(best) >= n:
         return [best.nonzero()[0]]
     ranks = pareto_ranks(pool) + ~best
-    return [(ranks == rank).nonzero()[0] for rank in np.unique(np.sort(ranks)[:n]).tolist()]
+    order = ranks.argsort(kind="stable")
+    ends = [0, *np.bincount(ranks).cumsum().tolist()]
+    return [order[start:end] for start, end in pairwise(ends) if start < min(end, n)]
 
 
 def crowded_order(pool: Population, n: int) -> np.ndarray:

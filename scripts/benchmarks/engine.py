@@ -19,7 +19,7 @@ _MANY = {
 def run() -> None:
     peers.need_peers()
     header = ["Algorithm", "Problem", "Peer", "Our hypervolume", "Over the peer's", "Our seconds"]
-    print_markdown([*header, "Times as fast"], _rows())
+    print_markdown([*header, "Times as fast", "Apart from the problem"], _rows())
 
 
 def _rows() -> Iterator[list[str]]:
@@ -39,12 +39,21 @@ def _rows() -> Iterator[list[str]]:
                 partial(peers.ours, name, peers.borrowed(task)),
                 partial(peers.pymoo, name, task),
             )
-            figures = _race(solvers, peers.corner(problem, m), 3)
+            figures = _race(solvers, peers.corner(problem, m), 3, _evaluation_seconds(task))
             yield [name, f"{problem.upper()}, {m} objectives", "pymoo", *figures]
 
 
+def _evaluation_seconds(task) -> float:
+    """Return what one run spends in a pymoo problem, whichever library runs it."""
+    X = np.random.default_rng(0).uniform(task.xl, task.xu, (peers.SIZE, task.n_var))
+    start = time.process_time()
+    for _ in range(peers.EVALUATIONS // peers.SIZE):
+        task.evaluate(X)
+    return time.process_time() - start
+
+
 def _race(
-    solvers: tuple[peers.Solver, peers.Solver], corner: np.ndarray, n_seeds: int
+    solvers: tuple[peers.Solver, peers.Solver], corner: np.ndarray, n_seeds: int, shared: float = 0
 ) -> list[str]:
     """Compare our medians with the peer's. The two take turns, so that drift hits both alike."""
     trials = np.empty((n_seeds, 2, 2))
@@ -54,5 +63,6 @@ def _race(
             F = solve(seed)
             trials[seed, side] = time.process_time() - start, moea.hypervolume(F, corner)
     (seconds, volume), (their_seconds, their_volume) = np.median(trials, axis=0)
-    quality = [f"{volume:#.4g}", f"{volume / their_volume:.3f}"]
-    return [*quality, f"{seconds:.2f}", f"{their_seconds / seconds:.1f}"]
+    quality = [f"{volume:.4g}", f"{volume / their_volume:.3f}"]
+    apart = f"{(their_seconds - shared) / (seconds - shared):.1f}" if shared else ""
+    return [*quality, f"{seconds:.2f}", f"{their_seconds / seconds:.1f}", apart]

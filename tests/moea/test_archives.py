@@ -128,6 +128,11 @@ def test_deletion_fitness_follows_the_equations():
     np.testing.assert_allclose(sampled[:, :4].mean(axis=0), np.divide(expected, 2), rtol=0.05)
 
 
+def test_the_swarms_grid_has_twice_as_many_divisions_as_particles():
+    swarm = swarm_of(on_line(0, 0.2, 0.3, 1), "grid")
+    assert swarm.deletion_fitness(np.array([0]))[0, :4].tolist() == [4, 4, 1, 1]
+
+
 def test_deletion_is_a_roulette_wheel():
     swarm = swarm_of(on_line(0, 0.1, 0.2, 1), "grid", capacity=3, k=4000)
     deleted = 1 - swarm.used[:, :4].mean(axis=0)

@@ -44,7 +44,8 @@ def test_children_have_scaled_nearest_neighbour_widths_and_least_squares_weights
         np.testing.assert_allclose(scales, scales[0], rtol=1e-2)
         assert 1 <= scales[0] <= 10
         columns = np.exp(-cdist(X, centres, "sqeuclidean") / widths**2) * np.sqrt(WEIGHT)[:, None]
-        least = np.linalg.lstsq(columns, TARGET * np.sqrt(WEIGHT))[1].item() / WEIGHT.sum()
+        target = TARGET * np.sqrt(WEIGHT)
+        least = ((target - columns @ np.linalg.lstsq(columns, target)[0]) ** 2).sum() / WEIGHT.sum()
         assert child.loss == pytest.approx(least, rel=1e-2)
 
 

@@ -22,6 +22,7 @@ from feeder_rbf.moea.dominance import beats, dominates, keys_of, non_dominated, 
 from feeder_rbf.moea.loop import Algorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem, real_box
+from feeder_rbf.moea.survival import at_most
 
 _STEP_LIMITS = (1e-8, 1.0)  # like every step size, as shares of a variable's range
 _LARGEST_LOG_CHANGE = 20
@@ -73,6 +74,7 @@ class MOES(Algorithm):
 
     def tell(self, evaluated: Population) -> None:
         if not self._founded:
+            evaluated = at_most(evaluated, max(self.n_parents, self.archive_size))
             steps = np.full(evaluated.X.shape, self.initial_step)
             angles = np.zeros((len(evaluated), n_angles(self._d)))
             evaluated = replace(evaluated, X=np.hstack([evaluated.X, steps, angles]))

@@ -45,8 +45,9 @@ def test_nsga2_keeps_whole_fronts_of_parents_and_children_then_the_least_crowded
     assert held(nsga2) == {(0, 1), (1, 0), (1, 20), (10, 10), (20, 1)}
 
 
-def test_nsga2_gives_a_copy_no_place_in_the_first_front():
-    nsga2 = tell(started("nsga2", population_size=3), (0, 9), (0, 9), (9, 0), (9, 0), (5, 5))
+@pytest.mark.parametrize("size", [3, 4])
+def test_nsga2_gives_a_copy_no_place_in_the_first_front(size):
+    nsga2 = tell(started("nsga2", population_size=size), (0, 9), (0, 9), (9, 0), (9, 0), (5, 5))
     assert held(nsga2) == {(0, 9), (5, 5), (9, 0)}
 
 

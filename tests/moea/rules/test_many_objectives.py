@@ -116,17 +116,21 @@ def test_thinning_by_hypervolume_matches_its_definition(seed, m, n, n_kept):
     assert kept.tolist() == one_at_a_time(points, reference, n_kept)
 
 
-def test_estimated_contributions_keep_nearly_the_volume_of_exact_ones():
-    rng = np.random.default_rng(0)
-    points, reference = on_sphere(rng, 24, 6), np.full(6, 2.0)
-    estimated, exact = (
-        moocore.hypervolume(points[kept], ref=reference)
-        for kept in (
-            thin_by_hypervolume(points, reference, 6, rng),
-            one_at_a_time(points, reference, 6),
-        )
-    )
-    assert estimated > 0.995 * exact
+def test_estimated_contributions_mostly_keep_what_exact_ones_do():
+    rng, reference, n_alike = np.random.default_rng(0), np.full(6, 1.3), 0
+    for _ in range(10):
+        # Close pairs add little while both are there, and much once one has left.
+        points = np.repeat(on_sphere(rng, 8, 6), 2, axis=0) + rng.uniform(0, 0.03, (16, 6))
+        kept = thin_by_hypervolume(points, reference, 5, rng) // 2
+        n_alike += len(set(kept) & set(np.array(one_at_a_time(points, reference, 5)) // 2))
+    assert n_alike >= 47
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_estimated_contributions_weigh_a_thin_box_as_a_volume(seed):
+    # The first box holds 0.049, and the second, which most rays find longer, 0.016.
+    points, rng = 1 - np.array([[2, 2, 2, 2, 0.055, 0.055], [0.5] * 6]), np.random.default_rng(seed)
+    assert thin_by_hypervolume(points, np.ones(6), 1, rng).tolist() == [0]
 
 
 def test_smsemoa_drops_the_least_contributor_not_the_most_crowded():

@@ -122,6 +122,7 @@ def test_offspring_replace_even_better_parents_and_the_result_keeps_the_best_of_
     moes = generation([(20, 20)], [(20, 20)])
     assert parents(moes) == [(20, 20)]
     assert held(moes) == set(POOL)
+    assert held(generation([(1.5, 8.5)], [(1.5, 8.5)], (3, 1))) == {*POOL, (1.5, 8.5)}
 
 
 @pytest.mark.parametrize(

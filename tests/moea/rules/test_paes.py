@@ -101,6 +101,13 @@ def test_one_plus_lambda_can_keep_its_parent_in_a_tie():
     assert parents(paes) == [(0, 16)] * 2
 
 
+def test_of_infeasible_mutants_the_least_violation_is_followed():
+    paes = started("paes", d=20, n_parents=2, n_offspring=100)
+    paes.tell(population([(0, 0)], [9], X=[[0] * 20]))
+    paes.tell(population([(0, 0)] * 3, [3, 2, 1], X=np.repeat([[3], [2], [1]], 20, axis=1)))
+    assert set(parents(paes)) == {(1, 1), (2, 2)}
+
+
 def test_mu_plus_lambda_picks_parents_by_tournament():
     paes = started("paes", d=20, bisections=2, n_parents=2, n_offspring=2000)
     tell(paes, *ENDS, *CROWD)
