@@ -10,15 +10,14 @@ import pandas as pd
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.forecasting.causes import cause_columns, cause_shares
 from feeder_rbf.forecasting.customers import INDICES, Customers, customers_of
-from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound
+from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound, count_interval
 from feeder_rbf.forecasting.model import Expectation, Model, as_model
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
 from feeder_rbf.forecasting.prediction import prediction_notes
 from feeder_rbf.forecasting.totals import (
     periods_on_record,
     relative_variance,
-    total_dispersion,
-    total_interval,
+    total_dispersions,
 )
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, Names
 from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
@@ -160,11 +159,10 @@ def forecast_from(
                 " for bad ones that its features miss, and is too narrow."
             )
         )
-    by_period = pd.Series(coming.periods).groupby(coming.periods).indices
-    each = [_total(outlook, average, counts, rows, level) for rows in by_period.values()]
-    totals = pd.DataFrame(each, columns=["expected_failures", "lower", "upper", "dispersion"])
-    totals.insert(0, model.roles.time or "year", coming.spell(np.array(list(by_period))))
-    whole = _total(outlook, average, counts, np.arange(len(coming)), level)[:3]
+    periods, places = np.unique(coming.periods, return_inverse=True)
+    totals = _totals(outlook, average, counts, places, level)
+    totals.insert(0, model.roles.time or "year", coming.spell(periods))
+    whole = next(_totals(outlook, average, counts, 0 * places, level).itertuples(index=False))[:3]
     spread = totals.pop("dispersion").to_numpy()
     system = SystemForecast(
         *whole, by_weather, spread, customers, pd.Series(by_cause, dtype=float), **harm
@@ -185,10 +183,13 @@ def _add_customers(
     return {name: float(np.nansum(counts * it[feeders])) for name, it in weights.items()}
 
 
-def _total(
-    outlook: Outlook, average: Expectation, counts: np.ndarray, rows: np.ndarray, level: float
-) -> tuple[float, int, int, float]:
-    by_weather = np.nansum(counts[:, rows], axis=1)
-    expected = float(by_weather.mean())
-    dispersion = total_dispersion(outlook.model, outlook.coming, average, rows, by_weather, level)
-    return expected, *total_interval(expected, dispersion, level), dispersion
+def _totals(
+    outlook: Outlook, average: Expectation, counts: np.ndarray, places: np.ndarray, level: float
+) -> pd.DataFrame:
+    """Add the coming rows up to the totals that `places` numbers."""
+    expected = np.bincount(places, np.nan_to_num(average.counts))
+    dispersions = total_dispersions(outlook.model, outlook.coming, average, places, counts, level)
+    lower, upper = np.array(count_interval(expected, dispersions, level), np.int64)
+    return pd.DataFrame(
+        {"expected_failures": expected, "lower": lower, "upper": upper, "dispersion": dispersions}
+    )

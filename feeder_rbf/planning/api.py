@@ -1,89 +1,123 @@
 """The `plan` function."""
 
 import os
-import re
-from collections.abc import Sequence
 from typing import Unpack
 
-import numpy as np
-
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.customers import customers_of
+from feeder_rbf.forecasting.causes import cause_columns
 from feeder_rbf.forecasting.model import Model, as_model
 from feeder_rbf.forecasting.outlook import look_ahead, read_for_outlook
-from feeder_rbf.panel.roles import INTERRUPTIONS, SERVED, TRIM_AGE, Names, listed
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE, Names, listed
+from feeder_rbf.planning.costs import read_costs
+from feeder_rbf.planning.money import amount
 from feeder_rbf.planning.plan import Plan, make_plan
-from feeder_rbf.planning.request import Request, trim_feature
+from feeder_rbf.planning.request import (
+    Figures,
+    Request,
+    assumed_curve,
+    budgets_in,
+    figures_in,
+    planning_roles,
+)
 from feeder_rbf.planning.solver import DEFAULT_GAP, DEFAULT_SECONDS
-from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
-
-_MONEY = re.compile(r"(?i)[$€£]? ?(\d{1,3}(?:,\d{3})+|\d+)(\.\d+)? ?(k|m|bn?)?")
-_SIZES = {"": 1, "k": 1e3, "m": 1e6, "b": 1e9, "bn": 1e9}
+from feeder_rbf.planning.system import system_of
+from feeder_rbf.tables import (
+    ReadingOptions,
+    Source,
+    refuse_overwriting,
+    refuse_unwritable,
+    write_table,
+)
 
 
 def plan(
     model: Model,
     table: Source,
     *,
-    budget: float | str | Sequence[float | str],
-    cost_per_mile: float | str,
-    trim: str = TRIM_AGE,
+    budget: Figures,
+    cost_per_mile: float | str | None = None,
+    costs: Source | None = None,
     years: int = 1,
     start: int | None = None,
     objective: str = "failures",
+    scenarios: Figures | None = None,
+    trim: str = TRIM_AGE,
+    trim_causes: Names = None,
+    trim_effect: Figures | None = None,
     must_trim: Names = None,
     max_cycle: int | None = None,
+    overdue_after: int | None = None,
     gap: float = DEFAULT_GAP,
     time_limit: float = DEFAULT_SECONDS,
     ageing: Names = None,
     weather: Names = None,
     customers: str | None = None,
     interruptions: str | None = None,
+    minutes: str | None = None,
     no_history: bool = False,
     out: str | os.PathLike[str] | None = None,
+    scenarios_out: str | os.PathLike[str] | None = None,
     sheet: str | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Plan:
-    """Choose the feeders to trim in each year, within a budget."""
-    refuse_overwriting([out], [model, table])
-    budgets = [_amount(it) for it in np.atleast_1d(np.array(budget, object))]
-    if unread := [it for it in budgets if isinstance(it, str)]:
-        raise InputError(f"{setting('budget')} is {unread[0]!r}. Write it like 500000 or 9M.")
-    if objective not in ("failures", "customers"):
-        raise InputError(f"{setting('objective')} is {objective!r}. Give failures or customers.")
-    cost = _amount(cost_per_mile)
+    """Choose the feeders to trim in each year, and say what more money or less would do.
+
+    Parameters
+    ----------
+    model, table : A model or its file, and the table that it was trained on, or a later one.
+    budget : For every year, or a list with one for each. Text such as "9M" is read as money.
+    cost_per_mile : One price, or the table's column of prices.
+    costs : In its place, a table of prices a mile by feeders' labels, the year and the age.
+    years, start : How many years to plan, up to 10, and the first.
+    objective : Avoid the most "failures", interruptions of "customers", or customer "minutes".
+    scenarios : Multiples of the budget to plan for as well, such as [0.7, 1.3].
+    trim : The column of years since trimming.
+    trim_causes : The cause groups that a trim acts on. The other causes serve as a check.
+    trim_effect : Assume the effect: a yearly rise such as 0.06, or the rates at ages 0, 1, 2...
+    must_trim : Feeders to trim in some year, or with "NAME=2025" in that one.
+    max_cycle : No feeder begins a year this many years or more after its last trim.
+    overdue_after : The age that counts as overdue. By default `max_cycle`, or the table's cycle.
+    gap, time_limit : For each budget, stop when proved this near to the best, or after so long.
+    ageing, weather, customers, interruptions, minutes, no_history : As for `forecast`.
+    out, scenarios_out : Where to write the result's `table`, and its `scenarios`.
+    sheet, **reading : As for `read_table`.
+
+    Returns
+    -------
+    A result whose `table` is the schedule, with the tables `scenarios`, `budgets`, `rivals` and
+    `evidence`, and `notes` and `summary()`.
+    """
+    refuse_overwriting([out, scenarios_out], [model, table, costs])
+    refuse_unwritable(out, scenarios_out)
+    if (cost_per_mile is None) == (costs is None):
+        raise InputError(f"Give either {setting('cost_per_mile')} or {setting('costs')}.")
     request = Request(
-        budgets=list(map(float, budgets)),
-        cost_per_mile=cost,
+        budgets=budgets_in(budget),
+        cost_per_mile=None if cost_per_mile is None else amount(cost_per_mile),
         n_years=years,
-        trim=trim,
+        objective=objective,
+        scenarios=sorted({1.0, *figures_in("scenarios", 1 if scenarios is None else scenarios)}),
+        assumed=None if trim_effect is None else assumed_curve(trim_effect),
+        causes=listed(trim_causes) or [],
         must_trim=[name for names in listed(must_trim) or [] for name in listed(names) or []],
         max_cycle=max_cycle,
-        for_customers=objective == "customers",
+        overdue_after=overdue_after,
         history=not no_history,
         gap=gap,
         seconds=time_limit,
     )
     model = as_model(model)
-    aged = list(model.roles.ageing) if ageing is None else listed(ageing) or []
-    roles = model.roles.stated([trim_feature(model, trim).name, *aged], weather)
-    amounts = {SERVED: customers, INTERRUPTIONS: interruptions}
-    amounts |= {cost: cost} if isinstance(cost, str) else {}
-    panel = read_for_outlook(model, roles, table, sheet, reading, amounts)
+    roles, trim = planning_roles(model, trim, ageing, weather, assumed=trim_effect is not None)
+    prices = None if costs is None else read_costs(costs, trim, roles.time, reading)
+    amounts = {SERVED: customers, INTERRUPTIONS: interruptions, MINUTES: minutes}
+    amounts |= cause_columns(table, roles, sheet, reading)
+    if isinstance(request.cost_per_mile, str):
+        amounts[request.cost_per_mile] = request.cost_per_mile
+    labels = [] if prices is None else prices.labels
+    panel = read_for_outlook(model, roles, table, sheet, reading, amounts, labels)
     outlook = look_ahead(model, panel, start, years)
-    result = make_plan(outlook, request, customers_of(outlook.timeline))
-    if out is not None:
-        write_table(result.table, out)
+    result = make_plan(outlook, system_of(outlook, request, trim, prices))
+    for path, written in ((out, result.table), (scenarios_out, result.scenarios)):
+        if path is not None:
+            write_table(written, path)
     return result
-
-
-def _amount(given: float | str) -> float | str:
-    """Read money as people type it, such as 9,000,000 or $9M. Other text comes back as it is."""
-    try:
-        return float(given)
-    except ValueError:
-        if (match := _MONEY.fullmatch(str(given).strip())) is None:
-            return given
-        return (
-            float(match[1].replace(",", "") + (match[2] or "")) * _SIZES[(match[3] or "").lower()]
-        )

@@ -1,91 +1,129 @@
-"""What the model expects trimming to do, and whether that can be believed."""
+"""Each feeder's failures in each year of a plan, left alone and at each age."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-import pandas as pd
 
-from feeder_rbf.forecasting.features import NumberFeature
+from feeder_rbf.forecasting.causes import pooled_shares
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.planning.evidence import Evidence, recorded_ages
+from feeder_rbf.planning.fleet import Fleet
+from feeder_rbf.planning.request import Request
 
-_LEAST_EFFECT = 0.05
-_MOST_AGES_SHOWN = 16
-_WORRYING_SHARE = 0.25
+Curve = Callable[[np.ndarray], np.ndarray]
+
+# A large table holds an age if this many rows are that young.
+_FEWEST_ROWS = 30
 
 
 @dataclass(frozen=True)
 class TrimEffect:
-    rows: np.ndarray  # each feeder's first coming row
-    ages: np.ndarray  # of each feeder in the first year
-    exposure: np.ndarray
-    untrimmed_rates: np.ndarray  # (feeders, years)
-    changes: np.ndarray  # failures avoided, as `yearly_gains` takes them, but also negative
-    by_age: pd.Series  # the system's failures in the first year, if all feeders were of one age
-    warning: str | None
+    forecast: np.ndarray  # (feeders, years): what `forecast` gives
+    untrimmed: np.ndarray  # the same, with ages kept to those that the table holds
+    by_age: np.ndarray  # (feeders, years, whole ages at the year's start); level beyond the last
+    untouched: np.ndarray  # the part of those that is of causes which no trim changes
+    curve: Curve  # the system's failures of the other causes, if all feeders were of one age
 
-    @property
-    def untrimmed(self) -> np.ndarray:
-        return self.untrimmed_rates * self.exposure[:, None]
+    @cached_property
+    def gains(self) -> np.ndarray:
+        """Return the failures avoided, as `yearly_gains` takes them. A trim never adds any."""
+        n, n_years, n_ages = self.by_age.shape
+        gains = np.zeros((n, n_years, n_years))
+        for trimmed, year in combinations_with_replacement(range(n_years), 2):
+            after = self.by_age[:, year, min(year - trimmed, n_ages - 1)]
+            gains[:, trimmed, year] = self.untrimmed[:, year] - after
+        return np.where(gains > 1e-9 * self.untrimmed[:, None], gains, 0)
 
 
-def oldest_trusted(trim: NumberFeature) -> float:
-    """Return the age beyond which rates are held level.
+def held_ages(outlook: Outlook, request: Request, trim: str) -> tuple[float, float]:
+    """Return the ages outside which rates are held level.
 
-    Few feeders go very long untrimmed, so the model's curve is least sure just where it promises
-    most, and an optimiser would spend the budget on its errors.
+    The model's curve is least sure where rows are few, which is just where it promises most, and
+    an optimiser would spend the budget on its errors.
     """
-    return min(max(trim.upper_decile, trim.low + 1), trim.high)
+    if request.assumed is not None:
+        return 0.0, len(request.assumed) - 1.0
+    model, pace = outlook.model, outlook.coming.roles.ageing[trim]
+    feature, ages = model.encoder.number(trim), np.sort(recorded_ages(outlook.timeline, trim)[1])
+    youngest = feature.low / pace
+    if len(ages) >= 20 * _FEWEST_ROWS and len(ages) >= model.training.rows / 2:
+        youngest = max(youngest, float(np.floor(ages[_FEWEST_ROWS - 1])))
+    # A model of format 1 does not hold its own curve level.
+    oldest = feature.oldest or min(max(feature.upper_decile, feature.low + pace), feature.high)
+    return youngest, max(oldest / pace, youngest)
 
 
 def trim_effect(
-    outlook: Outlook, trim: NumberFeature, n_years: int, *, history: bool
+    outlook: Outlook,
+    request: Request,
+    fleet: Fleet,
+    trim: str,
+    held: tuple[float, float],
+    evidence: Evidence,
+    named: np.ndarray | None,
 ) -> TrimEffect:
-    """Predict each feeder's failures in each year, left alone and after each possible trim."""
-    model, coming, feeders = outlook.model, outlook.coming, outlook.timeline.coming_feeders
-    rows = np.unique(feeders, return_index=True)[1]
-    elapsed = coming.times - coming.times.min()
-    years, ages = np.floor(elapsed + 1e-9), trim.encode(coming.numbers(trim.name))[rows, 0]
-    factors = model.expect(coming, outlook.rates().mean(axis=0), history=history).blend.factors
-    exposure, oldest = np.nan_to_num(coming.exposure[rows]), oldest_trusted(trim)
+    """Follow the model's curve; or spread one curve, assumed or the system's, over named causes."""
+    model, coming, rates = outlook.model, outlook.coming, outlook.rates().mean(axis=0)
+    factors = model.expect(coming, rates, history=request.history).blend.factors * coming.exposure
+    forecast, whole_ages = fleet.added(rates * factors), np.arange(int(np.ceil(held[1])) + 1)
 
-    def rates(year: int, age: np.ndarray | float) -> np.ndarray:
-        """Add up a year's periods, for feeders of this age at its start."""
-        aged = np.broadcast_to(age, len(rows))[feeders] + elapsed - years
-        each = outlook.rates({trim.name: np.clip(aged, trim.low, oldest)}).mean(axis=0) * factors
-        return np.bincount(feeders, each * (years == year))
+    def expected(ages: np.ndarray) -> np.ndarray:
+        values = np.clip(ages, *held) * coming.roles.ageing[trim]
+        return outlook.rates({trim: values}).mean(axis=0) * factors
 
-    untrimmed = np.column_stack([rates(year, ages + year) for year in range(n_years)])
-    changes = np.zeros((len(ages), n_years, n_years))
-    for trimmed, year in combinations_with_replacement(range(n_years), 2):
-        changes[:, trimmed, year] = (untrimmed[:, year] - rates(year, year - trimmed)) * exposure
-    shown = np.linspace(trim.low, trim.high, min(int(trim.high - trim.low) + 1, _MOST_AGES_SHOWN))
-    by_age = pd.Series([rates(0, age) @ exposure for age in shown], index=shown)
-    fresh, old = (rates(0, age) * exposure for age in (0.0, oldest))
-    warning = _warning(trim.name, fresh, old, model.training.target_total)
-    return TrimEffect(rows, ages, exposure, untrimmed, changes, by_age, warning)
+    def tabulate(counts: Curve) -> tuple[np.ndarray, np.ndarray]:
+        by_age = [fleet.added(counts(age + fleet.seasons)) for age in whole_ages]
+        return fleet.added(counts(fleet.row_ages)), np.stack(by_age, axis=2)
 
-
-def _warning(name: str, fresh: np.ndarray, old: np.ndarray, failures_seen: float) -> str | None:
-    """Judge each feeder's failures when freshly trimmed against those when overdue."""
-    cut = 1 - fresh.sum() / old.sum() if old.sum() > 0 else 0.0
-    # Two standard errors of the ratio between the rates of two quarters of the training data.
-    noise = max(_LEAST_EFFECT, 2 * np.sqrt(8 / max(failures_seen, 1)))
-    advice = "Do not act on this plan without other evidence."
-    if cut < -_LEAST_EFFECT:
-        return (
-            f"The learned effect of {name!r} is BACKWARDS: the model expects {-cut:.0%} more"
-            " failures on freshly trimmed feeders than on overdue ones. That happens when the worst"
-            f" feeders are trimmed most often. {advice}"
+    if (assumed := request.assumed) is not None:
+        curve = _through(np.arange(len(assumed)), np.array(assumed))
+    else:
+        untrimmed, by_age = tabulate(expected)
+        middles = np.clip(whole_ages + fleet.seasons.mean(), *held)
+        curve = _through(middles, by_age[:, 0].sum(axis=0))
+    untouched = np.zeros_like(forecast)
+    if assumed is not None or named is not None:
+        typical = np.median(np.clip(fleet.row_ages[fleet.cells % len(fleet.years) == 0], *held))
+        if evidence.rows.sum():
+            typical = np.average(evidence.ages, weights=evidence.rows)
+        usual, shares = expected(np.full(len(coming), typical)), np.ones(len(coming))
+        if named is not None:
+            own = pooled_shares(outlook.timeline, {"named": named})
+            shares = (
+                own["named"].to_numpy()[outlook.timeline.coming_feeders] if len(own) else shares
+            )
+        if assumed is None:
+            share = np.average(shares, weights=usual + 1e-12)
+            curve = _through(
+                middles, curve(middles) * _named_share(evidence, share, middles - typical)
+            )
+        relative = curve(np.array(typical))
+        untrimmed, by_age = tabulate(
+            lambda ages: usual * (1 + shares * (curve(ages) / relative - 1))
         )
-    if cut < min(noise, 0.5):
-        return (
-            f"The learned effect of {name!r} is FLAT: freshly trimmed and overdue feeders differ by"
-            f" {abs(cut):.0%}, too little to tell from chance in the training data. {advice}"
-        )
-    if (backwards := np.mean(fresh > old)) > _WORRYING_SHARE:
-        return (
-            f"The learned effect of {name!r} is BACKWARDS on {backwards:.0%} of the feeders. The"
-            " plan sees no gain in trimming those, which may be a fault of the data."
-        )
-    return None
+        untouched = fleet.added(usual * (1 - shares))
+    # A gap is no age: its feeder keeps the level that the model gives it, and takes only the shape.
+    guessed, rows = fleet.unknown.any(axis=1), np.arange(len(forecast))
+    first = rows, fleet.unknown.argmax(axis=1)
+    scale = np.ones(len(rows))
+    np.divide(forecast[first], untrimmed[first], out=scale, where=guessed & (untrimmed[first] > 0))
+    scale = np.where(fleet.unknown, scale[:, None], 1)
+    return TrimEffect(
+        forecast, untrimmed * scale, by_age * scale[..., None], untouched * scale, curve
+    )
+
+
+def _through(ages: np.ndarray, values: np.ndarray) -> Curve:
+    return lambda at: np.interp(at, ages, np.maximum(values, 1e-12))
+
+
+def _named_share(evidence: Evidence, usual: float, ages: np.ndarray) -> np.ndarray:
+    """Return the named causes' share of failures, some years from the age at which it is usual."""
+    faster = 0.0
+    if evidence.slope is not None and evidence.control is not None:
+        faster = evidence.slope.values[0] - evidence.control.values[0]
+    odds = usual * np.exp(faster * ages)
+    return odds / (odds + 1 - usual)

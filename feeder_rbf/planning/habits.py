@@ -17,26 +17,36 @@ def required_trims(problem: Problem, schedule: np.ndarray) -> np.ndarray:
     return needed
 
 
-def oldest_first(problem: Problem, required: np.ndarray) -> np.ndarray:
+def fixed_cycle(problem: Problem, required: np.ndarray, cycle: float) -> np.ndarray:
     """Each year, trim the feeders that have gone longest without."""
-    return _fill(problem, required, lambda schedule, year: problem.ages_under(schedule)[:, year])
+    return _fill(problem, required, cycle, lambda ages, year: ages)
 
 
-def worst_first(problem: Problem, required: np.ndarray, rates: np.ndarray) -> np.ndarray:
+def worst_first(
+    problem: Problem, required: np.ndarray, cycle: float, rates: np.ndarray
+) -> np.ndarray:
     """Each year, trim the feeders whose `rates[feeder, year]`, if left alone, are highest."""
-    return _fill(problem, required, lambda schedule, year: rates[:, year])
+    return _fill(problem, required, cycle, lambda ages, year: rates[:, year])
 
 
 def _fill(
-    problem: Problem, required: np.ndarray, urgency: Callable[[np.ndarray, int], np.ndarray]
+    problem: Problem,
+    required: np.ndarray,
+    cycle: float,
+    urgency: Callable[[np.ndarray, int], np.ndarray],
 ) -> np.ndarray:
-    """Go down the list, passing over what no longer fits. Second trims come last."""
-    schedule = required.copy()
+    """Go down the list, passing over what no longer fits.
+
+    Feeders within half a cycle of another trim, past or required, come last.
+    """
+    schedule, rest = required.copy(), np.nan_to_num(cycle) / 2
     for year, budget in enumerate(problem.budgets):
-        left = budget - problem.costs @ schedule[:, year]
-        order = np.lexsort([-urgency(schedule, year), schedule.sum(axis=1)])
-        for feeder in order[~schedule[order, year]]:
-            if 0 < problem.costs[feeder] <= left:
+        costs, ages = problem.quotes(schedule)[:, year], problem.ages_under(schedule)[:, year]
+        left = budget - costs @ schedule[:, year]
+        resting = (ages < rest) | schedule[:, year : year + int(np.ceil(rest))].any(axis=1)
+        order = np.lexsort([-urgency(ages, year), resting])
+        for feeder in order[(problem.open & ~schedule)[order, year]]:
+            if 0 < costs[feeder] <= left:
                 schedule[feeder, year] = True
-                left -= problem.costs[feeder]
+                left -= costs[feeder]
     return schedule

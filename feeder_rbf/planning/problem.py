@@ -1,10 +1,23 @@
 """The trimming problem as arrays. A schedule is a boolean array of shape (feeders, years)."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import product
 
 import numpy as np
+
+
+def latest_trims(schedule: np.ndarray) -> np.ndarray:
+    """Return the year of the latest trim up to each year, or -1 if there is none yet."""
+    return np.maximum.accumulate(np.where(schedule, np.arange(schedule.shape[1]), -1), axis=1)
+
+
+def earlier_trims(schedule: np.ndarray) -> np.ndarray:
+    """Like `latest_trims`, but a year's own trim does not count."""
+    return np.pad(latest_trims(schedule)[:, :-1], [(0, 0), (1, 0)], constant_values=-1)
+
+
+def ages_after(trims: np.ndarray, untrimmed: np.ndarray) -> np.ndarray:
+    """Return each feeder's age in each year, given the year of its latest or earlier trim."""
+    return np.where(trims >= 0, np.arange(trims.shape[1]) - trims, untrimmed)
 
 
 def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
@@ -17,51 +30,52 @@ def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
     return np.where(latest >= 0, gains[feeders, latest, years], 0.0)
 
 
-def latest_trims(schedule: np.ndarray) -> np.ndarray:
-    """Return the year of the latest trim up to each year, or -1 if there is none yet."""
-    return np.maximum.accumulate(np.where(schedule, np.arange(schedule.shape[1]), -1), axis=1)
-
-
 @dataclass(frozen=True)
 class Problem:
     names: np.ndarray
-    years: np.ndarray
-    ages: np.ndarray  # years since trimming in the first year, unless trimmed for it
-    costs: np.ndarray
+    years: np.ndarray  # their labels
+    ages: np.ndarray  # (feeders, years), if left alone; -inf where it cannot be trimmed
+    costs: np.ndarray  # [feeder, s + 1, t]: of a trim in year t, after one in s, or none at 0
     budgets: np.ndarray
     gains: np.ndarray  # as `yearly_gains` takes them; never negative
+    later: np.ndarray  # [feeder, s]: the worth, after the last year, of a last trim in year s
     must: np.ndarray  # (feeders,): to be trimmed in some year
     must_in: np.ndarray  # (feeders, years): to be trimmed in that year
     max_cycle: int | None = None
+    price: float = 0.0  # what a unit of money gains in the long run
+
+    @property
+    def open(self) -> np.ndarray:
+        return np.isfinite(self.ages)
+
+    def values(self, schedule: np.ndarray) -> np.ndarray:
+        """Return each feeder's gain, within the plan and after it."""
+        return yearly_gains(self.gains, schedule).sum(axis=1) + self.worth_later(schedule)
 
     def value(self, schedule: np.ndarray) -> float:
-        return float(yearly_gains(self.gains, schedule).sum())
+        return float(self.values(schedule).sum())
+
+    def worth_later(self, schedule: np.ndarray) -> np.ndarray:
+        last = latest_trims(schedule)[:, -1]
+        return np.where(last >= 0, self.later[np.arange(len(last)), last], 0.0)
+
+    def quotes(self, schedule: np.ndarray) -> np.ndarray:
+        """Return what a trim would cost in each year, after the schedule's earlier ones."""
+        feeders, years = np.indices(schedule.shape)
+        return self.costs[feeders, earlier_trims(schedule) + 1, years]
+
+    def spending(self, schedule: np.ndarray) -> np.ndarray:
+        return (self.quotes(schedule) * schedule).sum(axis=0)
+
+    def fits(self, schedule: np.ndarray) -> bool:
+        """Tell whether every year is within its budget, but for the rounding of a sum."""
+        return bool((self.spending(schedule) <= self.budgets * (1 + 1e-14)).all())
 
     def ages_under(self, schedule: np.ndarray) -> np.ndarray:
-        """Return each feeder's years since trimming in each year."""
-        latest, years = latest_trims(schedule), np.arange(len(self.years))
-        return np.where(latest >= 0, years - latest, self.ages[:, None] + years)
+        return ages_after(latest_trims(schedule), self.ages)
 
     def obeys(self, schedule: np.ndarray) -> np.ndarray:
         """Mark the feeders whose trims honour the must-trim list and the longest cycle."""
         listed = (schedule.any(axis=1) >= self.must) & (schedule >= self.must_in).all(axis=1)
-        return listed & (self.ages_under(schedule) < (self.max_cycle or np.inf)).all(axis=1)
-
-    @cached_property
-    def patterns(self) -> np.ndarray:
-        """Every set of years in which one feeder could be trimmed, the empty set first."""
-        return np.array(list(product([False, True], repeat=len(self.years))))
-
-    @cached_property
-    def allowed(self) -> np.ndarray:
-        """Mark, in shape (feeders, patterns), the patterns that obey the rules."""
-        return np.column_stack([self.obeys(schedule) for schedule in self._uniform_schedules()])
-
-    @cached_property
-    def pattern_values(self) -> np.ndarray:
-        """Return the gain of each pattern, in shape (feeders, patterns)."""
-        schedules = self._uniform_schedules()
-        return np.column_stack([yearly_gains(self.gains, one).sum(axis=1) for one in schedules])
-
-    def _uniform_schedules(self) -> list[np.ndarray]:
-        return [np.broadcast_to(pattern, self.must_in.shape) for pattern in self.patterns]
+        in_time = (self.ages_under(schedule) < (self.max_cycle or np.inf)) | ~self.open
+        return listed & in_time.all(axis=1)

@@ -1,45 +1,53 @@
-"""A planner's request, checked and turned into a problem."""
+"""A planner's request, checked."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.forecasting.features import NumberFeature
 from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.outlook import Outlook
-from feeder_rbf.panel.panel import Panel
-from feeder_rbf.planning.effect import TrimEffect
-from feeder_rbf.planning.problem import Problem
-from feeder_rbf.planning.solver import DEFAULT_GAP, DEFAULT_SECONDS
+from feeder_rbf.panel.roles import Names, Roles, listed
+from feeder_rbf.planning.costs import OLDEST_AGE
+from feeder_rbf.planning.fleet import Fleet
+from feeder_rbf.planning.money import amount
 from feeder_rbf.tables import name_key
+from feeder_rbf.tables.names import matching
 
-MOST_YEARS = 5
-_MOST_FEEDERS = 50_000
-_MOST_MONEY = 1e15
-_OLDEST_TRIM = 100
+Figures = float | str | Sequence[float | str]
+"""Numbers as a user gives them: one, a list, or `0.7,1,130%`."""
+
+MOST_YEARS = 10
+MOST_MONEY = 1e15
+GOALS = {
+    "failures": "failures",
+    "customers": "customer_interruptions",
+    "minutes": "customer_minutes",
+}
+_MOST_SCENARIOS = 9
+_ASSUMED_YEARS = 10
 
 
 @dataclass(frozen=True)
 class Request:
     budgets: Sequence[float]  # one for every year, or one for each
-    cost_per_mile: float | str  # a figure, or a column
-    n_years: int = 1
-    trim: str = "years_since_trim"
-    must_trim: Sequence[str] = ()  # NAME, or NAME=YEAR
-    max_cycle: int | None = None
-    for_customers: bool = False
-    history: bool = True
-    gap: float = DEFAULT_GAP
-    seconds: float = DEFAULT_SECONDS
+    cost_per_mile: float | str | None  # a figure, a column, or None with a table of costs
+    n_years: int
+    objective: str
+    scenarios: Sequence[float]  # in rising order, 1 among them
+    assumed: Sequence[float] | None  # the rate at each age from 0, in any unit
+    causes: Sequence[str]
+    must_trim: Sequence[str]  # NAME, or NAME=YEAR
+    max_cycle: int | None
+    overdue_after: int | None
+    history: bool
+    gap: float
+    seconds: float
 
     def __post_init__(self) -> None:
-        if not 1 <= self.n_years <= MOST_YEARS:
-            raise InputError(
-                f"{setting('years')} is {self.n_years}. A plan covers 1 to {MOST_YEARS} years."
-            )
+        cost, cycles = self.cost_per_mile, (None, *range(1, OLDEST_AGE + 1))
+        _check("years", self.n_years, self.n_years in range(1, MOST_YEARS + 1), "1 to 10 years")
         if len(self.budgets) not in (1, self.n_years):
             raise InputError(
                 f"{setting('budget')} is given {len(self.budgets)} times, and"
@@ -47,109 +55,117 @@ class Request:
                 " Give it once for all years, or once for each."
             )
         for budget in self.budgets:
-            if not 0 <= budget <= _MOST_MONEY:
-                raise InputError(
-                    f"{setting('budget')} is {budget:g}. Give an amount from 0 to 1e15."
-                )
-        if not (isinstance(self.cost_per_mile, str) or 0 < self.cost_per_mile <= _MOST_MONEY):
-            raise InputError(
-                f"{setting('cost_per_mile')} is {self.cost_per_mile:g}. Give an amount above 0."
+            _check("budget", budget, 0 <= budget <= MOST_MONEY, "an amount from 0 to 1e15")
+        if isinstance(cost, float):
+            _check("cost_per_mile", cost, 0 < cost <= MOST_MONEY, "an amount above 0")
+        for multiple in self.scenarios:
+            _check(
+                "scenarios", multiple, 0 <= multiple <= 20, "multiples up to 20, as in 0.7,1,1.3"
             )
-        if not 0 <= self.gap < 1:
+        if len(self.scenarios) > _MOST_SCENARIOS:
+            raise InputError(f"Give {setting('scenarios')} at most {_MOST_SCENARIOS} multiples.")
+        objectives = "failures, customers or minutes"
+        _check("objective", self.objective, self.objective in GOALS, objectives)
+        for name in ("max_cycle", "overdue_after"):
+            _check(name, getattr(self, name), getattr(self, name) in cycles, "1 to 100 years")
+        _check("gap", self.gap, 0 <= self.gap < 1, "a share below 1, such as 0.01 for 1%")
+        _check("time_limit", self.seconds, 0 < self.seconds < math.inf, "seconds above 0")
+
+    @property
+    def goal(self) -> str:
+        return GOALS[self.objective]
+
+
+def _check(name: str, value: object, right: bool, wanted: str) -> None:
+    if not right:
+        shown = f"{value:g}" if isinstance(value, float) else repr(value)
+        raise InputError(f"{setting(name)} is {shown}. Give {wanted}.")
+
+
+def budgets_in(given: Figures) -> list[float]:
+    budgets = [amount(it) for it in np.atleast_1d(np.array(given, object))]
+    for budget in budgets:
+        _check("budget", budget, isinstance(budget, float), "one amount, such as 500000 or 9M")
+    return list(map(float, budgets))
+
+
+def figures_in(name: str, given: Figures) -> list[float]:
+    parts = [it for one in np.atleast_1d(np.array(given, object)) for it in str(one).split(",")]
+    try:
+        return [float(it.strip().removesuffix("%")) / (100 if "%" in it else 1) for it in parts]
+    except ValueError:
+        raise InputError(f"{setting(name)} is {given!r}. Give numbers, between commas.") from None
+
+
+def assumed_curve(given: Figures) -> list[float]:
+    """Read a stated effect: a rise for each year, or the rate at each age from 0."""
+    rates = figures_in("trim_effect", given)
+    wanted = "a yearly rise such as 6%, or rates that rise with age from 0, such as 1,1.1,1.3"
+    if len(rates) == 1:
+        _check("trim_effect", given, 0 <= rates[0] < 1, wanted)
+        return [(1 + rates[0]) ** age for age in range(_ASSUMED_YEARS + 1)]
+    rising = 1 < len(rates) <= OLDEST_AGE and rates[0] > 0 and (np.diff(rates) >= 0).all()
+    _check("trim_effect", given, bool(rising and np.isfinite(rates[-1])), wanted)
+    return rates
+
+
+def planning_roles(
+    model: FeederModel, trim: str, ageing: Names, weather: Names, *, assumed: bool
+) -> tuple[Roles, str]:
+    """Check that the model can plan at all. Return roles in which `trim` ages, and its name."""
+    roles = model.roles
+    if roles.exposure is None:
+        raise InputError(
+            "A plan needs each feeder's miles, and this model has none. Train it with"
+            f" {setting('exposure')}, adding {setting('target_is_rate')} if the target is failures"
+            " a mile."
+        )
+    if assumed and not matching(trim, roles.features):
+        roles = replace(roles, features=(*roles.features, trim))
+    try:
+        (trim,) = roles.find_numbers("trim", [trim])
+    except InputError as error:
+        way_out = f"To plan with a column that it lacks, state {setting('trim_effect')}."
+        raise InputError(f"{error} {way_out}") from None
+    if trim in model.roles.features:
+        feature, pace = model.encoder.number(trim), roles.ageing.get(trim, 1)
+        if feature.low < 0 or feature.upper_decile > OLDEST_AGE * pace:
             raise InputError(
-                f"{setting('gap')} is {self.gap:g}. Give a share below 1, such as 0.01 for 1%."
+                f"{setting('trim')} must be years since trimming, but {trim!r} runs from"
+                f" {feature.low:g} to {feature.high:g}. Train on a column that is 0 after a trim"
+                " and grows by 1 a year."
             )
-        if not 0 < self.seconds < math.inf:
-            raise InputError(
-                f"{setting('time_limit')} is {self.seconds:g}. Give a number of seconds above 0."
-            )
+    aged = [it for it in roles.ageing if it in roles.numbers] if ageing is None else listed(ageing)
+    return roles.stated([trim, *(aged or [])], weather), trim
 
 
-def trim_feature(model: FeederModel, name: str) -> NumberFeature:
-    """Check that the model can plan at all, and find its years since trimming."""
-    if model.roles.exposure is None:
-        raise InputError(
-            f"A plan needs each feeder's miles, and this model has none. Train it with"
-            f" {setting('exposure')},"
-            f" adding {setting('target_is_rate')} if the target is failures a mile."
-        )
-    feature = model.encoder.number(*model.roles.find_numbers("trim", [name]))
-    if feature.low < 0 or feature.median > _OLDEST_TRIM:
-        raise InputError(
-            f"{setting('trim')} must be years since trimming, but"
-            f" {feature.name!r} runs from {feature.low:g}"
-            f" to {feature.high:g}. Train on a column that is 0 after a trim and grows by 1 a year."
-        )
-    return feature
-
-
-def check_size(outlook: Outlook) -> None:
-    if outlook.timeline.n_feeders > _MOST_FEEDERS:
-        raise InputError(
-            f"The table has {outlook.timeline.n_feeders:,} feeders, and a plan takes at most"
-            f" {_MOST_FEEDERS:,}. Plan each region by itself."
-        )
-
-
-def pose(outlook: Outlook, request: Request, effect: TrimEffect, weights: np.ndarray) -> Problem:
-    """Build the problem in which a failure avoided on each feeder is worth its weight."""
-    first = outlook.coming.take(effect.rows)
-    names, years = (
-        first.feeders.texts,
-        first.calendar.years(first.periods).min() + np.arange(request.n_years),
-    )
-    must, must_in = _must_trims(request.must_trim, first.feeders.keys, names, years)
-    return Problem(
-        names=names,
-        years=years,
-        # A feeder with no overhead line has nothing to trim, and so is never overdue.
-        ages=np.where(effect.exposure > 0, effect.ages, -MOST_YEARS),
-        costs=_costs(first, request.cost_per_mile),
-        budgets=np.broadcast_to(np.array(request.budgets, float), years.shape),
-        gains=np.maximum(effect.changes, 0) * weights[:, None, None],
-        must=must,
-        must_in=must_in,
-        max_cycle=request.max_cycle,
-    )
-
-
-def _costs(first: Panel, cost_per_mile: float | str) -> np.ndarray:
-    miles = first.exposure
-    first.refuse(
-        np.isnan(miles),
-        f"has no {first.roles.exposure!r}, which leaves the cost unknown. Fill it in.",
-    )
-    if not isinstance(cost_per_mile, str):
-        return miles * cost_per_mile
-    each = np.asarray(first.amounts(cost_per_mile))
-    unpriced = ~((each > 0) & (each <= _MOST_MONEY)) & (miles > 0)
-    first.refuse(
-        unpriced, f"has a {cost_per_mile!r} that is no cost. Give each feeder one above 0."
-    )
-    return miles * np.nan_to_num(each)
-
-
-def _must_trims(
-    entries: Sequence[str], keys: np.ndarray, names: np.ndarray, years: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    places = {key: at for at, key in enumerate(keys)}
-    must, must_in = np.zeros(len(keys), bool), np.zeros((len(keys), len(years)), bool)
+def must_trims(entries: Sequence[str], fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the feeders to trim in some year, and those for a named year. Booked trims count."""
+    places, is_open = {key: at for at, key in enumerate(fleet.first.feeders.keys)}, fleet.open
+    must, must_in = np.zeros(len(places), bool), np.zeros(is_open.shape, bool)
     for entry in entries:
-        name, year = entry, None
+        name, year, chosen = entry, None, np.ones(len(fleet.years), bool)
         if name_key(entry) not in places and "=" in entry:
             name, year = map(str.strip, entry.rsplit("=", 1))
+            chosen = (fleet.years.astype(str) == year) | (fleet.labels.astype(str) == year)
         if (place := places.get(name_key(name))) is None:
             raise InputError(
                 f"{setting('must_trim')} names {name!r}, which is no feeder in the table."
-                + did_you_mean(name, names)
+                + did_you_mean(name, fleet.names)
+            )
+        if not chosen.any():
+            raise InputError(
+                f"{setting('must_trim')} {entry!r} is outside the plan, which covers"
+                f" {', '.join(map(str, fleet.labels))}. Change that year,"
+                f" {setting('start')} or {setting('years')}."
+            )
+        if (fleet.booked[place] & chosen).any() or not fleet.miles[place].any():
+            continue
+        if not (is_open[place] & chosen).any():
+            raise InputError(
+                f"{setting('must_trim')} {entry!r} cannot be done: the table has that feeder"
+                " entering service, or already trimmed, in a later year."
             )
         must[place] = True
-        if year is not None:
-            if not (chosen := years.astype(str) == year).any():
-                raise InputError(
-                    f"{setting('must_trim')} {entry!r} is outside the plan, which covers"
-                    f" {', '.join(map(str, years))}. Change that year,"
-                    f" {setting('start')} or {setting('years')}."
-                )
-            must_in[place] |= chosen
+        must_in[place] |= chosen & (year is not None)
     return must, must_in

@@ -1,35 +1,41 @@
-"""The best schedule, by mixed-integer programming: each feeder takes one pattern of years.
+"""The best schedule, by mixed-integer programming.
 
-The linear relaxation settles nearly every feeder, and bounds the optimum. So `milp` first gets just
-the closest calls, and more of them only while the gap to that bound is too wide.
+Prices for each year's money settle nearly every feeder, and bound the optimum. So `milp` first gets
+just the closest calls, and more of them only while the gap to that bound is too wide.
 """
 
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
 
+from feeder_rbf.planning.paths import best_from, regrets, step_costs, step_values, steps_of
 from feeder_rbf.planning.problem import Problem
+from feeder_rbf.planning.relaxation import Steps, relax
 
 DEFAULT_GAP = 0.01
 DEFAULT_SECONDS = 30.0
 # With no more alternatives than this, the optimum is sought whatever gap is asked for.
-_FIRST_ALTERNATIVES = 150
+_FIRST_ALTERNATIVES = 200
+# HiGHS heeds its time limit only loosely in larger problems, which also take gigabytes.
+_MOST_ALTERNATIVES = 60_000
 # Among the closest calls a much smaller gap usually comes cheap. The node limit is for when not.
-_CLOSE_GAP = 2e-4
-_CLOSE_NODES = 300
+_CLOSE_GAP = 5e-4
+_CLOSE_NODES = 100
 _INFEASIBLE = 2
+_TINY = 1e-9
 
 
 @dataclass(frozen=True)
 class Solution:
     schedule: np.ndarray
-    gap: float  # the share of the best possible gain that the schedule may fall short by
+    bound: float  # no schedule is worth more
+    prices: np.ndarray | None  # what more money would gain in each year; None if time ran out
 
 
 class Infeasible(Exception):
@@ -40,105 +46,78 @@ class OutOfTime(Exception):
     """The time ran out before any schedule was found."""
 
 
-def solve(
-    problem: Problem,
-    gap: float = DEFAULT_GAP,
-    seconds: float = DEFAULT_SECONDS,
-    *,
-    polish: bool = True,
-) -> Solution:
-    """Return a schedule within `gap` of the best, and with `polish`, nearer if that is cheap."""
+def solve(problem: Problem, gap: float = DEFAULT_GAP, seconds: float = DEFAULT_SECONDS) -> Solution:
+    """Return a schedule within `gap` of the best, and nearer if that is cheap."""
     deadline = time.monotonic() + seconds
-    choices = _worthwhile(problem)
-    if not choices.any(axis=1).all():
+    steps, worth, money = _scaled_steps(problem)
+    relaxed = relax(steps, problem.price * money / worth, deadline)
+    bound, nothing = relaxed.bound, np.zeros_like(relaxed.schedule)
+    found = [
+        it for it in (nothing, relaxed.schedule) if problem.obeys(it).all() and problem.fits(it)
+    ]
+
+    def within(share: float) -> bool:
+        return any(problem.value(it) / worth >= (1 - share) * bound - _TINY for it in found)
+
+    taken, losses = steps_of(relaxed.schedule), regrets(steps.profits(relaxed.prices))
+    for offered, least_loss, options in _rounds(losses, taken, gap):
+        if bound < -1e-6 or within(0) or time.monotonic() >= deadline:
+            break
+        schedule, proved = _choose_within_budgets(problem, steps, offered, options, deadline)
+        found += [] if schedule is None else [schedule]
+        # A schedule that takes a step which was held back loses at least that much.
+        bound = min(bound, max(proved, relaxed.bound - least_loss))
+        if within(gap):
+            break
+    if not found:
+        raise Infeasible if bound < -1e-6 else OutOfTime
+    best = _without_idle_trims(problem, max(found, key=problem.value))
+    prices = relaxed.prices * worth / money if relaxed.settled else None
+    return Solution(best, max(bound, 0) * worth, prices)
+
+
+def _scaled_steps(problem: Problem) -> tuple[Steps, float, float]:
+    """Return the affordable steps, and the units of their values and costs."""
+    values, costs = step_values(problem), step_costs(problem)
+    values[costs > np.append(problem.budgets, 0)[:, None]] = -np.inf
+    if np.isinf(best_from(values)[0]).any():
         raise Infeasible
-    values = problem.pattern_values / (problem.pattern_values.max() or 1)
-    regrets, relaxed = _relax(problem, values, choices, seconds)
-    best = np.zeros(len(choices), int) if choices[:, 0].all() else None
-    best_value, bound = 0.0, relaxed
-    for most_regret, options in _rounds(regrets, gap, polish):
-        if (left := deadline - time.monotonic()) <= 0:
-            break
-        offered = choices & (regrets <= most_regret)
-        picks, proved = _choose(problem, values, offered, options | {"time_limit": left})
-        if (
-            picks is not None
-            and (value := values[np.arange(len(picks)), picks].sum()) >= best_value
-        ):
-            best, best_value = picks, value
-        # A schedule that takes a pattern which was held back loses at least that much.
-        bound = min(bound, max(proved, relaxed - most_regret))
-        if bound == -np.inf:
-            raise Infeasible
-        if best is not None and best_value >= (1 - gap) * bound:
-            break
-    if best is None:
-        raise OutOfTime
-    return Solution(problem.patterns[best], max(1 - best_value / bound, 0) if bound > 1e-9 else 0.0)
+    worth, money = values.max() or 1.0, problem.costs[:, 0].mean() or 1.0
+    budgets = np.minimum(problem.budgets, 2 * problem.costs.max(axis=1).sum(axis=0))
+    return Steps(values / worth, costs / money, budgets / money), worth, money
 
 
 def _rounds(
-    regrets: np.ndarray, gap: float, polish: bool
-) -> Iterator[tuple[float, dict[str, float]]]:
-    """Yield the most regret that a pattern may have in each round, and the solver's options."""
-    alternatives = np.sort(regrets[np.isfinite(regrets)])[len(regrets) :]
-    size = _FIRST_ALTERNATIVES
-    close_gap = min(_CLOSE_GAP, gap / 2) if polish else gap / 2
-    while size < len(alternatives):
-        yield alternatives[size], {"mip_rel_gap": close_gap, "node_limit": _CLOSE_NODES}
+    losses: np.ndarray, taken: np.ndarray, gap: float
+) -> Iterator[tuple[np.ndarray, float, dict[str, float]]]:
+    """Yield the steps on offer, the least loss of any other, and the solver's options."""
+    others = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(losses) & ~taken))
+    others = others[np.argsort(losses.flat[others], kind="stable")]
+    size, n = _FIRST_ALTERNATIVES, losses.shape[2]
+    while size < min(len(others), _MOST_ALTERNATIVES):
+        loss, free = losses.flat[others[size]], np.isin(np.arange(n), others[:size] % n)
+        options = {"mip_rel_gap": min(_CLOSE_GAP, gap / 2), "node_limit": _CLOSE_NODES}
+        offered = taken | (free & (losses <= loss + _TINY))
+        yield offered, loss, options
         size *= 4
-    exact = polish and len(alternatives) <= _FIRST_ALTERNATIVES
-    yield np.inf, {"mip_rel_gap": 0.0 if exact else gap}
+    if len(others) > _MOST_ALTERNATIVES:
+        yield offered, loss, {"mip_rel_gap": gap}
+    else:
+        exact = len(others) <= _FIRST_ALTERNATIVES
+        yield np.isfinite(losses), np.inf, {"mip_rel_gap": 0.0 if exact else gap * (1 - gap)}
 
 
-def _worthwhile(problem: Problem) -> np.ndarray:
-    """Mark the allowed, affordable patterns that gain more than any allowed part of themselves."""
-    patterns, values = problem.patterns, problem.pattern_values
-    too_dear = problem.costs[:, None] > problem.budgets * (1 + 1e-12)
-    choices = problem.allowed & ~(too_dear @ patterns.T)
-    for at, pattern in enumerate(patterns):
-        parts = (patterns <= pattern).all(axis=1) & (patterns != pattern).any(axis=1)
-        as_good = problem.allowed[:, parts] & (values[:, parts] >= values[:, [at]])
-        choices[:, at] &= ~as_good.any(axis=1)
-    return choices
-
-
-def _matrices(
-    problem: Problem, choices: np.ndarray
-) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
-    """Return which feeder each choice is for, what it spends each year, and the budgets."""
-    feeders, patterns = np.nonzero(choices)
-    unit = problem.costs.mean() or 1
-    owners = sparse.csr_array((np.ones(len(feeders)), (feeders, np.arange(len(feeders)))))
-    return (
-        owners,
-        problem.patterns[patterns].T * problem.costs[feeders] / unit,
-        problem.budgets / unit,
-    )
-
-
-def _relax(
-    problem: Problem, values: np.ndarray, choices: np.ndarray, seconds: float
-) -> tuple[np.ndarray, float]:
-    """Price each year's budget. Return each choice's loss beside its feeder's best, and a bound."""
-    owners, spending, budgets = _matrices(problem, choices)
-    relaxed = linprog(
-        -values[choices],
-        A_ub=sparse.csr_array(spending),
-        b_ub=budgets,
-        A_eq=owners,
-        b_eq=np.ones(len(choices)),
-        method="highs-ipm",
-        options={"time_limit": seconds, "presolve": False},
-    )
-    if relaxed.status == _INFEASIBLE:
-        raise Infeasible
-    # Any prices that are not negative give a valid bound, so a failed solve only weakens it.
-    prices = np.maximum(-relaxed.ineqlin.marginals, 0) if relaxed.success else 0 * budgets
-    profits = np.full(choices.shape, -np.inf)
-    profits[choices] = values[choices] - prices @ spending
-    most = profits.max(axis=1, keepdims=True)
-    return most - profits, float(most.sum() + prices @ budgets)
+def _choose_within_budgets(
+    problem: Problem, steps: Steps, offered: np.ndarray, options: dict[str, float], deadline: float
+) -> tuple[np.ndarray | None, float]:
+    """Choose again, with a little less, in any year that the solver's tolerance overspends."""
+    schedule, proved = _choose(steps, offered, options, deadline)
+    margin = 1e-6
+    while schedule is not None and not problem.fits(schedule):
+        over, margin = problem.spending(schedule) > problem.budgets, 4 * margin
+        steps = replace(steps, budgets=steps.budgets - margin * over)
+        schedule, _ = _choose(steps, offered, options, deadline)
+    return schedule, proved
 
 
 @contextmanager
@@ -156,17 +135,45 @@ def _muted() -> Iterator[None]:
 
 @_muted()
 def _choose(
-    problem: Problem, values: np.ndarray, choices: np.ndarray, options: dict[str, float]
+    steps: Steps, offered: np.ndarray, options: dict[str, float], deadline: float
 ) -> tuple[np.ndarray | None, float]:
-    """Return each feeder's best pattern among `choices`, if any fit, and a bound on their value."""
-    owners, spending, budgets = _matrices(problem, choices)
+    """Return the best paths along the steps on offer, if any fit, and a bound on their value."""
+    nodes, end = len(offered), len(offered) - 1
+    free = (offered.sum(axis=1) > 1).any(axis=0)
+    chosen, (p, t, feeders) = offered & ~free, np.nonzero(offered & free)
+    left = steps.budgets - (steps.costs * chosen).sum(axis=(0, 2))[:end]
+    first = (np.cumsum(free) - 1)[feeders] * nodes
+    at, trims = np.arange(len(p)), t < end
+    # One path leaves each feeder's start, and as many leave each trim as reach it.
+    places = np.append(first + p, (first + t + 1)[trims]), np.append(at, at[trims])
+    signs = np.append(np.ones(len(p)), -np.ones(trims.sum()))
+    flows = sparse.csr_array((signs, places), shape=(free.sum() * nodes, len(p) + 1))
+    starts = np.arange(flows.shape[0]) % nodes == 0
+    spending = sparse.csr_array((steps.costs[p, t, feeders], (t, at)), shape=(nodes, len(p) + 1))
+    # The last variable stands for the settled feeders, so that the gap is the whole schedule's.
     result = milp(
-        -values[choices],
+        -np.append(steps.values[p, t, feeders], steps.values[chosen].sum()),
         integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=[LinearConstraint(owners, 1, 1), LinearConstraint(spending, ub=budgets)],
-        options=options,
+        bounds=Bounds(np.append(0 * at, 1), 1),
+        constraints=[
+            LinearConstraint(flows, starts, starts),
+            LinearConstraint(spending[:end], ub=left),
+        ],
+        options=options | {"time_limit": max(deadline - time.monotonic(), 1e-3)},
     )
     if result.x is None:
         return None, -np.inf if result.status == _INFEASIBLE else np.inf
-    return np.nonzero(choices)[1][result.x > 0.5], -result.mip_dual_bound
+    chosen[p, t, feeders] = result.x[:-1] > 0.5
+    return chosen.any(axis=0)[:end].T, -result.mip_dual_bound
+
+
+def _without_idle_trims(problem: Problem, schedule: np.ndarray) -> np.ndarray:
+    """Drop the trims that gain nothing, save nothing and obey no rule."""
+    for year in range(schedule.shape[1]):
+        without = schedule & (np.arange(schedule.shape[1]) != year)
+        no_dearer = (problem.quotes(without) * without <= problem.quotes(schedule)).all(axis=1)
+        as_good = problem.values(without) >= problem.values(schedule) * (1 - 1e-12)
+        schedule = np.where(
+            (no_dearer & as_good & problem.obeys(without))[:, None], without, schedule
+        )
+    return schedule

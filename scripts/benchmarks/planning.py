@@ -1,95 +1,153 @@
-"""Trimming plans beside oldest-first and worst-first, scored by the simulation's true rates."""
+"""Trimming plans scored by a simulation's true rates, their intervals, outage sizes and speed."""
 
+import multiprocessing
+import resource
+import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import mean_poisson_deviance
 
 import feeder_rbf
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.planning.plan import OLDEST, PLAN, WORST, Plan
-from scripts.benchmarks._common import print_markdown
-from scripts.benchmarks._feeders import fit_model
-from scripts.make_sample import simulate, true_rate
+from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
+from feeder_rbf.planning.within import within_feeders
+from scripts.benchmarks import _replanning as simulation
+from scripts.benchmarks._common import print_markdown, public_data
+from scripts.make_sample import simulate
 
-COST_PER_MILE = 5000.0
+N_FEEDERS, SHORT_SEARCH = 300, 20
 
 
 def run() -> None:
-    sample = simulate()
-    model = fit_model(sample)
+    speed()
+    replanning()
+    intervals()
+    table = pd.read_csv(public_data() / "massachusetts" / "feeder_years.csv")
+    outage_sizes(table)
+    plain_estimate(table)
+
+
+def replanning(seeds: range = range(100, 106)) -> None:
+    rules = list(product([3, 5, 20], [2, 3, 4, 5]))
+    rows = []
+    for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
+        worst = [own.live(simulation.worst_first(*rule)) for rule in rules]
+        plan, cycle = map(own.live, (simulation.replanning(SHORT_SEARCH), simulation.fixed_cycle))
+        lasting, best = (simulation.knowing(own, for_ever=it) for it in (True, False))
+        rows.append(np.array([plan, max(worst), cycle, lasting]) / best)
+    names = ["Replanned each year", "Worst first, best of 12 rules", "Fixed cycle"]
+    names.append("True rates, providing for later years")
+    shares = np.array(rows).T
     print_markdown(
         [
-            "Years",
-            "Miles trimmed a year",
-            PLAN,
-            WORST,
-            OLDEST,
-            "The model's own figure for the plan",
+            f"Ten years, {len(seeds)} simulated systems",
+            "Share of the best gain",
+            "The plan wins in",
         ],
-        (_quality(model, sample, years, share) for years in (1, 3, 5) for share in (0.05, 0.15)),
+        (
+            [name, f"{it.mean():.1%} ({it.min():.1%} to {it.max():.1%})", (shares[0] > it).sum()]
+            for name, it in zip(names, shares, strict=True)
+        ),
     )
-    _other_systems()
-    large = simulate(3000, seed=1)
-    model = fit_model(large)
+
+
+def intervals(seeds: range = range(100, 140)) -> None:
+    """Plan from records made on a loose cycle, and from those of ten more years of worst first."""
+    found: dict[str, list] = {"A loose cycle": [], "Then worst first": []}
+    for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
+        for past, system in zip(found, (own, own.after(simulation.worst_first(5, 3))), strict=True):
+            plan = system.plan(system.past, simulation.trained(system.past, SHORT_SEARCH))
+            stated = plan.rivals.filter(like="failures_avoided").iloc[0]
+            found[past].append(stated / system.avoided(system.schedule(plan)))
+    rows = []
+    for past, ratios in found.items():
+        middle, lower, upper = np.array(ratios).T
+        held = f"{((lower <= 1) & (upper >= 1)).sum()} of {len(seeds)}"
+        rows.append([past, held, f"{middle.mean():.2f}", f"{np.mean(upper - middle):.0%}"])
+    print_markdown(["Past trimming", "Holds the truth", "Stated over true", "Half-width"], rows)
+
+
+def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:
+    """Predict later years' customers and minutes, given their failures."""
+    past = table[table["year"] < first_test]
+    customers = past.groupby("feeder")[SERVED].last()
+    served = customers.fillna(customers.mean()).to_numpy()
+    failed = table[(table["failures"] > 0) & table["feeder"].isin(customers.index)]
+    past, later = failed[failed["year"] < first_test], failed[failed["year"] >= first_test]
+    feeders, asked = (customers.index.get_indexer(it["feeder"]) for it in (past, later))
+    failures, scores = past["failures"].to_numpy(), {}
+    for column in (INTERRUPTIONS, MINUTES):
+        totals = past[column].to_numpy(float)
+        seen, own = (np.bincount(feeders, it, len(served)) for it in (failures, totals))
+        system = np.full(len(served), totals.sum() / failures.sum())
+        ways = {
+            "The system's mean": system,
+            "The feeder's own mean": np.divide(own, seen, out=system.copy(), where=own > 0),
+            "Pooled as in format 1": format_1_sizes(feeders, failures, totals, served),
+            "Pooled": pooled_sizes(feeders, past["year"].to_numpy(), failures, totals, served),
+        }
+        for way, sizes in ways.items():
+            guess, came = sizes[asked] * later["failures"], later[column]
+            errors = [mean_poisson_deviance(came, guess), np.abs(came - guess).mean()]
+            scores[way] = [*scores.get(way, []), *errors]
     print_markdown(
-        ["Feeders", "Years", "Longest cycle", "Gap", "Seconds"],
-        (_speed(model, large, years, cycle) for years in (3, 5) for cycle in (None, 9)),
+        ["Outage size", "Customers: deviance", "absolute", "Minutes: deviance", "absolute"],
+        (
+            [way, *(f"{it:.3f}" for it in np.divide(own, scores["The system's mean"]))]
+            for way, own in scores.items()
+        ),
     )
 
 
-def plan_share(
-    model: FeederModel, table: pd.DataFrame, years: int, share: float, cycle: int | None = None
-) -> Plan:
-    """Plan with a yearly budget that would trim `share` of all miles."""
-    budget = share * table.groupby("feeder")["miles"].last().sum() * COST_PER_MILE
-    return feeder_rbf.plan(
-        model, table, budget=budget, cost_per_mile=COST_PER_MILE, years=years, max_cycle=cycle
-    )
-
-
-def truly_avoided(plan: Plan, table: pd.DataFrame, way: str) -> float:
-    """Return the failures that a schedule avoids by the generator's rates, in past weather."""
-    feeder = pd.Index(plan.problem.names).get_indexer(table["feeder"])
-    scale = table["miles"] * table["lasting_effect"] / table["year"].nunique()
-
-    def failures(schedule: np.ndarray) -> float:
-        ages = plan.problem.ages_under(schedule)[feeder]
-        return sum(true_rate(table.assign(years_since_trim=age)) @ scale for age in ages.T)
-
-    return failures(np.zeros_like(plan.schedules[way])) - failures(plan.schedules[way])
-
-
-def _quality(model: FeederModel, table: pd.DataFrame, years: int, share: float) -> list[object]:
-    plan = plan_share(model, table, years, share)
-    avoided = [truly_avoided(plan, table, way) for way in (PLAN, WORST, OLDEST)]
-    claimed = plan.comparison()["avoided"][PLAN]
-    return [years, f"{share:.0%}", *(f"{value:.0f}" for value in [*avoided, claimed])]
-
-
-def _other_systems() -> None:
-    """Repeat one case on other simulated systems, since a margin on one may be luck."""
-    ratios = []
-    for seed in range(100, 108):
-        table = simulate(seed=seed)
-        plan = plan_share(fit_model(table), table, 3, 0.15)
-        own, *others = (truly_avoided(plan, table, way) for way in (PLAN, WORST, OLDEST))
-        ratios.append(own / np.array(others))
-    cells = [f"{one.mean():.2f} ({one.min():.2f} to {one.max():.2f})" for one in np.array(ratios).T]
+def plain_estimate(table: pd.DataFrame) -> None:
+    table = table[table["years_since_trim"] <= 4]
+    ages = np.eye(4)[table["years_since_trim"].astype(int) - 1, 1:]
+    columns = (table[it].to_numpy() for it in ("failures", "miles", "feeder", "year"))
+    own = within_feeders(ages, *columns)
+    assert own is not None
+    found = {"feeder-rbf": (own.values, own.errors)}
+    try:
+        import pyfixest
+    except ImportError:
+        print("Install pyfixest to see its estimate too.\n")
+    else:
+        formula = "failures ~ C(years_since_trim) | feeder + year"
+        fit = pyfixest.fepois(formula, table, vcov={"CRV1": "feeder"})
+        found["pyfixest"] = fit.coef(), fit.se()
     print_markdown(
-        ["3 years, 15% of miles", "Plan over worst first", "Plan over oldest first"],
-        [[f"{len(ratios)} other simulated systems", *cells]],
+        ["Log rate over age 1's (standard error)", "Age 2", "Age 3", "Age 4"],
+        (
+            [name, *(f"{value:.4f} ({error:.4f})" for value, error in zip(*it, strict=True))]
+            for name, it in found.items()
+        ),
     )
 
 
-def _speed(model: FeederModel, table: pd.DataFrame, years: int, cycle: int | None) -> list[object]:
-    start = time.perf_counter()
-    plan = plan_share(model, table, years, 0.15, cycle)
-    seconds = time.perf_counter() - start
-    return [
-        f"{len(plan.problem.names):,}",
-        years,
-        cycle or "none",
-        f"{plan.gap:.3%}",
-        f"{seconds:.1f}",
-    ]
+def speed() -> None:
+    """Plan from files, each case in a process of its own so that its memory can be told."""
+    rows, context = [], multiprocessing.get_context("spawn")
+    with TemporaryDirectory() as folder:
+        table = simulate(20_000, seed=1)
+        table.to_csv(f"{folder}/table.csv", index=False)
+        simulation.trained(table, SHORT_SEARCH).save(f"{folder}/model.json")
+        budget = table["miles"].sum() / 7 * simulation.PRICES[5] / 5
+        for years, cycle in ((5, None), (5, 10), (10, None)):
+            with ProcessPoolExecutor(1, context) as pool:
+                measured = pool.submit(_timed, folder, budget, years, cycle).result()
+            rows.append([years, cycle or "none", *measured])
+    print_markdown(["Years, 20,000 feeders", "Longest cycle", "Gap", "Seconds", "Peak MB"], rows)
+
+
+def _timed(folder: str, budget: float, years: int, cycle: int | None) -> list[str]:
+    files, start = (f"{folder}/model.json", f"{folder}/table.csv"), time.perf_counter()
+    plan = feeder_rbf.plan(
+        *files, budget=budget, costs=simulation.COSTS, years=years, max_cycle=cycle
+    )
+    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return [f"{plan.budgets['gap'][0]:.3%}", f"{seconds:.1f}", f"{megabytes:.0f}"]

@@ -50,8 +50,26 @@ def test_from_raw_files_a_feeder_trimmed_last_year_counts_as_fresh(cli, root, tm
     assert (trims["years_since_trim"] - ages).abs().le(0.011).all()
 
 
-@pytest.mark.parametrize(("budget", "cost"), [("500,000", "5,000"), ("$0.5M", "5k")])
+@pytest.mark.parametrize(
+    ("budget", "cost"), [("500,000", "5,000"), ("$0.5M", "5k"), ("500 000", "5e3")]
+)
 def test_money_is_read_as_people_type_it(cli, root, budget, cost):
     files = root / "models" / "simulated_feeders.json", root / "data" / "simulated_feeders.csv"
     plain = cli("plan", *files, "--budget", 500000, "--cost-per-mile", 5000)
     assert cli("plan", *files, "--budget", budget, "--cost-per-mile", cost).out == plain.out != ""
+
+
+def test_massachusetts_plans_four_years_with_its_own_cost_table(cli, public_data, tmp_path):
+    folder = public_data / "massachusetts"
+    files = tmp_path / "m.json", folder / "feeder_years.csv"
+    cli("train", files[1], *ROLES, "--max-iter", 4, "--out", files[0])
+    options = ["--budget", "9M", "--costs", folder / "costs.csv", "--start", 2021, "--years", 4]
+    result = cli("plan", *files, *options, "--scenarios-out", tmp_path / "s.csv")
+    scenarios = pd.read_csv(tmp_path / "s.csv")
+    assert (scenarios["cost"] / scenarios["scenario"]).between(8.8e6, 9e6).all()
+    by_budget = scenarios.groupby("scenario")[["failures", "saifi", "saidi"]].mean()
+    assert by_budget.index.tolist() == [0.7, 1, 1.3]
+    assert (by_budget.diff().iloc[1:] < 0).all(axis=None)
+    assert "below 1 and beyond 4 years" in result.err
+    assert "gives +6.1% failures for each year" in result.err
+    assert "ends in 2019 and the plan starts in 2021" in result.err

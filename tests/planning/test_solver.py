@@ -6,40 +6,65 @@ import pytest
 
 from feeder_rbf.planning import solver
 from feeder_rbf.planning.conflicts import explain_conflict
-from feeder_rbf.planning.habits import oldest_first, required_trims, worst_first
+from feeder_rbf.planning.habits import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import Infeasible, solve
 
 
 def random_problem(seed, n, years, rules=True):
+    """Make a problem in which costs depend on the trim before, and some years are closed."""
     rng = np.random.default_rng(seed)
-    costs = rng.uniform(1, 5, n)
+    costs = rng.uniform(1, 5, (n, 1, 1)) * rng.uniform(0.8, 1.2, (n, years, years))
+    ages = rng.integers(0, 5, (n, 1)) + np.arange(years, dtype=float)
+    ages[:, 0][rules & (rng.random(n) < 0.1) & (years > 1)] = -np.inf
     return Problem(
         names=np.array([f"F{at}" for at in range(n)]),
         years=2024 + np.arange(years),
-        ages=rng.integers(0, 5, n).astype(float),
+        ages=ages,
         costs=costs,
-        budgets=rng.uniform(0.25, 0.6, years) * costs.sum(),
+        budgets=rng.uniform(0.25, 0.6, years) * costs[:, 0, 0].sum(),
         gains=np.maximum(rng.normal(1, 1.5, (n, years, years)), 0),
+        later=np.maximum(rng.normal(0, 1, (n, years)), 0),
         must=rules & (rng.random(n) < 0.2),
-        must_in=rules & (rng.random((n, years)) < 0.05),
+        must_in=rules & (rng.random((n, years)) < 0.05) & np.isfinite(ages),
         max_cycle=[None, 5, 3][seed % 3] if rules else None,
+    )
+
+
+def small_problem(ages, costs, budgets, **changes):
+    n, years = len(ages), len(budgets)
+    return replace(
+        random_problem(0, n, years, rules=False),
+        ages=np.add.outer(ages, np.arange(years, dtype=float)),
+        costs=np.multiply.outer(costs, np.ones((years, years))),
+        budgets=np.array(budgets, float),
+        **changes,
     )
 
 
 def worth(problem, schedule):
     """Walk through the years. Return the gain, or None if a rule or a budget is broken."""
-    total = 0.0
+    total, spent = 0.0, [0.0] * len(problem.years)
     for feeder, trims in enumerate(schedule):
-        age, last = problem.ages[feeder] - 1, None
+        last = None
         for year, trimmed in enumerate(trims):
-            age, last = (0, year) if trimmed else (age + 1, last)
+            if trimmed:
+                spent[year] += problem.costs[feeder, 0 if last is None else last + 1, year]
+                last = year
+            age = problem.ages[feeder, year] if last is None else year - last
             if age >= (problem.max_cycle or 99) or problem.must_in[feeder, year] > trimmed:
+                return None
+            if trimmed and problem.ages[feeder, year] < 0:
                 return None
             total += 0 if last is None else problem.gains[feeder, last, year]
         if problem.must[feeder] and last is None:
             return None
-    return total if (problem.costs @ np.array(schedule) <= problem.budgets + 1e-9).all() else None
+        total += 0 if last is None else problem.later[feeder, last]
+    return total if (spent <= problem.budgets).all() else None
+
+
+def gap_of(problem, solution):
+    return 1 - worth(problem, solution.schedule) / solution.bound
 
 
 def brute_force(problem):
@@ -49,18 +74,18 @@ def brute_force(problem):
 
 
 @pytest.mark.parametrize("seed", range(9))
-@pytest.mark.parametrize(("n", "years"), [(9, 1), (5, 2), (4, 3), (2, 5)])
+@pytest.mark.parametrize(("n", "years"), [(9, 1), (5, 2), (4, 3), (2, 5), (1, 10)])
 def test_the_plan_equals_brute_force(seed, n, years):
     problem = random_problem(seed, n, years)
     if (best := brute_force(problem)) is None:
         with pytest.raises(Infeasible):
             solve(problem)
-        assert "No plan is possible. Under --m" in explain_conflict(problem)
+        assert "No plan is possible. Under m" in explain_conflict(problem)
         return
     solution = solve(problem)
     assert worth(problem, solution.schedule) == pytest.approx(best)
     assert problem.value(solution.schedule) == pytest.approx(best)
-    assert solution.gap < 1e-5
+    assert solution.bound == pytest.approx(best, rel=1e-5, abs=1e-6)
 
 
 @pytest.mark.parametrize("gap", [0, 0.05])
@@ -70,46 +95,65 @@ def test_the_stated_gap_is_true_when_patterns_are_held_back(seed, gap, monkeypat
     best = problem.value(solve(problem).schedule)
     monkeypatch.setattr(solver, "_FIRST_ALTERNATIVES", 1)
     solution = solve(problem, gap)
-    assert solution.gap <= gap + 1e-6
-    assert worth(problem, solution.schedule) >= (1 - solution.gap) * best - 1e-6
+    assert gap_of(problem, solution) <= gap + 1e-6
+    assert solution.bound >= best - 1e-6
 
 
 def test_three_thousand_feeders_reach_the_gap_and_print_nothing(capfd):
-    problem = random_problem(0, 3000, 3, rules=False)
+    problem = random_problem(0, 3000, 10, rules=False)
     solution = solve(problem, seconds=600)
-    assert solution.gap <= 0.01
-    assert worth(problem, solution.schedule) > 0
+    assert 0 <= gap_of(problem, solution) <= 0.01
     assert capfd.readouterr().out == ""
 
 
 def test_nothing_is_spent_where_nothing_is_gained():
     problem = random_problem(0, 6, 3, rules=False)
-    assert not solve(replace(problem, gains=0 * problem.gains)).schedule.any()
+    assert not solve(
+        replace(problem, gains=0 * problem.gains, later=0 * problem.later)
+    ).schedule.any()
 
 
-def test_running_out_of_time_is_owned_up_to():
-    assert solve(random_problem(0, 200, 3, rules=False), seconds=1e-9).gap > 0.5
+def test_thousands_of_equal_feeders_fill_every_year():
+    n = 2000
+    equal = {"gains": np.ones((n, 3, 3)) * np.eye(3), "later": np.zeros((n, 3))}
+    problem = small_problem(np.ones(n), np.ones(n), [300.5] * 3, **equal)
+    assert (solve(problem, seconds=600).schedule.sum(axis=0) >= 297).all()
+
+
+@pytest.mark.parametrize("short", [1e-9, 1e-7, 1e-6])
+def test_a_budget_is_not_exceeded_by_the_solvers_tolerance(short):
+    gains = {"gains": np.ones((3, 1, 1)), "later": np.zeros((3, 1))}
+    problem = small_problem(np.ones(3), np.full(3, 1e7), [2e7 * (1 - short)], **gains)
+    assert solve(problem).schedule.sum() == 1
+
+
+def test_the_bound_holds_when_time_runs_out():
+    problem = random_problem(0, 200, 3, rules=False)
+    hurried, best = solve(problem, seconds=1e-9), problem.value(solve(problem).schedule)
+    assert problem.value(hurried.schedule) < best <= hurried.bound
+    assert hurried.prices is None
+
+
+def test_the_price_of_money_is_what_more_of_it_gains():
+    problem = random_problem(0, 2000, 2, rules=False)
+    own, more = solve(problem), solve(replace(problem, budgets=problem.budgets * 1.01))
+    assert more.bound - own.bound == pytest.approx(own.prices @ problem.budgets / 100, rel=0.03)
 
 
 def test_the_habits_take_feeders_in_order_and_obey_the_rules():
-    problem = replace(
-        random_problem(0, 4, 2, rules=False),
-        ages=np.array([1.0, 4, 3, 2]),
-        costs=np.ones(4),
-        budgets=np.array([2.0, 1]),
-        must_in=np.array([[1, 0], [0, 0], [0, 0], [0, 0]], bool),
-    )
+    must_in = np.array([[1, 0], [0, 0], [0, 0], [0, 0]], bool)
+    problem = small_problem([1, 4, 3, 2], np.ones(4), [2, 1], must_in=must_in)
     required = required_trims(problem, solve(problem).schedule)
     assert (required == problem.must_in).all()
-    assert oldest_first(problem, required).tolist() == [[1, 0], [1, 0], [0, 1], [0, 0]]
+    assert fixed_cycle(problem, required, 3).tolist() == [[1, 0], [1, 0], [0, 1], [0, 0]]
     rates = np.array([[9.0, 9], [2, 2], [1, 1], [3, 3]])
-    assert worst_first(problem, required, rates).tolist() == [[1, 0], [0, 1], [0, 0], [1, 0]]
+    assert worst_first(problem, required, 3, rates).tolist() == [[1, 0], [0, 1], [0, 0], [1, 0]]
 
 
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"max_cycle": 4}, "--max-cycle 4, 'F1', 'F0' must be trimmed in 2024. That costs 7,"),
+        ({"max_cycle": 4}, "max_cycle=4, 'F1', 'F0' must be trimmed in 2024. That costs 7,"),
         (
             {"must": np.ones(3, bool)},
             "in 2024 to 2025. That costs 12, and the budget for then is 9",
@@ -118,13 +162,7 @@ def test_the_habits_take_feeders_in_order_and_obey_the_rules():
     ],
 )
 def test_a_conflict_names_its_rule_feeders_and_cost(changes, message):
-    problem = replace(
-        random_problem(0, 3, 2, rules=False),
-        ages=np.array([4.0, 5, 0]),
-        costs=np.array([3.0, 4, 5]),
-        budgets=np.array([4.5, 4.5]),
-        **changes,
-    )
+    problem = small_problem([4, 5, 0], [3, 4, 5], [4.5, 4.5], **changes)
     with pytest.raises(Infeasible):
         solve(problem)
     assert message in explain_conflict(problem)

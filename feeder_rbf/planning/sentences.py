@@ -1,0 +1,126 @@
+"""A plan's findings, in sentences that can be quoted."""
+
+import numpy as np
+
+from feeder_rbf._errors import setting
+from feeder_rbf._results import counted, warning
+from feeder_rbf.planning.money import about
+from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
+
+_NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
+_UNITS = {"saidi": " minutes"}
+_WORRYING_SHARE = 0.1
+
+
+def span(base: Scenario) -> str:
+    return " to ".join(map(str, dict.fromkeys(base.plan.system.fleet.labels[[0, -1]])))
+
+
+def budget_sentence(other: Scenario, base: Scenario) -> str:
+    """Say what another budget would change."""
+    system, row, share = base.plan.system, other.in_brief(base), other.multiple - 1
+    changes = []
+    for name in [it for it in ("saifi", "saidi") if it in row] or ["failures"]:
+        change, *ends = (row[f"{name}_change{it}"] for it in ("", "_lower", "_upper"))
+        size = _with_interval(
+            *np.sign(change or 1) * np.array([change, *ends]), _UNITS.get(name, "")
+        )
+        changes.append(f"{'raise' if change > 0 else 'lower'} {_NAMES[name]} by {size}")
+    overdue = base.plan.by_year["overdue_miles"].iloc[-1]
+    return (
+        f"{'Raising' if share > 0 else 'Cutting'} the trimming budget by {100 * abs(share):.3g}%,"
+        f" from {about(base.budgets.mean())} to {about(other.budgets.mean())} a year, would"
+        f" {' and '.join(changes)} in an average year of {span(base)}, and leave"
+        f" {row['overdue_miles']:,.0f} miles overdue in {system.fleet.labels[-1]} instead of"
+        f" {overdue:,.0f}."
+    )
+
+
+def plan_sentences(base: Scenario) -> list[str]:
+    system, yearly = base.plan.system, base.plan.by_year
+    goal, words = system.request.goal, system.request.goal.replace("_", " ")
+    subject = "The plan"
+    if base.unfinished:
+        subject = (
+            f"The {base.stand_in.lower()} schedule" if base.stand_in else "The unfinished plan"
+        )
+    said = [
+        f"{subject} for {span(base)} makes {counted(yearly['trims'].sum(), 'trim')} for"
+        f" {about(yearly['cost'].sum())}, and avoids an expected"
+        f" {_with_interval(*base.avoided(goal), ' ' + words)} in that time, over no trimming."
+    ]
+    if "saifi" in yearly or "saidi" in yearly:
+        indices = [
+            f"{_NAMES[it]} is {about(yearly[it].mean())}{_UNITS.get(it, '')}"
+            for it in ("saifi", "saidi")
+            if it in yearly
+        ]
+        said.append(
+            f"With it, an average year's {' and '.join(indices)}, from these failures alone, over"
+            f" {system.customers:,.0f} customers."
+        )
+    if np.isfinite(base.cycle):
+        cycle, worst = (about(base.avoided(goal, way)[0]) for way in (CYCLE, WORST))
+        said.append(
+            f"The same money buys a fixed cycle of {base.cycle:.1f} years, oldest first. That"
+            f" would avoid {cycle} {words}, and worst first {worst}."
+        )
+    if np.isfinite(cost := base.last_interruption_cost):
+        said.append(f"The last customer interruption avoided costs about {about(cost)}.")
+    return said
+
+
+def gap_sentence(base: Scenario) -> str:
+    return f"The optimality gap is {base.gap:.2%}: under this model, no plan is better by more."
+
+
+def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
+    system, notes = base.plan.system, []
+    effect, miles, (youngest, oldest) = system.effect, system.fleet.miles[:, -1], system.held
+    assumed = system.request.assumed is not None
+    why = "the stated effect ends" if assumed else "the table has too few rows"
+    notes.append(
+        f"Rates are held level {f'below {youngest:.2g} and ' * (youngest >= 0.5)}beyond"
+        f" {oldest:.2g} years since trimming, where {why}. No gain rests on such ages."
+    )
+    own, forecast = effect.untrimmed[:, 0].sum(), effect.forecast[:, 0].sum()
+    if abs(own - forecast) > 0.005 * forecast:
+        cause = (
+            "only the named causes change with age"
+            if system.request.causes
+            else "it holds rates level"
+        )
+        cause = "the effect is assumed" if assumed else cause
+        notes.append(
+            f"With no trimming the plan expects {about(own)} failures in its first year, and"
+            f" `forecast` {about(forecast)}, because {cause}."
+        )
+    beyond = miles @ (base.plan.ages[:, -1] >= max(oldest + 2, system.overdue_after + 1))
+    if system.request.max_cycle is None and beyond > _WORRYING_SHARE * miles.sum():
+        notes.append(
+            warning(
+                f"The plan leaves {beyond / miles.sum():.0%} of the miles untrimmed well beyond"
+                f" {oldest:.2g} years, the oldest age whose failure rate is known. If failures"
+                " go on rising, deferring does more harm than is shown. To hold every feeder to a"
+                f" cycle, give {setting('max_cycle')}."
+            )
+        )
+    for it in filter(lambda it: it.unfinished, scenarios):
+        what = "the best found by then"
+        if it.stand_in:
+            what = f"NOT OPTIMISED: it is only the {it.stand_in.lower()} habit's"
+        whose = "The" if it is base else f"At {it.multiple:g} times the budget, the"
+        notes.append(
+            warning(
+                f"{whose} time ran out, so the schedule is {what}, and may fall short of the best"
+                f" by up to {it.gap:.1%}. Raise {setting('time_limit')}."
+            )
+        )
+    return notes
+
+
+def _with_interval(value: float, one_end: float, other_end: float, unit: str = "") -> str:
+    if np.isnan(one_end) or one_end == other_end:
+        return f"{about(value)}{unit}"
+    low, high = (about(it, like=value) for it in sorted([one_end, other_end]))
+    return f"{about(value)}{unit} (90% interval {low} to {high})"

@@ -1,0 +1,126 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.linear_model import PoissonRegressor
+
+import feeder_rbf
+from feeder_rbf.planning.evidence import Z
+from feeder_rbf.planning.within import within_feeders
+from scripts.make_sample import simulate, true_rate
+from tests.known_models import COLUMNS, known_model
+from tests.planning.plans import FIRST, LATEST, TABLE, plan_of
+
+
+def warnings_of(plan):
+    return " ".join(it for it in plan.notes if it.level == "warning")
+
+
+def test_the_plain_estimate_is_a_glm_with_a_dummy_for_each_feeder_and_year():
+    table = TABLE[TABLE.groupby("feeder")["failures"].transform("sum") > 0]
+    evidence = plan_of(table).evidence
+    ages = table["years_since_trim"].clip(upper=evidence["years_since_trim"].max())
+    dummies = [pd.get_dummies(it, drop_first=True) for it in (ages, table["year"])]
+    design = np.hstack([*dummies, pd.get_dummies(table["feeder"])]).astype(float)
+    glm = PoissonRegressor(alpha=0, fit_intercept=False, solver="newton-cholesky", tol=1e-10)
+    glm.fit(design, table["failures"] / table["miles"], table["miles"])
+    expected, k = glm.predict(design) * table["miles"].to_numpy(), len(evidence) - 1
+    np.testing.assert_allclose(np.log(evidence["within_feeders"][1:]), glm.coef_[:k], atol=1e-6)
+    bread = np.linalg.inv(design.T @ (design * expected[:, None]))
+    scores = pd.DataFrame(design * (table["failures"].to_numpy() - expected)[:, None])
+    scores = scores.groupby(table["feeder"].to_numpy()).sum().to_numpy()
+    sandwich = bread @ scores.T @ scores @ bread * len(scores) / (len(scores) - 1)
+    errors = np.log(evidence["within_feeders_upper"] / evidence["within_feeders"])[1:] / Z
+    wider = max(sandwich[:k, :k], bread[:k, :k], key=np.trace)
+    np.testing.assert_allclose(errors, np.sqrt(np.diag(wider)), rtol=1e-4)
+
+
+def test_ages_that_never_restart_give_no_estimate():
+    feeders, years = np.indices((30, 6)).reshape(2, -1)
+    counts, ages = np.random.default_rng(0).poisson(5.0, 180), feeders % 4 + years
+    assert within_feeders(ages[:, None] * 1.0, counts * 1.0, np.ones(180), feeders, years) is None
+
+
+@pytest.mark.parametrize(("slope", "word"), [(0, "FLAT"), (0.002, "FLAT"), (-0.015, "BACKWARDS")])
+def test_a_flat_or_backwards_model_warns_and_never_counts_harm(slope, word):
+    model = known_model(TABLE, lambda rows: 0.25 + slope * rows["years_since_trim"])
+    plan = plan_of(model=model, must_trim=[FIRST])
+    assert word in warnings_of(plan)
+    assert (plan.table["failures_avoided"] >= 0).all()
+    assert slope > 0 or plan.table["feeder"].tolist() == [FIRST]
+
+
+def test_the_table_can_contradict_the_model():
+    assert "effect" not in warnings_of(plan_of())
+    steep = known_model(TABLE, lambda rows: 0.05 * 1.5 ** rows["years_since_trim"])
+    assert "AT ODDS" in warnings_of(plan_of(model=steep))
+    flat = TABLE.assign(failures=np.random.default_rng(0).poisson(0.25 * TABLE["miles"]))
+    plan = plan_of(flat)
+    assert "FLAT" in warnings_of(plan)
+    assert plan.rivals["failures_avoided_lower"][0] < 0 < plan.rivals["failures_avoided"][0]
+
+
+def test_a_single_year_gives_no_interval_and_says_so():
+    plan = plan_of(TABLE[TABLE["year"] == 2023], scenarios=0.5)
+    assert "UNCHECKED" in warnings_of(plan)
+    assert plan.scenarios["failures_change_lower"].isna().all()
+    assert "interval" not in " ".join(plan.summary())
+
+
+def test_the_interval_holds_the_truth_when_the_models_effect_is_off():
+    held = 0
+    for seed in range(8):
+        table, power = simulate(100, seed=seed), (0.6, 1.4)[seed % 2]
+        model = known_model(
+            table,
+            lambda rows, power=power: (
+                true_rate(rows.assign(years_since_trim=3)) ** (1 - power) * true_rate(rows) ** power
+            ),
+        )
+        plan, latest = plan_of(table, model, years=1), table.groupby("feeder").last()
+        rows = table[table["feeder"].isin(plan.table["feeder"])]
+        ages = rows["feeder"].map(latest["years_since_trim"]) + 1
+        old, new = (true_rate(rows.assign(years_since_trim=it)) for it in (ages, 0))
+        truth = (old - new) @ (rows["miles"] * rows["lasting_effect"]) / 7
+        low, high = plan.rivals.loc[0, ["failures_avoided_lower", "failures_avoided_upper"]]
+        held += 0 < low < truth < high
+    assert held >= 6
+
+
+@pytest.mark.parametrize("stated", ["6%", 0.06, [1.06**age for age in range(11)]])
+def test_an_assumed_effect_needs_no_learned_one_and_is_called_assumed(stated):
+    model = feeder_rbf.train(TABLE, **COLUMNS, features="tree_density", max_iter=2)
+    plan = plan_of(model=model, trim_effect=stated, years=1)
+    trims = plan.table.set_index("feeder")
+    usual = feeder_rbf.forecast(model, TABLE).table.set_index("feeder")["expected_failures"]
+    rises = 1.06 ** (LATEST["years_since_trim"] + 1).clip(upper=10) - 1
+    expected = usual * rises / 1.06 ** TABLE["years_since_trim"].mean()
+    np.testing.assert_allclose(trims["failures_avoided"], expected[trims.index], rtol=0.01)
+    assert "ASSUMED" in warnings_of(plan)
+    assert plan.rivals["failures_avoided_lower"].isna().all()
+
+
+def with_causes(others_rise):
+    """Trees cause failures on half of the feeders, and rise by a quarter each year."""
+    rng, table = np.random.default_rng(0), simulate(200)
+    ages, wooded = table["years_since_trim"].clip(upper=5), table.index // 7 % 2
+    trees = rng.poisson(0.3 * wooded * table["miles"] * 1.25 ** (ages - 3))
+    others = rng.poisson((0.5 - 0.3 * wooded) * table["miles"] * others_rise ** (ages - 3))
+    table = table.assign(failures=trees + others, observed_trees_failures=trees, wooded=wooded)
+
+    def rate(rows):
+        ages = rows["years_since_trim"].clip(upper=5) - 3
+        return 0.15 * 1.25**ages + 0.35 * others_rise**ages
+
+    return table, known_model(table, rate)
+
+
+@pytest.mark.parametrize("others_rise", [1, 1.15])
+def test_a_trim_acts_on_the_named_causes_and_the_others_are_a_control(others_rise):
+    table, model = with_causes(others_rise)
+    plan = plan_of(table, model, trim_causes="Trees", years=1)
+    trims = plan.table.join(table.groupby("feeder")["wooded"].last(), on="feeder")
+    assert np.average(trims["wooded"], weights=trims["cost"]) > 0.97
+    truth = 0.3 * trims["miles"] * (1.25 ** trims["years_since_trim"].clip(upper=5) - 1) / 1.25**3
+    assert trims["failures_avoided"].sum() == pytest.approx(truth.sum(), rel=0.2)
+    assert ("SUSPECT" in warnings_of(plan)) == (others_rise > 1)
+    assert any("trim_causes=" in it for it in plan_of(table, model, years=1).notes)
