@@ -36,8 +36,8 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel) -> list[Curve]:
     A ratio is a geometric mean over the units, which weigh by their `expected` failures. A plain
     total would follow the few units that the value takes far from anything that the model has met.
     """
-    sample, curves = sample.at_most(_MOST_FOR_CURVES), []
-    rows, roles = sample.rows, sample.model.roles
+    location, sample, curves = sample.location, sample.at_most(_MOST_FOR_CURVES), []
+    rows = sample.rows
 
     weights = np.nan_to_num(np.abs(expected))
 
@@ -48,7 +48,7 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel) -> list[Curve]:
         return float(np.exp(np.average(logs, weights=weights[known]))) if known.any() else 1.0
 
     for feature in sample.model.encoder.features:
-        if (name := feature.name) in roles.place:
+        if (name := feature.name) in location:
             continue
         base = sample.counts(rows.with_features(typical(feature, len(rows))))
         columns: dict[object, Column]

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from feeder_rbf.forecasting.features import Feature, NumberFeature
 from feeder_rbf.forecasting.model import FeederModel
@@ -25,6 +27,28 @@ class Sample:
     units: np.ndarray
     n_units: int
     n_kernels: int | None = None
+
+    @cached_property
+    def location(self) -> list[str]:
+        """Name the coordinates, and text that follows them, as a district does.
+
+        None of these can change without the others, so they have one effect between them.
+        """
+        if len(place := self.model.roles.place) != 2:
+            return []
+        points = np.column_stack([self.rows.numbers(name) for name in place])
+        known = np.flatnonzero(~np.isnan(points).any(axis=1))
+        sites = known[np.unique(points[known], axis=0, return_index=True)[1]]
+        if len(sites) < 2:
+            return list(place)
+        nearest = sites[KDTree(points[sites]).query(points[sites], k=2)[1][:, 1]]
+        names = list(place)
+        for name, labels in self.rows.features.items():
+            if isinstance(labels, Labels):
+                by_chance = 1 - (pd.Series(labels.codes[sites]).value_counts(True) ** 2).sum()
+                differ = np.mean(labels.codes[sites] != labels.codes[nearest])
+                names += [name] if differ < by_chance / 3 else []
+        return names
 
     def counts(self, rows: Panel) -> np.ndarray:
         """Return each unit's failures before any history, were its rows these."""
@@ -91,24 +115,25 @@ def input_reasons(sample: Sample, typical_exposure: float) -> list[Reason]:
         reasons.append(Reason("length", roles.exposure, effects, lengths, typical_exposure))
     location: dict[str, Column] = {}
     for feature, beyond in zip(model.encoder.features, outside.T, strict=True):
-        usual = typical(feature, len(rows))
-        if feature.name in roles.place:
+        name, usual = feature.name, typical(feature, len(rows))
+        if name in sample.location:
             location |= usual
             continue
-        column = rows.features[feature.name]
-        reasons.append(
-            Reason(
-                "input",
-                feature.name,
-                against(rows.with_features(usual)),
-                _by_unit(sample, column),
-                feature.median if isinstance(feature, NumberFeature) else None,
-                sample.means(beyond) > 0,
-            )
-        )
+        effects, values = against(rows.with_features(usual)), _by_unit(sample, rows.features[name])
+        middle = feature.median if isinstance(feature, NumberFeature) else None
+        if name in roles.weather and len(rows) > sample.n_units:
+            # Changing weather does more harm than its median would, on every feeder alike.
+            effects, middle = effects / _median(effects), _median(values)
+        reasons.append(Reason("input", name, effects, values, middle, sample.means(beyond) > 0))
     if location:
-        reasons.append(Reason("location", "", against(rows.with_features(location))))
+        # The median coordinates may be where no feeder is, so the middle feeder is the measure.
+        effects = against(rows.with_features(location))
+        reasons.append(Reason("location", "", effects / _median(effects)))
     return reasons
+
+
+def _median(values: Column | None) -> float:
+    return float(pd.Series(values).median())
 
 
 def learned_reasons(sample: Sample, *, history: bool) -> list[Reason]:

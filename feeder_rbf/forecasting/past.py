@@ -16,7 +16,6 @@ _YEARS_AVERAGED = 5
 # With less of the system on record than this, its total is anyone's guess.
 _LEAST_SHARE = 0.2
 _MOST_SPANS = 15
-BAD_DAY_QUANTILE = 0.95
 
 
 def past_totals(forecast: Forecast) -> pd.DataFrame:
@@ -36,11 +35,6 @@ def past_totals(forecast: Forecast) -> pd.DataFrame:
     totals["share"] = totals["share"].round(9)
     totals["whole"] = totals["recorded"] / totals["share"]
     return totals[totals["share"] >= _LEAST_SHARE]
-
-
-def bad_day(totals: pd.DataFrame) -> int | None:
-    """Return the count that few of `past_totals` passed, if there are any."""
-    return None if totals.empty else round(totals["whole"].quantile(BAD_DAY_QUANTILE))
 
 
 def past_averages(timeline: Timeline) -> np.ndarray:

@@ -41,12 +41,20 @@ class Profiles:
     records: OwnRecords | None
     curves: list[Curve]
     doubled_length: float | None
+    location: list[str]  # the features that together say where a feeder is
+    subtotals: Subtotals | None
+
+    def spread_by_location(self) -> float | None:
+        """Return the effect of a location that one in ten passes, over one that nine in ten do."""
+        effects = [it.effects for it in self.reasons if it.kind == "location"]
+        low, high = pd.Series(effects[0] if effects else [np.nan]).quantile([0.1, 0.9])
+        return high / low if low > 0 else None
 
 
 def feeder_tables(result: Forecast) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """Return the ranked feeders and the areas' totals, for other tools, in the user's own names."""
     rows = result.outlook.coming
-    table, owners, area_totals = _ranking(result, rows)
+    table, owners, area_totals = _ranking(result, rows, _subtotals(result))
     firsts = np.searchsorted(owners, table.index)
     areas = {name: it[firsts].texts for name, it in areas_of(rows).items() if name not in table}
     feeders = _renamed(
@@ -66,7 +74,7 @@ def profile(result: Prediction | Forecast) -> Profiles:
     else:
         outlook = result.outlook
         model, rows, seen = outlook.model, outlook.coming, outlook.timeline.panel
-    table, owners, area_totals = _ranking(result, rows)
+    table, owners, area_totals = _ranking(result, rows, subtotals := _subtotals(result))
     top = table.iloc[:MOST_PROFILES]
     own = rows.take(firsts := np.searchsorted(owners, top.index))
     if isinstance(result, Prediction):
@@ -85,17 +93,22 @@ def profile(result: Prediction | Forecast) -> Profiles:
         records=own_records(history, own) if history and len(history.records.counts) else None,
         curves=curves_of(sample, top["expected_failures"].to_numpy(), seen),
         doubled_length=doubled_length(sample) if has_length else None,
+        location=sample.location,
+        subtotals=subtotals,
     )
 
 
+def _subtotals(result: Prediction | Forecast) -> Subtotals | None:
+    return Subtotals.of(result) if isinstance(result, Forecast) and result.system else None
+
+
 def _ranking(
-    result: Prediction | Forecast, rows: Panel
+    result: Prediction | Forecast, rows: Panel, subtotals: Subtotals | None
 ) -> tuple[pd.DataFrame, np.ndarray, dict[str, pd.DataFrame]]:
     """Return the ranked table, the entry of its index that each row is in, and areas' totals."""
     area_totals = {}
-    if isinstance(result, Forecast) and result.system is not None:
-        subtotals = Subtotals.of(result)
-        table, owners = subtotals.by_feeder(), result.outlook.timeline.coming_feeders
+    if subtotals is not None:
+        table, owners = subtotals.by_feeder(), subtotals.forecast.outlook.timeline.coming_feeders
         area_totals = {name: subtotals.by_area(it) for name, it in areas_of(rows).items()}
     else:
         table, owners = _by_row(result.table, rows), np.arange(len(rows))

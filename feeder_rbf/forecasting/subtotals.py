@@ -11,9 +11,11 @@ from feeder_rbf.forecasting.intervals import count_interval
 from feeder_rbf.forecasting.model import Expectation
 from feeder_rbf.forecasting.past import past_averages
 from feeder_rbf.forecasting.totals import total_dispersions
+from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
 
+MONTHS = Calendar("month")
 _NOT_ADDED = ("rate", "lower", "upper", "rank", "extrapolated")
 
 
@@ -73,6 +75,17 @@ class Subtotals:
         }
         return ranked(pd.DataFrame(columns, index=present))
 
+    def by_month(self) -> pd.DataFrame:
+        """Give a daily forecast's `days` and figures for each month. The index is the month."""
+        coming = self.forecast.outlook.coming
+        months, codes = np.unique(months_of(coming.periods), return_inverse=True)
+        lower, upper = self._intervals(codes)
+        columns = {
+            "days": pd.Series(coming.periods).groupby(codes).nunique().to_numpy(),
+            "expected_failures": np.bincount(codes, self.counts.mean(axis=0)),
+        }
+        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=months)
+
     def _intervals(self, codes: np.ndarray) -> list[np.ndarray]:
         outlook, level = self.forecast.outlook, self.forecast.level
         spread = total_dispersions(
@@ -80,6 +93,10 @@ class Subtotals:
         )
         expected = np.bincount(codes, self.counts.mean(axis=0))
         return list(count_interval(expected, spread, level))
+
+
+def months_of(days: np.ndarray) -> np.ndarray:
+    return MONTHS.periods_of(Calendar("day").starts(days))
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:

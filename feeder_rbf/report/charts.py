@@ -4,22 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from feeder_rbf.forecasting.curves import Curve
-from feeder_rbf.forecasting.forecast import Forecast, SystemForecast
+from feeder_rbf.forecasting.forecast import SystemForecast
+from feeder_rbf.forecasting.series import Series
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.report.page import COLOURS, figure_style
 from feeder_rbf.report.words import TIMES, period_names, reading
-from feeder_rbf.report.words import figure as spelled
 
 BLUE, ORANGE = COLOURS[:2]
 _GREY, _PALE_GREY, _PALE_BLUE, _INK = "#8794a1", "#d9dfe5", "#c4ddee", "#1c2530"
-_MOST_BARS = 130
+_MOST_BARS = 200
 _MOST_LABELS = 8
 _LADDERS = (
     (0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4),
@@ -31,21 +30,11 @@ _TIGHT_LEGEND = {"handlelength": 1.2, "columnspacing": 1.2, "handletextpad": 0.5
 _COMMAS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
 
-def recent(past: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
-    """Keep enough of the past totals to judge the coming ones by."""
-    coming = forecast.outlook.coming
-    fewest = {"year": 15, "quarter": 20, "month": 36, "day": 60}[coming.calendar.unit]
-    n_periods = max(fewest, 2 * len(forecast.totals))
-    return past[past.index > past.index.max() - n_periods * coming.calendar.step]
-
-
 @figure_style()
-def totals_chart(
-    forecast: Forecast, past: pd.DataFrame, threshold: float | None, size: tuple[float, float]
-) -> Figure:
+def totals_chart(series: Series, unit: str, level: str, size: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size)
     axes = figure.subplots()
-    calendar, periods = forecast.outlook.coming.calendar, forecast.outlook.timeline.periods
+    calendar, past, periods = series.rows.calendar, series.past, series.coming.index.to_numpy()
     shown = np.append(past.index.to_numpy(int), periods)
     crowded = np.ptp(shown) / calendar.step > _MOST_BARS
     width = calendar.step * (1 if crowded else 0.72)
@@ -55,8 +44,8 @@ def totals_chart(
     if len(part := past[past["share"] < 1]):
         rest, label = part["whole"] - part["recorded"], "Not on record, estimated"
         axes.bar(part.index, rest, bottom=part["recorded"], color=_PALE_GREY, label=label, **bars)
-    expected, lower, upper = (forecast.totals[it] for it in ("expected_failures", "lower", "upper"))
-    interval = f"{100 * forecast.level:g}% interval"
+    expected, lower, upper = (series.coming[it] for it in ("expected_failures", "lower", "upper"))
+    interval = f"{level} interval"
     if len(periods) > 1:
         axes.plot(periods, expected, "-" if crowded else ".-", color=BLUE, label="Forecast")
         axes.bar(periods, upper - lower, bottom=lower, color=_PALE_BLUE, label=interval, **bars)
@@ -64,15 +53,16 @@ def totals_chart(
         axes.bar(periods, expected, color=BLUE, label="Forecast", **bars)
         whisker: dict[str, Any] = {"fmt": "none", "ecolor": _INK, "elinewidth": 1.1, "capsize": 4}
         axes.errorbar(periods, (lower + upper) / 2, (upper - lower) / 2, label=interval, **whisker)
-        top, text = (periods[0], max(upper[0], expected[0])), spelled(expected[0])
-        axes.annotate(text, top, (0, 4), textcoords="offset points", ha="center", color=BLUE)
-    if threshold is not None:
-        label = f"{threshold:,g} a {calendar.noun}"
-        axes.axhline(threshold, color=ORANGE, linewidth=1, linestyle="--", label=label)
-    ticks = _ticks(calendar, shown, n_ticks=int(size[0] * (1.4 if calendar.unit == "year" else 1)))
-    axes.set_xticks(ticks, period_names(forecast.outlook.coming, ticks))
-    axes.margins(x=0.02, y=0.1)
-    _count_axis(axes, f"Failures a {calendar.noun}")
+    if series.threshold is not None:
+        label = f"{series.threshold:,g} a {calendar.noun}"
+        axes.axhline(series.threshold, color=ORANGE, linewidth=1, linestyle="--", label=label)
+    ticks = _ticks(
+        calendar, shown, n_ticks=int(size[0] * (1.0 if calendar.unit == "day" else 1.35))
+    )
+    axes.set_xticks(ticks, period_names(series.rows, ticks))
+    axes.use_sticky_edges = False
+    axes.margins(x=0.02, y=0.06)
+    _count_axis(axes, unit)
     figure.legend(loc="outside lower center", ncols=5 if size[0] > 5 else 2, **_TIGHT_LEGEND)
     return figure
 
@@ -81,6 +71,9 @@ def _ticks(calendar: Calendar, shown: np.ndarray, n_ticks: int) -> np.ndarray:
     """Space labels evenly, back from the last period or from a little before it."""
     n_periods = np.ptp(shown) // calendar.step + 1
     every = -(-n_periods // n_ticks)
+    if calendar.unit == "month" and calendar.step == 1 and every > 2:
+        every = next((it for it in (3, 6) if every <= it), -(-every // 12) * 12)
+        return np.arange(-(-shown.min() // every) * every, shown.max() + 1, every)  # from January
     last = shown.max() - (calendar.unit != "year") * (every // 3) * calendar.step
     return np.arange(last, shown.min() - 1, -every * calendar.step)
 

@@ -20,7 +20,12 @@ def script_data(profiles: Profiles, extent: Extent | None) -> dict[str, Any]:
     return {
         "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table},
         "areas": [
-            {"title": heading(name), "names": it.names, "codes": it.codes.tolist()}
+            {
+                "title": heading(name),
+                "names": it.names,
+                "codes": it.codes.tolist(),
+                "isPlace": name in profiles.location,
+            }
             for name, it in profiles.areas.items()
         ],
         "reasons": [_reason(it, extent) for it in profiles.reasons],

@@ -8,10 +8,11 @@ import pandas as pd
 from feeder_rbf._results import counted
 from feeder_rbf.forecasting.curves import SEASON, Curve
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.past import BAD_DAY_QUANTILE, bad_day, past_totals
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.forecasting.profiles import MOST_PROFILES, Profiles, profile
-from feeder_rbf.forecasting.subtotals import chances_above, change_from_past, share_of_worst
+from feeder_rbf.forecasting.series import SHARE_OF_BAD_DAYS, in_months, series_of
+from feeder_rbf.forecasting.subtotals import Subtotals, change_from_past, share_of_worst
+from feeder_rbf.panel.panel import Panel
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.page import svg_uri
@@ -27,7 +28,7 @@ def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict
     profiles = profile(result)
     extent = Extent.of(profiles.model.roles)
     rows = result.panel if isinstance(result, Prediction) else result.outlook.coming
-    has_totals = isinstance(result, Forecast) and result.system is not None
+    has_totals = profiles.subtotals is not None
     feeders = {
         "data": script_data(profiles, extent),
         "columns": set(profiles.table),
@@ -41,48 +42,48 @@ def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict
         "period": rows.calendar.noun,
         "when": _when(span(rows)) if has_totals else f"in one {rows.calendar.noun}",
     }
-    outlook = None
-    if isinstance(result, Forecast) and has_totals:
-        outlook = _outlook(result, profiles, threshold)
-    return {"feeders": feeders, "why": _why(profiles), "outlook": outlook}
+    return {
+        "feeders": feeders,
+        "why": _why(profiles),
+        "outlook": profiles.subtotals and _outlook(profiles.subtotals, profiles.table, threshold),
+    }
 
 
 def _when(covered: str) -> str:
     return f"from {covered}" if " to " in covered else f"in {covered}"
 
 
-def _outlook(forecast: Forecast, profiles: Profiles, threshold: float | None) -> dict[str, Any]:
-    system, coming = forecast.system, forecast.outlook.coming
+def _outlook(subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None) -> dict[str, Any]:
+    forecast, series = subtotals.forecast, series_of(subtotals, stated)
+    system, noun = forecast.system, series.rows.calendar.noun
     assert system is not None
-    past, noun, is_stated = past_totals(forecast), coming.calendar.noun, threshold is not None
-    if threshold is None and noun == "day":
-        threshold = bad_day(past)
-    periods = forecast.totals[["expected_failures", "lower", "upper"]].copy()
-    periods["name"] = period_names(coming, forecast.outlook.timeline.periods)
-    if noun == "day":
-        days = pd.DatetimeIndex(coming.calendar.starts(forecast.outlook.timeline.periods))
-        periods["name"] = days.day_name().str[:3] + " " + periods["name"]
-    if threshold is not None:
-        periods["chance"] = chances_above(forecast, threshold)
-    shown = charts.recent(past, forecast)
+    months, drawn = in_months(series, subtotals) or (None, series)
+    unit = f"Failures a {noun}" + ("" if months is None else ", average of month")
+    drawn, level = drawn.recent(), f"{100 * forecast.level:g}%"
     return {
         "system": system,
         "summary": forecast.summary(),
-        "duration": counted(len(periods), noun) if len(periods) > 1 else f"a {noun}",
-        "change": change_from_past(profiles.table),
-        "past_average": profiles.table["past_average"].sum(),
-        "worst": share_of_worst(profiles.table),
-        "chart": [
-            svg_uri(charts.totals_chart(forecast, shown, threshold, size))
-            for size in (_WIDE, _NARROW)
-        ],
-        "has_past": len(shown) > 0,
-        "has_estimates": (shown["share"] < 1).any(),
-        "periods": periods,
-        "threshold": threshold,
-        "days_above": None if is_stated else 1 - BAD_DAY_QUANTILE,
+        "duration": counted(len(series.coming), noun) if len(series.coming) > 1 else f"a {noun}",
+        "change": change_from_past(feeders),
+        "past_average": feeders["past_average"].sum(),
+        "worst": share_of_worst(feeders),
+        "chart": [svg_uri(charts.totals_chart(drawn, unit, level, it)) for it in (_WIDE, _NARROW)],
+        "has_past": len(drawn.past) > 0,
+        "has_estimates": (drawn.past["share"] < 1).any(),
+        "periods": _named(series.coming, series.rows),
+        "months": None if months is None else _named(months, drawn.rows),
+        "threshold": series.threshold,
+        "share_above": SHARE_OF_BAD_DAYS if stated is None else None,
         "weather_chart": svg_uri(charts.weather_chart(system)) if len(system.by_weather) else None,
     }
+
+
+def _named(periods: pd.DataFrame, rows: Panel) -> pd.DataFrame:
+    names = period_names(rows, periods.index.to_numpy())
+    if rows.calendar.noun == "day":
+        days = rows.calendar.starts(periods.index.to_numpy()).tolist()
+        names = [f"{day:%a} {name}" for day, name in zip(days, names, strict=True)]
+    return periods.assign(name=names)
 
 
 def _why(profiles: Profiles) -> dict[str, Any]:
@@ -97,6 +98,8 @@ def _why(profiles: Profiles) -> dict[str, Any]:
         "others": [(it.name, _said(it)) for it in strong[_MOST_CURVES:]],
         "weak": [it.name for it in others if it.strength < _LEAST_STRENGTH],
         "doubled_length": profiles.doubled_length,
+        "location": profiles.location,
+        "spread_by_location": profiles.spread_by_location(),
     }
 
 

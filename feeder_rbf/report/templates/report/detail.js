@@ -13,7 +13,7 @@ function mainReasons(row) {
   return reasonsOf(row)
     .filter(({ size, kind }) => size >= SMALLEST_REASON && kind !== "trend")
     .slice(0, 3)
-    .flatMap(({ name, effect }, at) => [at ? ", " : "", element("span", direction(effect), `${name}\u00a0${times(effect)}`)]);
+    .flatMap(({ name, effect }, at) => [at ? ", " : "", element("span", "", `${name}\u00a0`, element("span", direction(effect), times(effect)))]);
 }
 
 function bar(share, style) {

@@ -37,16 +37,13 @@ function shade(dots) {
   byId("map-key").append(`${words.rate || "Expected failures"}:`, ...entries);
 }
 
-// The broadest areas are named above their middles, if they are few.
+// Districts are named at their middles, if they are few.
 function labelsOf(dots) {
-  if (!areas.length || areas[0].names.length > 12) return [];
-  return areas[0].names.flatMap((name, code) => {
-    const own = dots.filter((dot) => areas[0].codes[dot.rows[0]] === code);
+  const { names = [], codes } = areas.find((area) => area.isPlace && area.names.length <= 12) ?? {};
+  return names.flatMap((name, code) => {
+    const own = dots.filter((dot) => codes[dot.rows[0]] === code);
     const median = (axis) => own.map((dot) => dot[axis]).sort((a, b) => a - b)[own.length >> 1];
-    const [x, y] = [median("x"), median("y")];
-    const nearest = [...dots].sort((a, b) => Math.hypot(a.x - x, a.y - y) - Math.hypot(b.x - x, b.y - y)).slice(0, 10);
-    // A label such as a kind of conductor has no place of its own.
-    return nearest.filter((dot) => own.includes(dot)).length >= 8 ? [{ name, x, y }] : [];
+    return own.length ? [{ name, x: median("x"), y: median("y") }] : [];
   });
 }
 
