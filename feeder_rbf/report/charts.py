@@ -1,5 +1,6 @@
 """The figures of a forecast."""
 
+from calendar import month_abbr
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from feeder_rbf.forecasting.curves import Curve
+from feeder_rbf.forecasting.curves import SEASON, Curve
 from feeder_rbf.forecasting.forecast import SystemForecast
 from feeder_rbf.forecasting.series import Series
 from feeder_rbf.panel.calendar import Calendar
@@ -104,7 +105,7 @@ def weather_chart(system: SystemForecast) -> Figure:
     return figure
 
 
-def common_range(curves: Sequence[Curve]) -> tuple[float, float]:
+def _common_range(curves: Sequence[Curve]) -> tuple[float, float]:
     """Return one scale for all the curves, so that a weak effect looks weak."""
     ratios = np.concatenate([[0.9, 1.1], *(it.ratios for it in curves)])
     margin = (ratios.max() / ratios.min()) ** 0.07
@@ -112,8 +113,8 @@ def common_range(curves: Sequence[Curve]) -> tuple[float, float]:
 
 
 @figure_style()
-def curve_chart(curve: Curve, scale: tuple[float, float]) -> Figure:
-    figure = Figure(figsize=(3.3, 1.9))
+def curve_chart(curve: Curve, among: Sequence[Curve]) -> Figure:
+    figure, scale = Figure(figsize=(3.3, 1.9)), _common_range(among)
     axes, ratios = figure.subplots(), curve.ratios
     both: list[Axis] = [axes.xaxis, axes.yaxis]
     effect_axis, value_axis = both if curve.is_text else reversed(both)
@@ -130,6 +131,8 @@ def curve_chart(curve: Curve, scale: tuple[float, float]) -> Figure:
         is_whole = bool((ratios.index % 1 == 0).all())
         value_axis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10]))
         value_axis.set_major_formatter(FuncFormatter(lambda value, _: reading(round(value, 9))))
+    if curve.name == SEASON:
+        value_axis.set_ticks(range(1, 13, 3), month_abbr[1::3])
     ticks = _round_ratios(*scale)
     effect_axis.set_ticks(ticks, [f"{TIMES}{it:g}" for it in ticks])
     value_axis.grid(False)

@@ -20,7 +20,7 @@ from feeder_rbf.report.words import Extent, percent, period_names, reading, span
 
 _WIDE, _NARROW = (6.9, 3.15), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
-_LEAST_STRENGTH = 1.03
+_LEAST_STRENGTH = 1.05
 
 
 def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def _outlook(subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None) 
     system, noun = forecast.system, series.rows.calendar.noun
     assert system is not None
     months, drawn = in_months(series, subtotals) or (None, series)
-    unit = f"Failures a {noun}" + ("" if months is None else ", average of month")
+    unit = f"Failures a {noun}" + ("" if months is None else ", averaged by month")
     drawn, level = drawn.recent(), f"{100 * forecast.level:g}%"
     return {
         "system": system,
@@ -92,9 +92,11 @@ def _why(profiles: Profiles) -> dict[str, Any]:
     others = [it for it in profiles.curves if it.name not in profiles.model.roles.ageing]
     strong = ageing + [it for it in others if it.strength >= _LEAST_STRENGTH]
     drawn = strong[:_MOST_CURVES]
-    scale = charts.common_range(drawn)
+    # A season can outweigh all else so far that it needs a scale of its own.
+    inputs = [it for it in drawn if it.name != SEASON]
+    figures = [charts.curve_chart(it, [it] if it.name == SEASON else inputs) for it in drawn]
     return {
-        "drawn": [(it.name, _said(it), svg_uri(charts.curve_chart(it, scale))) for it in drawn],
+        "drawn": [(it.name, _said(it), svg_uri(at)) for it, at in zip(drawn, figures, strict=True)],
         "others": [(it.name, _said(it)) for it in strong[_MOST_CURVES:]],
         "weak": [it.name for it in others if it.strength < _LEAST_STRENGTH],
         "doubled_length": profiles.doubled_length,
@@ -113,4 +115,4 @@ def _said(curve: Curve) -> str:
         at, high, low = "in", month_name[ends[0]], month_name[ends[1]]
     if curve.strength < 2:
         return f"{percent(curve.strength - 1)} more failures {at} {high} than {at} {low}"
-    return f"{curve.strength:,.1f} times as many failures {at} {high} as {at} {low}"
+    return f"{curve.strength:,.{int(curve.strength < 10)}f} times as many failures {at} {high} as {at} {low}"

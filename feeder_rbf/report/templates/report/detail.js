@@ -38,7 +38,7 @@ function valueOf({ values, outside }, row) {
 }
 
 function reasonsPanel(row) {
-  const all = reasonsOf(row);
+  const all = reasonsOf(row).filter(({ size, outside }) => size >= 0.005 || outside.includes(row));
   const largest = Math.max(...all.map(({ size }) => size), 0.5);
   const lines = all.map((reason) => [
     reason.name,
@@ -47,7 +47,7 @@ function reasonsPanel(row) {
     element("span", direction(reason.effect), times(reason.effect)),
     bar(reason.size / largest, direction(reason.effect)),
   ]);
-  const legend = "An effect is what the feeder's failures are multiplied by, for having its value and not the typical one.";
+  const legend = "An effect is what the feeder's failures are multiplied by, for having its value and not the typical one. What has no effect is left out.";
   return panel("What raises or lowers its failures", ["Reason", "Its value", "Typical", "Effect", ""], lines, legend);
 }
 
