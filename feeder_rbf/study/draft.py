@@ -10,6 +10,7 @@ from feeder_rbf.study.survey import Field
 from feeder_rbf.tables.names import listing
 
 CHECK = "CHECK"
+TITLE = "Feeder reliability forecast"
 _WIDTH = 100
 
 

@@ -13,8 +13,8 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.study import inventories, logs, ready, weather
-from feeder_rbf.study.draft import Choice, Draft, Guess
-from feeder_rbf.study.survey import Field, Sheet, survey
+from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
+from feeder_rbf.study.survey import Field, Sheet, says, survey
 from feeder_rbf.tables import Reading, ReadingOptions, refuse_overwriting
 from feeder_rbf.tables.names import listing
 
@@ -77,6 +77,8 @@ def init(
     draft = Draft({step: {} for step in _STEPS})
     used = _guess(draft, sheets)
     draft.put("prepare" if draft.steps["prepare"] else "train", **reading)
+    is_made_up = any(says(" ".join(it.file.first_row), "simulated|synthetic") for it in used)
+    draft.put("report", title=TITLE + " (simulated data)" * is_made_up)
     draft.steps = {step: guesses for step, guesses in draft.steps.items() if guesses}
     draft.found = [f"{sheet.title}: {kind}." for sheet, kind in used.items()]
     unused = [it for it in paths if it not in {sheet.path for sheet in used}]

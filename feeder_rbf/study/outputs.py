@@ -1,10 +1,12 @@
 """A run's files: the report, the workbook, the table, the model and the map."""
 
 import json
+import re
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,12 +14,14 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note, Result, as_notes, warning
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.profiles import profile
+from feeder_rbf.forecasting.profiles import feeder_tables
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.full import write_full_report
+from feeder_rbf.study.draft import TITLE
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
+from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.workbook_writer import MAX_ROWS
 
 REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
@@ -25,6 +29,7 @@ REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
 )
 # A longer sheet takes minutes to write and to open.
 _MOST_SHEET_ROWS = min(MAX_ROWS, 100_000)
+_LONGEST_TITLE = 28
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,24 @@ class Findings:
         found = (self.forecast, self.model, self.plan, self.prepared)
         return list(dict.fromkeys(line for it in found if it is not None for line in it.summary()))
 
+    def without_folders(self, files: Sequence[Path]) -> "Findings":
+        """Call each file by its name alone, since a report is sent to others."""
+
+        def shortened(sentence: str) -> str:
+            text = str(sentence)
+            for path in sorted(files, key=lambda it: -len(str(it))):
+                text = text.replace(str(path), path.name)
+            return warning(text) if getattr(sentence, "level", "") == "warning" else text
+
+        changes: dict[str, Any] = {
+            name: replace(it, notes=as_notes(map(shortened, it.notes)))
+            for name in ("prepared", "indices", "model", "forecast", "plan")
+            if (it := getattr(self, name)) is not None
+        }
+        return replace(
+            self, skipped={step: shortened(it) for step, it in self.skipped.items()}, **changes
+        )
+
     def all_notes(self) -> tuple[Note, ...]:
         skipped = [
             (warning if isinstance(why, Note) else Note)(f"Skipped {step}: {why}")
@@ -68,19 +91,20 @@ def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
 
 def write_findings(found: Findings, study: Study, folder: Path) -> None:
     """Write every file aside, and only then move them all into place."""
+    found = found.without_folders(study.files)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=folder) as scratch:
         draft = Path(scratch)
-        feeders = None if found.forecast is None else profile(found.forecast).table
+        feeders, areas = (None, {}) if found.forecast is None else feeder_tables(found.forecast)
         write_table(found.table, draft / TABLE)
-        write_workbook(_sheets(found, feeders), draft / WORKBOOK)
+        write_workbook(_sheets(found, feeders, areas), draft / WORKBOOK)
         if found.model is not None:
             found.model.save(draft / MODEL)
         if feeders is not None and "latitude" in feeders:
             (draft / MAP).write_text(json.dumps(_geojson(feeders), ensure_ascii=False), "utf-8")
         write_full_report(
             draft / REPORT,
-            title=study.steps["report"].get("title", "Feeder reliability forecast"),
+            title=study.steps["report"].get("title", TITLE),
             threshold=study.steps["report"].get("threshold"),
             sources=[path.name for path in dict.fromkeys(study.files)],
             prepared=found.prepared,
@@ -98,10 +122,15 @@ def write_findings(found: Findings, study: Study, folder: Path) -> None:
                 (folder / name).unlink(missing_ok=True)
 
 
-def _sheets(found: Findings, feeders: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+def _sheets(
+    found: Findings, feeders: pd.DataFrame | None, areas: dict[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
     sheets = {"Summary": pd.DataFrame({"finding": found.headlines()})}
     if (forecast := found.forecast) is not None and feeders is not None:
         sheets |= {"Forecast": feeders, "Totals": forecast.totals}
+        for name, totals in areas.items():
+            title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
+            sheets[f"{title} {len(sheets)}" if matching(title, sheets) else title] = totals
         if len(forecast.table) > len(feeders):
             order = pd.DataFrame(
                 {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
@@ -109,8 +138,9 @@ def _sheets(found: Findings, feeders: pd.DataFrame | None) -> dict[str, pd.DataF
             sheets["Forecast by period"] = forecast.table.loc[
                 order.sort_values(["period", "rank"]).index
             ]
-    if found.plan is not None:
-        sheets |= {"Schedule": found.plan.table}
+    if (plan := found.plan) is not None:
+        sheets |= {"Schedule": plan.table, "Scenarios": plan.scenarios, "Budgets": plan.budgets}
+        sheets |= {"Rivals": plan.rivals, "Trim evidence": plan.evidence}
     if found.indices is not None:
         sheets |= {"Indices": found.indices.table, "Major days": found.indices.major_days}
     if found.prepared is not None:

@@ -57,6 +57,10 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
         "forecast.geojson",
     }
 
+    page = (out / "report.html").read_text("utf-8")
+    assert "(simulated data)" in page
+    assert str(tmp_path) not in page
+
     own = fr.prepare(config=raw / "settings.toml").table
     assert pd.read_csv(out / "table.csv")["failures"].tolist() == own["failures"].tolist()
     expected = fr.forecast(out / "model.json", out / "table.csv").table.set_index("feeder")
