@@ -1,7 +1,4 @@
-"""`compare` with its defaults on the simulated sample, and in one short trial on a public table.
-
-`python -m scripts.benchmarks.comparison` runs the sample alone and redraws the README's picture.
-"""
+"""`compare` with its defaults on the simulated sample, and in one short trial on a public table."""
 
 import os
 import tempfile
@@ -9,17 +6,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from feeder_rbf import FuzzyRegressor, compare, write_report
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.report.comparison import cells
-from feeder_rbf.report.comparison.score_figures import draw_dependence, draw_gaps
-from feeder_rbf.report.page import figure_style
-from scripts.benchmarks._common import ROOT, print_markdown, public_data
+from scripts.benchmarks._common import print_markdown, public_data
 from scripts.make_sample import FEATURES, SAMPLE
 
-PICTURE = ROOT / "docs" / "images" / "report.png"
 _SAMPLE_ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
 _PUBLIC_OPTIONS = {
     "target": "ignitions",
@@ -39,7 +31,7 @@ def run() -> None:
     _show("The public table", public_data() / "pge" / "circuit_years.csv", _PUBLIC_OPTIONS)
 
 
-def _show(title: str, path: Path, options: dict[str, Any]) -> Comparison:
+def _show(title: str, path: Path, options: dict[str, Any]) -> None:
     start = time.perf_counter()
     found = compare(path, **options, jobs=-1)
     with tempfile.TemporaryDirectory() as folder:
@@ -60,7 +52,6 @@ def _show(title: str, path: Path, options: dict[str, Any]) -> Comparison:
     for ordering in found.orderings:
         print(f"- The paper's ordering, {ordering.setting.lower()}: {ordering.finding}")
     print()
-    return found
 
 
 def _print_scores(found: Comparison) -> None:
@@ -93,22 +84,3 @@ def _show_tuning() -> None:
         rows.append([test.title, *d2, " ".join(gap) if tuned_leads else "Tuned is not the best"])
     print("### Tuning the fuzzy system, on the simulated sample\n")
     print_markdown(["Test", "Tuned", "Untuned", "Untuned minus tuned (95% interval)"], rows)
-
-
-@figure_style()
-def draw_picture(found: Comparison) -> None:
-    """Put two of the report's figures side by side."""
-    figure = Figure(figsize=(9.5, 3.7))
-    left, right = figure.subplots(1, 2, gridspec_kw={"wspace": 0.08})
-    draw_gaps(left, found, found.tests[0])
-    draw_dependence(right, found, found.effects[0])
-    left.set_title("Unseen feeders: blue is tied with the best", fontsize=10)
-    right.set_title("What the models have learned", fontsize=10)
-    figure.suptitle("From the report on the simulated sample", fontweight="bold", fontsize=11)
-    PICTURE.parent.mkdir(exist_ok=True)
-    figure.savefig(PICTURE, dpi=100, metadata={"Software": None})
-
-
-if __name__ == "__main__":
-    draw_picture(_show("The simulated sample", SAMPLE, _SAMPLE_ROLES))
-    _show_tuning()

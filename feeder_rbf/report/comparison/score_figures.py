@@ -66,13 +66,9 @@ def _rate_label(comparison: Comparison) -> str:
 
 @figure_style()
 def gaps(comparison: Comparison, test: Ranking) -> Figure:
-    figure = Figure(figsize=(4.2, 1.0 + 0.25 * len(test.finished)))
-    draw_gaps(figure.subplots(), comparison, test)
-    return figure
-
-
-def draw_gaps(axes: Axes, comparison: Comparison, test: Ranking) -> None:
     """Draw each model's difference from the best, with its interval."""
+    figure = Figure(figsize=(4.2, 1.0 + 0.25 * len(test.finished)))
+    axes = figure.subplots()
     name, results = comparison.deciding_score, test.finished
     edge = _left_edge(results, name)
     for row, result in enumerate(results):
@@ -95,6 +91,7 @@ def draw_gaps(axes: Axes, comparison: Comparison, test: Ranking) -> None:
     axes.set_xlabel(f"{cells.SCORE_TITLES[name]} minus the best's")
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
     axes.grid(axis="y", visible=False)
+    return figure
 
 
 def _left_edge(results: list[Entry], name: str) -> float:
@@ -141,11 +138,11 @@ def dependence(comparison: Comparison, effect: Effect) -> Figure:
     labelled = not effect.deciles
     figure = Figure(figsize=(5.2, max(3.0, 1 + 0.22 * len(effect.values)) if labelled else 3.0))
     axes = figure.subplots()
-    (_draw_labels if labelled else draw_dependence)(axes, comparison, effect)
+    (_draw_labels if labelled else _draw_dependence)(axes, comparison, effect)
     return figure
 
 
-def draw_dependence(axes: Axes, comparison: Comparison, effect: Effect) -> None:
+def _draw_dependence(axes: Axes, comparison: Comparison, effect: Effect) -> None:
     """Draw a feature's partial dependence, on the scale that all features share."""
     for model, style in _effect_styles(comparison, effect).items():
         axes.plot(effect.values, effect.rates[model], **style, markevery=4)
