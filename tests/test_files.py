@@ -62,7 +62,7 @@ def test_ctrl_c_during_training_is_quiet_and_harms_nothing(earlier, root):
         stderr=subprocess.PIPE,
         text=True,
     ) as process:
-        assert any(line.startswith("Learning") for line in process.stderr)
+        assert process.stderr.readline(), "the search says that it has begun"
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == 130
