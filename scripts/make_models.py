@@ -28,26 +28,34 @@ def sample() -> None:
 
 
 def fixtures() -> None:
-    """Save a count model and a rate model, with a label, gaps and history, and their output."""
+    """Save models that between them use every field, with their predictions and forecasts."""
     folder = ROOT / f"tests/fixtures/model_format_{FORMAT_VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
-    table = simulate(24, range(2019, 2024)).drop(columns="lasting_effect")
+    table = simulate(24, range(2018, 2024)).drop(columns="lasting_effect")
     table["observed_rate"] = (table["failures"] / table["miles"]).round(4)
     table["pole"] = np.where(table["tree_density"] > 60, "wood", "steel")
-    table.loc[::11, "wind_index"] = np.nan
+    table["substation"] = table["feeder"].str.split("-").str[1]
+    table["quarter"] = table["year"].map(lambda it: f"{it // 4 + 1518} Q{it % 4 + 1}")
+    table.loc[::5, "wind_index"] = np.nan
     rows = folder / "simulated_rows.csv"
     table[table["year"] < 2023].to_csv(rows, index=False)
     features = ["--features", "tree_density,years_since_trim,wind_index,pole", "--max-iter", 6]
-    kinds = {"counts": COUNTS, "rates": ["--target", "observed_rate"]}
+    kinds = {
+        "counts": [*COUNTS, *LABELS, "--group", "substation", "--raises", "tree_density"],
+        "rates": ["--target", "observed_rate", *LABELS],
+        "quarters": [*COUNTS, "--id", "feeder", "--time", "quarter"],
+    }
     for kind, roles in kinds.items():
-        feeder_rbf("train", rows, *roles, *LABELS, *features, "--out", folder / f"{kind}.json")
+        feeder_rbf("train", rows, *roles, *features, "--out", folder / f"{kind}.json")
 
     asked = table[table["year"].isin([2020, 2023])].head(14).reset_index(drop=True)
     asked.loc[1, "pole"], asked.loc[3, "feeder"] = "concrete", "SIM-NEW"
     asked.loc[5, "tree_density"] = 5000
     asked.to_csv(rows, index=False, lineterminator="\n")
     for kind in kinds:
-        feeder_rbf("predict", folder / f"{kind}.json", rows, "--out", folder / f"{kind}.csv")
+        model = folder / f"{kind}.json"
+        feeder_rbf("predict", model, rows, "--out", folder / f"{kind}.csv")
+        feeder_rbf("forecast", model, rows, "--out", folder / f"{kind}_forecast.csv")
 
 
 def main() -> None:

@@ -81,13 +81,13 @@ def benchmark(
 
 def _publish(name: str, findings: "Findings", out: Path, *, reduced: bool) -> None:
     from feeder_rbf.report.study import REDUCED_WARNING, as_text, write_study_page
-    from feeder_rbf.tables import write_csv
+    from feeder_rbf.tables import write_table
 
     for table_name, table in findings.tables.items():
-        write_csv(table.rows, out / f"{table_name}.csv")
+        write_table(table.rows, out / f"{table_name}.csv")
     write_study_page(out / "report.html", name, findings, reduced=reduced)
     if findings.claims:
-        write_csv(findings.claims_table(), out / "claims.csv")
+        write_table(findings.claims_table(), out / "claims.csv")
         rows = [(claim.published, claim.verdict) for claim in findings.claims]
         print_table(["Published claim", "Our result"], rows, n_labels=2)
     else:

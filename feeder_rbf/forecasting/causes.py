@@ -1,9 +1,5 @@
 """Each feeder's shares of failures by cause group, drawn towards the system's."""
 
-import os
-import re
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
@@ -12,31 +8,10 @@ from scipy.special import betaln
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.roles import Roles
-from feeder_rbf.tables import Reading, ReadingOptions, Source, open_table
+from feeder_rbf.panel.roles import CAUSE_GROUP
 from feeder_rbf.tables.names import listing, matching
 
 OTHER = "other"
-_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
-
-
-def cause_columns(
-    table: Source, roles: Roles, sheet: str | None, reading: ReadingOptions
-) -> dict[str, None]:
-    """Find the table's cause groups, as optional amounts for `read_panel`."""
-    names: list[str] = []
-    if isinstance(table, pd.DataFrame):
-        names = list(map(str, table.columns))
-    elif isinstance(table, str | os.PathLike) and os.path.isfile(table):
-        given = dict[str, Any](reading)
-        layout = {it: given.get(it) for it in ("encoding", "separator", "duplicate_headers")}
-        wanted = [[name] for name in (roles.exposure, *roles.features) if name]
-        opened = open_table(table, wanted, Reading(**layout), [sheet] if sheet else [])
-        names = list(opened.header.positions)
-    # A model of one group's failures has nothing to split.
-    if _GROUP.fullmatch(roles.target):
-        return {}
-    return dict.fromkeys(filter(_GROUP.fullmatch, names))
 
 
 def cause_counts(panel: Panel) -> dict[str, np.ndarray]:
@@ -44,7 +19,7 @@ def cause_counts(panel: Panel) -> dict[str, np.ndarray]:
     found = {
         match[1]: counts
         for name in panel.others
-        if (match := _GROUP.fullmatch(name)) and (counts := panel.amounts(name)) is not None
+        if (match := CAUSE_GROUP.fullmatch(name)) and (counts := panel.amounts(name)) is not None
     }
     return {
         name: counts

@@ -153,13 +153,6 @@ def _notes(model: FeederModel, panel: Panel) -> list[str]:
         notes.append(
             warning("There are too few rows or feeders to hold any out, so it is untested.")
         )
-    elif model.held_out.explained <= 0 and roles.features:
-        notes.append(
-            warning(
-                "On the held-out rows, these features do no better than one flat rate. With few"
-                " feeders that can be chance; `compare` tests on all of them."
-            )
-        )
     return notes
 
 

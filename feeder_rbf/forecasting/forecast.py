@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.causes import cause_columns, cause_shares
+from feeder_rbf.forecasting.causes import cause_shares
 from feeder_rbf.forecasting.customers import INDICES, Customers, customers_of
 from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound, count_interval
 from feeder_rbf.forecasting.model import Expectation, Model, as_model
@@ -115,7 +115,6 @@ def forecast(
     model = as_model(model)
     roles = model.roles.stated(ageing, weather)
     amounts = {SERVED: customers, INTERRUPTIONS: interruptions, MINUTES: minutes}
-    amounts |= cause_columns(table, roles, sheet, reading)
     panel = read_for_outlook(model, roles, table, sheet, reading, amounts)
     result = forecast_from(look_ahead(model, panel, year), history=not no_history, level=level)
     if out is not None:
@@ -162,11 +161,11 @@ def forecast_from(
     periods, places = np.unique(coming.periods, return_inverse=True)
     totals = _totals(outlook, average, counts, places, level)
     totals.insert(0, model.roles.time or "year", coming.spell(periods))
-    whole = next(_totals(outlook, average, counts, 0 * places, level).itertuples(index=False))[:3]
-    spread = totals.pop("dispersion").to_numpy()
-    system = SystemForecast(
-        *whole, by_weather, spread, customers, pd.Series(by_cause, dtype=float), **harm
+    [(expected, lower, upper, _)] = _totals(outlook, average, counts, 0 * places, level).itertuples(
+        index=False
     )
+    spread, causes = totals.pop("dispersion").to_numpy(), pd.Series(by_cause, dtype=float)
+    system = SystemForecast(expected, lower, upper, by_weather, spread, customers, causes, **harm)
     return Forecast(table, as_notes(notes), totals, system, outlook, level, history)
 
 

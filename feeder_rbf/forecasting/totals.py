@@ -3,8 +3,6 @@
 import numpy as np
 from scipy.stats import norm, t
 
-from feeder_rbf.forecasting.history import Blend
-from feeder_rbf.forecasting.intervals import count_interval
 from feeder_rbf.forecasting.model import Expectation, FeederModel
 from feeder_rbf.panel.panel import Panel
 
@@ -49,27 +47,6 @@ def total_dispersions(
         if coming.calendar.per_year > 1:
             dispersions += history.drift.year_variance()
     return np.where(sums > 0, dispersions, 0)
-
-
-def total_dispersion(
-    model: FeederModel,
-    coming: Panel,
-    expectation: Expectation,
-    rows: np.ndarray,
-    by_weather: np.ndarray,
-    level: float,
-) -> float:
-    """Return the dispersion of the total of some rows, which is `by_weather` in each scenario."""
-    blend = Blend(*(np.broadcast_to(it, len(coming))[rows] for it in expectation.blend))
-    part = Expectation(expectation.rates[rows], expectation.exposure[rows], blend)
-    whole = np.zeros(len(part.rates), int)
-    counts = by_weather[:, None] * np.eye(1, len(whole))
-    return float(total_dispersions(model, coming.take(rows), part, whole, counts, level)[0])
-
-
-def total_interval(expected: float, dispersion: float, level: float) -> tuple[int, int]:
-    lower, upper = count_interval(np.array(expected), dispersion, level)
-    return int(lower), int(upper)
 
 
 def periods_on_record(model: FeederModel) -> int:

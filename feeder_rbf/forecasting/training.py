@@ -7,7 +7,7 @@ from typing import Unpack
 from sklearn.base import clone
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Progress, as_notes
+from feeder_rbf._results import Progress, as_notes, warning
 from feeder_rbf.forecasting.fitting import fit
 from feeder_rbf.forecasting.model import FeederModel
 from feeder_rbf.forecasting.track_record import TrackRecord, last_periods, track_record
@@ -92,17 +92,31 @@ def train(
     regressor = RBFRegressor(method=method, max_iter=max_iter, n_jobs=jobs, random_state=seed)
     panel = panel if panel.recorded.all() else panel.take(panel.recorded)
     model = fit(panel, clone(regressor), progress)
-    if (record := _backtest(panel, regressor)) is None:
-        notes = [
-            f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
-            " three periods or more with failures in the first and in the last."
-        ]
-    else:
-        notes = [*record.warnings()]
-    model = replace(model, track_record=record, notes=as_notes([*model.notes, *notes]))
+    model = replace(model, track_record=_backtest(panel, regressor))
+    model = replace(model, notes=as_notes([*model.notes, *_verdict(model)]))
     if out is not None:
         model.save(out)
     return model
+
+
+def _verdict(model: FeederModel) -> list[str]:
+    record, held_out = model.track_record, model.held_out
+    notes: list[str] = (
+        [*record.warnings()]
+        if record
+        else [
+            f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
+            " three periods or more with failures in the first and in the last."
+        ]
+    )
+    if held_out is not None and held_out.explained <= 0 and model.roles.features:
+        said = (
+            "On the held-out rows, these features do no better than one flat rate. With few"
+            " feeders that can be chance; `compare` tests on all of them."
+        )
+        # A good track record is the better test, but it may owe all to the feeders' histories.
+        notes.append(warning(said) if notes else said)
+    return notes
 
 
 def _backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:

@@ -12,7 +12,7 @@ from feeder_rbf._results import as_notes
 from feeder_rbf.panel.calendar import Calendar, in_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
-from feeder_rbf.panel.roles import COVERAGE, Roles, listed
+from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles, listed
 from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
 from feeder_rbf.tables import ReadingOptions, Source, read_table
 from feeder_rbf.tables.names import matching, source_of
@@ -32,10 +32,12 @@ def read_panel(
 ) -> Panel:
     """Read the columns that a model uses, and no others that could stop the run.
 
-    `amounts` and `labels` become the panel's `others`. Each of the amounts maps to the column
-    that the user named for it, or to None if it is optional and goes by its own name.
+    `amounts`, `labels` and any cause groups become the panel's `others`. Each of the amounts maps
+    to the column that the user named for it, or to None if it is optional and goes by its own name.
     """
     amounts, options = amounts or {}, dict[str, Any](reading or {})
+    # A model of one group's failures has nothing to split.
+    causes = [CAUSE_GROUP] if outcomes and not CAUSE_GROUP.fullmatch(roles.target) else []
     if isinstance(source, pd.DataFrame) and not options:
         table = source
     elif isinstance(source, str | os.PathLike | pd.DataFrame):
@@ -53,16 +55,17 @@ def read_panel(
             sheet=sheet,
             columns=[*filter(None, [roles.exposure, *roles.features, *amounts.values()])],
             identifiers=[*filter(None, [roles.id])],
-            only=[COVERAGE, *filter(None, optional)],
+            only=[COVERAGE, *filter(None, optional), *causes],
             **options,
         )
     else:
         raise TypeError("The model finds its columns by name, so give it a DataFrame or a file.")
     if table.empty:
         raise InputError(f"{source_of(table)} has no rows.")
+    groups = [it for it in map(str, table.columns) if causes and CAUSE_GROUP.fullmatch(it)]
     others: dict[str, Column] = {
         name: amounts_in(table, named or name)
-        for name, named in amounts.items()
+        for name, named in {**dict.fromkeys(groups), **amounts}.items()
         if named or present(table, name)
     }
     others |= {name: labels_in(table, name) for name in labels if present(table, name)}

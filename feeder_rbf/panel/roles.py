@@ -1,5 +1,6 @@
 """What each column of a feeder table is. It is settled in training and saved with the model."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -18,6 +19,7 @@ SERVED = "observed_customers_served"
 SYSTEM_CUSTOMERS = "observed_system_customers"
 INTERRUPTIONS = "observed_customer_interruptions"
 MINUTES = "observed_customer_minutes"
+CAUSE_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
 
 
 @dataclass(frozen=True)

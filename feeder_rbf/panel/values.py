@@ -103,12 +103,6 @@ def labels_in(table: pd.DataFrame, name: str, known: Sequence[str] = ()) -> Labe
     return Labels(recoded[codes], tuple(texts[at] for at in named[first]))
 
 
-def column_in(table: pd.DataFrame, name: str) -> Column:
-    """Return a column as whichever its type says, names or numbers."""
-    is_text = table[find_column(table, name)].dtype.kind in "OU"
-    return labels_in(table, name) if is_text else numbers_in(table, name)
-
-
 def _respelled(numbers: list[str], known: Sequence[str], place: str) -> list[str]:
     """Give 13.2 back the spelling 13.20, and 7 the spelling 007, where only that one is known."""
     spellings: dict[float, list[str]] = {}

@@ -4,7 +4,6 @@ import os
 from typing import Unpack
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.causes import cause_columns
 from feeder_rbf.forecasting.model import Model, as_model
 from feeder_rbf.forecasting.outlook import look_ahead, read_for_outlook
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE, Names, listed
@@ -110,7 +109,6 @@ def plan(
     roles, trim = planning_roles(model, trim, ageing, weather, assumed=trim_effect is not None)
     prices = None if costs is None else read_costs(costs, trim, roles.time, reading)
     amounts = {SERVED: customers, INTERRUPTIONS: interruptions, MINUTES: minutes}
-    amounts |= cause_columns(table, roles, sheet, reading)
     if isinstance(request.cost_per_mile, str):
         amounts[request.cost_per_mile] = request.cost_per_mile
     labels = [] if prices is None else prices.labels

@@ -20,10 +20,10 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
     """Say what another budget would change."""
     system, row, share = base.plan.system, other.in_brief(base), other.multiple - 1
     changes = []
-    for name in [it for it in ("saifi", "saidi") if it in row] or ["failures"]:
+    for name in [it for it in _NAMES if it in row][1:] or ["failures"]:
         change, *ends = (row[f"{name}_change{it}"] for it in ("", "_lower", "_upper"))
         size = _with_interval(
-            *np.sign(change or 1) * np.array([change, *ends]), _UNITS.get(name, "")
+            np.sign(change or 1) * np.array([change, *ends]), _UNITS.get(name, "")
         )
         changes.append(f"{'raise' if change > 0 else 'lower'} {_NAMES[name]} by {size}")
     overdue = base.plan.by_year["overdue_miles"].iloc[-1]
@@ -47,7 +47,7 @@ def plan_sentences(base: Scenario) -> list[str]:
     said = [
         f"{subject} for {span(base)} makes {counted(yearly['trims'].sum(), 'trim')} for"
         f" {about(yearly['cost'].sum())}, and avoids an expected"
-        f" {_with_interval(*base.avoided(goal), ' ' + words)} in that time, over no trimming."
+        f" {_with_interval(base.avoided(goal), ' ' + words)} in that time, over no trimming."
     ]
     if "saifi" in yearly or "saidi" in yearly:
         indices = [
@@ -119,7 +119,8 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
     return notes
 
 
-def _with_interval(value: float, one_end: float, other_end: float, unit: str = "") -> str:
+def _with_interval(figures: np.ndarray, unit: str) -> str:
+    value, one_end, other_end = figures
     if np.isnan(one_end) or one_end == other_end:
         return f"{about(value)}{unit}"
     low, high = (about(it, like=value) for it in sorted([one_end, other_end]))

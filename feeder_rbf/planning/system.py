@@ -123,7 +123,7 @@ def _prices(
     outlook: Outlook, fleet: Fleet, given: float | str | None, costs: CostTable | None
 ) -> tuple[np.ndarray, list[str]]:
     if costs is not None:
-        return costs.per_mile(fleet.first, fleet.years, fleet.open.any(axis=1))
+        return costs.per_mile(fleet.first, fleet.years, fleet.open.sum(axis=1) > 0)
     if not isinstance(given, str):
         return np.full((*fleet.miles.shape, 1), given), []
     coming = outlook.coming

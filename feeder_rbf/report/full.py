@@ -12,6 +12,7 @@ from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.page import write_page
 from feeder_rbf.report.parts import result_parts
+from feeder_rbf.report.plan import plan_part
 from feeder_rbf.report.words import span
 
 
@@ -55,7 +56,7 @@ def write_full_report(
         uses_history=forecast is None or forecast.history,
         prepared=prepared,
         indices=indices,
-        plan=plan,
+        part=None if plan is None else plan_part(plan),
         skipped=skipped or {},
         all_notes=as_notes(note for own in reversed(said.values()) for note in own),
         notes_by_step=_each_once(said),

@@ -115,4 +115,5 @@ def _said(curve: Curve) -> str:
         at, high, low = "in", month_name[ends[0]], month_name[ends[1]]
     if curve.strength < 2:
         return f"{percent(curve.strength - 1)} more failures {at} {high} than {at} {low}"
-    return f"{curve.strength:,.{int(curve.strength < 10)}f} times as many failures {at} {high} as {at} {low}"
+    times = f"{curve.strength:,.{int(curve.strength < 10)}f} times"
+    return f"{times} as many failures {at} {high} as {at} {low}"

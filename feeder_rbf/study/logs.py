@@ -153,7 +153,7 @@ def _quoted(name: str) -> str:
 
 def _is_clock(field: Field) -> bool:
     names = field.labels.names[:100]
-    return len(names) > 1 and np.mean([bool(_CLOCK.fullmatch(it)) for it in names]) > 0.9
+    return len(names) > 1 and sum(bool(_CLOCK.fullmatch(it)) for it in names) > 0.9 * len(names)
 
 
 def _follows(field: Field, start: Field) -> bool:

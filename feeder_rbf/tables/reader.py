@@ -30,7 +30,7 @@ def read_table(
     sheet: str | None = None,
     columns: Iterable[str] = (),
     identifiers: Iterable[str] = (),
-    only: Iterable[str] | None = None,
+    only: Iterable[str | re.Pattern[str]] | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
@@ -48,7 +48,8 @@ def read_table(
     sheet : The workbook's sheet. By default, the one that has `columns`.
     columns : Columns that must exist. They also locate the sheet and the header.
     identifiers : Columns to keep as text, in which only an empty cell is missing.
-    only : Read just these columns, where present, besides `columns` and `identifiers`.
+    only : Read just these columns, where present, besides `columns` and `identifiers`. A compiled
+        pattern stands for every name that it matches.
     encoding : The code page of text that is not Unicode.
     separator : The character between cells.
     decimal : "point" or "comma", to settle a number such as 1,234.
@@ -74,8 +75,10 @@ def read_table(
     file = open_table(path, [[name] for name in columns], reading, [sheet] if sheet else [])
     names = list(file.header.positions)
     if only is not None:
-        chosen = {file.find(name) for name in [*columns, *identifiers, *_listed(only)]}
-        names = [name for name in names if name in chosen]
+        wanted = [*columns, *identifiers, *([only] if isinstance(only, str) else only)]
+        chosen = {file.find(it) for it in wanted if isinstance(it, str)}
+        patterns = [it for it in wanted if isinstance(it, re.Pattern)]
+        names = [it for it in names if it in chosen or any(one.fullmatch(it) for one in patterns)]
     kept_whole, labels = set(map(file.find, identifiers)), set(map(file.find, reading.text))
     return convert_columns(file.cells(names), names, identifiers=kept_whole, text=labels)
 

@@ -34,9 +34,6 @@ def write_table(table: pd.DataFrame, path: FilePath | None) -> None:
         _write_csv(table, path)
 
 
-write_csv = write_table
-
-
 def refuse_unwritable(*paths: FilePath | None) -> None:
     """Stop before any work if a table's name promises a format that is not written."""
     for path in paths:

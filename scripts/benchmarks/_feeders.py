@@ -1,9 +1,5 @@
-"""Training a feeder model with the command line's defaults."""
+"""The columns of the simulated feeder table."""
 
-import pandas as pd
-
-from feeder_rbf import train
-from feeder_rbf.forecasting.model import FeederModel
 from scripts.make_sample import FEATURES
 
 SAMPLE_ROLES = {
@@ -13,7 +9,3 @@ SAMPLE_ROLES = {
     "time": "year",
     "features": FEATURES,
 }
-
-
-def fit_model(table: pd.DataFrame, roles: dict = SAMPLE_ROLES, seed: int = 0) -> FeederModel:
-    return train(table, **roles, seed=seed)

@@ -41,7 +41,7 @@ PANELS = {
         "bc/region_days.csv", Stated("outages", "days", "region", "date"), "2023-09-08"
     ),
 }
-IGNITIONS, FAST_TRIPS, TREES, STORMS = PANELS.values()
+IGNITIONS, _, TREES, STORMS = PANELS.values()
 
 
 @cache

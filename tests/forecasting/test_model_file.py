@@ -6,19 +6,44 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from feeder_rbf import load_model, read_table
+from feeder_rbf import forecast, load_model, read_table
 from feeder_rbf._errors import InputError
+from feeder_rbf.forecasting.model_file import FORMAT_VERSION
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "model_format_1"
-TEXT = (FIXTURES / "counts.json").read_text()
-ROWS = read_table(FIXTURES / "simulated_rows.csv")
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+SAVED = sorted(FIXTURES.glob("model_format_*/*.json"))
+LATEST = FIXTURES / f"model_format_{FORMAT_VERSION}" / "counts.json"
+TEXT = (FIXTURES / "model_format_1" / "counts.json").read_text()
 
 
-@pytest.mark.parametrize("kind", ["counts", "rates"])
-def test_files_of_format_1_predict_as_they_did_when_written(kind):
-    predicted = load_model(FIXTURES / f"{kind}.json").predict(ROWS).reset_index(drop=True)
-    expected = pd.read_csv(FIXTURES / f"{kind}.csv")
-    pd.testing.assert_frame_equal(predicted, expected, rtol=1e-4, check_dtype=False)
+def name_of(path):
+    return f"{path.parent.name[-1]}-{path.stem}"
+
+
+def assert_as_saved(table, path):
+    table = table.reset_index(drop=True)
+    pd.testing.assert_frame_equal(table, pd.read_csv(path), rtol=1e-4, check_dtype=False)
+
+
+@pytest.mark.parametrize("path", SAVED, ids=name_of)
+def test_a_file_of_any_format_predicts_as_it_did_also_when_saved_again(path, tmp_path):
+    rows = read_table(path.parent / "simulated_rows.csv")
+    load_model(path).save(tmp_path / "again.json")
+    for model in (path, tmp_path / "again.json"):
+        assert_as_saved(load_model(model).predict(rows), path.with_suffix(".csv"))
+
+
+@pytest.mark.parametrize("kind", ["counts", "rates", "quarters"])
+def test_a_file_of_format_2_forecasts_as_it_did(kind):
+    folder = FIXTURES / "model_format_2"
+    found = forecast(folder / f"{kind}.json", folder / "simulated_rows.csv")
+    assert_as_saved(found.table, folder / f"{kind}_forecast.csv")
+
+
+def test_the_present_format_is_written_as_its_fixture_is(tmp_path):
+    load_model(LATEST).save(tmp_path / "m.json")
+    again, saved = (json.loads(it.read_text()) for it in (tmp_path / "m.json", LATEST))
+    assert again | {"written_by": ""} == saved | {"written_by": ""}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -65,9 +90,11 @@ def places(value, path=()):
 @pytest.mark.parametrize(
     "damage", ["delete", None, "x", float("nan"), -1, [], 10**400], ids=range(7)
 )
-def test_damage_anywhere_is_refused_or_harmless(damage, tmp_path):
-    for *parents, key in places(json.loads(TEXT)):
-        document = json.loads(TEXT)
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("model_format_*/counts.json")), ids=name_of)
+def test_damage_anywhere_is_refused_or_harmless(damage, path, tmp_path):
+    text, rows = path.read_text(), read_table(path.parent / "simulated_rows.csv")
+    for *parents, key in places(json.loads(text)):
+        document = json.loads(text)
         holder = reduce(getitem, parents, document)
         if damage == "delete":
             del holder[key]
@@ -75,7 +102,7 @@ def test_damage_anywhere_is_refused_or_harmless(damage, tmp_path):
             holder[key] = damage
         (tmp_path / "m.json").write_text(json.dumps(document))
         try:
-            predicted = load_model(tmp_path / "m.json").predict(ROWS)
+            predicted = load_model(tmp_path / "m.json").predict(rows)
         except InputError:
             continue
         assert (predicted["rate"] > 0).all(), (parents, key)
