@@ -19,9 +19,6 @@ from feeder_rbf.panel.roles import TRIM_AGE, Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables.names import listing, matching
 
-# Standard errors from proportion, beyond which the length becomes an input.
-_CLEAR = 2.0
-
 
 def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:
     """Fit a network with `regressor`'s settings, the scatter around it and feeders' history."""
@@ -73,26 +70,16 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
 def _refined(
     panel: Panel, roles: Roles, encoder: Encoder, regressor: RBFRegressor, progress: Progress | None
 ) -> tuple[Terms, Fitted]:
-    def direct(terms: Terms) -> RBFRegressor:
-        signs = np.zeros(len(terms.names(encoder)), int)
-        for names, sign in ((roles.raises, 1), (roles.lowers, -1)):
-            signs[[encoder.spans[name].start for name in names]] = sign
-        return regressor.set_params(monotonic_cst=signs.tolist() if signs.any() else None)
-
     terms = fit_terms(encoder, panel)
-    proportional = replace(terms, log_length=None)
+    signs = np.zeros(len(terms.names(encoder)), int)
+    for names, sign in ((roles.raises, 1), (roles.lowers, -1)):
+        signs[[encoder.spans[name].start for name in names]] = sign
+    regressor.set_params(monotonic_cst=signs.tolist() if signs.any() else None)
+    inputs = terms.encode(encoder, panel)
     if roles.exposure is None or not panel.counts.any():
-        inputs, sets = proportional.encode(encoder, panel), held_together(panel)
-        return proportional, fit_alone(direct(proportional), panel, inputs, sets, progress)
+        return terms, fit_alone(regressor, panel, inputs, held_together(panel), progress)
     curved = [encoder.spans[name].start for name in roles.ageing if name != roles.time]
-    joint = Joint(panel, terms.encode(encoder, panel), curved)
-    length = len(terms.names(encoder)) - 1
-    if terms != proportional and (
-        abs(joint.pilot.slopes[length]) < _CLEAR * joint.pilot.errors[length]
-    ):
-        del joint
-        terms, joint = proportional, Joint(panel, proportional.encode(encoder, panel), curved)
-    return terms, joint.fit(direct(terms), progress)
+    return terms, Joint(panel, inputs, curved).fit(regressor, progress)
 
 
 def _refuse_directions(roles: Roles) -> None:
@@ -142,7 +129,7 @@ def _notes(model: FeederModel, panel: Panel) -> list[str]:
         f"The rate cannot rise with {listing(roles.lowers)}.": roles.lowers,
         f"Being empty in {listing(terms.gaps)} is an input of its own.": terms.gaps,
         "The season is an input.": terms.harmonics,
-        f"Failures are not in proportion to {roles.exposure!r}, so the rate depends on it too.": (
+        f"Failures need not be in proportion to {roles.exposure!r}, so it is an input too.": (
             terms.log_length is not None
         ),
         f"Not using {listing(panel.groups)}: groups take {setting('exposure')}, failures to learn"

@@ -46,6 +46,7 @@ class History:
     system_variance: float = 0.0  # of what the model misses in a period on all feeders at once
     widening: float = 1.0  # multiplies dispersions, so that intervals hold what they claim
     drift: Drift = field(default_factory=Drift)
+    shocks: pd.Series = field(default_factory=pd.Series)  # by the time of each period on record
 
     def blend(self, feeders: np.ndarray, times: np.ndarray, expected: np.ndarray) -> Blend:
         """Return each row's factor, from strictly earlier periods, and its count's scatter."""
@@ -58,7 +59,13 @@ class History:
         factors, dispersions, lasting = weigh(
             self.records, self.variation, latest, times, expected / echoes
         )
-        levels = np.where(known, self.drift.at(times), 1)
+        levels = self.drift.at(times)
+        if len(self.shocks):
+            # A new feeder's failures are no part of a period's shock, so it may be told that.
+            shocks, new = self.shocks.reindex(times).to_numpy(), (codes < 0) & (feeders != "")
+            levels = np.select([new & ~np.isnan(shocks), new | known], [shocks, levels], 1)
+        else:
+            levels = np.where(known, levels, 1)
         dispersions = self.widening * compound(dispersions, self.system_variance)
         return Blend(factors / echoes * levels, dispersions, known, levels, lasting)
 
@@ -80,12 +87,13 @@ class History:
         )
         system = _System(replace(new, expected=new.expected * factors), dispersions)
         shocks = system.shocks(self.system_variance, self.drift.at(new.periods[:1] + np.inf)[0])
-        new = replace(new, expected=new.expected * shocks)
+        new = replace(new, expected=new.expected * shocks.to_numpy()[system.period])
         both = Records(*map(np.append, self.records.columns, new.columns))
         return replace(
             wider,
             records=both.take(np.argsort(both.feeders, kind="stable")),
             drift=self.drift.followed_by(*system.years(self.system_variance, both.step)),
+            shocks=pd.concat([self.shocks, shocks]) if len(self.shocks) else self.shocks,
         )
 
     def _codes(self, feeders: np.ndarray) -> np.ndarray:
@@ -122,13 +130,15 @@ def fit_history(
     levelled = replace(levelled, expected=levelled.expected * level)
     system = _System(levelled, fit_dispersion(records.counts[fitted], levelled.expected[fitted]))
     variance = system.variance()
-    shocked = replace(records, expected=struck.expected * level * system.shocks(variance))
+    shocks = level * system.shocks(variance)
+    shocked = replace(records, expected=struck.expected * shocks.to_numpy()[system.period])
     history = replace(
         history,
         records=shocked,
         variation=fit_variation(shocked.take(fitted)),
         system_variance=variance,
         drift=Drift().followed_by(*system.years(variance, records.step)),
+        shocks=shocks,
     )
     return replace(history, widening=_widening(history, fitted, records.expected[fitted]))
 
@@ -176,9 +186,10 @@ class _System:
         excess = weights @ (self.ratios - 1) ** 2 - (len(weights) - 1)
         return float(max(excess / (weights.sum() - weights @ weights / weights.sum()), 0.0))
 
-    def shocks(self, variance: float, usual: float = 1.0) -> np.ndarray:
-        """Return each record's system-wide multiplier."""
-        return (usual + (self.ratios - usual) * variance / (variance + self.noise))[self.period]
+    def shocks(self, variance: float, usual: float = 1.0) -> pd.Series:
+        """Return each period's system-wide multiplier, by its time."""
+        trust = variance / (variance + self.noise)
+        return pd.Series(usual + (self.ratios - usual) * trust, self.times)
 
     def years(self, variance: float, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return `Drift`'s ends, ratios and noise, for years counted back from the last period."""

@@ -52,6 +52,7 @@ def _history(old: Fields) -> dict[str, object]:
         "variation": old.part("variation").values | {"kept": 0, "stray_odds": 0, "stray_count": 1},
         "echoes": [1] * len(old.get("feeders", list)),
         "widening": 1,
+        "shocks": {"periods": [], "factors": []},
         "drift": {
             # A year's level held from the next new year on, whatever the periods' length.
             "ends": np.nextafter(years + 1, years).tolist(),

@@ -25,7 +25,6 @@ _FAR = 6
 @dataclass(frozen=True)
 class Mixed:
     slopes: np.ndarray
-    errors: np.ndarray  # the slopes' standard errors
     effects: list[np.ndarray]  # for each factor, a multiplier for each of its levels
     variances: np.ndarray  # of each factor's effects, and last of a row's luck
 
@@ -85,7 +84,7 @@ def fit_mixed(
         moved = np.abs(variances - before) / (before + 0.02)
         if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
             break
-    return Mixed(slopes, system.errors(), np.split(np.exp(logs), np.cumsum(sizes)[:-1]), variances)
+    return Mixed(slopes, np.split(np.exp(logs), np.cumsum(sizes)[:-1]), variances)
 
 
 def _deviances(logs: np.ndarray) -> np.ndarray:
@@ -138,9 +137,6 @@ class _System:
     def solve(self, on_effects: np.ndarray, on_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slopes = np.linalg.solve(self._left, on_slopes - self._absorbed.T @ on_effects)
         return self._effects_alone(on_effects) - self._absorbed @ slopes, slopes
-
-    def errors(self) -> np.ndarray:
-        return np.sqrt(np.diag(np.linalg.inv(self._left)))
 
     def freedom(self, probes: np.ndarray) -> np.ndarray:
         """Return each effect's degrees of freedom, by Hutchinson's estimate: trust only sums."""

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from feeder_rbf._results import warning
 from feeder_rbf.forecasting.credibility import Records, Variation
@@ -63,6 +64,7 @@ def _history_fields(history: History) -> dict[str, Any]:
         "system_variance": history.system_variance,
         "widening": history.widening,
         "drift": asdict(history.drift),
+        "shocks": {"periods": history.shocks.index, "factors": history.shocks},
         "feeders": history.names,
         "echoes": history.echoes,
         "n_records": np.bincount(records.feeders),
@@ -242,7 +244,14 @@ def _history(fields: Fields) -> History:
         system_variance=fields.number("system_variance", least=0),
         widening=fields.number("widening", least=0),
         drift=_drift(fields.part("drift")),
+        shocks=_shocks(fields.part("shocks")),
     )
+
+
+def _shocks(fields: Fields) -> pd.Series:
+    periods = fields.numbers("periods")
+    fields.require((np.diff(periods) > 0).all(), "periods", "are out of order")
+    return pd.Series(fields.numbers("factors", least=_LEAST, length=len(periods)), periods)
 
 
 def _drift(fields: Fields) -> Drift:

@@ -21,7 +21,7 @@ class Terms:
     log_length: float | None = None  # the median, which fills a gap; None if it is no input
 
     def names(self, encoder: Encoder) -> list[str]:
-        """Name the columns of `encode`. The length is last, and there is always one."""
+        """Name the columns of `encode`. There is always one."""
         waves = [f"{it} {k}" for k in range(1, self.harmonics + 1) for it in ("sine", "cosine")]
         length = [] if self.log_length is None else ["log length"]
         gaps = [f"{name} is empty" for name in self.gaps]
@@ -54,7 +54,8 @@ def fit_terms(encoder: Encoder, panel: Panel) -> Terms:
     harmonics = min(int(per_year / 2), _MOST_HARMONICS) if seasonal else 0
     lengths = _log_lengths(panel)
     # Days in a month differ by a tenth, and are no lengths.
-    return Terms(gaps, harmonics, float(np.median(lengths)) if np.ptp(lengths) > 0.2 else None)
+    differ = np.ptp(lengths) > 0.2 and panel.counts.any()
+    return Terms(gaps, harmonics, float(np.median(lengths)) if differ else None)
 
 
 def _log_lengths(panel: Panel) -> np.ndarray:

@@ -10,6 +10,10 @@ from feeder_rbf.planning.evidence import Z
 from feeder_rbf.planning.problem import ages_after, earlier_trims, latest_trims, yearly_gains
 from feeder_rbf.planning.system import System
 
+# The table checks the system's curve, but not how the model shares it out among feeders. In
+# simulated systems that puts a change out by about this share.
+_UNEVENNESS = 0.1
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -61,7 +65,8 @@ class Outcome:
             moved = self._by_band(measure) - other._by_band(measure)
             moved = np.vstack([moved, moved.sum(axis=0)])
             variances = (moved @ evidence.doubt(system.effect.curve(evidence.ages)) * moved).sum(1)
-            errors = np.sqrt(np.maximum(variances, 0) + system.level_doubts[measure] * change**2)
+            relative = system.level_doubts[measure] + _UNEVENNESS**2
+            errors = np.sqrt(np.maximum(variances, 0) + relative * change**2)
         return np.column_stack([change, change - Z * errors, change + Z * errors])
 
     def _by_band(self, measure: str) -> np.ndarray:

@@ -15,7 +15,6 @@ _DAMPING = 1e-3
 _LEAST_PRECISION = 0.02
 # The Gaussian approximation of a shape's curvature runs high.
 _CURVATURE_SHARE = 0.7
-_IMMOVABLE = 1e20
 # A step that gains less log likelihood than this is the last.
 _LEAST_GAIN = 0.1
 
@@ -67,7 +66,7 @@ def _step_sizes(
     basis = np.vstack([columns, terms[d:]]) * np.sqrt(stride * rows.weight[::stride] * variance)
     gram = ols.stabilise(basis @ basis.T, strengths[n_shapes:])
     gram += _DAMPING * np.diag(np.diag(gram))
-    linear = dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
+    linear = _whitening(gram, k + np.flatnonzero(network.signs))
 
     moments = (basis[:k] ** 2 @ wide.T).astype(float)
     centres, mass = network.centres, moments[:, -1:] + 1e-9
@@ -83,48 +82,58 @@ def _step_sizes(
     return 1 / np.sqrt(curvature + strengths[:n_shapes] + dispersion), linear
 
 
-def _stuck_slopes(network: Network, rows: Rows) -> np.ndarray:
-    """Return which of the trend are at zero, while the rows push them against their signs."""
-    stuck = (network.signs != 0) & (network.trend == 0)
-    if stuck.any():
-        stuck &= half_deviance(network, rows)[1][-len(stuck) :] * network.signs >= 0
-    return stuck
+def _whitening(gram: np.ndarray, bounded: np.ndarray) -> np.ndarray:
+    """Return a matrix that brings a curvature near the identity.
+
+    Each `bounded` parameter is moved by one step alone, so that its bound is a bound on that step.
+    """
+    if not len(bounded):
+        return dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
+    free, matrix = np.delete(np.arange(len(gram)), bounded), np.zeros_like(gram)
+    among, across = gram[np.ix_(free, free)], gram[np.ix_(free, bounded)]
+    share = ols.solve(among, across)
+    matrix[bounded, bounded] = lengths = (gram[bounded, bounded] - (across * share).sum(0)) ** -0.5
+    matrix[np.ix_(free, bounded)] = -share * lengths
+    matrix[np.ix_(free, free)] = _whitening(among, bounded[:0])
+    return matrix
 
 
 def polish(network: Network, rows: Rows, prior: Prior, dispersion: float, n_steps: int) -> Network:
     """Lower the penalised deviance for at most `n_steps`. The penalty grows with the noise."""
     if n_steps == 0:
         return network
-    start, trend = network.flat, slice(-len(network.trend), None)
-    strengths = dispersion * prior.cost(network)[1]
-    stuck = _stuck_slopes(network, rows)
-    strengths[trend][stuck] = _IMMOVABLE
-    factors, linear = _step_sizes(network, rows, strengths, dispersion)
-    linear[trend][stuck] = 0
+    start = network.flat
+    factors, linear = _step_sizes(network, rows, dispersion * prior.cost(network)[1], dispersion)
     # L-BFGS first tries a step of length 1, which is now a change that the noise could cause.
     factors, linear = factors * dispersion**0.5, linear * dispersion**0.5
     n_shapes = len(factors)
+    bounds: list[tuple[float | None, float | None]] = [(None, None)] * len(start)
+    for position, sign in network.monotone:
+        at = position - len(network.trend)
+        to_zero = -start[at] / linear[at, at]
+        bounds[at] = (to_zero, None) if sign > 0 else (None, to_zero)
 
-    def moved(step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the parameters, and which slopes had to stop at zero."""
-        flat = start + np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
-        stopped = flat[trend] * network.signs < 0
-        flat[trend][stopped] = 0
-        return flat, stopped
+    def moved(step: np.ndarray) -> np.ndarray:
+        return start + np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
 
     def objective(step: np.ndarray) -> tuple[float, np.ndarray]:
-        flat, stopped = moved(step)
+        flat = moved(step)
         trial = network.with_flat(flat)
         value, gradient = half_deviance(trial, rows)
         cost, ridge = prior.cost(trial)
         gradient = gradient / dispersion + ridge * flat
-        gradient[trend][stopped] = 0
         gradient = np.concatenate([factors * gradient[:n_shapes], gradient[n_shapes:] @ linear])
         return value / dispersion + cost, gradient
 
-    # The tolerance is relative, and the objective is about half the number of rows.
-    factr = _LEAST_GAIN / (len(rows) / 2 * np.finfo(float).eps)
-    step = fmin_l_bfgs_b(objective, np.zeros_like(start), maxfun=n_steps, pgtol=0.02, factr=factr)[
-        0
-    ]
-    return network.with_flat(moved(step)[0])
+    step = fmin_l_bfgs_b(
+        objective,
+        np.zeros_like(start),
+        bounds=bounds if network.monotone else None,
+        maxfun=n_steps,
+        pgtol=0.02,
+        # This tolerance is relative, and the objective is about half the number of rows.
+        factr=_LEAST_GAIN / (len(rows) / 2 * np.finfo(float).eps),
+    )[0]
+    polished = network.with_flat(moved(step))
+    polished.trend[polished.trend * network.signs < 0] = 0  # rounding at a bound
+    return polished

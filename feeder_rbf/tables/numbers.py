@@ -22,6 +22,7 @@ from feeder_rbf.tables.cells import (
 from feeder_rbf.tables.names import find_column
 
 _DRESSED = re.compile(r"([-+]?)[$€£¥]? ?([-+]?)([0-9.,][0-9.,' ]*?)(e[-+]?[0-9]+)? ?([$€£¥%]?)")
+_THOUSANDS_OF_MONEY = re.compile(r"[-(]?[$£] ?[0-9]+,")
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 _AS_PROGRAMS_WRITE = r"^-?[0-9]{1,30}(?:\.[0-9]+(?:[eE][-+]?[0-9]{1,2})?)?$"
 _POINT_MAY_BE_THOUSANDS = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"
@@ -167,8 +168,11 @@ def _settle_mark(
     doubtful = [clean(cell) for cell in distinct[differs].tolist()]
     # Whatever writes 35 with no decimals would not pad a fraction to 1.200.
     is_padded = any(it.endswith("0") for it in doubtful) and (np.abs(point[~differs]) > 0).any()
-    if decimal is None and not is_padded and not any("," in it for it in doubtful):
-        decimal = table.attrs.get("usual_decimal", "point")
+    usual_mark = table.attrs.get("usual_decimal", "point")
+    # No price has three decimals after a comma, where the point is usual.
+    is_money = usual_mark == "point" and all(_THOUSANDS_OF_MONEY.match(it) for it in doubtful)
+    if decimal is None and (is_money or not (is_padded or any("," in it for it in doubtful))):
+        decimal = usual_mark
     if decimal not in ("point", "comma"):
         at = differs.argmax()
         raise cell_error(

@@ -105,7 +105,7 @@ def _texts(rows: Panel) -> list[np.ndarray]:
     return [it.codes for it in columns if isinstance(it, Labels)]
 
 
-def boosting(past: Panel, tested: Panel) -> np.ndarray:
+def boosting(past: Panel, tested: Panel, *, history: bool = True) -> np.ndarray:
     """Poisson boosting, times a gamma-Poisson factor for each unit."""
     known, asked = (
         np.column_stack(
@@ -126,7 +126,7 @@ def boosting(past: Panel, tested: Panel) -> np.ndarray:
         for column in (past.counts, model.predict(known) * past.exposure)
     )
     strength = 1 / fit_dispersion(counts[due > 0], due[due > 0])
-    factors = (strength + counts) / (strength + due)
+    factors = (strength + counts) / (strength + due) if history else np.ones(len(due))
     return model.predict(asked) * tested.exposure * factors[tested.feeders.codes]
 
 

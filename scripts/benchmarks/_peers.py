@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from erbf import ERBFRegressor
-from interpret.glassbox import ExplainableBoostingRegressor
 from lightgbm import LGBMRegressor
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -80,8 +79,3 @@ COUNT_MODELS: dict[str, Learner] = {
         lambda seed: LGBMRegressor(objective="poisson", n_jobs=1, verbose=-1, random_state=seed)
     ),
 }
-EXPLAINABLE_BOOSTING = _weighted(
-    lambda seed: ExplainableBoostingRegressor(
-        objective="poisson_deviance", outer_bags=2, n_jobs=1, random_state=seed
-    )
-)

@@ -8,10 +8,12 @@ import pandas as pd
 
 import feeder_rbf
 from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.planning.horizon import burdens
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import solve
+from scripts.benchmarks import _panels
 from scripts.benchmarks._feeders import SAMPLE_ROLES
 from scripts.make_sample import simulate, true_rate
 
@@ -99,13 +101,13 @@ def world(seed: int, n_feeders: int) -> World:
     return World(seed, past, future, latest.index.to_numpy(), miles, ages, truth)
 
 
-def trained(records: pd.DataFrame, max_iter: int) -> FeederModel:
-    return feeder_rbf.train(records, **SAMPLE_ROLES, max_iter=max_iter)
+def trained(records: pd.DataFrame) -> FeederModel:
+    return _panels.trained(learning_panel(records, Stated(**SAMPLE_ROLES)), seed=0)
 
 
-def replanning(max_iter: int) -> Policy:
+def replanning(own: World, records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     """Train and plan afresh each year, and carry out the plan's first year."""
-    return lambda own, records, _: own.schedule(own.plan(records, trained(records, max_iter)))[:, 0]
+    return own.schedule(own.plan(records, trained(records)))[:, 0]
 
 
 def fixed_cycle(own: World, records: pd.DataFrame, ages: np.ndarray) -> np.ndarray:

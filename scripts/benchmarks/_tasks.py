@@ -1,19 +1,16 @@
 """The regression and failure-count tasks on which accuracy is measured."""
 
-import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.stats import ortho_group
 from sklearn import datasets
 
 from feeder_rbf import RBFRegressor
 from feeder_rbf.forecasting import scores
-from scripts.benchmarks._common import public_data
 from scripts.benchmarks._feeder_tables import FeederTable, simulate
 
 N_TRAINING_ROWS = 1775
@@ -91,29 +88,6 @@ def _tested(
 def simulated_d2(kind: str, learner: Learner, seed: int) -> float:
     model, flat = _tested(*simulate(kind, seed), learner, seed)
     return 1 - model.sum() / flat.sum()
-
-
-@cache
-def _circuits() -> tuple[FeederTable, np.ndarray]:
-    rows = pd.read_csv(public_data() / "pge" / "circuit_years.csv").dropna()
-    columns = rows.iloc[:, -6:], rows["ignitions"], rows["overhead_miles"]
-    table = FeederTable(
-        *(part.to_numpy(float) for part in columns), pd.factorize(rows["circuit"])[0]
-    )
-    return table, np.array([zlib.crc32(name.encode()) % 4 for name in rows["circuit"]])
-
-
-def unseen_circuit_deviances(learner: Learner, seed: int) -> np.ndarray:
-    """Return each circuit's deviance under the model and under a flat rate, as (2, circuits)."""
-    table, fold = _circuits()
-    deviances = np.empty((2, len(fold)))
-    for test in (fold == number for number in range(4)):
-        deviances[:, test] = list(_tested(table, test, learner, seed))
-    return np.array([np.bincount(table.feeder, row) for row in deviances])
-
-
-def d2(deviances: np.ndarray) -> np.ndarray:
-    return 1 - deviances[0].sum(axis=-1) / deviances[1].sum(axis=-1)
 
 
 def show_d2(score: float, digits: int) -> str:

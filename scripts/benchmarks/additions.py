@@ -10,18 +10,16 @@ from joblib import Parallel, delayed
 
 from feeder_rbf import RBFRegressor
 from feeder_rbf.rbf.recipe import Recipe
-from scripts.benchmarks._common import print_markdown, public_data
+from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._feeder_tables import KINDS
 from scripts.benchmarks._tasks import (
     REGRESSIONS,
-    d2,
     rbf_learner,
     show_d2,
     simulated_d2,
-    unseen_circuit_deviances,
 )
 
-SEEDS = range(5)
+SEEDS = range(2)
 FULL = Recipe()
 _WEAK, _PINNED = (1e-3, 100.0), (1e9, 100.0)
 
@@ -44,33 +42,31 @@ VARIANTS: dict[str, Callable[..., RBFRegressor]] = {
     "No easing of the prior": _with(prior=replace(FULL.prior, easing=0)),
     "No linear trend": _with(prior=replace(FULL.prior, slopes=_PINNED)),
     "3 candidate kernels, not 24": _with(n_new_kernels=3),
+    "No mixtures": _with(most_directions=0),
+    "No widening of the prior": _with(prior=replace(FULL.prior, widening=1)),
     "No compression of tails": _with(compress=False),
     "No tempering": _with(tempering=0),
     "No refit to all rows": _with(refit_steps=0),
     "Founders only, no search": _with(patience=0),
-    '`selection="one_se"`': partial(RBFRegressor, selection="one_se"),
-    '`method="paper"`': partial(RBFRegressor, method="paper"),
+    'No averaging (`selection="best"`)': partial(RBFRegressor, selection="best"),
 }
 
 
-def _scores(name: str) -> tuple[float, float, np.ndarray]:
+def _scores(name: str) -> tuple[float, np.ndarray]:
     make = VARIANTS[name]
     learner = rbf_learner(make)
-    public = np.mean([d2(unseen_circuit_deviances(learner, seed)) for seed in SEEDS])
     simulated = np.mean([simulated_d2(kind, learner, seed) for kind in KINDS for seed in SEEDS])
     errors = [
-        np.mean([task(seed).rmse(make(random_state=seed)) for seed in range(n_seeds)])
+        np.mean([task(seed).rmse(make(random_state=seed)) for seed in range(n_seeds * 2 // 3)])
         for task, n_seeds in REGRESSIONS.values()
     ]
-    return float(public), float(simulated), np.array(errors)
+    return float(simulated), np.array(errors)
 
 
 def run() -> None:
-    public_data()
     results = Parallel(n_jobs=-1)(map(delayed(_scores), VARIANTS))
     rows = [
-        [name, f"{public:.4f}", show_d2(simulated, 4)]
-        + [f"{change:+.1%}" for change in errors / results[0][2] - 1]
-        for name, (public, simulated, errors) in zip(VARIANTS, results, strict=True)
+        [name, show_d2(simulated, 4), *(f"{change:+.1%}" for change in errors / results[0][1] - 1)]
+        for name, (simulated, errors) in zip(VARIANTS, results, strict=True)
     ]
-    print_markdown(["Variant", "PG&E D2", "Simulated D2", *REGRESSIONS], rows)
+    print_markdown(["Variant", "Simulated D2", *REGRESSIONS], rows)

@@ -8,6 +8,7 @@ import numpy as np
 
 from feeder_rbf.forecasting import scores
 from feeder_rbf.panel.intake import learning_panel
+from feeder_rbf.panel.panel import Panel
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._panels import (
     IGNITIONS,
@@ -51,16 +52,24 @@ def _unseen_circuits() -> Iterator[list[str]]:
     table = table_of(IGNITIONS.file).drop(columns="substation")
     panel = learning_panel(table, replace(IGNITIONS.roles, features=list(table.columns[-6:])))
     folds = np.array([zlib.crc32(name.encode()) % N_FOLDS for name in table["circuit"]])
-    *ours, boosted, flat = np.empty((len(SEEDS) + 2, len(panel)))
+    *ours, boosted, told, flat = np.empty((len(SEEDS) + 3, len(panel)))
     for unseen in (folds == fold for fold in range(N_FOLDS)):
         known, asked = panel.take(~unseen), panel.take(unseen)
         for seed, expected in zip(SEEDS, ours, strict=True):
             expected[unseen] = forecasts(trained(known, seed), asked)[0]
         boosted[unseen] = boosting(known, asked)
+        told[unseen] = boosted[unseen] * _shocks(known)[asked.periods - known.periods.min()]
         flat[unseen] = scores.flat_rate(known.counts, known.exposure) * asked.exposure
     each = [scores.d2(panel.counts, expected, flat) for expected in ours]
     yield ["feeder-rbf", f"{np.mean(each):.4f} ({min(each):.4f} to {max(each):.4f})"]
     yield ["Boosting", f"{scores.d2(panel.counts, boosted, flat):.4f}"]
+    yield ["Boosting, with each year's shock", f"{scores.d2(panel.counts, told, flat):.4f}"]
+
+
+def _shocks(known: Panel) -> np.ndarray:
+    """Return each year's failures over those that boosting expects, in its own training rows."""
+    years, due = known.periods - known.periods.min(), boosting(known, known, history=False)
+    return np.bincount(years, known.counts) / np.bincount(years, due)
 
 
 def run() -> None:

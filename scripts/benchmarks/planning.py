@@ -20,7 +20,7 @@ from scripts.benchmarks import _replanning as simulation
 from scripts.benchmarks._common import print_markdown, public_data
 from scripts.make_sample import simulate
 
-N_FEEDERS, SHORT_SEARCH = 300, 20
+N_FEEDERS = 300
 
 
 def run() -> None:
@@ -37,7 +37,7 @@ def replanning(seeds: range = range(100, 106)) -> None:
     rows = []
     for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
         worst = [own.live(simulation.worst_first(*rule)) for rule in rules]
-        plan, cycle = map(own.live, (simulation.replanning(SHORT_SEARCH), simulation.fixed_cycle))
+        plan, cycle = map(own.live, (simulation.replanning, simulation.fixed_cycle))
         lasting, best = (simulation.knowing(own, for_ever=it) for it in (True, False))
         rows.append(np.array([plan, max(worst), cycle, lasting]) / best)
     names = ["Replanned each year", "Worst first, best of 12 rules", "Fixed cycle"]
@@ -61,7 +61,7 @@ def intervals(seeds: range = range(100, 140)) -> None:
     found: dict[str, list] = {"A loose cycle": [], "Then worst first": []}
     for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
         for past, system in zip(found, (own, own.after(simulation.worst_first(5, 3))), strict=True):
-            plan = system.plan(system.past, simulation.trained(system.past, SHORT_SEARCH))
+            plan = system.plan(system.past, simulation.trained(system.past))
             stated = plan.rivals.filter(like="failures_avoided").iloc[0]
             found[past].append(stated / system.avoided(system.schedule(plan)))
     rows = []
@@ -105,20 +105,17 @@ def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:
 
 
 def plain_estimate(table: pd.DataFrame) -> None:
+    import pyfixest
+
     table = table[table["years_since_trim"] <= 4]
     ages = np.eye(4)[table["years_since_trim"].astype(int) - 1, 1:]
     columns = (table[it].to_numpy() for it in ("failures", "miles", "feeder", "year"))
     own = within_feeders(ages, *columns)
     assert own is not None
     found = {"feeder-rbf": (own.values, own.errors)}
-    try:
-        import pyfixest
-    except ImportError:
-        print("Install pyfixest to see its estimate too.\n")
-    else:
-        formula = "failures ~ C(years_since_trim) | feeder + year"
-        fit = pyfixest.fepois(formula, table, vcov={"CRV1": "feeder"})
-        found["pyfixest"] = fit.coef(), fit.se()
+    formula = "failures ~ C(years_since_trim) | feeder + year"
+    fit = pyfixest.fepois(formula, table, vcov={"CRV1": "feeder"})
+    found["pyfixest"] = fit.coef(), fit.se()
     print_markdown(
         ["Log rate over age 1's (standard error)", "Age 2", "Age 3", "Age 4"],
         (
@@ -134,7 +131,7 @@ def speed() -> None:
     with TemporaryDirectory() as folder:
         table = simulate(20_000, seed=1)
         table.to_csv(f"{folder}/table.csv", index=False)
-        simulation.trained(table, SHORT_SEARCH).save(f"{folder}/model.json")
+        simulation.trained(table).save(f"{folder}/model.json")
         budget = table["miles"].sum() / 7 * simulation.PRICES[5] / 5
         for years, cycle in ((5, None), (5, 10), (10, None)):
             with ProcessPoolExecutor(1, context) as pool:

@@ -74,7 +74,7 @@ def test_a_plan_adds_shorter_periods_up_to_its_years():
     model = known_model(table, lambda rows: 0.1 + 0 * rows["wind_index"])
     plan = fr.plan(model, table, budget=1, cost_per_mile=1, years=2, no_history=True)
     miles = table.groupby("feeder")["miles"].last().sum()
-    assert plan.by_year()["untrimmed"].to_dict() == pytest.approx(
+    assert plan.scenarios.set_index("year")["failures"].to_dict() == pytest.approx(
         {2023: 0.4 * miles, 2024: 0.4 * miles}
     )
 

@@ -114,7 +114,7 @@ def with_causes(others_rise):
     return table, known_model(table, rate)
 
 
-@pytest.mark.parametrize("others_rise", [1, 1.15])
+@pytest.mark.parametrize("others_rise", [1.0, 1.15])
 def test_a_trim_acts_on_the_named_causes_and_the_others_are_a_control(others_rise):
     table, model = with_causes(others_rise)
     plan = plan_of(table, model, trim_causes="Trees", years=1)

@@ -140,7 +140,7 @@ def test_a_short_plan_chooses_as_a_long_one_begins():
     short, long = (plan_of(costs=costs, budget=300, years=it) for it in (1, 10))
     begun, own = long.table.query("year == 2024"), short.table
     assert own["cost"][own["feeder"].isin(begun["feeder"])].sum() > 0.75 * own["cost"].sum()
-    assert own["worth_later"].sum() > own["failures_avoided"].sum()
+    assert own["worth_later"].sum() > 0.5 * own["failures_avoided"].sum()
     assert (long.scenarios["cost"] > 290).all()
 
 

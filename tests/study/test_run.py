@@ -48,7 +48,8 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
     )
     assert cli("init", *raw.iterdir(), "--out", study).code == 0
     done = cli("run", study, "--out", out)
-    assert (done.code, "Warning" in done.err) == (0, False), done.err
+    assert (done.code, done.err.count("Warning")) == (0, 1), done.err
+    assert "did you mean 'SIM-HILLS-81'" in done.err
     assert set(contents(out)) == {
         "report.html",
         "results.xlsx",
@@ -59,6 +60,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
 
     page = (out / "report.html").read_text("utf-8")
     assert "(simulated data)" in page
+    assert "Cutting the trimming budget by 30%" in page
     assert str(tmp_path) not in page
 
     own = fr.prepare(config=raw / "settings.toml").table
