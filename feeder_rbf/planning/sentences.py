@@ -6,10 +6,12 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import counted, warning
 from feeder_rbf.planning.money import about
 from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
+from feeder_rbf.tables.names import listing
 
 _NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
 _UNITS = {"saidi": " minutes"}
 _WORRYING_SHARE = 0.1
+_UNLIKELY_RATE, _NOTABLE_SHARE = 10, 0.02
 
 
 def span(base: Scenario) -> str:
@@ -105,6 +107,7 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
                 f" cycle, give {setting('max_cycle')}."
             )
         )
+    notes += _too_short(base)
     for it in filter(lambda it: it.unfinished, scenarios):
         what = "the best found by then"
         if it.stand_in:
@@ -119,9 +122,28 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
     return notes
 
 
+def _too_short(base: Scenario) -> list[str]:
+    """A length that is far too short makes a trim look all but free, and an optimiser takes it."""
+    system, avoided = base.plan.system, base.plan.avoided.sum(axis=1)
+    failures, miles = system.effect.untrimmed.mean(axis=1), system.fleet.miles.mean(axis=1)
+    odd = (failures >= 1) & (failures * miles.sum() > _UNLIKELY_RATE * failures.sum() * miles)
+    odd &= avoided > 0
+    if not avoided[odd].sum() > _NOTABLE_SHARE * avoided.sum():
+        return []
+    names = system.fleet.names[odd][np.argsort(-avoided[odd])]
+    return [
+        warning(
+            f"{avoided[odd].sum() / avoided.sum():.0%} of the failures avoided are on"
+            f" {counted(len(names), 'feeder')} with over {_UNLIKELY_RATE} times the system's"
+            f" failures a mile ({listing(names, 3)}). If those lengths are too short, the trims"
+            " cost more than is shown."
+        )
+    ]
+
+
 def _with_interval(figures: np.ndarray, unit: str) -> str:
     value, one_end, other_end = figures
     if np.isnan(one_end) or one_end == other_end:
         return f"{about(value)}{unit}"
-    low, high = (about(it, like=value) for it in sorted([one_end, other_end]))
-    return f"{about(value)}{unit} (90% interval {low} to {high})"
+    middle, low, high = (about(it, value, digits=2) for it in [value, *sorted(figures[1:])])
+    return f"{middle}{unit} (90% interval {low} to {high})"

@@ -40,7 +40,7 @@ def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict
         "areas": profiles.area_totals,
         "level": f"{100 * result.level:g}%",
         "period": rows.calendar.noun,
-        "when": _when(span(rows)) if has_totals else f"in one {rows.calendar.noun}",
+        "when": _when(rows) if has_totals else f"in one {rows.calendar.noun}",
     }
     return {
         "feeders": feeders,
@@ -49,8 +49,9 @@ def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict
     }
 
 
-def _when(covered: str) -> str:
-    return f"from {covered}" if " to " in covered else f"in {covered}"
+def _when(rows: Panel) -> str:
+    covered, alone = span(rows), "on" if rows.calendar.noun == "day" else "in"
+    return f"{'from' if ' to ' in covered else alone} {covered}"
 
 
 def _outlook(subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None) -> dict[str, Any]:

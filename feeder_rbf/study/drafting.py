@@ -216,4 +216,6 @@ def _guess_plan(draft: Draft, rest: list[Sheet], used: dict[Sheet, str]) -> None
     if "costs" not in plan:
         wanting["cost_per_mile"] = Guess(5000, used=False)
     draft.put("plan", **{key: it for key, it in wanting.items() if key not in plan})
+    if {"cause_group", "trims"} <= draft.steps["prepare"].keys():
+        draft.put("plan", trim_causes=Guess(["trees"], "the other causes serve as a check"))
     draft.put("plan", years=4, scenarios=Guess([0.7, 1, 1.3], "multiples of the budget"))

@@ -50,8 +50,11 @@ class Findings:
         return {step: it for step, it in zip(steps, found, strict=True) if it is not None}
 
     def headlines(self) -> list[str]:
-        found = (self.forecast, self.model, self.plan, self.prepared)
-        return list(dict.fromkeys(line for it in found if it is not None for line in it.summary()))
+        forecast, plan, prepared = (
+            [] if it is None else it.summary() for it in (self.forecast, self.plan, self.prepared)
+        )
+        record = self.model and self.model.track_record
+        return [*forecast, *([record.sentence()] if record else []), *plan, *prepared]
 
     def without_folders(self, files: Sequence[Path]) -> "Findings":
         """Call each file by its name alone, since a report is sent to others."""

@@ -80,7 +80,7 @@ def put_ready(draft: Draft, ready: Ready) -> None:
     people = [it for it in sizes if it.is_count and not (minutes and it is minutes.field)]
     interrupted = choose(people, lambda it: 1 + it.says(rf"{CUSTOMERS}|ci"))
     served = choose(
-        steady,
+        fields,
         lambda it: (
             2
             * (
@@ -91,6 +91,7 @@ def put_ready(draft: Draft, ready: Ready) -> None:
             )
         ),
     )
+    bookkeeping = [served.field] if served else []
     ages = [it for it in inputs if _ages(it, ready.id.field, ready.time.field)]
     trim = choose(
         ages, lambda it: 2 * it.says(rf"{TRIM}|cut") + bool((ready.changes(it) < 0).any())
@@ -103,7 +104,7 @@ def put_ready(draft: Draft, ready: Ready) -> None:
         exposure=exposure or Guess("miles", "no column of lengths was found", True, used=False),
         id=ready.id,
         time=ready.time,
-        outcomes=[it.name for it in sizes if it in inputs] or None,
+        outcomes=[it.name for it in [*sizes, *bookkeeping] if it in inputs] or None,
         place=place_among([it for it in steady if it in inputs]),
     )
     usual = {

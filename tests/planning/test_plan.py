@@ -244,3 +244,11 @@ def test_the_models_own_warnings_reach_the_plan():
 def test_a_bad_request_is_explained(options, message):
     with pytest.raises(InputError, match=message):
         plan_of(**options)
+
+
+def test_gains_that_rest_on_an_unlikely_length_bring_a_warning():
+    busiest = TABLE.groupby("feeder")["failures"].sum().idxmax()
+    table = TABLE.assign(miles=TABLE["miles"].mask(TABLE["feeder"] == busiest, 0.1))
+    wrong, right = plan_of(table, known_model(table), budget=50), plan_of(budget=50)
+    assert any(busiest in it and "too short" in it for it in wrong.notes if it.level == "warning")
+    assert not any("too short" in it for it in right.notes)

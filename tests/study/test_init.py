@@ -108,7 +108,7 @@ def test_a_ready_table_with_another_utilitys_headers(tmp_path):
     assert [study["train"][it] for it in ("id", "time", "exposure", "target")] == [*names.values()][
         :4
     ]
-    assert study["train"]["outcomes"] == ["CI", "CMI"]
+    assert study["train"]["outcomes"] == ["CI", "CMI", "CUST_SERVED"]
     assert study["forecast"] == {
         "customers": "CUST_SERVED",
         "interruptions": "CI",
