@@ -69,9 +69,10 @@ class CostTable:
         notes = [*self.cells.attrs.get("notes", ())]
         notes.append(f"Read {source} as prices a mile{' by ' * bool(by)}{', '.join(by)}.")
         if ignored:
-            notes.append(
-                f"Ignored {listing(ignored)} in {source}: the feeders have no such column."
-            )
+            said = f"Ignored {listing(ignored)} in {source}: the feeders have no such column."
+            numeric = any(self.cells[it].dtype.kind in "iuf" for it in ignored)
+            advice = "If it holds prices, head it with just an age or a year."
+            notes.append(warning(f"{said} {advice}") if numeric else said)
         if known.any() and len(lacking := np.setdiff1d(years, known)):
             notes.append(
                 warning(

@@ -78,3 +78,8 @@ def test_a_bad_cost_table_is_explained(costs, message):
 @given(st.integers(0, 10**12), st.sampled_from(["{:,}", "${:,}.00", "{}", "€ {:,}"]))
 def test_money_survives_its_spelling(value, form):
     assert amount(form.format(value)) == value == amount(f"{value // 1000}.{value % 1000:03}k")
+
+
+def test_a_column_of_prices_under_an_unknown_header_is_not_passed_over_quietly():
+    plan = plan_of(costs=pd.DataFrame({"about 5": [1.0], "7": [2.0], "9": [3.0]}), years=1)
+    assert any("'about 5'" in it and it.level == "warning" for it in plan.notes)
