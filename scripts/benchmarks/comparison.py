@@ -1,43 +1,25 @@
-"""`compare` with its defaults on the simulated sample, and in one short trial on a public table."""
+"""`compare` with its defaults on the simulated sample: the paper's rivals, and its ordering."""
 
 import os
 import tempfile
 import time
-from pathlib import Path
-from typing import Any
 
-from feeder_rbf import FuzzyRegressor, compare, write_report
+from feeder_rbf import compare, write_report
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.report.comparison import cells
-from scripts.benchmarks._common import print_markdown, public_data
-from scripts.make_sample import FEATURES, SAMPLE
+from scripts.benchmarks._common import print_markdown
+from scripts.make_sample import SAMPLE
 
 _SAMPLE_ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
-_PUBLIC_OPTIONS = {
-    "target": "ignitions",
-    "exposure": "overhead_miles",
-    "id": "circuit",
-    "time": "year",
-    "trials": 1,
-    "folds": 2,
-    "origins": 1,
-}
-_MARKS = {"best": "**{}**", "tied": "{} ="}
 
 
 def run() -> None:
-    _show("The simulated sample", SAMPLE, _SAMPLE_ROLES)
-    _show_tuning()
-    _show("The public table", public_data() / "pge" / "circuit_years.csv", _PUBLIC_OPTIONS)
-
-
-def _show(title: str, path: Path, options: dict[str, Any]) -> None:
     start = time.perf_counter()
-    found = compare(path, **options, jobs=-1)
+    found = compare(SAMPLE, **_SAMPLE_ROLES, jobs=-1)
     with tempfile.TemporaryDirectory() as folder:
         write_report(found, folder)
     seconds = time.perf_counter() - start
-    print(f"### {title}\n\nWith its report: {seconds:.0f} s on {os.cpu_count()} cores.\n")
+    print(f"With its report: {seconds:.0f} s on {os.cpu_count()} cores.\n")
     print("> " + " ".join(found.verdict[:2]) + "\n")
     _print_scores(found)
     flat = found.scores.loc[("unseen_feeders", "flat"), "rate_rmse"]
@@ -69,18 +51,3 @@ def _print_scores(found: Comparison) -> None:
         rows.append([found.models[last.model].title, *d2, *shares, cells.size(last)])
     titles = [test.title for test in found.tests]
     print_markdown(["Model", *titles, "Caught in top 10%", "Coverage", "Size"], rows)
-
-
-def _show_tuning() -> None:
-    untuned = FuzzyRegressor(dict.fromkeys(FEATURES, 1), loss="poisson", max_iter=0)
-    rivals = {"models": "fuzzy", "estimators": {"untuned": untuned}}
-    found = compare(SAMPLE, **_SAMPLE_ROLES, **rivals, origins=1, jobs=-1)
-    rows = []
-    for test in found.tests:
-        results = {result.model: result for result in test.results}
-        d2 = [cells.score("d2", results[name].scores["d2"].value) for name in ("fuzzy", "untuned")]
-        gap = cells.difference("d2", results["untuned"].from_best["d2"])
-        tuned_leads = results["fuzzy"].standing == "best"
-        rows.append([test.title, *d2, " ".join(gap) if tuned_leads else "Tuned is not the best"])
-    print("### Tuning the fuzzy system, on the simulated sample\n")
-    print_markdown(["Test", "Tuned", "Untuned", "Untuned minus tuned (95% interval)"], rows)
