@@ -1,10 +1,8 @@
 """Run the manual's examples, and follow its links."""
 
-import os
 import re
+import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -23,33 +21,23 @@ def name_of(page):
     return page.stem
 
 
-def as_script(page):
-    """Join a page's blocks into one Python program. A file block starts with `# NAME.ext`."""
-    steps = ["import pathlib, subprocess"]
-    for language, text in BLOCK.findall(page.read_text()):
-        if language == "python":
-            steps.append(text)
-        elif language == "sh":
-            steps.append(f"subprocess.run(['bash', '-euc', {text!r}], check=True)")
-        elif named := re.match(rf"# (\S+\.{language})\n", text):
-            steps.append(f"pathlib.Path({named[1]!r}).write_text({text[named.end() :]!r})")
-    return "\n".join(steps)
-
-
 @pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES, ids=name_of)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    """Run a page's blocks in order, in this process. A file block starts with `# NAME.ext`."""
     for folder in ("data", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "examples.py").write_text(as_script(page))
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [sys.executable, "examples.py"],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "examples"}
+    for language, text in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(text, names)
+        elif language == "sh":
+            for line in text.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                done = cli(*arguments)
+                assert (program, done.code) == ("feeder-rbf", 0), done.err
+        elif named := re.match(rf"# (\S+\.{language})\n", text):
+            Path(named[1]).write_text(text[named.end() :])
 
 
 def anchors(page):

@@ -27,6 +27,11 @@ class Evidence:
     def bands(self, ages: np.ndarray) -> np.ndarray:
         return np.maximum(np.searchsorted(self.starts, ages + 1e-9, "right") - 1, 0)
 
+    @property
+    def centring(self) -> np.ndarray:
+        """The matrix that takes from each band's figure their mean, weighted by failures."""
+        return np.eye(len(self.ages)) - self.failures / self.failures.sum()
+
     def doubt(self, curve: np.ndarray) -> np.ndarray | None:
         """Return the mean products of the errors in a curve's logarithms, about their mean.
 
@@ -36,8 +41,7 @@ class Evidence:
             return None
         departures = self.by_band.values - np.log(curve / curve[0])
         errors = self.by_band.covariance + np.outer(departures, departures)
-        centring = np.eye(len(curve)) - self.failures / self.failures.sum()
-        return centring @ errors @ centring.T
+        return self.centring @ errors @ self.centring.T
 
     def table(self, curve: np.ndarray, *, assumed: bool) -> pd.DataFrame:
         """Give each band's rate over the youngest's, by the curve and by the plain estimate."""

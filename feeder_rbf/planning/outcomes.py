@@ -11,8 +11,9 @@ from feeder_rbf.planning.problem import ages_after, earlier_trims, latest_trims,
 from feeder_rbf.planning.system import System
 
 # The table checks the system's curve, but not how the model shares it out among feeders. In
-# simulated systems that puts a change out by about this share.
-_UNEVENNESS = 0.1
+# simulated systems the intervals need this share of a change as further doubt.
+_UNEVENNESS = 0.2
+_MOST_SELECTED = 2.0
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,11 @@ class Outcome:
         if system.request.assumed is None and evidence.by_band is not None:
             moved = self._by_band(measure) - other._by_band(measure)
             moved = np.vstack([moved, moved.sum(axis=0)])
-            variances = (moved @ evidence.doubt(system.effect.curve(evidence.ages)) * moved).sum(1)
+            curve = system.effect.curve(evidence.ages)
+            # A plan picks the feeders that age fastest, and the curve's errors grow with that.
+            usual = moved[-1] @ evidence.centring @ np.log(curve)
+            moved = moved * (np.clip(change[-1] / usual, 1, _MOST_SELECTED) if usual else 1)
+            variances = (moved @ evidence.doubt(curve) * moved).sum(axis=1)
             relative = system.level_doubts[measure] + _UNEVENNESS**2
             errors = np.sqrt(np.maximum(variances, 0) + relative * change**2)
         return np.column_stack([change, change - Z * errors, change + Z * errors])

@@ -11,6 +11,7 @@ from scripts.benchmarks._common import print_markdown
 from scripts.make_sample import SAMPLE
 
 _SAMPLE_ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
+_MARKS = {"best": "**{}**", "tied": "{} ="}
 
 
 def run() -> None:

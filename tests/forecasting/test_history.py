@@ -55,8 +55,8 @@ def test_the_factor_is_the_gamma_posterior_mean_of_earlier_periods(
     assert factor(history, str(feeder), period) == pytest.approx(failures / due)
 
 
-def test_strangers_get_no_factor_and_an_undated_row_follows_everything(history):
-    assert factor(history, "new", 2010) == factor(history, "", 2010) == 1
+def test_a_row_with_no_name_gets_no_factor_and_an_undated_row_follows_everything(history):
+    assert factor(history, "", 2010) == 1
     assert factor(history, "7", np.nan) == factor(history, "7", 2006) != 1
 
 
@@ -89,13 +89,22 @@ def test_a_stormy_year_is_not_blamed_on_the_feeders():
 
 
 @pytest.mark.parametrize("slope", [-0.08, 0, 0.08])
-def test_a_lasting_change_in_the_system_is_followed_for_known_feeders(slope):
+def test_a_lasting_change_in_the_system_is_followed_for_new_feeders_too(slope):
     trend = 1 + slope * np.arange(-3, 4)
     feeders, periods, _, expected = rows = panel(gamma(0.1, (400, 1)) * trend)
     history = fit_history(*rows)
     later = history.blend(feeders, periods + 7, expected).factors
     assert later.mean() == pytest.approx(trend[-1], abs=0.01 + abs(slope))
-    assert factor(history, "new", 2007) == factor(history, "7", 2000) == 1
+    assert factor(history, "new", 2007) == pytest.approx(later.mean(), abs=0.02)
+    assert factor(history, "7", 2000) == 1
+
+
+def test_only_a_new_feeder_is_told_of_a_past_periods_storms():
+    storms = np.array([0.7, 0.8, 2.0, 0.7, 0.8])
+    feeders, periods, _, expected = rows = panel(gamma(0.1, (400, 1)) * storms)
+    history, stormy = fit_history(*rows), periods == 2002
+    assert [factor(history, "new", it) for it in periods[:5]] == pytest.approx(storms, rel=0.1)
+    assert history.blend(feeders, periods, expected).factors[stormy].mean() < 1.05
 
 
 def test_a_years_level_comes_from_earlier_years_only():

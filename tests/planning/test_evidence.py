@@ -66,24 +66,30 @@ def test_a_single_year_gives_no_interval_and_says_so():
     assert "interval" not in " ".join(plan.summary())
 
 
-def test_the_interval_holds_the_truth_when_the_models_effect_is_off():
-    held = 0
-    for seed in range(8):
-        table, power = simulate(100, seed=seed), (0.6, 1.4)[seed % 2]
-        model = known_model(
-            table,
-            lambda rows, power=power: (
-                true_rate(rows.assign(years_since_trim=3)) ** (1 - power) * true_rate(rows) ** power
-            ),
-        )
-        plan, latest = plan_of(table, model, years=1), table.groupby("feeder").last()
-        rows = table[table["feeder"].isin(plan.table["feeder"])]
-        ages = rows["feeder"].map(latest["years_since_trim"]) + 1
-        old, new = (true_rate(rows.assign(years_since_trim=it)) for it in (ages, 0))
-        truth = (old - new) @ (rows["miles"] * rows["lasting_effect"]) / 7
-        low, high = plan.rivals.loc[0, ["failures_avoided_lower", "failures_avoided_upper"]]
-        held += 0 < low < truth < high
-    assert held >= 6
+def avoided_and_true(table, power=1.0):
+    """Plan by the true formula, with its trim effect raised to a power."""
+
+    def rate(rows):
+        return true_rate(rows.assign(years_since_trim=3)) ** (1 - power) * true_rate(rows) ** power
+
+    plan, latest = plan_of(table, known_model(table, rate), years=1), table.groupby("feeder").last()
+    rows = table[table["feeder"].isin(plan.table["feeder"])]
+    ages = rows["feeder"].map(latest["years_since_trim"]) + 1
+    old, new = (true_rate(rows.assign(years_since_trim=it)) for it in (ages, 0))
+    truth = (old - new) @ (rows["miles"] * rows["lasting_effect"]) / 7
+    return *plan.rivals.filter(like="failures_avoided").iloc[0], truth
+
+
+def test_the_interval_holds_the_truth():
+    found = [avoided_and_true(simulate(100, seed=seed)) for seed in range(6)]
+    assert sum(0 < low < truth < high for _, low, high, truth in found) >= 5
+
+
+@pytest.mark.parametrize("power", [0.4, 2])
+def test_the_interval_reaches_the_truth_from_a_curve_that_the_table_contradicts(power):
+    stated, low, high, truth = avoided_and_true(simulate(300), power)
+    assert not 0.6 < stated / truth < 1.5
+    assert low < truth < high
 
 
 @pytest.mark.parametrize("stated", ["6%", 0.06, [1.06**age for age in range(11)]])

@@ -66,7 +66,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
     own = fr.prepare(config=raw / "settings.toml").table
     assert pd.read_csv(out / "table.csv")["failures"].tolist() == own["failures"].tolist()
     expected = fr.forecast(out / "model.json", out / "table.csv").table.set_index("feeder")
-    sheets = pd.read_excel(out / "results.xlsx", sheet_name=None)
+    sheets = pd.read_excel(out / "results.xlsx", sheet_name=None, engine="openpyxl")
     assert {"Forecast", "Schedule", "Scenarios", "Indices", "Accounts", "Notes"} <= set(sheets)
     ranked = expected["expected_failures"].sort_values(ascending=False)
     assert sheets["Forecast"]["expected_failures"].tolist() == pytest.approx(ranked.tolist())

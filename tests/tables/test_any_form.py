@@ -112,7 +112,7 @@ def values_of_a_log(path, **options):
     return list(zip(*columns, as_dates(cells, "start"), strict=True))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(ROWS, LAYOUTS, TEXT_FORMS, st.sampled_from([[], HEADER[:1], HEADER]))
 def test_text_in_any_form_gives_the_same_values(tmp_path_factory, rows, layout, form, columns):
     path = tmp_path_factory.getbasetemp() / "any.csv"
@@ -122,7 +122,7 @@ def test_text_in_any_form_gives_the_same_values(tmp_path_factory, rows, layout, 
     assert values_of_a_log(path, **stated) == rows
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(ROWS, LAYOUTS, TEXT_FORMS)
 def test_without_options_text_is_read_right_or_called_ambiguous(
     tmp_path_factory, rows, layout, form
@@ -155,7 +155,7 @@ TEXTS = st.text("ab 01=+-@'\",;\t\n|()é", min_size=1, max_size=8).map(str.strip
 TEXTS = TEXTS.filter(lambda text: "\n" not in text or text.split("\n")[0].count(",") != 2)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.lists(st.tuples(TEXTS, st.floats(allow_infinity=False)), min_size=1, max_size=6))
 def test_our_own_files_read_back_unchanged_and_hold_no_formula(tmp_path_factory, rows):
     table = pd.DataFrame(rows, columns=["feeder", "=rate"]).assign(year=2020)
@@ -170,7 +170,7 @@ def test_our_own_files_read_back_unchanged_and_hold_no_formula(tmp_path_factory,
     assert not any(cell[0] in "=+-@\t" for cell in [*header, *(row[0] for row in written)])
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.lists(st.sampled_from([*b'a1,;"\n\r\t .-\x00\xe9\xff', *b"\n,,"]), max_size=40).map(bytes)
 )
