@@ -53,8 +53,10 @@ def _run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> F
     estimator, flat = fitted.estimator, flat_rate(train.counts, train.exposure)
     fit = Fit(flat_rate=flat, seconds=time.perf_counter() - start, size=size_of(estimator))
     fit.train_mse = total_loss(train, fitted.rates(train), "squared_error") / len(train)
-    fit.forecasts[True] = fitted.forecast(test, history=True, interval=bool(split.span))
-    if split.span and panel.roles.exposure:
+    # On unseen feeders history would add only each period's shock, which no forecast knows.
+    ahead = bool(split.span)
+    fit.forecasts[True] = fitted.forecast(test, history=ahead, interval=ahead)
+    if ahead and panel.roles.exposure:
         fit.forecasts[False] = fitted.forecast(test, history=False, interval=True)
     if isinstance(estimator, RBFRegressor) and (grids is not None or model.name == "rbf-paper"):
         fit.front = _front_errors(fitted, train, test, flat).assign(trial=split.trial)
