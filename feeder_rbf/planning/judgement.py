@@ -6,7 +6,9 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
 from feeder_rbf.planning.effect import TrimEffect
 from feeder_rbf.planning.evidence import Evidence, Z
+from feeder_rbf.planning.request import Request
 from feeder_rbf.planning.within import Estimate
+from feeder_rbf.tables.names import listing
 
 _LEAST_RISE = 0.05
 _WORRYING_SHARE = 0.25
@@ -14,10 +16,11 @@ _CLEAR = 2.5  # standard errors
 
 
 def effect_sentences(
-    effect: TrimEffect, evidence: Evidence, held: tuple[float, float], *, assumed: bool
+    effect: TrimEffect, evidence: Evidence, held: tuple[float, float], request: Request
 ) -> list[str]:
     """State the effect, with its interval, and the plain estimate beside it."""
-    ages, interval = np.array(held), ""
+    ages, interval, assumed = np.array(held), "", request.assumed is not None
+    from_causes = f" from {listing(request.causes)}" if request.causes else ""
     if evidence.by_band is not None and not assumed:
         ages, last = (
             evidence.ages[[0, -1]],
@@ -29,8 +32,8 @@ def effect_sentences(
     young, old = effect.curve(ages)
     said = [
         f"{'It is assumed, not measured,' if assumed else 'The model has learned'} that a feeder"
-        f" fails {old / young:.2f} times as often{interval} at {ages[1]:.2g} years since trimming"
-        f" as at {ages[0]:.2g}."
+        f" fails{from_causes} {old / young:.2f} times as often{interval} at {ages[1]:.2g} years"
+        f" since trimming as at {ages[0]:.2g}."
     ]
     if evidence.slope is not None:
         said.append(f"Comparing each feeder only with itself gives {_yearly(evidence.slope)}.")

@@ -46,8 +46,7 @@ class Plan(Result):
 
     def effect_sentences(self) -> list[str]:
         system = self.system
-        assumed = system.request.assumed is not None
-        return effect_sentences(system.effect, system.evidence, system.held, assumed=assumed)
+        return effect_sentences(system.effect, system.evidence, system.held, system.request)
 
 
 def make_plan(outlook: Outlook, system: System) -> Plan:
