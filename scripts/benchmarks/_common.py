@@ -1,6 +1,8 @@
 """What the benchmark parts share."""
 
 import os
+import re
+import resource
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +28,13 @@ def median_seconds(work: Callable[[], object], repeats: int = 5) -> float:
         work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds)
+
+
+def peak_megabytes() -> float:
+    """Return this process's own peak. On Linux, `getrusage` would start from its parent's."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def print_markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

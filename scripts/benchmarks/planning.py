@@ -1,8 +1,6 @@
 """Trimming plans scored by a simulation's true rates, their intervals, outage sizes and speed."""
 
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
@@ -17,7 +15,7 @@ from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
 from feeder_rbf.planning.within import within_feeders
 from scripts.benchmarks import _replanning as simulation
-from scripts.benchmarks._common import print_markdown, public_data
+from scripts.benchmarks._common import peak_megabytes, print_markdown, public_data
 from scripts.make_sample import simulate
 
 N_FEEDERS = 300
@@ -145,6 +143,5 @@ def _timed(folder: str, budget: float, years: int, cycle: int | None) -> list[st
     plan = feeder_rbf.plan(
         *files, budget=budget, costs=simulation.COSTS, years=years, max_cycle=cycle
     )
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    seconds, megabytes = time.perf_counter() - start, peak_megabytes()
     return [f"{plan.budgets['gap'][0]:.3%}", f"{seconds:.1f}", f"{megabytes:.0f}"]

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from scripts.benchmarks._common import Skipped, print_markdown
+from scripts.benchmarks._common import print_markdown
 
 SIZES = (1_000_000, 10_000_000)
 FEEDERS = [f"FEEDER {number:04d}" for number in range(3_000)]
@@ -29,12 +29,11 @@ _CHILD = """
 import json, sys, time
 import pandas
 from feeder_rbf import prepare
+from scripts.benchmarks._common import peak_megabytes
 work = {"prepare": prepare, "read_csv": pandas.read_csv}[sys.argv[1]]
-start, start_cpu = time.perf_counter(), time.process_time()
+start = time.perf_counter()
 work(**json.loads(sys.argv[2]))
-seconds, cpu = time.perf_counter() - start, time.process_time() - start_cpu
-peak = [line for line in open("/proc/self/status") if line.startswith("VmHWM")]
-print(json.dumps([seconds, cpu, int(peak[0].split()[1]) / 1024]))
+print(json.dumps([time.perf_counter() - start, peak_megabytes()]))
 """
 
 
@@ -56,31 +55,28 @@ def write_log(path: Path, n_rows: int) -> None:
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
-def _measure(function: str, repeats: int, **keywords: object) -> np.ndarray:
-    """Return the least seconds, CPU seconds and peak megabytes."""
+def _measure(function: str, **keywords: object) -> np.ndarray:
+    """Return the least seconds and peak megabytes."""
     command = [sys.executable, "-c", _CHILD, function, json.dumps(keywords, default=str)]
-    runs = [subprocess.run(command, stdout=subprocess.PIPE, check=True) for _ in range(repeats)]
+    runs = [subprocess.run(command, stdout=subprocess.PIPE, check=True) for _ in range(3)]
     return np.min([json.loads(it.stdout) for it in runs], axis=0)
 
 
 def run() -> None:
-    if sys.platform != "linux":
-        raise Skipped("peak memory is read from Linux's /proc")
     figures = []
     with tempfile.TemporaryDirectory() as folder:
         log, inventory, out = (Path(folder) / f"{it}.csv" for it in ("log", "inventory", "table"))
         feeders = pd.DataFrame({"feeder": FEEDERS, "miles": 12.5, "customers": 1500})
         feeders.to_csv(inventory, index=False)
-        for n_rows, repeats in zip(SIZES, (3, 1), strict=True):
+        for n_rows in SIZES:
             write_log(log, n_rows)
-            ours = _measure(
-                "prepare", repeats, outages=log, inventory=inventory, out=out, **OPTIONS
-            )
-            peer = _measure("read_csv", repeats, filepath_or_buffer=log)
-            figures.append([log.stat().st_size / 1e6, *ours, *peer[[0, 2]], ours[0] / peer[0]])
+            ours = _measure("prepare", outages=log, inventory=inventory, out=out, **OPTIONS)
+            plain = _measure("read_csv", filepath_or_buffer=log)
+            dated = _measure("read_csv", filepath_or_buffer=log, parse_dates=["start", "end"])
+            figures.append([log.stat().st_size / 1e6, *ours, plain[0], dated[0]])
     rows = [
-        [f"{n:,}", *(f"{it:,.1f}" for it in own)] for n, own in zip(SIZES, figures, strict=True)
+        [f"{n:,}", *(f"{it:,.2f}" for it in own)] for n, own in zip(SIZES, figures, strict=True)
     ]
-    growth = [f"{it:.1f}" for it in np.divide(figures[1], figures[0])[:-1]]
-    header = ["Records", "File (MB)", "`prepare` (s)", "CPU (s)", "Peak (MB)", "`read_csv` (s)"]
-    print_markdown([*header, "Its peak (MB)", "Ratio of times"], [*rows, ["Growth", *growth, ""]])
+    growth = [f"{it:.1f}" for it in np.divide(figures[1], figures[0])]
+    header = ["Records", "File (MB)", "`prepare` (s)", "Peak (MB)", "`read_csv` (s)"]
+    print_markdown([*header, "With its dates parsed (s)"], [*rows, ["Growth", *growth]])

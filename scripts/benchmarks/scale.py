@@ -1,7 +1,5 @@
 """Time and memory as the rows grow tenfold, and with a second thread."""
 
-import resource
-import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
@@ -11,9 +9,7 @@ import numpy as np
 from sklearn.datasets import make_friedman1
 
 from feeder_rbf import RBFRegressor
-from scripts.benchmarks._common import print_markdown
-
-_MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
+from scripts.benchmarks._common import peak_megabytes, print_markdown
 
 
 def _fit(n_rows: int, n_jobs: int) -> tuple[float, float, float, np.ndarray]:
@@ -22,11 +18,11 @@ def _fit(n_rows: int, n_jobs: int) -> tuple[float, float, float, np.ndarray]:
     start = time.perf_counter()
     model = RBFRegressor(n_jobs=n_jobs, random_state=0).fit(X, y)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _MAXRSS_BYTES
+    peak = peak_megabytes()
     tracemalloc.start()
     predictions = model.predict(X)
     working = tracemalloc.get_traced_memory()[1] - predictions.nbytes
-    return seconds, peak / 1e6, working / 1e6, predictions[:1000]
+    return seconds, peak, working / 1e6, predictions[:1000]
 
 
 def run() -> None:
