@@ -4,7 +4,7 @@ import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import counted, warning
-from feeder_rbf.planning.money import about
+from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
 from feeder_rbf.tables.names import listing
 
@@ -62,7 +62,7 @@ def plan_sentences(base: Scenario) -> list[str]:
             f" {system.customers:,.0f} customers."
         )
     if np.isfinite(base.cycle):
-        cycle, worst = (about(base.avoided(goal, way)[0]) for way in (CYCLE, WORST))
+        cycle, worst = (roughly(base.avoided(goal, way)[0]) for way in (CYCLE, WORST))
         said.append(
             f"The same money buys a fixed cycle of {base.cycle:.1f} years, oldest first. That"
             f" would avoid {cycle} {words}, and worst first {worst}."
@@ -145,5 +145,5 @@ def _with_interval(figures: np.ndarray, unit: str) -> str:
     value, one_end, other_end = figures
     if np.isnan(one_end) or one_end == other_end:
         return f"{about(value)}{unit}"
-    middle, low, high = (about(it, value, digits=2) for it in [value, *sorted(figures[1:])])
+    middle, low, high = (roughly(it, value) for it in [value, *sorted(figures[1:])])
     return f"{middle}{unit} (90% interval {low} to {high})"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from feeder_rbf.planning import sentences
-from feeder_rbf.planning.money import about
+from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
 
@@ -56,6 +56,7 @@ def plan_part(plan: Plan) -> dict[str, Any]:
         "trims": plan.table.head(_MOST_TRIMS_SHOWN).to_dict("records"),
         "n_trims": len(plan.table),
         "about": about,
+        "roughly": roughly,
     }
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.money import amount
+from feeder_rbf.planning.money import amount, roughly
 from tests.planning.plans import LATEST, TABLE, plan_of
 
 REGIONS = TABLE.assign(region=np.where(TABLE["tree_density"] > 60, "Wooded hills", "Open"))
@@ -83,3 +83,9 @@ def test_money_survives_its_spelling(value, form):
 def test_a_column_of_prices_under_an_unknown_header_is_not_passed_over_quietly():
     plan = plan_of(costs=pd.DataFrame({"about 5": [1.0], "7": [2.0], "9": [3.0]}), years=1)
     assert any("'about 5'" in it and it.level == "warning" for it in plan.notes)
+
+
+def test_an_uncertain_figure_shows_few_digits():
+    figures = [0.00837, 1.34, 762.6, 17_913_787]
+    assert [roughly(it) for it in figures] == ["0.0084", "1.3", "763", "17,900,000"]
+    assert roughly(7_762_245, like=17_913_787) == "7,800,000"

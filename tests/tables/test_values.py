@@ -178,3 +178,11 @@ def test_the_order_of_day_and_month_comes_from_the_column_or_the_option(column):
         both_ways(column("01/01/2024", "01/02/2024"))
     with pytest.raises(InputError, match=r"row 4.*another order"):
         both_ways(column("13/01/2024", "14/01/2024", "01/15/2024"))
+
+
+def test_a_comma_in_dollars_marks_thousands_where_the_point_is_usual(tmp_path):
+    (tmp_path / "t.csv").write_text('name,price\na,"$4,000"\nb,$950\n')
+    assert read_table(tmp_path / "t.csv")["price"].tolist() == [4000, 950]
+    (tmp_path / "t.csv").write_text("name;price\na;$4,000\nb;$950\n")
+    with pytest.raises(ValueError, match="ambiguous"):
+        read_table(tmp_path / "t.csv")
