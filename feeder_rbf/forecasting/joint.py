@@ -10,7 +10,6 @@ alternates with a mixed model, under one likelihood:
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -95,10 +94,7 @@ class Joint:
         self.factors = [feeders, *groups, periods, *_local_periods(panel, periods)]
         self.n_lasting = 1 + len(groups)
         self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
-
-    @cached_property
-    def pilot(self) -> Mixed:
-        return fit_mixed(self.panel.counts, self.flat, self.design, self.ridge, self.factors)
+        self.pilot = fit_mixed(panel.counts, self.flat, self.design, self.ridge, self.factors)
 
     def fit(self, regressor: RBFRegressor, progress: Progress | None) -> Fitted:
         counts, exposure, inputs = self.panel.counts, self.panel.exposure, self.inputs

@@ -101,21 +101,19 @@ def train(
 
 def _verdict(model: FeederModel) -> list[str]:
     record, held_out = model.track_record, model.held_out
-    notes: list[str] = (
-        [*record.warnings()]
-        if record
-        else [
-            f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
-            " three periods or more with failures in the first and in the last."
-        ]
+    untested = (
+        f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
+        " three periods or more with failures in the first and in the last."
     )
+    notes: list[str] = [untested] if record is None else [*record.warnings()]
+    proven = record is not None and not record.warnings()
     if held_out is not None and held_out.explained <= 0 and model.roles.features:
         said = (
             "On the held-out rows, these features do no better than one flat rate. With few"
             " feeders that can be chance; `compare` tests on all of them."
         )
         # A good track record is the better test, but it may owe all to the feeders' histories.
-        notes.append(warning(said) if notes else said)
+        notes.append(said if proven else warning(said))
     return notes
 
 
