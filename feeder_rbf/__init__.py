@@ -7,18 +7,17 @@ if TYPE_CHECKING:
     from feeder_rbf import moea
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
     from feeder_rbf.comparison import compare
-    from feeder_rbf.forecasting.forecast import forecast
-    from feeder_rbf.forecasting.model import load_model
-    from feeder_rbf.forecasting.prediction import predict
-    from feeder_rbf.forecasting.training import train
+    from feeder_rbf.outlook.api import forecast, predict
     from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records import indices, prepare
     from feeder_rbf.report.api import write_report
+    from feeder_rbf.storage.model_file import load_model
     from feeder_rbf.study.drafting import init
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
+    from feeder_rbf.training.api import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,14 +49,14 @@ _HOMES = {
     "indices": "records",
     "prepare": "records",
     "export": "planning.export",
-    "forecast": "forecasting.forecast",
+    "forecast": "outlook.api",
     "init": "study.drafting",
-    "load_model": "forecasting.model",
+    "load_model": "storage.model_file",
     "plan": "planning.api",
-    "predict": "forecasting.prediction",
+    "predict": "outlook.api",
     "read_table": "tables",
     "run": "study.running",
-    "train": "forecasting.training",
+    "train": "training.api",
     "write_report": "report.api",
 }
 

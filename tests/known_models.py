@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.features import fit_encoder
-from feeder_rbf.forecasting.history import fit_history
-from feeder_rbf.forecasting.intervals import fit_dispersion
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.summary import Training
+from feeder_rbf.model.features import fit_encoder
+from feeder_rbf.model.history import fit_history
+from feeder_rbf.model.intervals import fit_dispersion
+from feeder_rbf.model.summary import Training
 from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.storage.model_file import TrainedModel
 from scripts.make_sample import FEATURES, true_rate
 
 COLUMNS = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
@@ -35,7 +35,7 @@ def known_model(table, rate=true_rate):
     panel = panel.take(panel.recorded)
     encoder = fit_encoder(panel)
     expected = formula.predict(encoder.encode(panel)) * panel.exposure
-    return FeederModel(
+    return TrainedModel(
         panel.roles,
         panel.calendar,
         encoder,

@@ -25,11 +25,11 @@ def predict(
     reading: Reading,
 ) -> None:
     """Predict and rank the failures of each row of a table."""
-    from feeder_rbf.forecasting import prediction
+    import feeder_rbf
     from feeder_rbf.tables import refuse_overwriting
 
     refuse_overwriting([out, report], [model, table])
-    result = prediction.predict(
+    result = feeder_rbf.predict(
         model, table, no_history=no_history, level=level, kernels=kernels, sheet=sheet, **reading
     )
     options.deliver(result, out, report)

@@ -12,7 +12,7 @@ from feeder_rbf.cli.console import note, print_table, progress, tell
 from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
 
 if TYPE_CHECKING:
-    from feeder_rbf.forecasting.model import FeederModel
+    from feeder_rbf.model.model import FeederModel
 
 
 class Method(StrEnum):

@@ -15,7 +15,7 @@ from feeder_rbf.comparison.models import Model, size_of
 from feeder_rbf.comparison.results import Rules, Search
 from feeder_rbf.comparison.scoring import Forecast, total_loss
 from feeder_rbf.comparison.splits import Split
-from feeder_rbf.forecasting.scores import flat_rate
+from feeder_rbf.model.scores import flat_rate
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
 

@@ -11,16 +11,16 @@ from feeder_rbf.baselines import FuzzyRegressor
 from feeder_rbf.baselines.boosting import TunedBoosting
 from feeder_rbf.baselines.metadata import fit_with
 from feeder_rbf.comparison.scoring import Forecast
-from feeder_rbf.forecasting.features import fit_encoder
-from feeder_rbf.forecasting.fitting import fit
-from feeder_rbf.forecasting.groups import Groups, groups_of
-from feeder_rbf.forecasting.history import History, fit_history
-from feeder_rbf.forecasting.intervals import count_interval, fit_dispersion, fit_residuals
-from feeder_rbf.forecasting.joint import held_together
-from feeder_rbf.forecasting.mixed import fit_mixed
-from feeder_rbf.forecasting.scores import expected_counts
-from feeder_rbf.forecasting.terms import Terms, fit_terms
-from feeder_rbf.forecasting.track_record import five_year_average
+from feeder_rbf.model.features import fit_encoder
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.groups import Groups, groups_of
+from feeder_rbf.model.history import History, fit_history
+from feeder_rbf.model.intervals import count_interval, fit_dispersion, fit_residuals
+from feeder_rbf.model.joint import held_together
+from feeder_rbf.model.mixed import fit_mixed
+from feeder_rbf.model.scores import expected_counts
+from feeder_rbf.model.terms import Terms, fit_terms
+from feeder_rbf.model.track_record import five_year_average
 from feeder_rbf.panel.panel import Panel
 
 _HELD_OUT_FOR_RESIDUALS = 0.25

@@ -11,7 +11,7 @@ import numpy as np
 from feeder_rbf import __version__
 from feeder_rbf._results import as_notes
 from feeder_rbf.comparison.results import Data
-from feeder_rbf.forecasting.features import fit_encoder
+from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.panel.intake import left_out
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels

@@ -10,7 +10,7 @@ from feeder_rbf.comparison.models import FLAT
 from feeder_rbf.comparison.results import Entry, Estimate, Ranking, Standing
 from feeder_rbf.comparison.scoring import Bootstrap, estimate, row_terms, scores_from
 from feeder_rbf.comparison.splits import UNSEEN_FEEDERS, Test
-from feeder_rbf.forecasting.joint import held_together, holds_out_time
+from feeder_rbf.model.joint import held_together, holds_out_time
 from feeder_rbf.panel.panel import Panel
 
 DECIDING_SCORE = {"poisson": "d2", "squared_error": "r2"}

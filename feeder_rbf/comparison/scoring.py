@@ -10,7 +10,7 @@ import numpy as np
 
 from feeder_rbf.comparison.curves import share_flagged
 from feeder_rbf.comparison.results import Estimate
-from feeder_rbf.forecasting.scores import errors, expected_counts, poisson_deviances
+from feeder_rbf.model.scores import errors, expected_counts, poisson_deviances
 from feeder_rbf.panel.panel import Panel
 
 CAPTURE_SHARES = {"capture_10": 0.1, "capture_20": 0.2}

@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import counted, rows, warning
-from feeder_rbf.forecasting.joint import holds_out_time
+from feeder_rbf.model.joint import holds_out_time
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps
 

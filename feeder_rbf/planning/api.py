@@ -4,8 +4,7 @@ import os
 from typing import Unpack
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.model import Model, as_model
-from feeder_rbf.forecasting.outlook import look_ahead, read_for_outlook
+from feeder_rbf.outlook.outlook import look_ahead, read_for_outlook
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE, Names, listed
 from feeder_rbf.planning.costs import read_costs
 from feeder_rbf.planning.money import amount
@@ -20,6 +19,7 @@ from feeder_rbf.planning.request import (
 )
 from feeder_rbf.planning.solver import DEFAULT_GAP, DEFAULT_SECONDS
 from feeder_rbf.planning.system import system_of
+from feeder_rbf.storage.model_file import Model, as_model
 from feeder_rbf.tables import (
     ReadingOptions,
     Source,

@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from feeder_rbf.forecasting.causes import pooled_shares
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.outlook.causes import pooled_shares
+from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning.evidence import Evidence, recorded_ages
 from feeder_rbf.planning.fleet import Fleet
 from feeder_rbf.planning.request import Request

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.planning.fleet import ages_in
 from feeder_rbf.planning.within import Estimate, within_feeders
 

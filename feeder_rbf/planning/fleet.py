@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import counted, warning
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import AGE_AT_END
 from feeder_rbf.tables.names import listing

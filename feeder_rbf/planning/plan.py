@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.judgement import effect_sentences
 from feeder_rbf.planning.problem import latest_trims

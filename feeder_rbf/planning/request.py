@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.roles import Names, Roles, listed
 from feeder_rbf.planning.costs import OLDEST_AGE
 from feeder_rbf.planning.fleet import Fleet

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.causes import cause_counts, named_counts
-from feeder_rbf.forecasting.customers import INDICES, RECORDED_AS, customers_of
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.outlook.causes import cause_counts, named_counts
+from feeder_rbf.outlook.customers import INDICES, RECORDED_AS, customers_of
+from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.effect import TrimEffect, held_ages, trim_effect
 from feeder_rbf.planning.evidence import Evidence, evidence_of

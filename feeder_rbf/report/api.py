@@ -5,9 +5,9 @@ from pathlib import Path
 
 from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
 from feeder_rbf.report.full import write_result_page

@@ -10,9 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from feeder_rbf.forecasting.curves import SEASON, Curve
-from feeder_rbf.forecasting.forecast import SystemForecast
-from feeder_rbf.forecasting.series import Series
+from feeder_rbf.explanation.partial_dependence import SEASON, Curve
+from feeder_rbf.explanation.series import Series
+from feeder_rbf.outlook.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.report.page import COLOURS, figure_style
 from feeder_rbf.report.words import TIMES, period_names, reading

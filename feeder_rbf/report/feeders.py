@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.effects import Reason
-from feeder_rbf.forecasting.past import OwnRecords
-from feeder_rbf.forecasting.profiles import MOST_PROFILES, Profiles
+from feeder_rbf.explanation.past import OwnRecords
+from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles
+from feeder_rbf.explanation.reasons import Reason
 from feeder_rbf.panel.values import Column, Labels
 from feeder_rbf.report.words import Extent, heading, plain
 

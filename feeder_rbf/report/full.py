@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from feeder_rbf._results import Note, as_notes
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.page import write_page

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf._results import counted
-from feeder_rbf.forecasting.curves import SEASON, Curve
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.prediction import Prediction
-from feeder_rbf.forecasting.profiles import MOST_PROFILES, Profiles, profile
-from feeder_rbf.forecasting.series import SHARE_OF_BAD_DAYS, in_months, series_of
-from feeder_rbf.forecasting.subtotals import Subtotals, change_from_past, share_of_worst
+from feeder_rbf.explanation.partial_dependence import SEASON, Curve
+from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles, profile
+from feeder_rbf.explanation.series import SHARE_OF_BAD_DAYS, in_months, series_of
+from feeder_rbf.explanation.subtotals import Subtotals, change_from_past, share_of_worst
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data

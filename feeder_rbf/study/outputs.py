@@ -12,12 +12,12 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note, Result, as_notes, warning
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.profiles import feeder_tables
+from feeder_rbf.explanation.profiles import feeder_tables
+from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.full import write_full_report
+from feeder_rbf.storage.model_file import TrainedModel
 from feeder_rbf.study.draft import TITLE
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
@@ -38,13 +38,13 @@ class Findings:
     notes: Sequence[Note]  # on the study file
     prepared: Prepared | None = None
     indices: Indices | None = None
-    model: FeederModel | None = None
+    model: TrainedModel | None = None
     forecast: Forecast | None = None
     plan: Plan | None = None
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by step
 
     @property
-    def results(self) -> dict[str, Result | FeederModel]:
+    def results(self) -> dict[str, Result | TrainedModel]:
         steps = ("prepare", "indices", "train", "forecast", "plan")
         found = (self.prepared, self.indices, self.model, self.forecast, self.plan)
         return {step: it for step, it in zip(steps, found, strict=True) if it is not None}

@@ -10,14 +10,14 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
 from feeder_rbf._results import Progress, Result, warning
-from feeder_rbf.forecasting.forecast import forecast
-from feeder_rbf.forecasting.training import train
+from feeder_rbf.outlook.api import forecast
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
 from feeder_rbf.records.options import IndicesOptions, declared
 from feeder_rbf.study.outputs import REPORT, Findings, check_folder, write_findings
 from feeder_rbf.study.study_file import Study, as_key, read_study
 from feeder_rbf.tables import ReadingOptions, Source, read_table
+from feeder_rbf.training.api import train
 
 T = TypeVar("T")
 

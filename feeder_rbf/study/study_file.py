@@ -10,13 +10,13 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._results import Note, warning
-from feeder_rbf.forecasting.forecast import forecast
-from feeder_rbf.forecasting.training import train
+from feeder_rbf.outlook.api import forecast
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.options import OUTPUTS, PrepareOptions, declared
 from feeder_rbf.records.settings import read_toml
 from feeder_rbf.study.draft import CHECK
 from feeder_rbf.tables import ReadingOptions
+from feeder_rbf.training.api import train
 
 _READING = get_type_hints(ReadingOptions)
 _MARKED = re.compile(

@@ -9,14 +9,14 @@ import pandas as pd
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.forecasting import scores
-from feeder_rbf.forecasting.fitting import fit
-from feeder_rbf.forecasting.intervals import fit_dispersion
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.track_record import five_year_average
+from feeder_rbf.model import scores
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.intervals import fit_dispersion
+from feeder_rbf.model.track_record import five_year_average
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
+from feeder_rbf.storage.model_file import TrainedModel
 from scripts.benchmarks._common import public_data
 
 
@@ -76,12 +76,12 @@ def split(public: Public, start: int | str, stop: int | str | None = None) -> Sp
     return Split(panel.take(panel.recorded), replace(panel, counts=counts).take(later))
 
 
-def trained(past: Panel, seed: int) -> FeederModel:
+def trained(past: Panel, seed: int) -> TrainedModel:
     """Return the model that `train` gives by default, without spending time on its backtest."""
-    return fit(past, RBFRegressor(random_state=seed))
+    return TrainedModel(**vars(fit(past, RBFRegressor(random_state=seed))))
 
 
-def forecasts(model: FeederModel, tested: Panel) -> tuple[np.ndarray, ...]:
+def forecasts(model: TrainedModel, tested: Panel) -> tuple[np.ndarray, ...]:
     """Return the expected counts and the ends of their 90% intervals."""
     expectation = model.expect(tested, model.feature_rates(tested), history=True)
     return expectation.counts, *model.interval(expectation)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import feeder_rbf
-from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.planning.horizon import burdens
 from feeder_rbf.planning.plan import Plan

@@ -10,7 +10,7 @@ from scipy.stats import ortho_group
 from sklearn import datasets
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.forecasting import scores
+from feeder_rbf.model import scores
 from scripts.benchmarks._feeder_tables import FeederTable, simulate
 
 N_TRAINING_ROWS = 1775

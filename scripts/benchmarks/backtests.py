@@ -8,7 +8,8 @@ from unittest import mock
 
 import numpy as np
 
-from feeder_rbf.forecasting import drift, fitting, history, joint
+from feeder_rbf.model import fitting, history, joint
+from feeder_rbf.model import level as drift
 from feeder_rbf.panel.intake import learning_panel
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._panels import IGNITIONS, PEERS, STORMS, TREES, forecasts, split, trained

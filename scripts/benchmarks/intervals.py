@@ -3,7 +3,7 @@
 import numpy as np
 
 from feeder_rbf import forecast
-from feeder_rbf.forecasting import scores
+from feeder_rbf.model import scores
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._feeders import SAMPLE_ROLES

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feeder_rbf.forecasting import scores
+from feeder_rbf.model import scores
 from feeder_rbf.panel.intake import learning_panel
 from feeder_rbf.panel.panel import Panel
 from scripts.benchmarks._common import print_markdown

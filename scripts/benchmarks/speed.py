@@ -11,7 +11,7 @@ from lightgbm import LGBMRegressor
 from sklearn.datasets import make_friedman1
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.forecasting.scores import rmse
+from feeder_rbf.model.scores import rmse
 from scripts import make_sample
 from scripts.benchmarks import _plain_rbf_paes as plain
 from scripts.benchmarks._common import median_seconds, print_markdown

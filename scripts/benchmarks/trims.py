@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import TRIM_AGE

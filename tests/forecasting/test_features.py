@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.features import fit_encoder
+from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.parsing import parse
 

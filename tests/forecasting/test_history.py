@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from feeder_rbf.forecasting.credibility import Variation
-from feeder_rbf.forecasting.drift import Drift
-from feeder_rbf.forecasting.history import fit_history
+from feeder_rbf.model.feeder_effect import Variation
+from feeder_rbf.model.history import fit_history
+from feeder_rbf.model.level import Drift
 
 
 def panel(effects, expected=3.0, seed=0):

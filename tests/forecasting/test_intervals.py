@@ -3,13 +3,13 @@ import pytest
 from scipy import stats
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.intervals import (
+from feeder_rbf.model.intervals import (
     count_interval,
     fit_dispersion,
     fit_residuals,
     log_likelihood,
 )
-from feeder_rbf.forecasting.scores import coverage
+from feeder_rbf.model.scores import coverage
 
 
 def test_likelihood_agrees_with_scipy():

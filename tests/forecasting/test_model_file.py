@@ -8,7 +8,7 @@ import pytest
 
 from feeder_rbf import forecast, load_model, read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.forecasting.model_file import FORMAT_VERSION
+from feeder_rbf.storage.model_file import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SAVED = sorted(FIXTURES.glob("model_format_*/*.json"))

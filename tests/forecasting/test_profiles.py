@@ -4,10 +4,10 @@ import pytest
 from scipy import stats
 
 from feeder_rbf import forecast, predict
-from feeder_rbf.forecasting import effects
-from feeder_rbf.forecasting.past import past_totals
-from feeder_rbf.forecasting.profiles import profile
-from feeder_rbf.forecasting.subtotals import chances_above
+from feeder_rbf.explanation import reasons as effects
+from feeder_rbf.explanation.past import past_totals
+from feeder_rbf.explanation.profiles import profile
+from feeder_rbf.explanation.subtotals import chances_above
 from scripts.make_sample import simulate
 from tests.known_models import known_model
 

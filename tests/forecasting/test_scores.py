@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
 
-from feeder_rbf.forecasting import scores
+from feeder_rbf.model import scores
 
 
 def test_deviance_and_d2_agree_with_scikit_learn():

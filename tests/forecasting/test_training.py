@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import load_model, train
-from feeder_rbf.forecasting import scores
-from feeder_rbf.forecasting.summary import held_out_score
+from feeder_rbf.model import scores
+from feeder_rbf.model.summary import held_out_score
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.make_sample import FEATURES, simulate, true_rate
 from tests.known_models import COLUMNS

@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
-from feeder_rbf.forecasting.json_fields import Fields
 from feeder_rbf.panel.calendar import from_years
 from feeder_rbf.panel.periods import calendar_of
 from feeder_rbf.panel.roles import TRIM_AGE, USUAL_WEATHER
+from feeder_rbf.storage.json_fields import Fields
 from feeder_rbf.tables.names import matching
 
 

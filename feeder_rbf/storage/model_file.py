@@ -3,17 +3,17 @@
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from feeder_rbf import __version__
 from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
-from feeder_rbf.forecasting.json_fields import Fields
-from feeder_rbf.forecasting.migration import from_format_1
-from feeder_rbf.forecasting.model_fields import fields_of, model_parts
-
-if TYPE_CHECKING:
-    from feeder_rbf.forecasting.model import FeederModel
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.storage.json_fields import Fields
+from feeder_rbf.storage.migration import from_format_1
+from feeder_rbf.storage.model_fields import fields_of, model_parts
 
 FORMAT_VERSION = 2
 _FORMAT = "feeder-rbf model"
@@ -21,7 +21,33 @@ _MOST_BYTES = 1_000_000_000
 _WAY_OUT = "Restore it from a copy, or make it again with `feeder-rbf train`."
 
 
-def write_model(model: "FeederModel", path: str | os.PathLike[str]) -> None:
+class TrainedModel(FeederModel):
+    """What `train` and `load_model` return: a model that can be saved."""
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the file that `load_model` reads, whole or not at all."""
+        write_model(self, path)
+
+
+Model = FeederModel | str | os.PathLike[str]
+"""A model as the user gives it."""
+
+
+def load_model(path: str | os.PathLike[str]) -> TrainedModel:
+    """Read a file written by `train`, in this release or an earlier one.
+
+    A file that is damaged, or in a newer format, raises a ValueError that says so.
+    """
+    return TrainedModel(**read_model(path))
+
+
+def as_model(model: Model) -> FeederModel:
+    if isinstance(model, pd.DataFrame):
+        raise InputError("The model comes first, and the table second.")
+    return model if isinstance(model, FeederModel) else load_model(model)
+
+
+def write_model(model: FeederModel, path: str | os.PathLike[str]) -> None:
     """Write the model whole or not at all, with one top-level field on each line."""
     document = {
         "format": _FORMAT,

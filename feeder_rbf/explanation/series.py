@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from feeder_rbf.forecasting.past import past_totals
-from feeder_rbf.forecasting.subtotals import MONTHS, Subtotals, chances_above, months_of
+from feeder_rbf.explanation.past import past_totals
+from feeder_rbf.explanation.subtotals import MONTHS, Subtotals, chances_above, months_of
 from feeder_rbf.panel.panel import Panel
 
 SHARE_OF_BAD_DAYS = 0.05

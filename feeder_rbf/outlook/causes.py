@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import betaln
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import CAUSE_GROUP
 from feeder_rbf.tables.names import listing, matching

@@ -1,26 +1,22 @@
 """`forecast`: the coming periods' failures, for each feeder and for the system."""
 
-import os
 from dataclasses import dataclass, replace
-from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.causes import cause_shares
-from feeder_rbf.forecasting.customers import INDICES, Customers, customers_of
-from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, check_level, compound, count_interval
-from feeder_rbf.forecasting.model import Expectation, Model, as_model
-from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
-from feeder_rbf.forecasting.prediction import prediction_notes
-from feeder_rbf.forecasting.totals import (
+from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound, count_interval
+from feeder_rbf.model.model import Expectation
+from feeder_rbf.outlook.causes import cause_shares
+from feeder_rbf.outlook.customers import INDICES, Customers, customers_of
+from feeder_rbf.outlook.outlook import Outlook
+from feeder_rbf.outlook.prediction import prediction_notes
+from feeder_rbf.outlook.totals import (
     periods_on_record,
     relative_variance,
     total_dispersions,
 )
-from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, Names
-from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
 
 
 @dataclass(frozen=True)
@@ -73,53 +69,6 @@ class Forecast(Result):
             over = indices and f", {' and '.join(indices)} over {customers.divisor:,.0f} customers"
             lines.append(f"These failures would cause {' and '.join(sizes)}{over or ''}.")
         return lines
-
-
-def forecast(
-    model: Model,
-    table: Source,
-    *,
-    year: int | None = None,
-    ageing: Names = None,
-    weather: Names = None,
-    customers: str | None = None,
-    interruptions: str | None = None,
-    minutes: str | None = None,
-    no_history: bool = False,
-    level: float = DEFAULT_LEVEL,
-    out: str | os.PathLike[str] | None = None,
-    sheet: str | None = None,
-    **reading: Unpack[ReadingOptions],
-) -> Forecast:
-    """Forecast the table's last rows that have no failures yet, or else the year that follows it.
-
-    Parameters
-    ----------
-    model, table : A model or its file, and a file or a DataFrame.
-    year : Forecast this year's periods instead.
-    ageing, weather : Features that grow with time, and those that are weather. By default, the
-        model's own.
-    customers, interruptions, minutes : The columns of customers served, customer interruptions
-        and customer minutes. By default, those that `prepare` writes.
-    no_history : Use the features alone, and not each feeder's own record.
-    level : The chance that an interval holds the outcome.
-    out : Where to write the result's table.
-    sheet, **reading : As for `read_table`.
-
-    Returns
-    -------
-    A result with `table`, the system's `totals` for each period, `notes` and `summary()`.
-    """
-    check_level(level)
-    refuse_overwriting([out], [model, table])
-    model = as_model(model)
-    roles = model.roles.stated(ageing, weather)
-    amounts = {SERVED: customers, INTERRUPTIONS: interruptions, MINUTES: minutes}
-    panel = read_for_outlook(model, roles, table, sheet, reading, amounts)
-    result = forecast_from(look_ahead(model, panel, year), history=not no_history, level=level)
-    if out is not None:
-        write_table(result.table, out)
-    return result
 
 
 def forecast_from(

@@ -1,21 +1,16 @@
 """`train`: read a table, fit a model, and test the same fit on the table's last periods."""
 
 import os
-from dataclasses import replace
 from typing import Unpack
 
-from sklearn.base import clone
-
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Progress, as_notes, warning
-from feeder_rbf.forecasting.fitting import fit
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.track_record import TrackRecord, last_periods, track_record
+from feeder_rbf._results import Progress
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Names
 from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.storage.model_file import TrainedModel
 from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting
+from feeder_rbf.training.backtest import fit_and_test
 
 
 def train(
@@ -42,7 +37,7 @@ def train(
     progress: Progress | None = None,
     sheet: str | None = None,
     **reading: Unpack[ReadingOptions],
-) -> FeederModel:
+) -> TrainedModel:
     """Learn failure rates from a table with a row for each feeder and period.
 
     Parameters
@@ -90,37 +85,7 @@ def train(
     )
     panel = learning_panel(table, stated, sheet, reading)
     regressor = RBFRegressor(method=method, max_iter=max_iter, n_jobs=jobs, random_state=seed)
-    panel = panel if panel.recorded.all() else panel.take(panel.recorded)
-    model = fit(panel, clone(regressor), progress)
-    model = replace(model, track_record=_backtest(panel, regressor))
-    model = replace(model, notes=as_notes([*model.notes, *_verdict(model)]))
+    model = fit_and_test(panel, regressor, progress)
     if out is not None:
         model.save(out)
     return model
-
-
-def _verdict(model: FeederModel) -> list[str]:
-    record, held_out = model.track_record, model.held_out
-    untested = (
-        f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
-        " three periods or more with failures in the first and in the last."
-    )
-    notes: list[str] = [untested] if record is None else [*record.warnings()]
-    proven = record is not None and not record.warnings()
-    if held_out is not None and held_out.explained <= 0 and model.roles.features:
-        said = (
-            "On the held-out rows, these features do no better than one flat rate. With few"
-            " feeders that can be chance; `compare` tests on all of them."
-        )
-        # A good track record is the better test, but it may owe all to the feeders' histories.
-        notes.append(said if proven else warning(said))
-    return notes
-
-
-def _backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
-    if (last := last_periods(panel)) is None:
-        return None
-    past, tested = panel.take(~last), panel.take(last)
-    model = fit(past, regressor)
-    expectation = model.expect(tested, model.feature_rates(tested), history=True)
-    return track_record(past, tested, expectation.counts, *model.interval(expectation))

@@ -8,10 +8,10 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import counted
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.terms import whole_exposure
-from feeder_rbf.forecasting.timeline import Timeline, timeline_of
-from feeder_rbf.forecasting.weather import Weather, weather_of
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.terms import whole_exposure
+from feeder_rbf.outlook.timeline import Timeline, timeline_of
+from feeder_rbf.outlook.weather import Weather, weather_of
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import (

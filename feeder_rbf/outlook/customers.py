@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.outlook.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, SYSTEM_CUSTOMERS
 
 # Each measure's index, which is the measure for each customer served.

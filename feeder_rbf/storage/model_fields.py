@@ -1,35 +1,33 @@
 """A model as the fields of the present format, and back. Each is checked as it is read."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._results import warning
-from feeder_rbf.forecasting.credibility import Records, Variation
-from feeder_rbf.forecasting.drift import Drift
-from feeder_rbf.forecasting.features import Encoder, Feature, LabelFeature, NumberFeature
-from feeder_rbf.forecasting.groups import Group, Groups
-from feeder_rbf.forecasting.history import History
-from feeder_rbf.forecasting.intervals import Residuals
-from feeder_rbf.forecasting.json_fields import Fields
-from feeder_rbf.forecasting.summary import Training
-from feeder_rbf.forecasting.terms import Terms
-from feeder_rbf.forecasting.track_record import TrackRecord
+from feeder_rbf.model.features import Encoder, Feature, LabelFeature, NumberFeature
+from feeder_rbf.model.feeder_effect import Records, Variation
+from feeder_rbf.model.groups import Group, Groups
+from feeder_rbf.model.history import History
+from feeder_rbf.model.intervals import Residuals
+from feeder_rbf.model.level import Drift
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.summary import Training
+from feeder_rbf.model.terms import Terms
+from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.calendar import UNITS, Calendar
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.rbf.state import from_state, to_state
+from feeder_rbf.storage.json_fields import Fields
 from feeder_rbf.tables import name_key
-
-if TYPE_CHECKING:
-    from feeder_rbf.forecasting.model import FeederModel
 
 _LEAST = 1e-250
 
 
-def fields_of(model: "FeederModel") -> dict[str, Any]:
+def fields_of(model: FeederModel) -> dict[str, Any]:
     scatter = model.scatter
     return {
         "roles": {

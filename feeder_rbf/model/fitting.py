@@ -6,14 +6,14 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Progress, as_notes, counted, warning
-from feeder_rbf.forecasting.features import Encoder, fit_encoder
-from feeder_rbf.forecasting.groups import Groups, groups_of
-from feeder_rbf.forecasting.history import fit_history
-from feeder_rbf.forecasting.intervals import Residuals, fit_dispersion, fit_residuals
-from feeder_rbf.forecasting.joint import Fitted, Joint, fit_alone, held_together
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.summary import Training, held_out_score
-from feeder_rbf.forecasting.terms import Terms, fit_terms
+from feeder_rbf.model.features import Encoder, fit_encoder
+from feeder_rbf.model.groups import Groups, groups_of
+from feeder_rbf.model.history import fit_history
+from feeder_rbf.model.intervals import Residuals, fit_dispersion, fit_residuals
+from feeder_rbf.model.joint import Fitted, Joint, fit_alone, held_together
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.summary import Training, held_out_score
+from feeder_rbf.model.terms import Terms, fit_terms
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import TRIM_AGE, Roles
 from feeder_rbf.rbf import RBFRegressor

@@ -8,7 +8,7 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import rows
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.tables.names import listing
 
 # A past year is a scenario if it has weather for this share of the periods that need it.

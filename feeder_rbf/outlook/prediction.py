@@ -1,18 +1,13 @@
 """`predict`: the failures of rows that the user gives, and what to know about them."""
 
-import os
 from dataclasses import dataclass
-from typing import Unpack
 
 import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import Result, as_notes, rows
-from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL
-from feeder_rbf.forecasting.model import FeederModel, Model, as_model
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import read_panel
-from feeder_rbf.tables import ReadingOptions, Source, refuse_overwriting, write_table
 from feeder_rbf.tables.names import listing
 
 
@@ -25,39 +20,13 @@ class Prediction(Result):
     n_kernels: int | None
 
 
-def predict(
-    model: Model,
-    table: Source,
-    *,
-    no_history: bool = False,
-    level: float = DEFAULT_LEVEL,
-    kernels: int | None = None,
-    out: str | os.PathLike[str] | None = None,
-    sheet: str | None = None,
-    **reading: Unpack[ReadingOptions],
+def predict_rows(
+    model: FeederModel, panel: Panel, *, history: bool, level: float, kernels: int | None
 ) -> Prediction:
-    """Predict and rank the failures of each row: `model.predict`, with notes.
-
-    Parameters
-    ----------
-    model, table : A model or its file, and a file or a DataFrame. It needs no target.
-    no_history : Use the features alone, and not each feeder's own record.
-    level : The chance that an interval holds the outcome.
-    kernels : Use the front's network of this size.
-    out : Where to write the result's table.
-    sheet, **reading : As for `read_table`.
-    """
-    refuse_overwriting([out], [model, table])
-    model, history = as_model(model), not no_history
-    panel = read_panel(
-        table, model.roles, model.calendar, model.known_names, sheet, reading, outcomes=False
-    )
     expectation = model.expect(panel, model.feature_rates(panel, kernels), history=history)
     outside = model.encoder.outside(panel)
     predicted = model.tabulate(panel, expectation, outside, level)
     notes = [*panel.notes, *prediction_notes(model, panel, outside, history=history)]
-    if out is not None:
-        write_table(predicted, out)
     return Prediction(predicted, as_notes(notes), model, panel, level, history, kernels)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder_rbf.forecasting.features import Encoder, NumberFeature
+from feeder_rbf.model.features import Encoder, NumberFeature
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import COVERAGE
 

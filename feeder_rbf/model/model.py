@@ -1,6 +1,5 @@
 """A trained model of a panel: its roles, preprocessing, networks, scatter and history."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,14 +8,13 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note, as_html
-from feeder_rbf.forecasting.features import Encoder, LabelFeature
-from feeder_rbf.forecasting.groups import Groups
-from feeder_rbf.forecasting.history import Blend, History
-from feeder_rbf.forecasting.intervals import DEFAULT_LEVEL, Residuals, check_level, count_interval
-from feeder_rbf.forecasting.model_file import read_model, write_model
-from feeder_rbf.forecasting.summary import HeldOutScore, Training
-from feeder_rbf.forecasting.terms import Terms
-from feeder_rbf.forecasting.track_record import TrackRecord
+from feeder_rbf.model.features import Encoder, LabelFeature
+from feeder_rbf.model.groups import Groups
+from feeder_rbf.model.history import Blend, History
+from feeder_rbf.model.intervals import DEFAULT_LEVEL, Residuals, check_level, count_interval
+from feeder_rbf.model.summary import HeldOutScore, Training
+from feeder_rbf.model.terms import Terms
+from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
@@ -40,10 +38,7 @@ class Expectation:
 
 @dataclass(frozen=True, repr=False)
 class FeederModel:
-    """What `train` and `load_model` return.
-
-    Its public parts are `predict`, `save`, `pareto_front_`, `notes`, `summary` and `track_record`.
-    """
+    """Its public parts are `predict`, `pareto_front_`, `notes`, `summary` and `track_record`."""
 
     roles: Roles
     calendar: Calendar | None  # None if the training rows did not show one
@@ -75,10 +70,6 @@ class FeederModel:
     def pareto_front_(self) -> pd.DataFrame:
         """Each network's `n_kernels`, `train_loss`, `validation_loss` and whether `selected`."""
         return self.regressor.pareto_front_.copy()
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that `load_model` reads, whole or not at all."""
-        write_model(self, path)
 
     def predict(
         self,
@@ -185,24 +176,6 @@ class FeederModel:
 
     def _floored(self, rates: np.ndarray) -> np.ndarray:
         return rates if self.training.negative_targets else np.maximum(rates, 0)
-
-
-Model = FeederModel | str | os.PathLike[str]
-"""A model as the user gives it."""
-
-
-def load_model(path: str | os.PathLike[str]) -> FeederModel:
-    """Read a file written by `train`, in this release or an earlier one.
-
-    A file that is damaged, or in a newer format, raises a ValueError that says so.
-    """
-    return FeederModel(**read_model(path))
-
-
-def as_model(model: Model) -> FeederModel:
-    if isinstance(model, pd.DataFrame):
-        raise InputError("The model comes first, and the table second.")
-    return model if isinstance(model, FeederModel) else load_model(model)
 
 
 def _whole_numbers(values: np.ndarray) -> np.ndarray | pd.arrays.IntegerArray:

@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dtbtrs
 from scipy.optimize import minimize
 from scipy.special import gammaln, softmax
 
-from feeder_rbf.forecasting.intervals import compound, log_likelihood
+from feeder_rbf.model.intervals import compound, log_likelihood
 
 LEAST_EXPECTED = 1e-9
 _LEAST_VARIANCE = 1e-9

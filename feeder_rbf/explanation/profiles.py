@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.curves import Curve, curves_of, doubled_length
-from feeder_rbf.forecasting.effects import (
+from feeder_rbf.explanation.partial_dependence import Curve, curves_of, doubled_length
+from feeder_rbf.explanation.past import OwnRecords, own_records
+from feeder_rbf.explanation.reasons import (
     Reason,
     Sample,
     input_reasons,
     learned_reasons,
     sample_of,
 )
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.past import OwnRecords, own_records
-from feeder_rbf.forecasting.prediction import Prediction
-from feeder_rbf.forecasting.subtotals import Subtotals, areas_of, ranked
+from feeder_rbf.explanation.subtotals import Subtotals, areas_of, ranked
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
 

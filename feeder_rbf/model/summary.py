@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder_rbf.forecasting import scores
+from feeder_rbf.model import scores
 from feeder_rbf.panel.panel import Panel
 
 _UNKNOWN = (np.nan, np.nan)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from feeder_rbf.forecasting.features import Feature, NumberFeature
-from feeder_rbf.forecasting.model import FeederModel
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.model.features import Feature, NumberFeature
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 

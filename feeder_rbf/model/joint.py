@@ -16,7 +16,7 @@ import pandas as pd
 from sklearn.linear_model import PoissonRegressor
 
 from feeder_rbf._results import Progress
-from feeder_rbf.forecasting.mixed import Mixed, fit_mixed
+from feeder_rbf.model.mixed import Mixed, fit_mixed
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.rbf import RBFRegressor, scaling

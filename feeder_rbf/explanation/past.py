@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.history import History
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.model.history import History
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.panel.calendar import UNITS, Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import COVERAGE

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import norm, t
 
-from feeder_rbf.forecasting.model import Expectation, FeederModel
+from feeder_rbf.model.model import Expectation, FeederModel
 from feeder_rbf.panel.panel import Panel
 
 

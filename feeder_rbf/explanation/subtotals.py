@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import nbinom
 
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.intervals import count_interval
-from feeder_rbf.forecasting.model import Expectation
-from feeder_rbf.forecasting.past import past_averages
-from feeder_rbf.forecasting.totals import total_dispersions
+from feeder_rbf.explanation.past import past_averages
+from feeder_rbf.model.intervals import count_interval
+from feeder_rbf.model.model import Expectation
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.outlook.totals import total_dispersions
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels

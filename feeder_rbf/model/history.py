@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.credibility import (
+from feeder_rbf.model.feeder_effect import (
     LEAST_EXPECTED,
     Records,
     Variation,
     fit_variation,
     weigh,
 )
-from feeder_rbf.forecasting.drift import Drift
-from feeder_rbf.forecasting.intervals import compound, fit_dispersion, fit_widening
+from feeder_rbf.model.intervals import compound, fit_dispersion, fit_widening
+from feeder_rbf.model.level import Drift
 
 # A few settings are known well enough from this many records.
 _MOST_RECORDS_FITTED = 40_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.effects import Sample, typical
-from feeder_rbf.forecasting.features import NumberFeature
+from feeder_rbf.explanation.reasons import Sample, typical
+from feeder_rbf.model.features import NumberFeature
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 

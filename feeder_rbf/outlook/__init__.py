@@ -1,0 +1,1 @@
+"""The predictive distribution of coming periods, and its sums."""

@@ -1,0 +1,1 @@
+"""`train`: the fit, and its backtest."""
