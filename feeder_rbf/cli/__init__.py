@@ -18,13 +18,8 @@ from feeder_rbf.cli.predict import predict
 from feeder_rbf.cli.prepare import prepare
 from feeder_rbf.cli.study import init, run
 from feeder_rbf.cli.train import train
-
-_OPPOSITES = {
-    "day_first": "--month-first",
-    "drop_major_days": "--keep-major-days",
-    "drop_momentary": "--keep-momentary",
-    "keep_duplicates": "--drop-duplicates",
-}
+from feeder_rbf.options.declaration import as_flag, declared
+from feeder_rbf.records.options import PrepareOptions
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -64,9 +59,9 @@ app.command()(export)
 
 
 def _as_option(name: str, value: object) -> str:
-    flag = "--" + name.rstrip("_").replace("_", "-")
+    flag = as_flag(name)
     if value is False:
-        return _OPPOSITES[name]
+        return declared(PrepareOptions)[name].flags[0].partition("/")[2]
     return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 
 

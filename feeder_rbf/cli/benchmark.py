@@ -7,7 +7,6 @@ import typer
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import as_notes
-from feeder_rbf.cli.column_options import split_names
 from feeder_rbf.cli.console import note, print_table, progress
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
 
@@ -60,9 +59,10 @@ def benchmark(
     """
     from feeder_rbf.moea.studies import get_study
     from feeder_rbf.moea.studies.runs import Effort, Runner
+    from feeder_rbf.panel.roles import listed
 
     name = study.lower()
-    chosen = get_study(name, split_names(algorithms) or (), split_names(problems) or ())
+    chosen = get_study(name, listed(algorithms) or (), listed(problems) or ())
     if jobs == 0:
         raise InputError(f"{setting('jobs')} is 0. Give a number of cores, or -1 for all of them.")
     if out.exists() and not out.is_dir():

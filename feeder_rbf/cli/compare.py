@@ -10,18 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.cli import column_options as options
 from feeder_rbf.cli.console import note, print_table, progress, tell
-from feeder_rbf.cli.reading import Reading, Sheet, with_reading_options
+from feeder_rbf.cli.options import Options, Table, Target, with_options
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
+from feeder_rbf.options.commands import CompareOptions
 
 if TYPE_CHECKING:
     from feeder_rbf.comparison.results import Comparison, Ranking
 
-_MODELS_HELP = (
-    "Any of rbf, mlp, fuzzy, glm, boosting, and the paper's rbf-paper, mlp-2, mlp-3, mlp-4,"
-    " fuzzy-paper. Default: all. The flat rate and the five-year average always run."
-)
 _SHORT_TITLES = {
     "calibration": "Pred/obs",
     "capture_10": "Top 10%",
@@ -31,44 +27,16 @@ _SHORT_TITLES = {
 _WIDTH_FOR_ALL_SCORES = 165
 
 
-@with_reading_options
+@with_options(CompareOptions)
 def compare(
-    table: options.Table,
+    table: Table,
     *,
-    target: options.Target,
+    target: Target,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for report.html and results.json.")
     ],
-    exposure: options.Exposure = None,
-    id: options.Id = None,
-    time: options.Time = None,
-    features: options.Features = None,
-    target_is_rate: options.TargetIsRate = False,
-    group: options.Group = None,
-    outcomes: options.Outcomes = None,
-    ageing: options.Ageing = None,
-    weather: options.Weather = None,
-    raises: options.Raises = None,
-    lowers: options.Lowers = None,
-    models: Annotated[str | None, options.names(_MODELS_HELP)] = None,
-    trials: Annotated[
-        int, typer.Option(metavar="N", help="Repeats, each with new folds and seeds.")
-    ] = 3,
-    folds: Annotated[int, typer.Option(metavar="N", help="Folds of feeders, or of rows.")] = 4,
-    origins: Annotated[
-        int, typer.Option(metavar="N", help="Times to train as the later periods go by.")
-    ] = 3,
-    test_from: Annotated[
-        str | None,
-        typer.Option(metavar="PERIOD", help="The first later period. Default: the last 30% are."),
-    ] = None,
-    seed: options.Seed = 0,
-    jobs: Annotated[
-        int, typer.Option(metavar="N", min=-1, help="Fits to run at once; -1 is one a core.")
-    ] = -1,
     scheduler: Scheduler = None,
-    sheet: Sheet = None,
-    reading: Reading,
+    options: Options,
 ) -> None:
     """Test whether the model that train fits is fit to use, beside its rivals."""
     import feeder_rbf
@@ -77,32 +45,9 @@ def compare(
 
     refuse_overwriting([out / PAGE, out / RESULTS], [table])
     _refuse_unwritable(out, [PAGE, RESULTS])
+    jobs = options.pop("jobs")
     with use_scheduler(scheduler, jobs) as n_jobs, progress("Fitting models") as report:
-        found = feeder_rbf.compare(
-            table,
-            target,
-            exposure=exposure,
-            id=id,
-            time=time,
-            features=features,
-            target_is_rate=target_is_rate,
-            group=group,
-            outcomes=outcomes,
-            ageing=ageing,
-            weather=weather,
-            raises=raises,
-            lowers=lowers,
-            models=models,
-            trials=trials,
-            folds=folds,
-            origins=origins,
-            test_from=test_from,
-            seed=seed,
-            jobs=n_jobs,
-            progress=report,
-            sheet=sheet,
-            **reading,
-        )
+        found = feeder_rbf.compare(table, target, jobs=n_jobs, progress=report, **options)
     tell(found.other_notes)
     page = write_report(found, out)
     _print_comparison(found)

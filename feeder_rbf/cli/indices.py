@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from feeder_rbf import records
 from feeder_rbf.cli.console import note, print_table
-from feeder_rbf.cli.outage_options import options_of, show
-from feeder_rbf.cli.reading import with_options
+from feeder_rbf.cli.options import Options, with_options
+from feeder_rbf.cli.results import show
 from feeder_rbf.records.options import IndicesOptions
 
 if TYPE_CHECKING:
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 _FORMATS = {"saifi": ".3f", "saidi": ",.1f", "caidi": ",.1f", "asai": ".6f", "maifi": ".3f"}
 
 
-@with_options("options", options_of(IndicesOptions))
-def indices(*, options: dict[str, Any]) -> None:
+@with_options(IndicesOptions)
+def indices(*, options: Options) -> None:
     """Compute SAIFI, SAIDI, CAIDI, ASAI and MAIFI, with and without major event days.
 
     It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and

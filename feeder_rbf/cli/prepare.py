@@ -1,16 +1,14 @@
 """`feeder-rbf prepare`."""
 
-from typing import Any
-
 from feeder_rbf import records
 from feeder_rbf.cli.console import note
-from feeder_rbf.cli.outage_options import options_of, show
-from feeder_rbf.cli.reading import with_options
+from feeder_rbf.cli.options import Options, with_options
+from feeder_rbf.cli.results import show
 from feeder_rbf.records.options import PrepareOptions
 
 
-@with_options("options", options_of(PrepareOptions))
-def prepare(*, options: dict[str, Any]) -> None:
+@with_options(PrepareOptions)
+def prepare(*, options: Options) -> None:
     """Count each feeder's failures in each period, from outage logs.
 
     It needs --outages, --outage-feeder and --outage-start; and with an --inventory,

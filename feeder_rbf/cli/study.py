@@ -8,10 +8,11 @@ import typer
 
 import feeder_rbf
 from feeder_rbf.cli.console import note, progress, tell
-from feeder_rbf.cli.reading import Reading, with_reading_options
+from feeder_rbf.cli.options import Options, with_options
+from feeder_rbf.options.commands import Reading
 
 
-@with_reading_options
+@with_options(Reading)
 def init(
     files: Annotated[
         list[Path],
@@ -21,10 +22,10 @@ def init(
     out: Annotated[
         Path | None, typer.Option(metavar="study.toml", help="Default: standard output.")
     ] = None,
-    reading: Reading,
+    options: Options,
 ) -> None:
     """Look at your files, and write a study file that says how to read them."""
-    drafted = feeder_rbf.init(files, out=out, **reading)
+    drafted = feeder_rbf.init(files, out=out, **options)
     if out is None:
         sys.stdout.write(drafted.text)
     tell(drafted.notes)

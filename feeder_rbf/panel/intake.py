@@ -1,7 +1,9 @@
 """A table to learn from: read it, settle its columns' roles, and say what was found."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -42,6 +44,13 @@ class Stated:
     raises: Names = None
     lowers: Names = None
     place: Names = None
+
+    @classmethod
+    def among(cls, target: str, options: Mapping[str, Any]) -> Self:
+        """Pick the roles out of a command's options."""
+        return cls(
+            target, **{it.name: options[it.name] for it in fields(cls) if it.name in options}
+        )
 
 
 def learning_panel(

@@ -1,6 +1,5 @@
 """`export`: each line's failures a year, from what `forecast` or `predict` wrote."""
 
-import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +12,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._results import Result, as_notes, counted, warning
+from feeder_rbf.options.commands import ExportOptions, reading_in
+from feeder_rbf.options.declaration import takes
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.periods import Stamps, calendar_of, read_stamps
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
@@ -41,41 +42,24 @@ class Export(Result):
     script: str
 
 
-def export(
-    rates: Source | Result,
-    lines: Source,
-    *,
-    format: str = "opendss",
-    line: str = "line",
-    feeder: str = "feeder",
-    units: str = "units",
-    rate_per: str = "mi",
-    year: int | None = None,
-    out: str | os.PathLike[str] | None = None,
-    sheet: str | None = None,
-    **reading: Unpack[ReadingOptions],
-) -> Export:
+@takes(ExportOptions)
+def export(rates: Source | Result, lines: Source, **options: Unpack[ExportOptions]) -> Export:
     """Give each line of a circuit its feeder's failure rate, for a reliability study.
 
     Parameters
     ----------
     rates : What `forecast` or `predict` returned or wrote. Shorter periods are added up to a year.
     lines : A table of lines, with their feeders and the units of their lengths.
-    format : "opendss".
-    line, feeder, units : The columns of `lines`.
-    rate_per : The unit of the exposure that the model was trained on.
-    year : The year to use, if the rates cover several.
-    out : Where to write the script.
-    sheet, **reading : As for `read_table`.
     """
-    if format != "opendss":
-        raise InputError(f"{setting('format')} is {format!r}. The only one is opendss.")
+    out, rate_per, reading = options["out"], options["rate_per"], reading_in(options)
     refuse_overwriting([out], [rates, lines])
     given = _read_rates(rates.table if isinstance(rates, Result) else rates, reading)
-    names = [line, feeder, units]
-    table = read_table(lines, sheet=sheet, columns=names, identifiers=names, only=[], **reading)
+    names = [options["line"], options["feeder"], options["units"]]
+    table = read_table(
+        lines, sheet=options["sheet"], columns=names, identifiers=names, only=[], **reading
+    )
     notes = list(table.attrs.get("notes", ()))
-    by_feeder = yearly_rates(given, labels_in(table, feeder), year, notes)
+    by_feeder = yearly_rates(given, labels_in(table, options["feeder"]), options["year"], notes)
     rated = line_rates(by_feeder, table, LineColumns(*names), rate_per)
     notes.append(
         f"Rated {counted(len(table), 'line')}, reading rates as failures a year per {rate_per}."

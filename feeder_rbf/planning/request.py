@@ -1,6 +1,5 @@
 """A planner's request, checked."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.options.commands import PlanOptions
+from feeder_rbf.options.declaration import refusal
 from feeder_rbf.panel.roles import Names, Roles, listed
 from feeder_rbf.planning.costs import OLDEST_AGE
 from feeder_rbf.planning.fleet import Fleet
@@ -18,7 +19,6 @@ from feeder_rbf.tables.names import matching
 Figures = float | str | Sequence[float | str]
 """Numbers as a user gives them: one, a list, or `0.7,1,130%`."""
 
-MOST_YEARS = 10
 MOST_MONEY = 1e15
 GOALS = {
     "failures": "failures",
@@ -46,8 +46,7 @@ class Request:
     seconds: float
 
     def __post_init__(self) -> None:
-        cost, cycles = self.cost_per_mile, (None, *range(1, OLDEST_AGE + 1))
-        _check("years", self.n_years, self.n_years in range(1, MOST_YEARS + 1), "1 to 10 years")
+        cost = self.cost_per_mile
         if len(self.budgets) not in (1, self.n_years):
             raise InputError(
                 f"{setting('budget')} is given {len(self.budgets)} times, and"
@@ -64,22 +63,42 @@ class Request:
             )
         if len(self.scenarios) > _MOST_SCENARIOS:
             raise InputError(f"Give {setting('scenarios')} at most {_MOST_SCENARIOS} multiples.")
-        objectives = "failures, customers or minutes"
-        _check("objective", self.objective, self.objective in GOALS, objectives)
-        for name in ("max_cycle", "overdue_after"):
-            _check(name, getattr(self, name), getattr(self, name) in cycles, "1 to 100 years")
-        _check("gap", self.gap, 0 <= self.gap < 1, "a share below 1, such as 0.01 for 1%")
-        _check("time_limit", self.seconds, 0 < self.seconds < math.inf, "seconds above 0")
 
     @property
     def goal(self) -> str:
         return GOALS[self.objective]
 
 
+def request_in(options: PlanOptions) -> Request:
+    price, scenarios, effect = (
+        options["cost_per_mile"],
+        options["scenarios"],
+        options["trim_effect"],
+    )
+    if (price is None) == (options["costs"] is None):
+        raise InputError(f"Give either {setting('cost_per_mile')} or {setting('costs')}.")
+    return Request(
+        budgets=budgets_in(options["budget"]),
+        cost_per_mile=None if price is None else amount(price),
+        n_years=options["years"],
+        objective=options["objective"],
+        scenarios=sorted({1.0, *figures_in("scenarios", 1 if scenarios is None else scenarios)}),
+        assumed=None if effect is None else assumed_curve(effect),
+        causes=listed(options["trim_causes"]) or [],
+        must_trim=[
+            it for names in listed(options["must_trim"]) or [] for it in listed(names) or []
+        ],
+        max_cycle=options["max_cycle"],
+        overdue_after=options["overdue_after"],
+        history=not options["no_history"],
+        gap=options["gap"],
+        seconds=options["time_limit"],
+    )
+
+
 def _check(name: str, value: object, right: bool, wanted: str) -> None:
     if not right:
-        shown = f"{value:g}" if isinstance(value, float) else repr(value)
-        raise InputError(f"{setting(name)} is {shown}. Give {wanted}.")
+        raise refusal(name, value, wanted)
 
 
 def budgets_in(given: Figures) -> list[float]:

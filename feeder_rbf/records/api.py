@@ -1,28 +1,19 @@
 """`prepare` and `indices`, and what they return."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TypeVar, Unpack
+from typing import Unpack
 
 import pandas as pd
 
 from feeder_rbf._results import Result, as_notes, counted
+from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
-from feeder_rbf.records.options import OUTPUTS, IndicesOptions, PrepareOptions, declared
+from feeder_rbf.records.options import IndicesOptions, PrepareOptions
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import Settings, load_settings
-from feeder_rbf.tables import ReadingOptions, refuse_overwriting, refuse_unwritable, write_table
-
-_Function = TypeVar("_Function", bound=Callable[..., Result])
-
-
-class _PrepareKeywords(PrepareOptions, ReadingOptions, total=False): ...
-
-
-class _IndicesKeywords(IndicesOptions, ReadingOptions, total=False): ...
+from feeder_rbf.tables import refuse_overwriting, refuse_unwritable, write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,35 +67,8 @@ class Indices(_Accounted):
         ]
 
 
-def _showing(options: type) -> Callable[[_Function], _Function]:
-    """Spell a function's keywords out, for `help` and for a notebook's completion."""
-
-    def decorate(function: _Function) -> _Function:
-        own = declared(options)
-        hints = {name: it.annotation for name, it in own.items()} | ReadingOptions.__annotations__
-        keywords = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
-            for name, hint in hints.items()
-        ]
-        function.__signature__ = inspect.signature(function).replace(parameters=keywords)  # type: ignore[attr-defined]
-        function.__doc__ = "\n".join(
-            [
-                inspect.getdoc(function) or "",
-                "\nParameters\n----------",
-                *(
-                    f"{n} : {it.help}{' One, or a list.' * it.kind.repeats}"
-                    for n, it in own.items()
-                ),
-                f"{', '.join(ReadingOptions.__annotations__)} : As for `read_table`.",
-            ]
-        )
-        return function
-
-    return decorate
-
-
-@_showing(PrepareOptions)
-def prepare(**options: Unpack[_PrepareKeywords]) -> Prepared:
+@takes(PrepareOptions)
+def prepare(**options: Unpack[PrepareOptions]) -> Prepared:
     """Count each feeder's failures in each period, as the table that `train` reads.
 
     It needs `outages`, `outage_feeder` and `outage_start`; and with an `inventory`,
@@ -121,8 +85,8 @@ def prepare(**options: Unpack[_PrepareKeywords]) -> Prepared:
     return result
 
 
-@_showing(IndicesOptions)
-def indices(**options: Unpack[_IndicesKeywords]) -> Indices:
+@takes(IndicesOptions)
+def indices(**options: Unpack[IndicesOptions]) -> Indices:
     """Compute SAIFI, SAIDI, CAIDI, ASAI and MAIFI by year, with and without major event days.
 
     It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and
@@ -142,7 +106,7 @@ def indices(**options: Unpack[_IndicesKeywords]) -> Indices:
 def _checked(settings: Settings) -> Settings:
     if settings.weather_out:
         settings.require("weather", purpose=" to write the weather")
-    outputs = [getattr(settings, name) for name in OUTPUTS]
+    outputs = outputs_in(vars(settings))
     refuse_unwritable(*outputs)
     refuse_overwriting(outputs, settings.inputs)
     return settings

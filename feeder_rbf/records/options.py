@@ -3,46 +3,30 @@
 The keywords, their help, the commands' options and the keys of a TOML file all come from here.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeAlias, TypedDict, Union, get_args
+from typing import Annotated
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Kind:
-    type: type
-    metavar: str | None = None
-    repeats: bool = False
-
-
-_Table: TypeAlias = Union[str, PathLike[str], "pd.DataFrame"]
-_Texts: TypeAlias = str | Sequence[str] | None
-_Day: TypeAlias = str | int | date
-
-Table = Annotated[_Table | None, Kind(Path, "TABLE")]
-Tables = Annotated[_Table | Sequence[_Table] | None, Kind(Path, "TABLE", repeats=True)]
-File = Annotated[str | PathLike[str] | None, Kind(Path, "FILE")]
-Column = Annotated[str | None, Kind(str, "COL")]
-Columns = Annotated[_Texts, Kind(str, "COL", repeats=True)]
-Name = Annotated[str | None, Kind(str, "NAME")]
-Names = Annotated[_Texts, Kind(str, "NAME", repeats=True)]
-Lists = Annotated[_Texts, Kind(str, "A,B", repeats=True)]
-Groups = Annotated[_Texts | Mapping[str, _Texts], Kind(str, "NAME=A,B", repeats=True)]
-Units = Annotated[_Texts | Mapping[str, str], Kind(str, "[FILE=]UNIT", repeats=True)]
-Day = Annotated[_Day | None, Kind(str, "DATE")]
-Days = Annotated[_Day | Sequence[_Day] | None, Kind(str, "DATE", repeats=True)]
-MonthDay = Annotated[str | None, Kind(str, "MM-01")]
-Number = Annotated[float | None, Kind(float, "N")]
-Switch = Annotated[bool | None, Kind(bool)]
+from feeder_rbf.options.commands import Reading
+from feeder_rbf.options.declaration import Flag
+from feeder_rbf.options.kinds import (
+    Column,
+    Columns,
+    Day,
+    Days,
+    File,
+    Groups,
+    Lists,
+    MonthDay,
+    Name,
+    Names,
+    Number,
+    OptionalSwitch,
+    Table,
+    Tables,
+    Units,
+)
 
 
-class _Shared(TypedDict, total=False):
+class _Shared(Reading, total=False):
     config: Annotated[File, "A TOML file of these settings. Those given here win."]
     out: Annotated[File, "Write the table: .csv, .xlsx or .parquet."]
     rejected: Annotated[File, "Write each uncounted record, with its reason."]
@@ -67,15 +51,21 @@ class _Shared(TypedDict, total=False):
     inventory_year: Annotated[Column, "The year, if feeders have a row a year."]
     inventory_in_service: Annotated[Column, "When each feeder entered service."]
     inventory_sheet: Annotated[Name, "The inventory's sheet."]
-    sum_segments: Annotated[Switch, "The inventory lists segments: add them up to feeders."]
-    partial_inventory: Annotated[Switch, "Go on though most records are on unlisted feeders."]
+    sum_segments: Annotated[OptionalSwitch, "The inventory lists segments: add them up to feeders."]
+    partial_inventory: Annotated[
+        OptionalSwitch, "Go on though most records are on unlisted feeders."
+    ]
 
     from_: Annotated[Day, "The logs' first day, month or year."]
     to: Annotated[Day, "The logs' last day, month or year."]
     year_starts: Annotated[MonthDay, "The first day of a fiscal year, such as 04-01."]
     keep_cause: Annotated[Lists, "Count only these causes. * stands for any text."]
     drop_cause: Annotated[Lists, "Leave out these causes. * stands for any text."]
-    keep_duplicates: Annotated[Switch, "Count records that repeat others. Default: drop them."]
+    keep_duplicates: Annotated[
+        OptionalSwitch,
+        "Count records that repeat others. Default: drop them.",
+        Flag("--keep-duplicates/--drop-duplicates"),
+    ]
     customers_served: Annotated[Number, "The whole system's customers."]
     major_day: Annotated[Days, "A known major event day."]
     major_day_threshold: Annotated[
@@ -92,9 +82,15 @@ class PrepareOptions(_Shared, total=False):
     inventory_miles: Annotated[Column, "Each feeder's overhead miles."]
     features: Annotated[Lists, "Inventory columns to carry over."]
     cause_group: Annotated[Groups, "Also count these causes in a column: trees=Tree*,Wind*."]
-    drop_major_days: Annotated[Switch, "Leave out major event days. Default: keep them."]
+    drop_major_days: Annotated[
+        OptionalSwitch,
+        "Leave out major event days. Default: keep them.",
+        Flag("--drop-major-days/--keep-major-days"),
+    ]
     drop_momentary: Annotated[
-        Switch, "Leave out interruptions of five minutes or less. Default: keep them."
+        OptionalSwitch,
+        "Leave out interruptions of five minutes or less. Default: keep them.",
+        Flag("--drop-momentary/--keep-momentary"),
     ]
 
     trims: Annotated[Table, "Tree trimming records, for years_since_trim."]
@@ -114,17 +110,3 @@ class PrepareOptions(_Shared, total=False):
     weather_mean: Annotated[Lists, "Its columns to carry over, averaged."]
     weather_max: Annotated[Lists, "Its columns to carry over, at their highest."]
     weather_out: Annotated[File, "Write each station's weather in each period."]
-
-
-@dataclass(frozen=True)
-class Option:
-    annotation: object
-    kind: Kind
-    help: str
-
-
-def declared(options: type) -> dict[str, Option]:
-    return {name: Option(*get_args(hint)) for name, hint in options.__annotations__.items()}
-
-
-OUTPUTS = ("out", "rejected", "weather_out", "major_days_out")

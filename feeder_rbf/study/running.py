@@ -10,20 +10,21 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
 from feeder_rbf._results import Progress, Result, warning
+from feeder_rbf.options.commands import PlanOptions, SheetReading
+from feeder_rbf.options.declaration import declared
 from feeder_rbf.outlook.api import forecast
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
-from feeder_rbf.records.options import IndicesOptions, declared
+from feeder_rbf.records.options import IndicesOptions
 from feeder_rbf.study.outputs import REPORT, Findings, check_folder, write_findings
 from feeder_rbf.study.study_file import Study, as_key, read_study
-from feeder_rbf.tables import ReadingOptions, Source, read_table
+from feeder_rbf.tables import Source, read_table
 from feeder_rbf.training.api import train
 
 T = TypeVar("T")
 
 # How far along, in hundredths, the run usually is when each step ends.
 _ENDS = {"prepare": 10, "indices": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
-_READING = ("sheet", *ReadingOptions.__annotations__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +74,7 @@ def run(
 def _tabulated(study: Study, tell: Progress) -> Findings:
     keywords, training = study.steps["prepare"], study.steps["train"]
     if not keywords:
-        reading = {key: training[key] for key in _READING if key in training}
+        reading = _declared_in(SheetReading, training)
         keys = [training[key] for key in ("target", "id", "time") if key in training]
         table = read_table(training["table"], columns=keys, identifiers=keys[1:2], **reading)
         return Findings(table, study.notes)
@@ -86,7 +87,7 @@ def _tabulated(study: Study, tell: Progress) -> Findings:
             f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
         )
         return found
-    own = {key: it for key, it in keywords.items() if key in (*declared(IndicesOptions), *_READING)}
+    own = _declared_in(IndicesOptions, keywords)
     found = replace(found, indices=_optional("indices", found, lambda: indices(**own)))
     tell(_ENDS["indices"], _ENDS["report"])
     return found
@@ -101,7 +102,7 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
         raise InputError(
             f"{study.path}: give {setting('target')} in [train], the column of failures."
         )
-    reading = {key: training[key] for key in _READING if key in training}
+    reading = _declared_in(SheetReading, training)
     reached = start = _ENDS["indices"]
 
     def searching(done: int, total: int) -> None:
@@ -119,11 +120,15 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
         )
         return found
     # What [forecast] says of the table's columns holds for the plan too.
-    shared = {key: it for key, it in forecasting.items() if key not in ("year", "level")}
+    shared = _declared_in(PlanOptions, forecasting)
     shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
     made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
     tell(_ENDS["plan"], _ENDS["report"])
     return replace(found, plan=made)
+
+
+def _declared_in(options: type, keywords: dict[str, Any]) -> dict[str, Any]:
+    return {name: keywords[name] for name in declared(options) if name in keywords}
 
 
 def _prepared_roles(table: pd.DataFrame) -> dict[str, Any]:

@@ -2,48 +2,51 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Container
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from types import UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypedDict
 
+from feeder_rbf._config import option_for, read_keys, read_toml
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._results import Note, warning
-from feeder_rbf.outlook.api import forecast
-from feeder_rbf.planning.api import plan
-from feeder_rbf.records.options import OUTPUTS, PrepareOptions, declared
-from feeder_rbf.records.settings import read_toml
+from feeder_rbf.options.commands import ForecastOptions, PlanOptions, SheetReading, TrainOptions
+from feeder_rbf.options.declaration import Option, declared, is_output
+from feeder_rbf.options.kinds import Column, Name, Number, Table
+from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.study.draft import CHECK
-from feeder_rbf.tables import ReadingOptions
-from feeder_rbf.training.api import train
 
-_READING = get_type_hints(ReadingOptions)
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
 )
 
 
-def _keywords(function: Callable[..., object], *supplied: str) -> dict[str, Any]:
-    hints = get_type_hints(function)
-    unasked = ("return", "reading", "progress", "model", *supplied)
-    return {key: it for key, it in hints.items() if key not in unasked and not key.endswith("out")}
+class _Training(TrainOptions, total=False):
+    table: Annotated[Table, "A ready table, in place of [prepare]."]
+    target: Annotated[Column, "Its column of failures."]
 
 
-# The type of each section's keys. `prepare` checks its own.
-_KEYS: dict[str, dict[str, Any]] = {
-    "prepare": {
-        key: object for key in [*declared(PrepareOptions), *_READING] if key not in OUTPUTS
-    },
-    "train": _keywords(train) | _READING,
-    "forecast": _keywords(forecast, "table", "sheet"),
-    "plan": _keywords(plan, "table", "sheet"),
-    "report": {"title": str, "threshold": float},
-}
-_FILES = {
-    "table",
-    "costs",
-    *(key for key, it in declared(PrepareOptions).items() if it.kind.type is Path),
+class _Reporting(TypedDict, total=False):
+    title: Annotated[Name, "The report's title."]
+    threshold: Annotated[Number, "As for `write_report`."]
+
+
+def _keys(options: type, without: Container[str] = ()) -> dict[str, Option]:
+    return {
+        key: it
+        for key, it in declared(options).items()
+        if not is_output(key) and key not in without
+    }
+
+
+# [train] says how the table is read, for the later steps too.
+_KEYS = {
+    "prepare": _keys(PrepareOptions),
+    "train": _keys(_Training),
+    "forecast": _keys(ForecastOptions, without=declared(SheetReading)),
+    "plan": _keys(PlanOptions, without=declared(SheetReading)),
+    "report": _keys(_Reporting),
 }
 
 
@@ -59,7 +62,6 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(path)
     document, text = read_toml(path)
     steps: dict[str, dict[str, Any]] = {step: {} for step in _KEYS}
-    files: list[Path] = []
     for section, given in document.items():
         if not isinstance(given, dict):
             raise InputError(
@@ -70,20 +72,15 @@ def read_study(path: str | os.PathLike[str]) -> Study:
                 f"{path}: [{section}] is not a step.{did_you_mean(section, _KEYS)}"
                 f" The steps are {', '.join(_KEYS)}."
             )
-        for spelled, value in given.items():
-            if (key := _keyword(spelled)) not in _KEYS[step]:
-                raise InputError(f"{path}: [{step}] has no key {spelled!r}.{_hint(spelled, step)}")
-            if not _fits(value, _KEYS[step][key]):
-                raise InputError(
-                    f"{path}: {spelled} in [{step}] cannot be {value!r}.{_quoting(value)}"
-                )
-            is_file = key in _FILES and (step == "prepare" or key != "weather")
-            steps[step][key] = _located(value, path.parent, files) if is_file else value
+        steps[step] |= read_keys(given, _KEYS[step], path, partial(_unknown, path, step), step)
     if bool(steps["prepare"]) == ("table" in steps["train"]):
         raise InputError(
             f"{path} needs either a [prepare] section, for outage logs, or a table in [train]."
             " `feeder-rbf init FILES` writes one."
         )
+    values = (it for keywords in steps.values() for it in keywords.values())
+    items = (item for it in values for item in (it if isinstance(it, list) else [it]))
+    files = [it for it in items if isinstance(it, Path)]
     return Study(path, steps, files, _unchecked(path, text))
 
 
@@ -93,49 +90,17 @@ def as_key(name: str, value: object) -> str:
     return f"`{name.rstrip('_')}`" if value is None else f"`{name.rstrip('_')} = {shown}`"
 
 
-def _keyword(spelled: str) -> str:
-    key = spelled.lower().replace("-", "_").strip("_")
-    return {"from": "from_", "aging": "ageing"}.get(key, key)
+def _unknown(path: Path, step: str, key: str) -> str:
+    return f"{path}: [{step}] has no key {key!r}.{_hint(key, step)}"
 
 
 def _hint(spelled: str, step: str) -> str:
-    if homes := [f"[{it}]" for it, keys in _KEYS.items() if _keyword(spelled) in keys]:
+    if homes := [f"[{it}]" for it, keys in _KEYS.items() if option_for(spelled, keys)]:
         return f" It belongs in {' or '.join(homes)}."
-    if _keyword(spelled).endswith("out"):
+    if is_output(spelled.lower().replace("-", "_")):
         return " A run names its own outputs."
     everywhere = (key for keys in _KEYS.values() for key in keys)
     return did_you_mean(spelled, _KEYS.get(step, ())) or did_you_mean(spelled, everywhere)
-
-
-def _fits(value: object, hint: Any) -> bool:
-    origin, inner = get_origin(hint) or hint, get_args(hint)
-    if origin in (Union, UnionType):
-        return any(_fits(value, it) for it in inner)
-    if origin is float:
-        return type(value) in (int, float)
-    if origin is not str and isinstance(origin, type) and issubclass(origin, Iterable) and inner:
-        if issubclass(origin, Mapping):
-            return isinstance(value, dict)
-        return isinstance(value, list) and all(_fits(it, inner[0]) for it in value)
-    return origin is object or type(value) is origin
-
-
-def _quoting(value: object) -> str:
-    return (
-        " Leave out the quotes."
-        if isinstance(value, str)
-        else " Text goes in quotes." * (not isinstance(value, list | dict))
-    )
-
-
-def _located(value: object, folder: Path, files: list[Path]) -> object:
-    """Files are named from where the study file is."""
-    if isinstance(value, list):
-        return [_located(it, folder, files) for it in value]
-    if not isinstance(value, str):
-        return value
-    files.append(folder / Path(value).expanduser())
-    return files[-1]
 
 
 def _unchecked(path: Path, text: str) -> list[Note]:
