@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.model.features import fit_encoder
-from feeder_rbf.model.history import fit_history
-from feeder_rbf.model.intervals import fit_dispersion
+from feeder_rbf.model.fitting import with_effects
 from feeder_rbf.model.summary import Training
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.storage.model_file import TrainedModel
@@ -34,16 +33,10 @@ def known_model(table, rate=true_rate):
     panel, formula = learning_panel(table, Stated(**COLUMNS, features=FEATURES)), Formula(rate)
     panel = panel.take(panel.recorded)
     encoder = fit_encoder(panel)
-    expected = formula.predict(encoder.encode(panel)) * panel.exposure
-    return TrainedModel(
-        panel.roles,
-        panel.calendar,
-        encoder,
-        formula,
-        fit_dispersion(panel.counts, expected),
-        fit_history(panel.feeders.keys, panel.times, panel.counts, expected),
-        Training(len(panel), panel.counts.sum(), False, panel.times.max()),
+    model = TrainedModel(
+        panel.roles, panel.calendar, encoder, formula, 0.0, None, Training.of(panel)
     )
+    return with_effects(model, panel)
 
 
 def saved(table, path):

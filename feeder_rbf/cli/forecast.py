@@ -1,12 +1,17 @@
 """`feeder-rbf forecast`"""
 
+from typing import TYPE_CHECKING
+
 from feeder_rbf.cli.console import note
 from feeder_rbf.cli.options import Model, Options, Report, Table, with_options
-from feeder_rbf.cli.results import deliver
+from feeder_rbf.cli.results import deliver, tell_written
 from feeder_rbf.options.commands import ForecastOptions
 from feeder_rbf.options.declaration import outputs_in
 
-_MOST_PERIODS_SHOWN = 31
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_SHOWN = 31
 
 
 @with_options(ForecastOptions)
@@ -18,7 +23,17 @@ def forecast(model: Model, table: Table, *, report: Report = None, options: Opti
     refuse_overwriting([*outputs_in(options), report], [model, table])
     out = options.pop("out", None)
     result = feeder_rbf.forecast(model, table, **options)
-    if 1 < len(result.totals) <= _MOST_PERIODS_SHOWN:
-        for period, expected, lower, upper in result.totals.astype(str).itertuples(index=False):
-            note(f"{period}: {float(expected):,.1f} failures ({lower} to {upper})")
+    if result.by is not None or len(result.totals) > 1:
+        _tell_totals(result.asked_totals)
+    tell_written(options.get("totals_out"))
     deliver(result, out, report)
+
+
+def _tell_totals(totals: "pd.DataFrame") -> None:
+    from feeder_rbf.outlook.forecast import figures_in_words
+
+    names = totals.iloc[:, : totals.columns.get_loc("expected_failures")].fillna("(none given)")
+    for at, row in enumerate(totals.head(_MOST_SHOWN).to_dict("records")):
+        note(f"{', '.join(names.astype(str).iloc[at])}: {figures_in_words(row)}")
+    if len(totals) > _MOST_SHOWN:
+        note(f"And {len(totals) - _MOST_SHOWN:,} more. --totals-out writes them all.")

@@ -7,10 +7,11 @@ import numpy as np
 from feeder_rbf.comparison.forecasters import Forecaster
 from feeder_rbf.comparison.results import Effect
 from feeder_rbf.comparison.scoring import total_loss
+from feeder_rbf.explanation.partial_dependence import grid_of, sweep
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 
-_GRID_POINTS = 17
+_TAIL = 0.02
 _SHUFFLED_ROWS = 20_000  # a small fold is shuffled several times over
 _MOST_SHUFFLES = 5
 _DEPENDENCE_ROWS = 300
@@ -29,17 +30,8 @@ class Probe:
 
 
 def make_grids(panel: Panel) -> Grids:
-    return {name: _grid(column) for name, column in panel.features.items()}
-
-
-def _grid(column: Column) -> Column:
-    if isinstance(column, Labels):
-        return Labels(np.unique(column.codes[column.codes >= 0]), column.names)
-    low, high = np.nanquantile(column, [0.02, 0.98], method="nearest")
-    if low == high:
-        low, high = np.nanmin(column), np.nanmax(column)
-    distinct = np.unique(column[(column >= low) & (column <= high)])
-    return distinct if len(distinct) <= _GRID_POINTS else np.linspace(low, high, _GRID_POINTS)
+    weights = np.ones(len(panel))
+    return {name: grid_of(column, weights, _TAIL) for name, column in panel.features.items()}
 
 
 def probe(
@@ -62,8 +54,7 @@ def probe(
     unchanged = total_loss(sample, rates(rows, {}), loss)
     for name, grid in grids.items():
         shuffled = total_loss(sample, rates(rows, {name: test.features[name][donors]}), loss)
-        steps = np.arange(len(grid)).repeat(len(typical))
-        swept = rates(np.tile(typical, len(grid)), {name: grid[steps]}).reshape(len(grid), -1)
+        swept = sweep(fitted.rates, test.take(typical), name, grid) * factors[typical]
         added = (shuffled - unchanged) * len(test) / len(rows)
         probes[name] = Probe(added, flat_loss, swept.mean(axis=1))
     return probes

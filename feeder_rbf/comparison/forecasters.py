@@ -11,20 +11,35 @@ from feeder_rbf.baselines import FuzzyRegressor
 from feeder_rbf.baselines.boosting import TunedBoosting
 from feeder_rbf.baselines.metadata import fit_with
 from feeder_rbf.comparison.scoring import Forecast
+from feeder_rbf.model.areas import find_areas
+from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.features import fit_encoder
-from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.fitting import fit, with_effects
 from feeder_rbf.model.groups import Groups, groups_of
-from feeder_rbf.model.history import History, fit_history
-from feeder_rbf.model.intervals import count_interval, fit_dispersion, fit_residuals
-from feeder_rbf.model.joint import held_together
-from feeder_rbf.model.mixed import fit_mixed
+from feeder_rbf.model.intervals import fit_residuals
+from feeder_rbf.model.joint import factors_of, fit_around, held_together
+from feeder_rbf.model.mixed import Mixed
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.scores import expected_counts
+from feeder_rbf.model.summary import Training
 from feeder_rbf.model.terms import Terms, fit_terms
-from feeder_rbf.model.track_record import five_year_average
 from feeder_rbf.panel.panel import Panel
 
 _HELD_OUT_FOR_RESIDUALS = 0.25
-_WILDEST_COUNT = 1e9  # such a prediction should cost a model its score, not stop it being scored
+_WILDEST_COUNT = 1e6  # such a prediction should cost a model its score, not stop it being scored
+
+
+def _forecast(model: FeederModel, panel: Panel, history: bool, interval: bool) -> Forecast:
+    expected = model.expect(panel, model.feature_rates(panel), history=history)
+    return Forecast(expected.rates, model.interval(expected) if interval else None)
+
+
+class _Around(FeederModel):
+    """A model whose `regressor` is a `Rival`."""
+
+    def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
+        counts = expected_counts(self.regressor.rates(panel), panel.exposure)
+        return np.minimum(counts, _WILDEST_COUNT) / panel.exposure
 
 
 class Product:
@@ -35,14 +50,14 @@ class Product:
         self.estimator, self.rates = self._model.regressor, self._model.feature_rates
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Forecast:
-        expected = self._model.expect(panel, self.rates(panel), history=history)
-        return Forecast(expected.rates, self._model.interval(expected) if interval else None)
+        return _forecast(self._model, panel, history, interval)
 
 
 class Rival:
     """A regressor with the product's inputs and weights, then groups, history and intervals."""
 
     weighted, plain = True, False  # a plain one has no season, length, gaps or groups
+    _mixed: Mixed | None = None
 
     def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
         self._unfitted, self._train, self._seed, self._groups = estimator, train, seed, Groups()
@@ -62,9 +77,8 @@ class Rival:
         self.estimator = fit_with(estimator, inputs, train.rates, offered)
         expected = expected_counts(self.rates(train), train.exposure)
         if train.groups and train.roles.exposure and train.counts.any() and not self.plain:
-            factors = [train.feeders.codes, *(it.codes for it in train.groups.values())]
-            mixed = fit_mixed(train.counts, expected, np.ones((len(train), 1)), np.ones(1), factors)
-            self._groups = groups_of(train, mixed.effects[1:])
+            self._mixed = fit_around(train.counts, expected, factors_of(train, find_areas(train)))
+            self._groups = groups_of(train, self._mixed.effects[1 : 1 + len(train.groups)])
 
     def _inputs(self, panel: Panel) -> pd.DataFrame:
         names = self._terms.names(self._encoder)
@@ -78,30 +92,31 @@ class Rival:
         return np.maximum(rates.reshape(len(panel)), self._floor) * self._groups.factors(panel)
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Forecast:
-        rates = self.rates(panel)
+        rates, codes = self.rates(panel), panel.feeders.codes
         if panel.roles.exposure is None:
             return Forecast(rates, self._rate_interval(rates) if interval else None)
-        expected, codes = expected_counts(rates, panel.exposure), panel.feeders.codes
-        dispersion: np.ndarray | float = 0.0
-        if interval:
-            dispersion = fit_dispersion(self._train.counts, self._fitted_counts)
-        on_record = np.isin(codes[(codes >= 0) & panel.dated], self._train.feeders.codes).any()
-        if history and on_record:
-            blend = self._history.blend(panel.feeders.keys, panel.times, expected)
-            expected = expected * blend.factors
-            rates = expected / panel.exposure
-            dispersion = np.where(blend.known, blend.dispersions, dispersion)
-        capped = np.minimum(expected, _WILDEST_COUNT)
-        return Forecast(rates, count_interval(capped, dispersion) if interval else None)
+        history &= bool(np.isin(codes[(codes >= 0) & panel.dated], self._train.feeders.codes).any())
+        if not (history or interval):
+            return Forecast(rates, None)
+        found = _forecast(self._model, panel, history, interval)
+        return found if history else Forecast(rates, found.interval)
 
     @cached_property
-    def _fitted_counts(self) -> np.ndarray:
-        return expected_counts(self.rates(self._train), self._train.exposure)
-
-    @cached_property
-    def _history(self) -> History:
-        train = self._train
-        return fit_history(train.feeders.keys, train.times, train.counts, self._fitted_counts)
+    def _model(self) -> FeederModel:
+        """The product's own random effects and intervals, around this estimator's rates."""
+        train, training = self._train, Training.of(self._train)
+        encoder = fit_encoder(train)
+        parts = (
+            train.roles.keeping(encoder.spans),
+            train.calendar,
+            encoder,
+            self,
+            0.0,
+            None,
+            training,
+        )
+        model = _Around(*parts, terms=fit_terms(encoder, train), groups=self._groups)  # type: ignore[arg-type]
+        return with_effects(model, train, self._mixed)
 
     def _rate_interval(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fit a second copy to most of the training rows, and take its errors on the rest."""

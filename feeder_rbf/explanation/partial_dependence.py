@@ -1,19 +1,47 @@
-"""How failures follow each input, on average over the feeders of a result."""
+"""How failures follow each input, with the others as they are."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from feeder_rbf.explanation.reasons import Sample, typical
-from feeder_rbf.model.features import NumberFeature
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 
-# Each point of a curve predicts this many rows again.
-_MOST_FOR_CURVES = 2_000
-_POINTS = 13
+# Each point of a curve predicts this many rows again, and finds the error of this many.
+_MOST_FOR_CURVES, _MOST_FOR_BANDS = 2_000, 200
+_POINTS = 17
 SEASON = "month of the year"
+
+
+def grid_of(column: Column, weights: np.ndarray, tail: float) -> Column:
+    """Return the labels, or values that span all but a `tail` of the weight at either end."""
+    if isinstance(column, Labels):
+        return Labels(np.unique(column.codes[column.codes >= 0]), column.names)
+    known = ~np.isnan(column) & (weights > 0)
+    if not len(values := column[known]):
+        return values
+    ends = np.quantile(values, [tail, 1 - tail], method="inverted_cdf", weights=weights[known])
+    low, high = ends if np.ptp(ends) else (values.min(), values.max())
+    if len(distinct := np.unique(values[(values >= low) & (values <= high)])) <= _POINTS:
+        return distinct
+    grid = np.linspace(low, high, _POINTS)
+    return grid if (values % 1).any() else np.unique(grid.round())
+
+
+def sweep(
+    function: Callable[[Panel], np.ndarray], rows: Panel, name: str, grid: Column
+) -> np.ndarray:
+    """Return what `function` gives for each value of a feature, or month, and each row."""
+    values, copies = np.indices((len(grid), len(rows))).reshape(2, -1)
+    if name == SEASON:
+        found = function(replace(rows.take(copies), times=(np.asarray(grid)[values] - 1) / 12))
+    else:
+        found = function(rows.take(copies).with_features({name: grid[values]}))
+    return found.reshape(len(grid), len(rows), *found.shape[1:])
 
 
 @dataclass(frozen=True)
@@ -23,6 +51,7 @@ class Curve:
     name: str
     ratios: pd.Series  # by value, or by label
     is_text: bool
+    band: tuple[pd.Series, pd.Series] | None = None  # the ratios' intervals
 
     @property
     def strength(self) -> float:
@@ -30,58 +59,51 @@ class Curve:
         return float(self.ratios.max() / max(self.ratios.min(), 1e-9))
 
 
-def curves_of(sample: Sample, expected: np.ndarray, seen: Panel) -> list[Curve]:
+def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -> list[Curve]:
     """Follow each input over the values that are common in `seen`, the strongest first.
 
-    A ratio is a geometric mean over the units, which weigh by their `expected` failures. A plain
-    total would follow the few units that the value takes far from anything that the model has met.
+    A ratio is a geometric mean over the rows, which weigh by their `expected` failures. A plain
+    total would follow the few rows that the value takes far from anything that the model has met.
     """
-    location, sample, curves = sample.location, sample.at_most(_MOST_FOR_CURVES), []
-    rows = sample.rows
+    location, model, sample = sample.location, sample.model, sample.at_most(_MOST_FOR_CURVES)
+    rows, few = sample.rows, sample.rows.take(np.arange(len(sample.rows))[:_MOST_FOR_BANDS])
+    weights = (np.nan_to_num(np.abs(expected)) + 1e-12)[sample.units] / np.bincount(sample.units)[
+        sample.units
+    ]
+    shares = weights[: len(few)] / weights[: len(few)].sum()
 
-    weights = np.nan_to_num(np.abs(expected))
+    def rates(panel: Panel) -> np.ndarray:
+        return model.feature_rates(panel, sample.n_kernels)
 
-    def against(base: np.ndarray, changed: Panel) -> float:
-        counts = sample.counts(changed)
-        known = (base > 0) & (counts > 0) & (weights > 0)
-        logs = np.log(counts[known] / base[known])
-        return float(np.exp(np.average(logs, weights=weights[known]))) if known.any() else 1.0
+    def errors(panel: Panel) -> np.ndarray:
+        return model.loadings(panel, fixed_too=True)
 
-    for feature in sample.model.encoder.features:
-        if (name := feature.name) in location:
-            continue
-        base = sample.counts(rows.with_features(typical(feature, len(rows))))
-        columns: dict[object, Column]
-        if isinstance(feature, NumberFeature):
-            grid = _grid(feature, seen)
-            columns = {value: np.full(len(rows), value) for value in grid}
-        else:
-            columns = {it: Labels(np.zeros(len(rows), int), (it,)) for it in feature.labels}
-        ratios = {at: against(base, rows.with_features({name: it})) for at, it in columns.items()}
-        curves.append(Curve(name, pd.Series(ratios), not isinstance(feature, NumberFeature)))
-    if sample.model.terms.harmonics:
-        base, months = sample.counts(rows), range(0, 12, max(round(12 / rows.calendar.per_year), 1))
-        seasons = pd.Series(
-            {
-                it + 1: against(base, replace(rows, times=np.full(len(rows), it / 12)))
-                for it in months
-            }
-        )
-        curves.append(Curve(SEASON, seasons / seasons.mean(), is_text=False))
-    return sorted(curves, key=lambda curve: -curve.strength)
+    def curve(name: str, grid: Column, base: Column) -> Curve:
+        """The ratios are to the mean over `base`."""
+        own, usual = sweep(rates, rows, name, grid), sweep(rates, rows, name, base).mean(axis=0)
+        known = (own > 0) & (usual > 0)
+        logs = np.log(np.where(known, own, 1) / np.where(known, usual, 1))
+        index = grid.texts if isinstance(grid, Labels) else grid
+        ratios = pd.Series(np.exp(logs @ weights / (known @ weights + 1e-300)), index)
+        if model.error is None:
+            return Curve(name, ratios, isinstance(grid, Labels))
+        moved = sweep(errors, few, name, grid) - sweep(errors, few, name, base).mean(axis=0)
+        reach = np.exp(ndtri((1 + level) / 2) * np.linalg.norm(shares @ moved, axis=1))
+        return Curve(name, ratios, isinstance(grid, Labels), (ratios / reach, ratios * reach))
 
-
-def _grid(feature: NumberFeature, seen: Panel) -> np.ndarray:
-    """Span the values that most of the exposure has, or for weather nearly all."""
-    values, ends = seen.numbers(feature.name), [feature.low, feature.high]
-    usable = (values >= feature.low) & (values <= feature.high) & (seen.exposure > 0)
-    values, weights = values[usable], seen.exposure[usable]
-    if len(values):
-        tail = 0.005 if feature.name in seen.roles.weather else 0.05
-        common = np.quantile(values, [tail, 1 - tail], method="inverted_cdf", weights=weights)
-        ends = common.tolist() if np.ptp(common) else ends
-    grid = np.linspace(ends[0], ends[1], _POINTS)
-    return np.unique(grid.round() if len(values) and (values % 1 == 0).all() else grid)
+    curves = []
+    for feature in model.encoder.features:
+        if (name := feature.name) not in location:
+            inside = seen.exposure * ~feature.outside(seen.features[name])
+            grid = grid_of(
+                seen.features[name], inside, 0.005 if name in seen.roles.weather else 0.05
+            )
+            grid = grid if len(grid) > 1 and not isinstance(grid, Labels) else feature.grid
+            curves.append(curve(name, grid, typical(feature, 1)[name]))
+    if model.terms.harmonics:
+        months = np.arange(1, 13, max(round(12 / rows.calendar.per_year), 1))
+        curves.append(curve(SEASON, months, months))
+    return sorted(curves, key=lambda it: -it.strength)
 
 
 def doubled_length(sample: Sample) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.model.average import recent_rates
 from feeder_rbf.model.history import History
 from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.outlook.timeline import Timeline
@@ -12,7 +13,6 @@ from feeder_rbf.panel.calendar import UNITS, Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import COVERAGE
 
-_YEARS_AVERAGED = 5
 # With less of the system on record than this, its total is anyone's guess.
 _LEAST_SHARE = 0.2
 _MOST_SPANS = 15
@@ -21,7 +21,7 @@ _MOST_SPANS = 15
 def past_totals(forecast: Forecast) -> pd.DataFrame:
     """Give, by period, the failures `recorded`, the `share` on record, and the `whole` system's.
 
-    A feeder with no row, or with part of one, is taken to have had the same luck as the others.
+    A feeder with no row, or with part of one, is taken to have had as bad a period as the others.
     Feeders weigh by their forecasts. Periods with too little on record are left out.
     """
     timeline = forecast.outlook.timeline
@@ -42,12 +42,9 @@ def past_averages(timeline: Timeline) -> np.ndarray:
 
     A feeder with no record has NaN.
     """
-    panel, cover, feeders = timeline.panel, _coverage(timeline), timeline.feeders
-    last = timeline.last_known(np.where(cover > 0, panel.times, np.nan))
-    cover = cover * (panel.times > last[feeders] - _YEARS_AVERAGED + 1e-6)
-    failures = np.bincount(feeders, np.where(cover > 0, panel.counts, 0))
-    periods = np.bincount(feeders, cover)
-    return failures / np.where(periods > 0, periods, np.nan) * np.bincount(timeline.coming_feeders)
+    codes = timeline.panel.feeders.codes[np.unique(timeline.feeders, return_index=True)[1]]
+    rates = recent_rates(timeline.panel, _coverage(timeline))
+    return rates[codes] * np.bincount(timeline.coming_feeders)
 
 
 def _coverage(timeline: Timeline) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._results import Result
 from feeder_rbf.explanation.partial_dependence import Curve, curves_of, doubled_length
 from feeder_rbf.explanation.past import OwnRecords, own_records
 from feeder_rbf.explanation.reasons import (
@@ -24,6 +26,10 @@ from feeder_rbf.panel.values import Labels
 
 # More would make a page slow to open.
 MOST_PROFILES = 50_000
+# Drawing sums is slow, and the page and the workbook both want them.
+_SUMMED: WeakKeyDictionary[Result, tuple[pd.DataFrame, dict[str, pd.DataFrame]]] = (
+    WeakKeyDictionary()
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,7 @@ def profile(result: Prediction | Forecast) -> Profiles:
         area_totals=area_totals,
         reasons=reasons + learned_reasons(sample, history=result.history),
         records=own_records(history, own) if history and len(history.records.counts) else None,
-        curves=curves_of(sample, top["expected_failures"].to_numpy(), seen),
+        curves=curves_of(sample, top["expected_failures"].to_numpy(), seen, result.level),
         doubled_length=doubled_length(sample) if has_length else None,
         location=sample.location,
         subtotals=subtotals,
@@ -99,7 +105,7 @@ def profile(result: Prediction | Forecast) -> Profiles:
 
 
 def _subtotals(result: Prediction | Forecast) -> Subtotals | None:
-    return Subtotals.of(result) if isinstance(result, Forecast) and result.system else None
+    return Subtotals(result) if isinstance(result, Forecast) and result.system else None
 
 
 def _ranking(
@@ -108,8 +114,11 @@ def _ranking(
     """Return the ranked table, the entry of its index that each row is in, and areas' totals."""
     area_totals = {}
     if subtotals is not None:
-        table, owners = subtotals.by_feeder(), subtotals.forecast.outlook.timeline.coming_feeders
-        area_totals = {name: subtotals.by_area(it) for name, it in areas_of(rows).items()}
+        if result not in _SUMMED:
+            by_area = {name: subtotals.by_area(it) for name, it in areas_of(rows).items()}
+            _SUMMED[result] = subtotals.by_feeder(), by_area
+        table, area_totals = _SUMMED[result][0].copy(), _SUMMED[result][1]
+        owners = subtotals.forecast.outlook.timeline.coming_feeders
     else:
         table, owners = _by_row(result.table, rows), np.arange(len(rows))
     if len(rows.roles.place) == 2:

@@ -70,7 +70,7 @@ def sample_of(outlook: Outlook, units: np.ndarray, n_units: int) -> Sample:
     `units` has an entry for each coming row, and -1 leaves the row out.
     """
     weather, coming = outlook.weather, outlook.coming
-    n_scenarios = max(len(weather.names), 1)
+    n_scenarios = weather.n_scenarios
     # A row's turn is its place among its unit's rows.
     turns = pd.Series(units).groupby(units).cumcount().to_numpy()
     n_turns = turns[units >= 0].max() + 1
@@ -78,7 +78,7 @@ def sample_of(outlook: Outlook, units: np.ndarray, n_units: int) -> Sample:
     chosen = cells < max(_MOST_SAMPLED // n_units, 1)
     picks = [np.flatnonzero((units >= 0) & it[turns % n_turns]) for it in chosen]
     drawn = [
-        {name: values[rows] for name, values in weather.values(scenario).items()}
+        {name: values[rows] for name, values in weather.scenario(scenario).items()}
         for scenario, rows in enumerate(picks)
     ]
     values = {name: np.concatenate([it[name] for it in drawn]) for name in drawn[0]}
@@ -143,9 +143,10 @@ def learned_reasons(sample: Sample, *, history: bool) -> list[Reason]:
         Reason("group", name, sample.means(it), _by_unit(sample, rows.groups.get(name)))
         for name, it in model.groups.effects(rows).items()
     ]
-    blend = model.expect(rows, model.feature_rates(rows, sample.n_kernels), history=history).blend
-    levels = np.broadcast_to(blend.levels, len(rows))
-    parts = {"record": blend.factors / levels, "trend": levels}
+    effects = model.expect(
+        rows, model.feature_rates(rows, sample.n_kernels), history=history
+    ).effects
+    parts = {"record": effects.feeder, "trend": effects.level}
     return reasons + [
         Reason(kind, "", sample.means(it)) for kind, it in parts.items() if (it != 1).any()
     ]

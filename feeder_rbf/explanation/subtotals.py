@@ -4,13 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import nbinom
 
 from feeder_rbf.explanation.past import past_averages
-from feeder_rbf.model.intervals import count_interval
-from feeder_rbf.model.model import Expectation
 from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.totals import total_dispersions
+from feeder_rbf.outlook.totals import summarise
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
@@ -24,14 +21,6 @@ class Subtotals:
     """Of a forecast of counts. Rates do not add up."""
 
     forecast: Forecast
-    expectation: Expectation
-    counts: np.ndarray  # of shape (scenarios, coming rows)
-
-    @classmethod
-    def of(cls, forecast: Forecast) -> "Subtotals":
-        outlook, rates = forecast.outlook, forecast.outlook.rates()
-        mean = outlook.model.expect(outlook.coming, rates.mean(axis=0), history=forecast.history)
-        return cls(forecast, mean, np.nan_to_num(rates * mean.blend.factors * mean.exposure))
 
     def by_feeder(self) -> pd.DataFrame:
         """Give each feeder's `name`, `rank`, mean `exposure`, and figures over all the periods.
@@ -44,11 +33,10 @@ class Subtotals:
         table = own.drop(columns=list(_NOT_ADDED)).groupby(feeders).sum(min_count=1)
         table["exposure"] = pd.Series(coming.exposure).groupby(feeders).mean()
         table["rate"] = own["rate"].groupby(feeders).sum()
-        if len(table) == len(rows):
-            ends = [own[end].to_numpy(float, na_value=np.nan) for end in ("lower", "upper")]
-        else:
-            ends = self._intervals(feeders)
-        table["lower"], table["upper"] = np.where(table["expected_failures"].isna(), np.nan, ends)
+        ends = (own if len(table) == len(rows) else self._summed(feeders))[["lower", "upper"]]
+        table[["lower", "upper"]] = ends.astype(float).where(
+            table["expected_failures"].notna(), axis=0
+        )
         table["past_average"] = past_averages(outlook.timeline)
         table["extrapolated"] = own["extrapolated"].groupby(feeders).any()
         table.insert(0, "name", coming.feeders.texts[np.searchsorted(feeders, table.index)])
@@ -64,13 +52,10 @@ class Subtotals:
         # A feeder that changes its label stays whole, under its first.
         codes = areas.codes[np.searchsorted(feeders, np.arange(timeline.n_feeders))]
         present, places = np.unique(codes, return_inverse=True)
-        lower, upper = self._intervals(places[feeders])
         columns = {
             "name": Labels(present, areas.names).texts,
             "feeders": np.bincount(places),
-            "expected_failures": np.bincount(places[feeders], self.counts.mean(axis=0)),
-            "lower": lower,
-            "upper": upper,
+            **{name: it.to_numpy() for name, it in self._summed(places[feeders]).items()},
             "past_average": pd.Series(past_averages(timeline)).groupby(codes).sum(min_count=1),
         }
         return ranked(pd.DataFrame(columns, index=present))
@@ -79,20 +64,11 @@ class Subtotals:
         """Give a daily forecast's `days` and figures for each month. The index is the month."""
         coming = self.forecast.outlook.coming
         months, codes = np.unique(months_of(coming.periods), return_inverse=True)
-        lower, upper = self._intervals(codes)
-        columns = {
-            "days": pd.Series(coming.periods).groupby(codes).nunique().to_numpy(),
-            "expected_failures": np.bincount(codes, self.counts.mean(axis=0)),
-        }
-        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=months)
+        days = pd.Series(coming.periods).groupby(codes).nunique()
+        return self._summed(codes).assign(days=days).set_axis(months)
 
-    def _intervals(self, codes: np.ndarray) -> list[np.ndarray]:
-        outlook, level = self.forecast.outlook, self.forecast.level
-        spread = total_dispersions(
-            outlook.model, outlook.coming, self.expectation, codes, self.counts, level
-        )
-        expected = np.bincount(codes, self.counts.mean(axis=0))
-        return list(count_interval(expected, spread, level))
+    def _summed(self, totals: np.ndarray) -> pd.DataFrame:
+        return summarise(self.forecast.distribution, totals, self.forecast.level)
 
 
 def months_of(days: np.ndarray) -> np.ndarray:
@@ -116,10 +92,9 @@ def areas_of(panel: Panel) -> dict[str, Labels]:
 
 def chances_above(forecast: Forecast, threshold: float) -> np.ndarray:
     """Return the chance that each period's total is more than `threshold`."""
-    assert forecast.system is not None
-    shape = 1 / np.maximum(forecast.system.dispersions, 1e-6)
-    expected = forecast.totals["expected_failures"].to_numpy()
-    return nbinom.sf(np.floor(threshold), shape, shape / (shape + expected))
+    periods = np.unique(forecast.outlook.coming.periods, return_inverse=True)[1]
+    totals = summarise(forecast.distribution, periods, forecast.level, {"failures": threshold})
+    return totals["failures_chance"].to_numpy()
 
 
 def share_of_worst(feeders: pd.DataFrame) -> tuple[int, float]:

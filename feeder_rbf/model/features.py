@@ -38,6 +38,11 @@ class NumberFeature:
         assert isinstance(values, np.ndarray)
         return (values < self.low) | (values > self.high)
 
+    @property
+    def grid(self) -> Column:
+        """Values that span the training rows'."""
+        return np.unique(np.linspace(self.low, self.high, 9))
+
     def filling(self) -> str:
         return f"the training median, {self.median:.6g}"
 
@@ -65,6 +70,10 @@ class LabelFeature:
     def outside(self, values: Column) -> np.ndarray:
         assert isinstance(values, Labels)
         return (values.positions_in(self.labels) < 0) & (values.codes >= 0)
+
+    @property
+    def grid(self) -> Column:
+        return Labels(np.arange(len(self.labels)), self.labels)
 
     def filling(self) -> str:
         return "the training rows' mix of labels"

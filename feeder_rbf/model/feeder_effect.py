@@ -1,12 +1,12 @@
-"""How far a feeder's own record is to be believed, beside any model's expected counts.
+"""The feeder's random effect, given its own earlier records and any model's expected counts.
 
-A count is Poisson around expected x the feeder's lasting effect x the luck of that period, and both
-multipliers are gamma with mean 1. The factor is the lasting effect's mean given earlier periods:
+A count is Poisson around expected x the feeder's effect x the row's effect. Both are gamma with
+mean 1. With prior shape k (Buhlmann's), the feeder effect's posterior mean is
 
-    (strength + weighted failures) / (strength + weighted expected failures)
+    (k + weighted failures) / (k + weighted expected failures)
 
-A few feeders are strays, of which the features say nothing: the length is wrong, or the feeder has
-been rebuilt. The factor averages over whether, and since when, a feeder has been one.
+On a few feeders the features say nothing: the length is wrong, or the line has been rebuilt. A
+change-point mixture averages over whether, and since when, that has been so.
 """
 
 from dataclasses import dataclass
@@ -22,33 +22,32 @@ from feeder_rbf.model.intervals import compound, log_likelihood
 
 LEAST_EXPECTED = 1e-9
 _LEAST_VARIANCE = 1e-9
-_STRAY_STRENGTH = 0.5
-# For how many of its last years on record a feeder may have been a stray.
-_STRAY_YEARS = (1, 2, 4, np.inf)
+_CHANGED_SHAPE = 0.5
+# How many years before the end of its record a feeder may have changed.
+_CHANGE_YEARS = (1, 2, 4, np.inf)
 
 
-class Variation(NamedTuple):
-    """How feeders differ from what their features say.
+class FeederPrior(NamedTuple):
+    """How feeders and rows differ from what their features say.
 
-    Each multiplier's variance is `wide + local / expected count`: causes that act on a whole
-    feeder, and causes in one place, which average out over a long feeder but not a short one.
+    Each effect's variance is `nb2 + nb1 / expected count`: causes that act on a whole feeder, and
+    causes in one place, which average out over a long feeder but not a short one.
     """
 
-    lasting_wide: float = 0.0
-    lasting_local: float = 0.0
-    luck_wide: float = 0.0
-    luck_local: float = 0.0
-    fading: float = 0.0  # a record loses weight as exp(-fading x its age in years)
-    kept: float = 0.0  # the share of its weight that it never loses
-    stray_odds: float = 0.0  # for each of those spans
-    stray_count: float = 1.0  # what a stray is expected to have in a period
+    feeder_nb2: float = 0.0
+    feeder_nb1: float = 0.0
+    row_nb2: float = 0.0
+    row_nb1: float = 0.0
+    discount: float = 0.0  # a record loses weight as exp(-discount x its age in years)
+    discount_floor: float = 0.0  # the share of its weight that it never loses
+    change_odds: float = 0.0  # for each possible change point
+    changed_mean: float = 1.0  # a changed feeder's prior mean count in a period
 
-    def strength(self, expected: np.ndarray) -> np.ndarray:
-        """Return the failures, on record, that would weigh as much as the features do."""
-        return 1 / np.maximum(self.lasting_wide + self.lasting_local / expected, _LEAST_VARIANCE)
+    def feeder_variance(self, expected: np.ndarray) -> np.ndarray:
+        return np.maximum(self.feeder_nb2 + self.feeder_nb1 / expected, _LEAST_VARIANCE)
 
-    def luck(self, expected: np.ndarray) -> np.ndarray:
-        return self.luck_wide + self.luck_local / expected
+    def row_variance(self, expected: np.ndarray) -> np.ndarray:
+        return self.row_nb2 + self.row_nb1 / expected
 
 
 @dataclass(frozen=True)
@@ -60,18 +59,26 @@ class Records:
     counts: np.ndarray
     expected: np.ndarray
 
+    @classmethod
+    def none(cls) -> "Records":
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
+
     def take(self, rows: np.ndarray) -> "Records":
         return Records(*(column[rows] for column in self.columns))
+
+    def joined(self, later: "Records") -> "Records":
+        both = Records(*map(np.append, self.columns, later.columns))
+        return both.take(np.argsort(both.feeders, kind="stable"))
 
     @property
     def columns(self) -> tuple[np.ndarray, ...]:
         return self.feeders, self.periods, self.counts, self.expected
 
     @cached_property
-    def before_straying(self) -> np.ndarray:
-        """For each span and record, the latest of the feeder's records before that span, or -1."""
+    def before_changes(self) -> np.ndarray:
+        """For each change point and record, the feeder's latest record before it, or -1."""
         return np.array(
-            [self.latest(self.feeders, self.periods - it + 1e-3) for it in _STRAY_YEARS]
+            [self.latest(self.feeders, self.periods - it + 1e-3) for it in _CHANGE_YEARS]
         )
 
     def follows_own(self) -> np.ndarray:
@@ -93,9 +100,7 @@ class Records:
 
     @property
     def step(self) -> float:
-        """The usual years from one period to the next."""
-        periods = np.unique(self.periods)
-        return float(np.median(np.diff(periods))) if len(periods) > 1 else 1.0
+        return usual_step(self.periods)
 
     def as_forecast(self) -> np.ndarray:
         """Return `latest` for each record, were it forecast from up to a year before it starts.
@@ -107,59 +112,65 @@ class Records:
         return self.latest(self.feeders, self.periods - leads)
 
 
-def weigh(
+def usual_step(times: np.ndarray) -> float:
+    """Return the usual years from one period to the next."""
+    steps = np.diff(np.unique(times))
+    return float(np.median(steps)) if len(steps) else 1.0
+
+
+def feeder_effects(
     records: Records,
-    variation: Variation,
+    prior: FeederPrior,
     latest: np.ndarray,
     periods: np.ndarray,
     expected: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return rows' factors, their counts' dispersions, and the part of those that is lasting."""
+    """Return each row's feeder effect, its relative variance, and the row effect's variance."""
     known = latest >= 0
     expected = np.fmax(expected, LEAST_EXPECTED)
-    factors, variances = np.ones(len(latest)), 1 / variation.strength(expected)
-    factors[known], variances[known] = _posterior(records, variation, latest[known], periods[known])
-    return factors, compound(variances, variation.luck(expected * factors)), variances
+    means, variances = np.ones(len(latest)), prior.feeder_variance(expected)
+    means[known], variances[known] = _posterior(records, prior, latest[known], periods[known])
+    return means, variances, prior.row_variance(expected * means)
 
 
 def _posterior(
-    records: Records, variation: Variation, latest: np.ndarray, periods: np.ndarray
+    records: Records, prior: FeederPrior, latest: np.ndarray, periods: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the lasting effect's mean, and its variance over that mean squared."""
-    # A record counts for less where luck adds to Poisson noise (Buhlmann and Straub's weights).
-    weight = 1 / (1 + variation.luck(records.expected) * records.expected)
+    """Return the feeder effect's mean, and its variance over that mean squared."""
+    # Buhlmann and Straub's weights: an overdispersed record counts for less.
+    weight = 1 / (1 + prior.row_variance(records.expected) * records.expected)
     terms = np.array(
         [weight * records.counts, weight * records.expected, records.expected, np.ones(len(weight))]
     )
     totals = _running(records, 0, terms)
-    faded = (1 - variation.kept) * _running(records, variation.fading, terms)[:, latest]
-    kept = variation.kept * totals[:, latest]
-    fade = np.exp(-variation.fading * (periods - records.periods[latest]))
-    failures, due = fade * faded[:2] + kept[:2]
-    size = np.divide(*(faded[2:] + kept[2:]))
-    strength = variation.strength(size)
-    shape, rate = strength + failures, strength + due
-    if not variation.stray_odds:
+    recent = (1 - prior.discount_floor) * _running(records, prior.discount, terms)[:, latest]
+    lasting = prior.discount_floor * totals[:, latest]
+    decay = np.exp(-prior.discount * (periods - records.periods[latest]))
+    failures, due = decay * recent[:2] + lasting[:2]
+    size = np.divide(*(recent[2:] + lasting[2:]))
+    k = 1 / prior.feeder_variance(size)
+    shape, rate = k + failures, k + due
+    if not prior.change_odds:
         return shape / rate, 1 / shape
 
-    # Sums of shape (2, spans, rows): what came before each span, and what came within it.
-    before = np.append(totals[:2], [[0], [0]], axis=1)[:, records.before_straying[:, latest]]
-    within = np.maximum(totals[:2, None, latest] - before, 0)
-    as_stray = _STRAY_STRENGTH, _STRAY_STRENGTH * size / variation.stray_count
-    odds = _evidence(*as_stray, *within) - _evidence(*(strength + before), *within)
-    chances = softmax(np.vstack([np.zeros(len(size)), np.log(variation.stray_odds) + odds]), axis=0)
-    shapes = np.vstack([shape, as_stray[0] + within[0]])
-    means = shapes / np.vstack([rate, as_stray[1] + within[1]])
+    # Sums of shape (2, change points, rows): what came before each, and what came since.
+    before = np.append(totals[:2], [[0], [0]], axis=1)[:, records.before_changes[:, latest]]
+    since = np.maximum(totals[:2, None, latest] - before, 0)
+    changed = _CHANGED_SHAPE, _CHANGED_SHAPE * size / prior.changed_mean
+    odds = _evidence(*changed, *since) - _evidence(*(k + before), *since)
+    chances = softmax(np.vstack([np.zeros(len(size)), np.log(prior.change_odds) + odds]), axis=0)
+    shapes = np.vstack([shape, changed[0] + since[0]])
+    means = shapes / np.vstack([rate, changed[1] + since[1]])
     mean = (chances * means).sum(axis=0)
     return mean, (chances * ((means - mean) ** 2 + means**2 / shapes)).sum(axis=0) / mean**2
 
 
-def _running(records: Records, fading: float, terms: np.ndarray) -> np.ndarray:
-    """Return running sums, each `term + fade x the one before`, as one bidiagonal solve."""
+def _running(records: Records, discount: float, terms: np.ndarray) -> np.ndarray:
+    """Return running sums, each `term + decay x the one before`, as one bidiagonal solve."""
     if terms.shape[1] < 2:
         return terms
-    fade = records.follows_own()[1:] * np.exp(-fading * np.abs(np.diff(records.periods)))
-    bands = np.array([np.ones(len(fade) + 1), np.append(-fade, 0)])
+    decay = records.follows_own()[1:] * np.exp(-discount * np.abs(np.diff(records.periods)))
+    bands = np.array([np.ones(len(decay) + 1), np.append(-decay, 0)])
     return dtbtrs(bands, terms.T, uplo="L", diag="U")[0].T
 
 
@@ -172,27 +183,30 @@ def _evidence(
     return ways - shape * np.log1p(due / rate) - failures * np.log(rate + due)
 
 
-def fit_variation(records: Records) -> Variation:
-    """Find the variation under which each record is likeliest, given earlier ones."""
+def fit_prior(records: Records, scatter: float) -> FeederPrior:
+    """Find the prior under which each record is likeliest, given earlier ones.
+
+    Where no feeder has two records, all of the `scatter` is taken for the row's.
+    """
     if not (records.follows_own().any() and records.counts.any()):
-        return Variation()
+        return FeederPrior(row_nb2=scatter)
     latest = records.as_forecast()
     typical = records.expected @ records.expected / records.expected.sum()
     units = np.array([1, typical, 1, typical, 1 / np.sqrt(records.step), 1, 0.05])
 
-    def variation_at(roots: np.ndarray) -> Variation:
-        return Variation._make([*(roots**2 * units).tolist(), float(records.counts.mean())])
+    def prior_at(roots: np.ndarray) -> FeederPrior:
+        return FeederPrior._make([*(roots**2 * units).tolist(), float(records.counts.mean())])
 
-    def surprise(roots: np.ndarray) -> float:
-        factors, dispersions, _ = weigh(
-            records, variation_at(roots), latest, records.periods, records.expected
+    def loss(roots: np.ndarray) -> float:
+        factors, *variances = feeder_effects(
+            records, prior_at(roots), latest, records.periods, records.expected
         )
-        fit = log_likelihood(records.counts, records.expected * factors, dispersions)
+        fit = log_likelihood(records.counts, records.expected * factors, compound(*variances))
         # A weak pull towards nothing settles what a small table leaves open.
         return float(roots @ roots - fit.sum()) / scale
 
     scale = max(float(np.count_nonzero(records.counts)), 1) / 4
     bounds = [(-5, 5)] * 5 + [(-1, 1), (-2, 2)]
     options = {"eps": 1e-5, "ftol": 2e-6}
-    best = minimize(surprise, np.full(7, 0.25), method="L-BFGS-B", bounds=bounds, options=options)
-    return variation_at(best.x)
+    best = minimize(loss, np.full(7, 0.25), method="L-BFGS-B", bounds=bounds, options=options)
+    return prior_at(best.x)

@@ -6,12 +6,16 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Progress, as_notes, counted, warning
+from feeder_rbf.model.areas import Areas, find_areas
+from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feeders
 from feeder_rbf.model.features import Encoder, fit_encoder
 from feeder_rbf.model.groups import Groups, groups_of
 from feeder_rbf.model.history import fit_history
 from feeder_rbf.model.intervals import Residuals, fit_dispersion, fit_residuals
-from feeder_rbf.model.joint import Fitted, Joint, fit_alone, held_together
+from feeder_rbf.model.joint import Fitted, Joint, factors_of, fit_alone, fit_around, held_together
+from feeder_rbf.model.mixed import Mixed
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.scores import expected_counts
 from feeder_rbf.model.summary import Training, held_out_score
 from feeder_rbf.model.terms import Terms, fit_terms
 from feeder_rbf.panel.panel import Panel
@@ -34,37 +38,58 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         encoder = encoder.levelled(panel, [it for it in roles.ageing if it in roles.raises])
         sets = held_together(panel)
         terms, fitted = _refined(panel, roles, encoder, regressor, progress)
-    groups = Groups() if fitted.group_effects is None else groups_of(panel, fitted.group_effects)
-    rates = fitted.regressor.predict(terms.encode(encoder, panel)).astype(float)
-    scatter: float | Residuals
-    history = None
-    if roles.exposure is None:
-        scatter = _residuals(panel, fitted)
-    else:
-        exposure = panel.exposure * groups.factors(panel)
-        scatter = _dispersion(panel.counts, rates, exposure / fitted.echoes, fitted)
-        if roles.id is not None and roles.time is not None:
-            records = panel.feeders.keys, panel.times, panel.counts, rates * exposure
-            history = fit_history(*records, fitted.own_levels, fitted.echoes, fitted.local_shocks)
+    groups = Groups()
+    if fitted.mixed is not None:
+        groups = groups_of(panel, fitted.mixed.effects[1 : 1 + len(panel.groups)])
     model = FeederModel(
         roles=replace(roles, groups=tuple(it.name for it in groups.columns)),
         calendar=panel.calendar if panel.dated.any() else None,
         encoder=encoder,
         regressor=fitted.regressor,
-        scatter=scatter,
-        history=history,
-        training=Training(
-            rows=len(panel),
-            target_total=float(panel.counts.sum()),
-            negative_targets=bool(panel.counts.min() < 0),
-            last_time=float(np.nanmax(panel.times)) if panel.dated.any() else None,
-        ),
+        scatter=_scatter(panel, fitted, panel.exposure * groups.factors(panel)),
+        history=None,
+        training=Training.of(panel),
         terms=terms,
         groups=groups,
         held_out=held_out_score(panel, fitted.held, fitted.held_rates, sets),
     )
+    model = with_effects(model, panel, fitted.mixed)
     notes = [*panel.notes, *encoder.notes(panel), *_notes(model, panel), *_history_notes(model)]
     return replace(model, notes=as_notes(notes))
+
+
+def with_effects(model: FeederModel, panel: Panel, mixed: Mixed | None = None) -> FeederModel:
+    """Fit the random effects and the coefficients' error around any model's rates."""
+    if isinstance(model.scatter, Residuals):
+        return model
+    rates = model.feature_rates(panel)
+    scatter = max(
+        model.scatter, fit_dispersion(panel.counts, expected_counts(rates, panel.exposure))
+    )
+    model, areas = with_error(replace(model, scatter=scatter), panel, mixed)
+    if model.roles.id is None or model.roles.time is None:
+        return model
+    rows = model.observed(panel.take(panel.dated & (panel.feeders.codes >= 0)), areas)
+    return replace(model, history=fit_history(rows, scatter, areas))
+
+
+def with_error(
+    model: FeederModel, panel: Panel, mixed: Mixed | None = None
+) -> tuple[FeederModel, tuple[Areas, ...]]:
+    """Return the model with its coefficients' error, and the areas with their variances."""
+    panel = panel if mixed else panel.take(some_feeders(panel.feeders.codes))
+    if not panel.counts.any():
+        return model, ()
+    areas, inputs = find_areas(panel), model.inputs(panel)
+    factors = factors_of(panel, areas)
+    rates = model.feature_rates(panel) / model.groups.factors(panel)
+    expected = expected_counts(rates, panel.exposure)
+    mixed = mixed or fit_around(panel.counts, expected, factors)
+    ages, varying = model.terms.changing(model.encoder, model.roles)
+    error = fit_coefficient_error(inputs, ages, varying, panel.counts, expected, factors, mixed)
+    variances = mixed.variances[len(factors) - len(areas) : -1].tolist()
+    fitted = (replace(it, variance=own) for it, own in zip(areas, variances, strict=True))
+    return replace(model, error=error), tuple(fitted)
 
 
 def _refined(
@@ -106,20 +131,13 @@ def _restarting_ages(panel: Panel, roles: Roles) -> list[str]:
     ]
 
 
-def _residuals(panel: Panel, fitted: Fitted) -> Residuals:
+def _scatter(panel: Panel, fitted: Fitted, exposure: np.ndarray) -> float | Residuals:
+    """Measure the scatter on the held-out rows, since fitted ones flatter the model."""
+    if panel.roles.exposure is not None:
+        return fit_dispersion(panel.counts[fitted.held], fitted.held_rates * exposure[fitted.held])
     if fitted.held.sum() < 2:
         return fit_residuals(panel.rates, np.full(len(panel), panel.rates.mean()))
     return fit_residuals(panel.rates[fitted.held], fitted.held_rates)
-
-
-def _dispersion(
-    counts: np.ndarray, rates: np.ndarray, exposure: np.ndarray, fitted: Fitted
-) -> float:
-    """Take the wider of two estimates: fitted rows flatter the model, and held-out rows are few."""
-    return max(
-        fit_dispersion(counts, rates * exposure),
-        fit_dispersion(counts[fitted.held], fitted.held_rates * exposure[fitted.held]),
-    )
 
 
 def _notes(model: FeederModel, panel: Panel) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Labels
 
 
 @dataclass(frozen=True)
@@ -20,22 +21,25 @@ class Groups:
     columns: tuple[Group, ...] = ()
     feeders: tuple[str, ...] = field(default=(), repr=False)
 
-    def effects(self, panel: Panel) -> dict[str, np.ndarray]:
-        """Return each column's multiplier for each row. It is 1 for a label that is new.
+    def labels(self, panel: Panel) -> dict[str, Labels]:
+        """Return each row's groups among those that training met.
 
-        Where the table does not give a known feeder's group, it is the one that training met.
+        Where the table does not give a known feeder's group, it is the one that it had then.
         """
         found = {}
         for group in self.columns:
-            given = panel.groups.get(group.name)
-            if given is None or (given.codes < 0).any():
-                places = np.append(group.homes, -1)[panel.feeders.positions_in(self.feeders)]
-                if given is not None:
-                    places = np.where(given.codes < 0, places, given.positions_in(group.labels))
-            else:
-                places = given.positions_in(group.labels)
-            found[group.name] = np.append(group.effects, 1)[places]
+            given = panel.groups.get(group.name, Labels(np.full(len(panel), -1), ()))
+            places = given.positions_in(group.labels)
+            if (given.codes < 0).any():
+                homes = np.append(group.homes, -1)[panel.feeders.positions_in(self.feeders)]
+                places = np.where(given.codes < 0, homes, places)
+            found[group.name] = Labels(places, group.labels)
         return found
+
+    def effects(self, panel: Panel) -> dict[str, np.ndarray]:
+        """Return each column's multiplier for each row. It is 1 for a label that is new."""
+        labels = self.labels(panel)
+        return {it.name: np.append(it.effects, 1)[labels[it.name].codes] for it in self.columns}
 
     def factors(self, panel: Panel) -> np.ndarray:
         return np.prod([np.ones(len(panel)), *self.effects(panel).values()], axis=0)

@@ -1,7 +1,7 @@
-"""The feeders' records, as a factor on any model's expected counts.
+"""The random effects around any model's expected counts, and their update from new periods.
 
-The factor is what a feeder's own earlier periods say of it, times the level that the whole system
-has drifted to. A stormy period is nobody's fault, so it is taken out before feeders are judged.
+A stormy period is nobody's fault, so its shocks are taken out before feeders are judged. Training
+estimates the variances, and then takes all of its rows in by the same `updated` as later ones.
 """
 
 from dataclasses import dataclass, field, replace
@@ -10,140 +10,168 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.model.areas import Areas, area_periods
 from feeder_rbf.model.feeder_effect import (
     LEAST_EXPECTED,
+    FeederPrior,
     Records,
-    Variation,
-    fit_variation,
-    weigh,
+    feeder_effects,
+    fit_prior,
 )
-from feeder_rbf.model.intervals import compound, fit_dispersion, fit_widening
-from feeder_rbf.model.level import Drift
+from feeder_rbf.model.intervals import compound, fit_calibration
+from feeder_rbf.model.mixed import OUTLYING
+from feeder_rbf.model.period_effect import PeriodEffect, Totals
 
-# A few settings are known well enough from this many records.
-_MOST_RECORDS_FITTED = 40_000
+# A few variances are known well enough from this many records, or this many with a failure.
+_MOST_RECORDS, _MOST_NONZERO = 40_000, 8_000
+USUAL_SHOCK = 0.1
+_SWEEPS = 8
 
 
-class Blend(NamedTuple):
-    factors: np.ndarray
-    dispersions: np.ndarray  # of the count around expected x factor
-    known: np.ndarray  # whether the feeder has an earlier record
-    levels: np.ndarray | float = 1.0  # the part of each factor that is the system's drift
-    lasting: np.ndarray | float = 0.0  # the part of each dispersion that a feeder's periods share
+@dataclass(frozen=True)
+class Observed:
+    """Rows with their failures. Feeders are given by their keys, and times in years."""
+
+    feeders: np.ndarray
+    times: np.ndarray
+    counts: np.ndarray
+    expected: np.ndarray  # by the network and the groups
+    areas: tuple[np.ndarray, ...] = ()  # codes, for each of the history's `areas`
+    severity: np.ndarray | float = 0.0
+
+
+class Effects(NamedTuple):
+    """For each row, given strictly earlier periods."""
+
+    known: np.ndarray  # whether the feeder has such a record
+    feeder: np.ndarray
+    level: np.ndarray
+    feeder_variance: np.ndarray  # over the effect's mean squared
+    row_variance: np.ndarray
 
 
 @dataclass(frozen=True)
 class History:
-    """The feeders' records and how far to trust them.
+    prior: FeederPrior
+    period: PeriodEffect
+    areas: tuple[Areas, ...] = ()
+    calibration: float = 1.0  # multiplies the feeder's and the row's variances
+    names: tuple[str, ...] = ()
+    records: Records = field(default_factory=Records.none)  # `expected` holds the period's shocks
+    shocks: pd.Series = field(default_factory=pd.Series)  # the system's, by the period's time
 
-    Feeders are given by their keys, and times in years. A time of NaN is later than every record.
-    """
-
-    names: tuple[str, ...]
-    records: Records  # whose expected counts hold the period's shock, and not the `echoes`
-    echoes: np.ndarray  # the part of each feeder's group effects that its own record made
-    variation: Variation = field(default_factory=Variation)
-    system_variance: float = 0.0  # of what the model misses in a period on all feeders at once
-    widening: float = 1.0  # multiplies dispersions, so that intervals hold what they claim
-    drift: Drift = field(default_factory=Drift)
-    shocks: pd.Series = field(default_factory=pd.Series)  # by the time of each period on record
-
-    def blend(self, feeders: np.ndarray, times: np.ndarray, expected: np.ndarray) -> Blend:
-        """Return each row's factor, from strictly earlier periods, and its count's scatter."""
-        following = self.records.periods.max(initial=0) + self.records.step
-        times, codes = np.where(np.isnan(times), following, times), self._codes(feeders)
+    def effects(self, feeders: np.ndarray, times: np.ndarray, expected: np.ndarray) -> Effects:
+        times, codes = self.dated(times), self.codes(feeders)
         latest = self.records.latest(codes, times)
         known = latest >= 0
-        # A record that has moved its group's effect must not count twice.
-        echoes = np.where(known, np.append(self.echoes, 1)[codes], 1)
-        factors, dispersions, lasting = weigh(
-            self.records, self.variation, latest, times, expected / echoes
-        )
-        levels = self.drift.at(times)
-        if len(self.shocks):
-            # A new feeder's failures are no part of a period's shock, so it may be told that.
-            shocks, new = self.shocks.reindex(times).to_numpy(), (codes < 0) & (feeders != "")
-            levels = np.select([new & ~np.isnan(shocks), new | known], [shocks, levels], 1)
-        else:
-            levels = np.where(known, levels, 1)
-        dispersions = self.widening * compound(dispersions, self.system_variance)
-        return Blend(factors / echoes * levels, dispersions, known, levels, lasting)
+        own, *variances = feeder_effects(self.records, self.prior, latest, times, expected)
+        levels, new = self.period.level.at(times), (codes < 0) & (feeders != "")
+        # A new feeder's failures are no part of a period's shock, so it may be told that.
+        shocks, new = self.shocks.reindex(times).to_numpy(float), new & (len(self.shocks) > 0)
+        levels = np.select([new & ~np.isnan(shocks), new | known], [shocks, levels], 1)
+        return Effects(known, own, levels, *variances)
+
+    def variances(
+        self, effects: Effects, times: np.ndarray, severity: np.ndarray, scatter: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each row's dispersion, and the log variance of the effects that it shares."""
+        shared = self.period.log_variances(self.dated(times), severity)
+        own = compound(effects.feeder_variance, effects.row_variance)
+        return self.calibration * own, shared + sum(self.area_log_variances)
+
+    @property
+    def area_log_variances(self) -> list[float]:
+        """A coming shock's, and that of the past shocks' mean, which passes for the area's own."""
+        return [np.log1p(it.variance) * (1 + 1 / max(len(self.shocks), 1)) for it in self.areas]
+
+    def dated(self, times: np.ndarray) -> np.ndarray:
+        """Take a row with no time to follow every record."""
+        return np.nan_to_num(times, nan=self.records.periods.max(initial=0) + self.records.step)
 
     def earlier(self, feeders: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return where each row's earlier records start and stop."""
-        return self.records.earlier(self._codes(feeders), times)
+        return self.records.earlier(self.codes(feeders), times)
 
-    def extended(
-        self, feeders: np.ndarray, times: np.ndarray, counts: np.ndarray, expected: np.ndarray
-    ) -> "History":
-        """Take in rows that are all later than the records. No setting is fitted again."""
-        names = tuple(dict.fromkeys([*self.names, *feeders]))
-        echoes = np.append(self.echoes, np.ones(len(names) - len(self.names)))
-        wider = replace(self, names=names, echoes=echoes)
-        new = _summed(codes := wider._codes(feeders), times, counts, expected / echoes[codes])
-        latest = self.records.latest(new.feeders, new.periods)
-        factors, dispersions, _ = weigh(
-            self.records, self.variation, latest, new.periods, new.expected
-        )
-        system = _System(replace(new, expected=new.expected * factors), dispersions)
-        shocks = system.shocks(self.system_variance, self.drift.at(new.periods[:1] + np.inf)[0])
-        new = replace(new, expected=new.expected * shocks.to_numpy()[system.period])
-        both = Records(*map(np.append, self.records.columns, new.columns))
+    def updated(self, rows: Observed) -> "History":
+        """Take in rows that are all later than the records. No variance is estimated again."""
+        wider = replace(self, names=tuple(dict.fromkeys([*self.names, *np.unique(rows.feeders)])))
+        new, totals, shocks = wider._separated(rows)
         return replace(
             wider,
-            records=both.take(np.argsort(both.feeders, kind="stable")),
-            drift=self.drift.followed_by(*system.years(self.system_variance, both.step)),
-            shocks=pd.concat([self.shocks, shocks]) if len(self.shocks) else self.shocks,
+            records=self.records.joined(new),
+            period=self.period.followed_by(totals),
+            shocks=pd.Series({**self.shocks, **shocks}),
         )
 
-    def _codes(self, feeders: np.ndarray) -> np.ndarray:
+    def _separated(self, rows: Observed) -> tuple[Records, Totals, pd.Series]:
+        """Tell the periods' and areas' shocks from the feeders' effects, by backfitting."""
+        codes, counts = self.codes(rows.feeders), rows.counts
+        expected = np.maximum(rows.expected, LEAST_EXPECTED)
+        latest = self.records.latest(codes, rows.times)
+        earlier, unsure, row = feeder_effects(
+            self.records, self.prior, latest, rows.times, expected
+        )
+        times, periods = np.unique(rows.times, return_inverse=True)
+        severity = np.bincount(periods, expected * rows.severity) / np.bincount(periods, expected)
+        cells = [area_periods(it, rows.times) + 1 for it in rows.areas]
+        level = self.period.level.at(rows.times)
+        factors = [
+            (periods, np.expm1(self.period.log_variances(times, severity))[periods]),
+            *((it, areas.variance * (it > 0)) for it, areas in zip(cells, self.areas, strict=True)),
+            (codes, unsure),
+        ]
+        effects, mean = np.ones((len(factors), len(counts))), expected * earlier * level
+        for _ in range(_SWEEPS):
+            for effect, (members, variance) in zip(effects, factors, strict=True):
+                weights, mean = 1 / (1 + row * mean), mean / effect
+                effect[:] = _shrunk(members, weights * counts, weights * mean, variance)
+                mean = mean * effect
+        due = expected * earlier * effects[-1]
+        sums, spread = np.bincount(periods, due), np.bincount(periods, due + row * due**2)
+        for members, areas in zip(cells, self.areas, strict=True):
+            whole = np.bincount(members, due)[members] * (members > 0)
+            spread = spread + areas.variance * np.bincount(periods, due * whole)
+        totals = Totals(times, np.bincount(periods, counts) / sums, spread / sums**2, severity)
+        struck = expected * level * effects[:-1].prod(axis=0)
+        shocks = np.bincount(periods, due * struck / expected) / sums
+        return summed(codes, rows.times, counts, struck), totals, pd.Series(shocks, times)
+
+    def codes(self, feeders: np.ndarray) -> np.ndarray:
         return pd.Index(self.names, dtype=object).get_indexer(feeders)
 
 
-def fit_history(
-    feeders: np.ndarray,
-    times: np.ndarray,
-    counts: np.ndarray,
-    expected: np.ndarray,
-    own_levels: np.ndarray | float = 1.0,
-    echoes: np.ndarray | float = 1.0,
-    local_shocks: np.ndarray | float = 1.0,
-) -> History:
-    """Keep the training rows' records, and find how far to trust them.
+def fit_history(rows: Observed, scatter: float, areas: tuple[Areas, ...] = ()) -> History:
+    """Estimate the feeder's, the row's and the period's variances, and take the rows in.
 
-    `own_levels` is a first estimate of each row's feeder's effect. With it, a change in which
-    feeders are on record does not pass for a change in the system.
+    `scatter` is the counts' dispersion about those expected, from which the estimates start.
     """
-    dated = (feeders != "") & ~np.isnan(times)
-    codes, names = pd.factorize(feeders[dated], sort=True)
-    by_feeder = np.ones(len(names))
-    by_feeder[codes] = np.broadcast_to(echoes, len(dated))[dated]
-    records, levelled, struck = (
-        _summed(codes, times[dated], counts[dated], one[dated])
-        for one in (expected / echoes, expected * own_levels, expected / echoes * local_shocks)
+    period = PeriodEffect.prior(rows.times, USUAL_SHOCK)
+    start = History(FeederPrior(feeder_nb2=scatter / 2, row_nb2=scatter / 2), period, areas)
+    if not len(rows.times):
+        return start
+    named = replace(start, names=tuple(np.unique(rows.feeders)))
+    records = named._separated(rows)[0]
+    every = max(
+        len(records.counts) / _MOST_RECORDS, np.count_nonzero(records.counts) / _MOST_NONZERO
     )
-    history = History(tuple(names), records, by_feeder)
-    if not records.counts.any() or np.ptp(records.periods) == 0:
-        return history
-    fitted = records.feeders % -(-len(records.counts) // _MOST_RECORDS_FITTED) == 0
-    level = records.counts.sum() / levelled.expected.sum()
-    levelled = replace(levelled, expected=levelled.expected * level)
-    system = _System(levelled, fit_dispersion(records.counts[fitted], levelled.expected[fitted]))
-    variance = system.variance()
-    shocks = level * system.shocks(variance)
-    shocked = replace(records, expected=struck.expected * shocks.to_numpy()[system.period])
-    history = replace(
-        history,
-        records=shocked,
-        variation=fit_variation(shocked.take(fitted)),
-        system_variance=variance,
-        drift=Drift().followed_by(*system.years(variance, records.step)),
-        shocks=shocks,
-    )
-    return replace(history, widening=_widening(history, fitted, records.expected[fitted]))
+    sample = records.take(records.feeders % np.ceil(every) == 0)
+    prior = fit_prior(sample, scatter)
+    period = period.fitted_to(replace(named, prior=prior)._separated(rows)[1])
+    return History(prior, period, areas, _calibration(sample, prior)).updated(rows)
 
 
-def _summed(
+def _shrunk(
+    members: np.ndarray, counts: np.ndarray, expected: np.ndarray, variance: np.ndarray
+) -> np.ndarray:
+    """Return each row's posterior mean of a gamma effect. One far out loosens its own prior."""
+    came, due = np.bincount(members, counts), np.bincount(members, expected) + LEAST_EXPECTED
+    variance = np.bincount(members, expected * variance) / due
+    far = ((came / due - 1) ** 2 - OUTLYING / due * np.maximum(came / due, 1)) / OUTLYING
+    variance = np.maximum(variance, far * (variance > 0))
+    return ((1 + variance * came) / (1 + variance * due))[members]
+
+
+def summed(
     codes: np.ndarray, times: np.ndarray, counts: np.ndarray, expected: np.ndarray
 ) -> Records:
     sums = pd.DataFrame({"counts": counts, "expected": expected}).groupby([codes, times]).sum()
@@ -155,50 +183,9 @@ def _summed(
     )
 
 
-def _widening(history: History, fitted: np.ndarray, expected: np.ndarray) -> float:
-    """Forecast each record from earlier ones, not knowing its period's shock."""
-    records = history.records.take(fitted)
+def _calibration(records: Records, prior: FeederPrior) -> float:
+    """Forecast each record from earlier ones, given its period's shocks."""
     latest = records.as_forecast()
-    factors, dispersions, _ = weigh(records, history.variation, latest, records.periods, expected)
-    forecasts = expected * factors * history.drift.at(records.periods)
-    dispersions, known = compound(dispersions, history.system_variance), latest >= 0
-    return fit_widening(records.counts[known], forecasts[known], dispersions[known])
-
-
-class _System:
-    """Records added up by period: failures, those expected, and the variance that chance gives."""
-
-    def __init__(self, records: Records, luck: np.ndarray | float) -> None:
-        self.times, self.period = np.unique(records.periods, return_inverse=True)
-        self.counts, self.expected, self.chance = (
-            np.bincount(self.period, column)
-            for column in (
-                records.counts,
-                records.expected,
-                records.expected + luck * records.expected**2,
-            )
-        )
-        self.ratios, self.noise = self.counts / self.expected, self.chance / self.expected**2
-
-    def variance(self) -> float:
-        """Return DerSimonian and Laird's estimate, which weighs each period by its precision."""
-        weights = 1 / self.noise
-        excess = weights @ (self.ratios - 1) ** 2 - (len(weights) - 1)
-        return float(max(excess / (weights.sum() - weights @ weights / weights.sum()), 0.0))
-
-    def shocks(self, variance: float, usual: float = 1.0) -> pd.Series:
-        """Return each period's system-wide multiplier, by its time."""
-        trust = variance / (variance + self.noise)
-        return pd.Series(usual + (self.ratios - usual) * trust, self.times)
-
-    def years(self, variance: float, step: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return `Drift`'s ends, ratios and noise, for years counted back from the last period."""
-        back = np.floor(self.times[-1] - self.times + min(step, 1) / 2)
-        year = np.unique(-back, return_inverse=True)[1]
-        # The filter knows of a whole year's shock, but not of those of the periods within it.
-        chance = self.chance + (step < 0.9) * variance * self.expected**2
-        counts, expected, chance = (
-            np.bincount(year, column) for column in (self.counts, self.expected, chance)
-        )
-        ends = self.times[np.cumsum(np.bincount(year)) - 1]
-        return ends, counts / expected, chance / expected**2
+    own, *variances = feeder_effects(records, prior, latest, records.periods, records.expected)
+    columns = records.counts, records.expected * own, compound(*variances)
+    return fit_calibration(*(it[latest >= 0] for it in columns))

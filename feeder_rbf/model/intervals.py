@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import betaln
+from scipy.special import betaln, ndtr, ndtri
 from scipy.stats import nbinom
 
 from feeder_rbf._errors import InputError, setting
@@ -48,7 +48,7 @@ def fit_dispersion(counts: np.ndarray, expected: np.ndarray) -> float:
     return float(np.exp(best.x))
 
 
-def fit_widening(counts: np.ndarray, expected: np.ndarray, dispersions: np.ndarray) -> float:
+def fit_calibration(counts: np.ndarray, expected: np.ndarray, dispersions: np.ndarray) -> float:
     """Return the multiple of the dispersions with which 90% intervals hold 90% of the counts.
 
     A few great storms can make a variance that is far too wide for all other days. A count on an
@@ -84,16 +84,32 @@ def compound(first: np.ndarray, second: np.ndarray | float) -> np.ndarray:
 
 
 def count_interval(
-    expected: np.ndarray, dispersion: np.ndarray | float, level: float = DEFAULT_LEVEL
+    expected: np.ndarray,
+    dispersion: np.ndarray | float,
+    level: float = DEFAULT_LEVEL,
+    log_variance: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return whole numbers that hold the count, ends included, with at least `level` chance."""
+    """Return whole numbers that hold the count, ends included, with at least `level` chance.
+
+    The count is negative binomial around `expected` times a lognormal of mean 1. Each end is found
+    at the likeliest way for the two to reach it (the first-order reliability method), which is
+    exact when either has no variance.
+    """
     if np.any(expected > _MOST_EXPECTED):
         raise InputError(
             f"A row would have {np.nanmax(expected):.3g} failures, and at most {_MOST_EXPECTED:g}"
             " can be forecast. Check the units of the exposure."
         )
-    law, tail = _negative_binomial(expected, dispersion), (1 - level) / 2
-    return nbinom.ppf(tail, *law), nbinom.ppf(1 - tail, *law)
+    ends = []
+    for score in ndtri([(1 - level) / 2, (1 + level) / 2]):
+        mean = expected
+        for _ in range(2):
+            share = log_variance / (log_variance + dispersion + 1 / np.fmax(mean, 1e-9))
+            mean = expected * np.exp(score * np.sqrt(share * log_variance) - log_variance / 2)
+        ends.append(
+            nbinom.ppf(ndtr(score * np.sqrt(1 - share)), *_negative_binomial(mean, dispersion))
+        )
+    return ends[0], ends[1]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Fitting the network together with feeders' levels, periods' shocks and groups' effects.
+"""Fitting the network together with the feeders', groups', periods' and areas' effects.
 
 Fitted across feeders alone, a network takes who gets trimmed for what trimming does. So it
 alternates with a mixed model, under one likelihood:
@@ -9,39 +9,37 @@ alternates with a mixed model, under one likelihood:
 """
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from sklearn.linear_model import PoissonRegressor
 
 from feeder_rbf._results import Progress
+from feeder_rbf.model.areas import Areas, area_periods, find_areas
+from feeder_rbf.model.groups import Groups
 from feeder_rbf.model.mixed import Mixed, fit_mixed
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.values import Labels
 from feeder_rbf.rbf import RBFRegressor, scaling
 from feeder_rbf.rbf.refit import refit
 
 _MANY_PERIODS = 100
 _MOST_BLOCKS = 60
-_N_BENDS = 7
-_FEWEST_ROWS_IN_AREA = 8
+_N_KNOTS = 7
 # Prior precisions, on standardised inputs.
-_SLOPE, _BEND, _BIAS = 4.0, 100.0, 0.01
+_SLOPE, _KNOT, _BIAS = 4.0, 100.0, 0.01
 _MOST_ROWS_PROJECTED = 100_000
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A network and, for each training row, what was fitted beside it."""
+    """A network, and what was fitted beside it."""
 
     regressor: RBFRegressor
     held: np.ndarray  # marks the rows that the search held out
     held_rates: np.ndarray  # the chosen network's, before it saw them
-    own_levels: np.ndarray | float = 1.0
-    echoes: np.ndarray | float = 1.0  # the part of its groups' effects that the feeder itself made
-    local_shocks: np.ndarray | float = 1.0
-    group_effects: list[np.ndarray] | None = None
+    mixed: Mixed | None = None  # as `fit_around` gives it
 
 
 def holds_out_time(panel: Panel) -> bool:
@@ -79,22 +77,33 @@ def _search(regressor: RBFRegressor, *arguments: object) -> None:
         regressor.fit(*arguments)  # type: ignore[arg-type]
 
 
+def factors_of(panel: Panel, areas: Sequence[Areas]) -> list[np.ndarray]:
+    """Number each row's feeder, then its groups, its period, and its areas' periods."""
+    feeders = panel.feeders.codes
+    # With one row each, a feeder's effect cannot be told from the row's.
+    if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
+        feeders = np.full(len(panel), -1)
+    periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
+    cells = [area_periods(it.codes(panel, Groups()), panel.times) for it in areas]
+    return [feeders, *(it.codes for it in panel.groups.values()), periods, *cells]
+
+
+def fit_around(
+    counts: np.ndarray, expected: np.ndarray, factors: list[np.ndarray], start: Mixed | None = None
+) -> Mixed:
+    """Fit the effects, and a bias, around any model's expected counts."""
+    return fit_mixed(counts, expected, np.ones((len(counts), 1)), np.full(1, _BIAS), factors, start)
+
+
 class Joint:
-    """The fit of counts. `curved` lists the inputs, such as a trim's age, that may well bend."""
+    """The fit of counts. `curved` lists the inputs, such as a trim's age, that get a spline."""
 
     def __init__(self, panel: Panel, inputs: np.ndarray, curved: list[int]) -> None:
         self.panel, self.inputs = panel, inputs
         self.design, self.ridge = _design(inputs, curved)
-        periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
-        feeders = panel.feeders.codes
-        # With one row each, a feeder's level cannot be told from its luck.
-        if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
-            feeders = np.full(len(panel), -1)
-        groups = [it.codes for it in panel.groups.values()]
-        self.factors = [feeders, *groups, periods, *_local_periods(panel, periods)]
-        self.n_lasting = 1 + len(groups)
+        self.factors = factors_of(panel, find_areas(panel))
         self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
-        self.pilot = fit_mixed(panel.counts, self.flat, self.design, self.ridge, self.factors)
+        self.initial = fit_mixed(panel.counts, self.flat, self.design, self.ridge, self.factors)
 
     def fit(self, regressor: RBFRegressor, progress: Progress | None) -> Fitted:
         counts, exposure, inputs = self.panel.counts, self.panel.exposure, self.inputs
@@ -108,97 +117,59 @@ class Joint:
         held_rates = regressor.validation_predictions_[places] * usual_offset
 
         # Slopes beside the network let the effects move at once to where they will end.
-        mixed = fit_mixed(counts, expected, self.design, self.ridge, self.factors, self.pilot)
+        mixed = fit_mixed(counts, expected, self.design, self.ridge, self.factors, self.initial)
         effects = np.prod(mixed.by_row(self.factors), axis=0)
         mean = expected * effects * np.exp(self.design @ mixed.slopes)
         weights = 1 / (1 + mixed.variances[-1] * mean)
         regressor = refit(regressor, *alike.rows(counts * weights, exposure * effects * weights))
 
-        expected, bias = alike.predict(regressor) * exposure, self.design[:, -1:]
-        mixed = fit_mixed(counts, expected, bias, self.ridge[-1:], self.factors, mixed)
-        own_levels, groups, shocks, local = self._parts(mixed)
-        mean = expected * own_levels * groups * shocks * local * np.exp(mixed.slopes[0])
-        # Storms count in full in the overall level. Without times, no feeder's own level is kept.
-        due = exposure * groups * (own_levels if self.panel.dated.any() else 1)
+        expected = alike.predict(regressor) * exposure
+        mixed = fit_around(counts, expected, self.factors, mixed)
+        feeders, groups, *_ = self._parts(mixed)
+        # Storms count in full in the overall level. Without times, no feeder's effect is kept.
+        due = exposure * groups * (feeders if self.panel.dated.any() else 1)
         regressor = refit(regressor, *alike.rows(counts, due), whole_front=True, steps=0)
-        echoes, by_group = self._echoes(mixed, mean), mixed.effects[1 : self.n_lasting]
-        return Fitted(regressor, held, held_rates, own_levels, echoes, local, by_group)
+        moved = np.log((alike.predict(regressor) * exposure).sum() / expected.sum())
+        return Fitted(regressor, held, held_rates, replace(mixed, slopes=mixed.slopes - moved))
 
     def _parts(self, mixed: Mixed) -> list[np.ndarray]:
         """Return each row's multipliers: its feeder's, its groups', its period's and its area's."""
-        effects, at = mixed.by_row(self.factors), self.n_lasting
+        effects, at = mixed.by_row(self.factors), 1 + len(self.panel.groups)
         parts = effects[:1], effects[1:at], effects[at : at + 1], effects[at + 1 :]
         return [np.prod([np.ones(len(self.panel)), *part], axis=0) for part in parts]
 
     def _offsets(self) -> np.ndarray:
-        """Return the pilot's effects, less those of what is held out.
+        """Return the initial fit's effects, less those of what is held out.
 
-        Those would hide from the search all that the pilot's straight lines missed. Of feeders'
-        levels, the part that goes with the inputs stays in, for that is what confounds.
+        Those would hide from the search all that its straight lines missed. Of feeders'
+        effects, the part that goes with the inputs stays in, for that is what confounds.
         """
-        own_levels, groups, shocks, local = self._parts(self.pilot)
+        feeders, groups, shocks, local = self._parts(self.initial)
         if holds_out_time(self.panel):
-            return own_levels * groups
+            return feeders * groups
         offsets = groups * shocks * local
-        weights = self.flat * offsets * np.exp(self.design @ self.pilot.slopes)
+        weights = self.flat * offsets * np.exp(self.design @ self.initial.slopes)
         n = len(weights)
         rows = np.random.default_rng(0).permutation(n)[:_MOST_ROWS_PROJECTED]
         projection = PoissonRegressor(alpha=1e-4, solver="newton-cholesky")
         with warnings.catch_warnings():
             # Any answer near the best will do, since the fit that follows corrects it.
             warnings.simplefilter("ignore")
-            projection.fit(self.design[rows, :-1], own_levels[rows], sample_weight=weights[rows])
+            projection.fit(self.design[rows, :-1], feeders[rows], sample_weight=weights[rows])
         return offsets * projection.predict(self.design[:, :-1])
-
-    def _echoes(self, mixed: Mixed, mean: np.ndarray) -> np.ndarray:
-        """Take one Newton step back from each group's effect, as if without the row's feeder."""
-        feeders, levels, shapes = self.factors[0], mixed.effects[0], mixed.shapes(0)
-        named = feeders >= 0
-        weights = mean / (1 + mixed.variances[-1] * mean)
-        weight = np.bincount(feeders[named], weights[named], len(levels))
-        pull, information = shapes * (levels - 1), weight / (1 + weight / (shapes * levels))
-        logs = np.zeros(len(levels))
-        for at, groups in enumerate(self.factors[1 : self.n_lasting], start=1):
-            home = np.full(len(levels), -1)
-            home[feeders[named]] = groups[named]
-            prior = np.append(np.inf, mixed.shapes(at) * mixed.effects[at])
-            whole = prior + np.bincount(home + 1, information, len(prior))
-            logs += pull / (whole[home + 1] - information)
-        return np.exp(np.append(logs, 0))[feeders]
-
-
-def _local_periods(panel: Panel, periods: np.ndarray) -> list[np.ndarray]:
-    """Number the periods of each area, for storms that strike one district and spare the next.
-
-    Without these a network explains one district's bad year by whatever else marks that year.
-    """
-    columns = [*panel.features.values(), *panel.groups.values()]
-    areas = [it.codes for it in columns if isinstance(it, Labels)]
-    if panel.roles.place:
-        thirds = (
-            pd.Series(panel.numbers(it)).rank(pct=True) * 2.999 // 1 for it in panel.roles.place
-        )
-        areas.append((next(thirds) * 3 + next(thirds)).fillna(-1).to_numpy(np.int64))
-    factors = []
-    for area in areas:
-        known, cells = (area >= 0) & (periods >= 0), np.full(len(area), -1)
-        cells[known] = pd.factorize(area[known] * (periods.max() + 1) + periods[known])[0]
-        if periods.max() > 0 and periods.max() < cells.max() < known.sum() / _FEWEST_ROWS_IN_AREA:
-            factors.append(cells)
-    return factors
 
 
 def _design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the scaled inputs, bends in some of them, and a bias; and the ridge on each."""
+    """Return the scaled inputs, linear splines in some, and a bias; and the ridge on each."""
     scaled = scaling.standard(inputs, np.ones(len(inputs)), compress=True).apply(inputs)
-    shares = np.linspace(0, 1, _N_BENDS + 2)[1:-1]
-    bends = [
+    shares = np.linspace(0, 1, _N_KNOTS + 2)[1:-1]
+    splines = [
         np.maximum(scaled[at] - knot, 0)
         for at in curved
         for knot in np.unique(np.quantile(scaled[at], shares, method="lower"))
     ]
-    design = np.column_stack([*scaled, *bends, np.ones(len(inputs))])
-    return design, np.repeat([_SLOPE, _BEND, _BIAS], [len(scaled), len(bends), 1])
+    design = np.column_stack([*scaled, *splines, np.ones(len(inputs))])
+    return design, np.repeat([_SLOPE, _KNOT, _BIAS], [len(scaled), len(splines), 1])
 
 
 class _Alike:

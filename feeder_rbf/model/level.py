@@ -1,22 +1,21 @@
-"""The whole system's level of failures, which drifts as plant ages and as reporting changes.
+"""The system's yearly level, as a local linear trend on the log scale, plus a shock that passes.
 
-A year's failures over those expected are a level that wanders, plus a trend, plus a shock that
-passes. A few years cannot tell how large each is, so Kalman filters for a grid of all three sizes
-are averaged, each weighted by how well it foresaw the years so far.
+A few years cannot settle the three variances, so each has a prior on a grid. A Kalman filter runs
+at every point of the grid, and the points are weighted by their posterior probabilities.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax
 
-# Standard deviations a year. Storms can be far larger than any lasting change is likely to be.
-_WANDERS = (0.0, 0.02, 0.04, 0.08, 0.12)
-_TRENDS = (0.0, 0.02, 0.05)
-_SHOCKS = (0.02, 0.04, 0.08, 0.16, 0.32, 0.64)
-_LOWEST_LEVEL = 0.05
-# What a year is taken to miss by until the record shows otherwise, with the weight of two years.
-_USUAL_MISS = 0.15
+# Standard deviations a year, with their prior probabilities.
+_LEVEL_SDS = {0.0: 0.55, 0.03: 0.15, 0.06: 0.17, 0.12: 0.11, 0.2: 0.02}
+_SLOPE_SDS = {0.0: 0.65, 0.03: 0.25, 0.07: 0.1}
+_SHOCK_SDS = np.geomspace(0.02, 0.9, 12)
+_DAMPING = 0.85
+_STEP = np.array([[1, _DAMPING], [0, _DAMPING]])
 
 
 def _none() -> np.ndarray:
@@ -24,51 +23,116 @@ def _none() -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Drift:
-    """Each array has an entry for each year on record, in order."""
+class Posterior:
+    """A mixture of normals, with a component for each point of the grid."""
 
+    log_weights: np.ndarray
+    variances: np.ndarray  # (points, 3): of the level's step, the slope, and the shock
+    means: np.ndarray  # (points, 2): of the log level and its slope
+    covariances: np.ndarray  # (points, 2, 2)
+
+    @classmethod
+    def prior(cls, usual_shock: float) -> "Posterior":
+        """The shock's standard deviation is exponential, with mean `usual_shock`."""
+        shocks = dict(zip(_SHOCK_SDS, _SHOCK_SDS * np.exp(-_SHOCK_SDS / usual_shock), strict=True))
+        grid = np.array([*product(_LEVEL_SDS.items(), _SLOPE_SDS.items(), shocks.items())])
+        variances, covariances = grid[..., 0] ** 2, np.zeros((len(grid), 2, 2))
+        covariances[:, 0, 0], covariances[:, 1, 1] = 1, variances[:, 1]
+        log_weights = log_softmax(np.log(grid[..., 1]).sum(axis=1))
+        return cls(log_weights, variances, np.zeros((len(grid), 2)), covariances)
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.exp(log_softmax(self.log_weights))
+
+    @property
+    def innovations(self) -> np.ndarray:
+        """The variances of a year's steps in the level and in the slope, which is stationary."""
+        return self.variances[:, :2] * [1, 1 - _DAMPING**2]
+
+    def advanced(self, n_years: int = 1) -> "Posterior":
+        means, covariances = self.means, self.covariances
+        for _ in range(n_years):
+            means = means @ _STEP.T
+            covariances = _STEP @ covariances @ _STEP.T + self.innovations[:, None] * np.eye(2)
+        return replace(self, means=means, covariances=covariances)
+
+    def given(self, log_ratio: float, noise: float) -> "Posterior":
+        shock, shared = self.variances[:, 2], self.covariances[:, 0]
+        # A shock of mean 1 has a logarithm of mean -variance / 2.
+        miss, spread = log_ratio + shock / 2 - self.means[:, 0], shared[:, 0] + shock + noise
+        gain = shared / spread[:, None]
+        return replace(
+            self,
+            log_weights=log_softmax(self.log_weights - (np.log(spread) + miss**2 / spread) / 2),
+            means=self.means + gain * miss[:, None],
+            covariances=self.covariances - gain[:, :, None] * shared[:, None, :],
+        )
+
+    @property
+    def log_variance(self) -> float:
+        """The variance of the log level."""
+        centred = self.means[:, 0] - self.weights @ self.means[:, 0]
+        return float(self.weights @ (self.covariances[:, 0, 0] + centred**2))
+
+
+@dataclass(frozen=True)
+class Level:
+    """`ends`, `levels` and `slopes` have an entry for each year on record, in order."""
+
+    posterior: Posterior  # after the last year
     ends: np.ndarray = field(default_factory=_none)  # the time of the year's last period
-    ratios: np.ndarray = field(default_factory=_none)  # its failures over those expected
-    noise: np.ndarray = field(default_factory=_none)  # the variance that chance gives that ratio
     levels: np.ndarray = field(default_factory=_none)  # what the years so far say of the next
+    slopes: np.ndarray = field(default_factory=_none)  # and of its log slope
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """Return the level that strictly earlier years point to. It is 1 before the first."""
-        return np.append(1.0, self.levels)[np.searchsorted(self.ends, times)]
+        year, further = np.searchsorted(self.ends, times), self.years_ahead(times) - 1
+        reach = _DAMPING * (1 - _DAMPING**further) / (1 - _DAMPING)
+        return np.append(1, self.levels)[year] * np.exp(np.append(0, self.slopes)[year] * reach)
 
-    def year_variance(self) -> float:
-        """Return the variance of a coming year's level, beyond what chance gives its ratio."""
-        n = max(len(self.ratios), 1)
-        excess = np.sum((self.ratios - self.ratios.sum() / n) ** 2 - self.noise * (1 - 1 / n))
-        return float((max(excess, 0) + 2 * _USUAL_MISS**2) / (n + 1) * (1 + 1 / n))
+    def years_ahead(self, times: np.ndarray) -> np.ndarray:
+        """Count the years, from 1 to 100, by which each time follows the record before it."""
+        since = times - np.append(np.inf, self.ends)[np.searchsorted(self.ends, times)]
+        return np.ceil(since - 1e-3).clip(1, 100).astype(int)
 
-    def followed_by(self, ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> "Drift":
-        """Add later years. What the earlier ones pointed to stays as it was."""
-        earlier = self.ends, self.ratios, self.noise
-        ends, ratios, noise = map(np.append, earlier, (ends, ratios, noise))
-        levels = _levels(ends, ratios, noise)[len(self.levels) :]
-        return Drift(ends, ratios, noise, np.append(self.levels, levels))
+    @property
+    def shock_variance(self) -> float:
+        return float(self.posterior.weights @ self.posterior.variances[:, 2])
 
+    def log_variances(self, times: np.ndarray) -> np.ndarray:
+        """Return the variance of the log of the level times the year's shock."""
+        ahead, posterior, found = self.years_ahead(times), self.posterior, []
+        for _ in range(ahead.max(initial=1)):
+            found.append((posterior := posterior.advanced()).log_variance)
+        return np.array(found)[ahead - 1] + self.shock_variance
 
-def _levels(ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Follow ratios that average about 1."""
-    wander, trend, shock = (grid.ravel() ** 2 for grid in np.meshgrid(_WANDERS, _TRENDS, _SHOCKS))
-    years = ends - ends.mean()
-    # The state is the wandering level and the slope. A random walk of n steps starts with n / 3
-    # steps' variance about its own mean.
-    state = np.tile([1.0, 0.0], (len(shock), 1))
-    covariance = np.zeros((len(shock), 2, 2))
-    covariance[:, 0, 0], covariance[:, 1, 1] = wander * (np.ptp(years) + 1) / 3, trend
-    evidence, levels = np.zeros(len(shock)), []
-    steps = np.diff(years, prepend=years[0])
-    for year, step, ratio, own_noise in zip(years, steps, ratios, noise, strict=True):
-        covariance[:, 0, 0] += wander * step
-        shared = covariance @ [1, year]
-        spread = shared @ [1, year] + shock + own_noise
-        miss = ratio - state @ [1, year]
-        evidence -= (np.log(spread) + miss**2 / spread) / 2
-        gain = shared / spread[:, None]
-        state += gain * miss[:, None]
-        covariance -= gain[:, :, None] * shared[:, None, :]
-        levels.append(softmax(evidence) @ state @ [1, year + 1])
-    return np.maximum(levels, _LOWEST_LEVEL)
+    def followed_by(self, ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> "Level":
+        """Take in later years: their failures over those expected, and that ratio's variance."""
+        posterior, coming = self.posterior, []
+        gaps = np.diff(ends, prepend=self.ends[-1:] if len(self.ends) else ends[:1])
+        for gap, ratio, own_noise in zip(gaps.clip(0, 100), ratios, noise, strict=True):
+            posterior = posterior.advanced(round(gap)).given(np.log(ratio), own_noise)
+            coming.append(posterior.weights @ posterior.advanced().means)
+        logs, slopes = np.reshape(coming, (-1, 2)).T
+        earlier = self.ends, self.levels, self.slopes
+        return Level(posterior, *map(np.append, earlier, (ends, np.exp(logs), slopes)))
+
+    def draw(
+        self, times: np.ndarray, n_draws: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the level's errors and the years' shocks: mean 1, in shape (times, draws)."""
+        posterior, ahead = self.posterior, self.years_ahead(times)
+        point = rng.choice(len(posterior.means), n_draws, p=posterior.weights)
+        sizes, axes = np.linalg.eigh(posterior.covariances)
+        roots = axes * np.sqrt(sizes.clip(0))[:, None]
+        state = posterior.means[point] + (roots[point] @ rng.normal(size=(n_draws, 2, 1)))[..., 0]
+        steps, shock = np.sqrt(posterior.innovations[point]), posterior.variances[point, 2]
+        errors, shocks = [], []
+        for _ in range(ahead.max()):
+            state = state @ _STEP.T + steps * rng.normal(size=state.shape)
+            posterior = posterior.advanced()
+            means = np.exp(posterior.means[:, 0] + posterior.covariances[:, 0, 0] / 2)
+            errors.append(np.exp(state[:, 0]) / (posterior.weights @ means))
+            shocks.append(rng.lognormal(-shock / 2, np.sqrt(shock)))
+        return np.array(errors)[ahead - 1], np.array(shocks)[ahead - 1]

@@ -1,8 +1,8 @@
-"""A log-linear mixed model of counts, which tells apart what lasts, what passes and what is known.
+"""A log-linear mixed model of counts, with an effect for each level of each factor.
 
-A count is Poisson around base x exp(inputs . slopes) x an effect for each factor x its own luck.
-A factor is a way to sort rows: by feeder, by period, by substation. Effects and luck are gamma with
-mean 1, for which the joint mode is also the marginal maximum (Lee and Nelder's h-likelihood).
+A count is Poisson around base x exp(inputs . slopes) x those effects x the row's own effect. A
+factor is a way to sort rows: by feeder, by period, by substation. Effects are gamma with mean 1,
+for which the joint mode is also the marginal maximum (Lee and Nelder's h-likelihood).
 """
 
 from collections.abc import Sequence
@@ -19,21 +19,17 @@ _N_PROBES = 8
 _VARIANCES = 1e-4, 10.0
 _FIRST_VARIANCE = 0.1
 # An effect's deviance, in variances, beyond which it is taken for an outlier.
-_FAR = 6
+OUTLYING = 6
 
 
 @dataclass(frozen=True)
 class Mixed:
     slopes: np.ndarray
     effects: list[np.ndarray]  # for each factor, a multiplier for each of its levels
-    variances: np.ndarray  # of each factor's effects, and last of a row's luck
+    variances: np.ndarray  # of each factor's effects, and last of the rows' own
 
     def by_row(self, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [np.append(it, 1)[levels] for it, levels in zip(self.effects, factors, strict=True)]
-
-    def shapes(self, factor: int) -> np.ndarray:
-        """Return the prior precision of each of a factor's effects."""
-        return _shapes(np.log(self.effects[factor]), self.variances[factor])
 
 
 def fit_mixed(
@@ -59,9 +55,8 @@ def fit_mixed(
         logs, variances = np.log(np.concatenate(start.effects)), start.variances
     mean = base * np.exp(members @ logs)
     for _ in range(_MOST_STEPS):
-        luck, shapes = variances[-1], _shapes(logs, variances[owner])
-        damping = 1 + luck * mean
-        misses, weights = (counts - mean) / damping, mean * (1 + luck * counts) / damping**2
+        row, shapes = variances[-1], _shapes(logs, variances[owner])
+        misses, weights = _linearised(counts, mean, row)
         system = _System(members, inputs, weights, shapes * np.exp(logs), np.diag(ridge))
         by_effect, by_slope = system.solve(
             members.T @ misses - shapes * np.expm1(logs), misses @ inputs - ridge * slopes
@@ -74,10 +69,10 @@ def fit_mixed(
             continue
         freedom = np.maximum(np.bincount(owner, system.freedom(probes)), 0)
         squares = np.bincount(owner, shapes * variances[owner] * _deviances(logs))
-        # What the effects have taken from each row leaves less for its luck.
+        # What the effects have taken from each row leaves less for its own.
         taken = freedom / np.maximum(np.bincount(owner, system.credibility), 1e-12)
         leverage = np.minimum(weights * (members @ (taken[owner] / system.diagonal)), 1)
-        trust = luck * mean / (1 + luck * mean)
+        trust = row * mean / (1 + row * mean)
         freedom = np.append(freedom, trust @ (1 - leverage))
         squares = np.append(squares, np.sum((trust * (counts / mean - 1)) ** 2))
         before, variances = variances, np.clip((squares + 1e-3) / (freedom + 0.1), *_VARIANCES)
@@ -87,13 +82,38 @@ def fit_mixed(
     return Mixed(slopes, np.split(np.exp(logs), np.cumsum(sizes)[:-1]), variances)
 
 
+def slope_posterior(
+    mixed: Mixed,
+    counts: np.ndarray,
+    mean: np.ndarray,
+    inputs: np.ndarray,
+    factors: Sequence[np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and covariance of further slopes, with standard normal priors.
+
+    They are from one Newton step away from a fit, which gave each row this `mean`.
+    """
+    sizes, logs = [*map(len, mixed.effects)], np.log(np.concatenate(mixed.effects))
+    members, shapes = _membership(factors, sizes), _shapes(logs, mixed.variances[:-1].repeat(sizes))
+    misses, weights = _linearised(counts, mean, mixed.variances[-1])
+    system = _System(members, inputs, weights, shapes * np.exp(logs), np.eye(inputs.shape[1]))
+    slopes = system.solve(members.T @ misses - shapes * np.expm1(logs), misses @ inputs)[1]
+    return slopes, np.linalg.inv(system.precision)
+
+
+def _linearised(counts: np.ndarray, mean: np.ndarray, row: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the slope and curvature of each row's negative binomial log likelihood."""
+    damping = 1 + row * mean
+    return (counts - mean) / damping, mean * (1 + row * counts) / damping**2
+
+
 def _deviances(logs: np.ndarray) -> np.ndarray:
     return 2 * (np.expm1(logs) - logs)
 
 
 def _shapes(logs: np.ndarray, variance: np.ndarray | float) -> np.ndarray:
     """As in Student's t, an effect far out, such as a wrong length's, loosens its own prior."""
-    return 1 / np.maximum(variance, _deviances(logs) / _FAR)
+    return 1 / np.maximum(variance, _deviances(logs) / OUTLYING)
 
 
 def _membership(factors: Sequence[np.ndarray], sizes: list[int]) -> sparse.csr_array:
@@ -127,7 +147,7 @@ class _System:
         self._factors = splu(ordered.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
         self._cross = weighted @ inputs
         self._absorbed = self._effects_alone(self._cross)
-        self._left = (inputs.T * weights) @ inputs + ridge - self._cross.T @ self._absorbed
+        self.precision = (inputs.T * weights) @ inputs + ridge - self._cross.T @ self._absorbed
 
     def _effects_alone(self, pull: np.ndarray) -> np.ndarray:
         solved = np.empty_like(pull)
@@ -135,11 +155,13 @@ class _System:
         return solved
 
     def solve(self, on_effects: np.ndarray, on_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slopes = np.linalg.solve(self._left, on_slopes - self._absorbed.T @ on_effects)
+        slopes = np.linalg.solve(self.precision, on_slopes - self._absorbed.T @ on_effects)
         return self._effects_alone(on_effects) - self._absorbed @ slopes, slopes
 
     def freedom(self, probes: np.ndarray) -> np.ndarray:
         """Return each effect's degrees of freedom, by Hutchinson's estimate: trust only sums."""
         own = np.mean(probes * self._effects_alone(probes), axis=1)
-        shared = np.sum(self._absorbed * np.linalg.solve(self._left, self._absorbed.T).T, axis=1)
+        shared = np.sum(
+            self._absorbed * np.linalg.solve(self.precision, self._absorbed.T).T, axis=1
+        )
         return 1 - self.prior * (own + shared)

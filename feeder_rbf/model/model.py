@@ -2,16 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note, as_html
+from feeder_rbf.model.areas import Areas
+from feeder_rbf.model.coefficient_error import CoefficientError
+from feeder_rbf.model.expectation import Expectation
 from feeder_rbf.model.features import Encoder, LabelFeature
 from feeder_rbf.model.groups import Groups
-from feeder_rbf.model.history import Blend, History
-from feeder_rbf.model.intervals import DEFAULT_LEVEL, Residuals, check_level, count_interval
+from feeder_rbf.model.history import Effects, History, Observed
+from feeder_rbf.model.intervals import (
+    DEFAULT_LEVEL,
+    Residuals,
+    check_level,
+    count_interval,
+)
 from feeder_rbf.model.summary import HeldOutScore, Training
 from feeder_rbf.model.terms import Terms
 from feeder_rbf.model.track_record import TrackRecord
@@ -22,18 +31,7 @@ from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables import Source
 
-
-@dataclass(frozen=True)
-class Expectation:
-    """Rows' rates with their history applied, and all that an interval needs."""
-
-    rates: np.ndarray
-    exposure: np.ndarray
-    blend: Blend
-
-    @property
-    def counts(self) -> np.ndarray:
-        return self.rates * self.exposure
+_LEAST_RATE = 1e-12
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +47,7 @@ class FeederModel:
     training: Training
     terms: Terms = field(default_factory=Terms)
     groups: Groups = field(default_factory=Groups)
+    error: CoefficientError | None = None
     track_record: TrackRecord | None = None
     notes: Sequence[Note] = ()  # the file keeps only the warnings
     held_out: HeldOutScore | None = field(default=None, compare=False)  # not saved
@@ -64,7 +63,7 @@ class FeederModel:
         """Say which network was chosen, and how well it did."""
         chosen = f"Chosen: the network of {self.regressor.n_kernels_} kernels."
         held_out = self.held_out.sentences() if self.held_out else []
-        return [chosen, *held_out, *([self.track_record.sentence()] if self.track_record else [])]
+        return [chosen, *held_out, *(self.track_record.sentences() if self.track_record else [])]
 
     @property
     def pareto_front_(self) -> pd.DataFrame:
@@ -96,6 +95,10 @@ class FeederModel:
         feeders = self.history.names if self.history else self.groups.feeders
         return names | ({str(self.roles.id): feeders} if feeders else {})
 
+    def inputs(self, panel: Panel) -> np.ndarray:
+        following = (self.training.last_time or 0) + 1 / panel.calendar.per_year
+        return self.terms.encode(self.encoder, panel, undated=following)
+
     def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
         """Return the rates that the features, season and groups imply, before any history."""
         sizes = self.regressor.pareto_front_["n_kernels"].tolist()
@@ -104,12 +107,31 @@ class FeederModel:
                 f"The model has no network of {n_kernels} kernels."
                 f" Its sizes are {', '.join(map(str, sizes))}."
             )
-        following = (self.training.last_time or 0) + 1 / panel.calendar.per_year
-        inputs = self.terms.encode(self.encoder, panel, undated=following)
-        rates = self.regressor.predict(inputs, n_kernels=n_kernels).astype(float)
+        rates = self.regressor.predict(self.inputs(panel), n_kernels=n_kernels).astype(float)
         return self._floored(rates * self.groups.factors(panel))
 
-    def taking_in(self, panel: Panel) -> "FeederModel":
+    def severity(self, panel: Panel, rates: np.ndarray) -> np.ndarray:
+        """Return the log of a short period's rates over those in the median weather."""
+        if panel.calendar.per_year <= 1 or not self.roles.weather:
+            return np.zeros(rates.shape)
+        usual = {
+            it: np.full(len(panel), self.encoder.number(it).median) for it in self.roles.weather
+        }
+        calm = self.feature_rates(panel.with_features(usual))
+        return np.log(np.maximum(rates, _LEAST_RATE) / np.maximum(calm, _LEAST_RATE))
+
+    def loadings(self, panel: Panel, *, fixed_too: bool = False) -> np.ndarray:
+        """As `CoefficientError.loadings`. There are none if the error is not known."""
+        if self.error is None:
+            return np.empty((len(panel), 0))
+        return self.error.loadings(self.inputs(panel), fixed_too=fixed_too)
+
+    def observed(self, panel: Panel, areas: Sequence[Areas]) -> Observed:
+        rates, codes = self.feature_rates(panel), [it.codes(panel, self.groups) for it in areas]
+        own = panel.feeders.keys, panel.times, panel.counts, rates * panel.exposure
+        return Observed(*own, tuple(codes), self.severity(panel, rates))
+
+    def taking_in(self, panel: Panel) -> Self:
         """Return the model with the failures of any rows that are later than all its records."""
         if self.history is None or self.training.last_time is None:
             return self
@@ -118,32 +140,34 @@ class FeederModel:
         newer = panel.recorded & panel.dated & (starts > self.training.last_time + 1e-9)
         if not (newer := newer & (panel.feeders.codes >= 0)).any():
             return self
-        rows = panel.take(newer)
-        expected = self.feature_rates(rows) * rows.exposure
-        history = self.history.extended(rows.feeders.keys, rows.times, rows.counts, expected)
+        rows = self.observed(panel.take(newer), self.history.areas)
         training = replace(self.training, last_time=float(rows.times.max()))
-        return replace(self, history=history, training=training)
+        return replace(self, history=self.history.updated(rows), training=training)
 
     def expect(self, panel: Panel, rates: np.ndarray, *, history: bool) -> Expectation:
-        """Scale the features' rates by each row's history."""
-        n = len(panel)
-        dispersion = 0.0 if isinstance(self.scatter, Residuals) else self.scatter
-        # Of a stranger's scatter, half is taken to last.
-        blend = Blend(np.ones(n), np.full(n, dispersion), np.zeros(n, bool), 1.0, dispersion / 2)
-        if history and self.history is not None:
-            own = self.history.blend(panel.feeders.keys, panel.times, rates * panel.exposure)
-            blend = own._replace(
-                dispersions=np.where(own.known, own.dispersions, blend.dispersions),
-                lasting=np.where(own.known, own.lasting, blend.lasting),
-            )
-        return Expectation(rates * blend.factors, panel.exposure, blend)
+        """Give rows their random effects. Without `history`, every feeder is taken to be new."""
+        ones, past = np.ones(len(panel)), self.history
+        scatter = 0.0 if isinstance(self.scatter, Residuals) else self.scatter
+        if past is None:
+            # With no records to tell them apart, the feeder and the row have half of it each.
+            effects = Effects(ones < 0, ones, ones, *[np.sqrt(ones + scatter) - 1] * 2)
+            dispersion, shared = scatter * ones, 0 * ones
+        else:
+            feeders = panel.feeders.keys if history else np.full(len(panel), "", object)
+            effects = past.effects(feeders, panel.times, rates * panel.exposure)
+            severity = self.severity(panel, rates)
+            dispersion, shared = past.variances(effects, panel.times, severity, scatter)
+        shared = shared + np.square(self.loadings(panel)).sum(axis=1)
+        return Expectation(rates, panel.exposure, effects, dispersion, shared)
 
     def interval(
         self, expectation: Expectation, level: float = DEFAULT_LEVEL
     ) -> tuple[np.ndarray, np.ndarray]:
         check_level(level)
         if not isinstance(self.scatter, Residuals):
-            return count_interval(expectation.counts, expectation.blend.dispersions, level)
+            return count_interval(
+                expectation.counts, expectation.dispersion, level, expectation.log_variance
+            )
         lower, upper = self.scatter.interval(expectation.counts, level)
         return self._floored(lower), self._floored(upper)
 

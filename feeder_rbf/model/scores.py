@@ -45,3 +45,8 @@ def rmse(observed: np.ndarray, predicted: np.ndarray) -> float:
 def coverage(observed: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
     """Return the share of observations inside their intervals, ends included."""
     return float(np.mean((lower <= observed) & (observed <= upper)))
+
+
+def interval_scores(observed: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Return each 90% interval's score: its width plus 20 times any miss."""
+    return upper - lower + 20 * (np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0))

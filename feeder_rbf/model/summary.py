@@ -17,6 +17,12 @@ class Training:
     target_total: float
     negative_targets: bool
     last_time: float | None  # when the latest period on record starts, in years
+    format: int = 3  # of the file that the model was first saved in
+
+    @classmethod
+    def of(cls, panel: Panel) -> "Training":
+        last_time = float(np.nanmax(panel.times)) if panel.dated.any() else None
+        return cls(len(panel), float(panel.counts.sum()), bool(panel.counts.min() < 0), last_time)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from feeder_rbf.model.features import Encoder, NumberFeature
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.roles import COVERAGE
+from feeder_rbf.panel.roles import COVERAGE, Roles
 
 _FEWEST_GAPS = 20
 _MOST_HARMONICS = 2
@@ -26,6 +26,13 @@ class Terms:
         length = [] if self.log_length is None else ["log length"]
         gaps = [f"{name} is empty" for name in self.gaps]
         return [*encoder.inputs, *gaps, *waves, *length] or ["constant"]
+
+    def changing(self, encoder: Encoder, roles: Roles) -> tuple[list[int], list[int]]:
+        """Return the positions of the ages, and of all the inputs that change with time."""
+        ages = [encoder.spans[it].start for it in roles.ageing if it != roles.time]
+        own = [encoder.spans[it].start for it in (*roles.ageing, *roles.weather)]
+        first_wave = len(encoder.inputs) + len(self.gaps)
+        return ages, [*own, *range(first_wave, first_wave + 2 * self.harmonics)]
 
     def encode(self, encoder: Encoder, panel: Panel, undated: float = 0.0) -> np.ndarray:
         """Return finite numbers of shape (rows, inputs). A row with no time is at `undated`."""

@@ -3,17 +3,37 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import bdtr
 
 from feeder_rbf._results import Note, warning
 from feeder_rbf.model import scores
-from feeder_rbf.panel.panel import Panel
 
-_YEARS_AVERAGED = 5
-_SHARE_OF_FLAT = 0.1
-_FEWEST_PERIODS = 3
-_MOST_YEARS_TESTED = 3
-_WORST_SHARE = 0.1
-_FEWEST_FEEDERS_RANKED = 20
+# A total is notably off by this share of itself, and this many deviations of a count.
+_NOTABLE_BIAS, _DEVIATIONS = 0.1, 3
+_UNLIKELY = 0.01
+
+
+@dataclass(frozen=True)
+class IntervalScore:
+    """How the 90% intervals of one kind of figure did, each for one period."""
+
+    name: str  # "feeders", "system", or the column of areas
+    count: int
+    coverage: float
+    score: float  # the mean of width + 20 x any miss, over the mean outcome
+
+    @classmethod
+    def of(
+        cls, name: str, came: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> "IntervalScore":
+        score = scores.interval_scores(came, lower, upper).sum() / np.abs(came).sum()
+        return cls(name, len(came), scores.coverage(came, lower, upper), float(score))
+
+    @property
+    def noun(self) -> str:
+        return {"feeders": "feeders' counts", "system": "system totals"}.get(
+            self.name, f"totals by {self.name}"
+        )
 
 
 @dataclass(frozen=True)
@@ -34,6 +54,12 @@ class TrackRecord:
     caught: float | None  # the share of failures on the tenth of feeders ranked worst
     average_caught: float | None
     knew_weather: bool
+    intervals: tuple[IntervalScore, ...] = ()  # from origins that move through the tested periods
+
+    @property
+    def bias(self) -> float:
+        """The expected total over the observed one, less 1."""
+        return self.expected / self.observed - 1 if self.observed else np.nan
 
     @property
     def gain(self) -> float:
@@ -56,6 +82,16 @@ class TrackRecord:
             f" failures, against {self.average_caught:.0%} for the average's worst tenth."
         )
 
+    def sentences(self) -> list[str]:
+        held = [
+            f"{it.coverage:.0%} of {it.count:,} {it.noun} (interval score {it.score:.2f})"
+            for it in self.intervals
+        ]
+        said = (
+            f"From origins moving through those periods, its 90% intervals held {', '.join(held)}."
+        )
+        return [self.sentence(), *([said] if held else [])]
+
     def warnings(self) -> list[Note]:
         rivals = {
             "each feeder's five-year average": self.average_error,
@@ -66,66 +102,21 @@ class TrackRecord:
         said = f"Tested on {self.periods}, the model was no better than {better}. {advice}"
         return [warning(said)] if better else []
 
-
-def last_periods(panel: Panel) -> np.ndarray | None:
-    """Mark the rows to test on: the last quarter of the periods, up to three years or one cycle
-    of the seasons. None if the table cannot be tested."""
-    periods, per_year = np.unique(panel.periods[panel.dated]), panel.calendar.per_year
-    if panel.roles.id is None or len(periods) < _FEWEST_PERIODS:
-        return None
-    most = _MOST_YEARS_TESTED if per_year <= 1 else round(per_year)
-    tested = panel.dated & (panel.periods >= periods[-min(max(len(periods) // 4, 1), most)])
-    return tested if panel.counts[tested].any() and panel.counts[~tested].any() else None
-
-
-def five_year_average(past: Panel, asked: Panel) -> np.ndarray:
-    """Return the counts that each feeder's rate over the last five years of `past` would give.
-
-    The rate is moved a tenth of the way to the flat rate, which a feeder with no record gets.
-    """
-    flat, codes = scores.flat_rate(past.counts, past.exposure), past.feeders.codes
-    since = np.max(past.times[past.dated], initial=-np.inf) - _YEARS_AVERAGED + 1e-6
-    recent = (codes >= 0) & ~(past.times < since)
-    counts, exposure = (
-        np.bincount(codes[recent], column[recent], len(past.feeders.names) + 1)
-        for column in (past.counts, past.exposure)
-    )
-    rates = np.divide(counts, exposure, out=np.full(len(counts), flat), where=exposure > 0)
-    own = rates[asked.feeders.positions_in(past.feeders.names)]
-    return (own + _SHARE_OF_FLAT * (flat - own)) * asked.exposure
-
-
-def track_record(
-    past: Panel, tested: Panel, expected: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> TrackRecord | None:
-    """Score a model's forecasts of `tested`; None if the average left no error to improve on."""
-    counts, average = tested.counts, five_year_average(past, tested)
-    flat = scores.flat_rate(past.counts, past.exposure) * tested.exposure
-    error, average_error, flat_error = (
-        float(scores.errors(counts, it, tested.roles.loss).sum())
-        for it in (expected, average, flat)
-    )
-    if not average_error > 1e-12 * (counts @ counts):
-        return None
-    return TrackRecord(
-        periods=tested.span(tested.periods),
-        rows=len(tested),
-        observed=float(counts.sum()),
-        expected=float(expected.sum()),
-        error=error,
-        average_error=average_error,
-        flat_error=flat_error,
-        coverage=scores.coverage(counts, lower, upper),
-        caught=_caught(tested, expected),
-        average_caught=_caught(tested, average),
-        knew_weather=bool(tested.roles.weather),
-    )
-
-
-def _caught(tested: Panel, expected: np.ndarray) -> float | None:
-    feeders = np.unique(np.asarray(tested.units), return_inverse=True)[1]
-    counts, expected = np.bincount(feeders, tested.counts), np.bincount(feeders, expected)
-    if len(counts) < _FEWEST_FEEDERS_RANKED or tested.roles.exposure is None:
-        return None
-    worst = np.argsort(-expected, kind="stable")[: round(_WORST_SHARE * len(counts))]
-    return float(counts[worst].sum() / counts.sum())
+    def distribution_warnings(self) -> list[Note]:
+        """Tell of a total that was well off, and of intervals that clearly held too little."""
+        said, miss = [], abs(self.expected - self.observed)
+        if abs(self.bias) > _NOTABLE_BIAS and miss > _DEVIATIONS * self.expected**0.5:
+            said.append(
+                f"Tested on {self.periods}, the model expected {self.expected:,.0f} failures and"
+                f" {self.observed:,.0f} came, so it was {abs(self.bias):.0%} too"
+                f" {'high' if self.bias > 0 else 'low'}. Plan on the total's interval,"
+                " not on its middle."
+            )
+        # Feeders miss together in a bad period, so chance alone is too strict a test.
+        said += [
+            f"Tested on {self.periods}, the 90% intervals held only {it.coverage:.0%} of the"
+            f" {it.count:,} {it.noun}. They may be too narrow."
+            for it in self.intervals
+            if it.coverage < 0.8 and bdtr(round(it.coverage * it.count), it.count, 0.9) < _UNLIKELY
+        ]
+        return [*map(warning, said)]

@@ -16,6 +16,7 @@ from feeder_rbf.options.kinds import (
     List,
     Name,
     NamedColumn,
+    NamedNumbers,
     OptionalCount,
     OptionalSwitch,
     Period,
@@ -144,6 +145,11 @@ class OutlookOptions(_Changing, _ModelUse, total=False):
 class ForecastOptions(OutlookOptions, total=False):
     year: Annotated[Year, "Forecast this year's periods instead."]
     level: _Level
+    by: Annotated[Column, "Also give the totals for each label of this column, such as a district."]
+    totals_out: Annotated[File, "Write the totals: the system's, or those for each label."]
+    threshold: Annotated[
+        NamedNumbers, "Give the chance of passing it: saidi=95, saifi or failures."
+    ]
 
 
 class PlanOptions(OutlookOptions, total=False):
@@ -165,6 +171,7 @@ class PlanOptions(OutlookOptions, total=False):
     trim_causes: Annotated[List, "The cause groups that a trim acts on. The others are a check."]
     trim_effect: Annotated[
         Figures,
+        NamedNumbers,
         "Assume the effect: a rise each year, such as 6%, or rates at ages 0, 1, 2...",
         Flag(metavar="RISE|RATES"),
     ]

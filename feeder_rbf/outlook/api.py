@@ -1,24 +1,34 @@
 """The `forecast` and `predict` functions."""
 
-from typing import Unpack
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Unpack, cast
 
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError
 from feeder_rbf.model.intervals import check_level
 from feeder_rbf.options.commands import ForecastOptions, OutlookOptions, PredictOptions, reading_in
 from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.outlook.forecast import Forecast, forecast_from
 from feeder_rbf.outlook.outlook import look_ahead, read_for_outlook
 from feeder_rbf.outlook.prediction import Prediction, predict_rows
+from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
+from feeder_rbf.panel.values import Labels
 from feeder_rbf.storage.model_file import Model, as_model
-from feeder_rbf.tables import Source, refuse_overwriting, write_table
+from feeder_rbf.tables import Source, refuse_overwriting, refuse_unwritable, write_table
 
 
 @takes(ForecastOptions)
 def forecast(model: Model, table: Source, **options: Unpack[ForecastOptions]) -> Forecast:
     """Forecast the table's last rows that have no failures yet, or else the year that follows it.
 
-    The result has `table`, the system's `totals` for each period, `notes` and `summary()`.
+    The result has `table`, the system's `totals` for each period, `totals_by(column)`,
+    `sample(n, seed)`, `notes` and `summary()`.
 
     Parameters
     ----------
@@ -26,15 +36,36 @@ def forecast(model: Model, table: Source, **options: Unpack[ForecastOptions]) ->
     """
     check_level(options["level"])
     refuse_overwriting(outputs_in(options), [model, table])
+    refuse_unwritable(*outputs_in(options))
     model = as_model(model)
     roles = model.roles.stated(options["ageing"], options["weather"])
-    amounts = customer_columns(options)
-    panel = read_for_outlook(model, roles, table, options["sheet"], reading_in(options), amounts)
-    outlook = look_ahead(model, panel, options["year"])
-    result = forecast_from(outlook, history=not options["no_history"], level=options["level"])
-    if options["out"] is not None:
-        write_table(result.table, options["out"])
+    kept = table.copy(deep=False) if isinstance(table, pd.DataFrame) else table
+    reading = options["sheet"], reading_in(options), customer_columns(options)
+    read = partial(read_for_outlook, model, roles, kept, *reading)
+    outlook = look_ahead(model, panel := read(), options["year"])
+    result = forecast_from(
+        outlook,
+        history=not options["no_history"],
+        level=options["level"],
+        thresholds=cast("dict[str, float] | None", options["threshold"]),
+    )
+    result = replace(result, by=options["by"], read_labels=partial(_labels, read, panel.feeders))
+    # Made first, so that a wrong column leaves nothing written.
+    totals = result.asked_totals if options["by"] or options["totals_out"] else None
+    for path, written in ((options["out"], result.table), (options["totals_out"], totals)):
+        if path is not None:
+            write_table(written, path)
     return result
+
+
+def _labels(read: Callable[[list[str]], Panel], feeders: Labels, column: str) -> Labels:
+    """Read the table again, for a column that the model does not use."""
+    panel = read([column])
+    if not np.array_equal(panel.feeders.keys, feeders.keys):
+        raise InputError(f"{panel.source} has changed since the forecast. Make that again.")
+    if not isinstance(labels := panel.others.get(column), Labels):
+        raise InputError(f"{panel.source} has no column {column!r} to give totals by.")
+    return labels
 
 
 @takes(PredictOptions)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.outlook.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.outlook.size_effects import SizeEffects, fit_size_effects
 from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, SYSTEM_CUSTOMERS
 
@@ -22,6 +24,8 @@ class Customers:
     served: np.ndarray | None  # NaN where a feeder's is unknown
     system: float | None  # underground feeders' customers too, where the table says
     notes: list[str]
+    effects: dict[str, SizeEffects]  # of each measure over the one before, if its sizes vary
+    rates: np.ndarray  # the failures at which sizes are usual, for each unit of exposure
 
     @property
     def divisor(self) -> float | None:
@@ -29,15 +33,20 @@ class Customers:
         return self.system or (None if self.served is None else float(np.nansum(self.served)))
 
     @property
-    def index_weights(self) -> dict[str, np.ndarray]:
-        """What one failure adds to each index. A feeder counts if its customers are counted."""
-        if not self.divisor:
-            return {}
-        counted = True if self.system or self.served is None else self.served > 0
-        return {INDICES[name]: it * counted / self.divisor for name, it in self.sizes.items()}
+    def counted(self) -> np.ndarray:
+        """Mark the feeders that count in the indices, as their customers do."""
+        every = np.ones(len(self.rates), bool)
+        return every if self.system or self.served is None else self.served > 0
+
+    def served_by(self, feeders: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """Return the customers of each total's feeders, or NaN if none are known."""
+        served = np.zeros(len(self.rates)) if self.served is None else np.nan_to_num(self.served)
+        pairs = np.unique(totals * len(served) + feeders)
+        sums = np.bincount(pairs // len(served), served[pairs % len(served)])
+        return np.where(sums > 0, sums, np.nan)
 
 
-def customers_of(timeline: Timeline) -> Customers | None:
+def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
     """Estimate outages' sizes from customers served and past outages; None with neither."""
     panel, notes = timeline.panel, []
     served, system = map(panel.amounts, (SERVED, SYSTEM_CUSTOMERS))
@@ -54,6 +63,7 @@ def customers_of(timeline: Timeline) -> Customers | None:
     scale = np.ones(timeline.n_feeders) if customers is None else customers
     scale = np.where(np.isnan(scale), np.nanmean(scale), scale)
     found = {name: _sizes(timeline, column, scale) for name, column in RECORDED_AS.items()}
+    recorded = {name: it for name, it in found.items() if it is not None}
     if found["customer_interruptions"] is None and customers is not None:
         found["customer_interruptions"] = scale
         notes.append(
@@ -61,7 +71,49 @@ def customers_of(timeline: Timeline) -> Customers | None:
             " is taken to interrupt its whole feeder. Interruptions and SAIFI are upper bounds."
         )
     sizes = {name: it for name, it in found.items() if it is not None}
-    return Customers(sizes, customers, total, notes) if sizes else None
+    if not sizes:
+        return None
+    rates, log_excess = _usual_failures(timeline)
+    effects = _effects(timeline, model, recorded, log_excess)
+    return Customers(sizes, customers, total, notes, effects, rates)
+
+
+def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    """Return each feeder's past rate, and the log of each row's period's excess over those."""
+    panel = timeline.panel
+    counts, exposure = (
+        np.where(panel.recorded, it, 0) * timeline.past for it in (panel.counts, panel.exposure)
+    )
+    failures, lengths = timeline.past_sums(counts), timeline.past_sums(exposure)
+    rates = (failures + 1) / (lengths + (lengths.sum() + 1) / (failures.sum() + 1))
+    times, periods = np.unique(panel.times, return_inverse=True)
+    usual = np.bincount(periods, rates[timeline.feeders] * exposure)
+    excess = np.log((np.bincount(periods, counts) + 1) / (usual + 1))
+    if panel.calendar.per_year <= 1 and np.count_nonzero(usual) > 1:
+        # A lasting rise in failures is no storm.
+        excess -= np.polynomial.Polynomial.fit(times[usual > 0], excess[usual > 0], 1)(times)
+    return rates, excess[periods]
+
+
+def _effects(
+    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], log_excess: np.ndarray
+) -> dict[str, SizeEffects]:
+    """Fit interruptions given the failures, and then minutes given the interruptions."""
+    panel, found = timeline.panel, {}
+    areas = [it.codes(panel, model.groups) for it in (model.history.areas if model.history else ())]
+    usual_outages = n_outages = panel.counts
+    for name, by_feeder in sizes.items():
+        totals, own = np.asarray(panel.amounts(RECORDED_AS[name])), by_feeder[timeline.feeders]
+        rows = timeline.past & (usual_outages * own > 0) & (panel.counts > 0) & ~np.isnan(totals)
+        columns = panel.times, totals, usual_outages * own, n_outages, log_excess
+        times, came, due, n, excess = (it[rows] for it in columns)
+        if came.any() and (
+            fitted := fit_size_effects(times, came, due, n, excess, [it[rows] for it in areas])
+        ):
+            found[name], variance = fitted, fitted.outage_variance
+            n_outages = (n_outages + variance) / (1 + variance)
+        usual_outages = totals / np.where(own > 0, own, np.nan)
+    return found
 
 
 def _sizes(timeline: Timeline, column: str, customers: np.ndarray) -> np.ndarray | None:

@@ -10,6 +10,8 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import counted
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.terms import whole_exposure
+from feeder_rbf.outlook.customers import customers_of
+from feeder_rbf.outlook.distribution import Distribution
 from feeder_rbf.outlook.timeline import Timeline, timeline_of
 from feeder_rbf.outlook.weather import Weather, weather_of
 from feeder_rbf.panel.panel import Panel
@@ -27,19 +29,21 @@ from feeder_rbf.panel.values import Column, Labels, gaps_in
 from feeder_rbf.tables import ReadingOptions, Source
 from feeder_rbf.tables.names import listing
 
+_POSITION = "position in the table"
+
 
 @dataclass(frozen=True)
 class Outlook:
     model: FeederModel
     timeline: Timeline
-    coming: Panel  # the timeline's coming rows; weather that the table does not give is a gap
+    coming: Panel  # the timeline's coming rows, in the first scenario
     weather: Weather
     notes: list[str]
 
     def scenarios(self, changes: Mapping[str, Column] | None = None) -> Iterator[Panel]:
         """Yield the coming rows in each scenario, perhaps with other values for some features."""
-        for scenario in range(max(len(self.weather.names), 1)):
-            yield self.coming.with_features({**self.weather.values(scenario), **(changes or {})})
+        for number in range(self.weather.n_scenarios):
+            yield self.coming.with_features({**self.weather.scenario(number), **(changes or {})})
 
     def rates(self, changes: Mapping[str, Column] | None = None) -> np.ndarray:
         """Return the features' rates, before any history, in shape (scenarios, coming rows)."""
@@ -49,11 +53,20 @@ class Outlook:
         """Mark, for each coming row, the features that leave the training range in any weather."""
         return np.any([self.model.encoder.outside(panel) for panel in self.scenarios()], axis=0)
 
-    def in_usual_weather(self) -> Panel:
-        """Return the coming rows with the scenarios' mean weather, for showing."""
-        each = [self.weather.values(at) for at in range(len(self.weather.names))]
-        means = {name: pd.DataFrame([it[name] for it in each]).mean() for name in self.weather.past}
-        return self.coming.with_features({name: it.to_numpy() for name, it in means.items()})
+    def distribution(self, *, history: bool) -> Distribution:
+        means = {
+            name: pd.DataFrame(it).mean().to_numpy() for name, it in self.weather.values.items()
+        }
+        rows, rates = self.coming.with_features(means), self.rates()
+        expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
+        customers = customers_of(self.timeline, self.model) if rows.roles.exposure else None
+        feeders = self.timeline.coming_feeders
+        return Distribution(self.model, rows, expectation, rates, customers, feeders)
+
+    def labels(self, column: Labels) -> Labels:
+        """Carry forward a column of the table as it was read."""
+        rows = np.asarray(self.timeline.panel.amounts(_POSITION), int)
+        return _carried_labels(self.timeline, column[rows])
 
 
 def read_for_outlook(
@@ -78,10 +91,11 @@ def look_ahead(
     model: FeederModel, panel: Panel, year: int | None = None, n_years: int | None = None
 ) -> Outlook:
     """Roll each feeder's latest values forward. `timeline_of` says to which periods."""
+    panel = replace(panel, others={**panel.others, _POSITION: np.arange(len(panel), dtype=float)})
     roles, timeline = panel.roles, timeline_of(panel, model.training.last_time, year, n_years)
     known, periods = timeline.panel, timeline.coming_periods
     trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
-    weather = weather_of(timeline, {it: model.encoder.number(it).gap_share for it in roles.weather})
+    weather = weather_of(timeline, {it: model.encoder.number(it) for it in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
     ages = {name: _aged(timeline, name, pace) for name, pace in roles.ageing.items()}
     coming = known.take(timeline.latest())
@@ -92,10 +106,12 @@ def look_ahead(
         times=known.calendar.times(periods),
         exposure=timeline.carried(whole_exposure(known)),
         counts=np.full(len(periods), np.nan),
-        features=features | ages | weather.given,
+        features=features | ages | weather.scenario(0),
         groups={name: _carried_labels(timeline, it) for name, it in known.groups.items()},
         others={
-            name: _carried(timeline, it) for name, it in known.others.items() if name != COVERAGE
+            name: _carried(timeline, it)
+            for name, it in known.others.items()
+            if name not in (COVERAGE, _POSITION)
         },
         headings={**coming.headings, **times},
     )
@@ -113,7 +129,7 @@ def look_ahead(
         *timeline.notes,
         *_taken_in(trained, model, known),
         *held,
-        weather.note,
+        *weather.notes,
     ]
     return Outlook(model, timeline, coming, weather, notes)
 

@@ -7,6 +7,7 @@ import numpy as np
 from feeder_rbf._errors import setting
 from feeder_rbf._results import Result, as_notes, rows
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.outlook.weather import beyond_record
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.tables.names import listing
 
@@ -27,6 +28,8 @@ def predict_rows(
     outside = model.encoder.outside(panel)
     predicted = model.tabulate(panel, expectation, outside, level)
     notes = [*panel.notes, *prediction_notes(model, panel, outside, history=history)]
+    weather = {name: model.encoder.number(name) for name in model.roles.weather}
+    notes += beyond_record({name: panel.numbers(name) for name in weather}, weather)
     return Prediction(predicted, as_notes(notes), model, panel, level, history, kernels)
 
 

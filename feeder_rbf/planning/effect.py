@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from feeder_rbf.outlook.causes import pooled_shares
+from feeder_rbf.outlook.distribution import Distribution
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning.evidence import Evidence, recorded_ages
 from feeder_rbf.planning.fleet import Fleet
@@ -58,6 +59,7 @@ def held_ages(outlook: Outlook, request: Request, trim: str) -> tuple[float, flo
 
 def trim_effect(
     outlook: Outlook,
+    distribution: Distribution,
     request: Request,
     fleet: Fleet,
     trim: str,
@@ -66,8 +68,8 @@ def trim_effect(
     named: np.ndarray | None,
 ) -> TrimEffect:
     """Follow the model's curve; or spread one curve, assumed or the system's, over named causes."""
-    model, coming, rates = outlook.model, outlook.coming, outlook.rates().mean(axis=0)
-    factors = model.expect(coming, rates, history=request.history).blend.factors * coming.exposure
+    coming, rates = outlook.coming, distribution.expectation.feature_rates
+    factors = distribution.expectation.factors * coming.exposure
     forecast, whole_ages = fleet.added(rates * factors), np.arange(int(np.ceil(held[1])) + 1)
 
     def expected(ages: np.ndarray) -> np.ndarray:

@@ -24,38 +24,21 @@ class Evidence:
     slope: Estimate | None  # the rise for each year
     control: Estimate | None  # the same for the causes that a trim does not act on
 
-    def bands(self, ages: np.ndarray) -> np.ndarray:
-        return np.maximum(np.searchsorted(self.starts, ages + 1e-9, "right") - 1, 0)
-
-    @property
-    def centring(self) -> np.ndarray:
-        """The matrix that takes from each band's figure their mean, weighted by failures."""
-        return np.eye(len(self.ages)) - self.failures / self.failures.sum()
-
-    def doubt(self, curve: np.ndarray) -> np.ndarray | None:
-        """Return the mean products of the errors in a curve's logarithms, about their mean.
-
-        They are the plain estimate's own errors, and as much again as the curve departs from it.
-        """
-        if self.by_band is None:
-            return None
-        departures = self.by_band.values - np.log(curve / curve[0])
-        errors = self.by_band.covariance + np.outer(departures, departures)
-        return self.centring @ errors @ self.centring.T
-
-    def table(self, curve: np.ndarray, *, assumed: bool) -> pd.DataFrame:
+    def table(self, curve: np.ndarray, curve_errors: np.ndarray) -> pd.DataFrame:
         """Give each band's rate over the youngest's, by the curve and by the plain estimate."""
-        effect = curve / curve[:1]
-        plain = errors = doubts = np.full(len(curve), np.nan)
+        effect, plain = curve / curve[:1], np.full(len(curve), np.nan)
+        errors = plain
         if self.by_band is not None:
             plain, errors = np.exp(self.by_band.values), self.by_band.errors
-            doubts = doubts if assumed else np.hypot(errors, np.log(effect / plain))
         columns = {
             "years_since_trim": self.starts.astype(int),
             "rows": self.rows,
             "failures": self.failures,
         }
-        for name, ratio, error in (("effect", effect, doubts), ("within_feeders", plain, errors)):
+        for name, ratio, error in (
+            ("effect", effect, curve_errors),
+            ("within_feeders", plain, errors),
+        ):
             reach = np.exp(Z * error)
             columns |= {name: ratio, f"{name}_lower": ratio / reach, f"{name}_upper": ratio * reach}
         return pd.DataFrame(columns)

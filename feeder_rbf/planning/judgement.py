@@ -6,42 +6,11 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
 from feeder_rbf.planning.effect import TrimEffect
 from feeder_rbf.planning.evidence import Evidence, Z
-from feeder_rbf.planning.request import Request
 from feeder_rbf.planning.within import Estimate
-from feeder_rbf.tables.names import listing
 
 _LEAST_RISE = 0.05
 _WORRYING_SHARE = 0.25
 _CLEAR = 2.5  # standard errors
-
-
-def effect_sentences(
-    effect: TrimEffect, evidence: Evidence, held: tuple[float, float], request: Request
-) -> list[str]:
-    """State the effect, with its interval, and the plain estimate beside it."""
-    ages, interval, assumed = np.array(held), "", request.assumed is not None
-    from_causes = f" from {listing(request.causes)}" if request.causes else ""
-    if evidence.by_band is not None and not assumed:
-        ages, last = (
-            evidence.ages[[0, -1]],
-            evidence.table(effect.curve(evidence.ages), assumed=False),
-        )
-        interval = " (90% interval {:.2f} to {:.2f})".format(
-            *last[["effect_lower", "effect_upper"]].iloc[-1]
-        )
-    young, old = effect.curve(ages)
-    said = [
-        f"{'It is assumed, not measured,' if assumed else 'The model has learned'} that a feeder"
-        f" fails{from_causes} {old / young:.2f} times as often{interval} at {ages[1]:.2g} years"
-        f" since trimming as at {ages[0]:.2g}."
-    ]
-    if evidence.slope is not None:
-        said.append(f"Comparing each feeder only with itself gives {_yearly(evidence.slope)}.")
-    if evidence.control is not None:
-        said.append(
-            f"For the causes that a trim should not change it gives {_yearly(evidence.control)}."
-        )
-    return said
 
 
 def effect_warnings(
@@ -53,17 +22,17 @@ def effect_warnings(
             " every gain rests on that assumption and has no interval."
         ]
     else:
-        found = _doubts(trim, effect, evidence, held)
+        found = _learned_warnings(trim, effect, evidence, held)
     if evidence.control is not None and _score(evidence.control) > 2:
         found.append(
             "The estimate of trimming's effect is SUSPECT: the causes that a trim should not change"
-            f" also show {_yearly(evidence.control)}. Feeders may be trimmed just after bad years,"
-            " or repaired when they are trimmed, or causes may be miscoded."
+            f" also show {yearly_rise(evidence.control)}. Feeders may be trimmed just after"
+            " bad years, or repaired when they are trimmed, or causes may be miscoded."
         )
     return [*map(warning, found)]
 
 
-def _doubts(
+def _learned_warnings(
     trim: str, effect: TrimEffect, evidence: Evidence, held: tuple[float, float]
 ) -> list[str]:
     (young, old), slope = effect.curve(np.array(held)), evidence.slope
@@ -72,7 +41,7 @@ def _doubts(
         "Do not act on this plan without other evidence. If you know the effect, state it with"
         f" {setting('trim_effect')}."
     )
-    plain = "" if slope is None else f" Within feeders the table shows {_yearly(slope)}."
+    plain = "" if slope is None else f" Within feeders the table shows {yearly_rise(slope)}."
     model = f"the model expects {rise:+.0%} failures on overdue feeders, beside fresh ones.{plain}"
     if rise < -_LEAST_RISE or (slope is not None and _score(slope) < -2):
         return [
@@ -87,27 +56,27 @@ def _doubts(
             " the same feeders before and after a trim. Give the table that the model was trained"
             f" on, or state the effect with {setting('trim_effect')}."
         ]
-    doubts, (first, last) = [], effect.curve(evidence.ages[[0, -1]])
+    found, (first, last) = [], effect.curve(evidence.ages[[0, -1]])
     own, error = evidence.by_band.values[-1], evidence.by_band.errors[-1]
     if abs(np.log(last / first) - own) > max(_CLEAR * error, _LEAST_RISE):
-        doubts.append(
+        found.append(
             f"{subject} AT ODDS with the table: the oldest feeders fail {last / first:.2f} times"
             f" as often as the youngest by the model, and {np.exp(own):.2f} times within feeders."
             " The intervals allow for both. Trimming just after bad years inflates the second."
         )
     falls = effect.by_age[:, 0, 0] > effect.by_age[:, 0, -1] * (1 + 1e-6)
     if falls.mean() > _WORRYING_SHARE:
-        doubts.append(
+        found.append(
             f"{subject} BACKWARDS on {falls.mean():.0%} of the feeders. The plan sees no gain in"
             " trimming those, which may be a fault of the data."
         )
-    return doubts
+    return found
 
 
 def _score(slope: Estimate) -> float:
     return float(slope.values[0] / slope.errors[0])
 
 
-def _yearly(slope: Estimate) -> str:
+def yearly_rise(slope: Estimate) -> str:
     rise, low, high = np.expm1(slope.values[0] + np.array([0, -Z, Z]) * slope.errors[0])
     return f"{rise:+.1%} failures for each year untrimmed (90% interval {low:+.1%} to {high:+.1%})"

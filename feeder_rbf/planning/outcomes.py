@@ -6,14 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.planning.evidence import Z
 from feeder_rbf.planning.problem import ages_after, earlier_trims, latest_trims, yearly_gains
 from feeder_rbf.planning.system import System
-
-# The table checks the system's curve, but not how the model shares it out among feeders. In
-# simulated systems the intervals need this share of a change as further doubt.
-_UNEVENNESS = 0.2
-_MOST_SELECTED = 2.0
 
 
 @dataclass(frozen=True)
@@ -54,30 +48,28 @@ class Outcome:
         )
 
     def change(self, other: "Outcome", measure: str) -> np.ndarray:
-        """Return rows (change from `other`, lower, upper): one for each year, then their total.
+        """Return rows (change from `other`, lower, upper): one for each year, then their total."""
+        system = self.system
+        changes = system.weights[measure][:, None] * (other.avoided - self.avoided)
+        ends = np.full((changes.shape[1] + 1, 2), np.nan)
+        if system.error is not None:
+            loadings = self._loadings[measure] - other._loadings[measure]
+            ends = system.error.interval(measure, changes, loadings)
+        return np.column_stack([np.append(changes.sum(axis=0), changes.sum()), ends])
 
-        The change is the difference in failures at each age, so an error in an age's rate moves it
-        in proportion.
-        """
-        system, evidence = self.system, self.system.evidence
-        change = system.weights[measure] @ (other.avoided - self.avoided)
-        change, errors = np.append(change, change.sum()), np.nan
-        if system.request.assumed is None and evidence.by_band is not None:
-            moved = self._by_band(measure) - other._by_band(measure)
-            moved = np.vstack([moved, moved.sum(axis=0)])
-            curve = system.effect.curve(evidence.ages)
-            # A plan picks the feeders that age fastest, and the curve's errors grow with that.
-            usual = moved[-1] @ evidence.centring @ np.log(curve)
-            moved = moved * (np.clip(change[-1] / usual, 1, _MOST_SELECTED) if usual else 1)
-            variances = (moved @ evidence.doubt(curve) * moved).sum(axis=1)
-            relative = system.level_doubts[measure] + _UNEVENNESS**2
-            errors = np.sqrt(np.maximum(variances, 0) + relative * change**2)
-        return np.column_stack([change, change - Z * errors, change + Z * errors])
-
-    def _by_band(self, measure: str) -> np.ndarray:
-        """Add up what a trim can change, in shape (years, bands of age)."""
-        system, effect = self.system, self.system.effect
-        bands = system.evidence.bands(self.ages + system.fleet.seasons.mean())
-        at_stake = (effect.untrimmed - self.avoided - effect.untouched).T * system.weights[measure]
-        size = len(system.evidence.starts)
-        return np.array([np.bincount(*it, size) for it in zip(bands.T, at_stake, strict=True)])
+    @cached_property
+    def _loadings(self) -> dict[str, np.ndarray]:
+        """The coefficients' error in each year's total of each measure, in shape (years, terms)."""
+        system, failures = self.system, self.system.effect.untrimmed - self.avoided
+        assert system.error is not None
+        # The error is that of all causes' rate. A share of them is known less well, by its root.
+        at_stake = np.sqrt((failures * (failures - system.effect.untouched)).clip(0))
+        weights, ages = (
+            np.array([*system.weights.values()]),
+            self.ages + system.fleet.seasons.mean(),
+        )
+        by_year = [
+            weights * own @ system.error.loadings(it)
+            for own, it in zip(at_stake.T, ages.T, strict=True)
+        ]
+        return dict(zip(system.weights, np.swapaxes(by_year, 0, 1), strict=True))

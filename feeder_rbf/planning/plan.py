@@ -9,7 +9,6 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning import sentences
-from feeder_rbf.planning.judgement import effect_sentences
 from feeder_rbf.planning.problem import latest_trims
 from feeder_rbf.planning.scenarios import PLAN, Scenario, scenario_of
 from feeder_rbf.planning.system import System
@@ -45,8 +44,7 @@ class Plan(Result):
         return [sentences.budget_sentence(it, self.base) for it in self.others]
 
     def effect_sentences(self) -> list[str]:
-        system = self.system
-        return effect_sentences(system.effect, system.evidence, system.held, system.request)
+        return sentences.effect_sentences(self.system)
 
 
 def make_plan(outlook: Outlook, system: System) -> Plan:
@@ -64,14 +62,13 @@ def make_plan(outlook: Outlook, system: System) -> Plan:
         *refused,
         *system.notes,
     ]
-    curve, assumed = system.effect.curve(system.evidence.ages), system.request.assumed is not None
     return Plan(
         table=_schedule(base),
         notes=as_notes(notes),
         scenarios=pd.concat([it.by_year(base) for it in scenarios], ignore_index=True),
         budgets=pd.DataFrame([it.in_brief(base) for it in scenarios]),
         rivals=base.rivals(),
-        evidence=system.evidence.table(curve, assumed=assumed),
+        evidence=system.evidence_table,
         outlook=outlook,
         system=system,
         base=base,

@@ -4,8 +4,10 @@ import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import counted, warning
+from feeder_rbf.planning.judgement import yearly_rise
 from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
+from feeder_rbf.planning.system import System
 from feeder_rbf.tables.names import listing
 
 _NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
@@ -72,6 +74,29 @@ def plan_sentences(base: Scenario) -> list[str]:
     return said
 
 
+def effect_sentences(system: System) -> list[str]:
+    """State the effect, with its interval, and the plain estimate beside it."""
+    effect, evidence, request = system.effect, system.evidence, system.request
+    ages, interval, assumed = np.array(system.held), "", request.assumed is not None
+    from_causes = f" from {listing(request.causes)}" if request.causes else ""
+    if system.error is not None:
+        ages, last = evidence.ages[[0, -1]], system.evidence_table.iloc[-1]
+        interval = f" (90% interval {last['effect_lower']:.2f} to {last['effect_upper']:.2f})"
+    young, old = effect.curve(ages)
+    said = [
+        f"{'It is assumed, not measured,' if assumed else 'The model has learned'} that a feeder"
+        f" fails{from_causes} {old / young:.2f} times as often{interval} at {ages[1]:.2g} years"
+        f" since trimming as at {ages[0]:.2g}."
+    ]
+    if evidence.slope is not None:
+        said.append(f"Comparing each feeder only with itself gives {yearly_rise(evidence.slope)}.")
+    if evidence.control is not None:
+        said.append(
+            f"For causes that a trim should not change it gives {yearly_rise(evidence.control)}."
+        )
+    return said
+
+
 def gap_sentence(base: Scenario) -> str:
     return f"The optimality gap is {base.gap:.2%}: under this model, no plan is better by more."
 
@@ -84,6 +109,8 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
     notes.append(
         f"Rates are held level {f'below {youngest:.2g} and ' * (youngest >= 0.5)}beyond"
         f" {oldest:.2g} years since trimming, where {why}. No gain rests on such ages."
+        + " The intervals allow for the rise going on."
+        * (system.error is not None)
     )
     own, forecast = effect.untrimmed[:, 0].sum(), effect.forecast[:, 0].sum()
     if abs(own - forecast) > 0.005 * forecast:

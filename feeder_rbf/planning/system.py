@@ -8,12 +8,14 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.outlook.causes import cause_counts, named_counts
-from feeder_rbf.outlook.customers import INDICES, RECORDED_AS, customers_of
+from feeder_rbf.outlook.customers import INDICES
+from feeder_rbf.outlook.distribution import Distribution
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.effect import TrimEffect, held_ages, trim_effect
 from feeder_rbf.planning.evidence import Evidence, evidence_of
 from feeder_rbf.planning.fleet import Fleet, fleet_of
+from feeder_rbf.planning.gain_error import GainError, gain_error
 from feeder_rbf.planning.horizon import burdens, cycle_bought
 from feeder_rbf.planning.judgement import effect_warnings
 from feeder_rbf.planning.problem import Problem
@@ -30,7 +32,7 @@ class System:
     evidence: Evidence
     prices: np.ndarray  # a mile, for each feeder, year and whole age; level beyond the last
     weights: dict[str, np.ndarray]  # for each measure, what one failure on each feeder adds to it
-    level_doubts: dict[str, float]  # the relative variance of each measure's usual year
+    error: GainError | None  # None if the effect is assumed, or the table cannot check it
     customers: float | None  # that the indices are over
     notes: list[str]
 
@@ -43,6 +45,15 @@ class System:
         """Costs are whole cents, or finer if money is counted in thousands or millions."""
         usual = (self.prices[:, :, 0] * self.fleet.miles).mean()
         return 2 if usual == 0 else max(2, 3 - int(np.floor(np.log10(usual))))
+
+    @cached_property
+    def evidence_table(self) -> pd.DataFrame:
+        ages, errors = self.evidence.ages, np.full(len(self.evidence.ages), np.nan)
+        if self.error is not None:
+            failures = self.effect.untrimmed[:, 0]
+            share = 1 - self.effect.untouched[:, 0].sum() / failures.sum()
+            errors = self.error.curve_errors(ages, failures) / np.sqrt(max(share, 1e-9))
+        return self.evidence.table(self.effect.curve(ages), errors)
 
     def costs_at(self, ages: np.ndarray) -> np.ndarray:
         """Return each feeder's cost in each year, at ages of that shape or one that broadcasts."""
@@ -93,10 +104,9 @@ def system_of(outlook: Outlook, request: Request, trim: str, costs: CostTable | 
     timeline, held = outlook.timeline, held_ages(outlook, request, trim)
     fleet = fleet_of(outlook, trim, request.n_years, held[1])
     prices, notes = _prices(outlook, fleet, request.cost_per_mile, costs)
-    weights, customers = {"failures": np.ones(timeline.n_feeders)}, customers_of(timeline)
-    if customers is not None:
-        weights |= customers.sizes | customers.index_weights
-        notes += customers.notes
+    distribution = outlook.distribution(history=request.history)
+    weights, customers = _weights(distribution, timeline.coming_feeders), distribution.customers
+    notes += customers.notes if customers else []
     if request.goal not in weights:
         needs = f"past customer minutes. Name a column with {setting('minutes')}"
         if request.objective == "customers":
@@ -112,11 +122,27 @@ def system_of(outlook: Outlook, request: Request, trim: str, costs: CostTable | 
             f" {setting('trim_causes')}, and the others will serve as a check."
         )
     evidence = evidence_of(timeline, trim, held, named)
-    effect = trim_effect(outlook, request, fleet, trim, held, evidence, named)
+    effect = trim_effect(outlook, distribution, request, fleet, trim, held, evidence, named)
     notes += effect_warnings(trim, effect, evidence, held, assumed=request.assumed is not None)
     divisor = None if customers is None else customers.divisor
-    doubts, notes = _level_doubts(outlook), [*fleet.notes, *notes]
-    return System(request, fleet, held, effect, evidence, prices, weights, doubts, divisor, notes)
+    error, notes = None, [*fleet.notes, *notes]
+    if request.assumed is None and evidence.by_band is not None:
+        error = gain_error(distribution, timeline, fleet, trim, held, effect.curve)
+    return System(request, fleet, held, effect, evidence, prices, weights, error, divisor, notes)
+
+
+def _weights(distribution: Distribution, feeders: np.ndarray) -> dict[str, np.ndarray]:
+    """Return what one failure on each feeder adds to each measure, over the plan's years."""
+    counts, customers = distribution.expected["failures"] + 1e-100, distribution.customers
+    sizes = {
+        name: np.bincount(feeders, counts * it) / np.bincount(feeders, counts)
+        for name, it in distribution.sizes.items()
+    }
+    if customers is not None and customers.divisor:
+        sizes |= {
+            INDICES[name]: it * customers.counted / customers.divisor for name, it in sizes.items()
+        }
+    return {"failures": np.ones(feeders.max() + 1)} | sizes
 
 
 def _prices(
@@ -131,20 +157,3 @@ def _prices(
     unpriced = ~((each > 0) & (each <= MOST_MONEY)) & (coming.exposure > 0)
     coming.refuse(unpriced, f"has a {given!r} that is no cost. Give each feeder one above 0.")
     return fleet.averaged(np.nan_to_num(each))[..., None], []
-
-
-def _level_doubts(outlook: Outlook) -> dict[str, float]:
-    """Judge, from how the years on record differ, how well each measure's mean year is known."""
-    panel, doubts = outlook.timeline.panel, {}
-    columns = {name: panel.amounts(column) for name, column in RECORDED_AS.items()}
-    for name, values in ({"failures": panel.counts} | columns).items():
-        values = panel.counts if values is None else values
-        rows = outlook.timeline.past & panel.recorded & ~np.isnan(values)
-        sums = pd.DataFrame({"total": values[rows], "miles": panel.exposure[rows]})
-        sums = sums.groupby(np.floor(panel.times[rows] + 1e-9)).sum()
-        rates = sums["total"] / sums["miles"]
-        known = len(rates) > 1 and rates.any()
-        doubts[name] = doubts[INDICES.get(name, name)] = (
-            float((rates.sem() / rates.mean()) ** 2) if known else 0.0
-        )
-    return doubts

@@ -107,7 +107,7 @@ def weather_chart(system: SystemForecast) -> Figure:
 
 def _common_range(curves: Sequence[Curve]) -> tuple[float, float]:
     """Return one scale for all the curves, so that a weak effect looks weak."""
-    ratios = np.concatenate([[0.9, 1.1], *(it.ratios for it in curves)])
+    ratios = np.concatenate([[0.9, 1.1], *(end for it in curves for end in it.band or [it.ratios])])
     margin = (ratios.max() / ratios.min()) ** 0.07
     return ratios.min() / margin, ratios.max() * margin
 
@@ -122,10 +122,15 @@ def curve_chart(curve: Curve, among: Sequence[Curve]) -> Figure:
         ratios = ratios[np.log(ratios).abs().nlargest(_MOST_LABELS).index].sort_values()
         names = [it if len(it) <= 16 else it[:15] + "…" for it in ratios.index]
         axes.barh(range(len(ratios)), ratios - 1, 0.6, 1, color=BLUE, tick_label=names)
+        if curve.band:
+            ends = (it[ratios.index] for it in curve.band)
+            axes.hlines(range(len(ratios)), *ends, color=_INK, linewidth=1)
         axes.axvline(1, color=_GREY, linewidth=1)
         axes.set(xscale="log", xlim=scale)
     else:
         axes.axhline(1, color=_GREY, linewidth=1)
+        if curve.band:
+            axes.fill_between(ratios.index, *curve.band, color=_PALE_BLUE, linewidth=0)
         axes.plot(ratios.index, ratios, color=BLUE, linewidth=2.2)
         axes.set(yscale="log", ylim=scale)
         is_whole = bool((ratios.index % 1 == 0).all())

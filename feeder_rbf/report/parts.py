@@ -63,6 +63,7 @@ def _outlook(subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None) 
     drawn, level = drawn.recent(), f"{100 * forecast.level:g}%"
     return {
         "system": system,
+        "limits": forecast.thresholds,
         "summary": forecast.summary(),
         "duration": counted(len(series.coming), noun) if len(series.coming) > 1 else f"a {noun}",
         "change": change_from_past(feeders),
@@ -98,6 +99,7 @@ def _why(profiles: Profiles) -> dict[str, Any]:
     figures = [charts.curve_chart(it, [it] if it.name == SEASON else inputs) for it in drawn]
     return {
         "drawn": [(it.name, _said(it), svg_uri(at)) for it, at in zip(drawn, figures, strict=True)],
+        "has_bands": any(it.band for it in drawn),
         "others": [(it.name, _said(it)) for it in strong[_MOST_CURVES:]],
         "weak": [it.name for it in others if it.strength < _LEAST_STRENGTH],
         "doubled_length": profiles.doubled_length,

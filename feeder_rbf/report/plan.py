@@ -65,7 +65,7 @@ def _budget_figure(budgets: pd.DataFrame, measure: str) -> Figure:
     figure = Figure(figsize=(3.6, 2.9))
     axes, places, own = figure.subplots(), budgets["scenario"], budgets[measure]
     if (change := budgets.get(f"{measure}_change")) is not None and len(budgets) > 1:
-        reach = budgets[f"{measure}_change_upper"] - change
+        reach = [(budgets[f"{measure}_change_{it}"] - change).abs() for it in ("lower", "upper")]
         axes.errorbar(places, own, reach, fmt="none", color=COLOURS[0], capsize=3, linewidth=1)
     axes.plot(places, own, "o-", color=COLOURS[0], label="Planned")
     axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=_GREY, label="Fixed cycle")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.outlook.forecast import chance
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 
@@ -44,11 +45,6 @@ def reading(value: float) -> str:
 
 def percent(share: Any) -> str:
     return GAP if pd.isna(share) else f"{share:,.0%}"
-
-
-def chance(share: float) -> str:
-    """Never call what is only likely certain."""
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else percent(share)
 
 
 def plain(name: object) -> str:

@@ -5,10 +5,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from feeder_rbf.tables import name_key
+
 T = TypeVar("T")
 
 _KINDS = {str: "text", bool: "true or false", int: "a whole number", list: "a list"}
-_LARGEST = 1e250
+LEAST, _LARGEST = 1e-250, 1e250
 
 
 @dataclass(frozen=True)
@@ -61,3 +63,31 @@ class Fields:
         in_range = all(least <= item <= _LARGEST for item in items)
         self.require(in_range, name, "holds a number out of range")
         return np.array(items, float)
+
+    def names(self, name: str) -> tuple[str, ...]:
+        names = tuple(self.listed(name, str))
+        self.require(len(set(map(name_key, names))) == len(names), name, "repeats a name")
+        return names
+
+    def rising(self, name: str) -> np.ndarray:
+        values = self.numbers(name)
+        self.require((np.diff(values) > 0).all(), name, "are out of order")
+        return values
+
+    def array(self, name: str, shape: tuple[int, ...], least: float, most: float) -> np.ndarray:
+        nested = np.array(self.get(name, list), object)
+        self.require(
+            nested.shape == shape or not nested.size + np.prod(shape),
+            name,
+            f"is not of shape {shape}",
+        )
+        values = Fields({name: nested.ravel().tolist()}, self.place).numbers(name, least)
+        self.require((values <= most).all(), name, "holds a number out of range")
+        return values.reshape(shape)
+
+    def covariances(self, name: str, shape: tuple[int, ...], most: float) -> np.ndarray:
+        values = self.array(name, shape, -most, most)
+        self.require(
+            (np.diagonal(values, 0, -1, -2) > -1e-9).all(), name, "has a negative variance"
+        )
+        return values

@@ -1,14 +1,58 @@
 """Bringing a model file of an earlier format up to the present one, as it is loaded."""
 
-from dataclasses import asdict
+import json
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from feeder_rbf.model.feeder_effect import FeederPrior
+from feeder_rbf.model.history import USUAL_SHOCK
+from feeder_rbf.model.period_effect import PeriodEffect
 from feeder_rbf.panel.calendar import from_years
 from feeder_rbf.panel.periods import calendar_of
 from feeder_rbf.panel.roles import TRIM_AGE, USUAL_WEATHER
-from feeder_rbf.storage.json_fields import Fields
+from feeder_rbf.storage.format_2_history import level_of
+from feeder_rbf.storage.json_fields import LEAST, Fields
 from feeder_rbf.tables.names import matching
+
+# What format 2 calls each of `FeederPrior`'s fields.
+_PRIOR = (
+    *("lasting_wide", "lasting_local", "luck_wide", "luck_local"),
+    *("fading", "kept", "stray_odds", "stray_count"),
+)
+
+
+def from_format_2(old: Fields) -> Fields:
+    """Format 2 had no coefficients' error or areas, and did not score its intervals."""
+    changes = {
+        "training": old.part("training").values | {"format": old.get("format_version", int)},
+        "error": None,
+        "history": None if old.is_null("history") else _effects(old.part("history")),
+    }
+    if not old.is_null("track_record"):
+        changes["track_record"] = old.part("track_record").values | {"intervals": []}
+    return Fields(old.values | changes)
+
+
+def _effects(old: Fields) -> dict[str, object]:
+    drift, variance = old.part("drift"), old.number("system_variance", least=0)
+    ends, least = drift.rising("ends"), {"ratios": 0, "noise": 0, "levels": LEAST}
+    ratios, noise, levels = (drift.numbers(name, it, len(ends)) for name, it in least.items())
+    period = PeriodEffect.prior(old.numbers("periods"), USUAL_SHOCK)
+    period = replace(
+        period,
+        level=level_of(period.level, ends, ratios, noise, levels),
+        variances=np.log1p([variance * (period.step < 0.9)]),
+    )
+    prior = FeederPrior(*(old.part("variation").number(it, least=0) for it in _PRIOR))
+    earlier = {"echoes": old.get("echoes", list), "system_variance": variance}
+    return old.values | {
+        "prior": prior._asdict(),
+        "calibration": old.number("widening", least=0),
+        "areas": [],
+        "period": json.loads(json.dumps(asdict(period), default=np.ndarray.tolist)),
+        "format_2": earlier | {"ratios": ratios.tolist(), "noise": noise.tolist()},
+    }
 
 
 def from_format_1(old: Fields) -> Fields:
@@ -43,11 +87,10 @@ def from_format_1(old: Fields) -> Fields:
 
 
 def _history(old: Fields) -> dict[str, object]:
-    """Format 1 had no lasting share, strays or groups, and kept only the levels of its drift."""
+    """Format 1 had no discount floor, change points or groups, and kept only levels."""
     drift = old.part("drift")
-    years = drift.numbers("years")
-    drift.require((np.diff(years) > 0).all(), "years", "are out of order")
-    levels = drift.numbers("levels", least=1e-250, length=len(years)).tolist()
+    years = drift.rising("years")
+    levels = drift.numbers("levels", least=LEAST, length=len(years)).tolist()
     return old.values | {
         "variation": old.part("variation").values | {"kept": 0, "stray_odds": 0, "stray_count": 1},
         "echoes": [1] * len(old.get("feeders", list)),
@@ -77,3 +120,6 @@ def _timing(old: Fields) -> tuple[dict[str, object] | None, float | None]:
         from_years(times), np.repeat(np.arange(len(lengths)), lengths.astype(int))
     )
     return None if calendar is None else asdict(calendar), float(times.max())
+
+
+MIGRATIONS = from_format_1, from_format_2

@@ -4,27 +4,21 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from feeder_rbf._results import warning
 from feeder_rbf.model.features import Encoder, Feature, LabelFeature, NumberFeature
-from feeder_rbf.model.feeder_effect import Records, Variation
 from feeder_rbf.model.groups import Group, Groups
-from feeder_rbf.model.history import History
 from feeder_rbf.model.intervals import Residuals
-from feeder_rbf.model.level import Drift
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.summary import Training
 from feeder_rbf.model.terms import Terms
-from feeder_rbf.model.track_record import TrackRecord
+from feeder_rbf.model.track_record import IntervalScore, TrackRecord
 from feeder_rbf.panel.calendar import UNITS, Calendar
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.rbf.state import from_state, to_state
-from feeder_rbf.storage.json_fields import Fields
-from feeder_rbf.tables import name_key
-
-_LEAST = 1e-250
+from feeder_rbf.storage.effect_fields import error_in, history_fields, history_in
+from feeder_rbf.storage.json_fields import LEAST, Fields
 
 
 def fields_of(model: FeederModel) -> dict[str, Any]:
@@ -51,24 +45,8 @@ def fields_of(model: FeederModel) -> dict[str, Any]:
         ),
         "regressor": to_state(model.regressor),
         "groups": asdict(model.groups),
-        "history": None if model.history is None else _history_fields(model.history),
-    }
-
-
-def _history_fields(history: History) -> dict[str, Any]:
-    records = history.records
-    return {
-        "variation": history.variation._asdict(),
-        "system_variance": history.system_variance,
-        "widening": history.widening,
-        "drift": asdict(history.drift),
-        "shocks": {"periods": history.shocks.index, "factors": history.shocks},
-        "feeders": history.names,
-        "echoes": history.echoes,
-        "n_records": np.bincount(records.feeders),
-        "periods": records.periods,
-        "counts": records.counts,
-        "expected": records.expected,
+        "history": None if model.history is None else history_fields(model.history),
+        "error": None if model.error is None else asdict(model.error),
     }
 
 
@@ -77,7 +55,7 @@ def model_parts(fields: Fields) -> dict[str, Any]:
     encoder = Encoder(tuple(map(_feature, fields.parts("features"))))
     fields.require(len(encoder.spans) == len(encoder.features), "features", "repeats a name")
     roles, training = _roles(fields.part("roles"), encoder), fields.part("training")
-    history = None if fields.is_null("history") else _history(fields.part("history"))
+    history = None if fields.is_null("history") else history_in(fields.part("history"), roles)
     usable = history is None or None not in (roles.exposure, roles.id, roles.time)
     fields.require(usable, "history", "lacks its exposure, id or time column")
     terms, groups = _terms(fields.part("terms"), roles), _groups(fields.part("groups"))
@@ -86,11 +64,13 @@ def model_parts(fields: Fields) -> dict[str, Any]:
         "groups",
         "are not those of the roles",
     )
+    n_inputs = len(terms.names(encoder))
     return {
         "roles": roles,
         "calendar": None if fields.is_null("calendar") else _calendar(fields.part("calendar")),
         "encoder": encoder,
-        "regressor": _regressor(fields, roles, len(terms.names(encoder))),
+        "regressor": _regressor(fields, roles, n_inputs),
+        "error": None if fields.is_null("error") else error_in(fields.part("error"), n_inputs),
         "scatter": _scatter(fields.part("scatter"), roles),
         "history": history,
         "training": Training(
@@ -98,6 +78,7 @@ def model_parts(fields: Fields) -> dict[str, Any]:
             target_total=training.number("target_total"),
             negative_targets=training.get("negative_targets", bool),
             last_time=training.optional_number("last_time"),
+            format=training.get("format", int),
         ),
         "terms": terms,
         "groups": groups,
@@ -153,7 +134,7 @@ def _feature(fields: Fields) -> Feature:
         gap_share = fields.number("gap_share", least=0)
         return NumberFeature(name, median, low, high, upper_decile, gap_share, oldest)
     fields.require(kind == "label", "kind", "is neither 'number' nor 'label'")
-    labels = _distinct_names(fields, "labels")
+    labels = fields.names("labels")
     shares = fields.numbers("shares", least=0, length=len(labels))
     fields.require(np.isclose(shares.sum(), 1), "shares", "do not add up to 1")
     return LabelFeature(name, labels, tuple(shares.tolist()))
@@ -167,11 +148,11 @@ def _terms(fields: Fields, roles: Roles) -> Terms:
 
 
 def _groups(fields: Fields) -> Groups:
-    feeders, columns = _distinct_names(fields, "feeders"), []
+    feeders, columns = fields.names("feeders"), []
     for part in fields.parts("columns"):
-        labels, homes = _distinct_names(part, "labels"), part.numbers("homes", -1, len(feeders))
+        labels, homes = part.names("labels"), part.numbers("homes", -1, len(feeders))
         part.require((homes < len(labels)).all(), "homes", "holds a number out of range")
-        effects = part.numbers("effects", least=_LEAST, length=len(labels))
+        effects = part.numbers("effects", least=LEAST, length=len(labels))
         columns.append(Group(part.get("name", str), labels, effects, homes.astype(int)))
     return Groups(tuple(columns), feeders)
 
@@ -180,21 +161,21 @@ def _track_record(fields: Fields) -> TrackRecord:
     return TrackRecord(
         periods=fields.get("periods", str),
         rows=fields.get("rows", int),
-        average_error=fields.number("average_error", least=_LEAST),
+        average_error=fields.number("average_error", least=LEAST),
         caught=fields.optional_number("caught"),
         average_caught=fields.optional_number("average_caught"),
         knew_weather=fields.get("knew_weather", bool),
+        intervals=tuple(
+            IntervalScore(
+                it.get("name", str), it.get("count", int), it.number("coverage"), it.number("score")
+            )
+            for it in fields.parts("intervals")
+        ),
         **{
             it: fields.number(it)
             for it in ("observed", "expected", "error", "flat_error", "coverage")
         },
     )
-
-
-def _distinct_names(fields: Fields, name: str) -> tuple[str, ...]:
-    names = tuple(fields.listed(name, str))
-    fields.require(len(set(map(name_key, names))) == len(names), name, "repeats a name")
-    return names
 
 
 def _regressor(fields: Fields, roles: Roles, n_inputs: int) -> RBFRegressor:
@@ -214,46 +195,3 @@ def _scatter(fields: Fields, roles: Roles) -> float | Residuals:
     residuals = fields.numbers("residuals")
     fields.require(len(residuals) > 0, "residuals", "is empty")
     return Residuals(tuple(residuals.tolist()))
-
-
-def _history(fields: Fields) -> History:
-    names = tuple(map(name_key, _distinct_names(fields, "feeders")))
-    periods = fields.numbers("periods")
-    lengths = fields.numbers("n_records", least=1, length=len(names))
-    whole = lengths.sum() == len(periods) and not (lengths % 1).any()
-    fields.require(whole, "n_records", "does not add up to the number of periods")
-    records = Records(
-        feeders=np.repeat(np.arange(len(names)), lengths.astype(int)),
-        periods=periods,
-        counts=fields.numbers("counts", least=0, length=len(periods)),
-        expected=fields.numbers("expected", least=_LEAST, length=len(periods)),
-    )
-    rising = np.diff(periods)[records.follows_own()[1:]] > 0
-    fields.require(rising.all(), "periods", "are out of order")
-    settings = fields.part("variation")
-    variation = Variation(*(settings.number(name, least=0) for name in Variation._fields))
-    settings.require(variation.kept <= 1, "kept", "is out of range")
-    settings.require(variation.stray_count > 0, "stray_count", "is out of range")
-    return History(
-        names=names,
-        records=records,
-        echoes=fields.numbers("echoes", least=_LEAST, length=len(names)),
-        variation=variation,
-        system_variance=fields.number("system_variance", least=0),
-        widening=fields.number("widening", least=0),
-        drift=_drift(fields.part("drift")),
-        shocks=_shocks(fields.part("shocks")),
-    )
-
-
-def _shocks(fields: Fields) -> pd.Series:
-    periods = fields.numbers("periods")
-    fields.require((np.diff(periods) > 0).all(), "periods", "are out of order")
-    return pd.Series(fields.numbers("factors", least=_LEAST, length=len(periods)), periods)
-
-
-def _drift(fields: Fields) -> Drift:
-    ends = fields.numbers("ends")
-    fields.require((np.diff(ends) > 0).all(), "ends", "are out of order")
-    least = {"ratios": 0, "noise": 0, "levels": _LEAST}
-    return Drift(ends, *(fields.numbers(name, it, len(ends)) for name, it in least.items()))

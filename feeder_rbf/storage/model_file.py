@@ -12,10 +12,10 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.storage.json_fields import Fields
-from feeder_rbf.storage.migration import from_format_1
+from feeder_rbf.storage.migration import MIGRATIONS
 from feeder_rbf.storage.model_fields import fields_of, model_parts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "feeder-rbf model"
 _MOST_BYTES = 1_000_000_000
 _WAY_OUT = "Restore it from a copy, or make it again with `feeder-rbf train`."
@@ -72,7 +72,9 @@ def read_model(path: str | os.PathLike[str]) -> dict[str, Any]:
         fields.require(version >= 1, "format_version", "is out of range")
         if version <= FORMAT_VERSION:
             fields.require(fields.get("format", str) == _FORMAT, "format", f"is not {_FORMAT!r}")
-            return model_parts(from_format_1(fields) if version == 1 else fields)
+            for migrate in MIGRATIONS[version - 1 :]:
+                fields = migrate(fields)
+            return model_parts(fields)
     except ValueError as error:
         raise InputError(f"The model file {path} is damaged: {error}. {_WAY_OUT}") from None
     raise InputError(

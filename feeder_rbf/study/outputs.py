@@ -131,6 +131,8 @@ def _sheets(
     sheets = {"Summary": pd.DataFrame({"finding": found.headlines()})}
     if (forecast := found.forecast) is not None and feeders is not None:
         sheets |= {"Forecast": feeders, "Totals": forecast.totals}
+        if forecast.by is not None:
+            sheets["Totals by label"] = forecast.asked_totals
         for name, totals in areas.items():
             title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
             sheets[f"{title} {len(sheets)}" if matching(title, sheets) else title] = totals

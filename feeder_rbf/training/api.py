@@ -11,7 +11,7 @@ from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.storage.model_file import TrainedModel
 from feeder_rbf.tables import Source, refuse_overwriting
-from feeder_rbf.training.backtest import fit_and_test
+from feeder_rbf.training.verdict import fit_and_test
 
 
 @takes(TrainOptions)

@@ -10,9 +10,9 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 
 from feeder_rbf import RBFRegressor
 from feeder_rbf.model import scores
+from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.intervals import fit_dispersion
-from feeder_rbf.model.track_record import five_year_average
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels

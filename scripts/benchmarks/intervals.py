@@ -1,32 +1,57 @@
-"""How often 90% intervals hold, on simulated systems whose weather is not yet known."""
+"""How often 90% intervals hold on simulated systems, one and five years ahead."""
 
 import numpy as np
+import pandas as pd
 
 from feeder_rbf import forecast
-from feeder_rbf.model import scores
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.benchmarks._common import print_markdown
-from scripts.benchmarks._feeders import SAMPLE_ROLES
 from scripts.benchmarks._panels import trained
-from scripts.make_sample import simulate
+from scripts.benchmarks._systems import KINDS, Kind, System
 
-N_SYSTEMS = 40
-# Longer feeders, so that the mean count is about 10 and whole numbers do not flatter the intervals.
-STRETCH = 4
+ROLES = Stated("failures", "miles", "feeder", "year")
+ENDS = [[f"{it}lower", f"{it}upper"] for it in ("", "saifi_", "saidi_")]
+SEEDS, N_FUTURES = range(1000, 1030), 40
 
 
-def run() -> None:
-    feeders, totals = [], []
-    for seed in range(N_SYSTEMS):
-        table = simulate(100, range(2017, 2025), seed, stretch=STRETCH)
-        past, counts = table[table["year"] < 2024], table["failures"][table["year"] == 2024]
-        result = forecast(trained(learning_panel(past, Stated(**SAMPLE_ROLES)), seed), past)
-        ends = result.table[["lower", "upper"]].to_numpy().T
-        feeders.append(scores.coverage(counts.to_numpy(), *ends))
-        totals.append(result.totals["lower"][0] <= counts.sum() <= result.totals["upper"][0])
-    row = [
-        f"{N_SYSTEMS} simulated systems",
-        f"{np.mean(feeders):.1%}",
-        f"{sum(totals)} of {N_SYSTEMS}",
+def coverage(kind: Kind, seed: int) -> np.ndarray:
+    """Return the share of futures held, in shape (years ahead, system or districts, measure)."""
+    rng = np.random.default_rng(seed)
+    system, table = System.of(kind, rng).lived(rng)
+    model, found = trained(learning_panel(table, ROLES), 0), []
+    members = np.vstack(
+        [np.ones(len(system.effects)), pd.get_dummies(system.feeders["district"]).T]
+    )
+    served = members @ system.feeders["observed_customers_served"].to_numpy()
+    for ahead in (1, 5):
+        result = forecast(model, table, year=system.year + ahead)
+        totals = pd.concat([result.totals, result.totals_by("district")])
+        lower, upper = np.transpose([totals[it].to_numpy(float) for it in ENDS])
+        held = []
+        for _ in range(N_FUTURES):
+            future = system
+            for _ in range(ahead):
+                future = future.aged(rng)
+            came = members @ np.transpose([*future.outcomes(rng).values()][:3])
+            came[:, 1:] /= served[:, None]
+            held.append((lower <= came) & (came <= upper))
+        shares = np.mean(held, axis=0)
+        found.append([shares[0], shares[1:].mean(axis=0)])
+    return np.array(found)
+
+
+def run(seeds: range = SEEDS) -> None:
+    found = {
+        name: np.mean([coverage(it, seed) for seed in seeds], axis=0) for name, it in KINDS.items()
+    }
+    found["All"] = np.mean([*found.values()], axis=0)
+    header = [
+        f"{who}, {when}" for when in ("one year", "five years") for who in ("System", "Districts")
     ]
-    print_markdown(["Next year's 90% intervals", "Feeders inside", "Totals inside"], [row])
+    print_markdown(
+        ["Failures, SAIFI and SAIDI held, in %", *header],
+        (
+            [name, *(", ".join(f"{100 * it:.0f}" for it in cell) for cell in shares.reshape(4, 3))]
+            for name, shares in found.items()
+        ),
+    )

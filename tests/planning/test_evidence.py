@@ -130,3 +130,13 @@ def test_a_trim_acts_on_the_named_causes_and_the_others_are_a_control(others_ris
     assert trims["failures_avoided"].sum() == pytest.approx(truth.sum(), rel=0.2)
     assert ("SUSPECT" in warnings_of(plan)) == (others_rise > 1)
     assert any("trim_causes=" in it for it in plan_of(table, model, years=1).notes)
+
+
+def test_a_gains_interval_allows_for_a_rise_that_goes_on_past_the_oldest_age():
+    table = TABLE[TABLE["years_since_trim"] <= 3].copy()
+    rate = lambda rows: 0.5 * 1.15 ** np.minimum(rows["years_since_trim"], 3)  # noqa: E731
+    table["failures"] = np.random.default_rng(0).poisson(rate(table) * table["miles"])
+    plan = plan_of(table, known_model(table, rate), years=8)
+    gain, lower, upper = plan.rivals.filter(like="failures_avoided").iloc[0]
+    assert upper > 1.8 * gain
+    assert lower > 0.7 * gain

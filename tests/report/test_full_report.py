@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import feeder_rbf as fr
 from feeder_rbf._results import warning
@@ -116,9 +115,10 @@ def test_a_daily_report_gives_each_days_chance_of_passing_a_count(tmp_path):
     page = {"path": tmp_path / "r.html", "title": "T", "sources": [], "forecast": forecast}
     usual = table.dropna().groupby("day")["outages"].sum().quantile(0.95)
     assert f"Chance of more than {usual:.0f} " in text_of(write_full_report(**page))
-    first, shape = forecast.totals.iloc[0], 1 / forecast.system.dispersions[0]
+    first = forecast.totals.iloc[0]
     count = round(first["expected_failures"])
-    chance = 1 - stats.nbinom.cdf(count, shape, shape / (shape + first["expected_failures"]))
+    chance = fr.forecast(model, table, threshold={"failures": count}).totals["failures_chance"][0]
+    assert 0.2 < chance < 0.6
     text = text_of(write_full_report(**page, threshold=count))
     assert re.search(
         rf"Mon 17 Jul 2023 \S+ {first['lower']} to {first['upper']} {chance:.0%}", text

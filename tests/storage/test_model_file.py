@@ -34,10 +34,13 @@ def test_a_file_of_any_format_predicts_as_it_did_also_when_saved_again(path, tmp
 
 
 @pytest.mark.parametrize("kind", ["counts", "rates", "quarters"])
-def test_a_file_of_format_2_forecasts_as_it_did(kind):
-    folder = FIXTURES / "model_format_2"
-    found = forecast(folder / f"{kind}.json", folder / "simulated_rows.csv")
-    assert_as_saved(found.table, folder / f"{kind}_forecast.csv")
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_a_file_takes_in_newer_records_and_forecasts_as_it_did(kind, version, tmp_path):
+    folder = FIXTURES / f"model_format_{version}"
+    load_model(folder / f"{kind}.json").save(tmp_path / "again.json")
+    for model in (folder / f"{kind}.json", tmp_path / "again.json"):
+        found = forecast(model, folder / "simulated_rows.csv")
+        assert_as_saved(found.table, folder / f"{kind}_forecast.csv")
 
 
 def test_the_present_format_is_written_as_its_fixture_is(tmp_path):

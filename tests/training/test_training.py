@@ -5,6 +5,7 @@ import pytest
 from feeder_rbf import load_model, train
 from feeder_rbf.model import scores
 from feeder_rbf.model.summary import held_out_score
+from feeder_rbf.model.track_record import IntervalScore
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.make_sample import FEATURES, simulate, true_rate
 from tests.known_models import COLUMNS
@@ -98,3 +99,39 @@ def test_scant_tables_give_a_model_that_loads(table, columns, tmp_path):
     fit(with_rates(table), columns).save(tmp_path / "model.json")
     predicted = load_model(tmp_path / "model.json").predict(table)
     assert np.isfinite(predicted[["rate", "lower", "upper"]].to_numpy(float)).all()
+
+
+def warnings_of(model):
+    return " ".join(it for it in model.notes if it.level == "warning")
+
+
+def test_the_track_record_scores_intervals_from_three_origins_and_warns_of_a_short_total(tmp_path):
+    table = simulate(90, range(2010, 2022)).assign(district=lambda it: it["feeder"].str[4:7])
+    steady = fit(table, COLUMNS | {"features": [*FEATURES, "district"]})
+    steady.save(tmp_path / "m.json")
+    record = load_model(tmp_path / "m.json").track_record
+    assert record == steady.track_record
+    assert {it.name: it.count for it in record.intervals} == {
+        "feeders": 270,
+        "district": 18,
+        "system": 3,
+    }
+    assert min(it.coverage for it in record.intervals[:2]) > 0.8
+    assert "too low" not in warnings_of(steady)
+    later = table["year"] > 2018
+    risen = fit(table.assign(failures=table["failures"] * np.where(later, 3, 2)))
+    assert risen.track_record.bias == pytest.approx(-1 / 3, abs=0.08)
+    assert f"{-risen.track_record.bias:.0%} too low" in warnings_of(risen)
+
+
+def test_an_interval_score_is_its_width_and_twenty_times_its_miss_over_what_came():
+    score = IntervalScore.of("system", np.array([10, 30]), np.array([8, 10]), np.array([14, 25]))
+    assert (score.coverage, score.score) == (0.5, (6 + 15 + 20 * 5) / 40)
+
+
+@pytest.mark.parametrize("multiple", [1, 8])
+def test_a_year_that_towers_over_the_others_is_named(multiple):
+    table = simulate(40)
+    table.loc[table["year"] == 2019, "failures"] *= multiple
+    said = warnings_of(fit(table))
+    assert ("2019 had" in said and "drop_major_days=True" in said) == (multiple > 1)

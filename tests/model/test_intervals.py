@@ -51,3 +51,19 @@ def test_residual_intervals_follow_skewed_errors():
     errors = np.random.default_rng(0).exponential(1, 20_000) - 1
     lower, upper = fit_residuals(errors, np.zeros_like(errors)).interval(np.array([5.0]), 0.8)
     np.testing.assert_allclose([*lower, *upper], 4 + stats.expon.ppf([0.1, 0.9]), atol=0.05)
+
+
+@pytest.mark.parametrize("log_variance", [0.02, 0.3, 1.2])
+@pytest.mark.parametrize("dispersion", [0.01, 0.5])
+def test_the_ends_with_a_lognormal_factor_are_those_of_quadrature(dispersion, log_variance):
+    expected, scores = (
+        np.array([0.2, 2, 20, 300]),
+        stats.norm.ppf(np.arange(0.5, 500)[:, None] / 500),
+    )
+    means = expected * np.exp(np.sqrt(log_variance) * scores - log_variance / 2)
+    law = stats.nbinom(1 / dispersion, 1 / (1 + dispersion * means))
+    for end, share in zip(
+        count_interval(expected, dispersion, 0.9, log_variance), (0.05, 0.95), strict=True
+    ):
+        assert (law.cdf(end).mean(axis=0) > share - 0.01).all()
+        assert (law.cdf(end - 1).mean(axis=0) < share + 0.01).all()

@@ -61,14 +61,6 @@ def test_one_row_for_the_coming_year_does_not_skip_that_year():
     np.testing.assert_allclose(added["expected_failures"][:12], plain["expected_failures"])
 
 
-def test_weather_that_a_coming_row_leaves_out_is_taken_from_past_years():
-    coming = YEARS[YEARS["year"] == 2023].assign(year=2024, failures=np.nan, wind_index=np.nan)
-    outlook = fr.forecast(known_model(YEARS), pd.concat([YEARS, coming])).outlook
-    first = next(outlook.scenarios())
-    assert first.numbers("lightning_days").tolist() == coming["lightning_days"].tolist()
-    assert first.numbers("wind_index").tolist() == YEARS["wind_index"][::7].tolist()
-
-
 def test_a_plan_adds_shorter_periods_up_to_its_years():
     table = by_period("Q", 8)
     model = known_model(table, lambda rows: 0.1 + 0 * rows["wind_index"])

@@ -74,7 +74,7 @@ def test_a_past_year_sees_neither_its_own_weather_nor_later_rows(model):
 
 def test_unreported_weather_follows_the_other_feeders_that_year(model):
     table = TABLE.assign(wind_index=np.where(TABLE["year"] == 2019, 40.0, 20.0))
-    wind = look_ahead(model, table.drop(index=2)).weather.values(2)["wind_index"]
+    wind = look_ahead(model, table.drop(index=2)).weather.scenario(2)["wind_index"]
     assert wind[0] == pytest.approx(40, abs=3)
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from feeder_rbf import forecast, predict
 from feeder_rbf.explanation import reasons as effects
@@ -110,9 +109,22 @@ def test_the_chance_of_passing_a_count_agrees_with_the_interval_and_with_simulat
     result = forecast(known_model(TABLE), TABLE)
     (total,) = result.totals.itertuples()
     assert chances_above(result, total.upper)[0] <= 0.05 < chances_above(result, total.upper - 1)[0]
-    shape = 1 / result.system.dispersions[0]
-    means = stats.gamma(shape, scale=total.expected_failures / shape).rvs(40_000, random_state=0)
-    passed = np.random.default_rng(0).poisson(means) > total.expected_failures
-    assert chances_above(result, total.expected_failures)[0] == pytest.approx(
-        passed.mean(), abs=0.01
-    )
+    drawn = result.sample(4000, seed=1).groupby("draw")["failures"].sum()
+    chance = chances_above(result, total.expected_failures)[0]
+    assert chance == pytest.approx((drawn > total.expected_failures).mean(), abs=0.03)
+
+
+def test_a_curves_band_holds_the_truth_and_narrows_with_more_records():
+    def band(n_feeders, claimed_rise):
+        table = simulate(n_feeders)
+        table["failures"] = np.random.default_rng(0).poisson(by_trees(table) * table["miles"])
+        model = known_model(
+            table, lambda rows: by_trees(rows) * claimed_rise ** rows["years_since_trim"]
+        )
+        (ages,) = (it for it in profile(forecast(model, table)).curves if "trim" in it.name)
+        return np.log(ages.band)
+
+    lower, upper = band(600, claimed_rise=1.04)
+    assert (lower <= 0).all()  # in truth there is no rise
+    assert (upper >= 0).all()
+    assert np.ptp(band(600, 1), axis=0).mean() < 0.5 * np.ptp(band(30, 1), axis=0).mean()

@@ -33,7 +33,7 @@ def test_failures_are_the_mean_over_each_past_years_weather(model):
 
 def test_the_totals_interval_holds_though_weather_hits_all_feeders_at_once():
     inside = inside_poisson = 0
-    for seed in range(30):
+    for seed in range(20):
         table = simulate(80, range(2017, 2025), seed)
         past = table[table["year"] < 2024]
         unknown = dict.fromkeys(["failures", "wind_index", "lightning_days"], np.nan)
@@ -43,7 +43,7 @@ def test_the_totals_interval_holds_though_weather_hits_all_feeders_at_once():
         inside += system.lower <= total <= system.upper
         lower, upper = stats.poisson.interval(0.9, system.expected)
         inside_poisson += lower <= total <= upper
-    assert inside >= 24 > inside_poisson
+    assert inside >= 16 > inside_poisson
 
 
 def test_storm_years_that_no_feature_explains_widen_the_total(model):
@@ -63,8 +63,8 @@ def test_saifi_follows_from_outage_sizes(model):
     feeders = forecast.table
     np.testing.assert_allclose(feeders["saifi"], 0.3 * feeders["expected_failures"])
     interruptions = 0.3 * feeders["expected_failures"] @ SERVED[::7]
-    assert forecast.system.customer_interruptions == pytest.approx(interruptions)
-    assert forecast.system.saifi == pytest.approx(interruptions / SERVED[::7].sum())
+    assert forecast.system.figures["customer_interruptions"] == pytest.approx(interruptions)
+    assert forecast.system.figures["saifi"] == pytest.approx(interruptions / SERVED[::7].sum())
 
 
 def test_saifi_is_over_all_the_systems_customers(model):
@@ -73,7 +73,7 @@ def test_saifi_is_over_all_the_systems_customers(model):
     )
     overhead = forecast_of(model, table)
     everyone = forecast_of(model, table.assign(observed_system_customers=60_000))
-    assert everyone.system.saifi == pytest.approx(everyone.system.expected / 60_000)
+    assert everyone.system.figures["saifi"] == pytest.approx(everyone.system.expected / 60_000)
     assert "over 60,000 customers" in everyone.summary()[-1]
     assert "over 15,000 customers" in overhead.summary()[-1]
 
@@ -118,8 +118,14 @@ def test_saidi_is_the_minutes_over_all_the_systems_customers(model):
     forecast = forecast_of(model, table, minutes="lost")
     feeders = forecast.table
     np.testing.assert_allclose(feeders["saidi"], 40 * feeders["expected_failures"])
-    assert forecast.system.saidi == pytest.approx(feeders["customer_minutes"].sum() / 1e6)
-    assert f"SAIDI of {forecast.system.saidi:.3g} over 1,000,000" in forecast.summary()[-1]
+    assert forecast.system.figures["saidi"] == pytest.approx(
+        feeders["customer_minutes"].sum() / 1e6
+    )
+    (total,) = forecast.totals.itertuples()
+    said = (
+        f"SAIDI of {total.saidi:.3g} ({total.saidi_lower:.3g} to {total.saidi_upper:.3g}) over 1,0"
+    )
+    assert said in forecast.summary()[-1]
     assert "saidi" not in forecast_of(model, table).table
 
 

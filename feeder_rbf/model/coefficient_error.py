@@ -1,0 +1,141 @@
+"""How far the network's log rate may be from the truth, as a function of its inputs.
+
+The difference is a linear spline in each input, plus each age times each other input. One Newton
+step of the mixed model gives its coefficients' posterior. The error's covariance is their second
+moment, so it holds both the noise in the records and what the network has left unfitted.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf.model.mixed import Mixed, slope_posterior
+
+# The last knots are close together, so that rare weather has an error of its own.
+_KNOT_SHARES = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
+# Prior standard deviations of the error in a rise: between two knots, over an input's whole range,
+# and over as far again beyond it.
+_SEGMENT_SD, _RANGE_SD, _BEYOND_SD = 0.1, 0.5, 1.0
+# The same for an age's rise over its range, times another input's.
+_INTERACTION_SD = 1.0
+_MOST_CURVED = 24
+_MOST_ROWS = 60_000
+
+
+@dataclass(frozen=True)
+class Basis:
+    knots: tuple[np.ndarray, ...]  # for each input
+    middles: np.ndarray  # its mean place along them, from 0 to 1
+    ages: tuple[int, ...]  # positions among the inputs
+    varying: tuple[int, ...]  # those that change from period to period: ages, weather and season
+
+    @cached_property
+    def terms(self) -> list[tuple[str, int, int]]:
+        """List each column's kind, its input, and its segment or its other input."""
+        spread = [at for at, knots in enumerate(self.knots) if len(knots) > 1]
+        curved = [at for at in spread if len(self.knots[at]) > 2]
+        return [
+            *(("slope", at, 0) for at in spread),
+            *(("segment", at, part) for at in curved for part in range(len(self.knots[at]) - 1)),
+            *(("beyond", at, 0) for at in curved if at in self.varying),
+            *(
+                ("product", it, at)
+                for it in self.ages
+                for at in spread
+                if at != it and it in spread
+            ),
+        ]
+
+    @cached_property
+    def changes(self) -> np.ndarray:
+        """Mark the columns that change with time."""
+        return np.array([at in self.varying for _, at, _ in self.terms], bool)
+
+    def columns(self, inputs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """Return the (rows, wanted terms) basis, scaled for standard normal priors."""
+        found = np.empty((wanted.sum(), len(inputs)))
+
+        @cache
+        def rank(at: int) -> np.ndarray:
+            return np.interp(inputs[:, at], self.knots[at], range(len(self.knots[at])))
+
+        def slope(at: int) -> np.ndarray:
+            return rank(at) / (len(self.knots[at]) - 1) - self.middles[at]
+
+        for column, (kind, at, other) in zip(found, compress(self.terms, wanted), strict=True):
+            if kind == "slope":
+                column[:] = _RANGE_SD * slope(at)
+            elif kind == "segment":
+                column[:] = _SEGMENT_SD * (rank(at) - other).clip(0, 1)
+            elif kind == "product":
+                column[:] = _INTERACTION_SD * slope(at) * slope(other)
+            else:  # No record speaks to this one, so it keeps its prior.
+                low, high = self.knots[at][[0, -1]]
+                beyond = (inputs[:, at] - inputs[:, at].clip(low, high)) / (high - low)
+                column[:] = _BEYOND_SD * beyond.clip(-1, 1)
+        return found.T
+
+
+@dataclass(frozen=True)
+class CoefficientError:
+    basis: Basis
+    centres: np.ndarray  # each column's mean over the training failures
+    covariance: np.ndarray
+
+    def loadings(self, inputs: np.ndarray, *, fixed_too: bool = False) -> np.ndarray:
+        """Return each row's error in its log rate, for each of some standard normals.
+
+        A forecast leaves the fixed inputs out: the feeder effect has taken up their error.
+        """
+        wanted = self.basis.changes | fixed_too
+        root = self._roots[fixed_too]
+        return (self.basis.columns(inputs, wanted) - self.centres[wanted]) @ root
+
+    @cached_property
+    def _roots(self) -> list[np.ndarray]:
+        """The symmetric root does not depend on the signs that LAPACK gives the axes."""
+        masks = self.basis.changes, self.basis.changes | True
+        each = (np.linalg.eigh(self.covariance[np.ix_(it, it)]) for it in masks)
+        return [axes * np.sqrt(sizes.clip(0)) @ axes.T for sizes, axes in each]
+
+
+def some_feeders(feeders: np.ndarray) -> np.ndarray:
+    """Mark the rows of enough feeders. The error of a larger table is taken to be theirs."""
+    numbers = pd.factorize(np.where(feeders < 0, -1 - np.arange(len(feeders)), feeders))[0]
+    return numbers % -(-len(feeders) // _MOST_ROWS) == 0
+
+
+def fit_coefficient_error(
+    inputs: np.ndarray,
+    ages: list[int],
+    varying: list[int],
+    counts: np.ndarray,
+    expected: np.ndarray,
+    factors: list[np.ndarray],
+    mixed: Mixed,
+) -> CoefficientError:
+    """`mixed` was fitted around the `expected` counts, with these `factors`."""
+    mean = expected * np.prod(mixed.by_row(factors), axis=0) * np.exp(mixed.slopes[-1])
+    rows = some_feeders(factors[0])
+    inputs, mean = inputs[rows], mean[rows]
+    curved = [*dict.fromkeys([*varying, *range(inputs.shape[1])])][:_MOST_CURVED]
+    knots = tuple(
+        np.unique(np.quantile(column, _KNOT_SHARES if at in curved else (0, 1), method="nearest"))
+        for at, column in enumerate(inputs.T)
+    )
+    places = (
+        np.interp(it, own, np.linspace(0, 1, len(own)))
+        for it, own in zip(inputs.T, knots, strict=True)
+    )
+    middles = np.array([np.average(it, weights=mean) for it in places])
+    basis = Basis(knots, middles, tuple(ages), tuple(varying))
+    columns = basis.columns(inputs, basis.changes | True)
+    centres = mean @ columns / mean.sum()
+    design = np.column_stack([columns - centres, np.ones(len(mean))])
+    slopes, covariance = slope_posterior(
+        mixed, counts[rows], mean, design, [it[rows] for it in factors]
+    )
+    return CoefficientError(basis, centres, (covariance + np.outer(slopes, slopes))[:-1, :-1])

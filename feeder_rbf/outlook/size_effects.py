@@ -1,0 +1,93 @@
+"""How outages' sizes vary about their feeder's usual one: by period, by area and one by one.
+
+Sizes are large in the periods that have many failures, by a power of that period's excess. What is
+left is a period effect of the same form as the failures', a shock for each area, and a heavy tail.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder_rbf.model.areas import area_periods
+from feeder_rbf.model.period_effect import PeriodEffect, Totals
+
+_USUAL_SHOCK = 0.2
+_ELASTICITY_SD = 0.5
+_MOST_ELASTICITY = 1.5
+
+
+@dataclass(frozen=True)
+class SizeEffects:
+    elasticity: float  # of a period's sizes to its failures
+    period: PeriodEffect
+    area_variances: tuple[float, ...]
+    outage_variance: float  # over the mean size squared
+
+
+def fit_size_effects(
+    times: np.ndarray,
+    totals: np.ndarray,
+    expected: np.ndarray,
+    n_outages: np.ndarray,
+    log_excess: np.ndarray,
+    areas: Sequence[np.ndarray],
+) -> SizeEffects | None:
+    """Fit rows that had outages. `log_excess` is that of the failures in each row's period.
+
+    Returns None if the sizes never vary.
+    """
+    if np.allclose(totals, expected):
+        return None
+    when, first, periods = np.unique(times, return_index=True, return_inverse=True)
+    cells = sorted((area_periods(it, times) + 1 for it in areas), key=np.max)
+    fitted = [expected]
+    for members in (periods, *cells):
+        fitted.append(fitted[-1] * _ratios(members, totals, fitted[-1])[members])
+    squares = fitted[-1] ** 2 / n_outages
+    free = squares * (1 - fitted[-1] / (np.bincount(members, fitted[-1])[members] + 1e-300))
+    # Until the rows show otherwise, a size's deviation equals its mean.
+    variance = (np.sum((totals - fitted[-1]) ** 2) + squares.mean()) / (free.sum() + squares.mean())
+
+    def noise(members: np.ndarray, means: np.ndarray) -> np.ndarray:
+        sums = np.bincount(members, means) + 1e-100
+        return variance * np.bincount(members, means**2 / n_outages) / sums**2
+
+    spread, by_size = noise(periods, expected), {}
+    for members, means in zip(cells, fitted[1:], strict=False):
+        own = by_size[members.max()] = _excess_variance(
+            members, periods, totals, means, noise(members, means)
+        )
+        shares = expected / np.bincount(periods, expected)[periods]
+        spread = spread + own * np.bincount(periods, shares * np.bincount(members, shares)[members])
+    # The variance of a lognormal's logarithm.
+    ratios, spread, excess = _ratios(periods, totals, expected), np.log1p(spread), log_excess[first]
+    elasticity = _elasticity(np.log(ratios + spread / 2), excess, spread)
+    left = Totals(when, ratios * np.exp(-elasticity * excess), spread)
+    period = PeriodEffect.prior(when, _USUAL_SHOCK).fitted_to(left).followed_by(left)
+    by_area = tuple(by_size[area_periods(it, times).max() + 1] for it in areas)
+    return SizeEffects(elasticity, period, by_area, float(variance))
+
+
+def _ratios(members: np.ndarray, totals: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return np.bincount(members, totals) / (np.bincount(members, expected) + 1e-300)
+
+
+def _excess_variance(
+    cells: np.ndarray, periods: np.ndarray, totals: np.ndarray, means: np.ndarray, noise: np.ndarray
+) -> float:
+    """Return the variance of cells' ratios to their period's, less what single outages give."""
+    shares = np.bincount(cells, means / (np.bincount(periods, means)[periods] + 1e-300))
+    free, weights = 1 - shares, (shares > 0) / (noise + np.median(noise) + 1e-9) ** 2
+    squares = (_ratios(cells, totals, means) - 1) ** 2
+    return float(max(weights @ (squares - free * noise) / (weights @ free + 1e-9), 0))
+
+
+def _elasticity(log_sizes: np.ndarray, log_excess: np.ndarray, noise: np.ndarray) -> float:
+    """Regress each period's change in one on its change in the other, which no drift confounds."""
+    if len(noise) < 3:
+        return 0.0
+    sizes, excess = np.diff(log_sizes), np.diff(log_excess)
+    weights = 1 / np.maximum(noise[1:] + noise[:-1], np.mean(sizes**2) / 2)
+    slope = weights @ (sizes * excess) / (weights @ excess**2 + _ELASTICITY_SD**-2)
+    return float(np.clip(slope, -0.5, _MOST_ELASTICITY))
