@@ -77,6 +77,7 @@ def with_error(
     model: FeederModel, panel: Panel, mixed: Mixed | None = None
 ) -> tuple[FeederModel, tuple[Areas, ...]]:
     """Return the model with its coefficients' error, and the areas with their variances."""
+    panel = replace(panel, groups={it.name: panel.groups[it.name] for it in model.groups.columns})
     panel = panel if mixed else panel.take(some_feeders(panel.feeders.codes))
     if not panel.counts.any():
         return model, ()

@@ -12,9 +12,10 @@ from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound
 from feeder_rbf.outlook.causes import cause_shares
 from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.distribution import FAILURES, Distribution
+from feeder_rbf.outlook.distribution import Distribution
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.outlook.prediction import prediction_notes
+from feeder_rbf.outlook.shared_effects import FAILURES
 from feeder_rbf.outlook.totals import summarise
 from feeder_rbf.panel.values import Labels, labels_in
 from feeder_rbf.tables.names import matching

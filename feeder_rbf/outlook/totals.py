@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.distribution import FAILURES, Distribution
+from feeder_rbf.outlook.distribution import Distribution
+from feeder_rbf.outlook.shared_effects import FAILURES
 
 # A few totals get the most draws, and thousands the fewest.
 _DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 1_000_000

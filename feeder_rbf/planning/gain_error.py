@@ -80,7 +80,9 @@ def gain_error(
     )
     starts = np.unique(fleet.cells % len(fleet.years), return_index=True)[1]
     periods = np.searchsorted(timeline.periods, timeline.coming_periods[starts])
-    levels = {name: it[periods] for name, it in distribution.lasting_errors(_DRAWS, rng).items()}
+    levels = {
+        name: it[periods] for name, it in distribution.shared.lasting_errors(_DRAWS, rng).items()
+    }
     levels |= {INDICES[name]: it for name, it in levels.items() if name in INDICES}
     n_terms = model.loadings(rows.take(firsts[:1] * 0), fixed_too=True).shape[1]
     normals = rng.normal(size=(n_terms + 1, _DRAWS))

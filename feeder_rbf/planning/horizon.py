@@ -6,7 +6,7 @@ Arrays have shape (feeders, ages), for whole ages from 0. Nothing changes beyond
 import numpy as np
 
 
-def burdens(
+def value_function(
     harm: np.ndarray, costs: np.ndarray, budget: float, max_cycle: int | None
 ) -> tuple[np.ndarray, float]:
     """Return the harm to come from leaving a feeder at each age, and the harm that money avoids.
@@ -21,11 +21,11 @@ def burdens(
         price = _price(harm, costs, budget, None) or 0.0
     cycles, yearly = _best_cycles(harm, costs, price, max_cycle)
     excess, oldest = harm - yearly[:, None], harm.shape[1] - 1
-    burden = price * costs
-    burden[:, -1] = np.where(cycles > oldest, -excess.sum(axis=1), burden[:, -1])
+    to_come = price * costs
+    to_come[:, -1] = np.where(cycles > oldest, -excess.sum(axis=1), to_come[:, -1])
     for age in reversed(range(min(max_cycle or oldest, oldest))):
-        burden[:, age] = np.minimum(burden[:, age], excess[:, age] + burden[:, age + 1])
-    return burden, price
+        to_come[:, age] = np.minimum(to_come[:, age], excess[:, age] + to_come[:, age + 1])
+    return to_come, price
 
 
 def cycle_bought(costs: np.ndarray, budget: float) -> float:
@@ -41,7 +41,7 @@ def cycle_bought(costs: np.ndarray, budget: float) -> float:
 def _best_cycles(
     harm: np.ndarray, costs: np.ndarray, price: float, max_cycle: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return each feeder's best cycle, past the last age for never, and its yearly burden."""
+    """Return each feeder's best cycle, past the last age for never, and its yearly loss."""
     lengths = np.arange(1, harm.shape[1])
     yearly = (harm.cumsum(axis=1)[:, :-1] + price * costs[:, 1:]) / lengths
     yearly = np.column_stack([yearly, harm[:, -1]])[:, :max_cycle]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.conflicts import explain_conflict
-from feeder_rbf.planning.habits import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import Infeasible, OutOfTime, solve
@@ -28,7 +28,7 @@ class Scenario:
     cycle: float  # the years in which this money would trim every feeder
     gap: float  # the share of the best possible gain that the plan may fall short by
     unfinished: bool  # the time ran out before the gap closed
-    stand_in: str | None  # the habit whose schedule the plan then had to take
+    stand_in: str | None  # the baseline whose schedule the plan then had to take
     price: float  # what one more unit of money would gain; NaN if the time ran out
 
     @property
@@ -96,8 +96,8 @@ def scenario_of(system: System, multiple: float) -> Scenario:
             f"No plan that obeys the rules was found in {request.seconds:g} seconds."
             f" Raise {setting('time_limit')} or {setting('budget')}."
         ) from None
-    schedules = {PLAN: solution.schedule} | _habits(system, problem, solution.schedule, cycle)
-    # A solver that was stopped early may hold less than a habit gives.
+    schedules = {PLAN: solution.schedule} | _baselines(system, problem, solution.schedule, cycle)
+    # A solver that was stopped early may hold less than a baseline gives.
     values = {way: problem.value(it) for way, it in schedules.items() if problem.fits(it)}
     best = next(way for way in values if values[way] >= max(values.values()) * (1 - 1e-9))
     schedules[PLAN], schedules[NOTHING] = schedules[best], np.zeros_like(solution.schedule)
@@ -119,7 +119,7 @@ def scenario_of(system: System, multiple: float) -> Scenario:
     )
 
 
-def _habits(
+def _baselines(
     system: System, problem: Problem, schedule: np.ndarray, cycle: float
 ) -> dict[str, np.ndarray]:
     required, miles = required_trims(problem, schedule), system.fleet.miles

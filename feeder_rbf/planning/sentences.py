@@ -138,7 +138,7 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
     for it in filter(lambda it: it.unfinished, scenarios):
         what = "the best found by then"
         if it.stand_in:
-            what = f"NOT OPTIMISED: it is only the {it.stand_in.lower()} habit's"
+            what = f"NOT OPTIMISED: it is only the {it.stand_in.lower()} policy's"
         whose = "The" if it is base else f"At {it.multiple:g} times the budget, the"
         notes.append(
             warning(

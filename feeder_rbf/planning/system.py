@@ -16,7 +16,7 @@ from feeder_rbf.planning.effect import TrimEffect, held_ages, trim_effect
 from feeder_rbf.planning.evidence import Evidence, evidence_of
 from feeder_rbf.planning.fleet import Fleet, fleet_of
 from feeder_rbf.planning.gain_error import GainError, gain_error
-from feeder_rbf.planning.horizon import burdens, cycle_bought
+from feeder_rbf.planning.horizon import cycle_bought, value_function
 from feeder_rbf.planning.judgement import effect_warnings
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.request import MOST_MONEY, Request, must_trims
@@ -77,9 +77,9 @@ class System:
         ages = np.tile(np.arange(oldest + 1), (len(weights), 1))
         costs = _at(self.prices[:, -1:], ages) * fleet.miles[:, -1:]
         harm = _at(by_age[:, None], ages)
-        burden, price = burdens(harm, costs, float(budgets.mean()), request.max_cycle)
-        left_alone = _at(burden[:, None], fleet.ages[:, -1:] + 1)
-        later = left_alone - _at(burden[:, None], np.tile(len(years) - years, (len(weights), 1)))
+        to_come, price = value_function(harm, costs, float(budgets.mean()), request.max_cycle)
+        left_alone = _at(to_come[:, None], fleet.ages[:, -1:] + 1)
+        later = left_alone - _at(to_come[:, None], np.tile(len(years) - years, (len(weights), 1)))
         return Problem(
             fleet.names,
             fleet.labels,

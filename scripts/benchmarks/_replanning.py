@@ -9,7 +9,7 @@ import pandas as pd
 import feeder_rbf
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.planning.horizon import burdens
+from feeder_rbf.planning.horizon import value_function
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import solve
@@ -133,8 +133,8 @@ def knowing(own: World, *, for_ever: bool) -> float:
     years, n = np.arange(N_YEARS), len(own.ages)
     ages, since = own.ages[:, None] + years, np.maximum(years - years[:, None], 0)
     untrimmed, costs = np.take_along_axis(own.truth, ages, 1), own.miles[:, None] * PRICES
-    burden, price = burdens(own.truth, costs, own.budget, None)
-    later = np.take_along_axis(burden, ages[:, -1:] + 1, 1) - burden[:, N_YEARS - years]
+    to_come, price = value_function(own.truth, costs, own.budget, None)
+    later = np.take_along_axis(to_come, ages[:, -1:] + 1, 1) - to_come[:, N_YEARS - years]
     problem = Problem(
         own.names,
         years,

@@ -1,16 +1,16 @@
 """What each part of the feeder model buys, in backtests inside the panels' training periods."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from feeder_rbf.model import fitting, history, joint
-from feeder_rbf.model import level as drift
+from feeder_rbf.model import fitting, history, joint, level
 from feeder_rbf.panel.intake import learning_panel
+from scripts.benchmarks import _panels
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._panels import IGNITIONS, PEERS, STORMS, TREES, forecasts, split, trained
 from scripts.benchmarks.trims import ROLES, rise
@@ -41,20 +41,28 @@ def _alone(self: joint.Joint, regressor: Any, progress: None) -> joint.Fitted:
     return joint.fit_alone(regressor, self.panel, self.inputs, self.panel.units, progress)
 
 
-def _without_groups(panel: Any, *arguments: Any, fit: Callable = fitting._refined) -> Any:
-    terms, fitted = fit(replace(panel, groups={}), *arguments)
-    return terms, replace(fitted, group_effects=None)
+def _without_groups(panel: Any, *arguments: Any, fit: Callable = fitting.fit) -> Any:
+    return fit(replace(panel, groups={}), *arguments)
+
+
+@contextmanager
+def _without_areas() -> Iterator[None]:
+    with (
+        mock.patch.object(joint, "find_areas", return_value=[]),
+        mock.patch.object(fitting, "find_areas", return_value=[]),
+    ):
+        yield
 
 
 VARIANTS: dict[str, Callable[[], AbstractContextManager]] = {
     "The default": nullcontext,
-    "The network alone, then history": lambda: mock.patch.object(joint.Joint, "fit", _alone),
-    "No groups": lambda: mock.patch.object(fitting, "_refined", _without_groups),
-    "No local storms": lambda: mock.patch.object(joint, "_local_periods", return_value=[]),
+    "The network alone, then the effects": lambda: mock.patch.object(joint.Joint, "fit", _alone),
+    "No groups": lambda: mock.patch.object(_panels, "fit", _without_groups),
+    "No shocks for areas": _without_areas,
     "No season": lambda: _after(fitting, "fit_terms", harmonics=0),
     "No input for gaps or length": lambda: _after(fitting, "fit_terms", gaps=(), log_length=None),
-    "No strays": lambda: _after(history, "fit_variation", stray_odds=0.0),
-    "No trend in the level": lambda: mock.patch.object(drift, "_TRENDS", (0.0,)),
+    "No change points": lambda: _after(history, "fit_prior", change_odds=0.0),
+    "No slope in the level": lambda: mock.patch.object(level, "_SLOPE_SDS", {0.0: 1.0}),
 }
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import feeder_rbf
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.horizon import burdens
+from feeder_rbf.planning.horizon import value_function
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
 from tests.planning.plans import FIRST, LATEST, SECOND, TABLE, plan_of, true_model
@@ -125,13 +125,13 @@ def test_the_burden_of_an_age_is_that_of_a_long_horizon(max_cycle):
     rng = np.random.default_rng(0)
     harm = rng.uniform(0, 1, (40, 8)).cumsum(axis=1) * rng.gamma(1, 1, (40, 1))
     costs = np.linspace(1, 1.6, 8) * rng.uniform(1, 3, (40, 1))
-    burden, price = burdens(harm, costs, 35 if max_cycle else 20, max_cycle)
+    to_come, price = value_function(harm, costs, 35 if max_cycle else 20, max_cycle)
     ahead, older = np.zeros_like(harm), np.minimum(np.arange(8) + 1, 7)
     for _ in range(5000):  # damped value iteration, which settles though the best plan is periodic
         waiting = np.where(np.arange(8) < (max_cycle or 9), harm + ahead[:, older], np.inf)
         ahead = (ahead + np.minimum(waiting, price * costs + harm[:, :1] + ahead[:, 1:2])) / 2
     assert price > 0
-    own, expected = (it[:, 1:] - it[:, 1:2] for it in (burden, ahead))
+    own, expected = (it[:, 1:] - it[:, 1:2] for it in (to_come, ahead))
     assert np.mean(np.isclose(own, expected, atol=0.02).all(axis=1)) > 0.9
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from feeder_rbf.planning import solver
+from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.conflicts import explain_conflict
-from feeder_rbf.planning.habits import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import Infeasible, solve
 
