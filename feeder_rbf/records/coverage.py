@@ -20,6 +20,7 @@ Span = tuple[np.datetime64, np.datetime64]
 
 _DAY = np.timedelta64(1, "D")
 _STRAY_SHARE = 0.02
+_FEW_DAYS = 28
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def find_coverage(
     spans[-1] = (spans[-1][0], spans[-1][1] if last is None else last)
     covered = np.concatenate([np.arange(start, end + _DAY) for start, end in spans])
     notes.append(
-        (warning if len(spans) > 1 else str)(
+        (warning if len(spans) > 1 or len(covered) < _FEW_DAYS else str)(
             f"Outages run from {days[dated].min()} to {days[dated].max()}, and by their pace the"
             f" logs are taken to cover {_describe(spans)}. If that is wrong, state the period with"
             f" {both}."

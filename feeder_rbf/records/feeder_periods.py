@@ -15,15 +15,13 @@ from feeder_rbf.records.inventory import ROLES, Inventory
 from feeder_rbf.records.major_days import find_major_days, stated_major_days
 from feeder_rbf.records.outages import Outages, load_outages, require_durations, require_saidi
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.sizes import sizes_of
+from feeder_rbf.records.storms import note_storms
 from feeder_rbf.records.trims import read_trims
 from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
 from feeder_rbf.tables.limits import MAX_ROWS
 from feeder_rbf.tables.names import column_key, listing
 
-_SIZES = {
-    "customers": "observed_customer_interruptions",
-    "customer_minutes": "observed_customer_minutes",
-}
 _YEARS_AHEAD = 10
 _WEATHER_COLUMNS = ("weather_sum", "weather_mean", "weather_max")
 
@@ -196,6 +194,7 @@ def _outcomes(
     accounts.set_aside(Fate.NO_MILES, ~overhead.ravel()[cells])
     _apply_filters(outages, notes)
     included = outages.merge_steps()
+    note_storms(outages, notes)
 
     def total(chosen: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         sums = np.bincount(chosen, weights, overhead.size).reshape(overhead.shape).astype(float)
@@ -204,17 +203,8 @@ def _outcomes(
 
     failures = cells[accounts.counted]
     outcomes = {"failures": total(failures)}
-    for name, column in _SIZES.items():
-        if name in outages.records.table:
-            values = outages.records[name][included]
-            if n_unknown := int(np.isnan(values).sum()):
-                notes.append(
-                    warning(
-                        f"{column} is too low: {n_unknown:,} of {len(values):,} records do not"
-                        " give it."
-                    )
-                )
-            outcomes[column] = total(cells[included], np.nan_to_num(values))
+    for column, values in sizes_of(outages, included, notes).items():
+        outcomes[column] = total(cells[included], values)
     if groups:
         for name, members in group_causes(outages.causes[accounts.counted], groups, notes).items():
             outcomes[f"observed_{name}_failures"] = total(failures[members])

@@ -20,6 +20,7 @@ _QUIET_SEASON = 0.25
 # A stray has under the first share of the usual records around it; and the strays of a hole
 # are under the second share of the records that it should hold.
 _LONELY, _STRAYS = 0.1, 0.02
+_MANY = 30
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,9 @@ class Activity:
     def may_reach(self, day: int, edge: int) -> bool:
         """Tell whether a record is likely to go on from a first or last busy day to `edge`."""
         is_near = abs(edge - day) <= _HALF_YEAR
+        if abs(edge - day) > self.days[-1] - self.days[0] and self.counts.sum() >= _MANY:
+            # The export of one storm has too few days to show a pace.
+            return False
         return self._ends_in_season(day, edge) or (is_near and not self.stops_short(day, edge))
 
     def stops_short(self, day: int, edge: int) -> bool:
@@ -82,7 +86,9 @@ class Activity:
 
     def _chance(self, length: int, n_busy: int) -> float:
         """Return the chance of a silence, at the pace beside it or the whole record's if lower."""
-        return max(_all_beside(length, _beside(length), n_busy), _all_beside(length, *self._pace))
+        # A record of a week has no more than that week beside its ends.
+        n_days = max(min(_beside(length), int(self.days[-1] - self.days[0])), n_busy)
+        return max(_all_beside(length, n_days, n_busy), _all_beside(length, *self._pace))
 
     def _is_quiet_season(self, first: int, last: int, n_busy: int) -> bool:
         length = last - first + 1

@@ -83,10 +83,14 @@ def test_an_event_is_one_failure_and_each_step_keeps_its_day(records):
     for feeder, start in first_steps(sustained(records)):
         failures[feeder, f"{start:%Y-%m}"] += 1
     for _, feeder, start, _, n in sustained(records):
-        customers[feeder, f"{start:%Y-%m}"] += n or 0
-    for key, row in prepared.table.set_index(["feeder", "period"]).iterrows():
+        known = [it[4] for it in sustained(records) if it[2].year == start.year]
+        known = [it for it in known if it is not None] or [math.nan]
+        customers[feeder, f"{start:%Y-%m}"] += sum(known) / len(known) if n is None else n
+    for key, row in prepared.table.set_index(["feeder", "period"]).astype(float).iterrows():
         assert row["failures"] == failures[key]
-        assert row["observed_customer_interruptions"] == customers[key]
+        assert row["observed_customer_interruptions"] == pytest.approx(
+            customers[key], abs=0.01, nan_ok=True
+        )
     assert prepared.accounts["records"].sum() == len(records)
     assert len(prepared.rejected) == len(records) - sum(failures.values())
 
