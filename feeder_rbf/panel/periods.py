@@ -60,7 +60,9 @@ class Stamps:
             return list(calendar.labels(periods))
         days = starts if calendar.unit == "day" else _on_the_same_day(starts, self.dates, calendar)
         if isinstance(example, datetime):
-            return list(days.tz_localize(example.tzinfo))
+            # Some places change their clocks at midnight, which then comes twice or never.
+            first = np.ones(len(days), dtype=bool)
+            return list(days.tz_localize(example.tzinfo, first, nonexistent="shift_forward"))
         if isinstance(example, date):
             return list(days.date)
         texts, dates = [_text(it) for it in self.values], pd.DatetimeIndex(self.dates)

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import setting
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import warning
 from feeder_rbf.tables import Times, as_times, cell_error
-from feeder_rbf.tables.cells import missing_words, to_labels
+from feeder_rbf.tables.cells import missing_words, set_aside, to_labels
 from feeder_rbf.tables.times import HOURS_AHEAD
 
 _CLOCK = re.compile(
@@ -26,7 +26,12 @@ def read_times(
     cells: pd.DataFrame, names: dict[str, str], zone: ZoneInfo | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
-    start = _times(cells, names["start"], names.get("start_time"), zone, blank=0)
+    if names.get("end") == names["start"] and "end_time" not in names:
+        raise InputError(
+            f"{cells.attrs['source']}: column {names['end']!r} is both {setting('outage_start')}"
+            f" and {setting('outage_end')}, so no outage would have a length. Give each its own."
+        )
+    start = _times(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
     if zone is None and start.is_utc:
         notes.append(
             warning(
@@ -37,7 +42,7 @@ def read_times(
     end = None
     if "end" in names or "end_time" in names:
         dates = names.get("end", names["start"])
-        end = _times(cells, dates, names.get("end_time"), zone, blank=np.nan)
+        end = _times(cells, dates, names.get("end_time"), zone, notes, blank=np.nan)
         if dates == names["start"]:
             end = _after_midnight(start, end, cells, notes)
     start = start.in_zone(zone) if zone else start
@@ -47,10 +52,16 @@ def read_times(
 
 
 def _times(
-    cells: pd.DataFrame, dates: str, times: str | None, zone: ZoneInfo | None, *, blank: float
+    cells: pd.DataFrame,
+    dates: str,
+    times: str | None,
+    zone: ZoneInfo | None,
+    notes: list[str],
+    *,
+    blank: float,
 ) -> Times:
     """Read dates, and perhaps a column of times in which a gap stands for `blank` seconds."""
-    days = as_times(cells, dates)
+    days = as_times(cells, dates, notes)
     if times is None:
         # Dates that are all kept as midnight in some zone are dates still.
         are_dates = len(cells) >= _MANY and _are_days(days)
@@ -60,9 +71,12 @@ def _times(
     codes, texts = to_labels(cells[times], missing_words(cells))
     parts = [_ZONE.split(text.lower()) for text in _padded(texts.tolist())]
     seconds = np.array([*(_seconds_past_midnight(it[0]) for it in parts), blank])[codes]
-    if (stray := np.isnan(seconds) & (codes >= 0)).any():
-        complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
-        raise cell_error(cells, times, int(stray.argmax()), complaint)
+    if len(stray := np.flatnonzero(np.isnan(seconds) & (codes >= 0))):
+        n_read = int((codes >= 0).sum()) - len(stray)
+        if not set_aside(cells, times, stray, n_read, "being no time of day", notes):
+            complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
+            raise cell_error(cells, times, stray[0], complaint)
+        seconds[stray] = blank
     # A database may keep a date as the moment of local midnight.
     days = days.in_zone(zone) if zone and not _are_days(days) else days
     clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")

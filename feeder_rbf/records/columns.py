@@ -23,9 +23,11 @@ _INEXACT = {
 }
 
 
-def as_amounts(table: pd.DataFrame, name: str, *, shared: bool = False) -> np.ndarray:
+def as_amounts(
+    table: pd.DataFrame, name: str, notes: list[str], *, shared: bool = False
+) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
-    values = as_numbers(table, name, shared=shared).to_numpy()
+    values = as_numbers(table, name, shared=shared, notes=notes).to_numpy()
     if (values < 0).any():
         complaint = (
             f"is negative. Correct it, or give it with {setting('missing')} if it stands for no"
@@ -35,11 +37,11 @@ def as_amounts(table: pd.DataFrame, name: str, *, shared: bool = False) -> np.nd
     return values
 
 
-def as_large_amounts(table: pd.DataFrame, name: str) -> np.ndarray:
+def as_large_amounts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     """Like `as_amounts`. Of customers, 1.096 may well be a thousand, so it must be settled."""
     table = table[[name]]
     table.attrs["usual_decimal"] = None
-    return as_amounts(table, name)
+    return as_amounts(table, name, notes)
 
 
 def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
@@ -52,8 +54,8 @@ def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
     middles = np.array([*map(_middle_of_range, distinct), np.nan])
     counts = middles[codes]
     if (exact := np.isnan(counts)).all():
-        return as_large_amounts(table, name)
-    counts[exact] = as_large_amounts(table.loc[exact, [name]], name)
+        return as_large_amounts(table, name, notes)
+    counts[exact] = as_large_amounts(table.loc[exact, [name]], name, notes)
     shown = [
         f"{listing([clean(distinct[at])])} as {middles[at]:,g}"
         for at in np.flatnonzero(~np.isnan(middles))[:4]
@@ -76,13 +78,13 @@ def _middle_of_range(cell: object) -> float:
     return np.nan
 
 
-def as_days(table: pd.DataFrame, name: str, *, month: int) -> np.ndarray:
+def as_days(table: pd.DataFrame, name: str, notes: list[str], *, month: int) -> np.ndarray:
     """Return dates without their times. A year alone stands for the first of `month`."""
     texts = tidy_text(table[name])
     dated = table.assign(
         **{name: texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)}
     )
-    return as_dates(dated, name).to_numpy().astype("datetime64[D]")
+    return as_dates(dated, name, notes).to_numpy().astype("datetime64[D]")
 
 
 def listed_columns(given: Sequence[str], exists: Callable[[str], object]) -> list[str]:

@@ -40,11 +40,15 @@ def as_minutes(
             notes.append(f"{table.attrs['source']}: column {name!r} was read as {form[0]}.")
 
     bare = np.isnan(minutes)
-    unit, rest = _unit_of(name), table.loc[bare, [name]]
+    unit, rest = _unit_of(name), table[[name]]
+    if not bare.all():
+        # The spelled lengths stay, as zeros, since strays are judged by their share of the column.
+        rest = rest.astype(object)
+        rest.loc[~bare, name] = "0"
     if is_total:
-        numbers = (as_large_amounts if unit in (None, "minutes") else as_amounts)(rest, name)
+        numbers = (as_large_amounts if unit in (None, "minutes") else as_amounts)(rest, name, notes)
     else:
-        numbers = as_amounts(rest, name, shared=True)
+        numbers = as_amounts(rest, name, notes, shared=True)
     if (numbers > 0).any() and form:
         complaint = f"is not in the form {form[0]}. Write it so, or give its unit in the header."
         raise cell_error(rest, name, int((numbers > 0).argmax()), complaint)
@@ -52,8 +56,7 @@ def as_minutes(
         notes.append(f"{table.attrs['source']}: column {name!r} was read as {unit}.")
     if unit is None and not is_total and len(known := numbers[numbers > 0]) >= 10:
         _check_usual(known, f"{table.attrs['source']}: column {name!r}", notes)
-    minutes[bare] = numbers * _UNITS[unit or "minutes"][0]
-    return minutes
+    return np.where(bare, numbers * _UNITS[unit or "minutes"][0], minutes)
 
 
 def _check_usual(minutes: np.ndarray, column: str, notes: list[str]) -> None:

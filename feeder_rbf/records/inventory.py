@@ -108,10 +108,10 @@ def read_inventory(settings: Settings, records: Records, notes: list[str]) -> In
     for name in unnamed:
         # Such a column may as well hold yes and no.
         with suppress(InputError):
-            entries["in_service"] = as_days(cells, name, month=settings.years.first_month)
+            entries["in_service"] = as_days(cells, name, notes, month=settings.years.first_month)
 
     labels = [file.find(it) for it in settings.reading.text]
-    carried = convert_columns(cells, features, text=labels).rename(columns=features)
+    carried = convert_columns(cells, features, text=labels, notes=notes).rename(columns=features)
     if settings.sum_segments:
         entries, carried = sum_segments(entries, carried, file.source, notes)
     else:
@@ -132,12 +132,12 @@ def _entries(
 ) -> pd.DataFrame:
     entries, years = pd.DataFrame({"edition": _ALWAYS}, cells.index), settings.years
     if "year" in names:
-        days = as_days(cells, names["year"], month=years.first_month)
+        days = as_days(cells, names["year"], notes, month=years.first_month)
         if (blank := np.isnat(days)).any():
             raise cell_error(cells, names["year"], int(blank.argmax()), "is no year. Fill it in.")
         entries["edition"] = years.starts(years.periods_of(days))
     if "miles" in names:
-        entries["miles"] = as_amounts(cells, names["miles"])
+        entries["miles"] = as_amounts(cells, names["miles"], notes)
     if "customers" in names:
         entries["customers"] = as_counts(cells, names["customers"], notes)
         if not (entries["customers"].sum() or settings.customers_served):
@@ -149,7 +149,7 @@ def _entries(
     if "station" in names:
         entries["station"] = as_labels(cells, names["station"])
     if "in_service" in names:
-        entries["in_service"] = as_days(cells, names["in_service"], month=years.first_month)
+        entries["in_service"] = as_days(cells, names["in_service"], notes, month=years.first_month)
     return entries
 
 

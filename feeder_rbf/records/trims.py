@@ -60,7 +60,7 @@ def read_trims(settings: Settings, feeders: Sequence[str], notes: list[str]) -> 
     names = as_feeders(cells, feeder)
     trimmed = look_up(names, feeders, joined=settings.joins_names)
     # A year alone stands for its middle.
-    days = as_days(cells, date, month=7)
+    days = as_days(cells, date, notes, month=7)
     unknown, undated = trimmed < 0, (trimmed >= 0) & np.isnat(days)
     used = ~unknown & ~undated
     if not used.any():

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from feeder_rbf.records.weather.elements import is_headerless
-from feeder_rbf.records.weather.noaa import noaa_reader
+from feeder_rbf.records.weather.formats import official_reader
 from feeder_rbf.records.weather.units import unit_in_header
 from feeder_rbf.study.draft import Draft, Guess, choose, together
 from feeder_rbf.study.logs import OUTAGE
@@ -14,7 +14,7 @@ _BESIDE_THE_POINT = r"dir\w*|deg\w*|avg|mean|min|chill|forecast|ground|prob\w*"
 
 
 def looks_like_weather(sheet: Sheet) -> bool:
-    if _is_noaa(sheet):
+    if _is_official(sheet):
         return True
     speaks = any(it.says(_WEATHER) and it.n_distinct > 1 for it in sheet.fields)
     is_log = sheet.saying(rf"{OUTAGE}|causes?|feeder|circuit") or sheet.says(OUTAGE)
@@ -28,7 +28,7 @@ def stations_in(sheets: Sequence[Sheet]) -> list[Field]:
 
 def put_weather(draft: Draft, sheets: Sequence[Sheet], period: str) -> None:
     draft.put("prepare", weather=list(dict.fromkeys(it.path for it in sheets)))
-    plain = [it for it in sheets if not _is_noaa(it)]
+    plain = [it for it in sheets if not _is_official(it)]
     if len(plain) < len(sheets):
         draft.put("prepare", wind_unit=Guess("mph", "for files that do not say", used=False))
     if not plain:
@@ -56,6 +56,6 @@ def put_weather(draft: Draft, sheets: Sequence[Sheet], period: str) -> None:
     )
 
 
-def _is_noaa(sheet: Sheet) -> bool:
+def _is_official(sheet: Sheet) -> bool:
     file = sheet.file
-    return bool(noaa_reader(file) or is_headerless(file) or file.find("element", "datatype"))
+    return bool(official_reader(file) or is_headerless(file) or file.find("element", "datatype"))

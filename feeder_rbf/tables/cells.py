@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._results import warning
 from feeder_rbf.tables.formulas import unguard
 from feeder_rbf.tables.names import listing, source_of
 
@@ -29,6 +30,8 @@ _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 # How exporters make a spreadsheet keep leading zeros.
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
 _MAY_BE_UNTIDY = "[^ -~]|^ | $|['=]"
+# The share of a column's cells that may be unreadable, and still be set aside.
+_FEW_STRAYS = 0.1
 
 TEXT = pd.StringDtype("pyarrow")
 """A column of text with no Python string for each cell. An empty cell is ""."""
@@ -50,14 +53,27 @@ def as_cell(value: object) -> str | float:
         return value
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, float | np.floating) or (isinstance(value, Decimal) and "." in str(value)):
+    if isinstance(value, float | np.floating):
         return float(str(value))
+    if isinstance(value, Decimal):
+        return _from_decimal(value)
     if isinstance(value, timedelta) and value >= timedelta(0):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
+        text = value.decode(errors="surrogateescape")
+        # Bytes that are no text, such as a GUID's, must stay distinct.
+        return text if "".join(text.split()).isprintable() else value.hex()
     return str(value).removesuffix(" 00:00:00") if isinstance(value, date) else str(value)
+
+
+def _from_decimal(value: Decimal) -> str | float:
+    """Keep as text what a float would round, as it would a long id."""
+    text = f"{value:f}"
+    if "." not in text:
+        return text
+    text = text.rstrip("0").removesuffix(".")
+    return text if "." not in text or abs(value) >= 10**12 else float(text)
 
 
 def clean(cell: object) -> str:
@@ -142,6 +158,25 @@ def cell_error(table: pd.DataFrame, name: str, position: int, complaint: str) ->
     """Name the file, row, column and content of a cell, and say what is wrong with it."""
     place = f"{source_of(table)}, row {table.index[position]}, column {name!r}"
     return InputError(f"{place}: {listing([clean(table[name].iloc[position])])} {complaint}")
+
+
+def set_aside(
+    table: pd.DataFrame, name: str, stray: np.ndarray, n_read: int, fault: str, notes: list[str]
+) -> bool:
+    """Warn that the cells at positions `stray` count as empty, unless they are too many for that.
+
+    A word such as TBC hides no value, so such cells need only be fewer than the `n_read` others.
+    """
+    texts = tidy(as_arrow(table[name].iloc[stray]))
+    if len(stray) >= n_read or matches(texts, r"\d").sum() > _FEW_STRAYS * (n_read + len(stray)):
+        return False
+    pairs = zip(table.index[stray[:3]], texts[:3].to_pylist(), strict=True)
+    shown = ", ".join(f"{listing([text])} in row {row}" for row, text in pairs)
+    more = f" and {len(stray) - 3:,} more" if len(stray) > 3 else ""
+    notes.append(
+        warning(f"{source_of(table)}, column {name!r}: taken as empty, {fault}: {shown}{more}.")
+    )
+    return True
 
 
 def and_others(count: int) -> str:

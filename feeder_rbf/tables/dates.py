@@ -11,12 +11,13 @@ from feeder_rbf.tables.cells import (
     and_others,
     as_arrow,
     cell_error,
-    clean,
     is_among,
     matches,
     missing_words,
+    set_aside,
     tidy,
 )
+from feeder_rbf.tables.date_order import settle_order
 from feeder_rbf.tables.date_spellings import Parsed, parse_dates
 from feeder_rbf.tables.frames import as_cells
 from feeder_rbf.tables.names import find_column
@@ -28,23 +29,30 @@ _EARLIEST, _LATEST = np.array(["1800", "2201"], dtype="datetime64[s]").astype(fl
 _NO_DATE = r"^(?:0000-00-00|0001-01-01|9999-12-31|(?:12/31|31[/.]12)[/.]9999|0?1/0?1/0001)"
 
 
-def as_dates(table: pd.DataFrame, name: str) -> pd.Series:
-    """Return a column as times by the clock, or name the row of a value that is no date."""
-    return pd.Series(as_times(table, name).clock, index=table.index, name=find_column(table, name))
+def as_dates(table: pd.DataFrame, name: str, notes: list[str] | None = None) -> pd.Series:
+    """Return a column as times by the clock, or name the row of a value that is no date.
+
+    Given `notes`, a few such values count as empty and a spreadsheet's damage is undone, which
+    they then say.
+    """
+    clock = as_times(table, name, notes).clock
+    return pd.Series(clock, index=table.index, name=find_column(table, name))
 
 
-def as_times(table: pd.DataFrame, name: str) -> Times:
+def as_times(table: pd.DataFrame, name: str, notes: list[str] | None = None) -> Times:
     """Like `as_dates`, with what each cell says of its zone."""
     name = find_column(table, name)
-    column, from_1904 = table[name], table.attrs.get("from_1904", False)
-    parsed = _of_type(column) if column.dtype.kind == "M" else _of_text(column, from_1904)
-    seconds = _settle_order(table, name, parsed.month_first, parsed.day_first)
+    column, parsed = table[name], _parsed(table, name)
+    seconds = settle_order(table, name, parsed.month_first, parsed.day_first, notes)
     seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = np.nan
 
     unread = np.flatnonzero(np.isnan(seconds))
     texts = tidy(as_arrow(column.iloc[unread]))
     is_missing = is_among(texts, missing_words(table)) | matches(texts, _NO_DATE)
-    if len(stray := unread[~is_missing]):
+    if len(stray := unread[~is_missing]) and (
+        notes is None
+        or not set_aside(table, name, stray, len(column) - len(unread), "being no date", notes)
+    ):
         raise cell_error(
             table,
             name,
@@ -53,8 +61,25 @@ def as_times(table: pd.DataFrame, name: str) -> Times:
             f" with {setting('missing')} if it means that there is no value.",
         )
     if words := table.attrs.get("missing"):
-        placeholders = _of_text(pd.Series(words), from_1904).month_first
+        placeholders = _of_text(pd.Series(words), table.attrs.get("from_1904", False)).month_first
         seconds[np.isin(seconds, placeholders)] = np.nan
+    return _as_times(seconds, parsed)
+
+
+def rough_times(table: pd.DataFrame, name: str) -> Times:
+    """Read each cell in whichever order it allows, months first, and refuse nothing."""
+    parsed = _parsed(table, name)
+    seconds = np.where(np.isnan(parsed.month_first), parsed.day_first, parsed.month_first)
+    seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = np.nan
+    return _as_times(seconds, parsed)
+
+
+def _parsed(table: pd.DataFrame, name: str) -> Parsed:
+    column, from_1904 = table[name], table.attrs.get("from_1904", False)
+    return _of_type(column) if column.dtype.kind == "M" else _of_text(column, from_1904)
+
+
+def _as_times(seconds: np.ndarray, parsed: Parsed) -> Times:
     stated = ~np.isnan(parsed.ahead + seconds)
     ahead = np.where(stated, parsed.ahead, 0).astype(np.int32)
     clock = np.datetime64(0, "s") + seconds * np.timedelta64(1, "s")
@@ -86,31 +111,3 @@ def _of_type(column: pd.Series) -> Parsed:
     clock = seconds(times.tz_localize(None))
     utc = np.nan if times.tz is None else seconds(times.tz_convert(None))
     return Parsed(clock, clock, clock - utc, frozenset())
-
-
-def _settle_order(
-    table: pd.DataFrame, name: str, month_first: np.ndarray, day_first: np.ndarray
-) -> np.ndarray:
-    needs_day = np.isnan(month_first) & ~np.isnan(day_first)
-    needs_month = np.isnan(day_first) & ~np.isnan(month_first)
-    if needs_day.any() and needs_month.any():
-        rare, usual = (int(it.argmax()) for it in sorted([needs_day, needs_month], key=np.sum))
-        raise cell_error(
-            table,
-            name,
-            rare,
-            f"has its day and month in another order than {clean(table[name].iloc[usual])!r} in"
-            f" row {table.index[usual]}. Use one order in the whole column.",
-        )
-    differs = np.abs(month_first - day_first) > 0
-    if needs_day.any() or needs_month.any() or not differs.any():
-        return day_first if needs_day.any() else month_first
-    if (stated := table.attrs.get("day_first")) is None:
-        raise cell_error(
-            table,
-            name,
-            int(differs.argmax()),
-            "is ambiguous: no date shows whether the day or the month comes first."
-            f" Give {setting('day_first', True)} or {setting('day_first', False)}.",
-        )
-    return day_first if stated else month_first

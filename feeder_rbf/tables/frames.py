@@ -67,7 +67,8 @@ def parquet_grid(data: bytes, source: str) -> FrameGrid:
     from pyarrow.parquet import ParquetFile
 
     try:
-        file = ParquetFile(pa.BufferReader(data))
+        # In nanoseconds, an INT96 time after 2262 would wrap around.
+        file = ParquetFile(pa.BufferReader(data), coerce_int96_timestamp_unit="us")
         about = file.metadata
         limits.refuse_large(about.num_rows, about.num_columns, source)
         size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.tables.cells import as_arrow, is_among, matches, texts_of, tidy
+from feeder_rbf.tables.date_spellings import is_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
 
@@ -22,7 +23,9 @@ _FOOTNOTE = re.compile(
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-#%$]|units?|text|name|id|count|number|date|time|years?|yrs?|days?|hours?|hrs?"
-    r"|h|min|minutes|mi|miles?|km|ft|m|kv|mph|knots|m/s|km/h|index|yyyy.*|\w+ ?(?:/|per) ?\w+",
+    r"|h|mins?|minutes|mi|miles?|km|ft|m|kv|mph|knots|m/s|km/h|index|yyyy.*|\w+ ?(?:/|per) ?\w+"
+    # A date's format, in letters or in words.
+    r"|(?:(?:[dmyhs]{1,4}|day|month|mon|year|hour|minute|second|am|pm)(?:[-/.,: ]+|$)){2,7}",
     re.IGNORECASE,
 )
 _TAIL_ROWS = 12
@@ -69,14 +72,17 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
 
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:
-    over_numbers = [
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or is_date(cell)
+
+    over_values = [
         cell
         for at, cell in enumerate(cells)
-        if cell.strip("-") and any(at < len(row) and is_number(row[at]) for row in below)
+        if cell.strip("-") and any(at < len(row) and is_value(row[at]) for row in below)
     ]
     units = [cell for cell in cells if cell]
     return all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in units) and any(
-        cell.lower() != "n/a" for cell in over_numbers
+        cell.lower() != "n/a" for cell in over_values
     )
 
 

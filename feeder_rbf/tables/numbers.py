@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from feeder_rbf._errors import InputError, setting
+from feeder_rbf._errors import setting
 from feeder_rbf.tables.cells import (
     Merged,
     and_others,
@@ -18,6 +18,7 @@ from feeder_rbf.tables.cells import (
     clean,
     matches,
     missing_words,
+    set_aside,
 )
 from feeder_rbf.tables.names import find_column
 
@@ -93,22 +94,36 @@ def decimal_shown_by(cells: Iterable[str]) -> str | None:
     return None if needs_point == needs_comma else "point" if needs_point else "comma"
 
 
-def as_numbers(table: pd.DataFrame, name: str, *, shared: bool = False) -> pd.Series:
+def as_numbers(
+    table: pd.DataFrame, name: str, *, shared: bool = False, notes: list[str] | None = None
+) -> pd.Series:
     """Return a column as floats, or name the row of a value that is no number.
 
     A number merged over several rows counts once, unless it is `shared` by them, as a year is.
+    Given `notes`, a few cells that are no number are named there, and count as empty.
     """
     name = find_column(table, name)
     values, stray = parse_numbers(table, name, shared=shared)
-    if stray.any():
-        raise stray_word_error(table, name, stray)
-    return pd.Series(values, index=table.index, name=name)
+    settle_strays(table, name, values, stray, notes)
+    return pd.Series(values, index=table.index, name=name, copy=False)
 
 
-def stray_word_error(
-    table: pd.DataFrame, name: str, stray: np.ndarray, more: str = ""
-) -> InputError:
-    return cell_error(
+def settle_strays(
+    table: pd.DataFrame,
+    name: str,
+    values: np.ndarray,
+    stray: np.ndarray,
+    notes: list[str] | None,
+    more: str = "",
+) -> None:
+    """Set aside the cells that are no number, or refuse them."""
+    if not stray.any():
+        return
+    values[stray] = nan
+    n_read, fault = int((~np.isnan(values)).sum()), "being no number"
+    if notes is not None and set_aside(table, name, np.flatnonzero(stray), n_read, fault, notes):
+        return
+    raise cell_error(
         table,
         name,
         int(stray.argmax()),

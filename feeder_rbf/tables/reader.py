@@ -9,7 +9,7 @@ import pandas as pd
 from feeder_rbf._errors import setting
 from feeder_rbf.tables.cells import as_arrow, is_among, matches, missing_words, tidy, to_labels
 from feeder_rbf.tables.names import find_column, name_key
-from feeder_rbf.tables.numbers import is_number, parse_numbers, stray_word_error
+from feeder_rbf.tables.numbers import is_number, parse_numbers, settle_strays
 from feeder_rbf.tables.opening import open_table
 from feeder_rbf.tables.options import Reading, Source
 
@@ -39,13 +39,13 @@ def read_table(
     missing: Iterable[str] = (),
     text: Iterable[str] = (),
 ) -> pd.DataFrame:
-    """Read separated text, a workbook, Parquet or a DataFrame, as people really save them.
+    """Read separated text, a workbook, Parquet, a database, a GIS layer or a DataFrame.
 
     Names of columns and sheets match whatever their case or spacing.
 
     Parameters
     ----------
-    sheet : The workbook's sheet. By default, the one that has `columns`.
+    sheet : The sheet, layer, table or query. By default, the one that has `columns`.
     columns : Columns that must exist. They also locate the sheet and the header.
     identifiers : Columns to keep as text, in which only an empty cell is missing.
     only : Read just these columns, where present, besides `columns` and `identifiers`. A compiled
@@ -89,11 +89,16 @@ def convert_columns(
     *,
     identifiers: Container[str | None] = (),
     text: Container[str | None] = (),
+    notes: list[str] | None = None,
 ) -> pd.DataFrame:
-    """Convert some columns of untouched cells, each to numbers or to text."""
+    """Convert some columns of untouched cells, each to numbers or to text.
+
+    `notes` is as for `as_numbers`.
+    """
     converted = {}
     for name in names:
-        values = None if name in identifiers or name in text else _numbers_or_none(cells, name)
+        is_text = name in identifiers or name in text
+        values = None if is_text else _numbers_or_none(cells, name, notes)
         if values is None:
             whole = name in identifiers or _names_an_identifier(name)
             codes, distinct = _labels(cells, name, identifier=whole)
@@ -127,8 +132,8 @@ def _names_an_identifier(name: str) -> bool:
     return bool(_IDENTIFIER_NAME.fullmatch(_words_of(name)))
 
 
-def _numbers_or_none(cells: pd.DataFrame, name: str) -> np.ndarray | None:
-    """Return a column of numbers, or None for one of text. A stray word is an error."""
+def _numbers_or_none(cells: pd.DataFrame, name: str, notes: list[str] | None) -> np.ndarray | None:
+    """Return a column of numbers, or None for one of text. A stray word does not make it text."""
     if cells[name].dtype.kind != "f" and not _could_be_numbers(cells, name):
         return None
     shared = _names_an_identifier(name) or bool(_PERIOD_NAME.fullmatch(_words_of(name)))
@@ -139,7 +144,7 @@ def _numbers_or_none(cells: pd.DataFrame, name: str) -> np.ndarray | None:
         if mostly_words or _names_an_identifier(name):
             return None
         advice = f" If the column holds labels, give {setting('text')}."
-        raise stray_word_error(cells, name, stray, advice)
+        settle_strays(cells, name, values, stray, notes, advice)
     whole = len(values) and np.all((values == np.round(values)) & (np.abs(values) < 2**53))
     return values.astype(np.int64) if whole else values
 

@@ -6,7 +6,7 @@ gust, in mph, or NaN), and the user's own columns by their positions.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ import pandas as pd
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.columns import listed_columns
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.weather.canada import GUST, read_canada
 from feeder_rbf.records.weather.elements import is_headerless, widened
 from feeder_rbf.records.weather.export import Export, date_names
 from feeder_rbf.records.weather.noaa import noaa_reader
@@ -79,6 +80,11 @@ def read_days(
     return results, carried
 
 
+def official_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
+    """Return the reader for a weather service's own format, if the columns reveal one."""
+    return read_canada if file.find(GUST) else noaa_reader(file)
+
+
 def _open(source: Source, name: str, settings: Settings) -> list[TableFile]:
     try:
         return open_tables(source, [date_names(settings)], settings.reading, (), name)
@@ -104,7 +110,7 @@ def _carried(settings: Settings, files: Sequence[TableFile]) -> list[Carried]:
         if (
             names
             and not exists(*names)
-            and (names not in named or not all(map(noaa_reader, files)))
+            and (names not in named or not all(map(official_reader, files)))
         ):
             files[0].require(*names)
     uses = Counter(column_key(header) for header, _ in asked)
@@ -116,13 +122,17 @@ def _carried(settings: Settings, files: Sequence[TableFile]) -> list[Carried]:
 
 def _read_rows(export: Export, carried: list[Carried]) -> pd.DataFrame:
     export.carried = [it.header for it in carried if export.file.find(it.header)]
-    rows = (noaa_reader(export.file) or read_plain)(export)
+    rows = (official_reader(export.file) or read_plain)(export)
     if rows.empty:
         raise InputError(f"{export.file.source} has a header but no days of weather.")
     for position, column in enumerate(carried):
         # A trace of rain or snow is too little to measure.
         export.overwrite(column.header, export.text(column.header).isin(["T", "Trace"]), "0")
-        rows[position] = export.numbers(column.header)
+        values = (export.amounts if column.how == "sum" else export.numbers)(column.header)
+        is_hourly = column.header.lower().startswith("hourly")
+        if export.routine is not None and is_hourly and column.how != "max":
+            values = np.where(export.routine, values, np.nan)
+        rows[position] = values
     return rows[~rows.assign(time=export.times).duplicated()]
 
 

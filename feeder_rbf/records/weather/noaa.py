@@ -10,7 +10,7 @@ from feeder_rbf.records.weather.export import Export
 from feeder_rbf.records.weather.plain import as_thunder, thunder_column
 from feeder_rbf.records.weather.thunder import in_year_with
 from feeder_rbf.records.weather.units import Unit
-from feeder_rbf.tables import TableFile
+from feeder_rbf.tables import TableFile, as_numbers, tidy_text
 
 _GHCN_GUSTS, _GHCN_SUSTAINED = ("WSF5", "WSFG", "WSFI"), ("WSF2", "WSF1", "WSFM")
 _GHCN_TYPES = tuple(f"WT{number:02}" for number in range(1, 23))
@@ -19,6 +19,7 @@ _LCD_DAILY_WIND = ("DailyPeakWindSpeed", "DailySustainedWindSpeed")
 _LCD_HOURLY_WIND = ("HourlyWindGustSpeed", "HourlyWindSpeed")
 _LCD_PRESSURE = "HourlyAltimeterSetting"
 _LCD_HOURS_A_DAY = 18
+_LOWEST_MILLIBARS = 200
 
 
 def noaa_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
@@ -46,6 +47,8 @@ def _read_gsod(export: Export) -> pd.DataFrame:
         export.unit = Unit("knots")
     elif rows["station"].str.fullmatch(r"\w{9,11}").all():
         export.unit = Unit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
+    if (pressure := export.file.find("STP")) in export.cells:
+        _restore_thousands(export, pressure)
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
     flags = export.numbers("FRSHTT")
     thunder = np.where(in_year_with(rows, flags > 0), flags // 10 % 10, np.nan)
@@ -57,14 +60,18 @@ def _read_gsod(export: Export) -> pd.DataFrame:
     )
 
 
+def _restore_thousands(export: Export, name: str) -> None:
+    """GSOD's CSV files give a station's 1004.1 millibars as 004.1, and 9999.9 as 999.9."""
+    # The attribute counts the observations behind the mean.
+    export.overwrite(name, export.text(f"{name}_ATTRIBUTES") == "0")
+    values = as_numbers(export.cells, name, notes=export.notes)
+    export.overwrite(name, values < _LOWEST_MILLIBARS, values.to_numpy() + 1000)
+
+
 def _read_ghcn(export: Export) -> pd.DataFrame:
     other = _other_thunder(export, *_GHCN_TYPES)
     gusts = [export.named_wind] if export.named_wind else _GHCN_GUSTS
-    speeds = [*gusts, *_GHCN_SUSTAINED]
-    rows = export.load(*speeds, *(f"{name}_ATTRIBUTES" for name in speeds), *_GHCN_TYPES, other)
-    for name in speeds:
-        # The second attribute is set when a value failed NOAA's quality checks.
-        export.overwrite(name, export.text(f"{name}_ATTRIBUTES").str.match(r"[^,]*, ?[A-Z]"))
+    rows = export.load(*gusts, *_GHCN_SUSTAINED, *_GHCN_TYPES, other)
     if export.unit.name is None:
         export.unit = Unit(hint=" NOAA's standard exports are in mph, and metric ones in m/s.")
     # A blank is a day without thunder only in years when the station was recording it.
@@ -88,7 +95,7 @@ def _read_lcd(export: Export) -> pd.DataFrame:
         if re.match("(?i)daily|hourly", name) and not re.search("(?i)weather", name):
             # NOAA marks a suspect value with an s, and a missing one with an M or a star.
             export.overwrite(name, export.text(name).str.contains(r"[sM*]$"))
-    export.unit = _lcd_unit(export, rows["station"])
+    export.unit, export.routine = _lcd_unit(export, rows["station"]), _lcd_routine(export)
     day = rows.groupby(["station", "day"], sort=False).ngroup().to_numpy()
 
     def of_day(values: np.ndarray | pd.Series, how: str = "max") -> pd.Series:
@@ -110,6 +117,22 @@ def _read_lcd(export: Export) -> pd.DataFrame:
         gust=by_day[0].fillna(by_hour[0].where(watched)),
         sustained=by_day[1].fillna(by_hour[1].where(watched)),
     )
+
+
+def _lcd_routine(export: Export) -> np.ndarray:
+    """Mark each hour's last routine report. A special one (FM-16) gives the hour's rain so far."""
+    times = pd.Series(export.times)
+    if kind := export.file.find("REPORT_TYPE"):
+        # The exports have this column twice, which `cells` would refuse.
+        kinds = tidy_text(export.file.whole_rows(export.cells.index.to_numpy(), [kind])[kind])
+        is_routine = (kinds == "FM-15").to_numpy(bool)
+    else:
+        is_routine = times.dt.minute == times.dt.minute.mode().max()
+    reports = pd.DataFrame(
+        {"station": export.stations, "hour": times.dt.floor("h"), "routine": is_routine}
+    ).assign(time=times, is_summary=export.text(_LCD_HOURLY_WIND[1]) == "")
+    ranked = reports.sort_values(["routine", "is_summary", "time"], ascending=[False, True, False])
+    return ~ranked.duplicated(["station", "hour"]).sort_index().to_numpy()
 
 
 def _lcd_unit(export: Export, stations: pd.Series) -> Unit:

@@ -60,7 +60,7 @@ def as_thunder(export: Export, name: str | None) -> np.ndarray:
         texts = export.text(name).str.lower()
         for number, words in _ANSWERS.items():
             export.overwrite(name, texts.isin(words), number)
-    strikes = export.numbers(name)
+    strikes = export.amounts(name)
     return np.where(strikes >= 0, strikes > 0, np.nan)
 
 
