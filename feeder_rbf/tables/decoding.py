@@ -16,7 +16,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"\x1f\x8b": "an archive inside an archive",
     b"7z\xbc\xaf": "a 7-Zip archive",
-    b"SQLite format": "an SQLite database",
+    b"SQLite format": "a packed SQLite database",
     b"<!doctype": "a web page",
     b"<!DOCTYPE": "a web page",
     b"<html": "a web page",

@@ -8,6 +8,9 @@ import pandas as pd
 HEAD_ROWS = 300
 """The header is looked for in this many rows."""
 
+MEASURED_MILES = "geometry_miles"
+"""The column that a GIS layer of lines gains."""
+
 Range = tuple[tuple[int, int], tuple[int, int]]
 """The row and column, from 0, of a block's first cell and of its last."""
 
@@ -26,6 +29,9 @@ class Grid(ABC):
     usual_decimal: str | None = "point"
     """The decimal mark that `1.234` can be taken to have, in the absence of other signs."""
 
+    most_rows: int | None = None
+    """The rows that will be looked at, for a grid that can fetch just those."""
+
     shows_decimal_mark = True
     """Whether the numbers in `head` say how the grid's texts spell theirs. A sheet's do not."""
 
@@ -38,3 +44,7 @@ class Grid(ABC):
 
     def merged_ranges(self) -> list[Range]:
         return []
+
+    def lines(self) -> pd.Series | None:
+        """Return each row's line in WGS 84, of a GIS layer that has lines."""
+        return None

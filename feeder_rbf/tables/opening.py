@@ -12,8 +12,9 @@ from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header, Wanted, find_header, names_in
 from feeder_rbf.tables.names import listing, matching
 from feeder_rbf.tables.options import Reading, Source
+from feeder_rbf.tables.sources import open_source
 from feeder_rbf.tables.table_file import TableFile
-from feeder_rbf.tables.unpacking import grids_in
+from feeder_rbf.tables.urls import located
 
 Grids = Mapping[str | None, Grid]
 
@@ -44,7 +45,8 @@ def open_tables(
 
     Given `sheets`, open those of them that a workbook has.
     """
-    grids, reading = _open(source, wanted, reading, label)
+    source = _safe(source)
+    grids, reading = _open(source, wanted, reading, sheets, label)
     named = _named(grids, sheets)
     if sheets and not named and None not in grids:
         raise _no_such_sheet(f"{source} has no sheet", sheets[0], grids)
@@ -60,9 +62,10 @@ def open_all(
     label: str | None = None,
 ) -> list[TableFile]:
     """Open the named sheets of each source that has any, and the one table of each other."""
+    sources = [*map(_safe, sources)]
     labels = [f"{label or 'input'} {it}" for it in range(1, len(sources) + 1)]
     opened = [
-        (source, *_open(source, wanted, reading, numbered if len(sources) > 1 else label))
+        (source, *_open(source, wanted, reading, sheets, numbered if len(sources) > 1 else label))
         for source, numbered in zip(sources, labels, strict=True)
     ]
     present = dict.fromkeys(name for _, grids, _ in opened for name in grids if name)
@@ -83,16 +86,21 @@ def open_all(
 def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) -> InputError:
     names = listing((table.sheet for table in tables), 30)
     return InputError(
-        f"{source}: the table could be any of the sheets {names}."
+        f"{_safe(source)}: the table could be any of the sheets {names}."
         f" Choose with {setting(sheet_setting)}."
     )
 
 
+def _safe(source: Source) -> Source:
+    """Return a source that a message may name."""
+    return source if isinstance(source, pd.DataFrame) else located(source)
+
+
 def _open(
-    source: Source, wanted: Wanted, reading: Reading, label: str | None
+    source: Source, wanted: Wanted, reading: Reading, sheets: Sequence[str], label: str | None
 ) -> tuple[Grids, Reading]:
     if not isinstance(source, pd.DataFrame):
-        return grids_in(source, reading, list(chain(*wanted))), reading
+        return open_source(located(source), reading, list(chain(*wanted)), sheets), reading
     # What `read_table` returned still knows its file, and how to read its dates.
     name = source.attrs.get("source") or (f"The {label} table" if label else "The table")
     if reading.day_first is None:

@@ -29,6 +29,16 @@ class TableFile:
     def first_row(self) -> list[str]:
         return self._grid.head[0]
 
+    @property
+    def lines(self) -> pd.Series | None:
+        """Each row's line, of a GIS layer that has lines."""
+        return self._grid.lines()
+
+    def first_cells(self, n_rows: int) -> pd.DataFrame:
+        """Return the first rows of every column. The others may then be out of reach."""
+        self._grid.most_rows = n_rows
+        return self.cells(self.header.positions).iloc[:n_rows]
+
     def headed(self, names: Sequence[str]) -> "TableFile":
         """Return the same file as one that has no header, with names for its first columns."""
         width = max(map(len, self._grid.head))

@@ -12,16 +12,16 @@ from feeder_rbf.tables import limits
 from feeder_rbf.tables.delimited import TextGrid
 from feeder_rbf.tables.frames import parquet_grid
 from feeder_rbf.tables.grid import Grid
-from feeder_rbf.tables.options import FilePath, Reading
+from feeder_rbf.tables.options import Reading
 
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 _TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 
 
-def grids_in(path: FilePath, reading: Reading, names: Sequence[str]) -> dict[str | None, Grid]:
+def grids_in(path: Path, reading: Reading, names: Sequence[str]) -> dict[str | None, Grid]:
     """Return a file's one grid, under None, or its sheets or an archive's tables, by name."""
-    members = _unpacked(_read_bytes(Path(path)), str(path))
+    members = _unpacked(_read_bytes(path), str(path))
     grids: dict[str | None, Grid] = {}
     for member, data in members.items():
         prefix = member if len(members) > 1 else None
@@ -38,12 +38,16 @@ def grids_in(path: FilePath, reading: Reading, names: Sequence[str]) -> dict[str
     return grids
 
 
-def _read_bytes(path: Path) -> bytes:
+def require_file(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file in it.")
     if not path.exists():
         beside = [it.name for it in path.parent.glob("*")]
         raise InputError(f"{path}: no such file.{did_you_mean(path.name, beside)}")
+
+
+def _read_bytes(path: Path) -> bytes:
+    require_file(path)
     limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
     if path.is_file():
         return path.read_bytes()

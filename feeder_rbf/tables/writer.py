@@ -15,6 +15,7 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
 from feeder_rbf.tables.formulas import guard
 from feeder_rbf.tables.options import FilePath
+from feeder_rbf.tables.urls import Url, located
 from feeder_rbf.tables.workbook_writer import write_workbook
 
 _UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
@@ -55,7 +56,8 @@ def refuse_overwriting(outputs: Iterable[object], inputs: Iterable[object]) -> N
 
 
 def _paths(sources: Iterable[object]) -> list[Path]:
-    return [Path(it) for it in sources if isinstance(it, str | os.PathLike)]
+    places = [located(it) for it in sources if isinstance(it, str | os.PathLike)]
+    return [*filter(None, (it.file if isinstance(it, Url) else it for it in places))]
 
 
 def _ending(path: FilePath) -> str:

@@ -1,0 +1,172 @@
+"""Tables and queries of a database, read through SQLAlchemy and never written to."""
+
+import re
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import sqlalchemy as sql
+from sqlalchemy.exc import NoSuchModuleError, SQLAlchemyError
+
+from feeder_rbf._errors import InputError
+from feeder_rbf.tables import limits
+from feeder_rbf.tables.cells import as_cell
+from feeder_rbf.tables.frames import FrameGrid, as_cells
+from feeder_rbf.tables.grid import HEAD_ROWS, Grid
+from feeder_rbf.tables.urls import Url
+
+_CHUNK_ROWS = 20_000
+_CONNECT_SECONDS = 20
+_QUERY = re.compile(r"(?is)(?:\s|--[^\n]*\n|/\*.*?\*/|\()*(?:select|with)[\s*(]")
+_QUOTED_OR_COMMENT = re.compile(r"""(?s)'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/""")
+_READ_ONLY = {
+    "sqlite": "PRAGMA query_only = ON",
+    "postgresql": "SET TRANSACTION READ ONLY",
+    "oracle": "SET TRANSACTION READ ONLY",
+    "mysql": "START TRANSACTION READ ONLY",
+    "mariadb": "START TRANSACTION READ ONLY",
+}
+
+
+class Database:
+    def __init__(self, url: Url, source: str) -> None:
+        self._url, self.source = url, source
+        # Each reading has its own connection, so none is left open.
+        with self._explained(f"{source} is not a URL like postgresql://user@host/name"):
+            address = sql.make_url("sqlite://" if url.file else url.to_connect())
+            options: dict[str, Any] = {}
+            if url.file is not None:
+                uri = f"{url.file.resolve().as_uri()}?mode=ro"
+                options["creator"] = lambda: sqlite3.connect(uri, uri=True)
+            elif address.get_backend_name() == "postgresql" and "pg8000" not in url.scheme:
+                seconds = address.query.get("connect_timeout", _CONNECT_SECONDS)
+                options["connect_args"] = {"connect_timeout": seconds}
+            self._engine = sql.create_engine(address, poolclass=sql.NullPool, **options)
+
+    def grids(self, sheets: Sequence[str]) -> dict[str | None, Grid]:
+        """Return each table and view, and those of `sheets` that are queries or name a schema."""
+        queries = [it for it in sheets if _QUERY.match(it)]
+        with self.connection(self.source) as connection:
+            found = sql.inspect(connection)
+            names = [*found.get_table_names(), *found.get_view_names()]
+            tables = {name: sql.table(name) for name in names}
+            for sheet in sheets:
+                schema, _, name = sheet.rpartition(".")
+                if schema in found.get_schema_names() and found.has_table(name, schema):
+                    tables[sheet] = sql.table(name, schema=schema)
+        grids: dict[str | None, Grid] = {
+            name: Selection(self, sql.select(sql.text("*")).select_from(it), f"table {name!r}")
+            for name, it in tables.items()
+        }
+        for number, query in enumerate(queries, 1):
+            label = f"query {number}" if len(queries) > 1 else "the query"
+            grids[query] = Selection(self, self._statement(query), label)
+        return grids
+
+    @contextmanager
+    def connection(self, source: str) -> Iterator[sql.Connection]:
+        """Open a transaction that cannot write, where there is such a thing, and is rolled back."""
+        with self._explained(f"{self.source} cannot be reached"):
+            connection = self._engine.connect()
+        with self._explained(f"{source} cannot be read"), connection:
+            if statement := _READ_ONLY.get(self._engine.name):
+                connection.exec_driver_sql(statement)
+            yield connection
+
+    def _statement(self, query: str) -> sql.TextClause:
+        query = query.strip().removesuffix(";")
+        if ";" in _QUOTED_OR_COMMENT.sub("", query):
+            raise InputError(f"{self.source}: give one SELECT statement, with no others after it.")
+        return sql.text(query.replace(":", r"\:"))
+
+    @contextmanager
+    def _explained(self, problem: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except ImportError as error:
+            raise InputError(
+                f"{self.source} needs a driver: install the Python package {error.name}."
+            ) from None
+        except NoSuchModuleError:
+            raise InputError(
+                f"{self.source} is no kind of database that SQLAlchemy knows."
+            ) from None
+        except (SQLAlchemyError, ValueError) as error:
+            said = self._url.without_secrets(str(getattr(error, "orig", error)))
+            reason = " ".join(said.strip().partition("\n")[0].split()).rstrip(".")
+            raise InputError(f"{problem} ({reason}).") from None
+
+
+class Selection(Grid):
+    """A table or a query. Only its first rows are fetched until the others are needed."""
+
+    header_is_first = True
+
+    def __init__(self, database: Database, statement: sql.Select | sql.TextClause, name: str):
+        self.source = f"{database.source}, {name}"
+        self._database, self._statement = database, statement
+
+    @cached_property
+    def head(self) -> list[list[str]]:  # type: ignore[override]
+        return FrameGrid(self._fetch(HEAD_ROWS), self.source).head
+
+    @cached_property
+    def visible(self) -> bool:  # type: ignore[override]
+        """A search among tables passes over those that this user may not read."""
+        try:
+            return bool(self.head)
+        except InputError:
+            return False
+
+    def body(self, n_above: int, width: int) -> pd.DataFrame:
+        rows = self._fetch(self.most_rows)
+        return rows.set_axis(range(rows.shape[1]), axis=1).set_axis(rows.index + 1)
+
+    def _fetch(self, most: int | None) -> pd.DataFrame:
+        statement, n_rows, n_bytes = self._statement, 0, 0
+        if most and isinstance(statement, sql.Select):
+            statement = statement.limit(most)
+        with self._database.connection(self.source) as connection:
+            result = connection.execution_options(stream_results=True).execute(statement)
+            names = list(result.keys())
+            chunks: list[list[pa.Array | list]] = [[] for _ in names]
+            for rows in result.partitions(min(most or _CHUNK_ROWS, _CHUNK_ROWS)):
+                for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
+                    column.append(_packed(values))
+                    n_bytes += getattr(column[-1], "nbytes", 0)
+                limits.refuse_large(n_rows := n_rows + len(rows), len(names), self.source)
+                limits.refuse_past(limits.MAX_BYTES, n_bytes, "bytes or more", self.source)
+                if most and n_rows >= most:
+                    break
+            result.close()
+        columns = {at: as_cells(_joined(chunks.pop(0))) for at in range(len(names))}
+        return pd.DataFrame(columns, copy=False).set_axis(names, axis=1)
+
+
+def _packed(values: Sequence[object]) -> pa.Array | list:
+    """Hold a chunk of a column with no Python object for each cell, if its types allow."""
+    kinds = set(map(type, values)) - {type(None)}
+    if not (kinds <= {int, float} or kinds in ({str}, {datetime})):
+        values = [None if it is None else as_cell(it) for it in values]
+    try:
+        return pa.array(values)
+    except (pa.ArrowException, OverflowError):
+        return list(values)
+
+
+def _joined(chunks: list[pa.Array | list]) -> pd.Series:
+    """In SQLite a column may change its type from one row to the next."""
+    kinds = {getattr(it, "type", None) for it in chunks} - {pa.null()}
+    if len(kinds) == 1 and (kind := kinds.pop()):
+        cells = pa.chunked_array([it.cast(kind) for it in chunks])  # type: ignore[union-attr]
+        is_exact = pa.types.is_integer(kind) or pa.types.is_string(kind)
+        return cells.to_pandas(types_mapper=pd.ArrowDtype if is_exact else None)
+    lists = (it if isinstance(it, list) else it.to_pylist() for it in chunks)
+    return pd.Series([value for values in lists for value in values], dtype=object)

@@ -1,0 +1,111 @@
+"""A database's URL, which is shown without its password."""
+
+import os
+import re
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from feeder_rbf._errors import InputError
+
+# A drive's letter is no scheme. A URL that passed through `Path` has lost a slash.
+_SCHEME = re.compile(r"([a-z][a-z0-9]+(?:\+\w+)?):(//?)(.*)", re.IGNORECASE | re.DOTALL)
+# People leave an @, a / or a # in a password unescaped, so it runs to the last @.
+_LOGIN = re.compile(r"([^:/]*):(?!\d+[/?#])(.*)@(?![^#]*\s)", re.DOTALL)
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_SECRET = re.compile(r"(?i)(?<![^&])(\w*(?:pass|pwd|secret|token|odbc_connect)\w*)=([^&]*)")
+_PASSWORD = "FEEDER_RBF_PASSWORD"
+
+
+class Url(str):
+    """As text it lacks the password and the parameters, so it is safe in any message."""
+
+    scheme: str
+    table: str
+    """What follows a #: a table or a query, for a setting that has no sheet beside it."""
+
+    _user: str | None
+    _password: str
+    _place: str
+    _parameters: str
+
+    @classmethod
+    def parsed(cls, text: str, folder: Path) -> "Url | None":
+        if (parts := _SCHEME.fullmatch(text)) is None:
+            return None
+        scheme, slashes, rest = parts[1].lower(), parts[2], parts[3]
+        is_file = scheme.startswith("sqlite")
+        login = None if is_file else _LOGIN.match(rest)
+        rest, _, table = rest[login.end() if login else 0 :].partition("#")
+        place, _, parameters = rest.partition("?")
+        if is_file:
+            lost_root = slashes == "/" and not (folder / place).exists()
+            place = f"/{folder / ('/' * lost_root + place.removeprefix('/'))}"
+        url = cls(f"{scheme}://{login[1] + '@' if login else ''}{place}")
+        url.scheme, url.table, url._place, url._parameters = scheme, table, place, parameters
+        url._user, url._password = login.groups() if login else (None, "")
+        return url
+
+    @classmethod
+    def of_sqlite(cls, file: Path) -> "Url":
+        url = cls.parsed("sqlite:///", file)
+        assert url is not None
+        return url
+
+    @property
+    def name(self) -> str:
+        return self.file.name if self.file else str(self)
+
+    @property
+    def file(self) -> Path | None:
+        """The file, of an SQLite database."""
+        return Path(self._place[1:]) if self.scheme.startswith("sqlite") else None
+
+    def to_connect(self) -> str:
+        """Return the whole URL, with each `${NAME}` taken from the environment."""
+        password = "".join(
+            it if at % 2 else quote(unquote(it), safe="")
+            for at, it in enumerate(re.split(r"(\$\{\w+\})", self._password))
+        )
+        return _VARIABLE.sub(self._value_of, self._joined(password, self._parameters))
+
+    def to_save(self) -> str:
+        """Return the URL for a study file, where a variable stands for each secret."""
+
+        def hidden(secret: str, variable: str) -> str:
+            return secret if not secret or _VARIABLE.fullmatch(secret) else f"${{{variable}}}"
+
+        parameters = _SECRET.sub(
+            lambda it: f"{it[1]}={hidden(it[2], f'FEEDER_RBF_{it[1].upper()}')}", self._parameters
+        )
+        saved = self._joined(hidden(self._password, _PASSWORD), parameters)
+        return saved + (self.table and f"#{self.table}")
+
+    def without_secrets(self, text: str) -> str:
+        """Take them out of what a driver said."""
+        secrets = [self._password, *(it[2] for it in _SECRET.finditer(self._parameters))]
+        for secret in filter(None, secrets):
+            plain = _VARIABLE.sub(lambda it: os.environ.get(it[1], ""), secret)
+            for form in filter(None, [plain, unquote(plain), quote(unquote(plain), safe="")]):
+                text = text.replace(form, "***")
+        return text
+
+    def _joined(self, password: str, parameters: str) -> str:
+        login = "" if self._user is None else f"{self._user}:{password}@"
+        return f"{self.scheme}://{login}{self._place}{parameters and '?'}{parameters}"
+
+    def _value_of(self, variable: re.Match[str]) -> str:
+        if variable[1] not in os.environ:
+            raise InputError(f"{self} needs the environment variable {variable[1]}: set it.")
+        return quote(os.environ[variable[1]], safe="")
+
+
+def located(source: str | os.PathLike[str], folder: Path = Path()) -> Path | Url:
+    """Return what a user's text names: a database, or a file as seen from `folder`."""
+    if isinstance(source, Url):
+        return source
+    return Url.parsed(os.fspath(source), folder) or folder / Path(source).expanduser()
+
+
+def without_passwords(text: str) -> str:
+    """Make a line of a user's settings safe to quote."""
+    return re.sub(r"""(?i)\b[a-z][\w+]+://[^"']*""", lambda it: str(located(it[0])), text)
