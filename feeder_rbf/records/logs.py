@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import warning
@@ -13,8 +15,9 @@ from feeder_rbf.records.columns import as_counts
 from feeder_rbf.records.durations import as_minutes
 from feeder_rbf.records.names import as_feeders, feeder_columns, pool_names, wanted_for
 from feeder_rbf.records.settings import Settings
-from feeder_rbf.tables import TableFile, as_labels, open_all, tidy_text
-from feeder_rbf.tables.cells import missing_words
+from feeder_rbf.tables import TableFile, as_labels, open_all
+from feeder_rbf.tables.cells import as_arrow, is_among, missing_words, tidy
+from feeder_rbf.tables.limits import release_memory
 
 _PLAIN_ROLES = ("start", "cause", "event", "customers", "customer_minutes")
 _ROLES = (*_PLAIN_ROLES, "end", "minutes", "start_time", "end_time")
@@ -75,16 +78,31 @@ def read_logs(settings: Settings, notes: list[str]) -> Records:
     sizes = [len(part["row"]) for part in parts]
     if not sum(sizes):
         raise InputError(f"{logs[0].file.source} has a header but no outages.")
-    columns = {"log": np.repeat(np.arange(len(logs), dtype=np.int32), sizes)}
+    columns = {"log": np.repeat(np.arange(len(logs), dtype=np.int16), sizes)}
     joins = {"feeder": pool_names, "cause": pool_names, "event": _number_ids}
     for name in list(parts[0]):
-        columns[name] = joins.get(name, np.concatenate)([part.pop(name) for part in parts])  # type: ignore[operator]
+        columns[name] = joins.get(name, _end_to_end)([part.pop(name) for part in parts])  # type: ignore[operator]
+        release_memory()
     return Records(logs, pd.DataFrame(columns, copy=False))
 
 
-def _number_ids(parts: list[pd.Series]) -> np.ndarray:
+def _end_to_end(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _number_ids(parts: list[pa.Array]) -> np.ndarray:
     """Give equal ids one number, and -1 to none. Ids come nearly in order, so sorting is quick."""
-    return pd.concat(parts).rank(method="dense").fillna(0).to_numpy(np.int32) - 1
+    ids = parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+    ranks = pc.rank(ids, tiebreaker="dense").to_numpy().astype(np.int32)
+    return np.where(ids.is_null().to_numpy(zero_copy_only=False), 0, ranks) - 1
+
+
+def _ids(cells: pd.DataFrame, name: str) -> pa.Array:
+    ids = tidy(as_arrow(cells[name]))
+    if pc.any(pc.ends_with(ids, ".0")).as_py():
+        ids = pc.replace_substring_regex(ids, r"\.0$", "")
+    gaps = is_among(ids, missing_words(cells))
+    return pc.if_else(gaps, None, ids) if gaps.any() else ids
 
 
 def _open_logs(settings: Settings) -> list[Log]:
@@ -118,7 +136,8 @@ def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
     names, cells = log.names, log.file.cells(log.columns)
     notes += cells.attrs["notes"]
     start, elapsed = read_times(cells, names, settings.zone, notes)
-    part = {"row": cells.index.to_numpy(), "feeder": as_feeders(cells, log.feeder), "start": start}
+    rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
+    part = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}
     if "minutes" in names:
         part["minutes"] = as_minutes(cells, names["minutes"], notes)
     if elapsed is not None:
@@ -141,8 +160,7 @@ def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
     if "cause" in names:
         part["cause"] = as_labels(cells, names["cause"])
     if "event" in names:
-        ids = tidy_text(cells[names["event"]]).str.removesuffix(".0")
-        part["event"] = ids.mask(ids.str.lower().isin(list(missing_words(cells))))
+        part["event"] = _ids(cells, names["event"])
     return part
 
 

@@ -65,6 +65,7 @@ def _daily_saidi(outages: Outages) -> tuple[np.ndarray, np.ndarray]:
     included = outages.real & ~outages.momentary & (minutes > 0)
     if not outages.settings.customers_served:
         included &= outages.feeders >= 0
-    totals = pd.Series(minutes[included]).groupby(outages.days[included].view(np.int64)).sum()
-    days = totals.index.to_numpy(dtype=np.int64).view("datetime64[D]")
-    return days, totals.to_numpy() / outages.customers_served(days)
+    first = np.nanmin(outages.days)
+    totals = np.bincount((outages.days[included] - first).view(np.int64), minutes[included])
+    days = first + np.flatnonzero(totals)
+    return days, totals[totals > 0] / outages.customers_served(days)

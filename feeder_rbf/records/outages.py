@@ -59,8 +59,9 @@ class Outages:
 
     def cells(self, n_periods: int) -> np.ndarray:
         """Return each record's position in a flattened array of (feeders, periods)."""
-        rows = np.maximum(self.feeders, 0) * np.int64(n_periods)
-        return rows + self.coverage.positions(self.days)
+        cells = self.coverage.positions(self.days)
+        cells += np.maximum(self.feeders, 0) * np.int64(n_periods)
+        return cells.astype(np.min_scalar_type(-len(self.inventory.feeders) * n_periods))
 
     def customers_served(self, days: np.ndarray) -> np.ndarray:
         """Return the whole system's customers in the periods that hold some days."""

@@ -19,23 +19,28 @@ def sizes_of(outages: Outages, included: np.ndarray, notes: list[str]) -> dict[s
             continue
         values = records[name][included]
         if (unknown := np.isnan(values)).any():
-            weights = np.nan_to_num(sizes.get(INTERRUPTIONS, np.ones(len(values))), nan=1)
-            values[unknown] = _ratio_estimates(values, weights, _years(outages, included))[unknown]
+            _estimate(values, unknown, sizes.get(INTERRUPTIONS), outages, included)
             notes.append(_described(column, unknown, np.isnan(values)))
         sizes[column] = values
     return sizes
 
 
-def _years(outages: Outages, included: np.ndarray) -> np.ndarray:
-    years = outages.settings.years
-    starts = years.starts(np.unique(years.periods_of(outages.coverage.days)))
-    return np.searchsorted(starts, outages.days[included], "right")
-
-
-def _ratio_estimates(values: np.ndarray, weights: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    known = ~np.isnan(values)
-    top, bottom = (np.bincount(groups, np.where(known, it, 0)) for it in (values, weights))
-    return weights * (top / np.where(bottom > 0, bottom, np.nan))[groups]
+def _estimate(
+    values: np.ndarray,
+    unknown: np.ndarray,
+    customers: np.ndarray | None,
+    outages: Outages,
+    included: np.ndarray,
+) -> None:
+    """Fill the gaps in by each year's ratio of `values` to `customers`, or else to records."""
+    calendar, days = outages.settings.years, outages.days
+    for year in np.unique(calendar.periods_of(days[np.flatnonzero(included)[unknown]])):
+        start, end = calendar.starts(np.array([year, year + 1]))
+        own = np.flatnonzero(((days >= start) & (days < end))[included])
+        weights = np.ones(len(own)) if customers is None else np.nan_to_num(customers[own], nan=1)
+        gaps = unknown[own]
+        if (basis := weights[~gaps].sum()) > 0:
+            values[own[gaps]] = weights[gaps] * values[own[~gaps]].sum() / basis
 
 
 def _described(column: str, unknown: np.ndarray, left: np.ndarray) -> str:

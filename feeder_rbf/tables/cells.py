@@ -101,17 +101,27 @@ def as_arrow(cells: pd.Series | pd.Index) -> pa.Array:
     if isinstance(cells.dtype, pd.StringDtype):
         texts = pa.array(cells.array, pa.large_string()).fill_null("")
         return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = factorized(cells)
+    if distinct.dtype == TEXT and not (codes < 0).any():
+        return as_arrow(distinct).take(codes)
     spelled = [it if isinstance(it, str) else clean(as_cell(it)) for it in distinct.tolist()]
     return pa.array([*spelled, ""], pa.large_string()).take(codes % (len(spelled) + 1))
 
 
 def tidy(texts: pa.Array) -> pa.Array:
     """Apply `clean` to the few texts that may need it."""
-    if not (untidy := matches(texts, _MAY_BE_UNTIDY)).any():
+    if _are_plain(texts) or not (untidy := matches(texts, _MAY_BE_UNTIDY)).any():
         return texts
     cleaned = pa.array(map(clean, texts.filter(untidy).to_pylist()), texts.type)
     return pc.replace_with_mask(texts, untidy, cleaned)
+
+
+def _are_plain(texts: pa.Array) -> bool:
+    """Clear a long column of ids by its bytes, which is much quicker than cell by cell."""
+    data = np.frombuffer(texts.buffers()[2] or b"", np.uint8)
+    return len(data) == 0 or (
+        data.min() > ord("'") and data.max() <= ord("~") and ord("=") not in data
+    )
 
 
 def matches(texts: pa.Array, pattern: str) -> np.ndarray:
@@ -137,6 +147,14 @@ def missing_words(table: pd.DataFrame, *, of_text: bool = False) -> frozenset[st
     return (MISSING_TEXT if of_text else _MISSING_VALUE) | set(table.attrs.get("missing", ()))
 
 
+def factorized(cells: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
+    """Like `pd.factorize`, and categories give their values back their own type."""
+    codes, distinct = pd.factorize(cells)
+    if isinstance(distinct, pd.CategoricalIndex):
+        distinct = distinct.categories[distinct.codes]
+    return codes, distinct
+
+
 def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 for NaN, and the distinct cells."""
     codes, distinct = pd.factorize(column)
@@ -145,7 +163,7 @@ def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
-    codes, distinct = pd.factorize(column)
+    codes, distinct = factorized(column)
     texts = tidy(written := as_arrow(distinct))
     if (gaps := is_among(texts, missing)).any() or distinct.dtype != TEXT or texts is not written:
         encoded = pc.if_else(gaps, None, texts).dictionary_encode()

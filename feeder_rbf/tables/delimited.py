@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,6 +26,7 @@ _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon
 _EXCEL_HINT = re.compile(rb'"?sep=([!-~\t])"?[ ,;\t]*\n', re.IGNORECASE)
 _SNIFFED_BYTES = 262_144
 _BATCH_ROWS = 500
+_LONG_ROWS, _SAMPLE_BYTES = 200_000, 2**22
 
 
 class TextGrid(Grid):
@@ -51,39 +53,51 @@ class TextGrid(Grid):
     def body(self, n_above: int, width: int) -> pd.DataFrame:
         columns = self._parse_even(n_above, width) or self._parse_ragged(n_above, width)
         del self._data
-        body: dict[int, pd.arrays.ArrowStringArray] = {}
+        body: dict[int, pd.api.extensions.ExtensionArray] = {}
         while columns:  # One at a time, so that the file is never held twice.
-            cells = columns.pop(0).combine_chunks()
-            if pc.any(pc.starts_with(cells, " ")).as_py():
-                cells = pc.ascii_trim_whitespace(cells)
-            body[len(body)] = pd.arrays.ArrowStringArray(cells)
+            body[len(body)] = _trimmed(columns.pop(0).combine_chunks())
+            limits.release_memory()
         return pd.DataFrame(body, pd.RangeIndex(len(body[0])) + n_above + 1, copy=False)
 
     def _parse_even(self, n_above: int, width: int) -> list[pa.ChunkedArray] | None:
         """Return the columns, if each line is one row and has as many cells as the header."""
         data, skipped = self._data, self._lines_above[n_above]
+        start = sum(map(len, islice(io.BytesIO(data), skipped)))
         # Arrow takes a quotation mark after a space for a letter.
-        is_padded = b'"' in data and any(
+        is_padded = data.find(b'"', start) >= 0 and any(
             f'{it} "'.encode() in data for it in " \n" + self._separator
         )
         ends_in_quotes = data.count(b'"', data.rfind(b"\n", 0, -1) + 1) % 2
         if is_padded or ends_in_quotes or self._separator == " ":
             return None
-        start = sum(map(len, islice(io.BytesIO(data), skipped)))
-        types = {str(at): pa.large_string() for at in range(width)}
+        types = dict.fromkeys(map(str, range(width)), pa.large_string())
         limits.require_memory(len(data))
+        text = pa.py_buffer(data)[start:]
+        if self._n_lines > _LONG_ROWS:
+            # Feeders, causes and counts repeat, and take a fifth of the memory as codes.
+            end = data.find(b"\n", start + _SAMPLE_BYTES)
+            first = self._parsed(text[: end - start] if end > 0 else text, types)
+            for name in types if first else ():
+                if len(first[name].unique()) < len(first) / 4:
+                    types[name] = pa.dictionary(pa.int32(), pa.large_string())
+        table = self._parsed(text, types)
+        return table.columns if table and len(table) == self._n_lines - skipped else None
+
+    def _parsed(self, text: pa.Buffer, types: dict[str, pa.DataType]) -> pa.Table:
+        """Return a table, which is empty if the rows are uneven."""
         try:
-            table = pyarrow.csv.read_csv(
-                pa.py_buffer(data)[start:],
-                pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False),
+            return pyarrow.csv.read_csv(
+                text,
+                pyarrow.csv.ReadOptions(
+                    column_names=list(types), use_threads=False, block_size=_SAMPLE_BYTES
+                ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._separator, newlines_in_values=True, ignore_empty_lines=False
                 ),
                 pyarrow.csv.ConvertOptions(column_types=types),
             )
         except pa.ArrowInvalid:
-            return None
-        return table.columns if len(table) == self._n_lines - skipped else None
+            return pa.table({})
 
     def _parse_ragged(self, n_above: int, width: int) -> list[pa.ChunkedArray]:
         chunks: list[list[pa.Array]] = [[] for _ in range(width)]
@@ -133,6 +147,15 @@ class TextGrid(Grid):
                 f"{self.source}, row {n_rows + 1}: a cell has over {csv.field_size_limit():,}"
                 " characters. Look for a quotation mark that is never closed."
             ) from None
+
+
+def _trimmed(cells: pa.Array) -> pd.api.extensions.ExtensionArray:
+    if pa.types.is_dictionary(cells.type):
+        codes, texts = pd.factorize(_trimmed(cells.dictionary))
+        return pd.Categorical.from_codes(codes.astype(np.int32)[cells.indices.to_numpy()], texts)
+    if pc.any(pc.starts_with(cells, " ")).as_py():
+        cells = pc.ascii_trim_whitespace(cells)
+    return pd.arrays.ArrowStringArray(cells)
 
 
 def _checked(separator: str) -> str:

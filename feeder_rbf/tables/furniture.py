@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import as_arrow, is_among, matches, texts_of, tidy
+from feeder_rbf.tables.cells import as_arrow, factorized, is_among, matches, texts_of, tidy
 from feeder_rbf.tables.date_spellings import is_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
@@ -133,7 +133,7 @@ def _is_bare_sum(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> boo
 
 def _values(cells: pd.Series) -> np.ndarray:
     """Return rough values: 1,234 counts as the smaller of its readings."""
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = factorized(cells)
     return np.append(np.fmin(*all_readings(distinct)), np.nan)[codes]
 
 

@@ -1,6 +1,7 @@
 """How large a table may be."""
 
 import numpy as np
+import pyarrow as pa
 
 from feeder_rbf._errors import InputError
 
@@ -31,6 +32,11 @@ def refuse_large(n_rows: int, n_columns: int, source: str) -> None:
 def refuse_large_sheet(n_rows: int, n_columns: int, source: str) -> None:
     what = f"cells in a sheet of {n_rows:,} rows and {n_columns:,} columns"
     refuse_past(MAX_SHEET_CELLS, n_rows * n_columns, what, source)
+
+
+def release_memory() -> None:
+    """Arrow keeps what it has freed for a while, and NumPy cannot use it meanwhile."""
+    pa.default_memory_pool().release_unused()
 
 
 def require_memory(n_bytes: int) -> None:

@@ -16,6 +16,7 @@ from feeder_rbf.tables.cells import (
     as_arrow,
     cell_error,
     clean,
+    factorized,
     matches,
     missing_words,
     set_aside,
@@ -141,7 +142,7 @@ def parse_numbers(
         values = column.to_numpy(dtype=float, na_value=nan, copy=True)
         stray = np.isinf(values)
     else:
-        codes, cells = pd.factorize(column)
+        codes, cells = factorized(column)
         numbers = _settle_mark(table, name, codes, cells)
         missing = missing_words(table)
         is_word = np.isnan(numbers)

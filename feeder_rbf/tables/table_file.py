@@ -66,9 +66,10 @@ class TableFile:
         The index is the row's number in the file, and `attrs` holds notes and conventions.
         """
         positions = {name: self.header.position_of(name) for name in names}
-        body, is_data, notes = self._body
-        table = pd.DataFrame({name: body[at] for name, at in positions.items()}, body.index)
-        table = table if is_data.all() else table[is_data]
+        body, notes = self._body
+        table = pd.DataFrame(
+            {name: body[at] for name, at in positions.items()}, body.index, copy=False
+        )
         if self._grid.merged_ranges():
             table, said = _without_continued_rows(table, self.source)
             notes = [*notes, *said]
@@ -82,8 +83,8 @@ class TableFile:
         return self._body[0].loc[numbers, positions].set_axis(names, axis=1)
 
     @cached_property
-    def _body(self) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
-        """Every row below the header, which of them are data, and notes on the others."""
+    def _body(self) -> tuple[pd.DataFrame, list[str]]:
+        """The rows of data, and notes on the other rows below the header."""
         body = self._grid.body(self.header.row + 1, len(self.header.names))
         n_filled = np.zeros(len(body), dtype=np.int32)
         for _, column in body.items():
@@ -92,7 +93,8 @@ class TableFile:
         is_data = n_filled > 0
         is_data[list(furniture)] = False
         notes = [*self._grid.notes, *self._describe(furniture, body.index)]
-        return self._with_merged_cells(body), is_data, notes
+        body = self._with_merged_cells(body)
+        return body if is_data.all() else body[is_data], notes
 
     def _with_merged_cells(self, body: pd.DataFrame) -> pd.DataFrame:
         if not (ranges := self._grid.merged_ranges()):
