@@ -15,8 +15,10 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.options.declaration import Kind, Option, as_flag
 from feeder_rbf.tables.decoding import to_utf8
+from feeder_rbf.tables.urls import Url, located, without_passwords
 
 _PASTED_SPACE = re.compile(r"(?m)^\xa0+|\xa0+(?==)|(?<==)\xa0+|\xa0+$")
+_ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _WANTED = {
     str: "text in quotes",
     Path: "a file name in quotes",
@@ -86,7 +88,7 @@ def read_keyword(value: Any, option: Option) -> Any:
 
 class _WrongType(Exception):
     def __init__(self, value: object, kind: Kind) -> None:
-        self.shown, self.wanted = repr(value)[:60], _WANTED[kind.type]
+        self.shown, self.wanted = without_passwords(repr(value))[:60], _WANTED[kind.type]
         super().__init__(f"must be {self.wanted}, not {self.shown}.")
 
 
@@ -106,10 +108,27 @@ def _joined(items: Any) -> str:
     return ",".join('"{}"'.format(str(item).replace('"', '""')) for item in items)
 
 
+def _located(name: str | PathLike[str], folder: Path) -> Path | Url:
+    """In double quotes, the \\n of a Windows path such as data\\new.csv is a line feed."""
+    place = located(name, folder)
+    if isinstance(place, Url) or not isinstance(name, str) or place.exists():
+        return place
+    typed = name.translate(_ESCAPES)
+    meant = located(typed.replace("\\", "/"), folder)
+    if isinstance(meant, Path) and meant.exists():
+        return meant
+    if typed != name:
+        raise InputError(
+            f"{folder / typed}: no such file. Put a Windows path in single quotes, or a backslash"
+            " starts an escape."
+        )
+    return place
+
+
 def _one(value: Any, kind: Kind, folder: Path) -> Any:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if kind.type is Path and isinstance(value, str | PathLike):
-        return folder / Path(value).expanduser()
+        return _located(value, folder)
     if kind.metavar == "TABLE" and isinstance(value, pd.DataFrame):
         return value
     if type(value) is kind.type or (is_number and (kind.type is float or kind.numbers)):

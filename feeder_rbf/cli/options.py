@@ -18,7 +18,7 @@ Options = dict[str, Any]
 
 Model = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file written by train.")]
 Table = Annotated[
-    Path, typer.Argument(metavar="TABLE", help="A CSV file or workbook, a row a feeder and period.")
+    str, typer.Argument(metavar="TABLE", help="A CSV file or workbook, a row a feeder and period.")
 ]
 Target = Annotated[
     str, typer.Option(metavar="COL", help="Failures: a count with --exposure, else a rate.")
@@ -62,6 +62,8 @@ def _parameter(option: Option) -> inspect.Parameter:
     default = settings.pop("default", option.default)
     choices = {it: it for it in option.rule.choices} if option.rule else {}
     read: Any = StrEnum(option.name, choices) if choices else kind.type
+    # As a path, a database's URL would lose a slash.
+    read = str if kind.metavar == "TABLE" else read
     help = re.sub(r"`(\w+)`", lambda found: as_flag(found[1]), option.help)
     help += " Repeatable." * kind.repeats
     help += " Default: standard output." * (option.name == "out" and default is None)

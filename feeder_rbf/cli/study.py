@@ -15,8 +15,10 @@ from feeder_rbf.options.commands import Reading
 @with_options(Reading)
 def init(
     files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILES...", help="Logs, an inventory, trims, weather; or a folder."),
+        list[str],
+        typer.Argument(
+            metavar="FILES...", help="Logs, an inventory, trims, weather; a folder or a database."
+        ),
     ],
     *,
     out: Annotated[

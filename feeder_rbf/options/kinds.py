@@ -41,6 +41,9 @@ List = Annotated[_Names, Kind(str, "A,B", lists=True)]
 Lists = Annotated[_Texts, Kind(str, "A,B", repeats=True)]
 Feeders = Annotated[_Names, Kind(str, "A,B=YEAR", repeats=True)]
 Groups = Annotated[_Texts | Mapping[str, _Texts], Kind(str, "NAME=A,B", repeats=True, pairs=True)]
+ColumnValues = Annotated[
+    _Texts | Mapping[str, _Texts], Kind(str, "COL=A,B", repeats=True, pairs=True)
+]
 Units = Annotated[_Texts | Mapping[str, str], Kind(str, "[FILE=]UNIT", repeats=True, pairs=True)]
 
 Day = Annotated[_Day | None, Kind(str, "DATE")]

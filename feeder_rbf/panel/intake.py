@@ -17,12 +17,13 @@ from feeder_rbf.panel.roles import COVERAGE, Names, Roles, listed, refuse_both
 from feeder_rbf.panel.values import Labels, gaps_in
 from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
 from feeder_rbf.tables.names import listing, matching
+from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 MOST_LABELS = 30
 _FEWEST_ROWS = 2
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
 _PLACE = {
-    r"(?i)(^|[\W_])lat(itude)?($|[\W_])": 90,
+    r"(?i)(^|[\W_])lat(itude)?($|[\W_](?!mi|km|len))": 90,
     r"(?i)(^|[\W_])(long?|lng|longitude)($|[\W_])": 180,
 }
 
@@ -143,6 +144,15 @@ def _row_notes(panel: Panel) -> list[str]:
         notes.append(
             f"A feeder and period come again in {rows(repeated)}. Each row counts as a"
             " further part of the feeder, so delete any that are copies."
+        )
+    named = used & panel.dated & (panel.feeders.codes >= 0)
+    steps = neighbours(panel.feeders.codes[named], panel.periods[named])
+    if is_running_total(*(panel.counts[named][it] for it in steps)):
+        notes.append(
+            warning(
+                f"{roles.target!r} hardly ever falls from one period to the next. If it is a"
+                " running total, give each period's own failures instead."
+            )
         )
     if not counts.any():
         notes.append(warning(f"{roles.target!r} is zero in every row, so every rate will be too."))

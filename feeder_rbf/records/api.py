@@ -10,6 +10,7 @@ from feeder_rbf._results import Result, as_notes, counted
 from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
+from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.options import IndicesOptions, PrepareOptions
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import Settings, load_settings
@@ -41,6 +42,12 @@ class Prepared(_Accounted):
 
     period: str
     weather: pd.DataFrame | None
+    _inventory: Inventory = field(kw_only=True)
+
+    @cached_property
+    def lines(self) -> dict[str, dict[str, object]]:
+        """From a GIS layer: each feeder's simplified lines, as a GeoJSON geometry in WGS 84."""
+        return self._inventory.outlines()
 
     def summary(self) -> list[str]:
         table = self.table
@@ -72,15 +79,23 @@ def prepare(**options: Unpack[PrepareOptions]) -> Prepared:
     """Count each feeder's failures in each period, as the table that `train` reads.
 
     It needs `outages`, `outage_feeder` and `outage_start`; and with an `inventory`,
-    `inventory_feeder` and `inventory_miles`. A table is a path or a DataFrame. Where logs name a
-    column differently, list the names: each log uses the first that it has.
+    `inventory_feeder` and, unless it is a GIS layer, `inventory_miles`. A table is a path, a
+    database's URL or a DataFrame. Where logs name a column differently, list the names: each log
+    uses the first that it has.
 
-    The result has `table`, `notes`, `accounts`, `rejected` and `weather`.
+    The result has `table`, `notes`, `accounts`, `rejected`, `weather` and `lines`.
     """
     settings = _checked(load_settings(options, PrepareOptions))
     notes: list[str] = []
-    table, weather, accounts = count_failures(settings, notes)
-    result = Prepared(table, as_notes(notes), settings.calendar.noun, weather, _accounts=accounts)
+    table, weather, accounts, inventory = count_failures(settings, notes)
+    result = Prepared(
+        table,
+        as_notes(notes),
+        settings.calendar.noun,
+        weather,
+        _accounts=accounts,
+        _inventory=inventory,
+    )
     _write(result, settings, weather_out=weather)
     return result
 

@@ -9,7 +9,7 @@ import pandas as pd
 from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
 from feeder_rbf.tables import as_dates, as_numbers, cell_error, tidy_text
-from feeder_rbf.tables.cells import clean, distinct_cells
+from feeder_rbf.tables.cells import clean, distinct_cells, set_aside
 from feeder_rbf.tables.names import listing, split_names
 
 _WHOLE = r"(\d{1,3}(?:,\d{3})+|\d+)"
@@ -28,12 +28,15 @@ def as_amounts(
 ) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
     values = as_numbers(table, name, shared=shared, notes=notes).to_numpy()
-    if (values < 0).any():
+    negative, n_read = np.flatnonzero(values < 0), int((values >= 0).sum())
+    if len(negative) and set_aside(table, name, negative, n_read, "being negative", notes):
+        return np.where(values < 0, np.nan, values)
+    if len(negative):
         complaint = (
             f"is negative. Correct it, or give it with {setting('missing')} if it stands for no"
             " value."
         )
-        raise cell_error(table, name, int((values < 0).argmax()), complaint)
+        raise cell_error(table, name, negative[0], complaint)
     return values
 
 
@@ -95,6 +98,12 @@ def listed_columns(given: Sequence[str], exists: Callable[[str], object]) -> lis
 def words_of(header: str) -> list[str]:
     """Split a header such as `MaxGust_mph` or `DUR (hrs)` into words in lower case."""
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
+
+
+def says(text: str, pattern: str) -> bool:
+    """Tell whether any whole word, or run of words, of a name like `numCustomersOut` fits."""
+    spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", text)
+    return re.search(rf"\b(?:{pattern})\b", " ".join(spaced.lower().split())) is not None
 
 
 def tidy_numbers(table: pd.DataFrame) -> pd.DataFrame:

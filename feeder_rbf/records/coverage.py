@@ -50,7 +50,8 @@ class Coverage:
     def positions(self, days: np.ndarray) -> np.ndarray:
         """Return the position in `periods` of each covered day."""
         starts = self.calendar.starts(self.periods).view(np.int64)
-        return np.maximum(np.searchsorted(starts, days.view(np.int64), side="right") - 1, 0)
+        # Whatever comes before the second period is in the first.
+        return np.searchsorted(starts[1:], days.view(np.int64), side="right")
 
     def describe_partial_periods(self) -> str:
         """List the partly covered periods, with their shares; or return nothing."""

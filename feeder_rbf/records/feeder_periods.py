@@ -28,18 +28,17 @@ _WEATHER_COLUMNS = ("weather_sum", "weather_mean", "weather_max")
 
 def count_failures(
     settings: Settings, notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame | None, Accounts]:
-    """Return the table, each station's weather, and the accounts."""
+) -> tuple[pd.DataFrame, pd.DataFrame | None, Accounts, Inventory]:
+    """Return the table, each station's weather, the accounts and the inventory."""
     _check(settings)
     groups, calendar = parse_groups(settings), settings.calendar
     weather = read_weather(settings, notes) if settings.weather else None
-    outages = load_outages(settings, notes, known_only=True)
+    outages = load_outages(settings, notes, known_only=True, needs_miles=True)
     inventory = outages.inventory
-    trims = read_trims(settings, inventory.feeders, notes) if settings.has("trims") else None
+    end = outages.coverage.days[-1]
+    trims = read_trims(settings, inventory, end, notes) if settings.trims else None
     # An edition tells of its whole year.
-    later = settings.years.periods_of(
-        inventory.editions[inventory.editions > outages.coverage.days[-1]]
-    )
+    later = settings.years.periods_of(inventory.editions[inventory.editions > end])
     known = {"editions of the inventory": settings.years.starts(later + 1) - np.timedelta64(1, "D")}
     if trims is not None:
         known["trims"] = trims.days
@@ -54,7 +53,7 @@ def count_failures(
     entries = inventory.entries_for(calendar, periods)
     miles, shares = inventory.values("miles", entries), coverage.shares(inventory.in_service)
     _note_set_aside(inventory, entries, miles, notes)
-    overhead = (miles > 0) & (shares > 0)
+    overhead = (miles > 0) & (shares > 0) & ~_set_aside_retired(outages, notes)[:, None]
     outcomes = _outcomes(outages, overhead, groups, notes)
 
     listed = settings.has("inventory")
@@ -90,21 +89,27 @@ def count_failures(
             " which observed_coverage holds, so that rates stay comparable."
         )
     table = _assemble([*parts, _rows(observed, overhead)])
-    return table, weather and weather.table, outages.accounts
+    return table, weather and weather.table, outages.accounts, inventory
 
 
 def _check(settings: Settings) -> None:
     """Ask for whatever is lacking before any file is read."""
     needed = ["outages", "outage_feeder", "outage_start"]
-    about = ["inventory", "inventory_feeder", "features", *(f"inventory_{it}" for it in ROLES)]
+    about = [
+        "inventory",
+        "inventory_feeder",
+        "inventory_drop",
+        "features",
+        *(f"inventory_{it}" for it in ROLES),
+    ]
     if any(map(settings.has, about)):
-        needed += ["inventory", "inventory_feeder", "inventory_miles"]
+        needed += ["inventory", "inventory_feeder"]
     settings.require(*needed)
     if settings.drop_momentary:
         require_durations(settings, " to tell which interruptions are momentary")
     if settings.drop_major_days or settings.major_day_threshold is not None:
         require_saidi(settings, " to find major event days")
-    if settings.trim_feeder or settings.trim_date:
+    if settings.trim_feeder or settings.trim_date or settings.trim_drop:
         settings.require("trims", purpose=" for the trim columns")
     if any(map(settings.has, _WEATHER_COLUMNS)):
         settings.require("weather", purpose=" for its columns")
@@ -166,9 +171,23 @@ def _note_set_aside(
     }
     for reason, marked in gaps.items():
         if len(feeders := names[marked.any(axis=1)]):
-            notes.append(
-                f"Feeders set aside with {reason}: {len(feeders):,} ({listing(feeders, 3)})."
-            )
+            said = f"Feeders set aside with {reason}: {len(feeders):,} ({listing(feeders, 3)})."
+            notes.append(warning(said) if "missing" in reason else said)
+
+
+def _set_aside_retired(outages: Outages, notes: list[str]) -> np.ndarray:
+    """Mark the retired feeders. They get no rows, since every feeder that has one is forecast."""
+    inventory = outages.inventory
+    retired = ~np.isnat(inventory.retired)
+    if retired.all():
+        raise InputError(
+            f"{inventory.source}: every feeder is retired. Check {setting('inventory_retired')}."
+        )
+    names = [inventory.feeders[it] for it in retired.nonzero()[0] if it not in inventory.renamed]
+    if names:
+        outages.accounts.set_aside(Fate.RETIRED, retired[outages.feeders])
+        notes.append(f"Feeders set aside as retired: {len(names):,} ({listing(names, 3)}).")
+    return retired
 
 
 def _apply_filters(outages: Outages, notes: list[str]) -> None:

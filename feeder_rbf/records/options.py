@@ -10,6 +10,7 @@ from feeder_rbf.options.declaration import Flag
 from feeder_rbf.options.kinds import (
     Column,
     Columns,
+    ColumnValues,
     Day,
     Days,
     File,
@@ -42,7 +43,8 @@ class _Shared(Reading, total=False):
     outage_event: Annotated[Columns, "An id that merges restoration steps."]
     outage_customers: Annotated[Columns, "Customers interrupted."]
     outage_customer_minutes: Annotated[Columns, "Customer minutes lost."]
-    outage_sheet: Annotated[Names, "The log's sheet."]
+    outage_sheet: Annotated[Names, "The log's sheet, table or query."]
+    outage_drop: Annotated[ColumnValues, "Leave out records with these values: Type=Planned."]
     timezone: Annotated[Name, "The zone of the feeders' clocks, such as America/Chicago."]
 
     inventory: Annotated[Table, "The list of feeders."]
@@ -50,7 +52,9 @@ class _Shared(Reading, total=False):
     inventory_customers: Annotated[Column, "Each feeder's customers."]
     inventory_year: Annotated[Column, "The year, if feeders have a row a year."]
     inventory_in_service: Annotated[Column, "When each feeder entered service."]
-    inventory_sheet: Annotated[Name, "The inventory's sheet."]
+    inventory_retired: Annotated[Column, "When each feeder was retired, or whether it is."]
+    inventory_sheet: Annotated[Name, "The inventory's sheet, layer, table or query."]
+    inventory_drop: Annotated[ColumnValues, "Leave out rows with these values: Status=Proposed."]
     sum_segments: Annotated[OptionalSwitch, "The inventory lists segments: add them up to feeders."]
     partial_inventory: Annotated[
         OptionalSwitch, "Go on though most records are on unlisted feeders."
@@ -79,7 +83,7 @@ class IndicesOptions(_Shared, total=False):
 
 class PrepareOptions(_Shared, total=False):
     period: Annotated[Name, "A row's length: year (the default), quarter, month or day."]
-    inventory_miles: Annotated[Column, "Each feeder's overhead miles."]
+    inventory_miles: Annotated[Column, "Each feeder's overhead miles. Default: a GIS layer's."]
     features: Annotated[Lists, "Inventory columns to carry over."]
     cause_group: Annotated[Groups, "Also count these causes in a column: trees=Tree*,Wind*."]
     drop_major_days: Annotated[
@@ -93,12 +97,14 @@ class PrepareOptions(_Shared, total=False):
         Flag("--drop-momentary/--keep-momentary"),
     ]
 
-    trims: Annotated[Table, "Tree trimming records, for years_since_trim."]
-    trim_feeder: Annotated[Column, "The trim records' feeder names. A+B joins two columns."]
-    trim_date: Annotated[Column, "The date, or year, of each trim."]
-    trim_sheet: Annotated[Name, "The trim records' sheet."]
+    trims: Annotated[Tables, "Tree trimming records, for years_since_trim."]
+    trim_feeder: Annotated[Columns, "The trim records' feeder names. A+B joins two columns."]
+    trim_date: Annotated[Columns, "The date, or year, of each trim."]
+    trim_sheet: Annotated[Names, "The trim records' sheet, table or query."]
+    trim_drop: Annotated[ColumnValues, "Leave out trims with these values: Status=Deferred."]
 
-    weather: Annotated[Tables, "NOAA or plain daily weather."]
+    weather: Annotated[Tables, "NOAA's, Environment Canada's or plain daily weather."]
+    weather_sheet: Annotated[Names, "The weather's sheet, table or query."]
     wind_unit: Annotated[Units, "mph, knots, km/h, m/s or tenths-m/s, for files that do not say."]
     inventory_station: Annotated[Column, "Each feeder's weather station."]
     station_map: Annotated[Table, "Or a table of feeder and station."]

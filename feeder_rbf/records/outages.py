@@ -13,10 +13,12 @@ from feeder_rbf.records.causes import unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.duplicates import find_duplicates
 from feeder_rbf.records.events import Events
-from feeder_rbf.records.inventory import Inventory, logged_inventory, read_inventory
+from feeder_rbf.records.inventory import Inventory, logged_inventory
+from feeder_rbf.records.inventory_file import read_inventory
 from feeder_rbf.records.logs import Records, read_logs
-from feeder_rbf.records.names import look_up
+from feeder_rbf.records.renames import with_renames
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.statuses import CANCELLED, note_unheeded, rows_with, stated_statuses
 from feeder_rbf.tables.names import listing
 
 MOMENTARY_MINUTES = 5
@@ -42,7 +44,7 @@ class Outages:
     """Positions in the inventory's list, or -1."""
 
     real: np.ndarray
-    """Has a start time, and is neither a duplicate nor impossible."""
+    """Has a start time, and is no duplicate, is not left out by its status, and is possible."""
 
     @cached_property
     def momentary(self) -> np.ndarray:
@@ -85,7 +87,9 @@ class Outages:
         return included
 
 
-def load_outages(settings: Settings, notes: list[str], *, known_only: bool) -> Outages:
+def load_outages(
+    settings: Settings, notes: list[str], *, known_only: bool, needs_miles: bool = False
+) -> Outages:
     """Read the logs and the inventory, and set aside the records that are no outage to count."""
     if settings.keep_cause or settings.drop_cause:
         settings.require("outage_cause", purpose=" to filter by cause")
@@ -94,14 +98,21 @@ def load_outages(settings: Settings, notes: list[str], *, known_only: bool) -> O
     records = read_logs(settings, notes)
     days = records["start"].astype("datetime64[D]")
     listed = settings.has("inventory")
-    inventory = read_inventory(settings, records, notes) if listed else logged_inventory(records)
-    feeders = look_up(records.feeders, inventory.feeders, joined=settings.joins_names)
+    inventory = (
+        read_inventory(settings, records, notes, needs_miles=needs_miles)
+        if listed
+        else logged_inventory(records)
+    )
+    feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
+    if (inventory := with_renames(inventory, feeders, days, notes)).renamed:
+        feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
     coverage = find_coverage(records, days, settings, notes)
 
     accounts = Accounts(records, inventory.feeders)
     accounts.set_aside(Fate.NO_START, np.isnat(days))
     if not settings.keep_duplicates:
         accounts.set_aside(Fate.DUPLICATE, find_duplicates(records, notes))
+    _set_aside_by_status(records, accounts, settings, notes)
     _set_aside_impossible(
         records, accounts, settings.customers_served or inventory.most_customers, notes
     )
@@ -117,6 +128,21 @@ def load_outages(settings: Settings, notes: list[str], *, known_only: bool) -> O
     if known_only:
         _set_aside_unlisted(outages, notes)
     return outages
+
+
+def _set_aside_by_status(
+    records: Records, accounts: Accounts, settings: Settings, notes: list[str]
+) -> None:
+    stated = stated_statuses(
+        settings.outage_drop, "outage_drop", [it.file for it in records.logs], notes
+    )
+    for number, log in enumerate(records.logs):
+        taken = [*log.columns, *filter(None, map(log.file.find, stated))]
+        note_unheeded(log.file, CANCELLED.found_among(log.file, taken), "outage_drop", notes)
+        if stated:
+            own = records["log"] == number
+            own[own.copy()] = rows_with(log.file, pd.Index(records["row"][own]), stated, notes)
+            accounts.set_aside(Fate.STATUS, own)
 
 
 def _set_aside_impossible(

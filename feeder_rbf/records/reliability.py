@@ -7,11 +7,13 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
+from feeder_rbf.panel.roles import MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.coverage import among
 from feeder_rbf.records.major_days import find_major_days, stated_major_days
 from feeder_rbf.records.outages import Outages, load_outages, require_saidi
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.sizes import sizes_of
 
 _MINUTES_A_DAY = 24 * 60
 _WITHOUT = "_without_major_days"
@@ -89,6 +91,15 @@ def _note_gaps(outages: Outages, chosen: _Chosen, notes: list[str]) -> None:
                     f"{blank.sum():,} of {chosen.sustained.sum():,} sustained interruptions have"
                     f" {lack} ({records.locate(blank)}), so {effect}_completeness gives the share"
                     " that it rests on."
+                )
+            )
+    if (chosen.sustained & np.isnan(records["customer_minutes"])).any():
+        sizes = sizes_of(outages, chosen.sustained, [])[MINUTES]
+        if stated := np.nansum(records["customer_minutes"][chosen.sustained]):
+            notes.append(
+                warning(
+                    "If the records with no customer minutes were like the others of their year,"
+                    f" SAIDI would be {np.nansum(sizes) / stated - 1:.1%} higher."
                 )
             )
     if not outages.momentary.any():

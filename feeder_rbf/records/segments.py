@@ -1,12 +1,19 @@
 """An inventory of line segments, added up to feeders."""
 
+import numpy as np
 import pandas as pd
 
+from feeder_rbf._errors import setting
+from feeder_rbf._results import counted, warning
 from feeder_rbf.records.columns import words_of
+from feeder_rbf.tables import TableFile, as_numbers
+from feeder_rbf.tables.grid import MEASURED_MILES
 from feeder_rbf.tables.names import listing
 
 _AMOUNTS = {"miles", "mi", "km", "feet", "length", "count", "total", "poles", "spans", "customers"}
 _RATIOS = {"per", "pct", "percent", "share", "mean", "avg", "average", "density", "age"}
+# Less is usual, where a column counts the overhead part alone.
+_MOST_OVER_LINES = 1.5
 
 
 def sum_segments(
@@ -49,6 +56,37 @@ def sum_segments(
         + "."
     )
     return summed, pd.DataFrame(carried, summed.index)
+
+
+def repeated_lines(file: TableFile, rows: pd.Index, notes: list[str]) -> np.ndarray:
+    """Mark the rows of a GIS layer that repeat an earlier one, in its line and all its columns."""
+    if file.lines is None:
+        return np.zeros(len(rows), dtype=bool)
+    # The columns hold each line's length and middle.
+    repeats = (file.whole_rows(rows).duplicated() & file.lines[rows].notna()).to_numpy()
+    if repeats.any():
+        notes.append(
+            f"{file.source}: left out {counted(repeats.sum(), 'segment')} drawn twice, the first in"
+            f" row {rows[repeats.argmax()]}."
+        )
+    return repeats
+
+
+def check_against_lines(
+    entries: pd.DataFrame, file: TableFile, name: str | None, notes: list[str]
+) -> None:
+    """Warn of a layer's lengths that are in feet, say, or are each feeder's total."""
+    if name is None:
+        return
+    measured = as_numbers(file.whole_rows(entries.index, [MEASURED_MILES]), MEASURED_MILES)
+    stated, drawn = entries["miles"][measured.notna()].sum(), measured.sum()
+    if stated > _MOST_OVER_LINES * drawn:
+        notes.append(
+            warning(
+                f"{file.source}: column {name!r} adds up to {stated:,.0f}, but the lines measure"
+                f" {drawn:,.1f} miles. Without {setting('inventory_miles')} they are measured."
+            )
+        )
 
 
 def _names_an_amount(header: str) -> bool:

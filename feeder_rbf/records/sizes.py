@@ -1,5 +1,7 @@
 """Outages' customers and customer minutes, with estimates where a record gives none."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from feeder_rbf._results import warning
@@ -13,7 +15,8 @@ def sizes_of(outages: Outages, included: np.ndarray, notes: list[str]) -> dict[s
     Counting a gap as zero would shrink every forecast of SAIFI and SAIDI. So a record takes its
     year's mean customers, or its minutes for each customer; and is NaN if the year has none.
     """
-    sizes, records = {}, outages.records
+    sizes: dict[str, np.ndarray] = {}
+    records = outages.records
     for name, column in (("customers", INTERRUPTIONS), ("customer_minutes", MINUTES)):
         if name not in records.table:
             continue
@@ -33,22 +36,21 @@ def _estimate(
     included: np.ndarray,
 ) -> None:
     """Fill the gaps in by each year's ratio of `values` to `customers`, or else to records."""
-    calendar, days = outages.settings.years, outages.days
-    for year in np.unique(calendar.periods_of(days[np.flatnonzero(included)[unknown]])):
-        start, end = calendar.starts(np.array([year, year + 1]))
-        own = np.flatnonzero(((days >= start) & (days < end))[included])
-        weights = np.ones(len(own)) if customers is None else np.nan_to_num(customers[own], nan=1)
-        gaps = unknown[own]
-        if (basis := weights[~gaps].sum()) > 0:
-            values[own[gaps]] = weights[gaps] * values[own[~gaps]].sum() / basis
+    years = replace(outages.coverage, calendar=outages.settings.years)
+    groups, n_years = years.positions(outages.days[included]), len(years.periods)
+    weights = np.ones(len(values)) if customers is None else customers
+    if np.isnan(weights).any():
+        weights = np.nan_to_num(weights, nan=1)
+    values[unknown], gaps = 0, groups[unknown]
+    basis = np.bincount(groups, weights, n_years) - np.bincount(gaps, weights[unknown], n_years)
+    ratios = np.bincount(groups, values, n_years) / np.where(basis > 0, basis, np.nan)
+    values[unknown] = weights[unknown] * ratios[gaps]
 
 
 def _described(column: str, unknown: np.ndarray, left: np.ndarray) -> str:
-    fates = []
-    if n_estimated := int(unknown.sum() - left.sum()):
-        fates.append(f"{n_estimated:,} are estimated from their year's other records")
+    said = f"{unknown.sum():,} of {len(unknown):,} records do not give {column}."
+    if left.sum() < unknown.sum():
+        said += " It is estimated for them from their year's other records."
     if left.any():
-        fates.append(f"{left.sum():,} leave their rows empty, since no record of their year does")
-    return warning(
-        f"{unknown.sum():,} of {len(unknown):,} records do not give {column}: {'; '.join(fates)}."
-    )
+        said += " It is left empty where no record of the year gives it."
+    return warning(said)

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from feeder_rbf.study.survey import Field
 from feeder_rbf.tables.names import listing
+from feeder_rbf.tables.urls import Url
 
 CHECK = "CHECK"
 TITLE = "Feeder reliability forecast"
@@ -48,12 +50,18 @@ def choose(
     return Choice(ranked[0][1], others, best < sure or best - second < margin)
 
 
+def one_or_all(values: Iterable[object]) -> object:
+    """Spell a setting that may repeat: None, its one value, or a list."""
+    distinct = [it for it in dict.fromkeys(values) if it is not None]
+    return distinct if len(distinct) > 1 else next(iter(distinct), None)
+
+
 def together(choices: Sequence[Choice]) -> Guess:
     """Join several files' choices for one setting."""
     names = list(dict.fromkeys(it.field.name for it in choices))
     others = dict.fromkeys(name for it in choices for name in it.others if name not in names)
     remark = f"or {listing(others, 3)}" if others else ""
-    return Guess(names[0] if len(names) == 1 else names, remark, any(it.doubtful for it in choices))
+    return Guess(one_or_all(names), remark, any(it.doubtful for it in choices))
 
 
 @dataclass
@@ -62,6 +70,7 @@ class Draft:
 
     steps: dict[str, dict[str, Guess]] = field(default_factory=dict)
     found: list[str] = field(default_factory=list)  # what each file was taken for
+    consulted: list[Field] = field(default_factory=list)  # used, though no setting names them
 
     def put(self, step: str, **guesses: object) -> None:
         """Add settings: guesses, choices or plain values. None adds nothing."""
@@ -101,10 +110,16 @@ def _from(folder: Path, file: Path) -> Path:
 
 
 def _spelled(value: object, folder: Path) -> str:
+    if isinstance(value, Url):
+        value = value.to_save(value.file and _from(folder, value.file.resolve()))
     if isinstance(value, Path):
         value = _from(folder, value.resolve()).as_posix()
     if isinstance(value, list):
         return f"[{', '.join(_spelled(item, folder) for item in value)}]"
     if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_spelled(it, folder)}' for key, it in value.items())} }}"
+        keys = [
+            it if re.fullmatch(r"[\w-]+", it, re.ASCII) else _spelled(it, folder) for it in value
+        ]
+        pairs = zip(keys, value.values(), strict=True)
+        return f"{{ {', '.join(f'{key} = {_spelled(it, folder)}' for key, it in pairs)} }}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -12,27 +12,22 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.study import inventories, logs, ready, weather
+from feeder_rbf.records.columns import says
+from feeder_rbf.study import accounts, inventories, logs, ready, weather
 from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
-from feeder_rbf.study.survey import Field, Sheet, says, survey
+from feeder_rbf.study.feeders import feeder_among, naming_of
+from feeder_rbf.study.survey import Field, Sheet, survey
+from feeder_rbf.study.trims import put_trims
 from feeder_rbf.tables import Reading, ReadingOptions, refuse_overwriting
 from feeder_rbf.tables.names import listing
+from feeder_rbf.tables.urls import Url, located
 
 FilePath = str | os.PathLike[str]
 
-_TABLE_ENDINGS = {
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".gz",
-    ".zip",
-}
+_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+_TABLE_ENDINGS |= {".gz", ".zip", ".db", ".sqlite", ".sqlite3", ".gpkg", ".shp", ".gdb", ".geojson"}
+# A shell's * also brings the study file, notes, and the other parts of a shapefile.
+_BESIDE_TABLES = {".toml", ".md", ".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix"}
 _STEPS = ("prepare", "train", "forecast", "plan")
 _FEWEST_YEARS = 3
 _FEW_UNITS = 30
@@ -55,37 +50,39 @@ def init(
 
     Parameters
     ----------
-    files : Files, or folders of them.
+    files : Files, folders of them, or databases' URLs.
     out : Where to write the study file, whose text the result also has. It is never replaced.
     **reading : As for `read_table`. They are written into the study.
     """
-    paths = _tables_in([files] if isinstance(files, str | os.PathLike) else files)
+    notes: list[str] = []
+    paths = _tables_in([files] if isinstance(files, str | os.PathLike) else files, notes)
     refuse_overwriting([out], paths)
     if out is not None and Path(out).is_file() and Path(out).stat().st_size:
         raise InputError(
             f"{out} exists, and may hold your edits. Delete it, or give another {setting('out')}."
         )
-    notes: list[str] = []
     sheets = []
     for path in paths:
         try:
-            sheets += survey(path, Reading(**reading))
+            sheets += survey(path, Reading(**reading), notes)
         except InputError as error:
-            if len(paths) == 1 or not path.exists():
+            if len(paths) == 1 or isinstance(path, Url) or not path.exists():
                 raise
             notes.append(warning(f"Not used: {error}"))
     draft = Draft({step: {} for step in _STEPS})
-    used = _guess(draft, sheets)
+    try:
+        used = _guess(draft, sheets)
+    except InputError as error:
+        # The file that was needed may be one that could not be read.
+        raise InputError(" ".join([str(error), *notes])) from None
     draft.put("prepare" if draft.steps["prepare"] else "train", **reading)
     is_made_up = any(says(" ".join(it.file.first_row), "simulated|synthetic") for it in used)
     draft.put("report", title=TITLE + " (simulated data)" * is_made_up)
     draft.steps = {step: guesses for step, guesses in draft.steps.items() if guesses}
-    draft.found = [f"{sheet.title}: {kind}." for sheet, kind in used.items()]
-    unused = [it for it in paths if it not in {sheet.path for sheet in used}]
+    draft.found = [*accounts.describe_used(draft, used)]
+    notes += accounts.describe_unused(sheets, used)
     notes += [
-        warning(f"Found no use for {it.name}.")
-        for it in unused
-        if it in {sheet.path for sheet in sheets}
+        warning(said) for it in paths if isinstance(it, Url) and (said := it.variables_to_set())
     ]
     table = pd.DataFrame(
         [
@@ -108,15 +105,19 @@ def init(
     return Drafted(table, as_notes([*draft.found, *notes]), text)
 
 
-def _tables_in(given: Sequence[FilePath]) -> list[Path]:
-    paths = []
-    for path in map(Path, given):
-        inside = sorted(path.iterdir()) if path.is_dir() else []
-        tables = [
-            it for it in inside if it.suffix.lower() in _TABLE_ENDINGS and it.name[0] not in ".~"
-        ]
-        # A shell's * also brings the study file and the notes that lie beside the tables.
-        paths += tables if path.is_dir() else [path] * (path.suffix.lower() not in (".toml", ".md"))
+def _tables_in(given: Sequence[FilePath], notes: list[str]) -> list[Path | Url]:
+    paths: list[Path | Url] = []
+    for path in map(located, given):
+        if isinstance(path, Url):
+            paths.append(path)
+        elif path.is_dir() and path.suffix.lower() != ".gdb":
+            inside = [it for it in sorted(path.iterdir()) if it.name[0] not in ".~"]
+            paths += [it for it in inside if it.suffix.lower() in _TABLE_ENDINGS]
+            known = _TABLE_ENDINGS | _BESIDE_TABLES
+            if others := [it.name for it in inside if it.suffix.lower() not in known]:
+                notes.append(f"Not read, being no tables by their names: {listing(others, 100)}.")
+        elif path.suffix.lower() not in _BESIDE_TABLES:
+            paths.append(path)
     if not paths:
         raise InputError("There is no table among those files. Name CSV files or workbooks.")
     return list(dict.fromkeys(paths))
@@ -124,12 +125,14 @@ def _tables_in(given: Sequence[FilePath]) -> list[Path]:
 
 def _guess(draft: Draft, sheets: list[Sheet]) -> dict[Sheet, str]:
     """Fill the draft in, and return what each sheet was taken for."""
-    used = {it: "weather" for it in sheets if weather.looks_like_weather(it)}
+    used = {it: accounts.WEATHER for it in sheets if weather.looks_like_weather(it)}
     tables = [table for it in sheets if (table := ready.read_ready(it))]
     counted = {it.sheet: it for it in tables if not it.target.doubtful}
     found = [it for it in sheets if it not in (*used, *counted) and logs.looks_like_log(it)]
+    # A sheet with a log's headers is one too, however few or odd its rows.
+    found = [it for it in sheets if any(set(it.headers) == set(log.headers) for log in found)]
     if found:
-        used |= dict.fromkeys(found, "an outage log")
+        used |= dict.fromkeys(found, accounts.LOG)
         _guess_records(draft, found, sheets, used)
     elif tables := [it for it in tables if it.sheet not in used]:
         table = max(tables, key=lambda it: (it.sheet in counted, it.sheet.n_rows))
@@ -151,21 +154,21 @@ def _guess_records(
     draft: Draft, found: list[Sheet], sheets: list[Sheet], used: dict[Sheet, str]
 ) -> None:
     rest = [it for it in sheets if it not in used]
-    skies = [it for it in sheets if used.get(it) == "weather"]
+    skies = [it for it in sheets if used.get(it) == accounts.WEATHER]
     inventory = inventories.find_inventory(rest, found)
     choices = [
-        inventories.feeder_among(it, inventory.feeder if inventory else None)
-        or inventories.feeder_among(it, None)
-        for it in found
+        feeder_among(it, inventory.feeder if inventory else None) or feeder_among(it, None)
+        for it in (logs.longest_like(sheet, found) for sheet in found)
     ]
     if not all(choices):
         raise InputError(
             f"{found[choices.index(None)].title} has no column that could name its feeders."
         )
     feeders: list[Choice] = [it for it in choices if it]
-    joined = inventories.two_column_name(inventory, found[0]) if inventory else None
-    read = [logs.read_log(it) for it in found]
-    logs.put_logs(draft, read, [Guess(joined[1])] * len(found) if joined else feeders)
+    first_log = logs.longest_like(found[0], found)
+    listed = (inventory.sheet, inventory.feeder) if inventory else (first_log, feeders[0].field)
+    naming, read = naming_of(*listed, first_log), logs.read_logs(found)
+    logs.put_logs(draft, read, feeders, naming.guess_for(found, feeders))
     starts = np.concatenate([it.starts for it in read])
     first, last = np.quantile(starts.astype(np.int64), [0.001, 0.999]).astype("M8[s]")
     period = (
@@ -177,20 +180,30 @@ def _guess_records(
     stations = weather.stations_in(skies)
     if inventory is not None:
         station = _matching(inventory.sheet, stations)
-        inventories.put_inventory(
-            draft, inventory, joined and joined[0], station, first.item().year
-        )
-        used[inventory.sheet] = "the inventory"
-    names = inventory.feeder if inventory else feeders[0].field
+        inventories.put_inventory(draft, inventory, naming, station, first.item().year)
+        used[inventory.sheet] = accounts.INVENTORY
     others = [it for it in rest if it.path not in {log.path for log in found} or it.says(logs.TRIM)]
-    if trims := inventories.put_trims(draft, others, inventory, names):
-        used[trims] = f"{used[trims]}, with the last trims" if trims in used else "trim records"
+    for sheet in put_trims(draft, others, inventory, naming):
+        used[sheet] = accounts.INVENTORY_AND_TRIMS if sheet in used else accounts.TRIMS
     if skies:
         weather.put_weather(draft, skies, period)
     for sheet in rest:
         if sheet not in used and len(sheet.fields) == 2 and _matching(sheet, stations):
-            draft.put("prepare", station_map=sheet.path)
+            draft.put("prepare", station_map=sheet.alone)
             used[sheet] = "each feeder's weather station"
+    _put_date_order(draft, used)
+
+
+def _put_date_order(draft: Draft, used: dict[Sheet, str]) -> None:
+    """Settle a column such as 01/02/2024 as the other files do. Only a like sheet is proof."""
+    for sheet, kind in used.items():
+        named = accounts.named_columns(draft, kind)
+        if field := next((it for it in sheet.dates if it.name in named and it.is_ambiguous), None):
+            orders = {it: it.fields[0].cells.attrs["day_first"] for it in used}
+            alike = {orders[it] for it in used if it.headers == sheet.headers} - {None}
+            is_day_first = (alike or set(orders.values()) - {None}) == {True}
+            remark = f"{field.name!r} in {sheet.title} could be day first or month first"
+            draft.put("prepare", day_first=Guess(is_day_first, remark, doubtful=len(alike) != 1))
 
 
 def _matching(sheet: Sheet, stations: Sequence[Field]) -> Field | None:
@@ -207,7 +220,7 @@ def _guess_plan(draft: Draft, rest: list[Sheet], used: dict[Sheet, str]) -> None
         by_age = sum(it.name.isdigit() and it.total > 0 for it in sheet.fields) > 1
         if sheet.says(inventories.MONEY) and (by_age or sheet.saying(inventories.MONEY)):
             plan.pop("cost_per_mile", None)
-            draft.put("plan", costs=sheet.path)
+            draft.put("plan", costs=sheet.alone)
             used[sheet] = "prices of trimming"
             break
     wanting = {

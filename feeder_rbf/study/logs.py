@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf._errors import InputError
+from feeder_rbf.records.columns import says
+from feeder_rbf.records.statuses import CANCELLED, PLANNED
 from feeder_rbf.study.draft import Choice, Draft, Guess, choose, together
-from feeder_rbf.study.survey import Field, Sheet, n_distinct_together, says
-from feeder_rbf.tables import as_times
+from feeder_rbf.study.statuses import put_statuses
+from feeder_rbf.study.survey import Field, Sheet, n_distinct_together
+from feeder_rbf.tables.names import quoted
 
 OUTAGE = r"outages?|interrupt\w*|faults?|failures?|incidents?|trouble"
 CUSTOMERS = r"cust\w*|consumers?|meters|clients?|premises|accounts"
@@ -19,7 +21,6 @@ _START = r"start\w*|beg[aiu]n\w*|off|out|from|occur\w*|open\w*|trip\w*"
 _END = r"end\w*|on|restor\w*|to|clos\w*|finish\w*|energi[sz]ed"
 _CAUSES = r"trees?|veg\w*|animals?|wildlife|equip\w*|lightning|unknown|wind\w*|weather|vehicle"
 _TREES = r"trees?|veg\w*|limbs?|branch\w*"
-_PLANNED = r"(?<!not )(?<!non )(?<!un )(planned|scheduled|prearranged)"
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _MOMENTARY = 5
 
@@ -27,6 +28,8 @@ _MOMENTARY = 5
 def looks_like_log(sheet: Sheet) -> bool:
     """Tell a list of outages from a list of trims, and from a table with a row a period."""
     if not (dated := [it for it in sheet.dates if it.filled > 0.8]) or not sheet.names:
+        return False
+    if sheet.file.lines is not None:
         return False
     signs = (
         2 * (any(it.has_clock for it in dated) or any(map(_is_clock, sheet.fields)))
@@ -49,17 +52,32 @@ class Log:
     minutes: np.ndarray | None
 
     def field(self, keyword: str) -> Field | None:
-        return None if (choice := self.columns[keyword]) is None else choice.field
+        return (
+            None
+            if (choice := self.columns[keyword]) is None
+            else self.sheet.field(choice.field.name)
+        )
 
     @property
     def starts(self) -> np.ndarray:
         start = self.field("outage_start")
-        assert start is not None
-        assert start.times is not None
-        return start.times.clock[~np.isnat(start.times.clock)]
+        clock = start.times.clock if start and start.times else np.array([], "M8[s]")
+        return clock[~np.isnat(clock)]
 
 
-def read_log(sheet: Sheet) -> Log:
+def read_logs(sheets: Sequence[Sheet]) -> list[Log]:
+    """Sheets with the same headers, such as one a year, are all read as the longest of them is."""
+    models = [longest_like(it, sheets) for it in sheets]
+    read = {it: _read_log(it) for it in dict.fromkeys(models)}
+    return [replace(read[model], sheet=it) for it, model in zip(sheets, models, strict=True)]
+
+
+def longest_like(sheet: Sheet, sheets: Sequence[Sheet]) -> Sheet:
+    alike = [it for it in sheets if set(it.headers) == set(sheet.headers)]
+    return max(alike, key=lambda it: (looks_like_log(it), it.n_rows))
+
+
+def _read_log(sheet: Sheet) -> Log:
     start = choose(sheet.dates, lambda it: _startness(it, sheet), margin=0.5)
     assert start is not None
     end = choose(sheet.dates, lambda it: _follows(it, start.field) * (2 + it.says(_END)))
@@ -94,26 +112,27 @@ def read_log(sheet: Sheet) -> Log:
     return Log(sheet, columns, minutes)
 
 
-def put_logs(draft: Draft, logs: Sequence[Log], feeders: Sequence[Guess | Choice]) -> None:
+def put_logs(draft: Draft, logs: Sequence[Log], feeders: Sequence[Choice], named_by: Guess) -> None:
     """Write the settings of all the logs. A column that some log lacks is only suggested."""
     sheets = [log.sheet for log in logs]
     names = list(dict.fromkeys(it.file.sheet for it in sheets if it.file.sheet))
     draft.put(
         "prepare", outages=list(dict.fromkeys(it.path for it in sheets)), outage_sheet=names or None
     )
-    choices = [it for it in feeders if isinstance(it, Choice)]
-    draft.put(
-        "prepare", outage_feeder=together(choices) if len(choices) == len(feeders) else feeders[0]
-    )
-    events = [_event(log, it) for log, it in zip(logs, feeders, strict=True)]
+    draft.put("prepare", outage_feeder=named_by)
+    events = [_event(it, it.field(own.field.name)) for it, own in zip(sheets, feeders, strict=True)]
+    taken = [it.field.name for it in feeders]
     by_keyword = {key: [log.columns[key] for log in logs] for key in logs[0].columns}
     for keyword, each in (by_keyword | {"outage_event": events}).items():
         if found := [it for it in each if it is not None]:
             guess = together(found)
-            if len(found) < len(each) and keyword not in ("outage_end", "outage_minutes"):
+            taken += (names := [it.field.name for it in found])
+            is_in_all = all(it.file.find(*names) for it in sheets)
+            if not is_in_all and keyword not in ("outage_end", "outage_minutes"):
                 guess = Guess(guess.value, "not in every log", used=False)
             draft.put("prepare", **{keyword: guess})
-    _put_times(draft, logs)
+    put_statuses(draft, "outage_drop", sheets, [PLANNED, CANCELLED], taken)
+    _put_zone(draft, logs)
     causes = [field for log in logs if (field := log.field("outage_cause"))]
     if len(causes) == len(logs):
         _put_causes(draft, sorted({name for field in causes for name in field.labels.names}))
@@ -123,32 +142,22 @@ def put_logs(draft: Draft, logs: Sequence[Log], feeders: Sequence[Guess | Choice
         draft.put("prepare", drop_momentary=Guess(True, remark) if brief >= 0.03 else None)
 
 
-def _put_times(draft: Draft, logs: Sequence[Log]) -> None:
-    for start in filter(None, (log.field("outage_start") for log in logs)):
-        try:
-            times = as_times(start.cells, start.name)
-        except InputError:
-            remark = f"{start.name!r} could be day first or month first"
-            draft.put("prepare", day_first=Guess(False, remark, doubtful=True))
-        else:
-            if times.is_utc:
-                remark = "the log is in UTC: name the feeders' own zone"
-                draft.put("prepare", timezone=Guess("America/Chicago", remark, True, used=False))
+def _put_zone(draft: Draft, logs: Sequence[Log]) -> None:
+    starts = filter(None, (log.field("outage_start") for log in logs))
+    if any(it.times and it.times.is_utc for it in starts):
+        remark = "the log is in UTC: name the feeders' own zone"
+        draft.put("prepare", timezone=Guess("America/Chicago", remark, True, used=False))
 
 
 def _put_causes(draft: Draft, causes: Sequence[str]) -> None:
-    planned = [it for it in causes if says(it, _PLANNED)]
+    planned = [it for it in causes if PLANNED.is_said_by(it)]
     trees = [it for it in causes if says(it, _TREES) and it not in planned]
     if planned:
         draft.put(
-            "prepare", drop_cause=Guess(list(map(_quoted, planned)), "planned work is no failure")
+            "prepare", drop_cause=Guess(list(map(quoted, planned)), "planned work is no failure")
         )
     if trees:
         draft.put("prepare", cause_group={"trees": trees})
-
-
-def _quoted(name: str) -> str:
-    return '"{}"'.format(name.replace('"', '""')) if "," in name else name
 
 
 def _is_clock(field: Field) -> bool:
@@ -212,18 +221,17 @@ def _customerness(
     return points
 
 
-def _event(log: Log, feeder: Guess | Choice) -> Choice | None:
+def _event(sheet: Sheet, feeder: Field) -> Choice | None:
     """Find an id that some rows share, and then on one feeder: they are one outage's steps."""
 
     def score(field: Field) -> float:
         rows = int((field.labels.codes >= 0).sum())
-        if not (isinstance(feeder, Choice) and 0.3 * log.sheet.n_rows < field.n_distinct < rows):
+        if not 0.3 * sheet.n_rows < field.n_distinct < rows:
             return 0
         on_one_feeder = (
-            n_distinct_together(field, feeder.field)
-            < field.n_distinct + (rows - field.n_distinct) / 2
+            n_distinct_together(field, feeder) < field.n_distinct + (rows - field.n_distinct) / 2
         )
         named = field.says(rf"{OUTAGE}|events?|ticket|job|order|id|ref\w*")
-        return 2 * (on_one_feeder and named and field is not feeder.field and field.times is None)
+        return 2 * (on_one_feeder and named and field is not feeder and field.times is None)
 
-    return choose(log.sheet.fields, score)
+    return choose(sheet.fields, score)

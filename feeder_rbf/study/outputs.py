@@ -22,6 +22,7 @@ from feeder_rbf.study.draft import TITLE
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
 from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.urls import Url
 from feeder_rbf.tables.workbook_writer import MAX_ROWS
 
 REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
@@ -56,7 +57,7 @@ class Findings:
         record = self.model and self.model.track_record
         return [*forecast, *([record.sentence()] if record else []), *plan, *prepared]
 
-    def without_folders(self, files: Sequence[Path]) -> "Findings":
+    def without_folders(self, files: Sequence[Path | Url]) -> "Findings":
         """Call each file by its name alone, since a report is sent to others."""
 
         def shortened(sentence: str) -> str:
@@ -83,7 +84,7 @@ class Findings:
         return as_notes([*self.notes, *own, *skipped])
 
 
-def check_folder(folder: Path, inputs: Sequence[Path]) -> None:
+def check_folder(folder: Path, inputs: Sequence[Path | Url]) -> None:
     """Find out before any work whether the files can be written."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder as {setting('out')}.")
@@ -103,8 +104,10 @@ def write_findings(found: Findings, study: Study, folder: Path) -> None:
         write_workbook(_sheets(found, feeders, areas), draft / WORKBOOK)
         if found.model is not None:
             found.model.save(draft / MODEL)
-        if feeders is not None and "latitude" in feeders:
-            (draft / MAP).write_text(json.dumps(_geojson(feeders), ensure_ascii=False), "utf-8")
+        lines = found.prepared.lines if found.prepared else {}
+        if feeders is not None and ("latitude" in feeders or lines):
+            features = json.dumps(_geojson(feeders, lines), ensure_ascii=False)
+            (draft / MAP).write_text(features, "utf-8")
         write_full_report(
             draft / REPORT,
             title=study.steps["report"].get("title", TITLE),
@@ -166,11 +169,12 @@ def _sheets(
     return {name: table.head(_MOST_SHEET_ROWS) for name, table in sheets.items() if len(table)}
 
 
-def _geojson(feeders: pd.DataFrame) -> dict[str, object]:
-    """Give each feeder as a point, longitude first (RFC 7946), or with no geometry if unplaced."""
+def _geojson(feeders: pd.DataFrame, lines: dict[str, dict[str, object]]) -> dict[str, object]:
+    """Give each feeder its lines, or a point, longitude first (RFC 7946), or no geometry."""
     features = []
     for row in json.loads(feeders.to_json(orient="records", double_precision=6)):
-        place = [row.pop("longitude"), row.pop("latitude")]
+        place = [row.pop("longitude", None), row.pop("latitude", None)]
         point = None if None in place else {"type": "Point", "coordinates": place}
-        features.append({"type": "Feature", "geometry": point, "properties": row})
+        geometry = lines.get(row.get("feeder"), point)
+        features.append({"type": "Feature", "geometry": geometry, "properties": row})
     return {"type": "FeatureCollection", "features": features}

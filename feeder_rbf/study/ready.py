@@ -10,11 +10,14 @@ from feeder_rbf._errors import InputError
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE
 from feeder_rbf.study.draft import Choice, Draft, Guess, choose
-from feeder_rbf.study.inventories import FEEDER, length_among, place_among
+from feeder_rbf.study.feeders import FEEDER
+from feeder_rbf.study.inventories import length_among, place_among
 from feeder_rbf.study.logs import CUSTOMER_MINUTES, CUSTOMERS, OUTAGE, TRIM
 from feeder_rbf.study.survey import Field, Sheet, n_distinct_together
 from feeder_rbf.tables import name_key
+from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
+_COUNT = rf"{OUTAGE}|events?|ignitions?|trips"
 _PERIOD = r"years?|yr|fy|fiscal|periods?|quarter|qtr|month|week|date|day"
 
 
@@ -56,12 +59,27 @@ def read_ready(sheet: Sheet) -> Ready | None:
         for it in counts
         if _changes(it, id.field, time.field).any() and not _ages(it, id.field, time.field)
     ]
-    target = choose(counts, lambda it: _targetness(it, counts))
+    if not any(it.says(_COUNT) for it in counts):
+        # Whatever else varies is not the failures, though they never do.
+        zeros = [it for it in sheet.saying(_COUNT) if it.amounts is not None and not it.total]
+        counts = zeros or counts
+
+    def score(field: Field) -> float:
+        values = np.asarray(field.amounts)
+        is_total = is_running_total(*(values[it] for it in _neighbours(id.field, time.field)))
+        return _targetness(field, counts) / (1 + 2 * is_total)
+
+    target = choose(counts, score)
     return None if target is None else Ready(sheet, id, time, target)
 
 
 def put_ready(draft: Draft, ready: Ready) -> None:
     sheet, target = ready.sheet, ready.target.field
+    if not target.total:
+        raise InputError(
+            f"{sheet.title}: column {target.name!r} is zero in every row, so there are no failures"
+            " to learn from."
+        )
     fields = [it for it in sheet.fields if it not in (ready.id.field, ready.time.field, target)]
     steady = [
         it for it in fields if it.numbers is not None and np.mean(ready.changes(it) != 0) < 0.5
@@ -134,13 +152,24 @@ def _dates(field: Field) -> np.ndarray:
     """Return the day on which each of a column's distinct periods starts."""
     table = pd.DataFrame({field.name: field.labels.names})
     table.attrs = field.cells.attrs
-    stamps = read_stamps(table, field.name)
-    return stamps.dates[stamps.codes]
+    try:
+        stamps = read_stamps(table, field.name)
+    except InputError:
+        # It is the column of periods despite a few odd cells, which `run` will name.
+        counts = np.bincount(field.labels.codes + 1)[1:]
+        if (odd := counts == 1).sum() > max(1, counts.sum() / 100) or odd.all():
+            raise
+        stamps = read_stamps(table.mask(odd[:, None]), field.name)
+    return np.append(stamps.dates, np.datetime64("NaT"))[stamps.codes]
+
+
+def _neighbours(id: Field, time: Field) -> tuple[np.ndarray, np.ndarray]:
+    return neighbours(id.labels.codes, _dates(time)[time.labels.codes])
 
 
 def _steps(values: np.ndarray, id: Field, time: Field) -> np.ndarray:
-    order = np.lexsort([_dates(time)[time.labels.codes], id.labels.codes])
-    return np.diff(values[order])[np.diff(id.labels.codes[order]) == 0]
+    before, after = _neighbours(id, time)
+    return values[after] - values[before]
 
 
 def _changes(field: Field, id: Field, time: Field) -> np.ndarray:
@@ -176,7 +205,7 @@ def _targetness(field: Field, counts: list[Field]) -> float:
     # The customers and minutes that go with a count of outages are larger than it.
     has_sizes = any(it.total > field.total and _mirrors(it, field) for it in counts)
     is_size = any(it.total < field.total and _mirrors(field, it) for it in counts)
-    named = field.says(rf"{OUTAGE}|events?|ignitions?|count|trips")
+    named = field.says(rf"{_COUNT}|count")
     return (
         1
         + 2 * named

@@ -16,6 +16,7 @@ from feeder_rbf.options.declaration import Option, declared, is_output
 from feeder_rbf.options.kinds import Column, Name, Number, Table
 from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.study.draft import CHECK
+from feeder_rbf.tables.urls import Url, without_passwords
 
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
@@ -54,7 +55,7 @@ _KEYS = {
 class Study:
     path: Path
     steps: dict[str, dict[str, Any]]  # every section, empty if the file lacks it
-    files: list[Path]
+    files: list[Path | Url]
     notes: list[Note]
 
 
@@ -80,7 +81,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         )
     values = (it for keywords in steps.values() for it in keywords.values())
     items = (item for it in values for item in (it if isinstance(it, list) else [it]))
-    files = [it for it in items if isinstance(it, Path)]
+    files = [it for it in items if isinstance(it, Path | Url)]
     return Study(path, steps, files, _unchecked(path, text))
 
 
@@ -105,7 +106,7 @@ def _hint(spelled: str, step: str) -> str:
 
 def _unchecked(path: Path, text: str) -> list[Note]:
     notes = []
-    for match in filter(None, map(_MARKED.match, text.splitlines())):
+    for match in filter(None, map(_MARKED.match, map(without_passwords, text.splitlines()))):
         key, why = setting(match["key"]), match["why"].strip()
         said = (
             f"{key} is not set"

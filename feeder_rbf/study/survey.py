@@ -1,6 +1,5 @@
 """What each sheet of a file holds, column by column, before anything is known of it."""
 
-import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,24 +9,21 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._results import warning
 from feeder_rbf.panel.values import Labels, labels_in
-from feeder_rbf.tables import Reading, TableFile, Times, as_labels, as_times, open_tables
+from feeder_rbf.records.columns import says
+from feeder_rbf.tables import Reading, TableFile, Times, as_labels, as_times, tidy_text
+from feeder_rbf.tables.date_order import AmbiguousDates
 from feeder_rbf.tables.date_spellings import is_date
+from feeder_rbf.tables.dates import rough_times
+from feeder_rbf.tables.names import listing
 from feeder_rbf.tables.numbers import parse_numbers
+from feeder_rbf.tables.opening import open_each
+from feeder_rbf.tables.urls import Url
 
 _MOST_ROWS = 200_000
+_TELLING = r"outages?|interruptions?|trim\w*|prun\w*|inventory|feeders|circuits|weather"
 _TIME_WORD = r"date\w*|\w*time\w*|day|start\w*|end|off|on|beg[aiu]n|completed?|done|when"
-
-
-def words_in(text: str) -> str:
-    """Part a header such as `numCustomersOut` or `OH_MILES` into words."""
-    spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", text)
-    return " ".join(spaced.lower().split())
-
-
-def says(text: str, pattern: str) -> bool:
-    """Tell whether any whole word, or run of words, fits a pattern."""
-    return re.search(rf"\b(?:{pattern})\b", words_in(text)) is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +50,34 @@ class Field:
         return len(self.labels.names)
 
     @cached_property
-    def numbers(self) -> np.ndarray | None:
-        """The values, if all are numbers or gaps."""
+    def _parsed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers, and the stray cells. Where 1,234 is ambiguous, it is taken as whole."""
         with suppress(InputError):
-            values, stray = parse_numbers(self.cells, self.name)
-            if not stray.any() and not np.isnan(values).all():
-                return values
-        return None
+            return parse_numbers(self.cells, self.name)
+        cells, readings = self.cells[[self.name]], []
+        for mark in ("point", "comma"):
+            cells.attrs["decimal"] = mark
+            with suppress(InputError):
+                readings.append(parse_numbers(cells, self.name))
+        nothing = np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool)
+        return max(readings, key=lambda it: np.nansum(np.abs(it[0])), default=nothing)
+
+    @cached_property
+    def numbers(self) -> np.ndarray | None:
+        """The values, if all but a few cells are numbers or gaps. Codes such as 12A are not."""
+        values, stray = self._parsed
+        if 10 * stray.sum() >= (~np.isnan(values)).sum():
+            return None
+        n_codes = tidy_text(self.cells[self.name][stray]).str.contains(r"\d").sum()
+        return values if n_codes <= 1 else None
 
     @cached_property
     def amounts(self) -> np.ndarray | None:
-        """The values, if nearly all are numbers, and those are never negative."""
-        with suppress(InputError):
-            values, stray = parse_numbers(self.cells, self.name)
-            known = values[~np.isnan(values)]
-            if len(known) > 4 * stray.sum() and known.min() >= 0 and self.times is None:
-                return values
+        """The values, if nearly all are numbers, and hardly any of those are negative."""
+        values, stray = self._parsed
+        n_known, n_negative = (values >= 0).sum(), (values < 0).sum()
+        if n_known > max(4 * stray.sum(), 10 * n_negative) and self.times is None:
+            return np.where(values < 0, np.nan, values)
         return None
 
     @property
@@ -78,32 +86,42 @@ class Field:
 
     @property
     def is_count(self) -> bool:
-        return self.total > 0 and not np.nanmax(np.asarray(self.amounts) % 1)
+        return self.total > 0 and _nearly_all(np.asarray(self.amounts) % 1 == 0, self.amounts)
 
     @property
     def is_years(self) -> bool:
         if (values := self.numbers) is None:
             return False
-        return not np.nanmax(values % 1) and 1900 < np.nanmin(values) <= np.nanmax(values) < 2100
+        return _nearly_all((values % 1 == 0) & (values > 1900) & (values < 2100), values)
 
     @cached_property
     def times(self) -> Times | None:
-        """The values, if they are dates. Where the day and month could swap, either order."""
+        """The values, if most are dates. Where the day and month could swap, either order."""
         if not self.n_distinct or self.is_years:
             return None
         if (values := self.numbers) is not None:
-            low, high = np.nanmin(values), np.nanmax(values)
+            low, high = np.nanquantile(values, [0.01, 0.99], method="nearest")
             is_unix = any(size < low <= high < 4 * size for size in (6e8, 6e11))
             if not (self.says(_TIME_WORD) or is_unix) or low < 20_000 or self.says("min\\w*|id"):
                 return None
-        elif np.mean([is_date(text) for text in self.labels.names[:200]]) < 0.8:
-            return None
-        for day_first in dict.fromkeys([self.cells.attrs.get("day_first"), False]):
-            cells = self.cells[[self.name]]
-            cells.attrs = self.cells.attrs | {"day_first": day_first}
-            with suppress(InputError):
-                return as_times(cells, self.name)
-        return None
+        else:
+            codes = self.labels.codes[self.labels.codes >= 0]
+            sample = codes[np.linspace(0, len(codes) - 1, 200).astype(int)]
+            if np.mean([is_date(self.labels.names[it]) for it in sample]) <= 0.5:
+                return None
+        with suppress(InputError):
+            return as_times(self.cells, self.name, [])
+        # It is the column of dates all the same, and `run` will say what is wrong with it.
+        times = rough_times(self.cells, self.name)
+        return times if 2 * (~np.isnat(times.clock)).mean() > self.filled else None
+
+    @property
+    def is_ambiguous(self) -> bool:
+        try:
+            as_times(self.cells, self.name, [])
+        except InputError as error:
+            return isinstance(error, AmbiguousDates)
+        return False
 
     @property
     def has_clock(self) -> bool:
@@ -128,7 +146,7 @@ class Field:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    path: Path
+    path: Path | Url
     file: TableFile
     fields: list[Field]
     n_rows: int
@@ -137,9 +155,31 @@ class Sheet:
     def title(self) -> str:
         return self.path.name + ("" if self.file.sheet is None else f" [{self.file.sheet}]")
 
+    @property
+    def alone(self) -> Path | Url:
+        """Name the sheet for a setting that has none for sheets, as far as that can be done."""
+        if isinstance(self.path, Url) and self.file.sheet:
+            return self.path.with_table(self.file.sheet)
+        return self.path
+
     def says(self, pattern: str) -> bool:
-        """Tell whether the file's or the sheet's name has a word."""
-        return says(self.title, pattern)
+        """Tell whether the sheet's name has a word, or the file's where that tells nothing."""
+        own = self.file.sheet or ""
+        return says(own if says(own, _TELLING) else self.title, pattern)
+
+    @property
+    def headers(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    def field(self, name: str) -> Field:
+        return self.fields[self.headers.index(name)]
+
+    @cached_property
+    def repeats(self) -> np.ndarray:
+        """Mark the rows that are copies of earlier ones."""
+        return (
+            pd.DataFrame({it.name: it.labels.codes for it in self.fields}).duplicated().to_numpy()
+        )
 
     def saying(self, pattern: str) -> list[Field]:
         return [field for field in self.fields if field.says(pattern)]
@@ -153,14 +193,32 @@ class Sheet:
         return [field for field in self.fields if field.may_name]
 
 
-def survey(path: Path, reading: Reading) -> list[Sheet]:
-    """Look at each sheet that has rows; at the first rows of a very long one."""
+def _nearly_all(fit: np.ndarray, values: np.ndarray | None) -> bool:
+    """Allow one value in a hundred not to fit, and one in a short column that is not tiny."""
+    n_known = int((~np.isnan(np.asarray(values))).sum())
+    return bool(n_known - fit.sum() <= max(n_known / 100, n_known >= 10))
+
+
+def survey(path: Path | Url, reading: Reading, notes: list[str]) -> list[Sheet]:
+    """Look at each sheet that has rows; at the first rows of a very long one. Name the others."""
+    files, passed = open_each(path, replace(reading, duplicate_headers="first"))
     sheets = []
-    for file in open_tables(path, [], replace(reading, duplicate_headers="first")):
-        cells = file.cells(file.header.positions)
+    for file in files:
+        try:
+            cells = file.first_cells(_MOST_ROWS)
+        except InputError as error:
+            if len(files) == 1:
+                raise
+            notes.append(warning(f"Not used: {error}"))
+            continue
         if len(cells):
-            head = cells.iloc[:_MOST_ROWS]
-            sheets.append(Sheet(path, file, [Field(name, head) for name in head], len(head)))
+            sheets.append(Sheet(path, file, [Field(name, cells) for name in cells], len(cells)))
+        else:
+            notes.append(
+                (warning if len(files) == 1 else str)(f"Not used: {file.source} has no rows.")
+            )
+    if passed:
+        notes.append(f"Not used, being hidden or empty: {listing(passed, 100)} of {path.name}.")
     return sheets
 
 

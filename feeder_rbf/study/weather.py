@@ -5,12 +5,16 @@ from collections.abc import Sequence
 from feeder_rbf.records.weather.elements import is_headerless
 from feeder_rbf.records.weather.formats import official_reader
 from feeder_rbf.records.weather.units import unit_in_header
-from feeder_rbf.study.draft import Draft, Guess, choose, together
+from feeder_rbf.study.draft import Draft, Guess, choose, one_or_all, together
 from feeder_rbf.study.logs import OUTAGE
 from feeder_rbf.study.survey import Field, Sheet
 
 _WEATHER = r"winds?|gusts?|thunder\w*|lightning|precip\w*|rain\w*|snow\w*|temp\w*"
 _BESIDE_THE_POINT = r"dir\w*|deg\w*|avg|mean|min|chill|forecast|ground|prob\w*"
+_OFFICIAL = (
+    r"date|station|name|frshtt|mxspd|wt \d+|wsf\w*|element|datatype|value|(daily|present) weather"
+    r"|(hourly|daily peak|daily sustained) wind speed"
+)
 
 
 def looks_like_weather(sheet: Sheet) -> bool:
@@ -28,6 +32,8 @@ def stations_in(sheets: Sequence[Sheet]) -> list[Field]:
 
 def put_weather(draft: Draft, sheets: Sequence[Sheet], period: str) -> None:
     draft.put("prepare", weather=list(dict.fromkeys(it.path for it in sheets)))
+    # Of a workbook or a database, the other sheets may have dates too.
+    draft.put("prepare", weather_sheet=one_or_all(it.file.sheet for it in sheets))
     plain = [it for it in sheets if not _is_official(it)]
     if len(plain) < len(sheets):
         draft.put("prepare", wind_unit=Guess("mph", "for files that do not say", used=False))
@@ -53,6 +59,14 @@ def put_weather(draft: Draft, sheets: Sequence[Sheet], period: str) -> None:
         weather_wind=winds[0] if has_unit else None,
         weather_max=(named("gusts?|winds?") if period == "day" or not has_unit else []) or None,
         weather_sum=(named(r"precip\w*") or named(r"rain\w*")) + named(r"snow\w*") or None,
+    )
+
+
+def is_read_unasked(sheet: Sheet, field: Field) -> bool:
+    """Tell the columns that the weather's readers find for themselves."""
+    is_own = _is_official(sheet) and field.says(_OFFICIAL)
+    return is_own or (
+        field.says("gusts?|thunder\\w*|lightning") and not field.says(_BESIDE_THE_POINT)
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import setting
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import warning
 from feeder_rbf.tables.cells import cell_error, clean
 from feeder_rbf.tables.names import source_of
@@ -13,6 +13,10 @@ _DAY = 86_400
 _SLIPS = 0.01
 # Swapping needs this many different dates of each kind as evidence.
 _LEAST_DATES = 6
+
+
+class AmbiguousDates(InputError):
+    """Only the user can say which order is meant."""
 
 
 def settle_order(
@@ -44,13 +48,14 @@ def settle_order(
             _swap_back(table, name, seconds, usual, ~usual & ~differs & ~np.isnan(seconds), notes)
         return seconds
     if differs.any() and table.attrs.get("day_first") is None:
-        raise cell_error(
+        error = cell_error(
             table,
             name,
             int(differs.argmax()),
             "is ambiguous: no date shows whether the day or the month comes first."
             f" Give {setting('day_first', True)} or {setting('day_first', False)}.",
         )
+        raise AmbiguousDates(*error.args)
     return day_first if table.attrs.get("day_first") else month_first
 
 

@@ -1,9 +1,11 @@
 """Layers of a GIS: their attributes, and what their lines measure."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from feeder_rbf.tables.frames import FrameGrid
 from feeder_rbf.tables.grid import HEAD_ROWS, MEASURED_MILES, Grid
 
 _METRES_A_MILE = 1609.344
+_GAINED = (MEASURED_MILES, "geometry_latitude", "geometry_longitude")
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 # About ten metres and one metre, in degrees.
 _TOLERANCE, _DECIMALS = 1e-4, 5
@@ -43,29 +46,59 @@ class Layer(Grid):
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
-        return FrameGrid(self._read[0].iloc[:HEAD_ROWS], self.source).head
+        """A geodatabase has many layers, so only the one that is used is read and measured."""
+        first = self._features(HEAD_ROWS)[0]
+        return FrameGrid(first.assign(**dict.fromkeys(_GAINED * self._has_lines, "")), "").head
 
     def body(self, n_above: int, width: int) -> pd.DataFrame:
         return FrameGrid(self._read[0], self.source).body(n_above, width)
 
     def lines(self) -> pd.Series | None:
-        return self._read[1]
+        return self._read[1] if self._has_lines else None
+
+    @cached_property
+    def _about(self) -> dict:
+        with _explained(self.source):
+            return pyogrio.read_info(self._path, self._name)
+
+    @cached_property
+    def _has_lines(self) -> bool:
+        kind = self._about["geometry_type"] or ""
+        if kind.startswith(("Unknown", "GeometryCollection")):
+            return bool(_are_lines(self._features(None)[1]).any())
+        return "LineString" in kind
+
+    def _features(self, most: int | None) -> tuple[pd.DataFrame, np.ndarray]:
+        if most is None:
+            limits.refuse_past(limits.MAX_FEATURES, self._about["features"], "rows", self.source)
+        with _explained(self.source):
+            meta, numbers, wkb, values = pyogrio.raw.read(
+                self._path,
+                self._name,
+                max_features=most,
+                return_fids=True,
+                force_2d=True,
+                datetime_as_string=True,
+            )
+        rows = pd.RangeIndex(1, len(numbers) + 1)
+        # A line of one point is damage that real layers have.
+        shapes = shapely.from_wkb([None] * len(rows) if wkb is None else wkb, on_invalid="ignore")
+        return pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), rows), shapes
 
     @cached_property
     def _read(self) -> tuple[pd.DataFrame, pd.Series | None]:
-        with _explained(self.source):
-            about = pyogrio.read_info(self._path, self._name)
-            limits.refuse_past(limits.MAX_FEATURES, about["features"], "features", self.source)
-            meta, _, wkb, values = pyogrio.raw.read(
-                self._path, self._name, force_2d=True, datetime_as_string=True
-            )
-        table = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)))
-        # A line of one point is damage that real layers have.
-        shapes = shapely.from_wkb([] if wkb is None else wkb, on_invalid="ignore")
-        is_line = np.isin(shapely.get_type_id(shapes), _LINES) & ~shapely.is_empty(shapes)
-        rows = pd.RangeIndex(1, max(len(table), len(shapes)) + 1)
-        if not is_line.any():
-            return table.set_axis(rows), None
+        table, shapes = self._features(None)
+        if self._about["driver"] == "GeoJSON" and (file := Path(self._path)).is_file():
+            # GDAL passes over a feature whose type is misspelt, and says nothing.
+            n_written = len(re.findall(rb'"geometry"\s*:\s*\{', file.read_bytes()))
+            if n_written > len(table):
+                raise InputError(
+                    f"{self.source} has {n_written:,} geometries, but only {len(table):,} are in"
+                    ' an object of "type": "Feature".'
+                )
+        if not self._has_lines:
+            return table, None
+        is_line, rows = _are_lines(shapes), table.index
         if not is_line.all():
             self.notes = [
                 warning(
@@ -73,14 +106,12 @@ class Layer(Grid):
                     f" measure, the first in row {rows[is_line.argmin()]}."
                 )
             ]
-        lines = self._in_degrees(np.where(is_line, shapes, None), meta["crs"])
+        shapes[~is_line] = None
+        lines = self._in_degrees(shapes, self._about["crs"])
         middles = shapely.centroid(lines)
-        measured = {
-            MEASURED_MILES: np.where(is_line, _miles(lines).round(9), np.nan),
-            "geometry_latitude": shapely.get_y(middles).round(6),
-            "geometry_longitude": shapely.get_x(middles).round(6),
-        }
-        return table.assign(**measured).set_axis(rows), pd.Series(lines, rows)
+        miles = np.where(is_line, _miles(lines).round(9), np.nan)
+        gained = [miles, shapely.get_y(middles).round(6), shapely.get_x(middles).round(6)]
+        return table.assign(**dict(zip(_GAINED, gained, strict=True))), pd.Series(lines, rows)
 
     def _in_degrees(self, lines: np.ndarray, stated: str | None) -> np.ndarray:
         crs = pyproj.CRS(stated) if stated else None
@@ -100,11 +131,15 @@ class Layer(Grid):
         return lines
 
 
+def _are_lines(shapes: np.ndarray) -> np.ndarray:
+    return np.isin(shapely.get_type_id(shapes), _LINES) & ~shapely.is_empty(shapes)
+
+
 def _miles(lines: np.ndarray) -> np.ndarray:
     """Measure on the ellipsoid, since a projection such as Web Mercator stretches lengths."""
     parts, owners = shapely.get_parts(lines, return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
-    metres = pyproj.Geod(ellps="WGS84").line_lengths(*points.T) * (np.diff(part) == 0)
+    metres = pyproj.Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2] * (np.diff(part) == 0)
     return np.bincount(owners[part[1:]], metres, len(lines)) / _METRES_A_MILE
 
 

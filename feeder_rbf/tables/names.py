@@ -51,6 +51,11 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for name in names if name.strip()]
 
 
+def quoted(name: str) -> str:
+    """Spell a name so that `split_names` keeps it whole."""
+    return '"{}"'.format(name.replace('"', '""')) if "," in name else name
+
+
 def listing(names: Iterable[object], limit: int = 12) -> str:
     """Quote the first few names for a message."""
     texts = [str(name) for name in names]

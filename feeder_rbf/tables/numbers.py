@@ -51,6 +51,8 @@ def readings(cell: object) -> tuple[float, float]:
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     parts = _DRESSED.fullmatch(text) if len(text) < 400 else None
     if parts is None or (parts[1] and parts[2]):
         return nan, nan

@@ -7,6 +7,7 @@ from itertools import chain, product
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._results import warning
 from feeder_rbf.tables.frames import FrameGrid
 from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header, Wanted, find_header, names_in
@@ -17,6 +18,8 @@ from feeder_rbf.tables.table_file import TableFile
 from feeder_rbf.tables.urls import located
 
 Grids = Mapping[str | None, Grid]
+
+_ALIKE = 0.75
 
 
 def open_table(
@@ -51,6 +54,14 @@ def open_tables(
     if sheets and not named and None not in grids:
         raise _no_such_sheet(f"{source} has no sheet", sheets[0], grids)
     return _tables(source, grids, named, wanted, reading)
+
+
+def open_each(source: Source, reading: Reading) -> tuple[list[TableFile], list[str]]:
+    """Open every table of a source, and name the sheets that are hidden or empty."""
+    source = _safe(source)
+    grids, reading = _open(source, [], reading, (), None)
+    tables = _tables(source, grids, {}, [], reading)
+    return tables, [it for it in grids if it and it not in {table.sheet for table in tables}]
 
 
 def open_all(
@@ -146,4 +157,15 @@ def _tables(
         if len(found) == 1 or named:
             raise
         raise InputError(f"{error} None of the sheets {listing(found, 30)} has all.") from None
+    for name, (row, count) in {} if named else found.items():
+        if count < most:
+            _note_near_miss(tables[0], grids[name].source, names_in(grids[name].head, row), wanted)
     return tables
+
+
+def _note_near_miss(used: TableFile, source: str, headers: list[str], wanted: Wanted) -> None:
+    """A sheet with most of the same columns may be another year, with one header retyped."""
+    shared = [name for name in used.header.positions if matching(name, headers)]
+    if len(shared) >= max(_ALIKE * len(used.header.positions), 2):
+        lacking = [names[0] for names in wanted if not any(matching(it, headers) for it in names)]
+        used.notes.append(warning(f"{source} is not read, since it lacks {listing(lacking)}."))

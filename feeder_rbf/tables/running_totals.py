@@ -7,6 +7,13 @@ _LEAST_STEPS, _LEAST_RISES = 20, 5
 _RESETS = 0.1
 
 
+def neighbours(series: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the position of each row that has a later one in its series, and that of the next."""
+    order = np.lexsort([times, series])
+    follows = np.diff(series[order]) == 0
+    return order[:-1][follows], order[1:][follows]
+
+
 def is_running_total(before: np.ndarray, after: np.ndarray) -> bool:
     """Judge a column by its steps: each value of a series, and the one after it."""
     stepping = (before > 0) & ~np.isnan(after)

@@ -25,7 +25,7 @@ def open_source(
 ) -> dict[str | None, Grid]:
     """Return a source's one grid, under None, or its sheets, tables or layers by name."""
     if isinstance(source, Url):
-        return _tables_of(source, str(source), sheets)
+        return _tables_of(source, source.partition("#")[0], sheets)
     start = b""
     if source.is_file():
         with source.open("rb") as stream:
@@ -54,8 +54,8 @@ def _layer_places(path: Path, start: bytes) -> list[str]:
             members = dict.fromkeys(it[1] or it[2] for it in found)
             return [f"/vsizip/{{{path.resolve()}}}/{member}" for member in members]
     is_geopackage = start.startswith(_SQLITE) and start[68:72] in _GEOPACKAGE_IDS
-    is_folder = path.is_dir() and path.suffix.lower() == ".gdb"
-    is_layer = is_geopackage or is_folder or start.startswith(_SHAPEFILE) or _GEOJSON.match(start)
+    is_named = path.suffix.lower() == (".gdb" if path.is_dir() else ".geojson") and path.exists()
+    is_layer = is_geopackage or is_named or start.startswith(_SHAPEFILE) or _GEOJSON.match(start)
     return [str(path.resolve())] if is_layer else []
 
 

@@ -24,6 +24,7 @@ class TableFile:
     def __init__(self, grid: Grid, header: Header, reading: Reading, sheet: str | None = None):
         self.source, self.sheet, self.header = grid.source, sheet, header
         self._grid, self._reading = grid, reading
+        self.notes: list[str] = []
 
     @property
     def first_row(self) -> list[str]:
@@ -76,11 +77,17 @@ class TableFile:
         table.attrs = {"source": self.source, "notes": list(notes), **self._conventions}
         return table
 
-    def whole_rows(self, numbers: np.ndarray, names: Iterable[str] = ()) -> pd.DataFrame:
-        """Return some columns, or all, untouched, for some of the rows that `cells` gave."""
+    def whole_rows(
+        self, numbers: np.ndarray | pd.Index | None, names: Iterable[str] = ()
+    ) -> pd.DataFrame:
+        """Return some columns, or all, untouched, for some rows of data, or all.
+
+        Of columns that share a name, this is the first.
+        """
         names = list(names or self.header.positions)
         positions = [self.header.positions[name] for name in names]
-        return self._body[0].loc[numbers, positions].set_axis(names, axis=1)
+        rows = slice(None) if numbers is None else numbers
+        return self._body[0].loc[rows, positions].set_axis(names, axis=1)
 
     @cached_property
     def _body(self) -> tuple[pd.DataFrame, list[str]]:
@@ -92,7 +99,7 @@ class TableFile:
         furniture = find_furniture(self.header.names, body, n_filled)
         is_data = n_filled > 0
         is_data[list(furniture)] = False
-        notes = [*self._grid.notes, *self._describe(furniture, body.index)]
+        notes = [*self.notes, *self._grid.notes, *self._describe(furniture, body.index)]
         body = self._with_merged_cells(body)
         return body if is_data.all() else body[is_data], notes
 

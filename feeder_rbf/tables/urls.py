@@ -9,15 +9,18 @@ from feeder_rbf._errors import InputError
 
 # A drive's letter is no scheme. A URL that passed through `Path` has lost a slash.
 _SCHEME = re.compile(r"([a-z][a-z0-9]+(?:\+\w+)?):(//?)(.*)", re.IGNORECASE | re.DOTALL)
-# People leave an @, a / or a # in a password unescaped, so it runs to the last @.
-_LOGIN = re.compile(r"([^:/]*):(?!\d+[/?#])(.*)@(?![^#]*\s)", re.DOTALL)
+# People leave an @, a / or a # in a password unescaped, so it runs to the last @ before any
+# parameters. A port that parameters follow is no password.
+_LOGIN = re.compile(r"(?s)([^:/]*):(?!\d+(?:/[^@?]*)?\?)([^@]*(?:@[^?]*)?)@")
+_QUERY = re.compile(r"(?is)#(?=\s*(?:select|with)\s)")
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _SECRET = re.compile(r"(?i)(?<![^&])(\w*(?:pass|pwd|secret|token|odbc_connect)\w*)=([^&]*)")
+_HARMLESS = re.compile(r"(?i)(?:host|port|dbname|database|service|schema)=")
 _PASSWORD = "FEEDER_RBF_PASSWORD"
 
 
 class Url(str):
-    """As text it lacks the password and the parameters, so it is safe in any message."""
+    """As text it lacks the password and most parameters, so it is safe in any message."""
 
     scheme: str
     table: str
@@ -34,16 +37,21 @@ class Url(str):
             return None
         scheme, slashes, rest = parts[1].lower(), parts[2], parts[3]
         is_file = scheme.startswith("sqlite")
-        login = None if is_file else _LOGIN.match(rest)
+        login = None if is_file else _LOGIN.match(_QUERY.split(rest)[0])
         rest, _, table = rest[login.end() if login else 0 :].partition("#")
         place, _, parameters = rest.partition("?")
         if is_file:
             lost_root = slashes == "/" and not (folder / place).exists()
             place = f"/{folder / ('/' * lost_root + place.removeprefix('/'))}"
-        url = cls(f"{scheme}://{login[1] + '@' if login else ''}{place}")
-        url.scheme, url.table, url._place, url._parameters = scheme, table, place, parameters
+        elif slashes == "/" and not login and "/" not in place:
+            place = f"/{place}"
+        harmless = "&".join(filter(_HARMLESS.match, parameters.split("&")))
+        url = cls(
+            f"{scheme}://{login[1] + '@' if login else ''}{place}{harmless and '?'}{harmless}"
+        )
+        url.scheme, url.table, url._place, url._parameters = scheme, "", place, parameters
         url._user, url._password = login.groups() if login else (None, "")
-        return url
+        return url.with_table(table) if table else url
 
     @classmethod
     def of_sqlite(cls, file: Path) -> "Url":
@@ -60,6 +68,17 @@ class Url(str):
         """The file, of an SQLite database."""
         return Path(self._place[1:]) if self.scheme.startswith("sqlite") else None
 
+    def with_table(self, name: str) -> "Url":
+        url = Url(f"{self}#{name}")
+        vars(url).update(vars(self), table=name)
+        return url
+
+    def variables_to_set(self) -> str:
+        """Say what a study needs in place of the secrets that were typed; or nothing."""
+        typed = self._joined(self._password, self._parameters)
+        names = [it for it in _VARIABLE.findall(self.to_save()) if f"${{{it}}}" not in typed]
+        return f"The study holds no password for {self}: set {' and '.join(names)}." * bool(names)
+
     def to_connect(self) -> str:
         """Return the whole URL, with each `${NAME}` taken from the environment."""
         password = "".join(
@@ -68,8 +87,8 @@ class Url(str):
         )
         return _VARIABLE.sub(self._value_of, self._joined(password, self._parameters))
 
-    def to_save(self) -> str:
-        """Return the URL for a study file, where a variable stands for each secret."""
+    def to_save(self, file: Path | None = None) -> str:
+        """Return the URL for a study file: a variable for each secret, and `file` for SQLite's."""
 
         def hidden(secret: str, variable: str) -> str:
             return secret if not secret or _VARIABLE.fullmatch(secret) else f"${{{variable}}}"
@@ -78,6 +97,7 @@ class Url(str):
             lambda it: f"{it[1]}={hidden(it[2], f'FEEDER_RBF_{it[1].upper()}')}", self._parameters
         )
         saved = self._joined(hidden(self._password, _PASSWORD), parameters)
+        saved = f"{self.scheme}:///{file.as_posix()}" if file else saved
         return saved + (self.table and f"#{self.table}")
 
     def without_secrets(self, text: str) -> str:
@@ -108,4 +128,5 @@ def located(source: str | os.PathLike[str], folder: Path = Path()) -> Path | Url
 
 def without_passwords(text: str) -> str:
     """Make a line of a user's settings safe to quote."""
-    return re.sub(r"""(?i)\b[a-z][\w+]+://[^"']*""", lambda it: str(located(it[0])), text)
+    quoted = r"""(["'])([a-zA-Z][\w+]+://.*?)\1"""
+    return re.sub(quoted, lambda it: f"{it[1]}{located(it[2])}{it[1]}", text)

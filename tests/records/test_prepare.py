@@ -298,7 +298,8 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ({"from_": "2020-02-30"}, "from_=: '2020-02-30' is not a date"),
         ({"from_": "2021", "to": "2020"}, "is after to="),
         ({"from_": "2022"}, "No outage is in the stated period"),
-        ({"inventory_miles": None, "outage_start": []}, "Give outage_start=, inventory_miles="),
+        ({"inventory_feeder": None, "outage_start": []}, "Give outage_start=, inventory_feeder="),
+        ({"inventory_miles": None}, "Give inventory_miles="),
     ],
 )
 def test_a_mistake_is_named_with_the_way_out(settings_for, options, message):

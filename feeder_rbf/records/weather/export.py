@@ -7,7 +7,7 @@ from feeder_rbf._results import rows, warning
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times
-from feeder_rbf.tables.running_totals import is_running_total
+from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 _MISSING_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 
@@ -101,10 +101,8 @@ class Export:
         """Return a column to add up. If it is a running total, return what each row added."""
         values = self.numbers(name)
         known = np.flatnonzero(~np.isnan(values))
-        stations = pd.factorize(self.stations)[0]
-        order = known[np.lexsort([self.times[known], stations[known]])]
-        follows = np.diff(stations[order]) == 0
-        before, after = values[order[:-1]][follows], values[order[1:]][follows]
+        earlier, later = neighbours(pd.factorize(self.stations)[0][known], self.times[known])
+        before, after = values[known[earlier]], values[known[later]]
         if not is_running_total(before, after):
             return values
         self.notes.append(
@@ -114,7 +112,7 @@ class Export:
             )
         )
         added = np.full(len(values), np.nan)
-        added[order[1:][follows]] = np.where(after < before / 2, after, np.fmax(after - before, 0))
+        added[known[later]] = np.where(after < before / 2, after, np.fmax(after - before, 0))
         return added
 
     def overwrite(self, name: str, where: pd.Series, text: str | np.ndarray = "") -> None:

@@ -86,10 +86,11 @@ def official_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
 
 
 def _open(source: Source, name: str, settings: Settings) -> list[TableFile]:
+    sheets = settings.weather_sheet
     try:
-        return open_tables(source, [date_names(settings)], settings.reading, (), name)
+        return open_tables(source, [date_names(settings)], settings.reading, sheets, name)
     except InputError:
-        files = open_tables(source, [], settings.reading, (), name)
+        files = open_tables(source, [], settings.reading, sheets, name)
         if not all(map(is_headerless, files)):
             raise
         return files

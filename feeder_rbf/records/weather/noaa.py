@@ -47,7 +47,7 @@ def _read_gsod(export: Export) -> pd.DataFrame:
         export.unit = Unit("knots")
     elif rows["station"].str.fullmatch(r"\w{9,11}").all():
         export.unit = Unit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
-    if (pressure := export.file.find("STP")) in export.cells:
+    if (pressure := export.file.find("STP")) and pressure in export.cells:
         _restore_thousands(export, pressure)
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
     flags = export.numbers("FRSHTT")
