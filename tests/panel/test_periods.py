@@ -87,3 +87,16 @@ def test_a_day_lies_in_its_period_and_a_label_reads_back(day, unit, month):
 @given(DAYS)
 def test_a_time_in_years_gives_its_day_back(day):
     assert from_years(in_years(np.array([day], "M8[D]")))[0].item() == day
+
+
+@pytest.mark.parametrize(
+    ("zone", "last", "following"),
+    [
+        ("America/Santiago", "2023-09-02", "2023-09-03 01:00-03:00"),
+        ("America/Havana", "2023-11-04", "2023-11-05 00:00-04:00"),
+    ],
+)
+def test_a_day_whose_midnight_is_skipped_or_repeated_starts_when_it_can(zone, last, following):
+    days = pd.date_range(end=last, periods=3, tz=zone)
+    panel = parse(pd.DataFrame({"t": days, "n": 1}), ROLES)
+    assert panel.spell(panel.periods[-1:] + 1)[0] == pd.Timestamp(following)

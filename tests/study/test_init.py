@@ -6,7 +6,9 @@ import pytest
 
 from feeder_rbf import init
 from feeder_rbf._errors import InputError
+from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.make_sample import simulate
+from tests.study import messy
 
 
 def guesses(*files, **options):
@@ -155,3 +157,57 @@ def test_the_public_workbooks(public_data):
     ]
     assert len(study["prepare"]["outage_sheet"]) == 2
     assert not doubtful
+
+
+def test_every_file_sheet_and_column_is_accounted_for(tmp_path):
+    log = messy.simulate(0).log.assign(Crew="A", Disposition=["K1", "K2", "K2"] * 160)
+    with pd.ExcelWriter(tmp_path / "book.xlsx", engine="xlsxwriter") as book:
+        log[:-1].to_excel(book, sheet_name="Log", index=False)
+        log[-1:].assign(Cause=None).to_excel(book, sheet_name="Late", index=False)
+        log[:3].to_excel(book, sheet_name="Draft", index=False)
+        book.sheets["Draft"].hide()
+        pd.DataFrame({"Code": ["K1"], "Means": ["?"]}).to_excel(book, sheet_name="Key", index=False)
+    (tmp_path / "photo.jpg").touch()
+    drafted = init(tmp_path)
+    said, study = " ".join(drafted.notes), tomllib.loads(drafted.text)["prepare"]
+    assert (study["outage_sheet"], study["outage_cause"]) == (["Log", "Late"], "Cause")
+    for words in (
+        "[Log]: columns not used: 'Crew', 'Disposition'",
+        "[Key]",
+        "'Draft'",
+        "photo.jpg",
+    ):
+        assert words in said
+    assert '# outage_drop = { Disposition = ["K1"] }  # CHECK' in drafted.text
+
+
+def test_one_odd_cell_hides_no_column(tmp_path):
+    it = messy.simulate(0)
+    it.log.loc[7, "Customers Out"] = -1
+    it.inventory["Customers"] = [*it.inventory["Customers"][1:], "many"]
+    it.trims["Cost"] = it.trims["Cost"].map("{:,}".format)
+    it.trims["Completed"] = [*it.trims["Completed"].dt.year[:-1], 202]
+    study, _ = guesses(wrote(tmp_path, log=it.log, inventory=it.inventory, trims=it.trims))
+    found = [
+        study["prepare"][key] for key in ("outage_customers", "inventory_customers", "trim_date")
+    ]
+    assert found == ["Customers Out", "Customers", "Completed"]
+    assert study["plan"]["cost_per_mile"] == messy.PRICE
+
+
+def test_numbers_that_recur_in_each_substation_are_joined_to_it_with_no_inventory(tmp_path):
+    messy.numbers_within_substations(it := messy.simulate(0))
+    study = guesses(wrote(tmp_path, log=it.log, trims=it.trims))[0]["prepare"]
+    assert study["outage_feeder"] == study["trim_feeder"] == "Substation+Feeder"
+
+
+def test_a_ready_table_is_judged_by_its_failures(tmp_path):
+    table = simulate(30).assign(storms=lambda it: it["year"] % 3)
+    with pytest.raises(InputError, match="'failures' is zero in every row"):
+        init(wrote(tmp_path, table=table.assign(failures=0)))
+    table.insert(0, "outages", table.groupby("feeder")["failures"].cumsum())
+    notes = learning_panel(table, Stated("outages", "miles", "feeder", "year")).notes
+    assert any("running total" in it and it.level == "warning" for it in notes)
+    table["year"] = [*table["year"][:-1], "TBC"]
+    study = guesses(wrote(tmp_path, table=table))[0]["train"]
+    assert (study["target"], study["time"]) == ("failures", "year")

@@ -1,0 +1,222 @@
+"""A small simulated utility, its right figures, and ways to make its files messy."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+FEEDERS = [f"{place} {number}" for place in ("Ash", "Elm", "Fir", "Oak") for number in (1, 2, 3)]
+YEARS = [2020, 2021, 2022, 2023]
+PRICE = 6000
+
+
+@dataclass
+class Utility:
+    log: pd.DataFrame
+    inventory: pd.DataFrame
+    trims: pd.DataFrame
+    weather: pd.DataFrame
+    layout: set = field(default_factory=set)
+    """The faults that only show once the tables are saved."""
+
+
+def simulate(seed):
+    rng, n = np.random.default_rng(seed), 480
+    starts = pd.Timestamp("2020-01-01") + pd.to_timedelta(
+        np.sort([60, *rng.integers(0, 1461 * 1440, n - 2), 1461 * 1440 - 400]), unit="min"
+    )
+    log = {
+        "Feeder": rng.choice(FEEDERS, n),
+        "Start": starts,
+        "End": starts + pd.to_timedelta(rng.integers(20, 300, n), unit="min"),
+        "Cause": rng.choice(["Tree", "Équipement", "Animal"], n),
+        "Customers Out": rng.integers(5, 200, n),
+    }
+    miles = (8 + rng.choice(2000, 12, replace=False) / 100).round(2)
+    inventory = {
+        "Feeder": FEEDERS,
+        "OH Miles": miles,
+        "Customers": rng.integers(500, 999, 12),
+        "Latitude": rng.uniform(44, 45, 12).round(4),
+        "Longitude": rng.uniform(-123, -122, 12).round(4),
+    }
+    # Each feeder every third year, four a year, in spring to autumn.
+    trims = [
+        (name, pd.Timestamp(year, 3 + at // 3 * 2, rng.integers(15, 29)), round(PRICE * miles[at]))
+        for at, name in enumerate(FEEDERS)
+        for year in range(2015 + at % 3, 2024, 3)
+    ]
+    days = pd.date_range("2019-12-31", "2023-12-31")
+    strikes = (rng.random(len(days)) < 0.08) * rng.integers(1, 30, len(days))
+    weather = {"Date": days, "Lightning": strikes, "gust_mph": rng.integers(10, 40, len(days))}
+    return Utility(
+        pd.DataFrame(log),
+        pd.DataFrame(inventory),
+        pd.DataFrame(trims, columns=["Feeder", "Completed", "Cost"]),
+        pd.DataFrame(weather),
+    )
+
+
+def right_table(clean):
+    rows = []
+    for feeder, miles in zip(FEEDERS, clean.inventory["OH Miles"], strict=True):
+        for year in YEARS:
+            own = clean.log[(clean.log["Feeder"] == feeder) & (clean.log["Start"].dt.year == year)]
+            minutes = (own["End"] - own["Start"]).dt.total_seconds() / 60
+            trims = clean.trims["Completed"][clean.trims["Feeder"] == feeder]
+            age = pd.Timestamp(year, 1, 1) - trims[trims.dt.year < year].max()
+            strikes = clean.weather["Lightning"][clean.weather["Date"].dt.year == year]
+            rows.append(
+                {
+                    "feeder": feeder,
+                    "year": year,
+                    "miles": miles,
+                    "failures": len(own),
+                    "years_since_trim": round(age.days / 365.25, 2),
+                    "lightning_days": (strikes > 0).sum(),
+                    "observed_customer_interruptions": own["Customers Out"].sum(),
+                    "observed_customer_minutes": minutes @ own["Customers Out"],
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def right_budget(clean):
+    """Any three years in a row trim each feeder once."""
+    return float(f"{PRICE * clean.inventory['OH Miles'].sum() / 3:.2g}")
+
+
+def planned_work(it):
+    planned = it.log.iloc[::4].assign(**{"Customers Out": 7, "Outage Type": "Planned"})
+    it.log = pd.concat([it.log.assign(**{"Outage Type": "Unplanned"}), planned])
+
+
+def renamed_feeder(it):
+    early = (it.log["Feeder"] == "Oak 3") & (it.log["Start"] < "2022")
+    it.log = it.log.assign(Feeder=it.log["Feeder"].mask(early, "Oak 9"))
+    it.inventory = pd.concat([it.inventory, it.inventory.iloc[-1:].assign(Feeder="Oak 9")])
+
+
+def retired_feeder(it):
+    gone = {"Feeder": "Fir 7", "OH Miles": 3.5, "Retired Date": pd.Timestamp("2021-06-15")}
+    it.inventory = pd.concat([it.inventory, it.inventory.iloc[:1].assign(**gone)])
+    it.log = pd.concat([it.log, it.log[it.log["Start"] < "2021-05"][::15].assign(Feeder="Fir 7")])
+
+
+def lateral_miles(it):
+    laterals = (it.inventory["OH Miles"] / 3).round(3)
+    it.inventory.insert(2, "Lateral Miles", laterals.to_numpy())
+
+
+def editions(it):
+    dates = pd.to_datetime(["2020-06-30", "2020-12-31", "2022-12-31"])
+    it.inventory = pd.concat(it.inventory.assign(**{"As Of": date}) for date in dates)
+
+
+def billed_in_thirds(it):
+    it.trims = pd.concat(
+        it.trims.assign(
+            Completed=it.trims["Completed"] - pd.Timedelta(weeks=weeks), Cost=it.trims["Cost"] // 3
+        )
+        for weeks in range(3)
+    )
+
+
+def cancelled_trims(it):
+    orders = it.trims.iloc[::2]
+    orders = orders.assign(Completed=orders["Completed"] - pd.Timedelta(days=400))
+    it.trims = pd.concat([it.trims.assign(Status="Done"), orders.assign(Status="Cancelled")])
+
+
+def trims_pasted_twice(it):
+    it.trims = pd.concat([it.trims, it.trims])
+
+
+def running_total(it):
+    it.weather = it.weather.assign(Lightning=it.weather["Lightning"].cumsum())
+
+
+def numbers_within_substations(it):
+    for name in ("log", "inventory", "trims"):
+        table = getattr(it, name)
+        parts = table["Feeder"].str.split(expand=True).to_numpy()
+        setattr(it, name, table.assign(Substation=parts[:, 0], Feeder=parts[:, 1]))
+
+
+def _in_layout(name):
+    return lambda it: it.layout.add(name)
+
+
+# In the order in which they can be applied, with what a warning must then say.
+FAULTS = {
+    "planned work": (planned_work, None),
+    "renamed feeder": (renamed_feeder, "'Oak 9' to 'Oak 3'"),
+    "retired feeder": (retired_feeder, None),
+    "lateral miles": (lateral_miles, None),
+    "editions": (editions, None),
+    "billed in thirds": (billed_in_thirds, None),
+    "cancelled trims": (cancelled_trims, None),
+    "trims pasted twice": (trims_pasted_twice, None),
+    "running total": (running_total, "running total"),
+    "numbers within substations": (numbers_within_substations, None),
+    "two trim files": (_in_layout("two trim files"), None),
+    "stray date": (_in_layout("stray date"), "'TBC' in row"),
+    "format row": (_in_layout("format row"), None),
+    "a sheet a year": (_in_layout("a sheet a year"), None),
+    "half swapped": (_in_layout("half swapped"), "swapped back"),
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a person saves a text file."""
+
+    separator: str = ","
+    encoding: str = "utf-8"
+    dates: str = "%Y-%m-%d %H:%M"
+    title: str = ""
+
+    def save(self, table, path):
+        decimal = "," if self.separator == ";" else "."
+        table = table.map(lambda it: it.strftime(self.dates) if type(it) is pd.Timestamp else it)
+        text = table.to_csv(index=False, sep=self.separator, decimal=decimal)
+        path.write_bytes((self.title + text).encode(self.encoding))
+
+
+def save(it, folder, form):
+    form.save(it.inventory, folder / "inventory.csv")
+    form.save(it.weather, folder / "weather.csv")
+    if "two trim files" in it.layout:
+        years = it.trims["Completed"].dt.year
+        form.save(it.trims[years <= 2020], folder / "trims_a.csv")
+        form.save(it.trims[years >= 2020], folder / "trims_b.csv")
+    else:
+        form.save(it.trims, folder / "trims.csv")
+
+    log = it.log.sort_values("Start", ignore_index=True)
+    years = log["Start"].dt.year if "a sheet a year" in it.layout else pd.Series("Log", log.index)
+    parts = {str(name): _as_typed(rows, it.layout) for name, rows in log.groupby(years)}
+    if it.layout & {"a sheet a year", "half swapped"}:
+        with pd.ExcelWriter(folder / "outages.xlsx", engine="xlsxwriter") as book:
+            for name, rows in parts.items():
+                rows.to_excel(book, sheet_name=name, index=False)
+    else:
+        form.save(parts["Log"], folder / "outages.csv")
+
+
+def _as_typed(log, layout):
+    def in_a_spreadsheet(time):
+        is_early = time.day <= 12
+        return (
+            time.replace(month=time.day, day=time.month) if is_early else f"{time:%d/%m/%Y %H:%M}"
+        )
+
+    log = log.astype(object)
+    if "half swapped" in layout:
+        log[["Start", "End"]] = log[["Start", "End"]].map(in_a_spreadsheet)
+    if "stray date" in layout:
+        log = pd.concat([log[:9], log[9:10].assign(Start="TBC"), log[9:]])
+    if "format row" in layout:
+        formats = dict.fromkeys(["Start", "End"], "Month Day, Year Hour:Minute")
+        log = pd.concat([pd.DataFrame([formats]), log])[log.columns]
+    return log

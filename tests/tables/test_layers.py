@@ -1,0 +1,139 @@
+import json
+import shutil
+import sys
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pyogrio.raw
+import pyproj
+import pytest
+import shapely
+
+from feeder_rbf import init, prepare, read_table, run
+from feeder_rbf._errors import InputError
+from tests.study import messy
+
+# A degree of latitude at 45 degrees north is 111,132 m.
+MILES_A_DEGREE = 111_132 / 1609.344
+LOG = {"outages": messy.simulate(0).log, "outage_feeder": "Feeder", "outage_start": "Start"}
+
+
+def write(path, crs="EPSG:4326", *, stated=True, copies=(), layer=None, **columns):
+    """Give the nth feeder two segments, of n and 2n hundredths of a degree, due north."""
+    ends = [
+        [(-123 + n / 10, 45 + n / 100 * step) for step in steps]
+        for n in range(1, 13)
+        for steps in ([-1.5, -1, -0.5], [-0.5, 0.5, 1.5])
+    ]
+    project = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
+    lines = shapely.linestrings(np.stack(project(*np.transpose(ends, (2, 0, 1))), axis=-1))
+    columns = {"Feeder": np.repeat(np.array(messy.FEEDERS, object), 2), **columns}
+    rows = [*range(24), *copies]
+    values = [np.resize(it, 24)[rows] for it in columns.values()]
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(lines[rows]),
+        values,
+        list(columns),
+        geometry_type="LineString",
+        crs=crs if stated else None,
+        layer=layer,
+        driver="OpenFileGDB" if path.suffix == ".gdb" else None,
+    )
+    return path
+
+
+def miles_in(prepared):
+    return prepared.table.groupby("feeder")["miles"].first()[messy.FEEDERS].to_numpy()
+
+
+RIGHT_MILES = 0.03 * np.arange(1, 13) * MILES_A_DEGREE
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"),
+    [
+        ("lines.gpkg", "EPSG:3857"),  # which stretches lengths by 41% here
+        ("lines.shp", "EPSG:2913"),  # in feet
+        ("lines.gdb", "EPSG:26910"),
+        ("lines.geojson", "EPSG:4326"),
+        ("lines.zip", "EPSG:4269"),
+    ],
+)
+def test_segments_are_measured_and_summed_in_any_projection(name, crs, tmp_path):
+    if name == "lines.zip":
+        (tmp_path / "packed" / "gis").mkdir(parents=True)
+        write(tmp_path / "packed" / "gis" / "lines.shp", crs)
+        shutil.make_archive(tmp_path / "lines", "zip", tmp_path / "packed")
+    else:
+        write(tmp_path / name, crs)
+    prepared = prepare(**LOG, inventory=tmp_path / name, inventory_feeder="Feeder")
+    assert miles_in(prepared) == pytest.approx(RIGHT_MILES, rel=1e-4)
+    (line,) = prepared.lines["Ash 2"]["coordinates"]
+    assert np.ravel(sorted(line)) == pytest.approx([-122.8, 44.97, -122.8, 45.03], abs=1e-4)
+
+
+def test_a_column_of_miles_is_used_and_held_against_the_lines(tmp_path):
+    path = write(tmp_path / "a.gpkg", miles=[1.0, 2.0], feet=[5280.0], copies=[3])
+    write(path, layer="other")
+    options = LOG | {"inventory": path, "inventory_feeder": "Feeder"}
+    with pytest.raises(InputError, match=r"'a', 'other'\. Choose with inventory_sheet"):
+        prepare(**options)
+    assert miles_in(prepare(**options, inventory_miles="miles")).tolist() == [3] * 12
+    notes = " ".join(prepare(**options, inventory_miles="feet").notes)
+    assert "'feet' adds up to 126,720, but the lines measure 161.6 miles" in notes
+    assert "1 segment drawn twice" in notes
+
+
+def test_init_and_run_take_a_layer_for_the_inventory_and_map_its_lines(tmp_path):
+    LOG["outages"].to_csv(tmp_path / "outages.csv", index=False)
+    own = {"OBJECTID": np.arange(24), "Shape_Leng": np.arange(24) * 900.5}
+    write(tmp_path / "lines.shp", "EPSG:2913", **own, OH_UG=np.array(["UG", "OH"], object))
+    text = init(tmp_path).text
+    assert tomllib.loads(text)["prepare"]["inventory_drop"] == {"OH_UG": ["UG"]}
+    assert "lines.shp [lines]: columns not used: 'OBJECTID', 'Shape_Leng'" in text
+    text = text.replace(str(tmp_path), ".").replace("[train]", "[train]\nmax_iter = 20")
+    (tmp_path / "study.toml").write_text(text)
+    run(tmp_path / "study.toml", tmp_path / "out")
+    table = pd.read_csv(tmp_path / "out" / "table.csv")
+    assert table["miles"][::4].to_numpy() == pytest.approx(RIGHT_MILES * 2 / 3, rel=1e-4)
+    features = json.loads((tmp_path / "out" / "forecast.geojson").read_text())["features"]
+    assert {it["geometry"]["type"] for it in features} == {"MultiLineString"}
+
+
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("a.shp", "states no projection"),
+        ("a.gpkg", "states no projection"),
+        ("a.geojson", "coordinates that its projection, WGS 84, cannot have"),
+    ],
+)
+def test_a_layer_with_no_projection_is_refused(name, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read_table(write(tmp_path / name, "EPSG:2913", stated=False))
+
+
+def test_a_damaged_layer_and_a_missing_extra_are_explained(tmp_path, monkeypatch):
+    (tmp_path / "a.geojson").write_text('{"type": "FeatureCollection", "features": [{')
+    with pytest.raises(InputError, match="cannot be opened as a GIS layer"):
+        read_table(tmp_path / "a.geojson")
+    text = write(tmp_path / "b.geojson").read_text()
+    (tmp_path / "b.geojson").write_text(text.replace('"Feature"', '"feature"', 1))
+    with pytest.raises(InputError, match="24 geometries, but only 23"):
+        read_table(tmp_path / "b.geojson")
+    monkeypatch.delitem(sys.modules, "feeder_rbf.tables.layers")
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(InputError, match=r"is a GIS layer.*pip install 'feeder-rbf\[gis\]'"):
+        read_table(tmp_path / "a.geojson")
+
+
+def test_the_public_layer(public_data):
+    path = public_data / "pge" / "hardened_lines.gpkg"
+    log = pd.DataFrame({"circuit": ["PARADISE 1103"], "start": ["2021-06-01"]})
+    names = {"outage_feeder": "circuit", "outage_start": "start", "inventory_feeder": "circuit"}
+    prepared = prepare(outages=log, inventory=path, **names, from_=2021, to=2021)
+    assert (len(read_table(path)), len(prepared.table), len(prepared.lines)) == (1223, 43, 43)
+    assert prepared.table["miles"].sum() == pytest.approx(62.5, abs=0.05)
