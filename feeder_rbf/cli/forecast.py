@@ -20,7 +20,7 @@ def forecast(model: Model, table: Table, *, report: Report = None, options: Opti
     import feeder_rbf
     from feeder_rbf.tables import refuse_overwriting
 
-    refuse_overwriting([*outputs_in(options), report], [model, table])
+    refuse_overwriting([*outputs_in(options), report], [model, table, options.get("work")])
     out = options.pop("out", None)
     result = feeder_rbf.forecast(model, table, **options)
     if result.by is not None or len(result.totals) > 1:

@@ -11,15 +11,18 @@ _USUAL_SCENARIOS = "0.7,1,1.3"
 
 @with_options(PlanOptions)
 def plan(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
-    """Choose the feeders to trim in each year, and see what more money or less would do.
+    """Choose the work to do in each year, and see what more money or less would do.
 
     With --report or --scenarios-out, --scenarios is 0.7,1,1.3 by default.
     """
     import feeder_rbf
+    from feeder_rbf.planning.api import SIDE_TABLES
     from feeder_rbf.planning.plan import CAUTION
     from feeder_rbf.tables import refuse_overwriting, refuse_unwritable, write_table
 
-    refuse_overwriting([*outputs_in(options), report], [model, table, options.get("costs")])
+    refuse_overwriting(
+        [*outputs_in(options), report], [model, table, *map(options.get, SIDE_TABLES)]
+    )
     refuse_unwritable(*outputs_in(options))
     out, scenarios_out = options.pop("out", None), options.pop("scenarios_out", None)
     if report or scenarios_out:

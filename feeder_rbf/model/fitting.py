@@ -11,10 +11,11 @@ from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feede
 from feeder_rbf.model.features import Encoder, fit_encoder
 from feeder_rbf.model.groups import Groups, groups_of
 from feeder_rbf.model.history import fit_history
-from feeder_rbf.model.intervals import Residuals, fit_dispersion, fit_residuals
+from feeder_rbf.model.intervals import Residuals, Z, fit_dispersion, fit_residuals
 from feeder_rbf.model.joint import Fitted, Joint, factors_of, fit_alone, fit_around, held_together
 from feeder_rbf.model.mixed import Mixed
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.remedy_effects import RemedyEffects, fit_remedy_effects
 from feeder_rbf.model.scores import expected_counts
 from feeder_rbf.model.summary import Training, held_out_score
 from feeder_rbf.model.terms import Terms, fit_terms
@@ -31,14 +32,14 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
     regressor.set_params(loss=roles.loss)
     if regressor.method == "paper":
         _refuse_directions(roles)
-        terms, sets = Terms(), panel.units
+        terms, remedies, sets = Terms(), RemedyEffects(), panel.units
         fitted = fit_alone(regressor, panel, terms.encode(encoder, panel), sets, progress)
     else:
         roles = replace(roles, raises=(*roles.raises, *_restarting_ages(panel, roles)))
         encoder = encoder.levelled(panel, [it for it in roles.ageing if it in roles.raises])
         sets = held_together(panel)
-        terms, fitted = _refined(panel, roles, encoder, regressor, progress)
-    groups = Groups()
+        terms, remedies, fitted = _refined(panel, roles, encoder, regressor, progress)
+    groups, untreated = Groups(), _as_untreated(panel, remedies)
     if fitted.mixed is not None:
         groups = groups_of(panel, fitted.mixed.effects[1 : 1 + len(panel.groups)])
     model = FeederModel(
@@ -46,12 +47,13 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         calendar=panel.calendar if panel.dated.any() else None,
         encoder=encoder,
         regressor=fitted.regressor,
-        scatter=_scatter(panel, fitted, panel.exposure * groups.factors(panel)),
+        scatter=_scatter(panel, fitted, untreated.exposure * groups.factors(panel)),
         history=None,
         training=Training.of(panel),
         terms=terms,
         groups=groups,
-        held_out=held_out_score(panel, fitted.held, fitted.held_rates, sets),
+        remedies=remedies,
+        held_out=held_out_score(untreated, fitted.held, fitted.held_rates, sets),
     )
     model = with_effects(model, panel, fitted.mixed)
     notes = [*panel.notes, *encoder.notes(panel), *_notes(model, panel), *_history_notes(model)]
@@ -95,17 +97,24 @@ def with_error(
 
 def _refined(
     panel: Panel, roles: Roles, encoder: Encoder, regressor: RBFRegressor, progress: Progress | None
-) -> tuple[Terms, Fitted]:
+) -> tuple[Terms, RemedyEffects, Fitted]:
     terms = fit_terms(encoder, panel)
     signs = np.zeros(len(terms.names(encoder)), int)
     for names, sign in ((roles.raises, 1), (roles.lowers, -1)):
         signs[[encoder.spans[name].start for name in names]] = sign
     regressor.set_params(monotonic_cst=signs.tolist() if signs.any() else None)
     inputs = terms.encode(encoder, panel)
+    curved = terms.changing(encoder, roles)[0]
+    remedies = fit_remedy_effects(panel, inputs, curved)
     if roles.exposure is None or not panel.counts.any():
-        return terms, fit_alone(regressor, panel, inputs, held_together(panel), progress)
-    curved = [encoder.spans[name].start for name in roles.ageing if name != roles.time]
-    return terms, Joint(panel, inputs, curved).fit(regressor, progress)
+        return terms, remedies, fit_alone(regressor, panel, inputs, held_together(panel), progress)
+    joint = Joint(_as_untreated(panel, remedies), inputs, curved)
+    return terms, remedies, joint.fit(regressor, progress)
+
+
+def _as_untreated(panel: Panel, remedies: RemedyEffects) -> Panel:
+    """Give each row the untreated miles that would fail as often as its own."""
+    return replace(panel, exposure=panel.exposure * remedies.factors(panel))
 
 
 def _refuse_directions(roles: Roles) -> None:
@@ -155,6 +164,12 @@ def _notes(model: FeederModel, panel: Panel) -> list[str]:
         " from, and the refined method.": panel.groups and not roles.groups,
     }
     notes: list[str] = [note for note, holds in said.items() if holds]
+    for name, log, error in zip(*vars(model.remedies).values(), strict=True):
+        effect, lower, upper = np.exp(log + np.array([0, -Z, Z]) * error)
+        notes.append(
+            f"A mile in {name!r} fails {effect:.2f} times as often as one without"
+            f" (90% interval {lower:.2f} to {upper:.2f})."
+        )
     if model.held_out is None:
         notes.append(
             warning("There are too few rows or feeders to hold any out, so it is untested.")

@@ -10,6 +10,7 @@ from scipy.stats import nbinom
 from feeder_rbf._errors import InputError, setting
 
 DEFAULT_LEVEL = 0.9
+Z = 1.6448536  # standard errors to the end of a 90% interval
 _HIGHEST_LEVEL = 0.999999
 # Below this a negative binomial is Poisson for any count that a feeder can have.
 _LEAST_DISPERSION = 1e-6

@@ -100,7 +100,7 @@ class Joint:
 
     def __init__(self, panel: Panel, inputs: np.ndarray, curved: list[int]) -> None:
         self.panel, self.inputs = panel, inputs
-        self.design, self.ridge = _design(inputs, curved)
+        self.design, self.ridge = linear_design(inputs, curved)
         self.factors = factors_of(panel, find_areas(panel))
         self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
         self.initial = fit_mixed(panel.counts, self.flat, self.design, self.ridge, self.factors)
@@ -159,7 +159,7 @@ class Joint:
         return offsets * projection.predict(self.design[:, :-1])
 
 
-def _design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def linear_design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Return the scaled inputs, linear splines in some, and a bias; and the ridge on each."""
     scaled = scaling.standard(inputs, np.ones(len(inputs)), compress=True).apply(inputs)
     shares = np.linspace(0, 1, _N_KNOTS + 2)[1:-1]

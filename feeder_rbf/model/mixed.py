@@ -27,6 +27,7 @@ class Mixed:
     slopes: np.ndarray
     effects: list[np.ndarray]  # for each factor, a multiplier for each of its levels
     variances: np.ndarray  # of each factor's effects, and last of the rows' own
+    precision: np.ndarray  # of the slopes' posterior
 
     def by_row(self, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [np.append(it, 1)[levels] for it, levels in zip(self.effects, factors, strict=True)]
@@ -79,7 +80,8 @@ def fit_mixed(
         moved = np.abs(variances - before) / (before + 0.02)
         if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
             break
-    return Mixed(slopes, np.split(np.exp(logs), np.cumsum(sizes)[:-1]), variances)
+    effects = np.split(np.exp(logs), np.cumsum(sizes)[:-1])
+    return Mixed(slopes, effects, variances, system.precision)
 
 
 def slope_posterior(

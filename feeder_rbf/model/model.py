@@ -21,6 +21,7 @@ from feeder_rbf.model.intervals import (
     check_level,
     count_interval,
 )
+from feeder_rbf.model.remedy_effects import RemedyEffects
 from feeder_rbf.model.summary import HeldOutScore, Training
 from feeder_rbf.model.terms import Terms
 from feeder_rbf.model.track_record import TrackRecord
@@ -47,6 +48,7 @@ class FeederModel:
     training: Training
     terms: Terms = field(default_factory=Terms)
     groups: Groups = field(default_factory=Groups)
+    remedies: RemedyEffects = field(default_factory=RemedyEffects)
     error: CoefficientError | None = None
     track_record: TrackRecord | None = None
     notes: Sequence[Note] = ()  # the file keeps only the warnings
@@ -100,7 +102,7 @@ class FeederModel:
         return self.terms.encode(self.encoder, panel, undated=following)
 
     def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
-        """Return the rates that the features, season and groups imply, before any history."""
+        """Return the rates that the features, season, groups and work imply, before history."""
         sizes = self.regressor.pareto_front_["n_kernels"].tolist()
         if n_kernels is not None and n_kernels not in sizes:
             raise InputError(
@@ -108,7 +110,7 @@ class FeederModel:
                 f" Its sizes are {', '.join(map(str, sizes))}."
             )
         rates = self.regressor.predict(self.inputs(panel), n_kernels=n_kernels).astype(float)
-        return self._floored(rates * self.groups.factors(panel))
+        return self._floored(rates * self.groups.factors(panel) * self.remedies.factors(panel))
 
     def severity(self, panel: Panel, rates: np.ndarray) -> np.ndarray:
         """Return the log of a short period's rates over those in the median weather."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Required, TypedDict
+from typing import Annotated, Any, TypedDict
 
 from feeder_rbf.options.declaration import Default, Flag, Kind, Rule, between, one_of
 from feeder_rbf.options.kinds import (
@@ -17,6 +17,7 @@ from feeder_rbf.options.kinds import (
     Name,
     NamedColumn,
     NamedNumbers,
+    Number,
     OptionalCount,
     OptionalSwitch,
     Period,
@@ -33,6 +34,8 @@ _CORES = Rule(lambda it: it != 0, "a number of cores, or -1 for all of them")
 _CYCLE = Rule(lambda it: it in range(1, 101), "1 to 100 years")
 _HORIZON = Rule(lambda it: it in range(1, 11), "1 to 10 years")
 _GAP = Rule(lambda it: 0 <= it < 1, "a share below 1, such as 0.01 for 1%")
+_WORTH = Rule(lambda it: 0 <= it < 1e15, "an amount of 0 or more")
+_RATE = Rule(lambda it: 0 <= it < 0.5, "a share, such as 0.035 for 3.5%")
 _DURATION = Rule(lambda it: 0 < it < math.inf, "seconds above 0")
 
 _Seed = Annotated[
@@ -92,6 +95,7 @@ class _Columns(TypedDict, total=False):
 
 class TrainOptions(_Columns, _Changing, SheetReading, total=False):
     place: Annotated[List, "The latitude and the longitude, if their names do not say."]
+    treated: Annotated[List, "Each the share of a feeder that has a remedy. Default: treated_*."]
     method: Annotated[
         Choice, "paper is the published algorithm.", Default("refined"), one_of("refined", "paper")
     ]
@@ -140,6 +144,12 @@ class OutlookOptions(_Changing, _ModelUse, total=False):
         Column, "The row's customer interruptions. Default: observed_customer_interruptions."
     ]
     minutes: Annotated[Column, "The row's customer minutes. Default: observed_customer_minutes."]
+    trim: Annotated[
+        NamedColumn, "The feature that counts years since trimming.", Default("years_since_trim")
+    ]
+    threshold: Annotated[
+        NamedNumbers, "Give the chance of passing it: saidi=95, saifi or failures."
+    ]
 
 
 class ForecastOptions(OutlookOptions, total=False):
@@ -147,27 +157,30 @@ class ForecastOptions(OutlookOptions, total=False):
     level: _Level
     by: Annotated[Column, "Also give the totals for each label of this column, such as a district."]
     totals_out: Annotated[File, "Write the totals: the system's, or those for each label."]
-    threshold: Annotated[
-        NamedNumbers, "Give the chance of passing it: saidi=95, saifi or failures."
-    ]
+    work: Annotated[Table, "Take these jobs as done, such as a plan's schedule."]
 
 
 class PlanOptions(OutlookOptions, total=False):
-    budget: Required[Annotated[Amounts, "Such as 9M: one for all years, or one for each."]]
+    budget: Annotated[Amounts, "Such as 9M: one for all years, or one for each."]
+    meet: Annotated[NamedNumbers, "Or find the least yearly budget for cycle=5, or saidi=60."]
     cost_per_mile: Annotated[Price, "The cost of trimming a unit of exposure, or its column."]
     costs: Annotated[Table, "Or prices a mile by feeders' labels, year and age."]
+    remedies: Annotated[Table, "Other work to choose from: each remedy and its cost_per_mile."]
     years: Annotated[Count, "How many years to plan, 1 to 10.", Default(1), _HORIZON]
     start: Annotated[Year, "The first year. Default: the one after the table's last."]
     objective: Annotated[
         Choice,
-        "Avoid the most failures, customer interruptions or minutes.",
+        "Avoid the most failures, customer interruptions or minutes; or gain the most money.",
         Default("failures"),
-        one_of("failures", "customers", "minutes"),
+        one_of("failures", "customers", "minutes", "money"),
+    ]
+    cost_per_interruption: Annotated[Number, "What one customer's interruption costs.", _WORTH]
+    cost_per_minute: Annotated[Number, "What one customer minute costs.", _WORTH]
+    cost_per_failure: Annotated[Number, "What one repair costs.", _WORTH]
+    discount: Annotated[
+        Number, "The yearly rate. Default: 0.035 with money or remedies, or else 0.", _RATE
     ]
     scenarios: Annotated[Figures, "Multiples of the budget to plan for too, such as 0.7,1.3."]
-    trim: Annotated[
-        NamedColumn, "The feature that counts years since trimming.", Default("years_since_trim")
-    ]
     trim_causes: Annotated[List, "The cause groups that a trim acts on. The others are a check."]
     trim_effect: Annotated[
         Figures,
@@ -179,6 +192,10 @@ class PlanOptions(OutlookOptions, total=False):
     max_cycle: Annotated[
         OptionalCount, "Trim each feeder at least every N years.", _CYCLE, Flag(min=1, max=100)
     ]
+    min_cycle: Annotated[OptionalCount, "Trim no feeder sooner than after N years.", _CYCLE]
+    limits: Annotated[Table, "Limits on money and miles, by feeders' labels, remedy and year."]
+    exclude: Annotated[List, "Feeders that get no work."]
+    committed: Annotated[Table, "Jobs that must be in the plan: feeder, year, remedy and miles."]
     overdue_after: Annotated[
         OptionalCount,
         "The age that is overdue. Default: `max_cycle`, or the table's cycle.",

@@ -58,7 +58,7 @@ OptionalCount = Annotated[int | None, Kind(int, "N")]
 Number = Annotated[float | None, Kind(float, "N")]
 Share = Annotated[float, Kind(float, "SHARE")]
 Figures = Annotated[_Figures | None, Kind(str, "X,Y", lists=True, numbers=True)]
-Amounts = Annotated[_Figures, Kind(str, "AMOUNT", repeats=True, numbers=True)]
+Amounts = Annotated[_Figures | None, Kind(str, "AMOUNT", repeats=True, numbers=True)]
 Price = Annotated[float | str | None, Kind(str, "AMOUNT|COL", numbers=True)]
 # However it is written, the function gets a dict.
 NamedNumbers = Annotated[

@@ -15,6 +15,9 @@ from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.outlook.forecast import Forecast, forecast_from
 from feeder_rbf.outlook.outlook import look_ahead, read_for_outlook
 from feeder_rbf.outlook.prediction import Prediction, predict_rows
+from feeder_rbf.outlook.work.forecast import trimming_in, under_jobs
+from feeder_rbf.outlook.work.jobs import read_jobs
+from feeder_rbf.outlook.work.trimming import roles_for_work
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
@@ -35,21 +38,31 @@ def forecast(model: Model, table: Source, **options: Unpack[ForecastOptions]) ->
     model, table : A model or its file, and a file or a DataFrame.
     """
     check_level(options["level"])
-    refuse_overwriting(outputs_in(options), [model, table])
+    refuse_overwriting(outputs_in(options), [model, table, options["work"]])
     refuse_unwritable(*outputs_in(options))
-    model = as_model(model)
-    roles = model.roles.stated(options["ageing"], options["weather"])
+    model, history = as_model(model), not options["no_history"]
+    roles, jobs, trimming = model.roles.stated(options["ageing"], options["weather"]), None, None
+    if options["work"] is not None:
+        jobs = read_jobs(options["work"], roles, reading_in(options))
+        roles, trimming = roles_for_work(model, trimming_in(jobs, options["trim"]), options)
     kept = table.copy(deep=False) if isinstance(table, pd.DataFrame) else table
     reading = options["sheet"], reading_in(options), customer_columns(options)
     read = partial(read_for_outlook, model, roles, kept, *reading)
     outlook = look_ahead(model, panel := read(), options["year"])
+    if jobs is not None:
+        whole_years = options["year"] is not None
+        outlook = under_jobs(
+            outlook, model, panel, jobs, trimming, from_new_year=whole_years, history=history
+        )
     result = forecast_from(
         outlook,
-        history=not options["no_history"],
+        history=history,
         level=options["level"],
         thresholds=cast("dict[str, float] | None", options["threshold"]),
     )
-    result = replace(result, by=options["by"], read_labels=partial(_labels, read, panel.feeders))
+    result = replace(
+        result, by=options["by"], read_labels=partial(labels_again, read, panel.feeders)
+    )
     # Made first, so that a wrong column leaves nothing written.
     totals = result.asked_totals if options["by"] or options["totals_out"] else None
     for path, written in ((options["out"], result.table), (options["totals_out"], totals)):
@@ -58,7 +71,7 @@ def forecast(model: Model, table: Source, **options: Unpack[ForecastOptions]) ->
     return result
 
 
-def _labels(read: Callable[[list[str]], Panel], feeders: Labels, column: str) -> Labels:
+def labels_again(read: Callable[[list[str]], Panel], feeders: Labels, column: str) -> Labels:
     """Read the table again, for a column that the model does not use."""
     panel = read([column])
     if not np.array_equal(panel.feeders.keys, feeders.keys):

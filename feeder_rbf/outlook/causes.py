@@ -1,11 +1,13 @@
 """Each feeder's shares of failures by cause group, drawn towards the system's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln
 
-from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf.outlook.timeline import Timeline
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import CAUSE_GROUP
@@ -28,18 +30,23 @@ def cause_counts(panel: Panel) -> dict[str, np.ndarray]:
     }
 
 
-def named_counts(panel: Panel, names: list[str]) -> np.ndarray:
-    """Add up, in each row, the failures of the groups that a trim acts on."""
+def groups_named(panel: Panel, names: Sequence[str], asker: str) -> list[str]:
+    """Return the table's spelling of some cause groups. `asker` is where the user named them."""
     groups = cause_counts(panel)
     for name in names:
         if not matching(name, groups):
             raise InputError(
-                f"{setting('trim_causes')} names {name!r}, but the table's cause groups are"
+                f"{asker} names {name!r}, but the table's cause groups are"
                 f" {listing(groups) or 'none'}.{did_you_mean(name, groups)} A group is a column"
                 " such as observed_trees_failures, which counts some of the row's failures."
             )
-    chosen = dict.fromkeys(matching(name, groups)[0] for name in names)
-    return np.minimum(np.sum([groups[name] for name in chosen], axis=0), panel.counts)
+    return [*dict.fromkeys(matching(name, groups)[0] for name in names)]
+
+
+def named_counts(panel: Panel, names: Sequence[str], asker: str) -> np.ndarray:
+    """Add up, in each row, the failures of some cause groups."""
+    groups = cause_counts(panel)
+    return np.minimum(sum(groups[it] for it in groups_named(panel, names, asker)), panel.counts)
 
 
 def cause_shares(timeline: Timeline) -> pd.DataFrame:

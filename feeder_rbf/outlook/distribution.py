@@ -5,8 +5,8 @@ up under them. The feeders' and the rows' own effects then enter each sum as two
 with the right variances, so no matrix of draws by rows is ever made.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,16 @@ _MOST_MEAN = 1e15
 
 
 @dataclass(frozen=True)
+class Changes:
+    """What work that is not on record does to each coming row."""
+
+    failures: np.ndarray  # multiplies them
+    sizes: Mapping[str, np.ndarray]  # multiplies each measure of one failure's size
+    causes: pd.DataFrame  # each group's share afterwards; no columns if they are as before
+    loadings: np.ndarray  # the error in the log rate, for each of some standard normals
+
+
+@dataclass(frozen=True)
 class Distribution:
     """`rows` have their scenarios' mean weather. A row with no exposure has no failures."""
 
@@ -38,6 +48,18 @@ class Distribution:
     scenario_rates: np.ndarray  # the features' rates, in shape (weather scenarios, rows)
     customers: Customers | None = None
     feeders: np.ndarray | None = None  # each row's place in the arrays of `customers`
+    changes: Changes | None = None  # which the expectation already holds
+
+    def under(self, changes: Changes | None) -> "Distribution":
+        if changes is None:
+            return self
+        before = self.expectation
+        expectation = replace(
+            before,
+            effects=before.effects._replace(feeder=before.effects.feeder * changes.failures),
+            log_variance=before.log_variance + np.square(changes.loadings).sum(axis=1),
+        )
+        return replace(self, expectation=expectation, changes=changes)
 
     @cached_property
     def shared(self) -> SharedEffects:
@@ -52,6 +74,7 @@ class Distribution:
             sizes = {name: customers.effects.get(name) for name in customers.sizes}
             if rows.calendar.per_year > 1:
                 usual = customers.rates[self.feeders] * rows.exposure
+                usual = usual * (self.changes.failures if self.changes else 1)
         counts = np.nan_to_num(rates * self.expectation.factors * rows.exposure)
         return SharedEffects(
             self.model, rows, counts, self.model.severity(rows, rates), sizes, usual
@@ -64,8 +87,10 @@ class Distribution:
         factors = {name: it[self.shared.periods] for name, it in self.shared.size_factors.items()}
         # A model of an earlier format must give the means that it did.
         follows = self.model.training.format > 2
+        changed = self.changes.sizes if self.changes else {}
         return {
-            name: it[self.feeders] * (factors[name] if follows else 1) for name, it in sizes.items()
+            name: it[self.feeders] * (factors[name] if follows else 1) * changed.get(name, 1)
+            for name, it in sizes.items()
         }
 
     @cached_property
@@ -76,7 +101,8 @@ class Distribution:
 
     @cached_property
     def loadings(self) -> np.ndarray:
-        return self.model.loadings(self.rows)
+        own = self.model.loadings(self.rows)
+        return np.hstack([own, self.changes.loadings]) if self.changes else own
 
     def sums(self, totals: np.ndarray, n_draws: int, seed: int = 0) -> Iterator[Draws]:
         """Yield draws of shape (totals, `n_draws`), for some of the totals at a time.

@@ -260,6 +260,8 @@ def _add_causes(table: pd.DataFrame, outlook: Outlook, counts: np.ndarray) -> pd
     """Add each row's failures of each cause group to the table, and return their sums."""
     sums, feeders = {}, outlook.timeline.coming_feeders
     for cause, shares in cause_shares(outlook.timeline).items():
-        table[f"expected_{cause}_failures"] = own = counts * shares.to_numpy()[feeders]
+        by_row = shares.to_numpy()[feeders]
+        by_row = outlook.changes.causes.get(cause, by_row) if outlook.changes else by_row
+        table[f"expected_{cause}_failures"] = own = counts * np.asarray(by_row)
         sums[cause] = np.nansum(own)
     return pd.Series(sums, dtype=float)

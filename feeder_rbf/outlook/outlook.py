@@ -10,8 +10,9 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import counted
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.terms import whole_exposure
+from feeder_rbf.outlook.ageing import aged, carried_share
 from feeder_rbf.outlook.customers import customers_of
-from feeder_rbf.outlook.distribution import Distribution
+from feeder_rbf.outlook.distribution import Changes, Distribution
 from feeder_rbf.outlook.timeline import Timeline, timeline_of
 from feeder_rbf.outlook.weather import Weather, weather_of
 from feeder_rbf.panel.panel import Panel
@@ -39,6 +40,7 @@ class Outlook:
     coming: Panel  # the timeline's coming rows, in the first scenario
     weather: Weather
     notes: list[str]
+    changes: Changes | None = None
 
     def scenarios(self, changes: Mapping[str, Column] | None = None) -> Iterator[Panel]:
         """Yield the coming rows in each scenario, perhaps with other values for some features."""
@@ -61,7 +63,9 @@ class Outlook:
         expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
         customers = customers_of(self.timeline, self.model) if rows.roles.exposure else None
         feeders = self.timeline.coming_feeders
-        return Distribution(self.model, rows, expectation, rates, customers, feeders)
+        return Distribution(self.model, rows, expectation, rates, customers, feeders).under(
+            self.changes
+        )
 
     def labels(self, column: Labels) -> Labels:
         """Carry forward a column of the table as it was read."""
@@ -80,7 +84,8 @@ def read_for_outlook(
 ) -> Panel:
     """Read a table with the bookkeeping that `prepare` writes. `read_panel` has the arguments."""
     usual = [COVERAGE, SERVED, SYSTEM_CUSTOMERS, INTERRUPTIONS, MINUTES]
-    wanted = dict.fromkeys([*usual, *map(AGE_AT_END.format, roles.ageing)]) | dict(amounts or {})
+    at_end = map(AGE_AT_END.format, (*roles.ageing, *roles.treated))
+    wanted = dict.fromkeys([*usual, *at_end]) | dict(amounts or {})
     known = model.known_names
     return read_panel(
         table, roles, model.calendar, known, sheet, reading, amounts=wanted, labels=labels
@@ -97,7 +102,8 @@ def look_ahead(
     trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
     weather = weather_of(timeline, {it: model.encoder.number(it) for it in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
-    ages = {name: _aged(timeline, name, pace) for name, pace in roles.ageing.items()}
+    ageing_notes: list[str] = []
+    ages = {it: aged(timeline, it, pace, ageing_notes) for it, pace in roles.ageing.items()}
     coming = known.take(timeline.latest())
     times = {} if roles.time is None else {roles.time: known.spell(periods)}
     coming = replace(
@@ -112,10 +118,11 @@ def look_ahead(
             name: _carried(timeline, it)
             for name, it in known.others.items()
             if name not in (COVERAGE, _POSITION)
-        },
+        }
+        | {name: carried_share(timeline, name) for name in roles.treated},
         headings={**coming.headings, **times},
     )
-    aged = listing(ages) if ages else f"nothing (see {setting('ageing')})"
+    older = listing(ages) if ages else f"nothing (see {setting('ageing')})"
     held = [
         f"Kept {name!r} at its last value (see {setting(role)})."
         for role in ("ageing", "weather")
@@ -125,7 +132,8 @@ def look_ahead(
     notes = [
         *panel.notes,
         f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
-        f" ageing {aged}.",
+        f" ageing {older}.",
+        *ageing_notes,
         *timeline.notes,
         *_taken_in(trained, model, known),
         *held,
@@ -153,17 +161,3 @@ def _carried(timeline: Timeline, column: Column) -> Column:
 
 def _carried_labels(timeline: Timeline, column: Labels) -> Labels:
     return replace(column, codes=np.append(column.codes, -1)[timeline.latest(~gaps_in(column))])
-
-
-def _aged(timeline: Timeline, name: str, pace: float) -> np.ndarray:
-    """Return an age in each coming row, from the time at which it was last zero."""
-    panel, calendar = timeline.panel, timeline.panel.calendar
-    ages, now = panel.numbers(name), pace * calendar.times(timeline.coming_periods)
-    row = timeline.latest(~np.isnan(ages))
-    aged = np.append(ages, np.nan)[row] + (now - pace * calendar.times(panel.periods)[row])
-    if (at_end := panel.amounts(AGE_AT_END.format(name))) is None:
-        return aged
-    # A trim during a row's own period shows only in the age at that period's end.
-    ended = timeline.latest(~np.isnan(at_end), earlier=True)
-    since = now - pace * calendar.times(panel.periods + calendar.step)[ended]
-    return np.where((ended >= 0) & (ended >= row), at_end[ended] + since, aged)

@@ -13,7 +13,7 @@ from feeder_rbf._results import as_notes, rows, warning
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse
-from feeder_rbf.panel.roles import COVERAGE, Names, Roles, listed, refuse_both
+from feeder_rbf.panel.roles import COVERAGE, TREATED, Names, Roles, listed, refuse_both
 from feeder_rbf.panel.values import Labels, gaps_in
 from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
 from feeder_rbf.tables.names import listing, matching
@@ -45,6 +45,7 @@ class Stated:
     raises: Names = None
     lowers: Names = None
     place: Names = None
+    treated: Names = ()
 
     @classmethod
     def among(cls, target: str, options: Mapping[str, Any]) -> Self:
@@ -65,7 +66,7 @@ def learning_panel(
     table = read_table(
         source,
         sheet=sheet,
-        columns=[*keys, *(named or []), *groups],
+        columns=[*keys, *(named or []), *groups, *(listed(stated.treated) or [])],
         identifiers=[stated.id] if stated.id else [],
         only=None if named is None else [*named, COVERAGE, *(listed(stated.outcomes) or [])],
         **options,
@@ -113,14 +114,25 @@ def _named_roles(table: pd.DataFrame, stated: Stated) -> Roles:
         others = (name for name in table if name not in {*role_of, *groups, *outcomes})
         # Sorted, so that moving a column in a spreadsheet does not change the model.
         features = tuple(sorted((it for it in others if not _OBSERVED.match(it)), key=name_key))
+    treated = find(stated.treated)
+    if treated and stated.exposure is None:
+        raise InputError(f"{setting('treated')} needs the miles. Give {setting('exposure')}.")
+    if stated.treated is None and stated.exposure is not None:
+        treated = tuple(it for it in features if TREATED.fullmatch(it) and _is_share(table[it]))
+    features = tuple(it for it in features if it not in treated)
     return Roles(
         features=features,
+        treated=treated,
         target_is_rate=stated.target_is_rate,
         labels=tuple(name for name in features if table[name].dtype.kind in "OU"),
         groups=groups,
         outcomes=outcomes,
         **keys,  # type: ignore[arg-type]
     )
+
+
+def _is_share(column: pd.Series) -> bool:
+    return column.dtype.kind in "iuf" and column.dropna().between(0, 1 + 1e-6).all()
 
 
 def _row_notes(panel: Panel) -> list[str]:

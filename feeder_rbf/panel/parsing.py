@@ -43,6 +43,7 @@ def read_panel(
     elif isinstance(source, str | os.PathLike | pd.DataFrame):
         texts = listed(options.get("text")) or []
         options["text"] = [*roles.labels, *roles.groups, *labels, *texts]
+        inputs = [*roles.features, *roles.treated]
         optional = [
             roles.time,
             roles.target if outcomes else None,
@@ -53,7 +54,7 @@ def read_panel(
         table = read_table(
             source,
             sheet=sheet,
-            columns=[*filter(None, [roles.exposure, *roles.features, *amounts.values()])],
+            columns=[*filter(None, [roles.exposure, *inputs, *amounts.values()])],
             identifiers=[*filter(None, [roles.id])],
             only=[COVERAGE, *filter(None, optional), *causes],
             **options,
@@ -119,7 +120,7 @@ def parse(
             for name in roles.features
         },
         groups={name: names(name) for name in roles.groups if present(table, name)},
-        others={**coverage, **(others or {})},
+        others={**coverage, **{it: _shares(table, it) for it in roles.treated}, **(others or {})},
         headings={name: table[own].array for name, own in found.items() if name and own},
         stamps=stamps,
         notes=as_notes(table.attrs.get("notes", ())),
@@ -129,6 +130,14 @@ def parse(
 def present(table: pd.DataFrame, name: str | None) -> str | None:
     """Return the table's spelling of a column, if it has it."""
     return next(iter(matching(name, map(str, table.columns))), None) if name else None
+
+
+def _shares(table: pd.DataFrame, name: str) -> np.ndarray:
+    shares = amounts_in(table, name)
+    refuse_values(
+        table, name, shares > 1 + 1e-6, "is no share. Give 0 to 1: miles over the length."
+    )
+    return np.minimum(shares, 1)
 
 
 def _counts(table: pd.DataFrame, roles: Roles, exposure: np.ndarray) -> np.ndarray:

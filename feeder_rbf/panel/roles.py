@@ -19,6 +19,7 @@ SERVED = "observed_customers_served"
 SYSTEM_CUSTOMERS = "observed_system_customers"
 INTERRUPTIONS = "observed_customer_interruptions"
 MINUTES = "observed_customer_minutes"
+TREATED = re.compile(r"(?i)treated[_ ](.+)")
 CAUSE_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
 
 
@@ -40,6 +41,7 @@ class Roles:
     outcomes: tuple[str, ...] = ()  # known only once the failures are, so never inputs
     raises: tuple[str, ...] = ()
     lowers: tuple[str, ...] = ()
+    treated: tuple[str, ...] = ()  # each the share of a feeder that has a remedy; no input
     exact_times: bool = False  # format 1 put a row at its date, not at the start of its period
 
     @property
@@ -92,11 +94,17 @@ class Roles:
             "Fixed": self.fixed,
             "Ageing": self.ageing,
             "Weather": self.weather,
+            "Work": self.treated,
             "Groups": self.groups,
             "Place": self.place,
             "Outcomes, never inputs": self.outcomes,
         }
         return " ".join(f"{kind}: {listing(names, 30)}." for kind, names in kinds.items() if names)
+
+
+def remedy_of(column: str) -> str:
+    """Name the remedy whose treated share a column holds."""
+    return match[1] if (match := TREATED.fullmatch(column)) else column
 
 
 def listed(names: Names) -> list[str] | None:

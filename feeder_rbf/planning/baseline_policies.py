@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from feeder_rbf.planning.portfolio import Portfolio
 from feeder_rbf.planning.problem import Problem
 
 
@@ -17,20 +18,20 @@ def required_trims(problem: Problem, schedule: np.ndarray) -> np.ndarray:
     return needed
 
 
-def fixed_cycle(problem: Problem, required: np.ndarray, cycle: float) -> np.ndarray:
+def fixed_cycle(portfolio: Portfolio, required: np.ndarray, cycle: float) -> np.ndarray:
     """Each year, trim the feeders that have gone longest without."""
-    return _fill(problem, required, cycle, lambda ages, year: ages)
+    return _fill(portfolio, required, cycle, lambda ages, year: ages)
 
 
 def worst_first(
-    problem: Problem, required: np.ndarray, cycle: float, rates: np.ndarray
+    portfolio: Portfolio, required: np.ndarray, cycle: float, rates: np.ndarray
 ) -> np.ndarray:
     """Each year, trim the feeders whose `rates[feeder, year]`, if left alone, are highest."""
-    return _fill(problem, required, cycle, lambda ages, year: rates[:, year])
+    return _fill(portfolio, required, cycle, lambda ages, year: rates[:, year])
 
 
 def _fill(
-    problem: Problem,
+    portfolio: Portfolio,
     required: np.ndarray,
     cycle: float,
     urgency: Callable[[np.ndarray, int], np.ndarray],
@@ -39,14 +40,27 @@ def _fill(
 
     Feeders within half a cycle of another trim, past or required, come last.
     """
+    problem, limits = portfolio.trims, portfolio.limits
     schedule, rest = required.copy(), np.nan_to_num(cycle) / 2
-    for year, budget in enumerate(problem.budgets):
+    for year in range(len(problem.years)):
         costs, ages = problem.quotes(schedule)[:, year], problem.ages_under(schedule)[:, year]
-        left = budget - costs @ schedule[:, year]
+        room = limits.bounds - portfolio.use(portfolio.only(schedule))
         resting = (ages < rest) | schedule[:, year : year + int(np.ceil(rest))].any(axis=1)
         order = np.lexsort([-urgency(ages, year), resting])
-        for feeder in order[(problem.open & ~schedule)[order, year]]:
-            if 0 < costs[feeder] <= left:
-                schedule[feeder, year] = True
-                left -= costs[feeder]
+        trimmed = schedule | (np.arange(len(problem.years)) == year)
+        allowed = (problem.open & ~schedule)[:, year] & problem.obeys(trimmed) & (costs > 0)
+        on_money, on_miles = _ceilings(portfolio, year)
+        for feeder in order[allowed[order]]:
+            if costs[feeder] <= room[year]:
+                own = limits.classes[feeder]
+                use = on_money[own] * costs[feeder] + on_miles[own] * problem.miles[feeder, year]
+                if (use <= room.clip(0)).all():
+                    schedule[feeder, year], room = True, room - use
     return schedule
+
+
+def _ceilings(portfolio: Portfolio, year: int) -> list[np.ndarray]:
+    """Return the weights of a trim's money and of its miles, in shape (classes, limits)."""
+    weights = portfolio.limits.weights
+    cells = np.arange(weights.shape[1]).reshape(-1, *portfolio.cells)[:, :, 0, year]
+    return [weights[:, it].toarray().T.clip(0) for it in cells.T]

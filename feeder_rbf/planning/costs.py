@@ -3,20 +3,19 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import warning
+from feeder_rbf.outlook.work.jobs import read_side_table, years_in
+from feeder_rbf.outlook.work.trimming import OLDEST_AGE
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
-from feeder_rbf.tables import ReadingOptions, Source, name_key, read_table
+from feeder_rbf.tables import ReadingOptions, Source, name_key
 from feeder_rbf.tables.names import listing, matching, source_of
 
-OLDEST_AGE = 100
 _YEAR_HEADER = re.compile(r"(?i)\D*?(?:((?:19|20|21)\d\d)(?:[-/]\d{2,4})?|FY ?(\d\d))\D*")
 _AGE_HEADER = re.compile(
     r"(?i)(?:age|years?|yrs?)?[ _<>=≤≥]*(\d{1,2})(?:\.0)?[ _+]*(?:years?|yrs?|y)?[ +]*(?:or \w+)?"
@@ -85,10 +84,7 @@ class CostTable:
 
 def read_costs(source: Source, trim: str, time: str | None, reading: ReadingOptions) -> CostTable:
     """Tell from the headers which columns hold prices, years and ages."""
-    options = dict[str, Any](reading)
-    cells = read_table(
-        source, **{it: options[it] for it in options.keys() & {"decimal", "missing"}}
-    )
+    cells = read_side_table(source, reading)
     names, where = list(map(str, cells.columns)), source_of(cells)
     by_age = {it: int(match[1]) for it in names if (match := _AGE_HEADER.fullmatch(it))}
     by_year = {
@@ -127,9 +123,8 @@ def read_costs(source: Source, trim: str, time: str | None, reading: ReadingOpti
 
 
 def _years(cells: pd.DataFrame, name: str) -> np.ndarray:
-    stamps = read_stamps(cells, name)
-    refuse_values(cells, name, stamps.codes < 0, "is no year. Fill it in.")
-    return pd.DatetimeIndex(stamps.dates.astype("M8[s]")).year.to_numpy()[stamps.codes]
+    refuse_values(cells, name, (years := years_in(cells, name)) < 0, "is no year. Fill it in.")
+    return years
 
 
 def _ages(cells: pd.DataFrame, name: str) -> np.ndarray:
@@ -151,11 +146,11 @@ def _kinds(columns: list[Labels], n: int) -> np.ndarray:
     """Join each row's labels into one key, in which 13.20 kV is 13.2."""
     kinds = np.full(n, "", object)
     for column in columns:
-        kinds = kinds + np.array([*map(_key, column.names), "\n"], object)[column.codes]
+        kinds = kinds + np.array([*map(label_key, column.names), "\n"], object)[column.codes]
     return kinds
 
 
-def _key(name: str) -> str:
+def label_key(name: str) -> str:
     with suppress(ValueError):
         name = f"{float(name):.15g}"
     return name_key(name) + "\n"

@@ -7,18 +7,24 @@ import numpy as np
 
 
 def value_function(
-    harm: np.ndarray, costs: np.ndarray, budget: float, max_cycle: int | None
+    harm: np.ndarray,
+    costs: np.ndarray,
+    budget: float,
+    max_cycle: int | None,
+    least_price: float = 0.0,
 ) -> tuple[np.ndarray, float]:
     """Return the harm to come from leaving a feeder at each age, and the harm that money avoids.
 
     An older feeder fails more until its next trim, and that trim comes sooner and costs more,
     which takes money from other feeders. Only differences between a feeder's ages have a meaning.
+    Where harm is itself money, no trim is worth more than it avoids, and `least_price` is 1.
     """
     # No gain is banked on a rate that later falls again.
     harm = np.minimum.accumulate(harm[:, ::-1], axis=1)[:, ::-1]
     price = _price(harm, costs, budget, max_cycle)
     if price is None:
         price = _price(harm, costs, budget, None) or 0.0
+    price = max(price, least_price)
     cycles, yearly = _best_cycles(harm, costs, price, max_cycle)
     excess, oldest = harm - yearly[:, None], harm.shape[1] - 1
     to_come = price * costs

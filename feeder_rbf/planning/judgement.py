@@ -4,25 +4,24 @@ import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
-from feeder_rbf.planning.effect import TrimEffect
-from feeder_rbf.planning.evidence import Evidence, Z
-from feeder_rbf.planning.within import Estimate
+from feeder_rbf.model.intervals import Z
+from feeder_rbf.outlook.work.trim_effect import TrimEffect
+from feeder_rbf.outlook.work.within import Estimate
 
 _LEAST_RISE = 0.05
 _WORRYING_SHARE = 0.25
 _CLEAR = 2.5  # standard errors
 
 
-def effect_warnings(
-    trim: str, effect: TrimEffect, evidence: Evidence, held: tuple[float, float], *, assumed: bool
-) -> list[str]:
+def effect_warnings(trim: str, effect: TrimEffect, *, assumed: bool) -> list[str]:
+    evidence = effect.evidence
     if assumed:
         found = [
             f"The effect of trimming is ASSUMED (see {setting('trim_effect')}), not measured, so"
-            " every gain rests on that assumption and has no interval."
+            " its gains rest on that, and no interval allows for its being wrong."
         ]
     else:
-        found = _learned_warnings(trim, effect, evidence, held)
+        found = _learned_warnings(trim, effect)
     if evidence.control is not None and _score(evidence.control) > 2:
         found.append(
             "The estimate of trimming's effect is SUSPECT: the causes that a trim should not change"
@@ -32,9 +31,8 @@ def effect_warnings(
     return [*map(warning, found)]
 
 
-def _learned_warnings(
-    trim: str, effect: TrimEffect, evidence: Evidence, held: tuple[float, float]
-) -> list[str]:
+def _learned_warnings(trim: str, effect: TrimEffect) -> list[str]:
+    evidence, held = effect.evidence, effect.held
     (young, old), slope = effect.curve(np.array(held)), evidence.slope
     subject, rise = f"The learned effect of {trim!r} is", old / young - 1
     advice = (

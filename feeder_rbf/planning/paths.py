@@ -9,7 +9,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from feeder_rbf.planning.problem import Problem, earlier_trims, latest_trims
+from feeder_rbf.outlook.work.trim_effect import latest_trims
+from feeder_rbf.planning.problem import Problem, earlier_trims
 
 
 def step_values(problem: Problem) -> np.ndarray:
@@ -20,10 +21,15 @@ def step_values(problem: Problem) -> np.ndarray:
         ages = np.arange(1, t - p + 1) if p else problem.ages[:, :t]
         overdue = (ages >= (problem.max_cycle or np.inf)) & is_open[:, p:t]
         allowed = ~(overdue | problem.must_in[:, p:t]).any(axis=1)
-        allowed &= is_open[:, t] if t < end else ~problem.must | (p > 0)
         gain = problem.gains[:, p - 1, p - 1 : t].sum(axis=1) if p else np.zeros(n)
-        later = problem.later[:, p - 1] if p and t == end else 0
-        values[p, t] = np.where(allowed, gain + later, -np.inf)
+        if t < end:
+            allowed &= is_open[:, t] & ~problem.too_soon(t - p + 1 if p else problem.ages[:, t], t)
+            gain = gain - problem.yearly_charges[t] * problem.costs[:, p, t]
+        elif p:
+            gain = gain + problem.later[:, p - 1]
+        else:
+            allowed &= ~problem.must
+        values[p, t] = np.where(allowed, gain, -np.inf)
     return values
 
 

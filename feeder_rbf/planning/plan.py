@@ -1,28 +1,38 @@
-"""A trimming plan: its schedule, its scenarios and its evidence."""
+"""A plan: its schedule, its remedies, its scenarios and its evidence."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.outlook.outlook import Outlook
-from feeder_rbf.planning import sentences
-from feeder_rbf.planning.problem import latest_trims
-from feeder_rbf.planning.scenarios import PLAN, Scenario, scenario_of
+from feeder_rbf.outlook.work.forecast import changes_under
+from feeder_rbf.planning import remedy_sentences, sentences
+from feeder_rbf.planning.backwards import least_budget
+from feeder_rbf.planning.limits import KINDS
+from feeder_rbf.planning.posing import Posing
+from feeder_rbf.planning.pricing import Pricing
+from feeder_rbf.planning.request import MONEY
+from feeder_rbf.planning.scenarios import NOTHING, Scenario, scenario_of, solved, without_limits
+from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
 from feeder_rbf.planning.system import System
 
 CAUTION = (
-    "The records show association, not cause: no feeder was trimmed at random. Check the effect"
+    "The records show association, not cause: no feeder got work at random. Check each effect"
     " against field experience."
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Result):
-    """`table` is the schedule. Its other public parts are the four tables below."""
+    """`table` is the schedule. Its other public parts are the tables below, and `forecast`."""
 
+    remedies: pd.DataFrame  # a row for each remedy
+    limits: pd.DataFrame  # a row for each limit and year
     scenarios: pd.DataFrame  # a row for each budget and year
     budgets: pd.DataFrame  # a row for each budget
     rivals: pd.DataFrame  # a row for each way to spend the plan's own budget
@@ -31,27 +41,63 @@ class Plan(Result):
     system: System
     base: Scenario
     others: list[Scenario]
+    break_even: float  # the yearly budget past which more work no longer pays; NaN without money
+    limits_cost: float  # the share of the gain that the limits take; NaN if none binds
+    forecast_of: Callable[[Outlook], Forecast]
+    _forecasts: dict[float, Forecast] = field(default_factory=dict)
+
+    def forecast(self, scenario: float = 1) -> Forecast:
+        """Forecast the plan's years under the work of one of its `scenarios`; 0 is no work."""
+        outcomes = {it.multiple: it.plan for it in (self.base, *self.others)}
+        outcomes[0] = self.base.outcomes[NOTHING]
+        if scenario not in outcomes:
+            raise InputError(
+                f"The plan has no scenario {scenario!r}. Give it in {setting('scenarios')}."
+            )
+        if scenario not in self._forecasts:
+            response = self.system.response
+            changes = changes_under(response, outcomes[scenario].work, response.fleet.cells)
+            self._forecasts[scenario] = self.forecast_of(replace(self.outlook, changes=changes))
+        return self._forecasts[scenario]
 
     def summary(self) -> list[str]:
         return [
             *self.budget_sentences(),
             *sentences.plan_sentences(self.base),
+            *self.money_sentences(),
+            *self.limit_sentences(),
             *self.effect_sentences(),
+            *remedy_sentences.effect_sentences(self.remedies),
             sentences.gap_sentence(self.base),
         ]
 
     def budget_sentences(self) -> list[str]:
-        return [sentences.budget_sentence(it, self.base) for it in self.others]
+        found = sentences.found_sentences(self.base)
+        return [*found, *(sentences.budget_sentence(it, self.base) for it in self.others)]
+
+    def money_sentences(self) -> list[str]:
+        return remedy_sentences.money_sentences(self.base, self.remedies, self.break_even)
+
+    def limit_sentences(self) -> list[str]:
+        return remedy_sentences.limit_sentences(self.system, self.limits, self.limits_cost)
 
     def effect_sentences(self) -> list[str]:
-        return sentences.effect_sentences(self.system)
+        return sentences.effect_sentences(self.system) if self.system.request.trimming else []
 
 
-def make_plan(outlook: Outlook, system: System) -> Plan:
-    base, others, refused = scenario_of(system, 1.0), [], []
-    for multiple in system.request.scenarios:
+def make_plan(
+    outlook: Outlook,
+    system: System,
+    forecast_of: Callable[[Outlook], Forecast],
+    trim_effect: str | None,
+) -> Plan:
+    request, posing = system.request, Posing(system, system.request.goal)
+    given, known = (request.budgets, None) if request.budgets else least_budget(posing)
+    budgets = np.broadcast_to(given, request.n_years)
+    base, others, refused = scenario_of(posing, budgets, 1.0, known), [], []
+    for multiple in request.scenarios:
         try:
-            others += [] if multiple == 1 else [scenario_of(system, multiple)]
+            others += [] if multiple == 1 else [scenario_of(posing, budgets, multiple)]
         except InputError as error:
             refused.append(warning(f"Left out {multiple:g} times the budget. {error}"))
     scenarios = sorted([base, *others], key=lambda it: it.multiple)
@@ -62,9 +108,13 @@ def make_plan(outlook: Outlook, system: System) -> Plan:
         *refused,
         *system.notes,
     ]
+    jobs, limits = jobs_of(base.plan, base.required), _limit_table(base)
+    binding = len(limits) and limits["binds"].any()
     return Plan(
-        table=_schedule(base),
+        table=schedule_of(system, jobs, trim_effect),
         notes=as_notes(notes),
+        remedies=remedy_table(system, jobs),
+        limits=limits,
         scenarios=pd.concat([it.by_year(base) for it in scenarios], ignore_index=True),
         budgets=pd.DataFrame([it.in_brief(base) for it in scenarios]),
         rivals=base.rivals(),
@@ -73,34 +123,34 @@ def make_plan(outlook: Outlook, system: System) -> Plan:
         system=system,
         base=base,
         others=others,
+        break_even=_break_even(posing) if request.values and not request.targets else np.nan,
+        limits_cost=_limits_cost(posing, base) if binding else np.nan,
+        forecast_of=forecast_of,
     )
 
 
-def _schedule(scenario: Scenario) -> pd.DataFrame:
-    """List each trim, by year and then by gain, with what it avoids until the next."""
-    outcome, system = scenario.plan, scenario.plan.system
-    fleet, ages = system.fleet, outcome.ages_before
-    trims = feeders, years = np.nonzero(outcome.schedule)
-    credited = latest_trims(outcome.schedule)[feeders] == years[:, None]
-    avoided = (outcome.avoided[feeders] * credited).sum(axis=1)
-    guessed = fleet.unknown & (outcome.schedule.cumsum(axis=1) == 1)
-    table = pd.DataFrame(
-        {
-            "feeder": fleet.names[feeders],
-            "year": fleet.labels[years],
-            "miles": fleet.miles[trims],
-            "cost": system.costs_at(ages)[trims],
-            "years_since_trim": np.where(guessed, np.nan, ages.round(2))[trims],
-            "failures_avoided": avoided,
-        }
-    )
+def _limit_table(base: Scenario) -> pd.DataFrame:
+    """Add each limit's use, and what the goal would gain if it were eased by one unit."""
+    rules = base.plan.system.rules
+    if rules.limits is None or rules.limit_rows.empty:
+        return rules.limit_rows
+    signs = rules.limit_rows["limit"].map(lambda it: KINDS[it][1])
+    used, prices = signs * rules.limits.sums(base.plan.usage).sum(axis=1), base.prices
+    prices = prices[len(base.budgets) :]
+    return rules.limit_rows.assign(used=used.abs(), binds=prices > 0, gain_per_unit=prices)
 
-    def add(name: str) -> None:
-        if name in system.weights:
-            table[f"{name}_avoided"] = avoided * system.weights[name][feeders]
 
-    add("customer_interruptions")
-    table["required"] = scenario.required[trims]
-    add("customer_minutes")
-    table["worth_later"] = scenario.later[PLAN][feeders] * credited[:, -1]
-    return table.iloc[np.lexsort([-avoided, years])].reset_index(drop=True)
+def _limits_cost(posing: Posing, base: Scenario) -> float:
+    free = without_limits(posing.portfolio(base.budgets))
+    value = free.value(solved(posing, free, posing.system.request.seconds).choice)
+    return max(1 - base.value / value, 0) if value > 0 else np.nan
+
+
+def _break_even(posing: Posing) -> float:
+    """Return the yearly mean of what is spent when money has no limit, and every job pays."""
+    system = posing.system
+    posing = posing if posing.goal == MONEY else Posing(system, MONEY)
+    free = without_limits(posing.portfolio(np.full(system.request.n_years, np.inf)))
+    work = posing.work(free, choice := Pricing(free).best(np.zeros(system.request.n_years)).choice)
+    trims = free.usage(choice)[:, 0, 0].sum()
+    return float(trims + system.usage(work.shares)[:, 0].sum()) / system.request.n_years

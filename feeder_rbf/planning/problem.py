@@ -1,13 +1,13 @@
 """The trimming problem as arrays. A schedule is a boolean array of shape (feeders, years)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from feeder_rbf.outlook.work.trim_effect import latest_trims, yearly_gains
 
-def latest_trims(schedule: np.ndarray) -> np.ndarray:
-    """Return the year of the latest trim up to each year, or -1 if there is none yet."""
-    return np.maximum.accumulate(np.where(schedule, np.arange(schedule.shape[1]), -1), axis=1)
+# Ages are rounded, so this much short of the shortest cycle still counts as reaching it.
+_EARLY = 0.01
 
 
 def earlier_trims(schedule: np.ndarray) -> np.ndarray:
@@ -20,21 +20,12 @@ def ages_after(trims: np.ndarray, untrimmed: np.ndarray) -> np.ndarray:
     return np.where(trims >= 0, np.arange(trims.shape[1]) - trims, untrimmed)
 
 
-def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
-    """Return what each feeder gains in each year, which its latest trim alone decides.
-
-    `gains[feeder, s, t]` is the gain in year t when the latest trim was in year s.
-    """
-    feeders, years = np.indices(schedule.shape)
-    latest = latest_trims(schedule)
-    return np.where(latest >= 0, gains[feeders, latest, years], 0.0)
-
-
 @dataclass(frozen=True)
 class Problem:
     names: np.ndarray
     years: np.ndarray  # their labels
     ages: np.ndarray  # (feeders, years), if left alone; -inf where it cannot be trimmed
+    miles: np.ndarray  # (feeders, years)
     costs: np.ndarray  # [feeder, s + 1, t]: of a trim in year t, after one in s, or none at 0
     budgets: np.ndarray
     gains: np.ndarray  # as `yearly_gains` takes them; never negative
@@ -42,18 +33,30 @@ class Problem:
     must: np.ndarray  # (feeders,): to be trimmed in some year
     must_in: np.ndarray  # (feeders, years): to be trimmed in that year
     max_cycle: int | None = None
+    min_cycle: int | None = None  # which does not hold back a trim in `must_in`
+    charges: np.ndarray | float = 0.0  # what each year's unit of money counts against the gains
     price: float = 0.0  # what a unit of money gains in the long run
 
     @property
     def open(self) -> np.ndarray:
         return np.isfinite(self.ages)
 
+    @property
+    def yearly_charges(self) -> np.ndarray:
+        return np.broadcast_to(self.charges, len(self.years))
+
+    def take(self, feeders: np.ndarray) -> "Problem":
+        names = ("names", "ages", "miles", "costs", "gains", "later", "must", "must_in")
+        return replace(self, **{it: getattr(self, it)[feeders] for it in names})
+
+    def too_soon(self, ages: np.ndarray | int, years: int | slice = slice(None)) -> np.ndarray:
+        """Mark where a trim at these ages would break the shortest cycle."""
+        return (ages < (self.min_cycle or -np.inf) - _EARLY) & ~self.must_in[:, years]
+
     def values(self, schedule: np.ndarray) -> np.ndarray:
         """Return each feeder's gain, within the plan and after it."""
-        return yearly_gains(self.gains, schedule).sum(axis=1) + self.worth_later(schedule)
-
-    def value(self, schedule: np.ndarray) -> float:
-        return float(self.values(schedule).sum())
+        gains = yearly_gains(self.gains, schedule).sum(axis=1) + self.worth_later(schedule)
+        return gains - (self.quotes(schedule) * schedule) @ self.yearly_charges
 
     def worth_later(self, schedule: np.ndarray) -> np.ndarray:
         last = latest_trims(schedule)[:, -1]
@@ -64,18 +67,12 @@ class Problem:
         feeders, years = np.indices(schedule.shape)
         return self.costs[feeders, earlier_trims(schedule) + 1, years]
 
-    def spending(self, schedule: np.ndarray) -> np.ndarray:
-        return (self.quotes(schedule) * schedule).sum(axis=0)
-
-    def fits(self, schedule: np.ndarray) -> bool:
-        """Tell whether every year is within its budget, but for the rounding of a sum."""
-        return bool((self.spending(schedule) <= self.budgets * (1 + 1e-14)).all())
-
     def ages_under(self, schedule: np.ndarray) -> np.ndarray:
         return ages_after(latest_trims(schedule), self.ages)
 
     def obeys(self, schedule: np.ndarray) -> np.ndarray:
-        """Mark the feeders whose trims honour the must-trim list and the longest cycle."""
+        """Mark the feeders whose trims honour the must-trim list and both cycles."""
         listed = (schedule.any(axis=1) >= self.must) & (schedule >= self.must_in).all(axis=1)
         in_time = (self.ages_under(schedule) < (self.max_cycle or np.inf)) | ~self.open
-        return listed & in_time.all(axis=1)
+        early = schedule & self.too_soon(ages_after(earlier_trims(schedule), self.ages))
+        return listed & in_time.all(axis=1) & ~early.any(axis=1)

@@ -1,93 +1,112 @@
-"""A price for each year's money, at which feeders that choose by themselves keep to the budgets.
+"""A price for each limit, at which feeders that choose by themselves keep to them all.
 
-This is Dantzig and Wolfe's decomposition. Given prices, each feeder takes its best path. A small
-linear programme then mixes the paths seen so far, for groups of feeders, and gives new prices.
+This is Dantzig and Wolfe's decomposition. Given prices, each feeder takes its best work. A small
+linear programme then mixes the choices seen so far, for groups of feeders, and gives new prices.
 """
 
 import time
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 
-from feeder_rbf.planning.paths import best_schedule
+from feeder_rbf.planning.portfolio import Choice
+from feeder_rbf.planning.pricing import Priced, Pricing
 
-_GROUPS = 60
+_GROUPS, _FEWEST_IN_A_CLASS = 60, 10
 _HIGHEST_PRICE = 1e5
 _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Steps:
-    """Values and costs as in `paths`, scaled to be near 1."""
+class Scale:
+    """Units in which the solvers' numbers are near 1, and a value below every plan's."""
 
-    values: np.ndarray
-    costs: np.ndarray
-    budgets: np.ndarray
-
-    def profits(self, prices: np.ndarray) -> np.ndarray:
-        return self.values - np.append(prices, 0)[:, None] * self.costs
-
-    def spending(self, schedule: np.ndarray) -> np.ndarray:
-        """Return what each feeder spends in each year."""
-        feeders, last = np.arange(len(schedule)), np.zeros(len(schedule), int)
-        spent = np.zeros(schedule.shape)
-        for year, trimmed in enumerate(schedule.T):
-            spent[:, year] = self.costs[last, year, feeders] * trimmed
-            last[trimmed] = year + 1
-        return spent
+    worth: float
+    limits: np.ndarray
+    floor: float
 
 
 @dataclass(frozen=True)
 class Relaxation:
     prices: np.ndarray
-    bound: float  # no schedule is worth more; below zero if none fits
-    schedule: np.ndarray  # obeys the rules and nearly the budgets
+    priced: Priced
+    bound: float  # no plan is worth more; below the floor if none fits
+    choice: Choice  # obeys the rules and nearly the limits
     settled: bool  # False if the time ran out
 
 
-def relax(steps: Steps, price: float, deadline: float) -> Relaxation:
-    """Find the prices that give the tightest bound, starting from a guess."""
-    n, n_years = steps.values.shape[2], len(steps.budgets)
-    groups, size = np.arange(n) % _GROUPS, min(n, _GROUPS)
-    by_group = sparse.csr_array((np.ones(n), (groups, np.arange(n))))
-    prices = best_prices = np.full(n_years, min(price, _HIGHEST_PRICE))
-    schedules, values, spending = [], [], []
-    bound, mix, settled = np.inf, np.ones((1, size)), False
+def scale_of(pricing: Pricing) -> Scale:
+    portfolio, plain = pricing.portfolio, pricing.plain
+    values = [np.where(np.isfinite(it), it, 0) for it in (plain.values, portfolio.packages.values)]
+    worth = max(np.abs(it).max() for it in values) or 1.0
+    trims = np.stack([portfolio.trims.costs[:, 0], portfolio.trims.miles], axis=1)[:, :, None]
+    usage = np.concatenate([trims, portfolio.packages.usage], axis=2).mean(axis=0)
+    # The cheapest kind of job sets a limit's unit.
+    units = np.array([it[it > 0].min(initial=it.max() or 1) for it in usage])
+    weights = portfolio.limits.weights
+    kinds = np.arange(weights.shape[1]) // usage[0].size % 2
+    costs = portfolio.trims.costs.max(axis=1).sum(axis=0) @ portfolio.trims.yearly_charges
+    floor = values[1].min(axis=0).sum() - costs - 1e-6 * worth
+    return Scale(worth, units[(abs(weights) @ kinds > 0).astype(int)], floor)
+
+
+def relax(pricing: Pricing, scale: Scale, deadline: float, tolerance: float) -> Relaxation:
+    """Find the prices that give the tightest bound. With few limits, that is done exactly."""
+    portfolio, limits = pricing.portfolio, pricing.portfolio.limits
+    groups, n_years = _groups(limits.classes), len(portfolio.trims.years)
+    if len(limits.bounds) == n_years:
+        tolerance = _TOLERANCE
+    guess = np.where(np.arange(len(limits.bounds)) < n_years, portfolio.trims.price, 0)
+    prices = np.minimum(guess, _HIGHEST_PRICE * scale.worth / scale.limits)
+    choices, values, uses, best = [], [], [], None
+    bound, mix, settled = np.inf, np.ones((1, groups.max() + 1)), False
     while not settled:
-        schedule, profits = best_schedule(steps.profits(prices))
-        spent = steps.spending(schedule)
-        schedules.append(schedule)
-        values.append(by_group @ (profits + spent @ prices))
-        spending.append(by_group @ spent)
-        if (here := profits.sum() + prices @ steps.budgets) < bound:
-            bound, best_prices = float(here), prices
-        if bound < -_TOLERANCE or time.monotonic() > deadline:
+        priced = pricing.best(prices)
+        use = limits.sums(portfolio.usage(priced.choice), groups)
+        choices.append(priced.choice)
+        values.append((np.bincount(groups, priced.profits) + prices @ use) / scale.worth)
+        uses.append(sparse.csc_array(use / scale.limits[:, None]))
+        if (here := priced.profits.sum() + prices @ limits.bounds) < bound:
+            bound, best = float(here), (prices, priced)
+        if bound < scale.floor or time.monotonic() > deadline:
             break
-        if (mixed := _mix(np.array(values), np.array(spending), steps.budgets)) is None:
+        if (mixed := _mix(np.array(values), uses, limits.bounds / scale.limits)) is None:
             break
-        earlier, (mix, reached, prices) = prices, mixed
-        settled = bound - reached <= _TOLERANCE * abs(bound) or np.array_equal(prices, earlier)
-    # Feeders differ among a group's mixed schedules only where they are all but indifferent.
-    draws = np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, n)
+        earlier, (mix, reached, scaled) = prices, mixed
+        prices = scaled * scale.worth / scale.limits
+        settled = bound - reached * scale.worth <= tolerance * abs(bound)
+        settled |= np.array_equal(prices, earlier)
+    # Feeders differ among a group's mixed choices only where they are all but indifferent.
+    draws = np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, len(groups))
     picks = (draws > mix.cumsum(axis=0)[:, groups]).sum(axis=0).clip(max=len(mix) - 1)
-    return Relaxation(best_prices, bound, np.array(schedules)[picks, np.arange(n)], settled)
+    picked = picks, np.arange(len(groups))
+    trims = np.array([it.trims for it in choices])[picked]
+    packages = np.array([it.parts.indices for it in choices])[picked]
+    assert best is not None
+    return Relaxation(*best, bound, Choice.of(trims, packages, len(priced.own)), settled)
+
+
+def _groups(classes: np.ndarray) -> np.ndarray:
+    each = max(_GROUPS // (classes.max() + 1), _FEWEST_IN_A_CLASS if classes.max() < _GROUPS else 1)
+    return pd.factorize(classes * each + pd.Series(classes).groupby(classes).cumcount() % each)[0]
 
 
 def _mix(
-    values: np.ndarray, spending: np.ndarray, budgets: np.ndarray
+    values: np.ndarray, uses: list[sparse.csc_array], bounds: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
-    """Weigh each group's schedules. Overspending is allowed, at the highest price."""
-    (n_schedules, size), n_years = values.shape, len(budgets)
+    """Weigh each group's choices. A limit may be passed, at the highest price."""
+    (n_choices, size), n = values.shape, len(bounds)
     result = linprog(
-        np.append(-values.ravel(), np.full(n_years, _HIGHEST_PRICE)),
-        A_ub=np.hstack([spending.reshape(-1, n_years).T, -np.eye(n_years)]),
-        b_ub=budgets,
-        A_eq=sparse.hstack([*[sparse.eye_array(size)] * n_schedules, np.zeros((size, n_years))]),
+        np.append(-values.ravel(), np.full(n, _HIGHEST_PRICE)),
+        A_ub=sparse.hstack([*uses, -sparse.eye_array(n)]),
+        b_ub=bounds,
+        A_eq=sparse.hstack([*[sparse.eye_array(size)] * n_choices, sparse.csr_array((size, n))]),
         b_eq=np.ones(size),
     )
     if not result.success:
         return None
     prices = np.maximum(-result.ineqlin.marginals, 0)
-    return result.x[:-n_years].reshape(values.shape), -result.fun, prices
+    return result.x[:-n].reshape(values.shape), -result.fun, prices

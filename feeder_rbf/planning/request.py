@@ -1,53 +1,73 @@
-"""A planner's request, checked."""
+"""A planner's request, read and checked."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.options.commands import PlanOptions
+from feeder_rbf.options.commands import PlanOptions, reading_in
 from feeder_rbf.options.declaration import refusal
-from feeder_rbf.panel.roles import Names, Roles, listed
-from feeder_rbf.planning.costs import OLDEST_AGE
-from feeder_rbf.planning.fleet import Fleet
+from feeder_rbf.outlook.work.jobs import Jobs, read_jobs
+from feeder_rbf.outlook.work.remedies import TRIM
+from feeder_rbf.outlook.work.trimming import (
+    Figures,
+    Trimming,
+    assumed_curve,
+    figures_in,
+    roles_for_work,
+)
+from feeder_rbf.panel.roles import Roles, listed
+from feeder_rbf.planning.costs import CostTable, read_costs
+from feeder_rbf.planning.limits import LimitTable, read_limits
 from feeder_rbf.planning.money import amount
-from feeder_rbf.tables import name_key
-from feeder_rbf.tables.names import matching
+from feeder_rbf.planning.offers import MOST_MONEY, Offer, read_offers
 
-Figures = float | str | Sequence[float | str]
-"""Numbers as a user gives them: one, a list, or `0.7,1,130%`."""
-
-MOST_MONEY = 1e15
+MONEY = "outage_cost"
 GOALS = {
     "failures": "failures",
     "customers": "customer_interruptions",
     "minutes": "customer_minutes",
+    "money": MONEY,
 }
+VALUES = {
+    "customer_interruptions": "cost_per_interruption",
+    "customer_minutes": "cost_per_minute",
+    "failures": "cost_per_failure",
+}
+_TARGETS = {"saidi": "minutes", "saifi": "customers", "failures": "failures"}
 _MOST_SCENARIOS = 9
-_ASSUMED_YEARS = 10
+_USUAL_DISCOUNT = 0.035
 
 
 @dataclass(frozen=True)
 class Request:
-    budgets: Sequence[float]  # one for every year, or one for each
-    cost_per_mile: float | str | None  # a figure, a column, or None with a table of costs
+    roles: Roles  # the model's, in which the trims' column ages
+    budgets: Sequence[float]  # one for every year, or one for each; none if it is to be found
+    targets: Mapping[str, float]  # for the average year, which that budget must meet
     n_years: int
     objective: str
+    values: Mapping[str, float]  # what one unit of each measure costs
+    discount: float
     scenarios: Sequence[float]  # in rising order, 1 among them
-    assumed: Sequence[float] | None  # the rate at each age from 0, in any unit
-    causes: Sequence[str]
+    trimming: Trimming | None
+    trim_prices: float | str | CostTable | None  # a figure or a column for each mile, or a table
+    offers: Sequence[Offer]  # of lasting remedies
     must_trim: Sequence[str]  # NAME, or NAME=YEAR
+    exclude: Sequence[str]
+    committed: Jobs | None
+    limits: LimitTable | None
     max_cycle: int | None
+    min_cycle: int | None
     overdue_after: int | None
     history: bool
     gap: float
     seconds: float
+    notes: Sequence[str]
 
     def __post_init__(self) -> None:
-        cost = self.cost_per_mile
-        if len(self.budgets) not in (1, self.n_years):
+        if len(self.budgets) not in (0, 1, self.n_years):
             raise InputError(
                 f"{setting('budget')} is given {len(self.budgets)} times, and"
                 f" {setting('years')} is {self.n_years}."
@@ -55,7 +75,7 @@ class Request:
             )
         for budget in self.budgets:
             _check("budget", budget, 0 <= budget <= MOST_MONEY, "an amount from 0 to 1e15")
-        if isinstance(cost, float):
+        if isinstance(cost := self.trim_prices, float):
             _check("cost_per_mile", cost, 0 < cost <= MOST_MONEY, "an amount above 0")
         for multiple in self.scenarios:
             _check(
@@ -63,36 +83,82 @@ class Request:
             )
         if len(self.scenarios) > _MOST_SCENARIOS:
             raise InputError(f"Give {setting('scenarios')} at most {_MOST_SCENARIOS} multiples.")
+        if self.goal == MONEY and not self.values:
+            raise InputError(
+                f"{setting('objective', 'money')} needs your values. Give any of"
+                f" {', '.join(map(setting, VALUES.values()))}."
+            )
+        if (self.min_cycle or 0) > (self.max_cycle or np.inf):
+            raise InputError(f"{setting('min_cycle')} is longer than the longest cycle allowed.")
+        if not self.trimming and (self.must_trim or self.max_cycle or self.min_cycle):
+            raise InputError(f"Rules for trims need their price. Give {setting('cost_per_mile')}.")
 
     @property
     def goal(self) -> str:
         return GOALS[self.objective]
 
+    @property
+    def assumed(self) -> Sequence[float] | None:
+        return self.trimming.assumed if self.trimming else None
 
-def request_in(options: PlanOptions) -> Request:
-    price, scenarios, effect = (
-        options["cost_per_mile"],
-        options["scenarios"],
-        options["trim_effect"],
-    )
-    if (price is None) == (options["costs"] is None):
-        raise InputError(f"Give either {setting('cost_per_mile')} or {setting('costs')}.")
+    @property
+    def causes(self) -> Sequence[str]:
+        return self.trimming.causes if self.trimming else ()
+
+
+def request_in(model: FeederModel, options: PlanOptions) -> Request:
+    reading, scenarios, effect = reading_in(options), options["scenarios"], options["trim_effect"]
+    offers, notes = list[Offer](), list[str]()
+    if options["remedies"] is not None:
+        offers, notes = read_offers(options["remedies"], reading)
+    trims = [it for it in offers if it.remedy.name == TRIM]
+    prices = [it for it in (options["cost_per_mile"], options["costs"]) if it is not None]
+    if len(prices) + len(trims) > 1 or not (prices or offers):
+        raise InputError(
+            f"Give either {setting('cost_per_mile')} or {setting('costs')} for trims, or else a row"
+            f" for them in {setting('remedies')}."
+        )
+    causes = listed(options["trim_causes"]) or (trims[0].remedy.causes if trims else [])
+    asked = Trimming(options["trim"], causes, None if effect is None else assumed_curve(effect))
+    roles, trimming = roles_for_work(model, asked if prices or trims else None, options)
+    price: float | str | CostTable | None = trims[0].cost_per_mile if trims else None
+    if options["cost_per_mile"] is not None:
+        price = amount(options["cost_per_mile"])
+    elif trimming and options["costs"] is not None:
+        price = read_costs(options["costs"], trimming.column, roles.time, reading)
+
+    budgets, targets = _budgets_in(options["budget"]), _targets_in(options)
+    cycle = int(targets.pop("cycle", 0))
+    given = {name: options.get(it) for name, it in VALUES.items()}
+    values = {name: float(it) for name, it in given.items() if it}  # type: ignore[arg-type]
+    offers = [it for it in offers if it not in trims]
+    usual = _USUAL_DISCOUNT if values or offers else 0.0
+    committed, limits = options["committed"], options["limits"]
     return Request(
-        budgets=budgets_in(options["budget"]),
-        cost_per_mile=None if price is None else amount(price),
+        roles=roles,
+        budgets=budgets,
+        targets=targets,
         n_years=options["years"],
-        objective=options["objective"],
+        objective=_TARGETS[next(iter(targets))] if targets else options["objective"],
+        values=values,
+        discount=usual if options["discount"] is None else options["discount"],
         scenarios=sorted({1.0, *figures_in("scenarios", 1 if scenarios is None else scenarios)}),
-        assumed=None if effect is None else assumed_curve(effect),
-        causes=listed(options["trim_causes"]) or [],
+        trimming=trimming,
+        trim_prices=price,
+        offers=offers,
         must_trim=[
             it for names in listed(options["must_trim"]) or [] for it in listed(names) or []
         ],
-        max_cycle=options["max_cycle"],
+        exclude=listed(options["exclude"]) or [],
+        committed=None if committed is None else read_jobs(committed, roles, reading),
+        limits=None if limits is None else read_limits(limits, roles.time, reading),
+        max_cycle=min(filter(None, [cycle, options["max_cycle"]]), default=None),
+        min_cycle=options["min_cycle"],
         overdue_after=options["overdue_after"],
         history=not options["no_history"],
         gap=options["gap"],
         seconds=options["time_limit"],
+        notes=notes,
     )
 
 
@@ -101,90 +167,23 @@ def _check(name: str, value: object, right: bool, wanted: str) -> None:
         raise refusal(name, value, wanted)
 
 
-def budgets_in(given: Figures) -> list[float]:
-    budgets = [amount(it) for it in np.atleast_1d(np.array(given, object))]
+def _budgets_in(given: Figures | None) -> list[float]:
+    budgets = [] if given is None else [amount(it) for it in np.atleast_1d(np.array(given, object))]
     for budget in budgets:
         _check("budget", budget, isinstance(budget, float), "one amount, such as 500000 or 9M")
     return list(map(float, budgets))
 
 
-def figures_in(name: str, given: Figures) -> list[float]:
-    parts = [it for one in np.atleast_1d(np.array(given, object)) for it in str(one).split(",")]
-    try:
-        return [float(it.strip().removesuffix("%")) / (100 if "%" in it else 1) for it in parts]
-    except ValueError:
-        raise InputError(f"{setting(name)} is {given!r}. Give numbers, between commas.") from None
-
-
-def assumed_curve(given: Figures) -> list[float]:
-    """Read a stated effect: a rise for each year, or the rate at each age from 0."""
-    rates = figures_in("trim_effect", given)
-    wanted = "a yearly rise such as 6%, or rates that rise with age from 0, such as 1,1.1,1.3"
-    if len(rates) == 1:
-        _check("trim_effect", given, 0 <= rates[0] < 1, wanted)
-        return [(1 + rates[0]) ** age for age in range(_ASSUMED_YEARS + 1)]
-    rising = 1 < len(rates) <= OLDEST_AGE and rates[0] > 0 and (np.diff(rates) >= 0).all()
-    _check("trim_effect", given, bool(rising and np.isfinite(rates[-1])), wanted)
-    return rates
-
-
-def planning_roles(
-    model: FeederModel, trim: str, ageing: Names, weather: Names, *, assumed: bool
-) -> tuple[Roles, str]:
-    """Check that the model can plan at all. Return roles in which `trim` ages, and its name."""
-    roles = model.roles
-    if roles.exposure is None:
-        raise InputError(
-            "A plan needs each feeder's miles, and this model has none. Train it with"
-            f" {setting('exposure')}, adding {setting('target_is_rate')} if the target is failures"
-            " a mile."
-        )
-    if assumed and not matching(trim, roles.features):
-        roles = replace(roles, features=(*roles.features, trim))
-    try:
-        (trim,) = roles.find_numbers("trim", [trim])
-    except InputError as error:
-        way_out = f"To plan with a column that it lacks, state {setting('trim_effect')}."
-        raise InputError(f"{error} {way_out}") from None
-    if trim in model.roles.features:
-        feature, pace = model.encoder.number(trim), roles.ageing.get(trim, 1)
-        if feature.low < 0 or feature.upper_decile > OLDEST_AGE * pace:
-            raise InputError(
-                f"{setting('trim')} must be years since trimming, but {trim!r} runs from"
-                f" {feature.low:g} to {feature.high:g}. Train on a column that is 0 after a trim"
-                " and grows by 1 a year."
-            )
-    aged = [it for it in roles.ageing if it in roles.numbers] if ageing is None else listed(ageing)
-    return roles.stated([trim, *(aged or [])], weather), trim
-
-
-def must_trims(entries: Sequence[str], fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the feeders to trim in some year, and those for a named year. Booked trims count."""
-    places, is_open = {key: at for at, key in enumerate(fleet.first.feeders.keys)}, fleet.open
-    must, must_in = np.zeros(len(places), bool), np.zeros(is_open.shape, bool)
-    for entry in entries:
-        name, year, chosen = entry, None, np.ones(len(fleet.years), bool)
-        if name_key(entry) not in places and "=" in entry:
-            name, year = map(str.strip, entry.rsplit("=", 1))
-            chosen = (fleet.years.astype(str) == year) | (fleet.labels.astype(str) == year)
-        if (place := places.get(name_key(name))) is None:
-            raise InputError(
-                f"{setting('must_trim')} names {name!r}, which is no feeder in the table."
-                + did_you_mean(name, fleet.names)
-            )
-        if not chosen.any():
-            raise InputError(
-                f"{setting('must_trim')} {entry!r} is outside the plan, which covers"
-                f" {', '.join(map(str, fleet.labels))}. Change that year,"
-                f" {setting('start')} or {setting('years')}."
-            )
-        if (fleet.booked[place] & chosen).any() or not fleet.miles[place].any():
-            continue
-        if not (is_open[place] & chosen).any():
-            raise InputError(
-                f"{setting('must_trim')} {entry!r} cannot be done: the table has that feeder"
-                " entering service, or already trimmed, in a later year."
-            )
-        must[place] = True
-        must_in[place] |= chosen & (year is not None)
-    return must, must_in
+def _targets_in(options: PlanOptions) -> dict[str, float]:
+    targets: dict = dict(options["meet"] or {})  # type: ignore[arg-type]
+    if bool(targets) == (options["budget"] is not None):
+        raise InputError(f"Give either {setting('budget')}, or {setting('meet')} to find one.")
+    for name, value in targets.items():
+        if name not in (known := ["cycle", *_TARGETS]):
+            hint = did_you_mean(name, known)
+            raise InputError(f"{setting('meet')} names {name!r}.{hint} Give {', '.join(known)}.")
+        whole = value in range(1, 101) or (name != "cycle" and 0 <= value < np.inf)
+        _check("meet", f"{name}={value:g}", whole, "a cycle of 1 to 100 years, or a figure from 0")
+    if len(targets.keys() - {"cycle"}) > 1:
+        raise InputError(f"Give {setting('meet')} only one of {', '.join(_TARGETS)}.")
+    return targets

@@ -5,7 +5,8 @@ import numpy as np
 from feeder_rbf._errors import setting
 from feeder_rbf._results import counted, warning
 from feeder_rbf.planning.judgement import yearly_rise
-from feeder_rbf.planning.money import about, roughly
+from feeder_rbf.planning.money import about, money, roughly
+from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
 from feeder_rbf.planning.system import System
 from feeder_rbf.tables.names import listing
@@ -30,28 +31,61 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
             np.sign(change or 1) * np.array([change, *ends]), _UNITS.get(name, "")
         )
         changes.append(f"{'raise' if change > 0 else 'lower'} {_NAMES[name]} by {size}")
-    overdue = base.plan.by_year["overdue_miles"].iloc[-1]
-    return (
-        f"{'Raising' if share > 0 else 'Cutting'} the trimming budget by {100 * abs(share):.3g}%,"
-        f" from {about(base.budgets.mean())} to {about(other.budgets.mean())} a year, would"
-        f" {' and '.join(changes)} in an average year of {span(base)}, and leave"
-        f" {row['overdue_miles']:,.0f} miles overdue in {system.fleet.labels[-1]} instead of"
-        f" {overdue:,.0f}."
+    said = (
+        f"{'Raising' if share > 0 else 'Cutting'} the {'trimming ' * (not system.findings)}budget"
+        f" by {100 * abs(share):.3g}%, from {about(base.budgets.mean())} to"
+        f" {about(other.budgets.mean())} a year, would {' and '.join(changes)} in an average year"
+        f" of {span(base)}"
     )
+    if system.request.trimming:
+        said += (
+            f", and leave {row['overdue_miles']:,.0f} miles overdue in {system.fleet.labels[-1]}"
+            f" instead of {base.plan.by_year['overdue_miles'].iloc[-1]:,.0f}"
+        )
+    if abs((rising := row[f"{name}_change_if_rising"]) - change) > _WORRYING_SHARE * abs(change):
+        said += (
+            f". If failures go on rising past {system.held[1]:.2g} years since trimming, the oldest"
+            f" age on record, {_NAMES[name]} would change by {roughly(rising, change)}"
+            + _UNITS.get(name, "")
+        )
+    if other.cycle_bent:
+        said += (
+            f". It cannot pay for a {system.request.max_cycle}-year cycle: up to"
+            f" {other.missed_miles.max():,.0f} miles would miss that in one year"
+        )
+    return f"{said}."
+
+
+def found_sentences(base: Scenario) -> list[str]:
+    """State the budget, if it was to be found."""
+    request = base.plan.system.request
+    if request.budgets:
+        return []
+    aims = [f"keeps a {request.max_cycle}-year cycle"] * bool(request.max_cycle)
+    for name, target in request.targets.items():
+        aims.append(f"holds an average year's expected {_NAMES[name]} to {target:g}")
+    return [
+        f"The least level budget that {' and '.join(aims)} in {span(base)} is"
+        f" {money(base.budgets[0])} a year."
+    ]
 
 
 def plan_sentences(base: Scenario) -> list[str]:
     system, yearly = base.plan.system, base.plan.by_year
-    goal, words = system.request.goal, system.request.goal.replace("_", " ")
+    goal, lasting = system.request.goal, base.plan.usage[:, 1, 1:].sum()
+    words = "in outage costs" if goal == MONEY else goal.replace("_", " ")
+    work = [f"makes {counted(yearly['trims'].sum(), 'trim')}"] * bool(system.request.trimming)
+    work += [f"puts in {about(lasting)} miles of lasting work"] * bool(system.findings)
     subject = "The plan"
     if base.unfinished:
         subject = (
             f"The {base.stand_in.lower()} schedule" if base.stand_in else "The unfinished plan"
         )
     said = [
-        f"{subject} for {span(base)} makes {counted(yearly['trims'].sum(), 'trim')} for"
+        f"{subject} for {span(base)} {' and '.join(work)} for"
         f" {about(yearly['cost'].sum())}, and avoids an expected"
-        f" {_with_interval(base.avoided(goal), ' ' + words)} in that time, over no trimming."
+        f" {_with_interval(base.avoided(goal), ' ' + words)} in that time, over no"
+        f" {'work' if system.findings else 'trimming'}."
     ]
     if "saifi" in yearly or "saidi" in yearly:
         indices = [
@@ -79,7 +113,7 @@ def effect_sentences(system: System) -> list[str]:
     effect, evidence, request = system.effect, system.evidence, system.request
     ages, interval, assumed = np.array(system.held), "", request.assumed is not None
     from_causes = f" from {listing(request.causes)}" if request.causes else ""
-    if system.error is not None:
+    if system.error.curve is not None:
         ages, last = evidence.ages[[0, -1]], system.evidence_table.iloc[-1]
         interval = f" (90% interval {last['effect_lower']:.2f} to {last['effect_upper']:.2f})"
     young, old = effect.curve(ages)
@@ -101,7 +135,7 @@ def gap_sentence(base: Scenario) -> str:
     return f"The optimality gap is {base.gap:.2%}: under this model, no plan is better by more."
 
 
-def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
+def _age_notes(base: Scenario) -> list[str]:
     system, notes = base.plan.system, []
     effect, miles, (youngest, oldest) = system.effect, system.fleet.miles[:, -1], system.held
     assumed = system.request.assumed is not None
@@ -110,21 +144,17 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
         f"Rates are held level {f'below {youngest:.2g} and ' * (youngest >= 0.5)}beyond"
         f" {oldest:.2g} years since trimming, where {why}. No gain rests on such ages."
         + " The intervals allow for the rise going on."
-        * (system.error is not None)
+        * (system.error.curve is not None)
     )
     own, forecast = effect.untrimmed[:, 0].sum(), effect.forecast[:, 0].sum()
     if abs(own - forecast) > 0.005 * forecast:
-        cause = (
-            "only the named causes change with age"
-            if system.request.causes
-            else "it holds rates level"
-        )
-        cause = "the effect is assumed" if assumed else cause
         notes.append(
-            f"With no trimming the plan expects {about(own)} failures in its first year, and"
-            f" `forecast` {about(forecast)}, because {cause}."
+            f"With no work the plan expects {about(own)} failures in its first year, and"
+            f" `forecast` {about(forecast)}, because the effect of age is assumed."
         )
-    beyond = miles @ (base.plan.ages[:, -1] >= max(oldest + 2, system.overdue_after + 1))
+    beyond = base.plan.overhead_miles[:, -1] @ (
+        base.plan.ages[:, -1] >= max(oldest + 2, system.overdue_after + 1)
+    )
     if system.request.max_cycle is None and beyond > _WORRYING_SHARE * miles.sum():
         notes.append(
             warning(
@@ -134,7 +164,11 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
                 f" cycle, give {setting('max_cycle')}."
             )
         )
-    notes += _too_short(base)
+    return notes
+
+
+def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
+    notes = [*(_age_notes(base) if base.plan.system.request.trimming else []), *_too_short(base)]
     for it in filter(lambda it: it.unfinished, scenarios):
         what = "the best found by then"
         if it.stand_in:
@@ -151,7 +185,7 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
 
 def _too_short(base: Scenario) -> list[str]:
     """A length that is far too short makes a trim look all but free, and an optimiser takes it."""
-    system, avoided = base.plan.system, base.plan.avoided.sum(axis=1)
+    system, avoided = base.plan.system, base.plan.avoided("failures").sum(axis=1)
     failures, miles = system.effect.untrimmed.mean(axis=1), system.fleet.miles.mean(axis=1)
     odd = (failures >= 1) & (failures * miles.sum() > _UNLIKELY_RATE * failures.sum() * miles)
     odd &= avoided > 0
@@ -162,8 +196,8 @@ def _too_short(base: Scenario) -> list[str]:
         warning(
             f"{avoided[odd].sum() / avoided.sum():.0%} of the failures avoided are on"
             f" {counted(len(names), 'feeder')} with over {_UNLIKELY_RATE} times the system's"
-            f" failures a mile ({listing(names, 3)}). If those lengths are too short, the trims"
-            " cost more than is shown."
+            f" failures a mile ({listing(names, 3)}). If those lengths are too short, the work"
+            " costs more than is shown."
         )
     ]
 

@@ -1,179 +1,162 @@
-"""The best schedule, by mixed-integer programming.
+"""The best plan, by mixed-integer programming.
 
-Prices for each year's money settle nearly every feeder, and bound the optimum. So `milp` first gets
-just the closest calls, and more of them only while the gap to that bound is too wide.
+Prices for the limits settle nearly every feeder, and bound the optimum. So `milp` first gets just
+the closest calls, and more of them only while the gap to that bound is too wide.
 """
 
-import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
-from feeder_rbf.planning.paths import best_from, regrets, step_costs, step_values, steps_of
-from feeder_rbf.planning.problem import Problem
-from feeder_rbf.planning.relaxation import Steps, relax
+from feeder_rbf.planning.paths import best_from, regrets, steps_of
+from feeder_rbf.planning.portfolio import Choice, Portfolio
+from feeder_rbf.planning.pricing import Pricing, Steps
+from feeder_rbf.planning.programme import choose
+from feeder_rbf.planning.relaxation import Relaxation, Scale, relax, scale_of
 
 DEFAULT_GAP = 0.01
 DEFAULT_SECONDS = 30.0
 # With no more alternatives than this, the optimum is sought whatever gap is asked for.
-_FIRST_ALTERNATIVES = 200
+_FIRST_ALTERNATIVES, _FOR_EACH_LIMIT = 200, 15
 # HiGHS heeds its time limit only loosely in larger problems, which also take gigabytes.
 _MOST_ALTERNATIVES = 60_000
+_MOST_PACKAGES_TRIED = 30_000
 # Among the closest calls a much smaller gap usually comes cheap. The node limit is for when not.
 _CLOSE_GAP = 5e-4
 _CLOSE_NODES = 100
-_INFEASIBLE = 2
 _TINY = 1e-9
 
 
 @dataclass(frozen=True)
 class Solution:
-    schedule: np.ndarray
-    bound: float  # no schedule is worth more
-    prices: np.ndarray | None  # what more money would gain in each year; None if time ran out
+    choice: Choice
+    bound: float  # no plan is worth more
+    prices: np.ndarray | None  # what a unit more of each limit would gain; None if time ran out
 
 
+@dataclass
 class Infeasible(Exception):
-    """No schedule obeys the rules within the budgets."""
+    """No plan obeys the rules within the limits."""
+
+    prices: np.ndarray | None = None  # those of the limits that clash are by far the highest
 
 
 class OutOfTime(Exception):
-    """The time ran out before any schedule was found."""
+    """The time ran out before any plan was found."""
 
 
-def solve(problem: Problem, gap: float = DEFAULT_GAP, seconds: float = DEFAULT_SECONDS) -> Solution:
-    """Return a schedule within `gap` of the best, and nearer if that is cheap."""
-    deadline = time.monotonic() + seconds
-    steps, worth, money = _scaled_steps(problem)
-    relaxed = relax(steps, problem.price * money / worth, deadline)
-    bound, nothing = relaxed.bound, np.zeros_like(relaxed.schedule)
-    found = [
-        it for it in (nothing, relaxed.schedule) if problem.obeys(it).all() and problem.fits(it)
-    ]
+def solve(
+    portfolio: Portfolio,
+    gap: float = DEFAULT_GAP,
+    seconds: float = DEFAULT_SECONDS,
+    known: Choice | None = None,
+) -> Solution:
+    """Return a plan within `gap` of the best, and nearer if that is cheap; at worst the `known`."""
+    deadline, pricing = time.monotonic() + seconds, Pricing(portfolio)
+    if np.isinf(best_from(pricing.plain.values)[0]).any():
+        raise Infeasible
+    scale = scale_of(pricing)
+    relaxed = relax(pricing, scale, deadline, gap / 10)
+    bound, nothing = relaxed.bound, portfolio.only(np.zeros_like(relaxed.choice.trims))
+    first = [it for it in (nothing, relaxed.choice, known) if it and portfolio.allows(it)]
+    found = [(portfolio.value(it), it) for it in first]
 
     def within(share: float) -> bool:
-        return any(problem.value(it) / worth >= (1 - share) * bound - _TINY for it in found)
+        return any(it >= bound - share * abs(bound) - _TINY * scale.worth for it, _ in found)
 
-    taken, losses = steps_of(relaxed.schedule), regrets(steps.profits(relaxed.prices))
-    for offered, least_loss, options in _rounds(losses, taken, gap):
-        if bound < -1e-6 or within(0) or time.monotonic() >= deadline:
+    steps, losses, taken, complete = _alternatives(pricing, relaxed)
+    for offered, least_loss, options in _rounds(portfolio, steps, losses / scale.worth, taken, gap):
+        if bound < scale.floor or within(0) or time.monotonic() >= deadline:
             break
-        schedule, proved = _choose_within_budgets(problem, steps, offered, options, deadline)
-        found += [] if schedule is None else [schedule]
-        # A schedule that takes a step which was held back loses at least that much.
-        bound = min(bound, max(proved, relaxed.bound - least_loss))
+        choice, proved, fits = _choose_within(portfolio, steps, offered, scale, options, deadline)
+        found += [] if choice is None else [(portfolio.value(choice), choice)]
+        # A plan that takes a step which was held back loses that much, unless it takes only part.
+        if len(portfolio.packages.values) == 1 or (complete and least_loss == np.inf):
+            proved = proved if fits or found else -np.inf
+            bound = min(bound, max(proved, relaxed.bound - least_loss * scale.worth))
         if within(gap):
             break
     if not found:
-        raise Infeasible if bound < -1e-6 else OutOfTime
-    best = _without_idle_trims(problem, max(found, key=problem.value))
-    prices = relaxed.prices * worth / money if relaxed.settled else None
-    return Solution(best, max(bound, 0) * worth, prices)
+        raise Infeasible(relaxed.prices * scale.limits) if bound < scale.floor else OutOfTime
+    value, best = max(found, key=lambda it: it[0])
+    prices = relaxed.prices if relaxed.settled else None
+    return Solution(_without_idle_trims(portfolio, best), max(bound, value), prices)
 
 
-def _scaled_steps(problem: Problem) -> tuple[Steps, float, float]:
-    """Return the affordable steps, and the units of their values and costs."""
-    values, costs = step_values(problem), step_costs(problem)
-    values[costs > np.append(problem.budgets, 0)[:, None]] = -np.inf
-    if np.isinf(best_from(values)[0]).any():
-        raise Infeasible
-    worth, money = values.max() or 1.0, problem.costs[:, 0].mean() or 1.0
-    budgets = np.minimum(problem.budgets, 2 * problem.costs.max(axis=1).sum(axis=0))
-    return Steps(values / worth, costs / money, budgets / money), worth, money
+def _alternatives(
+    pricing: Pricing, relaxed: Relaxation
+) -> tuple[Steps, np.ndarray, np.ndarray, bool]:
+    """Return the likeliest packages' steps, their losses, those taken, and whether that is all."""
+    priced, chosen = relaxed.priced, relaxed.choice.parts.indices
+    least = priced.profits - priced.ceilings
+    least[0] = least[chosen, np.arange(len(chosen))] = -np.inf
+    most = np.isneginf(least).sum() + _MOST_PACKAGES_TRIED
+    allowed = np.flatnonzero(least < np.inf)
+    some = allowed[np.argsort(least.flat[allowed], kind="stable")[:most]]
+    packages, feeders = np.divmod(np.sort(some), len(chosen))
+    steps = pricing.steps(packages, feeders) if packages.any() else pricing.plain
+    profits = steps.profits(priced.rates)
+    behind = priced.profits[feeders] - priced.own[packages, feeders] - best_from(profits)[0]
+    taken = steps_of(relaxed.choice.trims[feeders]) & (packages == chosen[feeders])
+    return steps, regrets(profits) + behind, taken, len(allowed) <= most
 
 
 def _rounds(
-    losses: np.ndarray, taken: np.ndarray, gap: float
+    portfolio: Portfolio, steps: Steps, losses: np.ndarray, taken: np.ndarray, gap: float
 ) -> Iterator[tuple[np.ndarray, float, dict[str, float]]]:
     """Yield the steps on offer, the least loss of any other, and the solver's options."""
     others = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(losses) & ~taken))
     others = others[np.argsort(losses.flat[others], kind="stable")]
-    size, n = _FIRST_ALTERNATIVES, losses.shape[2]
+    size = first = max(_FIRST_ALTERNATIVES, _FOR_EACH_LIMIT * len(portfolio.others.bounds))
+    # Each further limit is a knapsack of its own, and then a close gap no longer comes cheap.
+    close = gap / 2 if len(portfolio.others.bounds) > 10 else min(_CLOSE_GAP, gap / 2)
+    offered, loss = taken, 0.0
     while size < min(len(others), _MOST_ALTERNATIVES):
-        loss, free = losses.flat[others[size]], np.isin(np.arange(n), others[:size] % n)
-        options = {"mip_rel_gap": min(_CLOSE_GAP, gap / 2), "node_limit": _CLOSE_NODES}
+        loss = losses.flat[others[size]]
+        free = np.isin(steps.feeders, steps.feeders[others[:size] % len(steps.feeders)])
         offered = taken | (free & (losses <= loss + _TINY))
-        yield offered, loss, options
+        yield offered, loss, {"mip_rel_gap": close, "node_limit": _CLOSE_NODES}
         size *= 4
     if len(others) > _MOST_ALTERNATIVES:
         yield offered, loss, {"mip_rel_gap": gap}
     else:
-        exact = len(others) <= _FIRST_ALTERNATIVES
+        exact = len(others) <= min(first, _FIRST_ALTERNATIVES)
         yield np.isfinite(losses), np.inf, {"mip_rel_gap": 0.0 if exact else gap * (1 - gap)}
 
 
-def _choose_within_budgets(
-    problem: Problem, steps: Steps, offered: np.ndarray, options: dict[str, float], deadline: float
-) -> tuple[np.ndarray | None, float]:
-    """Choose again, with a little less, in any year that the solver's tolerance overspends."""
-    schedule, proved = _choose(steps, offered, options, deadline)
-    margin = 1e-6
-    while schedule is not None and not problem.fits(schedule):
-        over, margin = problem.spending(schedule) > problem.budgets, 4 * margin
-        steps = replace(steps, budgets=steps.budgets - margin * over)
-        schedule, _ = _choose(steps, offered, options, deadline)
-    return schedule, proved
+def _choose_within(
+    portfolio: Portfolio,
+    steps: Steps,
+    offered: np.ndarray,
+    scale: Scale,
+    options: dict[str, float],
+    deadline: float,
+) -> tuple[Choice | None, float, bool]:
+    """Choose again, with a little less, under any limit that the solver's tolerance passes.
+
+    Returns the choice, a bound, and False if only that tolerance let any choice fit.
+    """
+    bounds, margin = portfolio.limits.bounds, 1e-6
+    choice, proved = choose(portfolio, steps, offered, scale, bounds, options, deadline)
+    last = proved
+    while choice is not None and (broken := portfolio.broken(choice)).any():
+        bounds = bounds - (margin := 4 * margin) * scale.limits * broken
+        choice, last = choose(portfolio, steps, offered, scale, bounds, options, deadline)
+    return choice, proved, last > -np.inf
 
 
-@contextmanager
-def _muted() -> Iterator[None]:
-    """HiGHS prints debugging lines to standard output, where the schedule may be going."""
-    saved = os.dup(1)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
-
-
-@_muted()
-def _choose(
-    steps: Steps, offered: np.ndarray, options: dict[str, float], deadline: float
-) -> tuple[np.ndarray | None, float]:
-    """Return the best paths along the steps on offer, if any fit, and a bound on their value."""
-    nodes, end = len(offered), len(offered) - 1
-    free = (offered.sum(axis=1) > 1).any(axis=0)
-    chosen, (p, t, feeders) = offered & ~free, np.nonzero(offered & free)
-    left = steps.budgets - (steps.costs * chosen).sum(axis=(0, 2))[:end]
-    first = (np.cumsum(free) - 1)[feeders] * nodes
-    at, trims = np.arange(len(p)), t < end
-    # One path leaves each feeder's start, and as many leave each trim as reach it.
-    places = np.append(first + p, (first + t + 1)[trims]), np.append(at, at[trims])
-    signs = np.append(np.ones(len(p)), -np.ones(trims.sum()))
-    flows = sparse.csr_array((signs, places), shape=(free.sum() * nodes, len(p) + 1))
-    starts = np.arange(flows.shape[0]) % nodes == 0
-    spending = sparse.csr_array((steps.costs[p, t, feeders], (t, at)), shape=(nodes, len(p) + 1))
-    # The last variable stands for the settled feeders, so that the gap is the whole schedule's.
-    result = milp(
-        -np.append(steps.values[p, t, feeders], steps.values[chosen].sum()),
-        integrality=1,
-        bounds=Bounds(np.append(0 * at, 1), 1),
-        constraints=[
-            LinearConstraint(flows, starts, starts),
-            LinearConstraint(spending[:end], ub=left),
-        ],
-        options=options | {"time_limit": max(deadline - time.monotonic(), 1e-3)},
-    )
-    if result.x is None:
-        return None, -np.inf if result.status == _INFEASIBLE else np.inf
-    chosen[p, t, feeders] = result.x[:-1] > 0.5
-    return chosen.any(axis=0)[:end].T, -result.mip_dual_bound
-
-
-def _without_idle_trims(problem: Problem, schedule: np.ndarray) -> np.ndarray:
-    """Drop the trims that gain nothing, save nothing and obey no rule."""
-    for year in range(schedule.shape[1]):
-        without = schedule & (np.arange(schedule.shape[1]) != year)
-        no_dearer = (problem.quotes(without) * without <= problem.quotes(schedule)).all(axis=1)
-        as_good = problem.values(without) >= problem.values(schedule) * (1 - 1e-12)
-        schedule = np.where(
-            (no_dearer & as_good & problem.obeys(without))[:, None], without, schedule
-        )
-    return schedule
+def _without_idle_trims(portfolio: Portfolio, choice: Choice) -> Choice:
+    """Drop the trims that gain nothing, save nothing, obey no rule and reach no floor."""
+    problem, values = portfolio.trims, portfolio.values(choice)
+    for year in np.flatnonzero(choice.trims.any(axis=0)):
+        trims = choice.trims
+        without = trims & (np.arange(trims.shape[1]) != year)
+        no_dearer = (problem.quotes(without) * without <= problem.quotes(trims)).all(axis=1)
+        as_good = portfolio.values(replace(choice, trims=without)) >= values - 1e-12 * abs(values)
+        idle = no_dearer & as_good & problem.obeys(without) & trims[:, year]
+        leaner = replace(choice, trims=np.where(idle[:, None], without, trims))
+        if idle.any() and not portfolio.broken(leaner).any():
+            choice = leaner
+    return choice

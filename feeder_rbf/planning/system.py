@@ -1,157 +1,174 @@
-"""All that a plan knows of the feeders, whatever the budget; and what a schedule does to them."""
+"""All that a plan knows of the feeders, whatever the budget."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.outlook.causes import cause_counts, named_counts
-from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.distribution import Distribution
+from feeder_rbf.outlook.causes import cause_counts
+from feeder_rbf.outlook.customers import INDICES, Customers
 from feeder_rbf.outlook.outlook import Outlook
+from feeder_rbf.outlook.work.evidence import Evidence
+from feeder_rbf.outlook.work.fleet import Fleet
+from feeder_rbf.outlook.work.response import Response, response_of
+from feeder_rbf.outlook.work.trim_effect import TrimEffect, trim_effect
 from feeder_rbf.planning.costs import CostTable
-from feeder_rbf.planning.effect import TrimEffect, held_ages, trim_effect
-from feeder_rbf.planning.evidence import Evidence, evidence_of
-from feeder_rbf.planning.fleet import Fleet, fleet_of
+from feeder_rbf.planning.estimates import Finding, findings_of
 from feeder_rbf.planning.gain_error import GainError, gain_error
-from feeder_rbf.planning.horizon import cycle_bought, value_function
+from feeder_rbf.planning.horizon import cycle_bought
 from feeder_rbf.planning.judgement import effect_warnings
-from feeder_rbf.planning.problem import Problem
-from feeder_rbf.planning.request import MOST_MONEY, Request, must_trims
+from feeder_rbf.planning.offers import MOST_MONEY, Offer
+from feeder_rbf.planning.request import MONEY, VALUES, Request
+from feeder_rbf.planning.rules import Rules, rules_of
+from feeder_rbf.planning.worth import Worth
 from feeder_rbf.tables.names import listing
 
 
 @dataclass(frozen=True)
 class System:
     request: Request
-    fleet: Fleet
-    held: tuple[float, float]  # the ages outside which rates are held level
-    effect: TrimEffect
-    evidence: Evidence
-    prices: np.ndarray  # a mile, for each feeder, year and whole age; level beyond the last
-    weights: dict[str, np.ndarray]  # for each measure, what one failure on each feeder adds to it
-    error: GainError | None  # None if the effect is assumed, or the table cannot check it
+    response: Response  # with the indices and money among its measures
+    findings: Sequence[Finding]  # for each of its remedies
+    prices: np.ndarray  # of a trim, a mile, for each feeder, year and whole age; level beyond
+    rules: Rules
+    error: GainError
     customers: float | None  # that the indices are over
     notes: list[str]
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.response.fleet
+
+    @property
+    def effect(self) -> TrimEffect:
+        return self.response.trim
+
+    @property
+    def evidence(self) -> Evidence:
+        return self.effect.evidence
+
+    @property
+    def held(self) -> tuple[float, float]:
+        return self.effect.held
+
+    @property
+    def offers(self) -> list[Offer]:
+        return [it.offer for it in self.findings]
+
+    @property
+    def usable(self) -> list[bool]:
+        return [it.usable and it.offer.remedy.effect < 1 for it in self.findings]
 
     @property
     def overdue_after(self) -> int:
         return self.request.overdue_after or self.request.max_cycle or self.fleet.cycle
 
     @cached_property
+    def worth(self) -> Worth:
+        """A target is for the plan's own years, so then nothing else counts."""
+        if self.request.targets:
+            return Worth(self.response, 0.0, looks_beyond=False)
+        return Worth(self.response, self.request.discount)
+
+    @cached_property
     def decimals(self) -> int:
         """Costs are whole cents, or finer if money is counted in thousands or millions."""
-        usual = (self.prices[:, :, 0] * self.fleet.miles).mean()
+        prices = [self.prices[:, :, 0].mean(), *(it.cost_per_mile for it in self.offers)]
+        usual = min(filter(None, prices)) * self.fleet.miles.mean()
         return 2 if usual == 0 else max(2, 3 - int(np.floor(np.log10(usual))))
 
     @cached_property
     def evidence_table(self) -> pd.DataFrame:
         ages, errors = self.evidence.ages, np.full(len(self.evidence.ages), np.nan)
-        if self.error is not None:
+        if (curve := self.error.curve) is not None:
             failures = self.effect.untrimmed[:, 0]
             share = 1 - self.effect.untouched[:, 0].sum() / failures.sum()
-            errors = self.error.curve_errors(ages, failures) / np.sqrt(max(share, 1e-9))
+            errors = curve.errors(ages, failures) / np.sqrt(max(share, 1e-9))
         return self.evidence.table(self.effect.curve(ages), errors)
 
-    def costs_at(self, ages: np.ndarray) -> np.ndarray:
-        """Return each feeder's cost in each year, at ages of that shape or one that broadcasts."""
-        prices = _at(self.prices, np.broadcast_to(ages, self.fleet.miles.shape))
-        return (prices * self.fleet.miles).round(self.decimals)
+    def costs_at(self, ages: np.ndarray, miles: np.ndarray) -> np.ndarray:
+        """Return the cost of trimming some miles of each feeder in each year, at some ages."""
+        return (by_age(self.prices, np.broadcast_to(ages, miles.shape)) * miles).round(
+            self.decimals
+        )
 
-    def cycle(self, multiple: float) -> float:
+    def usage(self, shares: np.ndarray) -> np.ndarray:
+        """Return the money and miles of lasting work, in shape (feeders, 2, remedies, years)."""
+        miles = shares * self.fleet.miles[:, None]
+        prices = np.array([it.cost_per_mile for it in self.offers])[:, None]
+        return np.stack([miles * prices, miles], axis=1)
+
+    def cycle(self, budget: float) -> float:
         costs = (self.prices * self.fleet.miles[..., None]).mean(axis=1)
-        return cycle_bought(costs, multiple * float(np.mean(self.request.budgets)))
-
-    def problem(self, multiple: float) -> Problem:
-        """Pose the choice of trims, for a multiple of the budget."""
-        fleet, request, weights = self.fleet, self.request, self.weights[self.request.goal]
-        years = np.arange(request.n_years)
-        budgets = np.broadcast_to(np.array(request.budgets) * multiple, years.shape)
-        budgets = budgets if multiple == 1 else budgets.round(self.decimals)
-        after_trims = [self.costs_at(years - trimmed) for trimmed in years[:-1]]
-
-        by_age = self.effect.by_age[:, -1] * weights[:, None]
-        oldest = max(by_age.shape[1], self.prices.shape[2], request.max_cycle or 0)
-        ages = np.tile(np.arange(oldest + 1), (len(weights), 1))
-        costs = _at(self.prices[:, -1:], ages) * fleet.miles[:, -1:]
-        harm = _at(by_age[:, None], ages)
-        to_come, price = value_function(harm, costs, float(budgets.mean()), request.max_cycle)
-        left_alone = _at(to_come[:, None], fleet.ages[:, -1:] + 1)
-        later = left_alone - _at(to_come[:, None], np.tile(len(years) - years, (len(weights), 1)))
-        return Problem(
-            fleet.names,
-            fleet.labels,
-            np.where(fleet.open, fleet.ages, -np.inf),
-            np.stack([self.costs_at(fleet.ages), *after_trims], axis=1),
-            budgets,
-            self.effect.gains * weights[:, None, None],
-            np.where(later > 1e-9 * harm[:, -1:], later, 0),
-            *must_trims(request.must_trim, fleet),
-            request.max_cycle,
-            price,
-        )
+        return cycle_bought(costs, budget) if self.request.trimming else np.nan
 
 
-def _at(by_age: np.ndarray, ages: np.ndarray) -> np.ndarray:
+def by_age(values: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """Look the nearest whole age up on the last axis."""
-    nearest = np.clip(ages + 0.5, 0, by_age.shape[-1] - 1).astype(int)
-    return np.take_along_axis(by_age, nearest[..., None], axis=-1)[..., 0]
+    nearest = np.clip(ages + 0.5, 0, values.shape[-1] - 1).astype(int)
+    return np.take_along_axis(values, nearest[..., None], axis=-1)[..., 0]
 
 
-def system_of(outlook: Outlook, request: Request, trim: str, costs: CostTable | None) -> System:
-    timeline, held = outlook.timeline, held_ages(outlook, request, trim)
-    fleet = fleet_of(outlook, trim, request.n_years, held[1])
-    prices, notes = _prices(outlook, fleet, request.cost_per_mile, costs)
-    distribution = outlook.distribution(history=request.history)
-    weights, customers = _weights(distribution, timeline.coming_feeders), distribution.customers
-    notes += customers.notes if customers else []
-    if request.goal not in weights:
-        needs = f"past customer minutes. Name a column with {setting('minutes')}"
-        if request.objective == "customers":
-            needs = (
-                "customers or past outage sizes. Name a column with"
-                f" {setting('customers')} or {setting('interruptions')}"
+def system_of(outlook: Outlook, request: Request) -> System:
+    distribution, trimming = outlook.distribution(history=request.history), request.trimming
+    fleet, effect = trim_effect(outlook, distribution, trimming, request.n_years)
+    prices, price_notes = _prices(outlook, fleet, request.trim_prices)
+    customers = distribution.customers
+    notes = [*fleet.notes, *request.notes, *price_notes, *(customers.notes if customers else [])]
+    if trimming:
+        if not trimming.causes and (groups := cause_counts(outlook.timeline.panel)):
+            notes.append(
+                f"The table has the cause groups {listing(groups)}. Name those that a trim acts on"
+                f" with {setting('trim_causes')}, and the others will serve as a check."
             )
-        raise InputError(f"{setting('objective', request.objective)} needs {needs}.")
-    named = named_counts(timeline.panel, list(request.causes)) if request.causes else None
-    if named is None and (groups := cause_counts(timeline.panel)):
-        notes.append(
-            f"The table has the cause groups {listing(groups)}. Name those that a trim acts on with"
-            f" {setting('trim_causes')}, and the others will serve as a check."
-        )
-    evidence = evidence_of(timeline, trim, held, named)
-    effect = trim_effect(outlook, distribution, request, fleet, trim, held, evidence, named)
-    notes += effect_warnings(trim, effect, evidence, held, assumed=request.assumed is not None)
-    divisor = None if customers is None else customers.divisor
-    error, notes = None, [*fleet.notes, *notes]
-    if request.assumed is None and evidence.by_band is not None:
-        error = gain_error(distribution, timeline, fleet, trim, held, effect.curve)
-    return System(request, fleet, held, effect, evidence, prices, weights, error, divisor, notes)
+        notes += effect_warnings(trimming.column, effect, assumed=trimming.assumed is not None)
+    findings = findings_of(outlook, request.offers, notes)
+    remedies = [it.offer.remedy for it in findings]
+    response = response_of(outlook, distribution, fleet, effect, remedies)
+    response = replace(response, sizes=_with_sums(response.sizes, customers, request))
+    error = gain_error(distribution, outlook.timeline, response, request)
+    rules, divisor = rules_of(request, response, notes), customers.divisor if customers else None
+    return System(request, response, findings, prices, rules, error, divisor, notes)
 
 
-def _weights(distribution: Distribution, feeders: np.ndarray) -> dict[str, np.ndarray]:
-    """Return what one failure on each feeder adds to each measure, over the plan's years."""
-    counts, customers = distribution.expected["failures"] + 1e-100, distribution.customers
-    sizes = {
-        name: np.bincount(feeders, counts * it) / np.bincount(feeders, counts)
-        for name, it in distribution.sizes.items()
-    }
+def _with_sums(
+    sizes: dict[str, np.ndarray], customers: Customers | None, request: Request
+) -> dict[str, np.ndarray]:
+    """Add the measures that are weighted sums of others: the indices, and money."""
+    sizes = dict(sizes)
     if customers is not None and customers.divisor:
-        sizes |= {
-            INDICES[name]: it * customers.counted / customers.divisor for name, it in sizes.items()
-        }
-    return {"failures": np.ones(feeders.max() + 1)} | sizes
+        weights = (customers.counted / customers.divisor)[:, None, None]
+        sizes |= {INDICES[it]: sizes[it] * weights for it in INDICES if it in sizes}
+    asked = {it: setting(VALUES[it]) for it in request.values}
+    asked |= {it: setting("meet") for it in request.targets}
+    asked.setdefault(request.goal, setting("objective", request.objective))
+    minutes = f"past customer minutes. Name a column with {setting('minutes')}"
+    served = f"the customers served. Name a column with {setting('customers')}"
+    needs = {
+        "customer_interruptions": "customers or past outage sizes. Name a column with"
+        f" {setting('customers')} or {setting('interruptions')}",
+        "customer_minutes": minutes,
+        "saifi": served,
+        "saidi": served if "customer_minutes" in sizes else minutes,
+    }
+    for name, asker in asked.items():
+        if name in needs and name not in sizes:
+            raise InputError(f"{asker} needs {needs[name]}.")
+    if request.values:
+        sizes[MONEY] = np.sum([sizes[it] * own for it, own in request.values.items()], axis=0)
+    return sizes
 
 
 def _prices(
-    outlook: Outlook, fleet: Fleet, given: float | str | None, costs: CostTable | None
+    outlook: Outlook, fleet: Fleet, given: float | str | CostTable | None
 ) -> tuple[np.ndarray, list[str]]:
-    if costs is not None:
-        return costs.per_mile(fleet.first, fleet.years, fleet.open.sum(axis=1) > 0)
+    if isinstance(given, CostTable):
+        return given.per_mile(fleet.first, fleet.years, fleet.open.sum(axis=1) > 0)
     if not isinstance(given, str):
-        return np.full((*fleet.miles.shape, 1), given), []
+        return np.full((*fleet.miles.shape, 1), given or 0.0), []
     coming = outlook.coming
     each = np.asarray(coming.amounts(given))
     unpriced = ~((each > 0) & (each <= MOST_MONEY)) & (coming.exposure > 0)

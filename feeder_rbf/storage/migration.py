@@ -23,10 +23,12 @@ _PRIOR = (
 
 
 def from_format_2(old: Fields) -> Fields:
-    """Format 2 had no coefficients' error or areas, and did not score its intervals."""
-    changes = {
+    """Format 2 had no coefficients' error, areas or remedies, and did not score its intervals."""
+    changes: dict[str, object] = {
         "training": old.part("training").values | {"format": old.get("format_version", int)},
         "error": None,
+        "roles": old.part("roles").values | {"treated": []},
+        "remedies": {"logs": [], "errors": []},
         "history": None if old.is_null("history") else _effects(old.part("history")),
     }
     if not old.is_null("track_record"):

@@ -10,6 +10,7 @@ from feeder_rbf.model.features import Encoder, Feature, LabelFeature, NumberFeat
 from feeder_rbf.model.groups import Group, Groups
 from feeder_rbf.model.intervals import Residuals
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.remedy_effects import RemedyEffects
 from feeder_rbf.model.summary import Training
 from feeder_rbf.model.terms import Terms
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
@@ -45,6 +46,7 @@ def fields_of(model: FeederModel) -> dict[str, Any]:
         ),
         "regressor": to_state(model.regressor),
         "groups": asdict(model.groups),
+        "remedies": {"logs": model.remedies.logs, "errors": model.remedies.errors},
         "history": None if model.history is None else history_fields(model.history),
         "error": None if model.error is None else asdict(model.error),
     }
@@ -82,6 +84,7 @@ def model_parts(fields: Fields) -> dict[str, Any]:
         ),
         "terms": terms,
         "groups": groups,
+        "remedies": _remedies(fields.part("remedies"), roles),
         "track_record": None
         if fields.is_null("track_record")
         else _track_record(fields.part("track_record")),
@@ -90,7 +93,7 @@ def model_parts(fields: Fields) -> dict[str, Any]:
 
 
 def _roles(fields: Fields, encoder: Encoder) -> Roles:
-    kinds = ("weather", "groups", "place", "outcomes", "raises", "lowers")
+    kinds = ("weather", "groups", "place", "outcomes", "raises", "lowers", "treated")
     lists: dict[str, Any] = {kind: tuple(fields.listed(kind, str)) for kind in kinds}
     paces = fields.part("ageing")
     roles = Roles(
@@ -155,6 +158,12 @@ def _groups(fields: Fields) -> Groups:
         effects = part.numbers("effects", least=LEAST, length=len(labels))
         columns.append(Group(part.get("name", str), labels, effects, homes.astype(int)))
     return Groups(tuple(columns), feeders)
+
+
+def _remedies(fields: Fields, roles: Roles) -> RemedyEffects:
+    shape = (len(roles.treated),)
+    logs, errors = fields.array("logs", shape, -20, 20), fields.array("errors", shape, LEAST, 20)
+    return RemedyEffects(roles.treated, logs, errors)
 
 
 def _track_record(fields: Fields) -> TrackRecord:

@@ -1,6 +1,7 @@
 """`train`: read a table, fit a model, and test the same fit on the table's last periods."""
 
 import os
+from dataclasses import replace
 from typing import Unpack
 
 from feeder_rbf._errors import InputError
@@ -33,9 +34,11 @@ def train(
     if out is not None and os.path.isdir(out):
         raise InputError(f"Cannot write {out}: it is a folder. Give a file name.")
     refuse_overwriting([out], [table])
-    panel = learning_panel(
-        table, Stated.among(target, options), options["sheet"], reading_in(options)
-    )
+    stated = Stated.among(target, options)
+    if options["method"] == "paper":
+        # The published network takes shares of work as it does any other input.
+        stated = replace(stated, treated=())
+    panel = learning_panel(table, stated, options["sheet"], reading_in(options))
     regressor = RBFRegressor(
         method=options["method"],
         max_iter=options["max_iter"],

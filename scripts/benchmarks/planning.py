@@ -12,8 +12,8 @@ from sklearn.metrics import mean_poisson_deviance
 
 import feeder_rbf
 from feeder_rbf.outlook.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.outlook.work.within import within_feeders
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
-from feeder_rbf.planning.within import within_feeders
 from scripts.benchmarks import _replanning as simulation
 from scripts.benchmarks._common import peak_megabytes, print_markdown, public_data
 from scripts.make_sample import simulate

@@ -7,8 +7,17 @@ import pytest
 from feeder_rbf.planning import solver
 from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.conflicts import explain_conflict
+from feeder_rbf.planning.portfolio import Portfolio
 from feeder_rbf.planning.problem import Problem
-from feeder_rbf.planning.solver import Infeasible, solve
+from feeder_rbf.planning.solver import Infeasible
+
+
+def solve(problem, *settings, **more):
+    return solver.solve(Portfolio.of(problem), *settings, **more)
+
+
+def value(problem, solution):
+    return Portfolio.of(problem).value(solution.choice)
 
 
 def random_problem(seed, n, years, rules=True):
@@ -21,6 +30,7 @@ def random_problem(seed, n, years, rules=True):
         names=np.array([f"F{at}" for at in range(n)]),
         years=2024 + np.arange(years),
         ages=ages,
+        miles=np.ones((n, years)),
         costs=costs,
         budgets=rng.uniform(0.25, 0.6, years) * costs[:, 0, 0].sum(),
         gains=np.maximum(rng.normal(1, 1.5, (n, years, years)), 0),
@@ -64,13 +74,13 @@ def worth(problem, schedule):
 
 
 def gap_of(problem, solution):
-    return 1 - worth(problem, solution.schedule) / solution.bound
+    return 1 - worth(problem, solution.choice.trims) / solution.bound
 
 
 def brute_force(problem):
     n, years = problem.must_in.shape
     worths = (worth(problem, one) for one in product(product([0, 1], repeat=years), repeat=n))
-    return max((value for value in worths if value is not None), default=None)
+    return max((it for it in worths if it is not None), default=None)
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -83,8 +93,8 @@ def test_the_plan_equals_brute_force(seed, n, years):
         assert "No plan is possible. Under m" in explain_conflict(problem)
         return
     solution = solve(problem)
-    assert worth(problem, solution.schedule) == pytest.approx(best)
-    assert problem.value(solution.schedule) == pytest.approx(best)
+    assert worth(problem, solution.choice.trims) == pytest.approx(best)
+    assert value(problem, solution) == pytest.approx(best)
     assert solution.bound == pytest.approx(best, rel=1e-5, abs=1e-6)
 
 
@@ -92,7 +102,7 @@ def test_the_plan_equals_brute_force(seed, n, years):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_stated_gap_is_true_when_patterns_are_held_back(seed, gap, monkeypatch):
     problem = random_problem(3 * seed, 10, 2)
-    best = problem.value(solve(problem).schedule)
+    best = value(problem, solve(problem))
     monkeypatch.setattr(solver, "_FIRST_ALTERNATIVES", 1)
     solution = solve(problem, gap)
     assert gap_of(problem, solution) <= gap + 1e-6
@@ -110,27 +120,27 @@ def test_nothing_is_spent_where_nothing_is_gained():
     problem = random_problem(0, 6, 3, rules=False)
     assert not solve(
         replace(problem, gains=0 * problem.gains, later=0 * problem.later)
-    ).schedule.any()
+    ).choice.trims.any()
 
 
 def test_thousands_of_equal_feeders_fill_every_year():
     n = 2000
     equal = {"gains": np.ones((n, 3, 3)) * np.eye(3), "later": np.zeros((n, 3))}
     problem = small_problem(np.ones(n), np.ones(n), [300.5] * 3, **equal)
-    assert (solve(problem, seconds=600).schedule.sum(axis=0) >= 297).all()
+    assert (solve(problem, seconds=600).choice.trims.sum(axis=0) >= 297).all()
 
 
 @pytest.mark.parametrize("short", [1e-9, 1e-7, 1e-6])
 def test_a_budget_is_not_exceeded_by_the_solvers_tolerance(short):
     gains = {"gains": np.ones((3, 1, 1)), "later": np.zeros((3, 1))}
     problem = small_problem(np.ones(3), np.full(3, 1e7), [2e7 * (1 - short)], **gains)
-    assert solve(problem).schedule.sum() == 1
+    assert solve(problem).choice.trims.sum() == 1
 
 
 def test_the_bound_holds_when_time_runs_out():
     problem = random_problem(0, 200, 3, rules=False)
-    hurried, best = solve(problem, seconds=1e-9), problem.value(solve(problem).schedule)
-    assert problem.value(hurried.schedule) < best <= hurried.bound
+    hurried, best = solve(problem, seconds=1e-9), value(problem, solve(problem))
+    assert value(problem, hurried) < best <= hurried.bound
     assert hurried.prices is None
 
 
@@ -140,14 +150,24 @@ def test_the_price_of_money_is_what_more_of_it_gains():
     assert more.bound - own.bound == pytest.approx(own.prices @ problem.budgets / 100, rel=0.03)
 
 
-def test_the_habits_take_feeders_in_order_and_obey_the_rules():
+def test_the_baselines_take_feeders_in_order_and_obey_the_rules():
     must_in = np.array([[1, 0], [0, 0], [0, 0], [0, 0]], bool)
     problem = small_problem([1, 4, 3, 2], np.ones(4), [2, 1], must_in=must_in)
-    required = required_trims(problem, solve(problem).schedule)
+    required = required_trims(problem, solve(problem).choice.trims)
     assert (required == problem.must_in).all()
-    assert fixed_cycle(problem, required, 3).tolist() == [[1, 0], [1, 0], [0, 1], [0, 0]]
+    assert fixed_cycle(Portfolio.of(problem), required, 3).tolist() == [
+        [1, 0],
+        [1, 0],
+        [0, 1],
+        [0, 0],
+    ]
     rates = np.array([[9.0, 9], [2, 2], [1, 1], [3, 3]])
-    assert worst_first(problem, required, 3, rates).tolist() == [[1, 0], [0, 1], [0, 0], [1, 0]]
+    assert worst_first(Portfolio.of(problem), required, 3, rates).tolist() == [
+        [1, 0],
+        [0, 1],
+        [0, 0],
+        [1, 0],
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,19 @@
 """Each feeder's failures in each year of a plan, left alone and at each age."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from feeder_rbf.outlook.causes import pooled_shares
+from feeder_rbf._errors import setting
+from feeder_rbf.outlook.causes import named_counts, pooled_shares
 from feeder_rbf.outlook.distribution import Distribution
 from feeder_rbf.outlook.outlook import Outlook
-from feeder_rbf.planning.evidence import Evidence, recorded_ages
-from feeder_rbf.planning.fleet import Fleet
-from feeder_rbf.planning.request import Request
+from feeder_rbf.outlook.work.evidence import NO_EVIDENCE, Evidence, evidence_of, recorded_ages
+from feeder_rbf.outlook.work.fleet import Fleet, fleet_of
+from feeder_rbf.outlook.work.trimming import Trimming
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
@@ -20,13 +21,31 @@ Curve = Callable[[np.ndarray], np.ndarray]
 _FEWEST_ROWS = 30
 
 
+def latest_trims(schedule: np.ndarray) -> np.ndarray:
+    """Return the year of the latest trim up to each year, or -1 if there is none yet."""
+    return np.maximum.accumulate(np.where(schedule, np.arange(schedule.shape[1]), -1), axis=1)
+
+
+def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
+    """Return what each feeder gains in each year, which its latest trim alone decides.
+
+    `gains[feeder, s, t]` is the gain in year t when the latest trim was in year s.
+    """
+    feeders, years = np.indices(schedule.shape)
+    latest = latest_trims(schedule)
+    return np.where(latest >= 0, gains[feeders, latest, years], 0.0)
+
+
 @dataclass(frozen=True)
 class TrimEffect:
     forecast: np.ndarray  # (feeders, years): what `forecast` gives
-    untrimmed: np.ndarray  # the same, with ages kept to those that the table holds
+    untrimmed: np.ndarray  # the same, unless the effect is assumed
     by_age: np.ndarray  # (feeders, years, whole ages at the year's start); level beyond the last
     untouched: np.ndarray  # the part of those that is of causes which no trim changes
     curve: Curve  # the system's failures of the other causes, if all feeders were of one age
+    held: tuple[float, float] = (0.0, 0.0)  # the ages outside which rates are held level
+    evidence: Evidence = NO_EVIDENCE
+    causes: Sequence[str] = ()
 
     @cached_property
     def gains(self) -> np.ndarray:
@@ -39,14 +58,15 @@ class TrimEffect:
         return np.where(gains > 1e-9 * self.untrimmed[:, None], gains, 0)
 
 
-def held_ages(outlook: Outlook, request: Request, trim: str) -> tuple[float, float]:
+def _held_ages(outlook: Outlook, trimming: Trimming) -> tuple[float, float]:
     """Return the ages outside which rates are held level.
 
     The model's curve is least sure where rows are few, which is just where it promises most, and
     an optimiser would spend the budget on its errors.
     """
-    if request.assumed is not None:
-        return 0.0, len(request.assumed) - 1.0
+    if trimming.assumed is not None:
+        return 0.0, len(trimming.assumed) - 1.0
+    trim = trimming.column
     model, pace = outlook.model, outlook.coming.roles.ageing[trim]
     feature, ages = model.encoder.number(trim), np.sort(recorded_ages(outlook.timeline, trim)[1])
     youngest = feature.low / pace
@@ -58,19 +78,22 @@ def held_ages(outlook: Outlook, request: Request, trim: str) -> tuple[float, flo
 
 
 def trim_effect(
-    outlook: Outlook,
-    distribution: Distribution,
-    request: Request,
-    fleet: Fleet,
-    trim: str,
-    held: tuple[float, float],
-    evidence: Evidence,
-    named: np.ndarray | None,
-) -> TrimEffect:
+    outlook: Outlook, distribution: Distribution, trimming: Trimming | None, n_years: int
+) -> tuple[Fleet, TrimEffect]:
     """Follow the model's curve; or spread one curve, assumed or the system's, over named causes."""
     coming, rates = outlook.coming, distribution.expectation.feature_rates
+    held = _held_ages(outlook, trimming) if trimming else (0.0, 0.0)
+    fleet = fleet_of(outlook, trimming.column if trimming else None, n_years, held[1])
     factors = distribution.expectation.factors * coming.exposure
     forecast, whole_ages = fleet.added(rates * factors), np.arange(int(np.ceil(held[1])) + 1)
+    if trimming is None:
+        return fleet, TrimEffect(
+            forecast, forecast, forecast[..., None], 0 * forecast, np.ones_like
+        )
+    trim, causes, named = trimming.column, trimming.causes, None
+    if causes:
+        named = named_counts(outlook.timeline.panel, causes, setting("trim_causes"))
+    evidence = evidence_of(outlook.timeline, trim, held, named)
 
     def expected(ages: np.ndarray) -> np.ndarray:
         values = np.clip(ages, *held) * coming.roles.ageing[trim]
@@ -80,7 +103,7 @@ def trim_effect(
         by_age = [fleet.added(counts(age + fleet.seasons)) for age in whole_ages]
         return fleet.added(counts(fleet.row_ages)), np.stack(by_age, axis=2)
 
-    if (assumed := request.assumed) is not None:
+    if (assumed := trimming.assumed) is not None:
         curve = _through(np.arange(len(assumed)), np.array(assumed))
     else:
         untrimmed, by_age = tabulate(expected)
@@ -107,15 +130,14 @@ def trim_effect(
             lambda ages: usual * (1 + shares * (curve(ages) / relative - 1))
         )
         untouched = fleet.added(usual * (1 - shares))
-    # A gap is no age: its feeder keeps the level that the model gives it, and takes only the shape.
-    guessed, rows = fleet.unknown.any(axis=1), np.arange(len(forecast))
-    first = rows, fleet.unknown.argmax(axis=1)
-    scale = np.ones(len(rows))
-    np.divide(forecast[first], untrimmed[first], out=scale, where=guessed & (untrimmed[first] > 0))
-    scale = np.where(fleet.unknown, scale[:, None], 1)
-    return TrimEffect(
-        forecast, untrimmed * scale, by_age * scale[..., None], untouched * scale, curve
-    )
+    # The forecast gives the level, and the curve only the shape. So it is for a gap in the ages,
+    # even where the effect is assumed.
+    scale = np.divide(forecast, untrimmed, out=np.ones(forecast.shape), where=untrimmed > 0)
+    if assumed is not None:
+        first = scale[np.arange(len(scale)), fleet.unknown.argmax(axis=1)]
+        scale = np.where(fleet.unknown, first[:, None], 1)
+    scaled = untrimmed * scale, by_age * scale[..., None], untouched * scale
+    return fleet, TrimEffect(forecast, *scaled, curve, held, evidence, causes)
 
 
 def _through(ages: np.ndarray, values: np.ndarray) -> Curve:

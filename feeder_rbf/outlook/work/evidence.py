@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.model.intervals import Z
 from feeder_rbf.outlook.timeline import Timeline
-from feeder_rbf.planning.fleet import ages_in
-from feeder_rbf.planning.within import Estimate, within_feeders
-
-Z = 1.6448536  # of a 90% interval
+from feeder_rbf.outlook.work.fleet import ages_in
+from feeder_rbf.outlook.work.within import Estimate, within_feeders
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,9 @@ class Evidence:
             reach = np.exp(Z * error)
             columns |= {name: ratio, f"{name}_lower": ratio / reach, f"{name}_upper": ratio * reach}
         return pd.DataFrame(columns)
+
+
+NO_EVIDENCE = Evidence(np.empty(0), np.empty(0), np.empty(0), np.empty(0), None, None, None)
 
 
 def recorded_ages(timeline: Timeline, trim: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The feeders in each year of a plan, as they will stand if it trims none of them."""
+"""The feeders in each year of a plan, as they will stand if it does no work."""
 
 from dataclasses import dataclass
 
@@ -56,7 +56,7 @@ def ages_in(panel: Panel, trim: str) -> np.ndarray:
     return panel.numbers(trim) / panel.roles.ageing[trim]
 
 
-def fleet_of(outlook: Outlook, trim: str, n_years: int, oldest: float) -> Fleet:
+def fleet_of(outlook: Outlook, trim: str | None, n_years: int, oldest: float) -> Fleet:
     """Lay the coming rows out by year. A feeder never seen trimmed is at least `oldest`."""
     timeline, coming = outlook.timeline, outlook.coming
     feeders, shape = timeline.coming_feeders, (timeline.n_feeders, n_years)
@@ -73,7 +73,8 @@ def fleet_of(outlook: Outlook, trim: str, n_years: int, oldest: float) -> Fleet:
     years = np.minimum(coming.times - start + _MOMENT, n_years - 1).astype(int)
     cells, seasons = feeders * n_years + years, coming.times - start - years
 
-    ages, record = ages_in(coming, trim), calendar.times(timeline.panel.periods)
+    ages = ages_in(coming, trim) if trim else np.zeros(len(coming))
+    record = calendar.times(timeline.panel.periods)
     entered = record[np.unique(timeline.feeders, return_index=True)[1]]
     waited = np.where(entered > record.min(), start - entered, np.maximum(start - entered, oldest))
     row_ages = np.where(np.isnan(ages), waited[feeders] + coming.times - start, ages)
@@ -109,8 +110,10 @@ def fleet_of(outlook: Outlook, trim: str, n_years: int, oldest: float) -> Fleet:
     )
 
 
-def _trims_on_record(outlook: Outlook, trim: str) -> pd.DataFrame:
+def _trims_on_record(outlook: Outlook, trim: str | None) -> pd.DataFrame:
     """Date the trim that each row's age counts from, in order of feeder and time."""
+    if trim is None:
+        return pd.DataFrame({"feeder": np.empty(0, int), "time": np.empty(0)})
     panel, calendar = outlook.timeline.panel, outlook.coming.calendar
     times = [calendar.times(panel.periods) - ages_in(panel, trim)]
     if (at_end := panel.amounts(AGE_AT_END.format(trim))) is not None:

@@ -1,0 +1,80 @@
+"""What lasting work does: a treated mile fails `effect` times as often as an untreated one.
+
+A feeder with a share s treated has 1 - s (1 - effect) times its untreated rate, and remedies
+multiply. Effects are fitted in the mixed model, whose feeder effects allow for the worst feeders
+being treated first, and for the luck that made them look worst.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf.model.areas import find_areas
+from feeder_rbf.model.joint import factors_of, linear_design
+from feeder_rbf.model.mixed import fit_mixed
+from feeder_rbf.panel.panel import Panel
+
+# Of the prior on a log effect: before any record, 90% are between x0.3 and x3.
+PRIOR_SD = 0.7
+# The same for how a year differs, between feeders a standard deviation apart in their likeness.
+_TREND_SD = 0.2
+_MOST_STEPS, _SETTLED = 8, 0.01
+
+
+@dataclass(frozen=True)
+class RemedyEffects:
+    """The posterior of the log effect of each column of treated shares."""
+
+    columns: tuple[str, ...] = ()
+    logs: np.ndarray = field(default_factory=lambda: np.empty(0))
+    errors: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def factors(self, panel: Panel) -> np.ndarray:
+        return np.prod(1 + treated_shares(panel, self.columns) * np.expm1(self.logs), axis=1)
+
+
+def treated_shares(panel: Panel, columns: Sequence[str]) -> np.ndarray:
+    """Return the shares in shape (rows, columns). A gap is no work."""
+    shares = np.array([panel.amounts(it) for it in columns], float)
+    return np.nan_to_num(shares.reshape(len(columns), len(panel)).T)
+
+
+def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> RemedyEffects:
+    """Take Gauss-Newton steps in the log effects, each a fit of the whole mixed model."""
+    columns = panel.roles.treated
+    shares, logs = treated_shares(panel, columns), np.zeros(k := len(columns))
+    if not (shares.any() and panel.counts.any()):
+        return RemedyEffects(columns, logs, logs + PRIOR_SD)
+    design, ridge = linear_design(inputs, curved)
+    trends = _trends_of_the_like(panel, design, shares)
+    design, factors = np.hstack([trends, design]), factors_of(panel, find_areas(panel))
+    ridge = np.concatenate([logs + PRIOR_SD**-2, np.full(trends.shape[1], _TREND_SD**-2), ridge])
+    flat, mixed = panel.exposure * (panel.counts.sum() / panel.exposure.sum()), None
+    for _ in range(_MOST_STEPS):
+        each = 1 + shares * np.expm1(logs)
+        slopes = shares * np.exp(logs) / each
+        base = flat * each.prod(axis=1) * np.exp(-slopes @ logs)
+        mixed = fit_mixed(panel.counts, base, np.hstack([slopes, design]), ridge, factors, mixed)
+        before, logs = logs, mixed.slopes[:k]
+        if np.abs(logs - before).max() < _SETTLED:
+            break
+    assert mixed is not None
+    return RemedyEffects(columns, logs, np.sqrt(np.diag(np.linalg.inv(mixed.precision))[:k]))
+
+
+def _trends_of_the_like(panel: Panel, design: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return, for each year, a column of how like the treated feeders each row's inputs are.
+
+    Work goes where a utility is worried, and so do measures that are on no record. With these
+    columns a treated feeder is compared with like ones in the same year.
+    """
+    final = pd.Series(shares.sum(axis=1)).groupby(panel.feeders.codes).transform("max")
+    fixed = pd.DataFrame(design).groupby(panel.feeders.codes).transform("mean").to_numpy()
+    weights = np.sqrt(panel.exposure)
+    likeness = fixed @ np.linalg.lstsq(fixed * weights[:, None], final * weights)[0]
+    likeness -= np.average(likeness, weights=panel.exposure)
+    likeness /= np.sqrt(np.average(likeness**2, weights=panel.exposure)) + 1e-9
+    years = np.floor(panel.times + 1e-9)
+    return (years[:, None] == np.unique(years[panel.dated])) * likeness[:, None]

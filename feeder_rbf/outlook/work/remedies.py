@@ -1,0 +1,92 @@
+"""Remedies as the user's table states them: price, life, causes, and perhaps an effect."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf.panel.parsing import present
+from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
+from feeder_rbf.tables.names import column_key, source_of, split_names
+
+TRIM = "trim"
+USUAL_LIFE = 30
+_LONGEST_LIFE = 100
+_BURIED = re.compile(r"(?i)under[ _-]?ground|\bbur(y|ied|ial)|^ug$")
+_YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """`effect` is a treated mile's rate over an untreated one's, in the failures of `causes`."""
+
+    name: str
+    place: str  # its row, for messages
+    effect: float = np.nan
+    lower: float = np.nan  # with `upper`, a 90% interval
+    upper: float = np.nan
+    causes: tuple[str, ...] = ()  # none means all
+    life: int = USUAL_LIFE
+    ends_trims: bool = False
+    source: str = "assumed"
+
+    def effects_at(self, normals: np.ndarray) -> np.ndarray:
+        """Turn standard normals, in units of the interval's reach, into draws of the effect."""
+        reach = np.where(normals > 0, self.upper - self.effect, self.effect - self.lower)
+        return np.maximum(self.effect + normals * np.nan_to_num(reach), 0)
+
+
+def is_trim(name: str) -> bool:
+    return column_key(name) in (TRIM, "trims", "trimming")
+
+
+def numbers_or_gaps(cells: pd.DataFrame, name: str) -> np.ndarray:
+    """Read a column that a table need not have."""
+    return amounts_in(cells, name) if present(cells, name) else np.full(len(cells), np.nan)
+
+
+def texts_or_gaps(cells: pd.DataFrame, name: str) -> np.ndarray:
+    return labels_in(cells, name).texts if present(cells, name) else np.full(len(cells), None)
+
+
+def remedies_in(cells: pd.DataFrame) -> list[Remedy]:
+    """Return the remedy that each row states. Without a column `remedy`, each is a trim."""
+    names = texts_or_gaps(cells, "remedy") if present(cells, "remedy") else [TRIM] * len(cells)
+    refuse_values(cells, "remedy", pd.isna(np.array(names)), "is no remedy. Name one.")
+    effect, lower, upper = (
+        numbers_or_gaps(cells, f"effect{it}") for it in ("", "_lower", "_upper")
+    )
+    lives, ends = numbers_or_gaps(cells, "life"), _yes_or_no(cells, "ends_trims")
+    ratio = "Give a treated mile's rate over an untreated one's, such as 0.4."
+    for name, wrong, problem in (
+        ("effect", effect > 2, f"is no effect. {ratio}"),
+        ("effect_lower", lower > effect, "is above the effect."),
+        ("effect_upper", upper < effect, "is below the effect."),
+        ("effect_lower", ~np.isnan(lower) & np.isnan(effect + upper), "needs the other two."),
+        ("effect_upper", ~np.isnan(upper) & np.isnan(effect + lower), "needs the other two."),
+        ("life", (lives < 1) | (lives > _LONGEST_LIFE), f"is not 1 to {_LONGEST_LIFE} years."),
+    ):
+        advice = " Give effect, effect_lower and effect_upper." * ("other two" in problem)
+        refuse_values(cells, name, wrong, problem + advice)
+    causes = [re.sub("[;+|]", ",", it or "") for it in texts_or_gaps(cells, "causes")]
+    return [
+        Remedy(
+            name=TRIM if is_trim(name) else name,
+            place=f"{source_of(cells)}, row {cells.index[at]}",
+            effect=float(effect[at]),
+            lower=float(lower[at]),
+            upper=float(upper[at]),
+            causes=() if column_key(causes[at]) == "all" else tuple(split_names(causes[at])),
+            life=round(np.nan_to_num(lives[at], nan=USUAL_LIFE)),
+            ends_trims=bool(_BURIED.search(name)) if ends[at] is None else bool(ends[at]),
+        )
+        for at, name in enumerate(names)
+    ]
+
+
+def _yes_or_no(cells: pd.DataFrame, name: str) -> list[bool | None]:
+    words = [it and column_key(it) for it in texts_or_gaps(cells, name)]
+    wrong = np.array([it not in (None, *_YES, *_NO) for it in words], bool)
+    refuse_values(cells, name, wrong, "is neither yes nor no.")
+    return [None if it is None else it in _YES for it in words]
