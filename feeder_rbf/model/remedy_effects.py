@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.model.areas import find_areas
+from feeder_rbf.model.areas import area_periods, find_areas
 from feeder_rbf.model.joint import factors_of, linear_design
 from feeder_rbf.model.mixed import fit_mixed
 from feeder_rbf.panel.panel import Panel
@@ -20,6 +20,7 @@ from feeder_rbf.panel.panel import Panel
 PRIOR_SD = 0.7
 # The same for how a year differs, between feeders a standard deviation apart in their likeness.
 _TREND_SD = 0.2
+_SPELL, _STAGGER = 6, 2  # years
 _MOST_STEPS, _SETTLED = 8, 0.01
 
 
@@ -50,6 +51,7 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
     design, ridge = linear_design(inputs, curved)
     trends = _trends_of_the_like(panel, design, shares)
     design, factors = np.hstack([trends, design]), factors_of(panel, find_areas(panel))
+    factors += _spells(panel)
     ridge = np.concatenate([logs + PRIOR_SD**-2, np.full(trends.shape[1], _TREND_SD**-2), ridge])
     flat, mixed = panel.exposure * (panel.counts.sum() / panel.exposure.sum()), None
     for _ in range(_MOST_STEPS):
@@ -62,6 +64,16 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
             break
     assert mixed is not None
     return RemedyEffects(columns, logs, np.sqrt(np.diag(np.linalg.inv(mixed.precision))[:k]))
+
+
+def _spells(panel: Panel) -> list[np.ndarray]:
+    """Number each feeder's overlapping runs of years, whose effects let its rate drift.
+
+    A feeder that is treated because it has grown worse would otherwise make the work look weak.
+    """
+    years = np.floor(panel.times + 1e-9)
+    starts = range(0, _SPELL, _STAGGER)
+    return [area_periods(panel.feeders.codes, (years + it) // _SPELL) for it in starts]
 
 
 def _trends_of_the_like(panel: Panel, design: np.ndarray, shares: np.ndarray) -> np.ndarray:

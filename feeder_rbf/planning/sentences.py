@@ -7,7 +7,7 @@ from feeder_rbf._results import counted, warning
 from feeder_rbf.planning.judgement import yearly_rise
 from feeder_rbf.planning.money import about, money, roughly
 from feeder_rbf.planning.request import MONEY
-from feeder_rbf.planning.scenarios import CYCLE, WORST, Scenario
+from feeder_rbf.planning.scenarios import CYCLE, PLAN, WORST, Scenario
 from feeder_rbf.planning.system import System
 from feeder_rbf.tables.names import listing
 
@@ -103,6 +103,14 @@ def plan_sentences(base: Scenario) -> list[str]:
             f"The same money buys a fixed cycle of {base.cycle:.1f} years, oldest first. That"
             f" would avoid {cycle} {words}, and worst first {worst}."
         )
+        ways = {it: base.avoided(goal, it)[0] for it in (PLAN, CYCLE, WORST)}
+        if max(ways.values()) > 1.005 * ways[PLAN]:
+            own, cycle, worst = (
+                roughly(it + base.outcomes[way].later(goal)) for way, it in ways.items()
+            )
+            said[-1] += (
+                f" With the years after, the plan avoids {own}, and they {cycle} and {worst}."
+            )
     if np.isfinite(cost := base.last_interruption_cost):
         said.append(f"The last customer interruption avoided costs about {about(cost)}.")
     return said

@@ -52,8 +52,12 @@ def solve(
     gap: float = DEFAULT_GAP,
     seconds: float = DEFAULT_SECONDS,
     known: Choice | None = None,
+    enough: float | None = None,
 ) -> Solution:
-    """Return a plan within `gap` of the best, and nearer if that is cheap; at worst the `known`."""
+    """Return a plan within `gap` of the best, and nearer if that is cheap; at worst the `known`.
+
+    With `enough`, only ask whether a plan is worth that much, and give up on a hard question.
+    """
     deadline, pricing = time.monotonic() + seconds, Pricing(portfolio)
     if np.isinf(best_from(pricing.plain.values)[0]).any():
         raise Infeasible
@@ -66,10 +70,18 @@ def solve(
     def within(share: float) -> bool:
         return any(it >= bound - share * abs(bound) - _TINY * scale.worth for it, _ in found)
 
+    def answered() -> bool:
+        return enough is not None and (bound < enough or any(it >= enough for it, _ in found))
+
     steps, losses, taken, complete = _alternatives(pricing, relaxed)
     for offered, least_loss, options in _rounds(portfolio, steps, losses / scale.worth, taken, gap):
-        if bound < scale.floor or within(0) or time.monotonic() >= deadline:
+        if bound < scale.floor or within(0) or answered() or time.monotonic() >= deadline:
             break
+        if enough is not None and options["mip_rel_gap"]:
+            options = {
+                "mip_rel_gap": 1.0 if np.isinf(enough) else gap / 5,
+                "node_limit": _CLOSE_NODES,
+            }
         choice, proved, fits = _choose_within(portfolio, steps, offered, scale, options, deadline)
         found += [] if choice is None else [(portfolio.value(choice), choice)]
         # A plan that takes a step which was held back loses that much, unless it takes only part.
@@ -110,8 +122,9 @@ def _rounds(
     others = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(losses) & ~taken))
     others = others[np.argsort(losses.flat[others], kind="stable")]
     size = first = max(_FIRST_ALTERNATIVES, _FOR_EACH_LIMIT * len(portfolio.others.bounds))
-    # Each further limit is a knapsack of its own, and then a close gap no longer comes cheap.
-    close = gap / 2 if len(portfolio.others.bounds) > 10 else min(_CLOSE_GAP, gap / 2)
+    # With packages, or with many limits that are each a knapsack, no closer gap comes cheap.
+    hard = len(portfolio.others.bounds) > 10 or len(portfolio.packages.values) > 1
+    close = gap / 2 if hard else min(_CLOSE_GAP, gap / 2)
     offered, loss = taken, 0.0
     while size < min(len(others), _MOST_ALTERNATIVES):
         loss = losses.flat[others[size]]

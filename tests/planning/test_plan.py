@@ -252,3 +252,28 @@ def test_gains_that_rest_on_an_unlikely_length_bring_a_warning():
     wrong, right = plan_of(table, known_model(table), budget=50), plan_of(budget=50)
     assert any(busiest in it and "too short" in it for it in wrong.notes if it.level == "warning")
     assert not any("too short" in it for it in right.notes)
+
+
+def test_a_budget_a_cent_short_is_too_small_and_not_out_of_time():
+    cost = round(5000 * LATEST["miles"][[FIRST, SECOND]].sum(), 2)
+    with pytest.raises(InputError, match="No plan is possible"):
+        plan_of(budget=cost - 0.01, cost_per_mile=5000, must_trim=[FIRST, SECOND], years=1)
+
+
+def test_where_trims_have_no_rows_a_feeder_that_stops_early_is_fresh():
+    table = TABLE[TABLE["years_since_trim"] > 0]
+    last = table.groupby("feeder").last().query("year == 2022 and years_since_trim >= 5")
+    plan = plan_of(table, known_model(table), budget=1e6, years=1)
+    ages = plan.table.set_index("feeder")["years_since_trim"].reindex(last.index)
+    assert len(last) > 3
+    assert not (ages > 1).any()
+    assert any("starts again" in it and it.level == "warning" for it in plan.notes)
+
+
+def test_a_cuts_harm_is_also_given_for_a_rise_that_goes_on():
+    cut = plan_of(years=6, budget=300, scenarios=0.3).budgets.iloc[0]
+    assert cut["failures_change"] < cut["failures_change_if_rising"]
+    assert (
+        cut["failures_change_upper"]
+        > (cut["failures_change"] + cut["failures_change_if_rising"]) / 2
+    )

@@ -27,7 +27,9 @@ def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
     """Say what work does to some rows, given as places in the arrays of (feeders, years)."""
 
     def by_row(values: np.ndarray, over: np.ndarray, otherwise: float = 1.0) -> np.ndarray:
-        ratios = np.divide(values, over, out=np.full(values.shape, otherwise), where=over > 0)
+        ratios = np.divide(
+            values, over, out=np.full(values.shape, otherwise, float), where=over > 0
+        )
         return ratios.ravel()[cells]
 
     left = response.by_cause(work)
