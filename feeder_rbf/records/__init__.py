@@ -1,4 +1,4 @@
-"""From outage logs, inventories, trim records and weather to a panel, and to indices."""
+"""From outage logs, inventories, trims, other work and weather to a panel, and to indices."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -66,11 +66,12 @@ def _other_cells(log: Log, rows: np.ndarray) -> pd.DataFrame:
     """Return the columns with no role, under keys that other logs' columns can match."""
     unnamed = [name for name in log.file.header.positions if name not in log.columns]
     cells = log.file.whole_rows(rows, unnamed) if unnamed and len(rows) else {}
-    hashes = {OTHER + column_key(name): _hashes(cells[name]) for name in cells}
-    return pd.DataFrame(hashes, range(len(rows)))
+    columns = {OTHER + column_key(name): hashes(cells[name]) for name in cells}
+    return pd.DataFrame(columns, range(len(rows)))
 
 
-def _hashes(column: pd.Series) -> np.ndarray:
+def hashes(column: pd.Series) -> np.ndarray:
+    """Number a column's cells, alike where they differ only in case or spacing."""
     codes, texts = to_labels(column, missing=())
     folded = [text.casefold().removesuffix(".0") for text in [*texts.tolist(), ""]]
     return pd.util.hash_array(np.array(folded, dtype=object))[codes]

@@ -12,13 +12,15 @@ from feeder_rbf.records.causes import group_causes, parse_groups
 from feeder_rbf.records.columns import tidy_numbers
 from feeder_rbf.records.coverage import Coverage, among
 from feeder_rbf.records.inventory import ROLES, Inventory
+from feeder_rbf.records.jobs import TRIM, read_jobs
 from feeder_rbf.records.major_days import find_major_days, stated_major_days
 from feeder_rbf.records.outages import Outages, load_outages, require_durations, require_saidi
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.sizes import sizes_of
 from feeder_rbf.records.storms import note_storms
-from feeder_rbf.records.trims import read_trims
+from feeder_rbf.records.trims import trims_of
 from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
+from feeder_rbf.records.work import treated_shares
 from feeder_rbf.tables.limits import MAX_ROWS
 from feeder_rbf.tables.names import column_key, listing
 
@@ -36,19 +38,22 @@ def count_failures(
     outages = load_outages(settings, notes, known_only=True, needs_miles=True)
     inventory = outages.inventory
     end = outages.coverage.days[-1]
-    trims = read_trims(settings, inventory, end, notes) if settings.trims else None
+    jobs = read_jobs(settings, inventory, notes)
+    is_trim = jobs["kind"] == TRIM
+    trims, work = trims_of(jobs[is_trim], end, notes) if is_trim.any() else None, jobs[~is_trim]
     # An edition tells of its whole year.
     later = settings.years.periods_of(inventory.editions[inventory.editions > end])
     known = {"editions of the inventory": settings.years.starts(later + 1) - np.timedelta64(1, "D")}
     if trims is not None:
         known["trims"] = trims.days
+    known["work"] = work["day"].to_numpy("M8[D]")
     if weather is not None:
         stations = stations_of(weather, inventory, settings, notes)
         known["weather"] = weather.days_at(stations)
 
     # Every column is an array of (feeders, periods), of which the overhead cells become rows.
     coverage = _with_coming_periods(outages.coverage, known, notes)
-    periods = coverage.periods
+    periods, n_logged = coverage.periods, len(outages.coverage.periods)
     _refuse_too_many(len(inventory.feeders), len(periods))
     entries = inventory.entries_for(calendar, periods)
     miles, shares = inventory.values("miles", entries), coverage.shares(inventory.in_service)
@@ -70,8 +75,11 @@ def count_failures(
     if listed:
         observed["observed_overhead_miles"] = miles
     if trims is not None:
-        ages = trims.ages(calendar, periods, overhead, notes)
+        ages = trims.ages(calendar, periods, n_logged, overhead, notes)
         inputs["years_since_trim"], observed["observed_years_since_trim_at_end"] = ages
+    treated = treated_shares(work, calendar, periods, n_logged, miles, inventory.feeders, notes)
+    for kind, pair in treated.items():
+        inputs[f"treated_{kind}"], observed[f"observed_treated_{kind}_at_end"] = pair
     if "customers" in inventory.entries:
         observed["observed_customers_served"] = inventory.values("customers", entries)
     observed |= outcomes
@@ -111,6 +119,10 @@ def _check(settings: Settings) -> None:
         require_saidi(settings, " to find major event days")
     if settings.trim_feeder or settings.trim_date or settings.trim_drop:
         settings.require("trims", purpose=" for the trim columns")
+    if any(settings.has(f"work_{it}") for it in ("feeder", "date", "kind", "miles", "drop")):
+        settings.require("work", purpose=" for the work columns")
+    if settings.work_miles:
+        settings.require("inventory", purpose=" for the lengths of which work's miles are a share")
     if any(map(settings.has, _WEATHER_COLUMNS)):
         settings.require("weather", purpose=" for its columns")
     if settings.cause_group:
@@ -144,6 +156,11 @@ def _with_coming_periods(
         f"Dated after the logs' end: {', '.join(latest)}. So the table goes on for"
         f" {counted(len(coming), calendar.noun)} ({labels}) with empty failures, to be forecast."
     )
+    if latest.keys() & {"trims", "work"}:
+        notes.append(
+            f"A job in a coming {calendar.noun} counts from that {calendar.noun}'s start, as in a"
+            " plan."
+        )
     days = np.arange(start, calendar.starts(last + 1)[0])
     return replace(coverage, days=np.concatenate([coverage.days, days]))
 

@@ -103,6 +103,14 @@ class PrepareOptions(_Shared, total=False):
     trim_sheet: Annotated[Names, "The trim records' sheet, table or query."]
     trim_drop: Annotated[ColumnValues, "Leave out trims with these values: Status=Deferred."]
 
+    work: Annotated[Tables, "Records of other work, such as covered conductor, for treated_KIND."]
+    work_feeder: Annotated[Columns, "The work records' feeder names. A+B joins two columns."]
+    work_date: Annotated[Columns, "The date, or year, of each job."]
+    work_kind: Annotated[Columns, "Its kind. Default: the name of the sheet or file."]
+    work_miles: Annotated[Columns, "The miles that it treated. Default: the whole feeder."]
+    work_sheet: Annotated[Names, "The work records' sheet, table or query."]
+    work_drop: Annotated[ColumnValues, "Leave out jobs with these values: Status=Deferred."]
+
     weather: Annotated[Tables, "NOAA's, Environment Canada's or plain daily weather."]
     weather_sheet: Annotated[Names, "The weather's sheet, table or query."]
     wind_unit: Annotated[Units, "mph, knots, km/h, m/s or tenths-m/s, for files that do not say."]

@@ -45,7 +45,7 @@ class Settings(SimpleNamespace):
     @property
     def joins_names(self) -> bool:
         """Tell whether some file names its feeders by several columns."""
-        given = [*self.outage_feeder, self.inventory_feeder, *self.trim_feeder]
+        given = [*self.outage_feeder, self.inventory_feeder, *self.trim_feeder, *self.work_feeder]
         return any("+" in name for name in given if name)
 
     @property
@@ -55,6 +55,7 @@ class Settings(SimpleNamespace):
             *self.outages,
             self.inventory,
             *self.trims,
+            *self.work,
             *self.weather,
             self.station_map,
         ]

@@ -5,23 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._results import warning
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import as_days
-from feeder_rbf.records.inventory import Inventory
-from feeder_rbf.records.names import as_feeders, feeder_columns, pool_names, wanted_for
-from feeder_rbf.records.settings import Settings
-from feeder_rbf.records.statuses import (
-    CANCELLED,
-    UNDONE,
-    Statuses,
-    note_unheeded,
-    rows_with,
-    stated_statuses,
-)
-from feeder_rbf.tables import TableFile, open_all
-from feeder_rbf.tables.names import listing
 
 _YEAR = np.timedelta64(round(365.25 * 24), "h")
 # In days. A feeder's records are one trim's if they follow closely, and within a year in all.
@@ -39,19 +24,26 @@ class Trims:
     """For each stretch that the records do not cover: the trim before it, and its first day."""
 
     def ages(
-        self, calendar: Calendar, periods: np.ndarray, needed: np.ndarray, notes: list[str]
+        self,
+        calendar: Calendar,
+        periods: np.ndarray,
+        n_logged: int,
+        needed: np.ndarray,
+        notes: list[str],
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the years since the last trim as each period starts, and ends; NaN if unknown.
 
         Both are (feeders, periods). Only the first is a feature, since a period's failures may
         have prompted its trim. The second tells a forecast of the next period about that trim.
+        After the first `n_logged` periods a trim counts from its period's start, as in a plan.
         """
+        own = calendar.periods_of(self.days)
+        coming = (own > periods[n_logged - 1]) & (own <= periods[-1])
+        days = np.where(coming, calendar.starts(own), self.days)
 
         def on(dates: np.ndarray) -> np.ndarray:
             latest = np.full((len(needed), len(dates) + 1), np.datetime64("NaT", "D"))
-            np.fmax.at(
-                latest, (self.feeders, np.searchsorted(dates, self.days, "right")), self.days
-            )
+            np.fmax.at(latest, (self.feeders, np.searchsorted(dates, days, "right")), days)
             latest = np.fmax.accumulate(latest, axis=1)[:, :-1]
             years = (dates - latest) / _YEAR
             for before, start in self.silences:
@@ -59,6 +51,7 @@ class Trims:
             return years.round(2 if calendar.unit == "year" else 4)
 
         at_start = on(calendar.starts(periods))
+        at_start[self.feeders[coming], own[coming] - periods[0]] = 0
         if n_gaps := int(np.isnan(at_start[needed]).sum()):
             notes.append(
                 f"years_since_trim is left empty in {n_gaps:,} of {needed.sum():,} rows, which have"
@@ -67,40 +60,19 @@ class Trims:
         return at_start, on(calendar.starts(periods + 1))
 
 
-def read_trims(
-    settings: Settings, inventory: Inventory, end: np.datetime64, notes: list[str]
-) -> Trims:
-    """Read the trims of logs that run to the day `end`."""
-    settings.require("trim_feeder", "trim_date", purpose=" to read the trims")
-    wanted = [wanted_for(*settings.trim_feeder), settings.trim_date]
-    sheets = settings.trim_sheet, "trim_sheet"
-    files = open_all(settings.trims, wanted, settings.reading, *sheets, "trims")
-    stated = stated_statuses(settings.trim_drop, "trim_drop", files, notes)
-    parts = [_read(file, stated, settings, notes) for file in files]
-    names, days = pool_names([it for it, _ in parts]), np.concatenate([it for _, it in parts])
-
-    trimmed = inventory.positions_of(names, joined=settings.joins_names)
-    unknown, undated = trimmed < 0, (trimmed >= 0) & np.isnat(days)
-    used = ~unknown & ~undated
-    if not used.any():
-        raise InputError(
-            f"{files[0].source} has no dated trim on a known feeder."
-            f" Check {setting('trim_feeder')} and {setting('trim_date')}."
-        )
-    ends = pd.DataFrame({"feeder": trimmed[used], "day": last_days(trimmed[used], days[used])})
+def trims_of(jobs: pd.DataFrame, end: np.datetime64, notes: list[str]) -> Trims:
+    """Join the records of each trim, for logs that run to the day `end`."""
+    feeders = jobs["feeder"].to_numpy()
+    ends = pd.DataFrame(
+        {"feeder": feeders, "day": last_days(feeders, jobs["day"].to_numpy("M8[D]"))}
+    )
     ends = ends.drop_duplicates()
-    said, hint = [f"{len(days):,} trim records read: {used.sum():,} used"], ""
-    if len(ends) < used.sum():
-        said[0] += f" (they are {len(ends):,} trims, some repeated or in several parts)"
-    if undated.any():
-        said.append(f"{undated.sum():,} with no date")
-    if unknown.any():
-        strangers = names[unknown].dropna().unique()
-        shown = listing(strangers, 5) or "no name"
-        said.append(f"{unknown.sum():,} on feeders that are not in the inventory ({shown})")
-        hint = did_you_mean(strangers[0], inventory.feeders) if len(strangers) else ""
-    notes.append((str if used.all() else warning)(f"{', '.join(said)}.{hint}"))
-    days = ends["day"].to_numpy().astype("datetime64[D]")
+    if len(ends) < len(jobs):
+        notes.append(
+            f"The {len(jobs):,} records of trimming are {len(ends):,} trims, some repeated or in"
+            " several parts."
+        )
+    days = ends["day"].to_numpy("M8[D]")
     return Trims(ends["feeder"].to_numpy(), days, _silences(days, end, notes))
 
 
@@ -113,19 +85,6 @@ def last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
     ends = np.empty_like(days)
     ends[order] = last.where(last - first <= _LONGEST_TRIM, ordered).to_numpy().astype(days.dtype)
     return ends
-
-
-def _read(
-    file: TableFile, stated: Statuses, settings: Settings, notes: list[str]
-) -> tuple[pd.Categorical, np.ndarray]:
-    feeder, date = feeder_columns(file, *settings.trim_feeder), file.require(*settings.trim_date)
-    cells = file.cells([*feeder, date])
-    notes += cells.attrs["notes"]
-    taken = [*feeder, date, *filter(None, map(file.find, stated))]
-    cells = cells[~rows_with(file, cells.index, CANCELLED.found_among(file, taken) | stated, notes)]
-    note_unheeded(file, UNDONE.found_among(file, taken), "trim_drop", notes)
-    # A year alone stands for its middle.
-    return as_feeders(cells, feeder), as_days(cells, date, notes, month=7)
 
 
 def _silences(

@@ -9,6 +9,7 @@ from feeder_rbf.study.survey import Sheet
 from feeder_rbf.tables.names import listing
 
 LOG, INVENTORY, TRIMS, WEATHER = "an outage log", "the inventory", "trim records", "weather"
+WORK = "work records"
 INVENTORY_AND_TRIMS = f"{INVENTORY}, with the last trims"
 # The settings that name a sheet's columns. Every column of any other kind of sheet is read.
 _KEYS = {
@@ -16,6 +17,7 @@ _KEYS = {
     INVENTORY: ("inventory_", "features"),
     INVENTORY_AND_TRIMS: ("inventory_", "features", "trim_"),
     TRIMS: ("trim_",),
+    WORK: ("work_",),
     WEATHER: ("weather_",),
 }
 _MOST_SHOWN = 100

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,11 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.records.columns import says
-from feeder_rbf.study import accounts, inventories, logs, ready, weather
+from feeder_rbf.study import accounts, inventories, logs, ready, weather, work
 from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
 from feeder_rbf.study.feeders import feeder_among, naming_of
 from feeder_rbf.study.survey import Field, Sheet, survey
-from feeder_rbf.study.trims import put_trims
+from feeder_rbf.study.trims import put_spending, put_trims
 from feeder_rbf.tables import Reading, ReadingOptions, refuse_overwriting
 from feeder_rbf.tables.names import listing
 from feeder_rbf.tables.urls import Url, located
@@ -31,6 +31,14 @@ _BESIDE_TABLES = {".toml", ".md", ".dbf", ".shx", ".prj", ".cpg", ".sbn", ".sbx"
 _STEPS = ("prepare", "train", "forecast", "plan")
 _FEWEST_YEARS = 3
 _FEW_UNITS = 30
+# No record tells what an outage is worth, so these are only shown.
+_IN_MONEY = {
+    "objective": Guess("money", "with values of your own in the next four lines", used=False),
+    "cost_per_interruption": Guess(25, "for each customer interrupted", used=False),
+    "cost_per_minute": Guess(0.6, "for each customer minute", used=False),
+    "cost_per_failure": Guess(3000, "for each repair", used=False),
+    "discount": Guess(0.035, "a year", used=False),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +54,7 @@ def init(
     out: FilePath | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Drafted:
-    """Guess a study's settings from outage logs, inventories, trims and weather, or a ready table.
+    """Guess a study's settings from logs, inventories, trims, work and weather, or a ready table.
 
     Parameters
     ----------
@@ -125,6 +133,11 @@ def _tables_in(given: Sequence[FilePath], notes: list[str]) -> list[Path | Url]:
 
 def _guess(draft: Draft, sheets: list[Sheet]) -> dict[Sheet, str]:
     """Fill the draft in, and return what each sheet was taken for."""
+    for_plan = {key: it for it in sheets if (key := work.plan_table(it))}
+    draft.put("plan", **{key: it.alone for key, it in for_plan.items()})
+    every, sheets = sheets, [it for it in sheets if not work.plan_table(it)]
+    works = [own for it in sheets if (own := work.read_work(it))]
+    sheets = [it for it in sheets if all(it is not own.sheet for own in works)]
     used = {it: accounts.WEATHER for it in sheets if weather.looks_like_weather(it)}
     tables = [table for it in sheets if (table := ready.read_ready(it))]
     counted = {it.sheet: it for it in tables if not it.target.doubtful}
@@ -133,25 +146,30 @@ def _guess(draft: Draft, sheets: list[Sheet]) -> dict[Sheet, str]:
     found = [it for it in sheets if any(set(it.headers) == set(log.headers) for log in found)]
     if found:
         used |= dict.fromkeys(found, accounts.LOG)
-        _guess_records(draft, found, sheets, used)
+        _guess_records(draft, found, sheets, works, used)
     elif tables := [it for it in tables if it.sheet not in used]:
         table = max(tables, key=lambda it: (it.sheet in counted, it.sheet.n_rows))
         ready.put_ready(draft, table)
         used = {table.sheet: "a row for each feeder and period"}
     else:
         seen = "; ".join(
-            f"{it.title} has {listing(field.name for field in it.fields)}" for it in sheets[:6]
+            f"{it.title} has {listing(field.name for field in it.fields)}" for it in every[:6]
         )
         raise InputError(
             "Found neither an outage log, which needs a column of feeders and one of dates, nor a"
             f" table of failures with a row for each feeder and period. {seen}."
         )
+    used |= {sheet: f"the plan's {key}" for key, sheet in for_plan.items()}
     _guess_plan(draft, [it for it in sheets if it not in used], used)
     return used
 
 
 def _guess_records(
-    draft: Draft, found: list[Sheet], sheets: list[Sheet], used: dict[Sheet, str]
+    draft: Draft,
+    found: list[Sheet],
+    sheets: list[Sheet],
+    works: list[work.Work],
+    used: dict[Sheet, str],
 ) -> None:
     rest = [it for it in sheets if it not in used]
     skies = [it for it in sheets if used.get(it) == accounts.WEATHER]
@@ -168,7 +186,8 @@ def _guess_records(
     first_log = logs.longest_like(found[0], found)
     listed = (inventory.sheet, inventory.feeder) if inventory else (first_log, feeders[0].field)
     naming, read = naming_of(*listed, first_log), logs.read_logs(found)
-    logs.put_logs(draft, read, feeders, naming.guess_for(found, feeders))
+    has_remedies = bool(works) or "remedies" in draft.steps["plan"]
+    logs.put_logs(draft, read, feeders, naming.guess_for(found, feeders), has_remedies=has_remedies)
     starts = np.concatenate([it.starts for it in read])
     first, last = np.quantile(starts.astype(np.int64), [0.001, 0.999]).astype("M8[s]")
     period = (
@@ -183,8 +202,17 @@ def _guess_records(
         inventories.put_inventory(draft, inventory, naming, station, first.item().year)
         used[inventory.sheet] = accounts.INVENTORY
     others = [it for it in rest if it.path not in {log.path for log in found} or it.says(logs.TRIM)]
-    for sheet in put_trims(draft, others, inventory, naming):
+    trims = put_trims(draft, others, inventory, naming)
+    for sheet in (it.sheet for it in trims):
         used[sheet] = accounts.INVENTORY_AND_TRIMS if sheet in used else accounts.TRIMS
+    worked, more_trims = work.put_work(draft, works, naming)
+    used |= dict.fromkeys(worked, accounts.WORK)
+    if inventory is not None:
+        billed = [it for it in (*trims, *more_trims) if it.sheet is not inventory.sheet]
+        put_spending(draft, billed, inventory, naming)
+    groups = draft.steps["prepare"].get("cause_group")
+    if (trims or more_trims) and groups and "trees" in cast(dict, groups.value):
+        draft.put("plan", trim_causes=Guess(["trees"], "the other causes serve as a check"))
     if skies:
         weather.put_weather(draft, skies, period)
     for sheet in rest:
@@ -229,6 +257,6 @@ def _guess_plan(draft: Draft, rest: list[Sheet], used: dict[Sheet, str]) -> None
     if "costs" not in plan:
         wanting["cost_per_mile"] = Guess(5000, used=False)
     draft.put("plan", **{key: it for key, it in wanting.items() if key not in plan})
-    if {"cause_group", "trims"} <= draft.steps["prepare"].keys():
-        draft.put("plan", trim_causes=Guess(["trees"], "the other causes serve as a check"))
+    if "remedies" in plan:
+        draft.put("plan", **_IN_MONEY)
     draft.put("plan", years=4, scenarios=Guess([0.7, 1, 1.3], "multiples of the budget"))

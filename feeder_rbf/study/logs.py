@@ -20,7 +20,11 @@ TRIM = r"trim\w*|prun\w*|veg\w*|clearing|clearance|cycle|vm"
 _START = r"start\w*|beg[aiu]n\w*|off|out|from|occur\w*|open\w*|trip\w*"
 _END = r"end\w*|on|restor\w*|to|clos\w*|finish\w*|energi[sz]ed"
 _CAUSES = r"trees?|veg\w*|animals?|wildlife|equip\w*|lightning|unknown|wind\w*|weather|vehicle"
-_TREES = r"trees?|veg\w*|limbs?|branch\w*"
+_GROUPS = {
+    "trees": r"trees?|veg\w*|limbs?|branch\w*",
+    "animals": r"animals?|wildlife|squirrels?|birds?",
+    "weather": r"weather|lightning|winds?|storms?|ice|snow",
+}
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _MOMENTARY = 5
 
@@ -112,7 +116,14 @@ def _read_log(sheet: Sheet) -> Log:
     return Log(sheet, columns, minutes)
 
 
-def put_logs(draft: Draft, logs: Sequence[Log], feeders: Sequence[Choice], named_by: Guess) -> None:
+def put_logs(
+    draft: Draft,
+    logs: Sequence[Log],
+    feeders: Sequence[Choice],
+    named_by: Guess,
+    *,
+    has_remedies: bool,
+) -> None:
     """Write the settings of all the logs. A column that some log lacks is only suggested."""
     sheets = [log.sheet for log in logs]
     names = list(dict.fromkeys(it.file.sheet for it in sheets if it.file.sheet))
@@ -135,7 +146,8 @@ def put_logs(draft: Draft, logs: Sequence[Log], feeders: Sequence[Choice], named
     _put_zone(draft, logs)
     causes = [field for log in logs if (field := log.field("outage_cause"))]
     if len(causes) == len(logs):
-        _put_causes(draft, sorted({name for field in causes for name in field.labels.names}))
+        labels = sorted({name for field in causes for name in field.labels.names})
+        _put_causes(draft, labels, list(_GROUPS) if has_remedies else ["trees"])
     if all(log.minutes is not None for log in logs):
         brief = np.mean(np.concatenate([np.asarray(log.minutes) for log in logs]) <= _MOMENTARY)
         remark = f"{brief:.0%} of the records last five minutes or less"
@@ -149,15 +161,17 @@ def _put_zone(draft: Draft, logs: Sequence[Log]) -> None:
         draft.put("prepare", timezone=Guess("America/Chicago", remark, True, used=False))
 
 
-def _put_causes(draft: Draft, causes: Sequence[str]) -> None:
+def _put_causes(draft: Draft, causes: Sequence[str], wanted: Sequence[str]) -> None:
     planned = [it for it in causes if PLANNED.is_said_by(it)]
-    trees = [it for it in causes if says(it, _TREES) and it not in planned]
+    groups: dict[str, list[str]] = {}
+    for cause in causes:
+        if cause not in planned and (own := [it for it in wanted if says(cause, _GROUPS[it])]):
+            groups.setdefault(own[0], []).append(cause)
     if planned:
         draft.put(
             "prepare", drop_cause=Guess(list(map(quoted, planned)), "planned work is no failure")
         )
-    if trees:
-        draft.put("prepare", cause_group={"trees": trees})
+    draft.put("prepare", cause_group={it: groups[it] for it in wanted if it in groups} or None)
 
 
 def _is_clock(field: Field) -> bool:

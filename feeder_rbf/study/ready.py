@@ -40,8 +40,9 @@ def read_ready(sheet: Sheet) -> Ready | None:
         distinct = name is not time and n_distinct_together(name, time) > 0.98 * sheet.n_rows
         return distinct * sheet.n_rows / (name.n_distinct * time.n_distinct)
 
-    times = [it for it in sheet.fields if it.n_distinct > 1 and not it.has_clock and _is_period(it)]
-    names = [it for it in sheet.fields if it.may_name or (it.is_count and it.filled == 1)]
+    fields = _without_shares(sheet)
+    times = [it for it in fields if it.n_distinct > 1 and not it.has_clock and _is_period(it)]
+    names = [it for it in fields if it.may_name or (it.is_count and it.filled == 1)]
     grids = {
         (name, time): share
         for name in names
@@ -53,7 +54,7 @@ def read_ready(sheet: Sheet) -> Ready | None:
         return None
     id = choose(names, lambda it: ((it, time.field) in grids) * (1 + it.may_name + it.says(FEEDER)))
     assert id is not None
-    counts = [it for it in sheet.fields if it.is_count and it not in (id.field, time.field)]
+    counts = [it for it in fields if it.is_count and it not in (id.field, time.field)]
     counts = [
         it
         for it in counts
@@ -61,7 +62,7 @@ def read_ready(sheet: Sheet) -> Ready | None:
     ]
     if not any(it.says(_COUNT) for it in counts):
         # Whatever else varies is not the failures, though they never do.
-        zeros = [it for it in sheet.saying(_COUNT) if it.amounts is not None and not it.total]
+        zeros = [it for it in fields if it.says(_COUNT) and it.amounts is not None and not it.total]
         counts = zeros or counts
 
     def score(field: Field) -> float:
@@ -80,7 +81,9 @@ def put_ready(draft: Draft, ready: Ready) -> None:
             f"{sheet.title}: column {target.name!r} is zero in every row, so there are no failures"
             " to learn from."
         )
-    fields = [it for it in sheet.fields if it not in (ready.id.field, ready.time.field, target)]
+    fields = [
+        it for it in _without_shares(sheet) if it not in (ready.id.field, ready.time.field, target)
+    ]
     steady = [
         it for it in fields if it.numbers is not None and np.mean(ready.changes(it) != 0) < 0.5
     ]
@@ -132,6 +135,17 @@ def put_ready(draft: Draft, ready: Ready) -> None:
     }
     draft.put("forecast", **{key: _unless(*pair) for key, pair in usual.items()})
     draft.put("plan", trim=_unless(trim, TRIM_AGE))
+
+
+def _without_shares(sheet: Sheet) -> list[Field]:
+    """Leave out `treated_KIND`, which is an input whatever words its kind has."""
+    return [
+        it
+        for it in sheet.fields
+        if not (
+            it.says(r"^(observed )?treated \w+") and np.all(~(np.asarray(it.numbers, float) > 1))
+        )
+    ]
 
 
 def _unless(choice: Choice | None, usual: str) -> Choice | None:

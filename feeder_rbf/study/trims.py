@@ -1,7 +1,7 @@
 """Guessing the trim records, and from them a budget and a price."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,19 @@ from feeder_rbf.study.feeders import Naming, feeder_among
 from feeder_rbf.study.inventories import MONEY, Inventory
 from feeder_rbf.study.logs import TRIM
 from feeder_rbf.study.statuses import put_statuses, without
-from feeder_rbf.study.survey import Sheet
+from feeder_rbf.study.survey import Field, Sheet
 
 _NO_RECORD = rf"{MONEY}|plans?|planned|schedule\w*|budget\w*"
 _NOT_PAID = r"per|unit|cum\w*|ytd|running|to date|budget\w*|estimate\w*"
 
 
 @dataclass(frozen=True)
-class _Trims:
+class Trims:
     sheet: Sheet
     feeder: Choice
     date: Choice
+    rows: np.ndarray  # marks the trims, in a sheet that has other work too
+    undone: Statuses = field(default_factory=dict)
 
     @property
     def is_named(self) -> bool:
@@ -39,7 +41,7 @@ class _Trims:
 
 def put_trims(
     draft: Draft, sheets: Sequence[Sheet], inventory: Inventory | None, naming: Naming
-) -> list[Sheet]:
+) -> list[Trims]:
     """Find dated records of the same feeders that speak of trimming, even in the inventory."""
     listed = inventory and inventory.sheet
     found = [it for sheet in sheets if (it := _read(sheet, naming, is_inventory=sheet is listed))]
@@ -70,21 +72,23 @@ def put_trims(
     if best.sheet is not listed:
         taken = [choice.field.name for it in found for choice in (it.feeder, it.date)]
         undone = put_statuses(draft, "trim_drop", sheets, [CANCELLED, UNDONE], taken)
-        if inventory is not None:
-            _put_spending(draft, found, undone, inventory, naming)
-    return sheets
+        found = [replace(it, undone=undone) for it in found]
+    return found
 
 
-def _read(sheet: Sheet, naming: Naming, *, is_inventory: bool) -> _Trims | None:
-    dated = [it for it in sheet.fields if it.times is not None or it.is_years]
-    dated = [it for it in dated if it.says(TRIM) or not is_inventory]
-    date = choose(dated, lambda it: 2 + it.says(rf"{TRIM}|complet\w*|done|finish\w*|end"))
+def date_done(fields: Sequence[Field]) -> Choice | None:
+    dated = [it for it in fields if it.times is not None or it.is_years]
+    return choose(dated, lambda it: 2 + it.says(rf"{TRIM}|complet\w*|done|finish\w*|end"))
+
+
+def _read(sheet: Sheet, naming: Naming, *, is_inventory: bool) -> Trims | None:
+    date = date_done([it for it in sheet.fields if it.says(TRIM) or not is_inventory])
     feeder = date and feeder_among(sheet, naming.feeder)
-    return _Trims(sheet, feeder, date) if date and feeder else None
+    return Trims(sheet, feeder, date, np.ones(sheet.n_rows, bool)) if date and feeder else None
 
 
-def _put_spending(
-    draft: Draft, found: Sequence[_Trims], undone: Statuses, inventory: Inventory, naming: Naming
+def put_spending(
+    draft: Draft, found: Sequence[Trims], inventory: Inventory, naming: Naming
 ) -> None:
     """Take the budget and the price from what the latest years' trims cost."""
     parts, names = [], []
@@ -94,7 +98,8 @@ def _put_spending(
         )
         if paid is not None:
             own = {"feeder": naming.keys_in(it.sheet), "day": it.days, "cost": paid.field.amounts}
-            rows = pd.DataFrame(own)[without(it.sheet, undone) & ~it.sheet.repeats].dropna()
+            done = it.rows & without(it.sheet, it.undone) & ~it.sheet.repeats
+            rows = pd.DataFrame(own)[done].dropna()
             # Two invoices may be alike, but two files that overlap give each of them twice.
             parts.append(rows.assign(nth=rows.groupby(list(own)).cumcount()))
             names.append(paid.field.name)

@@ -114,7 +114,7 @@ def test_a_later_trim_adds_rows_to_forecast():
     assert prepared.table[columns].fillna(-1).values.tolist() == [
         [2020, 4, 183, 2, 3],
         [2021, 4, -1, 3, 4],
-        [2022, 4, -1, 4, 0.5],
+        [2022, 4, -1, 0, 1],
     ]
     assert prepared.table["observed_system_customers"].tolist() == [700] * 3
     assert "2 years (2021 to 2022) with empty failures" in " ".join(prepared.notes)

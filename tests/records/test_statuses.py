@@ -44,7 +44,7 @@ def test_prepare_heeds_unasked_what_leaves_no_doubt(utility):
     prepared = prepared_of(utility, sum_segments=True)
     pd.testing.assert_frame_equal(prepared.table, clean)
     assert set(prepared.rejected["reason"]) == {"retired feeder"}
-    assert "108 used (they are 36 trims" in " ".join(prepared.notes)
+    assert "108 records of trimming are 36 trims" in " ".join(prepared.notes)
 
 
 def test_a_status_that_may_matter_is_named_with_its_option(utility):
