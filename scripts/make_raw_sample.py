@@ -23,6 +23,30 @@ _DISTRICTS = {
     "Valley": ("SIM-HILLS", (44.5, -69.75), 85, 5000),
     "Hills": ("SIM-HILLS", (44.85, -70.25), 125, 6100),
 }
+# For each kind of work: a treated mile's failures over an untreated one's, by cause.
+TRUE_EFFECTS = {
+    "Covered conductor": {"Vegetation": 0.4, "Lightning": 0.7},
+    "Hazard-tree removal": {"Vegetation": 0.65},
+    "Animal guards": {"Animal": 0.3},
+    "Underground": dict.fromkeys(
+        ["Vegetation", "Equipment", "Lightning", "Animal", "Unknown"], 0.1
+    ),
+}
+# Its jobs a year, and the least and most of a feeder's untreated miles that one takes.
+_PROGRAMMES = {
+    "Covered conductor": (8, 0.3, 0.9),
+    "Hazard-tree removal": (9, 0.5, 1.0),
+    "Animal guards": (10, 0.6, 1.0),
+    "Underground": (2, 0.05, 0.25),
+}
+# Too little is buried for the records to tell its effect, so the table assumes one.
+_REMEDIES = """\
+remedy,cost_per_mile,life,causes,effect,effect_lower,effect_upper
+covered_conductor,70000,40,"trees,weather",,,
+hazard_tree_removal,10000,10,trees,,,
+animal_guards,3500,20,animals,,,
+underground,600000,40,,0.1,0.05,0.2
+"""
 
 
 def rates_by_cause(trees: float, age: float, wind: float, thunder: float) -> dict[str, float]:
@@ -43,6 +67,7 @@ def simulate(seed: int = 2005) -> dict[str, str]:
     inventory, weather = _inventory(rng), _weather(rng)
     trims = _trims(inventory, rng)
     failures = _failures(inventory, weather, trims, rng)
+    work, failures = _work(failures, inventory, np.random.default_rng([seed, 1]))
     outages = _log(failures, inventory, rng)
     title = "SIMULATED feeder inventory: no row describes a real feeder\n\n"
     total = f"Total,{inventory['OH Miles'].sum():.2f},,{inventory['Customers'].sum()},,,,,\n"
@@ -50,6 +75,8 @@ def simulate(seed: int = 2005) -> dict[str, str]:
         "inventory.csv": title + _csv(inventory) + total,
         "outages.csv": _csv(outages, "%m/%d/%Y %H:%M"),
         "trims.csv": _csv(trims),
+        "work.csv": _csv(work),
+        "remedies.csv": _REMEDIES,
         "weather.csv": _csv(weather),
     }
 
@@ -133,6 +160,33 @@ def _failures(
                     (feeder["Feeder"], days["date"].iloc[at], gusts[at], cause) for at in chosen
                 ]
     return pd.DataFrame(rows, columns=["Circuit", "day", "gust", "Cause"])
+
+
+def _work(
+    failures: pd.DataFrame, inventory: pd.DataFrame, rng: np.random.Generator
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Treat mostly the worst feeders late in each year. Return the jobs, and the failures left."""
+    miles = inventory.set_index("Feeder")["OH Miles"].loc[lambda it: it > 0]
+    shares, rows = pd.DataFrame(0.0, miles.index, list(TRUE_EFFECTS)), []
+    years, happens = failures["day"].dt.year, np.ones(len(failures), dtype=bool)
+    for year in DAYS.year.unique():
+        for kind, effects in TRUE_EFFECTS.items():
+            spared = failures["Circuit"].map(shares[kind]) * (1 - failures["Cause"].map(effects))
+            happens &= ~((years == year) & (rng.random(len(failures)) < spared)).to_numpy()
+        recent = failures[happens & years.between(year - 2, year)]
+        for kind, (n_jobs, least, most) in _PROGRAMMES.items() if year > DAYS.year[0] else ():
+            counts = recent["Circuit"][recent["Cause"].isin(TRUE_EFFECTS[kind])].value_counts()
+            rates = (counts.reindex(miles.index, fill_value=0) + 0.5) / (miles + 5)
+            odds = (rates * (1 - shares[kind])) ** 3
+            for feeder in rng.choice(miles.index, n_jobs, replace=False, p=odds / odds.sum()):
+                left = miles[feeder] * (1 - shares.loc[feeder, kind])
+                done = np.floor(100 * left * rng.uniform(least, most)) / 100
+                day = pd.Timestamp(year, 12, 20) - pd.Timedelta(days=int(rng.integers(80)))
+                status = "Cancelled" if rng.random() < 0.03 else "Complete"
+                shares.loc[feeder, kind] += (status == "Complete") * done / miles[feeder]
+                rows.append((feeder, day, kind, done, status))
+    work = pd.DataFrame(rows, columns=["Feeder", "Completed", "Work", "Miles", "Status"])
+    return work.sort_values("Completed", kind="stable"), failures[happens]
 
 
 def _log(failures: pd.DataFrame, inventory: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:

@@ -35,9 +35,13 @@ def test_the_sample_is_read_as_its_own_settings_say(root):
     study, doubtful = guesses(folder)
     known = tomllib.loads((folder / "settings.toml").read_text())
     for key, value in known.items():
-        if key not in ("from", "to", "outages", "inventory", "trims", "weather"):
+        if key not in ("from", "to", "outages", "inventory", "trims", "work", "weather"):
             assert study["prepare"][key.replace("-", "_")] == value
-    assert study["prepare"]["cause_group"] == {"trees": ["Vegetation"]}
+    assert study["prepare"]["cause_group"] == {
+        "trees": ["Vegetation"],
+        "animals": ["Animal"],
+        "weather": ["Lightning"],
+    }
     assert 4600 < study["plan"]["cost_per_mile"] < 6100
     assert not doubtful
 
