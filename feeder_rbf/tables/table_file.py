@@ -10,10 +10,10 @@ import pandas as pd
 from feeder_rbf._results import counted
 from feeder_rbf.tables.cells import Merged, clean, is_filled
 from feeder_rbf.tables.dates import day_first_shown_by
-from feeder_rbf.tables.furniture import find_furniture
 from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header
 from feeder_rbf.tables.names import listing, matching, no_such_column
+from feeder_rbf.tables.non_data_rows import find_non_data_rows
 from feeder_rbf.tables.numbers import decimal_shown_by, is_number
 from feeder_rbf.tables.options import Reading
 
@@ -96,10 +96,10 @@ class TableFile:
         n_filled = np.zeros(len(body), dtype=np.int32)
         for _, column in body.items():
             n_filled += is_filled(column)
-        furniture = find_furniture(self.header.names, body, n_filled)
+        non_data = find_non_data_rows(self.header.names, body, n_filled)
         is_data = n_filled > 0
-        is_data[list(furniture)] = False
-        notes = [*self.notes, *self._grid.notes, *self._describe(furniture, body.index)]
+        is_data[list(non_data)] = False
+        notes = [*self.notes, *self._grid.notes, *self._describe(non_data, body.index)]
         body = self._with_merged_cells(body)
         return body if is_data.all() else body[is_data], notes
 
@@ -112,10 +112,10 @@ class TableFile:
                 cells[top - first + 1 : bottom - first + 1, left] = Merged(cells[top - first, left])
         return pd.DataFrame(cells, body.index, dtype=object)
 
-    def _describe(self, furniture: dict[int, str], numbers: pd.Index) -> list[str]:
+    def _describe(self, non_data: dict[int, str], numbers: pd.Index) -> list[str]:
         notes = []
-        for kind in sorted(set(furniture.values()) - {"empty"}):
-            rows = sorted(numbers[at] for at, it in furniture.items() if it == kind)
+        for kind in sorted(set(non_data.values()) - {"empty"}):
+            rows = sorted(numbers[at] for at, it in non_data.items() if it == kind)
             shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
             which = f"row {shown}, which is" if len(rows) == 1 else f"rows {shown}, each"
             notes.append(f"{self.source}: left out {which} {kind}.")

@@ -1,10 +1,15 @@
-"""`prepare` on simulated logs of a million and of ten million records, beside `pandas.read_csv`."""
+"""`prepare` on simulated logs of a million and of ten million records, beside `pandas.read_csv`.
+
+Where FEEDER_RBF_BASELINE names the folder of an earlier release, that prepares the long log too.
+"""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from scripts.benchmarks._common import print_markdown
+from scripts.benchmarks._common import ROOT, print_markdown
 
-SIZES = (1_000_000, 10_000_000)
+SIZES = {1_000_000: 3, 10_000_000: 1}  # records, and runs
 FEEDERS = [f"FEEDER {number:04d}" for number in range(3_000)]
 CAUSES = ["Vegetation", "Equipment", "Animal", "Planned", "Unknown"]
 OPTIONS = {
@@ -31,9 +36,9 @@ import pandas
 from feeder_rbf import prepare
 from scripts.benchmarks._common import peak_megabytes
 work = {"prepare": prepare, "read_csv": pandas.read_csv}[sys.argv[1]]
-start = time.perf_counter()
+start, cpu = time.perf_counter(), time.process_time()
 work(**json.loads(sys.argv[2]))
-print(json.dumps([time.perf_counter() - start, peak_megabytes()]))
+print(json.dumps([time.perf_counter() - start, peak_megabytes(), time.process_time() - cpu]))
 """
 
 
@@ -55,10 +60,13 @@ def write_log(path: Path, n_rows: int) -> None:
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
-def _measure(function: str, **keywords: object) -> np.ndarray:
-    """Return the least seconds and peak megabytes."""
+def _measure(function: str, repeats: int, root: Path = ROOT, **keywords: object) -> np.ndarray:
+    """Return the least seconds, peak megabytes and CPU seconds of the code in `root`."""
     command = [sys.executable, "-c", _CHILD, function, json.dumps(keywords, default=str)]
-    runs = [subprocess.run(command, stdout=subprocess.PIPE, check=True) for _ in range(3)]
+    runs = [
+        subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=root)
+        for _ in range(repeats)
+    ]
     return np.min([json.loads(it.stdout) for it in runs], axis=0)
 
 
@@ -68,15 +76,26 @@ def run() -> None:
         log, inventory, out = (Path(folder) / f"{it}.csv" for it in ("log", "inventory", "table"))
         feeders = pd.DataFrame({"feeder": FEEDERS, "miles": 12.5, "customers": 1500})
         feeders.to_csv(inventory, index=False)
-        for n_rows in SIZES:
+        keywords: dict[str, Any] = {"outages": log, "inventory": inventory, "out": out, **OPTIONS}
+        for n_rows, repeats in SIZES.items():
             write_log(log, n_rows)
-            ours = _measure("prepare", outages=log, inventory=inventory, out=out, **OPTIONS)
-            plain = _measure("read_csv", filepath_or_buffer=log)
-            dated = _measure("read_csv", filepath_or_buffer=log, parse_dates=["start", "end"])
-            figures.append([log.stat().st_size / 1e6, *ours, plain[0], dated[0]])
+            ours = _measure("prepare", repeats, **keywords)
+            plain = _measure("read_csv", repeats, filepath_or_buffer=log)
+            dated = _measure(
+                "read_csv", repeats, filepath_or_buffer=log, parse_dates=["start", "end"]
+            )
+            figures.append([log.stat().st_size / 1e6, *ours[:2], plain[0], dated[0]])
+        if baseline := os.environ.get("FEEDER_RBF_BASELINE"):
+            earlier = _measure("prepare", repeats, Path(baseline), **keywords)
     rows = [
         [f"{n:,}", *(f"{it:,.2f}" for it in own)] for n, own in zip(SIZES, figures, strict=True)
     ]
     growth = [f"{it:.1f}" for it in np.divide(figures[1], figures[0])]
     header = ["Records", "File (MB)", "`prepare` (s)", "Peak (MB)", "`read_csv` (s)"]
     print_markdown([*header, "With its dates parsed (s)"], [*rows, ["Growth", *growth]])
+    if baseline:
+        sides = {"This release": ours, "The earlier one": earlier, "Ratio": ours / earlier}
+        print_markdown(
+            [f"{n_rows:,} records", "`prepare` (s)", "Peak (MB)", "CPU (s)"],
+            [[name, *(f"{it:,.2f}" for it in own)] for name, own in sides.items()],
+        )

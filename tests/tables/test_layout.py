@@ -5,7 +5,7 @@ import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, furniture, open_table
+from feeder_rbf.tables import Reading, non_data_rows, open_table
 
 ROWS = "Elm,2.5,3\nOak,4,1\nAsh,1.5,2\n"
 HEADER = "feeder,miles,failures\n"
@@ -169,6 +169,6 @@ def test_a_quotation_left_open_in_the_last_cell_is_named(text_file):
 
 
 def test_a_subtotal_is_found_in_a_long_table(text_file, monkeypatch):
-    monkeypatch.setattr(furniture, "_SAMPLE_ROWS", 10)
+    monkeypatch.setattr(non_data_rows, "_SAMPLE_ROWS", 10)
     rows = "1,2,Elm,3\n" * 20
     assert len(read_table(text_file(f"a,b,feeder,n\n{rows},,Subtotal,60\n{rows}"))) == 40

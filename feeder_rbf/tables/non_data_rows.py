@@ -32,7 +32,9 @@ _TAIL_ROWS = 12
 _SAMPLE_ROWS = 100_000
 
 
-def find_furniture(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> dict[int, str]:
+def find_non_data_rows(
+    names: list[str], body: pd.DataFrame, n_filled: np.ndarray
+) -> dict[int, str]:
     """Return what each such row is, by its position. `n_filled` counts each row's cells."""
     filled = np.flatnonzero(n_filled)
     if len(filled) == 0:
