@@ -16,6 +16,7 @@ class Utility:
     inventory: pd.DataFrame
     trims: pd.DataFrame
     weather: pd.DataFrame
+    work: pd.DataFrame
     layout: set = field(default_factory=set)
     """The faults that only show once the tables are saved."""
 
@@ -49,11 +50,18 @@ def simulate(seed):
     days = pd.date_range("2019-12-31", "2023-12-31")
     strikes = (rng.random(len(days)) < 0.08) * rng.integers(1, 30, len(days))
     weather = {"Date": days, "Lightning": strikes, "gust_mph": rng.integers(10, 40, len(days))}
+    work = {
+        "Feeder": rng.choice(FEEDERS, 20),
+        "Completed": [pd.Timestamp(2019 + at % 5, 1 + at % 12, 20) for at in range(20)],
+        "Work": ["Covered conductor", "Animal guards"] * 10,
+        "Miles": rng.integers(10, 400, 20) / 100,
+    }
     return Utility(
         pd.DataFrame(log),
         pd.DataFrame(inventory),
         pd.DataFrame(trims, columns=["Feeder", "Completed", "Cost"]),
         pd.DataFrame(weather),
+        pd.DataFrame(work),
     )
 
 
@@ -66,6 +74,8 @@ def right_table(clean):
             trims = clean.trims["Completed"][clean.trims["Feeder"] == feeder]
             age = pd.Timestamp(year, 1, 1) - trims[trims.dt.year < year].max()
             strikes = clean.weather["Lightning"][clean.weather["Date"].dt.year == year]
+            work = clean.work.query("Feeder == @feeder and Completed.dt.year < @year")
+            guarded = work["Miles"][work["Work"] == "Animal guards"].sum()
             rows.append(
                 {
                     "feeder": feeder,
@@ -73,6 +83,7 @@ def right_table(clean):
                     "miles": miles,
                     "failures": len(own),
                     "years_since_trim": round(age.days / 365.25, 2),
+                    "treated_animal_guards": round(min(guarded / miles, 1), 6),
                     "lightning_days": (strikes > 0).sum(),
                     "observed_customer_interruptions": own["Customers Out"].sum(),
                     "observed_customer_minutes": minutes @ own["Customers Out"],
@@ -132,12 +143,20 @@ def trims_pasted_twice(it):
     it.trims = pd.concat([it.trims, it.trims])
 
 
+def cancelled_work(it):
+    it.work = pd.concat([it.work.assign(Status="Done"), it.work[::3].assign(Status="Cancelled")])
+
+
+def work_pasted_twice(it):
+    it.work = pd.concat([it.work, it.work])
+
+
 def running_total(it):
     it.weather = it.weather.assign(Lightning=it.weather["Lightning"].cumsum())
 
 
 def numbers_within_substations(it):
-    for name in ("log", "inventory", "trims"):
+    for name in ("log", "inventory", "trims", "work"):
         table = getattr(it, name)
         parts = table["Feeder"].str.split(expand=True).to_numpy()
         setattr(it, name, table.assign(Substation=parts[:, 0], Feeder=parts[:, 1]))
@@ -157,6 +176,8 @@ FAULTS = {
     "billed in thirds": (billed_in_thirds, None),
     "cancelled trims": (cancelled_trims, None),
     "trims pasted twice": (trims_pasted_twice, None),
+    "cancelled work": (cancelled_work, None),
+    "work pasted twice": (work_pasted_twice, "repeat another"),
     "running total": (running_total, "running total"),
     "numbers within substations": (numbers_within_substations, None),
     "two trim files": (_in_layout("two trim files"), None),
@@ -186,6 +207,7 @@ class Form:
 def save(it, folder, form):
     form.save(it.inventory, folder / "inventory.csv")
     form.save(it.weather, folder / "weather.csv")
+    form.save(it.work, folder / "work.csv")
     if "two trim files" in it.layout:
         years = it.trims["Completed"].dt.year
         form.save(it.trims[years <= 2020], folder / "trims_a.csv")

@@ -26,6 +26,12 @@ COLUMNS = {
     **{"outage_customers": "Customers Out", "outage_cause": "Cause", "drop_cause": "Animal"},
     **{"inventory_feeder": "Feeder", "inventory_miles": "OH Miles", "features": "Latitude"},
     **{"inventory_customers": "Customers", "trim_feeder": "Feeder", "trim_date": "Completed"},
+    **{
+        "work_feeder": "Feeder",
+        "work_date": "Completed",
+        "work_kind": "Work",
+        "work_miles": "Miles",
+    },
 }
 
 
@@ -37,7 +43,7 @@ def tables():
         utility.log["Customers Out"].astype("Int64").mask(lambda it: it < 9)
     )
     names = {"outages": "log", "inventory": "inventory", "trims": "trims", "weather": "weather"}
-    return {name: getattr(utility, own) for name, own in names.items()}
+    return {name: getattr(utility, own) for name, own in names.items()} | {"work": utility.work}
 
 
 def filled(url, tables):
@@ -103,6 +109,8 @@ def test_the_same_records_give_the_same_table_as_from_csv(url, tables, tmp_path,
         inventory=url,
         trims=url,
         trim_sheet="TRIMS",
+        work=url,
+        work_sheet="work",
         weather=f"{url}#weather",
         **COLUMNS,
     )
