@@ -1,6 +1,7 @@
 """Converting the kinds of column that several of a utility's files have."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -102,6 +103,7 @@ def words_of(header: str) -> list[str]:
 
 def says(text: str, pattern: str) -> bool:
     """Tell whether any whole word, or run of words, of a name like `numCustomersOut` fits."""
+    text = unicodedata.normalize("NFKC", text)
     spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", text)
     return re.search(rf"\b(?:{pattern})\b", " ".join(spaced.lower().split())) is not None
 

@@ -1,6 +1,7 @@
 """Reading dated jobs on feeders: trim records, and records of any other work."""
 
 import re
+import unicodedata
 from pathlib import PurePath
 
 import numpy as np
@@ -31,7 +32,7 @@ _PLAIN_TRIM = re.compile(r"((routine|cycle|tree)_)*(trim|trims|trimming|prune|pr
 
 def kind_of(name: str) -> str:
     """Spell a kind of work in lower case with underscores. Any plain trimming is `trim`."""
-    kind = re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+    kind = re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).lower()).strip("_")
     return TRIM if _PLAIN_TRIM.fullmatch(kind) else kind
 
 
