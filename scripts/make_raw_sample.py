@@ -42,8 +42,8 @@ _PROGRAMMES = {
 # Too little is buried for the records to tell its effect, so the table assumes one.
 _REMEDIES = """\
 remedy,cost_per_mile,life,causes,effect,effect_lower,effect_upper
-covered_conductor,70000,40,"trees,weather",,,
-hazard_tree_removal,10000,10,trees,,,
+covered_conductor,35000,40,"trees,weather",,,
+hazard_tree_removal,8000,10,trees,,,
 animal_guards,3500,20,animals,,,
 underground,600000,40,,0.1,0.05,0.2
 """
