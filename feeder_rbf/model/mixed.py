@@ -40,21 +40,23 @@ def fit_mixed(
     ridge: np.ndarray,
     factors: Sequence[np.ndarray],
     start: Mixed | None = None,
+    slopes: np.ndarray | None = None,
 ) -> Mixed:
     """Take Newton steps in all effects at once, moving the variances along by Schall's rule.
 
     `inputs` is (rows, p), and `ridge` has each slope's prior precision. A factor numbers its
-    levels from zero, and has -1 for a row that is in none.
+    levels from zero, and has -1 for a row that is in none. The steps begin at the effects of
+    `start`, and at `slopes`.
     """
     sizes = [max(int(factor.max()), 0) + 1 for factor in factors]
     members = _membership(factors, sizes)
     owner = np.repeat(np.arange(len(sizes)), sizes)
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(owner), _N_PROBES))
-    slopes, logs = np.zeros(inputs.shape[1]), np.zeros(len(owner))
+    slopes, logs = np.zeros(inputs.shape[1]) if slopes is None else slopes, np.zeros(len(owner))
     variances = np.full(len(sizes) + 1, _FIRST_VARIANCE)
     if start is not None:
         logs, variances = np.log(np.concatenate(start.effects)), start.variances
-    mean = base * np.exp(members @ logs)
+    mean = base * np.exp(members @ logs + inputs @ slopes)
     for _ in range(_MOST_STEPS):
         row, shapes = variances[-1], _shapes(logs, variances[owner])
         misses, weights = _linearised(counts, mean, row)

@@ -21,6 +21,7 @@ PRIOR_SD = 0.7
 # The same for how a year differs, between feeders a standard deviation apart in their likeness.
 _TREND_SD = 0.2
 _SPELL, _STAGGER = 6, 2  # years
+_FEWEST_ROWS, _MOST_ROWS, _ENOUGH_FAILURES = 10_000, 60_000, 300
 _MOST_STEPS, _SETTLED = 8, 0.01
 
 
@@ -48,6 +49,8 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
     shares, logs = treated_shares(panel, columns), np.zeros(k := len(columns))
     if not (shares.any() and panel.counts.any()):
         return RemedyEffects(columns, logs, logs + PRIOR_SD)
+    rows = _enough_feeders(panel, shares)
+    panel, inputs, shares = panel.take(rows), inputs[rows], shares[rows]
     design, ridge = linear_design(inputs, curved)
     trends = _trends_of_the_like(panel, design, shares)
     design, factors = np.hstack([trends, design]), factors_of(panel, find_areas(panel))
@@ -58,12 +61,23 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
         each = 1 + shares * np.expm1(logs)
         slopes = shares * np.exp(logs) / each
         base = flat * each.prod(axis=1) * np.exp(-slopes @ logs)
-        mixed = fit_mixed(panel.counts, base, np.hstack([slopes, design]), ridge, factors, mixed)
+        start = (mixed, mixed.slopes) if mixed else ()
+        mixed = fit_mixed(panel.counts, base, np.hstack([slopes, design]), ridge, factors, *start)
         before, logs = logs, mixed.slopes[:k]
         if np.abs(logs - before).max() < _SETTLED:
             break
     assert mixed is not None
     return RemedyEffects(columns, logs, np.sqrt(np.diag(np.linalg.inv(mixed.precision))[:k]))
+
+
+def _enough_feeders(panel: Panel, shares: np.ndarray) -> np.ndarray:
+    """Mark the rows of every nth feeder of a large table, while each remedy has failures enough."""
+    evidence = panel.counts @ shares**2
+    least = evidence[evidence > 0].min(initial=np.inf) / _ENOUGH_FAILURES
+    every = np.clip(least, len(panel) / _MOST_ROWS, max(len(panel) / _FEWEST_ROWS, 1))
+    return (
+        np.asarray(panel.units if panel.roles.id else range(len(panel))) % round(max(every, 1)) == 0
+    )
 
 
 def _spells(panel: Panel) -> list[np.ndarray]:

@@ -14,6 +14,7 @@ from feeder_rbf.panel.roles import CAUSE_GROUP
 from feeder_rbf.tables.names import listing, matching
 
 OTHER = "other"
+_FEW_ROWS = 0.01
 
 
 def cause_counts(panel: Panel) -> dict[str, np.ndarray]:
@@ -23,10 +24,12 @@ def cause_counts(panel: Panel) -> dict[str, np.ndarray]:
         for name in panel.others
         if (match := CAUSE_GROUP.fullmatch(name)) and (counts := panel.amounts(name)) is not None
     }
+    # A few rows may disagree, where the causes come from another source.
     return {
-        name: counts
+        name: np.minimum(counts, np.nan_to_num(panel.counts, nan=np.inf))
         for name, counts in found.items()
-        if (counts <= panel.counts + 1e-6).any() and not (counts > panel.counts + 1e-6).any()
+        if (counts <= panel.counts + 1e-6).any()
+        and np.sum(counts > panel.counts + 1e-6) <= _FEW_ROWS * np.sum(counts > 0)
     }
 
 

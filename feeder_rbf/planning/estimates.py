@@ -9,7 +9,6 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import warning
-from feeder_rbf.model.coefficient_error import some_feeders
 from feeder_rbf.model.intervals import Z
 from feeder_rbf.model.remedy_effects import (
     PRIOR_SD,
@@ -65,7 +64,7 @@ def findings_of(outlook: Outlook, offers: Sequence[Offer], notes: list[str]) -> 
     def refitted(causes: tuple[str, ...], others: bool) -> RemedyEffects:
         named = named_counts(past, causes, "")
         own = replace(past, counts=past.counts - named if others else named)
-        own = own.take(some_feeders(own.feeders.codes) & ~np.isnan(named))
+        own = own.take(~np.isnan(named))
         ages = model.terms.changing(model.encoder, model.roles)[0]
         return fit_remedy_effects(own, model.inputs(own), ages)
 

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -30,49 +31,76 @@ def _muted() -> Iterator[None]:
         os.close(saved)
 
 
-@_muted()
-def choose(
-    portfolio: Portfolio,
-    steps: Steps,
-    offered: np.ndarray,
-    scale: Scale,
-    bounds: np.ndarray,
-    options: dict[str, float],
-    deadline: float,
-) -> tuple[Choice | None, float]:
-    """Return the best choice along the steps on offer, if any fits, and a bound on its value."""
-    (n, end), (p, t, pairs) = portfolio.trims.ages.shape, np.nonzero(offered)
-    feeders, packages, starts = steps.feeders[pairs], steps.packages[pairs], p == 0
-    values = steps.values[p, t, pairs] + starts * portfolio.packages.values[packages, feeders]
-    uses = sparse.diags_array(1 / scale.limits) @ _uses(portfolio, steps, p, t, pairs)
-    several = np.bincount(feeders[starts], minlength=n) > 1
-    several[steps.feeders[(offered.sum(axis=1) > 1).any(axis=0)]] = True
-    shared = np.bincount(steps.feeders, offered.any(axis=(0, 1)), n) > 1
-    free = several[feeders]
-    flows, sources, whole = _flows(p[free], t[free], pairs[free], feeders[free], shared, end)
-    extra = flows.shape[1] - free.sum()
-    # The last variable stands for the settled feeders, so that the gap is the whole plan's.
-    result = milp(
-        -np.concatenate([values[free], np.zeros(extra - 1), [values[~free].sum()]]) / scale.worth,
-        integrality=whole,
-        bounds=Bounds(np.arange(len(whole)) == len(whole) - 1, 1),
-        constraints=[
-            LinearConstraint(flows, sources, sources),
-            LinearConstraint(
-                sparse.hstack([uses[:, free], sparse.csr_array((len(bounds), extra))]),
-                ub=bounds / scale.limits - uses @ ~free,
-            ),
-        ],
-        options=options | {"time_limit": max(deadline - time.monotonic(), 1e-3)},
-    )
-    if result.x is None:
-        return None, -np.inf if result.status == _INFEASIBLE else np.inf
-    taken = np.ones(len(p))
-    taken[free] = result.x[: free.sum()]
-    trims = np.bincount(feeders * (end + 1) + t, taken, n * (end + 1)).reshape(n, -1)[:, :end] > 0.5
-    shape = n, len(portfolio.packages.values)
-    parts = sparse.csr_array((taken[starts], (feeders[starts], packages[starts])), shape)
-    return Choice(trims, _rounded(parts)), -result.mip_dual_bound * scale.worth
+@dataclass(frozen=True)
+class Programme:
+    portfolio: Portfolio
+    steps: Steps
+    scale: Scale
+    deadline: float
+
+    def choose(
+        self, offered: np.ndarray, options: dict[str, float]
+    ) -> tuple[Choice | None, float, bool]:
+        """Return the best choice along the steps on offer, if any fits, and a bound on its value.
+
+        It chooses again, with a little less, under any limit that the solver's tolerance passes.
+        Last comes False if only that tolerance let any choice fit.
+        """
+        bounds, margin = self.portfolio.limits.bounds, 1e-6
+        flows, proved = self._solved(offered, bounds, options)
+        while flows is not None:
+            if not (broken := self.portfolio.broken(choice := self._choice(flows))).any():
+                return choice, proved, True
+            bounds = bounds - (margin := 4 * margin) * self.scale.limits * broken
+            flows, last = self._solved(offered, bounds, options)
+            if flows is None:
+                return None, proved, last > -np.inf
+        return None, proved, proved > -np.inf
+
+    def fractions(self, offered: np.ndarray) -> np.ndarray | None:
+        """Return each step's flow if trims too could take part of a feeder. Few feeders split."""
+        return self._solved(offered, self.portfolio.limits.bounds, None)[0]
+
+    @_muted()
+    def _solved(
+        self, offered: np.ndarray, bounds: np.ndarray, options: dict[str, float] | None
+    ) -> tuple[np.ndarray | None, float]:
+        portfolio, steps, scale = self.portfolio, self.steps, self.scale
+        (n, end), (p, t, pairs) = portfolio.trims.ages.shape, np.nonzero(offered)
+        feeders, packages = steps.feeders[pairs], steps.packages[pairs]
+        values = steps.values[p, t, pairs] + (p == 0) * portfolio.packages.values[packages, feeders]
+        uses = sparse.diags_array(1 / scale.limits) @ _uses(portfolio, steps, p, t, pairs)
+        shared = np.bincount(steps.feeders, offered.any(axis=(0, 1)), n) > 1
+        free = (shared | (np.bincount(steps.feeders, (offered.sum(1) > 1).any(0), n) > 0))[feeders]
+        flows, sources, whole = _flows(p[free], t[free], pairs[free], feeders[free], shared, end)
+        extra = flows.shape[1] - free.sum()
+        # The last variable stands for the settled feeders, so that the gap is the whole plan's.
+        gains = np.concatenate([values[free], np.zeros(extra - 1), [values[~free].sum()]])
+        result = milp(
+            -gains / scale.worth,
+            integrality=whole * (options is not None),
+            bounds=Bounds(np.arange(len(whole)) == len(whole) - 1, 1),
+            constraints=[
+                LinearConstraint(flows, sources, sources),
+                LinearConstraint(
+                    sparse.hstack([uses[:, free], sparse.csr_array((len(bounds), extra))]),
+                    ub=bounds / scale.limits - uses @ ~free,
+                ),
+            ],
+            options=(options or {}) | {"time_limit": max(self.deadline - time.monotonic(), 1e-3)},
+        )
+        if result.x is None:
+            return None, -np.inf if result.status == _INFEASIBLE else np.inf
+        taken = offered.astype(float)
+        taken[p[free], t[free], pairs[free]] = result.x[: free.sum()]
+        return taken, -(result.mip_dual_bound or result.fun) * scale.worth
+
+    def _choice(self, flows: np.ndarray) -> Choice:
+        steps, n = self.steps, len(self.portfolio.trims.names)
+        trims = np.array([np.bincount(steps.feeders, it, n) for it in flows.sum(axis=0)[:-1]])
+        entries = flows[0].sum(axis=0), (steps.feeders, steps.packages)
+        parts = sparse.csr_array(entries, (n, len(self.portfolio.packages.values)))
+        return Choice(trims.T > 0.5, _rounded(parts))
 
 
 def _uses(

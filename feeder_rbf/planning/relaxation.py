@@ -34,7 +34,7 @@ class Relaxation:
     prices: np.ndarray
     priced: Priced
     bound: float  # no plan is worth more; below the floor if none fits
-    choice: Choice  # obeys the rules and nearly the limits
+    choices: list[Choice]  # each obeys the rules, and some mix of them the limits
     settled: bool  # False if the time ran out
 
 
@@ -79,14 +79,17 @@ def relax(pricing: Pricing, scale: Scale, deadline: float, tolerance: float) -> 
         prices = scaled * scale.worth / scale.limits
         settled = bound - reached * scale.worth <= tolerance * abs(bound)
         settled |= np.array_equal(prices, earlier)
-    # Feeders differ among a group's mixed choices only where they are all but indifferent.
-    draws = np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, len(groups))
-    picks = (draws > mix.cumsum(axis=0)[:, groups]).sum(axis=0).clip(max=len(mix) - 1)
-    picked = picks, np.arange(len(groups))
-    trims = np.array([it.trims for it in choices])[picked]
-    packages = np.array([it.parts.indices for it in choices])[picked]
+    # Each group's choices, from the one that weighs most; a group with fewer repeats that one.
+    ranked = np.argsort(-mix, axis=0, kind="stable")
+    ranked = np.where(np.take_along_axis(mix, ranked, 0) > 1e-9, ranked, ranked[0])
+    trims = np.array([it.trims for it in choices])
+    packages, feeders = np.array([it.parts.indices for it in choices]), np.arange(len(groups))
+    mixed_choices = [
+        Choice.of(trims[picks, feeders], packages[picks, feeders], len(priced.own))
+        for picks in ranked[: (mix > 1e-9).sum(axis=0).max(), groups]
+    ]
     assert best is not None
-    return Relaxation(*best, bound, Choice.of(trims, packages, len(priced.own)), settled)
+    return Relaxation(*best, bound, mixed_choices, settled)
 
 
 def _groups(classes: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The best plan for one budget, beside the usual ways to spend the same money."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -148,8 +148,13 @@ def scenario_of(
             raise
         portfolio, bent = posing.portfolio(budgets, cycle_bends=True), True
         solution = solved(posing, portfolio, request.seconds)
-    cycle, problem = system.cycle(float(budgets.mean())), portfolio.trims
-    choices = {PLAN: solution.choice} | _baselines(posing, portfolio, solution.choice, cycle)
+    problem = rival = portfolio.trims
+    if posing.goal == MONEY:
+        # The plan stops where work no longer pays, and its rivals get no more than it spends.
+        rival = replace(problem, budgets=portfolio.use(solution.choice)[: request.n_years])
+    cycle = system.cycle(float(rival.budgets.mean()))
+    baselines = _baselines(posing, replace(portfolio, trims=rival), solution.choice, cycle)
+    choices = {PLAN: solution.choice} | baselines
     # A solver that was stopped early may hold less than a baseline gives.
     values = {way: portfolio.value(it) for way, it in choices.items() if portfolio.allows(it)}
     top = max(values.values())

@@ -13,8 +13,8 @@ import numpy as np
 from feeder_rbf.planning.paths import best_from, regrets, steps_of
 from feeder_rbf.planning.portfolio import Choice, Portfolio
 from feeder_rbf.planning.pricing import Pricing, Steps
-from feeder_rbf.planning.programme import choose
-from feeder_rbf.planning.relaxation import Relaxation, Scale, relax, scale_of
+from feeder_rbf.planning.programme import Programme
+from feeder_rbf.planning.relaxation import Relaxation, relax, scale_of
 
 DEFAULT_GAP = 0.01
 DEFAULT_SECONDS = 30.0
@@ -63,8 +63,8 @@ def solve(
         raise Infeasible
     scale = scale_of(pricing)
     relaxed = relax(pricing, scale, deadline, gap / 10)
-    bound, nothing = relaxed.bound, portfolio.only(np.zeros_like(relaxed.choice.trims))
-    first = [it for it in (nothing, relaxed.choice, known) if it and portfolio.allows(it)]
+    bound, nothing = relaxed.bound, portfolio.only(np.zeros(portfolio.trims.ages.shape, bool))
+    first = [it for it in (nothing, relaxed.choices[0], known) if it and portfolio.allows(it)]
     found = [(portfolio.value(it), it) for it in first]
 
     def within(share: float) -> bool:
@@ -73,16 +73,19 @@ def solve(
     def answered() -> bool:
         return enough is not None and (bound < enough or any(it >= enough for it, _ in found))
 
-    steps, losses, taken, complete = _alternatives(pricing, relaxed)
+    def settled() -> bool:
+        return bound < scale.floor or within(0) or answered() or time.monotonic() >= deadline
+
+    steps, losses, mixed, complete = _alternatives(pricing, relaxed)
+    programme = Programme(portfolio, steps, scale, deadline)
+    taken = mixed if settled() else _rounding(programme, mixed, losses)
     for offered, least_loss, options in _rounds(portfolio, steps, losses / scale.worth, taken, gap):
-        if bound < scale.floor or within(0) or answered() or time.monotonic() >= deadline:
+        if settled():
             break
         if enough is not None and options["mip_rel_gap"]:
-            options = {
-                "mip_rel_gap": 1.0 if np.isinf(enough) else gap / 5,
-                "node_limit": _CLOSE_NODES,
-            }
-        choice, proved, fits = _choose_within(portfolio, steps, offered, scale, options, deadline)
+            wanted = 1.0 if np.isinf(enough) else gap / 5
+            options = {"mip_rel_gap": wanted, "node_limit": _CLOSE_NODES}
+        choice, proved, fits = programme.choose(offered, options)
         found += [] if choice is None else [(portfolio.value(choice), choice)]
         # A plan that takes a step which was held back loses that much, unless it takes only part.
         if len(portfolio.packages.values) == 1 or (complete and least_loss == np.inf):
@@ -100,19 +103,21 @@ def solve(
 def _alternatives(
     pricing: Pricing, relaxed: Relaxation
 ) -> tuple[Steps, np.ndarray, np.ndarray, bool]:
-    """Return the likeliest packages' steps, their losses, those taken, and whether that is all."""
-    priced, chosen = relaxed.priced, relaxed.choice.parts.indices
+    """Return the likeliest packages' steps, their losses, those mixed, and whether that is all."""
+    priced, n = relaxed.priced, len(relaxed.priced.profits)
     least = priced.profits - priced.ceilings
-    least[0] = least[chosen, np.arange(len(chosen))] = -np.inf
+    least[0] = least[[it.parts.indices for it in relaxed.choices], np.arange(n)] = -np.inf
     most = np.isneginf(least).sum() + _MOST_PACKAGES_TRIED
     allowed = np.flatnonzero(least < np.inf)
     some = allowed[np.argsort(least.flat[allowed], kind="stable")[:most]]
-    packages, feeders = np.divmod(np.sort(some), len(chosen))
+    packages, feeders = np.divmod(np.sort(some), n)
     steps = pricing.steps(packages, feeders) if packages.any() else pricing.plain
     profits = steps.profits(priced.rates)
     behind = priced.profits[feeders] - priced.own[packages, feeders] - best_from(profits)[0]
-    taken = steps_of(relaxed.choice.trims[feeders]) & (packages == chosen[feeders])
-    return steps, regrets(profits) + behind, taken, len(allowed) <= most
+    mixed = np.zeros(profits.shape, bool)
+    for choice in relaxed.choices:
+        mixed |= steps_of(choice.trims[feeders]) & (packages == choice.parts.indices[feeders])
+    return steps, regrets(profits) + behind, mixed, len(allowed) <= most
 
 
 def _rounds(
@@ -126,6 +131,8 @@ def _rounds(
     hard = len(portfolio.others.bounds) > 10 or len(portfolio.packages.values) > 1
     close = gap / 2 if hard else min(_CLOSE_GAP, gap / 2)
     offered, loss = taken, 0.0
+    if len(portfolio.others.bounds) > 10 and len(others) > size:
+        yield offered, loss, {"mip_rel_gap": close, "node_limit": _CLOSE_NODES}
     while size < min(len(others), _MOST_ALTERNATIVES):
         loss = losses.flat[others[size]]
         free = np.isin(steps.feeders, steps.feeders[others[:size] % len(steps.feeders)])
@@ -139,25 +146,13 @@ def _rounds(
         yield np.isfinite(losses), np.inf, {"mip_rel_gap": 0.0 if exact else gap * (1 - gap)}
 
 
-def _choose_within(
-    portfolio: Portfolio,
-    steps: Steps,
-    offered: np.ndarray,
-    scale: Scale,
-    options: dict[str, float],
-    deadline: float,
-) -> tuple[Choice | None, float, bool]:
-    """Choose again, with a little less, under any limit that the solver's tolerance passes.
-
-    Returns the choice, a bound, and False if only that tolerance let any choice fit.
-    """
-    bounds, margin = portfolio.limits.bounds, 1e-6
-    choice, proved = choose(portfolio, steps, offered, scale, bounds, options, deadline)
-    last = proved
-    while choice is not None and (broken := portfolio.broken(choice)).any():
-        bounds = bounds - (margin := 4 * margin) * scale.limits * broken
-        choice, last = choose(portfolio, steps, offered, scale, bounds, options, deadline)
-    return choice, proved, last > -np.inf
+def _rounding(programme: Programme, mixed: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """Offer the steps of the best mix, and for the few feeders that it splits, all of theirs."""
+    if (flows := programme.fractions(mixed)) is None:
+        return mixed
+    steps, taken = programme.steps, flows > 1e-9
+    split = np.isin(steps.feeders, steps.feeders[(taken & (flows < 1 - 1e-9)).any(axis=(0, 1))])
+    return taken | (split & ((steps.packages == 0) | taken.any(axis=(0, 1))) & np.isfinite(losses))
 
 
 def _without_idle_trims(portfolio: Portfolio, choice: Choice) -> Choice:

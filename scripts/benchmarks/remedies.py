@@ -15,6 +15,7 @@ from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.model.intervals import Z
 from feeder_rbf.model.remedy_effects import fit_remedy_effects
 from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.planning.plan import Plan
 from scripts.benchmarks import _remedies as simulation
 from scripts.benchmarks._common import peak_megabytes, print_markdown, public_data
 
@@ -103,7 +104,7 @@ def _net_benefits(seed: int, budget: float = 5e6) -> dict[str, float]:
     own = simulation.world(seed, 400)
     model, offers = simulation.trained(own.table), simulation.OFFERS
 
-    def plan(**options: object) -> feeder_rbf.planning.plan.Plan:
+    def plan(**options: object) -> Plan:
         return feeder_rbf.plan(model, own.table, budget=budget, **MONEY, **options)
 
     whole = plan(remedies=offers, **TRIMS)
