@@ -84,8 +84,6 @@ def test_the_jobs_add_up_to_the_plan_and_each_pays():
     np.testing.assert_allclose(plan.rivals[totals].iloc[0], plan.table[totals].sum(), rtol=1e-6)
     assert (plan.table.groupby("year")["cost"].sum() <= 2e6).all()
     assert plan.table["benefit_cost"].min() > 0.999
-    chances = plan.table.query("remedy == 'guards'").sort_values("benefit_cost")["chance_pays"]
-    assert 0.3 < chances.iloc[0] < chances.iloc[-1]
     assert plan.remedies["source"].tolist() == ["learned", "assumed", "learned", "assumed"]
     assert plan.budgets["last_benefit_cost"].is_monotonic_decreasing
     assert "25 for a customer interruption" in " ".join(plan.summary())
@@ -98,6 +96,8 @@ def test_a_benefit_is_the_annuity_of_the_outages_avoided_less_upkeep():
     avoided = jobs.filter(like="_avoided").to_numpy() @ [3000, 25, 0.6]
     np.testing.assert_allclose(jobs["benefit"], annuity * (avoided - 60 * jobs["miles"]), rtol=1e-6)
     assert 0 < len(jobs) < len(LATEST)
+    chances = jobs.sort_values("benefit_cost")["chance_pays"]
+    assert 0.3 < chances.iloc[0] < 0.7 < chances.iloc[-1]
     assert plan.break_even == pytest.approx(jobs["cost"].sum())
     # The true size of an animal's outage is 4,000 minutes, and the mean of all is eight times that.
     assert jobs["customer_minutes_avoided"].sum() / jobs["failures_avoided"].sum() < 12_000
@@ -160,7 +160,7 @@ def test_a_limits_price_is_what_easing_it_gains():
 
 
 def test_the_least_budget_meets_its_target_and_a_smaller_one_misses():
-    trims = {"cost_per_mile": 5000, "years": 3, "scenarios": 0.97}
+    trims = {"cost_per_mile": 5000, "years": 2, "scenarios": 0.97}
     cycle = feeder_rbf.plan(model(), TABLE, meet={"cycle": 7}, **trims)
     missed = cycle.scenarios.groupby("scenario")["missed_miles"].sum()
     assert missed[1] == 0 < missed[0.97]

@@ -10,7 +10,6 @@ from feeder_rbf._results import counted
 from feeder_rbf.model.intervals import Z
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.outlook.causes import groups_named
-from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.distribution import Changes
 from feeder_rbf.outlook.outlook import Outlook, look_ahead
 from feeder_rbf.outlook.work.jobs import Jobs
@@ -33,14 +32,10 @@ def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
         return ratios.ravel()[cells]
 
     left = response.by_cause(work)
-    after, before = left.sum(axis=2), response.failures.sum(axis=2)
+    after = left.sum(axis=2)
     sizes = {
-        name: by_row(
-            response.measured(left, name) * before,
-            response.measured(response.failures, name) * after,
-        )
-        for name in response.sizes
-        if name in INDICES
+        name: by_row(response.measured(left, name), after * it)
+        for name, it in response.forecast_sizes.items()
     }
     errors = [
         by_row(slope.sum(axis=2) * np.nan_to_num(it.upper - it.lower) / (2 * Z), after, 0).clip(

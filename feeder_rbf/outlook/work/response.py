@@ -52,6 +52,7 @@ class Response:
     failures: np.ndarray  # with no work
     trimmed: np.ndarray  # (feeders, causes): the causes of the failures that a trim avoids
     sizes: dict[str, np.ndarray]  # for each measure, what one failure adds to it
+    forecast_sizes: dict[str, np.ndarray]  # (feeders, years): the forecast's, for any cause
 
     @property
     def no_work(self) -> Work:
@@ -127,16 +128,25 @@ def response_of(
     failures = failures + untouched[..., None] * others[:, None]
 
     sizes, counts = {FAILURES: np.ones(failures.shape)}, distribution.expected[FAILURES] + 1e-100
-    for name, by_row in distribution.sizes.items():
+    means = {
+        name: fleet.added(counts * by_row) / np.maximum(fleet.added(counts), 1e-300)
+        for name, by_row in distribution.sizes.items()
+    }
+    for name, mean in means.items():
         relative = _relative_sizes(timeline, causes, name)
-        mean = fleet.added(counts * by_row) / np.maximum(fleet.added(counts), 1e-300)
-        sizes[name] = (mean / (_normalised(failures + 1e-100) @ relative))[..., None] * relative
+        own = (mean / (shares @ relative)[:, None])[..., None] * relative
+        # An overdue feeder has more than its usual share of trees, and a fresh one less. In the
+        # first year they must still add up to the forecast.
+        whole = trim.untrimmed[:, 0] @ mean[:, 0]
+        sizes[name] = own * (whole / (failures[:, 0] * own[:, 0]).sum() if whole else 1)
     treated = np.zeros((timeline.n_feeders, len(remedies)))
     for at, remedy in enumerate(remedies):
         if column := treated_column(outlook, remedy):
             shown = treated_shares(outlook.coming, [column])[:, 0]
             np.maximum.at(treated[:, at], timeline.coming_feeders, shown)
-    return Response(fleet, trim, remedies, causes, acts[1:], treated, failures, trimmed, sizes)
+    return Response(
+        fleet, trim, remedies, causes, acts[1:], treated, failures, trimmed, sizes, means
+    )
 
 
 def treated_column(outlook: Outlook, remedy: Remedy) -> str | None:
