@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records import indices, prepare
     from feeder_rbf.report.api import write_report
+    from feeder_rbf.reviewing.api import review
+    from feeder_rbf.reviewing.storm import storm
     from feeder_rbf.storage.model_file import load_model
     from feeder_rbf.study.drafting import init
+    from feeder_rbf.study.filing import worst
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
     from feeder_rbf.training.api import train
@@ -35,8 +38,11 @@ __all__ = [
     "predict",
     "prepare",
     "read_table",
+    "review",
     "run",
+    "storm",
     "train",
+    "worst",
     "write_report",
 ]
 
@@ -55,8 +61,11 @@ _HOMES = {
     "plan": "planning.api",
     "predict": "outlook.api",
     "read_table": "tables",
+    "review": "reviewing.api",
     "run": "study.running",
+    "storm": "reviewing.storm",
     "train": "training.api",
+    "worst": "study.filing",
     "write_report": "report.api",
 }
 

@@ -16,6 +16,7 @@ from feeder_rbf.cli.indices import indices
 from feeder_rbf.cli.plan import plan
 from feeder_rbf.cli.predict import predict
 from feeder_rbf.cli.prepare import prepare
+from feeder_rbf.cli.review import review, storm, worst
 from feeder_rbf.cli.study import init, run
 from feeder_rbf.cli.train import train
 from feeder_rbf.options.declaration import as_flag, declared
@@ -56,6 +57,9 @@ app.command()(forecast)
 app.command()(benchmark)
 app.command()(plan)
 app.command()(export)
+app.command()(review)
+app.command()(worst)
+app.command()(storm)
 
 
 def _as_option(name: str, value: object) -> str:

@@ -1,0 +1,36 @@
+"""The worst-circuit filing: its part of a report, and its own page."""
+
+import os
+from typing import Any
+
+from feeder_rbf.report.page import write_page
+from feeder_rbf.reviewing.worst import YEARS_SHOWN, Worst
+
+
+def write_worst_page(path: str | os.PathLike[str], worst: Worst) -> None:
+    title, part = f"Worst-performing feeders, {worst.year}", worst_part(worst)
+    write_page(path, "part_page.html", title=title, name="worst", part=part, notes=worst.notes)
+
+
+def worst_part(worst: Worst) -> dict[str, Any]:
+    """Return what `worst_part.html` reads as `part`."""
+    table, history = worst.table, worst.history.to_dict("records")
+    causes = [it for it in table if it.endswith("_failures") and it != "expected_failures"]
+    feeders = table.to_dict("records")
+    for at, row in enumerate(feeders):
+        row["history"] = history[at * YEARS_SHOWN : (at + 1) * YEARS_SHOWN]
+        counts = {it.removesuffix("_failures"): row[it] for it in causes if row[it] > 0}
+        row["causes"] = sorted(counts.items(), key=lambda pair: -pair[1])
+    return {
+        "summary": worst.summary(),
+        "year": worst.year,
+        "source": os.path.basename(worst.source),
+        "major_days": worst.major_days,
+        "id": table.columns[0],
+        "area": table.columns[1] if worst.rule.within else None,
+        "columns": [it for it in table if table[it].notna().any()],
+        "has_causes": bool(causes),
+        "measures": [it for it in ("saidi", "saifi") if worst.system[it].notna().any()],
+        "feeders": feeders,
+        "system": worst.system.tail(YEARS_SHOWN).to_dict("records"),
+    }

@@ -1,0 +1,1 @@
+"""The engineer's recurring jobs: `review`, `worst` and `storm`."""

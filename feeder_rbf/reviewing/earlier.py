@@ -1,0 +1,138 @@
+"""The forecast under review: a result, a forecast's file, or the folder of a run."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Result, warning
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.options.commands import reading_in
+from feeder_rbf.outlook.customers import INDICES
+from feeder_rbf.outlook.forecast import Forecast, forecast_from
+from feeder_rbf.outlook.outlook import look_ahead
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import parse, present
+from feeder_rbf.panel.periods import read_stamps
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.panel.values import amounts_in
+from feeder_rbf.reviewing.records import check_rows, places, read_records
+from feeder_rbf.storage.model_file import as_model, load_model
+from feeder_rbf.tables import Reading, Source, read_table
+from feeder_rbf.tables.opening import open_each
+
+FIGURES = ("expected_failures", "lower", "upper")
+_MODEL, _TABLE, _WORKBOOK = "model.json", "table.csv", "results.xlsx"
+_NO_DRAWS = "so the totals have no intervals, and the weather and the changes are not weighed."
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """`table` has the figures as they were published, for each of the `rows`."""
+
+    rows: Panel
+    table: pd.DataFrame
+    forecast: Forecast | None  # with the same rows, if it could be made again
+    model: FeederModel | None = None
+    schedule: pd.DataFrame | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, forecast: Forecast) -> "Earlier":
+        return cls(forecast.outlook.coming, forecast.table, forecast, forecast.outlook.model)
+
+
+def read_earlier(
+    source: Result | Source, options: Mapping[str, Any]
+) -> tuple[Earlier, FeederModel | None]:
+    """Return the forecast, and the model with which it could yet be made again."""
+    if isinstance(source, Forecast):
+        source._require_counts()
+        return Earlier.of(source), None
+    if isinstance(report := getattr(source, "report", None), Path):
+        source = report.parent
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        return _from_folder(Path(source), options), None
+    model = None if options["model"] is None else as_model(options["model"])
+    published = source.table if isinstance(source, Result) else source
+    earlier = _published(published, model, reading_in(options))
+    if model is None:
+        earlier.notes.append(f"Without {setting('model')} there are no draws, {_NO_DRAWS}")
+    return earlier, model
+
+
+def made_again(earlier: Earlier, model: FeederModel, table: Panel) -> Earlier:
+    """Give published figures their distribution, if the model and the table reproduce them."""
+    start, periods = earlier.rows.periods.min(), np.unique(earlier.rows.periods)
+    before = table.periods < start
+    attempts = []
+    if before.any() and table.roles.features == model.roles.features:
+        # Its table ended there, or had rows for the coming periods, or it was given a year.
+        blanked = replace(table, counts=np.where(before, table.counts, np.nan))
+        year = int(table.calendar.years(periods[:1])[0])
+        attempts = [(table.take(before), None), (blanked, None), (table, year)]
+    for panel, asked in attempts:
+        outlook = look_ahead(model, panel, asked)
+        at = places(outlook.coming).get_indexer(places(earlier.rows))
+        if (at < 0).any() or len(at) != len(outlook.coming):
+            continue
+        order = at.argsort()
+        published = earlier.table.iloc[order].reset_index(drop=True)
+        for history in (True, False):
+            forecast = forecast_from(outlook, history=history)
+            ours, theirs = (it["expected_failures"] for it in (forecast.table, published))
+            if np.allclose(ours, theirs, rtol=1e-3, atol=1e-3, equal_nan=True):
+                return replace(earlier, rows=outlook.coming, table=published, forecast=forecast)
+    said = f"The model and the earlier records do not give the forecast's figures, {_NO_DRAWS}"
+    return replace(earlier, notes=[*earlier.notes, warning(said)])
+
+
+def _published(source: Source, model: FeederModel | None, reading: Mapping[str, Any]) -> Earlier:
+    options: dict[str, Any] = {"columns": FIGURES, **reading}
+    names = [*map(str, read_table(source, **options).columns)]
+    id, time = (model.roles.id, model.roles.time) if model else names[:2]
+    table = read_table(source, identifiers=[str(id)], **options)
+    if not all(present(table, it) and it not in ("rate", *FIGURES) for it in (id, time)):
+        raise InputError(
+            f"{table.attrs['source']} must begin with the feeder and the period, as forecast writes."
+        )
+    roles = Roles("", (), id=id, time=time, exact_times=bool(model and model.roles.exact_times))
+    known = model.known_names if model else None
+    rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
+    check_rows(rows)
+    figures = {it: amounts_in(table, it) for it in (*FIGURES, *INDICES) if present(table, it)}
+    return Earlier(rows, pd.DataFrame(figures), None, model, notes=[*rows.notes])
+
+
+def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
+    if lacking := [it for it in (_MODEL, _TABLE, _WORKBOOK) if not (folder / it).is_file()]:
+        raise InputError(f"{folder} has no {lacking[0]}. Give a folder that run wrote.")
+    model, book = load_model(folder / _MODEL), folder / _WORKBOOK
+    sheets = {it.sheet for it in open_each(book, Reading())[0]}
+    if model.roles.exposure is None or not {"Forecast", "Totals"} <= sheets:
+        raise InputError(f"{book} holds no forecast of counts, so there is nothing to review.")
+    id, time = str(model.roles.id), str(model.roles.time or "year")
+    totals = read_table(book, sheet="Totals")
+    by_period = "Forecast by period" in sheets
+    table = read_table(book, sheet="Forecast" + " by period" * by_period, identifiers=[id])
+    if not by_period:
+        table[time] = totals.iloc[0, 0]
+    columns = {it: options.get(it) for it in ("customers", "interruptions", "minutes", "trim")}
+    panel = read_records(folder / _TABLE, model.roles, columns, model.calendar, model.known_names)
+    if not np.isclose(*(it["expected_failures"].sum() for it in (table, totals)), rtol=1e-6):
+        # The sheet holds only a long forecast's first rows.
+        first = panel.calendar.periods_of(read_stamps(totals, time).dates).min()
+        blanked = replace(panel, counts=np.where(panel.periods < first, panel.counts, np.nan))
+        table = forecast_from(look_ahead(model, blanked)).table
+        if not np.isclose(*(it["expected_failures"].sum() for it in (table, totals)), rtol=1e-3):
+            raise InputError(f"{book} lacks some of the forecast's rows. Give a forecast's file.")
+    earlier = made_again(_published(table, model, {}), model, panel)
+    if "Schedule" in sheets:
+        schedule = read_table(book, sheet="Schedule", identifiers=["feeder"])
+        earlier = replace(earlier, schedule=schedule)
+    return earlier

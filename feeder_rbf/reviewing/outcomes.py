@@ -1,0 +1,164 @@
+"""Forecast rows beside what happened in them, and their sums beside their intervals."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.stats import false_discovery_control, nbinom
+
+from feeder_rbf.model.intervals import compound, count_interval, fit_dispersion
+from feeder_rbf.outlook.customers import INDICES, RECORDED_AS
+from feeder_rbf.outlook.distribution import Distribution, Draws
+from feeder_rbf.outlook.shared_effects import FAILURES
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import SERVED, SYSTEM_CUSTOMERS
+from feeder_rbf.reviewing.earlier import Earlier
+from feeder_rbf.reviewing.records import amounts, coverage, places, sizes
+
+FALSE_DISCOVERIES = 0.05
+N_DRAWS = 4_000
+
+
+def part_of(distribution: Distribution, shares: np.ndarray) -> Distribution:
+    """Return the distribution of some share of each row's period."""
+    rows = distribution.rows
+    return replace(distribution, rows=replace(rows, exposure=rows.exposure * shares))
+
+
+def stacked(parts: Iterator[Draws]) -> Draws:
+    blocks = list(parts)
+    return {name: np.vstack([it[name] for it in blocks]) for name in blocks[0]}
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The rows that have both a forecast and a record. Arrays have an entry for each."""
+
+    earlier: Earlier
+    places: np.ndarray  # among the forecast's rows
+    came: Panel
+
+    @classmethod
+    def of(cls, earlier: Earlier, later: Panel) -> "Outcomes":
+        recorded = later.take(~np.isnan(later.counts))
+        at = places(recorded).get_indexer(places(earlier.rows))
+        both = np.flatnonzero((at >= 0) & earlier.table["expected_failures"].notna().to_numpy())
+        return cls(earlier, both, recorded.take(at[both]))
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        return coverage(self.came)
+
+    def forecast_of(self, name: str) -> np.ndarray:
+        """Return a published mean, for as much of each row's period as is on record."""
+        if name not in self.earlier.table:
+            return np.full(len(self.places), np.nan)
+        return self.earlier.table[name].to_numpy(float)[self.places] * self.shares
+
+    @cached_property
+    def expected(self) -> np.ndarray:
+        return self.forecast_of("expected_failures")
+
+    def table(self) -> pd.DataFrame:
+        came, whole, forecast = self.came, self.shares == 1, self.earlier.forecast
+        ends = [np.where(whole, self.forecast_of(it), np.nan) for it in ("lower", "upper")]
+        if forecast is not None and not whole.all():
+            law = forecast.distribution.expectation
+            dispersion, shared = law.dispersion[self.places], law.log_variance[self.places]
+            partial = count_interval(self.expected, dispersion, forecast.level, shared)
+            ends = [np.where(whole, *pair) for pair in zip(ends, partial, strict=True)]
+        columns = {"expected_failures": self.expected}
+        columns |= {
+            it: pd.array(end, "Int64") for it, end in zip(("lower", "upper"), np.round(ends))
+        }  # noqa: B905
+        columns["actual_failures"] = np.rint(came.counts).astype(int)
+        for name, column in RECORDED_AS.items():
+            expected, actual = self.forecast_of(name), sizes(came, column)
+            if not np.isnan(expected + actual).all():
+                columns |= {f"expected_{name}": expected, f"actual_{name}": actual}
+        names = {came.roles.id: came.feeders.texts, came.roles.time: came.spell(came.periods)}
+        return pd.DataFrame(names | columns)
+
+    def draws(self, groups: np.ndarray) -> Draws | None:
+        """Draw the sums of groups of these rows, which are numbered from zero."""
+        if (forecast := self.earlier.forecast) is None:
+            return None
+        shares, totals = np.zeros(len(forecast.table)), np.zeros(len(forecast.table), int)
+        shares[self.places], totals[self.places] = self.shares, groups
+        return stacked(part_of(forecast.distribution, shares).sums(totals, N_DRAWS))
+
+    def totals(self, groups: np.ndarray, level: float, *, whole_system: bool) -> pd.DataFrame:
+        """Give each group's failures and indices: expected, their ends, and what came."""
+        came, draws, tails = self.came, self.draws(groups), [(1 - level) / 2, (1 + level) / 2]
+        table = pd.DataFrame({"feeders": pd.Series(came.feeders.codes).groupby(groups).nunique()})
+        figures = {FAILURES: (np.bincount(groups, self.expected), np.bincount(groups, came.counts))}
+        served = pd.Series(amounts(came, SERVED))
+        system = pd.Series(amounts(came, SYSTEM_CUSTOMERS)).groupby(groups).mean()
+        system = system * (1 if whole_system else np.nan)
+        for measure, column in RECORDED_AS.items():
+            expected, actual = self.forecast_of(measure), sizes(came, column)
+            used = ~np.isnan(actual) & ((served > 0).to_numpy() | system.notna().to_numpy()[groups])
+            own = served.where(used).groupby([groups, came.feeders.codes]).mean()
+            customers = system.fillna(own.groupby(level=0).sum(min_count=1)).to_numpy()
+            if used.any():
+                sums = (np.bincount(groups, np.where(used, it, 0)) for it in (expected, actual))
+                figures[measure] = tuple(it / customers for it in sums)  # type: ignore[assignment]
+        for measure, (expected, actual) in figures.items():
+            name, ends = INDICES.get(measure, measure), np.full((2, len(table)), np.nan)
+            if draws is not None and measure in draws:
+                assert self.earlier.forecast is not None
+                # The published mean stands, as it does for the feeders that an index leaves out.
+                means = self.earlier.forecast.distribution.expected[measure][self.places]
+                scale = expected / (np.bincount(groups, means * self.shares) + 1e-300)
+                ends = np.quantile(draws[measure], tails, axis=1, method="inverted_cdf")
+                ends = ends * (1 if measure == FAILURES else scale)
+            columns = [name, f"{name}_lower", f"{name}_upper", f"actual_{name}"]
+            if measure == FAILURES:
+                columns = ["expected_failures", "lower", "upper", "actual_failures"]
+            table[columns] = np.column_stack([expected, *ends, actual])
+        whole = ["lower", "upper", "actual_failures"]
+        table[whole] = table[whole].round().astype("Int64")
+        return table
+
+    def surprises(self) -> pd.DataFrame:
+        """List the feeders that did worse than chance allows among so many.
+
+        Each forecast is first moved by the other feeders' miss, so that a bad year marks nobody.
+        Benjamini and Hochberg's rule then picks from the negative binomial tail probabilities.
+        """
+        _, first, feeders = np.unique(
+            self.came.feeders.codes, return_index=True, return_inverse=True
+        )
+        expected, actual = (np.bincount(feeders, it) for it in (self.expected, self.came.counts))
+        rest = expected.sum() - expected + 1
+        due = np.maximum(expected * (actual.sum() - actual + 1) / rest, 1e-9)
+        own = self._dispersions(feeders) if self.earlier.forecast else fit_dispersion(actual, due)
+        variances = expected + own * expected**2
+        shape = 1 / np.maximum(compound((variances.sum() - variances) / rest**2, own), 1e-6)
+        chances = nbinom.sf(np.rint(actual) - 1, shape, shape / (shape + due))
+        table = pd.DataFrame(
+            {
+                self.came.roles.id: self.came.feeders.texts[first],
+                "expected_failures": expected,
+                "adjusted_failures": due,
+                "actual_failures": np.rint(actual).astype(int),
+                "p_value": chances,
+                "q_value": false_discovery_control(chances),
+            }
+        )
+        found = table[table["q_value"] <= FALSE_DISCOVERIES]
+        return found.sort_values("p_value").reset_index(drop=True)
+
+    def _dispersions(self, feeders: np.ndarray) -> np.ndarray:
+        """Return that of each feeder's sum: its own effect lasts, and its rows' and areas' pass."""
+        assert self.earlier.forecast is not None
+        distribution = self.earlier.forecast.distribution
+        effects, history = distribution.expectation.effects, distribution.model.history
+        scale = history.calibration if history else 1.0
+        areas = np.expm1(sum(history.area_log_variances)) if history else 0.0
+        weights = self.expected / (np.bincount(feeders, self.expected)[feeders] + 1e-300)
+        lasting = np.bincount(feeders, weights * scale * effects.feeder_variance[self.places])
+        passing = compound(scale * effects.row_variance[self.places], areas)
+        return compound(lasting, np.bincount(feeders, weights**2 * passing))

@@ -1,0 +1,25 @@
+"""Results of several tables, which go into one workbook."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from feeder_rbf._results import Result
+from feeder_rbf.tables import write_table, write_workbook
+from feeder_rbf.tables.options import FilePath
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sheets(Result):
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Name each table, with the result's own first."""
+        raise NotImplementedError
+
+    def _write(self, path: FilePath | None) -> None:
+        """Write every table to a workbook, or the result's own to any other file."""
+        if path is None or not str(path).lower().endswith(".xlsx"):
+            return write_table(self.table, path)
+        tables = {name: it for name, it in self._tables().items() if len(it) or it is self.table}
+        notes = pd.DataFrame([(it.level, it.text) for it in self.notes], columns=["level", "note"])
+        tables |= {"Summary": pd.DataFrame({"finding": self.summary()}), "Notes": notes}
+        write_workbook(tables, path)

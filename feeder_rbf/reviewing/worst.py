@@ -1,0 +1,257 @@
+"""The worst-circuit filing: who is listed, their record, and whether they will be again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import as_notes, counted, warning
+from feeder_rbf.outlook.outlook import Outlook
+from feeder_rbf.panel.calendar import Calendar, from_years
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Labels
+from feeder_rbf.reviewing import past, work
+from feeder_rbf.reviewing.listing import MEASURES, Rule
+from feeder_rbf.reviewing.relisting import listing_chances
+from feeder_rbf.reviewing.sheets import Sheets
+from feeder_rbf.tables.names import listing
+
+YEARS_SHOWN = 3
+_NEEDS = {"saifi": "interruptions", "saidi": "minutes"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Worst(Sheets):
+    """`table` is the list. Its other public parts are the three tables below."""
+
+    history: pd.DataFrame  # a row for each listed feeder in each of the last three years
+    feeders: pd.DataFrame  # the columns of `table`, for every feeder on record in the year
+    system: pd.DataFrame  # a row for each year
+    rule: Rule
+    year: object
+    major_days: str
+    source: str
+
+    def summary(self) -> list[str]:
+        table, n_ranked = self.table, int(self.feeders["rank"].notna().sum())
+        lines = [
+            f"Of {counted(n_ranked, 'feeder')} ranked in {self.year}, the list has {len(table):,}:"
+            f" {self.rule.describe()}."
+        ]
+        if not len(table):
+            return lines
+        measure = "customer_minutes" if table["customer_minutes"].notna().all() else "failures"
+        shares = [
+            f"{table[it].sum() / self.feeders[it].sum():.0%} of the {it.replace('_', ' ')}"
+            for it in ("customers", measure)
+            if self.feeders[it].sum()
+        ]
+        before = int((table["years_listed"] > 1).sum())
+        lines.append(f"They had {' and '.join(shares)}, and {before:,} had been listed before.")
+        if "chance_listed" in table:
+            chances = table["chance_listed"]
+            lines.append(
+                f"Expect {chances.sum():,.1f} of them to be listed again next year, if no more work"
+                f" is done. The chance is over a half for {(chances > 0.5).sum():,}."
+            )
+        return lines
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"Worst feeders": self.table, "Three years": self.history}
+        return tables | {"System": self.system, "All feeders": self.feeders}
+
+
+def without_major_days(panel: Panel) -> tuple[Panel, str]:
+    """Take a daily table's major event days off the record, and say which they were."""
+    if panel.calendar.noun != "day" or not past.has_saidi(panel):
+        raise InputError(
+            f"{setting('drop_major_days', True)} needs a row for each day, with customers and"
+            f" minutes. For longer periods, give it to prepare, which has the log's days."
+        )
+    daily = past.period_totals(panel)["saidi"]
+    years = pd.Series(panel.calendar.years(daily.index.to_numpy()), daily.index)
+    limits = {year: past.major_day_limit(daily, year) for year in years.unique()}
+    major = daily.index[daily > years.map(limits)]
+    said = f"Left out {counted(len(major), 'major event day')}, by IEEE 1366's 2.5-beta method."
+    if unset := [str(year) for year, it in limits.items() if np.isnan(it)]:
+        said += f" Too few earlier days set a threshold for {', '.join(unset)}, so all days count."
+    counts = np.where(np.isin(panel.periods, major), np.nan, panel.counts)
+    return replace(panel, counts=counts), said
+
+
+def year_to_file(panel: Panel, year: int | None) -> tuple[int, list[str]]:
+    covered = past.year_coverage(panel)
+    if not len(covered):
+        raise InputError(f"{panel.source} has no {panel.roles.target!r} in any row.")
+    whole, notes = covered.index[covered >= 1], list[str]()
+    if year is None:
+        year = int((whole if len(whole) else covered.index)[-1])
+        if year < covered.index[-1]:
+            notes.append(
+                f"The records end partway through {covered.index[-1]}, so {year} is filed."
+            )
+    if year not in covered:
+        raise InputError(
+            f"{panel.source} has no failures on record in {year}. Its years run from"
+            f" {covered.index[0]} to {covered.index[-1]}."
+        )
+    if covered[year] < 1:
+        notes.append(warning(f"Only {covered[year]:.0%} of {year} is on record."))
+    return year, notes
+
+
+def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
+    """Give each feeder's year its figures, `rank` and `area`, and say whether it is `listed`.
+
+    `run` counts the years, up to this one, in which it qualified without a break.
+    """
+    years = panel.calendar.years(panel.periods)
+    table = past.feeder_figures(panel, years)
+    for name in rule.measures:
+        if table[name].isna().all():
+            raise InputError(
+                f"{name.upper()} needs each row's customers and customer {_NEEDS[name]}. Name them"
+                f" with {setting('customers')} and {setting(_NEEDS[name])}, or give"
+                f" {setting('by', 'failures')}."
+            )
+    if rule.min_customers and table["customers"].isna().all():
+        raise InputError(f"{setting('min_customers')} needs {setting('customers')}.")
+    table["area"] = 0
+    if isinstance(areas := panel.others.get(rule.within or ""), Labels):
+        codes = pd.Series(areas.codes, [panel.feeders.codes, years]).iloc[panel.periods.argsort()]
+        table["area"] = codes.groupby(level=[0, 1]).last().reindex(table.index)
+    pooled = past.pooled(table, ["span", "area"], whole_system=rule.within is None)
+    pooled["failures"] /= pooled["feeders"]
+    averages = table[["area"]].join(pooled, on=["span", "area"])
+    eligible = table[list(rule.measures)].notna().all(axis=1)
+    eligible &= table["customers"].fillna(0) >= rule.min_customers
+    columns = (
+        {it: of.loc[eligible, [it]].to_numpy() for it in MEASURES} for of in (table, averages)
+    )
+    groups = table.groupby(["span", "area"]).ngroup()[eligible].to_numpy()
+    ranks, meets = rule.apply(*columns, groups)  # type: ignore[call-arg]
+    table["rank"] = pd.Series(ranks[:, 0], table.index[eligible], "Int64")
+    table["times_average"] = (table[list(rule.measures)] / averages[list(rule.measures)]).max(
+        axis=1
+    )
+    met = pd.Series(meets[:, 0], table.index[eligible]).reindex(table.index, fill_value=False)
+    codes, spans = (table.index.get_level_values(it).to_series(index=table.index) for it in (0, 1))
+    unbroken = met.shift(fill_value=False) & (codes.diff() == 0) & (spans.diff() == 1)
+    table["run"] = met.groupby((~unbroken).cumsum()).cumsum() * met
+    table["listed"] = table["run"] >= rule.consecutive
+    table["years_listed"] = table["listed"].groupby("code").cumsum()
+    table["years_ranked"] = eligible.groupby("code").cumsum()
+    return table
+
+
+def filing(
+    panel: Panel,
+    rule: Rule,
+    year: int,
+    *,
+    trim: str,
+    schedule: pd.DataFrame | None,
+    next_year: Callable[[], Outlook] | None,
+    major_days: str,
+    notes: list[str],
+) -> Worst:
+    years = ranked_years(panel, rule)
+    filed = years.xs(year, level="span").sort_values(["area", "rank"], kind="stable")
+    names = Labels(filed.index.to_numpy(), panel.feeders.names)
+    filed = filed.assign(code=filed.index).set_axis(names.keys)
+    notes = [*panel.notes, *notes, *_notes(panel, years, filed, rule, year)]
+    causes = [it for it in filed if it.endswith("_failures")]
+    figures = ["customers", "failures", "saifi", "saidi"]
+    kept = ["rank", *figures, "times_average", "years_listed", "years_ranked"]
+    table = filed[[*kept, "customer_interruptions", "customer_minutes", *causes]].copy()
+    table["failures"] = table["failures"].round().astype(int)
+    if next_year is not None:
+        try:
+            outlook = next_year()
+            table = table.join(listing_chances(outlook, filed, rule))
+            notes += [it for it in outlook.notes if "no test" in it]
+        except InputError as error:
+            notes.append(warning(f"There is no chance of being listed again. {error}"))
+    _add_work(table, panel, year, trim, schedule, notes)
+    if isinstance(areas := panel.others.get(rule.within or ""), Labels):
+        _head(table, str(rule.within), Labels(filed["area"].to_numpy(), areas.names).texts)
+    id = _head(table, str(panel.roles.id), names.texts)
+    listed = filed["listed"].to_numpy()
+    shown = np.arange(year + 1 - YEARS_SHOWN, year + 1)
+    grid = pd.MultiIndex.from_product([filed["code"][listed], shown])
+    history = years[["rank", *figures, "listed", *causes]].reindex(grid).reset_index(drop=True)
+    history.insert(0, "year", past.year_labels(panel, grid.get_level_values(1).to_numpy()))
+    history.insert(0, id, names.texts[listed].repeat(YEARS_SHOWN))
+    return Worst(
+        table=table[listed].reset_index(drop=True),
+        notes=as_notes([*notes, major_days]),
+        history=history.astype({"listed": "boolean"}),
+        feeders=table.assign(listed=listed).reset_index(drop=True),
+        system=past.past_indices(panel.take(panel.calendar.years(panel.periods) <= year)),
+        rule=rule,
+        year=past.year_labels(panel, np.array([year]))[0],
+        major_days=major_days,
+        source=panel.source,
+    )
+
+
+def _head(table: pd.DataFrame, name: str, values: np.ndarray) -> str:
+    name = f"{name}_label" if name in table else name
+    table.insert(0, name, values)
+    return name
+
+
+def _add_work(
+    table: pd.DataFrame,
+    panel: Panel,
+    year: int,
+    trim: str,
+    schedule: pd.DataFrame | None,
+    notes: list[str],
+) -> None:
+    if work.known_until(panel, trim):
+        calendar = Calendar("year", panel.calendar.first_month)
+        done = work.work_done(panel, trim).sort_values("time", kind="stable")
+        when = calendar.years(calendar.periods_of(from_years(done["time"].to_numpy(float))))
+        recent = when > year - YEARS_SHOWN
+        labels = past.year_labels(panel, when[recent])
+        table["work_done"] = work.in_words(done[recent], table.index.to_numpy(), labels)
+    if schedule is not None:
+        coming = schedule[schedule["year"] > year].sort_values("year", kind="stable")
+        labels = past.year_labels(panel, coming["year"].to_numpy())
+        table["work_planned"] = work.in_words(coming, table.index.to_numpy(), labels)
+        if len(strangers := schedule["feeder"][~schedule["key"].isin(panel.feeders.keys)].unique()):
+            notes.append(
+                warning(f"The plan has feeders that the table lacks: {listing(strangers)}.")
+            )
+
+
+def _notes(
+    panel: Panel, years: pd.DataFrame, filed: pd.DataFrame, rule: Rule, year: int
+) -> list[str]:
+    names, unranked = np.array(panel.feeders.names, object), filed[filed["rank"].isna()]
+    small = unranked["customers"] < rule.min_customers
+    earlier = years.index.get_level_values("code")[years.index.get_level_values("span") < year]
+    reasons = {
+        f"with under {rule.min_customers:,} customers": unranked["code"][small],
+        "with no count of customers, or a gap in their outages' sizes": unranked["code"][~small],
+        f"with no record in {year}": earlier.unique().difference(filed["code"]),
+    }
+    notes: list[str] = [
+        f"Not ranked: {counted(len(codes), 'feeder')} {reason} ({listing(names[codes], 5)})."
+        for reason, codes in reasons.items()
+        if len(codes)
+    ]
+    if n_partial := int((filed["covered"] < 0.95 * filed["covered"].max()).sum()):
+        notes.append(f"Ranked on part of the year: {counted(n_partial, 'feeder')}.")
+    if rule.consecutive > 1 and year - rule.consecutive + 1 not in years.index.get_level_values(1):
+        notes.append(
+            warning(f"The table lacks {rule.consecutive} years running, so none is listed.")
+        )
+    if rule.share is not None and rule.by != "either":
+        tied = filed[filed["rank"].notna()].groupby(["area", rule.by])["run"].agg(["min", "max"])
+        if ((tied["min"] == 0) & (tied["max"] > 0)).any():
+            notes.append("Feeders tie at the list's end. SAIDI, SAIFI, failures and name decide.")
+    return notes

@@ -1,0 +1,176 @@
+"""The `worst` function. It stands here because it finds a table's columns as `init` does."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import warning
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.options.commands import reading_in
+from feeder_rbf.options.declaration import takes
+from feeder_rbf.options.review import WorstOptions
+from feeder_rbf.outlook.outlook import Outlook, look_ahead
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.reviewing.listing import Rule
+from feeder_rbf.reviewing.records import read_records
+from feeder_rbf.reviewing.work import read_schedule
+from feeder_rbf.reviewing.worst import Worst, filing, without_major_days, year_to_file
+from feeder_rbf.storage.model_file import as_model
+from feeder_rbf.study.draft import Choice, Draft
+from feeder_rbf.study.ready import Ready, put_ready, read_ready
+from feeder_rbf.study.survey import Field, Sheet
+from feeder_rbf.tables import (
+    Reading,
+    Source,
+    open_tables,
+    read_table,
+    refuse_overwriting,
+    refuse_unwritable,
+    several_sheets,
+)
+
+_KEYS = ("id", "time", "target")
+_SIZES = ("customers", "interruptions", "minutes")
+_USUAL_SHARE = 0.05
+_ALL_DAYS = "The figures cover the outages that the table counts. No further day is left out."
+
+
+@takes(WorstOptions)
+def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
+    """List a year's worst feeders, with their record and their chance of being listed again.
+
+    The result's `table` is the list. It also has the tables `history`, `feeders` and `system`, and
+    `notes` and `summary()`.
+
+    Parameters
+    ----------
+    table : A file or a DataFrame, with a row for each feeder and period.
+    """
+    share, multiple, out = options["share"], options["multiple"], options["out"]
+    if share is not None and multiple is not None:
+        raise InputError(f"Give {setting('share')} or {setting('multiple')}, not both.")
+    refuse_overwriting([out], [table, options["plan"], options["model"]])
+    refuse_unwritable(out)
+    share = _USUAL_SHARE if share is None and multiple is None else share
+    least, within = options["min_customers"], options["within"]
+    rule = Rule(options["by"], share, multiple, options["consecutive"], least, within)
+    model = None if options["model"] is None else as_model(options["model"])
+    stated = {it: getattr(model.roles, it) for it in (*_KEYS, "exposure")} if model else {}
+    settings, notes = _with_columns(table, stated | {k: v for k, v in options.items() if v})
+    roles = Roles(
+        settings["target"], (), settings.get("exposure"), settings["id"], settings["time"]
+    )
+    if model is not None:
+        roles = replace(roles, ageing=model.roles.ageing, target_is_rate=model.roles.target_is_rate)
+    panel, major_days = read_records(table, roles, settings, label=within), _ALL_DAYS
+    year, said = year_to_file(panel, options["year"])
+    if options["drop_major_days"]:
+        panel, major_days = without_major_days(panel)
+    plan = options["plan"]
+    result = filing(
+        panel,
+        rule,
+        year,
+        trim=settings["trim"],
+        schedule=None if plan is None else read_schedule(plan, panel, options),
+        next_year=None
+        if options["no_chance"]
+        else partial(_next_year, table, settings, panel, model, year),
+        major_days=major_days,
+        notes=[*notes, *said],
+    )
+    if out is not None:
+        result._write(out)
+    return result
+
+
+def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Add the columns that the user did not name, and say which were taken."""
+    wanted = [[given[it]] for it in _KEYS if it in given]
+    sheets = [given["sheet"]] if "sheet" in given else []
+    found = []
+    for file in open_tables(table, wanted, Reading(**reading_in(given)), sheets):
+        cells = file.cells(file.header.positions)
+        fields = [Field(name, cells) for name in cells]
+        sheet = Sheet(Path(file.source), file, fields, len(cells))
+        named = {
+            it: Choice(sheet.field(file.require(given[it])), [], False)
+            for it in _KEYS
+            if it in given
+        }
+        if len(cells) and len(named) == len(_KEYS):
+            found.append(Ready(sheet, **named))
+        elif len(cells) and (ready := read_ready(sheet)):
+            found.append(replace(ready, **named))  # type: ignore[arg-type]
+    if len(found) > 1:
+        raise several_sheets(table, [it.sheet.file for it in found], "sheet")
+    if not found:
+        raise InputError(
+            f"{file.source} does not look like a row for each feeder and period. Name its columns"
+            f" with {', '.join(map(setting, _KEYS))}. If it is a log of outages, prepare it first."
+        )
+    put_ready(draft := Draft(), found[0])
+    guesses = {key: it for step in draft.steps.values() for key, it in step.items() if it.used}
+    # The trim's column has a default, which a guess may improve on.
+    stated = {it for it in given if it != "trim" or found[0].sheet.file.find(given[it])}
+    taken = {
+        key: guesses[key]
+        for key in (*_KEYS, "exposure", *_SIZES, "trim")
+        if key in guesses and key not in stated
+    }
+    notes: list[str] = [
+        warning(f"Took {it.value!r} for {setting(key)}, which is a guess. Name it, to be sure.")
+        for key, it in taken.items()
+        if it.doubtful
+    ]
+    if sure := [f"{key} {it.value!r}" for key, it in taken.items() if not it.doubtful]:
+        notes.append(f"Found the columns: {', '.join(sure)}.")
+    also = {it: guesses[it].value for it in ("sheet", "outcomes") if it in guesses}
+    return {**also, **given, **{key: it.value for key, it in taken.items()}}, notes
+
+
+def _next_year(
+    table: Source, settings: Mapping[str, Any], filed: Panel, model: FeederModel | None, year: int
+) -> Outlook:
+    """Forecast the year after the one filed, from no failures later than that."""
+    early = filed.calendar.years(filed.periods) <= year
+    counts = np.where(early, filed.counts, np.nan)
+    if model is None:
+        model = _trained(table, settings, filed, counts)
+    if model.roles.exposure is None:
+        raise InputError(f"Train the model with {setting('exposure')}.")
+    panel = read_records(table, model.roles, settings, model.calendar, model.known_names)
+    if lacking := [it for it in model.roles.features if it not in panel.features]:
+        raise InputError(f"{panel.source} lacks {lacking[0]!r}, which the model needs.")
+    # Later rows are kept only where they are plans, and not hindsight.
+    kept = early | np.isnan(filed.counts[~early]).all()
+    return look_ahead(model, replace(panel, counts=counts).take(kept), year + 1)
+
+
+def _trained(
+    table: Source, settings: Mapping[str, Any], filed: Panel, counts: np.ndarray
+) -> FeederModel:
+    roles, keys = filed.roles, [settings[it] for it in _KEYS]
+    frame: pd.DataFrame = read_table(
+        table,
+        sheet=settings.get("sheet"),
+        columns=keys,
+        identifiers=keys[:1],
+        **reading_in(settings),
+    )
+    if "exposure" not in settings:
+        frame[roles.exposure] = 1.0
+    outcomes = [*settings.get("outcomes", ()), *filter(None, map(settings.get, _SIZES))]
+    stated = Stated(roles.target, roles.exposure, roles.id, roles.time, outcomes=outcomes)
+    panel = learning_panel(frame[~np.isnan(counts)], stated)
+    return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))
