@@ -22,7 +22,7 @@ from feeder_rbf.panel.values import Labels
 from feeder_rbf.reviewing import changes, progress
 from feeder_rbf.reviewing.earlier import Earlier, made_again, read_earlier
 from feeder_rbf.reviewing.outcomes import Outcomes
-from feeder_rbf.reviewing.records import joined, read_records
+from feeder_rbf.reviewing.records import coverage, joined, read_records
 from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.year_end import year_end
@@ -130,13 +130,14 @@ def _carried_on(before: Earlier, later: Panel, notes: list[str]) -> tuple[Panel,
         return later, None
     outlook = before.forecast.outlook
     old = outlook.timeline.panel
+    # The forecast read ages and treated shares as features, and here they tell of work too.
+    shared = {it: old.features[it] for it in later.others if it in old.features}
+    old = replace(old, others={**old.others, **shared})
     first = min(later.periods.min(), outlook.coming.periods.min())
     if later.roles.exposure != old.roles.exposure:
         exposure = pd.Series(outlook.coming.exposure).groupby(outlook.coming.feeders.keys).last()
-        shares = pd.Series(later.amounts("observed_coverage"), range(len(later)), float).fillna(1)
-        later = replace(
-            later, exposure=exposure.reindex(later.feeders.keys).to_numpy() * shares.to_numpy()
-        )
+        exposure = exposure.reindex(later.feeders.keys).to_numpy()
+        later = replace(later, exposure=exposure * np.where(np.isnan(later.counts), 1, coverage(later)))
     whole = joined(old.take(old.periods < first), later)
     if lacking := [it for it in old.roles.features if it not in later.features]:
         notes.append(

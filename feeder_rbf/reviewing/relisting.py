@@ -1,44 +1,96 @@
-"""The chance of being listed next year: the rule, applied to draws of that year."""
+"""The chance of being listed next year: the rule, applied to draws of that year.
+
+A list is the far tail of outages' sizes and of feeders that change, where draws are least sure. So
+the chances are recalibrated on the table's own earlier lists.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import expit, logit
 
 from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.reviewing.listing import Rule
+from feeder_rbf.reviewing.outcomes import stacked
 
 _DRAWS, _DRAWS_IN_ALL = (200, 2_000), 4_000_000
+_YEARS_CHECKED = 5
+_PRIOR_DEVIATIONS = np.array([0.5, 0.25])  # of the intercept about 0, and the slope about 1
 
 
-def listing_chances(outlook: Outlook, filed: pd.DataFrame, rule: Rule) -> pd.DataFrame:
+def listing_chances(
+    after: Callable[[int], Outlook], years: pd.DataFrame, year: int, rule: Rule
+) -> tuple[pd.DataFrame, list[str]]:
     """Give next year's `expected_failures`, `expected_saifi` and so on, and `chance_listed`.
 
-    `filed` has the year's feeders, by key. Next year the same ones are ranked, with the same
-    customers and areas.
+    `years` is as `ranked_years` gives it, and `after` makes the outlook for the year after one.
+    The result is by the feeder's code, and has notes.
     """
+    spans = set(years.index.get_level_values("span"))
+    filed, outlook = years.xs(year, level="span"), after(year)
+    found = _drawn(outlook, filed, rule, _DRAWS[1])
+    checked = [it for it in range(year - _YEARS_CHECKED, year) if {it, it + 1} <= spans]
+    trials = [pd.DataFrame({"chance_listed": [], "came": []})]
+    for earlier in checked:
+        then, outcome = (years.xs(it, level="span") for it in (earlier, earlier + 1))
+        came = (outcome["run"] > 0).astype(float)[outcome["rank"].notna()]
+        drawn = _drawn(after(earlier), then, rule, _DRAWS[1] // 4)
+        trials.append(drawn[["chance_listed"]].assign(came=came).dropna())
+    chances = recalibrated(found["chance_listed"].to_numpy(), *pd.concat(trials).to_numpy().T)
+    # A run of years can be completed only by a feeder that has the rest of it already.
+    found["chance_listed"] = chances * (filed["run"] >= rule.consecutive - 1)
+    notes = [it for it in outlook.notes if "no test" in it]
+    if checked:
+        notes.append(f"The chances are calibrated on the lists from {checked[0] + 1} on.")
+    return found, notes
+
+
+def recalibrated(chances: np.ndarray, given: np.ndarray, came: np.ndarray) -> np.ndarray:
+    """Correct chances by a logistic regression of what `came` on the logits of those `given`.
+
+    A prior holds it near no correction, until there are cases enough.
+    """
+    if not len(came):
+        return chances
+    centre = logit(given.mean())
+    inputs = np.column_stack([np.ones(len(given)), logit(given) - centre])
+
+    def loss(change: np.ndarray) -> float:
+        scores = logit(given) + inputs @ change
+        prior = np.square(change / _PRIOR_DEVIATIONS).sum() / 2
+        return float(np.logaddexp(0, scores).sum() - scores @ came + prior)
+
+    shift, slope = minimize(loss, np.zeros(2), bounds=[(None, None), (-1, None)]).x
+    return expit(logit(chances) + shift + slope * (logit(chances) - centre))
+
+
+def _drawn(outlook: Outlook, filed: pd.DataFrame, rule: Rule, most_draws: int) -> pd.DataFrame:
+    """Next year the same feeders are ranked, with the same customers and areas."""
     distribution, coming = outlook.distribution(history=True), outlook.coming
     feeders = outlook.timeline.coming_feeders
     keys = pd.Index(coming.feeders.keys[np.unique(feeders, return_index=True)[1]])
-    at = keys.get_indexer(filed.index)
-    n_draws = int(np.clip(_DRAWS_IN_ALL // len(keys), *_DRAWS))
-    parts = list(distribution.sums(feeders, n_draws))
+    at = keys.get_indexer(filed["key"])
+    n_draws = int(np.clip(_DRAWS_IN_ALL // len(keys), _DRAWS[0], most_draws))
     served = filed["customers"].where(filed["customers"] > 0).to_numpy()
     areas, ranked = filed["area"].to_numpy(), filed["rank"].notna().to_numpy()
     values, averages, found = {}, {}, pd.DataFrame(index=filed.index)
-    for measure in parts[0]:
-        name, draws = INDICES.get(measure, measure), np.vstack([it[measure] for it in parts])[at]
-        divisor = served if measure in INDICES else np.ones(len(at))
-        means = np.bincount(feeders, distribution.expected[measure])[at]
-        found[f"expected_{name}"], values[name] = (
-            means / divisor,
-            (draws / divisor[:, None])[ranked],
-        )
-        averages[name] = _averages(draws, divisor, filed, name, rule)[ranked]
-    meets = rule.apply(values, averages, areas[ranked])[1].mean(axis=1)
-    # A run of years can be completed only by a feeder that has the rest of it already.
-    found.loc[ranked, "chance_listed"] = meets * (filed["run"][ranked] >= rule.consecutive - 1)
+    for measure, draws in stacked(distribution.sums(feeders, n_draws)).items():
+        name, divisor = INDICES.get(measure, measure), served
+        if measure not in INDICES:
+            divisor = np.ones(len(at))
+        means = np.bincount(feeders, distribution.expected[measure])
+        found[f"expected_{name}"] = means[at] / divisor
+        values[name] = (draws[at] / divisor[:, None])[ranked]
+        averages[name] = _averages(draws[at], divisor, filed, name, rule)[ranked]
+    found["chance_listed"] = np.nan
+    if set(rule.measures) <= set(values):
+        hits = rule.apply(values, averages, areas[ranked])[1].sum(axis=1)
+        found.loc[ranked, "chance_listed"] = (hits + 0.5) / (n_draws + 1)
     # With no exposure, a feeder has no forecast, and not a forecast of none.
-    measured = np.bincount(feeders, ~np.isnan(coming.exposure))[at] > 0
+    measured = np.bincount(feeders, coming.exposure > 0)[at] > 0
     return found.where(pd.Series(measured, filed.index), axis=0)
 
 
@@ -46,7 +98,7 @@ def _averages(
     draws: np.ndarray, divisor: np.ndarray, filed: pd.DataFrame, name: str, rule: Rule
 ) -> np.ndarray:
     """Return, for each feeder and draw, its area's average, as `past.pooled` defines it."""
-    system = filed["system_customers"].mean()
+    system = filed["system_customers"].max()
     if name != "failures" and rule.within is None and system > 0:
         return np.broadcast_to(draws.sum(axis=0) / system, draws.shape)
     areas, known = filed["area"].to_numpy(), ~np.isnan(divisor)

@@ -68,7 +68,7 @@ def without_major_days(panel: Panel) -> tuple[Panel, str]:
     if panel.calendar.noun != "day" or not past.has_saidi(panel):
         raise InputError(
             f"{setting('drop_major_days', True)} needs a row for each day, with customers and"
-            f" minutes. For longer periods, give it to prepare, which has the log's days."
+            " minutes. For longer periods, give it to prepare, which has the log's days."
         )
     daily = past.period_totals(panel)["saidi"]
     years = pd.Series(panel.calendar.years(daily.index.to_numpy()), daily.index)
@@ -118,6 +118,7 @@ def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
             )
     if rule.min_customers and table["customers"].isna().all():
         raise InputError(f"{setting('min_customers')} needs {setting('customers')}.")
+    table["key"] = Labels(table.index.get_level_values(0).to_numpy(), panel.feeders.names).keys
     table["area"] = 0
     if isinstance(areas := panel.others.get(rule.within or ""), Labels):
         codes = pd.Series(areas.codes, [panel.feeders.codes, years]).iloc[panel.periods.argsort()]
@@ -153,7 +154,7 @@ def filing(
     *,
     trim: str,
     schedule: pd.DataFrame | None,
-    next_year: Callable[[], Outlook] | None,
+    after: Callable[[int], Outlook] | None,
     major_days: str,
     notes: list[str],
 ) -> Worst:
@@ -167,11 +168,11 @@ def filing(
     kept = ["rank", *figures, "times_average", "years_listed", "years_ranked"]
     table = filed[[*kept, "customer_interruptions", "customer_minutes", *causes]].copy()
     table["failures"] = table["failures"].round().astype(int)
-    if next_year is not None:
+    if after is not None:
         try:
-            outlook = next_year()
-            table = table.join(listing_chances(outlook, filed, rule))
-            notes += [it for it in outlook.notes if "no test" in it]
+            chances, said = listing_chances(after, years, year, rule)
+            table = table.join(chances.loc[filed["code"]].set_axis(table.index))
+            notes += said
         except InputError as error:
             notes.append(warning(f"There is no chance of being listed again. {error}"))
     _add_work(table, panel, year, trim, schedule, notes)

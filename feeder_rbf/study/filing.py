@@ -1,8 +1,8 @@
 """The `worst` function. It stands here because it finds a table's columns as `init` does."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -83,9 +83,7 @@ def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
         year,
         trim=settings["trim"],
         schedule=None if plan is None else read_schedule(plan, panel, options),
-        next_year=None
-        if options["no_chance"]
-        else partial(_next_year, table, settings, panel, model, year),
+        after=None if options["no_chance"] else _forecaster(table, settings, panel, model, year),
         major_days=major_days,
         notes=[*notes, *said],
     )
@@ -139,26 +137,36 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
     return {**also, **given, **{key: it.value for key, it in taken.items()}}, notes
 
 
-def _next_year(
-    table: Source, settings: Mapping[str, Any], filed: Panel, model: FeederModel | None, year: int
-) -> Outlook:
-    """Forecast the year after the one filed, from no failures later than that."""
-    early = filed.calendar.years(filed.periods) <= year
-    counts = np.where(early, filed.counts, np.nan)
-    if model is None:
-        model = _trained(table, settings, filed, counts)
-    if model.roles.exposure is None:
-        raise InputError(f"Train the model with {setting('exposure')}.")
-    panel = read_records(table, model.roles, settings, model.calendar, model.known_names)
-    if lacking := [it for it in model.roles.features if it not in panel.features]:
-        raise InputError(f"{panel.source} lacks {lacking[0]!r}, which the model needs.")
-    # Later rows are kept only where they are plans, and not hindsight.
-    kept = early | np.isnan(filed.counts[~early]).all()
-    return look_ahead(model, replace(panel, counts=counts).take(kept), year + 1)
+def _forecaster(
+    table: Source, settings: Mapping[str, Any], filed: Panel, given: FeederModel | None, year: int
+) -> Callable[[int], Outlook]:
+    """Return what forecasts the year after any one, from no later failures than that one's."""
+    years = filed.calendar.years(filed.periods)
+
+    @cache
+    def ready() -> tuple[FeederModel, Panel]:
+        model = given or _trained(table, settings, filed, (years <= year) & ~np.isnan(filed.counts))
+        if model.roles.exposure is None:
+            raise InputError(f"Train the model with {setting('exposure')}.")
+        panel = read_records(table, model.roles, settings, model.calendar, model.known_names)
+        found = [panel.roles.exposure, *panel.features]
+        if lacking := [
+            it for it in (model.roles.exposure, *model.roles.features) if it not in found
+        ]:
+            raise InputError(f"{panel.source} lacks {lacking[0]!r}, which the model needs.")
+        return model, replace(panel, counts=filed.counts)
+
+    def after(last: int) -> Outlook:
+        model, panel = ready()
+        # Later rows are kept only where they are plans, and not hindsight.
+        kept = (years <= last) | np.isnan(filed.counts[years > last]).all()
+        return look_ahead(model, panel.take(kept), last + 1)
+
+    return after
 
 
 def _trained(
-    table: Source, settings: Mapping[str, Any], filed: Panel, counts: np.ndarray
+    table: Source, settings: Mapping[str, Any], filed: Panel, rows: np.ndarray
 ) -> FeederModel:
     roles, keys = filed.roles, [settings[it] for it in _KEYS]
     frame: pd.DataFrame = read_table(
@@ -172,5 +180,5 @@ def _trained(
         frame[roles.exposure] = 1.0
     outcomes = [*settings.get("outcomes", ()), *filter(None, map(settings.get, _SIZES))]
     stated = Stated(roles.target, roles.exposure, roles.id, roles.time, outcomes=outcomes)
-    panel = learning_panel(frame[~np.isnan(counts)], stated)
+    panel = learning_panel(frame[rows], stated)
     return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))

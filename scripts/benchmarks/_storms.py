@@ -13,7 +13,7 @@ def simulate_storms(n_days: int, seed: int, n_regions: int = 3) -> pd.DataFrame:
     air = rng.normal(size=n_days)
     for day in range(1, n_days):
         air[day] = 0.5 * air[day - 1] + np.sqrt(0.75) * air[day]
-    winter = np.cos(2 * np.pi * dates.dayofyear.to_numpy() / 365.25)
+    winter = np.cos(2 * np.pi * dates.day_of_year.to_numpy() / 365.25)
     gusts = 30 * np.exp(0.28 * air + 0.1 * winter + rng.normal(0, 0.08, shape))
     rain = rng.gamma(0.6, 5 * np.exp(0.4 * air)) * np.ones(shape)
     severity = 1 + (np.maximum(gusts - 35, 0) / 14) ** 2 * (1 + rain / 40)

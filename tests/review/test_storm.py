@@ -1,0 +1,157 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import feeder_rbf as fr
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.report.review import write_review_page
+from feeder_rbf.reviewing.storm import crews_needed
+from feeder_rbf.storage.model_file import TrainedModel
+from scripts.benchmarks._storms import ROLES, simulate_storms
+
+MINUTES = "observed_customer_minutes"
+DAYS = ["2018-01-01", "2018-01-02"]
+
+
+@pytest.fixture(scope="module")
+def days():
+    return simulate_storms(731, seed=0)
+
+
+@pytest.fixture(scope="module")
+def daily(days):
+    panel = learning_panel(days, Stated(**ROLES))
+    return TrainedModel(**vars(fit(panel, fr.RBFRegressor(max_iter=60, random_state=0))))
+
+
+def weather(gust):
+    return pd.DataFrame({"date": DAYS, "gust_mph": [25, gust], "rain_mm": [0, 8]})
+
+
+def continued(days, gust):
+    rows = weather(gust).merge(days[["region"]].drop_duplicates(), how="cross")
+    return pd.concat([days, rows], ignore_index=True)
+
+
+@pytest.fixture(scope="module")
+def windy(daily, days):
+    return fr.storm(daily, days, scenarios=weather(65), jobs_per_shift=3, confidence=0.8)
+
+
+def test_the_outlook_is_the_forecasts_own_draws(windy, daily, days):
+    forecast = fr.forecast(daily, continued(days, 65))
+    np.testing.assert_allclose(
+        windy.table["expected_failures"], forecast.table["expected_failures"]
+    )
+    for name in ("upper", "saidi", "saidi_upper"):
+        np.testing.assert_allclose(windy.totals[name], forecast.totals[name], rtol=0.08)
+    sums = (
+        forecast.sample(4000, seed=1).groupby(["date", "draw"]).sum(numeric_only=True).loc[DAYS[1]]
+    )
+    logs = np.log(days.groupby("date")[MINUTES].sum().loc[lambda it: it > 0])
+    major = np.mean(np.log(sums["customer_minutes"] + 1) > logs.mean() + 2.5 * logs.std())
+    assert windy.totals["major_day_chance"].tolist() == pytest.approx([0, major], abs=0.03)
+    assert major > 0.1
+    assert windy.totals["crews"][1] == pytest.approx(sums["failures"].quantile(0.8) / 6, abs=1.5)
+
+
+def test_scenarios_are_a_mixture_and_not_an_average(windy, daily, days):
+    parts = [
+        weather(25).assign(scenario="calm", weight=3),
+        weather(65).assign(scenario="bad", weight=1),
+    ]
+    mixed = fr.storm(daily, days, scenarios=pd.concat(parts)).totals
+    calm = fr.storm(daily, continued(days, 25)).totals
+    for name in ("expected_failures", "major_day_chance"):
+        wanted = 0.75 * calm[name][1] + 0.25 * windy.totals[name][1]
+        assert mixed[name][1] == pytest.approx(wanted, abs=0.015)
+    assert mixed["upper"][1] > windy.totals["expected_failures"][1]
+    assert mixed["lower"][1] <= calm["lower"][1] + 1
+
+
+def test_similar_days_are_windy_ones_with_what_happened(windy, days):
+    sums = days.groupby("date").agg(outages=("outages", "sum"), gust=("gust_mph", "mean"))
+    like = windy.similar[windy.similar["date"] == DAYS[1]]
+    assert like["failures"].tolist() == sums["outages"][like["similar_day"]].tolist()
+    assert (sums["gust"][like["similar_day"]] > sums["gust"].quantile(0.97)).all()
+
+
+@pytest.mark.parametrize("hours", [8, 24, 36, 72])
+def test_crews_are_the_fewest_that_clear_a_queue_in_time(hours):
+    outages = np.random.default_rng(hours).geometric(0.02, (5, 20))
+
+    def in_time(jobs, crews):
+        free = 0
+        for day, count in enumerate(jobs):
+            free = max(free, 24 * day) + count / (0.25 * crews)
+            if free > 24 * day + hours + 1e-9:
+                return False
+        return True
+
+    needed = crews_needed(outages, np.arange(5), hours, 0.25).max(axis=0)
+    for jobs, crews in zip(outages.T, needed, strict=True):
+        assert in_time(jobs, crews)
+        assert not in_time(jobs, crews - 1)
+
+
+def test_the_command_writes_a_page_and_a_workbook(daily, days, cli, tmp_path, open_page):
+    daily.save(tmp_path / "model.json")
+    days.iloc[:, :6].to_csv(tmp_path / "days.csv", index=False)
+    arguments = ["--out", tmp_path / "storm.xlsx", "--report", tmp_path / "storm.html"]
+    for gust in (50, 65):
+        weather(gust).to_csv(tmp_path / f"{gust}.csv", index=False)
+        arguments += ["--scenarios", tmp_path / f"{gust}.csv"]
+    done = cli("storm", tmp_path / "model.json", tmp_path / "days.csv", *arguments)
+    assert done.code == 0, done.err
+    assert "pools 2 scenarios" in done.err
+    assert "number of outages instead" in done.err
+    assert len(pd.read_excel(tmp_path / "storm.xlsx", "Regions", engine="calamine")) == 6
+    visit = open_page(tmp_path / "storm.html", width=400)
+    assert not visit.problems + visit.undrawn_figures()
+    assert not visit.scrolls_sideways()
+
+
+def test_worst_can_leave_major_days_out(days):
+    sums = days.groupby("date")[MINUTES].sum()
+    logs = np.log(sums[:"2016-12-31"].loc[lambda it: it > 0])
+    ordinary = days["date"].map(sums) <= np.exp(logs.mean() + 2.5 * logs.std())
+    kept = days[ordinary & (days["date"] > "2017")]
+    found = fr.worst(days, drop_major_days=True, no_chance=True).feeders.set_index("region")
+    assert found["customer_minutes"].to_dict() == kept.groupby("region")[MINUTES].sum().to_dict()
+    assert len(kept) < 3 * 365
+
+
+def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
+    later = simulate_storms(731 + 200, seed=1).query("date >= '2018'")
+    result = fr.review(fr.forecast(daily, days), later, threshold={"saidi": 100})
+    rest = fr.forecast(daily, pd.concat([days, later])).table.query("date < '2019'")
+    end = result.year_end.set_index("measure")
+    assert end.loc["failures", "so_far"] == later["outages"].sum()
+    assert end.loc["failures", "expected"] == pytest.approx(
+        later["outages"].sum() + rest["expected_failures"].sum()
+    )
+    assert len(result.totals) == 200
+    write_review_page(tmp_path / "page.html", result)
+    assert "The year should end with SAIDI" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "message"),
+    [
+        (None, "no coming days"),
+        ([weather(30), weather(40)[:1]], "the same days"),
+        (weather(30).assign(region="Atlantis"), "'Atlantis' is not in"),
+        (weather(30)[["date"]], "no rows of the model's weather"),
+        (pd.concat([weather(30), weather(40)]), "already has a row"),
+        ([weather(30).assign(weight=1), weather(40)], "every scenario"),
+    ],
+)
+def test_bad_scenarios_are_named(daily, days, scenarios, message):
+    with pytest.raises(ValueError, match=message):
+        fr.storm(daily, days, scenarios=scenarios)
+
+
+def test_a_model_of_years_is_refused(model, system):
+    with pytest.raises(ValueError, match="a model of days"):
+        fr.storm(model, system)
