@@ -94,18 +94,8 @@ def _read_later(before: Earlier, table: Source, options: Mapping[str, Any]) -> P
     if model is not None:
         roles = replace(own if before.forecast else model.roles, time=model.roles.time or "year")
     roles = replace(roles, target=options["target"] or roles.target)
-    # A forecast of one period does not show how long a period is.
-    calendar = before.rows.calendar if model else None
     known = {**(model.known_names if model else {}), str(own.id): before.rows.feeders.names}
-    later = read_records(table, roles, options, calendar, known, options["by"])
-    if later.calendar != before.rows.calendar and (
-        later.calendar.unit != before.rows.calendar.unit or np.ptp(before.rows.periods)
-    ):
-        raise InputError(
-            f"{later.source} has a row for each {later.calendar.noun}, and the forecast for each"
-            f" {before.rows.calendar.noun}. Give a table like the one that was forecast from."
-        )
-    return later
+    return read_records(table, roles, options, before.rows.calendar, known, options["by"])
 
 
 def _require_overlap(outcomes: Outcomes, later: Panel) -> None:
@@ -115,7 +105,8 @@ def _require_overlap(outcomes: Outcomes, later: Panel) -> None:
     if np.isin(recorded, forecast.periods).any():
         raise InputError(
             f"{later.source} and the forecast have no feeder in common in those periods. One has"
-            f" {listing(later.feeders.names, 3)}, and the other {listing(forecast.feeders.names, 3)}."
+            f" {listing(later.feeders.names, 3)}, and the other"
+            f" {listing(forecast.feeders.names, 3)}."
         )
     has = f"for {later.span(recorded)}" if len(recorded) else "in no row"
     raise InputError(
@@ -137,7 +128,9 @@ def _carried_on(before: Earlier, later: Panel, notes: list[str]) -> tuple[Panel,
     if later.roles.exposure != old.roles.exposure:
         exposure = pd.Series(outlook.coming.exposure).groupby(outlook.coming.feeders.keys).last()
         exposure = exposure.reindex(later.feeders.keys).to_numpy()
-        later = replace(later, exposure=exposure * np.where(np.isnan(later.counts), 1, coverage(later)))
+        later = replace(
+            later, exposure=exposure * np.where(np.isnan(later.counts), 1, coverage(later))
+        )
     whole = joined(old.take(old.periods < first), later)
     if lacking := [it for it in old.roles.features if it not in later.features]:
         notes.append(
@@ -151,7 +144,7 @@ def _changes(before: Earlier, new: Outlook | None) -> pd.DataFrame:
     if before.forecast is not None and new is not None:
         lengths = [len(it.timeline.periods) for it in (before.forecast.outlook, new)]
         # A leap year is still a year.
-        if np.isclose(*lengths, rtol=0.01):
+        if abs(lengths[0] / lengths[1] - 1) < 0.01:
             return changes.changes(before.forecast, new)
     return pd.DataFrame(columns=["cause", "failures"])
 
@@ -175,8 +168,8 @@ def _year_end(
     )
     if thresholds and new is None:
         raise InputError(
-            f"{setting('threshold')} needs the forecast's model, and a table with its features. Give"
-            f" the folder of a run, or {setting('model')}."
+            f"{setting('threshold')} needs the forecast's model, and a table with its features."
+            f" Give the folder of a run, or {setting('model')}."
         )
     if new is None or not len(so_far) or (is_over and not thresholds):
         return pd.DataFrame()

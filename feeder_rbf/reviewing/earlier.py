@@ -16,6 +16,7 @@ from feeder_rbf.options.commands import reading_in
 from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.forecast import Forecast, forecast_from
 from feeder_rbf.outlook.outlook import look_ahead
+from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.periods import read_stamps
@@ -98,12 +99,13 @@ def _published(source: Source, model: FeederModel | None, reading: Mapping[str, 
     id, time = (model.roles.id, model.roles.time) if model else names[:2]
     table = read_table(source, identifiers=[str(id)], **options)
     if not all(present(table, it) and it not in ("rate", *FIGURES) for it in (id, time)):
-        raise InputError(
-            f"{table.attrs['source']} must begin with the feeder and the period, as forecast writes."
-        )
+        raise InputError(f"{table.attrs['source']} must begin with the feeder and the period.")
     roles = Roles("", (), id=id, time=time, exact_times=bool(model and model.roles.exact_times))
     known = model.known_names if model else None
     rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
+    if not model and rows.stamps and (rows.stamps.precision, rows.calendar.unit) == ("day", "year"):
+        # A forecast never dates a year, so this is of one shorter period.
+        rows = parse(table, roles, Calendar("day"), outcomes=False)
     check_rows(rows)
     figures = {it: amounts_in(table, it) for it in (*FIGURES, *INDICES) if present(table, it)}
     return Earlier(rows, pd.DataFrame(figures), None, model, notes=[*rows.notes])
@@ -124,12 +126,13 @@ def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
         table[time] = totals.iloc[0, 0]
     columns = {it: options.get(it) for it in ("customers", "interruptions", "minutes", "trim")}
     panel = read_records(folder / _TABLE, model.roles, columns, model.calendar, model.known_names)
-    if not np.isclose(*(it["expected_failures"].sum() for it in (table, totals)), rtol=1e-6):
+    total = totals["expected_failures"].sum()
+    if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-6):
         # The sheet holds only a long forecast's first rows.
         first = panel.calendar.periods_of(read_stamps(totals, time).dates).min()
         blanked = replace(panel, counts=np.where(panel.periods < first, panel.counts, np.nan))
         table = forecast_from(look_ahead(model, blanked)).table
-        if not np.isclose(*(it["expected_failures"].sum() for it in (table, totals)), rtol=1e-3):
+        if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-3):
             raise InputError(f"{book} lacks some of the forecast's rows. Give a forecast's file.")
     earlier = made_again(_published(table, model, {}), model, panel)
     if "Schedule" in sheets:

@@ -69,10 +69,8 @@ class Outcomes:
             dispersion, shared = law.dispersion[self.places], law.log_variance[self.places]
             partial = count_interval(self.expected, dispersion, forecast.level, shared)
             ends = [np.where(whole, *pair) for pair in zip(ends, partial, strict=True)]
-        columns = {"expected_failures": self.expected}
-        columns |= {
-            it: pd.array(end, "Int64") for it, end in zip(("lower", "upper"), np.round(ends))
-        }  # noqa: B905
+        lower, upper = (pd.array(it.round(), "Int64") for it in ends)
+        columns = {"expected_failures": self.expected, "lower": lower, "upper": upper}
         columns["actual_failures"] = np.rint(came.counts).astype(int)
         for name, column in RECORDED_AS.items():
             expected, actual = self.forecast_of(name), sizes(came, column)

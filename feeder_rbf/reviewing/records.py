@@ -111,14 +111,10 @@ def joined(first: Panel, second: Panel) -> Panel:
         return {it: _stacked([one.get(it), other.get(it)], lengths) for it in {**one, **other}}
 
     arrays = ("periods", "times", "exposure", "counts")
-    whole = replace(
-        first,
-        source=second.source,
-        index=first.index.append(second.index),
-        feeders=_stacked([first.feeders, second.feeders], lengths),  # type: ignore[arg-type]
-        **{it: np.append(getattr(first, it), getattr(second, it)) for it in arrays},
-        **{it: both(it) for it in ("features", "groups", "others")},  # type: ignore[arg-type]
-    )
+    changes: dict[str, Any] = {it: both(it) for it in ("features", "groups", "others")}
+    changes |= {it: np.append(getattr(first, it), getattr(second, it)) for it in arrays}
+    changes["feeders"] = _stacked([first.feeders, second.feeders], lengths)
+    whole = replace(first, source=second.source, index=first.index.append(second.index), **changes)
     headings = {whole.roles.id: whole.feeders.texts, whole.roles.time: whole.spell(whole.periods)}
     return replace(whole, headings={name: it for name, it in headings.items() if name})
 

@@ -75,7 +75,8 @@ class Review(Sheets):
         if (known := self.in_actual_weather) is not None:
             lines.append(
                 f"Given the weather that came, it would have expected {digits(known)}. So of a miss"
-                f" of {actual - expected:+,.0f} failures, the weather explains {known - expected:+,.0f}."
+                f" of {actual - expected:+,.0f} failures, the weather explains"
+                f" {known - expected:+,.0f}."
             )
         return lines
 
@@ -84,8 +85,9 @@ class Review(Sheets):
         for row in self.year_end.to_dict("records"):
             name = row["measure"] if row["measure"] == "failures" else row["measure"].upper()
             said = (
-                f"The year should end with {name} at {digits(row['expected'])} ({digits(row['lower'])}"
-                f" to {digits(row['upper'])}), from {digits(row['so_far'])} so far."
+                f"The year should end with {name} at {digits(row['expected'])}"
+                f" ({digits(row['lower'])} to {digits(row['upper'])}), from"
+                f" {digits(row['so_far'])} so far."
                 if row["expected"] > row["so_far"]
                 else f"The year ended with {name} at {digits(row['so_far'])}."
             )
@@ -112,8 +114,9 @@ class Review(Sheets):
             ends = work.ends and " ({} interval {:,.0f} to {:,.0f})".format(self._level, *work.ends)
             lines.append(
                 f"The {counted(work.feeders, 'feeder')} worked on had {work.actual:,.0f} failures,"
-                f" and would have had {work.otherwise:,.0f} had they followed their forecasts as the"
-                f" others did. That suggests {work.otherwise - work.actual:,.0f} avoided{ends or ''}."
+                f" and would have had {work.otherwise:,.0f} had they followed their forecasts as"
+                f" the others did. That suggests {work.otherwise - work.actual:,.0f}"
+                f" avoided{ends or ''}."
             )
         return lines
 

@@ -79,8 +79,8 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
 
     Parameters
     ----------
-    model, table : A model of days or its file, and its table. The coming days are in `scenarios`,
-        or else are the table's last rows, which have weather and no failures.
+    model, table : A model of days or its file, and its table. The coming days are in
+        `scenarios`, or else are the table's last rows, which have weather and no failures.
     """
     given, out, by = options["scenarios"], options["out"], options["by"]
     sources = [*given] if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -89,8 +89,8 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
     model = as_model(model)
     if model.calendar is None or model.calendar.noun != "day" or model.roles.exposure is None:
         raise InputError(
-            f"A storm outlook needs a model of days, trained with {setting('exposure')}. Prepare the"
-            f" table with {setting('period', 'day')}."
+            f"A storm outlook needs a model of days, trained with {setting('exposure')}. Prepare"
+            f" the table with {setting('period', 'day')}."
         )
     reading = options["sheet"], reading_in(options), customer_columns(cast("Any", options))
     panel = read_for_outlook(model, model.roles, table, *reading, [by] if by else [])
@@ -102,8 +102,8 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
         notes.append(f"The outlook pools {counted(len(panels), 'scenario')} of weather.")
     elif not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
         raise InputError(
-            f"{panel.source} has no coming days. Give their weather with {setting('scenarios')}, or"
-            f" as rows with an empty {model.roles.target!r}."
+            f"{panel.source} has no coming days. Give their weather with {setting('scenarios')},"
+            f" or as rows with an empty {model.roles.target!r}."
         )
     if not model.roles.weather:
         notes.append(
@@ -227,7 +227,7 @@ def _pooled(
 def _figures(
     means: Draws, draws: Draws, days: np.ndarray, options: Mapping[str, Any]
 ) -> pd.DataFrame:
-    table, tails = {}, [(1 - options["level"]) / 2, (1 + options["level"]) / 2]
+    table, tails = dict[str, np.ndarray](), [(1 - options["level"]) / 2, (1 + options["level"]) / 2]
     for name, values in draws.items():
         ends = np.quantile(values, tails, axis=-1, method="inverted_cdf")
         columns = [name, f"{name}_lower", f"{name}_upper"]

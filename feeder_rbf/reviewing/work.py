@@ -56,15 +56,15 @@ def read_schedule(
 def work_done(panel: Panel, trim: str) -> pd.DataFrame:
     """List each job's feeder's `key`, its `remedy`, its `time` and the `share` of the feeder.
 
-    A trim is a reset of the age, and other work a rise in a `treated_KIND` column. `since` is the
-    time of the feeder's last record that did not yet show the job, and `seen` of the first that did.
+    A trim is a reset of the age, and other work a rise in a `treated_KIND` column. `seen` is the
+    time of the first record that shows the job.
     """
     jobs = [_trims(panel, trim)]
     for remedy, name in _treated(panel).items():
         rows = _readings(panel, amounts(panel, name), panel.times)
         rows["share"] = rows["value"] - rows["before"]
         jobs.append(rows[rows["share"] > _LEAST_SHARE].assign(remedy=remedy, time=rows["since"]))
-    columns = ["key", "remedy", "time", "share", "since", "seen"]
+    columns = ["key", "remedy", "time", "share", "seen"]
     return pd.concat([it[columns] for it in jobs if len(it)] or [jobs[0][columns]]).dropna(
         subset="key"
     )

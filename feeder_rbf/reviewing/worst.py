@@ -128,11 +128,11 @@ def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
     averages = table[["area"]].join(pooled, on=["span", "area"])
     eligible = table[list(rule.measures)].notna().all(axis=1)
     eligible &= table["customers"].fillna(0) >= rule.min_customers
-    columns = (
+    values, usual = (
         {it: of.loc[eligible, [it]].to_numpy() for it in MEASURES} for of in (table, averages)
     )
     groups = table.groupby(["span", "area"]).ngroup()[eligible].to_numpy()
-    ranks, meets = rule.apply(*columns, groups)  # type: ignore[call-arg]
+    ranks, meets = rule.apply(values, usual, groups)
     table["rank"] = pd.Series(ranks[:, 0], table.index[eligible], "Int64")
     table["times_average"] = (table[list(rule.measures)] / averages[list(rule.measures)]).max(
         axis=1

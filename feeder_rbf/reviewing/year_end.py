@@ -50,6 +50,6 @@ def year_end(
             ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], method="inverted_cdf")
             chance = np.nan if np.isnan(limit) else np.mean(values > limit)
             found.append([name, actual[name], actual[name] + means.sum(), *ends, limit, chance])
-    check_thresholds(thresholds, [it[0] for it in found])
+    check_thresholds(thresholds, [str(it[0]) for it in found])
     columns = ["measure", "so_far", "expected", "lower", "upper", "threshold", "chance"]
     return pd.DataFrame(found, columns=columns)

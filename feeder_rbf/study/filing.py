@@ -1,5 +1,6 @@
 """The `worst` function. It stands here because it finds a table's columns as `init` does."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
@@ -117,7 +118,10 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
             f"{file.source} does not look like a row for each feeder and period. Name its columns"
             f" with {', '.join(map(setting, _KEYS))}. If it is a log of outages, prepare it first."
         )
-    put_ready(draft := Draft(), found[0])
+    with warnings.catch_warnings():
+        # A table of one period has no changes to average.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        put_ready(draft := Draft(), found[0])
     guesses = {key: it for step in draft.steps.values() for key, it in step.items() if it.used}
     # The trim's column has a default, which a guess may improve on.
     stated = {it for it in given if it != "trim" or found[0].sheet.file.find(given[it])}
@@ -133,7 +137,7 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
     ]
     if sure := [f"{key} {it.value!r}" for key, it in taken.items() if not it.doubtful]:
         notes.append(f"Found the columns: {', '.join(sure)}.")
-    also = {it: guesses[it].value for it in ("sheet", "outcomes") if it in guesses}
+    also: dict[str, Any] = {it: guesses[it].value for it in ("sheet", "outcomes") if it in guesses}
     return {**also, **given, **{key: it.value for key, it in taken.items()}}, notes
 
 

@@ -27,7 +27,7 @@ def _model(table: pd.DataFrame, roles: Stated) -> TrainedModel:
 def listings(years: Sequence[int]) -> pd.DataFrame:
     """Give each feeder that is ranked in a year and the next its chances of that next listing.
 
-    The model is trained again every third year, and takes in the years between. The repeat rates
+    The model is trained again every fourth year, and takes in the years between. The repeat rates
     are those of the years before.
     """
     table = table_of(TREES.file)
@@ -44,7 +44,7 @@ def listings(years: Sequence[int]) -> pd.DataFrame:
     }
     found = []
     for at, year in enumerate(years):
-        if at % 3 == 0:
+        if at % 4 == 0:
             model = _model(table[table["year"] <= year], TREES.roles)
         own, before = pairs[year].copy(), pd.concat(pairs[it] for it in pairs if it < year)
         own["The model"] = ranked(year, model=model)["chance_listed"]
@@ -73,8 +73,8 @@ def storm_days(start: str, stop: str = "2100") -> pd.DataFrame:
 
 
 def simulated_days(seed: int) -> pd.DataFrame:
-    """Train on four simulated years, and give the outlook for the fifth, day by day."""
-    table = simulate_storms(1827, seed)
+    """Train on four simulated years, and give the outlook for two more, day by day."""
+    table = simulate_storms(2192, seed)
     later = table["date"] >= "2020"
     known = table.assign(**{it: table[it].mask(later) for it in table if "outages" in it})
     outlook = feeder_rbf.storm(_model(known, Stated(**ROLES)), known, jobs_per_shift=4).totals
@@ -116,8 +116,8 @@ def _calibration(name: str, found: pd.DataFrame) -> None:
 
 
 def run() -> None:
-    simulated = pd.concat(map(simulated_days, range(6)))
-    _scores({"Major event days, six simulated systems": simulated}, ["Base rate"])
+    simulated = pd.concat(map(simulated_days, range(4)))
+    _scores({"Major event days, four simulated systems": simulated}, ["Base rate"])
     _calibration("Chance of a simulated major event day", simulated)
     days = {"All": simulated, "Over a 10% chance of a major day": simulated[simulated["stormy"]]}
     print_markdown(

@@ -1,10 +1,15 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import feeder_rbf as fr
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.report.review import write_review_page
 from scripts.make_sample import true_rate
+from tests.known_models import COLUMNS
 
 MINUTES, SERVED = "observed_customer_minutes", "observed_customers_served"
 
@@ -14,17 +19,13 @@ def reviewed(outlook, system):
     return fr.review(outlook, system, by="district")
 
 
-def test_totals_on_massachusetts_match_pandas(massachusetts, tmp_path):
+def test_totals_on_massachusetts_match_pandas(massachusetts):
     table = pd.read_csv(massachusetts)
-    table[table["year"] < 2019].to_csv(tmp_path / "table.csv", index=False)
-    (tmp_path / "study.toml").write_text(
-        "[train]\ntable = 'table.csv'\ntarget = 'failures'\nexposure = 'miles'\nid = 'feeder'\n"
-        "time = 'year'\nfeatures = ['years_since_trim', 'district']\nmax_iter = 20\n"
-        "[plan]\nbudget = '1M'\ncost_per_mile = 5000\ntrim_effect = '6%'\n"
-    )
-    run = fr.run(tmp_path / "study.toml", tmp_path / "run")
-    result = fr.review(tmp_path / "run", massachusetts)
-    both = run.table.merge(table[table["year"] == 2019], on="feeder")
+    past = table[table["year"] < 2019]
+    panel = learning_panel(past, Stated(**COLUMNS, features=["years_since_trim", "district"]))
+    outlook = fr.forecast(fit(panel, fr.RBFRegressor(max_iter=10, random_state=0)), past)
+    result = fr.review(outlook, massachusetts)
+    both = outlook.table.merge(table, on=["feeder", "year"])
     totals, known = result.totals.iloc[0], both.dropna(subset=SERVED)
     assert totals["actual_failures"] == both["failures"].sum()
     assert totals["expected_failures"] == pytest.approx(both["expected_failures"].sum())
@@ -33,11 +34,29 @@ def test_totals_on_massachusetts_match_pandas(massachusetts, tmp_path):
     assert totals["saidi"] == pytest.approx(known["customer_minutes"].sum() / known[SERVED].sum())
     districts = result.areas.set_index("district")["actual_failures"]
     assert districts.to_dict() == both.groupby("district")["failures"].sum().to_dict()
-    assert set(result.unmatched["feeder"]) == set(run.table["feeder"]) - set(both["feeder"])
-    schedule = pd.read_excel(tmp_path / "run" / "results.xlsx", "Schedule", engine="calamine")
-    trimmed = set(both["feeder"][both["years_since_trim"] == 1])
-    done = result.work["feeder"][result.work["status"] == "done"]
-    assert set(done) == trimmed & set(schedule["feeder"]) != set()
+    assert set(result.unmatched["feeder"]) == set(past["feeder"]) - set(both["feeder"])
+    assert set(result.work["feeder"]) == set(both["feeder"][both["years_since_trim"] == 1])
+
+
+@pytest.mark.parametrize("release", ["earlier", "this"])
+def test_the_folder_of_a_run_gives_its_forecast_and_its_plan(release, root, cli, tmp_path):
+    folder = Path(__file__).parent / "released_run"
+    if release == "this":
+        folder = fr.run(folder / "study.toml", tmp_path / "run").report.parent
+    sample = root / "data" / "simulated_feeders.csv"
+    done = cli("review", folder, sample, "--out", tmp_path / "review.xlsx")
+    assert done.code == 0, done.err
+    before, found = (
+        pd.read_excel(it, None, engine="calamine")
+        for it in (folder / "results.xlsx", tmp_path / "review.xlsx")
+    )
+    both = before["Forecast"].merge(pd.read_csv(sample).query("year == 2023"), on="feeder")
+    columns = ["expected_failures", "lower", "upper"]
+    rows = found["Review"].set_index("feeder").loc[both["feeder"]]
+    np.testing.assert_allclose(rows[[*columns, "actual_failures"]], both[[*columns, "failures"]])
+    np.testing.assert_allclose(found["Totals"][columns], before["Totals"][columns], rtol=0.2)
+    planned = set(before["Schedule"]["feeder"]) & set(both["feeder"][both["years_since_trim"] == 0])
+    assert set(found["Work"].query("status == 'done'")["feeder"]) == planned != set()
 
 
 def test_a_whole_system_has_the_forecasts_own_intervals(reviewed, outlook):

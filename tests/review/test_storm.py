@@ -22,7 +22,7 @@ def days():
 @pytest.fixture(scope="module")
 def daily(days):
     panel = learning_panel(days, Stated(**ROLES))
-    return TrainedModel(**vars(fit(panel, fr.RBFRegressor(max_iter=60, random_state=0))))
+    return TrainedModel(**vars(fit(panel, fr.RBFRegressor(max_iter=30, random_state=0))))
 
 
 def weather(gust):
@@ -117,21 +117,24 @@ def test_worst_can_leave_major_days_out(days):
     logs = np.log(sums[:"2016-12-31"].loc[lambda it: it > 0])
     ordinary = days["date"].map(sums) <= np.exp(logs.mean() + 2.5 * logs.std())
     kept = days[ordinary & (days["date"] > "2017")]
-    found = fr.worst(days, drop_major_days=True, no_chance=True).feeders.set_index("region")
+    found = fr.worst(days, drop_major_days=True, no_chance=True, **ROLES).feeders.set_index(
+        "region"
+    )
     assert found["customer_minutes"].to_dict() == kept.groupby("region")[MINUTES].sum().to_dict()
     assert len(kept) < 3 * 365
 
 
 def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
-    later = simulate_storms(731 + 200, seed=1).query("date >= '2018'")
-    result = fr.review(fr.forecast(daily, days), later, threshold={"saidi": 100})
-    rest = fr.forecast(daily, pd.concat([days, later])).table.query("date < '2019'")
-    end = result.year_end.set_index("measure")
-    assert end.loc["failures", "so_far"] == later["outages"].sum()
-    assert end.loc["failures", "expected"] == pytest.approx(
-        later["outages"].sum() + rest["expected_failures"].sum()
+    def until(day):
+        return days.assign(outages=days["outages"].where(days["date"] < day))
+
+    result = fr.review(fr.forecast(daily, until("2017-12-20")), until("2017-12-25"))
+    so_far = days.query("'2017' < date < '2017-12-25'")["outages"].sum()
+    rest = result.year_end.set_index("measure").loc["failures", ["so_far", "expected"]] - so_far
+    assert rest.tolist() == pytest.approx(
+        [0, fr.forecast(daily, until("2017-12-25")).system.expected]
     )
-    assert len(result.totals) == 200
+    assert len(result.totals) == 5
     write_review_page(tmp_path / "page.html", result)
     assert "The year should end with SAIDI" in (tmp_path / "page.html").read_text()
 

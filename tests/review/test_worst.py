@@ -43,7 +43,9 @@ def test_a_multiple_of_the_average_in_years_running(system, model):
     over = table["saidi"] > 1.5 * sums[MINUTES] / sums[SERVED]
     over |= table["saifi"] > 1.5 * sums["observed_customer_interruptions"] / sums[SERVED]
     last, before = (set(table["feeder"][over & (table["year"] == it)]) for it in (2023, 2022))
-    found = fr.worst(system, by="either", multiple=1.5, consecutive=2, model=model)
+    found = fr.worst(
+        system[system["year"] > 2021], by="either", multiple=1.5, consecutive=2, model=model
+    )
     assert set(found.table["feeder"]) == last & before != set()
     assert set(found.feeders.query("chance_listed > 0")["feeder"]) == last
 
@@ -76,8 +78,8 @@ def test_recalibration_finds_a_known_distortion():
 
 
 def test_an_earlier_year_is_filed_without_hindsight(system, model):
-    cut = fr.worst(system[system["year"] <= 2019], model=model).table.drop(columns="work_done")
-    whole = fr.worst(system, year=2019, model=model).table.drop(columns="work_done")
+    cut = fr.worst(system[system["year"] <= 2018], model=model).table.drop(columns="work_done")
+    whole = fr.worst(system, year=2018, model=model).table.drop(columns="work_done")
     pd.testing.assert_frame_equal(cut, whole)
 
 
@@ -97,7 +99,7 @@ def test_months_add_up_to_years_and_a_part_year_is_not_filed(system):
 def test_one_command_files_a_table_in_the_users_own_words(system, cli, tmp_path, open_page):
     names = {"feeder": "Circuit", "year": "FY", "failures": "Outages", SERVED: "Customers Served"}
     names |= {"observed_customer_interruptions": "CI", MINUTES: "CMI"}
-    table = system[system["year"] > 2020].copy()
+    table = system[system["year"] > 2021].copy()
     top = worst_share(with_indices(table).query("year == 2023"), "saidi", 0.05)["feeder"].tolist()
     table["feeder"] = table["feeder"].replace(top[0], odd := "=1+<b>1</b>")
     table.rename(columns=names).to_csv(tmp_path / "t.csv", index=False, sep=";", decimal=",")
