@@ -24,8 +24,6 @@ def worst_part(worst: Worst) -> dict[str, Any]:
     return {
         "summary": worst.summary(),
         "year": worst.year,
-        "source": os.path.basename(worst.source),
-        "major_days": worst.major_days,
         "id": table.columns[0],
         "area": table.columns[1] if worst.rule.within else None,
         "columns": [it for it in table if table[it].notna().any()],

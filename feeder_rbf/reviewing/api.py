@@ -55,7 +55,7 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
     level, notes = forecast.level if forecast else DEFAULT_LEVEL, [*later.notes, *before.notes]
     whole, new = _carried_on(before, later, notes)
     periods, by_period = np.unique(came.periods, return_inverse=True)
-    totals = overall = outcomes.totals(by_period, level, whole_system=True)
+    totals = overall = _as_published(outcomes.totals(by_period, level, whole_system=True), outcomes)
     if len(periods) > 1:
         overall = outcomes.totals(0 * by_period, level, whole_system=True)
     totals.insert(0, came.roles.time, came.spell(periods))
@@ -113,6 +113,17 @@ def _require_overlap(outcomes: Outcomes, later: Panel) -> None:
         f"The forecast is for {forecast.span(forecast.periods)}, and {later.source} has failures"
         f" {has}. They have no period in common, so give a later table."
     )
+
+
+def _as_published(totals: pd.DataFrame, outcomes: Outcomes) -> pd.DataFrame:
+    """Keep the published interval of a period that is all on record."""
+    if (published := outcomes.earlier.totals) is not None:
+        periods = np.unique(outcomes.earlier.rows.periods)
+        own = published.iloc[np.searchsorted(periods, np.unique(outcomes.came.periods))]
+        whole = np.isclose(own["expected_failures"], totals["expected_failures"], rtol=1e-9)
+        for end in ("lower", "upper"):
+            totals.loc[whole, end] = own[end].to_numpy(int)[whole]
+    return totals
 
 
 def _carried_on(before: Earlier, later: Panel, notes: list[str]) -> tuple[Panel, Outlook | None]:

@@ -10,9 +10,9 @@ from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing.outcomes import Outcomes
-from feeder_rbf.reviewing.records import TREATED
 
 FIRST, LAST = "Last forecast", "New forecast"
+_ASSUMED = "Assumptions dropped"
 
 
 def in_actual_weather(outcomes: Outcomes) -> float | None:
@@ -40,7 +40,8 @@ def changes(earlier: Forecast, new: Outlook) -> pd.DataFrame:
     at = pd.Index(keys).get_indexer(rows.feeders.keys)
     stayed, then = at >= 0, old.take(firsts[at])
     published = earlier.table["expected_failures"].to_numpy(float)
-    gone = np.nansum(published[~pd.Index(old.feeders.keys).isin(rows.feeders.keys)])
+    unassumed = model.expect(old, earlier.outlook.rates().mean(axis=0), history=earlier.history)
+    gone = np.nansum(unassumed.counts[~pd.Index(old.feeders.keys).isin(rows.feeders.keys)])
 
     def total(model: FeederModel, panel: Panel, counted: np.ndarray | bool = True) -> float:
         rates = replace(new, coming=panel).rates().mean(axis=0)
@@ -53,11 +54,13 @@ def changes(earlier: Forecast, new: Outlook) -> pd.DataFrame:
         ages = {it: then.numbers(it) + pace * (times - then.times) for it, pace in paces}
         return replace(rows, features={**then.features, **ages}, **inventory)
 
-    inventory: dict = {"exposure": then.exposure, "groups": then.groups}
-    worked = [it for it in rows.features if it in old.roles.ageing or TREATED.fullmatch(it)]
-    after_work = aged(rows.times).with_features({it: rows.features[it] for it in worked})
+    inventory: dict = {"exposure": then.exposure, "groups": then.groups, "others": then.others}
+    after_work = aged(rows.times).with_features({it: rows.features[it] for it in old.roles.ageing})
+    treated = {it: rows.others[it] for it in old.roles.treated}
+    after_work = replace(after_work, others={**then.others, **treated})
     levels = {
         FIRST: np.nansum(published),
+        _ASSUMED: np.nansum(unassumed.counts),
         "Trend and usual weather": gone
         + total(model, aged(rows.times - (rows.times.min() - old.times.min())), stayed),
         "Ageing": gone + total(model, aged(rows.times), stayed),
@@ -65,6 +68,8 @@ def changes(earlier: Forecast, new: Outlook) -> pd.DataFrame:
         "Changed inventory": total(model, rows),
         "New records": total(new.model, rows),
     }
+    if np.isclose(levels[FIRST], levels[_ASSUMED], rtol=1e-3):
+        del levels[_ASSUMED]
     steps = np.diff([0, *levels.values()])
     return pd.DataFrame({"cause": [*levels, LAST], "failures": [*steps, steps.sum()]})
 

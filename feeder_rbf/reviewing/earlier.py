@@ -29,6 +29,7 @@ from feeder_rbf.tables.opening import open_each
 
 FIGURES = ("expected_failures", "lower", "upper")
 _MODEL, _TABLE, _WORKBOOK = "model.json", "table.csv", "results.xlsx"
+_LEAST_AGREEMENT = 0.5
 _NO_DRAWS = "so the totals have no intervals, and the weather and the changes are not weighed."
 
 
@@ -41,11 +42,13 @@ class Earlier:
     forecast: Forecast | None  # with the same rows, if it could be made again
     model: FeederModel | None = None
     schedule: pd.DataFrame | None = None
+    totals: pd.DataFrame | None = None  # as published, with a row for each period in order
     notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, forecast: Forecast) -> "Earlier":
-        return cls(forecast.outlook.coming, forecast.table, forecast, forecast.outlook.model)
+        outlook = forecast.outlook
+        return cls(outlook.coming, forecast.table, forecast, outlook.model, totals=forecast.totals)
 
 
 def read_earlier(
@@ -67,8 +70,10 @@ def read_earlier(
     return earlier, model
 
 
-def made_again(earlier: Earlier, model: FeederModel, table: Panel) -> Earlier:
-    """Give published figures their distribution, if the model and the table reproduce them."""
+def made_again(
+    earlier: Earlier, model: FeederModel, table: Panel, *, is_its_model: bool = False
+) -> Earlier:
+    """Give published figures their distribution, if the model reproduces most of them."""
     start, periods = earlier.rows.periods.min(), np.unique(earlier.rows.periods)
     before = table.periods < start
     attempts = []
@@ -77,20 +82,41 @@ def made_again(earlier: Earlier, model: FeederModel, table: Panel) -> Earlier:
         blanked = replace(table, counts=np.where(before, table.counts, np.nan))
         year = int(table.calendar.years(periods[:1])[0])
         attempts = [(table.take(before), None), (blanked, None), (table, year)]
+    best, most = None, -1.0 if is_its_model else _LEAST_AGREEMENT
     for panel, asked in attempts:
         outlook = look_ahead(model, panel, asked)
         at = places(outlook.coming).get_indexer(places(earlier.rows))
         if (at < 0).any() or len(at) != len(outlook.coming):
             continue
-        order = at.argsort()
-        published = earlier.table.iloc[order].reset_index(drop=True)
+        published = earlier.table.iloc[at.argsort()].reset_index(drop=True)
+        theirs, rates = published["expected_failures"], outlook.rates().mean(axis=0)
         for history in (True, False):
-            forecast = forecast_from(outlook, history=history)
-            ours, theirs = (it["expected_failures"] for it in (forecast.table, published))
-            if np.allclose(ours, theirs, rtol=1e-3, atol=1e-3, equal_nan=True):
-                return replace(earlier, rows=outlook.coming, table=published, forecast=forecast)
-    said = f"The model and the earlier records do not give the forecast's figures, {_NO_DRAWS}"
-    return replace(earlier, notes=[*earlier.notes, warning(said)])
+            ours = outlook.model.expect(outlook.coming, rates, history=history).counts
+            agreement = np.isclose(ours, theirs, rtol=1e-3, atol=1e-3, equal_nan=True).mean()
+            if agreement > most:
+                best, most = (outlook, history, published), agreement
+        if most == 1:
+            break
+    if best is None:
+        said = f"The model and the earlier records do not give the forecast's figures, {_NO_DRAWS}"
+        return replace(earlier, notes=[*earlier.notes, warning(said)])
+    outlook, history, published = best
+    forecast, notes = _centred(forecast_from(outlook, history=history), published), earlier.notes
+    if most < 1:
+        notes = [
+            *notes,
+            f"{1 - most:.0%} of the published rows differ from what the model gives now, by assumed"
+            " work or another setting. They stand, and the draws are centred on them.",
+        ]
+    return replace(earlier, rows=outlook.coming, table=published, forecast=forecast, notes=notes)
+
+
+def _centred(forecast: Forecast, published: pd.DataFrame) -> Forecast:
+    law, theirs = forecast.distribution.expectation, published["expected_failures"].to_numpy()
+    ratios = np.nan_to_num(theirs / np.where(law.counts > 0, law.counts, np.nan), nan=1)
+    law = replace(law, effects=law.effects._replace(feeder=law.effects.feeder * ratios))
+    distribution = replace(forecast.distribution, expectation=law)
+    return replace(forecast, table=published, distribution=distribution)
 
 
 def _published(source: Source, model: FeederModel | None, reading: Mapping[str, Any]) -> Earlier:
@@ -134,8 +160,8 @@ def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
         table = forecast_from(look_ahead(model, blanked)).table
         if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-3):
             raise InputError(f"{book} lacks some of the forecast's rows. Give a forecast's file.")
-    earlier = made_again(_published(table, model, {}), model, panel)
+    earlier = made_again(_published(table, model, {}), model, panel, is_its_model=True)
     if "Schedule" in sheets:
         schedule = read_table(book, sheet="Schedule", identifiers=["feeder"])
         earlier = replace(earlier, schedule=schedule)
-    return earlier
+    return replace(earlier, totals=totals)

@@ -37,7 +37,7 @@ def work_table(
     not show it until then.
     """
     done = work_done(panel, trim)
-    fresh = (done["seen"] > start - _MOMENT) & (done["time"] > start - 1 - _MOMENT)
+    fresh = (done["shown"] > start - _MOMENT) & (done["time"] > start - 1 - _MOMENT)
     done = done[fresh & (done["time"] < end - _MOMENT)]
     done = done.assign(kind=done["remedy"].map(column_key)).groupby(["key", "kind"], as_index=False)
     jobs = done.agg(remedy=("remedy", "first"), share_done=("share", "sum"))

@@ -20,13 +20,14 @@ from feeder_rbf.panel.roles import (
     MINUTES,
     SERVED,
     SYSTEM_CUSTOMERS,
+    TREATED,
     Roles,
     listed,
 )
 from feeder_rbf.panel.values import Column, Labels, labels_in
 from feeder_rbf.tables import Source, read_table
 
-TREATED = re.compile(r"(?i)treated[_ ](.+)")
+_AT_END = re.compile(AGE_AT_END.format(".+").replace("_", "[_ ]"), re.IGNORECASE)
 _OPTIONS = {SERVED: "customers", INTERRUPTIONS: "interruptions", MINUTES: "minutes"}
 
 
@@ -49,16 +50,18 @@ def read_records(
     amounts = dict.fromkeys([COVERAGE, SYSTEM_CUSTOMERS, *trim, *ends]) | named
     reading = reading_in(options)
     reading["text"] = [*roles.labels, *roles.groups, *labels, *(listed(reading.get("text")) or [])]
-    optional = [roles.exposure, *roles.features, *roles.groups, *amounts]
+    optional = [roles.exposure, *roles.features, *roles.groups, *roles.treated, *amounts]
     table = read_table(
         source,
         sheet=options.get("sheet"),
         columns=[*filter(None, [roles.id, roles.time, roles.target, label, *named.values()])],
         identifiers=[str(roles.id)],
-        only=[*filter(None, optional), CAUSE_GROUP, TREATED],
+        only=[*filter(None, optional), CAUSE_GROUP, TREATED, _AT_END],
         **reading,
     )
-    amounts |= dict.fromkeys(filter(TREATED.fullmatch, map(str, table.columns)))
+    roles = replace(roles, treated=tuple(it for it in roles.treated if present(table, it)))
+    treated = [*roles.treated, *filter(TREATED.fullmatch, map(str, table.columns))]
+    amounts |= dict.fromkeys([*treated, *map(AGE_AT_END.format, treated)])
     roles = roles.keeping(it for it in roles.features if present(table, it))
     if not (roles.target_is_rate or present(table, roles.exposure)):
         # With an exposure of one a period, the failures are still checked as counts.

@@ -120,8 +120,8 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
 def crews_needed(outages: np.ndarray, days: np.ndarray, hours: float, pace: float) -> np.ndarray:
     """Return the steady crews that restore each day's outages within `hours`, oldest first.
 
-    `outages` has the shape (..., days, draws), and `pace` is one crew's jobs an hour. The outages of
-    any run of days must be cleared between its first day's start and its last day's deadline.
+    `outages` has the shape (..., days, draws), and `pace` is one crew's jobs an hour. The outages
+    of any run of days must be cleared between its first day's start and its last day's deadline.
     """
     needed, run = outages / hours, outages.astype(float)
     # With a day or less to do it in, nothing is left over for the next.

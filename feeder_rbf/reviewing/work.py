@@ -12,9 +12,9 @@ from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.periods import read_stamps
-from feeder_rbf.panel.roles import AGE_AT_END
+from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
-from feeder_rbf.reviewing.records import TREATED, amounts
+from feeder_rbf.reviewing.records import amounts
 from feeder_rbf.tables import Source, read_table
 
 TRIM = "trim"
@@ -56,18 +56,16 @@ def read_schedule(
 def work_done(panel: Panel, trim: str) -> pd.DataFrame:
     """List each job's feeder's `key`, its `remedy`, its `time` and the `share` of the feeder.
 
-    A trim is a reset of the age, and other work a rise in a `treated_KIND` column. `seen` is the
-    time of the first record that shows the job.
+    A trim is a reset of the age, and other work a rise in a `treated_KIND` column. `shown` is
+    the start of the first period whose row shows the job.
     """
     jobs = [_trims(panel, trim)]
     for remedy, name in _treated(panel).items():
-        rows = _readings(panel, amounts(panel, name), panel.times)
+        rows = _readings(panel, name)
         rows["share"] = rows["value"] - rows["before"]
         jobs.append(rows[rows["share"] > _LEAST_SHARE].assign(remedy=remedy, time=rows["since"]))
-    columns = ["key", "remedy", "time", "share", "seen"]
-    return pd.concat([it[columns] for it in jobs if len(it)] or [jobs[0][columns]]).dropna(
-        subset="key"
-    )
+    columns = ["key", "remedy", "time", "share", "shown"]
+    return pd.concat([it[columns] for it in jobs if len(it)] or [jobs[0][columns]])
 
 
 def known_until(panel: Panel, trim: str) -> dict[str, pd.Series]:
@@ -94,23 +92,28 @@ def in_words(jobs: pd.DataFrame, keys: Sequence[str] | np.ndarray, years: np.nda
 
 
 def _treated(panel: Panel) -> dict[str, str]:
-    return {match[1]: name for name in panel.others if (match := TREATED.fullmatch(name))}
+    names = [it for it in panel.others if TREATED.fullmatch(it) or it in panel.roles.treated]
+    return {remedy_of(it): it for it in names}
 
 
 def _trims(panel: Panel, trim: str) -> pd.DataFrame:
-    pace = panel.roles.ageing.get(trim, 1.0)
+    rows, pace = _readings(panel, trim), panel.roles.ageing.get(trim, 1.0)
+    rows["time"] = rows["seen"] - rows["value"] / pace
+    fresh = ~(rows["time"] - (rows["since"] - rows["before"] / pace) < _SAME_TRIM)
+    return rows.assign(remedy=TRIM, share=1.0)[fresh]
+
+
+def _readings(panel: Panel, name: str) -> pd.DataFrame:
+    """Set each value known at a period's start or end beside its feeder's one before."""
     ends = panel.calendar.times(panel.periods + panel.calendar.step)
-    times = np.append(panel.times, ends)
-    ages = np.append(amounts(panel, trim), amounts(panel, AGE_AT_END.format(trim))) / pace
-    twice = panel.take(np.tile(np.arange(len(panel)), 2))
-    rows = _readings(twice, times - ages, times)
-    fresh = ~(rows["value"] - rows["before"] < _SAME_TRIM)
-    return rows.assign(remedy=TRIM, time=rows["value"], share=1.0)[fresh]
-
-
-def _readings(panel: Panel, values: np.ndarray, times: np.ndarray) -> pd.DataFrame:
-    """Set each known value beside its feeder's one before."""
-    rows = pd.DataFrame({"key": panel.feeders.keys, "seen": times, "value": values})
+    rows = pd.DataFrame(
+        {
+            "key": np.tile(panel.feeders.keys, 2),
+            "seen": np.append(ends, panel.times),
+            "shown": np.tile(panel.times, 2),
+            "value": np.append(amounts(panel, AGE_AT_END.format(name)), amounts(panel, name)),
+        }
+    )
     rows = rows.dropna().sort_values(["key", "seen"], kind="stable")
     earlier = rows.groupby("key")[["value", "seen"]].shift()
     return rows.assign(before=earlier["value"], since=earlier["seen"])

@@ -31,8 +31,6 @@ class Worst(Sheets):
     system: pd.DataFrame  # a row for each year
     rule: Rule
     year: object
-    major_days: str
-    source: str
 
     def summary(self) -> list[str]:
         table, n_ranked = self.table, int(self.feeders["rank"].notna().sum())
@@ -155,7 +153,6 @@ def filing(
     trim: str,
     schedule: pd.DataFrame | None,
     after: Callable[[int], Outlook] | None,
-    major_days: str,
     notes: list[str],
 ) -> Worst:
     years = ranked_years(panel, rule)
@@ -187,14 +184,12 @@ def filing(
     history.insert(0, id, names.texts[listed].repeat(YEARS_SHOWN))
     return Worst(
         table=table[listed].reset_index(drop=True),
-        notes=as_notes([*notes, major_days]),
+        notes=as_notes(notes),
         history=history.astype({"listed": "boolean"}),
         feeders=table.assign(listed=listed).reset_index(drop=True),
         system=past.past_indices(panel.take(panel.calendar.years(panel.periods) <= year)),
         rule=rule,
         year=past.year_labels(panel, np.array([year]))[0],
-        major_days=major_days,
-        source=panel.source,
     )
 
 

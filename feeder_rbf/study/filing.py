@@ -72,7 +72,12 @@ def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
         settings["target"], (), settings.get("exposure"), settings["id"], settings["time"]
     )
     if model is not None:
-        roles = replace(roles, ageing=model.roles.ageing, target_is_rate=model.roles.target_is_rate)
+        roles = replace(
+            roles,
+            ageing=model.roles.ageing,
+            treated=model.roles.treated,
+            target_is_rate=model.roles.target_is_rate,
+        )
     panel, major_days = read_records(table, roles, settings, label=within), _ALL_DAYS
     year, said = year_to_file(panel, options["year"])
     if options["drop_major_days"]:
@@ -85,8 +90,7 @@ def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
         trim=settings["trim"],
         schedule=None if plan is None else read_schedule(plan, panel, options),
         after=None if options["no_chance"] else _forecaster(table, settings, panel, model, year),
-        major_days=major_days,
-        notes=[*notes, *said],
+        notes=[*notes, *said, major_days],
     )
     if out is not None:
         result._write(out)

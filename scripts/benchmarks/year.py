@@ -63,10 +63,15 @@ def storm_days(start: str, stop: str = "2100") -> pd.DataFrame:
     known = table.assign(outages=table["outages"].where(table["date"] < start))
     outlook = feeder_rbf.storm(_model(known, STORMS.roles), known, threshold={"failures": limit})
     weather = days.fillna(days[before].median())
-    peer = make_pipeline(StandardScaler(), LogisticRegression()).fit(weather[before], came[before])
+
+    def logistic(inputs: pd.DataFrame) -> np.ndarray:
+        peer = make_pipeline(StandardScaler(), LogisticRegression())
+        return peer.fit(inputs[before], came[before]).predict_proba(inputs[~before])[:, 1]
+
     chances = {
         "The model": outlook.totals["failures_chance"].to_numpy(),
-        "Logistic regression": peer.predict_proba(weather[~before])[:, 1],
+        "Logistic regression": logistic(weather),
+        "The same, on wind alone": logistic(weather[["max_wind_kmh", "gust_kmh"]]),
         "Base rate": came[before].mean(),
     }
     return pd.DataFrame({"came": came[~before], **chances})
@@ -137,4 +142,4 @@ def run() -> None:
     _calibration("Chance of being listed", found)
     _calibration("Chance of being listed again", found[found["listed"]])
     cases = {"A top-1% day, BC, from 2022-11-01": storm_days("2022-11-01")}
-    _scores(cases, ["Logistic regression", "Base rate"])
+    _scores(cases, ["Logistic regression", "The same, on wind alone", "Base rate"])

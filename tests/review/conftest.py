@@ -6,6 +6,12 @@ from scripts.make_sample import simulate
 from tests.known_models import known_model
 
 
+@pytest.fixture(autouse=True)
+def fewer_draws(monkeypatch):
+    """A year of days is slow to draw, and no test here needs its interval to be sharp."""
+    monkeypatch.setattr("feeder_rbf.reviewing.year_end.N_DRAWS", 200)
+
+
 @pytest.fixture(scope="package")
 def system():
     """Simulated feeders from 2017 to 2023, with districts, customers and outages' sizes."""

@@ -54,7 +54,7 @@ def test_the_folder_of_a_run_gives_its_forecast_and_its_plan(release, root, cli,
     columns = ["expected_failures", "lower", "upper"]
     rows = found["Review"].set_index("feeder").loc[both["feeder"]]
     np.testing.assert_allclose(rows[[*columns, "actual_failures"]], both[[*columns, "failures"]])
-    np.testing.assert_allclose(found["Totals"][columns], before["Totals"][columns], rtol=0.2)
+    np.testing.assert_allclose(found["Totals"][columns], before["Totals"][columns])
     planned = set(before["Schedule"]["feeder"]) & set(both["feeder"][both["years_since_trim"] == 0])
     assert set(found["Work"].query("status == 'done'")["feeder"]) == planned != set()
 
@@ -199,3 +199,17 @@ def test_a_file_gives_intervals_only_with_its_model(reviewed, outlook, model, sy
 def test_bad_input_is_named(outlook, system, change, options, message):
     with pytest.raises(ValueError, match=message):
         fr.review(outlook, change(system), **options)
+
+
+def test_work_on_record_and_work_assumed_are_steps_of_their_own(model, system):
+    past, feeder = system[system["year"] < 2023], system["feeder"].iloc[-1]
+    jobs = pd.DataFrame({"feeder": past["feeder"].unique()[:50], "year": 2023})
+    outlook, plain = fr.forecast(model, past, work=jobs), fr.forecast(model, past)
+    table = system.assign(treated_poles=0.0, observed_treated_poles_at_end=0.0)
+    table.loc[table.index[-1], "observed_treated_poles_at_end"] = 0.5
+    result = fr.review(outlook.table, table, model=model)
+    steps = result.changes.set_index("cause")["failures"]
+    gain = plain.system.expected - outlook.system.expected
+    assert steps["Assumptions dropped"] == pytest.approx(gain)
+    assert result.totals["upper"][0] == pytest.approx(outlook.totals["upper"][0], rel=0.04)
+    assert result.work.query("remedy == 'poles'")["feeder"].tolist() == [feeder]
