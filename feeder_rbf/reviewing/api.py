@@ -62,7 +62,7 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
     plan = before.schedule if plan is None else plan
     schedule = None if plan is None else read_schedule(plan, whole, options)
     start, end = calendar.times(np.array([before.rows.periods.min(), periods[-1] + calendar.step]))
-    work = progress.work_table(whole, schedule, options["trim"], start, end)
+    work = progress.work_table(whole, schedule, options["trim"], start, end, notes)
     unmatched = _unmatched(outcomes, later, notes)
     thresholds = cast("dict[str, float]", options["threshold"] or {})
     result = Review(

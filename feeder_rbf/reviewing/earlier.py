@@ -1,6 +1,7 @@
 """The forecast under review: a result, a forecast's file, or the folder of a run."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,10 +26,12 @@ from feeder_rbf.panel.values import amounts_in
 from feeder_rbf.reviewing.records import check_rows, places, read_records
 from feeder_rbf.storage.model_file import as_model, load_model
 from feeder_rbf.tables import Reading, Source, read_table
+from feeder_rbf.tables.names import column_key, listing, source_of
 from feeder_rbf.tables.opening import open_each
 
 FIGURES = ("expected_failures", "lower", "upper")
 _MODEL, _TABLE, _WORKBOOK = "model.json", "table.csv", "results.xlsx"
+_FIGURE = re.compile(r"rate|lower|upper|rank|extrapolated|sai[fd]i|.+failures|customer.+s")
 _LEAST_AGREEMENT = 0.5
 _NO_DRAWS = "so the totals have no intervals, and the weather and the changes are not weighed."
 
@@ -121,11 +124,11 @@ def _centred(forecast: Forecast, published: pd.DataFrame) -> Forecast:
 
 def _published(source: Source, model: FeederModel | None, reading: Mapping[str, Any]) -> Earlier:
     options: dict[str, Any] = {"columns": FIGURES, **reading}
-    names = [*map(str, read_table(source, **options).columns)]
-    id, time = (model.roles.id, model.roles.time) if model else names[:2]
-    table = read_table(source, identifiers=[str(id)], **options)
-    if not all(present(table, it) and it not in ("rate", *FIGURES) for it in (id, time)):
-        raise InputError(f"{table.attrs['source']} must begin with the feeder and the period.")
+    table = read_table(source, **options)
+    if table.empty:
+        raise InputError(f"{source_of(table)} has no rows.")
+    id, time = (model.roles.id, model.roles.time or "year") if model else _keys(table)
+    table = read_table(source, identifiers=[str(id)], **options | {"columns": [id, time, *FIGURES]})
     roles = Roles("", (), id=id, time=time, exact_times=bool(model and model.roles.exact_times))
     known = model.known_names if model else None
     rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
@@ -135,6 +138,22 @@ def _published(source: Source, model: FeederModel | None, reading: Mapping[str, 
     check_rows(rows)
     figures = {it: amounts_in(table, it) for it in (*FIGURES, *INDICES) if present(table, it)}
     return Earlier(rows, pd.DataFrame(figures), None, model, notes=[*rows.notes])
+
+
+def _keys(table: pd.DataFrame) -> tuple[str, str]:
+    """Find the feeder and the period: the two columns that are none of a forecast's figures."""
+    names = [it for it in map(str, table.columns) if not _FIGURE.fullmatch(column_key(it))]
+    if len(names) != 2:
+        raise InputError(
+            f"{source_of(table)} should have a feeder and a period beside a forecast's figures, and"
+            f" has {listing(names) or 'neither'}. Give it as forecast wrote it, or give"
+            f" {setting('model')}."
+        )
+    try:
+        read_stamps(table, names[1])
+    except InputError:
+        names.reverse()
+    return names[0], names[1]
 
 
 def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:

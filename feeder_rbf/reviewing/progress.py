@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._results import warning
 from feeder_rbf.outlook.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing import past
 from feeder_rbf.reviewing.outcomes import Outcomes
 from feeder_rbf.reviewing.work import known_until, work_done
-from feeder_rbf.tables.names import column_key
+from feeder_rbf.tables.names import column_key, listing
 
 STATUSES = DONE, UNPLANNED, NOT_DONE, NOT_YET, NO_RECORD = (
     *("done", "done, not planned", "not done", "not done so far", "no record"),
@@ -29,7 +30,12 @@ class Bought:
 
 
 def work_table(
-    panel: Panel, schedule: pd.DataFrame | None, trim: str, start: float, end: float
+    panel: Panel,
+    schedule: pd.DataFrame | None,
+    trim: str,
+    start: float,
+    end: float,
+    notes: list[str],
 ) -> pd.DataFrame:
     """Give each job due or done between two times its `status`, and its feeder's `key`.
 
@@ -51,6 +57,8 @@ def work_table(
     due = due.assign(kind=due["remedy"].map(column_key))
     due = due.merge(jobs[["key", "kind", "share_done"]], how="left")
     until = {column_key(name): it for name, it in known_until(panel, trim).items()}
+    if len(unfollowed := due["remedy"][~due["kind"].isin(until)].unique()):
+        notes.append(warning(f"The table has no column that shows the work {listing(unfollowed)}."))
     pairs = zip(due["key"], due["kind"], strict=True)
     reach = np.array([until.get(kind, {}).get(key, -np.inf) for key, kind in pairs], float)
     cases = [due["share_done"].notna(), reach > due["start"] + 1 - _MOMENT, reach > start - _MOMENT]

@@ -172,7 +172,9 @@ def test_half_a_year_is_set_against_half_the_forecast(outlook, system):
 
 
 def test_a_file_gives_intervals_only_with_its_model(reviewed, outlook, model, system, tmp_path):
-    outlook.table.to_csv(path := tmp_path / "forecast.csv", index=False, sep=";", decimal=",")
+    outlook.table.iloc[:, ::-1].to_csv(
+        path := tmp_path / "forecast.csv", index=False, sep=";", decimal=","
+    )
     alone, helped = fr.review(path, system), fr.review(path, system, model=model)
     pd.testing.assert_frame_equal(alone.table, reviewed.table)
     pd.testing.assert_frame_equal(helped.totals, reviewed.totals)
