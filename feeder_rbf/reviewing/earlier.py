@@ -111,7 +111,7 @@ def made_again(
             f"{1 - most:.0%} of the published rows differ from what the model gives now, by assumed"
             " work or another setting. They stand, and the draws are centred on them.",
         ]
-    return replace(earlier, rows=outlook.coming, table=published, forecast=forecast, notes=notes)
+    return Earlier(outlook.coming, published, forecast, model, totals=forecast.totals, notes=notes)
 
 
 def _centred(forecast: Forecast, published: pd.DataFrame) -> Forecast:

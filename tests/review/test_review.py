@@ -94,6 +94,10 @@ def test_changes_run_from_the_last_forecast_to_the_new(reviewed, outlook, model,
     steps = reviewed.changes.set_index("cause")["failures"]
     assert steps["Last forecast"] == pytest.approx(outlook.system.expected)
     assert steps["New forecast"] == pytest.approx(fr.forecast(model, system).system.expected)
+    again = reviewed.followed_by(fr.forecast(model, system, no_history=True)).changes["failures"]
+    assert again.iloc[:-1].sum() == pytest.approx(again.iloc[-1])
+    assert again.iloc[-2] != 0
+    assert len(again) == len(steps) + 1
     assert steps["Ageing"] > 0 > steps["Work done"]
     assert steps["Changed inventory"] == pytest.approx(0, abs=1e-6)
 
