@@ -128,7 +128,8 @@ def _published(source: Source, model: FeederModel | None, reading: Mapping[str, 
     if table.empty:
         raise InputError(f"{source_of(table)} has no rows.")
     id, time = (model.roles.id, model.roles.time or "year") if model else _keys(table)
-    table = read_table(source, identifiers=[str(id)], **options | {"columns": [id, time, *FIGURES]})
+    options["columns"] = [id, time, *FIGURES]
+    table = read_table(source, identifiers=[str(id)], **options)
     roles = Roles("", (), id=id, time=time, exact_times=bool(model and model.roles.exact_times))
     known = model.known_names if model else None
     rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
