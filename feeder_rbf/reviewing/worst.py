@@ -74,7 +74,9 @@ def without_major_days(panel: Panel) -> tuple[Panel, str]:
     major = daily.index[daily > years.map(limits)]
     said = f"Left out {counted(len(major), 'major event day')}, by IEEE 1366's 2.5-beta method."
     if unset := [str(year) for year, it in limits.items() if np.isnan(it)]:
-        said += f" Too few earlier days set a threshold for {', '.join(unset)}, so all days count."
+        said += (
+            f" Too few earlier days set a threshold for {', '.join(unset)}, which keep all days."
+        )
     counts = np.where(np.isin(panel.periods, major), np.nan, panel.counts)
     return replace(panel, counts=counts), said
 
