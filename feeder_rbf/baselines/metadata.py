@@ -10,22 +10,32 @@ from inspect import getfullargspec, unwrap
 from typing import Any
 
 from sklearn import clone, config_context
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import BaggingRegressor, StackingRegressor
+from sklearn.feature_selection import RFECV
+from sklearn.linear_model import LinearRegression, RANSACRegressor, RidgeCV
 from sklearn.metrics import get_scorer
 from sklearn.pipeline import Pipeline
+from sklearn.tree import DecisionTreeRegressor
 from sklearn.utils.metadata_routing import MetadataRouter, get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 _OFFERED = ("sample_weight", "groups")
+# What None stands for in a wrapper. It makes that part as it fits, too late to ask for weights.
+_DEFAULT_PARTS: list[tuple[type, str, Any]] = [
+    (BaggingRegressor, "estimator", DecisionTreeRegressor()),
+    (RANSACRegressor, "estimator", LinearRegression()),
+    (RFECV, "scoring", "r2"),
+    (StackingRegressor, "final_estimator", RidgeCV()),
+    (TransformedTargetRegressor, "regressor", LinearRegression()),
+]
 
 
 def takes_weights(estimator: Any) -> bool:
     """Tell whether weights reach a part that predicts, and not only a scaler or a scorer."""
     with config_context(enable_metadata_routing=True):
-        if routed := _routed(estimator):
-            return "sample_weight" in routed[1] and any(
-                _requests(part, "fit").get("sample_weight") and not hasattr(part, "transform")
-                for part in _parts(routed[0])
-            )
+        if (routed := _routed(estimator)) is not None:
+            return _reaches_predictor(routed)
     return _keyword(estimator, "sample_weight") is not None
 
 
@@ -33,10 +43,9 @@ def fit_with(estimator: Any, X: Any, y: Any, offered: dict[str, Any]) -> Any:
     """Return a fitted clone, given those of the `offered` arguments that it takes."""
     keywords = {name: _keyword(estimator, name) for name in offered}
     with config_context(enable_metadata_routing=True):
-        fitted, taken = _routed(estimator) or (None, set())
         try:
-            if fitted is not None:
-                fitted.fit(X, y, **{name: offered[name] for name in taken & set(offered)})
+            if (fitted := _routed(estimator)) is not None:
+                fitted.fit(X, y, **{name: offered[name] for name in _taken(fitted) & set(offered)})
                 return fitted
         except Exception:
             # A part may have been written for routing off. Try that, unless it loses the weights.
@@ -49,27 +58,72 @@ def fit_with(estimator: Any, X: Any, y: Any, offered: dict[str, Any]) -> Any:
     return fitted
 
 
-def _routed(estimator: Any) -> tuple[Any, set[str]] | None:
-    """Return a wrapper's clone with requests set, and what it takes; None if it cannot route."""
-    estimator = clone(estimator)
+def _routed(estimator: Any) -> Any:
+    """Return a wrapper's clone with requests set, or None if routing off serves it better."""
+    asking = clone(estimator)
     with suppress(NotImplementedError):
-        for part in _parts(estimator):
+        for part in _parts(asking):
+            _spell_out_defaults(part)
             if getattr(part, "scoring", None) and hasattr(part, "cv"):
                 part.scoring = _weighing(part.scoring)
             _request(part)
-        if isinstance(router := get_routing_for_object(estimator), MetadataRouter):
-            return estimator, router.consumes("fit", _OFFERED)
+        for part in _parts(asking):
+            if isinstance(part, StackingRegressor):
+                _spare_final_estimator(part)
+        declined = any(_requests(it, "fit").get("sample_weight") is False for it in _parts(asking))
+        # Bagging draws rows by weight even for a part that takes none, which its router hides.
+        hidden = not (declined or _reaches_predictor(asking)) and _keyword(asking, "sample_weight")
+        if isinstance(get_routing_for_object(asking), MetadataRouter) and not hidden:
+            return asking
     return None
 
 
-def _parts(value: Any) -> Iterator[Any]:
-    """Yield an estimator and all those in its parameters, such as a grid's candidates."""
+def _taken(part: Any) -> set[str]:
+    taken = get_routing_for_object(part).consumes("fit", _OFFERED)
+    if isinstance(
+        part, Pipeline
+    ):  # it passes on what a selector's `fit` takes, but does not say so
+        return taken.union(*map(_taken, _estimators_in(part.steps)))
+    return taken
+
+
+def _spare_final_estimator(stack: StackingRegressor) -> None:
+    """A stack hands its final estimator all that it gets, so it may get only what that takes."""
+    for name in set(_OFFERED) - _taken(stack.final_estimator):
+        for part in _parts(stack):
+            if _requests(part, "fit").get(name):
+                part.set_fit_request(**{name: False})
+
+
+def _reaches_predictor(part: Any) -> bool:
+    if isinstance(part, Pipeline):
+        return _reaches_predictor(part.steps[-1][1])
+    if "sample_weight" not in _taken(part):
+        return False
+    if _requests(part, "fit").get("sample_weight") and not hasattr(part, "transform"):
+        return True
+    return any(map(_reaches_predictor, _estimators_in(part.get_params(deep=False))))
+
+
+def _spell_out_defaults(part: Any) -> None:
+    for kind, name, default in _DEFAULT_PARTS:
+        if isinstance(part, kind) and getattr(part, name) is None:
+            setattr(part, name, clone(default, safe=False))
+
+
+def _parts(estimator: Any) -> Iterator[Any]:
+    """Yield an estimator and all those inside it, such as a grid's candidates."""
+    yield estimator
+    for inner in _estimators_in(estimator.get_params(deep=False)):
+        yield from _parts(inner)
+
+
+def _estimators_in(value: Any) -> Iterator[Any]:
     if hasattr(value, "get_params") and not isinstance(value, type):
         yield value
-        value = value.get_params(deep=False)
-    if isinstance(value, dict | list | tuple):
+    elif isinstance(value, dict | list | tuple):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _parts(item)
+            yield from _estimators_in(item)
 
 
 def _requests(part: Any, method: str) -> dict[str, Any]:

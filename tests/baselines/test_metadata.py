@@ -8,8 +8,10 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import AdaBoostRegressor, VotingRegressor
+from sklearn.ensemble import AdaBoostRegressor, BaggingRegressor, StackingRegressor, VotingRegressor
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.feature_selection import RFE, RFECV
+from sklearn.linear_model import RANSACRegressor, Ridge
 from sklearn.metrics import make_scorer
 from sklearn.model_selection import GridSearchCV, GroupKFold, HalvingGridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
@@ -20,6 +22,7 @@ from feeder_rbf.baselines.metadata import fit_with, takes_weights
 
 X = np.arange(40.0)[:, None]
 Y, MILES = np.tile([1.0, 5.0], 20), np.tile([99.0, 1.0], 20)
+BLANK = np.zeros((40, 2))
 OFFERED = {"sample_weight": MILES, "groups": np.arange(40) // 4}
 
 
@@ -116,9 +119,33 @@ def test_a_wrapper_that_cannot_route_still_gets_weights():
     assert fit_with(boosted, X, Y, OFFERED).predict(X)[0] < 1.5
 
 
+LEFT_AT_DEFAULTS = {
+    "bagging": BaggingRegressor(n_estimators=3, random_state=0),
+    "bagging of the unweighted": BaggingRegressor(KNeighborsRegressor(20), 3, random_state=0),
+    "consensus": RANSACRegressor(residual_threshold=9, max_trials=2, random_state=0),
+    "elimination": RFECV(Ridge(), cv=GroupKFold(2)),
+    "elimination as a step": make_pipeline(RFECV(Ridge(), cv=GroupKFold(2)), Ridge()),
+    "stacking": StackingRegressor([("a", Witness())], cv=2),
+    "transformed target": TransformedTargetRegressor(),
+}
+
+
+@pytest.mark.parametrize("name", LEFT_AT_DEFAULTS)
+def test_a_part_left_at_its_default_gets_weights(name):
+    estimator = LEFT_AT_DEFAULTS[name]
+    before = repr(estimator)
+    for wrapped in estimator, make_pipeline(StandardScaler(), estimator):
+        assert takes_weights(wrapped)
+        assert fit_with(wrapped, BLANK, Y, OFFERED).predict(BLANK).max() < 1.3
+    assert repr(estimator) == before
+
+
 def test_what_declines_weights_or_cannot_take_them_is_not_called_weighted():
     with config_context(enable_metadata_routing=True):
         declines = make_pipeline(DummyRegressor().set_fit_request(sample_weight=False))
-    for estimator in (declines, make_pipeline(StandardScaler(), KNeighborsRegressor(40))):
+    scaled = make_pipeline(StandardScaler(), KNeighborsRegressor(40))
+    selected = make_pipeline(StandardScaler(), RFE(Ridge()), KNeighborsRegressor(40))
+    stacked = StackingRegressor([("a", Ridge())], KNeighborsRegressor(40), cv=2)
+    for estimator in (declines, scaled, selected, stacked):
         assert not takes_weights(estimator)
-        assert fit_with(estimator, X, Y, OFFERED).predict(X) == pytest.approx(3)
+        assert fit_with(estimator, BLANK, Y, OFFERED).predict(BLANK) == pytest.approx(3)
