@@ -18,7 +18,7 @@ _CHOICES = {
     "method": ["refined", "paper"],
     "selection": ["average", "best", "one_se"],
 }
-_LEAST = {"max_iter": 1, "min_kernels": 1, "max_kernels": 1, "archive_size": 2}
+_LEAST = {"max_iter": 1, "min_kernels": 1, "archive_size": 2}
 
 
 def check_settings(settings: dict[str, Any]) -> None:
@@ -32,7 +32,8 @@ def check_settings(settings: dict[str, Any]) -> None:
         check_scalar(settings["n_jobs"], "n_jobs", Integral)
     if not 0 < check_scalar(settings["validation_fraction"], "validation_fraction", Real) < 1:
         raise ValueError("validation_fraction must be above 0 and below 1.")
-    if (smallest := settings["min_kernels"]) > (largest := settings["max_kernels"]):
+    smallest, largest = settings["min_kernels"], settings["max_kernels"]
+    if largest is not None and smallest > check_scalar(largest, "max_kernels", Integral, min_val=1):
         raise ValueError(f"min_kernels ({smallest}) is above max_kernels ({largest}).")
 
 

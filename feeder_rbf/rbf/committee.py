@@ -1,4 +1,4 @@
-"""Several short searches, each judged on its own held-out rows."""
+"""Several searches, each judged on its own held-out rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,11 @@ from feeder_rbf.rbf.search import Method, NetworkPAES, evolve
 from feeder_rbf.rbf.selection import choose, hold_out
 
 _SEARCH_ROWS = 32_768
+# A further search must promise this share of the loss, and the picks so far be quick to evaluate.
+_LEAST_SHARE = 0.005
+_MOST_KERNELS = 400
+# Held-out rows that are unlike the others could show any optimism.
+_MOST_OPTIMISM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +29,20 @@ class Outcome:
     held_losses: np.ndarray
     chosen: Network
 
+    @property
+    def optimism(self) -> float:
+        """The chosen network's held-out loss over its training loss."""
+        at = self.networks.index(self.chosen)
+        held, searched = self.held_losses[at], self.search.front[at].loss
+        return float(min(held / searched, _MOST_OPTIMISM)) if held > searched > 0 else 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class Committee:
-    """How to search. `method` takes the rows to search on, and the earlier searches' picks."""
+    """How to search. `method` takes the rows to search and to judge on, and the earlier picks."""
 
-    method: Callable[[Rows, list[Network]], Method]
-    n_searches: int
+    method: Callable[[Rows, Rows, list[Network]], Method]
+    n_searches: tuple[int, int]
     max_iter: int
     archive_size: int
     validation_fraction: float
@@ -42,21 +54,24 @@ class Committee:
         rng = np.random.default_rng([seed, 1])
         order = rng.permutation(rows.group.max() + 1)
         outcomes: list[Outcome] = []
-        for turn in range(self.n_searches):
+        fewest, most = self.n_searches
+        for turn in range(most):
+            done, left = sum(one.search.iteration for one in outcomes), max(fewest - turn, 1)
+            if turn >= fewest and not (done < self.max_iter and _another_pays(outcomes, rows)):
+                break
             held = np.zeros(len(rows), bool)
             if given is None:
-                start = turn * len(order) // self.n_searches
+                start = turn * len(order) // most
                 held = hold_out(rows.group, self.validation_fraction, np.roll(order, -start))
             searched = np.flatnonzero(~held)
             if len(searched) > _SEARCH_ROWS:
                 searched = np.sort(rng.choice(searched, _SEARCH_ROWS, replace=False))
-            method = self.method(rows.take(searched), [one.chosen for one in outcomes])
-            done, left = sum(one.search.iteration for one in outcomes), self.n_searches - turn
+            judges = rows.take(np.flatnonzero(held)) if given is None else given
+            method = self.method(rows.take(searched), judges, [one.chosen for one in outcomes])
             search = NetworkPAES(method, self.archive_size, ceil((self.max_iter - done) / left))
             front = evolve(search, seed + turn, self._reporter(done, left))
             networks = [member.network for member in front]
-            judges = rows.take(np.flatnonzero(held)) if given is None else given
-            chosen, losses = choose(networks, judges, self.rule)
+            chosen, losses = choose(networks, judges, self.rule, method.favourite())
             outcomes.append(Outcome(search, held, networks, losses, networks[chosen]))
         return outcomes
 
@@ -65,3 +80,23 @@ class Committee:
         if (progress := self.progress) is None:
             return None
         return lambda now, total: progress(done + now, min(done + left * total, self.max_iter))
+
+
+def _another_pays(outcomes: list[Outcome], rows: Rows) -> bool:
+    """Say whether the picks differ so much that the mean of one more would be clearly better."""
+    m = len(outcomes)
+    means = rows.loss.mean(np.array([rows.output(one.chosen) for one in outcomes]))
+    scatter = means.var(axis=0, ddof=1) / rows.loss.variance(means.mean(axis=0))
+    gain = np.average(scatter, weights=rows.weight) * (1 / m - 1 / (m + 1))
+    loss = np.mean([one.held_losses.min() for one in outcomes])
+    return gain > _LEAST_SHARE * loss and sum(len(one.chosen) for one in outcomes) <= _MOST_KERNELS
+
+
+def final_fit(outcomes: list[Outcome], rows: Rows) -> tuple[list[Network], list[Network]]:
+    """Fit the first search's front, and the other searches' picks, to all rows."""
+    first, picks = outcomes[0], [one.chosen for one in outcomes]
+    method, size = first.search.method, len(first.networks)
+    unused = method.unused(picks, rows, first.optimism)
+    networks = first.networks + picks[1:]
+    final = method.refit([one.without(unused) if unused.any() else one for one in networks], rows)
+    return final[:size], final[size:]

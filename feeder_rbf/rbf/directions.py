@@ -20,7 +20,7 @@ def main_directions(network: Network, rows: Rows, most: int) -> np.ndarray:
     They are the leading eigenvectors of the mean outer product of its gradient, each scaled to
     unit variance on the rows.
     """
-    d, free = rows.n_features, rows.varies & (network.signs[:-1] == 0)
+    d, free = rows.n_features, network.sees & (network.signs[:-1] == 0)
     terms = np.ascontiguousarray(rows.terms[:, :: -(-len(rows) // _SAMPLE_ROWS)])
     wide = network.widen(terms)
     pulls = network.pulls(network.columns(wide), wide, 0).astype(float)
@@ -33,7 +33,7 @@ def main_directions(network: Network, rows: Rows, most: int) -> np.ndarray:
 
 def with_new_direction(network: Network, rows: Rows, errors: np.ndarray, faint: float) -> Network:
     """Add the mixture along which the errors bend most. The kernels all but ignore it as yet."""
-    free = rows.varies & (network.signs[:-1] == 0)
+    free = network.sees & (network.signs[:-1] == 0)
     inputs = rows.inputs[free]
     spread = ols.stabilise(inputs @ inputs.T / len(rows), 0.05)
     bends, vectors = eigh((inputs * (errors - errors.mean())) @ inputs.T, spread)

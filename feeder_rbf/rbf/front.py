@@ -36,6 +36,13 @@ class Front:
         sizes = ", ".join(str(len(network)) for network in self.networks)
         raise ValueError(f"No network on the front has {n_kernels!r} kernels. Its sizes: {sizes}.")
 
+    def unused(self, networks: list[Network]) -> np.ndarray:
+        """Return the positions of the features with no input that any of the networks uses."""
+        used = np.any([network.uses for network in networks], axis=0)
+        used &= self.scaling.lower < self.scaling.upper
+        starts = np.cumsum([0, *map(len, self.features[:-1])])
+        return np.flatnonzero(~np.logical_or.reduceat(used, starts))
+
     def rows(self, sample: Sample) -> Rows:
         """Put a sample into the front's standard units."""
         terms = np.empty((2 * len(self.scaling.origin) + 1, len(sample.X)), np.float32)

@@ -1,10 +1,11 @@
-"""Where on the front to search, and for how long. Only training rows decide."""
+"""Where on the front to search. Only training rows decide."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.prior import Prior
 from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Candidate
@@ -13,7 +14,7 @@ from feeder_rbf.rbf.search import Candidate
 _LEAST_GAIN = 3.0
 _LEAST_SHARE = 0.005
 # What each kernel is charged, and each input's part in a mixture.
-_KERNEL_CHARGE = 3.0
+_KERNEL_CHARGE = 2.0
 _MIXING_CHARGE = 4.0
 
 
@@ -24,11 +25,12 @@ class Knee:
     improves" has to mean that this member does.
     """
 
+    network: Network
+
     def __init__(self, rows: Rows, prior: Prior) -> None:
-        self.size = 0
         self.improved_at = 0
         self._rows = rows
-        self._prior = replace(prior, easing=0)
+        self._prior = replace(prior, size_exponent=0)
         self._charges: dict[Candidate, float] = {}
         self._record: Candidate | None = None
         self._noise = 1.0
@@ -37,7 +39,7 @@ class Knee:
         if self._record is None:
             self._estimate_noise(front[0])
         knee = min(front, key=self.score)
-        self.size = len(knee.network)
+        self.network = knee.network
         margin = max(_LEAST_GAIN, _LEAST_SHARE * self._deviance(knee))
         if self._record is None or self.score(knee) < self.score(self._record) - margin:
             self._record, self.improved_at = knee, iteration

@@ -1,7 +1,7 @@
 """A network of Gaussian kernels, as pure array functions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -90,6 +90,28 @@ class Network:
         directions = flat[n_shapes:n_nonlinear].reshape(self.directions.shape)
         weights, trend = flat[n_nonlinear:-n_trend], flat[-n_trend:]
         return Network(centres, sharpness, weights, trend, directions, self.monotone)
+
+    @property
+    def sees(self) -> np.ndarray:
+        """For each input, whether any kernel looks at it, directly or through a mixture."""
+        d = len(self.trend) - 1
+        return np.abs(np.vstack([self.sharpness[:, :d], self.directions.reshape(-1, d)])).sum(0) > 0
+
+    @property
+    def uses(self) -> np.ndarray:
+        """For each input, whether it has a part in a kernel, a slope, or a direction to keep."""
+        return self.sees | (self.trend[:-1] != 0) | (self.signs[:-1] != 0)
+
+    def blind_to(self, inputs: int | np.ndarray) -> "Network":
+        """Return this network with kernels that ignore some inputs, given by position or mask."""
+        kept = np.ones(len(self.trend) - 1)
+        kept[inputs] = 0
+        sharpness = self.sharpness * np.append(kept, np.ones(len(self.directions)))
+        return replace(self, sharpness=sharpness, directions=self.directions * kept)
+
+    def without(self, inputs: np.ndarray) -> "Network":
+        """Return this network with no slope either along the inputs in a mask."""
+        return replace(self.blind_to(inputs), trend=self.trend * np.append(~inputs, True))
 
     @cached_property
     def signs(self) -> np.ndarray:

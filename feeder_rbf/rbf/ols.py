@@ -73,3 +73,25 @@ def forward_select(
         moments -= row * (moments[problems, picks][:, None] / length)
         norms -= row * row
     return order
+
+
+def backward_eliminate(
+    gram: np.ndarray, moment: np.ndarray, optional: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Drop the `optional` columns one at a time, each the one that is then missed least.
+
+    Each step updates the inverse in place of a new solve. Returns the columns in the order
+    dropped, and the rise in squared error at each step.
+    """
+    inverse = solve(gram, np.eye(len(gram)))
+    weights, inverse = (inverse @ moment)[optional], inverse[np.ix_(optional, optional)]
+    order, rises = np.empty(len(optional), np.intp), np.empty(len(optional))
+    for step in range(len(optional)):
+        variances = np.maximum(inverse.diagonal(), _TINY**2)
+        costs = weights**2 / variances
+        costs[order[:step]] = np.inf
+        order[step] = gone = costs.argmin()
+        rises[step], shares = costs[gone], inverse[gone] / variances[gone]
+        weights -= weights[gone] * shares
+        inverse -= np.outer(shares, inverse[gone])
+    return optional[order], rises

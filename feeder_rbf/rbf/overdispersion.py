@@ -11,14 +11,14 @@ from feeder_rbf.rbf.rows import Rows
 _OVERDISPERSIONS = np.append(0, np.geomspace(0.03, 30, 13))
 
 
-def temper(rows: Rows, pilot: Network, strength: float) -> Rows:
+def quasi_weighted(rows: Rows, fit: Network, strength: float) -> Rows:
     """Lower the weight of groups whose own quirks swamp their Poisson noise.
 
     If a group's count has variance proportional to m + a m^2 about its mean m, dividing its
     weight by 1 + a m is efficient. Only `strength` of that is applied, since comparisons between
     a group's own rows do not suffer from its quirks.
     """
-    mean = rows.loss.mean(rows.output(pilot))
+    mean = rows.loss.mean(rows.output(fit))
     group = np.unique(rows.group, return_inverse=True)[1]
     expected = np.bincount(group, rows.weight * mean)
     squares = np.bincount(group, rows.weight * (rows.target - mean)) ** 2 + 1e-30

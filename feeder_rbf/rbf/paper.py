@@ -12,7 +12,7 @@ from feeder_rbf.rbf.rows import Rows, blocks
 from feeder_rbf.rbf.search import Candidate
 from feeder_rbf.rbf.workers import Spread
 
-_N_FOUNDERS = 30
+_N_INITIAL = 30
 _N_NEW_KERNELS = 3
 _WIDTH_SCALES = (1.0, 10.0)
 # Single precision cannot place a narrower kernel in the unit cube.
@@ -75,12 +75,12 @@ class PaperMethod:
         self._no_trend = np.zeros(rows.n_features + 1)
         self._parents: dict[Candidate, _Parent] = {}
 
-    def founders(self, rng: np.random.Generator) -> list[Candidate]:
-        sizes = rng.integers(*self.size_limits, size=_N_FOUNDERS, endpoint=True)
-        centres = self._random_points(rng, _N_FOUNDERS, sizes.max())
+    def initial_population(self, rng: np.random.Generator) -> list[Candidate]:
+        sizes = rng.integers(*self.size_limits, size=_N_INITIAL, endpoint=True)
+        centres = self._random_points(rng, _N_INITIAL, sizes.max())
         flat = _Linearised.near(np.zeros_like(self.rows.target), self.rows)
-        scales = rng.uniform(*_WIDTH_SCALES, _N_FOUNDERS)
-        return self._fit(centres, sizes, scales, [flat] * _N_FOUNDERS)
+        scales = rng.uniform(*_WIDTH_SCALES, _N_INITIAL)
+        return self._fit(centres, sizes, scales, [flat] * _N_INITIAL)
 
     def children(
         self, front: Sequence[Candidate], count: int, rng: np.random.Generator
@@ -107,6 +107,12 @@ class PaperMethod:
 
     def deadline(self, front: Sequence[Candidate], iteration: int) -> int:
         return sys.maxsize
+
+    def favourite(self) -> None:
+        return None
+
+    def unused(self, picks: list[Network], rows: Rows, optimism: float) -> np.ndarray:
+        return np.zeros(rows.n_features, bool)
 
     def refit(self, networks: list[Network], rows: Rows) -> list[Network]:
         return list(self._spread(lambda network: _solve_weights(network, rows), networks))

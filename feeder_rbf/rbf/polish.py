@@ -53,9 +53,12 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
 
 
 def _step_sizes(
-    network: Network, rows: Rows, strengths: np.ndarray, dispersion: float
+    network: Network, rows: Rows, strengths: np.ndarray, dispersion: float, free: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return what brings the curvature near 1: factors for shapes, and a matrix for weights."""
+    """Return what brings the curvature near 1: factors for shapes, and a matrix for weights.
+
+    The matrix is for those of the weights and the trend that are `free`.
+    """
     (k, width), d = network.centres.shape, rows.n_features
     n_shapes = len(strengths) - k - d - 1
     stride = -(-len(rows) // _CURVATURE_ROWS)
@@ -66,7 +69,8 @@ def _step_sizes(
     basis = np.vstack([columns, terms[d:]]) * np.sqrt(stride * rows.weight[::stride] * variance)
     gram = ols.stabilise(basis @ basis.T, strengths[n_shapes:])
     gram += _DAMPING * np.diag(np.diag(gram))
-    linear = _whitening(gram, k + np.flatnonzero(network.signs))
+    signs = np.append(np.zeros(k), network.signs)
+    linear = _whitening(gram[np.ix_(free, free)], np.flatnonzero(signs[free]))
 
     moments = (basis[:k] ** 2 @ wide.T).astype(float)
     centres, mass = network.centres, moments[:, -1:] + 1e-9
@@ -103,31 +107,39 @@ def polish(network: Network, rows: Rows, prior: Prior, dispersion: float, n_step
     if n_steps == 0:
         return network
     start = network.flat
-    factors, linear = _step_sizes(network, rows, dispersion * prior.cost(network)[1], dispersion)
+    # Along an input that a network ignores, nothing moves.
+    looks, mixes = network.sharpness != 0, network.directions != 0
+    shapes = np.concatenate([looks, looks, mixes], axis=None)
+    free = np.concatenate([np.ones(len(network), bool), network.uses, [True]])
+    moving = np.flatnonzero(np.append(shapes, free))
+    strengths = dispersion * prior.cost(network)[1]
+    factors, linear = _step_sizes(network, rows, strengths, dispersion, free)
     # L-BFGS first tries a step of length 1, which is now a change that the noise could cause.
-    factors, linear = factors * dispersion**0.5, linear * dispersion**0.5
+    factors, linear = factors[shapes] * dispersion**0.5, linear * dispersion**0.5
     n_shapes = len(factors)
-    bounds: list[tuple[float | None, float | None]] = [(None, None)] * len(start)
+    bounds: list[tuple[float | None, float | None]] = [(None, None)] * len(moving)
     for position, sign in network.monotone:
-        at = position - len(network.trend)
-        to_zero = -start[at] / linear[at, at]
+        at = -np.count_nonzero(free[len(network) + position :])
+        to_zero = -network.trend[position] / linear[at, at]
         bounds[at] = (to_zero, None) if sign > 0 else (None, to_zero)
 
     def moved(step: np.ndarray) -> np.ndarray:
-        return start + np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
+        flat = start.copy()
+        flat[moving] += np.concatenate([factors * step[:n_shapes], linear @ step[n_shapes:]])
+        return flat
 
     def objective(step: np.ndarray) -> tuple[float, np.ndarray]:
         flat = moved(step)
         trial = network.with_flat(flat)
         value, gradient = half_deviance(trial, rows)
         cost, ridge = prior.cost(trial)
-        gradient = gradient / dispersion + ridge * flat
+        gradient = (gradient / dispersion + ridge * flat)[moving]
         gradient = np.concatenate([factors * gradient[:n_shapes], gradient[n_shapes:] @ linear])
         return value / dispersion + cost, gradient
 
     step = fmin_l_bfgs_b(
         objective,
-        np.zeros_like(start),
+        np.zeros(len(moving)),
         bounds=bounds if network.monotone else None,
         maxfun=n_steps,
         pgtol=0.02,

@@ -12,16 +12,20 @@ class Recipe:
     prior: Prior = field(default_factory=Prior)
     compress: bool = True
     """Whether heavy tails of the inputs are compressed."""
-    tempering: float = 0.3
+    quasi_likelihood: float = 0.3
     """How much of the efficient down-weighting overdispersed groups get."""
-    n_new_kernels: int = 24
-    """Candidates offered to OLS in a mutation."""
+    screens: bool = True
+    """Whether inputs that carry nothing are left out."""
+    n_candidates: tuple[int, int] = (32, 384)
+    """The fewest and most new kernels offered to OLS in a mutation."""
+    inherited: float = 0.6
+    """The share of those that take the shape of one of the parent's kernels."""
     most_directions: int = 6
     """The most mixtures of the inputs that a network learns."""
     polish_steps: int = 30
-    refit_steps: int = 30
+    refit_steps: int = 10
     """Steps on all rows, held-out ones too, once a network is chosen."""
-    patience: int = 8
-    """Mutations without progress that end a search."""
-    n_searches: int = 3
-    """Searches whose picks are averaged."""
+    patience: tuple[int, int] = (3, 8)
+    """The mutations that end a search: with no progress at all, and with none on held-out rows."""
+    n_searches: tuple[int, int] = (3, 5)
+    """The fewest and most searches whose picks are averaged."""

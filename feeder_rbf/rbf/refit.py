@@ -24,15 +24,16 @@ def refit(
     """Return a copy whose selected member, or whole front, has moved towards these rows.
 
     This is for a caller that alternates the network's fit with its own, so the weights are taken
-    as given, without tempering. The scaling, the sizes and the record of the search are kept.
-    Errors that a label in `groups` shares count as one, which makes the prior pull harder.
+    as given, with no regard to overdispersion. The scaling, the sizes, the inputs left out and the
+    record of the search are kept. Errors that a label in `groups` shares count as one, which makes
+    the prior pull harder.
     """
     front, selected = model._front, model._front.member(model.n_kernels_)
     rows = front.rows(check_sample(model._inputs(X, front), y, sample_weight, groups, model.loss))
     moving = [*(front.networks if whole_front else [selected]), *front.companions]
     with workers(model.n_jobs, len(rows)) as spread:
         if model.method == "paper":
-            after = model._method(spread, (), rows).refit(moving, rows)
+            after = model._method(spread, (), rows, rows, ()).refit(moving, rows)
         else:
             prior = model._recipe.prior.suited_to(selected, rows)
             after = list(spread(lambda one: settle(one, rows, rows, prior, steps), moving))

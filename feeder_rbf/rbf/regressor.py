@@ -22,7 +22,7 @@ from feeder_rbf.rbf.checks import (
     check_settings,
     check_weights,
 )
-from feeder_rbf.rbf.committee import Committee, Outcome
+from feeder_rbf.rbf.committee import Committee, Outcome, final_fit
 from feeder_rbf.rbf.encoding import (
     Category,
     Feature,
@@ -42,6 +42,7 @@ from feeder_rbf.rbf.search import Method
 from feeder_rbf.rbf.workers import Spread, workers
 
 _NUMBERS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
+_MOST_KERNELS = {"refined": 256, "paper": 50}
 
 
 class RBFRegressor(RegressorMixin, BaseEstimator):
@@ -57,15 +58,16 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     method : {"refined", "paper"}
         "paper" is the algorithm of Cochenour et al. (2005), with its settings.
     max_iter : int
-        The most mutations to try, in all. "refined" stops sooner, when the front stops improving.
-    min_kernels, max_kernels : int
-        The range of the networks' sizes.
+        The most mutations to try, in all. "refined" stops once held-out loss stops falling.
+    min_kernels : int
+    max_kernels : int or None
+        The range of the networks' sizes. None is 256, or the published 50 with method="paper".
     archive_size : int
         The most networks on the front.
     selection : {"average", "best", "one_se"}
         "best" predicts with the network of lowest held-out loss, and "one_se" with the smallest
-        within a standard error of it. "average" averages the best with those of two more searches,
-        which hold out other rows. With method="paper" it is the same as "best".
+        within a standard error of it. "average" averages the picks of three to five searches,
+        which hold out different rows. With method="paper" it is the same as "best".
     validation_fraction : float
         The share of rows held out of a search.
     monotonic_cst : array-like of int, dict by feature name, or None
@@ -84,6 +86,8 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         The size of the selected network.
     n_iter_ : int
         The mutations tried.
+    unused_features_ : array of int
+        The positions of the features that `predict` ignores, since they seemed to carry nothing.
     history_ : DataFrame
         The front through the first search: `iteration`, `n_kernels` and `train_loss`.
     validation_mask_ : (n_samples,) array of bool
@@ -102,7 +106,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         method: str = "refined",
         max_iter: int = 5000,
         min_kernels: int = 4,
-        max_kernels: int = 50,
+        max_kernels: int | None = None,
         archive_size: int = 20,
         selection: str = "average",
         validation_fraction: float = 0.2,
@@ -137,7 +141,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         """Evolve the front, choose a network on held-out rows, then fit the front to all rows.
 
         Rows that share a label in `groups` are held out together or not at all. Given `X_val` and
-        `y_val`, no row is held out: the choice is made on those, and nothing is fitted to them.
+        `y_val`, no row is held out: those stop the search and choose, and are never fitted.
         `progress(done, total)` is called as the search goes on.
         """
         check_settings(self.get_params())
@@ -159,10 +163,9 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
 
         with workers(self.n_jobs, len(rows)) as spread:
             outcomes = self._committee(spread, monotone, progress).run(rows, given, seed)
-            first, companions = outcomes[0], [outcome.chosen for outcome in outcomes[1:]]
-            final = first.search.method.refit(first.networks + companions, rows)
-        size = len(first.networks)
-        self._front = replace(front, networks=final[:size], companions=final[size:])
+            networks, companions = final_fit(outcomes, rows)
+        first = outcomes[0]
+        self._front = replace(front, networks=networks, companions=companions)
         self._describe(outcomes)
         self.validation_mask_ = sample.kept.copy()
         self.validation_mask_[sample.kept] = first.held
@@ -184,6 +187,11 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         if len(networks[0]) == self.n_kernels_:
             networks += self._front.companions
         return self._front.evaluate(networks, self._inputs(X, self._front))
+
+    @property
+    def unused_features_(self) -> np.ndarray:
+        check_is_fitted(self, "pareto_front_")
+        return self._front.unused([self._front.member(self.n_kernels_), *self._front.companions])
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -215,7 +223,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         averages = self.method == "refined" and self.selection == "average"
         return Committee(
             partial(self._method, spread, monotone),
-            self._recipe.n_searches if averages else 1,
+            self._recipe.n_searches if averages else (1, 1),
             self.max_iter,
             self.archive_size,
             self.validation_fraction,
@@ -254,10 +262,10 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         return tuple((int(starts[at]), int(signs[at])) for at in np.flatnonzero(signs))
 
     def _method(
-        self, spread: Spread, monotone: Monotone, rows: Rows, earlier: Sequence[Network] = ()
+        self, spread: Spread, monotone: Monotone, rows: Rows, held: Rows, earlier: Sequence[Network]
     ) -> Method:
+        largest = self.max_kernels or max(_MOST_KERNELS[self.method], self.min_kernels)
+        sizes = self.min_kernels, largest
         if self.method == "paper":
-            return PaperMethod(rows, self.min_kernels, self.max_kernels, spread)
-        return RefinedMethod(
-            rows, (self.min_kernels, self.max_kernels), self._recipe, spread, monotone, earlier
-        )
+            return PaperMethod(rows, *sizes, spread)
+        return RefinedMethod(rows, held, sizes, self._recipe, spread, monotone, earlier)

@@ -26,7 +26,7 @@ class Method(Protocol):
     brood: int
     """How many children are made at once."""
 
-    def founders(self, rng: np.random.Generator) -> Sequence[Candidate]: ...
+    def initial_population(self, rng: np.random.Generator) -> Sequence[Candidate]: ...
 
     def children(
         self, front: Sequence[Candidate], count: int, rng: np.random.Generator
@@ -34,6 +34,12 @@ class Method(Protocol):
 
     def deadline(self, front: Sequence[Candidate], iteration: int) -> int:
         """Look at the latest front, and return the iteration to stop at unless it improves."""
+
+    def favourite(self) -> Network | None:
+        """Return the member that the rows searched speak for, if the method has a view."""
+
+    def unused(self, picks: list[Network], rows: Rows, optimism: float) -> np.ndarray:
+        """Return the mask of inputs to leave out. `optimism` is held-out over training loss."""
 
     def refit(self, networks: list[Network], rows: Rows) -> list[Network]:
         """Adjust the members of the final front to all rows."""
@@ -54,7 +60,7 @@ class NetworkPAES(moea.Algorithm):
 
     def ask(self, limit: int) -> np.ndarray:
         if not self.history:
-            return np.array(self.method.founders(self.rng), dtype=object)
+            return np.array(self.method.initial_population(self.rng), dtype=object)
         count = min(self.method.brood, self.last_iteration - self.iteration, limit)
         if count == 0:
             return np.array([], dtype=object)

@@ -19,20 +19,37 @@ def hold_out(group: np.ndarray, fraction: float, order: np.ndarray) -> np.ndarra
     return held[group]
 
 
-def choose(networks: list[Network], held: Rows, rule: str) -> tuple[int, np.ndarray]:
+def group_losses(network: Network, held: Rows) -> np.ndarray:
+    """Return the deviance of each group of rows."""
+    group = np.unique(held.group, return_inverse=True)[1]
+    return np.bincount(group, held.deviances(held.output(network)))
+
+
+def standard_error(gaps: np.ndarray) -> np.ndarray:
+    """Return the standard error of the sum over groups, which run along the last axis."""
+    return gaps.std(axis=-1) * np.sqrt(gaps.shape[-1])
+
+
+def choose(
+    networks: list[Network], held: Rows, rule: str, favourite: Network | None
+) -> tuple[int, np.ndarray]:
     """Return the chosen network's position, and every network's mean held-out deviance."""
     if not len(held):
         return 0, np.full(len(networks), np.nan)
-    group = np.unique(held.group, return_inverse=True)[1]
-    losses = np.array([np.bincount(group, held.deviances(held.output(one))) for one in networks])
-    return select(losses, rule), losses.sum(axis=1) / held.weight.sum(dtype=float)
+    losses = np.array([group_losses(one, held) for one in networks])
+    chosen = select(losses, rule, 0 if favourite is None else networks.index(favourite))
+    return chosen, losses.sum(axis=1) / held.weight.sum(dtype=float)
 
 
-def select(group_losses: np.ndarray, rule: str) -> int:
-    """Choose a network from its (networks, groups) held-out losses, smallest network first."""
-    totals = group_losses.sum(axis=1)
+def select(losses: np.ndarray, rule: str, favourite: int = 0) -> int:
+    """Choose a network from its (networks, groups) held-out losses, smallest network first.
+
+    Averaging removes much of a network's variance and none of its bias. So a network that is to be
+    averaged may be larger than the best, up to the training rows' `favourite`, if it is as good.
+    """
+    totals = losses.sum(axis=1)
     best = int(totals.argmin())
-    if rule != "one_se":
-        return best
-    errors = (group_losses - group_losses[best]).std(axis=1) * np.sqrt(group_losses.shape[1])
-    return int(np.argmax(totals <= totals[best] + errors))
+    as_good = np.flatnonzero(totals <= totals[best] + standard_error(losses - losses[best]))
+    if rule == "one_se":
+        return int(as_good[0])
+    return int(as_good[as_good <= max(best, favourite)][-1]) if rule == "average" else best

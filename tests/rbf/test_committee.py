@@ -19,13 +19,13 @@ GROUPS = np.arange(300) // 6
 def test_searches_share_mutations_and_hold_out_other_groups(settings, n_searches, monkeypatch):
     judged = []
 
-    def note(networks, held, rule):
+    def note(networks, held, *rule):
         judged.append(set(held.group))
-        return choose(networks, held, rule)
+        return choose(networks, held, *rule)
 
     monkeypatch.setattr(committee, "choose", note)
-    model = RBFRegressor("poisson", max_iter=7, random_state=0, **settings).fit(X, Y, groups=GROUPS)
-    assert model.n_iter_ == 7
+    model = RBFRegressor("poisson", max_iter=3, random_state=0, **settings).fit(X, Y, groups=GROUPS)
+    assert model.n_iter_ == 3
     assert len(judged) == n_searches
     assert len(set().union(*judged)) == 10 * n_searches
     assert judged[0] == set(GROUPS[model.validation_mask_])
@@ -34,3 +34,12 @@ def test_searches_share_mutations_and_hold_out_other_groups(settings, n_searches
 def test_the_mean_of_the_picks_keeps_the_observed_total():
     model = RBFRegressor("poisson", max_iter=3, random_state=0).fit(X, Y)
     assert model.predict(X).sum() == pytest.approx(Y.sum(), rel=1e-5)
+
+
+def test_more_searches_run_only_where_the_picks_differ():
+    def n_picks(y):
+        return 1 + len(RBFRegressor(random_state=0).fit(X, y)._front.companions)
+
+    noise = np.random.default_rng(1).normal(size=300)
+    assert n_picks(X[:, 0] + noise) == 3
+    assert n_picks((X[:, 0] > 0.3) * (X[:, 1] > 0.6) + 0.05 * noise) == 5

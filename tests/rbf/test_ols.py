@@ -67,3 +67,19 @@ def test_a_signed_solution_is_the_non_negative_one_with_columns_turned(seed):
     columns, target, signs = rng.normal(size=(30, 5)), rng.normal(size=30), rng.choice([-1, 1], 5)
     found = ols.solve_signed(columns.T @ columns, target @ columns, signs)
     np.testing.assert_allclose(found, signs * nnls(columns * signs, target)[0], atol=1e-8)
+
+
+@given(st.integers(0, 10_000))
+def test_elimination_equals_solving_again_without_each_column(seed):
+    rng = np.random.default_rng(seed)
+    columns, target = rng.normal(size=(40, 7)) + rng.normal(size=(40, 1)), rng.normal(size=40)
+
+    def error(dropped):
+        return np.linalg.lstsq(np.delete(columns, dropped, axis=1), target)[1].item()
+
+    optional, dropped = np.array([1, 2, 4, 6]), []
+    found = ols.backward_eliminate(columns.T @ columns, target @ columns, optional)
+    for column, rise in zip(*found, strict=True):
+        assert column == min(set(optional) - set(dropped), key=lambda j: error([*dropped, j]))
+        assert np.isclose(rise, error([*dropped, column]) - error(dropped))
+        dropped.append(column)

@@ -3,8 +3,8 @@ import pytest
 
 from feeder_rbf.rbf.losses import Poisson
 from feeder_rbf.rbf.network import Network, expand
+from feeder_rbf.rbf.overdispersion import calibrate, quasi_weighted
 from feeder_rbf.rbf.rows import Rows
-from feeder_rbf.rbf.tempering import calibrate, temper
 
 FLAT = Network.empty(np.empty((0, 1)))
 
@@ -20,13 +20,13 @@ def feeders(quirk_variance, n=5000):
 
 def test_poisson_counts_keep_their_weights():
     rows = feeders(1e-9)
-    np.testing.assert_allclose(temper(rows, FLAT, 1.0).weight, rows.weight, rtol=0.15)
+    np.testing.assert_allclose(quasi_weighted(rows, FLAT, 1.0).weight, rows.weight, rtol=0.15)
 
 
-def test_full_tempering_gives_the_negative_binomial_weights():
+def test_full_strength_gives_the_negative_binomial_weights():
     rows = feeders(0.2)
     efficient = rows.weight / (1 + 0.2 * rows.weight)
-    np.testing.assert_allclose(temper(rows, FLAT, 1.0).weight, efficient, rtol=0.35)
+    np.testing.assert_allclose(quasi_weighted(rows, FLAT, 1.0).weight, efficient, rtol=0.35)
 
 
 def test_calibration_makes_the_expected_total_the_observed_one():

@@ -21,7 +21,7 @@ def nearest(centres):
 @pytest.fixture(scope="module")
 def family():
     method, rng = PaperMethod(ROWS, 4, 50, map), np.random.default_rng(1)
-    parent = next(one for one in method.founders(rng) if 8 <= len(one.network) <= 20)
+    parent = next(one for one in method.initial_population(rng) if 8 <= len(one.network) <= 20)
     return parent, method.children([parent], 200, rng)
 
 
@@ -51,7 +51,7 @@ def test_children_have_scaled_nearest_neighbour_widths_and_least_squares_weights
 
 def test_large_parents_are_chosen_more_often():
     rng = np.random.default_rng(3)
-    front = [PaperMethod(ROWS, size, size, map).founders(rng)[0] for size in (5, 20)]
+    front = [PaperMethod(ROWS, size, size, map).initial_population(rng)[0] for size in (5, 20)]
     children = PaperMethod(ROWS, 4, 50, map).children(front, 400, rng)
     assert np.mean([len(child.network) > 10 for child in children]) == pytest.approx(0.8, abs=0.06)
 
@@ -96,7 +96,7 @@ def test_a_child_gains_at_most_three_new_kernels(family):
 
 
 def test_ols_keeps_the_kernels_that_explain_the_target():
-    parent = PaperMethod(ROWS, 10, 10, map).founders(np.random.default_rng(4))[0]
+    parent = PaperMethod(ROWS, 10, 10, map).initial_population(np.random.default_rng(4))[0]
     centres, sharpness = parent.network.centres, parent.network.sharpness[:, 0]
     needed = [2, 7, 9]
     target = np.exp(-cdist(X, centres[needed], "sqeuclidean") * sharpness[needed] ** 2).sum(axis=1)
@@ -108,9 +108,9 @@ def test_ols_keeps_the_kernels_that_explain_the_target():
 
 def test_sizes_keep_to_their_limits_and_widths_take_any_factor_from_1_to_10():
     method, rng = PaperMethod(ROWS, 4, 6, map), np.random.default_rng(5)
-    founders = method.founders(rng)
-    children = method.children(founders, 200, rng)
-    for generation in (founders, children):
+    initial = method.initial_population(rng)
+    children = method.children(initial, 200, rng)
+    for generation in (initial, children):
         assert {len(one.network) for one in generation} == {4, 5, 6}
     networks = [child.network for child in children]
     scales = [len(one) ** 0.5 / (one.sharpness[:, 0] * nearest(one.centres))[0] for one in networks]

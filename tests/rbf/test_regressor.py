@@ -78,6 +78,13 @@ def test_validation_loss_is_the_usual_metric_on_the_held_out_rows(loss, metric, 
     assert front.validation_loss[front.selected].item() == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize(("smallest", "largest"), [(4, 50), (60, 60)])
+def test_the_papers_method_keeps_its_published_limit_on_size(smallest, largest):
+    X, rate, _ = failures()
+    model = RBFRegressor(method="paper", max_iter=200, min_kernels=smallest, random_state=0)
+    assert largest - 10 <= model.fit(X, rate).history_.n_kernels.max() <= largest
+
+
 def test_a_size_that_is_not_on_the_front_is_refused_with_those_that_are():
     X, rate, _ = failures()
     with pytest.raises(ValueError, match=r"has 99 kernels\. Its sizes: 4"):

@@ -20,7 +20,7 @@ class Scripted:
         ]
         self.fronts = []
 
-    def founders(self, rng):
+    def initial_population(self, rng):
         return self.children([], 1, rng)
 
     def children(self, front, count, rng):

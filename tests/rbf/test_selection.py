@@ -20,3 +20,11 @@ def test_one_se_takes_a_smaller_network_only_when_noise_explains_the_gap():
     losses = np.array([clearly_worse, within_noise, best])
     assert select(losses, "best") == 2
     assert select(losses, "one_se") == 1
+
+
+def test_a_pick_to_be_averaged_may_be_larger_than_the_best_but_not_clearly_worse():
+    best = np.full(100, 5.0)
+    clearly_worse, within_noise = best + 0.05, best + 0.05 + np.tile([1, -1], 50)
+    losses = np.array([within_noise, best, within_noise, within_noise, clearly_worse])
+    assert [select(losses, "average", favourite) for favourite in range(5)] == [1, 1, 2, 3, 3]
+    assert select(losses, "best", 3) == 1
