@@ -18,6 +18,11 @@ from feeder_rbf.rbf.rows import Rows
 _MARGIN = 6.0
 # A kernel half looks at an input at this sharpness, and fits this much noise if it does in full.
 _HALF_LOOKING, _CHANCE_PER_KERNEL = 0.15, 2.0
+# The share of all that a fit explains which leaving out one input by mistake may cost.
+_MOST_LOST = 0.01
+# Kernels as good as ignore an input if blinding them to it moves the fit by less than this.
+_NEGLIGIBLE = 2.0
+_SAMPLE_ROWS = 4096
 _N_WAVES, _WAVE_CHARGE = 4, 3.0
 _N_PARTNER_KERNELS = 12
 
@@ -28,6 +33,8 @@ def needed_inputs(network: Network, rows: Rows, prior: Prior) -> np.ndarray:
     They have a direction to keep, a clear slope, a part in the kernels, or a pattern in the errors.
     """
     near, ridge = Linearised.near(network, rows), prior.ridge(network)
+    if _is_faint(network, near):
+        return rows.varies
     hurdle = _hurdle(rows.n_features)
 
     def explained(one: Network) -> float:
@@ -85,21 +92,43 @@ def missed_inputs(network: Network, rows: Rows, closed: np.ndarray) -> np.ndarra
 
 
 def unused_inputs(picks: list[Network], rows: Rows, prior: Prior, optimism: float) -> np.ndarray:
-    """Return the mask of inputs that no pick's kernels see, and whose slopes look like chance.
+    """Return the mask of inputs that the picks' kernels ignore, and whose slopes look like chance.
 
     The weakest slopes go for as long as, together, they explain no more than noise would. The
     noise is `optimism` times what the first pick's own errors suggest.
     """
-    network = picks[0]
-    optional = ~np.any([one.sees for one in picks], axis=0) & (network.signs[:-1] == 0)
-    unused = optional & ~rows.varies
-    if (optional & rows.varies).any():
-        near = Linearised.near(network, rows)
-        order, evidence = _weakest_slopes(network, near, prior, optional & rows.varies)
+    network, unused = picks[0], np.zeros(rows.n_features, bool)
+    near = Linearised.near(network, rows)
+    if _is_faint(network, near):
+        return unused
+    optional = (_kernel_effects(picks, rows) < _NEGLIGIBLE) & (network.signs[:-1] == 0)
+    if (optional := optional & rows.varies).any():
+        order, evidence = _weakest_slopes(network, near, prior, optional)
         evidence /= optimism
         clear = (evidence > _hurdle(rows.n_features)) | ((evidence - 1).cumsum() > 0)
         unused[order[~np.logical_or.accumulate(clear)]] = True
     return unused
+
+
+def _kernel_effects(picks: list[Network], rows: Rows) -> np.ndarray:
+    """Return, for each input, how far the picks' mean moves if their kernels are blind to it."""
+    sample = rows.take(np.arange(0, len(rows), -(-len(rows) // _SAMPLE_ROWS)))
+    output = np.mean([sample.output(one) for one in picks], axis=0)
+    weight, effects = sample.linearise(output)[0], np.zeros(rows.n_features)
+    for at in np.flatnonzero(np.any([one.sees for one in picks], axis=0)):
+        moves = output - np.mean([sample.output(one.blind_to(at)) for one in picks], axis=0)
+        effects[at] = weight @ (moves - np.average(moves, weights=weight)) ** 2
+    return effects * len(rows) / len(sample) / sample.dispersion(output)
+
+
+def _is_faint(network: Network, near: Linearised) -> bool:
+    """Say whether an input too weak to pass a test could still be a real part of the signal.
+
+    If so, none is left out, and the prior alone holds the noise down.
+    """
+    rows = near.rows
+    gains = rows.deviances(np.zeros_like(rows.target)) - rows.deviances(rows.output(network))
+    return _hurdle(rows.n_features) > _MOST_LOST * float(gains.sum()) / near.noise
 
 
 def _hurdle(n_tests: int) -> float:
