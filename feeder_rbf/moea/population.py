@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(eq=False, slots=True)  # a frozen one is three times as slow to make
 class Population:
     """Genomes with their objectives and constraint violation.
 

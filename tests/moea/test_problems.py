@@ -124,3 +124,11 @@ def test_shortest_paths_match_an_exhaustive_search():
 def test_routes_are_drawn_with_a_negative_exponential_bias():
     counts = np.bincount(sample(moea.get_problem("routing"), 400).ravel())
     np.testing.assert_allclose(counts[1:5] / counts[:4], np.exp(-0.5), rtol=0.06)
+
+
+@pytest.mark.parametrize("name", ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"])
+def test_a_genome_has_the_same_values_alone_as_in_a_batch(name):
+    problem = moea.get_problem(name)
+    X = problem.space.sample(np.random.default_rng(0), 50)
+    alone = np.vstack([problem.evaluate(genome[None]) for genome in X])
+    np.testing.assert_array_equal(alone, problem.evaluate(X))

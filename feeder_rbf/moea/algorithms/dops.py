@@ -34,7 +34,7 @@ class DOPS(Algorithm):
         check_choice("selection", self.selection, SELECTIONS)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._founded = real_box(problem, "dops"), rng, False
+        self._box, self._rng, self._started = real_box(problem, "dops"), rng, False
         size, d, m = self.population_size, len(problem.lower), problem.n_objectives
         self._shared, self._own = (
             SwarmArchives((k, d, m), self.archive_size, self.deletion, self.selection, size, rng)
@@ -44,7 +44,7 @@ class DOPS(Algorithm):
         self._velocity = np.zeros_like(self._X)
 
     def ask(self, limit: int) -> np.ndarray:
-        if self._founded:
+        if self._started:
             self._fly()
         return self._X[:limit]
 
@@ -59,7 +59,7 @@ class DOPS(Algorithm):
         keys = np.full((evaluated.F.shape[1] + 1, self.population_size), np.inf)
         keys[:, : len(particles)] = keys_of(particles)
         improved = self._own.offer(self._X[:, None], keys[..., None])
-        if self._founded:
+        if self._started:
             led = np.zeros((1, self.population_size), dtype=bool)
             led[:, leaders] = entered
             self._shared.credit(self._shared_guides, led)
@@ -67,7 +67,7 @@ class DOPS(Algorithm):
         elif not evaluated.any_valid:
             self._X = self._box.sample(self._rng, self.population_size)  # nothing to follow yet
             return
-        self._founded = True
+        self._started = True
 
     def best(self) -> Population:
         used = self._shared.used[0]

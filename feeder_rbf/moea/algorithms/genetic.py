@@ -41,17 +41,17 @@ class GeneticAlgorithm(Algorithm):
             check_range(0, 1, mutation_rate=self.mutation_rate)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._space, self._rng, self._founded = problem.space, rng, False
+        self._space, self._rng, self._started = problem.space, rng, False
 
     def ask(self, limit: int) -> np.ndarray:
-        if not self._founded:
+        if not self._started:
             return self._space.sample(self._rng, min(self.population_size, limit))
         n = min(self.n_offspring or self.population_size, limit)
         return self._breed(self.best().X.take(self._pick_parents(n + n % 2), axis=0))[:n]
 
     def tell(self, evaluated: Population) -> None:
         self._survive(evaluated)
-        self._founded = self._founded or evaluated.any_valid
+        self._started = self._started or evaluated.any_valid
 
     def _breed(self, parents: np.ndarray) -> np.ndarray:
         """Pair off an even number of parents, and return as many crossed and mutated children."""
@@ -70,4 +70,4 @@ class GeneticAlgorithm(Algorithm):
 
     @abstractmethod
     def _survive(self, evaluated: Population) -> None:
-        """Take in the offspring or, if not yet `_founded`, the first population."""
+        """Take in the offspring or, if not yet `_started`, the first population."""

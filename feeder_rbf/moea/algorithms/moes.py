@@ -52,7 +52,7 @@ class MOES(Algorithm):
         check_range(0, np.inf, shared_rate=self.shared_rate or 0, own_rate=self.own_rate or 0)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._founded = real_box(problem, "moes"), rng, False
+        self._box, self._rng, self._started = real_box(problem, "moes"), rng, False
         self._d = d = len(problem.lower)
         if d > _MOST_VARIABLES:
             raise InputError(
@@ -63,7 +63,7 @@ class MOES(Algorithm):
         self._own_rate = (2 * d**0.5) ** -0.5 if self.own_rate is None else self.own_rate
 
     def ask(self, limit: int) -> np.ndarray:
-        if not self._founded:
+        if not self._started:
             return self._box.sample(self._rng, min(self.n_parents, limit))
         if not (n := min(self.n_offspring, limit // 2)):
             return np.empty((0, self._d))
@@ -73,7 +73,7 @@ class MOES(Algorithm):
         return self._twins[:, : self._d].copy()
 
     def tell(self, evaluated: Population) -> None:
-        if not self._founded:
+        if not self._started:
             evaluated = at_most(evaluated, max(self.n_parents, self.archive_size))
             steps = np.full(evaluated.X.shape, self.initial_step)
             angles = np.zeros((len(evaluated), n_angles(self._d)))
@@ -85,7 +85,7 @@ class MOES(Algorithm):
                 self.archive_size,
                 self.min_age,
             )
-            self._founded = evaluated.any_valid
+            self._started = evaluated.any_valid
             return
         offspring, promising = self._judge(replace(evaluated, X=self._twins))
         self._archive.increase(offspring, promising)

@@ -57,7 +57,7 @@ class NPGA(GeneticAlgorithm):
         return np.maximum(1 - distances, 0).sum(axis=1)
 
     def _survive(self, evaluated: Population) -> None:
-        if not self._founded:
+        if not self._started:
             self._population: Population = at_most(evaluated, self.population_size)
             return
         pool = self._population + evaluated

@@ -19,5 +19,5 @@ class NSGA2(GeneticAlgorithm):
         return binary_tournament(self._rng, np.arange(len(self._population)), n)
 
     def _survive(self, evaluated: Population) -> None:
-        pool = evaluated + self._population if self._founded else evaluated
+        pool = evaluated + self._population if self._started else evaluated
         self._population = pool[crowded_order(pool, self.population_size)]

@@ -48,7 +48,7 @@ class NSGA3(GeneticAlgorithm):
         return binary_tournament(self._rng, self._population.violation, n)  # random if feasible
 
     def _survive(self, evaluated: Population) -> None:
-        pool = evaluated + self._population if self._founded else evaluated
+        pool = evaluated + self._population if self._started else evaluated
         fronts = fronts_needed(pool, self.population_size)
         rows = np.concatenate(fronts)
         if not pool.violation[rows[-1]]:

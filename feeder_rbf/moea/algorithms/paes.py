@@ -44,24 +44,25 @@ class PAES(Algorithm):
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
         self._space, self._rng = problem.space, rng
         self._mutations = np.empty(0)
-        self._mutants: list[np.ndarray] = []
-        self._founded = False
+        self._mutants, self._n_left = np.empty(0), 0
+        self._started = False
         self._alone = self.n_parents == self.n_offspring == 1
 
     def ask(self, limit: int) -> np.ndarray:
-        if not self._founded:
+        if not self._started:
             return self._space.sample(self._rng, min(self.n_parents, limit))
         if self._alone:
-            return (self._mutants or self._make_mutants()).pop()
+            self._n_left = (self._n_left or self._make_mutants()) - 1
+            return self._mutants[self._n_left]
         places = np.arange(len(self._parents))
         picked = binary_tournament(self._rng, places, min(self.n_offspring, limit))
         return self._space.mutate(self._rng, self._parents.X[picked], self.mutation_index)
 
     def tell(self, evaluated: Population) -> None:
-        if not self._founded:
+        if not self._started:
             self._archive = GridArchive(self.archive_size, evaluated, self.bisections, self._rng)
             self._parents: Population = at_most(evaluated, self.n_parents)
-            self._founded = evaluated.any_valid
+            self._started = evaluated.any_valid
         elif not self._alone:
             self._select(evaluated)
         elif not _plainly_beats(self._parents, evaluated):
@@ -70,16 +71,16 @@ class PAES(Algorithm):
     def best(self) -> Population:
         return self._archive.members
 
-    def _make_mutants(self) -> list[np.ndarray]:
-        """Line up (1, d) mutants of the lone parent, without those that a bound left unchanged."""
+    def _make_mutants(self) -> int:
+        """Line up and count (1, d) mutants of the lone parent, but none that equals it."""
         if not len(self._mutations):
             sites = self._space.certain_sites(self._rng, _MUTATIONS_DRAWN_AT_ONCE)
             self._mutations = self._space.draw_mutations(self._rng, sites, self.mutation_index)
         mutants = self._space.apply(self._parents.X, self._mutations[:_MUTANTS_MADE_AT_ONCE])
         self._mutations = self._mutations[_MUTANTS_MADE_AT_ONCE:]
         changed = mutants[(mutants != self._parents.X).any(axis=1)]
-        self._mutants = list(changed[:, None]) or [self._parents.X]
-        return self._mutants
+        self._mutants = (changed if len(changed) else self._parents.X)[:, None]
+        return len(self._mutants)
 
     def _accept_or_reject(self, mutant: Population) -> None:
         """Follow the paper's Figure 2, for one parent and one mutant."""
@@ -89,7 +90,7 @@ class PAES(Algorithm):
         # A full archive may not hold the parent, so beating it is not always beating a member.
         advanced = standing > 0 or _plainly_beats(mutant, self._parents)
         if advanced or self._less_crowded(mutant):
-            self._parents, self._mutants = mutant, []
+            self._parents, self._n_left = mutant, 0
 
     def _less_crowded(self, mutant: Population) -> bool:
         ours, parents = self._archive.crowding(np.concatenate([mutant.F, self._parents.F]))

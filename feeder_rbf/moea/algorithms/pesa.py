@@ -32,7 +32,7 @@ class PESA(GeneticAlgorithm):
         return binary_tournament(self._rng, squeeze_factor, n)
 
     def _survive(self, evaluated: Population) -> None:
-        if self._founded:
+        if self._started:
             self._archive.extend(evaluated)
         else:
             self._archive: GridArchive = GridArchive(

@@ -32,7 +32,7 @@ class SMSEMOA(GeneticAlgorithm):
         return binary_tournament(self._rng, self._ranks, n)
 
     def _survive(self, evaluated: Population) -> None:
-        pool = evaluated + self._population if self._founded else evaluated
+        pool = evaluated + self._population if self._started else evaluated
         *fronts, last = fronts_needed(pool, self.population_size)
         room = self.population_size - sum(map(len, fronts))
         if len(last) > room and not pool.violation[last[0]]:

@@ -33,7 +33,7 @@ class SPEA2(GeneticAlgorithm):
         return binary_tournament(self._rng, self._fitness, n)
 
     def _survive(self, evaluated: Population) -> None:
-        pool = evaluated + self._archive if self._founded else evaluated
+        pool = evaluated + self._archive if self._started else evaluated
         capacity = self.archive_size or self.population_size
         points = scaled_objectives(pool)
         kept = (pareto_ranks(pool) == 0).nonzero()[0]

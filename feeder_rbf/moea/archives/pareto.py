@@ -101,8 +101,9 @@ class GridArchive(ParetoArchive):
         """Return how many members share each point's cell; none if it is off the grid."""
         if self._keys[0, 0]:
             return [0] * len(F)
-        counts = Counter(self._map())
-        return [counts[cell] for cell in self._locate(F)]
+        cells = self._map()
+        count = cells.count if len(F) <= 2 else Counter(cells).__getitem__
+        return list(map(count, self._locate(F)))
 
     def _map(self) -> list[int]:
         """Return the members' cells. Only new bounds make them all be found again."""
