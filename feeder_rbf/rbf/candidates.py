@@ -46,7 +46,7 @@ def with_candidates(
     is_open = np.append(open_inputs, np.ones(len(parent.directions), bool))
     cumulative = np.cumsum(np.abs(near.errors, dtype=float) ** 1.5)
     drawn = cumulative.searchsorted(rng.random(count) * cumulative[-1])
-    centres = parent.widen(near.rows.terms[:, drawn])[len(is_open) : -1].T
+    centres = parent.with_mixtures(near.rows.terms[:, drawn])[len(is_open) : -1].T
     sharpness = _fresh_shapes(parent, is_open, count, rng)
     if len(parent):
         heirs = int(inherited * count)

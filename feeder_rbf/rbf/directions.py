@@ -22,7 +22,7 @@ def main_directions(network: Network, rows: Rows, most: int) -> np.ndarray:
     """
     d, free = rows.n_features, network.sees & (network.signs[:-1] == 0)
     terms = np.ascontiguousarray(rows.terms[:, :: -(-len(rows) // _SAMPLE_ROWS)])
-    wide = network.widen(terms)
+    wide = network.with_mixtures(terms)
     pulls = network.pulls(network.columns(wide), wide, 0).astype(float)
     gradients = (pulls[:d] + network.directions.T @ pulls[d:])[free]
     vectors = np.linalg.eigh(gradients @ gradients.T)[1].T[::-1][:most]
@@ -32,13 +32,13 @@ def main_directions(network: Network, rows: Rows, most: int) -> np.ndarray:
 
 
 def with_new_direction(network: Network, rows: Rows, errors: np.ndarray, faint: float) -> Network:
-    """Add the mixture along which the errors bend most. The kernels all but ignore it as yet."""
+    """Add the mixture along which the errors curve most. The kernels all but ignore it as yet."""
     free = network.sees & (network.signs[:-1] == 0)
     inputs = rows.inputs[free]
     spread = ols.stabilise(inputs @ inputs.T / len(rows), 0.05)
-    bends, vectors = eigh((inputs * (errors - errors.mean())) @ inputs.T, spread)
+    curvatures, vectors = eigh((inputs * (errors - errors.mean())) @ inputs.T, spread)
     direction = np.zeros(rows.n_features)
-    direction[free] = vectors[:, np.abs(bends).argmax()]
+    direction[free] = vectors[:, np.abs(curvatures).argmax()]
     column = np.ones((len(network), 1))
     return replace(
         network,

@@ -33,7 +33,9 @@ class Linearised:
         gram, moment = np.zeros((len(ridge), len(ridge))), np.zeros(len(ridge))
         for block in blocks(len(self.rows)):
             terms, root = self.rows.terms[:, block], np.sqrt(self.weight[block])
-            basis = np.vstack([network.columns(network.widen(terms)), terms[len(terms) // 2 :]])
+            basis = np.vstack(
+                [network.columns(network.with_mixtures(terms)), terms[len(terms) // 2 :]]
+            )
             basis *= root
             gram += basis @ basis.T
             moment += basis @ (root * self.target[block])

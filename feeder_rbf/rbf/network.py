@@ -123,14 +123,14 @@ class Network:
 
     @cached_property
     def coefficients(self) -> np.ndarray:
-        """The kernels' exponents in the `widen`ed terms, leaving out monotone inputs."""
+        """The kernels' exponents in the terms `with_mixtures`, leaving out monotone inputs."""
         sharpness = self.sharpness
         if self.monotone:
             sharpness = sharpness.copy()
             sharpness[:, np.flatnonzero(self.signs)] = 0
         return exponents(self.centres, sharpness)
 
-    def widen(self, terms: np.ndarray) -> np.ndarray:
+    def with_mixtures(self, terms: np.ndarray) -> np.ndarray:
         """Add the mixtures to terms from `expand`, as if they were further inputs."""
         if not len(self.directions):
             return terms
@@ -150,7 +150,7 @@ class Network:
             yield position, offsets
 
     def columns(self, wide: np.ndarray) -> np.ndarray:
-        """Return the (k, n) response of each kernel to each row of `widen`ed terms."""
+        """Return the (k, n) response of each kernel to each row of terms `with_mixtures`."""
         exponent = self.coefficients.astype(wide.dtype, copy=False) @ wide
         for position, offsets in self.flanks(wide):
             offsets *= self.sharpness[:, position, None].astype(wide.dtype)
@@ -161,12 +161,12 @@ class Network:
         """Return the slope of the kernels' weighted sum, by row, along each input from `first`."""
         width = self.centres.shape[1]
         scaled = (self.coefficients.T * self.weights).astype(wide.dtype)
-        bends, slopes = scaled[first:width] @ columns, scaled[width + first : -1] @ columns
-        return 2 * bends * wide[width + first : -1] + slopes
+        curvatures, slopes = scaled[first:width] @ columns, scaled[width + first : -1] @ columns
+        return 2 * curvatures * wide[width + first : -1] + slopes
 
     def output(self, terms: np.ndarray) -> np.ndarray:
         """Return the (n,) output for rows given as `expand` makes them."""
-        return self.combine(self.columns(self.widen(terms)), terms)
+        return self.combine(self.columns(self.with_mixtures(terms)), terms)
 
     def combine(self, columns: np.ndarray, terms: np.ndarray) -> np.ndarray:
         """Return the output, given the kernels' responses (eq. 3)."""

@@ -26,7 +26,7 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
     by_direction, by_flank = np.zeros((width - d, d)), np.zeros((2, k, width))
     for block in blocks(len(rows)):
         terms, target, weight = rows.terms[:, block], rows.target[block], rows.weight[block]
-        wide = network.widen(terms)
+        wide = network.with_mixtures(terms)
         columns = network.columns(wide)
         mean = rows.loss.mean(network.combine(columns, terms))
         value += float((weight * rows.loss.deviance(target, mean)).sum(dtype=float))
@@ -63,7 +63,7 @@ def _step_sizes(
     n_shapes = len(strengths) - k - d - 1
     stride = -(-len(rows) // _CURVATURE_ROWS)
     terms = np.ascontiguousarray(rows.terms[:, ::stride])
-    wide = network.widen(terms)
+    wide = network.with_mixtures(terms)
     columns = network.columns(wide)
     variance = rows.loss.variance(rows.loss.mean(network.combine(columns, terms)))
     basis = np.vstack([columns, terms[d:]]) * np.sqrt(stride * rows.weight[::stride] * variance)

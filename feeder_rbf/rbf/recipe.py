@@ -25,7 +25,7 @@ class Recipe:
     polish_steps: int = 30
     refit_steps: int = 10
     """Steps on all rows, held-out ones too, once a network is chosen."""
-    patience: tuple[int, int] = (3, 8)
+    patience: tuple[int, int] = (4, 8)
     """The mutations that end a search: with no progress at all, and with none on held-out rows."""
     n_searches: tuple[int, int] = (3, 5)
     """The fewest and most searches whose picks are averaged."""

@@ -78,7 +78,7 @@ def missed_inputs(network: Network, rows: Rows, closed: np.ndarray) -> np.ndarra
 
     phases = np.pi / 2 * (1 + np.tanh(rows.inputs / 1.3))  # nearly uniform for a normal input
     main = np.abs(network.weights).argsort()[-_N_PARTNER_KERNELS:]
-    kernels = network.columns(network.widen(rows.terms))[main]
+    kernels = network.columns(network.with_mixtures(rows.terms))[main]
     partners = np.vstack([rows.terms[-1:], centred(kernels), centred(np.cos(phases))])
     scores = np.empty((_N_WAVES, missed.sum(), len(partners)))
     for wave, score in enumerate(scores, start=1):

@@ -58,8 +58,12 @@ def test_a_feature_is_unused_only_if_all_its_inputs_are():
 
 
 def test_an_input_with_a_known_direction_is_kept_however_weak():
-    signs = [0] * 4 + [1] * 12
-    assert not len(fit(X, Y, monotonic_cst=signs).unused_features_)
+    signs = [0] * 4 + [1] * 2 + [0] * 10
+    assert fit(X, Y, monotonic_cst=signs).unused_features_.min() > 5
+
+
+def test_a_faint_signal_loses_no_input():
+    assert not len(fit(X, 0.03 * X[:, :8].sum(axis=1) + NOISE).unused_features_)
 
 
 def test_nothing_is_unused_before_a_fit():
