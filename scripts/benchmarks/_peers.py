@@ -46,6 +46,18 @@ REGRESSORS: dict[str, Callable[[int], Any]] = {
 }
 
 
+def lightgbm() -> LGBMRegressor:
+    """Return many slow trees, which do far better on real tables than the defaults."""
+    return LGBMRegressor(
+        n_estimators=600,
+        learning_rate=0.04,
+        min_child_samples=5,
+        colsample_bytree=0.8,
+        n_jobs=1,
+        verbose=-1,
+    )
+
+
 def _weighted(make: Callable[[int], Any], scaler: Callable[[], Any] = StandardScaler) -> Learner:
     def learn(table: FeederTable, seed: int) -> Predictor:
         scale = scaler().fit(table.X).transform

@@ -1,6 +1,8 @@
-"""The hypervolume of each of the engine's algorithms (about four CPU-minutes)."""
+"""The hypervolume of each of the engine's algorithms."""
 
 import statistics
+
+from joblib import Parallel, delayed
 
 from feeder_rbf import moea
 from feeder_rbf.moea.algorithms import ALGORITHMS
@@ -19,7 +21,8 @@ _VARIANTS = [("moes", {"angle_rate": 0}), ("dnesa", {"overlap": True})]
 
 def run() -> None:
     entrants = [(name, {}) for name in ALGORITHMS] + _VARIANTS
-    print_markdown(["Algorithm", *_PROBLEMS], (_row(*entrant) for entrant in entrants))
+    rows = Parallel(n_jobs=-1)(delayed(_row)(*entrant) for entrant in entrants)
+    print_markdown(["Algorithm", *_PROBLEMS], rows)
 
 
 def _row(algorithm: str, options: dict) -> list[str]:

@@ -1,4 +1,4 @@
-"""The engine's speed and hypervolume beside pymoo, Platypus and pygmo (about two minutes)."""
+"""The engine's speed and hypervolume beside pymoo, Platypus and pygmo."""
 
 import time
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from scripts.benchmarks import _engine_peers as peers
 from scripts.benchmarks._common import print_markdown
 
 _MANY = {
-    "nsga3": [("dtlz1", 3), ("dtlz2", 5), ("wfg4", 3), ("wfg9", 5)],
-    "smsemoa": [("dtlz1", 3), ("dtlz2", 3), ("wfg4", 3), ("wfg9", 3)],
+    "nsga3": [("dtlz1", 3), ("dtlz2", 5), ("wfg4", 3), ("wfg6", 3), ("wfg9", 5)],
+    "smsemoa": [("dtlz1", 3), ("dtlz2", 3), ("wfg4", 3), ("wfg6", 3), ("wfg9", 3)],
 }
 
 
@@ -39,7 +39,8 @@ def _rows() -> Iterator[list[str]]:
                 partial(peers.ours, name, peers.borrowed(task)),
                 partial(peers.pymoo, name, task),
             )
-            figures = _race(solvers, peers.corner(problem, m), 3, _evaluation_seconds(task))
+            n_seeds = 7 if problem == "wfg6" else 3  # there, runs differ by 2% of the volume
+            figures = _race(solvers, peers.corner(problem, m), n_seeds, _evaluation_seconds(task))
             yield [name, f"{problem.upper()}, {m} objectives", "pymoo", *figures]
 
 

@@ -1,12 +1,20 @@
-"""Simulated regression targets of many kinds, on which the search's settings are chosen.
+"""Test RMSE on the simulated targets on which the search's settings are chosen.
 
-Each takes a generator and a number of rows, and returns the inputs and a noisy target.
+A target takes a generator and a number of rows, and returns the inputs and a noisy target.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 from sklearn.datasets import make_friedman1
+
+from feeder_rbf import RBFRegressor
+from scripts.benchmarks._common import print_markdown
+from scripts.benchmarks._peers import lightgbm
+from scripts.benchmarks._tasks import Regression
+
+SEEDS = range(2)
+N_TEST_ROWS = 3000
 
 Table = tuple[np.ndarray, np.ndarray]
 
@@ -103,3 +111,16 @@ TARGETS: dict[str, tuple[Callable[[np.random.Generator, int], Table], int]] = {
     "Faint": (_faint, 300),
     "Noise": (_noise, 2000),
 }
+
+
+def _row(name: str) -> list[str]:
+    draw, n = TARGETS[name]
+    test = np.arange(n + N_TEST_ROWS) >= n
+    tasks = [Regression(*draw(np.random.default_rng(seed), len(test)), test) for seed in SEEDS]
+    ours = np.mean([tasks[seed].rmse(RBFRegressor(random_state=seed)) for seed in SEEDS])
+    theirs = np.mean([task.rmse(lightgbm()) for task in tasks])
+    return [name, f"{ours:#.4g}", f"{theirs:#.4g}", f"{ours / theirs:.2f}"]
+
+
+def run() -> None:
+    print_markdown(["Simulated target", "RBF", "LightGBM", "Ratio"], map(_row, TARGETS))
