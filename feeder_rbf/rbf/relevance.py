@@ -115,7 +115,7 @@ def _kernel_effects(picks: list[Network], rows: Rows) -> np.ndarray:
     sample = rows.take(np.arange(0, len(rows), -(-len(rows) // _SAMPLE_ROWS)))
     output = np.mean([sample.output(one) for one in picks], axis=0)
     weight, effects = sample.linearise(output)[0], np.zeros(rows.n_features)
-    for at in np.flatnonzero(np.any([one.sees for one in picks], axis=0)):
+    for at in np.flatnonzero(np.any([one.sees for one in picks], axis=0)).tolist():
         moves = output - np.mean([sample.output(one.blind_to(at)) for one in picks], axis=0)
         effects[at] = weight @ (moves - np.average(moves, weights=weight)) ** 2
     return effects * len(rows) / len(sample) / sample.dispersion(output)
