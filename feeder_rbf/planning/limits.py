@@ -14,7 +14,7 @@ from feeder_rbf.outlook.work.remedies import TRIM, is_trim, texts_or_gaps
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
 from feeder_rbf.planning.costs import label_key
-from feeder_rbf.planning.offers import amounts_of
+from feeder_rbf.planning.offers import REMARKS, amounts_of
 from feeder_rbf.planning.portfolio import Limits
 from feeder_rbf.tables import ReadingOptions, Source
 from feeder_rbf.tables.names import column_key, listing, matching, source_of
@@ -116,16 +116,17 @@ class LimitTable:
         return [{name: it[row] for name, it in columns.items()} for row in range(len(named))]
 
 
-def read_limits(source: Source, time: str | None, reading: ReadingOptions) -> LimitTable:
+def read_limits(source: Source, time: str | None, reading: ReadingOptions) -> LimitTable | None:
     cells = read_side_table(source, reading, ["remedy"])
+    if cells.empty:
+        return None
     if not any(present(cells, it) for it in KINDS):
         names = listing(map(str, cells.columns))
         raise InputError(f"{source_of(cells)} has {names}, but none of {listing(KINDS)}.")
     year = present(cells, "year") or present(cells, time)
-    fixed = [*KINDS, "remedy", "note", "notes", "comment", "comments", *filter(None, [year])]
-    return LimitTable(
-        cells, year, [it for it in map(str, cells.columns) if not matching(it, fixed)]
-    )
+    names = [it for it in map(str, cells.columns) if not REMARKS.fullmatch(it)]
+    fixed = [*KINDS, "remedy", *filter(None, [year])]
+    return LimitTable(cells, year, [it for it in names if not matching(it, fixed)])
 
 
 def described(limit: pd.Series) -> str:

@@ -1,5 +1,6 @@
 """The table of remedies that a plan may choose from, with their prices."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from feeder_rbf.tables import ReadingOptions, Source, find_column
 from feeder_rbf.tables.names import column_key, listing, matching, source_of
 
 MOST_MONEY = 1e15
+REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")
 _MOST_REMEDIES = 12
 _COLUMNS = (
     *("remedy", "cost_per_mile", "life", "upkeep", "causes", "ends_trims"),
@@ -67,7 +69,7 @@ def read_offers(source: Source, reading: ReadingOptions) -> tuple[list[Offer], l
         notes.append(
             f"A mile with {listing(own)} needs no trims. A column 'ends_trims' can say so."
         )
-    if unused := [it for it in names if not matching(it, _COLUMNS)]:
+    if unused := [it for it in names if not (matching(it, _COLUMNS) or REMARKS.fullmatch(it))]:
         notes.append(
             warning(f"Ignored {listing(unused)} in {where}. It may have {listing(_COLUMNS)}.")
         )

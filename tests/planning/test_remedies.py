@@ -128,7 +128,7 @@ def test_a_remedy_stops_working_when_its_life_ends():
 def test_limits_exclusions_and_committed_work_are_kept():
     limits = pd.DataFrame(
         [
-            {"district": "north", "max_cost": "300k"},
+            {"district": "north", "max_cost": "300k", "Remarks": "Two crews"},
             {"remedy": "Guards", "year": 2025, "max_miles": 20},
             {"district": "South", "remedy": "trim", "min_cost": 900_000},
         ]
