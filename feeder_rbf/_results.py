@@ -16,6 +16,7 @@ class Note(str):
     """A sentence for the user. Its `level` is "info", or "warning" if a figure may mislead."""
 
     level = "info"
+    share: float | None = None  # how far it could move the result, where that can be told
 
     @property
     def text(self) -> str:
@@ -27,9 +28,9 @@ class Note(str):
         return f"Warning: {self}" if self.level == "warning" else self.text
 
 
-def warning(text: str) -> Note:
+def warning(text: str, share: float | None = None) -> Note:
     note = Note(text)
-    note.level = "warning"
+    note.level, note.share = "warning", share
     return note
 
 

@@ -55,6 +55,15 @@ def _coverage(timeline: Timeline) -> np.ndarray:
     return known * (1.0 if stated is None else np.where(stated > 0, stated, 1))
 
 
+def last_trims(rows: Panel) -> np.ndarray | None:
+    """Return the year that each row's trim age counts from, if the model has such an age."""
+    for name, pace in rows.roles.ageing.items():
+        if "trim" in name.lower() and rows.dated.all():
+            began = rows.calendar.times(rows.periods)
+            return np.floor(began - rows.numbers(name) / pace + 1e-6)
+    return None
+
+
 @dataclass(frozen=True)
 class OwnRecords:
     """Rows' feeders' earlier records, in a few spans of time. Arrays are (rows, spans)."""

@@ -9,7 +9,8 @@ import pandas as pd
 
 from feeder_rbf._results import Result
 from feeder_rbf.explanation.partial_dependence import Curve, curves_of, doubled_length
-from feeder_rbf.explanation.past import OwnRecords, own_records
+from feeder_rbf.explanation.past import OwnRecords, last_trims, own_records
+from feeder_rbf.explanation.places import places_of
 from feeder_rbf.explanation.reasons import (
     Reason,
     Sample,
@@ -42,13 +43,13 @@ class Profiles:
     model: FeederModel
     table: pd.DataFrame
     areas: dict[str, Labels]
-    area_totals: dict[str, pd.DataFrame]  # empty unless the profiles are feeders
     reasons: list[Reason]
     records: OwnRecords | None
     curves: list[Curve]
     doubled_length: float | None
     location: list[str]  # the features that together say where a feeder is
     subtotals: Subtotals | None
+    last_trims: np.ndarray | None  # the year of each; NaN with none on record
 
     def spread_by_location(self) -> float | None:
         """Return the effect of a location that one in ten passes, over one that nine in ten do."""
@@ -80,7 +81,7 @@ def profile(result: Prediction | Forecast) -> Profiles:
     else:
         outlook = result.outlook
         model, rows, seen = outlook.model, outlook.coming, outlook.timeline.panel
-    table, owners, area_totals = _ranking(result, rows, subtotals := _subtotals(result))
+    table, owners, _ = _ranking(result, rows, subtotals := _subtotals(result))
     top = table.iloc[:MOST_PROFILES]
     own = rows.take(firsts := np.searchsorted(owners, top.index))
     if isinstance(result, Prediction):
@@ -94,13 +95,13 @@ def profile(result: Prediction | Forecast) -> Profiles:
         model=model,
         table=table,
         areas={name: labels[firsts] for name, labels in areas_of(rows).items()},
-        area_totals=area_totals,
         reasons=reasons + learned_reasons(sample, history=result.history),
         records=own_records(history, own) if history and len(history.records.counts) else None,
         curves=curves_of(sample, top["expected_failures"].to_numpy(), seen, result.level),
         doubled_length=doubled_length(sample) if has_length else None,
         location=sample.location,
         subtotals=subtotals,
+        last_trims=last_trims(own),
     )
 
 
@@ -121,13 +122,8 @@ def _ranking(
         owners = subtotals.forecast.outlook.timeline.coming_feeders
     else:
         table, owners = _by_row(result.table, rows), np.arange(len(rows))
-    if len(rows.roles.place) == 2:
-        firsts = np.searchsorted(owners, table.index)
-        place = np.array([rows.numbers(name)[firsts] for name in rows.roles.place])
-        # Inventories put (0, 0) where they have no coordinates.
-        real = (np.abs(place[0]) <= 90) & (np.abs(place[1]) <= 360) & place.any(axis=0)
-        if real.any():
-            table["latitude"], table["longitude"] = np.where(real, place, np.nan)
+    if not np.isnan(place := places_of(rows)).all():
+        table["latitude"], table["longitude"] = place[:, np.searchsorted(owners, table.index)]
     return table, owners, area_totals
 
 

@@ -12,7 +12,7 @@ from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
 from feeder_rbf.report.full import write_result_page
 from feeder_rbf.report.plain import write_plain_page
-from feeder_rbf.report.plan import write_plan_page
+from feeder_rbf.report.words import CURRENCY
 
 
 def write_report(
@@ -21,11 +21,13 @@ def write_report(
     *,
     comparison: Comparison | None = None,
     folder: str | os.PathLike[str] | None = None,
+    currency: str = CURRENCY,
 ) -> Path:
     """Write the page of any result or model, and return its path. The page works offline.
 
     For what `compare` returns, `path` is a folder for report.html and results.json.
-    `comparison` and `folder` are other names for `result` and `path`.
+    `comparison` and `folder` are other names for `result` and `path`. A plan's money is shown
+    with `currency`, a sign or a code.
     """
     result, path = comparison if result is None else result, folder if path is None else path
     if result is None or path is None:
@@ -33,10 +35,8 @@ def write_report(
     match result:
         case Comparison():
             return comparison_page.write_report(result, path)
-        case Forecast() | Prediction():
-            write_result_page(path, result)
-        case Plan():
-            write_plan_page(path, result)
+        case Forecast() | Prediction() | Plan():
+            write_result_page(path, result, currency)
         case Result() | FeederModel():
             write_plain_page(path, result)
         case _:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from feeder_rbf.explanation.partial_dependence import SEASON, Curve
 from feeder_rbf.explanation.series import Series
 from feeder_rbf.outlook.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.report.cases import THE_PLAN, Cases
 from feeder_rbf.report.page import COLOURS, figure_style
 from feeder_rbf.report.words import TIMES, period_names, reading
 
@@ -40,11 +42,7 @@ def totals_chart(series: Series, unit: str, level: str, size: tuple[float, float
     crowded = np.ptp(shown) / calendar.step > _MOST_BARS
     width = calendar.step * (1 if crowded else 0.72)
     bars: dict[str, Any] = {"width": width, "linewidth": 0, "snap": False}
-    if len(past):
-        axes.bar(past.index, past["recorded"], color=_GREY, label="Recorded", **bars)
-    if len(part := past[past["share"] < 1]):
-        rest, label = part["whole"] - part["recorded"], "Not on record, estimated"
-        axes.bar(part.index, rest, bottom=part["recorded"], color=_PALE_GREY, label=label, **bars)
+    _past_bars(axes, past, bars)
     expected, lower, upper = (series.coming[it] for it in ("expected_failures", "lower", "upper"))
     interval = f"{level} interval"
     if len(periods) > 1:
@@ -66,6 +64,40 @@ def totals_chart(series: Series, unit: str, level: str, size: tuple[float, float
     _count_axis(axes, unit)
     figure.legend(loc="outside lower center", ncols=5 if size[0] > 5 else 2, **_TIGHT_LEGEND)
     return figure
+
+
+@figure_style()
+def cases_chart(series: Series, cases: Cases, level: str, size: tuple[float, float]) -> Figure:
+    """Draw past years, and then the plan's under each case."""
+    figure = Figure(figsize=size)
+    axes, totals = figure.subplots(), cases.totals
+    totals = totals[(totals["by"] == "") & ~totals["year"].map(cases.is_average)]
+    periods = cases.first_period + series.rows.calendar.step * totals["year"].unique()
+    bars: dict[str, Any] = {"width": 0.72 * series.rows.calendar.step, "linewidth": 0}
+    _past_bars(axes, series.past[series.past.index < periods[0]], bars)
+    styles = zip(("s:", "o-", "^--"), (_INK, BLUE, ORANGE), cases.names, strict=False)
+    for style, colour, name in styles:
+        own = totals[totals["assumes"] == name]
+        axes.plot(periods, own["expected_failures"], style, color=colour, ms=4, label=name)
+        if name == THE_PLAN:
+            reach, label = own["upper"] - own["lower"], f"Plan's {level} interval"
+            axes.bar(periods, reach, bottom=own["lower"], color=_PALE_BLUE, label=label, **bars)
+    shown = np.append(series.past.index.to_numpy(int), periods)
+    ticks = _ticks(series.rows.calendar, shown, n_ticks=int(size[0] * 1.35))
+    axes.set_xticks(ticks, period_names(series.rows, ticks))
+    axes.use_sticky_edges = False
+    axes.margins(x=0.02, y=0.06)
+    _count_axis(axes, "Failures a year")
+    figure.legend(loc="outside lower center", ncols=6 if size[0] > 5 else 2, **_TIGHT_LEGEND)
+    return figure
+
+
+def _past_bars(axes: Axes, past: pd.DataFrame, bars: dict[str, Any]) -> None:
+    if len(past):
+        axes.bar(past.index, past["recorded"], color=_GREY, label="Recorded", **bars)
+    if len(part := past[past["share"] < 1]):
+        rest, label = part["whole"] - part["recorded"], "Estimated"
+        axes.bar(part.index, rest, bottom=part["recorded"], color=_PALE_GREY, label=label, **bars)
 
 
 def _ticks(calendar: Calendar, shown: np.ndarray, n_ticks: int) -> np.ndarray:

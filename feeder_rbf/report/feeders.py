@@ -1,36 +1,79 @@
-"""What the script of the ranked table and the map reads, laid out by column."""
+"""What the script of the selection, its lists and the map reads, laid out by column."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf.explanation.past import OwnRecords
+from feeder_rbf.explanation.places import thinned_lines
 from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles
 from feeder_rbf.explanation.reasons import Reason
 from feeder_rbf.panel.values import Column, Labels
-from feeder_rbf.report.words import Extent, heading, plain
+from feeder_rbf.report.cases import NO_WORK, THE_PLAN
+from feeder_rbf.report.headline import Headline
+from feeder_rbf.report.words import Extent, heading, money, plain
 
 _TEXTS = ("name", "period")
 _REASONS = {"location": "location", "record": "own record", "trend": "system trend"}
 
 
-def script_data(profiles: Profiles, extent: Extent | None) -> dict[str, Any]:
+def script_data(
+    profiles: Profiles,
+    extent: Extent | None,
+    headline: Headline | None,
+    lines: Mapping[str, Mapping[str, Any]],
+) -> dict[str, Any]:
     table = profiles.table.iloc[:MOST_PROFILES]
+    views = headline.views() if headline else {}
+    step, parts = thinned_lines([lines.get(name) for name in table["name"]])
+    trims = profiles.last_trims
     return {
-        "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table},
+        "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table}
+        | ({} if trims is None else {"last_trim": _numbers(trims)}),
         "areas": [
             {
+                "column": name,
                 "title": heading(name),
                 "names": it.names,
                 "codes": it.codes.tolist(),
                 "isPlace": name in profiles.location,
+                "views": list(views.get(name, {}).items()),
             }
             for name, it in profiles.areas.items()
         ],
+        "system": views.get("", {}).get(""),
+        "measures": [key for key, *_ in headline.measures] if headline else [],
+        "years": headline.cases.years if headline else [],
+        "plan": headline and _plan(headline, table["name"]),
+        "lines": {"step": step, "parts": parts} if any(parts) else None,
         "reasons": [_reason(it, extent) for it in profiles.reasons],
         "records": profiles.records and _records(profiles.records),
     }
+
+
+def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
+    cases = headline.cases
+    if (schedule := cases.schedule) is None:
+        return None
+    none, planned = (cases.feeders[it].reindex(names) for it in (NO_WORK, THE_PLAN))
+    return {
+        "currency": money(0, headline.currency).removesuffix("0"),
+        "none": [_numbers(it, digits=4) for _, it in none.items()],
+        "planned": [_numbers(it, digits=4) for _, it in planned.items()],
+        # In pairs, since a script puts keys that look like numbers first.
+        "jobs": [[name, _job_column(it)] for name, it in schedule.items()],
+    }
+
+
+def _job_column(column: pd.Series) -> list[Any]:
+    if column.dtype.kind == "b":
+        return column.tolist()
+    if column.name == "cost":
+        return column.round(2).tolist()
+    is_number = column.dtype.kind in "iuf" and column.name != "year"
+    return _numbers(column, digits=5) if is_number else _texts(column)
 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:

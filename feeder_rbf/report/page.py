@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from feeder_rbf import __version__
 from feeder_rbf._files import atomic_write
 from feeder_rbf.report.words import FILTERS
+from feeder_rbf.training.verdict import verdict_on
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and two darker tones.
 COLOURS = (
@@ -72,6 +73,7 @@ def write_page(path: str | os.PathLike[str], template: str, **context: Any) -> N
         lstrip_blocks=True,
     )
     environment.filters.update(FILTERS)
+    environment.filters["verdict"] = verdict_on
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     html = environment.get_template(template).render(version=__version__, **context)
     with atomic_write(path) as stream:

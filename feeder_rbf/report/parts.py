@@ -1,6 +1,7 @@
 """What each part of a page needs to show a forecast or a prediction."""
 
 from calendar import month_name
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -15,38 +16,42 @@ from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
+from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.page import svg_uri
 from feeder_rbf.report.words import Extent, percent, period_names, reading, span
 
-_WIDE, _NARROW = (6.9, 3.15), (3.7, 3.0)  # inches, so that text is drawn at its own size
+_WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
 _LEAST_STRENGTH = 1.05
 
 
-def result_parts(result: Forecast | Prediction, threshold: float | None) -> dict[str, Any]:
+def result_parts(
+    result: Forecast | Prediction,
+    threshold: float | None,
+    headline: Headline | None,
+    lines: Mapping[str, Mapping[str, Any]],
+    set_aside: Mapping[str, str],
+) -> dict[str, Any]:
     """Return the `feeders`, `why` and `outlook` of report.html."""
     profiles = profile(result)
     extent = Extent.of(profiles.model.roles)
     rows = result.panel if isinstance(result, Prediction) else result.outlook.coming
-    has_totals = profiles.subtotals is not None
+    subtotals, data = profiles.subtotals, script_data(profiles, extent, headline, lines)
     feeders = {
-        "data": script_data(profiles, extent),
+        "data": data | {"setAside": list(set_aside.items()), "span": subtotals and span(rows)},
         "columns": set(profiles.table),
+        "has_map": "latitude" in profiles.table or bool(data["lines"]),
         "count": len(profiles.table),
         "most": MOST_PROFILES,
         "extent": extent,
         "has_length": profiles.doubled_length is not None,
         "has_periods": "period" in profiles.table and profiles.table["period"].nunique() > 1,
-        "areas": profiles.area_totals,
         "level": f"{100 * result.level:g}%",
         "period": rows.calendar.noun,
-        "when": _when(rows) if has_totals else f"in one {rows.calendar.noun}",
+        "when": _when(rows) if subtotals else f"in one {rows.calendar.noun}",
     }
-    return {
-        "feeders": feeders,
-        "why": _why(profiles),
-        "outlook": profiles.subtotals and _outlook(profiles.subtotals, profiles.table, threshold),
-    }
+    outlook = subtotals and headline and _outlook(subtotals, profiles.table, threshold, headline)
+    return {"feeders": feeders, "why": _why(profiles), "outlook": outlook}
 
 
 def _when(rows: Panel) -> str:
@@ -54,22 +59,30 @@ def _when(rows: Panel) -> str:
     return f"{'from' if ' to ' in covered else alone} {covered}"
 
 
-def _outlook(subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None) -> dict[str, Any]:
+def _outlook(
+    subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None, headline: Headline
+) -> dict[str, Any]:
     forecast, series = subtotals.forecast, series_of(subtotals, stated)
     system, noun = forecast.system, series.rows.calendar.noun
     assert system is not None
     months, drawn = in_months(series, subtotals) or (None, series)
     unit = f"Failures a {noun}" + ("" if months is None else ", averaged by month")
     drawn, level = drawn.recent(), f"{100 * forecast.level:g}%"
+    cases = headline.cases
+    if in_years := cases.schedule is not None and series.rows.calendar.per_year == 1:
+        figures = [charts.cases_chart(drawn, cases, level, it) for it in (_WIDE, _NARROW)]
+    else:
+        figures = [charts.totals_chart(drawn, unit, level, it) for it in (_WIDE, _NARROW)]
     return {
         "system": system,
-        "limits": forecast.thresholds,
+        "by_period": len(series.coming) > 1 and not in_years,
         "summary": forecast.summary(),
         "duration": counted(len(series.coming), noun) if len(series.coming) > 1 else f"a {noun}",
         "change": change_from_past(feeders),
         "past_average": feeders["past_average"].sum(),
         "worst": share_of_worst(feeders),
-        "chart": [svg_uri(charts.totals_chart(drawn, unit, level, it)) for it in (_WIDE, _NARROW)],
+        "chart": [svg_uri(it) for it in figures],
+        "charts_plan": in_years,
         "has_past": len(drawn.past) > 0,
         "has_estimates": (drawn.past["share"] < 1).any(),
         "periods": _named(series.coming, series.rows),

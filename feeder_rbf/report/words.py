@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 
 GAP, TIMES = "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
+CURRENCY = "$"
 _SPELLINGS = {it.lower(): it for it in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")}
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 _DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
@@ -45,6 +47,30 @@ def reading(value: float) -> str:
 
 def percent(share: Any) -> str:
     return GAP if pd.isna(share) else f"{share:,.0%}"
+
+
+def money(value: Any, currency: str, spell: Callable[[float], str] = whole) -> str:
+    """Put a sign hard against an amount, and a code such as CAD apart from it."""
+    if pd.isna(value):
+        return GAP
+    space = "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+    return f"{'-' * bool(value < 0)}{currency}{space}{spell(abs(value))}"
+
+
+def short_money(value: Any, currency: str) -> str:
+    def spell(size: float) -> str:
+        size = float(f"{size:.3g}")
+        if size >= 1e6:
+            return f"{figure(size / 1e9)}bn" if size >= 1e9 else f"{figure(size / 1e6)}M"
+        return figure(size)
+
+    return money(value, currency, spell)
+
+
+def without_settings(note: str) -> str:
+    """Leave out the later sentences that say what to type, which are for whoever runs the study."""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
+    return " ".join([first, *(it for it in others if not re.search(r"`|(^| )--\w|\w=", it))])
 
 
 def plain(name: object) -> str:
@@ -99,4 +125,7 @@ class Extent:
         return cls(heading(name), plain(name), f"unit of {plain(name)}")
 
 
-FILTERS = {it.__name__: it for it in (whole, figure, rough, percent, chance, plain, heading, cell)}
+FILTERS = {
+    it.__name__: it
+    for it in (whole, figure, rough, percent, chance, plain, heading, cell, without_settings)
+}

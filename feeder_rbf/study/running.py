@@ -16,7 +16,10 @@ from feeder_rbf.outlook.api import forecast
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
 from feeder_rbf.records.options import IndicesOptions
-from feeder_rbf.study.outputs import REPORT, Findings, check_folder, write_findings
+from feeder_rbf.report.cases import cases_of
+from feeder_rbf.report.words import CURRENCY
+from feeder_rbf.study.findings import Findings
+from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
 from feeder_rbf.study.study_file import Study, as_key, read_study
 from feeder_rbf.tables import Source, read_table
 from feeder_rbf.training.api import train
@@ -65,10 +68,13 @@ def run(
                 replace(found, skipped={**found.skipped, "forecast": str(error)}), settings, folder
             )
             raise InputError(f"{error} The table and its accounts are in {folder}.") from None
+        outlook = found.forecast
+        assert outlook is not None
+        currency = settings.steps["report"].get("currency", CURRENCY)
+        found = replace(found, cases=cases_of(outlook, found.plan), currency=currency)
         write_findings(found, settings, folder)
     tell(_ENDS["report"], _ENDS["report"])
-    assert found.forecast is not None
-    return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
+    return Run(outlook.table, found.all_notes(), folder / REPORT, _findings=found)
 
 
 def _tabulated(study: Study, tell: Progress) -> Findings:

@@ -30,7 +30,8 @@ class _Training(TrainOptions, total=False):
 
 class _Reporting(TypedDict, total=False):
     title: Annotated[Name, "The report's title."]
-    threshold: Annotated[Number, "As for `write_report`."]
+    threshold: Annotated[Number, "Give each day's chance of more failures than this."]
+    currency: Annotated[Name, "The sign or code that money is shown with. Default: $."]
 
 
 def _keys(options: type, without: Container[str] = ()) -> dict[str, Option]:

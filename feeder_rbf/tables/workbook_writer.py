@@ -69,7 +69,12 @@ def _stored(value: object) -> object:
 
 def _appearance(column: pd.Series) -> tuple[str, int]:
     """Return a column's format, with three digits for a usual value, and the width it needs."""
-    values, kind = column.dropna(), column.dtype.kind
+    values = column.dropna()
+    if values.dtype.kind == "O":  # Categories and objects may all be dates, or numbers.
+        values = values.astype(object).infer_objects()
+        if pd.api.types.infer_dtype(values) == "mixed-integer-float":
+            values = values.astype(float)
+    kind = values.dtype.kind
     if kind == "M" and len(values) and (values.dt.normalize() == values).all():
         return "yyyy-mm-dd", 10
     if kind == "f":

@@ -19,6 +19,8 @@ from feeder_rbf.tables.urls import Url, located
 from feeder_rbf.tables.workbook_writer import write_workbook
 
 _UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
+# A column of Parquet has one type, so one that mixes numbers and words becomes text.
+_ONE_TYPE = {"mixed": "string", "mixed-integer": "string", "mixed-integer-float": "Float64"}
 
 
 def write_table(table: pd.DataFrame, path: FilePath | None) -> None:
@@ -67,9 +69,9 @@ def _ending(path: FilePath) -> str:
 def _write_parquet(table: pd.DataFrame, path: FilePath) -> None:
     from pyarrow import parquet
 
-    # A column of Parquet has one type, so one that mixes numbers and words becomes text.
-    mixed = [name for name, it in table.items() if "mixed" in pd.api.types.infer_dtype(it)]
-    typed = table.astype(dict.fromkeys(mixed, "string")).rename(columns=str)
+    kinds = {name: pd.api.types.infer_dtype(it) for name, it in table.items()}
+    typed = table.astype({name: _ONE_TYPE[it] for name, it in kinds.items() if it in _ONE_TYPE})
+    typed = typed.rename(columns=str)
     typed.attrs = {}
     with atomic_write(path, binary=True) as stream:
         parquet.write_table(pa.Table.from_pandas(typed, preserve_index=False), stream)

@@ -9,6 +9,7 @@ from feeder_rbf._errors import setting
 from feeder_rbf._results import Progress, as_notes, warning
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.storage.model_file import TrainedModel
@@ -16,6 +17,7 @@ from feeder_rbf.training.backtest import backtest
 
 # A year stands out at this multiple of the next worst, and this many Poisson deviations above it.
 _STORM_MULTIPLE, _STORM_DEVIATIONS = 2, 5
+_NOTABLE_BIAS = 0.1
 
 
 def fit_and_test(panel: Panel, regressor: RBFRegressor, progress: Progress | None) -> TrainedModel:
@@ -23,6 +25,28 @@ def fit_and_test(panel: Panel, regressor: RBFRegressor, progress: Progress | Non
     model = TrainedModel(**vars(fit(panel, clone(regressor), progress)))
     model = replace(model, track_record=backtest(panel, regressor))
     return replace(model, notes=as_notes([*model.notes, *_storm_year(panel), *_verdict(model)]))
+
+
+def verdict_on(record: TrackRecord) -> tuple[bool, str]:
+    """Return whether the model won every test, and a sentence that owns to each that it lost."""
+    gain = round(100 * record.gain)
+    size = "Closer than" if gain > 0 else "Further off than" if gain < 0 else "No closer than"
+    said, won = f"{size} the five-year average on feeders' failures", gain > 0
+    if record.caught is not None and record.average_caught is not None:
+        lead = round(100 * record.caught) - round(100 * record.average_caught)
+        ranking = "better" if lead > 0 else "worse" if lead < 0 else "no better"
+        said += f", {'and' if won == (lead > 0) else 'but'} {ranking} at picking the worst feeders"
+        won &= lead > 0
+    doubts = " ".join(record.distribution_warnings())
+    faults = {
+        "One flat rate did as well": record.flat_error <= record.error,
+        f"Its total was {abs(record.bias):.0%} too {'high' if record.bias > 0 else 'low'}": (
+            abs(record.bias) > _NOTABLE_BIAS
+        ),
+        "Its intervals were too narrow": "too narrow" in doubts,
+    }
+    found = [fault for fault, holds in faults.items() if holds]
+    return won and not found, ". ".join([said, *found]) + "."
 
 
 def _storm_year(panel: Panel) -> list[str]:
@@ -45,7 +69,8 @@ def _storm_year(panel: Panel) -> list[str]:
             f"{panel.span(years.index[-1:].to_numpy())} had {failures:,.0f} failures,"
             f" {rate / usual:.1f} times the usual rate. It raises the forecast and widens its"
             " interval. If a major storm caused that, prepare the table with"
-            f" {setting('drop_major_days', True)} to forecast ordinary days."
+            f" {setting('drop_major_days', True)} to forecast ordinary days.",
+            share=float(1 - usual * years["exposure"].sum() / years["failures"].sum()),
         )
     ]
 

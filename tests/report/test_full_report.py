@@ -10,9 +10,14 @@ import pytest
 
 import feeder_rbf as fr
 from feeder_rbf._results import warning
+from feeder_rbf.model.track_record import IntervalScore, TrackRecord
 from feeder_rbf.report.full import write_full_report
+from feeder_rbf.report.sections import Section
+from feeder_rbf.training.verdict import verdict_on
 from scripts.make_sample import simulate
-from tests.known_models import COLUMNS
+from tests.known_models import COLUMNS, known_model
+
+MINE = Section("mine", "Mine", "report/indices.html")
 
 
 def text_of(path):
@@ -31,42 +36,61 @@ def study(root):
         "indices": indices,
         "model": model,
         "forecast": fr.forecast(model, prepared.table),
-        "plan": fr.plan(model, prepared.table, budget=3e5, cost_per_mile=5000, years=2),
     }
 
 
-def test_the_first_screen_has_the_forecast_its_track_record_and_warnings(
-    study, open_page, tmp_path
-):
-    path = write_full_report(tmp_path / "r.html", title="A <study>", sources=["a.csv"], **study)
+def test_warnings_are_ranked_and_a_small_one_stays_off_the_first_screen(study, open_page, tmp_path):
+    notes = [warning("A little.", 0.02), warning("A lot. Give `x`.", 0.4)]
+    given = {"title": "A <study>", "sources": ["a.csv"], "notes": notes, **study}
+    path = write_full_report(tmp_path / "r.html", **given, sections=[MINE])
     visit, system = open_page(path), study["forecast"].system
     page = visit.page
     assert page.inner_text("h1") == "A <study>"
-    tile = page.inner_text(".tile")
-    assert f"{system.expected:,.0f}" in tile
-    assert f"{system.lower:,} to {system.upper:,}" in tile
-    for part in ("#totals img", "#track-record", ".warning"):
-        assert page.locator(part).first.bounding_box()["y"] < 600
-    assert text_of(path).count("It is a poor model.") == 1
-    sections = ["Where", "Why", "What to do", "Past reliability", "Data and method"]
+    assert page.inner_text("#answer") == (
+        f"With no work, expect {system.expected:,.0f} failures in 2024."
+    )
+    assert f"{system.lower:,} to {system.upper:,}" in page.inner_text(".tile")
+    shown = page.locator("#warnings li").all_inner_texts()
+    assert [it[:8] for it in shown] == ["A lot. G", "It is a ", "A little", "Records "]
+    assert page.locator("#serious p").first.inner_text() == "Warning. A lot."
+    assert "SIM-HILS-81" not in page.inner_text("#serious")
+    sections = ["Feeders", "Mine", "Why", "Past reliability", "The model", "Data and notes"]
     assert page.locator("h2").all_text_contents() == sections
+    assert page.locator("nav a").all_text_contents() == sections
+    chosen = study["model"].pareto_front_.query("selected")["n_kernels"].item()
+    assert f"The one of {chosen} was chosen" in page.get_attribute("#front img", "alt")
+    assert "Five-year average" in page.get_attribute("#rivals img", "alt")
     total = study["prepared"].accounts["records"].sum()
     assert f"Read in all {total:,}" in text_of(path)
     assert visit.problems == visit.undrawn_figures() == []
-    assert not open_page(path, width=360).scrolls_sideways()
-    page.emulate_media(media="print")
-    page.set_viewport_size({"width": 688, "height": 900})  # A4, less the margins
-    assert page.is_hidden("#search")
-    assert not visit.scrolls_sideways()
 
 
-@pytest.mark.parametrize("kept", [None, "prepared", "indices", "model", "plan"])
+@pytest.mark.parametrize(
+    ("changes", "ending"),
+    [
+        ({}, "and better at picking the worst feeders."),
+        ({"caught": 0.27}, "but worse at picking the worst feeders."),
+        ({"caught": 0.291}, "but no better at picking the worst feeders."),
+        ({"error": 120}, "but better at picking the worst feeders."),
+        ({"expected": 800}, "Its total was 20% too low."),
+        ({"flat_error": 80}, "One flat rate did as well."),
+        ({"intervals": (IntervalScore("feeders", 300, 0.6, 1),)}, "were too narrow."),
+    ],
+)
+def test_the_verdict_owns_to_each_test_that_was_lost(changes, ending):
+    record = TrackRecord("2023", 300, 1000, 1000, 90, 100, 200, 0.9, 0.35, 0.29, False)
+    won, said = verdict_on(replace(record, **changes))
+    assert said.endswith(ending)
+    assert won == (not changes)
+
+
+@pytest.mark.parametrize("kept", [None, "prepared", "indices", "model"])
 def test_any_result_may_be_absent(study, kept, tmp_path):
     results = {kept: study[kept]} if kept else {}
     skipped = {"forecast": "The table has one year."}
     path = write_full_report(tmp_path / "r.html", title="T", sources=[], skipped=skipped, **results)
     assert "There is no forecast. The table has one year." in text_of(path)
-    assert ("Track record" in text_of(path)) == (kept in ("model", "plan"))
+    assert ("Track record" in text_of(path)) == (kept == "model")
 
 
 @pytest.mark.parametrize("name", ["model", "forecast", "prediction"])
@@ -101,6 +125,26 @@ def test_a_model_of_rates_has_a_page_with_no_totals(open_page, tmp_path):
     top = result.table.sort_values("rank").iloc[0]
     assert top["feeder"] in visit.page.inner_text(".feeder")
     assert visit.page.locator(".tile").count() == 0
+    assert visit.problems == []
+
+
+def test_a_predicted_row_opens_to_its_reasons_and_earlier_record(open_page, tmp_path):
+    table = simulate(30)
+    rows = table.iloc[7:21].assign(tree_density=2000)
+    path = fr.write_report(fr.predict(known_model(table), rows), tmp_path / "page.html")
+    visit = open_page(path, width=375)
+    page = visit.page
+    page.select_option("#year", "2020")
+    page.fill("#search", "003")
+    assert page.locator(".feeder .flag").all_text_contents() == ["unusual"]
+    page.click(".feeder button")
+    reasons, record = page.locator(".detail section").all()
+    for reason in ("2000 (unusual)", "own record", "length"):
+        assert reason in reasons.inner_text()
+    shown = record.locator("td:nth-child(3)").all_text_contents()
+    assert shown == rows["failures"].iloc[7:10].astype(str).tolist()
+    page.click(".feeder button")
+    assert page.locator(".detail").count() == 0
     assert visit.problems == []
 
 

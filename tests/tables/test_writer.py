@@ -69,3 +69,15 @@ def test_a_table_too_long_for_a_sheet_is_refused(tmp_path):
     with pytest.raises(InputError, match="1,048,576 rows"):
         write_table(pd.DataFrame({"x": range(2**20)}), tmp_path / "table.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_dates_and_numbers_keep_their_types_inside_categories_and_objects(tmp_path):
+    days = pd.to_datetime(["2021-01-01", None, "2021-02-01"])
+    table = pd.DataFrame(
+        {"day": pd.Categorical(days), "size": pd.Series([1, None, 2.5], dtype="O")}
+    )
+    write_table(table, tmp_path / "t.xlsx")
+    write_table(table, tmp_path / "t.parquet")
+    sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
+    assert (sheet["A2"].value, sheet["B4"].value) == (days[0], 2.5)
+    assert pd.read_parquet(tmp_path / "t.parquet")["size"].sum() == 3.5

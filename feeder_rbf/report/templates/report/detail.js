@@ -24,17 +24,17 @@ function bar(share, style) {
 
 // The first column holds words, and the others numbers.
 function panel(title, headings, lines, legend) {
-  const line = (tag, cells) => element("tr", "", ...cells.map((cell, at) => element(tag, at ? "number" : "", cell)));
+  const line = (tag, cells) => element("tr", "", ...cells.map((cell, at) => element(cell === "" ? "td" : tag, at ? "number" : "", cell)));
   const body = element("tbody", "", ...lines.map((cells) => line("td", cells)));
   const made = element("table", "", element("thead", "", line("th", headings)), body);
-  return element("section", "", element("h3", "", title), lines.length ? made : "", element("p", "legend", legend));
+  return element("section", "", element("h4", "", title), lines.length ? made : "", element("p", "legend", legend));
 }
 
 function valueOf({ values, outside }, row) {
   if (!values) return "";
   if (values[row] === null) return "unknown";
   const text = typeof values[row] === "string" ? values[row] : reading(values[row]);
-  return outside.includes(row) ? element("span", "flag", `${text} (beyond training)`) : text;
+  return outside.includes(row) ? element("span", "flag", `${text} (unusual)`) : text;
 }
 
 function reasonsPanel(row) {
@@ -74,7 +74,8 @@ function figuresSentence(row) {
   const causes = Object.keys(rows).map((key) => key.match(/^expected_(.+)_failures$/)).filter((found) => found && has(found[0]));
   const sentences = [
     ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]]}.`),
-    `Expected ${words.when}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
+    rows.last_trim && `Last trim: ${rows.last_trim[row] ?? "none on record"}.`,
+    `Expected ${words.when}${system ? ", with no work" : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
     causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
     has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,
     has("customer_interruptions") && `Customer interruptions: ${of("customer_interruptions")}.`,
@@ -84,4 +85,16 @@ function figuresSentence(row) {
   return element("p", "", sentences.filter(Boolean).join(" "));
 }
 
-const detailOf = (row) => element("div", "panels", figuresSentence(row), reasonsPanel(row), recordPanel(row));
+function planPanel(row) {
+  const own = jobsOf.get(rows.name[row]) ?? [];
+  const lines = plan.none.map((none, at) => [
+    years[at],
+    own.filter((job) => jobs.year[job] === years[at]).map((job) => `${remedyOf(job)}, ${money(jobs.cost[job])}`).join("; ") || "None",
+    figure(none[row]),
+    figure(plan.planned[at][row]),
+  ]);
+  const legend = own.length ? "" : `The plan has no work for it in ${years.at(-1)}.`;
+  return panel("What the plan does with it", ["Year", "Work", "Failures with no work", "With the plan"], lines, legend);
+}
+
+const detailOf = (row) => element("div", "panels", figuresSentence(row), plan ? planPanel(row) : "", reasonsPanel(row), recordPanel(row));

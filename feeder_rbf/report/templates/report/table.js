@@ -1,110 +1,126 @@
-// Only the rows on show are in the document.
-const FIRST_PAGE = 20;
-const NEXT_PAGE = 200;
-const [search, period, chosen, count, more] = ["search", "period", "chosen", "count", "more"].map(byId);
+// The list of feeders.
+const MOST_PRINTED = 1000;
+const OF_THE_FORECAST = ["upper", "past_average"]; // columns that hold for its own periods alone
 const headings = [...table.tHead.rows[0].cells];
-const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
-const searchable = (text) => text.normalize("NFKD").toLowerCase().replace(/[\s\p{M}]/gu, "");
-const areaKeys = areas.map(({ names }) => names.map(searchable));
-const searchKeys = everyRow.map((row) =>
-  [searchable(rows.name[row]), ...areas.map(({ codes }, at) => areaKeys[at][codes[row]])].join(" "),
-);
+const search = byId("search");
+const inYears = new Map();
+let point = () => {}; // the map's, if there is one
 
-function nameCell(row) {
-  const button = element("button", "", nameOf(row));
-  button.setAttribute("aria-expanded", "false");
-  return rows.extrapolated[row] ? [button, " ", element("span", "flag", "extrapolated")] : [button];
+// The rows' columns, with the selected year's figures where there is a plan.
+function figuresNow() {
+  if (!plan) return rows;
+  const { year, isAverage } = selection;
+  if (!inYears.has(year)) {
+    const pick = (all) => (isAverage ? everyRow.map((row) => Number((sum(all.map((it) => it[row])) / all.length).toPrecision(4))) : all[year]);
+    const none = years[year] === span && !isAverage ? rows.expected_failures : pick(plan.none);
+    const rank = [];
+    [...everyRow].sort((a, b) => none[b] - none[a] || a - b).forEach((row, at) => (rank[row] = none[row] === null ? null : at + 1));
+    const named = (job) => (isAverage ? `${remedyOf(job)} ${jobs.year[job]}` : remedyOf(job));
+    const work = rows.name.map((name) => jobsOf.get(name)?.filter(inYear).map(named).join(", ") || null);
+    const rate = everyRow.map((row) => (rows.exposure[row] && none[row] !== null ? none[row] / rows.exposure[row] : null));
+    inYears.set(year, { ...rows, expected_failures: none, planned: pick(plan.planned), rank, work, rate });
+  }
+  return inYears.get(year);
 }
 
 const CELLS = {
-  rank: (row) => [whole(rows.rank[row])],
-  name: nameCell,
+  rank: (row) => [whole(figuresNow().rank[row])],
+  name: (row) => [element("button", "", nameOf(row)), ...(rows.extrapolated[row] ? [" ", element("span", "flag", "unusual")] : [])],
   period: (row) => [rows.period[row]],
   upper: (row) => [interval(row)],
+  work: (row) => [figuresNow().work[row] ?? ""],
   reasons: mainReasons,
 };
+const shownHeadings = () => headings.filter(({ hidden }) => !hidden);
+const keyOf = (row) => (rows.period ? `${rows.name[row]} ${rows.period[row]}` : rows.name[row]);
 
-function toggleDetail(line, row) {
-  const open = line.classList.toggle("open");
-  line.querySelector("button").setAttribute("aria-expanded", open);
-  if (!open) return line.nextElementSibling.remove();
+function detailLine(row) {
   const cell = element("td", "", detailOf(row));
-  cell.colSpan = headings.filter((heading) => heading.offsetParent).length;
-  line.after(element("tr", "detail", cell));
+  cell.colSpan = headings.filter((heading) => heading.offsetParent).length || shownHeadings().length;
+  return element("tr", "detail", cell);
 }
 
 function feederLine(row) {
-  const cells = headings.map(({ className, dataset: { key } }) =>
-    element("td", `${className} ${key}`, ...(CELLS[key]?.(row) ?? [figure(rows[key][row])])),
+  const cells = shownHeadings().map(({ className, dataset: { key } }) =>
+    element("td", `${className} ${key}`, ...(CELLS[key]?.(row) ?? [figure(figuresNow()[key][row])])),
   );
   const line = element("tr", "feeder", ...cells);
-  line.addEventListener("click", () => toggleDetail(line, row));
-  for (const name of ["pointerenter", "focusin"]) line.addEventListener(name, () => announce("pointed", row));
-  return line;
+  const mark = (it, open) => (it.classList.toggle("open", open), it.querySelector("button").setAttribute("aria-expanded", open));
+  mark(line, asked.open === keyOf(row));
+  line.addEventListener("click", () => {
+    const [opens, top] = [!line.classList.contains("open"), line.getBoundingClientRect().top];
+    for (const other of table.querySelectorAll(".open")) mark(other, false), other.nextElementSibling.remove();
+    if (opens) mark(line, true), line.after(detailLine(row));
+    scrollBy(0, line.getBoundingClientRect().top - top);
+    remember({ open: opens ? keyOf(row) : "" });
+  });
+  for (const name of ["pointerenter", "focusin"]) line.addEventListener(name, () => point(row));
+  return asked.open === keyOf(row) ? [line, detailLine(row)] : line;
 }
 
-const order = [...everyRow];
-let matches = order;
-let shown = 0;
-let choice = null; // a place on the map or an area: its `title`, and which rows it `holds`
-
-function showMore(howMany) {
-  table.tBodies[0].append(...matches.slice(shown, shown + howMany).map(feederLine));
-  shown = Math.min(shown + howMany, matches.length);
-  const among = choice ? ` ${choice.title}.` : "";
-  count.textContent = (matches.length ? `Showing ${whole(shown)} of ${whole(matches.length)}.` : "No feeder matches.") + among;
-  more.hidden = shown === matches.length;
+function openFeeder(name) {
+  const at = ordered.indexOf(rowOf.get(name));
+  select(at < NEXT_PAGE ? { open: name } : { open: name, find: name });
+  table.querySelector(".open")?.scrollIntoView();
+  table.querySelector(".open button")?.focus();
 }
 
-function refresh() {
-  const wanted = searchable(search.value);
-  matches = order.filter(
-    (row) => searchKeys[row].includes(wanted) && (!period.value || rows.period[row] === period.value) && (choice?.holds(row) ?? true),
-  );
-  table.tBodies[0].replaceChildren();
-  shown = 0;
-  showMore(FIRST_PAGE);
-  announce("matched", matches);
+function sorting() {
+  const key = (asked.sort ?? "").replace(/^-/, "");
+  const heading = shownHeadings().find((it) => it.dataset.key === key && key !== "reasons");
+  return heading ? { heading, key, sign: asked.sort[0] === "-" ? -1 : 1 } : { heading: headings[0], key: "rank", sign: 1 };
+}
+const isText = (key) => ["name", "period", "work"].includes(key);
+
+function downloadColumns() {
+  const now = figuresNow();
+  const shown = new Set(shownHeadings().map(({ dataset }) => dataset.key));
+  const names = { name: "feeder", expected_failures: system ? "failures_with_no_work" : "expected_failures", planned: "failures_with_the_plan", work: "planned_work" };
+  const keys = [...shown].flatMap((key) => ({ upper: ["lower", "upper"], reasons: rows.last_trim ? ["last_trim"] : [] })[key] ?? [key]);
+  return [
+    ...keys.map((key) => [names[key] ?? key, (row) => now[key][row]]),
+    ...areas.map(({ column, labelOf }) => [column, labelOf]),
+    ...(system ? [["years", () => `${selection.isAverage ? "an average year of " : ""}${years[selection.year]}`]] : []),
+  ];
 }
 
-function choose(next) {
-  choice = next;
-  chosen.hidden = !choice;
-  chosen.textContent = choice?.title ?? "";
-  search.value = "";
-  refresh();
-  if (choice && matches.length === 1) table.tBodies[0].rows[0].click();
-  // The first rows come into view, and as much of the map stays as can.
-  if (choice) table.tBodies[0].rows[Math.min(shown, 3) - 1]?.scrollIntoView({ block: "nearest" });
+// What a search finds that the list does not show.
+function beyondTheList() {
+  if (!selection.narrowing.find) return "";
+  const aside = setAside.filter(([name]) => squeezed(name).includes(squeezed(asked.find)));
+  return [
+    `${counted(selection.rows.length, "feeder")} found.`,
+    selection.elsewhere ? `${whole(selection.elsewhere)} more outside the selection.` : "",
+    ...aside.slice(0, 3).map(([name, reason]) => `${name} has no forecast: ${reason}.`),
+    aside.length > 3 ? `${whole(aside.length - 3)} more have none.` : "",
+  ].join(" ");
 }
 
-function sortBy(heading) {
-  const { key } = heading.dataset;
-  const values = rows[key];
-  const isText = typeof values[0] === "string";
-  const current = heading.getAttribute("aria-sort");
-  const sign = (current ? current === "ascending" : !isText && key !== "rank") ? -1 : 1;
-  const compare = isText ? collator.compare : (a, b) => a - b;
+const fillFeeders = list("feeders", { line: feederLine, columns: downloadColumns, name: "feeders", firstPage: 10, mostPrinted: MOST_PRINTED, none: "No feeder matches." });
+let ordered = [];
+
+onSelection(() => {
+  const ownPeriods = !plan || (years[selection.year] === span && !selection.isAverage);
+  for (const it of headings) (it.hidden = !ownPeriods && OF_THE_FORECAST.includes(it.dataset.key)), it.removeAttribute("aria-sort");
+  const { heading, key, sign } = sorting();
+  const [values, compare] = [figuresNow()[key], isText(key) ? collator.compare : (a, b) => a - b];
   // Gaps come last either way, and ties stay in order of rank.
-  order.sort((a, b) => (values[a] === null) - (values[b] === null) || sign * compare(values[a], values[b]) || a - b);
-  for (const other of headings) other.removeAttribute("aria-sort");
+  ordered = [...selection.rows].sort((a, b) => (values[a] === null) - (values[b] === null) || sign * compare(values[a], values[b]) || a - b);
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  refresh();
-}
+  const way = isText(key) ? ["in order", "in reverse"] : key === "rank" ? ["most failures first", "fewest failures first"] : ["lowest first", "highest first"];
+  const when = system ? `${selection.isAverage ? " in an average year of" : ","} ${years[selection.year]}` : "";
+  byId("ranking").textContent = `Feeders${when}: by ${heading.textContent.toLowerCase()}, ${way[+(sign < 0)]}`;
+  if (search.value !== (asked.find ?? "")) search.value = asked.find ?? "";
+  byId("found").textContent = beyondTheList();
+  fillFeeders([{ items: ordered }], asked.open ? 1 + ordered.findIndex((row) => keyOf(row) === asked.open) : 0);
+});
 
-for (const heading of headings) heading.querySelector("button")?.addEventListener("click", () => sortBy(heading));
-for (const button of document.querySelectorAll(".areas button")) {
-  const { title, codes } = areas[button.closest("table").dataset.area];
-  const holds = (row) => codes[row] === Number(button.dataset.code);
-  button.addEventListener("click", () => choose({ title: `${title}: ${button.textContent}`, holds }));
+for (const heading of headings) {
+  heading.querySelector("button")?.addEventListener("click", () => {
+    const [{ key }, now] = [heading.dataset, sorting()];
+    const descends = now.key === key ? now.sign > 0 : !isText(key) && key !== "rank";
+    select({ sort: `${descends ? "-" : ""}${key}`, open: "" }, "replaceState");
+  });
 }
-const periods = [...new Set(rows.period ?? [])].filter(Boolean).sort(collator.compare);
-for (const name of periods) period.append(new Option(name, name));
-period.hidden = periods.length < 2;
-search.addEventListener("input", refresh);
-period.addEventListener("change", refresh);
-chosen.addEventListener("click", () => choose(null));
-more.addEventListener("click", () => showMore(NEXT_PAGE));
-table.addEventListener("pointerleave", () => announce("pointed", null));
-on("chosen", choose);
-sortBy(headings[0]);
+search.addEventListener("input", () => select({ find: search.value, at: "", open: "" }, "replaceState"));
+table.addEventListener("pointerleave", () => point(null));

@@ -1,0 +1,110 @@
+"""No work, the plan and a cut, side by side: the figures that the page and the workbook share."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf.explanation.profiles import feeder_tables
+from feeder_rbf.explanation.yearly import Yearly
+from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.planning.plan import Plan
+from feeder_rbf.report.words import span
+
+NO_WORK, THE_PLAN = "No work", "The plan"
+
+
+@dataclass(frozen=True)
+class Cases:
+    """`totals` has a row for each case, area and year.
+
+    Its columns are `by` (a column of areas, or "" for the system), `area`, `year` (a place in
+    `years`), `assumes` (the case), `cost`, and those of a forecast's totals.
+    """
+
+    names: list[str]
+    years: list[str]  # after several comes their whole span, which stands for an average year
+    totals: pd.DataFrame
+    level: float
+    limits: dict[str, float]
+    first_period: int = 0  # of the plan
+    feeders: dict[str, pd.DataFrame] = field(default_factory=dict)  # failures, by case
+    schedule: pd.DataFrame | None = None  # the plan's, with each feeder's areas
+
+    def is_average(self, year: int) -> bool:
+        return 0 < year == len(self.years) - 1
+
+
+def budget_name(multiple: float) -> str:
+    if multiple in (0, 1):
+        return THE_PLAN if multiple else NO_WORK
+    return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
+
+
+def cases_of(forecast: Forecast, plan: Plan | None) -> Cases | None:
+    """Return None for a model of rates, which do not add up."""
+    if forecast.system is None:
+        return None
+    level, limits = forecast.level, dict(forecast.thresholds)
+    whole = pd.DataFrame([forecast.system.figures]).assign(by="", area="")
+    if plan is None:
+        areas = [
+            it.assign(by=name, area=it.iloc[:, 0].fillna(""))
+            for name, it in feeder_tables(forecast)[1].items()
+        ]
+        totals = pd.concat([whole, *areas], ignore_index=True).assign(year=0, assumes=NO_WORK)
+        return Cases([NO_WORK], [span(forecast.outlook.coming)], totals, level, limits)
+    years = [str(it) for it in plan.scenarios["year"].unique()]
+    others = sorted(set(plan.budgets["scenario"]) - {0, 1})
+    # The cut that is nearest to the plan, or failing that the nearest rise.
+    multiples = [0, 1, *([it for it in others if it < 1][-1:] or others[:1])]
+    yearly = {it: Yearly(plan.forecast(it), len(years), level) for it in multiples}
+    limits |= yearly[1].forecast.thresholds
+    parts = []
+    for multiple, own in yearly.items():
+        totals = _totals(own, limits).assign(assumes=budget_name(multiple))
+        totals["cost"] = _costs(plan, multiple, own.labels, years, totals)
+        parts.append(totals)
+    if np.isclose(forecast.system.expected, parts[0]["expected_failures"][0], rtol=1e-6):
+        # The same figure must not have two intervals, from two sets of draws.
+        shared = whole.columns.intersection(parts[0].columns)
+        parts[0].loc[0, shared] = whole.loc[0, shared]
+    return Cases(
+        names=[budget_name(it) for it in multiples],
+        years=years + [f"{years[0]} to {years[-1]}"] * (len(years) > 1),
+        totals=pd.concat(parts, ignore_index=True),
+        level=level,
+        limits=limits,
+        first_period=int(plan.outlook.coming.periods.min()),
+        feeders={budget_name(it): yearly[it].by_feeder() for it in (0, 1)},
+        schedule=_with_areas(plan.table, yearly[1].labels),
+    )
+
+
+def _totals(yearly: Yearly, limits: dict[str, float]) -> pd.DataFrame:
+    """A limit is the system's, so areas have no chance of passing it."""
+    areas = [yearly.totals(it, {}).assign(by=it) for it in yearly.labels]
+    return pd.concat([yearly.totals(None, limits).assign(by=""), *areas], ignore_index=True)
+
+
+def _with_areas(schedule: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
+    return schedule.join(labels[labels.columns.difference(schedule.columns, False)], on="feeder")
+
+
+def _costs(
+    plan: Plan, multiple: float, labels: pd.DataFrame, years: list[str], totals: pd.DataFrame
+) -> np.ndarray:
+    """Return what is spent in each row of `totals`. Only the plan's is known by area."""
+    if multiple == 0:
+        return np.zeros(len(totals))
+    own = plan.scenarios.loc[plan.scenarios["scenario"] == multiple, "cost"].tolist()
+    spent = {("", "", year): cost for year, cost in enumerate([*own, np.mean(own)])}
+    if multiple == 1:
+        jobs = plan.table
+        places = pd.Index(years).get_indexer(jobs["year"].astype(str))
+        for by, areas in labels.reindex(jobs["feeder"]).items():
+            for (area, year), cost in jobs["cost"].groupby([areas.values, places]).sum().items():
+                spent[by, area, year], mean = cost, (by, area, len(years))
+                spent[mean] = spent.get(mean, 0) + cost / len(years)
+    keys = totals[["by", "area", "year"]].itertuples(index=False, name=None)
+    return np.array([spent.get(it, 0 if multiple == 1 else np.nan) for it in keys])

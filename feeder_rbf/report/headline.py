@@ -1,0 +1,134 @@
+"""The first screen's sentence and figures, for each area and year that can be selected."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from feeder_rbf.outlook.forecast import chance
+from feeder_rbf.planning.money import roughly
+from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases
+from feeder_rbf.report.words import figure, plain, short_money, whole
+
+Row = Mapping[str, Any]
+
+MOST_AREAS = 500  # of one column
+_MEASURES = {
+    "cost": ("Spending", ""),
+    "failures": ("Failures", ""),
+    "saidi": ("SAIDI", "minutes off supply, for each customer"),
+    "saifi": ("SAIFI", "interruptions for each customer"),
+}
+
+
+@dataclass(frozen=True)
+class Headline:
+    cases: Cases
+    currency: str
+
+    @property
+    def measures(self) -> list[tuple[str, str, str]]:
+        """Give each line's key, title and meaning."""
+        lines, totals = [], self.cases.totals
+        for key, (title, meaning) in _MEASURES.items():
+            if key == "failures" or key in totals:
+                lines.append((key, title, meaning))
+            if key in self.cases.limits:
+                limit = f"{self.cases.limits[key]:,g}"
+                what = f"over {limit} failures" if key == "failures" else f"{title} over {limit}"
+                lines.append((f"{key}_chance", f"Chance of {what}", ""))
+        return lines
+
+    def views(self) -> dict[str, dict[str, list[Any]]]:
+        """Give, by column and area, each year's sentence and cells: [measure][case][line]."""
+        totals, keys = self.cases.totals, [key for key, *_ in self.measures]
+        sizes = totals.groupby(["by", "area"])["expected_failures"].sum()
+        kept = sizes.sort_values(ascending=False, kind="stable").groupby("by").head(MOST_AREAS)
+        rows: dict[tuple[str, str, int], list[Row]] = {}
+        for row in totals.to_dict("records"):
+            rows.setdefault((row["by"], row["area"], row["year"]), []).append(row)
+        views: dict[str, dict[str, list[Any]]] = {}
+        for by, area in kept.index:
+            years = [rows.get((by, area, year)) for year in range(len(self.cases.years))]
+            views.setdefault(by, {})[area] = [
+                own
+                and [
+                    self._sentence(own) + self._later(own, years[-2:][0]),
+                    [[self._cell(it, key) for it in own] for key in keys],
+                ]
+                for own in years
+            ]
+        return views
+
+    def sentences(self) -> list[str]:
+        """State each case for the system's first year, for the terminal."""
+        totals, said = self.cases.totals, []
+        for row in totals[(totals["by"] == "") & (totals["year"] == 0)].to_dict("records"):
+            cost = f" ({self._cell(row, 'cost')[0]})" if row.get("cost") else ""
+            figures = ["{} failures ({})".format(*self._cell(row, "failures"))]
+            if pd.notna(row.get("saidi")):
+                figures.append("a SAIDI of {} minutes ({})".format(*self._cell(row, "saidi")))
+            chances = "".join(
+                f" {title}: {chance(row[key])}."
+                for key, title, _ in self.measures
+                if key.endswith("_chance")
+            )
+            case = _in_words(row["assumes"])
+            said.append(f"{self.cases.years[0]}, with {case}{cost}: {', '.join(figures)}.{chances}")
+        return said
+
+    def _cell(self, row: Row, key: str) -> list[str]:
+        if pd.isna(value := row["expected_failures" if key == "failures" else key]):
+            return []
+        if key == "cost":
+            return [short_money(value, self.currency)]
+        if key.endswith("_chance"):
+            return [chance(value)]
+        spell, prefix = (whole, "") if key == "failures" else (figure, f"{key}_")
+        if pd.isna(row[prefix + "lower"]):
+            return [figure(value)]
+        return [figure(value), f"{spell(row[prefix + 'lower'])} to {spell(row[prefix + 'upper'])}"]
+
+    def _sentence(self, rows: Sequence[Row]) -> str:
+        none, year = rows[0], rows[0]["year"]
+        when = self.cases.years[year]
+        when = f"a year in {when}" if self.cases.is_average(year) else f"in {when}"
+        if len(rows) == 1:
+            return f"With no work, expect {figure(none['expected_failures'])} failures {when}."
+        planned = rows[1]["expected_failures"]
+        gain = none["expected_failures"] - planned
+        beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'} than" if gain else "the same as"
+        said = f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work."
+        return " ".join([said, *(self._change(it, rows[1]) for it in rows[2:])])
+
+    def _later(self, now: Sequence[Row], last: Sequence[Row] | None) -> str:
+        """The harm of a cut builds up, so its first year alone would flatter it."""
+        if len(now) < 3 or not last or now[0]["year"] >= last[0]["year"] or now[0]["by"]:
+            return ""
+        change = last[2]["expected_failures"] - last[1]["expected_failures"]
+        year, way = self.cases.years[last[0]["year"]], "more" if change > 0 else "fewer"
+        return f" By {year} it brings {_few(change)} {way} failures a year." if change else ""
+
+    def _change(self, other: Row, plan: Row) -> str:
+        changes = []
+        for key, name in (("expected_failures", "failures"), ("saidi", "saidi")):
+            if key in plan and abs(change := other[key] - plan[key]) > 1e-9:
+                noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
+                changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}")
+        saved, money = plan["cost"] - other["cost"], ""
+        if abs(saved) > 0:
+            amount = short_money(abs(saved), self.currency)
+            money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"
+        case = _in_words(other["assumes"]).capitalize()
+        return f"{case}{money} brings {' and '.join(changes) or 'no change'}."
+
+
+def _few(change: float) -> str:
+    return whole(abs(change)) if 3 <= abs(change) < 1000 else roughly(abs(change))
+
+
+def _in_words(case: str) -> str:
+    if case in (NO_WORK, THE_PLAN):
+        return case.lower()
+    return f"a cut of {case.split()[0]}" if case.endswith("cut") else f"{case} money"

@@ -1,0 +1,62 @@
+"""The part of a page that shows the networks that the search found, and their rivals."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.report.page import COLOURS, figure_style, svg_uri
+
+_GREY = "#8794a1"
+
+
+def model_part(model: FeederModel) -> dict[str, Any]:
+    front, errors, record = model.pareto_front_, {}, model.track_record
+    if record is not None:
+        errors = {
+            "One flat rate": record.flat_error,
+            "Five-year average": record.average_error,
+            "This model": record.error,
+        }
+    elif model.held_out is not None:
+        errors = {"One flat rate": model.held_out.flat, "This model": model.held_out.network}
+    tested = "validation_loss" in front and front["validation_loss"].notna().any()
+    has_rivals = errors.get("One flat rate", 0) > 0
+    shares = {name: it / errors["One flat rate"] for name, it in errors.items() if has_rivals}
+    return {
+        "size": model.regressor.n_kernels_,
+        "sizes": front["n_kernels"].tolist(),
+        "front_chart": svg_uri(_front_chart(front)) if tested else None,
+        "rivals": shares,
+        "rivals_chart": svg_uri(_rivals_chart(shares)) if shares else None,
+    }
+
+
+@figure_style()
+def _front_chart(front: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(4.8, 2.8))
+    axes, chosen = figure.subplots(), front[front["selected"]]
+    axes.plot(front["n_kernels"], front["validation_loss"], ".-", color=_GREY, label="Networks")
+    axes.plot(chosen["n_kernels"], chosen["validation_loss"], "o", markersize=9, label="Chosen")
+    axes.set(xlabel="Size of the network (kernels)", ylabel="Error on held-out records")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.margins(0.06, 0.15)
+    axes.legend()
+    return figure
+
+
+@figure_style()
+def _rivals_chart(shares: dict[str, float]) -> Figure:
+    figure = Figure(figsize=(4.8, 2.8))
+    axes, colours = figure.subplots(), [_GREY] * (len(shares) - 1) + [COLOURS[0]]
+    bars = axes.barh(list(shares), list(shares.values()), 0.55, color=colours)
+    axes.bar_label(bars, fmt="{:.0%}", padding=4)
+    axes.set(xticks=[], xlabel="Error, as a share of the flat rate's")
+    axes.invert_yaxis()
+    axes.margins(x=0.15)
+    axes.grid(False)
+    axes.spines["bottom"].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    return figure

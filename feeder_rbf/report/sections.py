@@ -1,0 +1,33 @@
+"""What one topic adds to a report: a part of the page, and sheets of the workbook."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet of figures about the future says which work it `assumes`, and for which `years`."""
+
+    table: pd.DataFrame
+    holds: str
+    assumes: str = ""
+    years: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """It has a heading and an entry in the navigation. Its template reads `part`.
+
+    Unless it `follows` the selection, it is marked as the whole system's while there is one, and
+    is then left out of print.
+    """
+
+    id: str
+    title: str
+    template: str
+    part: Any = None
+    sheets: Mapping[str, Sheet] = field(default_factory=dict)
+    follows: bool = False

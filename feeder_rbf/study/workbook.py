@@ -1,0 +1,138 @@
+"""A run's workbook. Each figure about the future says which work it assumes, and its years."""
+
+import re
+from collections.abc import Mapping
+
+import pandas as pd
+
+from feeder_rbf._results import warning
+from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases, budget_name
+from feeder_rbf.report.sections import Sheet
+from feeder_rbf.report.words import span
+from feeder_rbf.study.findings import Findings
+from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.workbook_writer import MAX_ROWS
+
+# A longer sheet takes minutes to write and to open.
+_MOST_ROWS = min(MAX_ROWS, 100_000)
+_LONGEST_TITLE = 28
+_EACH = "As each row says"
+
+
+def sheets_of(
+    found: Findings, feeders: pd.DataFrame | None, areas: Mapping[str, pd.DataFrame]
+) -> dict[str, pd.DataFrame]:
+    sheets = {} if feeders is None else _forecast_sheets(found, feeders, areas)
+    sheets |= _plan_sheets(found) | _record_sheets(found)
+    for section in found.sections:
+        sheets |= section.sheets
+    sheets = {name: it for name, it in sheets.items() if len(it.table)}
+    notes = [*found.all_notes()] + [
+        warning(f"{name!r} holds the first {_MOST_ROWS:,} of {len(it.table):,} rows.")
+        for name, it in sheets.items()
+        if len(it.table) > _MOST_ROWS
+    ]
+    said = pd.DataFrame([(it.level, it.text) for it in notes], columns=["level", "note"])
+    sheets["Notes"] = Sheet(
+        said.sort_values("level", ascending=False, kind="stable"),
+        "Warnings, the largest first, and then the other notes",
+    )
+    contents = [(name, it.holds, it.assumes, it.years) for name, it in sheets.items()]
+    tables = {
+        "Summary": pd.DataFrame({"finding": _findings(found)}),
+        "Contents": pd.DataFrame(contents, columns=["sheet", "holds", "assumes", "years"]),
+        **{name: _labelled(it).head(_MOST_ROWS) for name, it in sheets.items()},
+    }
+    return {name: table for name, table in tables.items() if len(table)}
+
+
+def _labelled(sheet: Sheet) -> pd.DataFrame:
+    """Rows are sorted and copied elsewhere, so each carries what it assumes."""
+    labels = {"assumes": sheet.assumes, "years": sheet.years}
+    own = {name: it for name, it in labels.items() if it not in ("", _EACH)}
+    return sheet.table.assign(**{name: it for name, it in own.items() if name not in sheet.table})
+
+
+def _findings(found: Findings) -> list[str]:
+    said = found.headlines()
+    if found.forecast is not None:
+        lead = f"With no work, {span(found.forecast.outlook.coming)}:"
+        said += [f"{lead} {it}" for it in found.forecast.summary()[1:]]
+    if found.model is not None and found.model.track_record:
+        said.append(found.model.track_record.sentence())
+    if found.plan is not None:
+        said += [*found.plan.summary(), f"Money is in {found.currency}."]
+    return said + (found.prepared.summary() if found.prepared else [])
+
+
+def _forecast_sheets(
+    found: Findings, feeders: pd.DataFrame, areas: Mapping[str, pd.DataFrame]
+) -> dict[str, Sheet]:
+    forecast = found.forecast
+    assert forecast is not None
+    years = span(forecast.outlook.coming)
+    sheets = {
+        "Forecast": Sheet(feeders, "Each feeder, the most failures first", NO_WORK, years),
+        "Totals": Sheet(forecast.totals, "The system in each period", NO_WORK, _EACH),
+    }
+    if forecast.by is not None:
+        holds = f"Each {forecast.by} in each period"
+        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, NO_WORK, _EACH)
+    for name, totals in areas.items():
+        title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
+        if matching(title, [*sheets]):
+            title = f"{title} {len(sheets)}"
+        sheets[title] = Sheet(totals, f"Each {name}", NO_WORK, years)
+    if len(forecast.table) > len(feeders):
+        order = pd.DataFrame(
+            {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
+        )
+        rows = forecast.table.loc[order.sort_values(["period", "rank"]).index]
+        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", NO_WORK, _EACH)
+    return sheets
+
+
+def _plan_sheets(found: Findings) -> dict[str, Sheet]:
+    plan, cases = found.plan, found.cases
+    if plan is None or cases is None or cases.schedule is None:
+        return {}
+    years, money = cases.years[-1], f". Money is in {found.currency}"
+    scenarios, budgets = (
+        it.assign(assumes=it["scenario"].map(budget_name)) for it in (plan.scenarios, plan.budgets)
+    )
+    return {
+        "Side by side": Sheet(
+            _side_by_side(cases), f"The system and each area, by plan and year{money}", _EACH, _EACH
+        ),
+        "Schedule": Sheet(cases.schedule, f"Each job of the plan{money}", THE_PLAN, _EACH),
+        "Scenarios": Sheet(scenarios, f"Each budget in each year{money}", _EACH, _EACH),
+        "Budgets": Sheet(budgets, f"Each budget{money}", _EACH, f"An average year of {years}"),
+        "Rivals": Sheet(plan.rivals, f"Ways to spend the budget{money}", _EACH, f"All of {years}"),
+        "Trim evidence": Sheet(plan.evidence, "Past failures by years since trimming"),
+    }
+
+
+def _side_by_side(cases: Cases) -> pd.DataFrame:
+    totals = cases.totals.sort_values(["by", "area", "year"], kind="stable")
+    names = [
+        f"An average year of {it}" if cases.is_average(at) else it
+        for at, it in enumerate(cases.years)
+    ]
+    totals = totals.assign(
+        by=totals["by"].replace("", "Whole system"), year=totals["year"].map(names.__getitem__)
+    )
+    first = ["by", "area", "year", "assumes", "cost"]
+    return totals[[*first, *totals.columns.drop(first)]]
+
+
+def _record_sheets(found: Findings) -> dict[str, Sheet]:
+    sheets = {}
+    if found.indices is not None:
+        sheets["Indices"] = Sheet(found.indices.table, "Past reliability, as recorded")
+        sheets["Major days"] = Sheet(found.indices.major_days, "Past major event days")
+    if found.prepared is not None:
+        sheets["Accounts"] = Sheet(found.prepared.accounts, "What became of the log's records")
+        sheets["Uncounted records"] = Sheet(found.prepared.rejected, "Each, with its reason")
+    if found.model is not None:
+        sheets["Networks"] = Sheet(found.model.pareto_front_, "Each network's size and error")
+    return sheets
