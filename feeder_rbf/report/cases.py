@@ -63,7 +63,7 @@ def cases_of(forecast: Forecast, plan: Plan | None) -> Cases | None:
     parts = []
     for multiple, own in yearly.items():
         totals = _totals(own, limits).assign(assumes=budget_name(multiple))
-        totals["cost"] = _costs(plan, multiple, own.labels, years, totals)
+        totals["cost"] = _costs(plan, multiple, own.labels, totals)
         parts.append(totals)
     if np.isclose(forecast.system.expected, parts[0]["expected_failures"][0], rtol=1e-6):
         # The same figure must not have two intervals, from two sets of draws.
@@ -91,20 +91,13 @@ def _with_areas(schedule: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     return schedule.join(labels[labels.columns.difference(schedule.columns, False)], on="feeder")
 
 
-def _costs(
-    plan: Plan, multiple: float, labels: pd.DataFrame, years: list[str], totals: pd.DataFrame
-) -> np.ndarray:
-    """Return what is spent in each row of `totals`. Only the plan's is known by area."""
+def _costs(plan: Plan, multiple: float, labels: pd.DataFrame, totals: pd.DataFrame) -> np.ndarray:
+    """Return what is spent in each row of `totals`."""
     if multiple == 0:
         return np.zeros(len(totals))
-    own = plan.scenarios.loc[plan.scenarios["scenario"] == multiple, "cost"].tolist()
-    spent = {("", "", year): cost for year, cost in enumerate([*own, np.mean(own)])}
-    if multiple == 1:
-        jobs = plan.table
-        places = pd.Index(years).get_indexer(jobs["year"].astype(str))
-        for by, areas in labels.reindex(jobs["feeder"]).items():
-            for (area, year), cost in jobs["cost"].groupby([areas.values, places]).sum().items():
-                spent[by, area, year], mean = cost, (by, area, len(years))
-                spent[mean] = spent.get(mean, 0) + cost / len(years)
-    keys = totals[["by", "area", "year"]].itertuples(index=False, name=None)
-    return np.array([spent.get(it, 0 if multiple == 1 else np.nan) for it in keys])
+    scenario = next(it for it in (plan.base, *plan.others) if it.multiple == multiple)
+    spent = pd.DataFrame(scenario.plan.usage[:, 0].sum(axis=1))  # feeders by years
+    spent[spent.shape[1]] = spent.mean(axis=1)
+    sums = {by: spent.groupby(it.to_numpy()).sum() for by, it in labels.assign(**{"": ""}).items()}
+    keys = pd.MultiIndex.from_frame(totals[["by", "area", "year"]])
+    return pd.concat(sums).stack().reindex(keys).round(2).to_numpy()

@@ -20,6 +20,7 @@ from feeder_rbf.report.page import write_page
 from feeder_rbf.report.parts import result_parts
 from feeder_rbf.report.plan import plan_sections
 from feeder_rbf.report.ranking import is_minor, ranked_warnings
+from feeder_rbf.report.remedies import remedy_sections
 from feeder_rbf.report.sections import Section
 from feeder_rbf.report.words import CURRENCY, span
 
@@ -114,6 +115,8 @@ def write_result_page(
         title = f"{kind} for {span(rows)}"
     given: dict[str, Any] = {"plan" if isinstance(result, Plan) else "forecast": result}
     sources = [os.path.basename(rows.source)]
+    if isinstance(result, Plan):
+        given["sections"] = remedy_sections(result, currency)
     write_full_report(path, title=title, sources=sources, currency=currency, **given)
 
 

@@ -1,4 +1,4 @@
-"""A trimming plan: its budgets and its evidence, as parts of a report."""
+"""A plan: its budgets and its evidence, as parts of a report."""
 
 from functools import partial
 from typing import Any
@@ -12,6 +12,7 @@ from matplotlib.ticker import StrMethodFormatter
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
+from feeder_rbf.planning.request import MONEY
 from feeder_rbf.report.cases import budget_name
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri
 from feeder_rbf.report.sections import Section
@@ -34,7 +35,10 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
     """Return what `plan_part.html` reads as `part`."""
     system, budgets = plan.system, plan.budgets
     measures = [it for it in ("failures", "saifi", "saidi") if it in budgets]
-    charted = [*(measures[1:] or measures), "overdue_miles"]
+    trims = bool(system.request.trimming)
+    charted = [*(measures[1:] or measures), *["overdue_miles"] * trims]
+    several = len(budgets) > 1
+    charts = {_TITLES[it]: _budget_figure(budgets, it, currency, trims) for it in charted * several}
     return {
         "span": sentences.span(plan.base),
         "last_year": system.fleet.labels[-1],
@@ -45,8 +49,12 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "effect_sentences": plan.effect_sentences(),
         "caution": CAUTION,
         "measures": measures,
-        "charts": {_TITLES[it]: svg_uri(_budget_figure(budgets, it, currency)) for it in charted},
-        "effect_chart": svg_uri(_effect_figure(plan)),
+        "charts": {title: svg_uri(it) for title, it in charts.items()},
+        "effect_chart": svg_uri(_effect_figure(plan)) if trims else None,
+        "trims": trims,
+        "in_money": system.request.goal == MONEY,
+        "found": sentences.found_sentences(plan.base),
+        "oldest": system.held[1] if trims else None,
         "budgets": budgets.to_dict("records"),
         "years": plan.scenarios.to_dict("records"),
         "rivals": plan.rivals.iloc[:-1].to_dict("records"),
@@ -59,14 +67,15 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
 
 
 @figure_style()
-def _budget_figure(budgets: pd.DataFrame, measure: str, currency: str) -> Figure:
+def _budget_figure(budgets: pd.DataFrame, measure: str, currency: str, trims: bool) -> Figure:
     figure = Figure(figsize=(3.6, 2.9))
     axes, places, own = figure.subplots(), budgets["scenario"], budgets[measure]
     if (change := budgets.get(f"{measure}_change")) is not None and len(budgets) > 1:
         reach = [(budgets[f"{measure}_change_{it}"] - change).abs() for it in ("lower", "upper")]
         axes.errorbar(places, own, reach, fmt="none", color=COLOURS[0], capsize=3, linewidth=1)
     axes.plot(places, own, "o-", color=COLOURS[0], label="Best use")
-    axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=_GREY, label="Fixed cycle")
+    if trims:
+        axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=_GREY, label="Fixed cycle")
     axes.set_title(_TITLES[measure], loc="left", fontsize=10, fontweight="bold")
     shown = places if len(places) <= 5 else places.iloc[[0, -1]]
     axes.set_xticks(shown, [short_money(it, currency) for it in budgets["budget"][shown.index]])

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+EACH_ROW = "As each row says"
+
 
 @dataclass(frozen=True)
 class Sheet:

@@ -17,6 +17,7 @@ from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
 from feeder_rbf.records.options import IndicesOptions
 from feeder_rbf.report.cases import cases_of
+from feeder_rbf.report.remedies import remedy_sections
 from feeder_rbf.report.words import CURRENCY
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
@@ -68,13 +69,11 @@ def run(
                 replace(found, skipped={**found.skipped, "forecast": str(error)}), settings, folder
             )
             raise InputError(f"{error} The table and its accounts are in {folder}.") from None
-        outlook = found.forecast
-        assert outlook is not None
-        currency = settings.steps["report"].get("currency", CURRENCY)
-        found = replace(found, cases=cases_of(outlook, found.plan), currency=currency)
+        found = _presented(found, settings)
         write_findings(found, settings, folder)
     tell(_ENDS["report"], _ENDS["report"])
-    return Run(outlook.table, found.all_notes(), folder / REPORT, _findings=found)
+    assert found.forecast is not None
+    return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
 
 
 def _tabulated(study: Study, tell: Progress) -> Findings:
@@ -120,10 +119,8 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
     forecasting = study.steps["forecast"]
     found = replace(found, model=model, forecast=forecast(model, table, **forecasting, **reading))
     tell(_ENDS["forecast"], _ENDS["report"])
-    if "budget" not in (planning := study.steps["plan"]):
-        found.skipped["plan"] = (
-            f"A trimming plan needs a {setting('budget')} and a price, in [plan]."
-        )
+    if not (planning := study.steps["plan"]).keys() & {"budget", "meet"}:
+        found.skipped["plan"] = f"A plan needs a {setting('budget')} and a price, in [plan]."
         return found
     # What [forecast] says of the table's columns holds for the plan too.
     shared = _declared_in(PlanOptions, forecasting)
@@ -131,6 +128,15 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
     made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
     tell(_ENDS["plan"], _ENDS["report"])
     return replace(found, plan=made)
+
+
+def _presented(found: Findings, study: Study) -> Findings:
+    """Add what the page and the workbook share. A section here appears in both."""
+    assert found.forecast is not None
+    currency = study.steps["report"].get("currency", CURRENCY)
+    sections = [*(remedy_sections(found.plan, currency) if found.plan else [])]
+    cases = cases_of(found.forecast, found.plan)
+    return replace(found, cases=cases, sections=sections, currency=currency)
 
 
 def _declared_in(options: type, keywords: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._results import warning
 from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases, budget_name
-from feeder_rbf.report.sections import Sheet
+from feeder_rbf.report.sections import EACH_ROW, Sheet
 from feeder_rbf.report.words import span
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.tables.names import matching
@@ -16,16 +16,16 @@ from feeder_rbf.tables.workbook_writer import MAX_ROWS
 # A longer sheet takes minutes to write and to open.
 _MOST_ROWS = min(MAX_ROWS, 100_000)
 _LONGEST_TITLE = 28
-_EACH = "As each row says"
 
 
 def sheets_of(
     found: Findings, feeders: pd.DataFrame | None, areas: Mapping[str, pd.DataFrame]
 ) -> dict[str, pd.DataFrame]:
     sheets = {} if feeders is None else _forecast_sheets(found, feeders, areas)
-    sheets |= _plan_sheets(found) | _record_sheets(found)
+    sheets |= _plan_sheets(found)
     for section in found.sections:
         sheets |= section.sheets
+    sheets |= _record_sheets(found)
     sheets = {name: it for name, it in sheets.items() if len(it.table)}
     notes = [*found.all_notes()] + [
         warning(f"{name!r} holds the first {_MOST_ROWS:,} of {len(it.table):,} rows.")
@@ -49,7 +49,7 @@ def sheets_of(
 def _labelled(sheet: Sheet) -> pd.DataFrame:
     """Rows are sorted and copied elsewhere, so each carries what it assumes."""
     labels = {"assumes": sheet.assumes, "years": sheet.years}
-    own = {name: it for name, it in labels.items() if it not in ("", _EACH)}
+    own = {name: it for name, it in labels.items() if it not in ("", EACH_ROW)}
     return sheet.table.assign(**{name: it for name, it in own.items() if name not in sheet.table})
 
 
@@ -73,11 +73,11 @@ def _forecast_sheets(
     years = span(forecast.outlook.coming)
     sheets = {
         "Forecast": Sheet(feeders, "Each feeder, the most failures first", NO_WORK, years),
-        "Totals": Sheet(forecast.totals, "The system in each period", NO_WORK, _EACH),
+        "Totals": Sheet(forecast.totals, "The system in each period", NO_WORK, EACH_ROW),
     }
     if forecast.by is not None:
         holds = f"Each {forecast.by} in each period"
-        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, NO_WORK, _EACH)
+        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, NO_WORK, EACH_ROW)
     for name, totals in areas.items():
         title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
         if matching(title, [*sheets]):
@@ -88,7 +88,7 @@ def _forecast_sheets(
             {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
         )
         rows = forecast.table.loc[order.sort_values(["period", "rank"]).index]
-        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", NO_WORK, _EACH)
+        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", NO_WORK, EACH_ROW)
     return sheets
 
 
@@ -102,12 +102,15 @@ def _plan_sheets(found: Findings) -> dict[str, Sheet]:
     )
     return {
         "Side by side": Sheet(
-            _side_by_side(cases), f"The system and each area, by plan and year{money}", _EACH, _EACH
+            _side_by_side(cases),
+            f"Each area, by plan and year{money}",
+            EACH_ROW,
+            EACH_ROW,
         ),
-        "Schedule": Sheet(cases.schedule, f"Each job of the plan{money}", THE_PLAN, _EACH),
-        "Scenarios": Sheet(scenarios, f"Each budget in each year{money}", _EACH, _EACH),
-        "Budgets": Sheet(budgets, f"Each budget{money}", _EACH, f"An average year of {years}"),
-        "Rivals": Sheet(plan.rivals, f"Ways to spend the budget{money}", _EACH, f"All of {years}"),
+        "Schedule": Sheet(cases.schedule, f"Each job of the plan{money}", THE_PLAN, EACH_ROW),
+        "Scenarios": Sheet(scenarios, f"Each budget in each year{money}", EACH_ROW, EACH_ROW),
+        "Budgets": Sheet(budgets, f"Each budget{money}", EACH_ROW, f"An average year of {years}"),
+        "Rivals": Sheet(plan.rivals, f"Other policies{money}", EACH_ROW, f"All of {years}"),
         "Trim evidence": Sheet(plan.evidence, "Past failures by years since trimming"),
     }
 

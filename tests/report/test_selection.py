@@ -126,7 +126,7 @@ def test_a_feeders_panel_has_its_last_trim_and_its_planned_work(planned, open_pa
     page.reload()
     panel = page.inner_text(".detail")
     assert f"Last trim: {2023 - planned.last.loc[name, 'years_since_trim']:.0f}." in panel
-    assert f"2024\tTrim, £{job['cost']:,.0f}" in panel
+    assert re.search(f"2024\tTrim, .* miles, £{job['cost']:,.0f}\t", panel)
     assert not visit.scrolls_sideways()
 
 
@@ -139,10 +139,11 @@ def test_the_keyboard_alone_selects_sorts_and_shows_more(planned, open_page):
     tab_to(page, "[data-key=rate] button")
     page.keyboard.press("Enter")
     assert page.inner_text("#ranking") == "Feeders, 2024: by failures per mile, highest first"
-    ranked = planned.run.table.sort_values("rate", ascending=False)["feeder"].tolist()
+    rates = planned.plan.forecast(0).table.query("year == 2024").set_index("feeder")["rate"]
     tab_to(page, "#feeders-more")
     page.keyboard.press("Enter")
-    assert listed(page, ".feeder") == ranked
+    ranked = listed(page, ".feeder")
+    assert rates[ranked].tolist() == pytest.approx(sorted(rates, reverse=True), rel=1e-3)
     assert page.evaluate("document.activeElement.textContent") == ranked[10]
     page.keyboard.press("Enter")
     assert page.locator(".detail").count() == 1

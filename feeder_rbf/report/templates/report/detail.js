@@ -89,7 +89,7 @@ function planPanel(row) {
   const own = jobsOf.get(rows.name[row]) ?? [];
   const lines = plan.none.map((none, at) => [
     years[at],
-    own.filter((job) => jobs.year[job] === years[at]).map((job) => `${remedyOf(job)}, ${money(jobs.cost[job])}`).join("; ") || "None",
+    own.filter((job) => jobs.year[job] === years[at]).map((job) => `${remedyOf(job)}, ${figure(jobs.miles[job])} miles, ${money(jobs.cost[job])}`).join("; ") || "None",
     figure(none[row]),
     figure(plan.planned[at][row]),
   ]);

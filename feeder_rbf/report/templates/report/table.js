@@ -6,13 +6,17 @@ const search = byId("search");
 const inYears = new Map();
 let point = () => {}; // the map's, if there is one
 
+// A plan that assumes an effect of trimming has figures of its own, even with no work.
+const agrees = plan && Math.abs(sum(plan.none[0]) / sum(rows.expected_failures) - 1) < 0.005;
+const isTheForecast = () => agrees && selection.year === 0 && years[0] === span;
+
 // The rows' columns, with the selected year's figures where there is a plan.
 function figuresNow() {
   if (!plan) return rows;
   const { year, isAverage } = selection;
   if (!inYears.has(year)) {
     const pick = (all) => (isAverage ? everyRow.map((row) => Number((sum(all.map((it) => it[row])) / all.length).toPrecision(4))) : all[year]);
-    const none = years[year] === span && !isAverage ? rows.expected_failures : pick(plan.none);
+    const none = isTheForecast() ? rows.expected_failures : pick(plan.none);
     const rank = [];
     [...everyRow].sort((a, b) => none[b] - none[a] || a - b).forEach((row, at) => (rank[row] = none[row] === null ? null : at + 1));
     const named = (job) => (isAverage ? `${remedyOf(job)} ${jobs.year[job]}` : remedyOf(job));
@@ -100,7 +104,7 @@ const fillFeeders = list("feeders", { line: feederLine, columns: downloadColumns
 let ordered = [];
 
 onSelection(() => {
-  const ownPeriods = !plan || (years[selection.year] === span && !selection.isAverage);
+  const ownPeriods = !plan || isTheForecast();
   for (const it of headings) (it.hidden = !ownPeriods && OF_THE_FORECAST.includes(it.dataset.key)), it.removeAttribute("aria-sort");
   const { heading, key, sign } = sorting();
   const [values, compare] = [figuresNow()[key], isText(key) ? collator.compare : (a, b) => a - b];

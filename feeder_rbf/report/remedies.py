@@ -1,0 +1,71 @@
+"""The section on a plan's remedies, money values and limits."""
+
+from functools import partial
+
+import pandas as pd
+
+from feeder_rbf.planning import sentences
+from feeder_rbf.planning.money import roughly
+from feeder_rbf.planning.plan import CAUTION, Plan
+from feeder_rbf.planning.request import MONEY
+from feeder_rbf.report.cases import THE_PLAN
+from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
+from feeder_rbf.report.words import figure, money, plain, short_money
+
+_SOURCES = {"learned": "Your records", "assumed": "Assumed", "both": "Records and assumption"}
+_UNITS = {
+    "customer_interruptions": "a customer interruption",
+    "customer_minutes": "a customer minute",
+    "failures": "a repair",
+}
+_MOST_LIMITS = 12
+
+
+def remedy_sections(plan: Plan, currency: str) -> list[Section]:
+    """Trimming alone, with no money values and no limits, needs no such section."""
+    request, years = plan.system.request, sentences.span(plan.base)
+    if not (plan.system.findings or request.values or len(plan.limits)):
+        return []
+    binding = plan.limits[plan.limits["binds"]] if len(plan.limits) else plan.limits
+    part = {
+        "span": years,
+        "remedies": plan.remedies.replace({"source": _SOURCES}).to_dict("records"),
+        "values": [
+            f"{money(it, currency, _exactly)} for {_UNITS[name]}"
+            for name, it in request.values.items()
+        ],
+        "discount": request.discount,
+        "break_even": plan.break_even,
+        "caution": CAUTION,
+        "n_limits": len(plan.limits),
+        "n_binding": len(binding),
+        "limits_cost": plan.limits_cost,
+        "limits": _limit_lines(binding, request.goal, currency) if len(binding) else [],
+        "short_money": partial(short_money, currency=currency),
+    }
+    unit = f". Money is in {currency}"
+    sheets = {
+        "Remedies": Sheet(plan.remedies, f"Each kind of work{unit}", THE_PLAN, f"All of {years}"),
+        "Limits": Sheet(plan.limits, f"Each limit, and its use{unit}", THE_PLAN, EACH_ROW),
+    }
+    return [Section("remedies", "Remedies", "report/remedies.html", part, sheets)]
+
+
+def _exactly(value: float) -> str:
+    return f"{value:,.2f}" if value % 1 and round(value, 2) == value else f"{value:,.10g}"
+
+
+def _limit_lines(binding: pd.DataFrame, goal: str, currency: str) -> list[list[str]]:
+    """Give the dearest limits: whose, the year, the limit, and the gain from a tenth's easing."""
+    gains, lines = binding["gain_per_unit"] * binding["bound"] / 10, []
+    scope = binding.columns[1 : binding.columns.get_loc("year")]
+    for at, gain in gains.nlargest(_MOST_LIMITS).items():
+        row = binding.loc[at]
+        end, what = row["limit"].split("_")
+        size = short_money(row["bound"], currency)
+        size = size if what == "cost" else f"{figure(row['bound'])} miles"
+        worth = short_money(gain, currency) if goal == MONEY else f"{roughly(gain)} {plain(goal)}"
+        whose = ", ".join(map(str, row[scope].dropna())) or "All work"
+        limit = f"{'At most' if end == 'max' else 'At least'} {size}"
+        lines.append([whose, str(row["year"]), limit, worth if gain else ""])
+    return lines
