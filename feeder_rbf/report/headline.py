@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf.outlook.forecast import chance
-from feeder_rbf.planning.money import roughly
 from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases
 from feeder_rbf.report.words import figure, plain, short_money, whole
 
@@ -97,8 +96,10 @@ class Headline:
         if len(rows) == 1:
             return f"With no work, expect {figure(none['expected_failures'])} failures {when}."
         planned = rows[1]["expected_failures"]
-        gain = none["expected_failures"] - planned
-        beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'} than" if gain else "the same as"
+        gain = _gap(none["expected_failures"], planned)
+        beside = (
+            f"{_few(gain)} {'fewer' if gain > 0 else 'more'} than" if gain else "about the same as"
+        )
         said = f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work."
         return " ".join([said, *(self._change(it, rows[1]) for it in rows[2:])])
 
@@ -106,14 +107,14 @@ class Headline:
         """The harm of a cut builds up, so its first year alone would flatter it."""
         if len(now) < 3 or not last or now[0]["year"] >= last[0]["year"] or now[0]["by"]:
             return ""
-        change = last[2]["expected_failures"] - last[1]["expected_failures"]
+        change = _gap(last[2]["expected_failures"], last[1]["expected_failures"])
         year, way = self.cases.years[last[0]["year"]], "more" if change > 0 else "fewer"
         return f" By {year} it brings {_few(change)} {way} failures a year." if change else ""
 
     def _change(self, other: Row, plan: Row) -> str:
         changes = []
         for key, name in (("expected_failures", "failures"), ("saidi", "saidi")):
-            if key in plan and abs(change := other[key] - plan[key]) > 1e-9:
+            if key in plan and abs(change := _gap(other[key], plan[key])) > 0:
                 noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
                 changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}")
         saved, money = plan["cost"] - other["cost"], ""
@@ -121,11 +122,18 @@ class Headline:
             amount = short_money(abs(saved), self.currency)
             money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"
         case = _in_words(other["assumes"]).capitalize()
-        return f"{case}{money} brings {' and '.join(changes) or 'no change'}."
+        return f"{case}{money} brings {' and '.join(changes) or 'next to no change'}."
+
+
+def _gap(one: float, other: float) -> float:
+    """Subtract the figures as they are shown, for a reader will."""
+    if pd.isna(one - other):
+        return 0
+    return float(figure(one).replace(",", "")) - float(figure(other).replace(",", ""))
 
 
 def _few(change: float) -> str:
-    return whole(abs(change)) if 3 <= abs(change) < 1000 else roughly(abs(change))
+    return f"{abs(change):,.6g}"
 
 
 def _in_words(case: str) -> str:

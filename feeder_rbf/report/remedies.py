@@ -36,7 +36,7 @@ def remedy_sections(plan: Plan, currency: str) -> list[Section]:
         ],
         "discount": request.discount,
         "break_even": plan.break_even,
-        "caution": CAUTION,
+        "caution": "" if request.trimming else CAUTION,  # the evidence for trimming has it
         "n_limits": len(plan.limits),
         "n_binding": len(binding),
         "limits_cost": plan.limits_cost,

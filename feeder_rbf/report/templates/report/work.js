@@ -13,7 +13,7 @@ function startSchedule() {
   const columns = [
     { key: "year", title: "Year", spell: text, style: "wide-only" },
     ...areas.slice(0, 2).map(({ column, title }, at) => ({ key: column, title, spell: text, style: at ? "label wide-only" : "label" })),
-    { key: "remedy", title: "Work", spell: (_, job) => remedyOf(job), style: "" },
+    { key: "remedy", title: "Work", spell: (_, job) => remedyOf(job), style: "label" },
     { key: "miles", title: "Miles", spell: decimals(1), style: "number", adds: true },
     { key: "cost", title: "Cost", spell: money, style: "number", adds: true },
     { key: "years_since_trim", title: "Years since trimming", spell: decimals(1), style: "number wide-only" },
