@@ -16,6 +16,7 @@ from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.words import Extent, heading, money, plain
 
 _TEXTS = ("name", "period")
+_DIGITS = {"latitude": 7, "longitude": 8, "expected_failures": 5, "exposure": 5}
 _REASONS = {"location": "location", "record": "own record", "trend": "system trend"}
 
 
@@ -30,7 +31,7 @@ def script_data(
     step, parts = thinned_lines([lines.get(name) for name in table["name"]])
     trims = profiles.last_trims
     return {
-        "rows": {name: (_texts if name in _TEXTS else _numbers)(table[name]) for name in table}
+        "rows": {name: _row_column(it) for name, it in table.items()}
         | ({} if trims is None else {"last_trim": _numbers(trims)}),
         "areas": [
             {
@@ -53,6 +54,12 @@ def script_data(
     }
 
 
+def _row_column(column: pd.Series) -> list[Any]:
+    if column.name in _TEXTS:
+        return _texts(column)
+    return _numbers(column, digits=_DIGITS.get(column.name, 4))
+
+
 def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
     cases = headline.cases
     if (schedule := cases.schedule) is None:
@@ -67,13 +74,12 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
     }
 
 
-def _job_column(column: pd.Series) -> list[Any]:
-    if column.dtype.kind == "b":
-        return column.tolist()
-    if column.name == "cost":
-        return column.round(2).tolist()
-    is_number = column.dtype.kind in "iuf" and column.name != "year"
-    return _numbers(column, digits=5) if is_number else _texts(column)
+def _job_column(column: pd.Series) -> list[Any] | dict[str, list[Any]]:
+    """Words repeat, so each is given once."""
+    if column.dtype.kind in "iuf" and column.name != "year":
+        return _numbers(column.round(2), 15) if column.name == "cost" else _numbers(column, 5)
+    codes, names = pd.factorize(pd.Series(column if column.dtype.kind == "b" else _texts(column)))
+    return {"names": names.tolist(), "codes": codes.tolist()}
 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:
@@ -99,7 +105,7 @@ def _records(records: OwnRecords) -> dict[str, Any]:
 
 
 def _values(column: Column) -> list[Any]:
-    return column.texts.tolist() if isinstance(column, Labels) else _numbers(column, digits=5)
+    return column.texts.tolist() if isinstance(column, Labels) else _numbers(column, digits=4)
 
 
 def _numbers(values: np.ndarray | pd.Series, digits: int = 7) -> list[float | None]:
@@ -107,7 +113,11 @@ def _numbers(values: np.ndarray | pd.Series, digits: int = 7) -> list[float | No
     numbers = pd.Series(values).to_numpy(float, na_value=np.nan)
     numbers = np.where(np.isfinite(numbers), numbers, np.nan).tolist()
     return [
-        None if it != it else round(it) if it % 1 == 0 or it > 1e5 else float(f"{it:.{digits}g}")
+        None
+        if it != it
+        else round(it)
+        if it % 1 == 0 or it > 10**digits
+        else float(f"{it:.{digits}g}")
         for it in numbers
     ]
 

@@ -1,14 +1,14 @@
 // One canvas, since thousands of elements would be slow to move.
 const MILES_A_DEGREE = 69.1;
 const MARGIN = 40; // clear of the scale and the buttons
-const CROWD = 3000; // dots, beyond which they are drawn plainly
+const CROWD = 2000; // dots in view, beyond which they are drawn plainly and with no lines
 const GREY = "#d5dbe1";
 
 function startMap(canvas, dots) {
   const [pen, tip, labels, everything] = [canvas.getContext("2d"), byId("tip"), labelsOf(dots), boxOf(dots)];
   const dotOf = new Map(dots.flatMap((dot) => dot.rows.map((row) => [row, dot])));
   const fingers = new Map();
-  let [view, lit] = [null, new Set(dots)];
+  let [view, lit] = [null, dots];
   let [width, height, most, travelled, pointed, waiting] = [0, 0, 0, 0, null, false];
 
   const fit = (box, least) => Math.min((width - 2 * MARGIN) / Math.max(box[2] - box[0], least), (height - 2 * MARGIN) / Math.max(box[3] - box[1], least));
@@ -30,7 +30,7 @@ function startMap(canvas, dots) {
     const zoom = box === everything ? 1 : Math.max(fit(box, Math.max(least, 0.02)) / fit(everything, 0.02), 1) || 1;
     look({ x: (box[0] + box[2]) / 2, y: (box[1] + box[3]) / 2, zoom });
   }
-  const frameSelection = () => frame(lit.size && lit.size < dots.length ? boxOf(lit) : everything);
+  const frameSelection = () => frame(lit.length && lit.length < dots.length ? boxOf(lit) : everything);
   const pan = (right, down) => look({ ...view, x: view.x - right / scale(), y: view.y - down / scale() });
 
   function zoom(factor, [x, y] = [width / 2, height / 2]) {
@@ -49,7 +49,7 @@ function startMap(canvas, dots) {
   }
 
   function drawLines(dot, colour, thickness, by, [left, top]) {
-    if ((dot.box[2] - dot.box[0] + dot.box[3] - dot.box[1]) * by < 5) return; // under its dot
+    if (!dot.lines.length) return;
     pen.beginPath();
     for (const points of dot.lines) {
       for (let at = 0; at < points.length; at += 2) pen[at ? "lineTo" : "moveTo"](left + points[at] * by, top + points[at + 1] * by);
@@ -67,17 +67,19 @@ function startMap(canvas, dots) {
     const [across, down] = [(width / 2 + 20) / by, (height / 2 + 20) / by];
     const inView = dots.filter(({ box }) => box[2] > view.x - across && box[0] < view.x + across && box[3] > view.y - down && box[1] < view.y + down);
     const circle = (dot, extra) => (pen.beginPath(), pen.arc(...onScreen(dot, by), radius(dot, top) + extra, 0, 2 * Math.PI));
-    for (const isLit of [false, true]) {
-      for (const dot of inView) {
-        if (lit.has(dot) !== isLit) continue;
-        const [colour, size] = [isLit ? dot.shade : GREY, radius(dot, top)];
-        drawLines(dot, colour, inView.length > CROWD ? 0.5 : 2, by, origin);
-        pen.fillStyle = colour;
-        if (inView.length > CROWD) pen.fillRect(origin[0] + dot.x * by - size, origin[1] + dot.y * by - size, 1.8 * size, 1.8 * size);
-        else circle(dot, 0), pen.fill(), ([pen.strokeStyle, pen.lineWidth] = ["#fff", 1]), pen.stroke();
+    const layered = inView.filter((dot) => !dot.isLit).concat(inView.filter((dot) => dot.isLit));
+    const colourOf = (dot) => (dot.isLit ? dot.shade : GREY);
+    if (inView.length > CROWD) {
+      const [left, above, step] = [origin[0] * sharpness, origin[1] * sharpness, by * sharpness];
+      paintCrowd(pen, layered, (dot) => ({ x: left + dot.x * step, y: above + dot.y * step, size: 0.9 * sharpness * radius(dot, top), colour: colourOf(dot) }));
+    } else {
+      for (const dot of layered) {
+        drawLines(dot, colourOf(dot), 2, by, origin);
+        [pen.fillStyle, pen.strokeStyle, pen.lineWidth] = [colourOf(dot), "#fff", 1];
+        circle(dot, 0), pen.fill(), pen.stroke();
       }
     }
-    for (const dot of [pointed, ...(lit.size < Math.min(dots.length, 6) ? lit : [])].filter(Boolean)) {
+    for (const dot of [pointed, ...(lit.length < Math.min(dots.length, 6) ? lit : [])].filter(Boolean)) {
       if (dot === pointed) drawLines(dot, "#005a8e", 3, by, origin);
       [pen.strokeStyle, pen.lineWidth] = ["#005a8e", 2.5];
       circle(dot, 4), pen.stroke();
@@ -165,9 +167,10 @@ function startMap(canvas, dots) {
       shade(dots);
       most = dots.reduce((top, dot) => Math.max(top, dot.failures), 0);
       // Small dots go on top, where they can be seen and hit; in a crowd, the worst do.
-      dots.sort((a, b) => (dots.length > 1000 ? a.failures - b.failures : b.failures - a.failures));
+      if (!before) dots.sort((a, b) => (dots.length > 1000 ? a.failures - b.failures : b.failures - a.failures));
     }
-    lit = new Set(selection.rows.map((row) => dotOf.get(row)).filter(Boolean));
+    for (const dot of dots) dot.isLit = dot.rows.some((row) => selection.holds[row]);
+    lit = dots.filter((dot) => dot.isLit);
     const moved = before?.where !== selection.where || before.narrowing.find !== selection.narrowing.find;
     // What was clicked on the map is in view already.
     view && moved && !selection.narrowing.at ? frameSelection() : redraw();

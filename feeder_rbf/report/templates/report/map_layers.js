@@ -22,9 +22,10 @@ function dotsOf() {
   const dots = new Map();
   for (const row of placed) {
     const [key, x, y] = [placeOf(row), places[row][0] * squeeze, -places[row][1]];
-    if (!dots.has(key)) dots.set(key, { x, y, box: [x, y, x, y], rows: [], lines: [] });
+    if (!dots.has(key)) dots.set(key, { x, y, box: [x, y, x, y], rows: [], lines: [], extent: 0, failures: 0, value: 0, shade: "", isLit: true });
     const dot = dots.get(key);
     dot.rows.push(row);
+    dot.extent += rows.exposure?.[row] ?? 1;
     for (const part of parts[row]) {
       const points = part.map((value, at) => (at % 2 ? -value : value * squeeze));
       points.forEach((value, at) => {
@@ -49,10 +50,11 @@ function boxOf(dots) {
 function shade(dots) {
   const failures = figuresNow().expected_failures;
   for (const dot of dots) {
-    dot.failures = sum(dot.rows.map((row) => failures[row]));
-    dot.value = words.rate ? dot.failures / (sum(dot.rows.map((row) => rows.exposure?.[row] ?? 1)) || 1) : dot.failures;
+    dot.failures = 0;
+    for (const row of dot.rows) dot.failures += failures[row];
+    dot.value = words.rate ? dot.failures / (dot.extent || 1) : dot.failures;
   }
-  const sorted = Float64Array.from(dots, (dot) => dot.value).sort();
+  const sorted = new Float64Array(dots.map((dot) => dot.value)).sort();
   const cuts = [...new Set([1, 2, 3, 4].map((fifth) => Number(sorted[Math.floor((fifth * sorted.length) / 5)].toPrecision(2))))];
   const shades = SHADES.slice(-cuts.length - 1);
   for (const dot of dots) dot.shade = shades[cuts.findLastIndex((cut) => dot.value >= cut) + 1];
@@ -71,6 +73,22 @@ function labelsOf(dots) {
     const own = dots.filter((dot) => codes[dot.rows[0]] === code);
     return own.length ? [{ name, x: median(own.map(({ x }) => x)), y: median(own.map(({ y }) => y)) }] : [];
   });
+}
+
+// Squares, written straight to the pixels: a canvas is slow to take thousands of shapes.
+function paintCrowd(pen, dots, squareOf) {
+  const image = pen.createImageData(pen.canvas.width, pen.canvas.height);
+  const [pixels, colours] = [new Uint32Array(image.data.buffer), new Map()];
+  const packed = (colour) => new Uint32Array(Uint8Array.from(`${colour}ff`.match(/\w\w/g), (it) => parseInt(it, 16)).buffer)[0];
+  for (const dot of dots) {
+    const { x, y, size, colour } = squareOf(dot);
+    if (!colours.has(colour)) colours.set(colour, packed(colour));
+    const [left, right, value] = [Math.max(x - size, 0) | 0, Math.min(x + size, image.width) | 0, colours.get(colour)];
+    for (let line = Math.max(y - size, 0) | 0, end = Math.min(y + size, image.height) | 0; line < end; line++) {
+      for (let at = left; at < right; at++) pixels[line * image.width + at] = value;
+    }
+  }
+  pen.putImageData(image, 0, 0);
 }
 
 // How far a point is from the nearest of a dot's lines.

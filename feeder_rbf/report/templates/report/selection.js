@@ -35,11 +35,13 @@ function resolved({ by, area, year, find = "", at }) {
   const inArea = (row) => !column || column.labelOf(row) === label;
   const found = find.trim() ? searched(find) : everyRow;
   const chosen = found.filter((row) => inArea(row) && (!place || placeOf(row) === place) && (system || period < 0 || rows.period[row] === year));
+  const holds = new Uint8Array(everyRow.length);
+  for (const row of chosen) holds[row] = 1;
   const when = system ? Math.max(period, 0) : period;
   const narrowing = { find: find.trim() && `matching “${find.trim()}”`, at: place && `at ${nameOf(anchor)} on the map` };
   const where = column ? `${column.title}: ${labelled(label)}` : "Whole system";
   return {
-    column, label, inArea, where, narrowing,
+    column, label, inArea, holds, where, narrowing,
     rows: chosen,
     elsewhere: found.length - chosen.length,
     year: when,

@@ -15,13 +15,16 @@ function figuresNow() {
   if (!plan) return rows;
   const { year, isAverage } = selection;
   if (!inYears.has(year)) {
-    const pick = (all) => (isAverage ? everyRow.map((row) => Number((sum(all.map((it) => it[row])) / all.length).toPrecision(4))) : all[year]);
+    const rounded = (value) => Math.round(value * 1e6) / 1e6;
+    const pick = (all) => (isAverage ? everyRow.map((row) => rounded(all.reduce((total, it) => total + it[row], 0) / all.length)) : all[year]);
     const none = isTheForecast() ? rows.expected_failures : pick(plan.none);
-    const rank = [];
-    [...everyRow].sort((a, b) => none[b] - none[a] || a - b).forEach((row, at) => (rank[row] = none[row] === null ? null : at + 1));
-    const named = (job) => (isAverage ? `${remedyOf(job)} ${jobs.year[job]}` : remedyOf(job));
-    const work = rows.name.map((name) => jobsOf.get(name)?.filter(inYear).map(named).join(", ") || null);
-    const rate = everyRow.map((row) => (rows.exposure[row] && none[row] !== null ? none[row] / rows.exposure[row] : null));
+    const [rank, work] = [everyRow.map(() => null), everyRow.map(() => null)];
+    everyRow.filter((row) => none[row] !== null).sort((a, b) => none[b] - none[a]).forEach((row, at) => (rank[row] = at + 1));
+    for (const job of everyJob.filter((it) => inYear(it) && jobRows[it] !== undefined)) {
+      const [row, name] = [jobRows[job], isAverage ? `${remedyOf(job)} ${jobs.year[job]}` : remedyOf(job)];
+      work[row] = work[row] ? `${work[row]}, ${name}` : name;
+    }
+    const rate = everyRow.map((row) => (rows.exposure[row] && none[row] !== null ? rounded(none[row] / rows.exposure[row]) : null));
     inYears.set(year, { ...rows, expected_failures: none, planned: pick(plan.planned), rank, work, rate });
   }
   return inYears.get(year);
@@ -76,6 +79,22 @@ function sorting() {
 }
 const isText = (key) => ["name", "period", "work"].includes(key);
 
+// Padding the digits puts 9 before 10, in a fraction of a collator's time.
+const sortable = (text) => text && squeezed(text).replace(/\d+/g, (it) => it.padStart(12, "0"));
+const sortableNames = rows.name.map(sortable);
+let lastOrder = {};
+
+// Gaps come last either way, and ties stay in order of rank.
+function orderBy(key, sign) {
+  const column = figuresNow()[key];
+  if (lastOrder.column !== column || lastOrder.sign !== sign) {
+    const values = key === "name" ? sortableNames : isText(key) ? column.map(sortable) : column;
+    const known = everyRow.filter((row) => values[row] !== null).sort((a, b) => (values[a] < values[b] ? -sign : values[a] > values[b] ? sign : 0));
+    lastOrder = { column, sign, order: known.concat(everyRow.filter((row) => values[row] === null)) };
+  }
+  return lastOrder.order;
+}
+
 function downloadColumns() {
   const now = figuresNow();
   const shown = new Set(shownHeadings().map(({ dataset }) => dataset.key));
@@ -107,9 +126,7 @@ onSelection(() => {
   const ownPeriods = !plan || isTheForecast();
   for (const it of headings) (it.hidden = !ownPeriods && OF_THE_FORECAST.includes(it.dataset.key)), it.removeAttribute("aria-sort");
   const { heading, key, sign } = sorting();
-  const [values, compare] = [figuresNow()[key], isText(key) ? collator.compare : (a, b) => a - b];
-  // Gaps come last either way, and ties stay in order of rank.
-  ordered = [...selection.rows].sort((a, b) => (values[a] === null) - (values[b] === null) || sign * compare(values[a], values[b]) || a - b);
+  ordered = orderBy(key, sign).filter((row) => selection.holds[row]);
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const way = isText(key) ? ["in order", "in reverse"] : key === "rank" ? ["most failures first", "fewest failures first"] : ["lowest first", "highest first"];
   const when = system ? `${selection.isAverage ? " in an average year of" : ","} ${years[selection.year]}` : "";

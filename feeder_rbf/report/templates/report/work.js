@@ -1,9 +1,12 @@
 // The plan's schedule, with a subtotal for each year.
-const jobs = Object.fromEntries(plan?.jobs ?? []);
+const jobColumns = (plan?.jobs ?? []).map(([key, it]) => [key, it.codes?.map((code) => it.names[code]) ?? it]);
+const jobs = Object.fromEntries(jobColumns);
+const jobRows = jobs.feeder?.map((name) => rowOf.get(name));
 const everyJob = (jobs.feeder ?? []).map((_, job) => job);
 const jobsOf = new Map();
 for (const job of everyJob) jobsOf.set(jobs.feeder[job], [...(jobsOf.get(jobs.feeder[job]) ?? []), job]);
-const remedyOf = (job) => (jobs.remedy?.[job] ?? "trim").replaceAll("_", " ").replace(/^./, (it) => it.toUpperCase());
+const remedies = jobs.remedy?.map((name) => name.replaceAll("_", " ").replace(/^./, (it) => it.toUpperCase()));
+const remedyOf = (job) => remedies[job];
 const inYear = (job) => selection.isAverage || jobs.year[job] === years[selection.year];
 
 function startSchedule() {
@@ -39,14 +42,13 @@ function startSchedule() {
     name: "work",
     firstPage: 10,
     none: "The plan has no work here.",
-    columns: () => [...plan.jobs.map(([key, values]) => [key, (job) => values[job]]), ["currency", () => plan.currency.trim()]],
+    columns: () => [...jobColumns.map(([key, values]) => [key, (job) => values[job]]), ["currency", () => plan.currency.trim()]],
   });
   onSelection(() => {
     // A feeder that enters service after the forecast's periods has jobs, but no row.
     const { column, label, narrowing } = selection;
-    const chosen = new Set(selection.rows);
     const unlisted = (job) => !narrowing.find && !narrowing.at && (!column || jobs[column.column]?.[job] === label);
-    const own = everyJob.filter((job) => inYear(job) && (rowOf.has(jobs.feeder[job]) ? chosen.has(rowOf.get(jobs.feeder[job])) : unlisted(job)));
+    const own = everyJob.filter((job) => inYear(job) && (selection.holds[jobRows[job]] ?? unlisted(job)));
     const groups = years.map((year) => [year, own.filter((job) => jobs.year[job] === year)]).filter(([, items]) => items.length);
     fill(groups.map(([year, items]) => ({ items, footer: footer(year, items) })), own.length <= 25 ? 25 : 0);
   });
