@@ -12,7 +12,7 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.tables.names import listing
 
 # A page's lines are on a grid of about ten metres, or a coarser one that keeps it small.
-_FINEST_STEP, _MOST_POINTS = 1e-4, 250_000
+_FINEST_STEP, _MOST_POINTS = 1e-4, 150_000
 
 
 def places_of(rows: Panel) -> np.ndarray:

@@ -26,7 +26,7 @@ def script_data(
     headline: Headline | None,
     lines: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, Any]:
-    table = profiles.table.iloc[:MOST_PROFILES]
+    table = profiles.table.iloc[:MOST_PROFILES].drop(columns="customer_minutes", errors="ignore")
     views = headline.views() if headline else {}
     step, parts = thinned_lines([lines.get(name) for name in table["name"]])
     trims = profiles.last_trims
@@ -70,16 +70,21 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
         "none": [_numbers(it, digits=4) for _, it in none.items()],
         "planned": [_numbers(it, digits=4) for _, it in planned.items()],
         # In pairs, since a script puts keys that look like numbers first.
-        "jobs": [[name, _job_column(it)] for name, it in schedule.items()],
+        "jobs": [[name, _job_column(it, names)] for name, it in schedule.items()],
     }
 
 
-def _job_column(column: pd.Series) -> list[Any] | dict[str, list[Any]]:
-    """Words repeat, so each is given once."""
+def _job_column(column: pd.Series, feeders: pd.Series) -> list[Any] | dict[str, list[Any]]:
+    """Give a value that repeats only once, and a feeder by its row if it has one."""
+    if column.name == "feeder" and column.isin(feeders).all():
+        return {"codes": pd.Index(feeders).get_indexer(column).tolist()}
+    values: list[Any] = column.tolist() if column.dtype.kind == "b" else _texts(column)
     if column.dtype.kind in "iuf" and column.name != "year":
-        return _numbers(column.round(2), 15) if column.name == "cost" else _numbers(column, 5)
-    codes, names = pd.factorize(pd.Series(column if column.dtype.kind == "b" else _texts(column)))
-    return {"names": names.tolist(), "codes": codes.tolist()}
+        values = _numbers(column.round(2), 15) if column.name == "cost" else _numbers(column, 5)
+    codes = {value: code for code, value in enumerate(dict.fromkeys(values))}
+    if len(codes) > len(values) / 4:
+        return values
+    return {"names": [*codes], "codes": [codes[it] for it in values]}
 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:

@@ -1,5 +1,5 @@
 // The plan's schedule, with a subtotal for each year.
-const jobColumns = (plan?.jobs ?? []).map(([key, it]) => [key, it.codes?.map((code) => it.names[code]) ?? it]);
+const jobColumns = (plan?.jobs ?? []).map(([key, it]) => [key, it.codes?.map((code) => (it.names ?? rows.name)[code]) ?? it]);
 const jobs = Object.fromEntries(jobColumns);
 const jobRows = jobs.feeder?.map((name) => rowOf.get(name));
 const everyJob = (jobs.feeder ?? []).map((_, job) => job);
