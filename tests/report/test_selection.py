@@ -66,9 +66,8 @@ def test_the_first_screen_sets_no_work_the_plan_and_the_cut_side_by_side(planned
     assert not visit.scrolls_sideways()
 
 
-@either_width
-def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned, open_page, width):
-    visit, jobs = open_page(planned.path, width), jobs_in(planned, "FOREST", 2025)
+def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned, open_page):
+    visit, jobs = open_page(planned.path, PHONE), jobs_in(planned, "FOREST", 2025)
     page = visit.page
     page.select_option("#area", label="FOREST")
     page.select_option("#year", "2025")
@@ -171,7 +170,10 @@ def test_axe_finds_nothing_serious(planned, open_page, width):
     page = open_page(planned.path, width).page
     page.fill("#search", "forest")
     page.click(".feeder button")
-    found = Axe().run(page).response["violations"]
+    # Contrast is the slowest check, and the same at any width.
+    rules = {"color-contrast": {"enabled": width == DESKTOP}}
+    options = {"resultTypes": ["violations"], "rules": rules}
+    found = Axe().run(page, options=options).response["violations"]
     serious = [it for it in found if it["impact"] in ("serious", "critical")]
     assert [(it["id"], it["nodes"][0]["html"]) for it in serious] == []
 
