@@ -73,7 +73,7 @@ def _budget_figure(budgets: pd.DataFrame, measure: str, currency: str, trims: bo
     if (change := budgets.get(f"{measure}_change")) is not None and len(budgets) > 1:
         reach = [(budgets[f"{measure}_change_{it}"] - change).abs() for it in ("lower", "upper")]
         axes.errorbar(places, own, reach, fmt="none", color=COLOURS[0], capsize=3, linewidth=1)
-    axes.plot(places, own, "o-", color=COLOURS[0], label="Best use")
+    axes.plot(places, own, "o-", color=COLOURS[0], label="Planned")
     if trims:
         axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=_GREY, label="Fixed cycle")
     axes.set_title(_TITLES[measure], loc="left", fontsize=10, fontweight="bold")
