@@ -42,9 +42,9 @@ def test_an_unknown_keyword_gets_a_suggestion(command):
         getattr(fr, command)("a", "b", shet="x")
 
 
-def test_a_required_keyword_is_asked_for():
-    with pytest.raises(TypeError, match="budget"):
-        fr.plan("model.json", "table.csv")
+def test_a_missing_argument_is_asked_for():
+    with pytest.raises(TypeError, match="table"):
+        fr.plan("model.json")
 
 
 def test_help_loads_no_heavy_library():

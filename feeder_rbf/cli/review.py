@@ -23,36 +23,33 @@ Earlier = Annotated[
 def review(earlier: Earlier, table: Table, *, report: Report = None, options: Options) -> None:
     """Set what was forecast and planned against what a later table says happened."""
     import feeder_rbf
-    from feeder_rbf.report.review import write_review_page
 
-    _run(feeder_rbf.review, write_review_page, [earlier, table], options, report)
+    _run(feeder_rbf.review, [earlier, table], options, report)
 
 
 @with_options(WorstOptions)
 def worst(table: Table, *, report: Report = None, options: Options) -> None:
     """List a year's worst feeders, with their record and their chance of being listed again."""
     import feeder_rbf
-    from feeder_rbf.report.worst import write_worst_page
 
-    _run(feeder_rbf.worst, write_worst_page, [table], options, report)
+    _run(feeder_rbf.worst, [table], options, report)
 
 
 @with_options(StormOptions)
 def storm(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Give the coming days' outages by region, the chance of a major day, and the crews needed."""
     import feeder_rbf
-    from feeder_rbf.report.storm import write_storm_page
 
-    _run(feeder_rbf.storm, write_storm_page, [model, table], options, report)
+    _run(feeder_rbf.storm, [model, table], options, report)
 
 
 def _run(
     function: Callable[..., "Sheets"],
-    write_page: Callable[..., None],
     arguments: list[object],
     options: Options,
     report: Path | None,
 ) -> None:
+    from feeder_rbf.report.api import write_report
     from feeder_rbf.tables import refuse_overwriting, refuse_unwritable
 
     out = options.pop("out", None)
@@ -62,7 +59,7 @@ def _run(
     result = function(*arguments, **options)
     tell(it for it in result.notes if it.level != "warning")
     if report is not None:
-        write_page(report, result)
+        write_report(result, report)
     result._write(out)
     tell(result.summary())
     tell_written(out, report)

@@ -31,6 +31,7 @@ from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables import Source
+from feeder_rbf.tables.names import listing
 
 _LEAST_RATE = 1e-12
 
@@ -64,6 +65,8 @@ class FeederModel:
     def summary(self) -> list[str]:
         """Say which network was chosen, and how well it did."""
         chosen = f"Chosen: the network of {self.regressor.n_kernels_} kernels."
+        if unused := self.unused_features:
+            chosen += f" It leaves out {listing(unused, 30)}."
         held_out = self.held_out.sentences() if self.held_out else []
         return [chosen, *held_out, *(self.track_record.sentences() if self.track_record else [])]
 
@@ -96,6 +99,12 @@ class FeederModel:
         names |= {it.name: it.labels for it in self.groups.columns}
         feeders = self.history.names if self.history else self.groups.feeders
         return names | ({str(self.roles.id): feeders} if feeders else {})
+
+    @property
+    def unused_features(self) -> list[str]:
+        """The columns that the network left out."""
+        unused, spans = set(getattr(self.regressor, "unused_features_", ())), self.encoder.spans
+        return [name for name, it in spans.items() if unused >= set(range(it.start, it.stop))]
 
     def inputs(self, panel: Panel) -> np.ndarray:
         following = (self.training.last_time or 0) + 1 / panel.calendar.per_year

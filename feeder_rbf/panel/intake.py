@@ -21,6 +21,7 @@ from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 MOST_LABELS = 30
 _FEWEST_ROWS = 2
+_MOST_CELLS = 0.9
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
 _PLACE = {
     r"(?i)(^|[\W_])lat(itude)?($|[\W_](?!mi|km|len))": 90,
@@ -243,7 +244,8 @@ def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Rol
 
 def _place(panel: Panel, roles: Roles, stated: Names) -> tuple[str, ...]:
     def in_range(name: str, most: float) -> bool:
-        return np.nanmax(np.abs(panel.numbers(name))) <= most
+        # One mistyped value does not make a column any less of a place.
+        return np.nanquantile(np.abs(panel.numbers(name)), _MOST_CELLS) <= most
 
     if stated is None:
         found = [

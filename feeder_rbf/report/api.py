@@ -12,7 +12,13 @@ from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
 from feeder_rbf.report.full import write_result_page
 from feeder_rbf.report.plain import write_plain_page
+from feeder_rbf.report.review import write_review_page
+from feeder_rbf.report.storm import write_storm_page
 from feeder_rbf.report.words import CURRENCY
+from feeder_rbf.report.worst import write_worst_page
+from feeder_rbf.reviewing.review import Review
+from feeder_rbf.reviewing.storm import Storm
+from feeder_rbf.reviewing.worst import Worst
 
 
 def write_report(
@@ -37,6 +43,12 @@ def write_report(
             return comparison_page.write_report(result, path)
         case Forecast() | Prediction() | Plan():
             write_result_page(path, result, currency)
+        case Review():
+            write_review_page(path, result)
+        case Worst():
+            write_worst_page(path, result)
+        case Storm():
+            write_storm_page(path, result)
         case Result() | FeederModel():
             write_plain_page(path, result)
         case _:

@@ -42,6 +42,7 @@ def write_full_report(
     currency: str = CURRENCY,
     workbook: str | None = None,
     notes: Sequence[Note] = (),
+    section_notes: Sequence[Note] = (),
 ) -> Path:
     """Write the page, and return its path.
 
@@ -66,6 +67,8 @@ def write_full_report(
     said = {"the study": notes} | {step: it.notes for step, it in steps.items() if it is not None}
     # Of two warnings of unknown size, the later step's is nearer to the result.
     found = ranked_warnings((it for own in reversed(said.values()) for it in own), prepared, model)
+    found += ranked_warnings([it for it in section_notes if it not in found], prepared, model)
+    said["the other sections"] = section_notes
     headline = None if cases is None else Headline(cases, currency)
     set_aside = feeders_set_aside(prepared) if prepared else {}
     parts = dict.fromkeys(["feeders", "why", "outlook"])

@@ -29,6 +29,7 @@ def model_part(model: FeederModel) -> dict[str, Any]:
         "size": model.regressor.n_kernels_,
         "sizes": front["n_kernels"].tolist(),
         "front_chart": svg_uri(_front_chart(front)) if tested else None,
+        "left_out": model.unused_features,
         "rivals": shares,
         "rivals_chart": svg_uri(_rivals_chart(shares)) if shares else None,
     }

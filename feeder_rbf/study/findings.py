@@ -34,6 +34,7 @@ class Findings:
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by step
     cases: Cases | None = None
     sections: Sequence[Section] = ()  # for the page and the workbook, beyond the usual ones
+    section_notes: Sequence[Note] = ()
     currency: str = CURRENCY
 
     @property
@@ -64,6 +65,7 @@ class Findings:
             for name in ("prepared", "indices", "model", "forecast", "plan")
             if (it := getattr(self, name)) is not None
         }
+        changes["section_notes"] = as_notes(map(shortened, self.section_notes))
         return replace(
             self, skipped={step: shortened(it) for step, it in self.skipped.items()}, **changes
         )
@@ -75,7 +77,13 @@ class Findings:
             for step, why in self.skipped.items()
         ]
         places = place_notes(self.forecast.outlook.coming) if self.forecast else []
-        steps = [self.notes, places, *(it.notes for it in self.results.values()), skipped]
+        steps = [
+            self.notes,
+            places,
+            self.section_notes,
+            *(it.notes for it in self.results.values()),
+            skipped,
+        ]
         latest_first = (note for own in reversed(steps) for note in own)
         found = ranked_warnings(latest_first, self.prepared, self.model)
         return as_notes([*found, *(note for own in steps for note in own)])

@@ -21,7 +21,8 @@ from feeder_rbf.report.remedies import remedy_sections
 from feeder_rbf.report.words import CURRENCY
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
-from feeder_rbf.study.study_file import Study, as_key, read_study
+from feeder_rbf.study.study_file import CUSTOMER_COLUMNS, Study, as_key, read_study
+from feeder_rbf.study.year import with_year
 from feeder_rbf.tables import Source, read_table
 from feeder_rbf.training.api import train
 
@@ -119,22 +120,25 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
     forecasting = study.steps["forecast"]
     found = replace(found, model=model, forecast=forecast(model, table, **forecasting, **reading))
     tell(_ENDS["forecast"], _ENDS["report"])
-    if not (planning := study.steps["plan"]).keys() & {"budget", "meet"}:
+    if (planning := study.steps["plan"]).keys() & {"budget", "meet"}:
+        # What [forecast] says of the table's columns holds for the plan too.
+        shared = _declared_in(PlanOptions, forecasting)
+        shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
+        made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
+        found = replace(found, plan=made)
+    else:
         found.skipped["plan"] = f"A plan needs a {setting('budget')} and a price, in [plan]."
-        return found
-    # What [forecast] says of the table's columns holds for the plan too.
-    shared = _declared_in(PlanOptions, forecasting)
-    shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
-    made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
     tell(_ENDS["plan"], _ENDS["report"])
-    return replace(found, plan=made)
+    stated = forecasting | planning
+    columns = {it: stated[it] for it in (*CUSTOMER_COLUMNS, "trim") if it in stated}
+    return with_year(found, study, table, reading | columns)
 
 
 def _presented(found: Findings, study: Study) -> Findings:
     """Add what the page and the workbook share. A section here appears in both."""
     assert found.forecast is not None
     currency = study.steps["report"].get("currency", CURRENCY)
-    sections = [*(remedy_sections(found.plan, currency) if found.plan else [])]
+    sections = [*(remedy_sections(found.plan, currency) if found.plan else []), *found.sections]
     cases = cases_of(found.forecast, found.plan)
     return replace(found, cases=cases, sections=sections, currency=currency)
 

@@ -14,10 +14,12 @@ from feeder_rbf._results import Note, warning
 from feeder_rbf.options.commands import ForecastOptions, PlanOptions, SheetReading, TrainOptions
 from feeder_rbf.options.declaration import Option, declared, is_output
 from feeder_rbf.options.kinds import Column, Name, Number, Table
+from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
 from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.study.draft import CHECK
 from feeder_rbf.tables.urls import Url, without_passwords
 
+CUSTOMER_COLUMNS = ("customers", "interruptions", "minutes")
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
 )
@@ -26,6 +28,10 @@ _MARKED = re.compile(
 class _Training(TrainOptions, total=False):
     table: Annotated[Table, "A ready table, in place of [prepare]."]
     target: Annotated[Column, "Its column of failures."]
+
+
+class _Reviewing(ReviewOptions, total=False):
+    earlier: Annotated[Table, "The folder of an earlier run, or a forecast's file."]
 
 
 class _Reporting(TypedDict, total=False):
@@ -43,11 +49,15 @@ def _keys(options: type, without: Container[str] = ()) -> dict[str, Option]:
 
 
 # [train] says how the table is read, for the later steps too.
+_SETTLED = [*declared(SheetReading), *CUSTOMER_COLUMNS, "model", "plan", "target"]
 _KEYS = {
     "prepare": _keys(PrepareOptions),
     "train": _keys(_Training),
     "forecast": _keys(ForecastOptions, without=declared(SheetReading)),
     "plan": _keys(PlanOptions, without=declared(SheetReading)),
+    "review": _keys(_Reviewing, without=_SETTLED),
+    "worst": _keys(WorstOptions, without=[*_SETTLED, "id", "time", "exposure"]),
+    "storm": _keys(StormOptions, without=_SETTLED),
     "report": _keys(_Reporting),
 }
 

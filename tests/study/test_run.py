@@ -144,3 +144,20 @@ def test_an_input_is_never_overwritten(study, tmp_path):
     shutil.copy(tmp_path / "t.csv", tmp_path / "table.csv")
     with pytest.raises(InputError, match="also an input"):
         fr.run(study(READY.replace("t.csv", "table.csv")), out=tmp_path)
+
+
+def test_a_later_run_reviews_an_earlier_one_and_lists_the_worst(tmp_path):
+    table = simulate(40).assign(observed_customers_served=500)
+    table["observed_customer_interruptions"] = 100 * table["failures"]
+    table["observed_customer_minutes"] = 9000 * table["failures"]
+    roles = 'target = "failures"\nexposure = "miles"\nid = "feeder"\ntime = "year"\nmax_iter = 2\n'
+    for last, more in ((2022, ""), (2023, '[review]\nearlier = "out"\n[worst]\nshare = 0.1\n')):
+        saved(table[table["year"] <= last], tmp_path / "table.csv")
+        (tmp_path / "study.toml").write_text(f'[train]\ntable = "table.csv"\n{roles}{more}')
+        page = fr.run(tmp_path / "study.toml", tmp_path / "out").report.read_text()
+    assert all(f'<section id="{it}"' in page for it in ("review", "worst", "indices"))
+    sheets = pd.read_excel(tmp_path / "out/results.xlsx", sheet_name=None, engine="calamine")
+    came = table.query("year == 2023")["failures"]
+    assert sheets["Review, totals"]["actual_failures"].tolist() == [came.sum()]
+    assert sheets["Worst feeders"]["saidi"].head(4).tolist() == (18 * came.nlargest(4)).tolist()
+    assert sheets["Indices"]["saidi"].iloc[-1] == pytest.approx(18 * came.mean())

@@ -1,0 +1,97 @@
+"""A study's yearly sections: the review, the worst circuits and the storm outlook."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from feeder_rbf._errors import InputError
+from feeder_rbf._results import Note, warning
+from feeder_rbf.options.declaration import declared
+from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
+from feeder_rbf.report.cases import NO_WORK
+from feeder_rbf.report.review import review_part
+from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
+from feeder_rbf.report.storm import storm_part
+from feeder_rbf.report.worst import worst_part
+from feeder_rbf.reviewing.api import review
+from feeder_rbf.reviewing.past import has_saidi, past_indices
+from feeder_rbf.reviewing.sheets import Sheets
+from feeder_rbf.reviewing.storm import storm
+from feeder_rbf.study.filing import worst
+from feeder_rbf.study.findings import Findings
+from feeder_rbf.study.study_file import Study
+from feeder_rbf.tables import Source
+
+# Unless the study asks, a list needs this many feeders, and its chances no more than that many.
+_FEWEST_FEEDERS, _MOST_WITH_CHANCES = 20, 1_000
+_MOST_STORM_DAYS = 31
+
+
+def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str, Any]) -> Findings:
+    """Add each section that the study asks for or allows. `shared` says how to read the table."""
+    model, forecast, steps = found.model, found.forecast, study.steps
+    assert model is not None
+    assert forecast is not None
+    timeline, sections, notes = forecast.outlook.timeline, list[Section](), list[Note]()
+    is_daily = timeline.panel.calendar.noun == "day"
+
+    def keywords(step: str, options: type) -> dict[str, Any]:
+        return {it: shared[it] for it in declared(options) if it in shared} | steps[step]
+
+    def reviewed() -> tuple[Sheets, Section]:
+        given = keywords("review", ReviewOptions)
+        if "earlier" not in given:
+            raise InputError(f"{study.path.name}: [review] needs `earlier`, the folder of a run.")
+        own = review(given.pop("earlier"), table, **given).followed_by(forecast)
+        return own, Section("review", f"Review of {own.span}", "review_part.html", review_part(own))
+
+    def listed() -> tuple[Sheets, Section]:
+        usual: dict[str, Any] = {"by": "saidi" if has_saidi(timeline.panel) else "failures"}
+        usual["no_chance"] = timeline.n_feeders > _MOST_WITH_CHANCES and not steps["worst"]
+        own = worst(table, model=model, plan=found.plan, **usual | keywords("worst", WorstOptions))
+        return own, Section("worst", "Worst circuits", "worst_part.html", worst_part(own))
+
+    def stormy() -> tuple[Sheets, Section]:
+        own = storm(model, table, **keywords("storm", StormOptions))
+        return own, Section("storm", "Storm outlook", "storm_part.html", storm_part(own))
+
+    wanted = {
+        "storm": (stormy, is_daily and len(timeline.periods) <= _MOST_STORM_DAYS),
+        "review": (reviewed, False),
+        "worst": (listed, bool(forecast.system) and timeline.n_feeders >= _FEWEST_FEEDERS),
+    }
+    for step, (work, by_default) in wanted.items():
+        if not (steps[step] or by_default):
+            continue
+        try:
+            result, section = work()
+        except InputError as error:
+            found.skipped[step] = warning(str(error)) if steps[step] else str(error)
+            continue
+        sections.append(replace(section, sheets=_sheets(step, section.title, result)))
+        notes += result.notes
+    sections += _past_indices(found)
+    return replace(found, sections=sections, section_notes=notes)
+
+
+def _sheets(step: str, title: str, result: Sheets) -> dict[str, Sheet]:
+    labels = (NO_WORK, EACH_ROW) if step == "storm" else ("", "")
+    names = {
+        it: it if step in it.lower() else f"{step.title()}, {it.lower()}" for it in result._tables()
+    }
+    return {
+        names[it]: Sheet(own, f"{title}: {it.lower()}", *labels)
+        for it, own in result._tables().items()
+    }
+
+
+def _past_indices(found: Findings) -> list[Section]:
+    """Logs give their own indices. A ready table gives those of the failures that it counts."""
+    assert found.forecast is not None
+    if found.prepared is not None:
+        return []
+    table = past_indices(found.forecast.outlook.timeline.panel)
+    if table["saifi"].isna().all():
+        return []
+    sheets = {"Indices": Sheet(table, "Past reliability, from the table's failures")}
+    return [Section("indices", "Past reliability", "report/past.html", table, sheets)]
