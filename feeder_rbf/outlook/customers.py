@@ -73,13 +73,19 @@ def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
     sizes = {name: it for name, it in found.items() if it is not None}
     if not sizes:
         return None
-    rates, log_excess = _usual_failures(timeline)
-    effects = _effects(timeline, model, recorded, log_excess)
+    rates, log_excess, chance = _usual_failures(timeline)
+    effects = {}
+    if recorded:
+        drivers = np.column_stack([log_excess, chance, _past_severity(timeline, model)])
+        effects = _effects(timeline, model, recorded, drivers)
     return Customers(sizes, customers, total, notes, effects, rates)
 
 
-def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
-    """Return each feeder's past rate, and the log of each row's period's excess over those."""
+def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each feeder's past rate, and the log of each row's period's excess over those.
+
+    Last comes the variance that a Poisson count gives that log.
+    """
     panel = timeline.panel
     counts, exposure = (
         np.where(panel.recorded, it, 0) * timeline.past for it in (panel.counts, panel.exposure)
@@ -88,15 +94,25 @@ def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
     rates = (failures + 1) / (lengths + (lengths.sum() + 1) / (failures.sum() + 1))
     times, periods = np.unique(panel.times, return_inverse=True)
     usual = np.bincount(periods, rates[timeline.feeders] * exposure)
-    excess = np.log((np.bincount(periods, counts) + 1) / (usual + 1))
+    came = np.bincount(periods, counts)
+    excess = np.log((came + 1) / (usual + 1))
     if panel.calendar.per_year <= 1 and np.count_nonzero(usual) > 1:
         # A lasting rise in failures is no storm.
         excess -= np.polynomial.Polynomial.fit(times[usual > 0], excess[usual > 0], 1)(times)
-    return rates, excess[periods]
+    return rates, excess[periods], (came / (came + 1) ** 2)[periods]
+
+
+def _past_severity(timeline: Timeline, model: FeederModel) -> np.ndarray:
+    """Return the severity of the weather in the past rows that had failures, and 0 in the rest."""
+    panel = timeline.panel
+    found, rows = np.zeros(len(panel)), timeline.past & (panel.counts > 0)
+    if panel.calendar.per_year > 1:
+        found[rows] = model.severity(past := panel.take(rows), model.feature_rates(past))
+    return found
 
 
 def _effects(
-    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], log_excess: np.ndarray
+    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], drivers: np.ndarray
 ) -> dict[str, SizeEffects]:
     """Fit interruptions given the failures, and then minutes given the interruptions."""
     panel, found = timeline.panel, {}
@@ -105,10 +121,10 @@ def _effects(
     for name, by_feeder in sizes.items():
         totals, own = np.asarray(panel.amounts(RECORDED_AS[name])), by_feeder[timeline.feeders]
         rows = timeline.past & (usual_outages * own > 0) & (panel.counts > 0) & ~np.isnan(totals)
-        columns = panel.times, totals, usual_outages * own, n_outages, log_excess
-        times, came, due, n, excess = (it[rows] for it in columns)
+        columns = panel.times, totals, usual_outages * own, n_outages, drivers
+        times, came, due, n, storms = (it[rows] for it in columns)
         if came.any() and (
-            fitted := fit_size_effects(times, came, due, n, excess, [it[rows] for it in areas])
+            fitted := fit_size_effects(times, came, due, n, storms, [it[rows] for it in areas])
         ):
             found[name], variance = fitted, fitted.outage_variance
             n_outages = (n_outages + variance) / (1 + variance)

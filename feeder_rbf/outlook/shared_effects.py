@@ -52,12 +52,12 @@ class SharedEffects:
     @cached_property
     def size_factors(self) -> dict[str, np.ndarray]:
         """Each period's mean size over the usual one, weighing each outcome by its failures."""
-        found, power, level = {}, 0.0, np.ones(len(self.times))
+        found, power, slope, level = {}, 0.0, 0.0, np.ones(len(self.times))
         for name, effects in self.sizes.items():
             if effects is not None:
-                power += effects.elasticity
+                power, slope = power + effects.elasticity, slope + effects.weather_elasticity
                 level = level * effects.period.level.at(self.times)
-            found[name] = level * self._moment(power)
+            found[name] = level * self._moment(power, slope)
         return found
 
     def draw(
@@ -77,17 +77,16 @@ class SharedEffects:
         area_variances = np.array(history.area_log_variances if history else [])
         local = by_area(area_variances)
         failures = factor = (level * shocks * self._unseen_weather(n, rng))[periods] * local
-        found, power, left = {FAILURES: failures}, 0.0, np.ones(1)
+        found, power, slope, left = {FAILURES: failures}, 0.0, 0.0, np.ones(1)
         for name, effects in self.sizes.items():
             if effects is not None:
-                explained, power = (
-                    effects.elasticity**2 * area_variances,
-                    power + effects.elasticity,
-                )
+                power, slope = power + effects.elasticity, slope + effects.weather_elasticity
+                explained = effects.elasticity**2 * area_variances
                 left = left * by_area((np.log1p(effects.area_variances) - explained).clip(0))
                 left *= np.multiply(*self._period_effect(effects.period, n, rng))[periods]
-                mean = self._moment(power) * np.exp(power * (1 + power) * area_variances.sum() / 2)
-                storms = (self._excess[picked][:, None] * shocks) ** power / mean[:, None]
+                mean = self._moment(power, slope)
+                mean *= np.exp(power * (1 + power) * area_variances.sum() / 2)
+                storms = (self._in_weather(power, slope)[picked] / mean)[:, None] * shocks**power
                 factor = failures * storms[periods] * local**power * left
             found[name] = factor
         return found
@@ -131,12 +130,16 @@ class SharedEffects:
         usual = self.counts.mean(axis=0) if self.usual is None else np.nan_to_num(self.usual)
         return (self._system + 1) / (self._by_period(usual[None]) + 1)
 
-    def _moment(self, power: float) -> np.ndarray:
-        """Return the mean of a power of each period's excess, shock included, over its failures."""
+    def _in_weather(self, power: float, slope: float) -> np.ndarray:
+        """Return what each scenario multiplies each period's sizes by, before any shock."""
+        return self._excess**power * np.exp(slope * self._severity)
+
+    def _moment(self, power: float, slope: float) -> np.ndarray:
+        """Return the mean of that factor, shock included, over each period's failures."""
         variance: np.ndarray | float = 0.0
         if (period := self._period) is not None:
             variance = period.level.shock_variance + period.short_variances(self._severity)
-        moments = self._excess**power * np.exp(power * (1 + power) * variance / 2)
+        moments = self._in_weather(power, slope) * np.exp(power * (1 + power) * variance / 2)
         return np.average(moments, axis=0, weights=self._system)
 
     def _period_effect(

@@ -1,7 +1,8 @@
 """How outages' sizes vary about their feeder's usual one: by period, by area and one by one.
 
-Sizes are large in the periods that have many failures, by a power of that period's excess. What is
-left is a period effect of the same form as the failures', a shock for each area, and a heavy tail.
+Sizes are large in the periods that have many failures, by a power of that period's excess. Severe
+weather has a power of its own, as a day that is busy for another reason need not be slow to mend.
+What is left is a period effect like the failures', a shock for each area, and a heavy tail.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ _MOST_ELASTICITY = 1.5
 @dataclass(frozen=True)
 class SizeEffects:
     elasticity: float  # of a period's sizes to its failures
+    weather_elasticity: float  # and, beyond that, to what its weather multiplies them by
     period: PeriodEffect
     area_variances: tuple[float, ...]
     outage_variance: float  # over the mean size squared
@@ -30,16 +32,17 @@ def fit_size_effects(
     totals: np.ndarray,
     expected: np.ndarray,
     n_outages: np.ndarray,
-    log_excess: np.ndarray,
+    drivers: np.ndarray,
     areas: Sequence[np.ndarray],
 ) -> SizeEffects | None:
-    """Fit rows that had outages. `log_excess` is that of the failures in each row's period.
+    """Fit rows that had outages. Returns None if the sizes never vary.
 
-    Returns None if the sizes never vary.
+    `drivers` has three columns: the log excess of failures in the row's period, the variance that
+    chance gives that log, and the severity of the row's weather.
     """
     if np.allclose(totals, expected):
         return None
-    when, first, periods = np.unique(times, return_index=True, return_inverse=True)
+    when, periods = np.unique(times, return_inverse=True)
     cells = sorted((area_periods(it, times) + 1 for it in areas), key=np.max)
     fitted = [expected]
     for members in (periods, *cells):
@@ -61,12 +64,13 @@ def fit_size_effects(
         shares = expected / np.bincount(periods, expected)[periods]
         spread = spread + own * np.bincount(periods, shares * np.bincount(members, shares)[members])
     # The variance of a lognormal's logarithm.
-    ratios, spread, excess = _ratios(periods, totals, expected), np.log1p(spread), log_excess[first]
-    elasticity = _elasticity(np.log(ratios + spread / 2), excess, spread)
-    left = Totals(when, ratios * np.exp(-elasticity * excess), spread)
+    ratios, spread = _ratios(periods, totals, expected), np.log1p(spread)
+    excess, chance, severity = (_ratios(periods, expected * it, expected) for it in drivers.T)
+    powers = _elasticities(np.log(ratios + spread / 2), spread, excess, chance, severity)
+    left = Totals(when, ratios * np.exp(-powers @ [excess, severity]), spread)
     period = PeriodEffect.prior(when, _USUAL_SHOCK).fitted_to(left).followed_by(left)
     by_area = tuple(by_size[area_periods(it, times).max() + 1] for it in areas)
-    return SizeEffects(elasticity, period, by_area, float(variance))
+    return SizeEffects(float(powers[0]), float(powers[1]), period, by_area, float(variance))
 
 
 def _ratios(members: np.ndarray, totals: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -83,11 +87,24 @@ def _excess_variance(
     return float(max(weights @ (squares - free * noise) / (weights @ free + 1e-9), 0))
 
 
-def _elasticity(log_sizes: np.ndarray, log_excess: np.ndarray, noise: np.ndarray) -> float:
-    """Regress each period's change in one on its change in the other, which no drift confounds."""
+def _elasticities(
+    log_sizes: np.ndarray,
+    noise: np.ndarray,
+    log_excess: np.ndarray,
+    chance: np.ndarray,
+    severity: np.ndarray,
+) -> np.ndarray:
+    """Regress each period's change in size on those in excess and severity: no drift confounds it.
+
+    Chance in a small count would flatten the slope. So what severity leaves of the excess is first
+    shrunk by its reliability, which is known as regression calibration.
+    """
     if len(noise) < 3:
-        return 0.0
-    sizes, excess = np.diff(log_sizes), np.diff(log_excess)
+        return np.zeros(2)
+    sizes, excess, weather = np.diff([log_sizes, log_excess, severity])
     weights = 1 / np.maximum(noise[1:] + noise[:-1], np.mean(sizes**2) / 2)
-    slope = weights @ (sizes * excess) / (weights @ excess**2 + _ELASTICITY_SD**-2)
-    return float(np.clip(slope, -0.5, _MOST_ELASTICITY))
+    left = excess - weather * (weights @ (excess * weather)) / (weights @ weather**2 + 1e-9)
+    by_chance = min(weights @ (chance[1:] + chance[:-1]) / (weights @ left**2 + 1e-9), 1)
+    inputs = np.array([excess - by_chance * left, weather])
+    precision = (inputs * weights) @ inputs.T + np.eye(2) / _ELASTICITY_SD**2
+    return np.linalg.solve(precision, inputs @ (weights * sizes)).clip(-0.5, _MOST_ELASTICITY)
