@@ -16,6 +16,7 @@ from feeder_rbf.model.period_effect import PeriodEffect, Totals
 _USUAL_SHOCK = 0.2
 _ELASTICITY_SD = 0.5
 _MOST_ELASTICITY = 1.5
+_LOW_RELIABILITY = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,8 @@ def fit_size_effects(
     ratios, spread = _ratios(periods, totals, expected), np.log1p(spread)
     excess, chance, severity = (_ratios(periods, expected * it, expected) for it in drivers.T)
     powers = _elasticities(np.log(ratios + spread / 2), spread, excess, chance, severity)
-    left = Totals(when, ratios * np.exp(-powers @ [excess, severity]), spread)
+    ratios = ratios * np.exp(-powers @ [excess, severity])
+    left = Totals(when, ratios, spread + powers[0] ** 2 * chance)
     period = PeriodEffect.prior(when, _USUAL_SHOCK).fitted_to(left).followed_by(left)
     by_area = tuple(by_size[area_periods(it, times).max() + 1] for it in areas)
     return SizeEffects(float(powers[0]), float(powers[1]), period, by_area, float(variance))
@@ -104,7 +106,10 @@ def _elasticities(
     sizes, excess, weather = np.diff([log_sizes, log_excess, severity])
     weights = 1 / np.maximum(noise[1:] + noise[:-1], np.mean(sizes**2) / 2)
     left = excess - weather * (weights @ (excess * weather)) / (weights @ weather**2 + 1e-9)
-    by_chance = min(weights @ (chance[1:] + chance[:-1]) / (weights @ left**2 + 1e-9), 1)
-    inputs = np.array([excess - by_chance * left, weather])
+    by_chance = weights @ (chance[1:] + chance[:-1]) / (weights @ left**2 + 1e-9)
+    reliability = max(1 - by_chance, 1e-3)
+    # Dividing by a low one would magnify any small bias, so there the slope fades to zero instead.
+    scale = max(reliability, _LOW_RELIABILITY**2 / reliability)
+    inputs = np.array([excess + (scale - 1) * left, weather])
     precision = (inputs * weights) @ inputs.T + np.eye(2) / _ELASTICITY_SD**2
     return np.linalg.solve(precision, inputs @ (weights * sizes)).clip(-0.5, _MOST_ELASTICITY)
