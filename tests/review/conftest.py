@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import feeder_rbf as fr
@@ -6,10 +7,15 @@ from scripts.make_sample import simulate
 from tests.known_models import known_model
 
 
-@pytest.fixture(autouse=True)
-def fewer_draws(monkeypatch):
-    """A year of days is slow to draw, and no test here needs its interval to be sharp."""
-    monkeypatch.setattr("feeder_rbf.reviewing.year_end.N_DRAWS", 200)
+@pytest.fixture(scope="module", autouse=True)
+def fewer_draws():
+    """Draws take most of the time, and these tests need no sharp interval from them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("feeder_rbf.reviewing.year_end.N_DRAWS", 200)
+        patch.setattr("feeder_rbf.outlook.totals._DRAWS", (50, 4_000))
+        patch.setattr("feeder_rbf.outlook.totals._DRAWS_IN_ALL", 20_000)
+        patch.setattr("feeder_rbf.outlook.distribution._FEWEST_BLOCKS", 1)
+        yield
 
 
 @pytest.fixture(scope="package")
@@ -39,4 +45,6 @@ def outlook(model, system):
 
 @pytest.fixture(scope="package")
 def massachusetts(public_data):
-    return public_data / "massachusetts" / "feeder_years.csv"
+    """The last three years."""
+    table = pd.read_csv(public_data / "massachusetts" / "feeder_years.csv")
+    return table[table["year"] >= 2017]

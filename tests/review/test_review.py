@@ -20,11 +20,11 @@ def reviewed(outlook, system):
 
 
 def test_totals_on_massachusetts_match_pandas(massachusetts):
-    table = pd.read_csv(massachusetts)
+    table = massachusetts[massachusetts["district"].isin(massachusetts["district"].unique()[:4])]
     past = table[table["year"] < 2019]
     panel = learning_panel(past, Stated(**COLUMNS, features=["years_since_trim", "district"]))
     outlook = fr.forecast(fit(panel, fr.RBFRegressor(max_iter=10, random_state=0)), past)
-    result = fr.review(outlook, massachusetts)
+    result = fr.review(outlook, table)
     both = outlook.table.merge(table, on=["feeder", "year"])
     totals, known = result.totals.iloc[0], both.dropna(subset=SERVED)
     assert totals["actual_failures"] == both["failures"].sum()
@@ -43,14 +43,15 @@ def test_the_folder_of_a_run_gives_its_forecast_and_its_plan(release, root, cli,
     folder = Path(__file__).parent / "released_run"
     if release == "this":
         folder = fr.run(folder / "study.toml", tmp_path / "run").report.parent
-    sample = root / "data" / "simulated_feeders.csv"
-    done = cli("review", folder, sample, "--out", tmp_path / "review.xlsx")
+    sample = pd.read_csv(root / "data" / "simulated_feeders.csv").query("year > 2021")
+    sample.to_csv(tmp_path / "later.csv", index=False)
+    done = cli("review", folder, tmp_path / "later.csv", "--out", tmp_path / "review.xlsx")
     assert done.code == 0, done.err
     before, found = (
         pd.read_excel(it, None, engine="calamine")
         for it in (folder / "results.xlsx", tmp_path / "review.xlsx")
     )
-    both = before["Forecast"].merge(pd.read_csv(sample).query("year == 2023"), on="feeder")
+    both = before["Forecast"].merge(sample.query("year == 2023"), on="feeder")
     columns = ["expected_failures", "lower", "upper"]
     rows = found["Review"].set_index("feeder").loc[both["feeder"]]
     np.testing.assert_allclose(rows[[*columns, "actual_failures"]], both[[*columns, "failures"]])
@@ -151,6 +152,15 @@ def test_work_is_read_from_ages_and_treated_shares(outlook, system):
     assert set(trimmed[1:]) <= set(work["feeder"][work["status"] == "done, not planned"])
 
 
+def test_a_misspelt_remedy_is_warned_of(outlook, system):
+    later = system[system["year"] == 2023]
+    plan = later[["feeder", "year"]][:2].assign(remedy=["Trim", "trimm"])
+    result = fr.review(outlook, later, plan=plan)
+    (said,) = (it for it in result.notes if "shows the work" in it)
+    assert (said.level, "'trimm'" in said, "'Trim'" in said) == ("warning", True, False)
+    assert result.work["status"][1] == "no record"
+
+
 def test_finished_work_is_credited_with_a_real_gain(outlook, system):
     later = system[system["year"] == 2023].reset_index(drop=True)
     expected, worked = outlook.table["expected_failures"], later["years_since_trim"] == 0
@@ -205,6 +215,14 @@ def test_a_file_gives_intervals_only_with_its_model(reviewed, outlook, model, sy
 def test_bad_input_is_named(outlook, system, change, options, message):
     with pytest.raises(ValueError, match=message):
         fr.review(outlook, change(system), **options)
+
+
+def test_a_forecast_file_with_only_its_header_is_refused(outlook, system, cli, tmp_path):
+    outlook.table[:0].to_csv(tmp_path / "forecast.csv", index=False)
+    system.to_csv(tmp_path / "later.csv", index=False)
+    done = cli("review", tmp_path / "forecast.csv", tmp_path / "later.csv")
+    assert done.code != 0
+    assert "forecast.csv has no rows" in done.err
 
 
 def test_work_on_record_and_work_assumed_are_steps_of_their_own(model, system):

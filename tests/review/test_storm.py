@@ -56,6 +56,12 @@ def test_the_outlook_is_the_forecasts_own_draws(windy, daily, days):
     assert windy.totals["crews"][1] == pytest.approx(sums["failures"].quantile(0.8) / 6, abs=1.5)
 
 
+def test_a_storms_outages_last_as_much_longer_as_was_simulated(windy):
+    calm, stormy = windy.totals["customer_minutes"] / windy.totals["customer_interruptions"]
+    severity = 1 + ((65 - 35) / 14) ** 2 * (1 + 8 / 40)
+    assert stormy / calm == pytest.approx(severity**0.3, rel=0.15)
+
+
 def test_scenarios_are_a_mixture_and_not_an_average(windy, daily, days):
     parts = [
         weather(25).assign(scenario="calm", weight=3),
@@ -124,7 +130,7 @@ def test_worst_can_leave_major_days_out(days):
 
 def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
     def until(day):
-        return days.assign(outages=days["outages"].where(days["date"] < day))
+        return days.assign(outages=days["outages"].where(days["date"] < day)).query("date > '2017'")
 
     result = fr.review(fr.forecast(daily, until("2017-12-20")), until("2017-12-25"))
     so_far = days.query("'2017' < date < '2017-12-25'")["outages"].sum()

@@ -25,7 +25,7 @@ def worst_share(table, by, share):
 
 
 def test_the_worst_on_massachusetts_match_pandas(massachusetts):
-    table = with_indices(pd.read_csv(massachusetts)).query(f"{SERVED} >= 10")
+    table = with_indices(massachusetts).query(f"{SERVED} >= 10")
     lists = {year: worst_share(own, "saidi", 0.05) for year, own in table.groupby("year")}
     times = pd.concat(lists.values())["feeder"].value_counts()
     found = fr.worst(massachusetts, min_customers=10, no_chance=True).table
