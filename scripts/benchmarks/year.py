@@ -92,6 +92,8 @@ def simulated_days(seed: int) -> pd.DataFrame:
         "came": major[~before].to_numpy(),
         "The model": outlook["major_day_chance"],
         "Base rate": major[before].mean(),
+        "outages": outages,
+        "expected": outlook["expected_failures"],
         "held": (outlook["lower"] <= outages) & (outages <= outlook["upper"]),
         "enough": outages <= 8 * outlook["crews"],
         "stormy": outlook["major_day_chance"] > 0.1,
@@ -120,18 +122,22 @@ def _calibration(name: str, found: pd.DataFrame) -> None:
     print_markdown([name, "Cases", "Expected, with its deviation", "Came"], rows)
 
 
-def run() -> None:
+def _simulated_storms() -> None:
     simulated = pd.concat(map(simulated_days, range(4)))
     _scores({"Major event days, four simulated systems": simulated}, ["Base rate"])
     _calibration("Chance of a simulated major event day", simulated)
     days = {"All": simulated, "Over a 10% chance of a major day": simulated[simulated["stormy"]]}
-    print_markdown(
-        ["Simulated days", "Days", "In the 90% interval", "Crews for 90% were enough"],
-        [
-            [it, len(of), f"{of['held'].mean():.0%}", f"{of['enough'].mean():.0%}"]
-            for it, of in days.items()
-        ],
-    )
+    header = ["Outages expected, of those that came", "In the 90% interval"]
+    header += ["Crews for 90% were enough"]
+    rows = []
+    for name, of in days.items():
+        shares = of["expected"].sum() / of["outages"].sum(), of["held"].mean(), of["enough"].mean()
+        rows.append([name, len(of), *(f"{it:.0%}" for it in shares)])
+    print_markdown(["Simulated days", "Days", *header], rows)
+
+
+def run() -> None:
+    _simulated_storms()
     found = listings(range(2009, 2019))
     cases = {
         "Worst 5% by SAIDI, Massachusetts, 2010-2019": found,
