@@ -5,6 +5,7 @@ at every point of the grid, and the points are weighted by their posterior proba
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -41,7 +42,7 @@ class Posterior:
         log_weights = log_softmax(np.log(grid[..., 1]).sum(axis=1))
         return cls(log_weights, variances, np.zeros((len(grid), 2)), covariances)
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         return np.exp(log_softmax(self.log_weights))
 
@@ -49,6 +50,20 @@ class Posterior:
     def innovations(self) -> np.ndarray:
         """The variances of a year's steps in the level and in the slope, which is stationary."""
         return self.variances[:, :2] * [1, 1 - _DAMPING**2]
+
+    @cached_property
+    def roots(self) -> np.ndarray:
+        sizes, axes = np.linalg.eigh(self.covariances)
+        return axes * np.sqrt(sizes.clip(0))[:, None]
+
+    @cached_property
+    def following(self) -> "Posterior":
+        """A year on. It is kept, since every block of draws takes the same steps."""
+        return self.advanced()
+
+    @cached_property
+    def mean_level(self) -> float:
+        return float(self.weights @ np.exp(self.means[:, 0] + self.covariances[:, 0, 0] / 2))
 
     def advanced(self, n_years: int = 1) -> "Posterior":
         means, covariances = self.means, self.covariances
@@ -104,7 +119,7 @@ class Level:
         """Return the variance of the log of the level times the year's shock."""
         ahead, posterior, found = self.years_ahead(times), self.posterior, []
         for _ in range(ahead.max(initial=1)):
-            found.append((posterior := posterior.advanced()).log_variance)
+            found.append((posterior := posterior.following).log_variance)
         return np.array(found)[ahead - 1] + self.shock_variance
 
     def followed_by(self, ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> "Level":
@@ -124,15 +139,13 @@ class Level:
         """Return the level's errors and the years' shocks: mean 1, in shape (times, draws)."""
         posterior, ahead = self.posterior, self.years_ahead(times)
         point = rng.choice(len(posterior.means), n_draws, p=posterior.weights)
-        sizes, axes = np.linalg.eigh(posterior.covariances)
-        roots = axes * np.sqrt(sizes.clip(0))[:, None]
-        state = posterior.means[point] + (roots[point] @ rng.normal(size=(n_draws, 2, 1)))[..., 0]
+        offsets = (posterior.roots[point] * rng.normal(size=(n_draws, 1, 2))).sum(axis=2)
+        state = posterior.means[point] + offsets
         steps, shock = np.sqrt(posterior.innovations[point]), posterior.variances[point, 2]
         errors, shocks = [], []
         for _ in range(ahead.max()):
             state = state @ _STEP.T + steps * rng.normal(size=state.shape)
-            posterior = posterior.advanced()
-            means = np.exp(posterior.means[:, 0] + posterior.covariances[:, 0, 0] / 2)
-            errors.append(np.exp(state[:, 0]) / (posterior.weights @ means))
+            posterior = posterior.following
+            errors.append(np.exp(state[:, 0]) / posterior.mean_level)
             shocks.append(rng.lognormal(-shock / 2, np.sqrt(shock)))
         return np.array(errors)[ahead - 1], np.array(shocks)[ahead - 1]

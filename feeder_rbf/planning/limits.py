@@ -121,8 +121,8 @@ def read_limits(source: Source, time: str | None, reading: ReadingOptions) -> Li
     if cells.empty:
         return None
     if not any(present(cells, it) for it in KINDS):
-        names = listing(map(str, cells.columns))
-        raise InputError(f"{source_of(cells)} has {names}, but none of {listing(KINDS)}.")
+        found = listing(map(str, cells.columns))
+        raise InputError(f"{source_of(cells)} has {found}, but none of {listing(KINDS)}.")
     year = present(cells, "year") or present(cells, time)
     names = [it for it in map(str, cells.columns) if not REMARKS.fullmatch(it)]
     fixed = [*KINDS, "remedy", *filter(None, [year])]
