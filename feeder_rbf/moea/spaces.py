@@ -14,6 +14,12 @@ _UNCHANGED = -1
 _TINY = 2.0**-25  # half the gap between random numbers of single precision
 
 
+def cross(pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return (2n, d) children: each of (2, n, d) parents, moved `shares` of the way to its mate."""
+    shift = shares * (pairs[1] - pairs[0])
+    return np.concatenate([pairs[0] + shift, pairs[1] - shift])
+
+
 class Space(ABC):
     """Genomes of `d` numbers between `lower` and `upper`, whole where `integer` is true."""
 
@@ -27,10 +33,10 @@ class Space(ABC):
         """Return `n` random genomes."""
 
     @abstractmethod
-    def cross(
-        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    def draw_crossovers(
+        self, rng: np.random.Generator, n: int, index: float = CROSSOVER_INDEX
     ) -> np.ndarray:
-        """Return the (2, n, d) children of (n, d) parents `a` and `b`."""
+        """Return (n, d) shares of the gap between parents, to `cross` any `n` pairs."""
 
     @abstractmethod
     def draw_mutations(
@@ -110,23 +116,21 @@ class Box(Space):
         unit = rng.random((n, len(self.lower)))
         return self.clip(self.lower - self.integer / 2 + unit * (self.span + self.integer))
 
-    def cross(
-        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    def draw_crossovers(
+        self, rng: np.random.Generator, n: int, index: float = CROSSOVER_INDEX
     ) -> np.ndarray:
         """Cross half of the variables by SBX (Deb and Agrawal, 1995); `apply` clips them."""
-        u, coin = rng.random((2, *a.shape), dtype=np.float32)
+        coin = rng.random((n, len(self.lower)), dtype=np.float32)
+        places = (coin < 0.5).ravel().nonzero()[0]
         # The spread factor is a uniform number to the power 1 / (index + 1), or its reciprocal.
-        u -= 0.5
+        u = rng.random(len(places), dtype=np.float32) - 0.5
         spread = np.exp(np.copysign(np.log(2 * np.abs(u) + _TINY), u) / (float(index) + 1))
         if self._any_categorical:
-            spread[:, self._categorical] = 1
+            spread[self._categorical[places % len(self.lower)]] = 1
         # A negative spread gives each child the other parent's side.
-        shift = ((coin < 0.5) * (0.5 - np.copysign(spread / 2, coin - 0.25))).astype(float)
-        shift *= b - a
-        children = np.empty((2, *a.shape))
-        np.add(a, shift, out=children[0])
-        np.subtract(b, shift, out=children[1])
-        return children
+        shares = np.zeros(coin.shape)
+        shares.ravel()[places] = 0.5 - np.copysign(spread / 2, coin.take(places) - 0.25)
+        return shares
 
     def draw_mutations(
         self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX
@@ -167,11 +171,10 @@ class Choices(Space):
     def sample(self, rng: np.random.Generator, n: int) -> np.ndarray:
         return self._thresholds.searchsorted(rng.random((n, len(self.lower))))
 
-    def cross(
-        self, rng: np.random.Generator, a: np.ndarray, b: np.ndarray, index: float = CROSSOVER_INDEX
+    def draw_crossovers(
+        self, rng: np.random.Generator, n: int, index: float = CROSSOVER_INDEX
     ) -> np.ndarray:
-        head = np.arange(a.shape[1]) < rng.integers(1, a.shape[1], size=(len(a), 1))
-        return np.array([np.where(head, a, b), np.where(head, b, a)])
+        return np.arange(len(self.lower)) >= rng.integers(1, len(self.lower), size=(n, 1))
 
     def draw_mutations(
         self, rng: np.random.Generator, sites: np.ndarray, index: float = MUTATION_INDEX

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from feeder_rbf.moea.algorithms.rotation import n_angles, rotate
-from feeder_rbf.moea.spaces import Box, Choices
+from feeder_rbf.moea.spaces import Box, Choices, cross
 
 
 @pytest.fixture
@@ -12,9 +12,13 @@ def rng():
     return np.random.default_rng(0)
 
 
+def crossed(space, rng, a, b, *index):
+    return np.split(cross(np.array([a, b]), space.draw_crossovers(rng, len(a), *index)), 2)
+
+
 def test_sbx_keeps_the_mean_and_has_the_published_spread(rng):
     a, b = np.zeros((20_000, 2)), np.ones((20_000, 2))
-    first, second = Box([-9, -9], 9).cross(rng, a, b)
+    first, second = crossed(Box([-9, -9], 9), rng, a, b)
     np.testing.assert_allclose(first + second, 1)
     spread = abs(first - second)[first != 0]
     assert len(spread) / a.size == pytest.approx(0.5, abs=0.01)
@@ -35,7 +39,7 @@ def test_whole_numbers_are_drawn_evenly_and_a_mutation_always_moves_one(rng):
 
 
 def test_one_point_crossover_swaps_tails(rng):
-    first, second = Choices(4, np.ones(2)).cross(rng, np.zeros((50, 4)), np.ones((50, 4)))
+    first, second = crossed(Choices(4, np.ones(2)), rng, np.zeros((50, 4)), np.ones((50, 4)))
     assert set(map(tuple, first)) == {(0, 1, 1, 1), (0, 0, 1, 1), (0, 0, 0, 1)}
     assert (first + second == 1).all()
 
@@ -57,7 +61,7 @@ def test_rotating_in_waves_equals_rotating_plane_by_plane(rng, d):
 @pytest.mark.parametrize("index", [2, 40])
 def test_the_indices_set_the_spread_of_crossover_and_the_size_of_steps(rng, index):
     box = Box([-9], [1])
-    first, second = box.cross(rng, np.zeros((40_000, 1)), np.ones((40_000, 1)), index)
+    first, second = crossed(box, rng, np.zeros((40_000, 1)), np.ones((40_000, 1)), index)
     assert (abs(first - second)[first != 0] < 0.95).mean() == pytest.approx(
         0.95 ** (index + 1) / 2, abs=0.01
     )
@@ -66,7 +70,7 @@ def test_the_indices_set_the_spread_of_crossover_and_the_size_of_steps(rng, inde
 
 
 def test_sbx_gives_a_child_either_parents_side(rng):
-    first, _ = Box([-9], 9).cross(rng, np.zeros((20_000, 1)), np.ones((20_000, 1)))
+    first, _ = crossed(Box([-9], 9), rng, np.zeros((20_000, 1)), np.ones((20_000, 1)))
     assert (first[first != 0] > 0.5).mean() == pytest.approx(0.5, abs=0.02)
 
 
@@ -79,6 +83,6 @@ def test_a_category_mutates_to_any_other_with_equal_odds(rng, start):
 
 def test_crossover_swaps_categories_and_never_blends_them(rng):
     box = Box([0, 0], 99, categorical=[True, False])
-    first, second = box.cross(rng, np.full((500, 2), 10.0), np.full((500, 2), 90.0))
+    first, second = crossed(box, rng, np.full((500, 2), 10.0), np.full((500, 2), 90.0))
     assert set(zip(first[:, 0], second[:, 0], strict=True)) == {(10, 90), (90, 10)}
     assert len(set(first[:, 1])) > 100

@@ -9,7 +9,9 @@ from feeder_rbf.moea._checks import check_counts, check_range
 from feeder_rbf.moea.loop import Algorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.problem import Problem
-from feeder_rbf.moea.spaces import CROSSOVER_INDEX, MUTATION_INDEX
+from feeder_rbf.moea.spaces import CROSSOVER_INDEX, MUTATION_INDEX, cross
+
+_VARIABLES_DRAWN_AT_ONCE = 2**14  # spares each step most of NumPy's cost for each call
 
 
 def binary_tournament(rng: np.random.Generator, cost: np.ndarray, n: int) -> np.ndarray:
@@ -42,6 +44,7 @@ class GeneticAlgorithm(Algorithm):
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
         self._space, self._rng, self._started = problem.space, rng, False
+        self._crossovers = self._mutations = np.empty(0)
 
     def ask(self, limit: int) -> np.ndarray:
         if not self._started:
@@ -55,14 +58,19 @@ class GeneticAlgorithm(Algorithm):
 
     def _breed(self, parents: np.ndarray) -> np.ndarray:
         """Pair off an even number of parents, and return as many crossed and mutated children."""
+        n, d = len(parents) // 2, parents.shape[1]
+        if len(self._crossovers) < n:
+            self._draw_variation(n * max(1, _VARIABLES_DRAWN_AT_ONCE // (n * d)))
+        shares, self._crossovers = self._crossovers[:n], self._crossovers[n:]
+        mutations, self._mutations = self._mutations[: 2 * n], self._mutations[2 * n :]
+        return self._space.apply(cross(parents.reshape(2, n, d), shares), mutations)
+
+    def _draw_variation(self, n_pairs: int) -> None:
         space, rng = self._space, self._rng
-        pairs = parents.reshape(2, -1, parents.shape[1])
-        children = space.cross(rng, pairs[0], pairs[1], self.crossover_index)
-        copied = rng.random((pairs.shape[1], 1)) >= self.crossover_rate
-        np.copyto(children, pairs, where=copied)
-        sites = space.sites(rng, len(parents), self.mutation_rate)
-        mutations = space.draw_mutations(rng, sites, self.mutation_index)
-        return space.apply(children.reshape(parents.shape), mutations)
+        self._crossovers = space.draw_crossovers(rng, n_pairs, self.crossover_index)
+        self._crossovers[rng.random(n_pairs) >= self.crossover_rate] = 0
+        sites = space.sites(rng, 2 * n_pairs, self.mutation_rate)
+        self._mutations = space.draw_mutations(rng, sites, self.mutation_index)
 
     @abstractmethod
     def _pick_parents(self, n: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm, binary_tournament
+from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm
 from feeder_rbf.moea.population import Population
 from feeder_rbf.moea.survival import crowded_order
 
@@ -16,7 +16,9 @@ class NSGA2(GeneticAlgorithm):
         return self._population
 
     def _pick_parents(self, n: int) -> np.ndarray:
-        return binary_tournament(self._rng, np.arange(len(self._population)), n)
+        # A binary tournament, which the earlier of two places wins.
+        first, second = self._rng.random((2, n))
+        return (np.minimum(first, second) * len(self._population)).astype(np.intp)
 
     def _survive(self, evaluated: Population) -> None:
         pool = evaluated + self._population if self._started else evaluated

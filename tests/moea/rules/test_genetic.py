@@ -34,6 +34,14 @@ def test_a_large_index_keeps_children_near_their_parents(options):
     assert 0 < abs(children - children.round()).max() < 0.01
 
 
+def test_steps_of_any_size_each_get_fresh_variation():
+    nsga2 = started("nsga2", d=10, mutation_rate=1)
+    nsga2.tell(population([(0, 1)], X=[[0] * 10]))
+    sizes = [100, 7, 100, 1] * 30
+    children = np.vstack([nsga2.ask(n) for n in sizes])
+    assert len(np.unique(children, axis=0)) == sum(sizes)
+
+
 def test_crowding_distance_sums_the_scaled_gaps_between_neighbours():
     F = np.array([(0, 100), (1, 60), (4, 50), (10, 0)])
     assert crowding_distance(F) == pytest.approx([np.inf, 0.4 + 0.5, 0.9 + 0.6, np.inf])
