@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from hashlib import blake2b
+from math import isfinite
 from numbers import Integral
 from operator import add
 from typing import Any
@@ -36,7 +37,7 @@ def assess(problem: Problem, X: np.ndarray) -> Population:
     violation = np.zeros(len(X)) if broken is None else broken
     if problem.constraints is not None:
         violation += _violation(problem.constraints(X.copy()), len(X))
-    elif broken is None and b"\0" not in np.isfinite(F).tobytes():  # `all`, at a third of the cost
+    elif broken is None and isfinite(sum(F.ravel().tolist())):  # the fastest check of a few rows
         return Population(X, F, violation)
     invalid = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
     F[invalid] = violation[invalid] = np.inf

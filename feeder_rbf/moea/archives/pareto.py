@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from itertools import compress
 
 import numpy as np
 
@@ -42,13 +41,11 @@ class ParetoArchive(ABC):
         beaten = covers(key, self._keys).nonzero()[0].tolist()
         if np.count_nonzero(covers(self._keys, key)):
             return (0 if beaten else -1), False
-        pool = self._members + candidate
         self._keys = np.concatenate([self._keys, key], axis=1)
-        leaving = beaten or ([self._most_crowded()] if len(pool) > self.capacity else [])
-        staying = np.ones(len(pool), dtype=bool)
-        staying[leaving] = False
-        self._keep(pool, staying)
-        return int(bool(beaten)), bool(staying[-1])
+        newcomer = len(self._members)
+        leaving = beaten or ([self._most_crowded()] if newcomer >= self.capacity else [])
+        self._admit(candidate, leaving)
+        return int(bool(beaten)), leaving != [newcomer]
 
     def extend(self, candidates: Population) -> None:
         """Offer several solutions, in order."""
@@ -62,9 +59,17 @@ class ParetoArchive(ABC):
         # Members do not cover each other, so a candidate does both only by equalling one.
         return covers(theirs, ours).any(axis=0).astype(int) - covers(ours, theirs).any(axis=0)
 
-    def _keep(self, pool: Population, staying: np.ndarray) -> None:
-        rows = staying.nonzero()[0]
-        self._members, self._keys = pool[rows], self._keys.take(rows, axis=1)
+    def _admit(self, candidate: Population, leaving: list[int]) -> None:
+        """Add the candidate whose key is last, and drop those at the sorted positions `leaving`."""
+        if leaving == [len(self._members)]:
+            self._keys = self._keys[:, :-1]
+            return
+        self._members += candidate
+        if leaving:
+            staying = np.ones(len(self._members), dtype=bool)
+            staying[leaving] = False
+            rows = staying.nonzero()[0]
+            self._members, self._keys = self._members[rows], self._keys.take(rows, axis=1)
 
     @abstractmethod
     def _most_crowded(self) -> int:
@@ -120,14 +125,15 @@ class GridArchive(ParetoArchive):
     def _locate(self, F: np.ndarray) -> list[int]:
         return [hash(tuple(cell)) for cell in np.floor((F - self._low) / self._width).tolist()]
 
-    def _keep(self, pool: Population, staying: np.ndarray) -> None:
-        super()._keep(pool, staying)
-        self._cells = list(compress(self._cells, staying.tolist()))
+    def _admit(self, candidate: Population, leaving: list[int]) -> None:
+        super()._admit(candidate, leaving)
+        for at in reversed(leaving):
+            del self._cells[at : at + 1]
 
     def _most_crowded(self) -> int:
         cells = self._map()
         counts, newcomer = Counter(cells), len(cells) - 1
-        crowds = [counts[cell] for cell in cells]
+        crowds = list(map(counts.__getitem__, cells))
         for end in self._keys[1:].argmin(axis=1).tolist():
             crowds[end] = 0  # the best in an objective stays, so the grid holds
         most = max(crowds)
