@@ -15,10 +15,12 @@ Solver = Callable[[int], np.ndarray]
 
 
 def need_peers() -> None:
+    """Import the peers, so that no timed run pays for it."""
     try:
         import platypus  # noqa: F401
         import pygmo  # noqa: F401
         import pymoo.optimize  # noqa: F401
+        from pymoo.algorithms.moo import nsga2, nsga3, sms, spea2  # noqa: F401
     except ImportError as error:
         raise Skipped(f"install the bench extra ({error})") from None
 

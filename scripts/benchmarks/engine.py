@@ -3,8 +3,10 @@
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from feeder_rbf import moea
 from scripts.benchmarks import _engine_peers as peers
@@ -18,20 +20,24 @@ _MANY = {
 
 def run() -> None:
     peers.need_peers()
-    header = ["Algorithm", "Problem", "Peer", "Our hypervolume", "Over the peer's", "Our seconds"]
-    print_markdown([*header, "Times as fast", "Apart from the problem"], _rows())
+    header = ["Algorithm", "Problem", "Peer", "Seeds", "Our hypervolume", "Over the peer's"]
+    header += ["Our seconds", "Times as fast"]
+    print_markdown(header, chain(_two_objectives(), _many_objectives()))
 
 
-def _rows() -> Iterator[list[str]]:
+def _two_objectives() -> Iterator[list[str]]:
     zdt1, theirs = moea.get_problem("zdt1"), peers.pymoo_problem("zdt1")
     for name, peer, solve, n_seeds in [
-        ("nsga2", "pygmo (C++)", peers.pygmo_on_zdt1, 11),
-        ("nsga2", "pymoo", partial(peers.pymoo, "nsga2", theirs), 3),
-        ("spea2", "pymoo", partial(peers.pymoo, "spea2", theirs), 3),
-        ("paes", "Platypus", peers.platypus_on_zdt1, 3),
+        ("nsga2", "pygmo (C++)", peers.pygmo_on_zdt1, 21),
+        ("nsga2", "pymoo", partial(peers.pymoo, "nsga2", theirs), 1),
+        ("spea2", "pymoo", partial(peers.pymoo, "spea2", theirs), 1),
+        ("paes", "Platypus", peers.platypus_on_zdt1, 2),
     ]:
         solvers = partial(peers.ours, name, zdt1), solve
         yield [name, "ZDT1", peer, *_race(solvers, peers.corner("zdt1", 2), n_seeds)]
+
+
+def _many_objectives() -> Iterator[list[str]]:
     for name, problems in _MANY.items():
         for problem, m in problems:
             task = peers.pymoo_problem(problem, m)
@@ -39,31 +45,28 @@ def _rows() -> Iterator[list[str]]:
                 partial(peers.ours, name, peers.borrowed(task)),
                 partial(peers.pymoo, name, task),
             )
-            n_seeds = 7 if problem == "wfg6" else 3  # there, runs differ by 2% of the volume
-            figures = _race(solvers, peers.corner(problem, m), n_seeds, _evaluation_seconds(task))
+            n_untimed = 6 if problem == "wfg6" else 0  # there, runs differ by 2% of the volume
+            figures = _race(solvers, peers.corner(problem, m), 1, n_untimed)
             yield [name, f"{problem.upper()}, {m} objectives", "pymoo", *figures]
 
 
-def _evaluation_seconds(task) -> float:
-    """Return what one run spends in a pymoo problem, whichever library runs it."""
-    X = np.random.default_rng(0).uniform(task.xl, task.xu, (peers.SIZE, task.n_var))
-    start = time.process_time()
-    for _ in range(peers.EVALUATIONS // peers.SIZE):
-        task.evaluate(X)
-    return time.process_time() - start
-
-
 def _race(
-    solvers: tuple[peers.Solver, peers.Solver], corner: np.ndarray, n_seeds: int, shared: float = 0
+    solvers: tuple[peers.Solver, peers.Solver], corner: np.ndarray, n_timed: int, n_untimed: int = 0
 ) -> list[str]:
-    """Compare our medians with the peer's. The two take turns, so that drift hits both alike."""
-    trials = np.empty((n_seeds, 2, 2))
-    for seed in range(n_seeds):
-        for side, solve in enumerate(solvers):
-            start = time.process_time()
-            F = solve(seed)
-            trials[seed, side] = time.process_time() - start, moea.hypervolume(F, corner)
-    (seconds, volume), (their_seconds, their_volume) = np.median(trials, axis=0)
+    """Compare our medians with the peer's. Timed runs go alone and in turns, to share any drift."""
+    seeds = range(n_timed + n_untimed)
+    runs = [(solve, seed, corner) for seed in seeds for solve in solvers]
+    trials = [_trial(*run) for run in runs[: 2 * n_timed]]
+    if n_untimed:
+        trials += Parallel(n_jobs=2)(delayed(_trial)(*run) for run in runs[2 * n_timed :])
+    times, volumes = np.reshape(trials, (-1, 2, 2)).transpose(2, 0, 1)
+    seconds, their_seconds = np.median(times[:n_timed], axis=0)
+    volume, their_volume = np.median(volumes, axis=0)
     quality = [f"{volume:.4g}", f"{volume / their_volume:.3f}"]
-    apart = f"{(their_seconds - shared) / (seconds - shared):.1f}" if shared else ""
-    return [*quality, f"{seconds:.2f}", f"{their_seconds / seconds:.1f}", apart]
+    return [str(len(seeds)), *quality, f"{seconds:.2f}", f"{their_seconds / seconds:.1f}"]
+
+
+def _trial(solve: peers.Solver, seed: int, corner: np.ndarray) -> tuple[float, float]:
+    start = time.process_time()
+    F = solve(seed)
+    return time.process_time() - start, moea.hypervolume(F, corner)
