@@ -119,7 +119,10 @@ def _named_roles(table: pd.DataFrame, stated: Stated) -> Roles:
     if treated and stated.exposure is None:
         raise InputError(f"{setting('treated')} needs the miles. Give {setting('exposure')}.")
     if stated.treated is None and stated.exposure is not None:
-        treated = tuple(it for it in features if TREATED.fullmatch(it) and _is_share(table[it]))
+        inputs = (stated.raises, stated.lowers, stated.ageing, stated.weather)
+        named = [it for names in inputs for it in listed(names) or ()]
+        shares = (it for it in features if TREATED.fullmatch(it) and _is_share(table[it]))
+        treated = tuple(it for it in shares if not matching(it, named))
     features = tuple(it for it in features if it not in treated)
     return Roles(
         features=features,

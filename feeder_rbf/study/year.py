@@ -75,14 +75,13 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
 
 
 def _sheets(step: str, title: str, result: Sheets) -> dict[str, Sheet]:
-    labels = (NO_WORK, EACH_ROW) if step == "storm" else ("", "")
-    names = {
-        it: it if step in it.lower() else f"{step.title()}, {it.lower()}" for it in result._tables()
-    }
-    return {
-        names[it]: Sheet(own, f"{title}: {it.lower()}", *labels)
-        for it, own in result._tables().items()
-    }
+    labels, sheets = (NO_WORK, EACH_ROW) if step == "storm" else ("", ""), {}
+    for name, table in result._tables().items():
+        # Every feeder's indices belong to the filing's own workbook.
+        if name != "All feeders":
+            own = name if step in name.lower() else f"{step.title()}, {name.lower()}"
+            sheets[own] = Sheet(table, f"{title}: {name.lower()}", *labels)
+    return sheets
 
 
 def _past_indices(found: Findings) -> list[Section]:

@@ -7,6 +7,7 @@ import pytest
 import feeder_rbf
 from feeder_rbf._errors import InputError
 from feeder_rbf.outlook.work.cause_sizes import relative_sizes
+from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.benchmarks import _remedies as simulation
 
 WORLD = simulation.world(0, 120, {"covered": 0.3})
@@ -233,3 +234,8 @@ def limits(**columns):
 def test_a_bad_table_or_option_is_named(remedy, options, message):
     with pytest.raises(InputError, match=message):
         plan_of(GUARDS | remedy, **options)
+
+
+def test_a_share_that_is_given_a_direction_stays_an_input():
+    stated = Stated("failures", "miles", "feeder", "year", lowers="treated_covered", treated=None)
+    assert "treated_covered" in learning_panel(TABLE, stated).roles.features
