@@ -3,41 +3,75 @@
 import re
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
-import typer
 
 import feeder_rbf
-from feeder_rbf.cli import app
+from scripts import make_reference
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "getting-started.md"
+PAGES = [README, ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-PAGES_WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)\n", page.read_text())]
 
 
 def name_of(page):
-    return page.stem
+    return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES, ids=name_of)
-def test_examples_run(page, cli, tmp_path, monkeypatch):
+def commands(text):
+    return [shlex.split(it, comments=True) for it in text.replace("\\\n", " ").splitlines()]
+
+
+def commands_of(page):
+    blocks = BLOCK.findall(page.read_text())
+    return [it for language, text in blocks if language == "sh" for it in commands(text)]
+
+
+def run_examples(page, cli):
     """Run a page's blocks in order, in this process. A file block starts with `# NAME.ext`."""
-    for folder in ("data", "models"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
-    monkeypatch.chdir(tmp_path)
     names = {"__name__": "examples"}
     for language, text in BLOCK.findall(page.read_text()):
         if language == "python":
-            exec(text, names)
+            exec(compile(text, f"an example in {page.name}", "exec"), names)
         elif language == "sh":
-            for line in text.replace("\\\n", " ").splitlines():
-                program, *arguments = shlex.split(line, comments=True)
+            for program, *arguments in commands(text):
                 done = cli(*arguments)
-                assert (program, done.code) == ("feeder-rbf", 0), done.err
+                assert (program, done.code) == ("feeder-rbf", 0), f"{page.name}: {done.err}"
         elif named := re.match(rf"# (\S+\.{language})\n", text):
             Path(named[1]).write_text(text[named.end() :])
+
+
+def test_examples_run(cli, tmp_path, monkeypatch):
+    """Each page starts from a copy of the tutorial's folder, so the sample's study runs once."""
+    start = tmp_path / "start"
+    for folder in ("data", "models"):
+        shutil.copytree(ROOT / folder, start / folder)
+    monkeypatch.chdir(start)
+    run_examples(TUTORIAL, cli)
+    planned = feeder_rbf.read_table("results/results.xlsx", sheet="Schedule")
+    assert planned["remedy"].nunique() > 1
+    assert (planned["benefit"] > 0).any()
+    for page in PAGES:
+        if page not in (README, TUTORIAL):
+            monkeypatch.chdir(shutil.copytree(start, tmp_path / page.stem))
+            run_examples(page, cli)
+
+
+def test_the_readme_has_only_commands_that_the_tutorial_runs():
+    tried = commands_of(TUTORIAL)
+    assert commands_of(README)
+    assert [it for it in commands_of(README) if it not in tried] == []
+
+
+def test_the_samples_study_is_what_init_guesses_with_choices_added():
+    guessed = feeder_rbf.init(ROOT / "data" / "raw").text
+    guessed = tomllib.loads(re.sub(r'"[^"\n]*?raw/', '"raw/', guessed))
+    kept = tomllib.loads((ROOT / "data" / "study.toml").read_text())
+    for section, keys in guessed.items():
+        assert {key: kept[section].get(key) for key in keys} == keys
 
 
 def anchors(page):
@@ -45,23 +79,30 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def links(page):
+    return re.findall(r"\]\((?!https?:)([^)]+)\)", BLOCK.sub("", page.read_text()))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", BLOCK.sub("", page.read_text())):
+    for link in links(page):
         file, _, anchor = link.partition("#")
         target = page.parent / file if file else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
 
 
-def public_names():
-    yield from feeder_rbf.__all__
-    yield from feeder_rbf.moea.__all__
-    for name, command in typer.main.get_command(app).commands.items():
-        yield name
-        yield from (flag for option in command.params for flag in option.opts if flag[0] == "-")
+def test_the_readme_lists_every_page():
+    assert set(map(name_of, PAGES[1:])) - set(links(README)) == set()
 
 
-def test_every_public_name_and_option_is_in_the_manual():
-    words = set(re.findall(r"[\w-]+", "\n".join(page.read_text() for page in PAGES)))
-    assert set(public_names()) - words == set()
+def test_the_reference_is_current():
+    written = make_reference.PAGE.read_text(encoding="utf-8")
+    assert written == make_reference.page(), "Run: python -m scripts.make_reference"
+
+
+def test_every_public_name_is_in_the_manual():
+    listed = make_reference.PAGE.read_text(encoding="utf-8").partition(make_reference.MARK)[0]
+    assert set(feeder_rbf.__all__) - set(re.findall(r"\w+", listed)) == set()
+    engine = listed + (ROOT / "docs" / "engine.md").read_text()
+    assert set(feeder_rbf.moea.__all__) - set(re.findall(r"\w+", engine)) == set()
