@@ -42,7 +42,10 @@ def page() -> str:
     parts += ["### Log options", "For `prepare` and `indices`.", _table(_OPTIONS, of_logs)]
     parts += ["### Reading options", "`init`, `prepare` and `indices` have no `--sheet`."]
     parts += [_table(_OPTIONS, shared), "### Study keys"]
-    parts += ["A section takes its command's options, less the outputs, and these."]
+    parts += [
+        "A section takes its command's options, less the outputs and what an earlier step settles,"
+        " such as the model. These keys are no command's options:"
+    ]
     parts += [_table(("Section", "Key", "Meaning"), _study_keys())]
     return "\n\n".join(parts) + "\n"
 
