@@ -18,8 +18,7 @@ def main() -> None:
     if (chromium := shutil.which("chromium") or shutil.which("google-chrome")) is None:
         sys.exit("Install Chromium first.")
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        study, command = Path(folder, "study.toml"), [sys.executable, "-m", "feeder_rbf"]
-        subprocess.run([*command, "init", ROOT / "data" / "raw", "--out", study], check=True)
+        study, command = ROOT / "data" / "study.toml", [sys.executable, "-m", "feeder_rbf"]
         subprocess.run([*command, "run", study, "--out", folder], check=True)
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(

@@ -11,6 +11,7 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.planning.horizon import value_function
 from feeder_rbf.planning.plan import Plan
+from feeder_rbf.planning.portfolio import Portfolio
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.solver import solve
 from scripts.benchmarks import _panels
@@ -139,6 +140,7 @@ def knowing(own: World, *, for_ever: bool) -> float:
         own.names,
         years,
         ages.astype(float),
+        own.miles[:, None] * np.ones(N_YEARS),
         np.concatenate([np.take_along_axis(costs, ages, 1)[:, None], costs[:, since[:-1]]], axis=1),
         np.full(N_YEARS, own.budget),
         untrimmed[:, None] - own.truth[:, since],
@@ -147,4 +149,4 @@ def knowing(own: World, *, for_ever: bool) -> float:
         np.zeros((n, N_YEARS), bool),
         price=price,
     )
-    return own.avoided(solve(problem, 0.003).schedule)
+    return own.avoided(solve(Portfolio.of(problem), 0.003).choice.trims)

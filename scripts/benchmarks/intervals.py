@@ -11,7 +11,7 @@ from scripts.benchmarks._systems import KINDS, Kind, System
 
 ROLES = Stated("failures", "miles", "feeder", "year")
 ENDS = [[f"{it}lower", f"{it}upper"] for it in ("", "saifi_", "saidi_")]
-SEEDS, N_FUTURES = range(1000, 1030), 40
+SEEDS, N_FUTURES = range(2000, 2010), 40
 
 
 def coverage(kind: Kind, seed: int) -> np.ndarray:

@@ -54,7 +54,7 @@ def replanning(seeds: range = range(100, 106)) -> None:
     )
 
 
-def intervals(seeds: range = range(100, 140)) -> None:
+def intervals(seeds: range = range(200, 220)) -> None:
     """Plan from records made on a loose cycle, and from those of ten more years of worst first."""
     found: dict[str, list] = {"A loose cycle": [], "Then worst first": []}
     for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):

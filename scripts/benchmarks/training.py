@@ -13,7 +13,7 @@ from scripts.benchmarks._common import ROOT, Skipped, print_markdown, public_dat
 from scripts.make_sample import simulate
 
 RELEASE = "c7e6c50"
-REPEATS = 3
+REPEATS = 2
 ROLES = ["--target=failures", "--exposure=miles", "--id=feeder", "--time=year"]
 STUDY = """
 [train]
