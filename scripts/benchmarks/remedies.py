@@ -85,7 +85,7 @@ def _ranged(row: dict, name: str) -> str:
     return "" if np.isnan(ends[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*ends)
 
 
-def true_gains(seeds: range = range(100, 108)) -> None:
+def true_gains(seeds: range = range(100, 106)) -> None:
     found = pd.DataFrame(Parallel(-1)(map(delayed(_net_benefits), seeds)))
     held = found.pop("held")
     found["The best one remedy, known afterwards"] = found.filter(like="Only").max(axis=1)

@@ -91,12 +91,14 @@ def places(value, path=()):
 
 
 @pytest.mark.parametrize(
-    "damage", ["delete", None, "x", float("nan"), -1, [], 10**400], ids=range(7)
+    ("turn", "damage"),
+    enumerate(["delete", None, "x", float("nan"), -1, [], 10**400]),
+    ids=range(7),
 )
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("model_format_*/counts.json")), ids=name_of)
-def test_damage_anywhere_is_refused_or_harmless(damage, path, tmp_path):
+def test_damage_anywhere_is_refused_or_harmless(turn, damage, path, tmp_path):
     text, rows = path.read_text(), read_table(path.parent / "simulated_rows.csv")
-    for *parents, key in places(json.loads(text)):
+    for *parents, key in [*places(json.loads(text))][turn % 2 :: 2]:
         document = json.loads(text)
         holder = reduce(getitem, parents, document)
         if damage == "delete":

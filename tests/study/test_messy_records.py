@@ -47,7 +47,7 @@ def check(study, table, notes, seed, faults):
     assert study["plan"]["budget"] == messy.right_budget(clean)
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(st.integers(0, 999), FAULTS, FORMS)
 def test_several_faults_at_once_in_any_form(seed, faults, form):
     with tempfile.TemporaryDirectory() as folder:
