@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,7 @@ class World:
 
     def failures(self, schedule: pd.DataFrame, year: int) -> np.ndarray:
         """Return the true expected failures by feeder and cause, under a plan's jobs."""
-        latest = self.table.groupby("feeder")["miles"].last()
+        latest = self.table.tail(len(self.ages)).set_index("feeder")["miles"]
         done, rates = schedule[schedule["year"] <= year], self.fresh.copy()
         trims = done[done["remedy"] == "trim"].groupby("feeder")["year"].max().reindex(latest.index)
         ages = np.where(trims.isna(), self.ages + year - YEARS.stop, year - trims.astype(float))
@@ -49,6 +50,7 @@ class World:
         return rates
 
 
+@cache
 def _acts(name: str) -> np.ndarray:
     causes = OFFERS.set_index("remedy")["causes"].dropna().get(name)
     return np.array([causes in (None, it) for it in CAUSES])
@@ -96,6 +98,8 @@ def world(
         rows.append(pd.DataFrame(columns))
         ages = np.where(ages + 1 >= cycles, 0, ages + 1)
         rates = rates * rng.lognormal(-(drift**2) / 2, drift, (n, 1))
+    # The cycle ends with the records, and what comes next is the plan's to decide.
+    ages = rows[-1]["years_since_trim"].to_numpy() + 1
     return World(pd.concat(rows, ignore_index=True), rates, ages, treated, effects)
 
 
