@@ -45,7 +45,7 @@ def _reset_in_gaps(timeline: Timeline, name: str, notes: list[str]) -> np.ndarra
     gaps = same & (np.diff(panel.periods) > step) & ~np.isnan(change)
     resets = same & (change <= 0)
     hidden = gaps & resets
-    if hidden.sum() < max(_FEWEST_GAPS, _NEARLY_ALL * max(gaps.sum(), resets.sum())):
+    if hidden.sum() < max(_FEWEST_GAPS, _NEARLY_ALL * gaps.sum(), resets.sum() / 2):
         return at_end
     end = min(panel.periods.max(), timeline.periods[0] - step)
     stops = np.append(~same, True) & (panel.periods < end)

@@ -84,7 +84,8 @@ def beyond_record(
                     warning(
                         f"{name!r} reaches {furthest:g}, and the {word} on record is {record:g}"
                         f" ({rows(int(beyond.sum()))} beyond it). The model has never seen such"
-                        " weather, so failures may be far outside their interval."
+                        " weather, so failures may be far outside their interval.",
+                        share=1.0,
                     )
                 )
     return found

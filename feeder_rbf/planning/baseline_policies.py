@@ -50,12 +50,21 @@ def _fill(
         trimmed = schedule | (np.arange(len(problem.years)) == year)
         allowed = (problem.open & ~schedule)[:, year] & problem.obeys(trimmed) & (costs > 0)
         on_money, on_miles = _ceilings(portfolio, year)
-        for feeder in order[allowed[order]]:
-            if costs[feeder] <= room[year]:
+        order, left, is_limited = (
+            order[allowed[order]],
+            float(room[year]),
+            len(portfolio.others.bounds),
+        )
+        for feeder, cost in zip(order.tolist(), costs[order].tolist(), strict=True):
+            if cost > left:
+                continue
+            if is_limited:
                 own = limits.classes[feeder]
-                use = on_money[own] * costs[feeder] + on_miles[own] * problem.miles[feeder, year]
-                if (use <= room.clip(0)).all():
-                    schedule[feeder, year], room = True, room - use
+                use = on_money[own] * cost + on_miles[own] * problem.miles[feeder, year]
+                if (use > room.clip(0)).any():
+                    continue
+                room = room - use
+            schedule[feeder, year], left = True, left - cost
     return schedule
 
 

@@ -12,11 +12,11 @@ def write_worst_page(path: str | os.PathLike[str], worst: Worst) -> None:
     write_page(path, "part_page.html", title=title, name="worst", part=part, notes=worst.notes)
 
 
-def worst_part(worst: Worst) -> dict[str, Any]:
-    """Return what `worst_part.html` reads as `part`."""
+def worst_part(worst: Worst, most: int | None = None) -> dict[str, Any]:
+    """Return what `worst_part.html` reads as `part`, with the list's first `most` feeders."""
     table, history = worst.table, worst.history.to_dict("records")
     causes = [it for it in table if it.endswith("_failures") and it != "expected_failures"]
-    feeders = table.to_dict("records")
+    feeders = table[:most].to_dict("records")
     for at, row in enumerate(feeders):
         row["history"] = history[at * YEARS_SHOWN : (at + 1) * YEARS_SHOWN]
         counts = {it.removesuffix("_failures"): row[it] for it in causes if row[it] > 0}
@@ -30,5 +30,6 @@ def worst_part(worst: Worst) -> dict[str, Any]:
         "has_causes": bool(causes),
         "measures": [it for it in ("saidi", "saifi") if worst.system[it].notna().any()],
         "feeders": feeders,
+        "n_listed": len(table),
         "system": worst.system.tail(YEARS_SHOWN).to_dict("records"),
     }

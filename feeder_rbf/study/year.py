@@ -24,7 +24,7 @@ from feeder_rbf.tables import Source
 
 # Unless the study asks, a list needs this many feeders, and its chances no more than that many.
 _FEWEST_FEEDERS, _MOST_WITH_CHANCES = 20, 1_000
-_MOST_STORM_DAYS = 31
+_MOST_STORM_DAYS, _MOST_LISTED = 31, 30
 
 
 def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str, Any]) -> Findings:
@@ -49,7 +49,8 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         usual: dict[str, Any] = {"by": "saidi" if has_saidi(timeline.panel) else "failures"}
         usual["no_chance"] = timeline.n_feeders > _MOST_WITH_CHANCES and not steps["worst"]
         own = worst(table, model=model, plan=found.plan, **usual | keywords("worst", WorstOptions))
-        return own, Section("worst", "Worst circuits", "worst_part.html", worst_part(own))
+        part = worst_part(own, _MOST_LISTED)
+        return own, Section("worst", "Worst circuits", "worst_part.html", part)
 
     def stormy() -> tuple[Sheets, Section]:
         own = storm(model, table, **keywords("storm", StormOptions))

@@ -277,3 +277,13 @@ def test_a_cuts_harm_is_also_given_for_a_rise_that_goes_on():
         cut["failures_change_upper"]
         > (cut["failures_change"] + cut["failures_change_if_rising"]) / 2
     )
+
+
+def test_massachusetts_feeders_whose_rows_stop_at_the_cycles_end_are_fresh(public_data):
+    table = pd.read_csv(public_data / "massachusetts" / "feeder_years.csv")
+    features = ["years_since_trim"]
+    model = feeder_rbf.train(table, **COLUMNS, features=features, max_iter=1)
+    coming = feeder_rbf.forecast(model, table).outlook.coming
+    ages = pd.Series(coming.numbers("years_since_trim"), coming.feeders.texts)
+    stopped = table.groupby("feeder")["year"].max().loc[lambda it: it == 2018].index
+    assert set(ages[stopped]) == {1}
