@@ -73,8 +73,8 @@ class Headline:
                 for key, title, _ in self.measures
                 if key.endswith("_chance")
             )
-            case = _in_words(row["assumes"])
-            said.append(f"{self.cases.years[0]}, with {case}{cost}: {', '.join(figures)}.{chances}")
+            when = f"in {self.cases.years[0]}, with {_in_words(row['assumes'])}{cost}"
+            said.append(f"Expect {' and '.join(figures)} {when}.{chances}")
         return said
 
     def _cell(self, row: Row, key: str) -> list[str]:

@@ -188,7 +188,7 @@ def test_the_workbook_and_the_printout_say_what_each_figure_assumes(planned):
     assert schedule["district"].tolist() == planned.last["district"][schedule["feeder"]].tolist()
     by = cases.groupby(["year", "assumes", "by"])["expected_failures"].sum().unstack()
     assert by["district"].tolist() == pytest.approx(by["Whole system"].tolist())
-    assert [it.split(":")[0] for it in said[:3]] == [
+    assert [it.split(" in ")[1].split(". ")[0].rstrip(".") for it in said[:3]] == [
         "2024, with no work",
         "2024, with the plan (£2.00M)",
         "2024, with a cut of 30% (£1.40M)",
