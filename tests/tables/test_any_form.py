@@ -118,6 +118,11 @@ def test_text_in_any_form_gives_the_same_values(tmp_path_factory, rows, layout, 
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(as_text(rows, layout, form))
     stated = {"decimal": form["marks"][0], "day_first": form["dates"].startswith("%d")}
+    try:
+        read_table(path, **stated)
+    except InputError as error:
+        # One accent may be too few to tell a code page by, and then the reader asks for it.
+        stated |= {"encoding": form["encoding"]} if "encoding cannot be told" in str(error) else {}
     assert values(path, columns=columns, **stated) == rows
     assert values_of_a_log(path, **stated) == rows
 
