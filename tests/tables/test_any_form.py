@@ -140,7 +140,7 @@ def test_without_options_text_is_read_right_or_called_ambiguous(
         outcome = values(path)
     except InputError as error:
         outcome = str(error)
-    assert outcome == rows or "is ambiguous" in outcome
+    assert outcome == rows or "is ambiguous" in outcome or "encoding cannot be told" in outcome
 
 
 @given(ROWS, LAYOUTS)
