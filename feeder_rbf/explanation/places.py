@@ -46,7 +46,7 @@ def place_notes(rows: Panel) -> list[Note]:
 def _columns(rows: Panel) -> Sequence[str]:
     if len(rows.roles.place) == 2:
         return rows.roles.place
-    # Training does not take columns for a place if even one value is out of range.
+    # Training does not take columns for a place if many values are out of range.
     found = [[it for it in rows.roles.numbers if re.search(word, it)] for word in _PLACE]
     return [it[0] for it in found] if all(found) else ()
 

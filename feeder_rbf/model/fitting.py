@@ -11,7 +11,7 @@ from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feede
 from feeder_rbf.model.features import Encoder, fit_encoder
 from feeder_rbf.model.groups import Groups, groups_of
 from feeder_rbf.model.history import fit_history
-from feeder_rbf.model.intervals import Residuals, Z, fit_dispersion, fit_residuals
+from feeder_rbf.model.intervals import Residuals, fit_dispersion, fit_residuals, ratio_interval
 from feeder_rbf.model.joint import Fitted, Joint, factors_of, fit_alone, fit_around, held_together
 from feeder_rbf.model.mixed import Mixed
 from feeder_rbf.model.model import FeederModel
@@ -165,7 +165,7 @@ def _notes(model: FeederModel, panel: Panel) -> list[str]:
     }
     notes: list[str] = [note for note, holds in said.items() if holds]
     for name, log, error in zip(*vars(model.remedies).values(), strict=True):
-        effect, lower, upper = np.exp(log + np.array([0, -Z, Z]) * error)
+        effect, lower, upper = ratio_interval(log, error)
         notes.append(
             f"A mile in {name!r} fails {effect:.2f} times as often as one without"
             f" (90% interval {lower:.2f} to {upper:.2f})."

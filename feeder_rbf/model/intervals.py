@@ -133,3 +133,8 @@ def fit_residuals(observed: np.ndarray, predicted: np.ndarray) -> Residuals:
     kept = min(len(observed), _MOST_RESIDUALS)
     positions = np.arange(1, kept + 1) / (kept + 1)
     return Residuals(tuple(np.quantile(observed - predicted, positions, method="weibull").tolist()))
+
+
+def ratio_interval(log: float, error: float) -> np.ndarray:
+    """Return a ratio and its 90% interval, from its logarithm and that one's standard error."""
+    return np.exp(log + np.array([0, -Z, Z]) * error)

@@ -138,12 +138,15 @@ class PredictOptions(_ModelUse, total=False):
     kernels: Annotated[OptionalCount, "Use the front's network of this size."]
 
 
-class OutlookOptions(_Changing, _ModelUse, total=False):
+class CustomerColumns(TypedDict, total=False):
     customers: Annotated[Column, "Customers served. Default: observed_customers_served."]
     interruptions: Annotated[
         Column, "The row's customer interruptions. Default: observed_customer_interruptions."
     ]
     minutes: Annotated[Column, "The row's customer minutes. Default: observed_customer_minutes."]
+
+
+class OutlookOptions(_Changing, _ModelUse, CustomerColumns, total=False):
     trim: Annotated[
         NamedColumn, "The feature that counts years since trimming.", Default("years_since_trim")
     ]

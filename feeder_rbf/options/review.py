@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Annotated, TypedDict, Union
 
-from feeder_rbf.options.commands import SheetReading
+from feeder_rbf.options.commands import CustomerColumns, SheetReading
 from feeder_rbf.options.declaration import Default, Flag, Kind, Rule, between, one_of
 from feeder_rbf.options.kinds import (
     Choice,
@@ -32,14 +32,6 @@ _Hours = Annotated[float, Kind(float, "HOURS"), _POSITIVE]
 _Model = Annotated[Union["Model", None], Kind(str, "MODEL.json")]
 
 
-class _Customers(SheetReading, total=False):
-    customers: Annotated[Column, "Customers served. Default: observed_customers_served."]
-    interruptions: Annotated[
-        Column, "The row's customer interruptions. Default: observed_customer_interruptions."
-    ]
-    minutes: Annotated[Column, "The row's customer minutes. Default: observed_customer_minutes."]
-
-
 class _Work(TypedDict, total=False):
     plan: Annotated[
         Union[Table, "Result"], Kind(str, "TABLE"), "The schedule of work, as plan writes it."
@@ -49,7 +41,7 @@ class _Work(TypedDict, total=False):
     ]
 
 
-class ReviewOptions(_Customers, _Work, total=False):
+class ReviewOptions(SheetReading, CustomerColumns, _Work, total=False):
     model: Annotated[_Model, "The model behind a forecast's file, for the totals' intervals."]
     target: Annotated[Column, "The column of failures. Default: the model's, or failures."]
     by: Annotated[Column, "Give totals for each label. Default: the model's broadest area."]
@@ -59,7 +51,7 @@ class ReviewOptions(_Customers, _Work, total=False):
     out: Annotated[File, "Write the table. A workbook also has the other tables."]
 
 
-class WorstOptions(_Customers, _Work, total=False):
+class WorstOptions(SheetReading, CustomerColumns, _Work, total=False):
     by: Annotated[
         Choice,
         "What to rank by. With either, SAIDI or SAIFI can list a feeder.",
@@ -86,7 +78,7 @@ class WorstOptions(_Customers, _Work, total=False):
     out: Annotated[File, "Write the list. A workbook has the whole filing."]
 
 
-class StormOptions(_Customers, total=False):
+class StormOptions(SheetReading, CustomerColumns, total=False):
     scenarios: Annotated[
         Tables, "The coming days' weather. Each file, or label under scenario, is one scenario."
     ]

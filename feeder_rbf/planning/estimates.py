@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import warning
-from feeder_rbf.model.intervals import Z
+from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.remedy_effects import (
     PRIOR_SD,
     RemedyEffects,
@@ -41,7 +41,7 @@ class Ratio:
     @property
     def ends(self) -> np.ndarray:
         """The ratio, and its 90% interval."""
-        return np.exp(self.log + np.array([0, -Z, Z]) * self.error)
+        return ratio_interval(self.log, self.error)
 
     def __str__(self) -> str:
         return "{:.2f} (90% interval {:.2f} to {:.2f})".format(*self.ends)

@@ -11,7 +11,13 @@ from typing import Annotated, Any, TypedDict
 from feeder_rbf._config import option_for, read_keys, read_toml
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._results import Note, warning
-from feeder_rbf.options.commands import ForecastOptions, PlanOptions, SheetReading, TrainOptions
+from feeder_rbf.options.commands import (
+    CustomerColumns,
+    ForecastOptions,
+    PlanOptions,
+    SheetReading,
+    TrainOptions,
+)
 from feeder_rbf.options.declaration import Option, declared, is_output
 from feeder_rbf.options.kinds import Column, Name, Number, Table
 from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
@@ -19,7 +25,7 @@ from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.study.draft import CHECK
 from feeder_rbf.tables.urls import Url, without_passwords
 
-CUSTOMER_COLUMNS = ("customers", "interruptions", "minutes")
+CUSTOMER_COLUMNS = tuple(declared(CustomerColumns))
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import counted
-from feeder_rbf.model.intervals import Z
+from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.outlook.causes import groups_named
 from feeder_rbf.outlook.distribution import Changes
@@ -101,5 +101,5 @@ def _with_effect(outlook: Outlook, remedy: Remedy) -> Remedy:
             f" records.{hint} Give its effect in a column 'effect'."
         )
     at = learned.columns.index(column)
-    effect, lower, upper = np.exp(learned.logs[at] + np.array([0, -Z, Z]) * learned.errors[at])
+    effect, lower, upper = ratio_interval(learned.logs[at], learned.errors[at])
     return replace(remedy, effect=effect, lower=lower, upper=upper, causes=(), source="learned")
