@@ -30,7 +30,7 @@ class Note(str):
 
 def warning(text: str, share: float | None = None) -> Note:
     note = Note(text)
-    note.level, note.share = "warning", share
+    note.level, note.share = "warning", None if share is None else float(share)
     return note
 
 

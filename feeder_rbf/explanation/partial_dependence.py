@@ -52,6 +52,7 @@ class Curve:
     ratios: pd.Series  # by value, or by label
     is_text: bool
     band: tuple[pd.Series, pd.Series] | None = None  # the ratios' intervals
+    may_be_chance: bool = False  # the interval of the highest over the lowest holds 1
 
     @property
     def strength(self) -> float:
@@ -88,8 +89,12 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -
         if model.error is None:
             return Curve(name, ratios, isinstance(grid, Labels))
         moved = sweep(errors, few, name, grid) - sweep(errors, few, name, base).mean(axis=0)
-        reach = np.exp(ndtri((1 + level) / 2) * np.linalg.norm(shares @ moved, axis=1))
-        return Curve(name, ratios, isinstance(grid, Labels), (ratios / reach, ratios * reach))
+        moved = ndtri((1 + level) / 2) * (shares @ moved)
+        reach = np.exp(np.linalg.norm(moved, axis=1))
+        apart = np.linalg.norm(moved[ratios.argmax()] - moved[ratios.argmin()])
+        may_be_chance = bool(ratios.max() < ratios.min() * np.exp(apart))
+        band = ratios / reach, ratios * reach
+        return Curve(name, ratios, isinstance(grid, Labels), band, may_be_chance)
 
     curves = []
     for feature in model.encoder.features:

@@ -100,23 +100,25 @@ class TrackRecord:
         better = " or ".join(name for name, error in rivals.items() if error <= self.error)
         advice = "Check its forecasts against that before acting on them."
         said = f"Tested on {self.periods}, the model was no better than {better}. {advice}"
-        return [warning(said)] if better else []
+        return [warning(said, share=1)] if better else []
 
     def distribution_warnings(self) -> list[Note]:
         """Tell of a total that was well off, and of intervals that clearly held too little."""
-        said, miss = [], abs(self.expected - self.observed)
+        notes, miss = [], abs(self.expected - self.observed)
         if abs(self.bias) > _NOTABLE_BIAS and miss > _DEVIATIONS * self.expected**0.5:
-            said.append(
+            said = (
                 f"Tested on {self.periods}, the model expected {self.expected:,.0f} failures and"
                 f" {self.observed:,.0f} came, so it was {abs(self.bias):.0%} too"
                 f" {'high' if self.bias > 0 else 'low'}. Plan on the total's interval,"
                 " not on its middle."
             )
+            notes.append(warning(said, abs(self.bias)))
         # Feeders miss together in a bad period, so chance alone is too strict a test.
-        said += [
-            f"Tested on {self.periods}, the 90% intervals held only {it.coverage:.0%} of the"
-            f" {it.count:,} {it.noun}. They may be too narrow."
+        return notes + [
+            warning(
+                f"Tested on {self.periods}, the 90% intervals held only {it.coverage:.0%} of the"
+                f" {it.count:,} {it.noun}. They may be too narrow."
+            )
             for it in self.intervals
             if it.coverage < 0.8 and bdtr(round(it.coverage * it.count), it.count, 0.9) < _UNLIKELY
         ]
-        return [*map(warning, said)]

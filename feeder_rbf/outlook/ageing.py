@@ -53,9 +53,11 @@ def _reset_in_gaps(timeline: Timeline, name: str, notes: list[str]) -> np.ndarra
     if stops.any():
         notes.append(
             warning(
-                f"The table has no row for a period in which {name!r} starts again, so it is taken"
-                f" to have done so where the rows of {counted(int(stops.sum()), 'feeder')} stop"
-                f" ({listing(panel.feeders.texts[stops], 3)}). If not, add a later row for each."
+                "The table skips the periods in which the count of"
+                f" {name.replace('_', ' ')} starts again. So {counted(int(stops.sum()), 'feeder')}"
+                " whose rows stop early are taken to have had that work then"
+                f" ({listing(panel.feeders.texts[stops], 3)}). If not, add a later row for each.",
+                stops.sum() / timeline.n_feeders,
             )
         )
     return np.where(stops, 0.0, at_end)

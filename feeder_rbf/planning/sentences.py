@@ -169,7 +169,8 @@ def _age_notes(base: Scenario) -> list[str]:
                 f"The plan leaves {beyond / miles.sum():.0%} of the miles untrimmed well beyond"
                 f" {oldest:.2g} years, the oldest age whose failure rate is known. If failures"
                 " go on rising, deferring does more harm than is shown. To hold every feeder to a"
-                f" cycle, give {setting('max_cycle')}."
+                f" cycle, give {setting('max_cycle')}.",
+                beyond / miles.sum(),
             )
         )
     return notes
@@ -185,7 +186,8 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[str]:
         notes.append(
             warning(
                 f"{whose} time ran out, so the schedule is {what}, and may fall short of the best"
-                f" by up to {it.gap:.1%}. Raise {setting('time_limit')}."
+                f" by up to {it.gap:.1%}. Raise {setting('time_limit')}.",
+                it.gap,
             )
         )
     return notes
@@ -205,7 +207,8 @@ def _too_short(base: Scenario) -> list[str]:
             f"{avoided[odd].sum() / avoided.sum():.0%} of the failures avoided are on"
             f" {counted(len(names), 'feeder')} with over {_UNLIKELY_RATE} times the system's"
             f" failures a mile ({listing(names, 3)}). If those lengths are too short, the work"
-            " costs more than is shown."
+            " costs more than is shown.",
+            avoided[odd].sum() / avoided.sum(),
         )
     ]
 

@@ -133,7 +133,8 @@ def _elapsed(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) ->
         notes.append(
             warning(
                 f"{source}: outages that end before they start, so that their length is unknown:"
-                f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
+                f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}.",
+                backwards.mean(),
             )
         )
         elapsed[backwards] = np.nan

@@ -115,7 +115,8 @@ def find_coverage(
         notes.append(
             warning(
                 f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages,"
-                f" and is taken for a mistake. If it is right, give {both}."
+                f" and is taken for a mistake. If it is right, give {both}.",
+                strays.mean(),
             )
         )
     return Coverage(covered, settings.calendar)

@@ -119,8 +119,8 @@ def load_outages(
     real = accounts.counted
     if known_only:
         accounts.set_aside(Fate.NO_FEEDER, records.feeders.isna())
-        if accounts.set_aside(Fate.UNKNOWN_FEEDER, feeders < 0).any():
-            notes.append(warning(accounts.describe_unknown_feeders()))
+        if (unknown := accounts.set_aside(Fate.UNKNOWN_FEEDER, feeders < 0)).any():
+            notes.append(warning(accounts.describe_unknown_feeders(), unknown.mean()))
     if listed or known_only:
         _check_matches(records, feeders, inventory, settings, notes, needed=known_only)
     accounts.set_aside(Fate.OUTSIDE, ~coverage.holds(days))
@@ -157,7 +157,8 @@ def _set_aside_impossible(
             warning(
                 f"{too_many.sum():,} records have more customers than the system's"
                 f" {customers:,.0f}. So many are kept: check that figure, and"
-                f" {setting('outage_customers')}."
+                f" {setting('outage_customers')}.",
+                too_many.mean(),
             )
         )
         too_many[:] = False
@@ -166,7 +167,9 @@ def _set_aside_impossible(
         (Fate.TOO_LONG, too_long, f"of {_LONGEST_DAYS} days or more"),
     ):
         if (met := accounts.set_aside(fate, marked)).any():
-            notes.append(warning(f"{records.locate(met)}: an outage {fault} is set aside."))
+            notes.append(
+                warning(f"{records.locate(met)}: an outage {fault} is set aside.", met.mean())
+            )
 
 
 def _check_matches(
@@ -194,7 +197,7 @@ def _check_matches(
     )
     if needed or unmatched.all():
         raise InputError(problem)
-    notes.append(warning(problem))
+    notes.append(warning(problem, unmatched.mean()))
 
 
 def _set_aside_unlisted(outages: Outages, notes: list[str]) -> None:
@@ -202,7 +205,11 @@ def _set_aside_unlisted(outages: Outages, notes: list[str]) -> None:
     early = outages.days < inventory.in_service[outages.feeders]
     if (early := accounts.set_aside(Fate.NOT_IN_SERVICE, early)).any():
         place = outages.records.locate(early)
-        notes.append(warning(f"{place}: an outage before its feeder was in service is set aside."))
+        notes.append(
+            warning(
+                f"{place}: an outage before its feeder was in service is set aside.", early.mean()
+            )
+        )
     if (unlisted := inventory.entries_for(coverage.calendar, coverage.periods) < 0).any():
         accounts.set_aside(Fate.NOT_LISTED, unlisted.ravel()[outages.cells(len(coverage.periods))])
 

@@ -90,7 +90,8 @@ def _note_gaps(outages: Outages, chosen: _Chosen, notes: list[str]) -> None:
                 warning(
                     f"{blank.sum():,} of {chosen.sustained.sum():,} sustained interruptions have"
                     f" {lack} ({records.locate(blank)}), so {effect}_completeness gives the share"
-                    " that it rests on."
+                    " that it rests on.",
+                    blank.sum() / chosen.sustained.sum(),
                 )
             )
     if (chosen.sustained & np.isnan(records["customer_minutes"])).any():
@@ -99,7 +100,8 @@ def _note_gaps(outages: Outages, chosen: _Chosen, notes: list[str]) -> None:
             notes.append(
                 warning(
                     "If the records with no customer minutes were like the others of their year,"
-                    f" SAIDI would be {np.nansum(sizes) / stated - 1:.1%} higher."
+                    f" SAIDI would be {np.nansum(sizes) / stated - 1:.1%} higher.",
+                    1 - stated / np.nansum(sizes),
                 )
             )
     if not outages.momentary.any():
@@ -108,7 +110,8 @@ def _note_gaps(outages: Outages, chosen: _Chosen, notes: list[str]) -> None:
         notes.append(
             warning(
                 f"Rows of {inventory.source} that give no customers: {n:,}. The system's indices"
-                f" are too high by their share; {setting('customers_served')} mends that."
+                f" are too high by their share; {setting('customers_served')} mends that.",
+                n / len(inventory.entries),
             )
         )
     if partial := outages.coverage.describe_partial_periods():

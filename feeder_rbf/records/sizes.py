@@ -23,7 +23,7 @@ def sizes_of(outages: Outages, included: np.ndarray, notes: list[str]) -> dict[s
         values = records[name][included]
         if (unknown := np.isnan(values)).any():
             _estimate(values, unknown, sizes.get(INTERRUPTIONS), outages, included)
-            notes.append(_described(column, unknown, np.isnan(values)))
+            notes.append(_described(name, unknown, np.isnan(values)))
         sizes[column] = values
     return sizes
 
@@ -47,10 +47,12 @@ def _estimate(
     values[unknown] = weights[unknown] * ratios[gaps]
 
 
-def _described(column: str, unknown: np.ndarray, left: np.ndarray) -> str:
-    said = f"{unknown.sum():,} of {len(unknown):,} records do not give {column}."
+def _described(name: str, unknown: np.ndarray, left: np.ndarray) -> str:
+    said = (
+        f"{unknown.sum():,} of {len(unknown):,} records do not give their {name.replace('_', ' ')}."
+    )
     if left.sum() < unknown.sum():
-        said += " It is estimated for them from their year's other records."
+        said += " That figure is estimated from their year's other records."
     if left.any():
         said += " It is left empty where no record of the year gives it."
-    return warning(said)
+    return warning(said, unknown.mean())

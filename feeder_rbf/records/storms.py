@@ -33,7 +33,8 @@ def note_storms(outages: Outages, notes: list[str]) -> None:
                 warning(
                     f"One storm dominates {label}: {dates} had {size:,} of its {total:,} failures"
                     f" ({size / total:.0%}), so a forecast will expect such storms often."
-                    f" {_way_out(outages, str(days[storm][0]), is_first_year=at == 0)}"
+                    f" {_way_out(outages, str(days[storm][0]), is_first_year=at == 0)}",
+                    size / daily.sum(),
                 )
             )
 

@@ -114,8 +114,8 @@ def _silences(
             notes.append(
                 warning(
                     f"The trim records have nothing from {first} to {last}, which their pace does"
-                    f" not explain. So after {start} a feeder's years_since_trim is unknown until"
-                    " its next trim on record, and a plan cannot tell which are due. Add the"
+                    f" not explain. So after {start} a feeder's years since trimming are unknown"
+                    " until its next trim on record, and a plan cannot tell which are due. Add the"
                     " records that are missing."
                 )
             )

@@ -44,7 +44,7 @@ def write_report(
         case Forecast() | Prediction() | Plan():
             write_result_page(path, result, currency)
         case Review():
-            write_review_page(path, result)
+            write_review_page(path, result, currency)
         case Worst():
             write_worst_page(path, result)
         case Storm():

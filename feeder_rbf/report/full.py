@@ -42,7 +42,6 @@ def write_full_report(
     currency: str = CURRENCY,
     workbook: str | None = None,
     notes: Sequence[Note] = (),
-    section_notes: Sequence[Note] = (),
 ) -> Path:
     """Write the page, and return its path.
 
@@ -66,9 +65,8 @@ def write_full_report(
     }
     said = {"the study": notes} | {step: it.notes for step, it in steps.items() if it is not None}
     # Of two warnings of unknown size, the later step's is nearer to the result.
-    found = ranked_warnings((it for own in reversed(said.values()) for it in own), prepared, model)
-    found += ranked_warnings([it for it in section_notes if it not in found], prepared, model)
-    said["the other sections"] = section_notes
+    found = ranked_warnings(it for own in reversed(said.values()) for it in own)
+    said["the other sections"] = [note for it in sections for note in it.notes]
     headline = None if cases is None else Headline(cases, currency)
     set_aside = feeders_set_aside(prepared) if prepared else {}
     parts = dict.fromkeys(["feeders", "why", "outlook"])
@@ -79,8 +77,8 @@ def write_full_report(
         *_selected_sections(parts, has_plan=plan is not None),
         *(plan_sections(plan, currency) if plan else []),
         *sections,
-        *[Section("why", "Why", "report/why.html")] * bool(parts["why"]),
         *[Section("indices", "Past reliability", "report/indices.html")] * bool(indices),
+        *[Section("why", "Why", "report/why.html")] * bool(parts["why"]),
         *([Section("model", "The model", "report/model.html", model_part(model))] if model else []),
         Section("data", "Data and notes", "report/method.html"),
     ]

@@ -1,5 +1,6 @@
 """The first screen's sentence and figures, for each area and year that can be selected."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +32,8 @@ class Headline:
         """Give each line's key, title and meaning."""
         lines, totals = [], self.cases.totals
         for key, (title, meaning) in _MEASURES.items():
+            if key == "failures" and plain(self.cases.counted).lower() != key:
+                meaning = f"“{plain(self.cases.counted)}” in the table"
             if key == "failures" or key in totals:
                 lines.append((key, title, meaning))
             if key in self.cases.limits:
@@ -73,7 +76,7 @@ class Headline:
                 for key, title, _ in self.measures
                 if key.endswith("_chance")
             )
-            when = f"in {self.cases.years[0]}, with {_in_words(row['assumes'])}{cost}"
+            when = f"{self.cases.whens[0]}, with {_in_words(row['assumes'])}{cost}"
             said.append(f"Expect {' and '.join(figures)} {when}.{chances}")
         return said
 
@@ -90,16 +93,14 @@ class Headline:
         return [figure(value), f"{spell(row[prefix + 'lower'])} to {spell(row[prefix + 'upper'])}"]
 
     def _sentence(self, rows: Sequence[Row]) -> str:
-        none, year = rows[0], rows[0]["year"]
-        when = self.cases.years[year]
-        when = f"a year in {when}" if self.cases.is_average(year) else f"in {when}"
+        none, when = rows[0], self.cases.whens[rows[0]["year"]]
         if len(rows) == 1:
             return f"With no work, expect {figure(none['expected_failures'])} failures {when}."
         planned = rows[1]["expected_failures"]
-        gain = _gap(none["expected_failures"], planned)
-        beside = (
-            f"{_few(gain)} {'fewer' if gain > 0 else 'more'} than" if gain else "about the same as"
-        )
+        gain, beside = _gap(none["expected_failures"], planned), "about the same as"
+        if gain:
+            ends = _ends(none, "failures", gain, planned)
+            beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'}{ends} than"
         said = f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work."
         return " ".join([said, *(self._change(it, rows[1]) for it in rows[2:])])
 
@@ -116,7 +117,8 @@ class Headline:
         for key, name in (("expected_failures", "failures"), ("saidi", "saidi")):
             if key in plan and abs(change := _gap(other[key], plan[key])) > 0:
                 noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
-                changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}")
+                ends = _ends(other, name, change, plan[key])
+                changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}{ends}")
         saved, money = plan["cost"] - other["cost"], ""
         if abs(saved) > 0:
             amount = short_money(abs(saved), self.currency)
@@ -130,6 +132,17 @@ def _gap(one: float, other: float) -> float:
     if pd.isna(one - other):
         return 0
     return float(figure(one).replace(",", "")) - float(figure(other).replace(",", ""))
+
+
+def _ends(row: Row, name: str, gap: float, total: float) -> str:
+    """Give a gap's interval in the total's digits, rounded outwards so that it holds the gap."""
+    lower, upper = sorted(
+        math.copysign(1, gap) * row[f"{name}_change_{it}"] for it in ("lower", "upper")
+    )
+    if not lower < upper:
+        return ""
+    scale = 10 ** len(figure(total).partition(".")[2])
+    return f" ({math.floor(lower * scale) / scale:,.6g} to {math.ceil(upper * scale) / scale:,.6g})"
 
 
 def _few(change: float) -> str:

@@ -28,6 +28,7 @@ def model_part(model: FeederModel) -> dict[str, Any]:
     return {
         "size": model.regressor.n_kernels_,
         "sizes": front["n_kernels"].tolist(),
+        "best": front["n_kernels"][front["validation_loss"].idxmin()] if tested else None,
         "front_chart": svg_uri(_front_chart(front)) if tested else None,
         "left_out": model.unused_features,
         "rivals": shares,
@@ -39,12 +40,14 @@ def model_part(model: FeederModel) -> dict[str, Any]:
 def _front_chart(front: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(4.8, 2.8))
     axes, chosen = figure.subplots(), front[front["selected"]]
-    axes.plot(front["n_kernels"], front["validation_loss"], ".-", color=_GREY, label="Networks")
-    axes.plot(chosen["n_kernels"], chosen["validation_loss"], "o", markersize=9, label="Chosen")
-    axes.set(xlabel="Size of the network (kernels)", ylabel="Error on held-out records")
+    sizes, size = front["n_kernels"], chosen["n_kernels"].item()
+    axes.plot(sizes, front["validation_loss"], "o-", markersize=4, label="Held-out records")
+    axes.plot(sizes, front["train_loss"], "s--", markersize=3, color=_GREY, label="Records learned")
+    axes.plot(size, chosen["validation_loss"], "o", markersize=12, fillstyle="none", label="Chosen")
+    axes.set(xlabel="Size of the network (kernels)", ylabel="Error")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.margins(0.06, 0.15)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1)
     return figure
 
 

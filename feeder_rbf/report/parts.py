@@ -18,7 +18,7 @@ from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.page import svg_uri
-from feeder_rbf.report.words import Extent, percent, period_names, reading, span
+from feeder_rbf.report.words import Extent, percent, period_names, reading, span, when
 
 _WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
@@ -48,15 +48,10 @@ def result_parts(
         "has_periods": "period" in profiles.table and profiles.table["period"].nunique() > 1,
         "level": f"{100 * result.level:g}%",
         "period": rows.calendar.noun,
-        "when": _when(rows) if subtotals else f"in one {rows.calendar.noun}",
+        "when": when(rows) if subtotals else f"in one {rows.calendar.noun}",
     }
     outlook = subtotals and headline and _outlook(subtotals, profiles.table, threshold, headline)
     return {"feeders": feeders, "why": _why(profiles), "outlook": outlook}
-
-
-def _when(rows: Panel) -> str:
-    covered, alone = span(rows), "on" if rows.calendar.noun == "day" else "in"
-    return f"{'from' if ' to ' in covered else alone} {covered}"
 
 
 def _outlook(
@@ -129,7 +124,8 @@ def _said(curve: Curve) -> str:
     at = "for" if curve.is_text else "at"
     if curve.name == SEASON:
         at, high, low = "in", month_name[ends[0]], month_name[ends[1]]
+    caveat = ", which may be chance" * curve.may_be_chance
     if curve.strength < 2:
-        return f"{percent(curve.strength - 1)} more failures {at} {high} than {at} {low}"
+        return f"{percent(curve.strength - 1)} more failures {at} {high} than {at} {low}{caveat}"
     times = f"{curve.strength:,.{int(curve.strength < 10)}f} times"
-    return f"{times} as many failures {at} {high} as {at} {low}"
+    return f"{times} as many failures {at} {high} as {at} {low}{caveat}"

@@ -98,9 +98,9 @@ def _effect_figure(plan: Plan) -> Figure:
     axes.fill_between(bands, table["effect_lower"], table["effect_upper"], alpha=0.15, linewidth=0)
     if table["within_feeders"].notna().any():
         _plain_estimate(axes, bands, table)
-    axes.set(xlabel="Years since trimming", ylabel="Failure rate, over the youngest's")
+    axes.set(xlabel="Years since trimming", ylabel="Failures, over a fresh trim's")
     axes.locator_params(axis="x", integer=True)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

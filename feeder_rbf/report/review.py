@@ -1,6 +1,7 @@
 """A review: its part of a report, and its own page."""
 
 import os
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
+from feeder_rbf.report.words import money
 from feeder_rbf.reviewing.progress import STATUSES
 from feeder_rbf.reviewing.review import Review
 
@@ -16,13 +18,13 @@ _MOST_SHOWN = 40
 _MOST_LISTED = 500
 
 
-def write_review_page(path: str | os.PathLike[str], review: Review) -> None:
-    title, part = f"Review of {review.span}", review_part(review)
+def write_review_page(path: str | os.PathLike[str], review: Review, currency: str) -> None:
+    title, part = f"Review of {review.span}", review_part(review, currency)
     write_page(path, "part_page.html", title=title, name="review", part=part, notes=review.notes)
 
 
-def review_part(review: Review) -> dict[str, Any]:
-    """Return what `review_part.html` reads as `part`."""
+def review_part(review: Review, currency: str, *, of_a_run: bool = False) -> dict[str, Any]:
+    """Return what `review_part.html` reads as `part`. A run's forecast assumes no work."""
     overall, work = (
         review.overall,
         review.work.reindex(columns=["remedy", "status", "miles", "cost"]),
@@ -34,6 +36,8 @@ def review_part(review: Review) -> dict[str, Any]:
         charts["Failures in each period, against the forecast"] = _periods_figure(review)
     return {
         "level": f"{100 * review.level:g}%",
+        "of_a_run": of_a_run,
+        "money": partial(money, currency=currency),
         "overall": overall,
         "indices": [it for it in ("saifi", "saidi") if not pd.isna(overall.get(it))],
         "gain": review.gain,
@@ -52,7 +56,7 @@ def review_part(review: Review) -> dict[str, Any]:
         "changes": review.changes.to_dict("records"),
         "next_span": review.next_span,
         "unmatched": {
-            reason: (len(own), own.iloc[:_MOST_LISTED, 0].tolist())
+            reason: (len(own), own.iloc[:_MOST_SHOWN, 0].tolist())
             for reason, own in review.unmatched.groupby("reason")
         },
     }

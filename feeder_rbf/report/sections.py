@@ -1,10 +1,12 @@
 """What one topic adds to a report: a part of the page, and sheets of the workbook."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
+
+from feeder_rbf._results import Note
 
 EACH_ROW = "As each row says"
 
@@ -33,3 +35,4 @@ class Section:
     part: Any = None
     sheets: Mapping[str, Sheet] = field(default_factory=dict)
     follows: bool = False
+    notes: Sequence[Note] = ()  # its warnings stand in it, and not on the first screen

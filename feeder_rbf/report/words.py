@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 
 from feeder_rbf.outlook.forecast import chance
 from feeder_rbf.panel.panel import Panel
@@ -68,9 +69,15 @@ def short_money(value: Any, currency: str) -> str:
 
 
 def without_settings(note: str) -> str:
-    """Leave out the later sentences that say what to type, which are for whoever runs the study."""
+    """Leave out what says what to type, which is for whoever runs the study."""
+    note = re.sub(r" \(see [^)]*\)", "", note)
     first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
     return " ".join([first, *(it for it in others if not re.search(r"`|(^| )--\w|\w=", it))])
+
+
+def with_code(note: str) -> Markup:
+    """Show what a note has in backticks as something to type."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(note))))
 
 
 def plain(name: object) -> str:
@@ -94,6 +101,12 @@ def span(panel: Panel) -> str:
     """Name the time that a panel's periods cover."""
     ends = np.unique([panel.periods.min(), panel.periods.max() + panel.calendar.step - 1])
     return " to ".join(period_names(panel, ends))
+
+
+def when(panel: Panel) -> str:
+    """Give `span` with the preposition that it takes."""
+    covered, alone = span(panel), "on" if panel.calendar.noun == "day" else "in"
+    return f"{'from' if ' to ' in covered else alone} {covered}"
 
 
 def cell(value: Any) -> str:
@@ -127,5 +140,8 @@ class Extent:
 
 FILTERS = {
     it.__name__: it
-    for it in (whole, figure, rough, percent, chance, plain, heading, cell, without_settings)
+    for it in (
+        *(whole, figure, rough, percent, chance, plain, heading, cell),
+        *(without_settings, with_code),
+    )
 }

@@ -21,6 +21,8 @@ def worst_part(worst: Worst, most: int | None = None) -> dict[str, Any]:
         row["history"] = history[at * YEARS_SHOWN : (at + 1) * YEARS_SHOWN]
         counts = {it.removesuffix("_failures"): row[it] for it in causes if row[it] > 0}
         row["causes"] = sorted(counts.items(), key=lambda pair: -pair[1])
+        if (rest := row["failures"] - sum(counts.values())) >= 1:
+            row["causes"].append(("other", rest))
     return {
         "summary": worst.summary(),
         "year": worst.year,

@@ -1,7 +1,7 @@
 """The storm outlook: a daily model's draws, as outages, major days and crews."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from feeder_rbf.options.review import StormOptions
 from feeder_rbf.outlook.api import customer_columns
 from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.distribution import Distribution, Draws
-from feeder_rbf.outlook.forecast import chance
+from feeder_rbf.outlook.forecast import Forecast, chance
 from feeder_rbf.outlook.outlook import Outlook, look_ahead, read_for_outlook
 from feeder_rbf.outlook.shared_effects import FAILURES
 from feeder_rbf.panel.values import Labels
@@ -46,6 +46,16 @@ class Storm(Sheets):
     thresholds: Mapping[str, float]
     weather: Sequence[str]
 
+    def agreeing_with(self, forecast: Forecast) -> "Storm":
+        """Take a forecast's intervals for the figures that it has too, as other draws gave them."""
+        if forecast.level != self.level:
+            return self
+        return replace(
+            self,
+            table=_with_ends_of(forecast.table, self.table, n_keys=2),
+            totals=_with_ends_of(forecast.totals, self.totals, n_keys=1),
+        )
+
     def summary(self) -> list[str]:
         row = self.totals.loc[self.totals["expected_failures"].idxmax()]
         day = str(row.iloc[0]).split(" 00:00")[0]
@@ -69,6 +79,18 @@ class Storm(Sheets):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Regions": self.table, "Totals": self.totals, "Similar days": self.similar}
+
+
+def _with_ends_of(theirs: pd.DataFrame, own: pd.DataFrame, n_keys: int) -> pd.DataFrame:
+    keys = [*own.columns[:n_keys]]
+    if not set(keys) <= set(theirs):
+        return own
+    theirs = own[keys].merge(theirs, "left", keys)
+    if not np.allclose(theirs["expected_failures"], own["expected_failures"], rtol=1e-9, atol=0):
+        return own
+    shared = own.columns.intersection(theirs.columns)
+    ends = shared[shared.str.endswith(("lower", "upper", "_chance"))]
+    return own.assign(**theirs[ends].astype(own.dtypes[ends]))
 
 
 @takes(StormOptions)

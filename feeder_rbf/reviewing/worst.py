@@ -19,6 +19,7 @@ from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.tables.names import listing
 
 YEARS_SHOWN = 3
+_SUMS = {"saidi": "customer_minutes", "saifi": "customer_interruptions", "failures": "failures"}
 _NEEDS = {"saifi": "interruptions", "saidi": "minutes"}
 
 
@@ -40,7 +41,7 @@ class Worst(Sheets):
         ]
         if not len(table):
             return lines
-        measure = "customer_minutes" if table["customer_minutes"].notna().all() else "failures"
+        measure = _SUMS[self.rule.measures[0]]
         shares = [
             f"{table[it].sum() / self.feeders[it].sum():.0%} of the {it.replace('_', ' ')}"
             for it in ("customers", measure)
@@ -249,7 +250,34 @@ def _notes(
             warning(f"The table lacks {rule.consecutive} years running, so none is listed.")
         )
     if rule.share is not None and rule.by != "either":
-        tied = filed[filed["rank"].notna()].groupby(["area", rule.by])["run"].agg(["min", "max"])
-        if ((tied["min"] == 0) & (tied["max"] > 0)).any():
-            notes.append("Feeders tie at the list's end. SAIDI, SAIFI, failures and name decide.")
+        notes += _ties(filed[filed["rank"].notna()], rule.by)
+    listed = filed[filed["listed"]]
+    feeding = listed["code"][listed["saifi"] > listed["failures"] * (1 + 1e-9)]
+    if rule.by != "failures" and len(feeding):
+        notes.append(
+            warning(
+                f"On {len(feeding):,} of the worst feeders ({listing(names[feeding], 3)}), outages"
+                " interrupted more customers than the feeder serves. That marks a supply line or a"
+                " wrong count of customers, and overstates the feeder's SAIDI and SAIFI."
+            )
+        )
     return notes
+
+
+def _ties(ranked: pd.DataFrame, by: str) -> list[str]:
+    """Tell of equal feeders on both sides of the list's end."""
+
+    def split_by(*measures: str) -> pd.Series:
+        met = ranked["run"] > 0
+        equals = met.groupby([ranked[it] for it in ("area", *measures)], dropna=False)
+        return met[equals.transform("any") & ~equals.transform("all")]
+
+    if len(tied := split_by(*MEASURES)):
+        return [
+            warning(
+                f"{len(tied):,} feeders tie at the end of the list of the worst, and only the order"
+                f" of their names puts {tied.sum():,} of them on it."
+            )
+        ]
+    said = "Feeders tie at the list's end. SAIDI, SAIFI and failures decide, in that order."
+    return [said] if len(split_by(by)) else []

@@ -85,11 +85,17 @@ def model_parts(fields: Fields) -> dict[str, Any]:
         "terms": terms,
         "groups": groups,
         "remedies": _remedies(fields.part("remedies"), roles),
-        "track_record": None
-        if fields.is_null("track_record")
-        else _track_record(fields.part("track_record")),
-        "notes": tuple(map(warning, fields.listed("warnings", str))),
+        **_record_and_warnings(fields),
     }
+
+
+def _record_and_warnings(fields: Fields) -> dict[str, Any]:
+    """The file keeps only the words of warnings. The track record gives its own their sizes."""
+    record = None if fields.is_null("track_record") else _track_record(fields.part("track_record"))
+    own = [*record.warnings(), *record.distribution_warnings()] if record else []
+    shares = {it.text: it.share for it in own}
+    notes = tuple(warning(it, shares.get(it)) for it in fields.listed("warnings", str))
+    return {"track_record": record, "notes": notes}
 
 
 def _roles(fields: Fields, encoder: Encoder) -> Roles:

@@ -34,7 +34,6 @@ class Findings:
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by step
     cases: Cases | None = None
     sections: Sequence[Section] = ()  # for the page and the workbook, beyond the usual ones
-    section_notes: Sequence[Note] = ()
     currency: str = CURRENCY
 
     @property
@@ -65,7 +64,9 @@ class Findings:
             for name in ("prepared", "indices", "model", "forecast", "plan")
             if (it := getattr(self, name)) is not None
         }
-        changes["section_notes"] = as_notes(map(shortened, self.section_notes))
+        changes["sections"] = [
+            replace(it, notes=as_notes(map(shortened, it.notes))) for it in self.sections
+        ]
         return replace(
             self, skipped={step: shortened(it) for step, it in self.skipped.items()}, **changes
         )
@@ -80,10 +81,10 @@ class Findings:
         steps = [
             self.notes,
             places,
-            self.section_notes,
+            *(it.notes for it in self.sections),
             *(it.notes for it in self.results.values()),
             skipped,
         ]
         latest_first = (note for own in reversed(steps) for note in own)
-        found = ranked_warnings(latest_first, self.prepared, self.model)
+        found = ranked_warnings(latest_first)
         return as_notes([*found, *(note for own in steps for note in own)])

@@ -65,7 +65,6 @@ def write_findings(found: Findings, study: Study, folder: Path) -> None:
             workbook=WORKBOOK,
             skipped=found.skipped,
             notes=found.notes,
-            section_notes=found.section_notes,
         )
         for name in FILES:
             if (draft / name).exists():

@@ -70,7 +70,7 @@ def run(
                 replace(found, skipped={**found.skipped, "forecast": str(error)}), settings, folder
             )
             raise InputError(f"{error} The table and its accounts are in {folder}.") from None
-        found = _presented(found, settings)
+        found = _presented(found)
         write_findings(found, settings, folder)
     tell(_ENDS["report"], _ENDS["report"])
     assert found.forecast is not None
@@ -79,14 +79,15 @@ def run(
 
 def _tabulated(study: Study, tell: Progress) -> Findings:
     keywords, training = study.steps["prepare"], study.steps["train"]
+    currency = study.steps["report"].get("currency", CURRENCY)
     if not keywords:
         reading = _declared_in(SheetReading, training)
         keys = [training[key] for key in ("target", "id", "time") if key in training]
         table = read_table(training["table"], columns=keys, identifiers=keys[1:2], **reading)
-        return Findings(table, study.notes)
+        return Findings(table, study.notes, currency=currency)
     prepared = prepare(**keywords)
     tell(_ENDS["prepare"], _ENDS["report"])
-    found = Findings(prepared.table, study.notes, prepared)
+    found = Findings(prepared.table, study.notes, prepared, currency=currency)
     needs = [("outage_customers",), ("inventory_customers", "customers_served")]
     if lacking := [it for it in needs if "config" not in keywords and not keywords.keys() & it]:
         found.skipped["indices"] = (
@@ -134,13 +135,12 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
     return with_year(found, study, table, reading | columns)
 
 
-def _presented(found: Findings, study: Study) -> Findings:
+def _presented(found: Findings) -> Findings:
     """Add what the page and the workbook share. A section here appears in both."""
     assert found.forecast is not None
-    currency = study.steps["report"].get("currency", CURRENCY)
-    sections = [*(remedy_sections(found.plan, currency) if found.plan else []), *found.sections]
+    remedies = remedy_sections(found.plan, found.currency) if found.plan else []
     cases = cases_of(found.forecast, found.plan)
-    return replace(found, cases=cases, sections=sections, currency=currency)
+    return replace(found, cases=cases, sections=[*remedies, *found.sections])
 
 
 def _declared_in(options: type, keywords: dict[str, Any]) -> dict[str, Any]:

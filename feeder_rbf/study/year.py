@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from feeder_rbf._errors import InputError
-from feeder_rbf._results import Note, warning
+from feeder_rbf._results import warning
 from feeder_rbf.options.declaration import declared
 from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
 from feeder_rbf.report.cases import NO_WORK
@@ -32,7 +33,7 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
     model, forecast, steps = found.model, found.forecast, study.steps
     assert model is not None
     assert forecast is not None
-    timeline, sections, notes = forecast.outlook.timeline, list[Section](), list[Note]()
+    timeline, sections = forecast.outlook.timeline, list[Section]()
     is_daily = timeline.panel.calendar.noun == "day"
 
     def keywords(step: str, options: type) -> dict[str, Any]:
@@ -42,8 +43,10 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         given = keywords("review", ReviewOptions)
         if "earlier" not in given:
             raise InputError(f"{study.path.name}: [review] needs `earlier`, the folder of a run.")
+        of_a_run = Path(given["earlier"]).is_dir()
         own = review(given.pop("earlier"), table, **given).followed_by(forecast)
-        return own, Section("review", f"Review of {own.span}", "review_part.html", review_part(own))
+        part = review_part(own, found.currency, of_a_run=of_a_run)
+        return own, Section("review", f"Review of {own.span}", "review_part.html", part)
 
     def listed() -> tuple[Sheets, Section]:
         usual: dict[str, Any] = {"by": "saidi" if has_saidi(timeline.panel) else "failures"}
@@ -53,7 +56,7 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         return own, Section("worst", "Worst circuits", "worst_part.html", part)
 
     def stormy() -> tuple[Sheets, Section]:
-        own = storm(model, table, **keywords("storm", StormOptions))
+        own = storm(model, table, **keywords("storm", StormOptions)).agreeing_with(forecast)
         return own, Section("storm", "Storm outlook", "storm_part.html", storm_part(own))
 
     wanted = {
@@ -69,10 +72,9 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         except InputError as error:
             found.skipped[step] = warning(str(error)) if steps[step] else str(error)
             continue
-        sections.append(replace(section, sheets=_sheets(step, section.title, result)))
-        notes += result.notes
-    sections += _past_indices(found)
-    return replace(found, sections=sections, section_notes=notes)
+        sheets = _sheets(step, section.title, result)
+        sections.append(replace(section, sheets=sheets, notes=result.notes))
+    return replace(found, sections=[*sections, *_past_indices(found)])
 
 
 def _sheets(step: str, title: str, result: Sheets) -> dict[str, Sheet]:

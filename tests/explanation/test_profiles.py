@@ -128,3 +128,11 @@ def test_a_curves_band_holds_the_truth_and_narrows_with_more_records():
     assert (lower <= 0).all()  # in truth there is no rise
     assert (upper >= 0).all()
     assert np.ptp(band(600, 1), axis=0).mean() < 0.5 * np.ptp(band(30, 1), axis=0).mean()
+
+
+@pytest.mark.parametrize(("rise", "may_be_chance"), [(1.01, True), (1.5, False)])
+def test_an_effect_within_its_error_may_be_chance(rise, may_be_chance):
+    table = simulate(40)
+    model = known_model(table, lambda it: 0.2 * rise ** it["years_since_trim"])
+    (ages,) = (it for it in profile(forecast(model, table)).curves if "trim" in it.name)
+    assert ages.may_be_chance == may_be_chance

@@ -32,6 +32,11 @@ ODD_DISTRICT = "=A&b=1#</script><img src=x onerror=alert(1)>"
 ODD_NAMES = ["=cmd|' /C calc'!A0", '@a,"b";-1', "__proto__"]
 
 
+@pytest.fixture(params=[1200, 360], ids=["desktop", "phone"])
+def visit(planned, open_page, request):
+    return open_page(planned.path, request.param)
+
+
 @pytest.fixture(scope="session")
 def planned(tmp_path_factory):
     table = simulate(90, range(2020, 2024)).drop(columns="lasting_effect")

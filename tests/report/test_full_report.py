@@ -1,5 +1,6 @@
 """The one report, and the pages that are made of its parts."""
 
+import copy
 import html
 import re
 from dataclasses import replace
@@ -11,6 +12,7 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf._results import warning
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
+from feeder_rbf.rbf.front import front_table
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.sections import Section
 from feeder_rbf.training.verdict import verdict_on
@@ -54,7 +56,7 @@ def test_warnings_are_ranked_and_a_small_one_stays_off_the_first_screen(study, o
     assert [it[:8] for it in shown] == ["A lot. G", "It is a ", "A little", "Records "]
     assert page.locator("#serious p").first.inner_text() == "Warning. A lot."
     assert "SIM-HILS-81" not in page.inner_text("#serious")
-    sections = ["Feeders", "Mine", "Why", "Past reliability", "The model", "Data and notes"]
+    sections = ["Feeders", "Mine", "Past reliability", "Why", "The model", "Data and notes"]
     assert page.locator("h2").all_text_contents() == sections
     assert page.locator("nav a").all_text_contents() == sections
     chosen = study["model"].pareto_front_.query("selected")["n_kernels"].item()
@@ -159,6 +161,7 @@ def test_a_daily_report_gives_each_days_chance_of_passing_a_count(tmp_path):
     page = {"path": tmp_path / "r.html", "title": "T", "sources": [], "forecast": forecast}
     usual = table.dropna().groupby("day")["outages"].sum().quantile(0.95)
     assert f"Chance of more than {usual:.0f} " in text_of(write_full_report(**page))
+    assert "failures from 17 Jul 2023 to 19 Jul 2023." in text_of(page["path"])
     first = forecast.totals.iloc[0]
     count = round(first["expected_failures"])
     chance = fr.forecast(model, table, threshold={"failures": count}).totals["failures_chance"][0]
@@ -167,3 +170,30 @@ def test_a_daily_report_gives_each_days_chance_of_passing_a_count(tmp_path):
     assert re.search(
         rf"Mon 17 Jul 2023 \S+ {first['lower']} to {first['upper']} {chance:.0%}", text
     )
+
+
+def test_a_sections_warning_stands_in_it_and_not_on_the_first_screen(study, open_page, tmp_path):
+    notes = [warning("<b> tie. Give `by`."), *study["model"].notes]
+    given = {"title": "T", "sources": [], "sections": [replace(MINE, notes=notes)], **study}
+    page = open_page(write_full_report(tmp_path / "r.html", **given)).page
+    assert page.locator("#mine .warning p").all_inner_texts() == ["Warning. <b> tie. Give by."]
+    assert page.inner_text("#mine code") == "by"
+    assert "tie" not in page.inner_text("#serious")
+
+
+@pytest.mark.parametrize(
+    ("losses", "said"), [([1, 2], "is the lowest."), ([2, 1], "is within chance of the lowest.")]
+)
+def test_the_pareto_sets_caption_agrees_with_its_chart(study, losses, said, tmp_path):
+    model = copy.deepcopy(study["model"])
+    size = model.regressor.n_kernels_
+    model.regressor.pareto_front_ = front_table([size, size + 1], [2, 1], losses, size)
+    path = write_full_report(tmp_path / "r.html", title="T", sources=[], model=model)
+    assert f"{size} kernels was chosen, and its held-out error {said}" in text_of(path)
+
+
+def test_a_saved_models_warning_keeps_its_size(study, tmp_path):
+    record = replace(study["model"].track_record, expected=700, observed=1000)
+    model = replace(study["model"], track_record=record, notes=record.distribution_warnings()[:1])
+    model.save(tmp_path / "model.json")
+    assert [it.share for it in fr.load_model(tmp_path / "model.json").notes] == pytest.approx([0.3])

@@ -11,6 +11,8 @@ from feeder_rbf.report.full import write_full_report
 from tests.known_models import COLUMNS
 from tests.study import messy
 
+in_each_browser = pytest.mark.parametrize("browser_name", ["chromium", "firefox"])
+
 
 def names(page):
     return page.locator(".feeder button").all_text_contents()
@@ -43,9 +45,9 @@ def is_lit(page, point):
     return red > blue + 50
 
 
-def test_a_click_lists_the_feeders_at_that_place_and_a_search_moves_there(planned, open_page):
-    visit, ranked = open_page(planned.path), planned.run.table.sort_values("rank")["feeder"]
-    page = visit.page
+@in_each_browser
+def test_a_click_lists_the_feeders_at_that_place_and_a_search_moves_there(planned, visit):
+    page, ranked = visit.page, planned.run.table.sort_values("rank")["feeder"]
     assert "1 feeder with no usable coordinates" in page.inner_text("#unplaced")
     forest, coast = corner(page, north_east=True), corner(page, north_east=False)
     page.click("#map", position=coast)
@@ -60,15 +62,26 @@ def test_a_click_lists_the_feeders_at_that_place_and_a_search_moves_there(planne
     assert visit.problems == []
 
 
-@pytest.mark.parametrize("by", ["keyboard", "finger"])
-def test_the_zoomed_map_pans(planned, open_page, by):
-    page = open_page(planned.path, 360).page
+@pytest.mark.parametrize(
+    ("browser_name", "by"),
+    [
+        ("chromium", "keyboard"),
+        ("chromium", "finger"),
+        ("firefox", "keyboard"),
+        ("firefox", "mouse"),
+    ],
+)
+def test_the_zoomed_map_pans(visit, by):
+    page = visit.page
     page.select_option("#area", label="COAST")
     page.focus("#map")
+    page.evaluate("document.getElementById('map').scrollIntoView({block: 'center'})")
     if by == "keyboard":
         page.keyboard.press("ArrowUp")
+    elif by == "mouse":
+        start, end = ({"x": 50, "y": it} for it in (50, 110))
+        page.drag_and_drop("#map", "#map", source_position=start, target_position=end)
     else:
-        page.evaluate("document.getElementById('map').scrollIntoView({block: 'center'})")
         box, touch = page.locator("#map").bounding_box(), page.context.new_cdp_session(page)
         touch.send("Emulation.setTouchEmulationEnabled", {"enabled": True})
         for kind, down in (("Start", 0), ("Move", 30), ("Move", 60), ("End", None)):
@@ -77,6 +90,7 @@ def test_the_zoomed_map_pans(planned, open_page, by):
     assert (is_lit(page, middle(page)), is_lit(page, middle(page, down=60))) == (False, True)
 
 
+@in_each_browser
 def test_a_layers_lines_are_drawn_and_a_feeder_set_aside_gives_its_reason(open_page, tmp_path):
     features = [
         {

@@ -1,6 +1,5 @@
 """The page as a manager and a district's planner use it, in a browser."""
 
-import json
 import re
 
 import pandas as pd
@@ -9,8 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 
 from feeder_rbf.tables.formulas import guard
 
-DESKTOP, PHONE = 1200, 360
-either_width = pytest.mark.parametrize("width", [DESKTOP, PHONE])
+pytestmark = pytest.mark.parametrize("browser_name", ["chromium", "firefox"])
 
 
 def jobs_in(planned, district, year=None):
@@ -31,23 +29,19 @@ def numbers(texts):
     return [float(re.sub(r"[^\d.]", "", it)) for it in texts]
 
 
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.press(f"#{name}-download", "Enter")
-    return pd.read_csv(download.value.path(), encoding="utf-8-sig")
+def downloaded(visit, name):
+    return pd.read_csv(visit.download(f"#{name}-download"), encoding="utf-8-sig")
 
 
-def tab_to(page, selector):
+def tab_to(page, selector, key="Tab"):
     for _ in range(120):
-        page.keyboard.press("Tab")
+        page.keyboard.press(key)
         if page.evaluate("it => document.activeElement.matches(it)", selector):
             return
     pytest.fail(f"Tab never reaches {selector}")
 
 
-@either_width
-def test_the_first_screen_sets_no_work_the_plan_and_the_cut_side_by_side(planned, open_page, width):
-    visit = open_page(planned.path, width)
+def test_the_first_screen_sets_no_work_the_plan_and_the_cut_side_by_side(planned, visit):
     page, totals = visit.page, [planned.plan.forecast(it).totals.iloc[0] for it in (0, 1, 0.7)]
     assert page.locator("#cases thead th").all_text_contents() == ["No work", "The plan", "30% cut"]
     assert page.inner_text("#scope") == "Whole system, 2024"
@@ -62,13 +56,15 @@ def test_the_first_screen_sets_no_work_the_plan_and_the_cut_side_by_side(planned
     assert box["y"] + box["height"] < 740
     text = page.inner_text("main")
     assert not re.search(r"\$|\bnan\b|optimality|years_since", text)
+    assert "trim_effect" not in page.inner_text("#serious")
+    assert "90% interval" not in page.inner_text("#budgets")  # the effect is assumed
     assert visit.problems == visit.undrawn_figures() == []
     assert not visit.scrolls_sideways()
+    assert page.eval_on_selector("#work .scroll", "it => it.scrollWidth <= it.clientWidth")
 
 
-def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned, open_page):
-    visit, jobs = open_page(planned.path, PHONE), jobs_in(planned, "FOREST", 2025)
-    page = visit.page
+def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned, visit):
+    page, jobs = visit.page, jobs_in(planned, "FOREST", 2025)
     page.select_option("#area", label="FOREST")
     page.select_option("#year", "2025")
     page.click("nav >> text=Feeders")
@@ -84,7 +80,7 @@ def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned,
     assert numbers(line_of(page, "cost")[1:2]) == pytest.approx([jobs["cost"].sum()], rel=0.005)
     assert page.is_hidden("[data-measure=saidi_chance]")
     assert listed(page, ".job") == jobs["feeder"].tolist() != []
-    work, feeders = downloaded(page, "schedule"), downloaded(page, "feeders")
+    work, feeders = downloaded(visit, "schedule"), downloaded(visit, "feeders")
     assert work["cost"].tolist() == pytest.approx(jobs["cost"].tolist())
     assert set(work["district"]) == set(feeders["district"]) == {"FOREST"}
     assert len(feeders) == (planned.last["district"] == "FOREST").sum()
@@ -97,27 +93,37 @@ def test_one_selection_drives_the_totals_lists_and_download_and_is_kept(planned,
 
 
 def test_print_has_every_row_of_the_selection_named_with_yearly_subtotals(planned, open_page):
-    visit, jobs = open_page(planned.path, 688), planned.plan.table  # A4, less the margins
+    visit, jobs = open_page(planned.path), planned.plan.table
     page = visit.page
     page.select_option("#year", "2024 to 2025")
     assert len(listed(page, ".job")) < len(jobs)
-    page.emulate_media(media="print")
-    page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert listed(page, ".job") == jobs["feeder"].tolist()
-    assert len(listed(page, ".feeder")) == 90
-    subtotals = page.locator(".subtotal").all_inner_texts()
-    for said, (year, own) in zip(subtotals, jobs.groupby("year"), strict=True):
-        assert said.startswith(f"{year}: {len(own)} jobs\t")
-        assert f"£{own['cost'].sum():,.0f}" in said
-    assert page.is_visible("#plan")
-    assert not visit.scrolls_sideways()
-    page.evaluate("location.hash = 'by=district&area=COAST'")
-    page.wait_for_selector("#plan", state="hidden")
-    assert page.inner_text("#work .caption") == "District: COAST, 2024"
+    whole = visit.printed()
+    assert f"Showing all {len(jobs)}." in whole
+    assert "Showing all 90." in whole
+    assert "What each budget buys" in whole
+    for year, own in jobs.groupby("year"):
+        subtotal = f"{year}: {len(own)} jobs {own['miles'].sum():,.1f} £{own['cost'].sum():,.0f}"
+        assert subtotal in whole
+    for job in jobs[jobs["feeder"].str.startswith("SIM")].itertuples():
+        assert f"{job.feeder} {job.year} " in whole
+    page.select_option("#area", label="COAST")
+    district = visit.printed()
+    assert "District: COAST, 2024 to 2025" in district
+    assert all(it in district for it in planned.last.query("district == 'COAST'").index)
+    assert "SIM-FOREST" not in district
+    assert "What each budget buys" not in district
 
 
-def test_a_feeders_panel_has_its_last_trim_and_its_planned_work(planned, open_page):
-    visit, job = open_page(planned.path, PHONE), jobs_in(planned, "FOREST", 2024).iloc[0]
+def test_areas_are_in_order_of_the_failures_shown(planned, open_page):
+    page = open_page(planned.path).page
+    page.select_option("#year", "2025")
+    totals = planned.plan.forecast(0).totals_by("district").query("year == 2025")
+    ranked = totals.sort_values("expected_failures", ascending=False)["district"]
+    assert page.locator("#areas-0 td button").all_text_contents() == ranked.tolist()
+
+
+def test_a_feeders_panel_has_its_last_trim_and_its_planned_work(planned, visit):
+    job = jobs_in(planned, "FOREST", 2024).iloc[0]
     page, name = visit.page, job["feeder"]
     page.fill("#search", name.removeprefix("SIM-").replace("-", " ").lower())
     assert listed(page, ".feeder") == listed(page, ".job") == [name]
@@ -129,28 +135,32 @@ def test_a_feeders_panel_has_its_last_trim_and_its_planned_work(planned, open_pa
     assert not visit.scrolls_sideways()
 
 
-def test_the_keyboard_alone_selects_sorts_and_shows_more(planned, open_page):
-    page = open_page(planned.path).page
+def test_the_keyboard_alone_selects_sorts_and_shows_more(planned, visit):
+    page = visit.page
     tab_to(page, "#area")
     page.keyboard.type("COAST")
     assert page.inner_text("#scope") == "District: COAST, 2024"
+    tab_to(page, "#schedule-download")
+    work = downloaded(visit, "schedule")
+    assert work["feeder"].tolist() == jobs_in(planned, "COAST", 2024)["feeder"].tolist() != []
+    tab_to(page, "#area", "Shift+Tab")
     page.keyboard.press("Home")
-    tab_to(page, "[data-key=rate] button")
+    tab_to(page, "[data-key=planned] button")
     page.keyboard.press("Enter")
-    assert page.inner_text("#ranking") == "Feeders, 2024: by failures per mile, highest first"
-    rates = planned.plan.forecast(0).table.query("year == 2024").set_index("feeder")["rate"]
+    assert page.inner_text("#ranking") == "Feeders, 2024: by failures with the plan, highest first"
+    table = planned.plan.forecast(1).table.query("year == 2024")
+    failures = table.set_index("feeder")["expected_failures"]
     tab_to(page, "#feeders-more")
     page.keyboard.press("Enter")
     ranked = listed(page, ".feeder")
-    assert rates[ranked].tolist() == pytest.approx(sorted(rates, reverse=True), rel=1e-3)
+    assert failures[ranked].tolist() == pytest.approx(sorted(failures, reverse=True), rel=1e-3)
     assert page.evaluate("document.activeElement.textContent") == ranked[10]
     page.keyboard.press("Enter")
     assert page.locator(".detail").count() == 1
 
 
-def test_odd_names_stay_text_on_the_page_in_the_link_and_in_downloads(planned, open_page):
-    visit, district = open_page(planned.path), planned.odd_district
-    page = visit.page
+def test_odd_names_stay_text_on_the_page_in_the_link_and_in_downloads(planned, visit):
+    page, district = visit.page, planned.odd_district
     page.select_option("#area", label=district)
     page.select_option("#year", "2024 to 2025")
     page.reload()
@@ -158,46 +168,20 @@ def test_odd_names_stay_text_on_the_page_in_the_link_and_in_downloads(planned, o
     jobs = jobs_in(planned, district)["feeder"]
     assert set(jobs) >= set(planned.odd_names)
     assert listed(page, ".job") == jobs.tolist()
-    work = downloaded(page, "schedule")
+    work = downloaded(visit, "schedule")
     assert work["feeder"].tolist() == [guard(it) for it in jobs]
     assert set(work["district"]) == {f"'{district}"}
-    assert {"'=cmd|' /C calc'!A0", "'@a,\"b\";'-1"} < set(downloaded(page, "feeders")["feeder"])
+    assert {"'=cmd|' /C calc'!A0", "'@a,\"b\";'-1"} < set(downloaded(visit, "feeders")["feeder"])
     assert visit.problems == []
 
 
-@either_width
-def test_axe_finds_nothing_serious(planned, open_page, width):
-    page = open_page(planned.path, width).page
+def test_axe_finds_nothing_serious(visit):
+    page = visit.page
     page.fill("#search", "forest")
     page.click(".feeder button")
     # Contrast is the slowest check, and the same at any width.
-    rules = {"color-contrast": {"enabled": width == DESKTOP}}
+    rules = {"color-contrast": {"enabled": page.viewport_size["width"] > 1000}}
     options = {"resultTypes": ["violations"], "rules": rules}
     found = Axe().run(page, options=options).response["violations"]
     serious = [it for it in found if it["impact"] in ("serious", "critical")]
     assert [(it["id"], it["nodes"][0]["html"]) for it in serious] == []
-
-
-def test_the_workbook_and_the_printout_say_what_each_figure_assumes(planned):
-    sheets, said = planned.sheets, planned.run.summary()
-    for name in ("Forecast", "Totals", "By district", "Side by side", "Schedule", "Budgets"):
-        assert sheets[name]["assumes"].notna().all()
-        assert {"year", "years"} & set(sheets[name])
-    assert set(sheets["Contents"]["sheet"]) == set(sheets) - {"Summary", "Contents"}
-    schedule, cases = sheets["Schedule"], sheets["Side by side"]
-    assert schedule["district"].tolist() == planned.last["district"][schedule["feeder"]].tolist()
-    by = cases.groupby(["year", "assumes", "by"])["expected_failures"].sum().unstack()
-    assert by["district"].tolist() == pytest.approx(by["Whole system"].tolist())
-    assert [it.split(" in ")[1].split(". ")[0].rstrip(".") for it in said[:3]] == [
-        "2024, with no work",
-        "2024, with the plan (£2.00M)",
-        "2024, with a cut of 30% (£1.40M)",
-    ]
-    assert len(said) == 4
-
-
-def test_one_bad_coordinate_costs_only_its_own_point(planned):
-    features = json.loads((planned.path.parent / "forecast.geojson").read_text("utf-8"))["features"]
-    lost = [it["properties"]["feeder"] for it in features if it["geometry"] is None]
-    assert lost == [planned.last.index[-1]]
-    assert any(it.startswith("Left off the map") and lost[0] in it for it in planned.run.notes)

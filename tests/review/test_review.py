@@ -7,7 +7,6 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.report.review import write_review_page
 from scripts.make_sample import true_rate
 from tests.known_models import COLUMNS
 
@@ -197,7 +196,7 @@ def test_a_file_gives_intervals_only_with_its_model(reviewed, outlook, model, sy
     result = fr.review(edited, system, model=model)
     assert result.totals["upper"].isna().all()
     assert any(it.level == "warning" and "do not give" in it for it in result.notes)
-    write_review_page(tmp_path / "page.html", alone)
+    fr.write_report(alone, tmp_path / "page.html")
     assert "nan" not in (tmp_path / "page.html").read_text().split("<main>")[1].split("<img")[0]
 
 

@@ -5,7 +5,6 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.report.review import write_review_page
 from feeder_rbf.reviewing.storm import crews_needed
 from feeder_rbf.storage.model_file import TrainedModel
 from scripts.benchmarks._storms import ROLES, simulate_storms
@@ -139,7 +138,7 @@ def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
         [0, fr.forecast(daily, until("2017-12-25")).system.expected]
     )
     assert len(result.totals) == 5
-    write_review_page(tmp_path / "page.html", result)
+    fr.write_report(result, tmp_path / "page.html")
     assert "The year should end with SAIDI" in (tmp_path / "page.html").read_text()
 
 
@@ -162,3 +161,13 @@ def test_bad_scenarios_are_named(daily, days, scenarios, message):
 def test_a_model_of_years_is_refused(model, system):
     with pytest.raises(ValueError, match="a model of days"):
         fr.storm(model, system)
+
+
+def test_one_report_gives_a_figure_one_interval(windy, daily, days):
+    same, calmer = (fr.forecast(daily, continued(days, it)) for it in (65, 40))
+    agreed = windy.agreeing_with(same)
+    for name in ("lower", "upper", "saidi_upper"):
+        assert agreed.totals[name].tolist() == same.totals[name].tolist()
+    assert agreed.table["upper"].tolist() == same.table["upper"].tolist()
+    assert agreed.totals["upper"].dtype == windy.totals["upper"].dtype
+    pd.testing.assert_frame_equal(windy.agreeing_with(calmer).totals, windy.totals)

@@ -133,3 +133,20 @@ def test_one_command_files_a_table_in_the_users_own_words(system, cli, tmp_path,
 def test_bad_input_is_named(system, columns, options, message):
     with pytest.raises(ValueError, match=message):
         fr.worst(system[columns or system.columns], **options)
+
+
+def test_a_list_that_names_alone_decide_has_a_warning():
+    table = pd.DataFrame({"line": [*"abcdef"], "fy": 2023, "n": [5, 1, 1, 1, 0, 0]})
+    options = {"id": "line", "time": "fy", "target": "n", "by": "failures", "no_chance": True}
+    (said,) = (it for it in fr.worst(table, share=0.5, **options).notes if "tie" in it)
+    assert (said.level, said[:13], said[-16:]) == ("warning", "3 feeders tie", "2 of them on it.")
+    assert not any("tie" in it for it in fr.worst(table, share=0.6, **options).notes)
+
+
+def test_a_supply_line_on_the_list_has_a_warning():
+    table = pd.DataFrame({"feeder": [*"abc"], "year": 2023, "failures": [1, 2, 1]})
+    table[SERVED], table["observed_customer_interruptions"] = [5, 100, 100], [900, 200, 10]
+    table[MINUTES] = 60 * table["observed_customer_interruptions"]
+    options = {"id": "feeder", "time": "year", "target": "failures", "no_chance": True}
+    (said,) = (it for it in fr.worst(table, share=0.6, **options).notes if "supply line" in it)
+    assert "On 1 of the worst feeders ('a')" in said

@@ -92,7 +92,7 @@ def places(value, path=()):
 
 @pytest.mark.parametrize(
     ("turn", "damage"),
-    enumerate(["delete", None, "x", float("nan"), -1, [], 10**400]),
+    list(enumerate(["delete", None, "x", float("nan"), -1, [], 10**400])),
     ids=range(7),
 )
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("model_format_*/counts.json")), ids=name_of)

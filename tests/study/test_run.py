@@ -89,7 +89,7 @@ def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
     assert any(
         it.level == "warning" and it.startswith("Skipped plan: `trim` names") for it in result.notes
     )
-    assert "`trim` names" in result.report.read_text("utf-8")
+    assert "<code>trim</code> names" in result.report.read_text("utf-8")
     assert steps == sorted(steps)
     assert steps[-1] == (100, 100)
     sheet = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")["Forecast"]
@@ -157,6 +157,7 @@ def test_a_later_run_reviews_an_earlier_one_and_lists_the_worst(tmp_path):
         (tmp_path / "study.toml").write_text(f'[train]\ntable = "table.csv"\n{roles}{more}')
         page = fr.run(tmp_path / "study.toml", tmp_path / "out").report.read_text()
     assert all(f'<section id="{it}"' in page for it in ("review", "worst", "indices"))
+    assert "The forecast is the one with no work." in page
     sheets = pd.read_excel(tmp_path / "out/results.xlsx", sheet_name=None, engine="calamine")
     came = table.query("year == 2023")["failures"]
     assert sheets["Review, totals"]["actual_failures"].tolist() == [came.sum()]

@@ -130,7 +130,7 @@ onSelection(() => {
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const way = isText(key) ? ["in order", "in reverse"] : key === "rank" ? ["most failures first", "fewest failures first"] : ["lowest first", "highest first"];
   const when = system ? `${selection.isAverage ? " in an average year of" : ","} ${years[selection.year]}` : "";
-  byId("ranking").textContent = `Feeders${when}: by ${heading.textContent.toLowerCase()}, ${way[+(sign < 0)]}`;
+  byId("ranking").textContent = `Feeders${when}: by ${key === "planned" ? "failures " : ""}${heading.textContent.toLowerCase()}, ${way[+(sign < 0)]}`;
   if (search.value !== (asked.find ?? "")) search.value = asked.find ?? "";
   byId("found").textContent = beyondTheList();
   fillFeeders([{ items: ordered }], asked.open ? 1 + ordered.findIndex((row) => keyOf(row) === asked.open) : 0);

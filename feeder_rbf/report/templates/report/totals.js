@@ -37,7 +37,8 @@ function areaList(area, number) {
   const fill = list(id, { line, firstPage: area.views.size <= 8 ? 8 : 5, mostPrinted: 20, none: "" });
   onSelection(() => {
     const present = new Set(selection.rows.map(area.labelOf));
-    fill([{ items: [...area.views.keys()].filter((label) => present.has(label)) }]);
+    const failures = (label) => Number(cellOf(area.views.get(label)[selection.year], "failures", 0)[0]?.replaceAll(",", "") ?? 0);
+    fill([{ items: [...area.views.keys()].filter((label) => present.has(label)).sort((a, b) => failures(b) - failures(a)) }]);
   });
 }
 

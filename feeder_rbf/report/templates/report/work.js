@@ -33,9 +33,9 @@ function startSchedule() {
     return element("tr", "job", element("td", "name", name), ...columns.map(({ key, spell, style }) => element("td", style, spell(jobs[key][job], job))));
   }
   const footer = (year, items) => (shown) => {
-    const title = `${year}: ${counted(items.length, "job")}${shown < items.length ? ` (${whole(shown)} shown)` : ""}`;
+    const title = [`${year}: ${counted(items.length, "job")}`, shown < items.length ? element("small", "", `${whole(shown)} shown`) : ""];
     const cells = columns.map(({ key, spell, style, adds }) => element("td", style, adds ? spell(sum(items.map((job) => jobs[key][job]))) : ""));
-    return element("tr", "subtotal", element("th", "", title), ...cells);
+    return element("tr", "subtotal", element("th", "", ...title), ...cells);
   };
   const fill = list("schedule", {
     line,
