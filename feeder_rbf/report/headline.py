@@ -119,7 +119,7 @@ class Headline:
                 noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
                 ends = _ends(other, name, change, plan[key])
                 changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}{ends}")
-        saved, money = plan["cost"] - other["cost"], ""
+        saved, money = float(f"{plan['cost']:.3g}") - float(f"{other['cost']:.3g}"), ""
         if abs(saved) > 0:
             amount = short_money(abs(saved), self.currency)
             money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"

@@ -42,7 +42,9 @@ def _front_chart(front: pd.DataFrame) -> Figure:
     axes, chosen = figure.subplots(), front[front["selected"]]
     sizes, size = front["n_kernels"], chosen["n_kernels"].item()
     axes.plot(sizes, front["validation_loss"], "o-", markersize=4, label="Held-out records")
-    axes.plot(sizes, front["train_loss"], "s--", markersize=3, color=_GREY, label="Records learned")
+    axes.plot(
+        sizes, front["train_loss"], "s--", markersize=3, color=_GREY, label="Training records"
+    )
     axes.plot(size, chosen["validation_loss"], "o", markersize=12, fillstyle="none", label="Chosen")
     axes.set(xlabel="Size of the network (kernels)", ylabel="Error")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))

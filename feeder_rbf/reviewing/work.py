@@ -8,6 +8,7 @@ import pandas as pd
 
 from feeder_rbf._results import Result
 from feeder_rbf.options.commands import reading_in
+from feeder_rbf.outlook.forecast import chance
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import present
@@ -84,7 +85,7 @@ def in_words(jobs: pd.DataFrame, keys: Sequence[str] | np.ndarray, years: np.nda
     """Spell each feeder's jobs as, say, `trim 2021; underground 2022 (30%)`."""
     shares = jobs["share"] if "share" in jobs else np.ones(len(jobs))
     said = [
-        f"{remedy} {year}" + (f" ({share:.0%})" if share < 0.995 else "")
+        f"{remedy} {year}" + (f" ({chance(share)})" if share < 0.995 else "")
         for remedy, year, share in zip(jobs["remedy"], years, shares, strict=True)
     ]
     by_feeder = pd.Series(said, dtype=object).groupby(jobs["key"].to_numpy()).agg("; ".join)

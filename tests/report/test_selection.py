@@ -56,6 +56,8 @@ def test_the_first_screen_sets_no_work_the_plan_and_the_cut_side_by_side(planned
     assert box["y"] + box["height"] < 740
     text = page.inner_text("main")
     assert not re.search(r"\$|\bnan\b|optimality|years_since", text)
+    assert "A cut of 30% saves £600,000," in page.inner_text("#answer")
+    assert "Brackets" not in page.inner_text("#headline")
     assert "trim_effect" not in page.inner_text("#serious")
     assert "90% interval" not in page.inner_text("#budgets")  # the effect is assumed
     assert visit.problems == visit.undrawn_figures() == []
@@ -98,6 +100,7 @@ def test_print_has_every_row_of_the_selection_named_with_yearly_subtotals(planne
     page.select_option("#year", "2024 to 2025")
     assert len(listed(page, ".job")) < len(jobs)
     whole = visit.printed()
+    assert "Choose one year for intervals." in whole
     assert f"Showing all {len(jobs)}." in whole
     assert "Showing all 90." in whole
     assert "What each budget buys" in whole

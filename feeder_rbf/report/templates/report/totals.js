@@ -7,6 +7,7 @@ function showHeadline() {
   const caveat = narrowing.find || narrowing.at ? ". These totals are not narrowed by the search or the map" : "";
   byId("scope").textContent = `${where}, ${isAverage ? "an average year of " : ""}${years[year]}${caveat}`;
   byId("answer").textContent = view?.[0] ?? "It has no feeders in service then.";
+  [byId("ranges").hidden, byId("no-ranges").hidden, byId("gaps").hidden] = [isAverage, !isAverage, !view?.[0].includes("(")];
   for (const line of document.querySelectorAll("[data-measure]")) {
     const holders = [...line.querySelectorAll("[data-case]")];
     const cells = holders.map((_, at) => cellOf(view, line.dataset.measure, at));

@@ -12,17 +12,20 @@ const inYear = (job) => selection.isAverage || jobs.year[job] === years[selectio
 function startSchedule() {
   const lastYear = years[plan.none.length - 1];
   const text = (value) => value;
+  const [tenths, hundredths] = [decimals(1), decimals(2)];
+  const oneDigit = digits(1);
+  const amount = (it) => (it > 0 && it < 0.095 ? oneDigit : tenths)(it); // never 0.0 for a real job
   const share = formatter({ style: "percent" });
   const columns = [
     { key: "year", title: "Year", spell: text, style: "wide-only" },
     ...areas.slice(0, 2).map(({ column, title }, at) => ({ key: column, title, spell: text, style: at ? "label wide-only" : "label" })),
     { key: "remedy", title: "Work", spell: (_, job) => remedyOf(job), style: "label" },
-    { key: "miles", title: "Miles", spell: decimals(1), style: "number", adds: true },
+    { key: "miles", title: "Miles", spell: amount, style: "number", adds: true },
     { key: "cost", title: "Cost", spell: money, style: "number", adds: true },
-    { key: "years_since_trim", title: "Years since trimming", spell: decimals(1), style: "number wide-only" },
-    { key: "failures_avoided", title: `Failures avoided by ${lastYear}`, spell: decimals(1), style: "number wide-only", adds: true },
+    { key: "years_since_trim", title: "Years since trimming", spell: tenths, style: "number wide-only" },
+    { key: "failures_avoided", title: `Failures avoided by ${lastYear}`, spell: amount, style: "number wide-only", adds: true },
     { key: "customer_minutes_avoided", title: `Customer minutes avoided by ${lastYear}`, spell: whole, style: "number wide-only", adds: true },
-    { key: "benefit_cost", title: "Benefit over cost", spell: decimals(2), style: "number wide-only" },
+    { key: "benefit_cost", title: "Benefit over cost", spell: hundredths, style: "number wide-only" },
     { key: "chance_pays", title: "Chance that it pays", spell: (it) => (it > 0.99 ? "over 99%" : it !== null && it < 0.01 ? "under 1%" : share(it)), style: "number wide-only" },
     { key: "required", title: "Required by a rule", spell: (it) => (it ? "yes" : ""), style: "wide-only" },
   ].filter(({ key }) => jobs[key]?.some((value) => value !== null && value !== false));
