@@ -53,7 +53,9 @@ class Visit:
         """Return the text of the page as printed on A4."""
         from pypdf import PdfReader
 
-        pages = PdfReader(io.BytesIO(self.page.pdf(format="A4"))).pages
+        # Playwright hands Firefox inches where it expects centimetres.
+        unit = "in" if self.page.context.browser.browser_type.name == "firefox" else "cm"
+        pages = PdfReader(io.BytesIO(self.page.pdf(width=f"21{unit}", height=f"29.7{unit}"))).pages
         return " ".join(" ".join(it.extract_text() for it in pages).split())
 
 

@@ -32,6 +32,8 @@ from feeder_rbf.tables.names import listing
 
 _POSITION = "position in the table"
 
+NO_WORK, GIVEN_WORK = "No work", "The given work"
+
 
 @dataclass(frozen=True)
 class Outlook:
@@ -41,6 +43,7 @@ class Outlook:
     weather: Weather
     notes: list[str]
     changes: Changes | None = None
+    assumes: str = NO_WORK  # names the work that makes those changes
 
     def scenarios(self, changes: Mapping[str, Column] | None = None) -> Iterator[Panel]:
         """Yield the coming rows in each scenario, perhaps with other values for some features."""

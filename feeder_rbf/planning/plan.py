@@ -17,7 +17,14 @@ from feeder_rbf.planning.limits import KINDS
 from feeder_rbf.planning.posing import Posing
 from feeder_rbf.planning.pricing import Pricing
 from feeder_rbf.planning.request import MONEY
-from feeder_rbf.planning.scenarios import NOTHING, Scenario, scenario_of, solved, without_limits
+from feeder_rbf.planning.scenarios import (
+    NOTHING,
+    Scenario,
+    budget_name,
+    scenario_of,
+    solved,
+    without_limits,
+)
 from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
 from feeder_rbf.planning.system import System
 
@@ -57,7 +64,8 @@ class Plan(Result):
         if scenario not in self._forecasts:
             response = self.system.response
             changes = changes_under(response, outcomes[scenario].work, response.fleet.cells)
-            self._forecasts[scenario] = self.forecast_of(replace(self.outlook, changes=changes))
+            outlook = replace(self.outlook, changes=changes, assumes=budget_name(scenario))
+            self._forecasts[scenario] = self.forecast_of(outlook)
         return self._forecasts[scenario]
 
     def summary(self) -> list[str]:

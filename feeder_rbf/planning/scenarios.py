@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf.outlook.outlook import NO_WORK
 from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.conflicts import explain_conflict, explain_limits
 from feeder_rbf.planning.outcomes import Outcome
@@ -15,6 +16,7 @@ from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.solver import Infeasible, OutOfTime, Solution, solve
 
 PLAN, CYCLE, WORST, NOTHING = "This plan", "Fixed cycle", "Worst first", "No trimming"
+THE_PLAN = "The plan"
 _COMPARED = ("failures", "saifi", "saidi")
 _AT_THE_END = ["overdue_miles", "backlog_cost"]
 
@@ -106,6 +108,12 @@ class Scenario:
             row["worth_later"] = outcome.later(outcome.system.request.goal)
             rows.append(row | yearly[_AT_THE_END].iloc[-1].to_dict())
         return pd.DataFrame(rows)
+
+
+def budget_name(multiple: float) -> str:
+    if multiple in (0, 1):
+        return THE_PLAN if multiple else NO_WORK
+    return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
 
 
 def _with_ends(name: str) -> list[str]:

@@ -10,10 +10,8 @@ from feeder_rbf.explanation.yearly import Yearly
 from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.plan import Plan
-from feeder_rbf.planning.scenarios import NOTHING
+from feeder_rbf.planning.scenarios import NOTHING, budget_name
 from feeder_rbf.report.words import span, when
-
-NO_WORK, THE_PLAN = "No work", "The plan"
 
 
 @dataclass(frozen=True)
@@ -40,12 +38,6 @@ class Cases:
         return 0 < year == len(self.years) - 1
 
 
-def budget_name(multiple: float) -> str:
-    if multiple in (0, 1):
-        return THE_PLAN if multiple else NO_WORK
-    return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
-
-
 def cases_of(forecast: Forecast, plan: Plan | None) -> Cases | None:
     """Return None for a model of rates, which do not add up."""
     if forecast.system is None:
@@ -54,12 +46,13 @@ def cases_of(forecast: Forecast, plan: Plan | None) -> Cases | None:
     coming, counted = forecast.outlook.coming, forecast.outlook.model.roles.target
     whole = pd.DataFrame([forecast.system.figures]).assign(by="", area="")
     if plan is None:
+        assumes = forecast.outlook.assumes
         areas = [
             it.assign(by=name, area=it.iloc[:, 0].fillna(""))
             for name, it in feeder_tables(forecast)[1].items()
         ]
-        totals = pd.concat([whole, *areas], ignore_index=True).assign(year=0, assumes=NO_WORK)
-        return Cases([NO_WORK], [span(coming)], [when(coming)], totals, counted, level, limits)
+        totals = pd.concat([whole, *areas], ignore_index=True).assign(year=0, assumes=assumes)
+        return Cases([assumes], [span(coming)], [when(coming)], totals, counted, level, limits)
     years = [str(it) for it in plan.scenarios["year"].unique()]
     others = sorted(set(plan.budgets["scenario"]) - {0, 1})
     # The cut that is nearest to the plan, or failing that the nearest rise.

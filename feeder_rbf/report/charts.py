@@ -15,7 +15,8 @@ from feeder_rbf.explanation.partial_dependence import SEASON, Curve
 from feeder_rbf.explanation.series import Series
 from feeder_rbf.outlook.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.report.cases import THE_PLAN, Cases
+from feeder_rbf.planning.scenarios import THE_PLAN
+from feeder_rbf.report.cases import Cases
 from feeder_rbf.report.page import COLOURS, figure_style
 from feeder_rbf.report.words import TIMES, period_names, reading
 

@@ -10,8 +10,9 @@ from feeder_rbf.explanation.past import OwnRecords
 from feeder_rbf.explanation.places import thinned_lines
 from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles
 from feeder_rbf.explanation.reasons import Reason
+from feeder_rbf.outlook.outlook import NO_WORK
 from feeder_rbf.panel.values import Column, Labels
-from feeder_rbf.report.cases import NO_WORK, THE_PLAN
+from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.words import Extent, heading, money, plain
 

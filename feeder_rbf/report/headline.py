@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf.outlook.forecast import chance
-from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases
-from feeder_rbf.report.words import figure, plain, short_money, whole
+from feeder_rbf.report.cases import Cases
+from feeder_rbf.report.words import case_in_words, figure, plain, short_money, whole
 
 Row = Mapping[str, Any]
 
@@ -76,7 +76,7 @@ class Headline:
                 for key, title, _ in self.measures
                 if key.endswith("_chance")
             )
-            when = f"{self.cases.whens[0]}, with {_in_words(row['assumes'])}{cost}"
+            when = f"{self.cases.whens[0]}, with {case_in_words(row['assumes'])}{cost}"
             said.append(f"Expect {' and '.join(figures)} {when}.{chances}")
         return said
 
@@ -95,7 +95,8 @@ class Headline:
     def _sentence(self, rows: Sequence[Row]) -> str:
         none, when = rows[0], self.cases.whens[rows[0]["year"]]
         if len(rows) == 1:
-            return f"With no work, expect {figure(none['expected_failures'])} failures {when}."
+            work, expected = case_in_words(none["assumes"]), figure(none["expected_failures"])
+            return f"With {work}, expect {expected} failures {when}."
         planned = rows[1]["expected_failures"]
         gain, beside = _gap(none["expected_failures"], planned), "about the same as"
         if gain:
@@ -123,7 +124,7 @@ class Headline:
         if abs(saved) > 0:
             amount = short_money(abs(saved), self.currency)
             money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"
-        case = _in_words(other["assumes"]).capitalize()
+        case = case_in_words(other["assumes"]).capitalize()
         return f"{case}{money} brings {' and '.join(changes) or 'next to no change'}."
 
 
@@ -147,9 +148,3 @@ def _ends(row: Row, name: str, gap: float, total: float) -> str:
 
 def _few(change: float) -> str:
     return f"{abs(change):,.6g}"
-
-
-def _in_words(case: str) -> str:
-    if case in (NO_WORK, THE_PLAN):
-        return case.lower()
-    return f"a cut of {case.split()[0]}" if case.endswith("cut") else f"{case} money"

@@ -18,7 +18,15 @@ from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.page import svg_uri
-from feeder_rbf.report.words import Extent, percent, period_names, reading, span, when
+from feeder_rbf.report.words import (
+    Extent,
+    case_in_words,
+    percent,
+    period_names,
+    reading,
+    span,
+    when,
+)
 
 _WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
@@ -46,6 +54,7 @@ def result_parts(
         "extent": extent,
         "has_length": profiles.doubled_length is not None,
         "has_periods": "period" in profiles.table and profiles.table["period"].nunique() > 1,
+        "work": headline and case_in_words(headline.cases.names[0]),
         "level": f"{100 * result.level:g}%",
         "period": rows.calendar.noun,
         "when": when(rows) if subtotals else f"in one {rows.calendar.noun}",

@@ -13,7 +13,7 @@ from feeder_rbf.planning import sentences
 from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
-from feeder_rbf.report.cases import budget_name
+from feeder_rbf.planning.scenarios import budget_name
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri
 from feeder_rbf.report.sections import Section
 from feeder_rbf.report.words import short_money

@@ -23,8 +23,8 @@ def write_review_page(path: str | os.PathLike[str], review: Review, currency: st
     write_page(path, "part_page.html", title=title, name="review", part=part, notes=review.notes)
 
 
-def review_part(review: Review, currency: str, *, of_a_run: bool = False) -> dict[str, Any]:
-    """Return what `review_part.html` reads as `part`. A run's forecast assumes no work."""
+def review_part(review: Review, currency: str) -> dict[str, Any]:
+    """Return what `review_part.html` reads as `part`."""
     overall, work = (
         review.overall,
         review.work.reindex(columns=["remedy", "status", "miles", "cost"]),
@@ -36,7 +36,7 @@ def review_part(review: Review, currency: str, *, of_a_run: bool = False) -> dic
         charts["Failures in each period, against the forecast"] = _periods_figure(review)
     return {
         "level": f"{100 * review.level:g}%",
-        "of_a_run": of_a_run,
+        "assumes": review.assumes,
         "money": partial(money, currency=currency),
         "overall": overall,
         "indices": [it for it in ("saifi", "saidi") if not pd.isna(overall.get(it))],

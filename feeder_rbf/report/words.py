@@ -68,6 +68,13 @@ def short_money(value: Any, currency: str) -> str:
     return money(value, currency, spell)
 
 
+def case_in_words(case: str) -> str:
+    """Spell the work that a figure assumes, to follow "with"."""
+    if case.endswith("% cut"):
+        return f"a cut of {case.split()[0]}"
+    return f"{case} money" if case.endswith("% more") else case.lower()
+
+
 def without_settings(note: str) -> str:
     """Leave out what says what to type, which is for whoever runs the study."""
     note = re.sub(r" \(see [^)]*\)", "", note)
@@ -142,6 +149,6 @@ FILTERS = {
     it.__name__: it
     for it in (
         *(whole, figure, rough, percent, chance, plain, heading, cell),
-        *(without_settings, with_code),
+        *(case_in_words, without_settings, with_code),
     )
 }

@@ -75,6 +75,7 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
         year_end=_year_end(outcomes, whole, new, level, thresholds, notes),
         unmatched=unmatched,
         overall=overall.to_dict("records")[0],
+        assumes=before.assumes,
         span=came.span(periods),
         next_span=new.coming.span(new.coming.periods) if new else "",
         level=level,

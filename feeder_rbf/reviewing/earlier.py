@@ -16,7 +16,7 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.options.commands import reading_in
 from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.forecast import Forecast, forecast_from
-from feeder_rbf.outlook.outlook import look_ahead
+from feeder_rbf.outlook.outlook import NO_WORK, look_ahead
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
@@ -47,11 +47,13 @@ class Earlier:
     schedule: pd.DataFrame | None = None
     totals: pd.DataFrame | None = None  # as published, with a row for each period in order
     notes: list[str] = field(default_factory=list)
+    assumes: str = ""
 
     @classmethod
     def of(cls, forecast: Forecast) -> "Earlier":
         outlook = forecast.outlook
-        return cls(outlook.coming, forecast.table, forecast, outlook.model, totals=forecast.totals)
+        parts = outlook.coming, forecast.table, forecast, outlook.model
+        return cls(*parts, totals=forecast.totals, assumes=outlook.assumes)
 
 
 def read_earlier(
@@ -184,4 +186,5 @@ def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
     if "Schedule" in sheets:
         schedule = read_table(book, sheet="Schedule", identifiers=["feeder"])
         earlier = replace(earlier, schedule=schedule)
-    return replace(earlier, totals=totals)
+    assumes = str(totals["assumes"].iloc[0]) if "assumes" in totals else NO_WORK
+    return replace(earlier, totals=totals, assumes=assumes)

@@ -27,6 +27,7 @@ class Review(Sheets):
     year_end: pd.DataFrame
     unmatched: pd.DataFrame
     overall: Mapping[str, Any]  # as a row of `totals`, for all the periods
+    assumes: str  # the work in the forecast, or "" if a file does not say
     span: str
     next_span: str
     level: float

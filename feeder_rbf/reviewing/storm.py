@@ -85,7 +85,7 @@ def _with_ends_of(theirs: pd.DataFrame, own: pd.DataFrame, n_keys: int) -> pd.Da
     keys = [*own.columns[:n_keys]]
     if not set(keys) <= set(theirs):
         return own
-    theirs = own[keys].merge(theirs, "left", keys)
+    theirs = own[keys].astype(str).merge(theirs.astype(dict.fromkeys(keys, str)), "left", keys)
     if not np.allclose(theirs["expected_failures"], own["expected_failures"], rtol=1e-9, atol=0):
         return own
     shared = own.columns.intersection(theirs.columns)

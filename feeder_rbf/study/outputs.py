@@ -9,7 +9,6 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.explanation.profiles import feeder_tables
-from feeder_rbf.report.cases import NO_WORK
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.words import span
 from feeder_rbf.study.draft import TITLE
@@ -46,7 +45,8 @@ def write_findings(found: Findings, study: Study, folder: Path) -> None:
             found.model.save(draft / MODEL)
         lines = found.prepared.lines if found.prepared else {}
         if found.forecast and feeders is not None and ("latitude" in feeders or lines):
-            labelled = feeders.assign(assumes=NO_WORK, years=span(found.forecast.outlook.coming))
+            outlook = found.forecast.outlook
+            labelled = feeders.assign(assumes=outlook.assumes, years=span(outlook.coming))
             features = json.dumps(_geojson(labelled, lines), ensure_ascii=False)
             (draft / MAP).write_text(features, "utf-8")
         write_full_report(

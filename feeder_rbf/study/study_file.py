@@ -96,6 +96,11 @@ def read_study(path: str | os.PathLike[str]) -> Study:
             f"{path} needs either a [prepare] section, for outage logs, or a table in [train]."
             " `feeder-rbf init FILES` writes one."
         )
+    if "work" in steps["forecast"] and steps["plan"].keys() & {"budget", "meet"}:
+        raise InputError(
+            f"{path}: a plan is set beside a forecast with no work, so [forecast] cannot have"
+            f" {setting('work')} too. Give those jobs as {setting('committed')} in [plan]."
+        )
     values = (it for keywords in steps.values() for it in keywords.values())
     items = (item for it in values for item in (it if isinstance(it, list) else [it]))
     files = [it for it in items if isinstance(it, Path | Url)]

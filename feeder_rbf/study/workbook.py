@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from feeder_rbf._results import warning
-from feeder_rbf.report.cases import NO_WORK, THE_PLAN, Cases, budget_name
+from feeder_rbf.planning.scenarios import THE_PLAN, budget_name
+from feeder_rbf.report.cases import Cases
 from feeder_rbf.report.sections import EACH_ROW, Sheet
-from feeder_rbf.report.words import span
+from feeder_rbf.report.words import case_in_words, span
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.workbook_writer import MAX_ROWS
@@ -56,7 +57,8 @@ def _labelled(sheet: Sheet) -> pd.DataFrame:
 def _findings(found: Findings) -> list[str]:
     said = found.headlines()
     if found.forecast is not None:
-        lead = f"With no work, {span(found.forecast.outlook.coming)}:"
+        outlook = found.forecast.outlook
+        lead = f"With {case_in_words(outlook.assumes)}, {span(outlook.coming)}:"
         said += [f"{lead} {it}" for it in found.forecast.summary()[1:]]
     if found.model is not None and found.model.track_record:
         said.append(found.model.track_record.sentence())
@@ -70,25 +72,25 @@ def _forecast_sheets(
 ) -> dict[str, Sheet]:
     forecast = found.forecast
     assert forecast is not None
-    years = span(forecast.outlook.coming)
+    assumes, years = forecast.outlook.assumes, span(forecast.outlook.coming)
     sheets = {
-        "Forecast": Sheet(feeders, "Each feeder, the most failures first", NO_WORK, years),
-        "Totals": Sheet(forecast.totals, "The system in each period", NO_WORK, EACH_ROW),
+        "Forecast": Sheet(feeders, "Each feeder, the most failures first", assumes, years),
+        "Totals": Sheet(forecast.totals, "The system in each period", assumes, EACH_ROW),
     }
     if forecast.by is not None:
         holds = f"Each {forecast.by} in each period"
-        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, NO_WORK, EACH_ROW)
+        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, assumes, EACH_ROW)
     for name, totals in areas.items():
         title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
         if matching(title, [*sheets]):
             title = f"{title} {len(sheets)}"
-        sheets[title] = Sheet(totals, f"Each {name}", NO_WORK, years)
+        sheets[title] = Sheet(totals, f"Each {name}", assumes, years)
     if len(forecast.table) > len(feeders):
         order = pd.DataFrame(
             {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
         )
         rows = forecast.table.loc[order.sort_values(["period", "rank"]).index]
-        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", NO_WORK, EACH_ROW)
+        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", assumes, EACH_ROW)
     return sheets
 
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import warning
 from feeder_rbf.options.declaration import declared
 from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
-from feeder_rbf.report.cases import NO_WORK
+from feeder_rbf.outlook.outlook import NO_WORK
 from feeder_rbf.report.review import review_part
 from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
 from feeder_rbf.report.storm import storm_part
 from feeder_rbf.report.worst import worst_part
 from feeder_rbf.reviewing.api import review
 from feeder_rbf.reviewing.past import has_saidi, past_indices
+from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.reviewing.storm import storm
 from feeder_rbf.study.filing import worst
@@ -43,9 +43,8 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         given = keywords("review", ReviewOptions)
         if "earlier" not in given:
             raise InputError(f"{study.path.name}: [review] needs `earlier`, the folder of a run.")
-        of_a_run = Path(given["earlier"]).is_dir()
         own = review(given.pop("earlier"), table, **given).followed_by(forecast)
-        part = review_part(own, found.currency, of_a_run=of_a_run)
+        part = review_part(own, found.currency)
         return own, Section("review", f"Review of {own.span}", "review_part.html", part)
 
     def listed() -> tuple[Sheets, Section]:
@@ -78,12 +77,15 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
 
 
 def _sheets(step: str, title: str, result: Sheets) -> dict[str, Sheet]:
-    labels, sheets = (NO_WORK, EACH_ROW) if step == "storm" else ("", ""), {}
+    labels, sheets = (NO_WORK, EACH_ROW if step == "storm" else "The year after the list"), {}
+    if isinstance(result, Review):
+        labels = result.assumes, result.span
     for name, table in result._tables().items():
         # Every feeder's indices belong to the filing's own workbook.
         if name != "All feeders":
             own = name if step in name.lower() else f"{step.title()}, {name.lower()}"
-            sheets[own] = Sheet(table, f"{title}: {name.lower()}", *labels)
+            forecasts = "expected_failures" in table
+            sheets[own] = Sheet(table, f"{title}: {name.lower()}", *labels * forecasts)
     return sheets
 
 

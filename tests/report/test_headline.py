@@ -4,9 +4,10 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+import feeder_rbf as fr
 from feeder_rbf.report.cases import cases_of
 from feeder_rbf.report.headline import Headline
-from tests.planning.plans import plan_of
+from tests.planning.plans import TABLE, plan_of, true_model
 
 
 @pytest.fixture(scope="module")
@@ -42,3 +43,16 @@ def test_the_plans_gain_has_the_interval_of_what_it_avoids(plan, cases):
 def test_failures_of_another_name_are_explained(cases):
     assert Headline(cases, "$").measures[1] == ("failures", "Failures", "")
     assert "ignitions" in Headline(replace(cases, counted="ignitions"), "$").measures[1][2]
+
+
+@pytest.mark.parametrize("work", ["the given work", "the plan", "a cut of 50%"])
+def test_a_forecast_with_work_is_never_said_to_have_none(plan, work, open_page, tmp_path):
+    if work == "the given work":
+        forecast = fr.forecast(true_model(), TABLE, work=plan.table)
+    else:
+        forecast = plan.forecast(1 if work == "the plan" else 0.5)
+    page = open_page(fr.write_report(forecast, tmp_path / "page.html")).page
+    page.click(".feeder button")
+    assert page.inner_text("#answer").startswith(f"With {work}, expect")
+    assert f"with {work}:" in page.inner_text(".detail")
+    assert not re.search("no (further )?work", page.inner_text("main"), re.IGNORECASE)

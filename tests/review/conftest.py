@@ -38,8 +38,8 @@ def model(system):
     return known_model(system[system["year"] < 2023])
 
 
-@pytest.fixture(scope="package")
-def outlook(model, system):
+@pytest.fixture(scope="module")
+def outlook(model, system, fewer_draws):
     return fr.forecast(model, system[system["year"] < 2023])
 
 

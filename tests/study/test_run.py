@@ -160,6 +160,24 @@ def test_a_later_run_reviews_an_earlier_one_and_lists_the_worst(tmp_path):
     assert "The forecast is the one with no work." in page
     sheets = pd.read_excel(tmp_path / "out/results.xlsx", sheet_name=None, engine="calamine")
     came = table.query("year == 2023")["failures"]
+    assert sheets["Review, totals"]["assumes"].tolist() == ["No work"]
     assert sheets["Review, totals"]["actual_failures"].tolist() == [came.sum()]
     assert sheets["Worst feeders"]["saidi"].head(4).tolist() == (18 * came.nlargest(4)).tolist()
     assert sheets["Indices"]["saidi"].iloc[-1] == pytest.approx(18 * came.mean())
+
+
+def test_a_study_says_that_its_forecast_has_work_and_refuses_a_plan_beside_it(tmp_path):
+    table = simulate(15)
+    saved(table, tmp_path / "table.csv")
+    (tmp_path / "work.csv").write_text(f"feeder,year\n{table['feeder'][0]},2024\n")
+    roles = 'target = "failures"\nexposure = "miles"\nid = "feeder"\ntime = "year"\nmax_iter = 2\n'
+    study = f'[train]\ntable = "table.csv"\n{roles}[forecast]\nwork = "work.csv"\n'
+    (tmp_path / "study.toml").write_text(study)
+    assert "with the given work" in fr.run(tmp_path / "study.toml", tmp_path / "out").summary()[0]
+    sheet = pd.read_excel(tmp_path / "out/results.xlsx", sheet_name="Forecast", engine="calamine")
+    assert set(sheet["assumes"]) == {"The given work"}
+    later = pd.concat([table, table[table["year"] == 2023].assign(year=2024)])
+    assert fr.review(tmp_path / "out", later).assumes == "The given work"
+    (tmp_path / "study.toml").write_text(f"{study}[plan]\nbudget = 1\ncost_per_mile = 1\n")
+    with pytest.raises(ValueError, match="`committed` in"):
+        fr.run(tmp_path / "study.toml", tmp_path / "out")

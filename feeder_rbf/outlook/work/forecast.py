@@ -11,7 +11,7 @@ from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.outlook.causes import groups_named
 from feeder_rbf.outlook.distribution import Changes
-from feeder_rbf.outlook.outlook import Outlook, look_ahead
+from feeder_rbf.outlook.outlook import GIVEN_WORK, Outlook, look_ahead
 from feeder_rbf.outlook.work.jobs import Jobs
 from feeder_rbf.outlook.work.remedies import TRIM, Remedy, texts_or_gaps
 from feeder_rbf.outlook.work.response import Response, Work, response_of, treated_column
@@ -85,7 +85,7 @@ def under_jobs(
     changes = changes_under(response, work, fleet.cells[rows[0].get_indexer(rows[1])])
     done = counted(int(np.sum(jobs.years <= fleet.years[-1])), "job")
     note = f"Took {done} in {source_of(jobs.cells)} as done by the start of their years."
-    return replace(outlook, changes=changes, notes=[*outlook.notes, note])
+    return replace(outlook, changes=changes, assumes=GIVEN_WORK, notes=[*outlook.notes, note])
 
 
 def _with_effect(outlook: Outlook, remedy: Remedy) -> Remedy:

@@ -75,7 +75,7 @@ function figuresSentence(row) {
   const sentences = [
     ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]]}.`),
     rows.last_trim && `Last trim: ${rows.last_trim[row] ?? "none on record"}.`,
-    `Expected ${words.when}${system ? ", with no work" : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
+    `Expected ${words.when}${system ? `, with ${words.work}` : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
     causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
     has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,
     has("customer_interruptions") && `Customer interruptions: ${of("customer_interruptions")}.`,

@@ -118,7 +118,7 @@ function startMap(canvas, dots) {
     [canvas.style.cursor, tip.hidden] = [pointed ? "pointer" : "grab", !pointed];
     if (!pointed) return;
     const others = new Set(pointed.rows.map(nameOf)).size - 1;
-    tip.textContent = `${nameOf(pointed.rows[0])}${others ? ` and ${counted(others, "other")} there` : ""}: ${figure(pointed.failures)} failures${system ? " with no work" : ""}`;
+    tip.textContent = `${nameOf(pointed.rows[0])}${others ? ` and ${counted(others, "other")} there` : ""}: ${figure(pointed.failures)} failures${system ? ` with ${words.work}` : ""}`;
     tip.style.left = `${Math.max(Math.min(event.offsetX + 12, width - 230), 0)}px`;
     tip.style.top = `${event.offsetY + 16}px`;
   }

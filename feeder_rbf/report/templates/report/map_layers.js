@@ -63,7 +63,7 @@ function shade(dots) {
     swatch.style.background = colour;
     return element("span", "", swatch, at ? `from ${reading(cuts[at - 1])}` : `under ${reading(cuts[0])}`);
   });
-  byId("map-key").replaceChildren(`${words.rate || "Expected failures"}${system ? ", with no work" : ""}:`, ...entries);
+  byId("map-key").replaceChildren(`${words.rate || "Expected failures"}${system ? `, with ${words.work}` : ""}:`, ...entries);
 }
 
 // Districts are named at their middles, if they are few.

@@ -98,7 +98,7 @@ function orderBy(key, sign) {
 function downloadColumns() {
   const now = figuresNow();
   const shown = new Set(shownHeadings().map(({ dataset }) => dataset.key));
-  const names = { name: "feeder", expected_failures: system ? "failures_with_no_work" : "expected_failures", planned: "failures_with_the_plan", work: "planned_work" };
+  const names = { name: "feeder", expected_failures: system ? `failures with ${words.work}`.replaceAll(" ", "_") : "expected_failures", planned: "failures_with_the_plan", work: "planned_work" };
   const keys = [...shown].flatMap((key) => ({ upper: ["lower", "upper"], reasons: rows.last_trim ? ["last_trim"] : [] })[key] ?? [key]);
   return [
     ...keys.map((key) => [names[key] ?? key, (row) => now[key][row]]),

@@ -21,7 +21,7 @@ function areaList(area, number) {
   const figures = (
     plan
       ? [["Failures with no work", "failures", 0], ["With the plan", "failures", 1], ["SAIDI with the plan", "saidi", 1], ["Spending", "cost", 1]]
-      : [["Failures with no work", "failures", 0], [`${words.level} interval`, "failures", 0, 1], ["SAIDI", "saidi", 0]]
+      : [[`Failures with ${words.work}`, "failures", 0], [`${words.level} interval`, "failures", 0, 1], ["SAIDI", "saidi", 0]]
   ).filter(([, measure]) => measures.includes(measure));
   setHeadings(id, [[area.title, ""], ...figures.map(([title]) => [title, "number"])]);
   function line(label) {
