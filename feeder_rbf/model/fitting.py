@@ -69,9 +69,10 @@ def with_effects(model: FeederModel, panel: Panel, mixed: Mixed | None = None) -
         model.scatter, fit_dispersion(panel.counts, expected_counts(rates, panel.exposure))
     )
     model, areas = with_error(replace(model, scatter=scatter), panel, mixed)
-    if model.roles.id is None or model.roles.time is None:
+    named = panel.dated & (panel.feeders.codes >= 0)
+    if model.roles.id is None or model.roles.time is None or not named.any():
         return model
-    rows = model.observed(panel.take(panel.dated & (panel.feeders.codes >= 0)), areas)
+    rows = model.observed(panel.take(named), areas)
     return replace(model, history=fit_history(rows, scatter, areas))
 
 

@@ -162,6 +162,10 @@ def _row_notes(panel: Panel) -> list[str]:
             " further part of the feeder, so delete any that are copies."
         )
     named = used & panel.dated & (panel.feeders.codes >= 0)
+    if roles.id and roles.time and not named.any():
+        notes.append(
+            warning(f"No row has both {roles.id!r} and {roles.time!r}, so no feeder has a history.")
+        )
     steps = neighbours(panel.feeders.codes[named], panel.periods[named])
     if is_running_total(*(panel.counts[named][it] for it in steps)):
         notes.append(

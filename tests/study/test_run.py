@@ -8,7 +8,7 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf._errors import InputError
 from scripts.make_sample import simulate
-from tests.known_models import saved
+from tests.known_models import ROLES, saved
 
 READY = """[train]
 table = "t.csv"
@@ -181,3 +181,14 @@ def test_a_study_says_that_its_forecast_has_work_and_refuses_a_plan_beside_it(tm
     (tmp_path / "study.toml").write_text(f"{study}[plan]\nbudget = 1\ncost_per_mile = 1\n")
     with pytest.raises(ValueError, match="`committed` in"):
         fr.run(tmp_path / "study.toml", tmp_path / "out")
+
+
+@pytest.mark.parametrize("column", ["feeder", "year"])
+def test_an_empty_key_column_is_named_and_gives_no_traceback(column, cli, tmp_path):
+    table = saved(simulate(15).assign(**{column: None}), tmp_path / "table.csv")
+    model = tmp_path / "model.json"
+    trained = cli("train", table, *ROLES, "--max-iter", 2, "--out", model)
+    assert "No row has both 'feeder' and 'year'" in trained.err
+    refused = cli("forecast", model, table)
+    assert refused.code == 1
+    assert column in refused.err.partition("row 2")[2]
