@@ -14,6 +14,7 @@ from feeder_rbf.outlook.work.forecast import changes_under
 from feeder_rbf.planning import remedy_sentences, sentences
 from feeder_rbf.planning.backwards import least_budget
 from feeder_rbf.planning.limits import KINDS
+from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.posing import Posing
 from feeder_rbf.planning.pricing import Pricing
 from feeder_rbf.planning.request import MONEY
@@ -53,11 +54,15 @@ class Plan(Result):
     forecast_of: Callable[[Outlook], Forecast]
     _forecasts: dict[float, Forecast] = field(default_factory=dict)
 
+    @property
+    def outcomes(self) -> dict[float, Outcome]:
+        """What each multiple of the budget buys; 0 is no work."""
+        planned = {it.multiple: it.plan for it in (self.base, *self.others)}
+        return planned | {0: self.base.outcomes[NOTHING]}
+
     def forecast(self, scenario: float = 1) -> Forecast:
         """Forecast the plan's years under the work of one of its `scenarios`; 0 is no work."""
-        outcomes = {it.multiple: it.plan for it in (self.base, *self.others)}
-        outcomes[0] = self.base.outcomes[NOTHING]
-        if scenario not in outcomes:
+        if scenario not in (outcomes := self.outcomes):
             raise InputError(
                 f"The plan has no scenario {scenario!r}. Give it in {setting('scenarios')}."
             )

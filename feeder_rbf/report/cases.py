@@ -8,9 +8,8 @@ import pandas as pd
 from feeder_rbf.explanation.profiles import feeder_tables
 from feeder_rbf.explanation.yearly import Yearly
 from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.plan import Plan
-from feeder_rbf.planning.scenarios import NOTHING, budget_name
+from feeder_rbf.planning.scenarios import budget_name
 from feeder_rbf.report.words import span, when
 
 
@@ -93,15 +92,9 @@ def _with_areas(schedule: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     return schedule.join(labels[labels.columns.difference(schedule.columns, False)], on="feeder")
 
 
-def _outcome(plan: Plan, multiple: float) -> Outcome:
-    if multiple == 0:
-        return plan.base.outcomes[NOTHING]
-    return next(it.plan for it in (plan.base, *plan.others) if it.multiple == multiple)
-
-
 def _changes(plan: Plan, multiple: float) -> pd.DataFrame:
     """Give the system's expected change from the plan, in each year and then in an average one."""
-    outcome, columns = _outcome(plan, multiple), dict[str, np.ndarray]()
+    outcome, columns = plan.outcomes[multiple], dict[str, np.ndarray]()
     for name in outcome.by_year.columns.intersection(["failures", "saifi", "saidi"]):
         change = outcome.change(plan.base.plan, name)
         change[-1] /= len(change) - 1
@@ -113,7 +106,7 @@ def _changes(plan: Plan, multiple: float) -> pd.DataFrame:
 
 def _costs(plan: Plan, multiple: float, labels: pd.DataFrame, totals: pd.DataFrame) -> np.ndarray:
     """Return what is spent in each row of `totals`."""
-    spent = pd.DataFrame(_outcome(plan, multiple).usage[:, 0].sum(axis=1))  # feeders by years
+    spent = pd.DataFrame(plan.outcomes[multiple].usage[:, 0].sum(axis=1))  # feeders by years
     spent[spent.shape[1]] = spent.mean(axis=1)
     sums = {by: spent.groupby(it.to_numpy()).sum() for by, it in labels.assign(**{"": ""}).items()}
     keys = pd.MultiIndex.from_frame(totals[["by", "area", "year"]])
