@@ -50,10 +50,13 @@ class Storm(Sheets):
         """Take a forecast's intervals for the figures that it has too, as other draws gave them."""
         if forecast.level != self.level:
             return self
+        limits = forecast.thresholds.items()
+        unlike = [f"{name}_chance" for name, it in limits if self.thresholds.get(name) != it]
+        totals = forecast.totals.drop(columns=unlike, errors="ignore")
         return replace(
             self,
             table=_with_ends_of(forecast.table, self.table, n_keys=2),
-            totals=_with_ends_of(forecast.totals, self.totals, n_keys=1),
+            totals=_with_ends_of(totals, self.totals, n_keys=1),
         )
 
     def summary(self) -> list[str]:

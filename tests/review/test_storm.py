@@ -171,3 +171,13 @@ def test_one_report_gives_a_figure_one_interval(windy, daily, days):
     assert agreed.table["upper"].tolist() == same.table["upper"].tolist()
     assert agreed.totals["upper"].dtype == windy.totals["upper"].dtype
     pd.testing.assert_frame_equal(windy.agreeing_with(calmer).totals, windy.totals)
+
+
+@pytest.mark.parametrize("theirs", [30, 3000])
+def test_a_chance_is_taken_from_the_forecast_only_for_the_same_threshold(daily, days, theirs):
+    storm = fr.storm(daily, days, scenarios=weather(65), threshold={"failures": 30})
+    forecast = fr.forecast(daily, continued(days, 65), threshold={"failures": theirs})
+    chances = storm.agreeing_with(forecast).totals["failures_chance"]
+    source = forecast if theirs == 30 else storm
+    assert chances.tolist() == source.totals["failures_chance"].tolist()
+    assert chances.max() > 0.5
