@@ -87,13 +87,18 @@ def open_page(launch, browser_name):
 
     def open_(path, width=1200):
         address = Path(path).resolve().as_uri()
+
+        def is_own(url):
+            # Firefox also reports the fragment, and the page's inline images.
+            return url.partition("#")[0] == address or url.startswith("data:")
+
         visit = Visit(context.new_page(), downloads)
         page, report = visit.page, visit.problems.append
         page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda message: message.type == "error" and report(message.text))
         page.on("pageerror", lambda error: report(str(error)))
         page.on("dialog", lambda dialog: (report(dialog.message), dialog.dismiss()))
-        page.on("request", lambda it: it.url.startswith((address, "data:")) or report(it.url))
+        page.on("request", lambda it: is_own(it.url) or report(it.url))
         page.goto(address)
         return visit
 

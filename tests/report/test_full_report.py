@@ -197,3 +197,23 @@ def test_a_saved_models_warning_keeps_its_size(study, tmp_path):
     model = replace(study["model"], track_record=record, notes=record.distribution_warnings()[:1])
     model.save(tmp_path / "model.json")
     assert [it.share for it in fr.load_model(tmp_path / "model.json").notes] == pytest.approx([0.3])
+
+
+def test_the_printed_lists_are_whole_in_order_and_fit_the_paper(planned, open_page):
+    """Only Chromium can lay a page out for print and still be asked about it."""
+    visit, jobs = open_page(planned.path, 688), planned.plan.table  # A4, less the margins
+    page = visit.page
+    page.select_option("#year", "2024 to 2025")
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator(".job td.name button").all_text_contents() == jobs["feeder"].tolist()
+    assert page.locator(".feeder td.name button").count() == 90
+    subtotals = page.locator(".subtotal").all_inner_texts()
+    for said, (year, own) in zip(subtotals, jobs.groupby("year"), strict=True):
+        assert said.startswith(f"{year}: {len(own)} jobs\t")
+        assert f"£{own['cost'].sum():,.0f}" in said
+    assert page.is_visible("#plan")
+    assert not visit.scrolls_sideways()
+    page.evaluate("location.hash = 'by=district&area=COAST'")
+    page.wait_for_selector("#plan", state="hidden")
+    assert page.inner_text("#work .caption") == "District: COAST, 2024"
