@@ -75,7 +75,7 @@ class Scenario:
         table.insert(0, "scenario", self.multiple)
         table.insert(2, "budget", self.budgets)
         for name in filter(table.__contains__, _COMPARED):
-            table[_with_ends(f"{name}_change")] = self.plan.change(base.plan, name)[:-1]
+            table[with_ends(f"{name}_change")] = self.plan.change(base.plan, name)[:-1]
         if self.plan.system.request.max_cycle:
             table["missed_miles"] = self.missed_miles
         kept = rival.columns.intersection([*_COMPARED, "overdue_miles"])
@@ -88,7 +88,7 @@ class Scenario:
         row |= yearly[[*_AT_THE_END, "cycle_overdue_miles"]].iloc[-1].to_dict()
         for name in filter(row.__contains__, _COMPARED):
             total = self.plan.change(base.plan, name)[-1]
-            row |= dict(zip(_with_ends(f"{name}_change"), total / len(yearly), strict=True))
+            row |= dict(zip(with_ends(f"{name}_change"), total / len(yearly), strict=True))
             row[f"{name}_change_if_rising"] = self.plan.change_if_rising(base.plan, name) / len(
                 yearly
             )
@@ -104,7 +104,7 @@ class Scenario:
             yearly = outcome.by_year
             row = {"way": way, **{it: yearly[it].sum() for it in ("trims", "miles", "cost")}}
             for name in yearly.filter(regex=f"^(failures|customer_|{MONEY})"):
-                row |= zip(_with_ends(f"{name}_avoided"), self.avoided(name, way), strict=True)
+                row |= zip(with_ends(f"{name}_avoided"), self.avoided(name, way), strict=True)
             row["worth_later"] = outcome.later(outcome.system.request.goal)
             rows.append(row | yearly[_AT_THE_END].iloc[-1].to_dict())
         return pd.DataFrame(rows)
@@ -116,7 +116,7 @@ def budget_name(multiple: float) -> str:
     return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
 
 
-def _with_ends(name: str) -> list[str]:
+def with_ends(name: str) -> list[str]:
     return [name, f"{name}_lower", f"{name}_upper"]
 
 

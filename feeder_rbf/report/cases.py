@@ -9,7 +9,7 @@ from feeder_rbf.explanation.profiles import feeder_tables
 from feeder_rbf.explanation.yearly import Yearly
 from feeder_rbf.outlook.forecast import Forecast
 from feeder_rbf.planning.plan import Plan
-from feeder_rbf.planning.scenarios import budget_name
+from feeder_rbf.planning.scenarios import budget_name, with_ends
 from feeder_rbf.report.words import span, when
 
 
@@ -98,9 +98,7 @@ def _changes(plan: Plan, multiple: float) -> pd.DataFrame:
     for name in outcome.by_year.columns.intersection(["failures", "saifi", "saidi"]):
         change = outcome.change(plan.base.plan, name)
         change[-1] /= len(change) - 1
-        columns |= zip(
-            (f"{name}_change{it}" for it in ("", "_lower", "_upper")), change.T, strict=True
-        )
+        columns |= zip(with_ends(f"{name}_change"), change.T, strict=True)
     return pd.DataFrame(columns).reset_index(names="year").assign(by="")
 
 

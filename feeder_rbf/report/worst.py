@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from feeder_rbf.outlook.causes import OTHER
 from feeder_rbf.report.page import write_page
 from feeder_rbf.reviewing.worst import YEARS_SHOWN, Worst
 
@@ -22,7 +23,7 @@ def worst_part(worst: Worst, most: int | None = None) -> dict[str, Any]:
         counts = {it.removesuffix("_failures"): row[it] for it in causes if row[it] > 0}
         row["causes"] = sorted(counts.items(), key=lambda pair: -pair[1])
         if (rest := row["failures"] - sum(counts.values())) >= 1:
-            row["causes"].append(("other", rest))
+            row["causes"].append((OTHER, rest))
     return {
         "summary": worst.summary(),
         "year": worst.year,

@@ -8,6 +8,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import as_notes, counted, warning
+from feeder_rbf.outlook.customers import INDICES
 from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.panel import Panel
@@ -19,7 +20,7 @@ from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.tables.names import listing
 
 YEARS_SHOWN = 3
-_SUMS = {"saidi": "customer_minutes", "saifi": "customer_interruptions", "failures": "failures"}
+_SUMS = {index: measure for measure, index in INDICES.items()}
 _NEEDS = {"saifi": "interruptions", "saidi": "minutes"}
 
 
@@ -41,7 +42,7 @@ class Worst(Sheets):
         ]
         if not len(table):
             return lines
-        measure = _SUMS[self.rule.measures[0]]
+        measure = _SUMS.get(self.rule.measures[0], "failures")
         shares = [
             f"{table[it].sum() / self.feeders[it].sum():.0%} of the {it.replace('_', ' ')}"
             for it in ("customers", measure)
