@@ -2,14 +2,15 @@
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 use_environment() {
-    local stamp=".venv/installed-${1:-core}.toml"
+    local stamp=".venv/installed-${1:-core}"
     if [ ! -x .venv/bin/python ]; then
         "${PYTHON:-$(command -v python3.11 || command -v python3)}" -m venv .venv
     fi
-    if ! cmp -s pyproject.toml "$stamp"; then
+    if ! cat pyproject.toml constraints.txt | cmp -s - "$stamp"; then
         echo "Installing into .venv..." >&2
-        .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}"
-        cp pyproject.toml "$stamp"
+        .venv/bin/python -m pip install --quiet --disable-pip-version-check \
+            --constraint constraints.txt -e ".${1:+[$1]}"
+        cat pyproject.toml constraints.txt > "$stamp"
     fi
     export PATH="$PWD/.venv/bin:$PATH"
 }

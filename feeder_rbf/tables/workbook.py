@@ -36,6 +36,7 @@ class Sheet(Grid):
         self.visible = about.visible == SheetVisibleEnum.Visible
         self.from_1904 = parts.from_1904
         self._book, self._name, self._parts = book, about.name, parts
+        self._is_ods = parts.is_ods
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
@@ -51,12 +52,14 @@ class Sheet(Grid):
         return pd.DataFrame(cells, pd.RangeIndex(len(cells)) + n_above + 1, dtype=object)
 
     def merged_ranges(self) -> list[Range]:
-        return self._sheet.merged_cell_ranges or self._parts.merged.get(self._name, [])
+        if self._is_ods:
+            return self._parts.merged.get(self._name, [])
+        return self._sheet.merged_cell_ranges
 
     @cached_property
     def _sheet(self) -> CalamineSheet:
         with _explaining_damage(self.source):
-            return self._book.get_sheet_by_name(self._name)
+            return self._book.get_sheet_by_name(self._name, load_merged_cells=not self._is_ods)
 
     def _read(self, n_rows: int | None) -> np.ndarray:
         if self._sheet.end is None:

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import IO
 from xml.etree import ElementTree
 
@@ -23,6 +23,7 @@ _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 @dataclass
 class Parts:
     from_1904: bool = False
+    is_ods: bool = False
     merged: dict[str, list[Range]] = field(default_factory=dict)
     """By sheet, for .ods."""
 
@@ -44,7 +45,7 @@ def read_parts(data: bytes, source: str) -> Parts:
         if damaged := archive.testzip():
             raise zipfile.BadZipFile(f"bad checksum in {damaged}")
         if "content.xml" in archive.namelist():
-            return _of_ods(archive.open("content.xml"), source)
+            return replace(_of_ods(archive.open("content.xml"), source), is_ods=True)
         return _of_xlsx(archive, source)
 
 
