@@ -7,7 +7,9 @@ if TYPE_CHECKING:
     from feeder_rbf import moea
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
     from feeder_rbf.comparison import compare
-    from feeder_rbf.outlook.api import forecast, predict
+    from feeder_rbf.forecasting.api import forecast, predict
+    from feeder_rbf.model.api import train
+    from feeder_rbf.model.model_file import load_model
     from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
@@ -15,12 +17,10 @@ if TYPE_CHECKING:
     from feeder_rbf.report.api import write_report
     from feeder_rbf.reviewing.api import review
     from feeder_rbf.reviewing.storm import storm
-    from feeder_rbf.storage.model_file import load_model
     from feeder_rbf.study.drafting import init
     from feeder_rbf.study.filing import worst
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
-    from feeder_rbf.training.api import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -55,16 +55,16 @@ _HOMES = {
     "indices": "records",
     "prepare": "records",
     "export": "planning.export",
-    "forecast": "outlook.api",
+    "forecast": "forecasting.api",
     "init": "study.drafting",
-    "load_model": "storage.model_file",
+    "load_model": "model.model_file",
     "plan": "planning.api",
-    "predict": "outlook.api",
+    "predict": "forecasting.api",
     "read_table": "tables",
     "review": "reviewing.api",
     "run": "study.running",
     "storm": "reviewing.storm",
-    "train": "training.api",
+    "train": "model.api",
     "worst": "study.filing",
     "write_report": "report.api",
 }

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._urls import Url, located, without_passwords
 from feeder_rbf.options.declaration import Kind, Option, as_flag
 from feeder_rbf.tables.decoding import to_utf8
-from feeder_rbf.tables.urls import Url, located, without_passwords
 
 _PASTED_SPACE = re.compile(r"(?m)^\xa0+|\xa0+(?==)|(?<==)\xa0+|\xa0+$")
 _ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})

@@ -1,14 +1,15 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and never over an input."""
 
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._urls import Url, located
 
 
 @contextmanager
@@ -47,3 +48,22 @@ def _replacing(target: Path, binary: bool) -> Iterator[IO[Any]]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def refuse_overwriting(outputs: Iterable[object], inputs: Iterable[object]) -> None:
+    """Stop before any work if an output would replace an input or another output."""
+    taken = [(path, "an input") for path in _paths(inputs)]
+    for output in _paths(outputs):
+        if output.exists() and not output.is_file():
+            continue
+        for other, role in taken:
+            both_exist = output.exists() and other.exists()
+            if output.samefile(other) if both_exist else output.resolve() == other.resolve():
+                raise InputError(f"Cannot write {output}: it is also {role}. Choose another name.")
+        taken.append((output, "another output"))
+
+
+def _paths(sources: Iterable[object]) -> list[Path]:
+    places = [located(name) for name in sources if isinstance(name, str | os.PathLike)]
+    files = [place.file if isinstance(place, Url) else place for place in places]
+    return [file for file in files if file is not None]

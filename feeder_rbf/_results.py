@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,10 +13,23 @@ Progress = Callable[[int, int], None]
 
 
 class Note(str):
-    """A sentence for the user. Its `level` is "info", or "warning" if a figure may mislead."""
+    """A sentence for the user. Programs look at its `code`, and never at its words."""
 
-    level = "info"
-    share: float | None = None  # how far it could move the result, where that can be told
+    code = ""
+    level = "info"  # or "warning", if a figure may mislead
+    size: float | None = None  # the share by which it could move the result, where that is known
+
+    @classmethod
+    def info(cls, code: str, text: str) -> Self:
+        note = cls(text)
+        note.code = code
+        return note
+
+    @classmethod
+    def warning(cls, code: str, text: str, size: float | None = None) -> Self:
+        note = cls.info(code, text)
+        note.level, note.size = "warning", None if size is None else float(size)
+        return note
 
     @property
     def text(self) -> str:
@@ -29,22 +42,12 @@ class Note(str):
 
 
 def warning(text: str, share: float | None = None) -> Note:
-    note = Note(text)
-    note.level, note.share = "warning", None if share is None else float(share)
-    return note
+    return Note.warning("", text, share)
 
 
 def as_notes(sentences: Iterable[str]) -> tuple[Note, ...]:
     """Give plain sentences the level "info", and drop repeats."""
     return tuple(it if isinstance(it, Note) else Note(it) for it in dict.fromkeys(sentences))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
-def rows(count: int) -> str:
-    return counted(count, "row")
 
 
 def as_html(summary: Iterable[str], table: "pd.DataFrame", notes: Sequence[Note]) -> str:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.model.fitting import with_effects
+from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.model.summary import Training
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.storage.model_file import TrainedModel
 from scripts.make_sample import FEATURES, true_rate
 
 COLUMNS = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}

@@ -40,8 +40,8 @@ def compare(
 ) -> None:
     """Test whether the model that train fits is fit to use, beside its rivals."""
     import feeder_rbf
+    from feeder_rbf._files import refuse_overwriting
     from feeder_rbf.report.comparison.page import PAGE, RESULTS, write_report
-    from feeder_rbf.tables import refuse_overwriting
 
     refuse_overwriting([out / PAGE, out / RESULTS], [table])
     _refuse_unwritable(out, [PAGE, RESULTS])

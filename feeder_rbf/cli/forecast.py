@@ -18,7 +18,7 @@ _MOST_SHOWN = 31
 def forecast(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Forecast the table's last rows that have no failures yet, or else the following year."""
     import feeder_rbf
-    from feeder_rbf.tables import refuse_overwriting
+    from feeder_rbf._files import refuse_overwriting
 
     refuse_overwriting([*outputs_in(options), report], [model, table, options.get("work")])
     out = options.pop("out", None)
@@ -30,7 +30,7 @@ def forecast(model: Model, table: Table, *, report: Report = None, options: Opti
 
 
 def _tell_totals(totals: "pd.DataFrame") -> None:
-    from feeder_rbf.outlook.forecast import figures_in_words
+    from feeder_rbf.forecasting.forecast import figures_in_words
 
     names = totals.iloc[:, : totals.columns.get_loc("expected_failures")].fillna("(none given)")
     for at, row in enumerate(totals.head(_MOST_SHOWN).to_dict("records")):

@@ -16,9 +16,10 @@ def plan(model: Model, table: Table, *, report: Report = None, options: Options)
     With --report or --scenarios-out, --scenarios is 0.7,1,1.3 by default.
     """
     import feeder_rbf
+    from feeder_rbf._files import refuse_overwriting
     from feeder_rbf.planning.api import SIDE_TABLES
     from feeder_rbf.planning.plan import CAUTION
-    from feeder_rbf.tables import refuse_overwriting, refuse_unwritable, write_table
+    from feeder_rbf.tables import refuse_unwritable, write_table
 
     refuse_overwriting(
         [*outputs_in(options), report], [model, table, *map(options.get, SIDE_TABLES)]

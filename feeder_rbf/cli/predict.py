@@ -10,7 +10,7 @@ from feeder_rbf.options.declaration import outputs_in
 def predict(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Predict and rank the failures of each row of a table."""
     import feeder_rbf
-    from feeder_rbf.tables import refuse_overwriting
+    from feeder_rbf._files import refuse_overwriting
 
     refuse_overwriting([*outputs_in(options), report], [model, table])
     out = options.pop("out", None)

@@ -49,8 +49,9 @@ def _run(
     options: Options,
     report: Path | None,
 ) -> None:
+    from feeder_rbf._files import refuse_overwriting
     from feeder_rbf.report.api import write_report
-    from feeder_rbf.tables import refuse_overwriting, refuse_unwritable
+    from feeder_rbf.tables import refuse_unwritable
 
     out = options.pop("out", None)
     named = [options.get("plan"), options.get("model"), *options.get("scenarios", ())]

@@ -7,7 +7,7 @@ import numpy as np
 from feeder_rbf.comparison.forecasters import Forecaster
 from feeder_rbf.comparison.results import Effect
 from feeder_rbf.comparison.scoring import total_loss
-from feeder_rbf.explanation.partial_dependence import grid_of, sweep
+from feeder_rbf.forecasting.explanation.partial_dependence import grid_of, sweep
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.dummy import DummyRegressor
 
 from feeder_rbf._errors import InputError, did_you_mean
+from feeder_rbf._formatting import listing
 from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
 from feeder_rbf.baselines.boosting import TunedBoosting
 from feeder_rbf.baselines.glm import ScaledGLM
@@ -20,7 +21,6 @@ from feeder_rbf.comparison.splits import ROLLING, Test
 from feeder_rbf.comparison.wording import capitalised
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
-from feeder_rbf.tables.names import listing
 
 PRODUCT, FLAT, AVERAGE = "rbf", "flat", "five-year-average"
 AS_PUBLISHED = ("rbf-paper", "mlp-2", "mlp-3", "mlp-4", "fuzzy-paper")

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._formatting import joined
 from feeder_rbf.comparison.fitting import Fit
 from feeder_rbf.comparison.models import FLAT
 from feeder_rbf.comparison.ranking import Judged
 from feeder_rbf.comparison.results import Estimate, Ordering, PaperRow
-from feeder_rbf.comparison.wording import joined
 
 _SIZES = (5, 10, 16)
 _FAMILIES = ("RBF", "MLP", "fuzzy")

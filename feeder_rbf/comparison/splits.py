@@ -8,7 +8,8 @@ import pandas as pd
 from sklearn.model_selection import GroupKFold
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import counted, rows, warning
+from feeder_rbf._formatting import counted, rows
+from feeder_rbf._results import warning
 from feeder_rbf.model.joint import holds_out_time
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feeder_rbf._formatting import joined
 from feeder_rbf._results import warning
 from feeder_rbf.comparison.models import AVERAGE, FLAT, PRODUCT
 from feeder_rbf.comparison.results import Description, Effect, Entry, Ranking
 from feeder_rbf.comparison.splits import AMPLE_UNITS, FEWEST_UNITS
-from feeder_rbf.comparison.wording import capitalised, joined, lesson
+from feeder_rbf.comparison.wording import capitalised, lesson
 
 _TOLERATED_BIAS = 0.1
 _SLIGHT_GAIN = 0.005  # history also moves the overall level, which can gain this much by luck

@@ -1,9 +1,8 @@
 """Phrases that the verdict and the report share."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
+from feeder_rbf._formatting import joined
 from feeder_rbf.comparison.results import Effect
 
 _MOST_FEATURES_NAMED = 3
@@ -12,11 +11,6 @@ _MINOR_IMPORTANCE = 0.2  # as a share of the strongest feature's
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def joined(words: Iterable[str], conjunction: str = "and") -> str:
-    *others, last = words
-    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def lesson(model: str, effects: list[Effect]) -> str:

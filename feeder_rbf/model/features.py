@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf._results import rows
+from feeder_rbf._formatting import listing, rows
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels, gaps_in
-from feeder_rbf.tables.names import listing
 
 _SHARE_OF_AGES = 0.98
 

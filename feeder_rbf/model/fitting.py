@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Progress, as_notes, counted, warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import Progress, as_notes, warning
 from feeder_rbf.model.areas import Areas, find_areas
 from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feeders
 from feeder_rbf.model.features import Encoder, fit_encoder
@@ -22,7 +23,7 @@ from feeder_rbf.model.terms import Terms, fit_terms
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import TRIM_AGE, Roles
 from feeder_rbf.rbf import RBFRegressor
-from feeder_rbf.tables.names import listing, matching
+from feeder_rbf.tables.names import matching
 
 
 def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:

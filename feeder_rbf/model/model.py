@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note, as_html
 from feeder_rbf.model.areas import Areas
 from feeder_rbf.model.coefficient_error import CoefficientError
@@ -31,7 +32,6 @@ from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables import Source
-from feeder_rbf.tables.names import listing
 
 _LEAST_RATE = 1e-12
 

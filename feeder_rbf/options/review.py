@@ -22,7 +22,7 @@ from feeder_rbf.options.kinds import (
 
 if TYPE_CHECKING:
     from feeder_rbf._results import Result
-    from feeder_rbf.storage.model_file import Model
+    from feeder_rbf.model.model_file import Model
 
 _SHARE = Rule(lambda it: 0 < it < 1, "a share between 0 and 1, such as 0.05 for 5%")
 _POSITIVE = Rule(lambda it: 0 < it < math.inf, "a number above 0")

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import as_notes, rows, warning
+from feeder_rbf._formatting import listing, rows
+from feeder_rbf._results import as_notes, warning
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse
 from feeder_rbf.panel.roles import COVERAGE, TREATED, Names, Roles, listed, refuse_both
 from feeder_rbf.panel.values import Labels, gaps_in
 from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
-from feeder_rbf.tables.names import listing, matching
+from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 MOST_LABELS = 30

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.tables.names import listing, matching, split_names
+from feeder_rbf._formatting import listing
+from feeder_rbf.tables.names import matching, split_names
 
 Names = str | Iterable[str] | None
 """Columns as a user names them: a list, or `A,B`."""

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf.panel.calendar import in_years
 from feeder_rbf.tables import as_dates, as_numbers, find_column, name_key
-from feeder_rbf.tables.names import listing, source_of
+from feeder_rbf.tables.names import source_of
 
 # Squares and sums of larger values overflow; no measurement comes near.
 _LARGEST_VALUE = 1e100

@@ -4,18 +4,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Unpack, cast
 
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf.forecasting.api import customer_columns, labels_again
+from feeder_rbf.forecasting.forecast import Forecast, forecast_from
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
+from feeder_rbf.forecasting.work.trimming import figures_in
+from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.options.commands import PlanOptions, reading_in
 from feeder_rbf.options.declaration import outputs_in, takes
-from feeder_rbf.outlook.api import customer_columns, labels_again
-from feeder_rbf.outlook.forecast import Forecast, forecast_from
-from feeder_rbf.outlook.outlook import Outlook, look_ahead, read_for_outlook
-from feeder_rbf.outlook.work.trimming import figures_in
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.plan import Plan, make_plan
 from feeder_rbf.planning.request import request_in
 from feeder_rbf.planning.system import system_of
-from feeder_rbf.storage.model_file import Model, as_model
-from feeder_rbf.tables import Source, refuse_overwriting, refuse_unwritable, write_table
+from feeder_rbf.tables import Source, refuse_unwritable, write_table
 
 SIDE_TABLES = ("costs", "remedies", "limits", "committed")
 

@@ -5,12 +5,12 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from feeder_rbf._errors import setting
+from feeder_rbf._formatting import listing
 from feeder_rbf.planning.limits import described
 from feeder_rbf.planning.money import money
 from feeder_rbf.planning.paths import best_from, step_costs, step_values
 from feeder_rbf.planning.problem import Problem
 from feeder_rbf.planning.rules import Rules
-from feeder_rbf.tables.names import listing
 
 _MOST_NAMED = 5
 

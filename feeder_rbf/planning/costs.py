@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
-from feeder_rbf.outlook.work.jobs import read_side_table, years_in
-from feeder_rbf.outlook.work.trimming import OLDEST_AGE
+from feeder_rbf.forecasting.work.jobs import read_side_table, years_in
+from feeder_rbf.forecasting.work.trimming import OLDEST_AGE
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
 from feeder_rbf.tables import ReadingOptions, Source, name_key
-from feeder_rbf.tables.names import listing, matching, source_of
+from feeder_rbf.tables.names import matching, source_of
 
 _YEAR_HEADER = re.compile(r"(?i)\D*?(?:((?:19|20|21)\d\d)(?:[-/]\d{2,4})?|FY ?(\d\d))\D*")
 _AGE_HEADER = re.compile(

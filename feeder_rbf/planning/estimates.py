@@ -9,6 +9,11 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import warning
+from feeder_rbf.forecasting.causes import groups_named, named_counts
+from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.work.remedies import Remedy
+from feeder_rbf.forecasting.work.response import treated_column
+from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.remedy_effects import (
     PRIOR_SD,
@@ -16,11 +21,6 @@ from feeder_rbf.model.remedy_effects import (
     fit_remedy_effects,
     treated_shares,
 )
-from feeder_rbf.outlook.causes import groups_named, named_counts
-from feeder_rbf.outlook.outlook import Outlook
-from feeder_rbf.outlook.work.remedies import Remedy
-from feeder_rbf.outlook.work.response import treated_column
-from feeder_rbf.outlook.work.within import within_feeders
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.planning.offers import Offer

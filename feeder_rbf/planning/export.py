@@ -10,22 +10,16 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import atomic_write
-from feeder_rbf._results import Result, as_notes, counted, warning
+from feeder_rbf._files import atomic_write, refuse_overwriting
+from feeder_rbf._formatting import counted
+from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.options.commands import ExportOptions, reading_in
 from feeder_rbf.options.declaration import takes
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.periods import Stamps, calendar_of, read_stamps
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
 from feeder_rbf.planning.opendss import LineColumns, line_rates, opendss_script
-from feeder_rbf.tables import (
-    Reading,
-    ReadingOptions,
-    Source,
-    open_table,
-    read_table,
-    refuse_overwriting,
-)
+from feeder_rbf.tables import Reading, ReadingOptions, Source, open_table, read_table
 from feeder_rbf.tables.names import matching, source_of
 
 _RESULTS = (

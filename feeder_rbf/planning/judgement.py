@@ -4,9 +4,9 @@ import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf._results import warning
+from feeder_rbf.forecasting.work.trim_effect import TrimEffect
+from feeder_rbf.forecasting.work.within import Estimate
 from feeder_rbf.model.intervals import Z
-from feeder_rbf.outlook.work.trim_effect import TrimEffect
-from feeder_rbf.outlook.work.within import Estimate
 
 _LEAST_RISE = 0.05
 _WORRYING_SHARE = 0.25

@@ -8,16 +8,17 @@ import pandas as pd
 from scipy import sparse
 
 from feeder_rbf._errors import InputError, did_you_mean
-from feeder_rbf.outlook.work.fleet import Fleet
-from feeder_rbf.outlook.work.jobs import read_side_table, years_in
-from feeder_rbf.outlook.work.remedies import TRIM, is_trim, texts_or_gaps
+from feeder_rbf._formatting import listing
+from feeder_rbf.forecasting.work.fleet import Fleet
+from feeder_rbf.forecasting.work.jobs import read_side_table, years_in
+from feeder_rbf.forecasting.work.remedies import TRIM, is_trim, texts_or_gaps
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
 from feeder_rbf.planning.costs import label_key
 from feeder_rbf.planning.offers import REMARKS, amounts_of
 from feeder_rbf.planning.portfolio import Limits
 from feeder_rbf.tables import ReadingOptions, Source
-from feeder_rbf.tables.names import column_key, listing, matching, source_of
+from feeder_rbf.tables.names import column_key, matching, source_of
 
 # Each kind's place in a feeder's usage, and its sign.
 KINDS = {"max_cost": (0, 1), "min_cost": (0, -1), "max_miles": (1, 1), "min_miles": (1, -1)}

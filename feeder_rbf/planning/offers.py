@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
-from feeder_rbf.outlook.work.jobs import read_side_table
-from feeder_rbf.outlook.work.remedies import (
+from feeder_rbf.forecasting.work.jobs import read_side_table
+from feeder_rbf.forecasting.work.remedies import (
     TRIM,
     USUAL_LIFE,
     Remedy,
@@ -20,7 +21,7 @@ from feeder_rbf.outlook.work.remedies import (
 from feeder_rbf.panel.values import refuse_values
 from feeder_rbf.planning.money import amount
 from feeder_rbf.tables import ReadingOptions, Source, find_column
-from feeder_rbf.tables.names import column_key, listing, matching, source_of
+from feeder_rbf.tables.names import column_key, matching, source_of
 
 MOST_MONEY = 1e15
 REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.outlook.work.response import Work
-from feeder_rbf.outlook.work.trim_effect import latest_trims
+from feeder_rbf.forecasting.work.response import Work
+from feeder_rbf.forecasting.work.trim_effect import latest_trims
 from feeder_rbf.planning.posing import ratio
 from feeder_rbf.planning.problem import ages_after, earlier_trims
 from feeder_rbf.planning.system import System

@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from feeder_rbf.outlook.work.trim_effect import latest_trims
+from feeder_rbf.forecasting.work.trim_effect import latest_trims
 from feeder_rbf.planning.problem import Problem, earlier_trims
 
 

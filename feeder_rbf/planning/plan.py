@@ -8,9 +8,9 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.outlook import Outlook
-from feeder_rbf.outlook.work.forecast import changes_under
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.work.forecast import changes_under
 from feeder_rbf.planning import remedy_sentences, sentences
 from feeder_rbf.planning.backwards import least_budget
 from feeder_rbf.planning.limits import KINDS

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.outlook.work.response import Work
+from feeder_rbf.forecasting.work.response import Work
 from feeder_rbf.planning.horizon import value_function
 from feeder_rbf.planning.money import money
 from feeder_rbf.planning.portfolio import Choice, Limits, Packages, Portfolio

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf.outlook.work.trim_effect import latest_trims, yearly_gains
+from feeder_rbf.forecasting.work.trim_effect import latest_trims, yearly_gains
 
 # Ages are rounded, so this much short of the shortest cycle still counts as reaching it.
 _EARLY = 0.01

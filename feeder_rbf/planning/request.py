@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.model.model import FeederModel
-from feeder_rbf.options.commands import PlanOptions, reading_in
-from feeder_rbf.options.declaration import refusal
-from feeder_rbf.outlook.work.jobs import Jobs, read_jobs
-from feeder_rbf.outlook.work.remedies import TRIM
-from feeder_rbf.outlook.work.trimming import (
+from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
+from feeder_rbf.forecasting.work.remedies import TRIM
+from feeder_rbf.forecasting.work.trimming import (
     Figures,
     Trimming,
     assumed_curve,
     figures_in,
     roles_for_work,
 )
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.options.commands import PlanOptions, reading_in
+from feeder_rbf.options.declaration import refusal
 from feeder_rbf.panel.roles import Roles, listed
 from feeder_rbf.planning.costs import CostTable, read_costs
 from feeder_rbf.planning.limits import LimitTable, read_limits

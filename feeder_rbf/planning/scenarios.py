@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.outlook.outlook import NO_WORK
+from feeder_rbf.forecasting.outlook import NO_WORK
 from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.conflicts import explain_conflict, explain_limits
 from feeder_rbf.planning.outcomes import Outcome

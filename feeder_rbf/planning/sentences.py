@@ -3,13 +3,13 @@
 import numpy as np
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import counted, warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import warning
 from feeder_rbf.planning.judgement import yearly_rise
 from feeder_rbf.planning.money import about, money, roughly
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import CYCLE, PLAN, WORST, Scenario
 from feeder_rbf.planning.system import System
-from feeder_rbf.tables.names import listing
 
 _NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
 _UNITS = {"saidi": " minutes"}

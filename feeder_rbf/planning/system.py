@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.outlook.causes import cause_counts
-from feeder_rbf.outlook.customers import INDICES, Customers
-from feeder_rbf.outlook.outlook import Outlook
-from feeder_rbf.outlook.work.evidence import Evidence
-from feeder_rbf.outlook.work.fleet import Fleet
-from feeder_rbf.outlook.work.response import Response, response_of
-from feeder_rbf.outlook.work.trim_effect import TrimEffect, trim_effect
+from feeder_rbf._formatting import listing
+from feeder_rbf.forecasting.causes import cause_counts
+from feeder_rbf.forecasting.customers import INDICES, Customers
+from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.work.evidence import Evidence
+from feeder_rbf.forecasting.work.fleet import Fleet
+from feeder_rbf.forecasting.work.response import Response, response_of
+from feeder_rbf.forecasting.work.trim_effect import TrimEffect, trim_effect
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.estimates import Finding, findings_of
 from feeder_rbf.planning.gain_error import GainError, gain_error
@@ -24,7 +25,6 @@ from feeder_rbf.planning.offers import MOST_MONEY, Offer
 from feeder_rbf.planning.request import MONEY, VALUES, Request
 from feeder_rbf.planning.rules import Rules, rules_of
 from feeder_rbf.planning.worth import Worth
-from feeder_rbf.tables.names import listing
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from feeder_rbf.outlook.work.response import EVERY, Feeders, Response
+from feeder_rbf.forecasting.work.response import EVERY, Feeders, Response
 from feeder_rbf.planning.offers import Offer
 
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
+from feeder_rbf._formatting import listing
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import name_key, tidy_text
-from feeder_rbf.tables.names import listing
 
 _NAMES_SHOWN = 10
 _NAMES_MATCHED = 100

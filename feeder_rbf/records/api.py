@@ -6,7 +6,9 @@ from typing import Unpack
 
 import pandas as pd
 
-from feeder_rbf._results import Result, as_notes, counted
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf._formatting import counted
+from feeder_rbf._results import Result, as_notes
 from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
@@ -14,7 +16,7 @@ from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.options import IndicesOptions, PrepareOptions
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import Settings, load_settings
-from feeder_rbf.tables import refuse_overwriting, refuse_unwritable, write_table
+from feeder_rbf.tables import refuse_unwritable, write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

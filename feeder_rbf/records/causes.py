@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.tables import name_key
-from feeder_rbf.tables.names import listing, split_names
+from feeder_rbf.tables.names import split_names
 
 
 def unwanted_causes(

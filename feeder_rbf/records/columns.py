@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.tables import as_dates, as_numbers, cell_error, tidy_text
 from feeder_rbf.tables.cells import clean, distinct_cells, set_aside
-from feeder_rbf.tables.names import listing, split_names
+from feeder_rbf.tables.names import split_names
 
 _WHOLE = r"(\d{1,3}(?:,\d{3})+|\d+)"
 # Each form of an inexact count, and the least and most that it can stand for.

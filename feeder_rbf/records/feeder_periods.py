@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import counted, warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import warning
 from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.causes import group_causes, parse_groups
 from feeder_rbf.records.columns import tidy_numbers
@@ -22,7 +23,7 @@ from feeder_rbf.records.trims import trims_of
 from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
 from feeder_rbf.records.work import treated_shares
 from feeder_rbf.tables.limits import MAX_ROWS
-from feeder_rbf.tables.names import column_key, listing
+from feeder_rbf.tables.names import column_key
 
 _YEARS_AHEAD = 10
 _WEATHER_COLUMNS = ("weather_sum", "weather_mean", "weather_max")

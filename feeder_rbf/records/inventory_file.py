@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import rows, warning
+from feeder_rbf._formatting import listing, rows
+from feeder_rbf._results import warning
 from feeder_rbf.records import service
 from feeder_rbf.records.columns import (
     as_amounts,
@@ -33,7 +34,6 @@ from feeder_rbf.records.statuses import (
 )
 from feeder_rbf.tables import TableFile, as_labels, cell_error, open_tables, several_sheets
 from feeder_rbf.tables.grid import MEASURED_MILES
-from feeder_rbf.tables.names import listing
 from feeder_rbf.tables.reader import convert_columns
 
 # Headers, without their spaces, that give a column its role unasked.

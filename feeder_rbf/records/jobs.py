@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.columns import as_amounts, as_days
 from feeder_rbf.records.duplicates import hashes
@@ -23,7 +24,6 @@ from feeder_rbf.records.statuses import (
     stated_statuses,
 )
 from feeder_rbf.tables import TableFile, as_labels, open_all
-from feeder_rbf.tables.names import listing
 
 TRIM = "trim"
 MOST_KINDS = 30

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.causes import unwanted_causes
@@ -19,7 +20,6 @@ from feeder_rbf.records.logs import Records, read_logs
 from feeder_rbf.records.renames import with_renames
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.statuses import CANCELLED, note_unheeded, rows_with, stated_statuses
-from feeder_rbf.tables.names import listing
 
 MOMENTARY_MINUTES = 5
 """IEEE 1366 calls an interruption sustained when it lasts longer than this."""

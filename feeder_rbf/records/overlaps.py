@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.logs import Records
-from feeder_rbf.tables.names import listing
 
 OTHER = "column "
 """Begins the key of a column that has no role."""

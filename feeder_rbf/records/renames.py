@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.service import ALWAYS
-from feeder_rbf.tables.names import listing
 
 # The chance that any pair of the feeders would hand over so neatly, and that one would be so quiet.
 _UNLIKELY, _QUIET = 0.001, 0.1

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import counted, warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import warning
 from feeder_rbf.records.columns import words_of
 from feeder_rbf.tables import TableFile, as_numbers
 from feeder_rbf.tables.grid import MEASURED_MILES
-from feeder_rbf.tables.names import listing
 
 _AMOUNTS = {"miles", "mi", "km", "feet", "length", "count", "total", "poles", "spans", "customers"}
 _RATIOS = {"per", "pct", "percent", "share", "mean", "avg", "average", "density", "age"}

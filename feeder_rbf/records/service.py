@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import rows, warning
+from feeder_rbf._formatting import listing, rows
+from feeder_rbf._results import warning
 from feeder_rbf.records.columns import as_days
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.statuses import RETIRED
 from feeder_rbf.tables import as_labels
-from feeder_rbf.tables.names import listing
 
 ALWAYS, NEVER = np.datetime64("1800-01-01"), np.datetime64("NaT", "D")
 _DAY = np.timedelta64(1, "D")

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import rows, warning
+from feeder_rbf._formatting import listing, rows
+from feeder_rbf._results import warning
 from feeder_rbf.records.columns import says, words_of
 from feeder_rbf.tables import TableFile, as_labels, name_key
-from feeder_rbf.tables.names import listing, quoted, split_names
+from feeder_rbf.tables.names import quoted, split_names
 
 Statuses = dict[str, list[str]]
 """Some values of each of some columns."""

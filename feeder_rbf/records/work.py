@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import counted, warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import warning
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.tables.names import listing
 
 # Lengths are rounded, so a job on a whole feeder can seem a little longer than it.
 _ROUNDING = 1.01

@@ -3,18 +3,18 @@
 import os
 from pathlib import Path
 
+from feeder_rbf._formatting import CURRENCY
 from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
 from feeder_rbf.report.full import write_result_page
 from feeder_rbf.report.plain import write_plain_page
 from feeder_rbf.report.review import write_review_page
 from feeder_rbf.report.storm import write_storm_page
-from feeder_rbf.report.words import CURRENCY
 from feeder_rbf.report.worst import write_worst_page
 from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.storm import Storm

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.explanation.profiles import feeder_tables
-from feeder_rbf.explanation.yearly import Yearly
-from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf.forecasting.explanation.profiles import feeder_tables
+from feeder_rbf.forecasting.explanation.yearly import Yearly
+from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.planning.scenarios import budget_name, with_ends
 from feeder_rbf.report.words import span, when

@@ -11,14 +11,15 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from feeder_rbf.explanation.partial_dependence import SEASON, Curve
-from feeder_rbf.explanation.series import Series
-from feeder_rbf.outlook.forecast import SystemForecast
+from feeder_rbf._formatting import measurement
+from feeder_rbf.forecasting.explanation.partial_dependence import SEASON, Curve
+from feeder_rbf.forecasting.explanation.series import Series
+from feeder_rbf.forecasting.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.cases import Cases
 from feeder_rbf.report.page import COLOURS, figure_style
-from feeder_rbf.report.words import TIMES, period_names, reading
+from feeder_rbf.report.words import TIMES, period_names
 
 BLUE, ORANGE = COLOURS[:2]
 _GREY, _PALE_GREY, _PALE_BLUE, _INK = "#8794a1", "#d9dfe5", "#c4ddee", "#1c2530"
@@ -169,7 +170,7 @@ def curve_chart(curve: Curve, among: Sequence[Curve]) -> Figure:
         axes.set(yscale="log", ylim=scale)
         is_whole = bool((ratios.index % 1 == 0).all())
         value_axis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10]))
-        value_axis.set_major_formatter(FuncFormatter(lambda value, _: reading(round(value, 9))))
+        value_axis.set_major_formatter(FuncFormatter(lambda value, _: measurement(round(value, 9))))
     if curve.name == SEASON:
         value_axis.set_ticks(range(1, 13, 3), month_abbr[1::3])
     ticks = _round_ratios(*scale)

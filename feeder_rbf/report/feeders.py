@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.explanation.past import OwnRecords
-from feeder_rbf.explanation.places import thinned_lines
-from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles
-from feeder_rbf.explanation.reasons import Reason
-from feeder_rbf.outlook.outlook import NO_WORK
+from feeder_rbf._formatting import money
+from feeder_rbf.forecasting.explanation.past import OwnRecords
+from feeder_rbf.forecasting.explanation.places import thinned_lines
+from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles
+from feeder_rbf.forecasting.explanation.reasons import Reason
+from feeder_rbf.forecasting.outlook import NO_WORK
 from feeder_rbf.panel.values import Column, Labels
 from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.headline import Headline
-from feeder_rbf.report.words import Extent, heading, money, plain
+from feeder_rbf.report.words import Extent, heading, plain
 
 _TEXTS = ("name", "period")
 _DIGITS = {"latitude": 7, "longitude": 8, "expected_failures": 5, "exposure": 5}

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from feeder_rbf._formatting import CURRENCY
 from feeder_rbf._results import Note
-from feeder_rbf.explanation.places import place_notes
-from feeder_rbf.explanation.set_aside import feeders_set_aside
+from feeder_rbf.forecasting.explanation.places import place_notes
+from feeder_rbf.forecasting.explanation.set_aside import feeders_set_aside
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.prediction import Prediction
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.cases import Cases, cases_of
@@ -22,7 +23,7 @@ from feeder_rbf.report.plan import plan_sections
 from feeder_rbf.report.ranking import is_minor, ranked_warnings
 from feeder_rbf.report.remedies import remedy_sections
 from feeder_rbf.report.sections import Section
-from feeder_rbf.report.words import CURRENCY, span
+from feeder_rbf.report.words import span
 
 
 def write_full_report(

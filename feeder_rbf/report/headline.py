@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from feeder_rbf.outlook.forecast import chance
+from feeder_rbf._formatting import chance, figure, short_money, whole
 from feeder_rbf.report.cases import Cases
-from feeder_rbf.report.words import case_in_words, figure, plain, short_money, whole
+from feeder_rbf.report.words import case_in_words, plain
 
 Row = Mapping[str, Any]
 

@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 
 from feeder_rbf import __version__
 from feeder_rbf._files import atomic_write
+from feeder_rbf.model.verdict import verdict_on
 from feeder_rbf.report.words import FILTERS
-from feeder_rbf.training.verdict import verdict_on
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, and two darker tones.
 COLOURS = (

@@ -6,27 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from feeder_rbf._results import counted
-from feeder_rbf.explanation.partial_dependence import SEASON, Curve
-from feeder_rbf.explanation.profiles import MOST_PROFILES, Profiles, profile
-from feeder_rbf.explanation.series import SHARE_OF_BAD_DAYS, in_months, series_of
-from feeder_rbf.explanation.subtotals import Subtotals, change_from_past, share_of_worst
-from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.prediction import Prediction
+from feeder_rbf._formatting import counted, measurement, percent
+from feeder_rbf.forecasting.explanation.partial_dependence import SEASON, Curve
+from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles, profile
+from feeder_rbf.forecasting.explanation.series import SHARE_OF_BAD_DAYS, in_months, series_of
+from feeder_rbf.forecasting.explanation.subtotals import Subtotals, change_from_past, share_of_worst
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.page import svg_uri
-from feeder_rbf.report.words import (
-    Extent,
-    case_in_words,
-    percent,
-    period_names,
-    reading,
-    span,
-    when,
-)
+from feeder_rbf.report.words import Extent, case_in_words, period_names, span, when
 
 _WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
@@ -129,7 +121,7 @@ def _said(curve: Curve) -> str:
     if curve.strength < 1.005:
         return "No effect that the records show"
     ends = curve.ratios.idxmax(), curve.ratios.idxmin()
-    high, low = ends if curve.is_text else map(reading, ends)
+    high, low = ends if curve.is_text else map(measurement, ends)
     at = "for" if curve.is_text else "at"
     if curve.name == SEASON:
         at, high, low = "in", month_name[ends[0]], month_name[ends[1]]

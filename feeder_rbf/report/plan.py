@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from feeder_rbf._formatting import short_money
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
@@ -16,7 +17,6 @@ from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import budget_name
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri
 from feeder_rbf.report.sections import Section
-from feeder_rbf.report.words import short_money
 
 _TITLES = {
     "failures": "Failures a year",

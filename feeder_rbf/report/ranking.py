@@ -12,8 +12,8 @@ _UNKNOWN = 0.05
 def ranked_warnings(notes: Iterable[str]) -> list[Note]:
     """Ties keep their order."""
     found = [it for it in as_notes(notes) if it.level == "warning"]
-    return sorted(found, key=lambda it: -(_UNKNOWN if it.share is None else it.share))
+    return sorted(found, key=lambda it: -(_UNKNOWN if it.size is None else it.size))
 
 
 def is_minor(note: Note) -> bool:
-    return note.share is not None and note.share < MINOR
+    return note.size is not None and note.size < MINOR

@@ -4,13 +4,14 @@ from functools import partial
 
 import pandas as pd
 
+from feeder_rbf._formatting import figure, money, short_money
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.money import roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
-from feeder_rbf.report.words import figure, money, plain, short_money
+from feeder_rbf.report.words import plain
 
 _SOURCES = {"learned": "Your records", "assumed": "Assumed", "both": "Records and assumption"}
 _UNITS = {

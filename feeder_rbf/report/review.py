@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from feeder_rbf._formatting import money
 from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
-from feeder_rbf.report.words import money
 from feeder_rbf.reviewing.progress import STATUSES
 from feeder_rbf.reviewing.review import Review
 

@@ -1,8 +1,6 @@
 """How the pages spell numbers, and the names of columns."""
 
-import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,62 +8,14 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
-from feeder_rbf.outlook.forecast import chance
+from feeder_rbf._formatting import GAP, chance, figure, percent, rough, whole
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 
-GAP, TIMES = "\N{EN DASH}", "\N{MULTIPLICATION SIGN}"
-CURRENCY = "$"
+TIMES = "\N{MULTIPLICATION SIGN}"
 _SPELLINGS = {it.lower(): it for it in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")}
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 _DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
-
-
-def whole(value: Any) -> str:
-    return GAP if pd.isna(value) else f"{value:,.0f}"
-
-
-def figure(value: Any) -> str:
-    """Give three digits, or all those before the point."""
-    if pd.isna(value) or not math.isfinite(value):
-        return GAP
-    if value == 0:
-        return "0"
-    return f"{value:,.{max(2 - math.floor(math.log10(abs(float(f'{value:.3g}')))), 0)}f}"
-
-
-def rough(value: float) -> str:
-    """Give three digits only, for a large estimate."""
-    return figure(float(f"{value:.3g}"))
-
-
-def reading(value: float) -> str:
-    """Spell an input's value. It may be a year, so it has no commas below 10,000."""
-    if abs(value) >= 10_000:
-        return whole(value)
-    return f"{value:.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
-
-
-def percent(share: Any) -> str:
-    return GAP if pd.isna(share) else f"{share:,.0%}"
-
-
-def money(value: Any, currency: str, spell: Callable[[float], str] = whole) -> str:
-    """Put a sign hard against an amount, and a code such as CAD apart from it."""
-    if pd.isna(value):
-        return GAP
-    space = "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
-    return f"{'-' * bool(value < 0)}{currency}{space}{spell(abs(value))}"
-
-
-def short_money(value: Any, currency: str) -> str:
-    def spell(size: float) -> str:
-        size = float(f"{size:.3g}")
-        if size >= 1e6:
-            return f"{figure(size / 1e9)}bn" if size >= 1e9 else f"{figure(size / 1e6)}M"
-        return figure(size)
-
-    return money(value, currency, spell)
 
 
 def case_in_words(case: str) -> str:

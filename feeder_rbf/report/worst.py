@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from feeder_rbf.outlook.causes import OTHER
+from feeder_rbf.forecasting.causes import OTHER
 from feeder_rbf.report.page import write_page
 from feeder_rbf.reviewing.worst import YEARS_SHOWN, Worst
 

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Result, as_notes, counted, rows, warning
-from feeder_rbf.explanation.subtotals import areas_of
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf._formatting import counted, listing, rows
+from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf.forecasting.explanation.subtotals import areas_of
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.scores import errors
 from feeder_rbf.options.declaration import takes
 from feeder_rbf.options.review import ReviewOptions
-from feeder_rbf.outlook.outlook import Outlook, look_ahead
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import Labels
@@ -26,8 +28,7 @@ from feeder_rbf.reviewing.records import coverage, joined, read_records
 from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.year_end import year_end
-from feeder_rbf.tables import Source, refuse_overwriting, refuse_unwritable
-from feeder_rbf.tables.names import listing
+from feeder_rbf.tables import Source, refuse_unwritable
 
 
 @takes(ReviewOptions)

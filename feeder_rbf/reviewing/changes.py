@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.outlook.forecast import Forecast
-from feeder_rbf.outlook.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing.outcomes import Outcomes
 

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import Result, warning
+from feeder_rbf.forecasting.customers import INDICES
+from feeder_rbf.forecasting.forecast import Forecast, forecast_from
+from feeder_rbf.forecasting.outlook import NO_WORK, look_ahead
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.model_file import as_model, load_model
 from feeder_rbf.options.commands import reading_in
-from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.forecast import Forecast, forecast_from
-from feeder_rbf.outlook.outlook import NO_WORK, look_ahead
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
@@ -24,9 +26,8 @@ from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import amounts_in
 from feeder_rbf.reviewing.records import check_rows, places, read_records
-from feeder_rbf.storage.model_file import as_model, load_model
 from feeder_rbf.tables import Reading, Source, read_table
-from feeder_rbf.tables.names import column_key, listing, source_of
+from feeder_rbf.tables.names import column_key, source_of
 from feeder_rbf.tables.opening import open_each
 
 FIGURES = ("expected_failures", "lower", "upper")

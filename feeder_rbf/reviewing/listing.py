@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder_rbf._results import counted
+from feeder_rbf._formatting import counted
 
 MEASURES = ("saidi", "saifi", "failures")  # in the order in which they break ties
 

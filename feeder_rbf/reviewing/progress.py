@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
-from feeder_rbf.outlook.shared_effects import FAILURES
+from feeder_rbf.forecasting.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing import past
 from feeder_rbf.reviewing.outcomes import Outcomes
 from feeder_rbf.reviewing.work import known_until, work_done
-from feeder_rbf.tables.names import column_key, listing
+from feeder_rbf.tables.names import column_key
 
 STATUSES = DONE, UNPLANNED, NOT_DONE, NOT_YET, NO_RECORD = (
     *("done", "done, not planned", "not done", "not done so far", "no record"),

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._results import counted
-from feeder_rbf.outlook.forecast import Forecast, chance
+from feeder_rbf._formatting import chance, counted, listing
+from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.reviewing.changes import retrained
 from feeder_rbf.reviewing.progress import STATUSES, Bought
 from feeder_rbf.reviewing.sheets import Sheets
-from feeder_rbf.tables.names import listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
-from feeder_rbf._results import rows
+from feeder_rbf._formatting import listing, rows
 from feeder_rbf.options.commands import reading_in
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
 from feeder_rbf.reviewing.records import check_rows, joined
 from feeder_rbf.tables import Source, read_table
-from feeder_rbf.tables.names import listing, source_of
+from feeder_rbf.tables.names import source_of
 
 SCENARIO, WEIGHT = "scenario", "weight"
 

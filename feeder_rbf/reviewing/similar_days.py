@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.outlook.outlook import Outlook
+from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 
 N_SIMILAR = 3

@@ -8,17 +8,20 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import as_notes, counted, warning
-from feeder_rbf.explanation.subtotals import areas_of
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf._formatting import chance, counted
+from feeder_rbf._results import as_notes, warning
+from feeder_rbf.forecasting.api import customer_columns
+from feeder_rbf.forecasting.customers import INDICES
+from feeder_rbf.forecasting.distribution import Distribution, Draws
+from feeder_rbf.forecasting.explanation.subtotals import areas_of
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
+from feeder_rbf.forecasting.shared_effects import FAILURES
+from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.options.commands import reading_in
 from feeder_rbf.options.declaration import takes
 from feeder_rbf.options.review import StormOptions
-from feeder_rbf.outlook.api import customer_columns
-from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.distribution import Distribution, Draws
-from feeder_rbf.outlook.forecast import Forecast, chance
-from feeder_rbf.outlook.outlook import Outlook, look_ahead, read_for_outlook
-from feeder_rbf.outlook.shared_effects import FAILURES
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.records.major_days import threshold
 from feeder_rbf.reviewing import past
@@ -27,8 +30,7 @@ from feeder_rbf.reviewing.scenarios import with_scenarios
 from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.reviewing.similar_days import similar_days
 from feeder_rbf.reviewing.year_end import check_thresholds
-from feeder_rbf.storage.model_file import Model, as_model
-from feeder_rbf.tables import Source, refuse_overwriting, refuse_unwritable
+from feeder_rbf.tables import Source, refuse_unwritable
 
 _DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 8_000_000
 _LONGEST_STORM = 30

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._formatting import chance
 from feeder_rbf._results import Result
 from feeder_rbf.options.commands import reading_in
-from feeder_rbf.outlook.forecast import chance
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import present

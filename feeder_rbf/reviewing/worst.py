@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import as_notes, counted, warning
-from feeder_rbf.outlook.customers import INDICES
-from feeder_rbf.outlook.outlook import Outlook
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import as_notes, warning
+from feeder_rbf.forecasting.customers import INDICES
+from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
@@ -17,7 +18,6 @@ from feeder_rbf.reviewing import past, work
 from feeder_rbf.reviewing.listing import MEASURES, Rule
 from feeder_rbf.reviewing.relisting import listing_chances
 from feeder_rbf.reviewing.sheets import Sheets
-from feeder_rbf.tables.names import listing
 
 YEARS_SHOWN = 3
 _SUMS = {index: measure for measure, index in INDICES.items()}

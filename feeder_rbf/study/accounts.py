@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.study import weather
 from feeder_rbf.study.draft import Draft
 from feeder_rbf.study.survey import Sheet
-from feeder_rbf.tables.names import listing
 
 LOG, INVENTORY, TRIMS, WEATHER = "an outage log", "the inventory", "trim records", "weather"
 WORK = "work records"

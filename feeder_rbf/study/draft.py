@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from feeder_rbf._formatting import listing
+from feeder_rbf._urls import Url
 from feeder_rbf.study.survey import Field
-from feeder_rbf.tables.names import listing
-from feeder_rbf.tables.urls import Url
 
 CHECK = "CHECK"
 TITLE = "Feeder reliability forecast"

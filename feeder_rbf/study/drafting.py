@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import atomic_write
+from feeder_rbf._files import atomic_write, refuse_overwriting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf._urls import Url, located
 from feeder_rbf.records.columns import says
 from feeder_rbf.study import accounts, inventories, logs, ready, weather, work
 from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
 from feeder_rbf.study.feeders import feeder_among, naming_of
 from feeder_rbf.study.survey import Field, Sheet, survey
 from feeder_rbf.study.trims import put_spending, put_trims
-from feeder_rbf.tables import Reading, ReadingOptions, refuse_overwriting
-from feeder_rbf.tables.names import listing
-from feeder_rbf.tables.urls import Url, located
+from feeder_rbf.tables import Reading, ReadingOptions
 
 FilePath = str | os.PathLike[str]
 

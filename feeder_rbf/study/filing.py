@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._results import warning
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.model_file import as_model
 from feeder_rbf.options.commands import reading_in
 from feeder_rbf.options.declaration import takes
 from feeder_rbf.options.review import WorstOptions
-from feeder_rbf.outlook.outlook import Outlook, look_ahead
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
@@ -26,7 +28,6 @@ from feeder_rbf.reviewing.listing import Rule
 from feeder_rbf.reviewing.records import read_records
 from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.worst import Worst, filing, without_major_days, year_to_file
-from feeder_rbf.storage.model_file import as_model
 from feeder_rbf.study.draft import Choice, Draft
 from feeder_rbf.study.ready import Ready, put_ready, read_ready
 from feeder_rbf.study.survey import Field, Sheet
@@ -35,7 +36,6 @@ from feeder_rbf.tables import (
     Source,
     open_tables,
     read_table,
-    refuse_overwriting,
     refuse_unwritable,
     several_sheets,
 )

@@ -7,19 +7,19 @@ from typing import Any
 
 import pandas as pd
 
+from feeder_rbf._formatting import CURRENCY
 from feeder_rbf._results import Note, Result, as_notes, warning
-from feeder_rbf.explanation.places import place_notes
-from feeder_rbf.outlook.forecast import Forecast
+from feeder_rbf._urls import Url
+from feeder_rbf.forecasting.explanation.places import place_notes
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.model.model_file import TrainedModel
+from feeder_rbf.model.verdict import verdict_on
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.api import Indices, Prepared
 from feeder_rbf.report.cases import Cases
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.ranking import ranked_warnings
 from feeder_rbf.report.sections import Section
-from feeder_rbf.report.words import CURRENCY
-from feeder_rbf.storage.model_file import TrainedModel
-from feeder_rbf.tables.urls import Url
-from feeder_rbf.training.verdict import verdict_on
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,16 @@ from pathlib import Path
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.explanation.profiles import feeder_tables
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf._urls import Url
+from feeder_rbf.forecasting.explanation.profiles import feeder_tables
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.words import span
 from feeder_rbf.study.draft import TITLE
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.study.workbook import sheets_of
-from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
-from feeder_rbf.tables.urls import Url
+from feeder_rbf.tables import write_table, write_workbook
 
 REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
     *("report.html", "results.xlsx", "table.csv", "model.json", "forecast.geojson"),

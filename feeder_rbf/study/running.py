@@ -9,22 +9,22 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
+from feeder_rbf._formatting import CURRENCY
 from feeder_rbf._results import Progress, Result, warning
+from feeder_rbf.forecasting.api import forecast
+from feeder_rbf.model.api import train
 from feeder_rbf.options.commands import PlanOptions, SheetReading
 from feeder_rbf.options.declaration import declared
-from feeder_rbf.outlook.api import forecast
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
 from feeder_rbf.records.options import IndicesOptions
 from feeder_rbf.report.cases import cases_of
 from feeder_rbf.report.remedies import remedy_sections
-from feeder_rbf.report.words import CURRENCY
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
 from feeder_rbf.study.study_file import CUSTOMER_COLUMNS, Study, as_key, read_study
 from feeder_rbf.study.year import with_year
 from feeder_rbf.tables import Source, read_table
-from feeder_rbf.training.api import train
 
 T = TypeVar("T")
 

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from feeder_rbf._formatting import listing
 from feeder_rbf.records.columns import says
 from feeder_rbf.records.statuses import MOST_STATUSES, Meaning, Statuses
 from feeder_rbf.study.draft import Draft, Guess
 from feeder_rbf.study.survey import Field, Sheet
-from feeder_rbf.tables.names import listing
 
 _LIKE_A_STATUS = (
     r"status|stage|disposition|(un)?planned|cancel\w*|void\w*|retired|active|valid|exclu\w+"

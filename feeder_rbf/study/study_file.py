@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypedDict
 from feeder_rbf._config import option_for, read_keys, read_toml
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._results import Note, warning
+from feeder_rbf._urls import Url, without_passwords
 from feeder_rbf.options.commands import (
     CustomerColumns,
     ForecastOptions,
@@ -23,7 +24,6 @@ from feeder_rbf.options.kinds import Column, Name, Number, Table
 from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
 from feeder_rbf.records.options import PrepareOptions
 from feeder_rbf.study.draft import CHECK
-from feeder_rbf.tables.urls import Url, without_passwords
 
 CUSTOMER_COLUMNS = tuple(declared(CustomerColumns))
 _MARKED = re.compile(

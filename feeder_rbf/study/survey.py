@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
+from feeder_rbf._urls import Url
 from feeder_rbf.panel.values import Labels, labels_in
 from feeder_rbf.records.columns import says
 from feeder_rbf.tables import Reading, TableFile, Times, as_labels, as_times, tidy_text
 from feeder_rbf.tables.date_order import AmbiguousDates
 from feeder_rbf.tables.date_spellings import is_date
 from feeder_rbf.tables.dates import rough_times
-from feeder_rbf.tables.names import listing
 from feeder_rbf.tables.numbers import parse_numbers
 from feeder_rbf.tables.opening import open_each
-from feeder_rbf.tables.urls import Url
 
 _MOST_ROWS = 200_000
 _TELLING = r"outages?|interruptions?|trim\w*|prun\w*|inventory|feeders|circuits|weather"

@@ -6,9 +6,9 @@ from typing import Any
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import warning
+from feeder_rbf.forecasting.outlook import NO_WORK
 from feeder_rbf.options.declaration import declared
 from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
-from feeder_rbf.outlook.outlook import NO_WORK
 from feeder_rbf.report.review import review_part
 from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
 from feeder_rbf.report.storm import storm_part

@@ -15,7 +15,7 @@ from feeder_rbf.tables.reader import as_labels, read_table
 from feeder_rbf.tables.table_file import TableFile
 from feeder_rbf.tables.times import Times, find_zone
 from feeder_rbf.tables.workbook_writer import write_workbook
-from feeder_rbf.tables.writer import refuse_overwriting, refuse_unwritable, write_table
+from feeder_rbf.tables.writer import refuse_unwritable, write_table
 
 __all__ = [
     "Reading",
@@ -35,7 +35,6 @@ __all__ = [
     "open_table",
     "open_tables",
     "read_table",
-    "refuse_overwriting",
     "refuse_unwritable",
     "several_sheets",
     "spelled_minutes",

@@ -13,9 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.tables.formulas import unguard
-from feeder_rbf.tables.names import listing, source_of
+from feeder_rbf.tables.names import source_of
 
 MISSING_TEXT = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}

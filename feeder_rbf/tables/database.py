@@ -14,11 +14,11 @@ import sqlalchemy as sql
 from sqlalchemy.exc import NoSuchModuleError, SQLAlchemyError
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._urls import Url
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import as_cell
 from feeder_rbf.tables.frames import FrameGrid, as_cells
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid
-from feeder_rbf.tables.urls import Url
 
 _CHUNK_ROWS = 20_000
 _CONNECT_SECONDS = 20

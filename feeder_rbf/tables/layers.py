@@ -15,7 +15,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from feeder_rbf._errors import InputError
-from feeder_rbf._results import counted, warning
+from feeder_rbf._formatting import counted
+from feeder_rbf._results import warning
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.frames import FrameGrid
 from feeder_rbf.tables.grid import HEAD_ROWS, MEASURED_MILES, Grid

@@ -9,6 +9,7 @@ from functools import lru_cache
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
+from feeder_rbf._formatting import listing
 
 _LOOKALIKES = {
     **dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-"),
@@ -54,15 +55,6 @@ def split_names(text: str) -> list[str]:
 def quoted(name: str) -> str:
     """Spell a name so that `split_names` keeps it whole."""
     return '"{}"'.format(name.replace('"', '""')) if "," in name else name
-
-
-def listing(names: Iterable[object], limit: int = 12) -> str:
-    """Quote the first few names for a message."""
-    texts = [str(name) for name in names]
-    shown = ", ".join(
-        repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:limit]
-    )
-    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
 
 
 def no_such_column(source: str, name: str, choices: Iterable[str]) -> InputError:

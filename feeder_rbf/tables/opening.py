@@ -7,15 +7,16 @@ from itertools import chain, product
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
+from feeder_rbf._urls import located
 from feeder_rbf.tables.frames import FrameGrid
 from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header, Wanted, find_header, names_in
-from feeder_rbf.tables.names import listing, matching
+from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.options import Reading, Source
 from feeder_rbf.tables.sources import open_source
 from feeder_rbf.tables.table_file import TableFile
-from feeder_rbf.tables.urls import located
 
 Grids = Mapping[str | None, Grid]
 

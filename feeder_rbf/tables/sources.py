@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
+from feeder_rbf._urls import Url
 from feeder_rbf.tables.grid import Grid
-from feeder_rbf.tables.names import listing, matching
+from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.options import Reading
 from feeder_rbf.tables.unpacking import grids_in, require_file
-from feeder_rbf.tables.urls import Url
 
 _SQLITE, _SHAPEFILE = b"SQLite format 3\0", b"\0\0\x27\x0a"
 _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")

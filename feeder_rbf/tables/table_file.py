@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._results import counted
+from feeder_rbf._formatting import counted, listing
 from feeder_rbf.tables.cells import Merged, clean, is_filled
 from feeder_rbf.tables.dates import day_first_shown_by
 from feeder_rbf.tables.grid import Grid
 from feeder_rbf.tables.header import Header
-from feeder_rbf.tables.names import listing, matching, no_such_column
+from feeder_rbf.tables.names import matching, no_such_column
 from feeder_rbf.tables.non_data_rows import find_non_data_rows
 from feeder_rbf.tables.numbers import decimal_shown_by, is_number
 from feeder_rbf.tables.options import Reading

@@ -1,9 +1,7 @@
 """Writing tables that are safe to open in a spreadsheet and read back unchanged."""
 
 import io
-import os
 import sys
-from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -15,7 +13,6 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._files import atomic_write
 from feeder_rbf.tables.formulas import guard
 from feeder_rbf.tables.options import FilePath
-from feeder_rbf.tables.urls import Url, located
 from feeder_rbf.tables.workbook_writer import write_workbook
 
 _UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
@@ -42,24 +39,6 @@ def refuse_unwritable(*paths: FilePath | None) -> None:
     for path in paths:
         if path is not None and _ending(path) in _UNWRITABLE:
             raise InputError(f"Cannot write {path}. End its name in .csv, .xlsx or .parquet.")
-
-
-def refuse_overwriting(outputs: Iterable[object], inputs: Iterable[object]) -> None:
-    """Stop before any work if an output would replace an input or another output."""
-    taken = [(path, "an input") for path in _paths(inputs)]
-    for output in _paths(outputs):
-        if output.exists() and not output.is_file():
-            continue
-        for other, role in taken:
-            both_exist = output.exists() and other.exists()
-            if output.samefile(other) if both_exist else output.resolve() == other.resolve():
-                raise InputError(f"Cannot write {output}: it is also {role}. Choose another name.")
-        taken.append((output, "another output"))
-
-
-def _paths(sources: Iterable[object]) -> list[Path]:
-    places = [located(it) for it in sources if isinstance(it, str | os.PathLike)]
-    return [*filter(None, (it.file if isinstance(it, Url) else it for it in places))]
 
 
 def _ending(path: FilePath) -> str:

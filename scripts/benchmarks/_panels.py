@@ -13,10 +13,10 @@ from feeder_rbf.model import scores
 from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.intervals import fit_dispersion
+from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
-from feeder_rbf.storage.model_file import TrainedModel
 from scripts.benchmarks._common import public_data
 
 

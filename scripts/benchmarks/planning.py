@@ -11,8 +11,8 @@ import pandas as pd
 from sklearn.metrics import mean_poisson_deviance
 
 import feeder_rbf
-from feeder_rbf.outlook.outage_sizes import format_1_sizes, pooled_sizes
-from feeder_rbf.outlook.work.within import within_feeders
+from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
 from scripts.benchmarks import _replanning as simulation
 from scripts.benchmarks._common import peak_megabytes, print_markdown, public_data

@@ -9,8 +9,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import feeder_rbf
+from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.storage.model_file import TrainedModel
 from scripts.benchmarks._common import print_markdown
 from scripts.benchmarks._panels import STORMS, TREES, table_of, trained
 from scripts.benchmarks._storms import ROLES, simulate_storms

@@ -4,8 +4,8 @@ import pytest
 from sklearn.linear_model import PoissonRegressor
 
 import feeder_rbf
+from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.model.intervals import Z
-from feeder_rbf.outlook.work.within import within_feeders
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
 from tests.planning.plans import FIRST, LATEST, TABLE, plan_of

@@ -6,7 +6,7 @@ import pytest
 
 import feeder_rbf
 from feeder_rbf._errors import InputError
-from feeder_rbf.outlook.work.cause_sizes import relative_sizes
+from feeder_rbf.forecasting.work.cause_sizes import relative_sizes
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.benchmarks import _remedies as simulation
 

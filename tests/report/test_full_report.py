@@ -12,10 +12,10 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf._results import warning
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
+from feeder_rbf.model.verdict import verdict_on
 from feeder_rbf.rbf.front import front_table
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.sections import Section
-from feeder_rbf.training.verdict import verdict_on
 from scripts.make_sample import simulate
 from tests.known_models import COLUMNS, known_model
 
@@ -196,7 +196,7 @@ def test_a_saved_models_warning_keeps_its_size(study, tmp_path):
     record = replace(study["model"].track_record, expected=700, observed=1000)
     model = replace(study["model"], track_record=record, notes=record.distribution_warnings()[:1])
     model.save(tmp_path / "model.json")
-    assert [it.share for it in fr.load_model(tmp_path / "model.json").notes] == pytest.approx([0.3])
+    assert [it.size for it in fr.load_model(tmp_path / "model.json").notes] == pytest.approx([0.3])
 
 
 def test_the_printed_lists_are_whole_in_order_and_fit_the_paper(planned, open_page):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import feeder_rbf as fr
-from feeder_rbf.explanation import places
+from feeder_rbf.forecasting.explanation import places
 from feeder_rbf.report.full import write_full_report
 from tests.known_models import COLUMNS
 from tests.study import messy

@@ -16,8 +16,8 @@ import sqlalchemy as sql
 
 from feeder_rbf import init, prepare, read_table, run
 from feeder_rbf._errors import InputError
+from feeder_rbf._urls import located, without_passwords
 from feeder_rbf.tables import database
-from feeder_rbf.tables.urls import located, without_passwords
 from tests.study import messy
 
 PASSWORD = "s3cret@/#pass"

@@ -4,7 +4,8 @@ import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import refuse_overwriting, write_table, write_workbook
+from feeder_rbf._files import refuse_overwriting
+from feeder_rbf.tables import write_table, write_workbook
 
 NAMES = ["007", "=1+1", "Peña", "{=A1}", "http://a.example", "<r>&</r>"]
 TABLE = pd.DataFrame(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._results import counted
+from feeder_rbf._formatting import counted
 from feeder_rbf.records.weather.export import Export
 from feeder_rbf.records.weather.plain import as_thunder, thunder_column
 from feeder_rbf.records.weather.units import Unit

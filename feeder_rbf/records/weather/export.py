@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._results import rows, warning
+from feeder_rbf._formatting import rows
+from feeder_rbf._results import warning
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf.records.columns import words_of
 from feeder_rbf.records.weather.export import Export
 from feeder_rbf.records.weather.units import Unit, unit_in_header
-from feeder_rbf.tables.names import listing
 
 _ANSWERS = {"1": ("y", "yes", "true", "t", "x"), "0": ("n", "no", "false", "f")}
 # A header with a word that starts like one of these tells something else about wind or thunder.

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.names import as_feeders, feeder_columns, look_up, wanted_for
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.periods import LEAST_SHARE, Weather
 from feeder_rbf.tables import as_labels, cell_error, name_key, open_tables
-from feeder_rbf.tables.names import listing
 
 
 def stations_of(

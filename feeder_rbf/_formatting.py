@@ -1,0 +1,98 @@
+"""How numbers, counts and lists are spelled, in messages and on pages alike."""
+
+import math
+from collections.abc import Callable, Iterable
+
+GAP = "\N{EN DASH}"
+CURRENCY = "$"
+
+
+def _is_gap(value: object) -> bool:
+    try:
+        return not math.isfinite(value)  # type: ignore[arg-type]
+    except TypeError:  # None, or pandas' NA
+        return True
+
+
+def whole(value: float) -> str:
+    return GAP if _is_gap(value) else f"{value:z,.0f}"
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    """Round to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def figure(value: float, digits: int = 3, *, like: float | None = None) -> str:
+    """Give so many significant digits, or all those before the point.
+
+    With `like`, give the decimals that that number would have, as the ends of its interval should.
+    """
+    if _is_gap(value):
+        return GAP
+    size = abs(rounded(like or value, digits))
+    decimals = digits - 1 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
+    return f"{value:z,.{max(decimals, 0)}f}"
+
+
+def rough(value: float) -> str:
+    """Give three digits only, for a large estimate."""
+    return GAP if _is_gap(value) else figure(rounded(value))
+
+
+def measurement(value: float) -> str:
+    """Spell an input's value. It may be a year, so it has no commas below 10,000."""
+    if abs(value) >= 10_000:
+        return whole(value)
+    return f"{value:.0f}" if abs(value) >= 100 else f"{rounded(value):g}"
+
+
+def percent(share: float) -> str:
+    return GAP if _is_gap(share) else f"{share:,.0%}"
+
+
+def chance(share: float) -> str:
+    """Never call what is only likely certain."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def money(value: float, currency: str, spell: Callable[[float], str] = whole) -> str:
+    """Put a sign hard against an amount, and a code such as CAD apart from it."""
+    if _is_gap(value):
+        return GAP
+    minus = "-" if value < 0 else ""
+    space = "\N{NO-BREAK SPACE}" if currency[-1:].isalpha() else ""
+    return f"{minus}{currency}{space}{spell(abs(value))}"
+
+
+def short_money(value: float, currency: str) -> str:
+    return money(value, currency, _in_millions)
+
+
+def _in_millions(size: float) -> str:
+    size = rounded(size)
+    if size >= 1e9:
+        return f"{figure(size / 1e9)}bn"
+    return f"{figure(size / 1e6)}M" if size >= 1e6 else figure(size)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def rows(count: int) -> str:
+    return counted(count, "row")
+
+
+def joined(words: Iterable[str], conjunction: str = "and") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def listing(names: Iterable[object], limit: int = 12) -> str:
+    """Quote the first few names for a message."""
+    texts = [str(name) for name in names]
+    shown = ", ".join(
+        repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:limit]
+    )
+    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"

@@ -1,0 +1,150 @@
+"""What a failure on each feeder costs its customers, in interruptions and in minutes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.forecasting.size_effects import SizeEffects, fit_size_effects
+from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, SYSTEM_CUSTOMERS
+
+# Each measure's index, which is the measure for each customer served.
+INDICES = {"customer_interruptions": "saifi", "customer_minutes": "saidi"}
+RECORDED_AS = {"customer_interruptions": INTERRUPTIONS, "customer_minutes": MINUTES}
+
+
+@dataclass(frozen=True)
+class Customers:
+    """Each array has an entry for each of a timeline's feeders."""
+
+    sizes: dict[str, np.ndarray]  # what one failure costs, in each measure that the table allows
+    served: np.ndarray | None  # NaN where a feeder's is unknown
+    system: float | None  # underground feeders' customers too, where the table says
+    notes: list[str]
+    effects: dict[str, SizeEffects]  # of each measure over the one before, if its sizes vary
+    rates: np.ndarray  # the failures at which sizes are usual, for each unit of exposure
+
+    @property
+    def divisor(self) -> float | None:
+        """The customers that SAIFI and SAIDI are over."""
+        return self.system or (None if self.served is None else float(np.nansum(self.served)))
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Mark the feeders that count in the indices, as their customers do."""
+        every = np.ones(len(self.rates), bool)
+        return every if self.system or self.served is None else self.served > 0
+
+    def served_by(self, feeders: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """Return the customers of each total's feeders, or NaN if none are known."""
+        served = np.zeros(len(self.rates)) if self.served is None else np.nan_to_num(self.served)
+        pairs = np.unique(totals * len(served) + feeders)
+        sums = np.bincount(pairs // len(served), served[pairs % len(served)])
+        return np.where(sums > 0, sums, np.nan)
+
+
+def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
+    """Estimate outages' sizes from customers served and past outages; None with neither."""
+    panel, notes = timeline.panel, []
+    served, system = map(panel.amounts, (SERVED, SYSTEM_CUSTOMERS))
+    customers = None if served is None else timeline.last_known(served)
+    if customers is not None and not (customers > 0).any():
+        customers = None
+    total = None
+    if system is not None and (system > 0).any():
+        total = float(system[system > 0][np.argmax(panel.periods[system > 0])])
+    elif customers is not None and (unknown := int(np.isnan(customers).sum())):
+        notes.append(
+            f"Feeders with no count of customers, left out of SAIFI and SAIDI: {unknown:,}."
+        )
+    scale = np.ones(timeline.n_feeders) if customers is None else customers
+    scale = np.where(np.isnan(scale), np.nanmean(scale), scale)
+    found = {name: _sizes(timeline, column, scale) for name, column in RECORDED_AS.items()}
+    recorded = {name: it for name, it in found.items() if it is not None}
+    if found["customer_interruptions"] is None and customers is not None:
+        found["customer_interruptions"] = scale
+        notes.append(
+            f"The table has no past outage sizes (see {setting('interruptions')}), so each failure"
+            " is taken to interrupt its whole feeder. Interruptions and SAIFI are upper bounds."
+        )
+    sizes = {name: it for name, it in found.items() if it is not None}
+    if not sizes:
+        return None
+    rates, log_excess, chance = _usual_failures(timeline)
+    effects = {}
+    if recorded:
+        drivers = np.column_stack([log_excess, chance, _past_severity(timeline, model)])
+        effects = _effects(timeline, model, recorded, drivers)
+    return Customers(sizes, customers, total, notes, effects, rates)
+
+
+def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each feeder's past rate, and the log of each row's period's excess over those.
+
+    Last comes the variance that a Poisson count gives that log.
+    """
+    panel = timeline.panel
+    counts, exposure = (
+        np.where(panel.recorded, it, 0) * timeline.past for it in (panel.counts, panel.exposure)
+    )
+    failures, lengths = timeline.past_sums(counts), timeline.past_sums(exposure)
+    rates = (failures + 1) / (lengths + (lengths.sum() + 1) / (failures.sum() + 1))
+    times, periods = np.unique(panel.times, return_inverse=True)
+    usual = np.bincount(periods, rates[timeline.feeders] * exposure)
+    came = np.bincount(periods, counts)
+    excess = np.log((came + 1) / (usual + 1))
+    if panel.calendar.per_year <= 1 and np.count_nonzero(usual) > 1:
+        # A lasting rise in failures is no storm.
+        excess -= np.polynomial.Polynomial.fit(times[usual > 0], excess[usual > 0], 1)(times)
+    return rates, excess[periods], (came / (came + 1) ** 2)[periods]
+
+
+def _past_severity(timeline: Timeline, model: FeederModel) -> np.ndarray:
+    """Return the severity of the weather in the past rows that had failures, and 0 in the rest."""
+    panel = timeline.panel
+    found, rows = np.zeros(len(panel)), timeline.past & (panel.counts > 0)
+    if panel.calendar.per_year > 1:
+        found[rows] = model.severity(past := panel.take(rows), model.feature_rates(past))
+    return found
+
+
+def _effects(
+    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], drivers: np.ndarray
+) -> dict[str, SizeEffects]:
+    """Fit interruptions given the failures, and then minutes given the interruptions."""
+    panel, found = timeline.panel, {}
+    areas = [it.codes(panel, model.groups) for it in (model.history.areas if model.history else ())]
+    usual_outages = n_outages = panel.counts
+    for name, by_feeder in sizes.items():
+        totals, own = np.asarray(panel.amounts(RECORDED_AS[name])), by_feeder[timeline.feeders]
+        rows = timeline.past & (usual_outages * own > 0) & (panel.counts > 0) & ~np.isnan(totals)
+        columns = panel.times, totals, usual_outages * own, n_outages, drivers
+        times, came, due, n, storms = (it[rows] for it in columns)
+        if came.any() and (
+            fitted := fit_size_effects(times, came, due, n, storms, [it[rows] for it in areas])
+        ):
+            found[name], variance = fitted, fitted.outage_variance
+            n_outages = (n_outages + variance) / (1 + variance)
+        usual_outages = totals / np.where(own > 0, own, np.nan)
+    return found
+
+
+def _sizes(timeline: Timeline, column: str, customers: np.ndarray) -> np.ndarray | None:
+    panel = timeline.panel
+    if (totals := panel.amounts(column)) is None:
+        return None
+    if column == INTERRUPTIONS and np.isnan(panel.counts).all() and not np.isnan(totals).all():
+        raise InputError(
+            f"{panel.source} has customer interruptions but no {panel.roles.target!r}, and outage"
+            " sizes need both. Give the table that the model was trained on."
+        )
+    rows = timeline.past & (panel.counts > 0) & ~np.isnan(totals)
+    feeders, failures = timeline.feeders[rows], panel.counts[rows]
+    if not failures @ customers[feeders] > 0:
+        return None
+    if column == INTERRUPTIONS and panel.roles.exact_times:
+        return format_1_sizes(feeders, failures, totals[rows], customers)
+    return pooled_sizes(feeders, np.floor(panel.times[rows]), failures, totals[rows], customers)

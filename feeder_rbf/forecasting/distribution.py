@@ -1,0 +1,207 @@
+"""The joint predictive distribution of some rows, and draws of their sums.
+
+Draws come in blocks. Each draws the effects that rows share, and adds the rows' expected failures
+up under them. The feeders' and the rows' own effects then enter each sum as two gamma variables
+with the right variances, so no matrix of draws by rows is ever made.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from feeder_rbf.forecasting.customers import Customers
+from feeder_rbf.forecasting.shared_effects import FAILURES, SharedEffects, lognormal
+from feeder_rbf.model.expectation import Expectation
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.panel.panel import Panel
+
+Draws = dict[str, np.ndarray]
+"""For failures and each measure of their size, an array whose last axis is the draw."""
+
+_FEWEST_BLOCKS = 20
+_MOST_IN_A_BLOCK = 4_000_000
+_MOST_SUMS_AT_ONCE = 5_000
+_MOST_MEAN = 1e15
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What work that is not on record does to each coming row."""
+
+    failures: np.ndarray  # multiplies them
+    sizes: Mapping[str, np.ndarray]  # multiplies each measure of one failure's size
+    causes: pd.DataFrame  # each group's share afterwards; no columns if they are as before
+    loadings: np.ndarray  # the error in the log rate, for each of some standard normals
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """`rows` have their scenarios' mean weather. A row with no exposure has no failures."""
+
+    model: FeederModel
+    rows: Panel
+    expectation: Expectation  # in the mean of the scenarios
+    scenario_rates: np.ndarray  # the features' rates, in shape (weather scenarios, rows)
+    customers: Customers | None = None
+    feeders: np.ndarray | None = None  # each row's place in the arrays of `customers`
+    changes: Changes | None = None  # which the expectation already holds
+
+    def under(self, changes: Changes | None) -> "Distribution":
+        if changes is None:
+            return self
+        before = self.expectation
+        expectation = replace(
+            before,
+            effects=before.effects._replace(feeder=before.effects.feeder * changes.failures),
+            log_variance=before.log_variance + np.square(changes.loadings).sum(axis=1),
+        )
+        return replace(self, expectation=expectation, changes=changes)
+
+    @cached_property
+    def shared(self) -> SharedEffects:
+        rows, rates, customers, sizes, usual = (
+            self.rows,
+            self.scenario_rates,
+            self.customers,
+            {},
+            None,
+        )
+        if customers is not None:
+            sizes = {name: customers.effects.get(name) for name in customers.sizes}
+            if rows.calendar.per_year > 1:
+                usual = customers.rates[self.feeders] * rows.exposure
+                usual = usual * (self.changes.failures if self.changes else 1)
+        counts = np.nan_to_num(rates * self.expectation.factors * rows.exposure)
+        return SharedEffects(
+            self.model, rows, counts, self.model.severity(rows, rates), sizes, usual
+        )
+
+    @cached_property
+    def sizes(self) -> dict[str, np.ndarray]:
+        """What one of each row's failures costs, on average."""
+        sizes = {} if self.customers is None else self.customers.sizes
+        factors = {name: it[self.shared.periods] for name, it in self.shared.size_factors.items()}
+        # A model of an earlier format must give the means that it did.
+        follows = self.model.training.format > 2
+        changed = self.changes.sizes if self.changes else {}
+        return {
+            name: it[self.feeders] * (factors[name] if follows else 1) * changed.get(name, 1)
+            for name, it in sizes.items()
+        }
+
+    @cached_property
+    def expected(self) -> dict[str, np.ndarray]:
+        """Each row's mean: of its failures, and of each measure of their size."""
+        counts = self.shared.counts.mean(axis=0)
+        return {FAILURES: counts} | {name: counts * it for name, it in self.sizes.items()}
+
+    @cached_property
+    def loadings(self) -> np.ndarray:
+        own = self.model.loadings(self.rows)
+        return np.hstack([own, self.changes.loadings]) if self.changes else own
+
+    def sums(self, totals: np.ndarray, n_draws: int, seed: int = 0) -> Iterator[Draws]:
+        """Yield draws of shape (totals, `n_draws`), for some of the totals at a time.
+
+        `totals` numbers, from zero and with none left out, the sum that each row is part of.
+        """
+        # Neighbouring totals of one and the same feeder share its effect, so they stay together.
+        ends = pd.Series(self.rows.feeders.codes).groupby(totals).agg(["min", "max"]).to_numpy()
+        fresh = np.append(
+            True, (ends[1:] != ends[:-1, ::-1]).any(axis=1) | (np.ptp(ends[1:], 1) > 0)
+        )
+        starts = np.flatnonzero(fresh)
+        edges = starts[np.unique(starts // _MOST_SUMS_AT_ONCE, return_index=True)[1]]
+        for first, stop in zip(edges, [*edges[1:], len(ends)], strict=True):
+            rows = np.flatnonzero((totals >= first) & (totals < stop))
+            sums = _Sums(self, rows, totals[rows] - first, fresh[first:stop].cumsum() - 1)
+            own = np.random.default_rng([seed, 1, first])
+            blocks = [sums.draw(*it, own) for it in self._blocks(n_draws, seed)]
+            order = np.random.default_rng([seed, 2]).permutation(
+                len(blocks) * blocks[0][FAILURES].shape[1]
+            )
+            yield {
+                it: np.hstack([one[it] for one in blocks])[:, order[:n_draws]] for it in blocks[0]
+            }
+
+    def _blocks(self, n_draws: int, seed: int) -> Iterator[tuple[np.ndarray, Draws, np.ndarray]]:
+        """Yield each block's expected failures, shared effects and coefficients' errors."""
+        rng, shared = np.random.default_rng([seed, 0]), self.shared
+        fewest = max(_FEWEST_BLOCKS, n_draws * shared.cells[1].size / _MOST_IN_A_BLOCK)
+        turns = np.tile(np.arange(len(shared.counts)), int(np.ceil(fewest / len(shared.counts))))
+        years, size = (shared.times - shared.times[0] + 1e-6).astype(int), -(-n_draws // len(turns))
+        # Every year takes each scenario equally often, in an order of its own.
+        for picks in np.transpose([rng.permutation(turns) for _ in range(years[-1] + 1)]):
+            counts = shared.counts[picks[years][shared.periods], np.arange(len(self.rows))]
+            errors = rng.normal(size=(self.loadings.shape[1], size))
+            yield counts, shared.draw(picks[years], size, rng), errors
+
+
+class _Sums:
+    """Some totals of a distribution's rows. Those with one `holder` share a feeder effect."""
+
+    def __init__(
+        self, of: Distribution, rows: np.ndarray, totals: np.ndarray, holders: np.ndarray
+    ) -> None:
+        cells, n_cells = of.shared.cells[0][rows], of.shared.cells[1].shape[1]
+        pairs, self.pair = np.unique(totals * n_cells + cells, return_inverse=True)
+        places = np.divmod(pairs, n_cells)
+        self.pattern = sparse.csr_array((np.ones(len(pairs)), places), (len(holders), n_cells))
+        self.rows, self.holders, effects = rows, holders, of.expectation.effects
+        counts = of.expected[FAILURES][rows] + 1e-100
+        shares = counts / np.bincount(totals, counts)[totals]
+        calibration = of.model.history.calibration if of.model.history else 1.0
+        self.row_variance = calibration * effects.row_variance[rows]
+        errors = pd.Series(shares * np.sqrt(calibration * effects.feeder_variance[rows]))
+        by_feeder = errors.groupby([totals, of.rows.feeders.codes[rows]]).sum() ** 2
+        self.feeder_variance = by_feeder.groupby(level=0).sum().groupby(holders).mean().to_numpy()
+        self.loadings = (
+            sparse.csr_array((shares, (totals, np.arange(len(rows))))) @ of.loadings[rows]
+        )
+        # Each measure is the one before times a size, whose relative variance is its spread.
+        self.sizes, self.spreads, before = {FAILURES: np.ones(len(rows))}, {}, counts
+        for name, effect in of.shared.sizes.items():
+            self.sizes[name] = of.sizes[name][rows]
+            own = counts * self.sizes[name] + 1e-100
+            weight, mean, square = (
+                np.bincount(totals, it) for it in (before, own, own**2 / before)
+            )
+            spread = weight * square / mean**2 * (1 + (effect.outage_variance if effect else 0)) - 1
+            self.spreads[name], before = spread.clip(0)[:, None], own
+
+    def _added(self, values: np.ndarray, effects: np.ndarray) -> np.ndarray:
+        self.pattern.data = np.bincount(self.pair, values)
+        return self.pattern @ effects + 1e-100
+
+    def draw(
+        self,
+        counts: np.ndarray,
+        shared: Draws,
+        errors: np.ndarray,
+        rng: np.random.Generator,
+    ) -> Draws:
+        counts = counts[self.rows]
+        means = {name: self._added(counts * self.sizes[name], it) for name, it in shared.items()}
+        mean = means[FAILURES]
+        variance = self._added(counts**2 * self.row_variance, shared[FAILURES] ** 2) / mean**2
+        feeders = _gamma(self.feeder_variance[:, None] * np.ones(mean.shape[1]), rng)[self.holders]
+        network = np.exp(self.loadings @ errors - np.square(self.loadings).sum(axis=1)[:, None] / 2)
+        drawn = rng.poisson(
+            np.minimum(mean * network * feeders * _gamma(variance, rng), _MOST_MEAN)
+        )
+        found, before, n_outages = {FAILURES: drawn}, FAILURES, np.maximum(drawn, 1)
+        for name, spread in self.spreads.items():
+            # A sum of heavy-tailed sizes is near the lognormal of its mean and variance.
+            size = lognormal(np.log1p(spread / n_outages), rng.normal(size=mean.shape))
+            found[name] = found[before] * size * means[name] / means[before]
+            before, n_outages = name, (n_outages + spread) / (1 + spread)
+        return found
+
+
+def _gamma(variance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    variance = variance.clip(1e-9, 1e6)
+    return rng.gamma(1 / variance, variance)

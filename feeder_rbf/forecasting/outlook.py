@@ -1,0 +1,165 @@
+"""Each feeder as it will stand in each coming period, under each scenario of weather."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import setting
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf.forecasting.ageing import aged, carried_share
+from feeder_rbf.forecasting.customers import customers_of
+from feeder_rbf.forecasting.distribution import Changes, Distribution
+from feeder_rbf.forecasting.timeline import Timeline, timeline_of
+from feeder_rbf.forecasting.weather import Weather, weather_of
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.terms import whole_exposure
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import read_panel
+from feeder_rbf.panel.roles import (
+    AGE_AT_END,
+    COVERAGE,
+    INTERRUPTIONS,
+    MINUTES,
+    SERVED,
+    SYSTEM_CUSTOMERS,
+    Roles,
+)
+from feeder_rbf.panel.values import Column, Labels, gaps_in
+from feeder_rbf.tables import ReadingOptions, Source
+
+_POSITION = "position in the table"
+
+NO_WORK, GIVEN_WORK = "No work", "The given work"
+
+
+@dataclass(frozen=True)
+class Outlook:
+    model: FeederModel
+    timeline: Timeline
+    coming: Panel  # the timeline's coming rows, in the first scenario
+    weather: Weather
+    notes: list[str]
+    changes: Changes | None = None
+    assumes: str = NO_WORK  # names the work that makes those changes
+
+    def scenarios(self, changes: Mapping[str, Column] | None = None) -> Iterator[Panel]:
+        """Yield the coming rows in each scenario, perhaps with other values for some features."""
+        for number in range(self.weather.n_scenarios):
+            yield self.coming.with_features({**self.weather.scenario(number), **(changes or {})})
+
+    def rates(self, changes: Mapping[str, Column] | None = None) -> np.ndarray:
+        """Return the features' rates, before any history, in shape (scenarios, coming rows)."""
+        return np.array([self.model.feature_rates(panel) for panel in self.scenarios(changes)])
+
+    def outside(self) -> np.ndarray:
+        """Mark, for each coming row, the features that leave the training range in any weather."""
+        return np.any([self.model.encoder.outside(panel) for panel in self.scenarios()], axis=0)
+
+    def distribution(self, *, history: bool) -> Distribution:
+        means = {
+            name: pd.DataFrame(it).mean().to_numpy() for name, it in self.weather.values.items()
+        }
+        rows, rates = self.coming.with_features(means), self.rates()
+        expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
+        customers = customers_of(self.timeline, self.model) if rows.roles.exposure else None
+        feeders = self.timeline.coming_feeders
+        return Distribution(self.model, rows, expectation, rates, customers, feeders).under(
+            self.changes
+        )
+
+    def labels(self, column: Labels) -> Labels:
+        """Carry forward a column of the table as it was read."""
+        rows = np.asarray(self.timeline.panel.amounts(_POSITION), int)
+        return _carried_labels(self.timeline, column[rows])
+
+
+def read_for_outlook(
+    model: FeederModel,
+    roles: Roles,
+    table: Source,
+    sheet: str | None = None,
+    reading: ReadingOptions | None = None,
+    amounts: Mapping[str, str | None] | None = None,
+    labels: Sequence[str] = (),
+) -> Panel:
+    """Read a table with the bookkeeping that `prepare` writes. `read_panel` has the arguments."""
+    usual = [COVERAGE, SERVED, SYSTEM_CUSTOMERS, INTERRUPTIONS, MINUTES]
+    at_end = map(AGE_AT_END.format, (*roles.ageing, *roles.treated))
+    wanted = dict.fromkeys([*usual, *at_end]) | dict(amounts or {})
+    known = model.known_names
+    return read_panel(
+        table, roles, model.calendar, known, sheet, reading, amounts=wanted, labels=labels
+    )
+
+
+def look_ahead(
+    model: FeederModel, panel: Panel, year: int | None = None, n_years: int | None = None
+) -> Outlook:
+    """Roll each feeder's latest values forward. `timeline_of` says to which periods."""
+    panel = replace(panel, others={**panel.others, _POSITION: np.arange(len(panel), dtype=float)})
+    roles, timeline = panel.roles, timeline_of(panel, model.training.last_time, year, n_years)
+    known, periods = timeline.panel, timeline.coming_periods
+    trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
+    weather = weather_of(timeline, {it: model.encoder.number(it) for it in roles.weather})
+    features = {name: _carried(timeline, column) for name, column in known.features.items()}
+    ageing_notes: list[str] = []
+    ages = {it: aged(timeline, it, pace, ageing_notes) for it, pace in roles.ageing.items()}
+    coming = known.take(timeline.latest())
+    times = {} if roles.time is None else {roles.time: known.spell(periods)}
+    coming = replace(
+        coming,
+        periods=periods,
+        times=known.calendar.times(periods),
+        exposure=timeline.carried(whole_exposure(known)),
+        counts=np.full(len(periods), np.nan),
+        features=features | ages | weather.scenario(0),
+        groups={name: _carried_labels(timeline, it) for name, it in known.groups.items()},
+        others={
+            name: _carried(timeline, it)
+            for name, it in known.others.items()
+            if name not in (COVERAGE, _POSITION)
+        }
+        | {name: carried_share(timeline, name) for name in roles.treated},
+        headings={**coming.headings, **times},
+    )
+    older = listing(ages) if ages else f"nothing (see {setting('ageing')})"
+    held = [
+        f"Kept {name!r} at its last value (see {setting(role)})."
+        for role in ("ageing", "weather")
+        for name in getattr(model.roles, role)
+        if name in roles.fixed
+    ]
+    notes = [
+        *panel.notes,
+        f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
+        f" ageing {older}.",
+        *ageing_notes,
+        *timeline.notes,
+        *_taken_in(trained, model, known),
+        *held,
+        *weather.notes,
+    ]
+    return Outlook(model, timeline, coming, weather, notes)
+
+
+def _taken_in(trained: FeederModel, updated: FeederModel, panel: Panel) -> list[str]:
+    if trained.history is None or updated.history is None or updated is trained:
+        return []
+    added = len(updated.history.records.counts) - len(trained.history.records.counts)
+    last = panel.span(panel.periods[panel.times == updated.training.last_time])
+    return [
+        f"Took {counted(added, 'record')} newer than the model, up to {last}, into the feeders'"
+        " history. The features' effects are as they were trained."
+    ]
+
+
+def _carried(timeline: Timeline, column: Column) -> Column:
+    if isinstance(column, Labels):
+        return _carried_labels(timeline, column)
+    return timeline.carried(column)
+
+
+def _carried_labels(timeline: Timeline, column: Labels) -> Labels:
+    return replace(column, codes=np.append(column.codes, -1)[timeline.latest(~gaps_in(column))])

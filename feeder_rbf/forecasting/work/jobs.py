@@ -1,0 +1,114 @@
+"""A table of jobs, such as a plan's schedule: a feeder, a year, and perhaps a remedy and miles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from feeder_rbf._errors import InputError, did_you_mean
+from feeder_rbf._formatting import listing
+from feeder_rbf.forecasting.work.fleet import Fleet
+from feeder_rbf.forecasting.work.remedies import TRIM, Remedy, numbers_or_gaps, remedies_in
+from feeder_rbf.forecasting.work.response import Response, Work
+from feeder_rbf.panel.parsing import present
+from feeder_rbf.panel.periods import read_stamps
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.panel.values import Labels, labels_in, refuse_values
+from feeder_rbf.tables import ReadingOptions, Source, read_table
+from feeder_rbf.tables.names import column_key, no_such_column, source_of
+
+# A length that was typed to two decimals may be over by this many miles.
+_ROUNDING = 0.011
+
+
+def read_side_table(
+    source: Source, reading: ReadingOptions, identifiers: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Read a small table that goes with the feeder table, but need not be saved as that is."""
+    if isinstance(source, pd.DataFrame) and source.empty:
+        return source
+    shared: dict = {it: reading.get(it) for it in ("decimal", "missing") if it in reading}
+    return read_table(source, text=identifiers, **shared)
+
+
+def years_in(cells: pd.DataFrame, name: str) -> np.ndarray:
+    """Return the number of each row's year, or -1 for a gap."""
+    stamps = read_stamps(cells, name)
+    return np.append(pd.DatetimeIndex(stamps.dates.astype("M8[s]")).year, -1)[stamps.codes]
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Each of these has an entry for each row."""
+
+    cells: pd.DataFrame
+    columns: tuple[str, str]  # of the feeder and the year
+    feeders: Labels
+    years: np.ndarray
+    remedies: list[Remedy]
+    miles: np.ndarray  # NaN for all that is left
+
+    def kinds(self) -> list[Remedy]:
+        """Return each remedy once. Its rows must say the same of it."""
+        found: dict[str, Remedy] = {}
+        for remedy in self.remedies:
+            first = found.setdefault(column_key(remedy.name), remedy)
+            if repr(replace(remedy, name=first.name, place=first.place)) != repr(first):
+                raise InputError(
+                    f"{remedy.place} gives {remedy.name!r} another effect, life or causes than an"
+                    " earlier row does. Make them alike, or give it another name."
+                )
+        return [*found.values()]
+
+    def work(self, response: Response, *, later_too: bool = False) -> Work:
+        """Lay the jobs out. With `later_too`, those after the last year are passed over."""
+        fleet, work, cells = response.fleet, response.no_work, self.cells
+        feeders, years = self._places(fleet), self.years - fleet.years[0]
+        outside = (years < 0) | ((years >= len(fleet.years)) & (not later_too))
+        span = " to ".join(map(str, dict.fromkeys(fleet.labels[[0, -1]])))
+        refuse_values(cells, self.columns[1], outside, f"is not a year of {span}.")
+        names = {column_key(it.name): at for at, it in enumerate(response.remedies)}
+        left = 1 - response.treated
+        for row in np.argsort(years, kind="stable")[: np.sum(years < len(fleet.years))]:
+            feeder, year, remedy = feeders[row], years[row], self.remedies[row]
+            if remedy.name == TRIM:
+                work.trims[feeder, year] = True
+                continue
+            if (at := names.get(column_key(remedy.name))) is None:
+                known = [it.name for it in response.remedies]
+                raise InputError(
+                    f"{remedy.place} names the remedy {remedy.name!r}, which is not one of"
+                    f" {listing([TRIM, *known])}.{did_you_mean(remedy.name, known)}"
+                )
+            length = fleet.miles[feeder, year]
+            if self.miles[row] > left[feeder, at] * length + _ROUNDING:
+                raise InputError(
+                    f"{remedy.place} treats {self.miles[row]:g} miles of {fleet.names[feeder]!r},"
+                    f" which has only {left[feeder, at] * length:.4g} left without {remedy.name!r}."
+                )
+            share = np.fmin(self.miles[row] / length, left[feeder, at]) if length else 0
+            work.shares[feeder, at, year] += share
+            left[feeder, at] -= share
+        return work
+
+    def _places(self, fleet: Fleet) -> np.ndarray:
+        places = self.feeders.positions_in(fleet.names)
+        if (places < 0).any():
+            hint = did_you_mean(str(self.feeders.texts[np.argmax(places < 0)]), fleet.names)
+            refuse_values(self.cells, self.columns[0], places < 0, f"is no feeder here.{hint}")
+        return places
+
+
+def read_jobs(source: Source, roles: Roles, reading: ReadingOptions) -> Jobs:
+    wanted = ("feeder", str(roles.id)), ("year", roles.time or "year")
+    cells = read_side_table(source, reading, [*wanted[0], "trim_effect"])
+    found = [present(cells, usual) or present(cells, own) for usual, own in wanted]
+    for name, (usual, _) in zip(found, wanted, strict=True):
+        if name is None:
+            raise no_such_column(source_of(cells), usual, map(str, cells.columns))
+    feeder, year = map(str, found)
+    years = years_in(cells, year) if len(cells) else np.empty(0, int)
+    refuse_values(cells, year, years < 0, "is no year. Fill it in.")
+    feeders, miles = labels_in(cells, feeder), numbers_or_gaps(cells, "miles")
+    return Jobs(cells, (feeder, year), feeders, years, remedies_in(cells), miles)

@@ -1,0 +1,96 @@
+"""The track record: the same fit without the table's last periods, and its forecasts of them."""
+
+import numpy as np
+
+from feeder_rbf.forecasting.distribution import Distribution
+from feeder_rbf.forecasting.explanation.subtotals import areas_of
+from feeder_rbf.forecasting.totals import summarise
+from feeder_rbf.model import scores
+from feeder_rbf.model.average import five_year_average
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.intervals import DEFAULT_LEVEL
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.track_record import IntervalScore, TrackRecord
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.rbf import RBFRegressor
+
+_FEWEST_PERIODS = 3
+_MOST_YEARS_TESTED = 3
+_MOST_ORIGINS = 3
+_WORST_SHARE = 0.1
+_FEWEST_FEEDERS_RANKED = 20
+_DRAWS = 1_000
+
+
+def backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
+    """Return None if the table cannot be tested, or the average leaves no error to improve on."""
+    if (last := _last_periods(panel)) is None:
+        return None
+    past, tested = panel.take(~last), panel.take(last)
+    counts, average = tested.counts, five_year_average(past, tested)
+    flat = scores.flat_rate(past.counts, past.exposure) * tested.exposure
+    model = fit(past, regressor)
+    expectation = model.expect(tested, model.feature_rates(tested), history=True)
+    error, average_error, flat_error = (
+        float(scores.errors(counts, it, tested.roles.loss).sum())
+        for it in (expectation.counts, average, flat)
+    )
+    if not average_error > 1e-12 * (counts @ counts):
+        return None
+    return TrackRecord(
+        periods=tested.span(tested.periods),
+        rows=len(tested),
+        observed=float(counts.sum()),
+        expected=float(expectation.counts.sum()),
+        error=error,
+        average_error=average_error,
+        flat_error=flat_error,
+        coverage=scores.coverage(counts, *model.interval(expectation)),
+        caught=_caught(tested, expectation.counts),
+        average_caught=_caught(tested, average),
+        knew_weather=bool(tested.roles.weather),
+        intervals=_intervals(model, tested),
+    )
+
+
+def _last_periods(panel: Panel) -> np.ndarray | None:
+    """Mark the last quarter of the periods, up to three years or one cycle of the seasons."""
+    periods, per_year = np.unique(panel.periods[panel.dated]), panel.calendar.per_year
+    if panel.roles.id is None or len(periods) < _FEWEST_PERIODS:
+        return None
+    most = _MOST_YEARS_TESTED if per_year <= 1 else round(per_year)
+    tested = panel.dated & (panel.periods >= periods[-min(max(len(periods) // 4, 1), most)])
+    return tested if panel.counts[tested].any() and panel.counts[~tested].any() else None
+
+
+def _intervals(model: FeederModel, tested: Panel) -> tuple[IntervalScore, ...]:
+    """Move the origin through the tested periods, taking in those that it passes."""
+    periods, found = np.unique(tested.periods), dict[str, list[np.ndarray]]()
+    sums = {name: it.codes for name, it in [*areas_of(tested).items()][:1]}
+    sums = {**sums, "system": np.zeros(len(tested), int)} if model.roles.exposure else {}
+    for stretch in np.array_split(periods, min(len(periods), _MOST_ORIGINS)):
+        chosen = np.isin(tested.periods, stretch)
+        rows, model = tested.take(chosen), model.taking_in(tested.take(tested.periods < stretch[0]))
+        rates = model.feature_rates(rows)
+        expectation = model.expect(rows, rates, history=True)
+        distribution = Distribution(model, rows, expectation, rates[None])
+        found.setdefault("feeders", []).append(
+            np.array([rows.counts, *model.interval(expectation)])
+        )
+        for name, codes in sums.items():
+            pairs = np.column_stack([codes[chosen], rows.periods])
+            totals = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
+            ends = summarise(distribution, totals, DEFAULT_LEVEL, n_draws=_DRAWS)[
+                ["lower", "upper"]
+            ]
+            found.setdefault(name, []).append(np.vstack([np.bincount(totals, rows.counts), ends.T]))
+    return tuple(IntervalScore.of(name, *np.hstack(parts)) for name, parts in found.items())
+
+
+def _caught(tested: Panel, expected: np.ndarray) -> float | None:
+    feeders = np.unique(np.asarray(tested.units), return_inverse=True)[1]
+    counts, expected = np.bincount(feeders, tested.counts), np.bincount(feeders, expected)
+    if len(counts) < _FEWEST_FEEDERS_RANKED or tested.roles.exposure is None:
+        return None
+    worst = np.argsort(-expected, kind="stable")[: round(_WORST_SHARE * len(counts))]
+    return float(counts[worst].sum() / counts.sum())

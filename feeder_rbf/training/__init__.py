@@ -1,1 +1,0 @@
-"""`train`: the fit, and its backtest."""

@@ -1,0 +1,183 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import feeder_rbf as fr
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.model_file import TrainedModel
+from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.reviewing.storm import crews_needed
+from scripts.benchmarks._storms import ROLES, simulate_storms
+
+MINUTES = "observed_customer_minutes"
+DAYS = ["2018-01-01", "2018-01-02"]
+
+
+@pytest.fixture(scope="module")
+def days():
+    return simulate_storms(731, seed=0)
+
+
+@pytest.fixture(scope="module")
+def daily(days):
+    panel = learning_panel(days, Stated(**ROLES))
+    return TrainedModel(**vars(fit(panel, fr.RBFRegressor(max_iter=30, random_state=0))))
+
+
+def weather(gust):
+    return pd.DataFrame({"date": DAYS, "gust_mph": [25, gust], "rain_mm": [0, 8]})
+
+
+def continued(days, gust):
+    rows = weather(gust).merge(days[["region"]].drop_duplicates(), how="cross")
+    return pd.concat([days, rows], ignore_index=True)
+
+
+@pytest.fixture(scope="module")
+def windy(daily, days):
+    return fr.storm(daily, days, scenarios=weather(65), jobs_per_shift=3, confidence=0.8)
+
+
+def test_the_outlook_is_the_forecasts_own_draws(windy, daily, days):
+    forecast = fr.forecast(daily, continued(days, 65))
+    np.testing.assert_allclose(
+        windy.table["expected_failures"], forecast.table["expected_failures"]
+    )
+    for name in ("upper", "saidi", "saidi_upper"):
+        np.testing.assert_allclose(windy.totals[name], forecast.totals[name], rtol=0.08)
+    sums = (
+        forecast.sample(4000, seed=1).groupby(["date", "draw"]).sum(numeric_only=True).loc[DAYS[1]]
+    )
+    logs = np.log(days.groupby("date")[MINUTES].sum().loc[lambda it: it > 0])
+    major = np.mean(np.log(sums["customer_minutes"] + 1) > logs.mean() + 2.5 * logs.std())
+    assert windy.totals["major_day_chance"].tolist() == pytest.approx([0, major], abs=0.03)
+    assert major > 0.1
+    assert windy.totals["crews"][1] == pytest.approx(sums["failures"].quantile(0.8) / 6, abs=1.5)
+
+
+def test_a_storms_outages_last_as_much_longer_as_was_simulated(windy):
+    calm, stormy = windy.totals["customer_minutes"] / windy.totals["customer_interruptions"]
+    severity = 1 + ((65 - 35) / 14) ** 2 * (1 + 8 / 40)
+    assert stormy / calm == pytest.approx(severity**0.3, rel=0.15)
+
+
+def test_scenarios_are_a_mixture_and_not_an_average(windy, daily, days):
+    parts = [
+        weather(25).assign(scenario="calm", weight=3),
+        weather(65).assign(scenario="bad", weight=1),
+    ]
+    mixed = fr.storm(daily, days, scenarios=pd.concat(parts)).totals
+    calm = fr.storm(daily, continued(days, 25)).totals
+    for name in ("expected_failures", "major_day_chance"):
+        wanted = 0.75 * calm[name][1] + 0.25 * windy.totals[name][1]
+        assert mixed[name][1] == pytest.approx(wanted, abs=0.015)
+    assert mixed["upper"][1] > windy.totals["expected_failures"][1]
+    assert mixed["lower"][1] <= calm["lower"][1] + 1
+
+
+def test_similar_days_are_windy_ones_with_what_happened(windy, days):
+    sums = days.groupby("date").agg(outages=("outages", "sum"), gust=("gust_mph", "mean"))
+    like = windy.similar[windy.similar["date"] == DAYS[1]]
+    assert like["failures"].tolist() == sums["outages"][like["similar_day"]].tolist()
+    assert (sums["gust"][like["similar_day"]] > sums["gust"].quantile(0.97)).all()
+
+
+@pytest.mark.parametrize("hours", [8, 24, 36, 72])
+def test_crews_are_the_fewest_that_clear_a_queue_in_time(hours):
+    outages = np.random.default_rng(hours).geometric(0.02, (5, 20))
+
+    def in_time(jobs, crews):
+        free = 0
+        for day, count in enumerate(jobs):
+            free = max(free, 24 * day) + count / (0.25 * crews)
+            if free > 24 * day + hours + 1e-9:
+                return False
+        return True
+
+    needed = crews_needed(outages, np.arange(5), hours, 0.25).max(axis=0)
+    for jobs, crews in zip(outages.T, needed, strict=True):
+        assert in_time(jobs, crews)
+        assert not in_time(jobs, crews - 1)
+
+
+def test_the_command_writes_a_page_and_a_workbook(daily, days, cli, tmp_path):
+    daily.save(tmp_path / "model.json")
+    days.iloc[:, :6].to_csv(tmp_path / "days.csv", index=False)
+    arguments = ["--out", tmp_path / "storm.xlsx", "--report", tmp_path / "storm.html"]
+    for gust in (50, 65):
+        weather(gust).to_csv(tmp_path / f"{gust}.csv", index=False)
+        arguments += ["--scenarios", tmp_path / f"{gust}.csv"]
+    done = cli("storm", tmp_path / "model.json", tmp_path / "days.csv", *arguments)
+    assert done.code == 0, done.err
+    assert "pools 2 scenarios" in done.err
+    assert "number of outages instead" in done.err
+    assert len(pd.read_excel(tmp_path / "storm.xlsx", "Regions", engine="calamine")) == 6
+    assert "most similar weather" in (tmp_path / "storm.html").read_text()
+
+
+def test_worst_can_leave_major_days_out(days):
+    sums = days.groupby("date")[MINUTES].sum()
+    logs = np.log(sums[:"2016-12-31"].loc[lambda it: it > 0])
+    ordinary = days["date"].map(sums) <= np.exp(logs.mean() + 2.5 * logs.std())
+    kept = days[ordinary & (days["date"] > "2017")]
+    found = fr.worst(days, drop_major_days=True, no_chance=True, **ROLES).feeders.set_index(
+        "region"
+    )
+    assert found["customer_minutes"].to_dict() == kept.groupby("region")[MINUTES].sum().to_dict()
+    assert len(kept) < 3 * 365
+
+
+def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
+    def until(day):
+        return days.assign(outages=days["outages"].where(days["date"] < day)).query("date > '2017'")
+
+    result = fr.review(fr.forecast(daily, until("2017-12-20")), until("2017-12-25"))
+    so_far = days.query("'2017' < date < '2017-12-25'")["outages"].sum()
+    rest = result.year_end.set_index("measure").loc["failures", ["so_far", "expected"]] - so_far
+    assert rest.tolist() == pytest.approx(
+        [0, fr.forecast(daily, until("2017-12-25")).system.expected]
+    )
+    assert len(result.totals) == 5
+    fr.write_report(result, tmp_path / "page.html")
+    assert "The year should end with SAIDI" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "message"),
+    [
+        (None, "no coming days"),
+        ([weather(30), weather(40)[:1]], "the same days"),
+        (weather(30).assign(region="Atlantis"), "'Atlantis' is not in"),
+        (weather(30)[["date"]], "no rows of the model's weather"),
+        (pd.concat([weather(30), weather(40)]), "already has a row"),
+        ([weather(30).assign(weight=1), weather(40)], "every scenario"),
+    ],
+)
+def test_bad_scenarios_are_named(daily, days, scenarios, message):
+    with pytest.raises(ValueError, match=message):
+        fr.storm(daily, days, scenarios=scenarios)
+
+
+def test_a_model_of_years_is_refused(model, system):
+    with pytest.raises(ValueError, match="a model of days"):
+        fr.storm(model, system)
+
+
+def test_one_report_gives_a_figure_one_interval(windy, daily, days):
+    same, calmer = (fr.forecast(daily, continued(days, it)) for it in (65, 40))
+    agreed = windy.agreeing_with(same)
+    for name in ("lower", "upper", "saidi_upper"):
+        assert agreed.totals[name].tolist() == same.totals[name].tolist()
+    assert agreed.table["upper"].tolist() == same.table["upper"].tolist()
+    assert agreed.totals["upper"].dtype == windy.totals["upper"].dtype
+    pd.testing.assert_frame_equal(windy.agreeing_with(calmer).totals, windy.totals)
+
+
+@pytest.mark.parametrize("theirs", [30, 3000])
+def test_a_chance_is_taken_from_the_forecast_only_for_the_same_threshold(daily, days, theirs):
+    storm = fr.storm(daily, days, scenarios=weather(65), threshold={"failures": 30})
+    forecast = fr.forecast(daily, continued(days, 65), threshold={"failures": theirs})
+    chances = storm.agreeing_with(forecast).totals["failures_chance"]
+    source = forecast if theirs == 30 else storm
+    assert chances.tolist() == source.totals["failures_chance"].tolist()
+    assert chances.max() > 0.5
