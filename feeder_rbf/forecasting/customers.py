@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.forecasting.outage_sizes import pooled_sizes
 from feeder_rbf.forecasting.size_effects import SizeEffects, fit_size_effects
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.model.model import FeederModel
@@ -145,6 +145,4 @@ def _sizes(timeline: Timeline, column: str, customers: np.ndarray) -> np.ndarray
     feeders, failures = timeline.feeders[rows], panel.counts[rows]
     if not failures @ customers[feeders] > 0:
         return None
-    if column == INTERRUPTIONS and panel.roles.exact_times:
-        return format_1_sizes(feeders, failures, totals[rows], customers)
     return pooled_sizes(feeders, np.floor(panel.times[rows]), failures, totals[rows], customers)

@@ -85,11 +85,9 @@ class Distribution:
         """What one of each row's failures costs, on average."""
         sizes = {} if self.customers is None else self.customers.sizes
         factors = {name: it[self.shared.periods] for name, it in self.shared.size_factors.items()}
-        # A model of an earlier format must give the means that it did.
-        follows = self.model.training.format > 2
         changed = self.changes.sizes if self.changes else {}
         return {
-            name: it[self.feeders] * (factors[name] if follows else 1) * changed.get(name, 1)
+            name: it[self.feeders] * factors[name] * changed.get(name, 1)
             for name, it in sizes.items()
         }
 

@@ -50,11 +50,3 @@ def pooled_sizes(
             if loss < least - 1e-9:
                 best, least = prior * (own + strength) / (seen + strength), loss
     return best * totals.sum() / (failures @ best[feeders])
-
-
-def format_1_sizes(
-    feeders: np.ndarray, failures: np.ndarray, totals: np.ndarray, customers: np.ndarray
-) -> np.ndarray:
-    """Pool as a model of format 1 does: the system's size counts for three failures."""
-    seen, total = (np.bincount(feeders, it, len(customers)) for it in (failures, totals))
-    return (total + 3 * customers * total.sum() / (seen @ customers)) / (seen + 3)

@@ -146,9 +146,7 @@ class FeederModel:
         """Return the model with the failures of any rows that are later than all its records."""
         if self.history is None or self.training.last_time is None:
             return self
-        # A period's own start is compared, since format 1 put a row at any date within it.
-        starts = panel.calendar.times(panel.periods)
-        newer = panel.recorded & panel.dated & (starts > self.training.last_time + 1e-9)
+        newer = panel.recorded & panel.dated & (panel.times > self.training.last_time + 1e-9)
         if not (newer := newer & (panel.feeders.codes >= 0)).any():
             return self
         rows = self.observed(panel.take(newer), self.history.areas)

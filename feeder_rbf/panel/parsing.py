@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import as_notes
-from feeder_rbf.panel.calendar import Calendar, in_years
+from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
 from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles, listed
@@ -98,9 +98,8 @@ def parse(
     if stamps is not None:
         calendar = _calendar(stamps, feeders, calendar, roles, source_of(table))
         distinct = calendar.periods_of(stamps.dates)
-        starts = in_years(stamps.dates) if roles.exact_times else calendar.times(distinct)
         periods = np.append(distinct, 0)[stamps.codes]
-        times = np.append(starts, np.nan)[stamps.codes]
+        times = np.append(calendar.times(distinct), np.nan)[stamps.codes]
     exposure = np.ones(len(table)) if roles.exposure is None else amounts_in(table, roles.exposure)
     has_target = outcomes and present(table, roles.target)
     coverage = {COVERAGE: amounts_in(table, COVERAGE)} if present(table, COVERAGE) else {}
@@ -166,7 +165,7 @@ def _calendar(
         return own or Calendar("year" if stamps.precision == "day" else stamps.precision)
     too_long = dated.any() and is_shorter(learned.unit, stamps.precision)
     too_short = own is not None and own.per_year > learned.per_year
-    if (too_long or too_short) and not roles.exact_times:
+    if too_long or too_short:
         raise InputError(
             f"{source} has a row for each {(own or Calendar(stamps.precision)).noun} in"
             f" {roles.time!r}, but the model's figures are for one {learned.noun}. Give a table"

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.metrics import mean_poisson_deviance
 
 import feeder_rbf
-from feeder_rbf.forecasting.outage_sizes import format_1_sizes, pooled_sizes
+from feeder_rbf.forecasting.outage_sizes import pooled_sizes
 from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
 from scripts.benchmarks import _replanning as simulation
@@ -86,7 +86,6 @@ def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:
         ways = {
             "The system's mean": system,
             "The feeder's own mean": np.divide(own, seen, out=system.copy(), where=own > 0),
-            "Pooled as in format 1": format_1_sizes(feeders, failures, totals, served),
             "Pooled": pooled_sizes(feeders, past["year"].to_numpy(), failures, totals, served),
         }
         for way, sizes in ways.items():

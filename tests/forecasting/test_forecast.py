@@ -101,14 +101,6 @@ def test_one_huge_outage_does_not_mark_its_feeder(model):
     assert sizes[TABLE["feeder"][unlucky]] < 1.2 * sizes.median()
 
 
-def test_a_model_of_format_1_pools_outage_sizes_as_it_did(root):
-    table = TABLE.assign(observed_customer_interruptions=SERVED * TABLE["failures"])
-    sums = table.groupby("feeder")[["failures", "observed_customer_interruptions"]].sum()
-    n, total = sums.to_numpy().T
-    sizes = sizes_of(root / "tests" / "fixtures" / "released_outputs" / "year.json", table)
-    np.testing.assert_allclose(sizes[sums.index], (total + 3 * total.sum() / n.sum()) / (n + 3))
-
-
 def test_saidi_is_the_minutes_over_all_the_systems_customers(model):
     table = TABLE.assign(
         observed_customers_served=SERVED,
