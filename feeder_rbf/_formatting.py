@@ -40,6 +40,17 @@ def rough(value: float) -> str:
     return GAP if _is_gap(value) else figure(rounded(value))
 
 
+def exact(value: float) -> str:
+    """Spell a number that was stated, or an axis's tick, without rounding it."""
+    return f"{value:,.10g}"
+
+
+def exact_amount(value: float) -> str:
+    """Spell a stated price: cents take two places, and a fraction of a cent is kept."""
+    is_in_cents = value % 1 != 0 and round(value, 2) == value
+    return f"{value:,.2f}" if is_in_cents else exact(value)
+
+
 def measurement(value: float) -> str:
     """Spell an input's value. It may be a year, so it has no commas below 10,000."""
     if abs(value) >= 10_000:
@@ -49,6 +60,11 @@ def measurement(value: float) -> str:
 
 def percent(share: float) -> str:
     return GAP if _is_gap(share) else f"{share:,.0%}"
+
+
+def exact_percent(share: float) -> str:
+    """Spell a share that was stated, such as an interval's level, without rounding it."""
+    return f"{100 * share:g}%"
 
 
 def chance(share: float) -> str:
@@ -74,6 +90,20 @@ def _in_millions(size: float) -> str:
     if size >= 1e9:
         return f"{figure(size / 1e9)}bn"
     return f"{figure(size / 1e6)}M" if size >= 1e6 else figure(size)
+
+
+def day(value: object) -> str:
+    """Spell a period's label, leaving out a time of midnight."""
+    return str(value).split(" 00:00")[0]
+
+
+def shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def capitalised(text: str) -> str:
+    """Raise the first letter and, unlike `str.capitalize`, leave the others."""
+    return text[:1].upper() + text[1:]
 
 
 def counted(count: int, noun: str) -> str:

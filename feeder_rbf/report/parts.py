@@ -17,7 +17,6 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.headline import Headline
-from feeder_rbf.report.page import svg_uri
 from feeder_rbf.report.words import Extent, case_in_words, period_names, span, when
 
 _WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
@@ -77,7 +76,7 @@ def _outlook(
         "change": change_from_past(feeders),
         "past_average": feeders["past_average"].sum(),
         "worst": share_of_worst(feeders),
-        "chart": [svg_uri(it) for it in figures],
+        "chart": figures,
         "charts_plan": in_years,
         "has_past": len(drawn.past) > 0,
         "has_estimates": (drawn.past["share"] < 1).any(),
@@ -85,7 +84,7 @@ def _outlook(
         "months": None if months is None else _named(months, drawn.rows),
         "threshold": series.threshold,
         "share_above": SHARE_OF_BAD_DAYS if stated is None else None,
-        "weather_chart": svg_uri(charts.weather_chart(system)) if len(system.by_weather) else None,
+        "weather_chart": charts.weather_chart(system) if len(system.by_weather) else None,
     }
 
 
@@ -107,7 +106,7 @@ def _why(profiles: Profiles) -> dict[str, Any]:
     inputs = [it for it in drawn if it.name != SEASON]
     figures = [charts.curve_chart(it, [it] if it.name == SEASON else inputs) for it in drawn]
     return {
-        "drawn": [(it.name, _said(it), svg_uri(at)) for it, at in zip(drawn, figures, strict=True)],
+        "drawn": [(it.name, _said(it), at) for it, at in zip(drawn, figures, strict=True)],
         "has_bands": any(it.band for it in drawn),
         "others": [(it.name, _said(it)) for it in strong[_MOST_CURVES:]],
         "weak": [it.name for it in others if it.strength < _LEAST_STRENGTH],

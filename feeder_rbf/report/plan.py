@@ -15,7 +15,13 @@ from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import budget_name
-from feeder_rbf.report.page import COLOURS, figure_style, svg_uri
+from feeder_rbf.report.figures import (
+    BLUE,
+    GREY,
+    VERMILION,
+    as_image,
+    new_figure,
+)
 from feeder_rbf.report.sections import Section
 
 _TITLES = {
@@ -24,7 +30,6 @@ _TITLES = {
     "saidi": "SAIDI (minutes a customer a year)",
     "overdue_miles": "Miles overdue in the last year",
 }
-_GREY = "#77828f"
 
 
 def plan_sections(plan: Plan, currency: str) -> list[Section]:
@@ -34,11 +39,8 @@ def plan_sections(plan: Plan, currency: str) -> list[Section]:
 def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
     """Return what `plan_part.html` reads as `part`."""
     system, budgets = plan.system, plan.budgets
-    measures = [it for it in ("failures", "saifi", "saidi") if it in budgets]
+    measures = [name for name in ("failures", "saifi", "saidi") if name in budgets]
     trims = bool(system.request.trimming)
-    charted = [*(measures[1:] or measures), *["overdue_miles"] * trims]
-    several = len(budgets) > 1
-    charts = {_TITLES[it]: _budget_figure(budgets, it, currency, trims) for it in charted * several}
     return {
         "span": sentences.span(plan.base),
         "last_year": system.fleet.labels[-1],
@@ -49,8 +51,8 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "effect_sentences": plan.effect_sentences(),
         "caution": CAUTION,
         "measures": measures,
-        "charts": {title: svg_uri(it) for title, it in charts.items()},
-        "effect_chart": svg_uri(_effect_figure(plan)) if trims else None,
+        "charts": _budget_charts(budgets, measures, currency, trims),
+        "effect_chart": _effect_chart(plan) if trims else None,
         "trims": trims,
         "in_money": system.request.goal == MONEY,
         "found": sentences.found_sentences(plan.base),
@@ -66,19 +68,33 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
     }
 
 
-@figure_style()
-def _budget_figure(budgets: pd.DataFrame, measure: str, currency: str, trims: bool) -> Figure:
-    figure = Figure(figsize=(3.6, 2.9))
-    axes, places, own = figure.subplots(), budgets["scenario"], budgets[measure]
-    if (change := budgets.get(f"{measure}_change")) is not None and len(budgets) > 1:
-        reach = [(budgets[f"{measure}_change_{it}"] - change).abs() for it in ("lower", "upper")]
-        axes.errorbar(places, own, reach, fmt="none", color=COLOURS[0], capsize=3, linewidth=1)
-    axes.plot(places, own, "o-", color=COLOURS[0], label="Planned")
+def _budget_charts(
+    budgets: pd.DataFrame, measures: list[str], currency: str, trims: bool
+) -> dict[str, str]:
+    """Chart the reliability indices against the budget, or failures if there are no indices."""
+    if len(budgets) < 2:
+        return {}
+    charted = [name for name in measures if name != "failures"] or ["failures"]
     if trims:
-        axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=_GREY, label="Fixed cycle")
+        charted.append("overdue_miles")
+    return {_TITLES[name]: _budget_chart(budgets, name, currency, trims) for name in charted}
+
+
+@as_image
+def _budget_chart(budgets: pd.DataFrame, measure: str, currency: str, trims: bool) -> Figure:
+    figure, axes = new_figure(3.6, 2.9)
+    places, planned = budgets["scenario"], budgets[measure]
+    if (change := budgets.get(f"{measure}_change")) is not None:
+        reach = [(budgets[f"{measure}_change_{end}"] - change).abs() for end in ("lower", "upper")]
+        axes.errorbar(places, planned, reach, fmt="none", color=BLUE, capsize=3, linewidth=1)
+    axes.plot(places, planned, "o-", color=BLUE, label="Planned")
+    if trims:
+        axes.plot(places, budgets[f"cycle_{measure}"], "s--", color=GREY, label="Fixed cycle")
     axes.set_title(_TITLES[measure], loc="left", fontsize=10, fontweight="bold")
     shown = places if len(places) <= 5 else places.iloc[[0, -1]]
-    axes.set_xticks(shown, [short_money(it, currency) for it in budgets["budget"][shown.index]])
+    axes.set_xticks(
+        shown, [short_money(budget, currency) for budget in budgets["budget"][shown.index]]
+    )
     axes.set_xlabel("Budget a year")
     axes.margins(0.12, 0.15)
     if measure == "overdue_miles":
@@ -88,10 +104,11 @@ def _budget_figure(budgets: pd.DataFrame, measure: str, currency: str, trims: bo
     return figure
 
 
-@figure_style()
-def _effect_figure(plan: Plan) -> Figure:
-    figure, system, table = Figure(figsize=(5.2, 3.2)), plan.system, plan.evidence
-    axes, bands = figure.subplots(), system.evidence.ages
+@as_image
+def _effect_chart(plan: Plan) -> Figure:
+    figure, axes = new_figure(5.2, 3.2)
+    system, table = plan.system, plan.evidence
+    bands = system.evidence.ages
     ages = np.linspace(*system.held, 61)
     curve = system.effect.curve(ages) / system.effect.curve(bands[:1] if len(bands) else ages[:1])
     axes.plot(ages, curve, label="The model" if system.request.assumed is None else "Assumed")
@@ -105,6 +122,7 @@ def _effect_figure(plan: Plan) -> Figure:
 
 
 def _plain_estimate(axes: Axes, ages: np.ndarray, table: pd.DataFrame) -> None:
-    middle, lower, upper = (table[f"within_feeders{it}"] for it in ("", "_lower", "_upper"))
-    reach, label = [middle - lower, upper - middle], "Each feeder against itself"
-    axes.errorbar(ages, middle, reach, fmt="o", color=COLOURS[1], capsize=3, label=label)
+    middle, lower, upper = (table[f"within_feeders{suffix}"] for suffix in ("", "_lower", "_upper"))
+    reach = [middle - lower, upper - middle]
+    label = "Each feeder against itself"
+    axes.errorbar(ages, middle, reach, fmt="o", color=VERMILION, capsize=3, label=label)

@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from feeder_rbf._formatting import figure, money, short_money
+from feeder_rbf._formatting import exact_amount, figure, money, short_money
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.money import roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
@@ -32,8 +32,8 @@ def remedy_sections(plan: Plan, currency: str) -> list[Section]:
         "span": years,
         "remedies": plan.remedies.replace({"source": _SOURCES}).to_dict("records"),
         "values": [
-            f"{money(it, currency, _exactly)} for {_UNITS[name]}"
-            for name, it in request.values.items()
+            f"{money(amount, currency, exact_amount)} for {_UNITS[name]}"
+            for name, amount in request.values.items()
         ],
         "discount": request.discount,
         "break_even": plan.break_even,
@@ -52,19 +52,16 @@ def remedy_sections(plan: Plan, currency: str) -> list[Section]:
     return [Section("remedies", "Remedies", "report/remedies.html", part, sheets)]
 
 
-def _exactly(value: float) -> str:
-    return f"{value:,.2f}" if value % 1 and round(value, 2) == value else f"{value:,.10g}"
-
-
 def _limit_lines(binding: pd.DataFrame, goal: str, currency: str) -> list[list[str]]:
     """Give the dearest limits: whose, the year, the limit, and the gain from a tenth's easing."""
-    gains, lines = binding["gain_per_unit"] * binding["bound"] / 10, []
+    gains = binding["gain_per_unit"] * binding["bound"] / 10
     scope = binding.columns[1 : binding.columns.get_loc("year")]
-    for at, gain in gains.nlargest(_MOST_LIMITS).items():
-        row = binding.loc[at]
+    lines = []
+    for label, gain in gains.nlargest(_MOST_LIMITS).items():
+        row = binding.loc[label]
         end, what = row["limit"].split("_")
-        size = short_money(row["bound"], currency)
-        size = size if what == "cost" else f"{figure(row['bound'])} miles"
+        bound = row["bound"]
+        size = short_money(bound, currency) if what == "cost" else f"{figure(bound)} miles"
         worth = short_money(gain, currency) if goal == MONEY else f"{roughly(gain)} {plain(goal)}"
         whose = ", ".join(map(str, row[scope].dropna())) or "All work"
         limit = f"{'At most' if end == 'max' else 'At least'} {size}"

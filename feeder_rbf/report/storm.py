@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from feeder_rbf.report.page import COLOURS, figure_style, svg_uri, write_page
+from feeder_rbf._formatting import day, exact_percent
+from feeder_rbf.report.figures import (
+    BLUE,
+    as_image,
+    new_figure,
+    stride,
+)
+from feeder_rbf.report.page import write_page
 from feeder_rbf.reviewing.storm import Storm
 
 _MOST_DAYS = 14
@@ -15,7 +22,8 @@ _MOST_DAYS = 14
 
 def write_storm_page(path: str | os.PathLike[str], storm: Storm) -> None:
     days = dict.fromkeys(_days(storm.totals.iloc[[0, -1], 0]))
-    title, part = f"Storm outlook, {' to '.join(days)}", storm_part(storm)
+    title = f"Storm outlook, {' to '.join(days)}"
+    part = storm_part(storm)
     write_page(path, "part_page.html", title=title, name="storm", part=part, notes=storm.notes)
 
 
@@ -29,13 +37,13 @@ def storm_part(storm: Storm) -> dict[str, Any]:
         if not len(table):
             return []
         table = table[table[time].isin(shown[time])]
-        days = {it: _days(table[it]) for it in (time, "similar_day") if it in table}
+        days = {column: _days(table[column]) for column in (time, "similar_day") if column in table}
         return table.assign(**days, is_worst=table[time] == worst).to_dict("records")
 
     order = pd.Index(storm.totals[time]).get_indexer(storm.table[time]).argsort(kind="stable")
     return {
         "summary": storm.summary(),
-        "level": f"{100 * storm.level:g}%",
+        "level": exact_percent(storm.level),
         "time": time,
         "region": region,
         "n_days": len(storm.totals),
@@ -46,22 +54,24 @@ def storm_part(storm: Storm) -> dict[str, Any]:
         "thresholds": storm.thresholds,
         "major_day": storm.major_day,
         "staffing": storm.staffing,
-        "chart": svg_uri(_days_figure(storm)) if len(storm.totals) > 1 else None,
+        "chart": _days_chart(storm) if len(storm.totals) > 1 else None,
     }
 
 
 def _days(values: pd.Series) -> list[str]:
-    return [str(it).split(" 00:00")[0] for it in values]
+    return [day(value) for value in values]
 
 
-@figure_style()
-def _days_figure(storm: Storm) -> Figure:
-    figure, totals = Figure(figsize=(7.2, 2.6)), storm.totals
-    axes, places = figure.subplots(), np.arange(len(totals))
-    label, heights = f"{100 * storm.level:g}% interval", totals["upper"] - totals["lower"]
+@as_image
+def _days_chart(storm: Storm) -> Figure:
+    figure, axes = new_figure(7.2, 2.6)
+    totals = storm.totals
+    places = np.arange(len(totals))
+    label = f"{exact_percent(storm.level)} interval"
+    heights = totals["upper"] - totals["lower"]
     axes.bar(places, heights, 0.5, totals["lower"], alpha=0.25, label=label)
-    axes.plot(places, totals["expected_failures"], "o", color=COLOURS[0], label="Expected")
-    ticks = places[:: -(-len(places) // 7)]
+    axes.plot(places, totals["expected_failures"], "o", color=BLUE, label="Expected")
+    ticks = places[:: stride(len(places), 7)]
     axes.set_xticks(ticks, _days(totals.iloc[ticks, 0]))
     axes.set(ylabel="Outages", ylim=(0, 1.08 * max(totals[["upper", "expected_failures"]].max())))
     axes.grid(False, axis="x")

@@ -1,4 +1,4 @@
-"""How the pages spell numbers, and the names of columns."""
+"""How the pages word periods, notes and the names of columns."""
 
 import re
 from dataclasses import dataclass
@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
-from feeder_rbf._formatting import GAP, chance, figure, percent, rough, whole
+from feeder_rbf._formatting import GAP, capitalised, chance, figure, percent, rough, whole
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 
 TIMES = "\N{MULTIPLICATION SIGN}"
-_SPELLINGS = {it.lower(): it for it in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")}
+_SPELLINGS = {
+    word.lower(): word for word in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")
+}
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
+_SOMETHING_TO_TYPE = re.compile(r"`|(^| )--\w|\w=")
 _DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
 
 
@@ -29,7 +32,9 @@ def without_settings(note: str) -> str:
     """Leave out what says what to type, which is for whoever runs the study."""
     note = re.sub(r" \(see [^)]*\)", "", note)
     first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
-    return " ".join([first, *(it for it in others if not re.search(r"`|(^| )--\w|\w=", it))])
+    return " ".join(
+        [first, *(sentence for sentence in others if not re.search(r"`|(^| )--\w|\w=", sentence))]
+    )
 
 
 def with_code(note: str) -> Markup:
@@ -44,13 +49,13 @@ def plain(name: object) -> str:
 
 def heading(name: object) -> str:
     words = plain(name)
-    return words[:1].upper() + words[1:] if words[:2].islower() else words
+    return capitalised(words) if words[:2].islower() else words
 
 
 def period_names(panel: Panel, periods: np.ndarray) -> list[str]:
     """Name months and days as people do, and longer periods as the table does."""
     if (form := _DATES.get(panel.calendar.unit)) is None:
-        return [panel.span(it) for it in periods[:, None]]
+        return [panel.span(period) for period in periods[:, None]]
     return [form.format(day) for day in panel.calendar.starts(periods).tolist()]
 
 
@@ -62,8 +67,10 @@ def span(panel: Panel) -> str:
 
 def when(panel: Panel) -> str:
     """Give `span` with the preposition that it takes."""
-    covered, alone = span(panel), "on" if panel.calendar.noun == "day" else "in"
-    return f"{'from' if ' to ' in covered else alone} {covered}"
+    covered = span(panel)
+    if " to " in covered:
+        return f"from {covered}"
+    return f"on {covered}" if panel.calendar.noun == "day" else f"in {covered}"
 
 
 def cell(value: Any) -> str:
@@ -96,8 +103,8 @@ class Extent:
 
 
 FILTERS = {
-    it.__name__: it
-    for it in (
+    spell.__name__: spell
+    for spell in (
         *(whole, figure, rough, percent, chance, plain, heading, cell),
         *(case_in_words, without_settings, with_code),
     )

@@ -110,17 +110,16 @@ def test_a_plain_regression_gets_a_page_without_the_parts_about_feeders(tmp_path
 
 def test_the_front_is_drawn_from_training_and_test_error(comparison):
     search = comparison.searches[1]
-    training, test, *_ = search_figures.front(search).axes[0].lines
+    training, test, *_ = search_figures.front.__wrapped__(search).axes[0].lines
     assert list(training.get_ydata()) == search.front["train_error"]
     assert test.get_ydata()[0] == search.front["test_error"][0]
 
 
-def test_a_page_of_months_does_not_speak_of_years(tmp_path, monkeypatch):
+def test_a_page_of_months_does_not_speak_of_years(tmp_path):
     table = simulate(30, range(2017, 2023), seed=1)[["feeder", "year", "miles", "failures"]]
     table["month"] = "2022-0" + (table.pop("year") - 2016).astype(str)
     roles = {"exposure": "miles", "id": "feeder", "time": "month"}
     result = compare(table, "failures", **roles, models="glm", trials=1, folds=2)
-    monkeypatch.setattr(page, "svg_uri", lambda figure: "")  # drawing takes most of the time
     text = re.sub(r"<[^>]*>", " ", write_report(result, tmp_path).read_text())
     assert "train on 2022-01 to 2022-04 and predict 2022-05 to 2022-06" in text
     assert not re.search(r"(?i)(?<!five-)year", text + repr(result))

@@ -8,7 +8,7 @@ from feeder_rbf._files import atomic_write
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.comparison.scoring import N_RESAMPLES
 from feeder_rbf.report.comparison import cells, score_figures, search_figures
-from feeder_rbf.report.page import svg_uri, write_page
+from feeder_rbf.report.page import write_page
 
 PAGE, RESULTS = "report.html", "results.json"
 
@@ -28,7 +28,6 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
             cells=cells,
             figures=score_figures,
             search_figures=search_figures,
-            svg_uri=svg_uri,
             extent=cells.extent_of(comparison.options["exposure"]),
             n_resamples=N_RESAMPLES,
         )

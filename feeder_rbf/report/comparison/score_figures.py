@@ -7,24 +7,37 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from feeder_rbf._formatting import shortened
 from feeder_rbf.comparison.models import AS_PUBLISHED, AVERAGE, FLAT, PRODUCT
 from feeder_rbf.comparison.results import Comparison, Effect, Entry, Ranking
 from feeder_rbf.report.comparison import cells
-from feeder_rbf.report.page import COLOURS, figure_style
+from feeder_rbf.report.figures import (
+    BLUE,
+    DARK_GREY,
+    GREEN,
+    GREY,
+    OLIVE,
+    ORANGE,
+    PINK,
+    ROUND_STEPS,
+    SKY,
+    VERMILION,
+    WINE,
+    as_image,
+    new_figure,
+)
 
-_BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY, _GREY, _WINE, _OLIVE = COLOURS
-_STANDING_COLOURS = {"best": _BLUE, "tied": _BLUE, "erratic": _RED, "worse": "#8a939e"}
+_STANDING_COLOURS = {"best": BLUE, "tied": BLUE, "erratic": VERMILION, "worse": GREY}
 # Lines differ in more than colour, for a page printed in grey.
 _LOOKS = {
-    PRODUCT: (_BLUE, "-", "o"),
-    "mlp": (_RED, "--", "s"),
-    "fuzzy": (_GREEN, "-.", "^"),
-    "glm": (_PINK, ":", "v"),
+    PRODUCT: (BLUE, "-", "o"),
+    "mlp": (VERMILION, "--", "s"),
+    "fuzzy": (GREEN, "-.", "^"),
+    "glm": (PINK, ":", "v"),
     AVERAGE: ("#000000", (0, (1, 1)), "x"),
-    "boosting": (_ORANGE, (0, (6, 1.5)), "D"),
+    "boosting": (ORANGE, (0, (6, 1.5)), "D"),
 }
-_OTHER_LOOKS = ((_WINE, "--", "P"), (_SKY, "-.", "X"), (_OLIVE, ":", "<"), (_GREY, "-", ">"))
-_ROUND_STEPS = (1, 2, 5, 10)
+_OTHER_LOOKS = ((WINE, "--", "P"), (SKY, "-.", "X"), (OLIVE, ":", "<"), (DARK_GREY, "-", ">"))
 _MOST_LINES = len(_OTHER_LOOKS)
 
 
@@ -64,11 +77,10 @@ def _rate_label(comparison: Comparison) -> str:
     return f"{_short(target, 20)} / {_short(exposure, 20)}"
 
 
-@figure_style()
+@as_image
 def gaps(comparison: Comparison, test: Ranking) -> Figure:
     """Draw each model's difference from the best, with its interval."""
-    figure = Figure(figsize=(4.2, 1.0 + 0.25 * len(test.finished)))
-    axes = figure.subplots()
+    figure, axes = new_figure(4.2, 1.0 + 0.25 * len(test.finished))
     name, results = comparison.deciding_score, test.finished
     edge = _left_edge(results, name)
     for row, result in enumerate(results):
@@ -76,20 +88,20 @@ def gaps(comparison: Comparison, test: Ranking) -> Figure:
         if gap.value < edge:
             axes.plot(edge, row, "<", color=colour, clip_on=False)
             words = f"   {cells.score(name, gap.value)}, off the scale"
-            axes.text(edge, row, words, va="center", fontsize=8.5, color=_GREY)
+            axes.text(edge, row, words, va="center", fontsize=8.5, color=DARK_GREY)
         else:
             axes.plot([gap.low, gap.high], [row, row], color=colour, linewidth=2)
             axes.plot(gap.value, row, "D" if result.standing == "best" else "o", color=colour)
             if result.standing == "erratic":
                 axes.text(gap.value, row - 0.12, "  erratic", fontsize=8.5, color=colour)
     highest = np.nanmax([0, *(result.from_best[name].high for result in results)])
-    axes.axvline(0, color=_GREY, linewidth=0.8)
+    axes.axvline(0, color=DARK_GREY, linewidth=0.8)
     axes.set_yticks(
         range(len(results)), [_short(comparison.models[r.model].title) for r in results]
     )
     axes.set(xlim=(edge, min(highest, -edge) - edge / 12), ylim=(len(results) - 0.5, -0.5))
     axes.set_xlabel(f"{cells.SCORE_TITLES[name]} minus the best's")
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=_ROUND_STEPS))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
     axes.grid(axis="y", visible=False)
     return figure
 
@@ -100,29 +112,27 @@ def _left_edge(results: list[Entry], name: str) -> float:
     return 1.08 * max(lowest, 2 * np.nanmin([-5e-3, *(gap.value for gap in sane)]))
 
 
-@figure_style()
+@as_image
 def calibration(comparison: Comparison, test: Ranking) -> Figure:
-    figure = Figure(figsize=(5.2, 3.3))
-    axes = figure.subplots()
+    figure, axes = new_figure(5.2, 3.3)
     for model, style in _styles(comparison, test).items():
         if (result := test.of(model)) and (curve := result.calibration_curve):
             axes.plot(curve.x, curve.y, **style)
     start = sum(axes.get_xlim()) / 2
-    axes.axline((start, start), slope=1, color=_GREY, linewidth=0.8, label="Perfect")
+    axes.axline((start, start), slope=1, color=DARK_GREY, linewidth=0.8, label="Perfect")
     axes.set(xlabel=f"Predicted {_rate_label(comparison)}", ylabel="Observed")
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     axes.legend(fontsize=9)
     return figure
 
 
-@figure_style()
+@as_image
 def capture(comparison: Comparison, test: Ranking) -> Figure:
-    figure = Figure(figsize=(5.2, 3.3))
-    axes = figure.subplots()
+    figure, axes = new_figure(5.2, 3.3)
     for model, style in _styles(comparison, test).items():
         if (result := test.of(model)) and (curve := result.capture_curve):
             axes.plot(curve.x, curve.y, **style, markevery=[5, 10])
-    axes.plot([0, 1], [0, 1], color=_GREY, linewidth=0.8, label="At random")
+    axes.plot([0, 1], [0, 1], color=DARK_GREY, linewidth=0.8, label="At random")
     extent = cells.extent_of(comparison.options["exposure"])
     caught = "failures" if comparison.options["exposure"] else "the target"
     axes.set(xlim=(0, 1), ylim=(0, 1))
@@ -133,12 +143,13 @@ def capture(comparison: Comparison, test: Ranking) -> Figure:
     return figure
 
 
-@figure_style()
+@as_image
 def dependence(comparison: Comparison, effect: Effect) -> Figure:
     labelled = not effect.deciles
-    figure = Figure(figsize=(5.2, max(3.0, 1 + 0.22 * len(effect.values)) if labelled else 3.0))
-    axes = figure.subplots()
-    (_draw_labels if labelled else _draw_dependence)(axes, comparison, effect)
+    height = max(3.0, 1 + 0.22 * len(effect.values)) if labelled else 3.0
+    figure, axes = new_figure(5.2, height)
+    draw = _draw_labels if labelled else _draw_dependence
+    draw(axes, comparison, effect)
     return figure
 
 
@@ -148,10 +159,10 @@ def _draw_dependence(axes: Axes, comparison: Comparison, effect: Effect) -> None
         axes.plot(effect.values, effect.rates[model], **style, markevery=4)
     limits = axes.get_xlim()
     on_the_axis = axes.get_xaxis_transform()
-    axes.plot(effect.deciles, np.full(9, 0.02), "|", color=_GREY, transform=on_the_axis)
+    axes.plot(effect.deciles, np.full(9, 0.02), "|", color=DARK_GREY, transform=on_the_axis)
     axes.set(xlim=limits, ylim=_rate_limits(comparison))
     axes.set(xlabel=_short(effect.feature, 45), ylabel=_rate_label(comparison))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND_STEPS))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     axes.legend(fontsize=8.5)
 
 
@@ -186,4 +197,4 @@ def _rate_limits(comparison: Comparison) -> tuple[float, float]:
 def _short(text: object, width: int = 28) -> str:
     """Fit a user's name into a figure. A leading underscore would hide it from a legend."""
     line = " ".join(str(text).split()).lstrip("_")
-    return line if len(line) <= width else line[: width - 1] + "\u2026"
+    return shortened(line, width)

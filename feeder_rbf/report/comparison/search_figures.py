@@ -8,7 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from feeder_rbf.comparison.results import Search
-from feeder_rbf.report.page import COLOURS, figure_style
+from feeder_rbf.report.figures import (
+    ROUND_STEPS,
+    VERMILION,
+    as_image,
+    new_figure,
+)
 
 _LOSS_LABELS = {"poisson": "Deviance / exposure", "squared_error": "Mean squared error"}
 _MOMENTS = (0, 0.03, 0.15, 0.5, 1)  # as shares of the search
@@ -16,15 +21,14 @@ _SIZES_SHOWN = 4
 
 
 def _new_axes(search: Search, xlabel: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(3.7, 3.0))
-    axes = figure.subplots()
+    figure, axes = new_figure(3.7, 3.0)
     axes.set(xlabel=xlabel, ylabel=_LOSS_LABELS[search.loss])
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS, integer=True, min_n_ticks=1))
     axes.ticklabel_format(axis="y", useOffset=False)
     return figure, axes
 
 
-@figure_style()
+@as_image
 def front(search: Search) -> Figure:
     """Draw the paper's Figure 2. As shares of a flat rate's, errors on different rows compare."""
     figure, axes = _new_axes(search, "Kernels")
@@ -34,9 +38,9 @@ def front(search: Search) -> Figure:
     shown = table["test_error"].clip(upper=ceiling)
     sizes, beyond, chosen = table["n_kernels"], table["test_error"] > ceiling, table["selected"]
     axes.plot(sizes, table["train_error"], "o-", markersize=4, label="Training")
-    axes.plot(sizes, shown.mask(beyond), "s--", ms=4, color=COLOURS[1], label="Test")
+    axes.plot(sizes, shown.mask(beyond), "s--", ms=4, color=VERMILION, label="Test")
     if beyond.any():
-        axes.plot(sizes[beyond], shown[beyond], "^", color=COLOURS[1], label="Off the scale")
+        axes.plot(sizes[beyond], shown[beyond], "^", color=VERMILION, label="Off the scale")
     axes.plot(sizes[chosen], shown[chosen], "ko", ms=11, fillstyle="none", label="Chosen")
     axes.margins(0.08)
     axes.set_ylabel(
@@ -46,7 +50,7 @@ def front(search: Search) -> Figure:
     return figure
 
 
-@figure_style()
+@as_image
 def evolution(search: Search) -> Figure:
     figure, axes = _new_axes(search, "Kernels")
     history = pd.DataFrame(search.history)
@@ -62,7 +66,7 @@ def evolution(search: Search) -> Figure:
     return figure
 
 
-@figure_style()
+@as_image
 def convergence(search: Search) -> Figure:
     figure, axes = _new_axes(search, "Iteration")
     losses = pd.DataFrame(search.history).pivot_table("train_loss", "iteration", "n_kernels")

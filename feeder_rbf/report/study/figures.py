@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from feeder_rbf.report.study import plots
 
 _Tables = Mapping[str, pd.DataFrame]
-_Figures = Iterator[tuple[str, Figure]]
+_Figures = Iterator[tuple[str, str]]  # a caption and an image
 
 
 def _paes(tables: _Tables) -> _Figures:
@@ -94,8 +93,7 @@ def _dnesa(tables: _Tables) -> _Figures:
 
 def _workers(tables: _Tables) -> _Figures:
     for cost, times in tables["workers"].groupby("added_ms"):
-        figure = plots.lines(times, "problem", "workers", "seconds")
-        figure.axes[0].set_ylim(0, 1.1 * times["seconds"].max())
+        figure = plots.lines(times, "problem", "workers", "seconds", from_zero=True)
         yield f"DNESA's time with {cost} ms of simulated work added to each point.", figure
 
 
@@ -108,7 +106,7 @@ def _custom(tables: _Tables) -> _Figures:
             yield f"{problem}: lower is better.", plots.boxes(runs, "algorithm", "igd_plus")
 
 
-def _surfaces(tables: _Tables, problem: str, within: tuple[float, float] | None = None) -> Figure:
+def _surfaces(tables: _Tables, problem: str, within: tuple[float, float] | None = None) -> str:
     attained, true = tables["surfaces"], tables["true_fronts"]
     return plots.surfaces(
         attained[attained["problem"] == problem], true[true["problem"] == problem], within

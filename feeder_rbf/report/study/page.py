@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from feeder_rbf.moea.studies.findings import Findings
-from feeder_rbf.report.page import figure_style, svg_uri, write_page
+from feeder_rbf.report.page import write_page
 from feeder_rbf.report.study.figures import FIGURES
 from feeder_rbf.report.study.plots import words
 
@@ -33,14 +33,12 @@ def as_text(table: pd.DataFrame) -> TextTable:
 
 def write_study_page(path: Path, study: str, findings: Findings, *, reduced: bool) -> None:
     rows = {name: table.rows for name, table in findings.tables.items()}
-    with figure_style():
-        figures = [(caption, svg_uri(figure)) for caption, figure in FIGURES[study](rows)]
     write_page(
         path,
         "study.html",
         findings=findings,
         warning=REDUCED_WARNING if reduced else "",
-        figures=figures,
+        figures=list(FIGURES[study](rows)),
         tables=[
             (one.caption, as_text(one.rows)) for one in findings.tables.values() if one.caption
         ],

@@ -10,13 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from feeder_rbf.report.page import COLOURS
+from feeder_rbf.report.figures import (
+    BLUE,
+    COLOURS,
+    as_image,
+    new_figure,
+    stride,
+)
 
 _MOST_POINTS = 1500  # for each colour; more would only make the page heavy
 _PALE = "#bbbbbb"
 _MARKERS = "os^Dvx+*"
 
 
+@as_image
 def boxes(rows: pd.DataFrame, by: str, value: str, *, log: bool = False) -> Figure:
     figure, axes = _axes(by, value)
     groups = list(_groups(rows[np.isfinite(rows[value])], by))
@@ -38,15 +45,19 @@ def boxes(rows: pd.DataFrame, by: str, value: str, *, log: bool = False) -> Figu
     return figure
 
 
-def lines(rows: pd.DataFrame, by: str, x: str, y: str) -> Figure:
+@as_image
+def lines(rows: pd.DataFrame, by: str, x: str, y: str, *, from_zero: bool = False) -> Figure:
     """Join the values at each level of `x`, with the levels evenly spaced."""
     figure, axes = _axes(x, y)
     for (label, group, colour), marker in zip(_groups(rows, by), cycle(_MARKERS)):
         axes.plot(group[x].astype(str).tolist(), group[y], marker=marker, color=colour, label=label)
+    if from_zero:
+        axes.set_ylim(0, 1.1 * rows[y].max())
     _legend(figure)
     return figure
 
 
+@as_image
 def surfaces(
     rows: pd.DataFrame, true_front: pd.DataFrame, within: tuple[float, float] | None = None
 ) -> Figure:
@@ -64,25 +75,28 @@ def surfaces(
     return figure
 
 
+@as_image
 def residuals(rows: pd.DataFrame, x: str, slope: float) -> Figure:
     """Draw residuals against `x`, with the line of that slope that they should follow."""
     figure, axes = _axes(x, "residual")
-    shown = rows.sort_values("residual").iloc[:: -(-len(rows) // _MOST_POINTS)]
-    axes.plot(shown[x], shown["residual"], "o", markersize=2, alpha=0.5, color=COLOURS[0])
+    shown = rows.sort_values("residual").iloc[:: stride(len(rows), _MOST_POINTS)]
+    axes.plot(shown[x], shown["residual"], "o", markersize=2, alpha=0.5, color=BLUE)
     ends = np.array([rows[x].min(), rows[x].max()])
     axes.plot(ends, slope * ends, color="black", linewidth=1)
     return figure
 
 
+@as_image
 def points(rows: pd.DataFrame, x: str, y: str) -> Figure:
     figure, axes = _axes(x, y)
     for (label, group, colour), marker in zip(_groups(rows, "algorithm"), cycle(_MARKERS)):
-        shown = group.iloc[:: -(-len(group) // _MOST_POINTS)]
+        shown = group.iloc[:: stride(len(group), _MOST_POINTS)]
         axes.plot(shown[x], shown[y], marker, markersize=2.5, alpha=0.5, color=colour, label=label)
     _legend(figure, markerscale=2)
     return figure
 
 
+@as_image
 def histograms(rows: pd.DataFrame, value: str, edges: np.ndarray) -> Figure:
     figure, axes = _axes(value, "share of solutions")
     for label, group, colour in _groups(rows, "algorithm"):
@@ -94,8 +108,9 @@ def histograms(rows: pd.DataFrame, value: str, edges: np.ndarray) -> Figure:
 
 
 def _axes(x: str, y: str) -> tuple[Figure, Axes]:
-    figure = Figure()
-    return figure, figure.add_subplot(xlabel=words(x), ylabel=words(y))
+    figure, axes = new_figure(5.2, 3.4)
+    axes.set(xlabel=words(x), ylabel=words(y))
+    return figure, axes
 
 
 def _legend(figure: Figure, markerscale: float = 1) -> None:

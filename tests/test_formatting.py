@@ -1,0 +1,29 @@
+import pandas as pd
+import pytest
+
+from feeder_rbf._formatting import capitalised, day, exact, exact_amount, exact_percent, shortened
+
+
+def test_what_was_stated_is_not_rounded():
+    assert exact(1234567.125) == "1,234,567.125"
+    assert exact(0.1 + 0.2) == "0.3"
+    assert [exact_percent(level) for level in (0.9, 0.995, 0.07)] == ["90%", "99.5%", "7%"]
+
+
+@pytest.mark.parametrize(("price", "text"), [(2500, "2,500"), (1.5, "1.50"), (0.125, "0.125")])
+def test_a_price_shows_its_cents_and_any_fraction_of_one(price, text):
+    assert exact_amount(price) == text
+
+
+def test_only_midnight_is_left_off_a_day():
+    assert day(pd.Timestamp("2024-03-01")) == "2024-03-01"
+    assert day(pd.Timestamp("2024-03-01 06:00")) == "2024-03-01 06:00:00"
+    assert day(2024) == "2024"
+
+
+def test_a_shortened_name_fits_its_width():
+    assert [shortened(name, 5) for name in ("North", "Northern")] == ["North", "Nort…"]
+
+
+def test_a_capital_leaves_an_acronym_alone():
+    assert capitalised("the RBF network") == "The RBF network"
