@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
-    from feeder_rbf.records import indices, prepare
+    from feeder_rbf.records.api import indices, prepare
     from feeder_rbf.report.api import write_report
     from feeder_rbf.reviewing.api import review
     from feeder_rbf.reviewing.storm import storm
@@ -52,8 +52,8 @@ _HOMES = {
     "MLPBaseline": "baselines",
     "RBFRegressor": "rbf",
     "compare": "comparison",
-    "indices": "records",
-    "prepare": "records",
+    "indices": "records.api",
+    "prepare": "records.api",
     "export": "planning.export",
     "forecast": "forecasting.api",
     "init": "study.drafting",

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._urls import Url, located
 
 
@@ -67,3 +67,16 @@ def _paths(sources: Iterable[object]) -> list[Path]:
     places = [located(name) for name in sources if isinstance(name, str | os.PathLike)]
     files = [place.file if isinstance(place, Url) else place for place in places]
     return [file for file in files if file is not None]
+
+
+def decode_text(data: bytes, encoding: str | None, source: str) -> str:
+    """Read Unicode, or else the stated code page, or else the Western one."""
+    from charset_normalizer import from_bytes
+
+    pages = ["utf_8", "utf_16", encoding or "cp1252"]
+    if (best := from_bytes(data, cp_isolation=pages).best()) is None:
+        raise InputError(
+            f"{source} is not text in UTF-8. Save it again as that, or name its code page with"
+            f" {setting('encoding')}."
+        )
+    return str(best)

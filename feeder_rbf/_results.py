@@ -31,6 +31,11 @@ class Note(str):
         note.level, note.size = "warning", None if size is None else float(size)
         return note
 
+    def reworded(self, text: str) -> Self:
+        note = type(self)(text)
+        vars(note).update(vars(self))
+        return note
+
     @property
     def text(self) -> str:
         return str(self)

@@ -12,9 +12,8 @@ from typing import Any, get_type_hints
 import typer
 
 from feeder_rbf.cli import app
-from feeder_rbf.options.commands import SheetReading
-from feeder_rbf.options.declaration import Option, declared
-from feeder_rbf.study.study_file import _KEYS
+from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.study.study_file import KEYS, MODELS
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference.md"
 MARK = "<!-- scripts/make_reference.py writes all that follows. -->"
@@ -26,7 +25,7 @@ _LOGS = "prepare", "indices"
 
 def page() -> str:
     first, second = (_rows(_COMMANDS[name]) for name in _LOGS)
-    shared = _rows(_COMMANDS["train"], only=declared(SheetReading))
+    shared = _rows(_COMMANDS["train"], only=SheetReading.model_fields)
     of_logs = [row for row in first if row in second and row not in shared]
     parts = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "## Options"]
     for name, command in _COMMANDS.items():
@@ -68,11 +67,16 @@ def _rows(command: Any, only: Container[str] | None = None) -> list[tuple[str, .
 
 
 def _study_keys() -> Iterable[tuple[str, ...]]:
-    keys: dict[str, Option]
-    for section, keys in _KEYS.items():
+    for section, keys in KEYS.items():
         command = _COMMANDS.get(section)
         flags = {it.name for it in command.params if it.opts[0][0] == "-"} if command else ()
-        yield from ((f"`[{section}]`", f"`{k}`", keys[k].help) for k in keys if k not in flags)
+        for key in keys:
+            if key not in flags:
+                yield (
+                    f"`[{section}]`",
+                    f"`{key}`",
+                    str(MODELS[section].model_fields[key].description),
+                )
 
 
 def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:

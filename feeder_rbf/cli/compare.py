@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feeder_rbf._errors import InputError
+from feeder_rbf.cli.commands import Table, Target
 from feeder_rbf.cli.console import note, print_table, progress, tell
-from feeder_rbf.cli.options import Options, Table, Target, with_options
+from feeder_rbf.cli.flags import Options, with_flags
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
-from feeder_rbf.options.commands import CompareOptions
+from feeder_rbf.settings.modelling import CompareSettings
 
 if TYPE_CHECKING:
     from feeder_rbf.comparison.results import Comparison, Ranking
@@ -27,7 +28,7 @@ _SHORT_TITLES = {
 _WIDTH_FOR_ALL_SCORES = 165
 
 
-@with_options(CompareOptions)
+@with_flags(CompareSettings, jobs=-1)
 def compare(
     table: Table,
     *,

@@ -1,24 +1,21 @@
 """`train`: read a table, fit a model, and test the same fit on the table's last periods."""
 
-import os
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
-from feeder_rbf._errors import InputError
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._results import Progress
 from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.model.verdict import fit_and_test
-from feeder_rbf.options.commands import TrainOptions, reading_in
-from feeder_rbf.options.declaration import takes
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import TrainSettings
 from feeder_rbf.tables import Source
 
 
-@takes(TrainOptions)
+@takes(TrainSettings)
 def train(
-    table: Source, target: str, *, progress: Progress | None = None, **options: Unpack[TrainOptions]
+    table: Source, target: str, *, progress: Progress | None = None, **options: Any
 ) -> TrainedModel:
     """Learn failure rates from a table with a row for each feeder and period.
 
@@ -31,22 +28,19 @@ def train(
     target : The column of failures: a count with `exposure`, and otherwise a rate.
     progress : Called as `progress(done, total)`.
     """
-    out = options["out"]
-    if out is not None and os.path.isdir(out):
-        raise InputError(f"Cannot write {out}: it is a folder. Give a file name.")
-    refuse_overwriting([out], [table])
-    stated = Stated.among(target, options)
-    if options["method"] == "paper":
+    settings = TrainSettings.of(options).sparing(table)
+    stated = Stated.among(target, dict(settings))
+    if settings.method == "paper":
         # The published network takes shares of work as it does any other input.
         stated = replace(stated, treated=())
-    panel = learning_panel(table, stated, options["sheet"], reading_in(options))
+    panel = learning_panel(table, stated, settings.sheet, settings.reading_keywords)
     regressor = RBFRegressor(
-        method=options["method"],
-        max_iter=options["max_iter"],
-        n_jobs=options["jobs"],
-        random_state=options["seed"],
+        method=settings.method,
+        max_iter=settings.max_iter,
+        n_jobs=settings.jobs,
+        random_state=settings.seed,
     )
     model = fit_and_test(panel, regressor, progress)
-    if out is not None:
-        model.save(out)
+    if settings.out is not None:
+        model.save(settings.out)
     return model

@@ -2,27 +2,25 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Unpack, cast
+from typing import Any
 
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf.forecasting.api import customer_columns, labels_again
 from feeder_rbf.forecasting.forecast import Forecast, forecast_from
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
-from feeder_rbf.forecasting.work.trimming import figures_in
 from feeder_rbf.model.model_file import Model, as_model
-from feeder_rbf.options.commands import PlanOptions, reading_in
-from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.plan import Plan, make_plan
 from feeder_rbf.planning.request import request_in
 from feeder_rbf.planning.system import system_of
-from feeder_rbf.tables import Source, refuse_unwritable, write_table
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import (
+    PlanSettings,
+)
+from feeder_rbf.tables import Source, write_table
 
-SIDE_TABLES = ("costs", "remedies", "limits", "committed")
 
-
-@takes(PlanOptions)
-def plan(model: Model, table: Source, **options: Unpack[PlanOptions]) -> Plan:
+@takes(PlanSettings)
+def plan(model: Model, table: Source, **options: Any) -> Plan:
     """Choose the work to do in each year, and say what more money or less would do.
 
     The result's `table` is the schedule. It also has the tables `remedies`, `limits`, `scenarios`,
@@ -32,32 +30,28 @@ def plan(model: Model, table: Source, **options: Unpack[PlanOptions]) -> Plan:
     ----------
     model, table : A model or its file, and the table that it was trained on, or a later one.
     """
-    refuse_overwriting(outputs_in(options), [model, table, *map(options.get, SIDE_TABLES)])
-    refuse_unwritable(*outputs_in(options))
-    request = request_in(model := as_model(model), options)
-    amounts, prices = customer_columns(options), request.trim_prices
+    settings = PlanSettings.of(options).sparing(model, table)
+    request = request_in(model := as_model(model), settings)
+    amounts, prices = customer_columns(settings), request.trim_prices
     if isinstance(prices, str):
         amounts[prices] = prices
     labels = [*(prices.labels if isinstance(prices, CostTable) else [])]
     labels += request.limits.labels if request.limits else []
-    reading = options["sheet"], reading_in(options), amounts
+    reading = settings.sheet, settings.reading_keywords, amounts
     read = partial(read_for_outlook, model, request.roles, table, *reading)
-    outlook = look_ahead(model, panel := read(labels), options["start"], request.n_years)
-    thresholds, effect = (
-        cast("dict[str, float] | None", options["threshold"]),
-        options["trim_effect"],
-    )
+    outlook = look_ahead(model, panel := read(labels), settings.start, request.n_years)
+    effect = settings.trim_effect
 
     def forecast_of(changed: Outlook) -> Forecast:
-        made = forecast_from(changed, history=request.history, thresholds=thresholds)
+        made = forecast_from(changed, history=request.history, thresholds=settings.threshold)
         return replace(made, read_labels=partial(labels_again, read, panel.feeders))
 
     # With spaces, so that no spreadsheet takes a list for one number.
-    stated = None if effect is None else ", ".join(map(str, figures_in("trim_effect", effect)))
+    stated = None if effect is None else ", ".join(map(str, effect))
     result = make_plan(outlook, system_of(outlook, request), forecast_of, stated)
     for path, written in (
-        (options["out"], result.table),
-        (options["scenarios_out"], result.scenarios),
+        (settings.out, result.table),
+        (settings.scenarios_out, result.scenarios),
     ):
         if path is not None:
             write_table(written, path)

@@ -4,21 +4,23 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import atomic_write, refuse_overwriting
+from feeder_rbf._files import atomic_write
 from feeder_rbf._formatting import counted
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.options.commands import ExportOptions, reading_in
-from feeder_rbf.options.declaration import takes
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.periods import Stamps, calendar_of, read_stamps
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
 from feeder_rbf.planning.opendss import LineColumns, line_rates, opendss_script
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import (
+    ExportSettings,
+)
 from feeder_rbf.tables import Reading, ReadingOptions, Source, open_table, read_table
 from feeder_rbf.tables.names import matching, source_of
 
@@ -36,8 +38,8 @@ class Export(Result):
     script: str
 
 
-@takes(ExportOptions)
-def export(rates: Source | Result, lines: Source, **options: Unpack[ExportOptions]) -> Export:
+@takes(ExportSettings)
+def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     """Give each line of a circuit its feeder's failure rate, for a reliability study.
 
     Parameters
@@ -45,15 +47,15 @@ def export(rates: Source | Result, lines: Source, **options: Unpack[ExportOption
     rates : What `forecast` or `predict` returned or wrote. Shorter periods are added up to a year.
     lines : A table of lines, with their feeders and the units of their lengths.
     """
-    out, rate_per, reading = options["out"], options["rate_per"], reading_in(options)
-    refuse_overwriting([out], [rates, lines])
+    settings = ExportSettings.of(options).sparing(rates, lines)
+    out, rate_per, reading = settings.out, settings.rate_per, settings.reading_keywords
     given = _read_rates(rates.table if isinstance(rates, Result) else rates, reading)
-    names = [options["line"], options["feeder"], options["units"]]
+    names = [settings.line, settings.feeder, settings.units]
     table = read_table(
-        lines, sheet=options["sheet"], columns=names, identifiers=names, only=[], **reading
+        lines, sheet=settings.sheet, columns=names, identifiers=names, only=[], **reading
     )
     notes = list(table.attrs.get("notes", ()))
-    by_feeder = yearly_rates(given, labels_in(table, options["feeder"]), options["year"], notes)
+    by_feeder = yearly_rates(given, labels_in(table, settings.feeder), settings.year, notes)
     rated = line_rates(by_feeder, table, LineColumns(*names), rate_per)
     notes.append(
         f"Rated {counted(len(table), 'line')}, reading rates as failures a year per {rate_per}."

@@ -1,23 +1,6 @@
-"""Amounts as people type them and read them."""
-
-import re
+"""Amounts as people read them."""
 
 import numpy as np
-
-_MONEY = re.compile(r"(?i)[$€£]? ?([1-9]\d{0,2}(?:[, ]\d{3})+|\d*)(\.\d+)? ?(k|m|million|bn?)?")
-_EXPONENTS = {"": 0, "k": 3, "m": 6, "million": 6, "b": 9, "bn": 9}
-
-
-def amount(given: float | str) -> float | str:
-    """Read money such as 9,000,000 or $9M. Other text comes back as it is."""
-    try:
-        return float(given)
-    except ValueError:
-        match = _MONEY.fullmatch(str(given).strip())
-        if match is None or not (match[1] or match[2]):
-            return given
-        digits = re.sub("[, ]", "", match[1]) + (match[2] or "")
-        return float(f"{digits}e{_EXPONENTS[(match[3] or '').lower()]}")
 
 
 def money(value: float) -> str:

@@ -19,11 +19,10 @@ from feeder_rbf.forecasting.work.remedies import (
     texts_or_gaps,
 )
 from feeder_rbf.panel.values import refuse_values
-from feeder_rbf.planning.money import amount
+from feeder_rbf.settings.kinds import MOST_MONEY, amount
 from feeder_rbf.tables import ReadingOptions, Source, find_column
 from feeder_rbf.tables.names import column_key, matching, source_of
 
-MOST_MONEY = 1e15
 REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")
 _MOST_REMEDIES = 12
 _COLUMNS = (

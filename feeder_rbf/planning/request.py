@@ -9,20 +9,19 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
 from feeder_rbf.forecasting.work.remedies import TRIM
 from feeder_rbf.forecasting.work.trimming import (
-    Figures,
     Trimming,
     assumed_curve,
-    figures_in,
     roles_for_work,
 )
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.options.commands import PlanOptions, reading_in
-from feeder_rbf.options.declaration import refusal
 from feeder_rbf.panel.roles import Roles, listed
 from feeder_rbf.planning.costs import CostTable, read_costs
 from feeder_rbf.planning.limits import LimitTable, read_limits
-from feeder_rbf.planning.money import amount
-from feeder_rbf.planning.offers import MOST_MONEY, Offer, read_offers
+from feeder_rbf.planning.offers import Offer, read_offers
+from feeder_rbf.settings.base import refusal
+from feeder_rbf.settings.modelling import (
+    PlanSettings,
+)
 
 MONEY = "outage_cost"
 GOALS = {
@@ -37,7 +36,6 @@ VALUES = {
     "failures": "cost_per_failure",
 }
 _TARGETS = {"saidi": "minutes", "saifi": "customers", "failures": "failures"}
-_MOST_SCENARIOS = 9
 _USUAL_DISCOUNT = 0.035
 
 
@@ -73,16 +71,6 @@ class Request:
                 f" {setting('years')} is {self.n_years}."
                 " Give it once for all years, or once for each."
             )
-        for budget in self.budgets:
-            _check("budget", budget, 0 <= budget <= MOST_MONEY, "an amount from 0 to 1e15")
-        if isinstance(cost := self.trim_prices, float):
-            _check("cost_per_mile", cost, 0 < cost <= MOST_MONEY, "an amount above 0")
-        for multiple in self.scenarios:
-            _check(
-                "scenarios", multiple, 0 <= multiple <= 20, "multiples up to 20, as in 0.7,1,1.3"
-            )
-        if len(self.scenarios) > _MOST_SCENARIOS:
-            raise InputError(f"Give {setting('scenarios')} at most {_MOST_SCENARIOS} multiples.")
         if self.goal == MONEY and not self.values:
             raise InputError(
                 f"{setting('objective', 'money')} needs your values. Give any of"
@@ -106,84 +94,72 @@ class Request:
         return self.trimming.causes if self.trimming else ()
 
 
-def request_in(model: FeederModel, options: PlanOptions) -> Request:
-    reading, scenarios, effect = reading_in(options), options["scenarios"], options["trim_effect"]
+def request_in(model: FeederModel, settings: PlanSettings) -> Request:
+    reading, scenarios, effect = settings.reading_keywords, settings.scenarios, settings.trim_effect
     offers, notes = list[Offer](), list[str]()
-    if options["remedies"] is not None:
-        offers, notes = read_offers(options["remedies"], reading)
+    if settings.remedies is not None:
+        offers, notes = read_offers(settings.remedies, reading)
     trims = [it for it in offers if it.remedy.name == TRIM]
-    prices = [it for it in (options["cost_per_mile"], options["costs"]) if it is not None]
+    prices = [it for it in (settings.cost_per_mile, settings.costs) if it is not None]
     if len(prices) + len(trims) > 1 or not (prices or offers):
         raise InputError(
             f"Give either {setting('cost_per_mile')} or {setting('costs')} for trims, or else a row"
             f" for them in {setting('remedies')}."
         )
-    causes = listed(options["trim_causes"]) or (trims[0].remedy.causes if trims else [])
-    asked = Trimming(options["trim"], causes, None if effect is None else assumed_curve(effect))
-    roles, trimming = roles_for_work(model, asked if prices or trims else None, options)
+    causes = settings.trim_causes or (trims[0].remedy.causes if trims else [])
+    asked = Trimming(settings.trim, causes, None if effect is None else assumed_curve(effect))
+    roles, trimming = roles_for_work(model, asked if prices or trims else None, settings)
     price: float | str | CostTable | None = trims[0].cost_per_mile if trims else None
-    if options["cost_per_mile"] is not None:
-        price = amount(options["cost_per_mile"])
-    elif trimming and options["costs"] is not None:
-        price = read_costs(options["costs"], trimming.column, roles.time, reading)
+    if settings.cost_per_mile is not None:
+        price = settings.cost_per_mile
+    elif trimming and settings.costs is not None:
+        price = read_costs(settings.costs, trimming.column, roles.time, reading)
 
-    budgets, targets = _budgets_in(options["budget"]), _targets_in(options)
+    budgets, targets = settings.budget, _targets_in(settings)
     cycle = int(targets.pop("cycle", 0))
-    given = {name: options.get(it) for name, it in VALUES.items()}
-    values = {name: float(it) for name, it in given.items() if it}  # type: ignore[arg-type]
+    given = {name: getattr(settings, it) for name, it in VALUES.items()}
+    values = {name: it for name, it in given.items() if it}
     offers = [it for it in offers if it not in trims]
     usual = _USUAL_DISCOUNT if values or offers else 0.0
-    committed, limits = options["committed"], options["limits"]
+    committed, limits = settings.committed, settings.limits
     return Request(
         roles=roles,
         budgets=budgets,
         targets=targets,
-        n_years=options["years"],
-        objective=_TARGETS[next(iter(targets))] if targets else options["objective"],
+        n_years=settings.years,
+        objective=_TARGETS[next(iter(targets))] if targets else settings.objective,
         values=values,
-        discount=usual if options["discount"] is None else options["discount"],
-        scenarios=sorted({1.0, *figures_in("scenarios", 1 if scenarios is None else scenarios)}),
+        discount=usual if settings.discount is None else settings.discount,
+        scenarios=sorted({1.0, *(scenarios or ())}),
         trimming=trimming,
         trim_prices=price,
         offers=offers,
-        must_trim=[
-            it for names in listed(options["must_trim"]) or [] for it in listed(names) or []
-        ],
-        exclude=listed(options["exclude"]) or [],
+        must_trim=[it for names in settings.must_trim for it in listed(names) or []],
+        exclude=settings.exclude or [],
         committed=None if committed is None else read_jobs(committed, roles, reading),
         limits=None if limits is None else read_limits(limits, roles.time, reading),
-        max_cycle=min(filter(None, [cycle, options["max_cycle"]]), default=None),
-        min_cycle=options["min_cycle"],
-        overdue_after=options["overdue_after"],
-        history=not options["no_history"],
-        gap=options["gap"],
-        seconds=options["time_limit"],
+        max_cycle=min(filter(None, [cycle, settings.max_cycle]), default=None),
+        min_cycle=settings.min_cycle,
+        overdue_after=settings.overdue_after,
+        history=not settings.no_history,
+        gap=settings.gap,
+        seconds=settings.time_limit,
         notes=notes,
     )
 
 
-def _check(name: str, value: object, right: bool, wanted: str) -> None:
-    if not right:
-        raise refusal(name, value, wanted)
-
-
-def _budgets_in(given: Figures | None) -> list[float]:
-    budgets = [] if given is None else [amount(it) for it in np.atleast_1d(np.array(given, object))]
-    for budget in budgets:
-        _check("budget", budget, isinstance(budget, float), "one amount, such as 500000 or 9M")
-    return list(map(float, budgets))
-
-
-def _targets_in(options: PlanOptions) -> dict[str, float]:
-    targets: dict = dict(options["meet"] or {})  # type: ignore[arg-type]
-    if bool(targets) == (options["budget"] is not None):
+def _targets_in(settings: PlanSettings) -> dict[str, float]:
+    targets = dict(settings.meet)
+    if bool(targets) == bool(settings.budget):
         raise InputError(f"Give either {setting('budget')}, or {setting('meet')} to find one.")
     for name, value in targets.items():
         if name not in (known := ["cycle", *_TARGETS]):
             hint = did_you_mean(name, known)
             raise InputError(f"{setting('meet')} names {name!r}.{hint} Give {', '.join(known)}.")
         whole = value in range(1, 101) or (name != "cycle" and 0 <= value < np.inf)
-        _check("meet", f"{name}={value:g}", whole, "a cycle of 1 to 100 years, or a figure from 0")
+        if not whole:
+            wanted = "a cycle of 1 to 100 years, or a figure from 0"
+            raise refusal("meet", f"{name}={value:g}", wanted)
     if len(targets.keys() - {"cycle"}) > 1:
         raise InputError(f"Give {setting('meet')} only one of {', '.join(_TARGETS)}.")
     return targets

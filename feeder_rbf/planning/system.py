@@ -21,10 +21,11 @@ from feeder_rbf.planning.estimates import Finding, findings_of
 from feeder_rbf.planning.gain_error import GainError, gain_error
 from feeder_rbf.planning.horizon import cycle_bought
 from feeder_rbf.planning.judgement import effect_warnings
-from feeder_rbf.planning.offers import MOST_MONEY, Offer
+from feeder_rbf.planning.offers import Offer
 from feeder_rbf.planning.request import MONEY, VALUES, Request
 from feeder_rbf.planning.rules import Rules, rules_of
 from feeder_rbf.planning.worth import Worth
+from feeder_rbf.settings.kinds import MOST_MONEY
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._formatting import counted
 from feeder_rbf._results import Result, as_notes
-from feeder_rbf.options.declaration import outputs_in, takes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
 from feeder_rbf.records.inventory import Inventory
-from feeder_rbf.records.options import IndicesOptions, PrepareOptions
 from feeder_rbf.records.reliability import compute_indices
-from feeder_rbf.records.settings import Settings, load_settings
-from feeder_rbf.tables import refuse_unwritable, write_table
+from feeder_rbf.records.settings import Settings
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
+from feeder_rbf.settings.toml import with_config
+from feeder_rbf.tables import write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,8 +76,8 @@ class Indices(_Accounted):
         ]
 
 
-@takes(PrepareOptions)
-def prepare(**options: Unpack[PrepareOptions]) -> Prepared:
+@takes(PrepareSettings)
+def prepare(**options: Any) -> Prepared:
     """Count each feeder's failures in each period, as the table that `train` reads.
 
     It needs `outages`, `outage_feeder` and `outage_start`; and with an `inventory`,
@@ -87,7 +87,9 @@ def prepare(**options: Unpack[PrepareOptions]) -> Prepared:
 
     The result has `table`, `notes`, `accounts`, `rejected`, `weather` and `lines`.
     """
-    settings = _checked(load_settings(options, PrepareOptions))
+    settings = Settings.among(with_config(PrepareSettings.of(options))).sparing()
+    if settings.weather_out:
+        settings.require("weather", purpose=" to write the weather")
     notes: list[str] = []
     table, weather, accounts, inventory = count_failures(settings, notes)
     result = Prepared(
@@ -102,8 +104,8 @@ def prepare(**options: Unpack[PrepareOptions]) -> Prepared:
     return result
 
 
-@takes(IndicesOptions)
-def indices(**options: Unpack[IndicesOptions]) -> Indices:
+@takes(IndicesSettings)
+def indices(**options: Any) -> Indices:
     """Compute SAIFI, SAIDI, CAIDI, ASAI and MAIFI by year, with and without major event days.
 
     It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and
@@ -112,21 +114,12 @@ def indices(**options: Unpack[IndicesOptions]) -> Indices:
 
     The result has `table`, `notes`, `accounts`, `rejected` and `major_days`.
     """
-    settings = _checked(load_settings(options, IndicesOptions))
+    settings = Settings.among(with_config(IndicesSettings.of(options))).sparing()
     notes: list[str] = []
     table, major_days, accounts = compute_indices(settings, notes)
     result = Indices(table, as_notes(notes), major_days, _accounts=accounts)
     _write(result, settings, major_days_out=major_days)
     return result
-
-
-def _checked(settings: Settings) -> Settings:
-    if settings.weather_out:
-        settings.require("weather", purpose=" to write the weather")
-    outputs = outputs_in(vars(settings))
-    refuse_unwritable(*outputs)
-    refuse_overwriting(outputs, settings.inputs)
-    return settings
 
 
 def _write(result: _Accounted, settings: Settings, **others: pd.DataFrame | None) -> None:

@@ -53,7 +53,7 @@ def read_inventory(
     settings: Settings, records: Records, notes: list[str], *, needs_miles: bool
 ) -> Inventory:
     file, names = _open(settings, records, notes, needs_miles=needs_miles)
-    named_by = feeder_columns(file, settings.inventory_feeder)
+    named_by = feeder_columns(file, str(settings.inventory_feeder))
     features = {file.require(name): name for name in listed_columns(settings.features, file.find)}
     unasked = _unasked(file, [*named_by, *names.values()], settings, notes)
     cells = file.cells(dict.fromkeys([*named_by, *names.values(), *features, *unasked.values()]))
@@ -104,7 +104,7 @@ def _open(
     settings.require("inventory_feeder")
     given = {role: name for role in ROLES if (name := getattr(settings, f"inventory_{role}"))}
     sheets = [settings.inventory_sheet] if settings.inventory_sheet else []
-    wanted = [wanted_for(settings.inventory_feeder), *([name] for name in given.values())]
+    wanted = [wanted_for(str(settings.inventory_feeder)), *([name] for name in given.values())]
     files = open_tables(settings.inventory, wanted, settings.reading, sheets, "inventory")
     if needs_miles and "miles" not in given:
         if not (files := [it for it in files if it.lines is not None]):
@@ -234,7 +234,7 @@ def _sheet_of_logged(
     logged = pd.Categorical(records.feeders.categories)
     matches = []
     for file in files:
-        columns = feeder_columns(file, settings.inventory_feeder)
+        columns = feeder_columns(file, str(settings.inventory_feeder))
         listed = as_feeders(file.cells(columns), columns).categories
         matches.append(int((look_up(logged, listed, joined=settings.joins_names) >= 0).sum()))
     best, runner_up = sorted(matches, reverse=True)[:2]

@@ -50,7 +50,7 @@ def compute_indices(
     settings.require("outages", "outage_feeder", "outage_start", "outage_customers")
     require_saidi(settings, " for the indices")
     if not settings.inventory_customers:
-        settings.inventory = None
+        settings = settings.model_copy(update={"inventory": None})
     outages = load_outages(settings, notes, known_only=not settings.customers_served)
     coverage, inventory, calendar = outages.coverage, outages.inventory, settings.years
     chosen, major = _choose(outages, notes), _major_days(outages, notes)

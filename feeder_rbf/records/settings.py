@@ -1,33 +1,20 @@
-"""The settings of one run, from keywords and a TOML file, each in one form."""
+"""The settings of `prepare` or `indices`, and what follows from them."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
-from feeder_rbf._config import read_keys, read_keyword, read_toml
-from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.options.commands import reading_in
-from feeder_rbf.options.declaration import as_flag, declared, is_output
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.options import IndicesOptions, PrepareOptions
+from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.tables import Reading, find_zone
 
-_OPTIONS = declared(PrepareOptions) | declared(IndicesOptions)
 
-
-class Settings(SimpleNamespace):
-    """Each option as an attribute: a list if it repeats, and otherwise None unless given."""
-
-    def __init__(self, **given: Any) -> None:
-        unset: dict[str, Any] = {
-            name: [] if it.kind.repeats else None for name, it in _OPTIONS.items()
-        }
-        values = unset | given
-        super().__init__(**values, reading=Reading(**reading_in(values)))
+class Settings(PrepareSettings, IndicesSettings):
+    @cached_property
+    def reading(self) -> Reading:
+        return Reading(**self.reading_keywords)
 
     @property
     def calendar(self) -> Calendar:
@@ -48,18 +35,6 @@ class Settings(SimpleNamespace):
         given = [*self.outage_feeder, self.inventory_feeder, *self.trim_feeder, *self.work_feeder]
         return any("+" in name for name in given if name)
 
-    @property
-    def inputs(self) -> list[object]:
-        return [
-            self.config,
-            *self.outages,
-            self.inventory,
-            *self.trims,
-            *self.work,
-            *self.weather,
-            self.station_map,
-        ]
-
     def has(self, name: str) -> bool:
         value = getattr(self, name)
         return isinstance(value, pd.DataFrame) or bool(value)
@@ -68,34 +43,3 @@ class Settings(SimpleNamespace):
         """Stop if any of the named settings is not given."""
         if lacking := [setting(name) for name in names if not self.has(name)]:
             raise InputError(f"Give {', '.join(lacking)}{purpose}.")
-
-
-def load_settings(keywords: Mapping[str, Any], accepted: type) -> Settings:
-    """Check a function's keywords, which take the place of its `config` file's one by one.
-
-    One file serves both functions, so each passes over the keys that only the other has.
-    """
-    given = {
-        name: read_keyword(value, _OPTIONS[name])
-        for name, value in keywords.items()
-        if value is not None
-    }
-    saved = _read_config(given["config"], given.get("encoding")) if "config" in given else {}
-    names = declared(accepted)
-    return Settings(**{name: it for name, it in (saved | given).items() if name in names})
-
-
-def _read_config(path: Path, encoding: str | None) -> dict[str, Any]:
-    options = {name: it for name, it in _OPTIONS.items() if name != "config"}
-
-    def unknown(key: str) -> str:
-        hint = did_you_mean(key, (as_flag(name).lstrip("-") for name in options))
-        return (
-            f"{path}: {key!r} is not a setting.{hint} The keys are the options' names, such as"
-            " outage-feeder, with no [sections]."
-        )
-
-    saved = read_keys(read_toml(path, encoding)[0], options, path, unknown)
-    if output := next(filter(is_output, saved), None):
-        raise InputError(f"{path} cannot name an output. Give {setting(output)} instead.")
-    return saved

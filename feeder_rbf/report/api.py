@@ -22,22 +22,16 @@ from feeder_rbf.reviewing.worst import Worst
 
 
 def write_report(
-    result: Result | FeederModel | Comparison | None = None,
-    path: str | os.PathLike[str] | None = None,
+    result: Result | FeederModel | Comparison,
+    path: str | os.PathLike[str],
     *,
-    comparison: Comparison | None = None,
-    folder: str | os.PathLike[str] | None = None,
     currency: str = CURRENCY,
 ) -> Path:
     """Write the page of any result or model, and return its path. The page works offline.
 
     For what `compare` returns, `path` is a folder for report.html and results.json.
-    `comparison` and `folder` are other names for `result` and `path`. A plan's money is shown
-    with `currency`, a sign or a code.
+    A plan's money is shown with `currency`, a sign or a code.
     """
-    result, path = comparison if result is None else result, folder if path is None else path
-    if result is None or path is None:
-        raise TypeError("write_report needs a result and a path.")
     match result:
         case Comparison():
             return comparison_page.write_report(result, path)

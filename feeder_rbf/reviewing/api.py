@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Unpack, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._formatting import counted, listing, rows
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.forecasting.explanation.subtotals import areas_of
@@ -16,8 +15,6 @@ from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.scores import errors
-from feeder_rbf.options.declaration import takes
-from feeder_rbf.options.review import ReviewOptions
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import Labels
@@ -28,11 +25,13 @@ from feeder_rbf.reviewing.records import coverage, joined, read_records
 from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.year_end import year_end
-from feeder_rbf.tables import Source, refuse_unwritable
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.reviewing import ReviewSettings
+from feeder_rbf.tables import Source
 
 
-@takes(ReviewOptions)
-def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOptions]) -> Review:
+@takes(ReviewSettings)
+def review(earlier: Result | Source, table: Source, **options: Any) -> Review:
     """Set what was forecast and planned against what happened.
 
     The result has the tables `table`, `totals`, `areas`, `surprises`, `work`, `changes`, `year_end`
@@ -43,11 +42,10 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
     earlier : What `forecast` returned, the file that it wrote, or the folder of a run.
     table : A later table, with the failures of some of the forecast's periods.
     """
-    out, plan = options["out"], options["plan"]
-    refuse_overwriting([out], [earlier, table, plan, options["model"]])
-    refuse_unwritable(out)
-    before, model = read_earlier(earlier, options)
-    later = _read_later(before, table, options)
+    settings = ReviewSettings.of(options).sparing(earlier, table)
+    out, plan = settings.out, settings.plan
+    before, model = read_earlier(earlier, settings)
+    later = _read_later(before, table, settings)
     if model is not None:
         before = made_again(before, model, later)
     outcomes = Outcomes.of(before, later)
@@ -61,19 +59,18 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
         overall = outcomes.totals(0 * by_period, level, whole_system=True)
     totals.insert(0, came.roles.time, came.spell(periods))
     plan = before.schedule if plan is None else plan
-    schedule = None if plan is None else read_schedule(plan, whole, options)
+    schedule = None if plan is None else read_schedule(plan, whole, settings)
     start, end = calendar.times(np.array([before.rows.periods.min(), periods[-1] + calendar.step]))
-    work = progress.work_table(whole, schedule, options["trim"], start, end, notes)
+    work = progress.work_table(whole, schedule, settings.trim, start, end, notes)
     unmatched = _unmatched(outcomes, later, notes)
-    thresholds = cast("dict[str, float]", options["threshold"] or {})
     result = Review(
         table=outcomes.table(),
         totals=totals,
-        areas=_areas(outcomes, options["by"], level),
+        areas=_areas(outcomes, settings.by, level),
         surprises=outcomes.surprises(),
         work=work.drop(columns="key"),
         changes=_changes(before, new),
-        year_end=_year_end(outcomes, whole, new, level, thresholds, notes),
+        year_end=_year_end(outcomes, whole, new, level, settings.threshold, notes),
         unmatched=unmatched,
         overall=overall.to_dict("records")[0],
         assumes=before.assumes,
@@ -90,14 +87,14 @@ def review(earlier: Result | Source, table: Source, **options: Unpack[ReviewOpti
     return result
 
 
-def _read_later(before: Earlier, table: Source, options: Mapping[str, Any]) -> Panel:
+def _read_later(before: Earlier, table: Source, settings: ReviewSettings) -> Panel:
     own, model = before.rows.roles, before.model
     roles = Roles("failures", (), "miles", own.id, own.time)
     if model is not None:
         roles = replace(own if before.forecast else model.roles, time=model.roles.time or "year")
-    roles = replace(roles, target=options["target"] or roles.target)
+    roles = replace(roles, target=settings.target or roles.target)
     known = {**(model.known_names if model else {}), str(own.id): before.rows.feeders.names}
-    return read_records(table, roles, options, before.rows.calendar, known, options["by"])
+    return read_records(table, roles, settings, before.rows.calendar, known, settings.by)
 
 
 def _require_overlap(outcomes: Outcomes, later: Panel) -> None:

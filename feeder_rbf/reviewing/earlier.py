@@ -18,7 +18,6 @@ from feeder_rbf.forecasting.forecast import Forecast, forecast_from
 from feeder_rbf.forecasting.outlook import NO_WORK, look_ahead
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import as_model, load_model
-from feeder_rbf.options.commands import reading_in
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
@@ -26,6 +25,7 @@ from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import amounts_in
 from feeder_rbf.reviewing.records import check_rows, places, read_records
+from feeder_rbf.settings.reviewing import LookingBack, ReviewSettings
 from feeder_rbf.tables import Reading, Source, read_table
 from feeder_rbf.tables.names import column_key, source_of
 from feeder_rbf.tables.opening import open_each
@@ -58,7 +58,7 @@ class Earlier:
 
 
 def read_earlier(
-    source: Result | Source, options: Mapping[str, Any]
+    source: Result | Source, settings: ReviewSettings
 ) -> tuple[Earlier, FeederModel | None]:
     """Return the forecast, and the model with which it could yet be made again."""
     if isinstance(source, Forecast):
@@ -67,10 +67,10 @@ def read_earlier(
     if isinstance(report := getattr(source, "report", None), Path):
         source = report.parent
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        return _from_folder(Path(source), options), None
-    model = None if options["model"] is None else as_model(options["model"])
+        return _from_folder(Path(source), settings), None
+    model = None if settings.model is None else as_model(settings.model)
     published = source.table if isinstance(source, Result) else source
-    earlier = _published(published, model, reading_in(options))
+    earlier = _published(published, model, settings.reading_keywords)
     if model is None:
         earlier.notes.append(f"Without {setting('model')} there are no draws, {_NO_DRAWS}")
     return earlier, model
@@ -133,7 +133,7 @@ def _published(source: Source, model: FeederModel | None, reading: Mapping[str, 
     id, time = (model.roles.id, model.roles.time or "year") if model else _keys(table)
     options["columns"] = [id, time, *FIGURES]
     table = read_table(source, identifiers=[str(id)], **options)
-    roles = Roles("", (), id=id, time=time, exact_times=bool(model and model.roles.exact_times))
+    roles = Roles("", (), id=id, time=time)
     known = model.known_names if model else None
     rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
     if not model and rows.stamps and (rows.stamps.precision, rows.calendar.unit) == ("day", "year"):
@@ -160,7 +160,7 @@ def _keys(table: pd.DataFrame) -> tuple[str, str]:
     return names[0], names[1]
 
 
-def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
+def _from_folder(folder: Path, settings: ReviewSettings) -> Earlier:
     if lacking := [it for it in (_MODEL, _TABLE, _WORKBOOK) if not (folder / it).is_file()]:
         raise InputError(f"{folder} has no {lacking[0]}. Give a folder that run wrote.")
     model, book = load_model(folder / _MODEL), folder / _WORKBOOK
@@ -173,7 +173,9 @@ def _from_folder(folder: Path, options: Mapping[str, Any]) -> Earlier:
     table = read_table(book, sheet="Forecast" + " by period" * by_period, identifiers=[id])
     if not by_period:
         table[time] = totals.iloc[0, 0]
-    columns = {it: options.get(it) for it in ("customers", "interruptions", "minutes", "trim")}
+    columns = LookingBack.of(
+        settings.model_dump(include={"customers", "interruptions", "minutes", "trim"})
+    )
     panel = read_records(folder / _TABLE, model.roles, columns, model.calendar, model.known_names)
     total = totals["expected_failures"].sum()
     if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-6):

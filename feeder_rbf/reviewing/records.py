@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.options.commands import reading_in
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import present, read_panel
@@ -25,6 +24,7 @@ from feeder_rbf.panel.roles import (
     listed,
 )
 from feeder_rbf.panel.values import Column, Labels, labels_in
+from feeder_rbf.settings.reviewing import LookingBack
 from feeder_rbf.tables import Source, read_table
 
 _AT_END = re.compile(AGE_AT_END.format(".+").replace("_", "[_ ]"), re.IGNORECASE)
@@ -34,7 +34,7 @@ _OPTIONS = {SERVED: "customers", INTERRUPTIONS: "interruptions", MINUTES: "minut
 def read_records(
     source: Source,
     roles: Roles,
-    options: Mapping[str, Any],
+    settings: LookingBack,
     calendar: Calendar | None = None,
     known: Mapping[str, Sequence[str]] | None = None,
     label: str | None = None,
@@ -44,16 +44,16 @@ def read_records(
     The panel's roles keep the features that are there. Its `others` have the customers, causes and
     work, and the column of text that `label` names.
     """
-    named = {name: options.get(option) for name, option in _OPTIONS.items()}
-    trim, labels = [*filter(None, [options.get("trim")])], [*filter(None, [label])]
+    named = {name: getattr(settings, option) for name, option in _OPTIONS.items()}
+    trim, labels = [settings.trim], [*filter(None, [label])]
     ends = map(AGE_AT_END.format, [*roles.ageing, *trim])
     amounts = dict.fromkeys([COVERAGE, SYSTEM_CUSTOMERS, *trim, *ends]) | named
-    reading = reading_in(options)
+    reading = settings.reading_keywords
     reading["text"] = [*roles.labels, *roles.groups, *labels, *(listed(reading.get("text")) or [])]
     optional = [roles.exposure, *roles.features, *roles.groups, *roles.treated, *amounts]
     table = read_table(
         source,
-        sheet=options.get("sheet"),
+        sheet=settings.sheet,
         columns=[*filter(None, [roles.id, roles.time, roles.target, label, *named.values()])],
         identifiers=[str(roles.id)],
         only=[*filter(None, optional), CAUSE_GROUP, TREATED, _AT_END],

@@ -1,19 +1,18 @@
 """Forecasts of the coming days' weather, each as rows at the end of the table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import listing, rows
-from feeder_rbf.options.commands import reading_in
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
 from feeder_rbf.reviewing.records import check_rows, joined
+from feeder_rbf.settings.reviewing import StormSettings
 from feeder_rbf.tables import Source, read_table
 from feeder_rbf.tables.names import source_of
 
@@ -21,10 +20,10 @@ SCENARIO, WEIGHT = "scenario", "weight"
 
 
 def with_scenarios(
-    panel: Panel, sources: Sequence[Source], options: Mapping[str, Any], notes: list[str]
+    panel: Panel, sources: Sequence[Source], settings: StormSettings, notes: list[str]
 ) -> tuple[list[Panel], np.ndarray]:
     """Return the table as continued by each scenario, and the scenarios' chances."""
-    found = [it for source in sources for it in _read(panel, source, options, notes)]
+    found = [it for source in sources for it in _read(panel, source, settings, notes)]
     days = np.unique(found[0][0].periods)
     for coming, _ in found:
         if not np.array_equal(np.unique(coming.periods), days):
@@ -49,9 +48,9 @@ def with_scenarios(
 
 
 def _read(
-    panel: Panel, source: Source, options: Mapping[str, Any], notes: list[str]
+    panel: Panel, source: Source, settings: StormSettings, notes: list[str]
 ) -> list[tuple[Panel, float]]:
-    roles, reading = panel.roles, reading_in(options)
+    roles, reading = panel.roles, settings.reading_keywords
     id = str(roles.id)
     reading["text"] = [SCENARIO]
     only = [*roles.weather, SCENARIO, WEIGHT]

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Unpack, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._formatting import chance, counted
 from feeder_rbf._results import as_notes, warning
 from feeder_rbf.forecasting.api import customer_columns
@@ -19,9 +18,6 @@ from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
 from feeder_rbf.forecasting.shared_effects import FAILURES
 from feeder_rbf.model.model_file import Model, as_model
-from feeder_rbf.options.commands import reading_in
-from feeder_rbf.options.declaration import takes
-from feeder_rbf.options.review import StormOptions
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.records.major_days import threshold
 from feeder_rbf.reviewing import past
@@ -30,7 +26,9 @@ from feeder_rbf.reviewing.scenarios import with_scenarios
 from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.reviewing.similar_days import similar_days
 from feeder_rbf.reviewing.year_end import check_thresholds
-from feeder_rbf.tables import Source, refuse_unwritable
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.reviewing import StormSettings
+from feeder_rbf.tables import Source
 
 _DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 8_000_000
 _LONGEST_STORM = 30
@@ -98,8 +96,8 @@ def _with_ends_of(theirs: pd.DataFrame, own: pd.DataFrame, n_keys: int) -> pd.Da
     return own.assign(**theirs[ends].astype(own.dtypes[ends]))
 
 
-@takes(StormOptions)
-def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm:
+@takes(StormSettings)
+def storm(model: Model, table: Source, **options: Any) -> Storm:
     """Give the coming days' outages by region, the chance of a major day, and the crews needed.
 
     The result has the tables `table`, `totals` and `similar`, and `notes` and `summary()`.
@@ -109,23 +107,21 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
     model, table : A model of days or its file, and its table. The coming days are in
         `scenarios`, or else are the table's last rows, which have weather and no failures.
     """
-    given, out, by = options["scenarios"], options["out"], options["by"]
-    sources = [*given] if isinstance(given, list | tuple) else [] if given is None else [given]
-    refuse_overwriting([out], [model, table, *sources])
-    refuse_unwritable(out)
+    settings = StormSettings.of(options).sparing(model, table)
+    sources, out, by = settings.scenarios, settings.out, settings.by
     model = as_model(model)
     if model.calendar is None or model.calendar.noun != "day" or model.roles.exposure is None:
         raise InputError(
             f"A storm outlook needs a model of days, trained with {setting('exposure')}. Prepare"
             f" the table with {setting('period', 'day')}."
         )
-    reading = options["sheet"], reading_in(options), customer_columns(cast("Any", options))
+    reading = settings.sheet, settings.reading_keywords, customer_columns(settings)
     panel = read_for_outlook(model, model.roles, table, *reading, [by] if by else [])
     if by and by not in panel.others:
         raise InputError(f"{panel.source} has no column {by!r} to give totals by.")
     panels, chances, notes = [panel], np.ones(1), list[str]()
     if sources:
-        panels, chances = with_scenarios(panel, sources, options, notes)
+        panels, chances = with_scenarios(panel, sources, settings, notes)
         notes.append(f"The outlook pools {counted(len(panels), 'scenario')} of weather.")
     elif not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
         raise InputError(
@@ -138,7 +134,7 @@ def storm(model: Model, table: Source, **options: Unpack[StormOptions]) -> Storm
         )
     outlooks = [look_ahead(model, it) for it in panels]
     notes += [it for one in outlooks for it in one.notes]
-    result = _outlook(outlooks, chances, options, notes)
+    result = _outlook(outlooks, chances, settings, notes)
     if out is not None:
         result._write(out)
     return result
@@ -160,9 +156,9 @@ def crews_needed(outages: np.ndarray, days: np.ndarray, hours: float, pace: floa
 
 
 def _outlook(
-    outlooks: Sequence[Outlook], chances: np.ndarray, options: Mapping[str, Any], notes: list[str]
+    outlooks: Sequence[Outlook], chances: np.ndarray, settings: StormSettings, notes: list[str]
 ) -> Storm:
-    coming, days, by = outlooks[0].coming, outlooks[0].timeline.periods, options["by"]
+    coming, days, by = outlooks[0].coming, outlooks[0].timeline.periods, settings.by
     name = by or next(iter(areas_of(coming)), str(coming.roles.id))
     columns = [{**it.coming.features, **it.coming.groups, **it.coming.others} for it in outlooks]
     labels = [
@@ -176,7 +172,7 @@ def _outlook(
         for own, it in zip(labels, outlooks, strict=True)
     ]
     means, draws = _pooled(distributions, cells, chances, (len(regions), len(days)))
-    table = _figures(means, draws, days, options)
+    table = _figures(means, draws, days, settings)
     table.insert(0, coming.roles.time, np.tile(coming.spell(days), len(regions)))
     names = Labels(regions, labels[0].names).texts.repeat(len(days))
     table.insert(0, f"{name}_label" if name in table else name, names)
@@ -188,14 +184,14 @@ def _outlook(
             share = own @ customers.counted[distributions[0].feeders] / (own.sum() or 1)
             for of in (means, draws):
                 of[INDICES[measure]] = of[measure] * share / customers.divisor
-    totals = _figures(means, draws, days, options)
+    totals = _figures(means, draws, days, settings)
     totals.insert(0, coming.roles.time, coming.spell(days))
-    thresholds = options["threshold"] or {}
+    thresholds = settings.threshold
     check_thresholds(thresholds, [it for it in draws if it not in INDICES])
     history = outlooks[0].timeline.panel
     recorded = past.period_totals(history.take(history.periods < days[0]))
     measure, limit, major_day = _major_day(
-        recorded, draws, coming.calendar.years(days)[0], options, notes
+        recorded, draws, coming.calendar.years(days)[0], settings, notes
     )
     if not np.isnan(limit):
         totals["major_day_chance"] = (draws[measure] > limit).mean(axis=-1)
@@ -203,11 +199,11 @@ def _outlook(
     for measure, limit in thresholds.items():
         totals[f"{measure}_chance"] = (draws[measure] > limit).mean(axis=-1)
     staffing = ""
-    if jobs := options["jobs_per_shift"]:
+    if jobs := settings.jobs_per_shift:
         staffing = (
-            f"on duty, at {jobs:g} jobs in {options['shift_hours']:g} hours, to restore each day's"
-            f" outages within {options['restore_hours']:g} hours with"
-            f" {100 * options['confidence']:g}% confidence"
+            f"on duty, at {jobs:g} jobs in {settings.shift_hours:g} hours, to restore each day's"
+            f" outages within {settings.restore_hours:g} hours with"
+            f" {100 * settings.confidence:g}% confidence"
         )
     else:
         notes.append(f"For the crews needed, give {setting('jobs_per_shift')}.")
@@ -218,7 +214,7 @@ def _outlook(
         as_notes(notes),
         totals,
         similar,
-        options["level"],
+        settings.level,
         major_day,
         staffing,
         thresholds,
@@ -251,31 +247,29 @@ def _pooled(
     )
 
 
-def _figures(
-    means: Draws, draws: Draws, days: np.ndarray, options: Mapping[str, Any]
-) -> pd.DataFrame:
-    table, tails = dict[str, np.ndarray](), [(1 - options["level"]) / 2, (1 + options["level"]) / 2]
+def _figures(means: Draws, draws: Draws, days: np.ndarray, settings: StormSettings) -> pd.DataFrame:
+    table, tails = dict[str, np.ndarray](), [(1 - settings.level) / 2, (1 + settings.level) / 2]
     for name, values in draws.items():
         ends = np.quantile(values, tails, axis=-1, method="inverted_cdf")
         columns = [name, f"{name}_lower", f"{name}_upper"]
         if name == FAILURES:
             columns, ends = ["expected_failures", "lower", "upper"], ends.astype(int)
         table |= {it: of.ravel() for it, of in zip(columns, (means[name], *ends), strict=True)}
-    if jobs := options["jobs_per_shift"]:
-        pace = jobs / options["shift_hours"]
-        crews = crews_needed(draws[FAILURES], days, options["restore_hours"], pace)
+    if jobs := settings.jobs_per_shift:
+        pace = jobs / settings.shift_hours
+        crews = crews_needed(draws[FAILURES], days, settings.restore_hours, pace)
         table["crews"] = np.quantile(
-            crews, options["confidence"], axis=-1, method="inverted_cdf"
+            crews, settings.confidence, axis=-1, method="inverted_cdf"
         ).ravel()
     return pd.DataFrame(table)
 
 
 def _major_day(
-    recorded: pd.DataFrame, draws: Draws, year: int, options: Mapping[str, Any], notes: list[str]
+    recorded: pd.DataFrame, draws: Draws, year: int, settings: StormSettings, notes: list[str]
 ) -> tuple[str, float, str]:
     """Return the measure and the limit that make a day major, and the same in words."""
     measure = "saidi" if "saidi" in draws and recorded["saidi"].any() else FAILURES
-    if (limit := options["major_day_threshold"]) and "saidi" not in draws:
+    if (limit := settings.major_day_threshold) and "saidi" not in draws:
         raise InputError(
             f"{setting('major_day_threshold')} is a SAIDI, which needs {setting('customers')} and"
             f" {setting('minutes')}. For a number of outages, give {setting('threshold')}."

@@ -1,14 +1,12 @@
 """Work that a schedule plans, and work that a table shows was done."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._formatting import chance
 from feeder_rbf._results import Result
-from feeder_rbf.options.commands import reading_in
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import present
@@ -16,6 +14,7 @@ from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
 from feeder_rbf.reviewing.records import amounts
+from feeder_rbf.settings.reviewing import LookingBack
 from feeder_rbf.tables import Source, read_table
 
 TRIM = "trim"
@@ -27,7 +26,7 @@ _LEAST_SHARE = 1e-4
 def read_schedule(
     plan: Source | Result,
     panel: Panel,
-    options: Mapping[str, Any],
+    settings: LookingBack,
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """Give each job its feeder's `key`, `feeder`, `year`, `start`, `remedy`, `miles` and `cost`."""
@@ -37,7 +36,7 @@ def read_schedule(
         columns=["feeder", "year"],
         identifiers=["feeder"],
         only=["remedy", "miles", "cost"],
-        **reading_in(options),
+        **settings.reading_keywords,
     )
     feeders = labels_in(table, "feeder", panel.feeders.names)
     refuse_values(table, "feeder", feeders.codes < 0, "is no feeder's name. Fill it in.")

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Unpack, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,13 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf._urls import Url, located
 from feeder_rbf.records.columns import says
+from feeder_rbf.settings.reading import Reading as ReadingSettings
 from feeder_rbf.study import accounts, inventories, logs, ready, weather, work
 from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
 from feeder_rbf.study.feeders import feeder_among, naming_of
 from feeder_rbf.study.survey import Field, Sheet, survey
 from feeder_rbf.study.trims import put_spending, put_trims
-from feeder_rbf.tables import Reading, ReadingOptions
+from feeder_rbf.tables import Reading
 
 FilePath = str | os.PathLike[str]
 
@@ -52,7 +53,7 @@ def init(
     files: FilePath | Sequence[FilePath],
     *,
     out: FilePath | None = None,
-    **reading: Unpack[ReadingOptions],
+    **reading: Any,
 ) -> Drafted:
     """Guess a study's settings from logs, inventories, trims, work and weather, or a ready table.
 
@@ -62,6 +63,7 @@ def init(
     out : Where to write the study file, whose text the result also has. It is never replaced.
     **reading : As for `read_table`. They are written into the study.
     """
+    checked = ReadingSettings.of(reading).reading_keywords
     notes: list[str] = []
     paths = _tables_in([files] if isinstance(files, str | os.PathLike) else files, notes)
     refuse_overwriting([out], paths)
@@ -72,7 +74,7 @@ def init(
     sheets = []
     for path in paths:
         try:
-            sheets += survey(path, Reading(**reading), notes)
+            sheets += survey(path, Reading(**checked), notes)
         except InputError as error:
             if len(paths) == 1 or isinstance(path, Url) or not path.exists():
                 raise

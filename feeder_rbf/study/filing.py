@@ -5,21 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._results import warning
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import as_model
-from feeder_rbf.options.commands import reading_in
-from feeder_rbf.options.declaration import takes
-from feeder_rbf.options.review import WorstOptions
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
@@ -28,6 +24,8 @@ from feeder_rbf.reviewing.listing import Rule
 from feeder_rbf.reviewing.records import read_records
 from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.worst import Worst, filing, without_major_days, year_to_file
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.reviewing import WorstSettings
 from feeder_rbf.study.draft import Choice, Draft
 from feeder_rbf.study.ready import Ready, put_ready, read_ready
 from feeder_rbf.study.survey import Field, Sheet
@@ -36,7 +34,6 @@ from feeder_rbf.tables import (
     Source,
     open_tables,
     read_table,
-    refuse_unwritable,
     several_sheets,
 )
 
@@ -46,8 +43,8 @@ _USUAL_SHARE = 0.05
 _ALL_DAYS = "The figures cover the outages that the table counts. No further day is left out."
 
 
-@takes(WorstOptions)
-def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
+@takes(WorstSettings)
+def worst(table: Source, **options: Any) -> Worst:
     """List a year's worst feeders, with their record and their chance of being listed again.
 
     The result's `table` is the list. It also has the tables `history`, `feeders` and `system`, and
@@ -57,20 +54,20 @@ def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
     ----------
     table : A file or a DataFrame, with a row for each feeder and period.
     """
-    share, multiple, out = options["share"], options["multiple"], options["out"]
+    settings = WorstSettings.of(options).sparing(table)
+    share, multiple, out = settings.share, settings.multiple, settings.out
     if share is not None and multiple is not None:
         raise InputError(f"Give {setting('share')} or {setting('multiple')}, not both.")
-    refuse_overwriting([out], [table, options["plan"], options["model"]])
-    refuse_unwritable(out)
     share = _USUAL_SHARE if share is None and multiple is None else share
-    least, within = options["min_customers"], options["within"]
-    rule = Rule(options["by"], share, multiple, options["consecutive"], least, within)
-    model = None if options["model"] is None else as_model(options["model"])
+    least, within = settings.min_customers, settings.within
+    rule = Rule(settings.by, share, multiple, settings.consecutive, least, within)
+    model = None if settings.model is None else as_model(settings.model)
     stated = {it: getattr(model.roles, it) for it in (*_KEYS, "exposure")} if model else {}
-    settings, notes = _with_columns(table, stated | {k: v for k, v in options.items() if v})
-    roles = Roles(
-        settings["target"], (), settings.get("exposure"), settings["id"], settings["time"]
-    )
+    given = stated | {"trim": settings.trim} | settings.given
+    found, notes = _with_columns(table, {key: it for key, it in given.items() if it is not None})
+    outcomes = found.pop("outcomes", [])
+    settings = WorstSettings.of(found)
+    roles = Roles(str(settings.target), (), settings.exposure, settings.id, settings.time)
     if model is not None:
         roles = replace(
             roles,
@@ -79,17 +76,19 @@ def worst(table: Source, **options: Unpack[WorstOptions]) -> Worst:
             target_is_rate=model.roles.target_is_rate,
         )
     panel, major_days = read_records(table, roles, settings, label=within), _ALL_DAYS
-    year, said = year_to_file(panel, options["year"])
-    if options["drop_major_days"]:
+    year, said = year_to_file(panel, settings.year)
+    if settings.drop_major_days:
         panel, major_days = without_major_days(panel)
-    plan = options["plan"]
+    plan = settings.plan
     result = filing(
         panel,
         rule,
         year,
-        trim=settings["trim"],
-        schedule=None if plan is None else read_schedule(plan, panel, options),
-        after=None if options["no_chance"] else _forecaster(table, settings, panel, model, year),
+        trim=settings.trim,
+        schedule=None if plan is None else read_schedule(plan, panel, settings),
+        after=None
+        if settings.no_chance
+        else _forecaster(table, settings, outcomes, panel, model, year),
         notes=[*notes, *said, major_days],
     )
     if out is not None:
@@ -102,7 +101,9 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
     wanted = [[given[it]] for it in _KEYS if it in given]
     sheets = [given["sheet"]] if "sheet" in given else []
     found = []
-    for file in open_tables(table, wanted, Reading(**reading_in(given)), sheets):
+    for file in open_tables(
+        table, wanted, Reading(**WorstSettings.of(given).reading_keywords), sheets
+    ):
         cells = file.cells(file.header.positions)
         fields = [Field(name, cells) for name in cells]
         sheet = Sheet(Path(file.source), file, fields, len(cells))
@@ -146,14 +147,21 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
 
 
 def _forecaster(
-    table: Source, settings: Mapping[str, Any], filed: Panel, given: FeederModel | None, year: int
+    table: Source,
+    settings: WorstSettings,
+    outcomes: list[str],
+    filed: Panel,
+    given: FeederModel | None,
+    year: int,
 ) -> Callable[[int], Outlook]:
     """Return what forecasts the year after any one, from no later failures than that one's."""
     years = filed.calendar.years(filed.periods)
 
     @cache
     def ready() -> tuple[FeederModel, Panel]:
-        model = given or _trained(table, settings, filed, (years <= year) & ~np.isnan(filed.counts))
+        model = given or _trained(
+            table, settings, outcomes, filed, (years <= year) & ~np.isnan(filed.counts)
+        )
         if model.roles.exposure is None:
             raise InputError(f"Train the model with {setting('exposure')}.")
         panel = read_records(table, model.roles, settings, model.calendar, model.known_names)
@@ -174,19 +182,19 @@ def _forecaster(
 
 
 def _trained(
-    table: Source, settings: Mapping[str, Any], filed: Panel, rows: np.ndarray
+    table: Source, settings: WorstSettings, outcomes: list[str], filed: Panel, rows: np.ndarray
 ) -> FeederModel:
-    roles, keys = filed.roles, [settings[it] for it in _KEYS]
+    roles, keys = filed.roles, [getattr(settings, it) for it in _KEYS]
     frame: pd.DataFrame = read_table(
         table,
-        sheet=settings.get("sheet"),
+        sheet=settings.sheet,
         columns=keys,
         identifiers=keys[:1],
-        **reading_in(settings),
+        **settings.reading_keywords,
     )
-    if "exposure" not in settings:
+    if settings.exposure is None:
         frame[roles.exposure] = 1.0
-    outcomes = [*settings.get("outcomes", ()), *filter(None, map(settings.get, _SIZES))]
+    outcomes = [*outcomes, *filter(None, (getattr(settings, size) for size in _SIZES))]
     stated = Stated(roles.target, roles.exposure, roles.id, roles.time, outcomes=outcomes)
     panel = learning_panel(frame[rows], stated)
     return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf._formatting import CURRENCY
-from feeder_rbf._results import Note, Result, as_notes, warning
+from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf._urls import Url
 from feeder_rbf.forecasting.explanation.places import place_notes
 from feeder_rbf.forecasting.forecast import Forecast
@@ -56,8 +56,7 @@ class Findings:
             text = str(sentence)
             for path in sorted(files, key=lambda it: -len(str(it))):
                 text = text.replace(str(path), path.name)
-            is_warning = isinstance(sentence, Note) and sentence.level == "warning"
-            return warning(text, getattr(sentence, "share", None)) if is_warning else text
+            return sentence.reworded(text) if isinstance(sentence, Note) else text
 
         changes: dict[str, Any] = {
             name: replace(it, notes=as_notes(map(shortened, it.notes)))
@@ -74,7 +73,9 @@ class Findings:
     def all_notes(self) -> tuple[Note, ...]:
         """Warnings come first, in the order of the page."""
         skipped = [
-            (warning if isinstance(why, Note) else Note)(f"Skipped {step}: {why}")
+            (Note.warning if isinstance(why, Note) else Note.info)(
+                "step_skipped", f"Skipped {step}: {why}"
+            )
             for step, why in self.skipped.items()
         ]
         places = place_notes(self.forecast.outlook.coming) if self.forecast else []

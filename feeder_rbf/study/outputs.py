@@ -13,7 +13,6 @@ from feeder_rbf._urls import Url
 from feeder_rbf.forecasting.explanation.profiles import feeder_tables
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.words import span
-from feeder_rbf.study.draft import TITLE
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.study.workbook import sheets_of
@@ -52,8 +51,8 @@ def write_findings(found: Findings, study: Study, folder: Path) -> None:
             (draft / MAP).write_text(features, "utf-8")
         write_full_report(
             draft / REPORT,
-            title=study.steps["report"].get("title", TITLE),
-            threshold=study.steps["report"].get("threshold"),
+            title=study.report.title,
+            threshold=study.report.threshold,
             sources=[path.name for path in dict.fromkeys(study.files)],
             prepared=found.prepared,
             indices=found.indices,

@@ -9,20 +9,20 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
-from feeder_rbf._formatting import CURRENCY
 from feeder_rbf._results import Progress, Result, warning
 from feeder_rbf.forecasting.api import forecast
 from feeder_rbf.model.api import train
-from feeder_rbf.options.commands import PlanOptions, SheetReading
-from feeder_rbf.options.declaration import declared
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
-from feeder_rbf.records.options import IndicesOptions
 from feeder_rbf.report.cases import cases_of
 from feeder_rbf.report.remedies import remedy_sections
+from feeder_rbf.settings.base import Settings
+from feeder_rbf.settings.modelling import CustomerColumns, PlanSettings
+from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.settings.records import IndicesSettings
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
-from feeder_rbf.study.study_file import CUSTOMER_COLUMNS, Study, as_key, read_study
+from feeder_rbf.study.study_file import Study, as_key, read_study
 from feeder_rbf.study.year import with_year
 from feeder_rbf.tables import Source, read_table
 
@@ -78,8 +78,8 @@ def run(
 
 
 def _tabulated(study: Study, tell: Progress) -> Findings:
-    keywords, training = study.steps["prepare"], study.steps["train"]
-    currency = study.steps["report"].get("currency", CURRENCY)
+    keywords, training = study.prepare.given, study.train.given
+    currency = study.report.currency
     if not keywords:
         reading = _declared_in(SheetReading, training)
         keys = [training[key] for key in ("target", "id", "time") if key in training]
@@ -89,19 +89,19 @@ def _tabulated(study: Study, tell: Progress) -> Findings:
     tell(_ENDS["prepare"], _ENDS["report"])
     found = Findings(prepared.table, study.notes, prepared, currency=currency)
     needs = [("outage_customers",), ("inventory_customers", "customers_served")]
-    if lacking := [it for it in needs if "config" not in keywords and not keywords.keys() & it]:
+    if lacking := [it for it in needs if not keywords.keys() & it]:
         found.skipped["indices"] = (
             f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
         )
         return found
-    own = _declared_in(IndicesOptions, keywords)
+    own = _declared_in(IndicesSettings, keywords)
     found = replace(found, indices=_optional("indices", found, lambda: indices(**own)))
     tell(_ENDS["indices"], _ENDS["report"])
     return found
 
 
 def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
-    training = dict(study.steps["train"])
+    training = study.train.given
     table: Source = training.pop("table", found.table)
     if found.prepared is not None:
         training = _prepared_roles(found.table) | training
@@ -118,12 +118,13 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
         tell(reached, _ENDS["report"])
 
     model = train(table, **training, progress=searching)
-    forecasting = study.steps["forecast"]
+    forecasting = study.forecast.given
     found = replace(found, model=model, forecast=forecast(model, table, **forecasting, **reading))
     tell(_ENDS["forecast"], _ENDS["report"])
-    if (planning := study.steps["plan"]).keys() & {"budget", "meet"}:
+    planning = study.plan.given
+    if study.has_plan:
         # What [forecast] says of the table's columns holds for the plan too.
-        shared = _declared_in(PlanOptions, forecasting)
+        shared = _declared_in(PlanSettings, forecasting)
         shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
         made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
         found = replace(found, plan=made)
@@ -131,7 +132,7 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
         found.skipped["plan"] = f"A plan needs a {setting('budget')} and a price, in [plan]."
     tell(_ENDS["plan"], _ENDS["report"])
     stated = forecasting | planning
-    columns = {it: stated[it] for it in (*CUSTOMER_COLUMNS, "trim") if it in stated}
+    columns = {it: stated[it] for it in (*CustomerColumns.model_fields, "trim") if it in stated}
     return with_year(found, study, table, reading | columns)
 
 
@@ -143,8 +144,8 @@ def _presented(found: Findings) -> Findings:
     return replace(found, cases=cases, sections=[*remedies, *found.sections])
 
 
-def _declared_in(options: type, keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: keywords[name] for name in declared(options) if name in keywords}
+def _declared_in(model: type[Settings], keywords: dict[str, Any]) -> dict[str, Any]:
+    return {name: keywords[name] for name in model.model_fields if name in keywords}
 
 
 def _prepared_roles(table: pd.DataFrame) -> dict[str, Any]:

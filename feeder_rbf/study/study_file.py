@@ -2,109 +2,125 @@
 
 import os
 import re
-from collections.abc import Container
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Any
 
-from feeder_rbf._config import option_for, read_keys, read_toml
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._results import Note, warning
+from feeder_rbf._formatting import CURRENCY
+from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, without_passwords
-from feeder_rbf.options.commands import (
+from feeder_rbf.settings.base import Settings, option
+from feeder_rbf.settings.kinds import Column, Input, NamedColumn, OptionalNumber
+from feeder_rbf.settings.modelling import (
     CustomerColumns,
-    ForecastOptions,
-    PlanOptions,
-    SheetReading,
-    TrainOptions,
+    ForecastSettings,
+    PlanSettings,
+    TrainSettings,
 )
-from feeder_rbf.options.declaration import Option, declared, is_output
-from feeder_rbf.options.kinds import Column, Name, Number, Table
-from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
-from feeder_rbf.records.options import PrepareOptions
-from feeder_rbf.study.draft import CHECK
+from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.settings.records import PrepareSettings
+from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings
+from feeder_rbf.settings.toml import (
+    UnknownKey,
+    field_for,
+    keys_of,
+    read_section,
+    read_toml,
+    with_config,
+)
+from feeder_rbf.study.draft import CHECK, TITLE
 
-CUSTOMER_COLUMNS = tuple(declared(CustomerColumns))
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
 )
 
 
-class _Training(TrainOptions, total=False):
-    table: Annotated[Table, "A ready table, in place of [prepare]."]
-    target: Annotated[Column, "Its column of failures."]
+class TrainSection(TrainSettings):
+    table: Input = option("A ready table, in place of [prepare].")
+    target: Column = option("Its column of failures.")
 
 
-class _Reviewing(ReviewOptions, total=False):
-    earlier: Annotated[Table, "The folder of an earlier run, or a forecast's file."]
+class ReviewSection(ReviewSettings):
+    earlier: Input = option("The folder of an earlier run, or a forecast's file.")
 
 
-class _Reporting(TypedDict, total=False):
-    title: Annotated[Name, "The report's title."]
-    threshold: Annotated[Number, "Give each day's chance of more failures than this."]
-    currency: Annotated[Name, "The sign or code that money is shown with. Default: $."]
+class ReportSection(Settings):
+    title: NamedColumn = option("The report's title.", TITLE)
+    threshold: OptionalNumber = option("Give each day's chance of more failures than this.")
+    currency: NamedColumn = option(
+        "The sign or code that money is shown with. Default: $.", CURRENCY
+    )
 
 
-def _keys(options: type, without: Container[str] = ()) -> dict[str, Option]:
-    return {
-        key: it
-        for key, it in declared(options).items()
-        if not is_output(key) and key not in without
-    }
-
-
-# [train] says how the table is read, for the later steps too.
-_SETTLED = [*declared(SheetReading), *CUSTOMER_COLUMNS, "model", "plan", "target"]
-_KEYS = {
-    "prepare": _keys(PrepareOptions),
-    "train": _keys(_Training),
-    "forecast": _keys(ForecastOptions, without=declared(SheetReading)),
-    "plan": _keys(PlanOptions, without=declared(SheetReading)),
-    "review": _keys(_Reviewing, without=_SETTLED),
-    "worst": _keys(WorstOptions, without=[*_SETTLED, "id", "time", "exposure"]),
-    "storm": _keys(StormOptions, without=_SETTLED),
-    "report": _keys(_Reporting),
+MODELS: dict[str, type[Settings]] = {
+    "prepare": PrepareSettings,
+    "train": TrainSection,
+    "forecast": ForecastSettings,
+    "plan": PlanSettings,
+    "review": ReviewSection,
+    "worst": WorstSettings,
+    "storm": StormSettings,
+    "report": ReportSection,
+}
+# What an earlier step settles, a later section cannot set again.
+_READING = [*SheetReading.model_fields]
+_MODELLED = [*_READING, *CustomerColumns.model_fields, "model", "plan", "target"]
+_SETTLED = {
+    "forecast": _READING,
+    "plan": _READING,
+    "review": _MODELLED,
+    "worst": [*_MODELLED, "id", "time", "exposure"],
+    "storm": _MODELLED,
+}
+KEYS = {
+    step: [key for key in keys_of(model) if key not in _SETTLED.get(step, ())]
+    for step, model in MODELS.items()
 }
 
 
 @dataclass(frozen=True)
 class Study:
+    """A section that the file lacks has nothing `given`."""
+
     path: Path
-    steps: dict[str, dict[str, Any]]  # every section, empty if the file lacks it
     files: list[Path | Url]
     notes: list[Note]
+    prepare: PrepareSettings
+    train: TrainSection
+    forecast: ForecastSettings
+    plan: PlanSettings
+    review: ReviewSection
+    worst: WorstSettings
+    storm: StormSettings
+    report: ReportSection
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self.plan.budget or self.plan.meet)
 
 
 def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(path)
     document, text = read_toml(path)
-    steps: dict[str, dict[str, Any]] = {step: {} for step in _KEYS}
-    for section, given in document.items():
-        if not isinstance(given, dict):
-            raise InputError(
-                f"{path}: {section!r} stands above the first section.{_hint(section, '')}"
-            )
-        if (step := section.lower()) not in _KEYS:
-            raise InputError(
-                f"{path}: [{section}] is not a step.{did_you_mean(section, _KEYS)}"
-                f" The steps are {', '.join(_KEYS)}."
-            )
-        steps[step] |= read_keys(given, _KEYS[step], path, partial(_unknown, path, step), step)
-    if bool(steps["prepare"]) == ("table" in steps["train"]):
+    sections: dict[str, Any] = {
+        step: _read_section(lines, step, path) for step, lines in _by_step(document, path).items()
+    }
+    sections["prepare"] = with_config(sections["prepare"])
+    files = [file for section in sections.values() for file in section.files("input")]
+    study = Study(path, files, _unchecked_guesses(path, text), **sections)
+    if bool(study.prepare.given) == (study.train.table is not None):
         raise InputError(
             f"{path} needs either a [prepare] section, for outage logs, or a table in [train]."
             " `feeder-rbf init FILES` writes one."
         )
-    if "work" in steps["forecast"] and steps["plan"].keys() & {"budget", "meet"}:
+    if study.forecast.work is not None and study.has_plan:
         raise InputError(
             f"{path}: a plan is set beside a forecast with no work, so [forecast] cannot have"
             f" {setting('work')} too. Give those jobs as {setting('committed')} in [plan]."
         )
-    values = (it for keywords in steps.values() for it in keywords.values())
-    items = (item for it in values for item in (it if isinstance(it, list) else [it]))
-    files = [it for it in items if isinstance(it, Path | Url)]
-    return Study(path, steps, files, _unchecked(path, text))
+    return study
 
 
 def as_key(name: str, value: object) -> str:
@@ -113,29 +129,48 @@ def as_key(name: str, value: object) -> str:
     return f"`{name.rstrip('_')}`" if value is None else f"`{name.rstrip('_')} = {shown}`"
 
 
-def _unknown(path: Path, step: str, key: str) -> str:
-    return f"{path}: [{step}] has no key {key!r}.{_hint(key, step)}"
+def _by_step(document: Mapping[str, Any], path: Path) -> dict[str, dict[str, Any]]:
+    steps: dict[str, dict[str, Any]] = {step: {} for step in MODELS}
+    for name, lines in document.items():
+        if not isinstance(lines, dict):
+            raise InputError(f"{path}: {name!r} stands above the first section.{_hint(name, '')}")
+        if name.lower() not in steps:
+            raise InputError(
+                f"{path}: [{name}] is not a step.{did_you_mean(name, steps)}"
+                f" The steps are {', '.join(steps)}."
+            )
+        steps[name.lower()] |= lines
+    return steps
 
 
-def _hint(spelled: str, step: str) -> str:
-    if homes := [f"[{it}]" for it, keys in _KEYS.items() if option_for(spelled, keys)]:
+def _read_section(lines: Mapping[str, Any], step: str, path: Path) -> Settings:
+    try:
+        return read_section(lines, MODELS[step], KEYS[step], path, step)
+    except UnknownKey as error:
+        raise InputError(f"{error}{_hint(error.key, step)}") from None
+
+
+def _hint(key: str, step: str) -> str:
+    """Name the sections that have a key, or else the nearest key."""
+    homes = [
+        f"[{home}]"
+        for home, model in MODELS.items()
+        if (found := field_for(key, model)) and found[0] in KEYS[home]
+    ]
+    if homes:
         return f" It belongs in {' or '.join(homes)}."
-    if is_output(spelled.lower().replace("-", "_")):
-        return " A run names its own outputs."
-    everywhere = (key for keys in _KEYS.values() for key in keys)
-    return did_you_mean(spelled, _KEYS.get(step, ())) or did_you_mean(spelled, everywhere)
+    everywhere = (name for names in KEYS.values() for name in names)
+    return did_you_mean(key, KEYS.get(step, ())) or did_you_mean(key, everywhere)
 
 
-def _unchecked(path: Path, text: str) -> list[Note]:
+def _unchecked_guesses(path: Path, text: str) -> list[Note]:
     notes = []
-    for match in filter(None, map(_MARKED.match, map(without_passwords, text.splitlines()))):
-        key, why = setting(match["key"]), match["why"].strip()
-        said = (
-            f"{key} is not set"
-            if match["off"]
-            else f"{key} is a guess, {match['value'].rstrip('[') or 'a list'}"
-        )
-        notes.append(
-            warning(f"In {path.name}, {said}{why and f' ({why})'}. Check it, then delete its mark.")
-        )
+    for line in text.splitlines():
+        if (marked := _MARKED.match(without_passwords(line))) is None:
+            continue
+        value = marked["value"].rstrip("[") or "a list"
+        state = "is not set" if marked["off"] else f"is a guess, {value}"
+        reason = f" ({marked['why'].strip()})" if marked["why"].strip() else ""
+        said = f"In {path.name}, {setting(marked['key'])} {state}{reason}."
+        notes.append(Note.warning("unchecked_guess", f"{said} Check it, then delete its mark."))
     return notes

@@ -7,8 +7,6 @@ from typing import Any
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import warning
 from feeder_rbf.forecasting.outlook import NO_WORK
-from feeder_rbf.options.declaration import declared
-from feeder_rbf.options.review import ReviewOptions, StormOptions, WorstOptions
 from feeder_rbf.report.review import review_part
 from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
 from feeder_rbf.report.storm import storm_part
@@ -18,6 +16,8 @@ from feeder_rbf.reviewing.past import has_saidi, past_indices
 from feeder_rbf.reviewing.review import Review
 from feeder_rbf.reviewing.sheets import Sheets
 from feeder_rbf.reviewing.storm import storm
+from feeder_rbf.settings.base import Settings
+from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings
 from feeder_rbf.study.filing import worst
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.study_file import Study
@@ -30,17 +30,18 @@ _MOST_STORM_DAYS, _MOST_LISTED = 31, 30
 
 def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str, Any]) -> Findings:
     """Add each section that the study asks for or allows. `shared` says how to read the table."""
-    model, forecast, steps = found.model, found.forecast, study.steps
+    model, forecast = found.model, found.forecast
+    steps = {step: getattr(study, step).given for step in ("review", "worst", "storm")}
     assert model is not None
     assert forecast is not None
     timeline, sections = forecast.outlook.timeline, list[Section]()
     is_daily = timeline.panel.calendar.noun == "day"
 
-    def keywords(step: str, options: type) -> dict[str, Any]:
-        return {it: shared[it] for it in declared(options) if it in shared} | steps[step]
+    def keywords(step: str, model: type[Settings]) -> dict[str, Any]:
+        return {it: shared[it] for it in model.model_fields if it in shared} | steps[step]
 
     def reviewed() -> tuple[Sheets, Section]:
-        given = keywords("review", ReviewOptions)
+        given = keywords("review", ReviewSettings)
         if "earlier" not in given:
             raise InputError(f"{study.path.name}: [review] needs `earlier`, the folder of a run.")
         own = review(given.pop("earlier"), table, **given).followed_by(forecast)
@@ -50,12 +51,12 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
     def listed() -> tuple[Sheets, Section]:
         usual: dict[str, Any] = {"by": "saidi" if has_saidi(timeline.panel) else "failures"}
         usual["no_chance"] = timeline.n_feeders > _MOST_WITH_CHANCES and not steps["worst"]
-        own = worst(table, model=model, plan=found.plan, **usual | keywords("worst", WorstOptions))
+        own = worst(table, model=model, plan=found.plan, **usual | keywords("worst", WorstSettings))
         part = worst_part(own, _MOST_LISTED)
         return own, Section("worst", "Worst circuits", "worst_part.html", part)
 
     def stormy() -> tuple[Sheets, Section]:
-        own = storm(model, table, **keywords("storm", StormOptions)).agreeing_with(forecast)
+        own = storm(model, table, **keywords("storm", StormSettings)).agreeing_with(forecast)
         return own, Section("storm", "Storm outlook", "storm_part.html", storm_part(own))
 
     wanted = {

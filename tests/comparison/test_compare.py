@@ -231,7 +231,7 @@ def test_the_seed_alone_decides_the_result(table, roles):
 
     first = scores(seed=1)
     assert first["error"].isna().all()
-    pd.testing.assert_frame_equal(first, scores(seed=1, n_jobs=2))
+    pd.testing.assert_frame_equal(first, scores(seed=1, jobs=2))
     assert not first.equals(scores(seed=2))
 
 
@@ -245,7 +245,7 @@ def test_workers_leave_ctrl_c_to_the_parent_and_their_death_is_one_clear_error(t
 
     dying = formulas(dying=die_if_deaf)
     with pytest.raises(InputError, match="want of memory"):
-        compare(table, **roles, **dying, **QUICK, n_jobs=2)
+        compare(table, **roles, **dying, **QUICK, jobs=2)
 
 
 def test_without_an_exposure_squared_error_decides_and_targets_may_be_negative():
@@ -273,9 +273,8 @@ def test_gaps_and_rows_left_out_are_counted(table, roles, short_fits):
 
 def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
     table = table.rename(columns={"wind_index": "Wind Index", "tree_density": "buried"})
-    given = {"BURIED": -1, "lightning_days": 0}
-    result = compare(table, **roles, models=["glm"], directions=given, **QUICK)
-    expected = {"lightning_days": 0, "years_since_trim": 1, "Wind Index": 1, "buried": -1}
+    result = compare(table, **roles, models=["glm"], lowers="BURIED", **QUICK)
+    expected = {"lightning_days": 1, "years_since_trim": 1, "Wind Index": 1, "buried": -1}
     assert result.options["directions"] == expected
     assert (result.options["raises"], result.options["lowers"]) == ([], ["buried"])
 
@@ -289,10 +288,9 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
         ({"estimators": {"line": LinearRegression}}, "must be an instance"),
         ({"trials": 0}, "trials= is 0"),
         ({"folds": 2.5}, "folds= is 2.5"),
-        ({"directions": {"miles": 1}}, "directions= names 'miles'"),
-        ({"directions": {"wind_index": 5}}, "must be 1, -1 or 0"),
-        ({"directions": {"wind_index": 1}, "lowers": "wind_index"}, "both raises= and lowers="),
-        ({"n_jobs": 0}, "jobs= is 0"),
+        ({"raises": "miles"}, "raises= names 'miles'"),
+        ({"raises": "wind_index", "lowers": "wind_index"}, "both raises= and lowers="),
+        ({"jobs": 0}, "jobs= is 0"),
         ({"test_from": "soon"}, "test_from='soon' must be a period"),
         ({"time": None, "test_from": 2020}, "needs time="),
     ],

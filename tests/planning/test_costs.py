@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.money import amount, roughly
+from feeder_rbf.planning.money import roughly
+from feeder_rbf.settings.kinds import amount
 from tests.planning.plans import LATEST, TABLE, plan_of
 
 REGIONS = TABLE.assign(region=np.where(TABLE["tree_density"] > 60, "Wooded hills", "Open"))

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 
 from feeder_rbf.records import logs
-from feeder_rbf.records.options import PrepareOptions
-from feeder_rbf.records.settings import load_settings
+from feeder_rbf.records.settings import Settings
 
 
 def read_logs(keywords, notes):
-    return logs.read_logs(load_settings(keywords, PrepareOptions), notes)
+    return logs.read_logs(Settings.of(keywords), notes)
 
 
 @pytest.mark.parametrize(

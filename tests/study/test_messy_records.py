@@ -52,7 +52,7 @@ def check(study, table, notes, seed, faults):
 def test_several_faults_at_once_in_any_form(seed, faults, form):
     with tempfile.TemporaryDirectory() as folder:
         study = drafted(Path(folder), seed, faults, form)
-        prepared = prepare(**read_study(Path(folder) / "study.toml").steps["prepare"])
+        prepared = prepare(**read_study(Path(folder) / "study.toml").prepare.given)
     check(study, prepared.table, prepared.notes, seed, faults)
 
 

@@ -19,6 +19,7 @@ from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
+from feeder_rbf.settings.modelling import PlanSettings
 from feeder_rbf.tables.names import source_of
 
 
@@ -53,7 +54,10 @@ def trimming_in(jobs: Jobs, column: str) -> Trimming | None:
     if not (trims := [it for it in jobs.kinds() if it.name == TRIM]):
         return None
     stated = next(filter(None, texts_or_gaps(jobs.cells, "trim_effect")), None)
-    return Trimming(column, trims[0].causes, stated and assumed_curve(stated))
+    if stated is None:
+        return Trimming(column, trims[0].causes)
+    rates = PlanSettings.of({"trim_effect": stated}).trim_effect
+    return Trimming(column, trims[0].causes, assumed_curve(rates or []))
 
 
 def under_jobs(

@@ -7,13 +7,12 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.options.commands import OutlookOptions
-from feeder_rbf.options.declaration import refusal
-from feeder_rbf.panel.roles import Roles, listed
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.settings.base import refusal
+from feeder_rbf.settings.modelling import (
+    OutlookSettings,
+)
 from feeder_rbf.tables.names import matching
-
-Figures = float | str | Sequence[float | str]
-"""Numbers as a user gives them: one, a list, or `0.7,1,130%`."""
 
 OLDEST_AGE = 100
 _ASSUMED_YEARS = 10
@@ -26,31 +25,22 @@ class Trimming:
     assumed: Sequence[float] | None = None  # the rate at each age from 0, in any unit
 
 
-def figures_in(name: str, given: Figures) -> list[float]:
-    parts = [it for one in np.atleast_1d(np.array(given, object)) for it in str(one).split(",")]
-    try:
-        return [float(it.strip().removesuffix("%")) / (100 if "%" in it else 1) for it in parts]
-    except ValueError:
-        raise InputError(f"{setting(name)} is {given!r}. Give numbers, between commas.") from None
-
-
-def assumed_curve(given: Figures) -> list[float]:
+def assumed_curve(rates: list[float]) -> list[float]:
     """Read a stated effect: a rise for each year, or the rate at each age from 0."""
-    rates = figures_in("trim_effect", given)
     if len(rates) == 1 and 0 <= rates[0] < 1:
         return [(1 + rates[0]) ** age for age in range(_ASSUMED_YEARS + 1)]
     rising = 1 < len(rates) <= OLDEST_AGE and rates[0] > 0 and (np.diff(rates) >= 0).all()
     if not (rising and np.isfinite(rates[-1])):
         wanted = "a yearly rise such as 6%, or rates that rise with age from 0, such as 1,1.1,1.3"
-        raise refusal("trim_effect", given, wanted)
+        raise refusal("trim_effect", ",".join(f"{rate:g}" for rate in rates), wanted)
     return rates
 
 
 def roles_for_work(
-    model: FeederModel, trimming: Trimming | None, options: OutlookOptions
+    model: FeederModel, trimming: Trimming | None, settings: OutlookSettings
 ) -> tuple[Roles, Trimming | None]:
     """Check that the model can follow work. Return roles in which the trims' column ages."""
-    roles, ageing, weather = model.roles, options["ageing"], options["weather"]
+    roles, ageing, weather = model.roles, settings.ageing, settings.weather
     if roles.exposure is None:
         raise InputError(
             "A plan needs each feeder's miles, and this model has none. Train it with"
@@ -75,5 +65,5 @@ def roles_for_work(
                 f" {feature.low:g} to {feature.high:g}. Train on a column that is 0 after a trim"
                 " and grows by 1 a year."
             )
-    aged = [it for it in roles.ageing if it in roles.numbers] if ageing is None else listed(ageing)
+    aged = [it for it in roles.ageing if it in roles.numbers] if ageing is None else ageing
     return roles.stated([trim, *(aged or [])], weather), replace(trimming, column=trim)

@@ -1,0 +1,201 @@
+"""The settings of `train`, `compare`, `predict`, `forecast`, `plan` and `export`."""
+
+from typing import Annotated, Any, Literal
+
+from feeder_rbf.settings.base import Kind, Settings, option, rule
+from feeder_rbf.settings.kinds import (
+    MOST_MONEY,
+    POSITIVE,
+    Amounts,
+    Column,
+    Count,
+    Figures,
+    Input,
+    List,
+    Lists,
+    NamedColumn,
+    NamedNumbers,
+    Number,
+    OptionalCount,
+    OptionalNumber,
+    Output,
+    Price,
+    Switch,
+    TableOutput,
+    Year,
+    between,
+)
+from feeder_rbf.settings.reading import SheetReading
+
+DEFAULT_LEVEL = 0.9
+TRIM_AGE = "years_since_trim"
+
+_HIGHEST_LEVEL = 0.999999
+_MOST_SCENARIOS = 8  # beside the budget itself
+
+LEVEL = rule(
+    lambda share: 0 < share <= _HIGHEST_LEVEL, "a share between 0 and 1, such as 0.9 for 90%"
+)
+_GAP = rule(lambda share: 0 <= share < 1, "a share below 1, such as 0.01 for 1%")
+_DISCOUNT = rule(lambda rate: 0 <= rate < 0.5, "a share, such as 0.035 for 3.5%")
+_SCENARIOS = rule(
+    lambda multiples: (
+        len({*multiples} - {1}) <= _MOST_SCENARIOS
+        and all(0 <= multiple <= 20 for multiple in multiples)
+    ),
+    f"at most {_MOST_SCENARIOS + 1} multiples up to 20, as in 0.7,1,1.3",
+)
+_Cores = Annotated[Count, rule(bool, "a number of cores, or -1 for all of them")]
+_Cycle = Annotated[OptionalCount, rule(lambda years: 1 <= years <= 100, "1 to 100 years")]
+_Worth = Annotated[
+    OptionalNumber, rule(lambda worth: 0 <= worth < MOST_MONEY, "an amount of 0 or more")
+]
+
+
+class Intervals(Settings):
+    level: Annotated[Number, LEVEL] = option(
+        "The chance that an interval holds the outcome.", DEFAULT_LEVEL, metavar="SHARE"
+    )
+
+
+class CustomerColumns(Settings):
+    customers: Column = option("Customers served. Default: observed_customers_served.")
+    interruptions: Column = option(
+        "The row's customer interruptions. Default: observed_customer_interruptions."
+    )
+    minutes: Column = option("The row's customer minutes. Default: observed_customer_minutes.")
+
+
+class TrimColumn(Settings):
+    trim: NamedColumn = option("The column that counts years since trimming.", TRIM_AGE)
+
+
+class _ChangingFeatures(Settings):
+    ageing: List = option(
+        "Features that grow with time. Default: as train finds.", flags="--ageing --aging"
+    )
+    weather: List = option("Features that are weather. Default: as train finds.")
+
+
+class Learning(_ChangingFeatures, SheetReading):
+    exposure: Column = option("The row's overhead miles, or other length.")
+    id: Column = option("The feeder's name.")
+    time: Column = option("The row's year, quarter, month or day.")
+    features: List = option("Columns to learn from. Default: the rest but observed_*.")
+    target_is_rate: Switch = option("The target is already divided by `exposure`.", False)
+    group: List = option("Labels that feeders share. Default: text with many values.")
+    outcomes: List = option("Columns known only once the failures are: never inputs.")
+    raises: List = option("Features known to raise the rate.")
+    lowers: List = option("Features known to lower it.")
+    seed: Annotated[Count, between(0, 2**32 - 1)] = option(
+        "The same seed gives the same result.", 0
+    )
+
+
+class TrainSettings(Learning):
+    place: List = option("The latitude and the longitude, if their names do not say.")
+    treated: List = option("Each the share of a feeder that has a remedy. Default: treated_*.")
+    method: Annotated[Literal["refined", "paper"], Kind(str)] = option(
+        "paper is the published algorithm.", "refined"
+    )
+    max_iter: Annotated[Count, POSITIVE] = option("The most mutations to try.", 5000)
+    jobs: _Cores = option("Cores for a large table; -1 is all of them.", 1)
+    out: Output = option("Where to write the model.", metavar="MODEL.json")
+
+
+class CompareSettings(Learning):
+    models: List = option(
+        "Any of rbf, mlp, fuzzy, glm, boosting, and the paper's rbf-paper, mlp-2, mlp-3, mlp-4,"
+        " fuzzy-paper. Default: all. The flat rate and the five-year average always run."
+    )
+    trials: Annotated[Count, between(1, 100)] = option("Repeats, each with new folds and seeds.", 3)
+    folds: Annotated[Count, between(2, 20)] = option("Folds of feeders, or of rows.", 4)
+    origins: Annotated[Count, between(1, 100)] = option(
+        "Times to train as the later periods go by. 1 omits that test.", 3
+    )
+    test_from: Annotated[Any, Kind(str, "PERIOD")] = option(
+        "The first later period. Default: the last 30% are."
+    )
+    jobs: _Cores = option("Fits to run at once; -1 is one a core.", 1)
+
+
+class _ModelUse(SheetReading):
+    no_history: Switch = option("Use the features alone, not each feeder's own record.", False)
+    out: TableOutput = option("Write the table: .csv, .xlsx or .parquet.")
+
+
+class PredictSettings(Intervals, _ModelUse):
+    kernels: OptionalCount = option("Use the front's network of this size.")
+
+
+class OutlookSettings(TrimColumn, CustomerColumns, _ChangingFeatures, _ModelUse):
+    threshold: NamedNumbers = option(
+        "Give the chance of passing it: saidi=95, saifi or failures.", {}
+    )
+
+
+class ForecastSettings(Intervals, OutlookSettings):
+    year: Year = option("Forecast this year's periods instead.")
+    by: Column = option("Also give the totals for each label of this column, such as a district.")
+    totals_out: TableOutput = option("Write the totals: the system's, or those for each label.")
+    work: Input = option("Take these jobs as done, such as a plan's schedule.")
+
+
+class PlanSettings(OutlookSettings):
+    budget: Amounts = option("Such as 9M: one for all years, or one for each.", [])
+    meet: NamedNumbers = option("Or find the least yearly budget for cycle=5, or saidi=60.", {})
+    cost_per_mile: Price = option("The cost of trimming a unit of exposure, or its column.")
+    costs: Input = option("Or prices a mile by feeders' labels, year and age.")
+    remedies: Input = option("Other work to choose from: each remedy and its cost_per_mile.")
+    years: Annotated[Count, rule(lambda years: 1 <= years <= 10, "1 to 10 years")] = option(
+        "How many years to plan, 1 to 10.", 1
+    )
+    start: Year = option("The first year. Default: the one after the table's last.")
+    objective: Annotated[Literal["failures", "customers", "minutes", "money"], Kind(str)] = option(
+        "Avoid the most failures, customer interruptions or minutes; or gain the most money.",
+        "failures",
+    )
+    cost_per_interruption: _Worth = option("What one customer's interruption costs.")
+    cost_per_minute: _Worth = option("What one customer minute costs.")
+    cost_per_failure: _Worth = option("What one repair costs.")
+    discount: Annotated[OptionalNumber, _DISCOUNT] = option(
+        "The yearly rate. Default: 0.035 with money or remedies, or else 0."
+    )
+    scenarios: Annotated[Figures, _SCENARIOS] = option(
+        "Multiples of the budget to plan for too, such as 0.7,1.3."
+    )
+    trim_causes: List = option("The cause groups that a trim acts on. The others are a check.")
+    trim_effect: Figures = option(
+        "Assume the effect: a rise each year, such as 6%, or rates at ages 0, 1, 2...",
+        metavar="RISE|RATES",
+    )
+    must_trim: Lists = option(
+        "Trim these in some year, or with NAME=2025 in that one.", [], metavar="A,B=YEAR"
+    )
+    max_cycle: _Cycle = option("Trim each feeder at least every N years.")
+    min_cycle: _Cycle = option("Trim no feeder sooner than after N years.")
+    limits: Input = option("Limits on money and miles, by feeders' labels, remedy and year.")
+    exclude: List = option("Feeders that get no work.")
+    committed: Input = option("Jobs that must be in the plan: feeder, year, remedy and miles.")
+    overdue_after: _Cycle = option(
+        "The age that is overdue. Default: `max_cycle`, or the table's cycle."
+    )
+    gap: Annotated[Number, _GAP] = option(
+        "Stop when proved this near to the best plan.", 0.01, metavar="SHARE"
+    )
+    time_limit: Annotated[Number, POSITIVE] = option(
+        "Or after this long, for each budget.", 30.0, metavar="SECONDS"
+    )
+    scenarios_out: TableOutput = option("Also write each budget's yearly figures.")
+
+
+class ExportSettings(SheetReading):
+    format: Annotated[Literal["opendss"], Kind(str)] = option("What to write.", "opendss")
+    line: NamedColumn = option("Each line's name.", "line")
+    feeder: NamedColumn = option("Each line's feeder.", "feeder")
+    units: NamedColumn = option("Each line's length unit.", "units")
+    rate_per: NamedColumn = option(
+        "The unit of the exposure that was trained on.", "mi", metavar="UNIT"
+    )
+    year: Year = option("The year to use, if the rates have several.")
+    out: Output = option("Write the script.", metavar="FILE.dss")
