@@ -51,11 +51,25 @@ def exact_amount(value: float) -> str:
     return f"{value:,.2f}" if is_in_cents else exact(value)
 
 
-def measurement(value: float) -> str:
+def significant(value: float, digits: int = 4) -> str:
+    """Spell a score of any size: one far from the usual takes an exponent. A year has no comma."""
+    if _is_gap(value):
+        return GAP
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e6:
+        return f"{value:.{digits - 1}e}"
+    separator = "," if abs(value) >= 10_000 else ""
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    return f"{value:{separator}.{decimals}f}"
+
+
+def measurement(value: float, digits: int = 3) -> str:
     """Spell an input's value. It may be a year, so it has no commas below 10,000."""
     if abs(value) >= 10_000:
         return whole(value)
-    return f"{value:.0f}" if abs(value) >= 100 else f"{rounded(value):g}"
+    has_no_decimals = abs(value) >= 10 ** (digits - 1)
+    return f"{value:.0f}" if has_no_decimals else f"{rounded(value, digits):g}"
 
 
 def percent(share: float) -> str:

@@ -1,7 +1,16 @@
 import pandas as pd
 import pytest
 
-from feeder_rbf._formatting import capitalised, day, exact, exact_amount, exact_percent, shortened
+from feeder_rbf._formatting import (
+    capitalised,
+    day,
+    exact,
+    exact_amount,
+    exact_percent,
+    measurement,
+    shortened,
+    significant,
+)
 
 
 def test_what_was_stated_is_not_rounded():
@@ -13,6 +22,22 @@ def test_what_was_stated_is_not_rounded():
 @pytest.mark.parametrize(("price", "text"), [(2500, "2,500"), (1.5, "1.50"), (0.125, "0.125")])
 def test_a_price_shows_its_cents_and_any_fraction_of_one(price, text):
     assert exact_amount(price) == text
+
+
+def test_a_score_of_any_size_stays_short():
+    scores = (0, 0.012345, 2024, 12345.6, 3.2e12, 4e-9)
+    assert [significant(score, 3) for score in scores] == [
+        "0",
+        "0.0123",
+        "2024",
+        "12,346",
+        "3.20e+12",
+        "4.00e-09",
+    ]
+
+
+def test_a_measurement_has_no_trailing_zeros():
+    assert [measurement(value, 4) for value in (0.5, 123.456, 2024.4)] == ["0.5", "123.5", "2024"]
 
 
 def test_only_midnight_is_left_off_a_day():

@@ -8,9 +8,8 @@ import numpy as np
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Progress
 from feeder_rbf.comparison.models import choose_models
-from feeder_rbf.comparison.provenance import describe_data
 from feeder_rbf.comparison.results import Comparison
-from feeder_rbf.comparison.run import fit_all, gather
+from feeder_rbf.comparison.run import describe_data, fit_all, gather
 from feeder_rbf.comparison.splits import make_tests
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.roles import Roles

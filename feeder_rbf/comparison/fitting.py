@@ -1,4 +1,7 @@
-"""One model on one split: the unit of work that joblib hands out."""
+"""One model on one split: the unit of work that joblib hands out.
+
+A fit may also be probed for what it has learned: permutation importance and partial dependence.
+"""
 
 import time
 import warnings
@@ -9,15 +12,87 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from feeder_rbf.baselines import FuzzyRegressor
-from feeder_rbf.comparison.effects import Grids, Probe, probe
-from feeder_rbf.comparison.forecasters import Forecaster
-from feeder_rbf.comparison.models import Model, size_of
-from feeder_rbf.comparison.results import Rules, Search
-from feeder_rbf.comparison.scoring import Forecast, total_loss
+from feeder_rbf.comparison.models import Forecaster, Model, size_of
+from feeder_rbf.comparison.results import Effect, FuzzyRules, Search
+from feeder_rbf.comparison.scoring import Predicted, total_loss
 from feeder_rbf.comparison.splits import Split
+from feeder_rbf.forecasting.explanation.partial_dependence import grid_of, sweep
 from feeder_rbf.model.scores import flat_rate
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Column, Labels
 from feeder_rbf.rbf import RBFRegressor
+
+_TAIL = 0.02
+_SHUFFLED_ROWS = 20_000  # a small fold is shuffled several times over
+_MOST_SHUFFLES = 5
+_DEPENDENCE_ROWS = 300
+
+Grids = dict[str, Column]
+"""For each feature, the values at which to predict, in the table's own units."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One fit's response to one feature."""
+
+    added_loss: float  # summed over the test rows, when the feature is shuffled
+    flat_loss: float
+    rates: np.ndarray  # at each value of its grid
+
+
+def make_grids(panel: Panel) -> Grids:
+    weights = np.ones(len(panel))
+    return {name: grid_of(column, weights, _TAIL) for name, column in panel.features.items()}
+
+
+def probe(
+    fitted: Forecaster, test: Panel, flat: float, grids: Grids, seed: int
+) -> dict[str, Probe]:
+    """Change one feature at a time. Each row keeps the factor that history gave it."""
+    rng = np.random.default_rng(seed)
+    loss = test.roles.loss
+    donors = np.concatenate([rng.permutation(len(test)) for _ in range(_MOST_SHUFFLES)])
+    donors = donors[:_SHUFFLED_ROWS]
+    rows = np.resize(rng.permutation(len(test)), len(donors))
+    # Drawn in proportion to exposure, so that their mean is a rate over all the miles.
+    typical = rng.choice(len(test), _DEPENDENCE_ROWS, p=test.exposure / test.exposure.sum())
+    plain, blended = fitted.rates(test), fitted.forecast(test, history=True).rates
+    factors = np.divide(blended, plain, out=np.ones(len(test)), where=plain != 0)
+
+    def rates(rows: np.ndarray, changes: dict[str, Column]) -> np.ndarray:
+        return fitted.rates(test.take(rows).with_features(changes)) * factors[rows]
+
+    sample = test.take(rows)
+    flat_loss = total_loss(test, flat, loss)
+    probes = {}
+    unchanged = total_loss(sample, rates(rows, {}), loss)
+    for name, grid in grids.items():
+        shuffled = total_loss(sample, rates(rows, {name: test.features[name][donors]}), loss)
+        swept = sweep(fitted.rates, test.take(typical), name, grid) * factors[typical]
+        added = (shuffled - unchanged) * len(test) / len(rows)
+        probes[name] = Probe(added, flat_loss, swept.mean(axis=1))
+    return probes
+
+
+def pooled_effects(
+    panel: Panel, grids: Grids, probes: dict[str, list[dict[str, Probe]]]
+) -> list[Effect]:
+    """Pool each model's probes over the folds. The first model's strongest feature comes first."""
+    if not probes:
+        return []
+    effects = []
+    for name, grid in grids.items():
+        importance, rates = {}, {}
+        for model, folds in probes.items():
+            flat_loss = sum(fold[name].flat_loss for fold in folds) or np.nan
+            importance[model] = sum(fold[name].added_loss for fold in folds) / flat_loss
+            rates[model] = np.mean([fold[name].rates for fold in folds], axis=0).tolist()
+        if isinstance(grid, Labels):
+            effects.append(Effect(name, grid.texts.tolist(), [], importance, rates))
+        else:
+            deciles = np.nanquantile(panel.numbers(name), np.arange(1, 10) / 10)
+            effects.append(Effect(name, grid.tolist(), deciles.tolist(), importance, rates))
+    return sorted(effects, key=lambda effect: -next(iter(effect.importance.values())))
 
 
 @dataclass
@@ -25,7 +100,7 @@ class Fit:
     """What is kept of a fitted model. Only `error` is set if it failed."""
 
     error: str | None = None
-    forecasts: dict[bool, Forecast] = field(default_factory=dict)  # with history, and without
+    forecasts: dict[bool, Predicted] = field(default_factory=dict)  # by whether history counts
     flat_rate: float = np.nan  # of the training rows
     seconds: float = np.nan
     size: tuple[float, str] = (np.nan, "")
@@ -33,7 +108,7 @@ class Fit:
     front: pd.DataFrame = field(default_factory=pd.DataFrame)  # each network's errors
     probes: dict[str, Probe] = field(default_factory=dict)  # by feature
     search: Search | None = None
-    rules: Rules | None = None
+    rules: FuzzyRules | None = None
 
 
 def run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> Fit:
@@ -50,7 +125,8 @@ def _run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> F
     train, test = panel.take(split.train_rows), panel.take(split.test_rows)
     start = time.perf_counter()
     fitted = model.fit(train, split.seed)
-    estimator, flat = fitted.estimator, flat_rate(train.counts, train.exposure)
+    estimator = fitted.estimator
+    flat = flat_rate(train.counts, train.exposure)
     fit = Fit(flat_rate=flat, seconds=time.perf_counter() - start, size=size_of(estimator))
     fit.train_mse = total_loss(train, fitted.rates(train), "squared_error") / len(train)
     # On unseen feeders history would add only each period's shock, which no forecast knows.
@@ -68,7 +144,7 @@ def _run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> F
         history = estimator.history_.to_dict("list")
         fit.search = Search(model.name, estimator.loss, front.to_dict("list"), history)
     if isinstance(estimator, FuzzyRegressor):
-        fit.rules = Rules(estimator.rules_, estimator.sets_.T.to_dict("list"))
+        fit.rules = FuzzyRules(estimator.rules_, estimator.sets_.T.to_dict("list"))
     return fit
 
 

@@ -1,40 +1,202 @@
-"""The models that can be compared."""
+"""The models that can be compared, behind one interface: fit to a panel, and forecast another."""
 
 import math
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, clone
 from sklearn.dummy import DummyRegressor
+from sklearn.model_selection import GroupShuffleSplit
 
 from feeder_rbf._errors import InputError, did_you_mean
-from feeder_rbf._formatting import listing
+from feeder_rbf._formatting import capitalised, listing
 from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
 from feeder_rbf.baselines.boosting import TunedBoosting
 from feeder_rbf.baselines.glm import ScaledGLM
-from feeder_rbf.baselines.metadata import takes_weights
-from feeder_rbf.comparison import forecasters as kinds
+from feeder_rbf.baselines.metadata import fit_with, takes_weights
 from feeder_rbf.comparison.results import Description
+from feeder_rbf.comparison.scoring import Predicted
 from feeder_rbf.comparison.splits import ROLLING, Test
-from feeder_rbf.comparison.wording import capitalised
+from feeder_rbf.model.areas import find_areas
+from feeder_rbf.model.average import five_year_average
+from feeder_rbf.model.features import fit_encoder
+from feeder_rbf.model.fitting import fit, with_effects
+from feeder_rbf.model.groups import Groups, groups_of
+from feeder_rbf.model.intervals import fit_residuals
+from feeder_rbf.model.joint import factors_of, fit_around, held_together
+from feeder_rbf.model.mixed import Mixed
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.scores import expected_counts
+from feeder_rbf.model.summary import Training
+from feeder_rbf.model.terms import Terms, fit_terms
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
+
+_HELD_OUT_FOR_RESIDUALS = 0.25
+_WILDEST_COUNT = 1e6  # such a prediction should cost a model its score, not stop it being scored
 
 PRODUCT, FLAT, AVERAGE = "rbf", "flat", "five-year-average"
 AS_PUBLISHED = ("rbf-paper", "mlp-2", "mlp-3", "mlp-4", "fuzzy-paper")
 _LOSS_NAMES = {"poisson": "Poisson deviance", "squared_error": "squared error"}
 
 
+def _forecast(model: FeederModel, panel: Panel, history: bool, interval: bool) -> Predicted:
+    expected = model.expect(panel, model.feature_rates(panel), history=history)
+    return Predicted(expected.rates, model.interval(expected) if interval else None)
+
+
+class _ModelAroundRival(FeederModel):
+    """A model whose `regressor` is a `Rival`."""
+
+    def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
+        counts = expected_counts(self.regressor.rates(panel), panel.exposure)
+        return np.minimum(counts, _WILDEST_COUNT) / panel.exposure
+
+
+class Product:
+    """The model that `train` fits, predicting as `predict` does."""
+
+    def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
+        self._model = fit(train, estimator)
+        self.estimator, self.rates = self._model.regressor, self._model.feature_rates
+
+    def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
+        return _forecast(self._model, panel, history, interval)
+
+
+class Rival:
+    """A regressor with the product's inputs and weights, then groups, history and intervals."""
+
+    weighted, plain = True, False  # a plain one has no season, length, gaps or groups
+    _mixed: Mixed | None = None
+
+    def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
+        self._unfitted = estimator
+        self._train = train
+        self._seed = seed
+        self._groups = Groups()
+        # As in `predict`, no rate is negative unless some target was.
+        self._floor = -np.inf if train.counts.min() < 0 else 0.0
+        self._fit(estimator, train)
+
+    def _fit(self, estimator: Any, train: Panel) -> None:
+        self._encoder = fit_encoder(train)
+        self._terms = Terms() if self.plain else fit_terms(self._encoder, train)
+        inputs = self._inputs(train)
+        offered = {"groups": held_together(train)}
+        if isinstance(estimator, FuzzyRegressor | TunedBoosting) and estimator.directions:
+            # A column that is empty in these rows is no input.
+            estimator.directions = {
+                name: sign for name, sign in estimator.directions.items() if name in inputs
+            }
+        if self.weighted and train.roles.exposure:
+            offered["sample_weight"] = train.exposure
+        self.estimator = fit_with(estimator, inputs, train.rates, offered)
+        expected = expected_counts(self.rates(train), train.exposure)
+        if train.groups and train.roles.exposure and train.counts.any() and not self.plain:
+            self._mixed = fit_around(train.counts, expected, factors_of(train, find_areas(train)))
+            self._groups = groups_of(train, self._mixed.effects[1 : 1 + len(train.groups)])
+
+    def _inputs(self, panel: Panel) -> pd.DataFrame:
+        names = self._terms.names(self._encoder)
+        return pd.DataFrame(self._terms.encode(self._encoder, panel), columns=names)
+
+    def rates(self, panel: Panel, **member: int) -> np.ndarray:
+        """Return the rates before any history. `n_kernels` picks a member of an RBF front."""
+        rates = np.asarray(self.estimator.predict(self._inputs(panel), **member), float)
+        if not np.isfinite(rates).all():
+            raise ValueError("It predicted a rate that is not a finite number.")
+        return np.maximum(rates.reshape(len(panel)), self._floor) * self._groups.factors(panel)
+
+    def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
+        rates, codes = self.rates(panel), panel.feeders.codes
+        if panel.roles.exposure is None:
+            return Predicted(rates, self._rate_interval(rates) if interval else None)
+        history &= bool(np.isin(codes[(codes >= 0) & panel.dated], self._train.feeders.codes).any())
+        if not (history or interval):
+            return Predicted(rates, None)
+        found = _forecast(self._model, panel, history, interval)
+        return found if history else Predicted(rates, found.interval)
+
+    @cached_property
+    def _model(self) -> FeederModel:
+        """The product's own random effects and intervals, around this estimator's rates."""
+        train, training = self._train, Training.of(self._train)
+        encoder = fit_encoder(train)
+        parts = (
+            train.roles.keeping(encoder.spans),
+            train.calendar,
+            encoder,
+            self,
+            0.0,
+            None,
+            training,
+        )
+        model = _ModelAroundRival(*parts, terms=fit_terms(encoder, train), groups=self._groups)  # type: ignore[arg-type]
+        return with_effects(model, train, self._mixed)
+
+    def _rate_interval(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fit a second copy to most of the training rows, and take its errors on the rest."""
+        splitter = GroupShuffleSplit(1, test_size=_HELD_OUT_FOR_RESIDUALS, random_state=self._seed)
+        sets = held_together(self._train)
+        if self.estimator is None or not np.ptp(sets):
+            sets = np.arange(len(sets))
+        most, rest = map(self._train.take, next(splitter.split(sets, groups=sets)))
+        predicted = type(self)(self._unfitted, most, self._seed).rates(rest)
+        lower, upper = fit_residuals(rest.rates, predicted).interval(rates)
+        return np.maximum(lower, self._floor), upper
+
+
+class Flat(Rival):
+    plain = True
+
+
+class Published(Rival):
+    """As in the paper: fitted to unweighted rates, from the features alone."""
+
+    weighted, plain = False, True
+
+
+class UsersOwn(Rival):
+    """The user's own, which may have been set up for exactly the table's features."""
+
+    def _fit(self, estimator: Any, train: Panel) -> None:
+        try:
+            super()._fit(estimator, train)
+        except Exception:
+            self.plain = True
+            super()._fit(estimator, train)
+
+
+class Average(Rival):
+    """What an engineer would do by hand."""
+
+    def _fit(self, estimator: Any, train: Panel) -> None:
+        self.estimator = None
+
+    def rates(self, panel: Panel, **member: int) -> np.ndarray:
+        return five_year_average(self._train, panel) / panel.exposure
+
+    def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
+        return super().forecast(panel, history=False, interval=interval)  # its rates hold it
+
+
+Forecaster = Product | Rival
+
+
 @dataclass(frozen=True)
 class Model:
     name: str
-    kind: Callable[[Any, Panel, int], kinds.Forecaster]
+    kind: Callable[[Any, Panel, int], Forecaster]
     estimator: BaseEstimator
     description: Description
 
-    def fit(self, train: Panel, seed: int) -> kinds.Forecaster:
+    def fit(self, train: Panel, seed: int) -> Forecaster:
         """Fit a copy, with `seed` wherever no seed was chosen. No test row is passed in here."""
         estimator = clone(self.estimator)
         unset = (key for key, value in estimator.get_params().items() if value is None)
@@ -56,7 +218,7 @@ def choose_models(
     signs: Mapping[str, int],
 ) -> list[Model]:
     """Return the named models, the yardsticks that all are measured against, and further ones."""
-    built_in, counts = _built_in(panel, signs), panel.roles.exposure is not None
+    built_in = _built_in(panel, signs)
     wanted = {name.strip().lower() for name in (built_in if names is None else names)}
     wanted |= {FLAT, AVERAGE}
     if unknown := sorted(wanted - set(built_in)):
@@ -64,7 +226,7 @@ def choose_models(
             f"There is no model named {unknown[0]!r}.{did_you_mean(unknown[0], built_in)}"
             f" The models are {listing(built_in, 20)}."
         )
-    if len(wanted) == 2 and not estimators:
+    if wanted == {FLAT, AVERAGE} and not estimators:
         raise InputError(f"Name a model to compare with the flat rate: {listing(built_in, 20)}.")
     if panel.roles.id is None or not tests[-1].ahead:
         wanted.remove(AVERAGE)
@@ -73,32 +235,31 @@ def choose_models(
         if name in built_in:
             raise InputError(f"{name!r} is the name of a built-in model. Give yours another.")
         needed = ("fit", "predict", "get_params")
-        if isinstance(estimator, type) or not all(hasattr(estimator, it) for it in needed):
+        if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
             raise InputError(f"{name!r} must be an instance of a scikit-learn regressor.")
-        weighted = counts and takes_weights(estimator)
+        weighted = panel.roles.exposure is not None and takes_weights(estimator)
         about = Description(str(name), repr(name), "its own loss", weighted)
-        chosen.append(Model(str(name), kinds.Further, estimator, about))
+        chosen.append(Model(str(name), UsersOwn, estimator, about))
     return chosen
 
 
 def _built_in(panel: Panel, signs: Mapping[str, int]) -> dict[str, Model]:
     """Return each family at its best, and then as the paper fitted it."""
-    roles, loss, negative = panel.roles, panel.roles.loss, panel.counts.min() < 0
+    roles, loss = panel.roles, panel.roles.loss
+    negative = panel.counts.min() < 0
     glm = ScaledGLM("squared_error" if negative else "poisson")
     stated = {name: signs[name] for name in roles.raises + roles.lowers}
     catalogue: dict[str, tuple[str, Any, BaseEstimator]] = {
-        PRODUCT: ("the RBF network", kinds.Product, RBFRegressor(loss=loss)),
-        "mlp": ("the modern MLP", kinds.Rival, MLPBaseline(method="modern", loss=loss)),
-        "fuzzy": ("the fuzzy system", kinds.Rival, FuzzyRegressor(signs, loss=loss)),
-        "glm": ("linear regression" if negative else "the Poisson GLM", kinds.Rival, glm),
-        "boosting": ("histogram boosting", kinds.Rival, TunedBoosting(loss, directions=stated)),
-        FLAT: ("the flat rate", kinds.Flat, DummyRegressor()),
-        AVERAGE: ("the five-year average", kinds.Average, DummyRegressor()),
-        "rbf-paper": ("the paper's RBF", kinds.Published, RBFRegressor(method="paper")),
-        **{
-            f"mlp-{n}": (f"the paper's MLP-{n}", kinds.Published, MLPBaseline(n)) for n in (2, 3, 4)
-        },
-        "fuzzy-paper": ("the paper's fuzzy system", kinds.Published, FuzzyRegressor(signs)),
+        PRODUCT: ("the RBF network", Product, RBFRegressor(loss=loss)),
+        "mlp": ("the modern MLP", Rival, MLPBaseline(method="modern", loss=loss)),
+        "fuzzy": ("the fuzzy system", Rival, FuzzyRegressor(signs, loss=loss)),
+        "glm": ("linear regression" if negative else "the Poisson GLM", Rival, glm),
+        "boosting": ("histogram boosting", Rival, TunedBoosting(loss, directions=stated)),
+        FLAT: ("the flat rate", Flat, DummyRegressor()),
+        AVERAGE: ("the five-year average", Average, DummyRegressor()),
+        "rbf-paper": ("the paper's RBF", Published, RBFRegressor(method="paper")),
+        **{f"mlp-{n}": (f"the paper's MLP-{n}", Published, MLPBaseline(n)) for n in (2, 3, 4)},
+        "fuzzy-paper": ("the paper's fuzzy system", Published, FuzzyRegressor(signs)),
     }
     models = {}
     for name, (phrase, kind, estimator) in catalogue.items():

@@ -71,7 +71,7 @@ def _ordering(judged: Judged, setting: str, models: list[str], score: str) -> Or
     values = [float(judged.resampled[model][score][:, 0].mean()) for model in models]
     order = sorted(zip(values, _FAMILIES, strict=True), reverse=not lower_is_better)
     leads = [lead(rbf, mlp), lead(mlp, fuzzy), lead(rbf, fuzzy)]
-    finding = _finding([family for _, family in order], [one.sign for one in leads])
+    finding = _finding([family for _, family in order], [gap.sign for gap in leads])
     if judged.ranking.of(FLAT) and all(lead(model, FLAT).sign <= 0 for model in models):
         finding += " None of the three clearly beats a flat rate."
     return Ordering(setting, models, score, values, leads, finding)

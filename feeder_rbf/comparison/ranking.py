@@ -4,11 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf.comparison.curves import calibration_curve, capture_curve
 from feeder_rbf.comparison.fitting import Fit
 from feeder_rbf.comparison.models import FLAT
 from feeder_rbf.comparison.results import Entry, Estimate, Ranking, Standing
-from feeder_rbf.comparison.scoring import Bootstrap, estimate, row_terms, scores_from
+from feeder_rbf.comparison.scoring import (
+    Bootstrap,
+    calibration_curve,
+    capture_curve,
+    estimate,
+    row_terms,
+    scores_from,
+)
 from feeder_rbf.comparison.splits import UNSEEN_FEEDERS, Test
 from feeder_rbf.model.joint import held_together, holds_out_time
 from feeder_rbf.panel.panel import Panel
@@ -46,7 +52,8 @@ class Judge:
     """Scores every model in a test on the same rows and the same resamples of them."""
 
     def __init__(self, panel: Panel, test: Test, seed: int) -> None:
-        self._test, self._deciding = test, DECIDING_SCORE[panel.roles.loss]
+        self._test = test
+        self._deciding = DECIDING_SCORE[panel.roles.loss]
         self._undefined = _UNDEFINED_IF_NEGATIVE if panel.counts.min() < 0 else ()
         self._folds = [panel.take(split.test_rows) for split in test.splits]
         self._rows = np.unique(np.concatenate([split.test_rows for split in test.splits]))
@@ -63,7 +70,7 @@ class Judge:
 
     def rank(self, fits: dict[str, list[Fit]]) -> Judged:
         """`fits` has each model's, in the order of the test's splits."""
-        errors = {name: it.error for name, own in fits.items() for it in own[::-1] if it.error}
+        errors = {name: fit.error for name, own in fits.items() for fit in own[::-1] if fit.error}
         scored = {model: self._score(own) for model, own in fits.items() if model not in errors}
         resampled = {model: scores for model, (scores, _) in scored.items()}
         # Where a model learns nothing and equals the flat rate, the flat rate leads.
@@ -72,13 +79,24 @@ class Judge:
             for model, scores in resampled.items()
         }
         order = sorted(merits, key=lambda model: -np.nan_to_num(merits[model], nan=-np.inf))
-        results = [self._entry(it, fits[it], *scored[it], resampled[order[0]]) for it in order]
+        results = [
+            self._entry(model, fits[model], *scored[model], resampled[order[0]]) for model in order
+        ]
         results += [Entry(model, "failed", error) for model, error in errors.items()]
         test = self._test
-        names = test.name, test.title, test.occasion, test.method
-        spans = [split.span for split in test.splits if test.ahead and split.trial == 0]
-        sizes = len(self._rows), self._bootstrap.n_units, self._unit, self._n_failing
-        return Judged(Ranking(*names, spans, *sizes, results), resampled)
+        ranking = Ranking(
+            name=test.name,
+            title=test.title,
+            occasion=test.occasion,
+            method=test.method,
+            spans=[split.span for split in test.splits if test.ahead and split.trial == 0],
+            n_rows=len(self._rows),
+            n_units=self._bootstrap.n_units,
+            unit=self._unit,
+            n_failing=self._n_failing,
+            results=results,
+        )
+        return Judged(ranking, resampled)
 
     def _score(self, fits: list[Fit]) -> tuple[Resampled, list[float]]:
         """Return a model's resampled scores, and its deciding score from each origin."""
@@ -95,7 +113,7 @@ class Judge:
             for folds in trials.values()
         ]
         by_origin = [
-            float(scores_from({key: it.sum() for key, it in terms.items()})[self._deciding])
+            float(scores_from({key: term.sum() for key, term in terms.items()})[self._deciding])
             for _, terms in (trials[0] if self._test.ahead else ())
         ]
         defined = (name for name in scores[0] if name not in self._undefined)
@@ -128,10 +146,11 @@ class Judge:
 
 def add_history_gains(blended: Judged, plain: Judged, score: str) -> None:
     """Compare two tests of the same fits and the same resamples."""
-    for at, result in enumerate(blended.ranking.finished):
+    for place, result in enumerate(blended.ranking.finished):
         if result.model in plain.resampled:
-            gain = difference(*(one.resampled[result.model][score] for one in (blended, plain)))
-            blended.ranking.results[at] = replace(result, history_gain=gain)
+            model = result.model
+            gain = difference(blended.resampled[model][score], plain.resampled[model][score])
+            blended.ranking.results[place] = replace(result, history_gain=gain)
 
 
 def _standing(score: Estimate, from_best: Estimate, leader: Estimate) -> Standing:

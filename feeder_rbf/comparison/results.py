@@ -117,7 +117,7 @@ class Effect:
 
 
 @dataclass(frozen=True)
-class Rules:
+class FuzzyRules:
     """One fuzzy fit's `rules_` and `sets_`."""
 
     sentences: list[str]
@@ -170,7 +170,7 @@ class Comparison(Result):
     """
 
     fit_to_use: bool | None  # of the model that `train` fits; None if this run cannot tell
-    verdict: list[str]
+    verdict: list[Note]  # its paragraphs
     deciding_score: str
     models: dict[str, Description]
     tests: list[Ranking]
@@ -178,7 +178,7 @@ class Comparison(Result):
     orderings: list[Ordering]
     searches: list[Search]
     effects: list[Effect]
-    rules: Rules | None
+    rules: FuzzyRules | None
     data: Data
     options: dict[str, Any]
     seed: int
@@ -194,23 +194,30 @@ class Comparison(Result):
         return [note for note in self.notes if note not in self.verdict]
 
     def summary(self) -> list[str]:
-        return self.verdict
+        return list(self.verdict)
 
     def overview(self) -> pd.DataFrame:
         """Return each model's deciding score and standing, with a column for each test."""
         columns: dict[str, dict[str, str]] = {}
         for test in self.tests:
             cells = columns[f"{test.title} ({self.deciding_score.upper()})"] = {}
-            for it in test.results:
-                score = "" if it.error else f"{it.scores[self.deciding_score].value:z.3f} "
-                cells[it.model] = score + it.standing
-        order = list(dict.fromkeys(it.model for test in self.tests[::-1] for it in test.results))
+            for result in test.results:
+                score = "" if result.error else f"{result.scores[self.deciding_score].value:z.3f} "
+                cells[result.model] = score + result.standing
+        order = list(
+            dict.fromkeys(result.model for test in self.tests[::-1] for result in test.results)
+        )
         return pd.DataFrame(columns, order).fillna("").reset_index(names="model")
 
     def to_dict(self) -> dict[str, Any]:
         """Return what results.json holds. A figure that is not defined is None."""
-        parts = {it.name: getattr(self, it.name) for it in fields(self) if it.name != "table"}
-        parts["notes"] = [{"level": note.level, "text": note.text} for note in self.notes]
+        parts = {
+            part.name: getattr(self, part.name) for part in fields(self) if part.name != "table"
+        }
+        parts["verdict"] = [paragraph.text for paragraph in self.verdict]
+        parts["notes"] = [
+            {"code": note.code, "level": note.level, "text": note.text} for note in self.notes
+        ]
         return _for_json({"format_version": FORMAT_VERSION, **parts})
 
     def __repr__(self) -> str:
@@ -230,7 +237,10 @@ def score_table(tests: list[Ranking], deciding_score: str) -> pd.DataFrame:
                 {"test": test.name, "model": result.model, "standing": result.standing}
                 | {name: score.value for name, score in result.scores.items()}
                 | {"from_best": gap.value, "from_best_low": gap.low, "from_best_high": gap.high}
-                | {it: getattr(result, it) for it in ("fit_seconds", "size", "size_unit", "error")}
+                | {
+                    name: getattr(result, name)
+                    for name in ("fit_seconds", "size", "size_unit", "error")
+                }
             )
     return pd.DataFrame(rows)
 

@@ -1,25 +1,34 @@
-"""Running every fit, and gathering what they found."""
+"""Running every fit, gathering what they found, and recording what it takes to repeat them."""
 
+import hashlib
+import os
+import platform
 import signal
 from dataclasses import replace
+from importlib.metadata import version
 from itertools import product
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from sklearn.utils.parallel import Parallel, delayed  # these carry its settings to the workers
+from sklearn.utils.parallel import Parallel, delayed
 
+from feeder_rbf import __version__
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note, Progress, as_notes
-from feeder_rbf.comparison import effects, paper
-from feeder_rbf.comparison.fitness import fitness
-from feeder_rbf.comparison.fitting import Fit, run_fit
+from feeder_rbf.comparison import paper
+from feeder_rbf.comparison.fitting import Fit, make_grids, pooled_effects, run_fit
 from feeder_rbf.comparison.models import AVERAGE, FLAT, PRODUCT, Model
-from feeder_rbf.comparison.provenance import versions
 from feeder_rbf.comparison.ranking import DECIDING_SCORE, Judge, add_history_gains
 from feeder_rbf.comparison.results import Comparison, Data, score_table
 from feeder_rbf.comparison.splits import LATER, WITH_HISTORY, Split, Test
-from feeder_rbf.comparison.verdict import Verdict
+from feeder_rbf.comparison.verdict import Verdict, fitness
+from feeder_rbf.model.features import fit_encoder
+from feeder_rbf.panel.intake import left_out
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.values import Labels
+from feeder_rbf.tables import Source
 
 Fits = dict[tuple[str, Split], Fit]
 
@@ -32,10 +41,13 @@ def fit_all(
     progress: Progress | None,
 ) -> Fits:
     """Fit each model once to each of its splits. The first trial also shows what it learned."""
-    grids, tasks = effects.make_grids(panel), {}
+    grids = make_grids(panel)
     probed = [split for split in tests[0].splits if split.trial == 0]
+    tasks = {}
     for model, test in product(models, tests):
-        for split in test.splits if model.enters(test) else ():
+        if not model.enters(test):
+            continue
+        for split in test.splits:
             asked = grids if split in probed and model.name not in (FLAT, AVERAGE) else None
             tasks[model.name, split] = delayed(run_fit)(model, panel, split, asked)
     parallel = Parallel(
@@ -69,18 +81,19 @@ def gather(
     fits: Fits,
     data: Data,
     options: dict[str, Any],
-    notes: list[str],
+    notes: list[Note],
 ) -> Comparison:
     def fits_in(test: Test) -> dict[str, list[Fit]]:
         entrants = (model.name for model in models if model.enters(test))
         return {name: [fits[name, split] for split in test.splits] for name in entrants}
 
-    seed, score = int(options.pop("seed")), DECIDING_SCORE[panel.roles.loss]
+    seed = int(options.pop("seed"))
+    score = DECIDING_SCORE[panel.roles.loss]
     described = {model.name: model.description for model in models}
     judged = {test.name: Judge(panel, test, seed).rank(fits_in(test)) for test in tests}
     if WITH_HISTORY in judged:
         add_history_gains(judged[WITH_HISTORY], judged[LATER], score)
-    rankings = [it.ranking for it in judged.values()]
+    rankings = [judgement.ranking for judgement in judged.values()]
     first, first_fits = judged[tests[0].name], fits_in(tests[0])
     probes = {
         result.model: found
@@ -88,17 +101,19 @@ def gather(
         if (found := [fit.probes for fit in first_fits[result.model] if fit.probes])
     }
     examples = [own[0] for name, own in first_fits.items() if first.ranking.of(name)]
-    learned = effects.combine(panel, effects.make_grids(panel), probes)
-    fit_to_use, paragraphs = None, Verdict(rankings, described, score, learned).paragraphs()
+    learned = pooled_effects(panel, make_grids(panel), probes)
+    fit_to_use = None
+    paragraphs = Verdict(rankings, described, score, learned).paragraphs()
     if PRODUCT in described:
         fit_to_use, opening = fitness(judged, score)
         paragraphs.insert(0, opening)
-    all_notes = as_notes([*data.notes, *notes, *(it for it in paragraphs if isinstance(it, Note))])
+    other_notes = as_notes([*data.notes, *notes])
+    warnings = [paragraph for paragraph in paragraphs if paragraph.level == "warning"]
     return Comparison(
         table=score_table(rankings, score),
-        notes=all_notes,
+        notes=(*other_notes, *warnings),
         fit_to_use=fit_to_use,
-        verdict=list(map(str, paragraphs)),
+        verdict=paragraphs,
         deciding_score=score,
         models=described,
         tests=rankings,
@@ -107,8 +122,49 @@ def gather(
         searches=[fit.search for fit in examples if fit.search],
         effects=learned,
         rules=next((fit.rules for fit in examples if fit.rules), None),
-        data=replace(data, notes=[it.shown for it in all_notes if it not in paragraphs]),
+        data=replace(data, notes=[note.shown for note in other_notes]),
         options=options,
         seed=seed,
         versions=versions(),
     )
+
+
+def describe_data(source: Source, whole: Panel) -> Data:
+    """Describe the rows that are compared, and the file that they came from."""
+    panel = whole.take(whole.recorded)
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    encoder, feeders = fit_encoder(panel), panel.units
+    return Data(
+        source=path.name if path else None,
+        file_sha256=_file_hash(path) if path and path.is_file() else None,  # a pipe is spent
+        values_sha256=_values_hash(panel),
+        n_rows=len(panel),
+        n_feeders=None if feeders is None else len(np.unique(feeders)),
+        n_periods=len(np.unique(panel.periods[panel.dated])) if panel.roles.time else None,
+        period=panel.calendar.noun,
+        target_total=float(panel.counts.sum()),
+        exposure_total=float(panel.exposure.sum()),
+        left_out=left_out(whole),
+        filled=encoder.gaps(panel),
+        notes=list(as_notes([*panel.notes, *encoder.notes(panel)])),
+    )
+
+
+def _file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _values_hash(panel: Panel) -> str:
+    """Hash the numbers that the models saw, which are the same however the file was saved."""
+    digest = hashlib.sha256()
+    columns = (*panel.features.values(), *panel.groups.values(), panel.feeders, panel.times)
+    for column in (*columns, panel.counts, panel.exposure):
+        values = column.codes if isinstance(column, Labels) else column
+        digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "pandas")}
+    return {"feeder-rbf": __version__, "python": platform.python_version(), **libraries}

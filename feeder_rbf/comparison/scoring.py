@@ -1,4 +1,4 @@
-"""Scores, and a paired bootstrap of them over feeders or blocks of time.
+"""Scores, a paired bootstrap of them over feeders or blocks of time, and curves of rank.
 
 Every score is a function of sums over rows. So a resample needs only each feeder's sums and
 the number of times that it was drawn, and all models can share the same draws.
@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feeder_rbf.comparison.curves import share_flagged
-from feeder_rbf.comparison.results import Estimate
+from feeder_rbf.comparison.results import Curve, Estimate
 from feeder_rbf.model.scores import errors, expected_counts, poisson_deviances
 from feeder_rbf.panel.panel import Panel
 
@@ -19,9 +18,14 @@ N_RESAMPLES = 2000
 _MOST_BUNDLES = 4000
 _MARGIN = 0.05
 
+_CAPTURE_POINTS = np.linspace(0, 1, 51)
+_N_BINS = 10
+
 
 @dataclass(frozen=True)
-class Forecast:
+class Predicted:
+    """What one fit says of its test rows."""
+
     rates: np.ndarray
     interval: tuple[np.ndarray, np.ndarray] | None = None  # 90%, for the count
 
@@ -33,7 +37,7 @@ def total_loss(panel: Panel, rates: np.ndarray | float, loss: str) -> float:
     return float(errors(observed, np.asarray(expected), loss).sum())
 
 
-def row_terms(test: Panel, forecast: Forecast, flat_rate: float) -> dict[str, np.ndarray]:
+def row_terms(test: Panel, forecast: Predicted, flat_rate: float) -> dict[str, np.ndarray]:
     """Return what each test row of one fold adds to the sums that the scores are made of."""
     counts, flat_rates = test.counts, np.full(len(test), flat_rate)
     floored = expected_counts(forecast.rates, test.exposure)
@@ -119,3 +123,42 @@ def estimate(resampled: np.ndarray) -> Estimate:
     # Rounding keeps the last bits of equal models from counting as a difference.
     figures = [resampled[0], *np.quantile(defined, [0.025, 0.975])]
     return Estimate(*(float(f"{figure:.10g}") for figure in figures))
+
+
+def _ranked(rates: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's rank, riskiest first, and the share of exposure at each rank's edges."""
+    # Rates that differ only by rounding are tied, or the rounding would rank them.
+    mantissas, exponents = np.frexp(rates)
+    rank = np.unique(-np.ldexp(mantissas.round(7), exponents), return_inverse=True)[1]
+    edges = np.append(0, np.cumsum(np.bincount(rank, exposure)))
+    return rank, edges / edges[-1]
+
+
+def share_flagged(rates: np.ndarray, exposure: np.ndarray, share: float) -> np.ndarray:
+    """Return how much of each row is in the riskiest `share` of exposure. Ties share alike."""
+    rank, edges = _ranked(rates, exposure)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.clip(np.nan_to_num((share - edges[:-1]) / np.diff(edges)), 0, 1)[rank]
+
+
+def capture_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
+    """Return the share of failures against the share of exposure, ranking within each fold."""
+    caught = np.zeros(len(_CAPTURE_POINTS))
+    for test, rates in folds:
+        rank, edges = _ranked(rates, test.exposure)
+        failures = np.append(0, np.cumsum(np.bincount(rank, test.counts)))
+        caught += np.interp(_CAPTURE_POINTS, edges, failures)
+    return Curve(_CAPTURE_POINTS.tolist(), (caught / (caught[-1] or np.nan)).tolist())
+
+
+def calibration_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
+    """Return the observed rate against the predicted one, in tenths of each fold's exposure."""
+    sums = np.zeros((3, _N_BINS))
+    for test, rates in folds:
+        rank, edges = _ranked(rates, test.exposure)
+        middles = (edges[:-1] + edges[1:]) / 2
+        bins = np.minimum(middles * _N_BINS, _N_BINS - 1).astype(int)[rank]
+        terms = (rates * test.exposure, test.counts, test.exposure)
+        sums += [np.bincount(bins, term, _N_BINS) for term in terms]
+    expected, observed, exposure = sums[:, sums[2] > 0][:, ::-1]
+    return Curve((expected / exposure).tolist(), (observed / exposure).tolist())

@@ -9,7 +9,7 @@ from sklearn.model_selection import GroupKFold
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, rows
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.model.joint import holds_out_time
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps
@@ -50,7 +50,7 @@ class Test:
 
 def make_tests(
     panel: Panel, *, trials: int, folds: int, origins: int, test_from: object, seed: int
-) -> tuple[list[Test], list[str]]:
+) -> tuple[list[Test], list[Note]]:
     """Return the tests that these rows allow, and notes on any that they do not."""
     if len(panel) < max(_FEWEST_ROWS, folds):
         raise InputError(
@@ -60,18 +60,20 @@ def make_tests(
     if panel.roles.time is None and test_from is not None:
         raise InputError(f"{setting('test_from')} needs {setting('time')}, the column of periods.")
     seeds = np.random.SeedSequence(seed).generate_state(trials).tolist()
-    notes: list[str] = []
+    notes: list[Note] = []
     tests = _tests_ahead(panel, test_from, seeds, origins, notes) if panel.roles.time else []
     if (feeders := panel.units) is not None:
         if nameless := int(np.sum(panel.feeders.codes < 0)):
-            notes.append(
+            text = (
                 f"No feeder is named in {rows(nameless)}. Each counts as a feeder of its own,"
                 " and may be tested on a model that saw the rest of its true feeder."
             )
-        n = len(np.unique(feeders))
+            notes.append(Note.info("rows_without_feeder", text))
+        n_feeders = len(np.unique(feeders))
         by_time = tests and holds_out_time(panel.take(tests[0].splits[0].test_rows))
-        if n == 1 or (n < FEWEST_UNITS and by_time):
-            notes.append(f"With {counted(n, 'feeder')}, there is no test on unseen feeders.")
+        if n_feeders == 1 or (n_feeders < FEWEST_UNITS and by_time):
+            text = f"With {counted(n_feeders, 'feeder')}, there is no test on unseen feeders."
+            notes.append(Note.info("too_few_feeders_to_test", text))
         else:
             tests.insert(0, _folds(UNSEEN_FEEDERS, "unseen feeders", feeders, folds, seeds))
     return tests or [_folds(RANDOM_ROWS, "random rows", np.arange(len(panel)), folds, seeds)], notes
@@ -92,11 +94,12 @@ def _folds(name: str, title: str, groups: np.ndarray, folds: int, seeds: list[in
 
 
 def _tests_ahead(
-    panel: Panel, test_from: object, seeds: list[int], origins: int, notes: list[str]
+    panel: Panel, test_from: object, seeds: list[int], origins: int, notes: list[Note]
 ) -> list[Test]:
     known = np.unique(panel.periods[panel.dated])
     if len(known) < 2:
-        notes.append("The rows span fewer than two periods: there is no test on later ones.")
+        text = "The rows span fewer than two periods: there is no test on later ones."
+        notes.append(Note.info("too_few_periods_to_test", text))
         return []
 
     def split(trial: int, seed: int, periods: np.ndarray) -> Split:
@@ -104,28 +107,37 @@ def _tests_ahead(
         train, test = (np.flatnonzero(panel.dated & side) for side in sides)
         return Split(trial, seed, train, test, panel.span(periods))
 
-    first, later = _first_tested(panel, known, test_from), f"later {panel.calendar.noun}s"
+    first = _first_tested(panel, known, test_from)
+    later = f"later {panel.calendar.noun}s"
     tested = known[known >= first]
     splits = [split(trial, seed, tested) for trial, seed in enumerate(seeds)]
     for side in (splits[0].train_rows, splits[0].test_rows):
         if not panel.counts[side].any():
-            blank = f"The target is zero throughout {panel.span(panel.periods[side])}, so there is"
-            way_out = "If failures were not recorded then, delete those rows."
-            notes.append(warning(f"{blank} no test on {later}. {way_out}"))
+            text = (
+                f"The target is zero throughout {panel.span(panel.periods[side])}, so there is"
+                f" no test on {later}. If failures were not recorded then, delete those rows."
+            )
+            notes.append(Note.warning("no_failures_to_test", text))
             return []
     if undated := int((~panel.dated).sum()):
-        notes.append(f"The tests on {later} leave out {rows(undated)} with no time.")
+        text = f"The tests on {later} leave out {rows(undated)} with no time."
+        notes.append(Note.info("undated_rows_untested", text))
     method = f"Models train on {panel.span(known[known < first])} and predict {splits[0].span}."
     tests = [Test(LATER, later.capitalize(), f"in {later}", method, splits)]
     if panel.roles.id and panel.roles.exposure:
-        names = (WITH_HISTORY, f"{later.capitalize()}, with history", f"in {later} with history")
         tests = [
             replace(tests[0], method=f"{method} They go by the features alone.", history=False),
-            Test(*names, f"{method} Each adds what it has on record of the feeder.", splits),
+            Test(
+                WITH_HISTORY,
+                f"{later.capitalize()}, with history",
+                f"in {later} with history",
+                f"{method} Each adds what it has on record of the feeder.",
+                splits,
+            ),
         ]
     if (origins := min(origins, len(tested))) > 1:
         stretches = enumerate(np.array_split(tested, origins))
-        rolling = [split(0, seeds[at % len(seeds)], periods) for at, periods in stretches]
+        rolling = [split(0, seeds[turn % len(seeds)], periods) for turn, periods in stretches]
         method = (
             f"The same {later} are cut into {origins} stretches. For each, the models are trained"
             " again on all that came before it, as they would be in use."

@@ -63,7 +63,8 @@ def test_later_years_d2_equals_a_direct_calculation(table, roles):
 def test_a_clear_winner_is_trusted_and_history_helps_every_model(large, roles):
     rivals = formulas(truth=true_rate, vague=lambda X: np.sqrt(0.05 * true_rate(X)))
     result = compare(large, **roles, **rivals, **QUICK)
-    assert result.verdict[0].startswith("Trust 'truth'")
+    assert result.verdict[0].code == "one_winner"
+    assert "'truth'" in result.verdict[0]
     assert "History adds" in result.verdict[3]
     gains = [result.tests[2].of(name).history_gain for name in ("truth", "vague", "flat")]
     assert all(gain.low > 0 for gain in gains)
@@ -76,14 +77,14 @@ def test_models_that_cannot_be_told_apart_are_called_tied(large, roles):
     twins = formulas(one=true_rate, other=lambda X: true_rate(X) * (1 + 1e-14))
     result = compare(large, **roles, **twins, **QUICK)
     assert result.scores.loc["later_years", "standing"].tolist() == ["best", "tied", "worse"]
-    assert "cannot pick one winner" in result.verdict[0]
+    assert result.verdict[0].code == "winners_tied"
     assert "cannot tell it apart" in result.verdict[1]
 
 
 def test_useless_features_get_no_recommendation(table, roles):
     table["failures"] = np.random.default_rng(0).poisson(0.2 * table["miles"])
     result = compare(table, **roles, models=["glm"], **QUICK)
-    assert result.verdict[0] == "No model clearly beats one flat rate on this data."
+    assert result.verdict[0].code == "flat_rate_unbeaten"
 
 
 def test_a_flat_rate_with_history_is_recommended_where_only_history_helps(table, roles):
@@ -91,7 +92,7 @@ def test_a_flat_rate_with_history_is_recommended_where_only_history_helps(table,
     table["failures"] = np.random.default_rng(1).poisson(lasting * table["miles"])
     twin = {"twin": DummyRegressor()}
     result = compare(table, **roles, models=[], estimators=twin, **QUICK)
-    assert result.verdict[0].endswith("but each feeder's own history helps.")
+    assert result.verdict[0].code == "only_history_helps"
     assert [test.results[0].model for test in result.tests[:2]] == ["flat"] * 2
 
 
@@ -109,13 +110,13 @@ def test_the_average_is_not_trusted_for_the_tests_that_it_skips(large, roles):
     result = compare(table, **roles, **noisy, **QUICK)
     assert [test.results[0].model for test in result.tests[:2]] == ["noisy"] * 2
     assert result.tests[2].of("noisy").standing == "worse"
-    assert result.verdict[0].startswith("No one model holds up in every test.")
+    assert result.verdict[0].code == "winner_varies"
 
 
 def test_a_handful_of_failures_chooses_no_model_and_breaks_none(table, roles, short_fits):
     table["failures"] = 1 * (table.index == 3)
     result = compare(table, **roles | {"time": None}, models=["glm", "boosting"], **QUICK)
-    assert result.verdict[0] == "There is too little data to choose a model."
+    assert result.verdict[0].code == "too_little_data"
     assert "in only 1 of the feeders" in result.verdict[-1]
     assert result.scores["error"].isna().all()
 
@@ -143,7 +144,8 @@ def test_one_wild_prediction_is_erratic_not_tied(large, roles, error):
     rivals = formulas(truth=true_rate, wild=lambda X: true_rate(X) + error * X["mark"])
     result = compare(large, **roles | {"time": None}, **rivals, **QUICK)
     assert result.scores.loc[("unseen_feeders", "wild"), "standing"] == "erratic"
-    assert result.verdict[0].startswith("Trust 'truth'")
+    assert result.verdict[0].code == "one_winner"
+    assert "'truth'" in result.verdict[0]
 
 
 def test_a_model_that_fails_is_shown_and_the_others_finish(table, roles):
@@ -209,7 +211,11 @@ def test_the_result_is_a_table_with_notes_and_shows_itself_safely(table, roles):
     pd.testing.assert_frame_equal(result.table.set_index(["test", "model"]), result.scores)
     levels = {note.split()[0]: note.level for note in result.notes}
     assert (levels["Left"], levels["Failed"]) == ("info", "warning")
-    assert {"level": "warning", "text": result.verdict[-1]} in result.to_dict()["notes"]
+    assert {
+        "code": "models_failed",
+        "level": "warning",
+        "text": result.verdict[-1],
+    } in result.to_dict()["notes"]
     html = result._repr_html_()
     assert "<td>&lt;b&gt;</td>" in html
     assert html.count("Failed in") == repr(result).count("Failed in") == 1

@@ -5,10 +5,10 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance, mean_squared_error
 
 from feeder_rbf import RBFRegressor, compare, train
-from feeder_rbf.comparison.fitness import fitness
 from feeder_rbf.comparison.ranking import Judged
 from feeder_rbf.comparison.results import Entry, Ranking
 from feeder_rbf.comparison.scoring import estimate
+from feeder_rbf.comparison.verdict import fitness
 from scripts.make_sample import FEATURES, simulate
 
 SEED = int(np.random.SeedSequence(0).generate_state(1)[0])  # the first trial's

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from feeder_rbf.comparison import curves, scoring
-from feeder_rbf.comparison.scoring import Bootstrap, Forecast, estimate, row_terms
+from feeder_rbf.comparison import scoring
+from feeder_rbf.comparison.scoring import Bootstrap, Predicted, estimate, row_terms
 from feeder_rbf.panel.parsing import parse
 from feeder_rbf.panel.roles import Roles
 
@@ -31,7 +31,7 @@ def case():
 
 
 def resampled(counts, miles, rates):
-    terms = row_terms(observations(counts, miles), Forecast(rates), 0.25)
+    terms = row_terms(observations(counts, miles), Predicted(rates), 0.25)
     return Bootstrap(FEEDER, seed=0).scores(ROWS, terms)
 
 
@@ -77,7 +77,7 @@ def test_two_equally_good_models_are_seldom_told_apart():
         test = observations(rng.poisson(2.5 * rng.gamma(4, 1 / 4, N_FEEDERS)[FEEDER]), miles)
         guesses = 0.25 * rng.lognormal(0, 0.2, (2, N_FEEDERS))[:, FEEDER]
         first, second = (
-            bootstrap.scores(ROWS, row_terms(test, Forecast(rates), 0.25))["d2"]
+            bootstrap.scores(ROWS, row_terms(test, Predicted(rates), 0.25))["d2"]
             for rates in guesses
         )
         signs.append(estimate(first - second).sign)
@@ -86,7 +86,7 @@ def test_two_equally_good_models_are_seldom_told_apart():
 
 def test_coverage_counts_the_ends_as_inside():
     test = observations(np.array([0.0, 2, 3, 9]), np.ones(4))
-    forecast = Forecast(np.ones(4), (np.zeros(4), np.array([0.0, 2, 2, 4])))
+    forecast = Predicted(np.ones(4), (np.zeros(4), np.array([0.0, 2, 2, 4])))
     terms = row_terms(test, forecast, 1.0)
     scores = Bootstrap(np.arange(4), seed=0).scores(np.arange(4), terms)
     assert (scores["coverage"][0], scores["interval_width"][0]) == (0.5, 2)
@@ -98,24 +98,24 @@ def test_coverage_counts_the_ends_as_inside():
 )
 def test_exactly_the_share_is_flagged_riskiest_first_and_ties_alike(rows, share):
     rates, miles = np.array(rows).T
-    flagged = curves.share_flagged(rates, miles, share)
+    flagged = scoring.share_flagged(rates, miles, share)
     assert flagged @ miles == pytest.approx(share * miles.sum())
     assert np.all((flagged[:, None] >= flagged)[rates[:, None] >= rates])
 
 
 def test_rounding_does_not_rank_equal_rates(case):
     miles = case[1]
-    np.testing.assert_allclose(curves.share_flagged(0.3 * miles / miles, miles, 0.1), 0.1)
+    np.testing.assert_allclose(scoring.share_flagged(0.3 * miles / miles, miles, 0.1), 0.1)
 
 
 def test_the_capture_curve_passes_through_the_scores(case):
     counts, miles, rates = case
-    curve = curves.capture_curve([(observations(counts, miles), rates)])
+    curve = scoring.capture_curve([(observations(counts, miles), rates)])
     assert np.interp(0.2, curve.x, curve.y) == pytest.approx(plain_scores(*case)["capture_20"])
 
 
 def test_calibration_groups_hold_equal_miles():
     rates = np.arange(1.0, 21)
-    curve = curves.calibration_curve([(observations(6 * rates, np.full(20, 3.0)), rates)])
+    curve = scoring.calibration_curve([(observations(6 * rates, np.full(20, 3.0)), rates)])
     np.testing.assert_allclose(curve.x, np.arange(1.5, 20, 2))
     np.testing.assert_allclose(curve.y, 2 * np.arange(1.5, 20, 2))

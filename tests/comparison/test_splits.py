@@ -51,13 +51,14 @@ def test_later_years_follow_the_training_years_and_skip_undated_rows(
     split = later.splits[0]
     assert set(table["year"][split.test_rows]) == tested
     assert set(table["year"][split.train_rows]) == set(range(2018, 2023)) - tested
-    assert "leave out 3 rows" in notes[0]
+    assert notes[0].code == "undated_rows_untested"
+    assert "3 rows" in notes[0]
 
 
 def test_one_feeder_in_one_year_falls_back_to_random_rows_and_says_so(table, roles):
     tests, notes = splits_of(table.assign(feeder="A", year=2020), roles)
     assert [test.name for test in tests] == ["random_rows"]
-    assert len(notes) == 2
+    assert [note.code for note in notes] == ["too_few_periods_to_test", "too_few_feeders_to_test"]
 
 
 @pytest.mark.parametrize("years", [(2018, 2020), (2021, 2022)])

@@ -11,7 +11,7 @@ from sklearn.linear_model import Ridge
 from feeder_rbf import compare
 from feeder_rbf.comparison import models
 from feeder_rbf.comparison.results import Estimate
-from feeder_rbf.report.comparison import cells, page, search_figures, write_report
+from feeder_rbf.report.comparison import cells, charts, page, write_report
 from scripts.make_sample import simulate
 
 COLUMN = "<img src=x onerror=alert(1)>$\\oops$"
@@ -110,7 +110,7 @@ def test_a_plain_regression_gets_a_page_without_the_parts_about_feeders(tmp_path
 
 def test_the_front_is_drawn_from_training_and_test_error(comparison):
     search = comparison.searches[1]
-    training, test, *_ = search_figures.front.__wrapped__(search).axes[0].lines
+    training, test, *_ = charts.front.__wrapped__(search).axes[0].lines
     assert list(training.get_ydata()) == search.front["train_error"]
     assert test.get_ydata()[0] == search.front["test_error"][0]
 

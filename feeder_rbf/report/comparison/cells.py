@@ -2,9 +2,10 @@
 
 import math
 
+from feeder_rbf._formatting import significant
 from feeder_rbf.comparison.results import Comparison, Entry, Estimate, Ranking
 
-UNDEFINED = "-"
+UNDEFINED = "-"  # plain ASCII, for any terminal
 SCORE_TITLES = {
     "d2": "D2",
     "r2": "R2",
@@ -34,26 +35,14 @@ def extent_of(exposure: str | None) -> str:
     return "miles" if "mile" in str(exposure).lower() else "exposure"
 
 
-def number(value: float, digits: int = 4) -> str:
-    """Write a number to so many significant digits, without an exponent if it is of usual size."""
-    if not math.isfinite(value):
-        return UNDEFINED
-    if value == 0:
-        return "0"
-    if not 1e-5 <= abs(value) < 1e6:
-        return f"{value:.{digits - 1}e}"
-    separator = "," if abs(value) >= 10_000 else ""  # a year has none
-    return f"{value:{separator}.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-
-
 def score(name: str, value: float) -> str:
     if not math.isfinite(value):
         return UNDEFINED
     if name in _SHARES:
         return f"{value:.1%}"
     if name in _DECIMALS:
-        return f"{value:z.{_DECIMALS[name]}f}" if abs(value) < 10 else number(value, 3)
-    return number(value, 5 if name == "rate_rmse" else 4)
+        return f"{value:z.{_DECIMALS[name]}f}" if abs(value) < 10 else significant(value, 3)
+    return significant(value, 5 if name == "rate_rmse" else 4)
 
 
 def difference(name: str, gap: Estimate) -> tuple[str, str]:
@@ -64,23 +53,23 @@ def difference(name: str, gap: Estimate) -> tuple[str, str]:
     figures = [factor * figure for figure in (gap.value, gap.low, gap.high)]
     width = max(figures[2] - figures[1], abs(figures[0]) / 10, 1e-9)
     # Enough decimals to show the interval's width to two digits.
-    decimals = max(
-        1 - math.floor(math.log10(width)), 3 if name in ("d2", "r2") and width < 5 else 0
-    )
+    fewest = 3 if name in ("d2", "r2") and width < 5 else 0
+    decimals = max(1 - math.floor(math.log10(width)), fewest)
     style = "+.2g" if abs(figures[0]) >= 1000 else f"+.{min(decimals, 6)}f"
     value, low, high = (format(figure, style) if figure else "0" for figure in figures)
     return value, f"({low} to {high})"
 
 
 def seconds(result: Entry) -> str:
-    return "<0.01 s" if result.fit_seconds < 0.01 else f"{number(result.fit_seconds, 2)} s"
+    return "<0.01 s" if result.fit_seconds < 0.01 else f"{significant(result.fit_seconds, 2)} s"
 
 
 def size(result: Entry) -> str:
     if not math.isfinite(result.size):
         return UNDEFINED
     count = round(result.size)
-    return f"{count:,} {result.size_unit.removesuffix('s') if count == 1 else result.size_unit}"
+    unit = result.size_unit.removesuffix("s") if count == 1 else result.size_unit
+    return f"{count:,} {unit}"
 
 
 def largest_importance(comparison: Comparison, models: list[str]) -> float:

@@ -5,9 +5,10 @@ import os
 from pathlib import Path
 
 from feeder_rbf._files import atomic_write
+from feeder_rbf._formatting import counted, significant
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.comparison.scoring import N_RESAMPLES
-from feeder_rbf.report.comparison import cells, score_figures, search_figures
+from feeder_rbf.report.comparison import cells, charts
 from feeder_rbf.report.page import write_page
 
 PAGE, RESULTS = "report.html", "results.json"
@@ -24,10 +25,11 @@ def write_report(comparison: Comparison, folder: str | os.PathLike[str]) -> Path
         write_page(
             page,
             "comparison/report.html",
-            c=comparison,
+            comparison=comparison,
             cells=cells,
-            figures=score_figures,
-            search_figures=search_figures,
+            charts=charts,
+            counted=counted,
+            significant=significant,
             extent=cells.extent_of(comparison.options["exposure"]),
             n_resamples=N_RESAMPLES,
         )

@@ -1,14 +1,15 @@
 """Claims, figures and tables on one page."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from feeder_rbf._formatting import measurement
 from feeder_rbf.moea.studies.findings import Findings
 from feeder_rbf.report.page import write_page
-from feeder_rbf.report.study.figures import FIGURES
-from feeder_rbf.report.study.plots import words
+from feeder_rbf.report.study.charts import FIGURES, words
 
 REDUCED_WARNING = (
     "These runs are fewer or shorter than the full study's, so a verdict here may not be the "
@@ -40,7 +41,9 @@ def write_study_page(path: Path, study: str, findings: Findings, *, reduced: boo
         warning=REDUCED_WARNING if reduced else "",
         figures=list(FIGURES[study](rows)),
         tables=[
-            (one.caption, as_text(one.rows)) for one in findings.tables.values() if one.caption
+            (table.caption, as_text(table.rows))
+            for table in findings.tables.values()
+            if table.caption
         ],
     )
 
@@ -50,4 +53,4 @@ def _cell(value: object) -> str:
         return str(value)
     if pd.isna(value):
         return ""
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
+    return measurement(value, digits=4) if math.isfinite(value) else str(value)
