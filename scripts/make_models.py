@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from feeder_rbf.model.model_file import FORMAT_VERSION
+from feeder_rbf.model.migration import FORMAT_VERSION
 from scripts.make_sample import SAMPLE, simulate
 
 ROOT = Path(__file__).parents[1]

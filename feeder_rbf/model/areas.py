@@ -8,6 +8,7 @@ import pandas as pd
 from feeder_rbf.model.groups import Groups
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
+from feeder_rbf.rbf.plain_data import NonNegative
 
 _FEWEST_ROWS = 8
 
@@ -16,7 +17,7 @@ _FEWEST_ROWS = 8
 class Areas:
     column: str | None  # of labels; None for a grid of three by three on the map
     cuts: tuple[float, ...] = ()  # that grid's two latitudes, then its two longitudes
-    variance: float = 0.0  # of an area's shock in one period
+    variance: NonNegative = 0.0  # of an area's shock in one period
 
     def codes(self, panel: Panel, groups: Groups) -> np.ndarray:
         """Number each row's area, or give -1."""

@@ -8,11 +8,17 @@ moment, so it holds both the noise in the records and what the network has left 
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import compress
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf.model.mixed import Mixed, slope_posterior
+from feeder_rbf.model.saved_types import Logs
+from feeder_rbf.rbf.plain_data import (
+    Rising,
+    array,
+)
 
 # The last knots are close together, so that rare weather has an error of its own.
 _KNOT_SHARES = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
@@ -21,14 +27,15 @@ _KNOT_SHARES = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1)
 _SEGMENT_SD, _RANGE_SD, _BEYOND_SD = 0.1, 0.5, 1.0
 # The same for an age's rise over its range, times another input's.
 _INTERACTION_SD = 1.0
+_MOST_COVARIANCE = 1e6
 _MOST_CURVED = 24
 _MOST_ROWS = 60_000
 
 
 @dataclass(frozen=True)
 class Basis:
-    knots: tuple[np.ndarray, ...]  # for each input
-    middles: np.ndarray  # its mean place along them, from 0 to 1
+    knots: tuple[Rising, ...]  # for each input
+    middles: Annotated[np.ndarray, array(1, 0, 1.001)]  # its mean place along them, from 0 to 1
     ages: tuple[int, ...]  # positions among the inputs
     varying: tuple[int, ...]  # those that change from period to period: ages, weather and season
 
@@ -82,8 +89,8 @@ class Basis:
 @dataclass(frozen=True)
 class CoefficientError:
     basis: Basis
-    centres: np.ndarray  # each column's mean over the training failures
-    covariance: np.ndarray
+    centres: Logs  # each column's mean over the training failures
+    covariance: Annotated[np.ndarray, array(2, -_MOST_COVARIANCE, _MOST_COVARIANCE)]
 
     def loadings(self, inputs: np.ndarray, *, fixed_too: bool = False) -> np.ndarray:
         """Return each row's error in its log rate, for each of some standard normals.

@@ -1,12 +1,21 @@
 """Turning a panel's features into finite numbers, by rules learned from the training rows alone."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from feeder_rbf._formatting import listing, rows
+from feeder_rbf.model.saved_types import (
+    DistinctNames,
+)
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels, gaps_in
+from feeder_rbf.rbf.plain_data import (
+    NonNegative,
+    Real,
+)
 
 _SHARE_OF_AGES = 0.98
 
@@ -16,12 +25,13 @@ class NumberFeature:
     """A column of numbers: one input, with gaps filled by the training median."""
 
     name: str
-    median: float
-    low: float
-    high: float
-    upper_decile: float
-    gap_share: float = 0.0
-    oldest: float | None = None  # of an age, whose effect is level beyond this and below `low`
+    median: Real
+    low: Real
+    high: Real
+    upper_decile: Real
+    gap_share: NonNegative = 0.0
+    oldest: Real | None = None  # of an age, whose effect is level beyond this and below `low`
+    kind: Literal["number"] = "number"
 
     @property
     def inputs(self) -> list[str]:
@@ -54,8 +64,9 @@ class LabelFeature:
     """
 
     name: str
-    labels: tuple[str, ...]
-    shares: tuple[float, ...]
+    labels: DistinctNames
+    shares: tuple[NonNegative, ...]
+    kind: Literal["label"] = "label"
 
     @property
     def inputs(self) -> list[str]:
@@ -83,7 +94,7 @@ Feature = NumberFeature | LabelFeature
 
 @dataclass(frozen=True)
 class Encoder:
-    features: tuple[Feature, ...]
+    features: tuple[Annotated[Feature, Field(discriminator="kind")], ...]
 
     @property
     def inputs(self) -> list[str]:

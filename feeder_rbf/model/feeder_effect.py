@@ -9,9 +9,8 @@ On a few feeders the features say nothing: the length is wrong, or the line has 
 change-point mixture averages over whether, and since when, that has been so.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
@@ -19,6 +18,15 @@ from scipy.optimize import minimize
 from scipy.special import gammaln, softmax
 
 from feeder_rbf.model.intervals import compound, log_likelihood
+from feeder_rbf.rbf.plain_data import (
+    NonNegative,
+    NonNegatives,
+    Positions,
+    Positive,
+    Positives,
+    Reals,
+    Share,
+)
 
 LEAST_EXPECTED = 1e-9
 _LEAST_VARIANCE = 1e-9
@@ -27,21 +35,22 @@ _CHANGED_SHAPE = 0.5
 _CHANGE_YEARS = (1, 2, 4, np.inf)
 
 
-class FeederPrior(NamedTuple):
+@dataclass(frozen=True)
+class FeederPrior:
     """How feeders and rows differ from what their features say.
 
     Each effect's variance is `nb2 + nb1 / expected count`: causes that act on a whole feeder, and
     causes in one place, which average out over a long feeder but not a short one.
     """
 
-    feeder_nb2: float = 0.0
-    feeder_nb1: float = 0.0
-    row_nb2: float = 0.0
-    row_nb1: float = 0.0
-    discount: float = 0.0  # a record loses weight as exp(-discount x its age in years)
-    discount_floor: float = 0.0  # the share of its weight that it never loses
-    change_odds: float = 0.0  # for each possible change point
-    changed_mean: float = 1.0  # a changed feeder's prior mean count in a period
+    feeder_nb2: NonNegative = 0.0
+    feeder_nb1: NonNegative = 0.0
+    row_nb2: NonNegative = 0.0
+    row_nb1: NonNegative = 0.0
+    discount: NonNegative = 0.0  # a record loses weight as exp(-discount x its age in years)
+    discount_floor: Share = 0.0  # the share of its weight that it never loses
+    change_odds: NonNegative = 0.0  # for each possible change point
+    changed_mean: Positive = 1.0  # a changed feeder's prior mean count in a period
 
     def feeder_variance(self, expected: np.ndarray) -> np.ndarray:
         return np.maximum(self.feeder_nb2 + self.feeder_nb1 / expected, _LEAST_VARIANCE)
@@ -54,10 +63,10 @@ class FeederPrior(NamedTuple):
 class Records:
     """One entry for each feeder and period, sorted by feeder and then by period."""
 
-    feeders: np.ndarray  # positions in `History.names`
-    periods: np.ndarray  # when each starts, in years
-    counts: np.ndarray
-    expected: np.ndarray
+    feeders: Positions  # positions in `History.names`
+    periods: Reals  # when each starts, in years
+    counts: NonNegatives
+    expected: Positives
 
     @classmethod
     def none(cls) -> "Records":
@@ -193,9 +202,10 @@ def fit_prior(records: Records, scatter: float) -> FeederPrior:
     latest = records.as_forecast()
     typical = records.expected @ records.expected / records.expected.sum()
     units = np.array([1, typical, 1, typical, 1 / np.sqrt(records.step), 1, 0.05])
+    mean_count = float(records.counts.mean())
 
     def prior_at(roots: np.ndarray) -> FeederPrior:
-        return FeederPrior._make([*(roots**2 * units).tolist(), float(records.counts.mean())])
+        return replace(FeederPrior(*(roots**2 * units).tolist()), changed_mean=mean_count)
 
     def loss(roots: np.ndarray) -> float:
         factors, *variances = feeder_effects(

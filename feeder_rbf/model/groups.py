@@ -4,22 +4,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from feeder_rbf.model.saved_types import DistinctNames
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
+from feeder_rbf.rbf.plain_data import Positions, Positives
 
 
 @dataclass(frozen=True)
 class Group:
     name: str  # of the column
-    labels: tuple[str, ...]
-    effects: np.ndarray  # a multiplier for each label
-    homes: np.ndarray  # each known feeder's latest label, as a position, or -1
+    labels: DistinctNames
+    effects: Positives  # a multiplier for each label
+    homes: Positions  # each known feeder's latest label, as a position, or -1
 
 
 @dataclass(frozen=True)
 class Groups:
     columns: tuple[Group, ...] = ()
-    feeders: tuple[str, ...] = field(default=(), repr=False)
+    feeders: DistinctNames = field(default=(), repr=False)
 
     def labels(self, panel: Panel) -> dict[str, Labels]:
         """Return each row's groups among those that training met.

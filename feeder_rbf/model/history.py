@@ -21,6 +21,8 @@ from feeder_rbf.model.feeder_effect import (
 from feeder_rbf.model.intervals import compound, fit_calibration
 from feeder_rbf.model.mixed import OUTLYING
 from feeder_rbf.model.period_effect import PeriodEffect, Totals
+from feeder_rbf.model.saved_types import Keys, SavedShocks
+from feeder_rbf.rbf.plain_data import NonNegative, Positives
 
 # A few variances are known well enough from this many records, or this many with a failure.
 _MOST_RECORDS, _MOST_NONZERO = 40_000, 8_000
@@ -55,24 +57,32 @@ class History:
     prior: FeederPrior
     period: PeriodEffect
     areas: tuple[Areas, ...] = ()
-    calibration: float = 1.0  # multiplies the feeder's and the row's variances
-    names: tuple[str, ...] = ()
+    calibration: NonNegative = 1.0  # multiplies the feeder's and the row's variances
+    names: Keys = ()
     records: Records = field(default_factory=Records.none)  # `expected` holds the period's shocks
-    shocks: pd.Series = field(default_factory=pd.Series)  # the system's, by the period's time
+    shocks: SavedShocks = field(default_factory=pd.Series)  # the system's, by the period's time
+    # Each feeder's own part in its groups' effects, which must not count twice. It is empty
+    # where groups and feeders were fitted together, as training does.
+    echoes: Positives = field(default_factory=lambda: np.empty(0))
 
     def effects(self, feeders: np.ndarray, times: np.ndarray, expected: np.ndarray) -> Effects:
         times, codes = self.dated(times), self.codes(feeders)
         latest = self.records.latest(codes, times)
         known = latest >= 0
-        own, *variances = feeder_effects(self.records, self.prior, latest, times, expected)
+        echoes = self._echoes_of(codes)
+        own, *variances = feeder_effects(self.records, self.prior, latest, times, expected / echoes)
+        own = own / np.where(known, echoes, 1)
         levels, new = self.period.level.at(times), (codes < 0) & (feeders != "")
         # A new feeder's failures are no part of a period's shock, so it may be told that.
         shocks, new = self.shocks.reindex(times).to_numpy(float), new & (len(self.shocks) > 0)
         levels = np.select([new & ~np.isnan(shocks), new | known], [shocks, levels], 1)
         return Effects(known, own, levels, *variances)
 
+    def _echoes_of(self, codes: np.ndarray) -> np.ndarray:
+        return np.append(self.echoes, 1)[np.minimum(codes, len(self.echoes))]
+
     def variances(
-        self, effects: Effects, times: np.ndarray, severity: np.ndarray, scatter: float
+        self, effects: Effects, times: np.ndarray, severity: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each row's dispersion, and the log variance of the effects that it shares."""
         shared = self.period.log_variances(self.dated(times), severity)
@@ -96,17 +106,19 @@ class History:
         """Take in rows that are all later than the records. No variance is estimated again."""
         wider = replace(self, names=tuple(dict.fromkeys([*self.names, *np.unique(rows.feeders)])))
         new, totals, shocks = wider._separated(rows)
+        n_echoes = len(wider.names) if len(self.echoes) else 0
         return replace(
             wider,
             records=self.records.joined(new),
             period=self.period.followed_by(totals),
+            echoes=self._echoes_of(np.arange(n_echoes)),
             shocks=pd.Series({**self.shocks, **shocks}),
         )
 
     def _separated(self, rows: Observed) -> tuple[Records, Totals, pd.Series]:
         """Tell the periods' and areas' shocks from the feeders' effects, by backfitting."""
         codes, counts = self.codes(rows.feeders), rows.counts
-        expected = np.maximum(rows.expected, LEAST_EXPECTED)
+        expected = np.maximum(rows.expected / self._echoes_of(codes), LEAST_EXPECTED)
         latest = self.records.latest(codes, rows.times)
         earlier, unsure, row = feeder_effects(
             self.records, self.prior, latest, rows.times, expected

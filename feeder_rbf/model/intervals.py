@@ -1,13 +1,16 @@
 """Intervals for what will be observed: negative binomial for counts, residuals for rates."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, ndtr, ndtri
 from scipy.stats import nbinom
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf.rbf.plain_data import Real
 
 DEFAULT_LEVEL = 0.9
 Z = 1.6448536  # standard errors to the end of a 90% interval
@@ -117,7 +120,7 @@ def count_interval(
 class Residuals:
     """Held-out errors of a rate model, observed less predicted, in rising order."""
 
-    values: tuple[float, ...]
+    values: Annotated[tuple[Real, ...], Field(min_length=1)]
 
     def interval(
         self, predicted: np.ndarray, level: float = DEFAULT_LEVEL

@@ -7,9 +7,18 @@ at every point of the grid, and the points are weighted by their posterior proba
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
+from typing import Annotated
 
 import numpy as np
 from scipy.special import log_softmax
+
+from feeder_rbf.model.saved_types import LARGEST_LOG, Logs
+from feeder_rbf.rbf.plain_data import (
+    Positives,
+    Reals,
+    Rising,
+    array,
+)
 
 # Standard deviations a year, with their prior probabilities.
 _LEVEL_SDS = {0.0: 0.55, 0.03: 0.15, 0.06: 0.17, 0.12: 0.11, 0.2: 0.02}
@@ -17,6 +26,9 @@ _SLOPE_SDS = {0.0: 0.65, 0.03: 0.25, 0.07: 0.1}
 _SHOCK_SDS = np.geomspace(0.02, 0.9, 12)
 _DAMPING = 0.85
 _STEP = np.array([[1, _DAMPING], [0, _DAMPING]])
+
+_Variances = Annotated[np.ndarray, array(2, 0, LARGEST_LOG)]
+_Means = Annotated[np.ndarray, array(2, -LARGEST_LOG, LARGEST_LOG)]
 
 
 def _none() -> np.ndarray:
@@ -27,10 +39,10 @@ def _none() -> np.ndarray:
 class Posterior:
     """A mixture of normals, with a component for each point of the grid."""
 
-    log_weights: np.ndarray
-    variances: np.ndarray  # (points, 3): of the level's step, the slope, and the shock
-    means: np.ndarray  # (points, 2): of the log level and its slope
-    covariances: np.ndarray  # (points, 2, 2)
+    log_weights: Reals
+    variances: _Variances  # (points, 3): of the level's step, the slope, and the shock
+    means: _Means  # (points, 2): of the log level and its slope
+    covariances: Annotated[np.ndarray, array(3, -LARGEST_LOG, LARGEST_LOG)]  # (points, 2, 2)
 
     @classmethod
     def prior(cls, usual_shock: float) -> "Posterior":
@@ -96,9 +108,9 @@ class Level:
     """`ends`, `levels` and `slopes` have an entry for each year on record, in order."""
 
     posterior: Posterior  # after the last year
-    ends: np.ndarray = field(default_factory=_none)  # the time of the year's last period
-    levels: np.ndarray = field(default_factory=_none)  # what the years so far say of the next
-    slopes: np.ndarray = field(default_factory=_none)  # and of its log slope
+    ends: Rising = field(default_factory=_none)  # the time of the year's last period
+    levels: Positives = field(default_factory=_none)  # what the years so far say of the next
+    slopes: Logs = field(default_factory=_none)  # and of its log slope
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """Return the level that strictly earlier years point to. It is 1 before the first."""

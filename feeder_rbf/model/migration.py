@@ -1,127 +1,280 @@
-"""Bringing a model file of an earlier format up to the present one, as it is loaded."""
+"""Converting a model file of an earlier format, once, as it is loaded.
 
-import json
+Each step takes the JSON of one format to that of the next, and nothing outside this module knows
+an earlier one. A step checks only the values that it computes with: the rest pass through, to be
+checked as the present format.
+"""
+
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
 
-from feeder_rbf.model.feeder_effect import FeederPrior
-from feeder_rbf.model.format_2_history import level_of
 from feeder_rbf.model.history import USUAL_SHOCK
-from feeder_rbf.model.json_fields import LEAST, Fields
 from feeder_rbf.model.period_effect import PeriodEffect
-from feeder_rbf.panel.calendar import from_years
+from feeder_rbf.model.saved_types import SavedCalendar
+from feeder_rbf.model.track_record import TrackRecord
+from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.periods import calendar_of
 from feeder_rbf.panel.roles import TRIM_AGE, USUAL_WEATHER
+from feeder_rbf.rbf.plain_data import (
+    NonNegative,
+    NonNegatives,
+    Positions,
+    Positives,
+    Real,
+    Reals,
+    Rising,
+    fault,
+    require,
+)
 from feeder_rbf.tables.names import matching
 
-# What format 2 calls each of `FeederPrior`'s fields.
-_PRIOR = (
-    *("lasting_wide", "lasting_local", "luck_wide", "luck_local"),
-    *("fading", "kept", "stray_odds", "stray_count"),
-)
+Document = dict[str, Any]
+
+FORMAT_VERSION = 4
+
+# Larger times were dates such as 20231231, which format 1 took for years.
+_LAST_YEAR = 3000
+# In years: far less than a day, and far more than rounding.
+_INSTANT = 1e-9
+_LEAST_NOISE = 1e-9
+_PRIOR_IN_FORMAT_2 = {
+    "feeder_nb2": "lasting_wide",
+    "feeder_nb1": "lasting_local",
+    "row_nb2": "luck_wide",
+    "row_nb1": "luck_local",
+    "discount": "fading",
+    "discount_floor": "kept",
+    "change_odds": "stray_odds",
+    "changed_mean": "stray_count",
+}
 
 
-def from_format_2(old: Fields) -> Fields:
-    """Format 2 had no coefficients' error, areas or remedies, and did not score its intervals."""
-    changes: dict[str, object] = {
-        "training": old.part("training").values | {"format": old.get("format_version", int)},
-        "error": None,
-        "roles": old.part("roles").values | {"treated": []},
-        "remedies": {"logs": [], "errors": []},
-        "history": None if old.is_null("history") else _effects(old.part("history")),
-    }
-    if not old.is_null("track_record"):
-        changes["track_record"] = old.part("track_record").values | {"intervals": []}
-    return Fields(old.values | changes)
+def migrate(document: Document, version: int) -> Document:
+    """Return the document in the present format, or raise a ValueError that names a fault."""
+    for step in (_from_format_1, _from_format_2, _from_format_3)[version - 1 :]:
+        document = step(document)
+    return document
 
 
-def _effects(old: Fields) -> dict[str, object]:
-    drift, variance = old.part("drift"), old.number("system_variance", least=0)
-    ends, least = drift.rising("ends"), {"ratios": 0, "noise": 0, "levels": LEAST}
-    ratios, noise, levels = (drift.numbers(name, it, len(ends)) for name, it in least.items())
-    period = PeriodEffect.prior(old.numbers("periods"), USUAL_SHOCK)
-    period = replace(
-        period,
-        level=level_of(period.level, ends, ratios, noise, levels),
-        variances=np.log1p([variance * (period.step < 0.9)]),
-    )
-    prior = FeederPrior(*(old.part("variation").number(it, least=0) for it in _PRIOR))
-    earlier = {"echoes": old.get("echoes", list), "system_variance": variance}
-    return old.values | {
-        "prior": prior._asdict(),
-        "calibration": old.number("widening", least=0),
-        "areas": [],
-        "period": json.loads(json.dumps(asdict(period), default=np.ndarray.tolist)),
-        "format_2": earlier | {"ratios": ratios.tolist(), "noise": noise.tolist()},
-    }
+def read(document: Document, place: str, kind: Any = Any) -> Any:
+    """Return the value at a place such as `history.drift`, checked and made into a `kind`."""
+    value: Any = document
+    for key in place.split("."):
+        require(isinstance(value, dict) and key in value, place, "is missing")
+        value = value[key]
+    if kind is Any:
+        return value
+    if kind in (dict, list):
+        require(isinstance(value, kind), place, f"is not a {kind.__name__}")
+        return value
+    try:
+        return TypeAdapter(kind).validate_json(to_json(value), strict=True)
+    except ValidationError as error:
+        raise fault(error, place) from None
 
 
-def from_format_1(old: Fields) -> Fields:
+def _from_format_1(old: Document) -> Document:
     """Format 1 knew roles only by the names that `prepare` writes, and had no calendar."""
-    features, columns = old.parts("features"), old.part("columns")
-    numbers = [it.get("name", str) for it in features if it.get("kind", str) == "number"]
+    features = read(old, "features", list[dict])
+    numbers = [str(feature.get("name")) for feature in features if feature.get("kind") == "number"]
+    time = read(old, "columns.time", str | None)
 
-    def found(*names: str) -> list[str]:
+    def among_numbers(*names: str) -> list[str]:
         return [match for name in names for match in matching(name, numbers)[:1]]
 
-    ageing = found(TRIM_AGE) + [name for name in numbers if name == columns.optional("time", str)]
-    roles = {
-        **columns.values,
-        **{kind: [] for kind in ("groups", "place", "outcomes", "raises", "lowers")},
+    ageing = among_numbers(TRIM_AGE) + [name for name in numbers if name == time]
+    roles = old["columns"] | {
+        **{role: [] for role in ("groups", "place", "outcomes", "raises", "lowers")},
         "ageing": dict.fromkeys(ageing, 1.0),
-        "weather": found(*USUAL_WEATHER),
+        "weather": among_numbers(*USUAL_WEATHER),
         "exact_times": True,
     }
-    calendar, last_time = _timing(old)
-    changes: dict[str, object] = {
+    calendar, last_time = _timing_of_format_1(old)
+    return old | {
         "roles": roles,
-        "calendar": calendar,
+        "calendar": None if calendar is None else asdict(calendar),
         "warnings": [],
         "terms": {"gaps": [], "harmonics": 0, "log_length": None},
         "groups": {"feeders": [], "columns": []},
         "track_record": None,
-        "history": None if old.is_null("history") else _history(old.part("history")),
-        "features": [it.values | {"gap_share": 0.0, "oldest": None} for it in features],
-        "training": old.part("training").values | {"last_time": last_time},
+        "regressor": _regressor_of_format_1(old),
+        "history": None if old["history"] is None else _history_of_format_1(old),
+        "features": [feature | {"gap_share": 0.0, "oldest": None} for feature in features],
+        "training": read(old, "training", dict) | {"last_time": last_time},
     }
-    return Fields(old.values | changes)
 
 
-def _history(old: Fields) -> dict[str, object]:
-    """Format 1 had no discount floor, change points or groups, and kept only levels."""
-    drift = old.part("drift")
-    years = drift.rising("years")
-    levels = drift.numbers("levels", least=LEAST, length=len(years)).tolist()
-    return old.values | {
-        "variation": old.part("variation").values | {"kept": 0, "stray_odds": 0, "stray_count": 1},
-        "echoes": [1] * len(old.get("feeders", list)),
+def _timing_of_format_1(old: Document) -> tuple[Calendar | None, float | None]:
+    """Return the calendar that the history's records show, and the latest of their times."""
+    if read(old, "history") is None:
+        return None, None
+    times = read(old, "history.periods", Reals)
+    feeders = _feeders_of_records(old)
+    if not len(times) or np.abs(times).max() >= _LAST_YEAR:
+        return None, None
+    return calendar_of(from_years(times), feeders), float(times.max())
+
+
+def _regressor_of_format_1(old: Document) -> Document:
+    """It had no categories, gaps, known directions or companions, and one `compress` for all."""
+    n_inputs = len(read(old, "regressor.inputs.origin", list))
+    compress = read(old, "regressor.inputs.compress")
+    networks = read(old, "regressor.networks", list[dict])
+    return old["regressor"] | {
+        "settings": read(old, "regressor.settings", dict) | {"monotonic_cst": None},
+        "encoding": [{"gaps": False}] * n_inputs,
+        "inputs": old["regressor"]["inputs"] | {"compress": [compress] * n_inputs},
+        "signs": [0] * n_inputs,
+        "networks": [network | {"directions": []} for network in networks],
+        "companions": [],
+    }
+
+
+def _history_of_format_1(old: Document) -> Document:
+    """It had no discount floor, change points or groups, and kept only levels."""
+    years, levels = read(old, "history.drift.years", Rising), read(old, "history.drift.levels")
+    never_changed = {"kept": 0, "stray_odds": 0, "stray_count": 1}
+    return old["history"] | {
+        "variation": read(old, "history.variation", dict) | never_changed,
+        "echoes": [],
         "widening": 1,
         "shocks": {"periods": [], "factors": []},
         "drift": {
             # A year's level held from the next new year on, whatever the periods' length.
             "ends": np.nextafter(years + 1, years).tolist(),
             "ratios": levels,
-            "noise": [old.number("system_variance", least=0)] * len(years),
+            "noise": [read(old, "history.system_variance")] * len(years),
             "levels": levels,
         },
     }
 
 
-def _timing(old: Fields) -> tuple[dict[str, object] | None, float | None]:
-    """Return the calendar that the history's records show, and the latest of their times."""
-    if old.is_null("history") or not len(times := old.part("history").numbers("periods")):
-        return None, None
-    lengths = old.part("history").numbers("n_records", least=1)
-    whole = lengths.sum() == len(times) and not (lengths % 1).any()
-    old.require(whole, "history.n_records", "does not add up to the number of periods")
-    # Larger times were dates such as 20231231, which format 1 took for years.
-    if not np.abs(times).max() < 3000:
-        return None, None
-    calendar = calendar_of(
-        from_years(times), np.repeat(np.arange(len(lengths)), lengths.astype(int))
+def _from_format_2(old: Document) -> Document:
+    """Format 2 had no coefficients' error, areas or remedies, and did not score its intervals."""
+    record = read(old, "track_record", dict | None)
+    return old | {
+        "error": None,
+        "roles": read(old, "roles", dict) | {"treated": []},
+        "remedies": {"logs": [], "errors": []},
+        "history": None if read(old, "history") is None else _history_of_format_2(old),
+        "track_record": None if record is None else record | {"intervals": []},
+    }
+
+
+def _history_of_format_2(old: Document) -> Document:
+    """Keep its levels, and run the present filter over the same years for their uncertainty."""
+    ends = read(old, "history.drift.ends", Rising)
+    levels = read(old, "history.drift.levels", Positives)
+    ratios = read(old, "history.drift.ratios", NonNegatives)
+    noise = np.maximum(read(old, "history.drift.noise", NonNegatives), _LEAST_NOISE)
+    alike = len(ends) == len(levels) == len(ratios) == len(noise)
+    require(alike, "history.drift", "has lists of different lengths")
+    period = PeriodEffect.prior(read(old, "history.periods", Reals), USUAL_SHOCK)
+    level = period.level.followed_by(ends, ratios + noise / 2, noise)
+    variance = read(old, "history.system_variance", NonNegative)
+    period = replace(
+        period,
+        level=replace(level, levels=levels, slopes=np.zeros(len(levels))),
+        variances=np.log1p([variance if period.is_short else 0.0]),
     )
-    return None if calendar is None else asdict(calendar), float(times.max())
+    prior = {new: read(old, f"history.variation.{was}") for new, was in _PRIOR_IN_FORMAT_2.items()}
+    return old["history"] | {
+        "prior": prior,
+        "calibration": read(old, "history.widening"),
+        "areas": [],
+        "period": TypeAdapter(PeriodEffect).dump_python(period, mode="json"),
+        "format_2": {"echoes": read(old, "history.echoes")},
+    }
 
 
-MIGRATIONS = from_format_1, from_format_2
+def _from_format_3(old: Document) -> Document:
+    """Format 3 was laid out by hand, and kept only the words of warnings."""
+    features = read(old, "features", list[dict])
+    roles = read(old, "roles", dict) | {
+        "features": [feature.get("name") for feature in features],
+        "labels": [feature.get("name") for feature in features if feature.get("kind") == "label"],
+    }
+    if read(old, "roles.exposure") is None:
+        scatter = {"values": read(old, "scatter.residuals")}
+    else:
+        scatter = read(old, "scatter.dispersion")
+    new = old | {
+        "roles": roles,
+        "encoder": {"features": features},
+        "scatter": scatter,
+        "remedies": read(old, "remedies", dict) | {"columns": read(old, "roles.treated")},
+        "history": None if read(old, "history") is None else _history_of_format_3(old),
+        "notes": _warnings_of_format_3(old),
+    }
+    # This marks a model that was trained in format 1, though it may have been saved again since.
+    dated = read(old, "roles.exact_times", bool) and read(old, "calendar") is not None
+    roles["exact_times"] = False
+    return _at_period_starts(new) if dated and new["history"] is not None else new
+
+
+def _history_of_format_3(old: Document) -> Document:
+    records = {name: read(old, f"history.{name}") for name in ("periods", "counts", "expected")}
+    has_echoes = read(old, "history.format_2") is not None
+    return old["history"] | {
+        "names": read(old, "history.feeders"),
+        "records": records | {"feeders": _feeders_of_records(old).tolist()},
+        "echoes": read(old, "history.format_2.echoes") if has_echoes else [],
+    }
+
+
+def _feeders_of_records(old: Document) -> np.ndarray:
+    """Number each record's feeder, from how many records each feeder has."""
+    lengths = read(old, "history.n_records", Positives)
+    whole = lengths.sum() == len(read(old, "history.periods", list)) and not (lengths % 1).any()
+    require(whole, "history.n_records", "does not add up to the number of periods")
+    return np.repeat(np.arange(len(lengths)), lengths.astype(int))
+
+
+def _warnings_of_format_3(old: Document) -> list[Document]:
+    """Those that the track record gave get their codes and sizes back from it."""
+    record = read(old, "track_record", TrackRecord | None)
+    own = [*record.warnings(), *record.distribution_warnings()] if record else []
+    known = {note.text: {"code": note.code, "size": note.size} for note in own}
+    unknown = {"code": "saved_warning", "size": None}
+    return [{"text": text} | known.get(text, unknown) for text in read(old, "warnings", list[str])]
+
+
+def _at_period_starts(model: Document) -> Document:
+    """Move format 1's times, such as 31 December, to the starts of their periods.
+
+    Rows now stand there. The records move with them, so the same ones are earlier than a row, by
+    the same number of periods, and each year's level holds from the same period on.
+    """
+    calendar = read(model, "calendar", SavedCalendar)
+
+    def starts(times: np.ndarray) -> np.ndarray:
+        require((np.abs(times) < _LAST_YEAR).all(), "history.periods", "are out of range")
+        return calendar.times(calendar.periods_of(from_years(times)))
+
+    kinds = {"feeders": Positions, "periods": Reals, "counts": NonNegatives, "expected": Positives}
+    columns = {name: read(model, f"history.records.{name}", kind) for name, kind in kinds.items()}
+    alike = len(set(map(len, columns.values()))) == 1
+    require(alike, "history", "has lists of records of different lengths")
+    times = columns["periods"]
+    in_order = (np.diff(times) > 0) | (np.diff(columns["feeders"]) > 0)
+    require(in_order.all(), "history.periods", "are out of order")
+    # Irregular dates can put two of a feeder's records in one period.
+    records = pd.DataFrame(columns | {"periods": starts(times)})
+    records = records.groupby(["feeders", "periods"], as_index=False).sum()
+
+    ends = []
+    for end in read(model, "history.period.level.ends", Rising):
+        latest = times[times <= end].max(initial=np.floor(end))
+        periods_left = np.floor((end - latest) * calendar.per_year - _INSTANT).clip(0)
+        ends.append(starts(np.array([latest]))[0] + periods_left / calendar.per_year + _INSTANT)
+
+    last_time = read(model, "training.last_time", Real)
+    model["training"]["last_time"] = float(starts(np.array([last_time]))[0])
+    model["history"]["records"] = records.to_dict("list")
+    model["history"]["period"]["level"]["ends"] = np.array(ends).tolist()
+    return model

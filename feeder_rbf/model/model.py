@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+from pydantic import ConfigDict, with_config
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import listing
-from feeder_rbf._results import Note, as_html
+from feeder_rbf._results import as_html
 from feeder_rbf.model.areas import Areas
 from feeder_rbf.model.coefficient_error import CoefficientError
 from feeder_rbf.model.expectation import Expectation
@@ -23,28 +24,30 @@ from feeder_rbf.model.intervals import (
     count_interval,
 )
 from feeder_rbf.model.remedy_effects import RemedyEffects
+from feeder_rbf.model.saved_types import SavedCalendar, SavedWarnings
 from feeder_rbf.model.summary import HeldOutScore, Training
 from feeder_rbf.model.terms import Terms
 from feeder_rbf.model.track_record import TrackRecord
-from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import read_panel
 from feeder_rbf.panel.roles import Roles
-from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.rbf.plain_data import NonNegative
+from feeder_rbf.rbf.state import SavedRegressor
 from feeder_rbf.tables import Source
 
 _LEAST_RATE = 1e-12
 
 
+@with_config(ConfigDict(allow_inf_nan=False))
 @dataclass(frozen=True, repr=False)
 class FeederModel:
     """Its public parts are `predict`, `pareto_front_`, `notes`, `summary` and `track_record`."""
 
     roles: Roles
-    calendar: Calendar | None  # None if the training rows did not show one
+    calendar: SavedCalendar | None  # None if the training rows did not show one
     encoder: Encoder
-    regressor: RBFRegressor
-    scatter: float | Residuals  # the dispersion of counts, or the errors of a rate model
+    regressor: SavedRegressor
+    scatter: NonNegative | Residuals  # the dispersion of counts, or the errors of a rate model
     history: History | None
     training: Training
     terms: Terms = field(default_factory=Terms)
@@ -52,7 +55,7 @@ class FeederModel:
     remedies: RemedyEffects = field(default_factory=RemedyEffects)
     error: CoefficientError | None = None
     track_record: TrackRecord | None = None
-    notes: Sequence[Note] = ()  # the file keeps only the warnings
+    notes: SavedWarnings = ()  # the file keeps only the warnings
     held_out: HeldOutScore | None = field(default=None, compare=False)  # not saved
 
     def __repr__(self) -> str:
@@ -165,7 +168,7 @@ class FeederModel:
             feeders = panel.feeders.keys if history else np.full(len(panel), "", object)
             effects = past.effects(feeders, panel.times, rates * panel.exposure)
             severity = self.severity(panel, rates)
-            dispersion, shared = past.variances(effects, panel.times, severity, scatter)
+            dispersion, shared = past.variances(effects, panel.times, severity)
         shared = shared + np.square(self.loadings(panel)).sum(axis=1)
         return Expectation(rates, panel.exposure, effects, dispersion, shared)
 

@@ -5,18 +5,26 @@ short period's shock follows the severity of its weather.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy.optimize import minimize
 
 from feeder_rbf.model.feeder_effect import usual_step
 from feeder_rbf.model.level import Level, Posterior
+from feeder_rbf.model.saved_types import LARGEST_LOG
+from feeder_rbf.rbf.plain_data import Positive, Rising, array
 
 # The shares of periods that are calmer than each knot.
 _KNOT_SHARES = (0.25, 0.75, 0.97)
 _PERIODS_A_KNOT = 30
 _FIRST_VARIANCE = 0.1
 _MOST_CORRELATION = 0.9
+# Years of 365 and 366 days are a step of about 1, so a period is short only well below that.
+_SHORT_STEP = 0.9
+
+_LogVariances = Annotated[np.ndarray, array(1, 0, LARGEST_LOG)]
 
 
 @dataclass(frozen=True)
@@ -32,16 +40,21 @@ class Totals:
 @dataclass(frozen=True)
 class PeriodEffect:
     level: Level
-    step: float  # a period's length, in years
-    knots: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of severity
-    variances: np.ndarray = field(default_factory=lambda: np.zeros(1))  # of the log shock, at each
-    correlation: float = 0.0  # of one period's log shock with the next
+    step: Positive  # a period's length, in years
+    knots: Rising = field(default_factory=lambda: np.zeros(1))  # of severity
+    variances: _LogVariances = field(default_factory=lambda: np.zeros(1))  # of the shock, at each
+    correlation: Annotated[float, Field(ge=0, lt=1)] = 0.0  # of neighbouring periods' log shocks
 
     @classmethod
     def prior(cls, times: np.ndarray, usual_shock: float) -> "PeriodEffect":
         step = usual_step(times)
-        variances = np.full(1, _FIRST_VARIANCE * (step < 0.9))
+        variances = np.full(1, _FIRST_VARIANCE if step < _SHORT_STEP else 0.0)
         return cls(Level(Posterior.prior(usual_shock)), step, variances=variances)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether a period is shorter than a year, and so has a shock of its own."""
+        return self.step < _SHORT_STEP
 
     def short_variances(self, severity: np.ndarray | float) -> np.ndarray:
         """Return the variance of the log shock of a period that is shorter than a year."""
@@ -52,7 +65,7 @@ class PeriodEffect:
 
     def fitted_to(self, totals: Totals) -> "PeriodEffect":
         """Estimate the short periods' variances, by Laplace's approximation to the likelihood."""
-        if self.step >= 0.9 or len(totals.times) < 2:
+        if not self.is_short or len(totals.times) < 2:
             return self
         year = self.years(totals.times)
         usual = self._by_year(totals)[1][year]

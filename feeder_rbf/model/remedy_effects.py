@@ -7,6 +7,7 @@ being treated first, and for the luck that made them look worst.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ from feeder_rbf.model.areas import area_periods, find_areas
 from feeder_rbf.model.joint import factors_of, linear_design
 from feeder_rbf.model.mixed import fit_mixed
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.rbf.plain_data import (
+    TINY,
+    array,
+)
 
 # Of the prior on a log effect: before any record, 90% are between x0.3 and x3.
 PRIOR_SD = 0.7
@@ -24,14 +29,18 @@ _SPELL, _STAGGER = 6, 2  # years
 _FEWEST_ROWS, _MOST_ROWS, _ENOUGH_FAILURES = 10_000, 60_000, 300
 _MOST_STEPS, _SETTLED = 8, 0.01
 
+# No fit under that prior comes near 20.
+_LogEffects = Annotated[np.ndarray, array(1, -20, 20)]
+_StandardErrors = Annotated[np.ndarray, array(1, TINY, 20)]
+
 
 @dataclass(frozen=True)
 class RemedyEffects:
     """The posterior of the log effect of each column of treated shares."""
 
     columns: tuple[str, ...] = ()
-    logs: np.ndarray = field(default_factory=lambda: np.empty(0))
-    errors: np.ndarray = field(default_factory=lambda: np.empty(0))
+    logs: _LogEffects = field(default_factory=lambda: np.empty(0))
+    errors: _StandardErrors = field(default_factory=lambda: np.empty(0))
 
     def factors(self, panel: Panel) -> np.ndarray:
         return np.prod(1 + treated_shares(panel, self.columns) * np.expm1(self.logs), axis=1)

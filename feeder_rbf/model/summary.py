@@ -7,17 +7,17 @@ import numpy as np
 
 from feeder_rbf.model import scores
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.rbf.plain_data import Count, Real
 
 _UNKNOWN = (np.nan, np.nan)
 
 
 @dataclass(frozen=True)
 class Training:
-    rows: int
-    target_total: float
+    rows: Count
+    target_total: Real
     negative_targets: bool
-    last_time: float | None  # when the latest period on record starts, in years
-    format: int = 3  # of the file that the model was first saved in
+    last_time: Real | None  # when the latest period on record starts, in years
 
     @classmethod
     def of(cls, panel: Panel) -> "Training":

@@ -1,10 +1,15 @@
 """The network's inputs: the encoded features, then what a panel implies beside them."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from feeder_rbf.model.features import Encoder, NumberFeature
+from feeder_rbf.model.saved_types import (
+    MOST_PERIODS_A_YEAR,
+)
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import COVERAGE, Roles
 
@@ -17,7 +22,7 @@ _LEAST_OF_A_YEAR = 0.9
 @dataclass(frozen=True)
 class Terms:
     gaps: tuple[str, ...] = ()  # features whose being empty is itself an input
-    harmonics: int = 0  # of the season
+    harmonics: Annotated[int, Field(ge=0, le=MOST_PERIODS_A_YEAR)] = 0  # of the season
     log_length: float | None = None  # the median, which fills a gap; None if it is no input
 
     def names(self, encoder: Encoder) -> list[str]:

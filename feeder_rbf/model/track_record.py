@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import bdtr
 
-from feeder_rbf._results import Note, warning
+from feeder_rbf._results import Note
 from feeder_rbf.model import scores
+from feeder_rbf.rbf.plain_data import Count, NonNegative, Positive, Real
 
 # A total is notably off by this share of itself, and this many deviations of a count.
 _NOTABLE_BIAS, _DEVIATIONS = 0.1, 3
@@ -18,9 +19,9 @@ class IntervalScore:
     """How the 90% intervals of one kind of figure did, each for one period."""
 
     name: str  # "feeders", "system", or the column of areas
-    count: int
-    coverage: float
-    score: float  # the mean of width + 20 x any miss, over the mean outcome
+    count: Count
+    coverage: NonNegative
+    score: Real  # the mean of width + 20 x any miss, over the mean outcome
 
     @classmethod
     def of(
@@ -44,15 +45,15 @@ class TrackRecord:
     """
 
     periods: str  # those tested, as the table spells them
-    rows: int
-    observed: float
-    expected: float
-    error: float
-    average_error: float  # the five-year average's
-    flat_error: float
-    coverage: float  # the share of rows inside their 90% intervals
-    caught: float | None  # the share of failures on the tenth of feeders ranked worst
-    average_caught: float | None
+    rows: Count
+    observed: Real
+    expected: Real
+    error: Real
+    average_error: Positive  # the five-year average's
+    flat_error: Real
+    coverage: Real  # the share of rows inside their 90% intervals
+    caught: Real | None  # the share of failures on the tenth of feeders ranked worst
+    average_caught: Real | None
     knew_weather: bool
     intervals: tuple[IntervalScore, ...] = ()  # from origins that move through the tested periods
 
@@ -100,24 +101,25 @@ class TrackRecord:
         better = " or ".join(name for name, error in rivals.items() if error <= self.error)
         advice = "Check its forecasts against that before acting on them."
         said = f"Tested on {self.periods}, the model was no better than {better}. {advice}"
-        return [warning(said, share=1)] if better else []
+        return [Note.warning("no_better_than_rival", said, 1)] if better else []
 
     def distribution_warnings(self) -> list[Note]:
         """Tell of a total that was well off, and of intervals that clearly held too little."""
         notes, miss = [], abs(self.expected - self.observed)
-        if abs(self.bias) > _NOTABLE_BIAS and miss > _DEVIATIONS * self.expected**0.5:
+        if abs(self.bias) > _NOTABLE_BIAS and miss > _DEVIATIONS * abs(self.expected) ** 0.5:
             said = (
                 f"Tested on {self.periods}, the model expected {self.expected:,.0f} failures and"
                 f" {self.observed:,.0f} came, so it was {abs(self.bias):.0%} too"
                 f" {'high' if self.bias > 0 else 'low'}. Plan on the total's interval,"
                 " not on its middle."
             )
-            notes.append(warning(said, abs(self.bias)))
+            notes.append(Note.warning("backtest_bias", said, abs(self.bias)))
         # Feeders miss together in a bad period, so chance alone is too strict a test.
         return notes + [
-            warning(
+            Note.warning(
+                "narrow_intervals",
                 f"Tested on {self.periods}, the 90% intervals held only {it.coverage:.0%} of the"
-                f" {it.count:,} {it.noun}. They may be too narrow."
+                f" {it.count:,} {it.noun}. They may be too narrow.",
             )
             for it in self.intervals
             if it.coverage < 0.8 and bdtr(round(it.coverage * it.count), it.count, 0.9) < _UNLIKELY

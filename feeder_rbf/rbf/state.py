@@ -1,178 +1,220 @@
-"""A fitted estimator as plain JSON values, and back. What format 1 lacks has a neutral default."""
+"""A fitted estimator as plain data, and back. What describes the training rows is left out."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from feeder_rbf.rbf.checks import check_settings
-from feeder_rbf.rbf.encoding import Category, Feature, Number
+from feeder_rbf.rbf.encoding import Category, Number
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.network import Monotone, Network
+from feeder_rbf.rbf.plain_data import Count, SavedAs, array, fault, require, require_shape
 from feeder_rbf.rbf.regressor import RBFRegressor
 from feeder_rbf.rbf.scaling import Scaling
 
-_SETTINGS = [
-    "archive_size",
-    "loss",
-    "max_iter",
-    "max_kernels",
-    "method",
-    "min_kernels",
-    "random_state",
-    "selection",
-    "validation_fraction",
-]
-_SCALING_ARRAYS = [field.name for field in fields(Scaling)]
-_NETWORK_ARRAYS = ["centres", "sharpness", "weights", "trend", "directions"]
-_LATER_FIELDS = ["encoding", "signs", "companions"]
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
 _LARGEST_PARAMETER = 1e30
+# The same for the unit of a target that is the exponential of the network's output.
+_LARGEST_POISSON_UNIT = 1e290
+_FLOATS = np.finfo(float)
+
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
+_Sign = Annotated[int, Field(ge=-1, le=1)]
+_Vector = Annotated[np.ndarray, array(1, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)]
+_Matrix = Annotated[np.ndarray, array(2, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)]
+_Offsets = Annotated[np.ndarray, array(1, _FLOATS.min, _FLOATS.max)]
+_Scales = Annotated[np.ndarray, array(1, float(_FLOATS.smallest_subnormal), _FLOATS.max)]
 
 
-def to_state(model: RBFRegressor) -> dict[str, Any]:
-    """Return the settings and the whole front. What describes the training rows is left out."""
+@dataclass
+class _Settings:
+    archive_size: Count
+    loss: str
+    max_iter: Count
+    max_kernels: Count | None
+    method: str
+    min_kernels: Count
+    random_state: int | None
+    selection: str
+    validation_fraction: float
+    monotonic_cst: list[_Sign] | dict[str, _Sign] | None
+
+
+@dataclass
+class _Scaling:
+    origin: _Offsets
+    unit: _Scales
+    compress: Annotated[np.ndarray, SavedAs(list[bool], np.array, np.ndarray.tolist)]
+    shift: _Offsets
+    gain: _Scales
+    lower: _Vector
+    upper: _Vector
+
+
+@dataclass
+class _Target:
+    offset: _Finite
+    unit: Annotated[_Finite, Field(ge=0)]
+
+
+@dataclass
+class _Network:
+    centres: _Matrix
+    sharpness: _Matrix
+    weights: _Vector
+    trend: _Vector
+    directions: _Matrix
+
+
+@dataclass
+class _Member(_Network):
+    train_loss: _Finite
+    validation_loss: _Finite | None
+
+
+def _kind(feature: object) -> str:
+    is_number = "gaps" in feature if isinstance(feature, dict) else isinstance(feature, Number)
+    return "number" if is_number else "category"
+
+
+_Feature = Annotated[
+    Annotated[Number, Tag("number")] | Annotated[Category, Tag("category")], Discriminator(_kind)
+]
+
+
+@dataclass
+class _State:
+    settings: _Settings
+    feature_names: list[str] | None
+    n_iter: Count
+    selected: Count
+    encoding: list[_Feature]
+    inputs: _Scaling
+    signs: list[_Sign]
+    target: _Target
+    networks: list[_Member]
+    companions: list[_Network]
+
+
+def _state_of(model: RBFRegressor) -> _State:
     front, names = model._front, getattr(model, "feature_names_in_", None)
-    settings = {name: np.asarray(getattr(model, name)).item() for name in _SETTINGS}
+    settings = {field.name: _plain(getattr(model, field.name)) for field in fields(_Settings)}
+    settings["loss"] = front.loss
+    settings["monotonic_cst"] = _plain_signs(model.monotonic_cst)
     if not isinstance(model.random_state, Integral):
         settings["random_state"] = None
-    return {
-        "settings": settings | {"loss": front.loss, "monotonic_cst": _plain(model.monotonic_cst)},
-        "feature_names": None if names is None else names.tolist(),
-        "n_iter": model.n_iter_,
-        "selected": model.n_kernels_,
-        "encoding": [_feature_state(feature) for feature in front.features],
-        "inputs": _lists(front.scaling, _SCALING_ARRAYS),
-        "signs": front.networks[0].signs[:-1].astype(int).tolist(),
-        "target": {"offset": front.offset, "unit": front.unit},
-        "networks": [
-            {
-                "train_loss": row.train_loss,
-                "validation_loss": None if np.isnan(row.validation_loss) else row.validation_loss,
-                **_lists(network, _NETWORK_ARRAYS),
-            }
-            for network, row in zip(front.networks, model.pareto_front_.itertuples(), strict=True)
-        ],
-        "companions": [_lists(network, _NETWORK_ARRAYS) for network in front.companions],
-    }
-
-
-def from_state(state: dict[str, Any]) -> RBFRegressor:
-    """Rebuild the estimator, or raise a ValueError that says what is damaged."""
-    try:
-        return _rebuild(state if any(name in state for name in _LATER_FIELDS) else _upgraded(state))
-    except KeyError as error:
-        raise ValueError(f"{error} is missing") from None
-    except (TypeError, OverflowError) as error:
-        raise ValueError(f"a value is of the wrong kind ({error})") from None
-
-
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """Write out what format 1 implies."""
-    inputs, d = state["inputs"], len(state["inputs"]["origin"])
-    return state | {
-        "settings": {"monotonic_cst": None} | state["settings"],
-        "encoding": [_feature_state(Number())] * d,
-        "inputs": inputs | {"compress": [inputs["compress"]] * d},
-        "signs": [0] * d,
-        "networks": [{"directions": []} | member for member in state["networks"]],
-        "companions": [],
-    }
-
-
-def _rebuild(state: dict[str, Any]) -> RBFRegressor:
-    settings = {name: state["settings"][name] for name in [*_SETTINGS, "monotonic_cst"]}
-    model = RBFRegressor(**settings)
-    check_settings(model.get_params())
-    features = [_feature(part) for part in state["encoding"]]
-    model.n_features_in_, d = len(features), sum(map(len, features))
-    if (names := state["feature_names"]) is not None:
-        if not (isinstance(names, list) and [*map(type, names)] == [str] * len(features)):
-            raise ValueError(f"'feature_names' is not a list of {len(features)} names")
-        model.feature_names_in_ = np.array(names, dtype=object)
-
-    monotone, members = model._monotone(features), state["networks"]
-    networks = [_network(member, d, monotone) for member in members]
-    sizes = [len(network) for network in networks]
-    if sizes != sorted(set(sizes)) or state["selected"] not in sizes:
-        raise ValueError("the networks' sizes do not form a front that holds the selected one")
-    if (_array(state, "signs", (d,)) != networks[0].signs[:-1]).any():
-        raise ValueError("'signs' does not agree with 'monotonic_cst'")
-    if not isinstance(state["companions"], list):
-        raise ValueError("'companions' is not a list")
-    companions = [_network(member, d, monotone) for member in state["companions"]]
-    offset, unit = (float(_array(state["target"], name, ())) for name in ("offset", "unit"))
-    if unit < 0 or (model.loss == "poisson" and not (offset == 0 and 1e-290 < unit < 1e290)):
-        raise ValueError("the target's scale is impossible")
-    scaling = _scaling(state["inputs"], d)
-    model._front = Front(features, scaling, offset, unit, model.loss, networks, companions)
-    model.n_kernels_, model.n_iter_ = int(state["selected"]), int(state["n_iter"])
-    losses = ([member[name] for member in members] for name in ("train_loss", "validation_loss"))
-    model.pareto_front_ = front_table(sizes, next(losses), next(losses), model.n_kernels_)
-    return model
-
-
-def _feature_state(feature: Feature) -> dict[str, Any]:
-    if isinstance(feature, Number):
-        return {"gaps": feature.gaps}
-    return {"labels": list(feature.labels), "shares": list(feature.shares)}
-
-
-def _feature(part: dict[str, Any]) -> Feature:
-    if "labels" not in part:
-        if not isinstance(part["gaps"], bool):
-            raise ValueError("'gaps' is neither true nor false")
-        return Number(part["gaps"])
-    labels = part["labels"]
-    texts = isinstance(labels, list) and all(isinstance(label, str | None) for label in labels)
-    if not (texts and len(set(labels)) == len(labels) > 0):
-        raise ValueError("'labels' is not a list of different names")
-    shares = _array(part, "shares", (len(labels),))
-    if (shares < 0).any() or not np.isclose(shares.sum(), 1):
-        raise ValueError("'shares' do not add up to 1")
-    return Category(tuple(labels), tuple(shares.tolist()))
-
-
-def _scaling(part: dict[str, Any], d: int) -> Scaling:
-    arrays = {name: _array(part, name, (d,)) for name in ("origin", "unit", "shift", "gain")}
-    arrays |= {name: _array(part, name, (d,), _LARGEST_PARAMETER) for name in ("lower", "upper")}
-    ordered = (arrays["unit"] > 0) & (arrays["gain"] > 0) & (arrays["lower"] <= arrays["upper"])
-    if not (ordered.all() and [*map(type, part["compress"])] == [bool] * d):
-        raise ValueError("the scaling of the inputs is impossible")
-    return Scaling(compress=np.array(part["compress"]), **arrays)
-
-
-def _network(part: dict[str, Any], d: int, monotone: Monotone) -> Network:
-    k, r = len(part["weights"]), len(part["directions"])
-    shapes = (k, d + r), (k, d + r), (k,), (d + 1,), (r, d) if r else (0,)
-    centres, sharpness, weights, trend, directions = (
-        _array(part, name, shape, _LARGEST_PARAMETER)
-        for name, shape in zip(_NETWORK_ARRAYS, shapes, strict=True)
+    members = [
+        _Member(
+            **_fields_of(_Network, network),
+            train_loss=row.train_loss,
+            validation_loss=None if np.isnan(row.validation_loss) else row.validation_loss,
+        )
+        for network, row in zip(front.networks, model.pareto_front_.itertuples(), strict=True)
+    ]
+    return _State(
+        settings=_Settings(**settings),
+        feature_names=None if names is None else names.tolist(),
+        n_iter=int(model.n_iter_),
+        selected=int(model.n_kernels_),
+        encoding=list(front.features),
+        inputs=_Scaling(**_fields_of(_Scaling, front.scaling)),
+        signs=front.networks[0].signs[:-1].astype(int).tolist(),
+        target=_Target(float(front.offset), float(front.unit)),
+        networks=members,
+        companions=[_Network(**_fields_of(_Network, network)) for network in front.companions],
     )
-    network = Network(centres, sharpness, weights, trend, directions.reshape(r, d), monotone)
-    if (trend * network.signs < 0).any() or (network.directions * network.signs[:-1]).any():
-        raise ValueError("a network goes against 'monotonic_cst'")
-    return network
 
 
-def _array(
-    part: dict[str, Any], name: str, shape: tuple[int, ...], limit: float = np.inf
-) -> np.ndarray:
-    values = np.array(part[name], dtype=float)
-    if values.shape != shape:
-        raise ValueError(f"{name!r} has shape {values.shape}, not {shape}")
-    if not (np.abs(values) < limit).all():
-        raise ValueError(f"{name!r} holds a value that is missing or too large")
-    return values
+def _fields_of(kind: type, holder: object) -> dict[str, Any]:
+    return {field.name: getattr(holder, field.name) for field in fields(kind)}
 
 
-def _plain(constraints: Any) -> Any:
+def _plain(setting: Any) -> Any:
+    return setting.item() if isinstance(setting, np.generic) else setting
+
+
+def _plain_signs(constraints: Any) -> list[int] | dict[str, int] | None:
     if isinstance(constraints, Mapping):
         return {name: int(sign) for name, sign in constraints.items()}
     return None if constraints is None else [int(sign) for sign in constraints]
 
 
-def _lists(holder: object, names: list[str]) -> dict[str, Any]:
-    return {name: getattr(holder, name).tolist() for name in names}
+def _regressor_of(state: _State) -> RBFRegressor:
+    """Check the fields against each other, and rebuild the estimator."""
+    model = RBFRegressor(**vars(state.settings))
+    check_settings(model.get_params())
+    features, n_inputs = state.encoding, sum(map(len, state.encoding))
+    for feature in features:
+        if isinstance(feature, Category):
+            _check_category(feature)
+    model.n_features_in_ = len(features)
+    if state.feature_names is not None:
+        require(len(state.feature_names) == len(features), "feature_names", "do not match encoding")
+        model.feature_names_in_ = np.array(state.feature_names, dtype=object)
+
+    monotone = model._monotone(features)
+    networks = [_network(saved, "networks", n_inputs, monotone) for saved in state.networks]
+    companions = [_network(saved, "companions", n_inputs, monotone) for saved in state.companions]
+    sizes = [len(network) for network in networks]
+    require(sizes == sorted(set(sizes)), "networks", "are not in order of size")
+    require(state.selected in sizes, "selected", "is the size of no network")
+    require(state.signs == networks[0].signs[:-1].tolist(), "signs", "differ from monotonic_cst")
+
+    inputs, offset, unit = state.inputs, state.target.offset, state.target.unit
+    require_shape((n_inputs,), "inputs", inputs, *vars(inputs))
+    require((inputs.lower <= inputs.upper).all(), "inputs.lower", "is above upper")
+    if model.loss == "poisson":
+        usable = offset == 0 and 1 / _LARGEST_POISSON_UNIT < unit < _LARGEST_POISSON_UNIT
+        require(usable, "target", "has an impossible scale")
+    scaling = Scaling(**vars(inputs))
+    model._front = Front(features, scaling, offset, unit, model.loss, networks, companions)
+    model.n_kernels_, model.n_iter_ = state.selected, state.n_iter
+    train_losses = [member.train_loss for member in state.networks]
+    held_losses: list[Any] = [member.validation_loss for member in state.networks]
+    model.pareto_front_ = front_table(sizes, train_losses, held_losses, state.selected)
+    return model
+
+
+def _check_category(category: Category) -> None:
+    labels, shares = category.labels, np.array(category.shares)
+    require(len(set(labels)) == len(labels), "encoding.labels", "repeat a name")
+    require_shape((len(labels),), "encoding", category, "shares")
+    whole = (shares >= 0).all() and np.isclose(shares.sum(), 1)
+    require(whole, "encoding.shares", "do not add up to 1")
+
+
+def _network(saved: _Network, place: str, n_inputs: int, monotone: Monotone) -> Network:
+    n_kernels, n_mixtures = len(saved.weights), len(saved.directions)
+    require_shape((n_kernels, n_inputs + n_mixtures), place, saved, "centres", "sharpness")
+    require_shape((n_inputs + 1,), place, saved, "trend")
+    if n_mixtures:
+        require_shape((n_mixtures, n_inputs), place, saved, "directions")
+    directions = saved.directions.reshape(n_mixtures, n_inputs)
+    network = Network(
+        saved.centres, saved.sharpness, saved.weights, saved.trend, directions, monotone
+    )
+    against = (saved.trend * network.signs < 0).any() or (directions * network.signs[:-1]).any()
+    require(not against, f"one of the {place}", "goes against monotonic_cst")
+    return network
+
+
+SavedRegressor = Annotated[RBFRegressor, SavedAs(_State, _regressor_of, _state_of)]
+_ADAPTER: TypeAdapter[RBFRegressor] = TypeAdapter(SavedRegressor)
+
+
+def to_state(model: RBFRegressor) -> dict[str, Any]:
+    """Return the settings and the whole front, as JSON values."""
+    return _ADAPTER.dump_python(model, mode="json")
+
+
+def from_state(state: dict[str, Any]) -> RBFRegressor:
+    """Rebuild the estimator, or raise a ValueError that says what is damaged."""
+    try:
+        return _ADAPTER.validate_json(to_json(state), strict=True)
+    except ValidationError as error:
+        raise fault(error, "regressor") from None

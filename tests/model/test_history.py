@@ -134,7 +134,8 @@ def test_records_that_say_nothing_mark_no_feeder(spoil):
 def test_the_order_of_rows_does_not_matter():
     rows = panel(gamma(0.3, (40, 1)) * np.ones(4))
     order = np.random.default_rng(0).permutation(160)
-    assert fitted(*rows).prior == pytest.approx(fitted(*(x[order] for x in rows)).prior, abs=1e-4)
+    shuffled = fitted(*(x[order] for x in rows))
+    assert vars(fitted(*rows).prior) == pytest.approx(vars(shuffled.prior), abs=1e-4)
 
 
 def test_a_districts_storm_is_no_feeders_fault_whether_trained_on_or_taken_in():

@@ -1,14 +1,17 @@
 import json
+from dataclasses import replace
 from functools import reduce
 from operator import getitem
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from feeder_rbf import forecast, load_model, read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.model.model_file import FORMAT_VERSION
+from feeder_rbf._results import Note
+from feeder_rbf.model.migration import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SAVED = sorted(FIXTURES.glob("model_format_*/*.json"))
@@ -21,8 +24,13 @@ def name_of(path):
 
 
 def assert_as_saved(table, path):
-    table = table.reset_index(drop=True)
-    pd.testing.assert_frame_equal(table, pd.read_csv(path), rtol=1e-4, check_dtype=False)
+    """Formats 1 and 2 had their own arithmetic for a count's interval, and now get today's."""
+    table, saved = table.reset_index(drop=True), pd.read_csv(path)
+    if path.parent.name in ("model_format_1", "model_format_2"):
+        ends = ["lower", "upper"]
+        np.testing.assert_allclose(table[ends], saved[ends], rtol=0.15, atol=1)
+        table, saved = table.drop(columns=ends), saved.drop(columns=ends)
+    pd.testing.assert_frame_equal(table, saved, rtol=1e-4, check_dtype=False)
 
 
 @pytest.mark.parametrize("path", SAVED, ids=name_of)
@@ -34,13 +42,54 @@ def test_a_file_of_any_format_predicts_as_it_did_also_when_saved_again(path, tmp
 
 
 @pytest.mark.parametrize("kind", ["counts", "rates", "quarters"])
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(3, FORMAT_VERSION + 1))
 def test_a_file_takes_in_newer_records_and_forecasts_as_it_did(kind, version, tmp_path):
     folder = FIXTURES / f"model_format_{version}"
     load_model(folder / f"{kind}.json").save(tmp_path / "again.json")
     for model in (folder / f"{kind}.json", tmp_path / "again.json"):
         found = forecast(model, folder / "simulated_rows.csv")
         assert_as_saved(found.table, folder / f"{kind}_forecast.csv")
+
+
+@pytest.mark.parametrize("kind", ["counts", "rates", "quarters"])
+def test_format_2_takes_in_newer_records_much_as_its_own_filter_did(kind, tmp_path):
+    folder = FIXTURES / "model_format_2"
+    load_model(folder / f"{kind}.json").save(tmp_path / "again.json")
+    first, again = (
+        forecast(model, folder / "simulated_rows.csv").table
+        for model in (folder / f"{kind}.json", tmp_path / "again.json")
+    )
+    pd.testing.assert_frame_equal(first, again, check_exact=True)
+    saved = pd.read_csv(folder / f"{kind}_forecast.csv")
+    np.testing.assert_allclose(first["expected_failures"], saved["expected_failures"], rtol=0.06)
+
+
+def test_a_saved_warning_keeps_its_code_and_size(tmp_path):
+    notes = Note.warning("storm_year", "A storm.", 0.25), Note.info("season", "Not saved.")
+    replace(load_model(LATEST), notes=notes).save(tmp_path / "m.json")
+    (note,) = load_model(tmp_path / "m.json").notes
+    assert (note, note.code, note.level, note.size) == ("A storm.", "storm_year", "warning", 0.25)
+
+
+def test_a_model_that_would_not_load_is_not_saved(tmp_path):
+    with pytest.raises(InputError, match="scatter"):
+        replace(load_model(LATEST), scatter=float("nan")).save(tmp_path / "m.json")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("damage", ["delete", "1", True, -1])
+@pytest.mark.parametrize(
+    "place", ["history.calibration", "history.prior.discount", "regressor.target.unit"]
+)
+def test_a_damaged_number_is_named_and_never_guessed(place, damage, tmp_path):
+    document, (*parents, key) = json.loads(LATEST.read_text()), place.split(".")
+    holder = reduce(getitem, parents, document)
+    holder[key] = damage
+    if damage == "delete":
+        del holder[key]
+    (tmp_path / "m.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=place):
+        load_model(tmp_path / "m.json")
 
 
 def test_the_present_format_is_written_as_its_fixture_is(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from feeder_rbf import RBFRegressor
+from feeder_rbf import RBFRegressor, load_model
 from feeder_rbf.rbf.state import from_state, to_state
 
 RNG = np.random.default_rng(0)
@@ -65,9 +65,10 @@ def test_the_saved_values_give_the_predictions():
 @pytest.mark.parametrize("name", ["counts", "rates"])
 def test_format_1_predicts_by_its_formula_also_when_saved_again(name):
     state = json.loads((FORMAT_1 / f"{name}.json").read_text())["regressor"]
+    loaded = load_model(FORMAT_1 / f"{name}.json").regressor
     scale = state["inputs"]
     rows = scale["origin"] + RNG.normal(size=(50, len(scale["origin"]))) * scale["unit"] / 30
-    for model in from_state(state), from_state(to_state(from_state(state))):
+    for model in loaded, from_state(to_state(loaded)):
         np.testing.assert_allclose(model.predict(rows), by_formula(state, rows), rtol=1e-8)
 
 
@@ -83,7 +84,7 @@ def test_a_network_that_goes_against_its_constraint_is_refused(part):
 
 @pytest.mark.parametrize("name", STATE)
 def test_no_part_may_be_missing(name):
-    with pytest.raises(ValueError, match=f"'{name}' is missing"):
+    with pytest.raises(ValueError, match=f"{name} is missing"):
         from_state({key: part for key, part in STATE.items() if key != name})
 
 
