@@ -9,7 +9,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import GroupKFold
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.baselines.rows import Rows, checked_rows
+from feeder_rbf.baselines.rows import WeightedRows, checked_rows
 
 _STAGES = (100, 200, 400)  # of trees tried
 _PATIENCE = 40
@@ -39,21 +39,23 @@ class TunedBoosting(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         return self.trees_.predict(validate_data(self, X, reset=False))
 
-    def _trees(self, rows: Rows) -> HistGradientBoostingRegressor:
-        signs = self.directions and [self.directions.get(it, 0) for it in self.feature_names_in_]
+    def _trees(self, rows: WeightedRows) -> HistGradientBoostingRegressor:
+        signs = None
+        if self.directions:
+            signs = [self.directions.get(name, 0) for name in self.feature_names_in_]
         return HistGradientBoostingRegressor(
             # scikit-learn's Poisson loss refuses rows without a failure, whose rate is plainly 0.
             loss=self.loss if rows.y.any() else "squared_error",
             learning_rate=0.05,
             max_depth=3,
             min_samples_leaf=int(np.clip(len(rows) // 20, 2, 50)),
-            monotonic_cst=signs or None,
+            monotonic_cst=signs,
             early_stopping=False,
             warm_start=True,
             random_state=self.random_state,
         )
 
-    def _best_tree_count(self, rows: Rows) -> int:
+    def _best_tree_count(self, rows: WeightedRows) -> int:
         groups = rows.group if len(np.unique(rows.group)) >= _N_FOLDS else np.arange(len(rows))
         folds = GroupKFold(_N_FOLDS, shuffle=True, random_state=self.random_state)
         trials = [
@@ -72,5 +74,5 @@ class TunedBoosting(RegressorMixin, BaseEstimator):
         return int(losses.argmin()) + 1
 
 
-def _grow(trees: Any, rows: Rows, n_trees: int) -> HistGradientBoostingRegressor:
+def _grow(trees: Any, rows: WeightedRows, n_trees: int) -> HistGradientBoostingRegressor:
     return trees.set_params(max_iter=n_trees).fit(rows.X, rows.y, sample_weight=rows.weight)

@@ -14,9 +14,9 @@ from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf._errors import did_you_mean
-from feeder_rbf.baselines import tuning
-from feeder_rbf.baselines.inference import N_SETS, SETS, RuleBase, firing_strengths, memberships
-from feeder_rbf.baselines.rows import LOSSES, Rows, checked_rows, merged
+from feeder_rbf.baselines import sugeno
+from feeder_rbf.baselines.rows import LOSSES, WeightedRows, checked_rows, merged
+from feeder_rbf.baselines.sugeno import N_SETS, SETS, RuleBase, firing_strengths, memberships
 
 _MOST_GRID_INPUTS = 4
 _ROWS_TO_RANK_RULES = 10_000
@@ -83,7 +83,7 @@ class FuzzyRegressor(RegressorMixin, BaseEstimator):
         self._validate_params()
         rows = merged(checked_rows(self, X, y, sample_weight, groups))
         names = list(getattr(self, "feature_names_in_", map("x{}".format, range(rows.X.shape[1]))))
-        self._low, self._span = tuning.usual_range(rows)
+        self._low, self._span = sugeno.usual_range(rows)
         self._shift, self._scale = rows.target_scaling(self.loss)
         rows = replace(rows, X=self._scaled(rows.X), y=(rows.y - self._shift) / self._scale)
 
@@ -94,7 +94,7 @@ class FuzzyRegressor(RegressorMixin, BaseEstimator):
 
         peaks = self._rule_base.peaks * self._span[self._inputs, None]
         self.sets_ = pd.DataFrame(
-            peaks + self._low[self._inputs, None], [names[at] for at in self._inputs], SETS
+            peaks + self._low[self._inputs, None], [names[column] for column in self._inputs], SETS
         )
         self.rules_ = self._grid_sentences(rows) + self._further_sentences()
         return self
@@ -102,26 +102,26 @@ class FuzzyRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
         X = self._scaled(validate_data(self, X, reset=False, dtype=np.float64))[:, self._inputs]
-        return self._shift + self._scale * tuning.output(self._rule_base, X, self.loss)
+        return self._shift + self._scale * sugeno.output(self._rule_base, X, self.loss)
 
     def _scaled(self, X: np.ndarray) -> np.ndarray:
         return (X - self._low) / self._span
 
-    def _tune(self, rows: Rows, directions: np.ndarray, n_grid_inputs: int) -> RuleBase:
+    def _tune(self, rows: WeightedRows, directions: np.ndarray, n_grid_inputs: int) -> RuleBase:
         """Choose the number of steps on held-out rows, then take that many on all rows."""
         random_state = check_random_state(self.random_state)
         train, validation = rows.split(self.validation_fraction, random_state)
-        start = tuning.seed(train, directions, n_grid_inputs, self.loss)
-        trial = islice(tuning.descend(start, train, self.loss, random_state), self.max_iter)
-        self.n_iter_ = tuning.best_step_count(trial, validation, self.loss)
+        start = sugeno.seed(train, directions, n_grid_inputs, self.loss)
+        trial = islice(sugeno.descend(start, train, self.loss, random_state), self.max_iter)
+        self.n_iter_ = sugeno.best_step_count(trial, validation, self.loss)
 
-        rules = tuning.seed(rows, directions, n_grid_inputs, self.loss)
-        steps = tuning.descend(rules, rows, self.loss, random_state)
+        rules = sugeno.seed(rows, directions, n_grid_inputs, self.loss)
+        steps = sugeno.descend(rules, rows, self.loss, random_state)
         for _ in range(self.n_iter_):
             rules = next(steps)
         return rules
 
-    def _grid_sentences(self, rows: Rows) -> list[str]:
+    def _grid_sentences(self, rows: WeightedRows) -> list[str]:
         n_inputs = self._rule_base.offsets.ndim
         answers = self._rule_base.grid_consequents().ravel()
         rates = self._shift + self._scale * (np.exp(answers) if self.loss == "poisson" else answers)
@@ -132,7 +132,7 @@ class FuzzyRegressor(RegressorMixin, BaseEstimator):
         ]
         some = rows[np.arange(0, len(rows), 1 + len(rows) // _ROWS_TO_RANK_RULES)]
         use = firing_strengths(memberships(some.X, self._rule_base.peaks)[:n_inputs]) @ some.weight
-        return [sentences[at] for at in np.argsort(-use, kind="stable")]
+        return [sentences[rule] for rule in np.argsort(-use, kind="stable")]
 
     def _further_sentences(self) -> list[str]:
         first = self._rule_base.offsets.ndim
@@ -170,8 +170,8 @@ def _signs(directions: Mapping[Any, int], names: list[str]) -> np.ndarray:
     return signs
 
 
-def _layout(rows: Rows, directions: np.ndarray, max_rules: int) -> tuple[np.ndarray, int]:
+def _layout(rows: WeightedRows, directions: np.ndarray, max_rules: int) -> tuple[np.ndarray, int]:
     """Return the inputs to use, strongest first, and how many of them form the grid."""
-    inputs = tuning.by_strength(rows, directions)[: max_rules // N_SETS]
+    inputs = sugeno.by_strength(rows, directions)[: max_rules // N_SETS]
     sizes = range(1, min(len(inputs), _MOST_GRID_INPUTS) + 1)
     return inputs, max(n for n in sizes if N_SETS**n + N_SETS * (len(inputs) - n) <= max_rules)

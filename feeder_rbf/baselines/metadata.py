@@ -70,7 +70,9 @@ def _routed(estimator: Any) -> Any:
         for part in _parts(asking):
             if isinstance(part, StackingRegressor):
                 _spare_final_estimator(part)
-        declined = any(_requests(it, "fit").get("sample_weight") is False for it in _parts(asking))
+        declined = any(
+            _requests(part, "fit").get("sample_weight") is False for part in _parts(asking)
+        )
         # Bagging draws rows by weight even for a part that takes none, which its router hides.
         hidden = not (declined or _reaches_predictor(asking)) and _keyword(asking, "sample_weight")
         if isinstance(get_routing_for_object(asking), MetadataRouter) and not hidden:
@@ -80,9 +82,8 @@ def _routed(estimator: Any) -> Any:
 
 def _taken(part: Any) -> set[str]:
     taken = get_routing_for_object(part).consumes("fit", _OFFERED)
-    if isinstance(
-        part, Pipeline
-    ):  # it passes on what a selector's `fit` takes, but does not say so
+    # A pipeline passes on what a selector's `fit` takes, but does not say so.
+    if isinstance(part, Pipeline):
         return taken.union(*map(_taken, _estimators_in(part.steps)))
     return taken
 
@@ -144,7 +145,7 @@ def _weighing(scoring: Any) -> Any:
     if isinstance(scoring, list | tuple | set):
         scoring = {name: name for name in scoring}
     if isinstance(scoring, dict):
-        return {name: _weighing(one) for name, one in scoring.items()}
+        return {name: _weighing(metric) for name, metric in scoring.items()}
     _request(scorer := get_scorer(scoring))
     return scorer
 
@@ -154,7 +155,7 @@ def _keyword(estimator: Any, wanted: str) -> str | None:
     if isinstance(estimator, Pipeline):
         step, last = estimator.steps[-1]
         inner = _keyword(last, wanted)
-        return inner and f"{step}__{inner}"
+        return f"{step}__{inner}" if inner else None
     if has_fit_parameter(estimator, wanted) or (wanted == "groups" and _is_search(estimator)):
         return wanted
     inner = getattr(estimator, "estimator", getattr(estimator, "regressor", None))

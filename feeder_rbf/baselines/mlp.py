@@ -1,6 +1,7 @@
 """Multi-layer perceptrons: the paper's, and a modern one."""
 
 import copy
+import math
 import warnings
 from collections import deque
 from dataclasses import replace
@@ -15,7 +16,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.baselines.rows import LOSSES, Rows, checked_rows, merged
+from feeder_rbf.baselines.rows import LOSSES, WeightedRows, checked_rows, merged
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -137,9 +138,10 @@ class MLPBaseline(RegressorMixin, BaseEstimator):
             network.set_params(hidden_layer_sizes=(self.hidden_units,))
         return network
 
-    def _train(self, network: MLPRegressor, train: Rows, validation: Rows) -> None:
+    def _train(self, network: MLPRegressor, train: WeightedRows, validation: WeightedRows) -> None:
         # scikit-learn's own early stopping knows neither groups nor the Poisson deviance.
-        best_loss, last_gain = np.inf, 0
+        best_loss = np.inf
+        last_gain = 0
         for epoch in range(1, self.max_iter + 1):
             _run_epoch(network, train)
             loss = validation.loss(network.predict(validation.X), self.loss)
@@ -150,10 +152,12 @@ class MLPBaseline(RegressorMixin, BaseEstimator):
                 break
         self.n_iter_ = epoch
 
-    def _retrain(self, network: MLPRegressor, rows: Rows) -> None:
+    def _retrain(self, network: MLPRegressor, rows: WeightedRows) -> None:
         """Train for the chosen number of epochs, and average away the noise of the last ones."""
         n_epochs = min(max(len(self.network_.loss_curve_), 2 * _AVERAGED_EPOCHS), self.max_iter)
-        latest: deque[list[np.ndarray]] = deque(maxlen=min(_AVERAGED_EPOCHS, -(-n_epochs // 2)))
+        latest: deque[list[np.ndarray]] = deque(
+            maxlen=min(_AVERAGED_EPOCHS, math.ceil(n_epochs / 2))
+        )
         for _ in range(n_epochs):
             _run_epoch(network, rows)
             latest.append(copy.deepcopy(network.coefs_ + network.intercepts_))
@@ -167,7 +171,7 @@ class MLPBaseline(RegressorMixin, BaseEstimator):
         return tags
 
 
-def _knees(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def _knees(rows: WeightedRows) -> tuple[np.ndarray, np.ndarray]:
     """Return each input's median, and how far from it the input stays nearly as it is."""
     medians = rows.quantiles(0.5)
     # Leaving out ties gives a spread to a column that is mostly one value.
@@ -178,7 +182,7 @@ def _knees(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
     return medians, _KNEE * np.array(deviations)
 
 
-def _run_epoch(network: MLPRegressor, rows: Rows) -> None:
+def _run_epoch(network: MLPRegressor, rows: WeightedRows) -> None:
     with warnings.catch_warnings():
         # scikit-learn turns Ctrl-C into this warning, and the next epoch would then start.
         warnings.filterwarnings("error", "Training interrupted by user")

@@ -16,7 +16,7 @@ _SMALLEST_MEAN = 1e-12
 
 
 @dataclass(frozen=True)
-class Rows:
+class WeightedRows:
     X: np.ndarray  # (n_rows, n_features)
     y: np.ndarray
     weight: np.ndarray
@@ -59,7 +59,9 @@ class Rows:
         return self[train], self[validation]
 
 
-def checked_rows(estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, groups: Any) -> Rows:
+def checked_rows(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, groups: Any
+) -> WeightedRows:
     """Validate the arguments of `fit`, and leave out the rows of zero weight."""
     X, y = validate_data(estimator, X, y, y_numeric=True, dtype=np.float64)
     weight = _check_sample_weight(sample_weight, X, dtype=np.float64, ensure_non_negative=True)
@@ -72,10 +74,10 @@ def checked_rows(estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, g
         group = np.zeros(len(y), dtype=int)
     else:
         group = pd.factorize(np.asarray(groups).ravel(), use_na_sentinel=False)[0]
-    return Rows(X, y.astype(float), weight, group)[weight > 0]
+    return WeightedRows(X, y.astype(float), weight, group)[weight > 0]
 
 
-def merged(rows: Rows) -> Rows:
+def merged(rows: WeightedRows) -> WeightedRows:
     """Merge each group's rows of equal inputs, which changes either loss only by a constant.
 
     A weight of 2 is then exactly a repeated row. Without groups, each row becomes its own.
@@ -84,4 +86,4 @@ def merged(rows: Rows) -> Rows:
     weight = np.bincount(position.ravel(), rows.weight)
     y = np.bincount(position.ravel(), rows.weight * rows.y) / weight
     group = keys[:, 0] if np.ptp(rows.group) else np.arange(len(y))
-    return Rows(keys[:, 1:], y, weight / weight.mean(), group)
+    return WeightedRows(keys[:, 1:], y, weight / weight.mean(), group)

@@ -56,7 +56,8 @@ def probe(
     rows = np.resize(rng.permutation(len(test)), len(donors))
     # Drawn in proportion to exposure, so that their mean is a rate over all the miles.
     typical = rng.choice(len(test), _DEPENDENCE_ROWS, p=test.exposure / test.exposure.sum())
-    plain, blended = fitted.rates(test), fitted.forecast(test, history=True).rates
+    plain = fitted.rates(test)
+    blended = fitted.forecast(test, history=True).rates
     factors = np.divide(blended, plain, out=np.ones(len(test)), where=plain != 0)
 
     def rates(rows: np.ndarray, changes: dict[str, Column]) -> np.ndarray:
@@ -150,9 +151,11 @@ def _run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> F
 
 def _front_errors(fitted: Forecaster, train: Panel, test: Panel, flat: float) -> pd.DataFrame:
     """Score every network on the front, for the paper's Figure 2 and Table 1. None is chosen so."""
-    front, loss = fitted.estimator.pareto_front_[["n_kernels"]].copy(), fitted.estimator.loss
+    front = fitted.estimator.pareto_front_[["n_kernels"]].copy()
+    loss = fitted.estimator.loss
     for side, rows in (("train", train), ("test", test)):
         totals = [total_loss(rows, fitted.rates(rows, n_kernels=n), loss) for n in front.n_kernels]
-        front[f"{side}_total"], front[f"{side}_rows"] = totals, len(rows)
+        front[f"{side}_total"] = totals
+        front[f"{side}_rows"] = len(rows)
         front[f"{side}_error"] = front[f"{side}_total"] / total_loss(rows, flat, loss)
     return front

@@ -114,7 +114,8 @@ class Rival:
         return np.maximum(rates.reshape(len(panel)), self._floor) * self._groups.factors(panel)
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
-        rates, codes = self.rates(panel), panel.feeders.codes
+        rates = self.rates(panel)
+        codes = panel.feeders.codes
         if panel.roles.exposure is None:
             return Predicted(rates, self._rate_interval(rates) if interval else None)
         history &= bool(np.isin(codes[(codes >= 0) & panel.dated], self._train.feeders.codes).any())
@@ -126,7 +127,8 @@ class Rival:
     @cached_property
     def _model(self) -> FeederModel:
         """The product's own random effects and intervals, around this estimator's rates."""
-        train, training = self._train, Training.of(self._train)
+        train = self._train
+        training = Training.of(self._train)
         encoder = fit_encoder(train)
         parts = (
             train.roles.keeping(encoder.spans),

@@ -58,13 +58,15 @@ class Judge:
         self._folds = [panel.take(split.test_rows) for split in test.splits]
         self._rows = np.unique(np.concatenate([split.test_rows for split in test.splits]))
         tested = panel.take(self._rows)
-        units, self._unit = held_together(tested), "feeders"
+        units = held_together(tested)
+        self._unit = "feeders"
         if holds_out_time(tested) and test.name != UNSEEN_FEEDERS:
             self._unit = "blocks of time"
         elif tested.units is not None and np.ptp(tested.units):
             units = tested.units
         else:
-            units, self._unit = self._rows, "rows"
+            units = self._rows
+            self._unit = "rows"
         self._bootstrap = Bootstrap(units, seed)
         self._n_failing = len(np.unique(units[panel.counts[self._rows] != 0]))
 

@@ -94,7 +94,8 @@ def gather(
     if WITH_HISTORY in judged:
         add_history_gains(judged[WITH_HISTORY], judged[LATER], score)
     rankings = [judgement.ranking for judgement in judged.values()]
-    first, first_fits = judged[tests[0].name], fits_in(tests[0])
+    first = judged[tests[0].name]
+    first_fits = fits_in(tests[0])
     probes = {
         result.model: found
         for result in first.ranking.finished
@@ -133,7 +134,8 @@ def describe_data(source: Source, whole: Panel) -> Data:
     """Describe the rows that are compared, and the file that they came from."""
     panel = whole.take(whole.recorded)
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    encoder, feeders = fit_encoder(panel), panel.units
+    encoder = fit_encoder(panel)
+    feeders = panel.units
     return Data(
         source=path.name if path else None,
         file_sha256=_file_hash(path) if path and path.is_file() else None,  # a pipe is spent

@@ -39,7 +39,8 @@ def total_loss(panel: Panel, rates: np.ndarray | float, loss: str) -> float:
 
 def row_terms(test: Panel, forecast: Predicted, flat_rate: float) -> dict[str, np.ndarray]:
     """Return what each test row of one fold adds to the sums that the scores are made of."""
-    counts, flat_rates = test.counts, np.full(len(test), flat_rate)
+    counts = test.counts
+    flat_rates = np.full(len(test), flat_rate)
     floored = expected_counts(forecast.rates, test.exposure)
     expected = floored if test.roles.exposure else forecast.rates
     with np.errstate(invalid="ignore"):  # a negative target has no deviance

@@ -174,7 +174,8 @@ class Verdict:
         return " ".join(sentences)
 
     def _behind(self, result: Entry) -> str:
-        name, gap = capitalised(self._name(result.model)), result.from_best[self.score]
+        name = capitalised(self._name(result.model))
+        gap = result.from_best[self.score]
         if result.standing == "erratic":
             return f"{name} is far behind and erratic."
         by, least, most = (f"{-100 * end:.2f}" for end in (gap.value, gap.high, gap.low))
@@ -183,7 +184,8 @@ class Verdict:
     def _in_use(self, test: Ranking) -> Iterator[str]:
         """Say how the model that `train` fits, or else the best, would have served."""
         result = test.of(PRODUCT) or test.results[0]
-        name, scores = self._name(result.model), result.scores
+        name = self._name(result.model)
+        scores = result.scores
         ratio = scores.get("calibration")
         if ratio and abs(ratio.value - 1) > _TOLERATED_BIAS and not ratio.low < 1 < ratio.high:
             side = "high" if ratio.value > 1 else "low"
@@ -230,7 +232,8 @@ def _reliance(model: str, effects: list[Effect]) -> str:
     strongest = useful[0]
     least = _MINOR_IMPORTANCE * strongest.importance[model]
     names = [repr(effect.feature) for effect in useful if effect.importance[model] > least]
-    rates, values = strongest.rates[model], strongest.values
+    rates = strongest.rates[model]
+    values = strongest.values
     low, high = int(np.argmin(rates)), int(np.argmax(rates))
     return (
         f"relies most on {joined(names[:_MOST_FEATURES_NAMED])}. Its mean rate is"

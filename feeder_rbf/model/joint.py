@@ -21,8 +21,9 @@ from feeder_rbf.model.areas import Areas, area_periods, find_areas
 from feeder_rbf.model.groups import Groups
 from feeder_rbf.model.mixed import Mixed, fit_mixed
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.rbf import RBFRegressor, scaling
-from feeder_rbf.rbf.refit import refit
+from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.rbf.inputs import standard_scaling
+from feeder_rbf.rbf.regressor import refit
 
 _MANY_PERIODS = 100
 _MOST_BLOCKS = 60
@@ -161,7 +162,7 @@ class Joint:
 
 def linear_design(inputs: np.ndarray, curved: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Return the scaled inputs, linear splines in some, and a bias; and the ridge on each."""
-    scaled = scaling.standard(inputs, np.ones(len(inputs)), compress=True).apply(inputs)
+    scaled = standard_scaling(inputs, np.ones(len(inputs)), compress=True).apply(inputs)
     shares = np.linspace(0, 1, _N_KNOTS + 2)[1:-1]
     splines = [
         np.maximum(scaled[at] - knot, 0)

@@ -76,11 +76,12 @@ def least_first(floors: Sequence[Any], worth: Callable[[int], Any], n: int) -> I
     """
     heap = sorted(zip(floors, range(len(floors)), strict=True))
     for _ in range(n):
-        at, measured = heappop(heap)[1], set()
-        while at not in measured:
-            measured.add(at)
-            at = heappushpop(heap, (worth(at), at))[1]
-        yield at
+        position = heappop(heap)[1]
+        measured = set()
+        while position not in measured:
+            measured.add(position)
+            position = heappushpop(heap, (worth(position), position))[1]
+        yield position
 
 
 def thin(points: np.ndarray, n_kept: int) -> np.ndarray:
@@ -91,14 +92,15 @@ def thin(points: np.ndarray, n_kept: int) -> np.ndarray:
     distances, kept = distances_to_others(points), np.ones(len(points), dtype=bool)
 
     # Big-endian bytes of numbers that are not negative sort as the numbers do.
-    def profile(at: int) -> bytes:
-        row = distances[at].copy()
+    def profile(position: int) -> bytes:
+        row = distances[position].copy()
         row.sort()
         return row.astype(">f8").tobytes()
 
     nearest = distances.min(axis=1, initial=np.inf).astype(">f8").view("V8").tolist()
     for leaving in least_first(nearest, profile, len(points) - n_kept):
-        distances[:, leaving], kept[leaving] = np.inf, False
+        distances[:, leaving] = np.inf
+        kept[leaving] = False
     return kept.nonzero()[0]
 
 

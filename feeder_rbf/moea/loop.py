@@ -114,7 +114,8 @@ def minimize(
                 if len(X) > left:
                     raise InputError(f"ask returned {len(X)} genomes when its limit was {left}.")
                 if first is not None:
-                    X, first = _begin_with(first, X), None
+                    X = _begin_with(first, X)
+                    first = None
                 evaluated = evaluate(X)
             algorithm.tell(evaluated)
             tally.spent += len(evaluated.F)

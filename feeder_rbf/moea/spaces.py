@@ -1,4 +1,4 @@
-"""Decision spaces: how genomes are drawn, crossed and mutated."""
+"""Decision spaces: how genomes are drawn, crossed and mutated, and the checks of their bounds."""
 
 from abc import ABC, abstractmethod
 
@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.moea.bounds import checked_bounds, checked_mask
 
 CROSSOVER_INDEX = 15.0  # distribution indices: the larger, the nearer a child to its parent
 MUTATION_INDEX = 20.0
 _UNCHANGED = -1
 _TINY = 2.0**-25  # half the gap between random numbers of single precision
+
+_LARGEST_EXACT_INTEGER = 2**53
 
 
 def cross(pairs: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -77,11 +78,12 @@ class Space(ABC):
             raise InputError(f"initial must have a row of {d} numbers for each genome.")
         inside = (self.lower <= X) & (self.upper >= X) & ~(self.integer & (np.rint(X) != X))
         if not inside.all():
-            row, at = np.argwhere(~inside)[0]
+            row, variable = np.argwhere(~inside)[0]
+            kind = "whole numbers" if self.integer[variable] else "numbers"
             raise InputError(
-                f"Row {row} of initial has {X[row, at]} for variable {at}, which takes "
-                f"{'whole ' * bool(self.integer[at])}numbers from {self.lower[at]:g} to "
-                f"{self.upper[at]:g}."
+                f"Row {row} of initial has {X[row, variable]} for variable {variable}, which takes "
+                f"{kind} from {self.lower[variable]:g} to "
+                f"{self.upper[variable]:g}."
             )
         return X.astype(np.int64) if self.integer.all() else X
 
@@ -185,3 +187,47 @@ class Choices(Space):
 
     def apply(self, X: np.ndarray, mutations: np.ndarray) -> np.ndarray:
         return np.where(mutations == _UNCHANGED, X, mutations)
+
+
+def checked_bounds(
+    lower: ArrayLike, upper: ArrayLike, integer: ArrayLike, categorical: ArrayLike
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the least and greatest value of each variable, and which are whole."""
+    low, high = _as_vector("lower", lower), _as_vector("upper", upper)
+    if len(low) != len(high) and np.ndim(lower) and np.ndim(upper):
+        raise InputError(f"lower has {len(low)} values and upper {len(high)}. Give one a variable.")
+    low, high = (np.array(bound) for bound in np.broadcast_arrays(low, high))
+    whole = checked_mask("integer", integer, len(low))
+    whole |= checked_mask("categorical", categorical, len(low))
+    inner_low, inner_high = np.where(whole, [np.ceil(low), np.floor(high)], [low, high])
+    with np.errstate(over="ignore", invalid="ignore"):
+        faults = {
+            "must be finite": ~np.isfinite(high - low),
+            "are the wrong way round": low > high,
+            "hold no whole number": inner_low > inner_high,
+            "are too large for whole numbers": whole
+            & (np.maximum(-low, high) > _LARGEST_EXACT_INTEGER),
+        }
+    for fault, where in faults.items():
+        if where.any():
+            variable = where.argmax()
+            ends = f"{low[variable]:g} and {high[variable]:g}"
+            raise InputError(f"The bounds of variable {variable}, {ends}, {fault}.")
+    return inner_low, inner_high, whole
+
+
+def checked_mask(name: str, given: ArrayLike, n_variables: int) -> np.ndarray:
+    mask = np.asarray(given)
+    if mask.dtype != bool or mask.shape not in ((), (n_variables,)):
+        raise InputError(f"{name} must be True, False or a list of {n_variables} of them.")
+    return np.full(n_variables, mask)
+
+
+def _as_vector(name: str, bound: ArrayLike) -> np.ndarray:
+    try:
+        vector = np.array(bound, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        vector = np.empty(0)
+    if vector.ndim != 1 or not len(vector):
+        raise InputError(f"{name} must be a list of numbers, one for each variable.")
+    return vector

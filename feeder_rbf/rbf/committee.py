@@ -20,7 +20,7 @@ _MOST_OPTIMISM = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class JudgedSearch:
     """One search's front, smallest network first, and how it fared on the rows held out."""
 
     search: NetworkPAES
@@ -32,8 +32,9 @@ class Outcome:
     @property
     def optimism(self) -> float:
         """The chosen network's held-out loss over its training loss."""
-        at = self.networks.index(self.chosen)
-        held, searched = self.held_losses[at], self.search.front[at].loss
+        place = self.networks.index(self.chosen)
+        held = self.held_losses[place]
+        searched = self.search.front[place].loss
         return float(min(held / searched, _MOST_OPTIMISM)) if held > searched > 0 else 1.0
 
 
@@ -49,15 +50,16 @@ class Committee:
     rule: str
     progress: Callable[[int, int], None] | None
 
-    def run(self, rows: Rows, given: Rows | None, seed: int) -> list[Outcome]:
+    def run(self, rows: Rows, given: Rows | None, seed: int) -> list[JudgedSearch]:
         """Search in turn. Without `given` rows to judge on, each holds out different groups."""
         rng = np.random.default_rng([seed, 1])
         order = rng.permutation(rows.group.max() + 1)
-        outcomes: list[Outcome] = []
+        searches: list[JudgedSearch] = []
         fewest, most = self.n_searches
         for turn in range(most):
-            done, left = sum(one.search.iteration for one in outcomes), max(fewest - turn, 1)
-            if turn >= fewest and not (done < self.max_iter and _another_pays(outcomes, rows)):
+            done = sum(judged.search.iteration for judged in searches)
+            left = max(fewest - turn, 1)
+            if turn >= fewest and not (done < self.max_iter and _another_pays(searches, rows)):
                 break
             held = np.zeros(len(rows), bool)
             if given is None:
@@ -67,13 +69,14 @@ class Committee:
             if len(searched) > _SEARCH_ROWS:
                 searched = np.sort(rng.choice(searched, _SEARCH_ROWS, replace=False))
             judges = rows.take(np.flatnonzero(held)) if given is None else given
-            method = self.method(rows.take(searched), judges, [one.chosen for one in outcomes])
+            picks = [judged.chosen for judged in searches]
+            method = self.method(rows.take(searched), judges, picks)
             search = NetworkPAES(method, self.archive_size, ceil((self.max_iter - done) / left))
             front = evolve(search, seed + turn, self._reporter(done, left))
             networks = [member.network for member in front]
             chosen, losses = choose(networks, judges, self.rule, method.favourite())
-            outcomes.append(Outcome(search, held, networks, losses, networks[chosen]))
-        return outcomes
+            searches.append(JudgedSearch(search, held, networks, losses, networks[chosen]))
+        return searches
 
     def _reporter(self, done: int, left: int) -> Callable[[int, int], None] | None:
         """Report on all searches, taking those that are left to be as long as this one."""
@@ -82,21 +85,26 @@ class Committee:
         return lambda now, total: progress(done + now, min(done + left * total, self.max_iter))
 
 
-def _another_pays(outcomes: list[Outcome], rows: Rows) -> bool:
+def _another_pays(searches: list[JudgedSearch], rows: Rows) -> bool:
     """Say whether the picks differ so much that the mean of one more would be clearly better."""
-    m = len(outcomes)
-    means = rows.loss.mean(np.array([rows.output(one.chosen) for one in outcomes]))
+    n_picks = len(searches)
+    means = rows.loss.mean(np.array([rows.output(judged.chosen) for judged in searches]))
     scatter = means.var(axis=0, ddof=1) / rows.loss.variance(means.mean(axis=0))
-    gain = np.average(scatter, weights=rows.weight) * (1 / m - 1 / (m + 1))
-    loss = np.mean([one.held_losses.min() for one in outcomes])
-    return gain > _LEAST_SHARE * loss and sum(len(one.chosen) for one in outcomes) <= _MOST_KERNELS
+    gain = np.average(scatter, weights=rows.weight) * (1 / n_picks - 1 / (n_picks + 1))
+    loss = np.mean([judged.held_losses.min() for judged in searches])
+    n_kernels = sum(len(judged.chosen) for judged in searches)
+    return gain > _LEAST_SHARE * loss and n_kernels <= _MOST_KERNELS
 
 
-def final_fit(outcomes: list[Outcome], rows: Rows) -> tuple[list[Network], list[Network]]:
+def final_fit(searches: list[JudgedSearch], rows: Rows) -> tuple[list[Network], list[Network]]:
     """Fit the first search's front, and the other searches' picks, to all rows."""
-    first, picks = outcomes[0], [one.chosen for one in outcomes]
-    method, size = first.search.method, len(first.networks)
+    first = searches[0]
+    picks = [judged.chosen for judged in searches]
+    method = first.search.method
     unused = method.unused(picks, rows, first.optimism)
     networks = first.networks + picks[1:]
-    final = method.refit([one.without(unused) if unused.any() else one for one in networks], rows)
+    if unused.any():
+        networks = [network.without(unused) for network in networks]
+    final = method.refit(networks, rows)
+    size = len(first.networks)
     return final[:size], final[size:]

@@ -6,12 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from feeder_rbf.rbf.checks import Sample
-from feeder_rbf.rbf.encoding import Feature, encode
-from feeder_rbf.rbf.losses import LOSSES
+from feeder_rbf.rbf.inputs import Feature, FitSample, Scaling, encode
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.rows import Rows, blocks, snap
-from feeder_rbf.rbf.scaling import Scaling
+from feeder_rbf.rbf.rows import LOSSES, Rows, blocks, snap
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +40,7 @@ class Front:
         starts = np.cumsum([0, *map(len, self.features[:-1])])
         return np.flatnonzero(~np.logical_or.reduceat(used, starts))
 
-    def rows(self, sample: Sample) -> Rows:
+    def rows(self, sample: FitSample) -> Rows:
         """Put a sample into the front's standard units."""
         terms = np.empty((2 * len(self.scaling.origin) + 1, len(sample.X)), np.float32)
         for block in blocks(len(sample.X)):

@@ -84,7 +84,8 @@ class Network:
 
     def with_flat(self, flat: np.ndarray) -> "Network":
         """Return a network of the same form, with these parameters."""
-        n_shapes, n_trend = 2 * self.centres.size, len(self.trend)
+        n_shapes = 2 * self.centres.size
+        n_trend = len(self.trend)
         centres, sharpness = flat[:n_shapes].reshape(2, *self.centres.shape)
         n_nonlinear = n_shapes + self.directions.size
         directions = flat[n_shapes:n_nonlinear].reshape(self.directions.shape)

@@ -91,7 +91,8 @@ def backward_eliminate(
         costs = weights**2 / variances
         costs[order[:step]] = np.inf
         order[step] = gone = costs.argmin()
-        rises[step], shares = costs[gone], inverse[gone] / variances[gone]
+        rises[step] = costs[gone]
+        shares = inverse[gone] / variances[gone]
         weights -= weights[gone] * shares
         inverse -= np.outer(shares, inverse[gone])
     return optional[order], rises

@@ -9,8 +9,7 @@ import numpy as np
 from feeder_rbf.rbf import ols
 from feeder_rbf.rbf.network import Network, exponents, responses
 from feeder_rbf.rbf.rows import Rows, blocks
-from feeder_rbf.rbf.search import Candidate
-from feeder_rbf.rbf.workers import Spread
+from feeder_rbf.rbf.search import Candidate, Spread
 
 _N_INITIAL = 30
 _N_NEW_KERNELS = 3
@@ -85,7 +84,9 @@ class PaperMethod:
     def children(
         self, front: Sequence[Candidate], count: int, rng: np.random.Generator
     ) -> list[Candidate]:
-        self._parents = {one: self._parents.get(one) or self._prepare(one) for one in front}
+        self._parents = {
+            member: self._parents.get(member) or self._prepare(member) for member in front
+        }
         front_sizes = np.array([len(member.network) for member in front])
         chosen = rng.choice(len(front), count, p=front_sizes / front_sizes.sum())
         parents = [self._parents[front[position]] for position in chosen]
@@ -134,14 +135,18 @@ class PaperMethod:
         count, n_slots = widths.shape
         grams, moments = np.zeros((count, n_slots, n_slots)), np.zeros((count, n_slots))
         coefficients = _round_exponents(pool, widths)
-        for at, parent in enumerate(parents):
+        for child, parent in enumerate(parents):
             old = slice(len(parent.network))
             new = slice(old.stop, old.stop + _N_NEW_KERNELS)
-            columns = parent.problem.weigh(responses(coefficients[at, new], self.rows.terms))
-            gram, cross = grams[at], parent.columns @ columns.T
-            gram[old, old], gram[old, new], gram[new, old] = parent.gram, cross, cross.T
+            columns = parent.problem.weigh(responses(coefficients[child, new], self.rows.terms))
+            gram = grams[child]
+            cross = parent.columns @ columns.T
+            gram[old, old] = parent.gram
+            gram[old, new] = cross
+            gram[new, old] = cross.T
             gram[new, new] = columns @ columns.T
-            moments[at, old], moments[at, new] = parent.moment, columns @ parent.problem.target
+            moments[child, old] = parent.moment
+            moments[child, new] = columns @ parent.problem.target
         return grams, moments
 
     def _fit(
@@ -151,11 +156,13 @@ class PaperMethod:
         coefficients = _round_exponents(centres, widths)
         sharpness = np.broadcast_to(1 / widths[:, :, None], centres.shape)
 
-        def fit_one(at: int, size: int, problem: _Linearised) -> Candidate:
-            columns = responses(coefficients[at, :size], self.rows.terms)
+        def fit_one(child: int, size: int, problem: _Linearised) -> Candidate:
+            columns = responses(coefficients[child, :size], self.rows.terms)
             weighted = problem.weigh(columns)
             weights = ols.solve(ols.stabilise(weighted @ weighted.T), weighted @ problem.target)
-            network = Network(centres[at, :size], sharpness[at, :size], weights, self._no_trend)
+            network = Network(
+                centres[child, :size], sharpness[child, :size], weights, self._no_trend
+            )
             return Candidate(network, self.rows.mean_deviance(weights.astype(np.float32) @ columns))
 
         return list(self._spread(fit_one, range(len(sizes)), sizes, near))

@@ -6,8 +6,8 @@ from scipy.optimize import fmin_l_bfgs_b
 
 from feeder_rbf.rbf import ols
 from feeder_rbf.rbf.network import Network
-from feeder_rbf.rbf.prior import Prior
-from feeder_rbf.rbf.rows import Rows, blocks
+from feeder_rbf.rbf.recipe import Prior
+from feeder_rbf.rbf.rows import Rows, blocks, stride
 
 _CURVATURE_ROWS = 4096
 # These keep steps short along near-copies of a kernel, and along a feature that a kernel ignores.
@@ -21,9 +21,13 @@ _LEAST_GAIN = 0.1
 
 def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
     """Return half the weighted deviance, and its gradient in the order of `Network.flat`."""
-    (k, width), d = network.centres.shape, rows.n_features
-    value, by_term, by_trend = 0.0, np.zeros((k, 2 * width + 1)), np.zeros(d + 1)
-    by_direction, by_flank = np.zeros((width - d, d)), np.zeros((2, k, width))
+    k, width = network.centres.shape
+    d = rows.n_features
+    value = 0.0
+    by_term = np.zeros((k, 2 * width + 1))
+    by_trend = np.zeros(d + 1)
+    by_direction = np.zeros((width - d, d))
+    by_flank = np.zeros((2, k, width))
     for block in blocks(len(rows)):
         terms, target, weight = rows.terms[:, block], rows.target[block], rows.weight[block]
         wide = network.with_mixtures(terms)
@@ -59,21 +63,23 @@ def _step_sizes(
 
     The matrix is for those of the weights and the trend that are `free`.
     """
-    (k, width), d = network.centres.shape, rows.n_features
+    k, width = network.centres.shape
+    d = rows.n_features
     n_shapes = len(strengths) - k - d - 1
-    stride = -(-len(rows) // _CURVATURE_ROWS)
-    terms = np.ascontiguousarray(rows.terms[:, ::stride])
+    step = stride(len(rows), _CURVATURE_ROWS)
+    terms = np.ascontiguousarray(rows.terms[:, ::step])
     wide = network.with_mixtures(terms)
     columns = network.columns(wide)
     variance = rows.loss.variance(rows.loss.mean(network.combine(columns, terms)))
-    basis = np.vstack([columns, terms[d:]]) * np.sqrt(stride * rows.weight[::stride] * variance)
+    basis = np.vstack([columns, terms[d:]]) * np.sqrt(step * rows.weight[::step] * variance)
     gram = ols.stabilise(basis @ basis.T, strengths[n_shapes:])
     gram += _DAMPING * np.diag(np.diag(gram))
     signs = np.append(np.zeros(k), network.signs)
     linear = _whitening(gram[np.ix_(free, free)], np.flatnonzero(signs[free]))
 
     moments = (basis[:k] ** 2 @ wide.T).astype(float)
-    centres, mass = network.centres, moments[:, -1:] + 1e-9
+    centres = network.centres
+    mass = moments[:, -1:] + 1e-9
     squares, firsts = moments[:, :width], moments[:, width:-1]
     spread = np.abs(squares - 2 * centres * firsts + centres**2 * mass) / mass
     precision = network.sharpness**2 + _LEAST_PRECISION
@@ -93,7 +99,8 @@ def _whitening(gram: np.ndarray, bounded: np.ndarray) -> np.ndarray:
     """
     if not len(bounded):
         return dtrtri(np.linalg.cholesky(gram), lower=True)[0].T
-    free, matrix = np.delete(np.arange(len(gram)), bounded), np.zeros_like(gram)
+    free = np.delete(np.arange(len(gram)), bounded)
+    matrix = np.zeros_like(gram)
     among, across = gram[np.ix_(free, free)], gram[np.ix_(free, bounded)]
     share = ols.solve(among, across)
     matrix[bounded, bounded] = lengths = (gram[bounded, bounded] - (across * share).sum(0)) ** -0.5
@@ -119,9 +126,9 @@ def polish(network: Network, rows: Rows, prior: Prior, dispersion: float, n_step
     n_shapes = len(factors)
     bounds: list[tuple[float | None, float | None]] = [(None, None)] * len(moving)
     for position, sign in network.monotone:
-        at = -np.count_nonzero(free[len(network) + position :])
-        to_zero = -network.trend[position] / linear[at, at]
-        bounds[at] = (to_zero, None) if sign > 0 else (None, to_zero)
+        slope = -np.count_nonzero(free[len(network) + position :])
+        to_zero = -network.trend[position] / linear[slope, slope]
+        bounds[slope] = (to_zero, None) if sign > 0 else (None, to_zero)
 
     def moved(step: np.ndarray) -> np.ndarray:
         flat = start.copy()

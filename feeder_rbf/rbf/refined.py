@@ -6,19 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from feeder_rbf.rbf import relevance
-from feeder_rbf.rbf.directions import main_directions
-from feeder_rbf.rbf.knee import Knee
-from feeder_rbf.rbf.losses import Poisson
-from feeder_rbf.rbf.mutation import mutate
+from feeder_rbf.rbf.mutation import main_directions, mutate
 from feeder_rbf.rbf.network import Monotone, Network
-from feeder_rbf.rbf.overdispersion import calibrate, quasi_weighted
 from feeder_rbf.rbf.polish import polish
-from feeder_rbf.rbf.prior import Prior
-from feeder_rbf.rbf.progress import Progress
-from feeder_rbf.rbf.recipe import Recipe
-from feeder_rbf.rbf.rows import Rows
-from feeder_rbf.rbf.search import Candidate
-from feeder_rbf.rbf.workers import Spread
+from feeder_rbf.rbf.recipe import Prior, Recipe
+from feeder_rbf.rbf.rows import Poisson, Rows
+from feeder_rbf.rbf.search import Candidate, Spread
+from feeder_rbf.rbf.selection import HeldOutRecord, Knee
 
 _FIRST_SIZES = 0, 4, 8  # above the smallest allowed
 _FIRST_DIRECTIONS = 3
@@ -31,6 +25,8 @@ _STEP = 0.15  # as a share of the size
 _LEAST_REACH = 4
 # A search that has gained for long waits longer: by this share of the mutations that it took.
 _EARNED_PATIENCE = 0.3
+
+_OVERDISPERSIONS = np.append(0, np.geomspace(0.03, 30, 13))
 
 
 def settle(network: Network, rows: Rows, weighted: Rows, prior: Prior, n_steps: int) -> Network:
@@ -69,7 +65,7 @@ class RefinedMethod:
         self._unscaled_prior = recipe.prior
         self._weighted = rows
         self._open = rows.varies
-        self._progress = Progress(held)
+        self._held_out_record = HeldOutRecord(held)
 
     def initial_population(self, rng: np.random.Generator) -> list[Candidate]:
         """Grow a line of networks from nothing, or one with mixtures if those pay."""
@@ -100,14 +96,15 @@ class RefinedMethod:
         return [self._child(*self._parent_and_size(front, rng), rng) for _ in range(count)]
 
     def deadline(self, front: Sequence[Candidate], iteration: int) -> int:
-        self._progress.follow(front, iteration)
+        self._held_out_record.follow(front, iteration)
         self._knee.follow(front, iteration)
         if self._knee.improved_at == iteration:
             # A better fit shows effects that the noise had hidden.
             knee = self._knee.network
             self._scale_prior(knee)
             self._open = self._open | relevance.missed_inputs(knee, self._weighted, ~self._open)
-        (short, long), held_out = self.recipe.patience, self._progress.improved_at
+        short, long = self.recipe.patience
+        held_out = self._held_out_record.improved_at
         last = min(max(held_out, self._knee.improved_at) + short, held_out + long)
         return last + int(_EARNED_PATIENCE * held_out)
 
@@ -120,8 +117,11 @@ class RefinedMethod:
         return relevance.unused_inputs(picks, self._weigh(rows), self.recipe.prior, optimism)
 
     def refit(self, networks: list[Network], rows: Rows) -> list[Network]:
-        weighted, prior, steps = self._weigh(rows), self.recipe.prior, self.recipe.refit_steps
-        return list(self._spread(lambda one: settle(one, rows, weighted, prior, steps), networks))
+        weighted = self._weigh(rows)
+        prior, steps = self.recipe.prior, self.recipe.refit_steps
+        return list(
+            self._spread(lambda network: settle(network, rows, weighted, prior, steps), networks)
+        )
 
     def _parent_and_size(
         self, front: Sequence[Candidate], rng: np.random.Generator
@@ -149,11 +149,12 @@ class RefinedMethod:
         self, directions: np.ndarray, rng: np.random.Generator, goal: int = 0
     ) -> list[Candidate]:
         """Grow networks, each from the one before, until they are near the `goal` in size."""
-        (smallest, largest), line = self.size_limits, []
+        smallest, largest = self.size_limits
         sizes = [smallest + more for more in _FIRST_SIZES]
         while sizes[-1] * (1 + _GROWTH / 2) < goal:
             sizes.append(_grown(sizes[-1]))
         parent = Network.empty(directions, self._monotone)
+        line = []
         for size in sorted({min(size, largest) for size in sizes}):
             line.append(self._child(parent, size, rng))
             parent = line[-1].network
@@ -173,3 +174,39 @@ class RefinedMethod:
 
 def _grown(size: int) -> int:
     return size + max(2, round(_GROWTH * size))
+
+
+def quasi_weighted(rows: Rows, fit: Network, strength: float) -> Rows:
+    """Lower the weight of groups whose own quirks swamp their Poisson noise.
+
+    If a group's count has variance proportional to m + a m^2 about its mean m, dividing its
+    weight by 1 + a m is efficient. Only `strength` of that is applied, since comparisons between
+    a group's own rows do not suffer from its quirks.
+    """
+    mean = rows.loss.mean(rows.output(fit))
+    group = np.unique(rows.group, return_inverse=True)[1]
+    expected = np.bincount(group, rows.weight * mean)
+    squares = np.bincount(group, rows.weight * (rows.target - mean)) ** 2 + 1e-30
+    expected = expected / expected.mean()
+
+    def misfit(overdispersion: float) -> float:
+        variance = expected * (1 + overdispersion * expected)
+        return np.log(variance).mean() + np.log(np.mean(squares / variance))
+
+    factor = 1 / (1 + strength * min(_OVERDISPERSIONS, key=misfit) * expected)
+    return replace(rows, weight=rows.weight * factor.astype(np.float32)[group])
+
+
+def calibrate(network: Network, rows: Rows) -> Network:
+    """Shift the bias so that the predictions add up to the targets, unless a rate has no event."""
+    is_rate = isinstance(rows.loss, Poisson)
+    if is_rate and not rows.target.any():
+        return network
+    observed = (rows.weight * rows.target).sum(dtype=float)
+    expected = (rows.weight * rows.loss.mean(rows.output(network))).sum(dtype=float)
+    trend = network.trend.copy()
+    if is_rate:
+        trend[-1] += np.log(observed / expected)
+    else:
+        trend[-1] += (observed - expected) / rows.weight.sum(dtype=float)
+    return replace(network, trend=trend)

@@ -1,48 +1,53 @@
-"""The scikit-learn estimator."""
+"""The scikit-learn estimator, its refit to new targets, and the checks of its settings."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import partial
+from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags, check_random_state, check_scalar
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.rbf import scaling
-from feeder_rbf.rbf.checks import (
-    Sample,
-    check_monotonic,
-    check_sample,
-    check_settings,
-    check_weights,
-)
-from feeder_rbf.rbf.committee import Committee, Outcome, final_fit
-from feeder_rbf.rbf.encoding import (
+from feeder_rbf._errors import did_you_mean
+from feeder_rbf.rbf.committee import Committee, JudgedSearch, final_fit
+from feeder_rbf.rbf.front import Front, front_table
+from feeder_rbf.rbf.inputs import (
     Category,
     Feature,
-    describe,
+    FitSample,
+    check_sample,
+    check_weights,
+    describe_features,
     encode,
     find_categories,
+    standard_scaling,
+    unit_cube_scaling,
     with_codes,
 )
-from feeder_rbf.rbf.front import Front, front_table
-from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
-from feeder_rbf.rbf.refined import RefinedMethod
-from feeder_rbf.rbf.rows import Rows
-from feeder_rbf.rbf.search import Method
-from feeder_rbf.rbf.workers import Spread, workers
+from feeder_rbf.rbf.refined import RefinedMethod, settle
+from feeder_rbf.rbf.rows import LOSSES, Rows
+from feeder_rbf.rbf.search import Method, Spread, workers
 
 _NUMBERS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
 _MOST_KERNELS = {"refined": 256, "paper": 50}
+
+_CHOICES = {
+    "loss": [*LOSSES],
+    "method": ["refined", "paper"],
+    "selection": ["average", "best", "one_se"],
+}
+_LEAST = {"max_iter": 1, "min_kernels": 1, "archive_size": 2}
 
 
 class RBFRegressor(RegressorMixin, BaseEstimator):
@@ -152,8 +157,10 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             self, with_codes(X, categories), y, y_numeric=True, **_NUMBERS
         )
         sample = check_sample(inputs, target, sample_weight, groups, self.loss)
-        front = self._empty_front(sample, describe(sample.X, categories))
-        rows, monotone, given = front.rows(sample), self._monotone(front.features), None
+        front = self._empty_front(sample, describe_features(sample.X, categories))
+        rows = front.rows(sample)
+        monotone = self._monotone(front.features)
+        given = None
         if X_val is not None and y_val is not None:
             unseen = self._inputs(X_val, front)
             given = front.rows(check_sample(unseen, y_val, sample_weight_val, None, self.loss))
@@ -162,11 +169,11 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         seed = int(check_random_state(self.random_state).randint(2**31))
 
         with workers(self.n_jobs, len(rows)) as spread:
-            outcomes = self._committee(spread, monotone, progress).run(rows, given, seed)
-            networks, companions = final_fit(outcomes, rows)
-        first = outcomes[0]
+            searches = self._committee(spread, monotone, progress).run(rows, given, seed)
+            networks, companions = final_fit(searches, rows)
+        first = searches[0]
         self._front = replace(front, networks=networks, companions=companions)
-        self._describe(outcomes)
+        self._describe(searches)
         self.validation_mask_ = sample.kept.copy()
         self.validation_mask_[sample.kept] = first.held
         if given is None:
@@ -200,22 +207,26 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         return tags
 
     def _inputs(self, X: ArrayLike, front: Front) -> np.ndarray:
-        categories = {at: one for at, one in enumerate(front.features) if isinstance(one, Category)}
+        categories = {
+            column: feature
+            for column, feature in enumerate(front.features)
+            if isinstance(feature, Category)
+        }
         if categories and np.shape(X)[1:] == (len(front.features),):
             X = with_codes(X, categories)
         return validate_data(self, X, reset=False, **_NUMBERS)
 
-    def _empty_front(self, sample: Sample, features: list[Feature]) -> Front:
+    def _empty_front(self, sample: FitSample, features: list[Feature]) -> Front:
         """Return a front that knows the sample's standard units."""
         offset, unit = LOSSES[self.loss].standardise(sample.y, sample.weight)
         columns = encode(sample.X, features)
         if self.method == "paper":
-            inputs = scaling.unit_cube(columns)
+            scaling = unit_cube_scaling(columns)
         else:
-            inputs = scaling.standard(
+            scaling = standard_scaling(
                 columns, sample.relative_weight, compress=self._recipe.compress
             )
-        return Front(features, inputs, offset, unit, self.loss)
+        return Front(features, scaling, offset, unit, self.loss)
 
     def _committee(
         self, spread: Spread, monotone: Monotone, progress: Callable[[int, int], None] | None
@@ -231,12 +242,14 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             progress,
         )
 
-    def _describe(self, outcomes: list[Outcome]) -> None:
+    def _describe(self, searches: list[JudgedSearch]) -> None:
         """Record the first search. Its front stands still while the others run."""
-        first, in_own_units = outcomes[0], self._front.in_own_units
+        first = searches[0]
+        in_own_units = self._front.in_own_units
         self.n_kernels_ = len(first.chosen)
-        self.n_iter_ = sum(outcome.search.iteration for outcome in outcomes)
-        steps, last = first.search.history, first.search.history[-len(first.networks) :]
+        self.n_iter_ = sum(judged.search.iteration for judged in searches)
+        steps = first.search.history
+        last = steps[-len(first.networks) :]
         if self.n_iter_ > first.search.iteration:
             steps = steps + [(self.n_iter_, size, loss) for _, size, loss in last]
         history = pd.DataFrame(steps, columns=["iteration", "n_kernels", "train_loss"])
@@ -255,11 +268,12 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         if signs.any() and self.method == "paper":
             raise ValueError('method="paper" has no monotonic constraints. Use method="refined".')
         starts = np.cumsum([0, *map(len, features)])
-        for at in np.flatnonzero(signs):
-            if isinstance(features[at], Category):
-                name = int(at) if names is None else names[at]
+        constrained = np.flatnonzero(signs)
+        for column in constrained:
+            if isinstance(features[column], Category):
+                name = int(column) if names is None else names[column]
                 raise ValueError(f"Column {name!r} holds categories, so it cannot be monotonic.")
-        return tuple((int(starts[at]), int(signs[at])) for at in np.flatnonzero(signs))
+        return tuple((int(starts[column]), int(signs[column])) for column in constrained)
 
     def _method(
         self, spread: Spread, monotone: Monotone, rows: Rows, held: Rows, earlier: Sequence[Network]
@@ -269,3 +283,74 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         if self.method == "paper":
             return PaperMethod(rows, *sizes, spread)
         return RefinedMethod(rows, held, sizes, self._recipe, spread, monotone, earlier)
+
+
+def refit(
+    model: RBFRegressor,
+    X: ArrayLike,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    *,
+    whole_front: bool = False,
+    steps: int = 10,
+) -> RBFRegressor:
+    """Return a copy whose selected member, or whole front, has moved towards these rows.
+
+    This is for a caller that alternates the network's fit with its own, so the weights are taken
+    as given, with no regard to overdispersion. The scaling, the sizes, the inputs left out and the
+    record of the search are kept. Errors that a label in `groups` shares count as one, which makes
+    the prior pull harder.
+    """
+    front = model._front
+    selected = front.member(model.n_kernels_)
+    rows = front.rows(check_sample(model._inputs(X, front), y, sample_weight, groups, model.loss))
+    moving = [*(front.networks if whole_front else [selected]), *front.companions]
+    with workers(model.n_jobs, len(rows)) as spread:
+        if model.method == "paper":
+            after = model._method(spread, (), rows, rows, ()).refit(moving, rows)
+        else:
+            prior = model._recipe.prior.suited_to(selected, rows)
+            after = list(spread(lambda network: settle(network, rows, rows, prior, steps), moving))
+    moved = dict(zip(moving, after, strict=True))
+    refitted = copy(model)
+    networks = [moved.get(network, network) for network in front.networks]
+    refitted._front = replace(
+        front, networks=networks, companions=[moved[network] for network in front.companions]
+    )
+    return refitted
+
+
+def check_settings(settings: dict[str, Any]) -> None:
+    for name, choices in _CHOICES.items():
+        if not isinstance(settings[name], str) or settings[name] not in choices:
+            wanted = " or ".join(map(repr, choices))
+            raise ValueError(f"{name} must be {wanted}, not {settings[name]!r}.")
+    for name, least in _LEAST.items():
+        check_scalar(settings[name], name, Integral, min_val=least)
+    if settings["n_jobs"] is not None:
+        check_scalar(settings["n_jobs"], "n_jobs", Integral)
+    if not 0 < check_scalar(settings["validation_fraction"], "validation_fraction", Real) < 1:
+        raise ValueError("validation_fraction must be above 0 and below 1.")
+    smallest, largest = settings["min_kernels"], settings["max_kernels"]
+    if largest is not None and smallest > check_scalar(largest, "max_kernels", Integral, min_val=1):
+        raise ValueError(f"min_kernels ({smallest}) is above max_kernels ({largest}).")
+
+
+def check_monotonic(constraints: Any, n_features: int, names: np.ndarray | None) -> np.ndarray:
+    """Return -1, 0 or 1 for each feature."""
+    if constraints is None:
+        return np.zeros(n_features, int)
+    if isinstance(constraints, Mapping):
+        if names is None:
+            raise ValueError("monotonic_cst is a dict by name, so X must have column names.")
+        if unknown := [name for name in constraints if name not in names]:
+            hint = did_you_mean(str(unknown[0]), names)
+            raise ValueError(f"monotonic_cst names {unknown[0]!r}, which is not in X.{hint}")
+        constraints = [constraints.get(name, 0) for name in names]
+    signs = np.asarray(constraints, dtype=object)
+    if signs.shape != (n_features,):
+        raise ValueError(f"monotonic_cst has shape {signs.shape}, but X has {n_features} features.")
+    if not all(isinstance(sign, Real) and sign in (-1, 0, 1) for sign in signs):
+        raise ValueError(f"monotonic_cst may hold only -1, 0 and 1, not {signs.tolist()}.")
+    return signs.astype(int)

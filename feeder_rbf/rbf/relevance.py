@@ -9,10 +9,9 @@ Evidence is a fall in deviance in units of the noise, which chance makes about 1
 import numpy as np
 
 from feeder_rbf.rbf import ols
-from feeder_rbf.rbf.linearised import Linearised
 from feeder_rbf.rbf.network import Network
-from feeder_rbf.rbf.prior import Prior
-from feeder_rbf.rbf.rows import Rows
+from feeder_rbf.rbf.recipe import Prior
+from feeder_rbf.rbf.rows import Linearised, Rows, stride
 
 # Evidence must pass the most that chance gives among so many tests, 2 log(tests), by this much.
 _MARGIN = 6.0
@@ -32,13 +31,14 @@ def needed_inputs(network: Network, rows: Rows, prior: Prior) -> np.ndarray:
 
     They have a direction to keep, a clear slope, a part in the kernels, or a pattern in the errors.
     """
-    near, ridge = Linearised.near(network, rows), prior.ridge(network)
+    near = Linearised.near(network, rows)
+    ridge = prior.ridge(network)
     if _is_faint(network, near):
         return rows.varies
     hurdle = _hurdle(rows.n_features)
 
-    def explained(one: Network) -> float:
-        gram, moment = near.equations(one, ridge)
+    def explained(fit: Network) -> float:
+        gram, moment = near.equations(fit, ridge)
         return float(moment @ ols.solve(gram, moment)) / near.noise
 
     order, evidence = _weakest_slopes(network, near, prior, rows.varies)
@@ -48,11 +48,13 @@ def needed_inputs(network: Network, rows: Rows, prior: Prior) -> np.ndarray:
     precision = network.sharpness[:, : rows.n_features] ** 2
     looks = (precision / (precision + _HALF_LOOKING**2)).sum(axis=0)
     network = network.blind_to(~needed & (looks < 0.5))
-    now, doubtful = explained(network), np.flatnonzero(~needed & network.sees)
-    for at in doubtful[looks[doubtful].argsort()]:
-        blind = network.blind_to(at)
-        if now - (after := explained(blind)) > hurdle + _CHANCE_PER_KERNEL * looks[at]:
-            needed[at] = True
+    now = explained(network)
+    doubtful = np.flatnonzero(~needed & network.sees)
+    for position in doubtful[looks[doubtful].argsort()]:
+        blind = network.blind_to(position)
+        after = explained(blind)
+        if now - after > hurdle + _CHANCE_PER_KERNEL * looks[position]:
+            needed[position] = True
         else:
             network, now = blind, after
     return needed | missed_inputs(network, rows, ~needed)
@@ -97,12 +99,14 @@ def unused_inputs(picks: list[Network], rows: Rows, prior: Prior, optimism: floa
     The weakest slopes go for as long as, together, they explain no more than noise would. The
     noise is `optimism` times what the first pick's own errors suggest.
     """
-    network, unused = picks[0], np.zeros(rows.n_features, bool)
+    network = picks[0]
+    unused = np.zeros(rows.n_features, bool)
     near = Linearised.near(network, rows)
     if _is_faint(network, near):
         return unused
     optional = (_kernel_effects(picks, rows) < _NEGLIGIBLE) & (network.signs[:-1] == 0)
-    if (optional := optional & rows.varies).any():
+    optional &= rows.varies
+    if optional.any():
         order, evidence = _weakest_slopes(network, near, prior, optional)
         evidence /= optimism
         clear = (evidence > _hurdle(rows.n_features)) | ((evidence - 1).cumsum() > 0)
@@ -112,12 +116,13 @@ def unused_inputs(picks: list[Network], rows: Rows, prior: Prior, optimism: floa
 
 def _kernel_effects(picks: list[Network], rows: Rows) -> np.ndarray:
     """Return, for each input, how far the picks' mean moves if their kernels are blind to it."""
-    sample = rows.take(np.arange(0, len(rows), -(-len(rows) // _SAMPLE_ROWS)))
-    output = np.mean([sample.output(one) for one in picks], axis=0)
-    weight, effects = sample.linearise(output)[0], np.zeros(rows.n_features)
-    for at in np.flatnonzero(np.any([one.sees for one in picks], axis=0)).tolist():
-        moves = output - np.mean([sample.output(one.blind_to(at)) for one in picks], axis=0)
-        effects[at] = weight @ (moves - np.average(moves, weights=weight)) ** 2
+    sample = rows.take(np.arange(0, len(rows), stride(len(rows), _SAMPLE_ROWS)))
+    output = np.mean([sample.output(pick) for pick in picks], axis=0)
+    weight = sample.linearise(output)[0]
+    effects = np.zeros(rows.n_features)
+    for position in np.flatnonzero(np.any([pick.sees for pick in picks], axis=0)).tolist():
+        moves = output - np.mean([sample.output(pick.blind_to(position)) for pick in picks], axis=0)
+        effects[position] = weight @ (moves - np.average(moves, weights=weight)) ** 2
     return effects * len(rows) / len(sample) / sample.dispersion(output)
 
 

@@ -1,15 +1,28 @@
 """PAES over a network's size and error (section 3.1), as an algorithm of the engine."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cache
+from typing import Any, Protocol
 
 import numpy as np
+from joblib import effective_n_jobs
+from threadpoolctl import ThreadpoolController
 
 import feeder_rbf.moea as moea
 from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.rows import Rows
+
+Spread = Callable[..., Iterable[Any]]
+"""Works like `map`."""
+
+# With fewer rows, threads spend longer waiting for the interpreter than they save.
+_THREADED_ROWS = 10_000
+
+_controller = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +86,9 @@ class NetworkPAES(moea.Algorithm):
             self.iteration += len(evaluated)
             self.archive.extend(evaluated)
         self.front = sorted(self.archive.members.X, key=lambda member: len(member.network))
-        self.history += [(self.iteration, len(one.network), one.loss) for one in self.front]
+        self.history += [
+            (self.iteration, len(member.network), member.loss) for member in self.front
+        ]
         self.last_iteration = min(self.max_iter, self.method.deadline(self.front, self.iteration))
 
     def best(self) -> moea.Population:
@@ -95,3 +110,19 @@ def evolve(
 
     problem = moea.Problem(_objectives, None, None, n_objectives=2)
     return list(moea.minimize(problem, search, sys.maxsize, seed, callback=report).X)
+
+
+@contextmanager
+def workers(n_jobs: int | None, n_rows: int) -> Iterator[Spread]:
+    """Yield a `map` over `n_jobs` threads.
+
+    BLAS is held to one thread: more would fight these, and change the order of its sums.
+    """
+    n_threads = effective_n_jobs(n_jobs)
+    with _controller().limit(limits=1, user_api="blas"):
+        if n_threads == 1 or n_rows < _THREADED_ROWS:
+            yield map
+        else:
+            # joblib polls for results every 10 ms, which is as long as a mutation takes.
+            with ThreadPoolExecutor(n_threads) as pool:
+                yield pool.map

@@ -9,13 +9,11 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from feeder_rbf.rbf.checks import check_settings
-from feeder_rbf.rbf.encoding import Category, Number
 from feeder_rbf.rbf.front import Front, front_table
+from feeder_rbf.rbf.inputs import Category, Number, Scaling
 from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.plain_data import Count, SavedAs, array, fault, require, require_shape
-from feeder_rbf.rbf.regressor import RBFRegressor
-from feeder_rbf.rbf.scaling import Scaling
+from feeder_rbf.rbf.regressor import RBFRegressor, check_settings
 
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
 _LARGEST_PARAMETER = 1e30

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from feeder_rbf import FuzzyRegressor
-from feeder_rbf.baselines.inference import RuleBase, gradient, infer
+from feeder_rbf.baselines.sugeno import RuleBase, gradient, infer
 
 
 def table(n_inputs, n_rows=300):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from feeder_rbf.moea.algorithms.rotation import n_angles, rotate
+from feeder_rbf.moea.algorithms.moes import n_angles, rotate
 from feeder_rbf.moea.spaces import Box, Choices, cross
 
 

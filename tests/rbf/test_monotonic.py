@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.rbf.refit import refit
+from feeder_rbf.rbf.regressor import refit
 from feeder_rbf.rbf.state import from_state, to_state
 
 RNG = np.random.default_rng(0)

@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.rbf.refit import refit
+from feeder_rbf.rbf.regressor import refit
 
 RNG = np.random.default_rng(0)
 X, MILES = RNG.random((900, 2)), RNG.uniform(20, 60, 900)

@@ -52,8 +52,11 @@ class DNESA(Algorithm):
             )
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._spent = real_box(problem, "dnesa"), rng, 0
-        self._count, m = self.population_size // self.subpopulation_size, problem.n_objectives
+        self._box = real_box(problem, "dnesa")
+        self._rng = rng
+        self._spent = 0
+        self._count = self.population_size // self.subpopulation_size
+        m = problem.n_objectives
         if self.weights is None:
             lattice = simplex_lattice(self._count, m)
             self._weights = np.maximum(lattice[thin(lattice, self._count)], _LEAST_WEIGHT)
@@ -69,7 +72,8 @@ class DNESA(Algorithm):
         """Give each client a subpopulation and a seed, so that it matters not where it runs."""
         if not (self._spent and self._population.any_valid):
             return []
-        size, progress = self.subpopulation_size, self._spent / (self._spent + limit)
+        size = self.subpopulation_size
+        progress = self._spent / (self._spent + limit)
         client = partial(breed, self._box, self.initial_step, self.decay, progress)
         seeds = self._rng.integers(2**63, size=self._count).tolist()
         return [
@@ -87,7 +91,9 @@ class DNESA(Algorithm):
         sums = self._weights @ objectives.T
         # A copy of a solution gets a place only when the distinct ones run out.
         repeated = np.ones(len(pool), dtype=bool)
-        repeated[list({row.tobytes(): at for at, row in enumerate(pool.X)}.values())] = False
+        repeated[
+            list({row.tobytes(): position for position, row in enumerate(pool.X)}.values())
+        ] = False
         ties = (np.broadcast_to(key, sums.shape) for key in (pool.violation, repeated))
         orders = np.lexsort((sums, *ties))
         places = divide(orders, self._count, self.subpopulation_size, self.overlap)
@@ -129,7 +135,8 @@ def breed(
 def max_mean_crossover(rng: np.random.Generator, members: np.ndarray) -> np.ndarray:
     """Return SBMAC's children of a (size, d) subpopulation whose first member is its best."""
     size, d = members.shape
-    elite, mean = members[0], members[1:].sum(axis=0) / (size - 1)
+    elite = members[0]
+    mean = members[1:].sum(axis=0) / (size - 1)
     share = rng.random(((size + 1) // 2, d))
     share = np.concatenate([share, 1 - share])[:size]
     return share * elite + (1 - share) * mean

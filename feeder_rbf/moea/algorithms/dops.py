@@ -34,8 +34,12 @@ class DOPS(Algorithm):
         check_choice("selection", self.selection, SELECTIONS)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._started = real_box(problem, "dops"), rng, False
-        size, d, m = self.population_size, len(problem.lower), problem.n_objectives
+        self._box = real_box(problem, "dops")
+        self._rng = rng
+        self._started = False
+        size = self.population_size
+        d = len(problem.lower)
+        m = problem.n_objectives
         self._shared, self._own = (
             SwarmArchives((k, d, m), self.archive_size, self.deletion, self.selection, size, rng)
             for k in (1, size)

@@ -43,7 +43,9 @@ class GeneticAlgorithm(Algorithm):
             check_range(0, 1, mutation_rate=self.mutation_rate)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._space, self._rng, self._started = problem.space, rng, False
+        self._space = problem.space
+        self._rng = rng
+        self._started = False
         self._crossovers = self._mutations = np.empty(0)
 
     def ask(self, limit: int) -> np.ndarray:
@@ -58,7 +60,8 @@ class GeneticAlgorithm(Algorithm):
 
     def _breed(self, parents: np.ndarray) -> np.ndarray:
         """Pair off an even number of parents, and return as many crossed and mutated children."""
-        n, d = len(parents) // 2, parents.shape[1]
+        n = len(parents) // 2
+        d = parents.shape[1]
         if len(self._crossovers) < n:
             self._draw_variation(n * max(1, _VARIABLES_DRAWN_AT_ONCE // (n * d)))
         shares, self._crossovers = self._crossovers[:n], self._crossovers[n:]

@@ -1,6 +1,7 @@
 """The (mu, lambda) multi-objective evolution strategy (Yang, Shao and Luo, 2005).
 
-A member's row of `X` holds its position, then its step sizes, then its rotation angles.
+A member's row of `X` holds its position, then its step sizes, then its rotation angles. The angles
+are for Schwefel's correlated mutation: a rotation in the plane of every pair of variables.
 """
 
 from dataclasses import dataclass, replace
@@ -9,7 +10,6 @@ import numpy as np
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.moea._checks import check_counts, check_pairwise_sizes, check_range
-from feeder_rbf.moea.algorithms.rotation import n_angles, rotate
 from feeder_rbf.moea.archives import AgedArchive
 from feeder_rbf.moea.density import (
     distances_to_others,
@@ -52,7 +52,9 @@ class MOES(Algorithm):
         check_range(0, np.inf, shared_rate=self.shared_rate or 0, own_rate=self.own_rate or 0)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._box, self._rng, self._started = real_box(problem, "moes"), rng, False
+        self._box = real_box(problem, "moes")
+        self._rng = rng
+        self._started = False
         self._d = d = len(problem.lower)
         if d > _MOST_VARIABLES:
             raise InputError(
@@ -113,7 +115,8 @@ class MOES(Algorithm):
 
     def _mutate(self, genomes: np.ndarray) -> np.ndarray:
         """Mutate the first half by Gaussian noise (eq. 3), the second by Cauchy noise (eq. 7)."""
-        d, shape = self._d, (len(genomes) // 2, genomes.shape[1] + 1)
+        d = self._d
+        shape = (len(genomes) // 2, genomes.shape[1] + 1)
         gaussian = self._rng.standard_normal(shape, dtype=np.float32)
         cauchy = np.tan(np.pi * (self._rng.random(shape, dtype=np.float32) - 0.5))
         move, own, turn, shared = np.split(np.vstack([gaussian, cauchy]), [d, 2 * d, -1], axis=1)
@@ -128,7 +131,9 @@ class MOES(Algorithm):
 
     def _judge(self, twins: Population) -> tuple[Population, np.ndarray]:
         """Return the better of each pair of twins (Fig. 4), and which improve on a parent."""
-        n, m, n_pool = len(twins) // 2, twins.F.shape[1], len(self._pool)
+        n = len(twins) // 2
+        m = twins.F.shape[1]
+        n_pool = len(self._pool)
         everyone = self._pool + twins
         keys = keys_of(everyone)
         points = scaled_objectives(everyone)
@@ -151,3 +156,28 @@ def _by_fitness(offspring: Population) -> np.ndarray:
     fitness = room(distances_to_others(scaled_objectives(offspring)), offspring.F.shape[1])
     ranks = pareto_ranks(offspring)
     return np.lexsort((np.where(ranks == 0, -fitness, 0), ranks))
+
+
+def n_angles(n_variables: int) -> int:
+    return n_variables * (n_variables - 1) // 2
+
+
+def rotate(steps: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """Turn (n, d) steps through (n, d (d - 1) / 2) angles, in the planes (0, 1), (0, 2), ...
+
+    Planes (i, j) with the same i + j share no variable, so they turn at once, in 2 d - 3 waves,
+    with the result of turning one by one. The angles are stored in that order: by i + j, then i.
+    """
+    d = steps.shape[1]
+    turned = steps.T.astype(angles.dtype, order="C")
+    by_plane = np.ascontiguousarray(angles.T)
+    cosines, sines = np.cos(by_plane), np.sin(by_plane)
+    done = 0
+    for total in range(1, 2 * d - 2):
+        first = max(0, total - d + 1)
+        stop = (total + 1) // 2
+        wave = slice(done, done := done + stop - first)
+        i, j = turned[first:stop], turned[total - first : total - stop : -1]
+        cos, sin = cosines[wave], sines[wave]
+        i[:], j[:] = cos * i - sin * j, sin * i + cos * j
+    return turned.T

@@ -42,9 +42,11 @@ class PAES(Algorithm):
         check_range(0, np.inf, mutation_index=self.mutation_index)
 
     def start(self, problem: Problem, max_evaluations: int, rng: np.random.Generator) -> None:
-        self._space, self._rng = problem.space, rng
+        self._space = problem.space
+        self._rng = rng
         self._mutations = np.empty(0)
-        self._mutants, self._n_left = np.empty(0), 0
+        self._mutants = np.empty(0)
+        self._n_left = 0
         self._started = False
         self._alone = self.n_parents == self.n_offspring == 1
 
@@ -90,7 +92,8 @@ class PAES(Algorithm):
         # A full archive may not hold the parent, so beating it is not always beating a member.
         advanced = standing > 0 or _plainly_beats(mutant, self._parents)
         if advanced or self._less_crowded(mutant):
-            self._parents, self._n_left = mutant, 0
+            self._parents = mutant
+            self._n_left = 0
 
     def _less_crowded(self, mutant: Population) -> bool:
         ours, parents = self._archive.crowding(np.concatenate([mutant.F, self._parents.F]))

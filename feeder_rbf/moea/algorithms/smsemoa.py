@@ -6,10 +6,9 @@ import numpy as np
 
 from feeder_rbf.moea._checks import check_pairwise_sizes
 from feeder_rbf.moea.algorithms.genetic import GeneticAlgorithm, binary_tournament
-from feeder_rbf.moea.contributions import thin_by_hypervolume
 from feeder_rbf.moea.density import scaled_objectives
 from feeder_rbf.moea.population import Population
-from feeder_rbf.moea.survival import fronts_needed
+from feeder_rbf.moea.survival import fronts_needed, thin_by_hypervolume
 
 
 @dataclass(eq=False, kw_only=True)

@@ -29,7 +29,8 @@ class ParetoArchive(ABC):
 
     @members.setter
     def members(self, members: Population) -> None:
-        self._members, self._keys = members, keys_of(members)
+        self._members = members
+        self._keys = keys_of(members)
 
     def offer(self, candidate: Population) -> bool:
         """Offer one solution, and say whether it was kept."""
@@ -69,7 +70,8 @@ class ParetoArchive(ABC):
             staying = np.ones(len(self._members), dtype=bool)
             staying[leaving] = False
             rows = staying.nonzero()[0]
-            self._members, self._keys = self._members[rows], self._keys.take(rows, axis=1)
+            self._members = self._members[rows]
+            self._keys = self._keys.take(rows, axis=1)
 
     @abstractmethod
     def _most_crowded(self) -> int:
@@ -92,7 +94,8 @@ class GridArchive(ParetoArchive):
     def __init__(
         self, capacity: int, first: Population, bisections: int, rng: np.random.Generator
     ) -> None:
-        self._divisions, self._rng = 2**bisections, rng
+        self._divisions = 2**bisections
+        self._rng = rng
         self._bounds: list[float] = []
         self._cells: list[int] = []  # of the members, but for those not yet mapped
         super().__init__(capacity, first)
@@ -115,7 +118,9 @@ class GridArchive(ParetoArchive):
         held = self._keys[1:]
         low, high = np.minimum.reduce(held, 1), np.maximum.reduce(held, 1)
         if (bounds := low.tolist() + high.tolist()) != self._bounds:
-            self._bounds, self._cells, self._low = bounds, [], low
+            self._bounds = bounds
+            self._cells = []
+            self._low = low
             self._width = np.maximum((high - low) / self._divisions * (1 + _HAIR), _NARROWEST_CELL)
         if len(self._cells) < held.shape[1]:
             self._cells += self._locate(held.T[len(self._cells) :])
@@ -127,17 +132,22 @@ class GridArchive(ParetoArchive):
 
     def _admit(self, candidate: Population, leaving: list[int]) -> None:
         super()._admit(candidate, leaving)
-        for at in reversed(leaving):
-            del self._cells[at : at + 1]
+        for position in reversed(leaving):
+            del self._cells[position : position + 1]
 
     def _most_crowded(self) -> int:
         cells = self._map()
-        counts, newcomer = Counter(cells), len(cells) - 1
+        counts = Counter(cells)
+        newcomer = len(cells) - 1
         crowds = list(map(counts.__getitem__, cells))
         for end in self._keys[1:].argmin(axis=1).tolist():
             crowds[end] = 0  # the best in an objective stays, so the grid holds
         most = max(crowds)
         # The newcomer displaces only a member of a cell that was fuller than its own.
         own = cells[newcomer] if crowds[newcomer] else None
-        rivals = [at for at, crowd in enumerate(crowds) if crowd == most and cells[at] != own]
+        rivals = [
+            position
+            for position, crowd in enumerate(crowds)
+            if crowd == most and cells[position] != own
+        ]
         return rivals[int(self._rng.random() * len(rivals))] if rivals else newcomer

@@ -128,7 +128,8 @@ def _unit_objectives(F: np.ndarray, used: np.ndarray) -> np.ndarray:
 
 def _closeness(unit: np.ndarray, partners: np.ndarray, n_partners: np.ndarray) -> np.ndarray:
     """Return eq. 4 for each slot, summed over the first `n_partners` of the (k, p) `partners`."""
-    rows, places = np.arange(len(partners))[:, None], np.arange(partners.shape[1])
+    rows = np.arange(len(partners))[:, None]
+    places = np.arange(partners.shape[1])
     squared = np.full((*partners.shape, unit.shape[2]), _LEAST_SQUARED_DISTANCE, dtype=np.float32)
     for values in unit.astype(np.float32):
         gap = values[rows, partners][..., None] - values[:, None]

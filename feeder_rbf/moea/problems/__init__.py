@@ -5,7 +5,7 @@ from typing import Any
 
 from feeder_rbf.moea._checks import build
 from feeder_rbf.moea.problem import Problem
-from feeder_rbf.moea.problems import classic, dtlz, kursawe, routing, zdt
+from feeder_rbf.moea.problems import classic, dtlz, routing, zdt
 
 PROBLEMS: dict[str, Callable[..., Problem]] = {
     "zdt1": zdt.zdt1,
@@ -16,8 +16,8 @@ PROBLEMS: dict[str, Callable[..., Problem]] = {
     "dtlz1": dtlz.dtlz1,
     "dtlz2": dtlz.dtlz2,
     "dtlz9": dtlz.dtlz9,
-    "kursawe": kursawe.kursawe,
-    "kursawe_dops": kursawe.kursawe_dops,
+    "kursawe": classic.kursawe,
+    "kursawe_dops": classic.kursawe_dops,
     "paes_f1": classic.sphere,
     "paes_f2": classic.schaffer_one_range,
     "paes_f3": classic.schaffer_two_ranges,

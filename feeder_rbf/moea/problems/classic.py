@@ -1,4 +1,7 @@
-"""The small problems of the PAES and DNESA papers."""
+"""The small problems of the PAES and DNESA papers, and Kursawe's (1990) in its two printed forms.
+
+Neither of Kursawe's fronts has a closed form.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -102,3 +105,28 @@ def _ladders(X: np.ndarray) -> np.ndarray:
 def _ladders_front(n_genes: int, n_points: int) -> np.ndarray:
     missed = np.arange(n_genes, dtype=float)
     return np.column_stack([missed, missed[::-1]])
+
+
+def kursawe(n_variables: int = 3) -> Problem:
+    """The usual form, with 5 sin(x^3)."""
+    check_counts(2, n_variables=n_variables)
+    return Problem(_sine_of_cube, np.full(n_variables, -5), 5)
+
+
+def kursawe_dops(n_variables: int = 10) -> Problem:
+    """The DOPS paper's form, with 5 sin^3(x)."""
+    check_counts(2, n_variables=n_variables)
+    return Problem(_cube_of_sine, np.full(n_variables, -5), 5)
+
+
+def _sine_of_cube(X: np.ndarray) -> np.ndarray:
+    return _kursawe_objectives(X, np.sin(X**3))
+
+
+def _cube_of_sine(X: np.ndarray) -> np.ndarray:
+    return _kursawe_objectives(X, np.sin(X) ** 3)
+
+
+def _kursawe_objectives(X: np.ndarray, wave: np.ndarray) -> np.ndarray:
+    f1 = -10 * np.exp(-0.2 * np.hypot(X[:, :-1], X[:, 1:])).sum(axis=1)
+    return np.array([f1, (np.abs(X) ** 0.8 + 5 * wave).sum(axis=1)]).T

@@ -22,7 +22,7 @@ _PATH_BIAS = 0.5  # path k is drawn in proportion to exp(-k * this)
 
 
 @dataclass(frozen=True)
-class Network:
+class SwitchedNetwork:
     """Links and calls. All are whole numbers, so that sums are exact in any order."""
 
     capacity: np.ndarray  # (links,)
@@ -37,7 +37,7 @@ class RoutingObjectives:
     The load is carried over from the genome before, and changed only for the rerouted calls.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: SwitchedNetwork) -> None:
         self.network = network
         self._limits = np.outer([1, _TARGET_UTILISATION], network.capacity)[..., None]
         shortest = np.zeros(len(network.paths), dtype=int)
@@ -50,7 +50,8 @@ class RoutingObjectives:
         for row, genome in enumerate(np.array(X, dtype=int)):
             calls = (genome != before).nonzero()[0]
             moved = paths[calls, genome[calls]] - paths[calls, before[calls]]
-            before, load = genome, load + moved.T @ demand[calls]
+            before = genome
+            load = load + moved.T @ demand[calls]
             overload, above_target = np.maximum(load - self._limits, 0).sum(axis=(1, 2))
             F[row] = overload, (self.network.cost @ load).sum(), above_target
         self._last = before, load
@@ -68,7 +69,9 @@ def routing(n_nodes: int = 30, n_calls: int = 150, n_paths: int = 8, seed: int =
     return problem
 
 
-def simulate_network(rng: np.random.Generator, n_nodes: int, n_calls: int, n_paths: int) -> Network:
+def simulate_network(
+    rng: np.random.Generator, n_nodes: int, n_calls: int, n_paths: int
+) -> SwitchedNetwork:
     """Join random places to their neighbours, and make the busiest links the backbone."""
     costs = _link_costs(rng.random((n_nodes, 2)))
     tails, heads = np.nonzero(np.triu(costs))
@@ -81,7 +84,7 @@ def simulate_network(rng: np.random.Generator, n_nodes: int, n_calls: int, n_pat
     traffic = demand.sum(axis=1) @ paths[:, 0]
     backbone = traffic >= np.quantile(traffic, 1 - _BACKBONE_SHARE)
     capacity = np.where(backbone, _BACKBONE_CAPACITY, _LOCAL_CAPACITY)
-    return Network(capacity, costs[tails, heads], paths, demand)
+    return SwitchedNetwork(capacity, costs[tails, heads], paths, demand)
 
 
 def shortest_paths(costs: np.ndarray, source: int, sink: int, k: int) -> np.ndarray:

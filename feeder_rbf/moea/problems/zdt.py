@@ -63,17 +63,20 @@ def _linear_g(x: np.ndarray) -> np.ndarray:
 
 
 def _zdt1(x: np.ndarray) -> _Pair:
-    f1, g = x[0], _linear_g(x)
+    f1 = x[0]
+    g = _linear_g(x)
     return f1, g - np.sqrt(f1 * g)
 
 
 def _zdt2(x: np.ndarray) -> _Pair:
-    f1, g = x[0], _linear_g(x)
+    f1 = x[0]
+    g = _linear_g(x)
     return f1, g - f1 * f1 / g
 
 
 def _zdt3(x: np.ndarray) -> _Pair:
-    f1, g = x[0], _linear_g(x)
+    f1 = x[0]
+    g = _linear_g(x)
     return f1, g - np.sqrt(f1 * g) - f1 * np.sin(10 * np.pi * f1)
 
 

@@ -15,13 +15,15 @@ _PUBLISHED = {"paes": paes, "moes": moes, "dops": dops, "dnesa": dnesa, "workers
 
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
     perform: Callable[[Effort, Runner], Findings]
     full: Effort
     quick: Effort
 
 
-def get_study(name: str, algorithms: Sequence[str] = (), problems: Sequence[str] = ()) -> Study:
+def get_study(
+    name: str, algorithms: Sequence[str] = (), problems: Sequence[str] = ()
+) -> Experiment:
     """Return a paper's study, or the "custom" one of `algorithms` on `problems`."""
     check_choice("study", name, [*_PUBLISHED, "custom"])
     if name == "custom":
@@ -31,12 +33,12 @@ def get_study(name: str, algorithms: Sequence[str] = (), problems: Sequence[str]
                 f"{setting('algorithms', 'nsga2,spea2')} {setting('problems', 'zdt1,mine.py')}"
             )
         entrants = dict.fromkeys(algorithm.lower() for algorithm in algorithms)
-        subjects = list({one.name: one for one in map(find_subject, problems)}.values())
-        return Study(partial(custom.study, entrants, subjects), custom.USUAL, custom.QUICK)
+        subjects = list({subject.name: subject for subject in map(find_subject, problems)}.values())
+        return Experiment(partial(custom.study, entrants, subjects), custom.USUAL, custom.QUICK)
     if algorithms or problems:
         raise InputError(
             f"The {name} study has its own algorithms and problems. To choose them, run: "
             "feeder-rbf benchmark custom"
         )
     module = _PUBLISHED[name]
-    return Study(module.study, module.PAPER, module.QUICK)
+    return Experiment(module.study, module.PAPER, module.QUICK)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import counted
 from feeder_rbf._results import warning
 from feeder_rbf.moea.algorithms import get_algorithm
 from feeder_rbf.moea.indicators import hypervolume, igd_plus
@@ -21,7 +22,7 @@ from feeder_rbf.moea.studies.findings import (
     solutions_table,
     surfaces_table,
 )
-from feeder_rbf.moea.studies.runs import Effort, Outcome, Run, Runner
+from feeder_rbf.moea.studies.runs import Effort, FinishedRun, Run, Runner
 from feeder_rbf.moea.studies.statistics import LEVEL, holm, rank_test
 from feeder_rbf.moea.studies.subjects import Subject
 
@@ -69,9 +70,11 @@ def study(
     tables["runs"] = Table(runs)
     tables["solutions"] = Table(solutions_table(outcomes))
     tables["surfaces"] = Table(surfaces_table(outcomes))
-    tables["true_fronts"] = Table(fronts_table({one.name: one.problem for one in problems}))
+    tables["true_fronts"] = Table(
+        fronts_table({subject.name: subject.problem for subject in problems})
+    )
     settings = [
-        f"{effort.runs} run(s) of {effort.evaluations:,} evaluations.",
+        f"{counted(effort.runs, 'run')} of {effort.evaluations:,} evaluations.",
         "Objectives are scaled so that the true front, or where it is unknown the best points of "
         "all runs, spans 0 to 1. Hypervolume is up to 1.1 in each, and higher is better. IGD+ is "
         "measured from that front, and lower is better.",
@@ -98,7 +101,7 @@ def _refuse_mismatches(
                 raise InputError(f"{subject.name}: {error}") from None
 
 
-def _measure(subject: Subject, all_outcomes: list[Outcome]) -> list[dict[str, object]]:
+def _measure(subject: Subject, all_outcomes: list[FinishedRun]) -> list[dict[str, object]]:
     outcomes = [outcome for outcome in all_outcomes if outcome.run.problem == subject.name]
     if subject.problem.true_front is not None:
         front = np.array(subject.problem.pareto_front(), dtype=float)

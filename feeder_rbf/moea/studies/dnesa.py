@@ -9,7 +9,7 @@ from feeder_rbf.moea.problems import get_problem
 from feeder_rbf.moea.problems.dtlz import distance_to_plane, distance_to_sphere
 from feeder_rbf.moea.studies import workers
 from feeder_rbf.moea.studies.findings import Claim, Findings, Table, Verdict
-from feeder_rbf.moea.studies.runs import Effort, Outcome, Run, Runner
+from feeder_rbf.moea.studies.runs import Effort, FinishedRun, Run, Runner
 from feeder_rbf.moea.studies.statistics import RANK_TEST_NOTE, is_lower
 
 _GENERATIONS = 300
@@ -97,7 +97,7 @@ def _entrants(size: int, n_objectives: int) -> list[tuple[str, dict, str]]:
     ]
 
 
-def _measure(outcome: Outcome) -> dict[str, object]:
+def _measure(outcome: FinishedRun) -> dict[str, object]:
     run, F = outcome.run, outcome.F
     front = get_problem(run.problem, **run.problem_options).pareto_front()
     distance = distance_to_sphere if run.problem == "dnesa_p6" else distance_to_plane
@@ -113,7 +113,8 @@ def _claim(problem: str, size: int, runs: pd.DataFrame) -> Claim:
     """Judge the order in which the paper's text puts DNESA and each rival."""
     runs = runs[runs["algorithm"].isin(_ALGORITHMS)]
     values = dict(list(runs.groupby("algorithm", sort=False)["convergence"]))
-    dnesa, ahead = values["dnesa"], ["pesa"] if problem == "dnesa_p6" else []
+    dnesa = values["dnesa"]
+    ahead = ["pesa"] if problem == "dnesa_p6" else []
     verdicts = [
         is_lower(values[rival], dnesa) if rival in ahead else is_lower(dnesa, values[rival])
         for rival in _ALGORITHMS[1:]

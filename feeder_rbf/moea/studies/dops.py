@@ -1,5 +1,6 @@
 """Bartz-Beielstein et al.'s factorial experiment on the archives of the DOPS swarm."""
 
+import math
 from collections.abc import Callable
 from itertools import product
 
@@ -7,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from feeder_rbf._formatting import counted
 from feeder_rbf.moea.archives.swarm import DELETIONS, SELECTIONS
 from feeder_rbf.moea.indicators import hypervolume
 from feeder_rbf.moea.studies.findings import Claim, Findings, Table, Verdict
-from feeder_rbf.moea.studies.linear_model import LinearModel
 from feeder_rbf.moea.studies.runs import Effort, Run, Runner
-from feeder_rbf.moea.studies.statistics import LEVEL, RANK_TEST_NOTE, is_lower, p_text
+from feeder_rbf.moea.studies.statistics import LEVEL, RANK_TEST_NOTE, LinearModel, is_lower, p_text
 
 PAPER = Effort(runs=10, evaluations=10_000)
 QUICK = Effort(runs=1, evaluations=1_000)
@@ -47,16 +48,18 @@ def study(effort: Effort, runner: Runner) -> Findings:
         ]
     )
     runs = pd.DataFrame(
-        {"problem": one.run.problem, "seed": one.run.seed, **one.run.options}
-        | {"hypervolume": hypervolume(one.F, _REFERENCES[one.run.problem])}
-        for one in outcomes
+        {"problem": outcome.run.problem, "seed": outcome.run.seed, **outcome.run.options}
+        | {"hypervolume": hypervolume(outcome.F, _REFERENCES[outcome.run.problem])}
+        for outcome in outcomes
     )
     return analyse(runs, effort.runs, budget)
 
 
 def analyse(runs: pd.DataFrame, n_runs: int, budget: int) -> Findings:
     """Judge the claims by a table of each run's problem, factors and hypervolume."""
-    tables, checks, residuals = {}, [], []
+    tables = {}
+    checks = []
+    residuals = []
     for problem, rows in runs.groupby("problem", sort=False):
         model = _model(rows)
         errors = model.fit(_TERMS).residuals
@@ -73,8 +76,8 @@ def analyse(runs: pd.DataFrame, n_runs: int, budget: int) -> Findings:
         grouped = runs.groupby(["problem", factor, "archive_size"], sort=False, as_index=False)
         tables[f"means_by_{factor}"] = Table(grouped["hypervolume"].mean())
     settings = [
-        f"{n_runs} run(s) (paper: 10) of {budget:,} evaluations (paper: 10,000) in each of "
-        "the 2 x 2 x 3 x 5 x 3 cells, on three problems of ten variables.",
+        f"{counted(n_runs, 'run')} (paper: 10) of {budget:,} evaluations (paper: 10,000) in "
+        "each of the 2 x 2 x 3 x 5 x 3 cells, on three problems of ten variables.",
         "A is the swarm's size, B the inertia, C the deletion, D the archive's size and E the "
         "selection. The model is the paper's Table 2, with B added; as there, D is a slope.",
         "The paper's reference point, (1.4, 8.6), suits ZDT6 only. DTLZ9 has (5, 5) and Kursawe "
@@ -103,7 +106,7 @@ def _residual_checks(runs: pd.DataFrame, errors: np.ndarray) -> dict[str, float]
     by_size = [errors[runs["archive_size"] == size] for size in runs["archive_size"].unique()]
     return {
         "skewness": stats.skew(errors),
-        "normality_p": stats.shapiro(errors[:: -(-len(errors) // _MOST_FOR_SHAPIRO)]).pvalue,
+        "normality_p": stats.shapiro(errors[:: math.ceil(len(errors) / _MOST_FOR_SHAPIRO)]).pvalue,
         "equal_spread_p": stats.levene(*by_size).pvalue,
     }
 
@@ -124,7 +127,9 @@ def _model_claims(models: pd.DataFrame) -> list[Claim]:
     return [
         Claim(
             "The results are normally distributed",
-            ". ".join(f"{one.problem}: {p_text(one.normality_p)}" for one in models.itertuples()),
+            ". ".join(
+                f"{model.problem}: {p_text(model.normality_p)}" for model in models.itertuples()
+            ),
             Verdict.overall(map(Verdict.of, models["normality_p"] >= LEVEL)),
         ),
         Claim(
@@ -161,16 +166,20 @@ def _claims(runs: pd.DataFrame) -> list[Claim]:
     for published, judge in judges.items():
         judged = {name: judge(rows) for name, rows in runs.groupby("problem", sort=False)}
         ours = ". ".join(f"{name}: {text} ({verdict})" for name, (text, verdict) in judged.items())
-        claims.append(Claim(published, ours, Verdict.overall(one for _, one in judged.values())))
+        claims.append(
+            Claim(published, ours, Verdict.overall(verdict for _, verdict in judged.values()))
+        )
     return claims
 
 
 def _gains(runs: pd.DataFrame, factor: str, *steps: tuple) -> _Judgement:
     """Judge the claim that hypervolume rises from the first level of each step to the second."""
-    at = dict(list(runs.groupby(_FACTORS[factor])["hypervolume"]))
-    gains = (at[better].median() - at[worse].median() for worse, better in steps)
+    by_level = dict(list(runs.groupby(_FACTORS[factor])["hypervolume"]))
+    gains = (by_level[better].median() - by_level[worse].median() for worse, better in steps)
     text = " and ".join(format(gain, "+.2g" if abs(gain) < 10 else "+,.0f") for gain in gains)
-    verdict = Verdict.overall(is_lower(at[worse], at[better]) for worse, better in steps)
+    verdict = Verdict.overall(
+        is_lower(by_level[worse], by_level[better]) for worse, better in steps
+    )
     return f"median gain {text}", verdict
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeder_rbf.moea.indicators import attainment_surface
 from feeder_rbf.moea.problem import Problem
-from feeder_rbf.moea.studies.runs import Outcome
+from feeder_rbf.moea.studies.runs import FinishedRun
 
 
 class Verdict(StrEnum):
@@ -64,7 +64,7 @@ def by_algorithm(runs: pd.DataFrame, measures: list[str], statistic: str) -> pd.
     return grouped[measures].agg(statistic)
 
 
-def solutions_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
+def solutions_table(outcomes: Iterable[FinishedRun]) -> pd.DataFrame:
     """Return a row for each solution: its objectives, and its variables if few or a user's."""
     frames = []
     for outcome in outcomes:
@@ -74,7 +74,7 @@ def solutions_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def surfaces_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
+def surfaces_table(outcomes: Iterable[FinishedRun]) -> pd.DataFrame:
     """Return each algorithm's median attainment surface on each problem of two objectives."""
     fronts: dict[tuple[str, str], list[np.ndarray]] = {}
     for outcome in outcomes:

@@ -14,7 +14,7 @@ from feeder_rbf.moea.studies.findings import (
     fronts_table,
     surfaces_table,
 )
-from feeder_rbf.moea.studies.runs import Effort, Outcome, Run, Runner
+from feeder_rbf.moea.studies.runs import Effort, FinishedRun, Run, Runner
 from feeder_rbf.moea.studies.statistics import RANK_TEST_NOTE, is_lower, ordering_claim
 
 _EVALUATIONS_A_GENERATION = 120
@@ -74,12 +74,17 @@ def study(effort: Effort, runner: Runner) -> Findings:
     return Findings("MOES against SPEA2", settings, claims, tables)
 
 
-def _measure(outcomes: list[Outcome]) -> pd.DataFrame:
+def _measure(outcomes: list[FinishedRun]) -> pd.DataFrame:
     fronts = {name: get_problem(name).pareto_front(_FRONT_POINTS) for name in _PROBLEMS}
-    of_moes = {(one.run.problem, one.run.seed): one.F for one in outcomes if one.run.name == "moes"}
+    of_moes = {
+        (outcome.run.problem, outcome.run.seed): outcome.F
+        for outcome in outcomes
+        if outcome.run.name == "moes"
+    }
     rows = []
     for outcome in outcomes:
-        F, moes = outcome.F, of_moes[outcome.run.problem, outcome.run.seed]
+        F = outcome.F
+        moes = of_moes[outcome.run.problem, outcome.run.seed]
         measures = {
             "solutions": len(F),
             "GD": indicators.generational_distance(F, fronts[outcome.run.problem]),
@@ -93,7 +98,8 @@ def _measure(outcomes: list[Outcome]) -> pd.DataFrame:
 
 
 def _claims(problem: str, runs: pd.DataFrame) -> list[Claim]:
-    runs, name = runs[runs["problem"] == problem], problem.upper()
+    runs = runs[runs["problem"] == problem]
+    name = problem.upper()
     spea2 = runs[runs["algorithm"] == "spea2"]
     covered, covers = spea2["covered_by_moes"].median(), spea2["covers_moes"].max()
     return [

@@ -12,7 +12,7 @@ from feeder_rbf.moea.studies.findings import (
     by_algorithm,
     solutions_table,
 )
-from feeder_rbf.moea.studies.runs import Effort, Outcome, Run, Runner
+from feeder_rbf.moea.studies.runs import Effort, FinishedRun, Run, Runner
 from feeder_rbf.moea.studies.statistics import RANK_TEST_NOTE, is_lower, ordering_claim
 
 PAPER = Effort(runs=20, evaluations=20_000)
@@ -64,7 +64,7 @@ _ORDERINGS = [
 
 def study(effort: Effort, runner: Runner) -> Findings:
     outcomes = runner(_design(effort))
-    runs = pd.DataFrame([one.labels | _measures(one, outcomes) for one in outcomes])
+    runs = pd.DataFrame([outcome.labels | _measures(outcome, outcomes) for outcome in outcomes])
     on = dict(list(runs.groupby("problem")))
     claims = [_single_optimum(on["paes_f1"]), _whole_range(on["paes_f2"])]
     claims += [ordering_claim(text, on[problem], *rest) for problem, text, *rest in _ORDERINGS]
@@ -113,7 +113,7 @@ def _design(effort: Effort) -> list[Run]:
     return runs
 
 
-def _measures(outcome: Outcome, outcomes: list[Outcome]) -> dict[str, float]:
+def _measures(outcome: FinishedRun, outcomes: list[FinishedRun]) -> dict[str, float]:
     problem, X, F = outcome.run.problem, outcome.X, outcome.F
     if problem == "paes_f1":
         measures = {"distance": F.min()}
@@ -132,7 +132,9 @@ def _measures(outcome: Outcome, outcomes: list[Outcome]) -> dict[str, float]:
     else:
         same = problem, outcome.run.seed
         fronts = {
-            one.run.name: one.F for one in outcomes if (one.run.problem, one.run.seed) == same
+            other.run.name: other.F
+            for other in outcomes
+            if (other.run.problem, other.run.seed) == same
         }
         measures = {
             measure: coverage(fronts[rival], F)

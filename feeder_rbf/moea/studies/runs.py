@@ -63,7 +63,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class FinishedRun:
     run: Run
     X: np.ndarray
     F: np.ndarray
@@ -82,7 +82,7 @@ class Runner:
     n_jobs: int = 1
     progress: Callable[[int, int], None] = lambda done, total: None
 
-    def __call__(self, runs: Sequence[Run]) -> list[Outcome]:
+    def __call__(self, runs: Sequence[Run]) -> list[FinishedRun]:
         kept = [_load(run, self.folder / run.file_name) for run in runs] if self.folder else []
         outcomes = {outcome.run.file_name: outcome for outcome in kept if outcome is not None}
         self.progress(len(outcomes), len(runs))
@@ -98,7 +98,7 @@ class Runner:
         return [outcomes[run.file_name] for run in runs]
 
 
-def perform(run: Run) -> Outcome:
+def perform(run: Run) -> FinishedRun:
     problem = run.own_problem or get_problem(run.problem, **run.problem_options)
     algorithm = deepcopy(run.own_algorithm)
     if algorithm is None:
@@ -107,13 +107,13 @@ def perform(run: Run) -> Outcome:
     result = minimize(problem, algorithm, run.evaluations, run.seed)
     seconds = time.thread_time() - start
     if run.whole_population:
-        return Outcome(run, algorithm.best().X.astype(float), algorithm.best().F, seconds)
+        return FinishedRun(run, algorithm.best().X.astype(float), algorithm.best().F, seconds)
     if run.own_problem and result.X.dtype != object:
-        return Outcome(run, result.X.astype(float), result.F, seconds)
-    return Outcome(run, np.empty((len(result.F), 0)), result.F, seconds)
+        return FinishedRun(run, result.X.astype(float), result.F, seconds)
+    return FinishedRun(run, np.empty((len(result.F), 0)), result.F, seconds)
 
 
-def _save(outcome: Outcome, path: Path) -> None:
+def _save(outcome: FinishedRun, path: Path) -> None:
     record = {
         "run": outcome.run.settings,
         "X": outcome.X.T.tolist(),  # by column, which keeps the width of an empty set
@@ -124,13 +124,13 @@ def _save(outcome: Outcome, path: Path) -> None:
         stream.write(json.dumps(record))
 
 
-def _load(run: Run, path: Path) -> Outcome | None:
+def _load(run: Run, path: Path) -> FinishedRun | None:
     """Return a finished run, or None if its file is missing or damaged."""
     try:
         record = json.loads(path.read_bytes())
         F = np.column_stack(record["F"]).astype(float)
         X = np.array(record["X"], dtype=float).reshape(len(record["X"]), len(F)).T
-        outcome = Outcome(run, X, F, float(record["cpu_seconds"]))
+        outcome = FinishedRun(run, X, F, float(record["cpu_seconds"]))
         return outcome if record["run"] == run.settings and np.isfinite(F).all() else None
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return None

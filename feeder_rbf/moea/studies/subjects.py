@@ -31,7 +31,8 @@ def find_subject(name: str) -> Subject:
     """Return the problem for "zdt1", "FILE.py:NAME", or "FILE.py" if it is called `problem`."""
     if not (parts := _IN_A_FILE.fullmatch(name)):
         return Subject(name.lower(), get_problem(name))
-    path, variable = Path(parts[1]), parts[2] or "problem"
+    path = Path(parts[1])
+    variable = parts[2] or "problem"
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
     try:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
 
+from feeder_rbf._formatting import counted
 from feeder_rbf.moea.algorithms import get_algorithm
 from feeder_rbf.moea.loop import minimize
 from feeder_rbf.moea.problem import Problem
@@ -46,9 +47,9 @@ def time_workers(effort: Effort) -> Findings:
     times["speed_up"] = alone / times["seconds"]
     times = times.sort_values(["added_ms", "problem", "workers"], ignore_index=True)
     settings = [
-        f"Times are the median of {repeats} run(s) of {budget:,} evaluations, on up to "
-        f"{counts[-1]} worker(s) (paper: 10 computers). The result does not depend on the number "
-        "of workers, so the time to any given solution changes in the same ratio.",
+        f"Times are the median of {counted(repeats, 'run')} of {budget:,} evaluations, on up to "
+        f"{counted(counts[-1], 'worker')} (paper: 10 computers). The result does not depend on "
+        "the number of workers, so the time to any given solution changes in the same ratio.",
         "Each worker crosses, mutates and evaluates its share of 20 subpopulations of five.",
         "P1-P4 cost microseconds a point, so each is also timed with 2 ms of simulated work added. "
         "P2 is a stand-in for the paper's, which is lost.",

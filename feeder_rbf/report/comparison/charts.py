@@ -63,7 +63,8 @@ def _is_sane(result: Entry) -> bool:
 
 
 def _styles(comparison: Comparison, test: Ranking) -> dict[str, dict[str, Any]]:
-    others, styles = iter(_OTHER_LOOKS), {}
+    others = iter(_OTHER_LOOKS)
+    styles = {}
     for model in featured(test):
         colour, dashes, marker = _LOOKS.get(model) or next(others)
         styles[model] = {
@@ -222,7 +223,9 @@ def front(search: Search) -> Figure:
     # A large network can go far wrong on test rows, which would flatten both lines.
     ceiling = 1.5 * max(table["train_error"].max(), table["test_error"].min())
     shown = table["test_error"].clip(upper=ceiling)
-    sizes, beyond, chosen = table["n_kernels"], table["test_error"] > ceiling, table["selected"]
+    sizes = table["n_kernels"]
+    beyond = table["test_error"] > ceiling
+    chosen = table["selected"]
     axes.plot(sizes, table["train_error"], "o-", markersize=4, label="Training")
     axes.plot(sizes, shown.mask(beyond), "s--", ms=4, color=VERMILION, label="Test")
     if beyond.any():

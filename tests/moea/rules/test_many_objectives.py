@@ -10,7 +10,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 
 from feeder_rbf import moea
 from feeder_rbf.moea.algorithms import nsga3
-from feeder_rbf.moea.contributions import thin_by_hypervolume
+from feeder_rbf.moea.survival import thin_by_hypervolume
 from feeder_rbf.moea.weights import reference_directions
 from tests.moea.scripted import breeding, held, shares, started, tell
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from feeder_rbf.moea.algorithms.rotation import rotate
+from feeder_rbf.moea.algorithms.moes import rotate
 from tests.moea.scripted import held, population, started, tell
 
 N, D = 2000, 4

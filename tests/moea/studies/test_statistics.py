@@ -7,8 +7,7 @@ from scipy import stats
 
 from feeder_rbf.moea.studies import dops
 from feeder_rbf.moea.studies.findings import Verdict
-from feeder_rbf.moea.studies.linear_model import LinearModel
-from feeder_rbf.moea.studies.statistics import holm, is_lower
+from feeder_rbf.moea.studies.statistics import LinearModel, holm, is_lower
 
 
 def anova(factors, y, terms):

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from feeder_rbf.rbf.losses import Poisson
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.overdispersion import calibrate, quasi_weighted
-from feeder_rbf.rbf.rows import Rows
+from feeder_rbf.rbf.refined import calibrate, quasi_weighted
+from feeder_rbf.rbf.rows import Poisson, Rows
 
 FLAT = Network.empty(np.empty((0, 1)))
 
