@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outage_sizes import pooled_sizes
 from feeder_rbf.forecasting.size_effects import SizeEffects, fit_size_effects
 from feeder_rbf.forecasting.timeline import Timeline
@@ -48,7 +49,8 @@ class Customers:
 
 def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
     """Estimate outages' sizes from customers served and past outages; None with neither."""
-    panel, notes = timeline.panel, []
+    panel = timeline.panel
+    notes: list[str] = []
     served, system = map(panel.amounts, (SERVED, SYSTEM_CUSTOMERS))
     customers = None if served is None else timeline.last_known(served)
     if customers is not None and not (customers > 0).any():
@@ -58,19 +60,26 @@ def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
         total = float(system[system > 0][np.argmax(panel.periods[system > 0])])
     elif customers is not None and (unknown := int(np.isnan(customers).sum())):
         notes.append(
-            f"Feeders with no count of customers, left out of SAIFI and SAIDI: {unknown:,}."
+            Note.info(
+                "customers_unknown",
+                f"Feeders with no count of customers, left out of SAIFI and SAIDI: {unknown:,}.",
+            )
         )
     scale = np.ones(timeline.n_feeders) if customers is None else customers
     scale = np.where(np.isnan(scale), np.nanmean(scale), scale)
     found = {name: _sizes(timeline, column, scale) for name, column in RECORDED_AS.items()}
-    recorded = {name: it for name, it in found.items() if it is not None}
+    recorded = {name: size for name, size in found.items() if size is not None}
     if found["customer_interruptions"] is None and customers is not None:
         found["customer_interruptions"] = scale
         notes.append(
-            f"The table has no past outage sizes (see {setting('interruptions')}), so each failure"
-            " is taken to interrupt its whole feeder. Interruptions and SAIFI are upper bounds."
+            Note.info(
+                "no_outage_sizes",
+                f"The table has no past outage sizes (see {setting('interruptions')}), so each"
+                " failure is taken to interrupt its whole feeder. Interruptions and SAIFI are upper"
+                " bounds.",
+            )
         )
-    sizes = {name: it for name, it in found.items() if it is not None}
+    sizes = {name: size for name, size in found.items() if size is not None}
     if not sizes:
         return None
     rates, log_excess, chance = _usual_failures(timeline)
@@ -88,7 +97,8 @@ def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray, np.ndar
     """
     panel = timeline.panel
     counts, exposure = (
-        np.where(panel.recorded, it, 0) * timeline.past for it in (panel.counts, panel.exposure)
+        np.where(panel.recorded, values, 0) * timeline.past
+        for values in (panel.counts, panel.exposure)
     )
     failures, lengths = timeline.past_sums(counts), timeline.past_sums(exposure)
     rates = (failures + 1) / (lengths + (lengths.sum() + 1) / (failures.sum() + 1))
@@ -107,7 +117,8 @@ def _past_severity(timeline: Timeline, model: FeederModel) -> np.ndarray:
     panel = timeline.panel
     found, rows = np.zeros(len(panel)), timeline.past & (panel.counts > 0)
     if panel.calendar.per_year > 1:
-        found[rows] = model.severity(past := panel.take(rows), model.feature_rates(past))
+        past = panel.take(rows)
+        found[rows] = model.severity(past, model.feature_rates(past))
     return found
 
 
@@ -116,15 +127,17 @@ def _effects(
 ) -> dict[str, SizeEffects]:
     """Fit interruptions given the failures, and then minutes given the interruptions."""
     panel, found = timeline.panel, {}
-    areas = [it.codes(panel, model.groups) for it in (model.history.areas if model.history else ())]
+    areas = [division.codes(panel, model.groups) for division in model.areas]
     usual_outages = n_outages = panel.counts
     for name, by_feeder in sizes.items():
         totals, own = np.asarray(panel.amounts(RECORDED_AS[name])), by_feeder[timeline.feeders]
         rows = timeline.past & (usual_outages * own > 0) & (panel.counts > 0) & ~np.isnan(totals)
         columns = panel.times, totals, usual_outages * own, n_outages, drivers
-        times, came, due, n, storms = (it[rows] for it in columns)
+        times, came, due, n, storms = (column[rows] for column in columns)
         if came.any() and (
-            fitted := fit_size_effects(times, came, due, n, storms, [it[rows] for it in areas])
+            fitted := fit_size_effects(
+                times, came, due, n, storms, [codes[rows] for codes in areas]
+            )
         ):
             found[name], variance = fitted, fitted.outage_variance
             n_outages = (n_outages + variance) / (1 + variance)

@@ -5,6 +5,7 @@ up under them. The feeders' and the rows' own effects then enter each sum as two
 with the right variances, so no matrix of draws by rows is ever made.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from scipy import sparse
 
 from feeder_rbf.forecasting.customers import Customers
 from feeder_rbf.forecasting.shared_effects import FAILURES, SharedEffects, lognormal
-from feeder_rbf.model.expectation import Expectation
+from feeder_rbf.model.history import Expectation
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 
@@ -63,13 +64,8 @@ class Distribution:
 
     @cached_property
     def shared(self) -> SharedEffects:
-        rows, rates, customers, sizes, usual = (
-            self.rows,
-            self.scenario_rates,
-            self.customers,
-            {},
-            None,
-        )
+        rows, rates, customers = self.rows, self.scenario_rates, self.customers
+        sizes, usual = {}, None
         if customers is not None:
             sizes = {name: customers.effects.get(name) for name in customers.sizes}
             if rows.calendar.per_year > 1:
@@ -84,18 +80,20 @@ class Distribution:
     def sizes(self) -> dict[str, np.ndarray]:
         """What one of each row's failures costs, on average."""
         sizes = {} if self.customers is None else self.customers.sizes
-        factors = {name: it[self.shared.periods] for name, it in self.shared.size_factors.items()}
+        factors = {
+            name: factor[self.shared.periods] for name, factor in self.shared.size_factors.items()
+        }
         changed = self.changes.sizes if self.changes else {}
         return {
-            name: it[self.feeders] * factors[name] * changed.get(name, 1)
-            for name, it in sizes.items()
+            name: size[self.feeders] * factors[name] * changed.get(name, 1)
+            for name, size in sizes.items()
         }
 
     @cached_property
     def expected(self) -> dict[str, np.ndarray]:
         """Each row's mean: of its failures, and of each measure of their size."""
         counts = self.shared.counts.mean(axis=0)
-        return {FAILURES: counts} | {name: counts * it for name, it in self.sizes.items()}
+        return {FAILURES: counts} | {name: counts * size for name, size in self.sizes.items()}
 
     @cached_property
     def loadings(self) -> np.ndarray:
@@ -109,21 +107,19 @@ class Distribution:
         """
         # Neighbouring totals of one and the same feeder share its effect, so they stay together.
         ends = pd.Series(self.rows.feeders.codes).groupby(totals).agg(["min", "max"]).to_numpy()
-        fresh = np.append(
-            True, (ends[1:] != ends[:-1, ::-1]).any(axis=1) | (np.ptp(ends[1:], 1) > 0)
-        )
+        same_feeder = (ends[1:] == ends[:-1, ::-1]).all(axis=1) & (np.ptp(ends[1:], 1) == 0)
+        fresh = np.append(True, ~same_feeder)
         starts = np.flatnonzero(fresh)
         edges = starts[np.unique(starts // _MOST_SUMS_AT_ONCE, return_index=True)[1]]
         for first, stop in zip(edges, [*edges[1:], len(ends)], strict=True):
             rows = np.flatnonzero((totals >= first) & (totals < stop))
             sums = _Sums(self, rows, totals[rows] - first, fresh[first:stop].cumsum() - 1)
             own = np.random.default_rng([seed, 1, first])
-            blocks = [sums.draw(*it, own) for it in self._blocks(n_draws, seed)]
-            order = np.random.default_rng([seed, 2]).permutation(
-                len(blocks) * blocks[0][FAILURES].shape[1]
-            )
+            blocks = [sums.draw(*block, own) for block in self._blocks(n_draws, seed)]
+            n_drawn = len(blocks) * blocks[0][FAILURES].shape[1]
+            kept = np.random.default_rng([seed, 2]).permutation(n_drawn)[:n_draws]
             yield {
-                it: np.hstack([one[it] for one in blocks])[:, order[:n_draws]] for it in blocks[0]
+                name: np.hstack([block[name] for block in blocks])[:, kept] for name in blocks[0]
             }
 
     def _blocks(self, n_draws: int, seed: int) -> Iterator[tuple[np.ndarray, Draws, np.ndarray]]:
@@ -131,7 +127,8 @@ class Distribution:
         rng, shared = np.random.default_rng([seed, 0]), self.shared
         fewest = max(_FEWEST_BLOCKS, n_draws * shared.cells[1].size / _MOST_IN_A_BLOCK)
         turns = np.tile(np.arange(len(shared.counts)), int(np.ceil(fewest / len(shared.counts))))
-        years, size = (shared.times - shared.times[0] + 1e-6).astype(int), -(-n_draws // len(turns))
+        years = (shared.times - shared.times[0] + 1e-6).astype(int)
+        size = math.ceil(n_draws / len(turns))
         # Every year takes each scenario equally often, in an order of its own.
         for picks in np.transpose([rng.permutation(turns) for _ in range(years[-1] + 1)]):
             counts = shared.counts[picks[years][shared.periods], np.arange(len(self.rows))]
@@ -149,7 +146,8 @@ class _Sums:
         pairs, self.pair = np.unique(totals * n_cells + cells, return_inverse=True)
         places = np.divmod(pairs, n_cells)
         self.pattern = sparse.csr_array((np.ones(len(pairs)), places), (len(holders), n_cells))
-        self.rows, self.holders, effects = rows, holders, of.expectation.effects
+        self.rows, self.holders = rows, holders
+        effects = of.expectation.effects
         counts = of.expected[FAILURES][rows] + 1e-100
         shares = counts / np.bincount(totals, counts)[totals]
         calibration = of.model.history.calibration if of.model.history else 1.0
@@ -166,7 +164,7 @@ class _Sums:
             self.sizes[name] = of.sizes[name][rows]
             own = counts * self.sizes[name] + 1e-100
             weight, mean, square = (
-                np.bincount(totals, it) for it in (before, own, own**2 / before)
+                np.bincount(totals, values) for values in (before, own, own**2 / before)
             )
             spread = weight * square / mean**2 * (1 + (effect.outage_variance if effect else 0)) - 1
             self.spreads[name], before = spread.clip(0)[:, None], own
@@ -183,7 +181,10 @@ class _Sums:
         rng: np.random.Generator,
     ) -> Draws:
         counts = counts[self.rows]
-        means = {name: self._added(counts * self.sizes[name], it) for name, it in shared.items()}
+        means = {
+            name: self._added(counts * self.sizes[name], effects)
+            for name, effects in shared.items()
+        }
         mean = means[FAILURES]
         variance = self._added(counts**2 * self.row_variance, shared[FAILURES] ** 2) / mean**2
         feeders = _gamma(self.feeder_variance[:, None] * np.ones(mean.shape[1]), rng)[self.holders]

@@ -43,9 +43,10 @@ class SharedEffects:
     @cached_property
     def cells(self) -> tuple[np.ndarray, np.ndarray]:
         """Number each row's cell. Then give the cells' periods, and their areas' periods."""
-        areas = self.model.history.areas if self.model.history else ()
-        codes = [it.codes(self.rows, self.model.groups) + 1 for it in areas]
-        parts = np.array([self.periods, *(area_periods(it, self.periods) for it in codes)])
+        codes = [areas.codes(self.rows, self.model.groups) + 1 for areas in self.model.areas]
+        parts = np.array(
+            [self.periods, *(area_periods(area_codes, self.periods) for area_codes in codes)]
+        )
         cells = pd.DataFrame(parts.T).groupby([*range(len(parts))]).ngroup().to_numpy()
         return cells, parts[:, np.unique(cells, return_index=True)[1]]
 
@@ -97,7 +98,8 @@ class SharedEffects:
         That is the error in the levels and in the mean weather, with no shock or chance.
         """
         error = lognormal(self._weather_variances[:, None] / len(self.counts), rng.normal(size=n))
-        found = {FAILURES: (error := error * self._period_effect(self._period, n, rng)[0])}
+        error = error * self._period_effect(self._period, n, rng)[0]
+        found = {FAILURES: error}
         for name, effects in self.sizes.items():
             if effects is not None:
                 error = error * self._period_effect(effects.period, n, rng)[0]
@@ -109,7 +111,7 @@ class SharedEffects:
         return self.model.history.period if self.model.history else None
 
     def _by_period(self, values: np.ndarray) -> np.ndarray:
-        return np.array([np.bincount(self.periods, it) for it in values]) + 1e-100
+        return np.array([np.bincount(self.periods, scenario) for scenario in values]) + 1e-100
 
     @cached_property
     def _system(self) -> np.ndarray:

@@ -44,7 +44,7 @@ def fit_size_effects(
     if np.allclose(totals, expected):
         return None
     when, periods = np.unique(times, return_inverse=True)
-    cells = sorted((area_periods(it, times) + 1 for it in areas), key=np.max)
+    cells = sorted((area_periods(codes, times) + 1 for codes in areas), key=np.max)
     fitted = [expected]
     for members in (periods, *cells):
         fitted.append(fitted[-1] * _ratios(members, totals, fitted[-1])[members])
@@ -66,12 +66,14 @@ def fit_size_effects(
         spread = spread + own * np.bincount(periods, shares * np.bincount(members, shares)[members])
     # The variance of a lognormal's logarithm.
     ratios, spread = _ratios(periods, totals, expected), np.log1p(spread)
-    excess, chance, severity = (_ratios(periods, expected * it, expected) for it in drivers.T)
+    excess, chance, severity = (
+        _ratios(periods, expected * driver, expected) for driver in drivers.T
+    )
     powers = _elasticities(np.log(ratios + spread / 2), spread, excess, chance, severity)
     ratios = ratios * np.exp(-powers @ [excess, severity])
     left = Totals(when, ratios, spread + powers[0] ** 2 * chance)
     period = PeriodEffect.prior(when, _USUAL_SHOCK).fitted_to(left).followed_by(left)
-    by_area = tuple(by_size[area_periods(it, times).max() + 1] for it in areas)
+    by_area = tuple(by_size[area_periods(codes, times).max() + 1] for codes in areas)
     return SizeEffects(float(powers[0]), float(powers[1]), period, by_area, float(variance))
 
 

@@ -28,7 +28,9 @@ def summarise(
     `totals` numbers the rows' totals from zero. An index is over its total's own customers, unless
     that is the `whole_system`.
     """
-    means = {name: np.bincount(totals, it) for name, it in distribution.expected.items()}
+    means = {
+        name: np.bincount(totals, expected) for name, expected in distribution.expected.items()
+    }
     figures = {FAILURES: (FAILURES, means[FAILURES])}
     if (customers := distribution.customers) is not None and customers.divisor:
         feeders = np.asarray(distribution.feeders)
@@ -38,13 +40,13 @@ def summarise(
             own = np.bincount(totals, distribution.expected[name] * counted)
             figures[INDICES[name]] = name, own / served
     n_draws = n_draws or int(np.clip(_DRAWS_IN_ALL // len(means[FAILURES]), *_DRAWS))
-    tails, parts, done = [(1 - level) / 2, (1 + level) / 2], [], 0
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    parts, done = [], 0
     for draws in distribution.sums(totals, n_draws):
-        some, part, chances = (
-            slice(done, done := done + len(draws[FAILURES])),
-            dict[str, np.ndarray](),
-            {},
-        )
+        some = slice(done, done + len(draws[FAILURES]))
+        done = some.stop
+        part: dict[str, np.ndarray] = {}
+        chances = {}
         for name, (measure, mean) in figures.items():
             values, names = draws[measure], ["expected_failures", "lower", "upper"]
             if name != FAILURES:

@@ -33,14 +33,12 @@ class Areas:
 def find_areas(panel: Panel) -> list[Areas]:
     """Take each column of labels, and the map, whose areas hold enough rows in a period."""
     columns = {**panel.features, **panel.groups}
-    found = [Areas(name) for name, it in columns.items() if isinstance(it, Labels)]
+    found = [Areas(name) for name, column in columns.items() if isinstance(column, Labels)]
     if panel.roles.place and set(panel.roles.place) <= set(panel.features):
-        cuts = pd.DataFrame([*map(panel.numbers, panel.roles.place)]).quantile(
-            [1 / 3, 2 / 3], axis=1
-        )
-        found += [Areas(None, tuple(cuts.T.to_numpy().ravel().tolist()))] * int(
-            cuts.notna().all(axis=None)
-        )
+        coordinates = pd.DataFrame([*map(panel.numbers, panel.roles.place)])
+        cuts = coordinates.quantile([1 / 3, 2 / 3], axis=1).T.to_numpy().ravel()
+        if not np.isnan(cuts).any():
+            found.append(Areas(None, tuple(cuts.tolist())))
     n_periods, kept = len(np.unique(panel.periods[panel.dated])), []
     for areas in found:
         cells = area_periods(areas.codes(panel, Groups()), panel.times)

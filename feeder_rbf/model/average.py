@@ -19,8 +19,8 @@ def recent_rates(past: Panel, exposure: np.ndarray) -> np.ndarray:
     since = times.groupby(codes).transform("max").to_numpy() - _YEARS + 1e-6
     recent = (codes >= 0) & (exposure > 0) & ~(past.times < since)
     counts, sizes = (
-        np.bincount(codes[recent], it[recent], len(past.feeders.names) + 1)
-        for it in (past.counts, exposure)
+        np.bincount(codes[recent], values[recent], len(past.feeders.names) + 1)
+        for values in (past.counts, exposure)
     )
     return counts / np.where(sizes > 0, sizes, np.nan)
 

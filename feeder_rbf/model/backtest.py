@@ -32,8 +32,8 @@ def backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
     model = fit(past, regressor)
     expectation = model.expect(tested, model.feature_rates(tested), history=True)
     error, average_error, flat_error = (
-        float(scores.errors(counts, it, tested.roles.loss).sum())
-        for it in (expectation.counts, average, flat)
+        float(scores.errors(counts, expected, tested.roles.loss).sum())
+        for expected in (expectation.counts, average, flat)
     )
     if not average_error > 1e-12 * (counts @ counts):
         return None
@@ -66,11 +66,15 @@ def _last_periods(panel: Panel) -> np.ndarray | None:
 def _intervals(model: FeederModel, tested: Panel) -> tuple[IntervalScore, ...]:
     """Move the origin through the tested periods, taking in those that it passes."""
     periods, found = np.unique(tested.periods), dict[str, list[np.ndarray]]()
-    sums = {name: it.codes for name, it in [*areas_of(tested).items()][:1]}
-    sums = {**sums, "system": np.zeros(len(tested), int)} if model.roles.exposure else {}
+    sums = {}
+    if model.roles.exposure:
+        broadest = list(areas_of(tested).items())[:1]
+        sums = {name: labels.codes for name, labels in broadest}
+        sums["system"] = np.zeros(len(tested), int)
     for stretch in np.array_split(periods, min(len(periods), _MOST_ORIGINS)):
         chosen = np.isin(tested.periods, stretch)
-        rows, model = tested.take(chosen), model.taking_in(tested.take(tested.periods < stretch[0]))
+        rows = tested.take(chosen)
+        model = model.taking_in(tested.take(tested.periods < stretch[0]))
         rates = model.feature_rates(rows)
         expectation = model.expect(rows, rates, history=True)
         distribution = Distribution(model, rows, expectation, rates[None])
@@ -80,9 +84,8 @@ def _intervals(model: FeederModel, tested: Panel) -> tuple[IntervalScore, ...]:
         for name, codes in sums.items():
             pairs = np.column_stack([codes[chosen], rows.periods])
             totals = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
-            ends = summarise(distribution, totals, DEFAULT_LEVEL, n_draws=_DRAWS)[
-                ["lower", "upper"]
-            ]
+            summary = summarise(distribution, totals, DEFAULT_LEVEL, n_draws=_DRAWS)
+            ends = summary[["lower", "upper"]]
             found.setdefault(name, []).append(np.vstack([np.bincount(totals, rows.counts), ends.T]))
     return tuple(IntervalScore.of(name, *np.hstack(parts)) for name, parts in found.items())
 

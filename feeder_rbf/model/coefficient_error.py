@@ -49,10 +49,10 @@ class Basis:
             *(("segment", at, part) for at in curved for part in range(len(self.knots[at]) - 1)),
             *(("beyond", at, 0) for at in curved if at in self.varying),
             *(
-                ("product", it, at)
-                for it in self.ages
+                ("product", age, at)
+                for age in self.ages
                 for at in spread
-                if at != it and it in spread
+                if at != age and age in spread
             ),
         ]
 
@@ -105,7 +105,7 @@ class CoefficientError:
     def _roots(self) -> list[np.ndarray]:
         """The symmetric root does not depend on the signs that LAPACK gives the axes."""
         masks = self.basis.changes, self.basis.changes | True
-        each = (np.linalg.eigh(self.covariance[np.ix_(it, it)]) for it in masks)
+        each = (np.linalg.eigh(self.covariance[np.ix_(mask, mask)]) for mask in masks)
         return [axes * np.sqrt(sizes.clip(0)) @ axes.T for sizes, axes in each]
 
 
@@ -134,15 +134,15 @@ def fit_coefficient_error(
         for at, column in enumerate(inputs.T)
     )
     places = (
-        np.interp(it, own, np.linspace(0, 1, len(own)))
-        for it, own in zip(inputs.T, knots, strict=True)
+        np.interp(column, own, np.linspace(0, 1, len(own)))
+        for column, own in zip(inputs.T, knots, strict=True)
     )
-    middles = np.array([np.average(it, weights=mean) for it in places])
+    middles = np.array([np.average(place, weights=mean) for place in places])
     basis = Basis(knots, middles, tuple(ages), tuple(varying))
     columns = basis.columns(inputs, basis.changes | True)
     centres = mean @ columns / mean.sum()
     design = np.column_stack([columns - centres, np.ones(len(mean))])
     slopes, covariance = slope_posterior(
-        mixed, counts[rows], mean, design, [it[rows] for it in factors]
+        mixed, counts[rows], mean, design, [levels[rows] for levels in factors]
     )
     return CoefficientError(basis, centres, (covariance + np.outer(slopes, slopes))[:-1, :-1])

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from feeder_rbf._formatting import listing, rows
+from feeder_rbf._results import Note
 from feeder_rbf.model.saved_types import (
     DistinctNames,
 )
@@ -106,11 +107,16 @@ class Encoder:
         """Give each feature's columns in what `encode` returns."""
         spans, start = {}, 0
         for feature in self.features:
-            spans[feature.name] = slice(start, start := start + len(feature.inputs))
+            spans[feature.name] = slice(start, start + len(feature.inputs))
+            start += len(feature.inputs)
         return spans
 
     def number(self, name: str) -> NumberFeature:
-        return next(it for it in self.features if isinstance(it, NumberFeature) and it.name == name)
+        return next(
+            feature
+            for feature in self.features
+            if isinstance(feature, NumberFeature) and feature.name == name
+        )
 
     def levelled(self, panel: Panel, ages: list[str]) -> "Encoder":
         """Hold the effect of some ages level where too few training rows can show it."""
@@ -136,13 +142,19 @@ class Encoder:
 
     def gaps(self, panel: Panel) -> dict[str, int]:
         """Count the gaps that `encode` fills, for each feature that has some."""
-        counts = {it.name: int(gaps_in(panel.features[it.name]).sum()) for it in self.features}
+        counts = {
+            feature.name: int(gaps_in(panel.features[feature.name]).sum())
+            for feature in self.features
+        }
         return {name: count for name, count in counts.items() if count}
 
     def gap_notes(self, panel: Panel) -> list[str]:
         gaps = self.gaps(panel)
         return [
-            f"Filled {feature.name!r} in {rows(gaps[feature.name])} with {feature.filling()}."
+            Note.info(
+                "gaps_filled",
+                f"Filled {feature.name!r} in {rows(gaps[feature.name])} with {feature.filling()}.",
+            )
             for feature in self.features
             if feature.name in gaps
         ]
@@ -150,8 +162,11 @@ class Encoder:
     def notes(self, panel: Panel) -> list[str]:
         """Say which columns are encoded or filled."""
         encoded = [
-            f"Encoded the text in {feature.name!r} as {len(feature.labels)} labels:"
-            f" {listing(feature.labels, 30)}."
+            Note.info(
+                "text_encoded",
+                f"Encoded the text in {feature.name!r} as {len(feature.labels)} labels:"
+                f" {listing(feature.labels, 30)}.",
+            )
             for feature in self.features
             if isinstance(feature, LabelFeature)
         ]
@@ -160,7 +175,7 @@ class Encoder:
 
 def fit_encoder(panel: Panel) -> Encoder:
     """Learn medians, ranges and labels. Pass the training rows only; a feature empty there goes."""
-    columns = {name: it for name, it in panel.features.items() if not gaps_in(it).all()}
+    columns = {name: column for name, column in panel.features.items() if not gaps_in(column).all()}
     return Encoder(tuple(_fit_feature(name, column) for name, column in columns.items()))
 
 

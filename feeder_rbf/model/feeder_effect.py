@@ -87,7 +87,7 @@ class Records:
     def before_changes(self) -> np.ndarray:
         """For each change point and record, the feeder's latest record before it, or -1."""
         return np.array(
-            [self.latest(self.feeders, self.periods - it + 1e-3) for it in _CHANGE_YEARS]
+            [self.latest(self.feeders, self.periods - years + 1e-3) for years in _CHANGE_YEARS]
         )
 
     def follows_own(self) -> np.ndarray:

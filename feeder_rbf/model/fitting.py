@@ -1,12 +1,13 @@
 """The fit of a feeder model to a panel's recorded rows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import Progress, as_notes, warning
+from feeder_rbf._results import Note, Progress, as_notes
 from feeder_rbf.model.areas import Areas, find_areas
 from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feeders
 from feeder_rbf.model.features import Encoder, fit_encoder
@@ -25,6 +26,9 @@ from feeder_rbf.panel.roles import TRIM_AGE, Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.tables.names import matching
 
+# A year, for each feeder. An age that falls less often is being corrected, not set back by work.
+_LEAST_RESTARTS = 0.02
+
 
 def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:
     """Fit a network with `regressor`'s settings, the scatter around it and feeders' history."""
@@ -37,14 +41,14 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         fitted = fit_alone(regressor, panel, terms.encode(encoder, panel), sets, progress)
     else:
         roles = replace(roles, raises=(*roles.raises, *_restarting_ages(panel, roles)))
-        encoder = encoder.levelled(panel, [it for it in roles.ageing if it in roles.raises])
+        encoder = encoder.levelled(panel, [age for age in roles.ageing if age in roles.raises])
         sets = held_together(panel)
         terms, remedies, fitted = _refined(panel, roles, encoder, regressor, progress)
     groups, untreated = Groups(), _as_untreated(panel, remedies)
     if fitted.mixed is not None:
         groups = groups_of(panel, fitted.mixed.effects[1 : 1 + len(panel.groups)])
     model = FeederModel(
-        roles=replace(roles, groups=tuple(it.name for it in groups.columns)),
+        roles=replace(roles, groups=tuple(group.name for group in groups.columns)),
         calendar=panel.calendar if panel.dated.any() else None,
         encoder=encoder,
         regressor=fitted.regressor,
@@ -57,7 +61,7 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         held_out=held_out_score(untreated, fitted.held, fitted.held_rates, sets),
     )
     model = with_effects(model, panel, fitted.mixed)
-    notes = [*panel.notes, *encoder.notes(panel), *_notes(model, panel), *_history_notes(model)]
+    notes = [*panel.notes, *encoder.notes(panel), *_input_notes(model, panel), *_fit_notes(model)]
     return replace(model, notes=as_notes(notes))
 
 
@@ -81,7 +85,9 @@ def with_error(
     model: FeederModel, panel: Panel, mixed: Mixed | None = None
 ) -> tuple[FeederModel, tuple[Areas, ...]]:
     """Return the model with its coefficients' error, and the areas with their variances."""
-    panel = replace(panel, groups={it.name: panel.groups[it.name] for it in model.groups.columns})
+    panel = replace(
+        panel, groups={group.name: panel.groups[group.name] for group in model.groups.columns}
+    )
     panel = panel if mixed else panel.take(some_feeders(panel.feeders.codes))
     if not panel.counts.any():
         return model, ()
@@ -93,7 +99,9 @@ def with_error(
     ages, varying = model.terms.changing(model.encoder, model.roles)
     error = fit_coefficient_error(inputs, ages, varying, panel.counts, expected, factors, mixed)
     variances = mixed.variances[len(factors) - len(areas) : -1].tolist()
-    fitted = (replace(it, variance=own) for it, own in zip(areas, variances, strict=True))
+    fitted = (
+        replace(division, variance=own) for division, own in zip(areas, variances, strict=True)
+    )
     return replace(model, error=error), tuple(fitted)
 
 
@@ -131,16 +139,14 @@ def _restarting_ages(panel: Panel, roles: Roles) -> list[str]:
     """Find the ages that work sets back, such as a trim's. Putting work off does not help."""
     order = np.lexsort([panel.periods, panel.feeders.codes])
     own = np.diff(panel.feeders.codes[order]) == 0
-    return [
-        name
-        for name in roles.ageing
-        if name not in (*roles.raises, *roles.lowers, roles.time)
-        and (
-            matching(name, [TRIM_AGE])
-            or np.sum(own & (np.diff(panel.numbers(name)[order]) < 0))
-            > 0.02 * own.sum() / panel.calendar.per_year
-        )
-    ]
+    feeder_years = own.sum() / panel.calendar.per_year
+
+    def restarts(name: str) -> bool:
+        n_falls = np.sum(own & (np.diff(panel.numbers(name)[order]) < 0))
+        return bool(matching(name, [TRIM_AGE])) or n_falls > _LEAST_RESTARTS * feeder_years
+
+    settled = (*roles.raises, *roles.lowers, roles.time)
+    return [name for name in roles.ageing if name not in settled and restarts(name)]
 
 
 def _scatter(panel: Panel, fitted: Fitted, exposure: np.ndarray) -> float | Residuals:
@@ -152,37 +158,46 @@ def _scatter(panel: Panel, fitted: Fitted, exposure: np.ndarray) -> float | Resi
     return fit_residuals(panel.rates[fitted.held], fitted.held_rates)
 
 
-def _notes(model: FeederModel, panel: Panel) -> list[str]:
+def _input_notes(model: FeederModel, panel: Panel) -> Iterator[Note]:
     roles, terms = model.roles, model.terms
-    said = {
-        f"The rate cannot fall with {listing(roles.raises)}.": roles.raises,
-        f"The rate cannot rise with {listing(roles.lowers)}.": roles.lowers,
-        f"Being empty in {listing(terms.gaps)} is an input of its own.": terms.gaps,
-        "The season is an input.": terms.harmonics,
-        f"Failures need not be in proportion to {roles.exposure!r}, so it is an input too.": (
-            terms.log_length is not None
-        ),
-        f"Not using {listing(panel.groups)}: groups take {setting('exposure')}, failures to learn"
-        " from, and the refined method.": panel.groups and not roles.groups,
-    }
-    notes: list[str] = [note for note, holds in said.items() if holds]
-    for name, log, error in zip(*vars(model.remedies).values(), strict=True):
+    if roles.raises:
+        yield Note.info("rate_cannot_fall", f"The rate cannot fall with {listing(roles.raises)}.")
+    if roles.lowers:
+        yield Note.info("rate_cannot_rise", f"The rate cannot rise with {listing(roles.lowers)}.")
+    if terms.gaps:
+        said = f"Being empty in {listing(terms.gaps)} is an input of its own."
+        yield Note.info("gap_is_input", said)
+    if terms.harmonics:
+        yield Note.info("season_is_input", "The season is an input.")
+    if terms.log_length is not None:
+        said = f"Failures need not be in proportion to {roles.exposure!r}, so it is an input too."
+        yield Note.info("exposure_is_input", said)
+    if panel.groups and not roles.groups:
+        yield Note.info(
+            "groups_unused",
+            f"Not using {listing(panel.groups)}: groups take {setting('exposure')}, failures to"
+            " learn from, and the refined method.",
+        )
+
+
+def _fit_notes(model: FeederModel) -> Iterator[Note]:
+    remedies = model.remedies
+    for name, log, error in zip(remedies.columns, remedies.logs, remedies.errors, strict=True):
         effect, lower, upper = ratio_interval(log, error)
-        notes.append(
+        yield Note.info(
+            "remedy_effect",
             f"A mile in {name!r} fails {effect:.2f} times as often as one without"
-            f" (90% interval {lower:.2f} to {upper:.2f})."
+            f" (90% interval {lower:.2f} to {upper:.2f}).",
         )
     if model.held_out is None:
-        notes.append(
-            warning("There are too few rows or feeders to hold any out, so it is untested.")
-        )
-    return notes
-
-
-def _history_notes(model: FeederModel) -> list[str]:
+        said = "There are too few rows or feeders to hold any out, so it is untested."
+        yield Note.warning("nothing_held_out", said)
     if model.history is None:
         needed = ", ".join(map(setting, ("exposure", "id", "time")))
-        return [f"The model keeps no feeder history: that takes {needed}."]
-    if not model.history.records.follows_own().any():
-        return ["No feeder has two periods, so history will not change any prediction."]
-    return [f"The model keeps the history of {counted(len(model.history.names), 'feeder')}."]
+        yield Note.info("no_history", f"The model keeps no feeder history: that takes {needed}.")
+    elif not model.history.records.follows_own().any():
+        said = "No feeder has two periods, so history will not change any prediction."
+        yield Note.info("history_too_short", said)
+    else:
+        feeders = counted(len(model.history.names), "feeder")
+        yield Note.info("history_kept", f"The model keeps the history of {feeders}.")

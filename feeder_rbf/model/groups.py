@@ -41,7 +41,10 @@ class Groups:
     def effects(self, panel: Panel) -> dict[str, np.ndarray]:
         """Return each column's multiplier for each row. It is 1 for a label that is new."""
         labels = self.labels(panel)
-        return {it.name: np.append(it.effects, 1)[labels[it.name].codes] for it in self.columns}
+        return {
+            group.name: np.append(group.effects, 1)[labels[group.name].codes]
+            for group in self.columns
+        }
 
     def factors(self, panel: Panel) -> np.ndarray:
         return np.prod([np.ones(len(panel)), *self.effects(panel).values()], axis=0)

@@ -46,10 +46,33 @@ class Effects(NamedTuple):
     """For each row, given strictly earlier periods."""
 
     known: np.ndarray  # whether the feeder has such a record
-    feeder: np.ndarray
-    level: np.ndarray
-    feeder_variance: np.ndarray  # over the effect's mean squared
-    row_variance: np.ndarray
+    feeder: np.ndarray  # the mean of u
+    level: np.ndarray  # the mean of s
+    feeder_variance: np.ndarray  # of u, over its mean squared
+    row_variance: np.ndarray  # of e
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Rows' expected failures, with the variance of each thing that moves them."""
+
+    feature_rates: np.ndarray  # f r g
+    exposure: np.ndarray  # E
+    effects: Effects
+    dispersion: np.ndarray  # of the negative binomial: the feeder's and the row's variances
+    log_variance: np.ndarray  # of the lognormal: the period, the areas and the coefficients
+
+    @property
+    def factors(self) -> np.ndarray:
+        return self.effects.feeder * self.effects.level
+
+    @property
+    def rates(self) -> np.ndarray:
+        return self.feature_rates * self.factors
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.rates * self.exposure
 
 
 @dataclass(frozen=True)
@@ -72,9 +95,10 @@ class History:
         echoes = self._echoes_of(codes)
         own, *variances = feeder_effects(self.records, self.prior, latest, times, expected / echoes)
         own = own / np.where(known, echoes, 1)
-        levels, new = self.period.level.at(times), (codes < 0) & (feeders != "")
+        levels = self.period.level.at(times)
         # A new feeder's failures are no part of a period's shock, so it may be told that.
-        shocks, new = self.shocks.reindex(times).to_numpy(float), new & (len(self.shocks) > 0)
+        new = (codes < 0) & (feeders != "") & (len(self.shocks) > 0)
+        shocks = self.shocks.reindex(times).to_numpy(float)
         levels = np.select([new & ~np.isnan(shocks), new | known], [shocks, levels], 1)
         return Effects(known, own, levels, *variances)
 
@@ -92,7 +116,9 @@ class History:
     @property
     def area_log_variances(self) -> list[float]:
         """A coming shock's, and that of the past shocks' mean, which passes for the area's own."""
-        return [np.log1p(it.variance) * (1 + 1 / max(len(self.shocks), 1)) for it in self.areas]
+        return [
+            np.log1p(areas.variance) * (1 + 1 / max(len(self.shocks), 1)) for areas in self.areas
+        ]
 
     def dated(self, times: np.ndarray) -> np.ndarray:
         """Take a row with no time to follow every record."""
@@ -125,11 +151,14 @@ class History:
         )
         times, periods = np.unique(rows.times, return_inverse=True)
         severity = np.bincount(periods, expected * rows.severity) / np.bincount(periods, expected)
-        cells = [area_periods(it, rows.times) + 1 for it in rows.areas]
+        cells = [area_periods(area_codes, rows.times) + 1 for area_codes in rows.areas]
         level = self.period.level.at(rows.times)
         factors = [
             (periods, np.expm1(self.period.log_variances(times, severity))[periods]),
-            *((it, areas.variance * (it > 0)) for it, areas in zip(cells, self.areas, strict=True)),
+            *(
+                (members, areas.variance * (members > 0))
+                for members, areas in zip(cells, self.areas, strict=True)
+            ),
             (codes, unsure),
         ]
         effects, mean = np.ones((len(factors), len(counts))), expected * earlier * level
@@ -200,4 +229,4 @@ def _calibration(records: Records, prior: FeederPrior) -> float:
     latest = records.as_forecast()
     own, *variances = feeder_effects(records, prior, latest, records.periods, records.expected)
     columns = records.counts, records.expected * own, compound(*variances)
-    return fit_calibration(*(it[latest >= 0] for it in columns))
+    return fit_calibration(*(column[latest >= 0] for column in columns))

@@ -85,8 +85,8 @@ def factors_of(panel: Panel, areas: Sequence[Areas]) -> list[np.ndarray]:
     if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
         feeders = np.full(len(panel), -1)
     periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
-    cells = [area_periods(it.codes(panel, Groups()), panel.times) for it in areas]
-    return [feeders, *(it.codes for it in panel.groups.values()), periods, *cells]
+    cells = [area_periods(division.codes(panel, Groups()), panel.times) for division in areas]
+    return [feeders, *(labels.codes for labels in panel.groups.values()), periods, *cells]
 
 
 def fit_around(

@@ -131,7 +131,8 @@ class Level:
         """Return the variance of the log of the level times the year's shock."""
         ahead, posterior, found = self.years_ahead(times), self.posterior, []
         for _ in range(ahead.max(initial=1)):
-            found.append((posterior := posterior.following).log_variance)
+            posterior = posterior.following
+            found.append(posterior.log_variance)
         return np.array(found)[ahead - 1] + self.shock_variance
 
     def followed_by(self, ends: np.ndarray, ratios: np.ndarray, noise: np.ndarray) -> "Level":

@@ -30,7 +30,10 @@ class Mixed:
     precision: np.ndarray  # of the slopes' posterior
 
     def by_row(self, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return [np.append(it, 1)[levels] for it, levels in zip(self.effects, factors, strict=True)]
+        return [
+            np.append(effects, 1)[levels]
+            for effects, levels in zip(self.effects, factors, strict=True)
+        ]
 
 
 def fit_mixed(

@@ -13,10 +13,9 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import as_html
 from feeder_rbf.model.areas import Areas
 from feeder_rbf.model.coefficient_error import CoefficientError
-from feeder_rbf.model.expectation import Expectation
 from feeder_rbf.model.features import Encoder, LabelFeature
 from feeder_rbf.model.groups import Groups
-from feeder_rbf.model.history import Effects, History, Observed
+from feeder_rbf.model.history import Effects, Expectation, History, Observed
 from feeder_rbf.model.intervals import (
     DEFAULT_LEVEL,
     Residuals,
@@ -98,16 +97,25 @@ class FeederModel:
     @property
     def known_names(self) -> Mapping[str, Sequence[str]]:
         """The names that training met in each column of text."""
-        names = {it.name: it.labels for it in self.encoder.features if isinstance(it, LabelFeature)}
-        names |= {it.name: it.labels for it in self.groups.columns}
+        names = {
+            feature.name: feature.labels
+            for feature in self.encoder.features
+            if isinstance(feature, LabelFeature)
+        }
+        names |= {group.name: group.labels for group in self.groups.columns}
         feeders = self.history.names if self.history else self.groups.feeders
         return names | ({str(self.roles.id): feeders} if feeders else {})
+
+    @property
+    def areas(self) -> tuple[Areas, ...]:
+        """The divisions of the system whose areas have shocks of their own."""
+        return self.history.areas if self.history else ()
 
     @property
     def unused_features(self) -> list[str]:
         """The columns that the network left out."""
         unused, spans = set(getattr(self.regressor, "unused_features_", ())), self.encoder.spans
-        return [name for name, it in spans.items() if unused >= set(range(it.start, it.stop))]
+        return [name for name, span in spans.items() if unused >= set(range(span.start, span.stop))]
 
     def inputs(self, panel: Panel) -> np.ndarray:
         following = (self.training.last_time or 0) + 1 / panel.calendar.per_year
@@ -129,7 +137,8 @@ class FeederModel:
         if panel.calendar.per_year <= 1 or not self.roles.weather:
             return np.zeros(rates.shape)
         usual = {
-            it: np.full(len(panel), self.encoder.number(it).median) for it in self.roles.weather
+            name: np.full(len(panel), self.encoder.number(name).median)
+            for name in self.roles.weather
         }
         calm = self.feature_rates(panel.with_features(usual))
         return np.log(np.maximum(rates, _LEAST_RATE) / np.maximum(calm, _LEAST_RATE))
@@ -141,16 +150,26 @@ class FeederModel:
         return self.error.loadings(self.inputs(panel), fixed_too=fixed_too)
 
     def observed(self, panel: Panel, areas: Sequence[Areas]) -> Observed:
-        rates, codes = self.feature_rates(panel), [it.codes(panel, self.groups) for it in areas]
-        own = panel.feeders.keys, panel.times, panel.counts, rates * panel.exposure
-        return Observed(*own, tuple(codes), self.severity(panel, rates))
+        rates, codes = (
+            self.feature_rates(panel),
+            [division.codes(panel, self.groups) for division in areas],
+        )
+        return Observed(
+            feeders=panel.feeders.keys,
+            times=panel.times,
+            counts=panel.counts,
+            expected=rates * panel.exposure,
+            areas=tuple(codes),
+            severity=self.severity(panel, rates),
+        )
 
     def taking_in(self, panel: Panel) -> Self:
         """Return the model with the failures of any rows that are later than all its records."""
         if self.history is None or self.training.last_time is None:
             return self
         newer = panel.recorded & panel.dated & (panel.times > self.training.last_time + 1e-9)
-        if not (newer := newer & (panel.feeders.codes >= 0)).any():
+        newer &= panel.feeders.codes >= 0
+        if not newer.any():
             return self
         rows = self.observed(panel.take(newer), self.history.areas)
         training = replace(self.training, last_time=float(rows.times.max()))
@@ -162,7 +181,8 @@ class FeederModel:
         scatter = 0.0 if isinstance(self.scatter, Residuals) else self.scatter
         if past is None:
             # With no records to tell them apart, the feeder and the row have half of it each.
-            effects = Effects(ones < 0, ones, ones, *[np.sqrt(ones + scatter) - 1] * 2)
+            half = np.sqrt(ones + scatter) - 1
+            effects = Effects(np.zeros(len(panel), bool), ones, ones, half, half)
             dispersion, shared = scatter * ones, 0 * ones
         else:
             feeders = panel.feeders.keys if history else np.full(len(panel), "", object)

@@ -70,10 +70,8 @@ class PeriodEffect:
         year = self.years(totals.times)
         usual = self._by_year(totals)[1][year]
         exposure, severity = usual / totals.noise, np.broadcast_to(totals.severity, year.shape)
-        counts, many = (
-            totals.ratios / totals.noise,
-            len(year) >= _PERIODS_A_KNOT * len(_KNOT_SHARES),
-        )
+        counts = totals.ratios / totals.noise
+        many = len(year) >= _PERIODS_A_KNOT * len(_KNOT_SHARES)
         knots = np.unique(np.quantile(severity, _KNOT_SHARES)) if many else np.zeros(1)
 
         def at(logs: np.ndarray) -> "PeriodEffect":
@@ -92,11 +90,9 @@ class PeriodEffect:
         variances = fitted.short_variances(severity)
         scores = (_modes(counts, exposure, variances) + variances / 2) / np.sqrt(variances)
         # Noise shrinks each score, and the product of two neighbours by both shares.
-        shares, adjacent = (
-            1 - 1 / (1 + variances * exposure),
-            np.diff(totals.times) < 1.5 * self.step,
-        )
-        products, shrunk = (it[1:] * it[:-1] @ adjacent for it in (scores, shares))
+        shares = 1 - 1 / (1 + variances * exposure)
+        adjacent = np.diff(totals.times) < 1.5 * self.step
+        products, shrunk = (series[1:] * series[:-1] @ adjacent for series in (scores, shares))
         correlation = float(np.clip(products / (shrunk + 2), 0, _MOST_CORRELATION))
         return replace(fitted, correlation=correlation)
 
@@ -105,9 +101,8 @@ class PeriodEffect:
 
     def years(self, times: np.ndarray) -> np.ndarray:
         """Number the years, which are counted back from the last period."""
-        return np.unique(-np.floor(times[-1] - times + min(self.step, 1) / 2), return_inverse=True)[
-            1
-        ]
+        years_back = np.floor(times[-1] - times + min(self.step, 1) / 2)
+        return np.unique(-years_back, return_inverse=True)[1]
 
     def _by_year(self, totals: Totals) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return each year's end, ratio and noise. A period weighs by its precision."""

@@ -48,14 +48,14 @@ class RemedyEffects:
 
 def treated_shares(panel: Panel, columns: Sequence[str]) -> np.ndarray:
     """Return the shares in shape (rows, columns). A gap is no work."""
-    shares = np.array([panel.amounts(it) for it in columns], float)
+    shares = np.array([panel.amounts(column) for column in columns], float)
     return np.nan_to_num(shares.reshape(len(columns), len(panel)).T)
 
 
 def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> RemedyEffects:
     """Take Gauss-Newton steps in the log effects, each a fit of the whole mixed model."""
     columns = panel.roles.treated
-    shares, logs = treated_shares(panel, columns), np.zeros(k := len(columns))
+    shares, logs = treated_shares(panel, columns), np.zeros(len(columns))
     if not (shares.any() and panel.counts.any()):
         return RemedyEffects(columns, logs, logs + PRIOR_SD)
     rows = _enough_feeders(panel, shares)
@@ -72,11 +72,12 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
         base = flat * each.prod(axis=1) * np.exp(-slopes @ logs)
         start = (mixed, mixed.slopes) if mixed else ()
         mixed = fit_mixed(panel.counts, base, np.hstack([slopes, design]), ridge, factors, *start)
-        before, logs = logs, mixed.slopes[:k]
+        before, logs = logs, mixed.slopes[: len(columns)]
         if np.abs(logs - before).max() < _SETTLED:
             break
     assert mixed is not None
-    return RemedyEffects(columns, logs, np.sqrt(np.diag(np.linalg.inv(mixed.precision))[:k]))
+    variances = np.diag(np.linalg.inv(mixed.precision))[: len(columns)]
+    return RemedyEffects(columns, logs, np.sqrt(variances))
 
 
 def _enough_feeders(panel: Panel, shares: np.ndarray) -> np.ndarray:
@@ -96,7 +97,7 @@ def _spells(panel: Panel) -> list[np.ndarray]:
     """
     years = np.floor(panel.times + 1e-9)
     starts = range(0, _SPELL, _STAGGER)
-    return [area_periods(panel.feeders.codes, (years + it) // _SPELL) for it in starts]
+    return [area_periods(panel.feeders.codes, (years + start) // _SPELL) for start in starts]
 
 
 def _trends_of_the_like(panel: Panel, design: np.ndarray, shares: np.ndarray) -> np.ndarray:

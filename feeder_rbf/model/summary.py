@@ -61,11 +61,11 @@ def held_out_score(
     groups = np.arange(len(counts)) if sets is None else sets[held]
     if panel.roles.loss == "poisson":
         measure = "Poisson deviance"
-        expected = (scores.expected_counts(np.asarray(it), due[held]) for it in (rates, flat))
+        expected = (scores.expected_counts(np.asarray(rate), due[held]) for rate in (rates, flat))
         losses = [scores.poisson_deviances(counts, one) for one in expected]
         network, flat = (loss.sum() / due[held].sum() for loss in losses)
     else:
-        measure, losses = "RMSE", [(counts - it) ** 2 for it in (rates, flat)]
+        measure, losses = "RMSE", [(counts - rate) ** 2 for rate in (rates, flat)]
         network, flat = (np.sqrt(loss.mean()) for loss in losses)
     explained = _explained(losses[0], losses[1], groups) if panel.counts.any() else _UNKNOWN
     return HeldOutScore(measure, len(counts), network, flat, *explained)

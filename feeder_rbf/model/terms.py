@@ -27,15 +27,15 @@ class Terms:
 
     def names(self, encoder: Encoder) -> list[str]:
         """Name the columns of `encode`. There is always one."""
-        waves = [f"{it} {k}" for k in range(1, self.harmonics + 1) for it in ("sine", "cosine")]
+        waves = [f"{wave} {k}" for k in range(1, self.harmonics + 1) for wave in ("sine", "cosine")]
         length = [] if self.log_length is None else ["log length"]
         gaps = [f"{name} is empty" for name in self.gaps]
         return [*encoder.inputs, *gaps, *waves, *length] or ["constant"]
 
     def changing(self, encoder: Encoder, roles: Roles) -> tuple[list[int], list[int]]:
         """Return the positions of the ages, and of all the inputs that change with time."""
-        ages = [encoder.spans[it].start for it in roles.ageing if it != roles.time]
-        own = [encoder.spans[it].start for it in (*roles.ageing, *roles.weather)]
+        ages = [encoder.spans[age].start for age in roles.ageing if age != roles.time]
+        own = [encoder.spans[name].start for name in (*roles.ageing, *roles.weather)]
         first_wave = len(encoder.inputs) + len(self.gaps)
         return ages, [*own, *range(first_wave, first_wave + 2 * self.harmonics)]
 
@@ -57,9 +57,9 @@ class Terms:
 def fit_terms(encoder: Encoder, panel: Panel) -> Terms:
     """Offer every term that the training rows could support."""
     gaps = tuple(
-        it.name
-        for it in encoder.features
-        if isinstance(it, NumberFeature) and it.gap_share * len(panel) >= _FEWEST_GAPS
+        feature.name
+        for feature in encoder.features
+        if isinstance(feature, NumberFeature) and feature.gap_share * len(panel) >= _FEWEST_GAPS
     )
     per_year, times = panel.calendar.per_year, panel.times[panel.dated]
     seasonal = len(times) and np.ptp(times) + 1 / per_year >= _LEAST_OF_A_YEAR

@@ -7,11 +7,12 @@ from scipy.special import bdtr
 
 from feeder_rbf._results import Note
 from feeder_rbf.model import scores
+from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.rbf.plain_data import Count, NonNegative, Positive, Real
 
 # A total is notably off by this share of itself, and this many deviations of a count.
-_NOTABLE_BIAS, _DEVIATIONS = 0.1, 3
-_UNLIKELY = 0.01
+NOTABLE_BIAS, _DEVIATIONS = 0.1, 3
+_UNLIKELY, _LOW_COVERAGE = 0.01, 0.8
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,13 @@ class IntervalScore:
     ) -> "IntervalScore":
         score = scores.interval_scores(came, lower, upper).sum() / np.abs(came).sum()
         return cls(name, len(came), scores.coverage(came, lower, upper), float(score))
+
+    @property
+    def too_narrow(self) -> bool:
+        """Feeders miss together in a bad period, so chance alone is too strict a test."""
+        if self.coverage >= _LOW_COVERAGE:
+            return False
+        return bdtr(round(self.coverage * self.count), self.count, DEFAULT_LEVEL) < _UNLIKELY
 
     @property
     def noun(self) -> str:
@@ -85,8 +93,9 @@ class TrackRecord:
 
     def sentences(self) -> list[str]:
         held = [
-            f"{it.coverage:.0%} of {it.count:,} {it.noun} (interval score {it.score:.2f})"
-            for it in self.intervals
+            f"{interval.coverage:.0%} of {interval.count:,} {interval.noun}"
+            f" (interval score {interval.score:.2f})"
+            for interval in self.intervals
         ]
         said = (
             f"From origins moving through those periods, its 90% intervals held {', '.join(held)}."
@@ -106,7 +115,7 @@ class TrackRecord:
     def distribution_warnings(self) -> list[Note]:
         """Tell of a total that was well off, and of intervals that clearly held too little."""
         notes, miss = [], abs(self.expected - self.observed)
-        if abs(self.bias) > _NOTABLE_BIAS and miss > _DEVIATIONS * abs(self.expected) ** 0.5:
+        if abs(self.bias) > NOTABLE_BIAS and miss > _DEVIATIONS * abs(self.expected) ** 0.5:
             said = (
                 f"Tested on {self.periods}, the model expected {self.expected:,.0f} failures and"
                 f" {self.observed:,.0f} came, so it was {abs(self.bias):.0%} too"
@@ -114,13 +123,12 @@ class TrackRecord:
                 " not on its middle."
             )
             notes.append(Note.warning("backtest_bias", said, abs(self.bias)))
-        # Feeders miss together in a bad period, so chance alone is too strict a test.
         return notes + [
             Note.warning(
                 "narrow_intervals",
-                f"Tested on {self.periods}, the 90% intervals held only {it.coverage:.0%} of the"
-                f" {it.count:,} {it.noun}. They may be too narrow.",
+                f"Tested on {self.periods}, the 90% intervals held only {interval.coverage:.0%}"
+                f" of the {interval.count:,} {interval.noun}. They may be too narrow.",
             )
-            for it in self.intervals
-            if it.coverage < 0.8 and bdtr(round(it.coverage * it.count), it.count, 0.9) < _UNLIKELY
+            for interval in self.intervals
+            if interval.too_narrow
         ]

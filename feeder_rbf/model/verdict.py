@@ -6,18 +6,18 @@ import pandas as pd
 from sklearn.base import clone
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import Progress, as_notes, warning
+from feeder_rbf._results import Note, Progress, as_notes
 from feeder_rbf.model.backtest import backtest
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import TrainedModel
-from feeder_rbf.model.track_record import TrackRecord
+from feeder_rbf.model.track_record import NOTABLE_BIAS, TrackRecord
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
 
 # A year stands out at this multiple of the next worst, and this many Poisson deviations above it.
 _STORM_MULTIPLE, _STORM_DEVIATIONS = 2, 5
-_NOTABLE_BIAS = 0.1
+_FEWEST_YEARS = 3
 
 
 def fit_and_test(panel: Panel, regressor: RBFRegressor, progress: Progress | None) -> TrainedModel:
@@ -37,51 +37,51 @@ def verdict_on(record: TrackRecord) -> tuple[bool, str]:
         ranking = "better" if lead > 0 else "worse" if lead < 0 else "no better"
         said += f", {'and' if won == (lead > 0) else 'but'} {ranking} at picking the worst feeders"
         won &= lead > 0
-    doubts = " ".join(record.distribution_warnings())
+    doubts = {note.code for note in record.distribution_warnings()}
     faults = {
         "One flat rate did as well": record.flat_error <= record.error,
         f"Its total was {abs(record.bias):.0%} too {'high' if record.bias > 0 else 'low'}": (
-            abs(record.bias) > _NOTABLE_BIAS
+            abs(record.bias) > NOTABLE_BIAS
         ),
-        "Its intervals were too narrow": "too narrow" in doubts,
+        "Its intervals were too narrow": "narrow_intervals" in doubts,
     }
     found = [fault for fault, holds in faults.items() if holds]
     return won and not found, ". ".join([said, *found]) + "."
 
 
-def _storm_year(panel: Panel) -> list[str]:
+def _storm_year(panel: Panel) -> list[Note]:
     """Name a year that towers over all the others, as one great storm makes it."""
     if panel.roles.exposure is None or panel.calendar.per_year != 1:
         return []
     columns = {"failures": panel.counts, "exposure": panel.exposure}
     years = pd.DataFrame(columns, panel.periods)[panel.dated].groupby(level=0).sum()
-    if (
-        len(years := years.assign(rate=years["failures"] / years["exposure"]).sort_values("rate"))
-        < 3
-    ):
+    years = years.assign(rate=years["failures"] / years["exposure"]).sort_values("rate")
+    if len(years) < _FEWEST_YEARS:
         return []
     failures, exposure, rate = years.iloc[-1]
     due, usual = years["rate"].iloc[-2] * exposure, years["rate"].iloc[:-1].median()
     if not (usual and failures > max(_STORM_MULTIPLE * due, due + _STORM_DEVIATIONS * due**0.5)):
         return []
     return [
-        warning(
+        Note.warning(
+            "storm_year",
             f"{panel.span(years.index[-1:].to_numpy())} had {failures:,.0f} failures,"
             f" {rate / usual:.1f} times the usual rate. It raises the forecast and widens its"
             " interval. If a major storm caused that, prepare the table with"
             f" {setting('drop_major_days', True)} to forecast ordinary days.",
-            share=float(1 - usual * years["exposure"].sum() / years["failures"].sum()),
+            size=float(1 - usual * years["exposure"].sum() / years["failures"].sum()),
         )
     ]
 
 
-def _verdict(model: FeederModel) -> list[str]:
+def _verdict(model: FeederModel) -> list[Note]:
     record, held_out = model.track_record, model.held_out
-    untested = (
+    untested = Note.info(
+        "no_track_record",
         f"The model has no track record: that takes {setting('id')}, {setting('time')}, and"
-        " three periods or more with failures in the first and in the last."
+        " three periods or more with failures in the first and in the last.",
     )
-    notes: list[str] = [untested] if record is None else [*record.warnings()]
+    notes = [untested] if record is None else record.warnings()
     proven = record is not None and not notes
     if record is not None and model.roles.exposure is not None:
         notes += record.distribution_warnings()
@@ -91,5 +91,6 @@ def _verdict(model: FeederModel) -> list[str]:
             " feeders that can be chance; `compare` tests on all of them."
         )
         # A good track record is the better test, but it may owe all to the feeders' histories.
-        notes.append(said if proven else warning(said))
+        note = Note.info if proven else Note.warning
+        notes.append(note("features_no_better", said))
     return notes
