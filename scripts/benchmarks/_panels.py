@@ -102,14 +102,14 @@ def _numbers(past: Panel, rows: Panel) -> np.ndarray:
 
 def _texts(rows: Panel) -> list[np.ndarray]:
     columns = [*rows.features.values(), *rows.groups.values()]
-    return [it.codes for it in columns if isinstance(it, Labels)]
+    return [column.codes for column in columns if isinstance(column, Labels)]
 
 
 def boosting(past: Panel, tested: Panel, *, history: bool = True) -> np.ndarray:
     """Poisson boosting, times a gamma-Poisson factor for each unit."""
     known, asked = (
         np.column_stack(
-            [_numbers(past, rows), *(rows.features[it].codes for it in past.roles.labels)]
+            [_numbers(past, rows), *(rows.features[name].codes for name in past.roles.labels)]
         )
         for rows in (past, tested)
     )

@@ -53,7 +53,7 @@ class World:
 @cache
 def _acts(name: str) -> np.ndarray:
     causes = OFFERS.set_index("remedy")["causes"].dropna().get(name)
-    return np.array([causes in (None, it) for it in CAUSES])
+    return np.array([causes in (None, cause) for cause in CAUSES])
 
 
 def world(
@@ -68,7 +68,7 @@ def world(
     rates = np.column_stack([0.05 + 0.15 * density, np.full(n, 0.06), np.full(n, 0.05)])
     rates = rates * miles[:, None] * rng.gamma(5, 1 / 5, (n, 1)) * rng.gamma(8, 1 / 8, (n, 3))
     ages, cycles = rng.integers(0, 5, n), rng.integers(4, 8, n)
-    treated, rows, seen = {it: np.zeros(n) for it in effects}, [], []
+    treated, rows, seen = {remedy: np.zeros(n) for remedy in effects}, [], []
     for year in YEARS:
         means = rates * np.column_stack([RISE ** np.minimum(ages, OLDEST), np.ones((n, 2))])
         for name, effect in effects.items():
@@ -88,9 +88,9 @@ def world(
             "miles": miles,
             "tree_density": density,
             "years_since_trim": ages,
-            **{f"treated_{name}": it.copy() for name, it in treated.items()},
+            **{f"treated_{name}": treatment.copy() for name, treatment in treated.items()},
             "failures": counts.sum(axis=1),
-            **{f"observed_{it}_failures": counts[:, at] for at, it in enumerate(CAUSES[:2])},
+            **{f"observed_{cause}_failures": counts[:, at] for at, cause in enumerate(CAUSES[:2])},
             "observed_customers_served": 1500,
             "observed_customer_interruptions": sizes[:, 0].round(),
             "observed_customer_minutes": sizes[:, 1].round(),

@@ -79,7 +79,7 @@ class World:
 
     def schedule(self, plan: Plan) -> np.ndarray:
         years = plan.table.groupby("year")["feeder"]
-        return np.column_stack([np.isin(self.names, it) for _, it in years])
+        return np.column_stack([np.isin(self.names, trimmed) for _, trimmed in years])
 
     def fill(self, order: np.ndarray, ages: np.ndarray) -> np.ndarray:
         chosen, left = np.zeros(len(ages), bool), self.budget

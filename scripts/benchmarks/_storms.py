@@ -25,7 +25,7 @@ def simulate_storms(n_days: int, seed: int, n_regions: int = 3) -> pd.DataFrame:
     customers = np.ceil(rng.lognormal(4, 1, len(cells)))
     minutes = customers * rng.lognormal(4.5, 0.6, len(cells)) * severity.ravel()[cells] ** 0.3
     columns = {
-        "region": np.repeat([f"Region {it + 1}" for it in range(n_regions)], n_days),
+        "region": np.repeat([f"Region {number + 1}" for number in range(n_regions)], n_days),
         "date": np.tile(dates.strftime("%Y-%m-%d"), n_regions),
         "miles": miles,
         "outages": outages,
@@ -35,4 +35,4 @@ def simulate_storms(n_days: int, seed: int, n_regions: int = 3) -> pd.DataFrame:
         "observed_customer_interruptions": np.bincount(cells, customers, outages.size),
         "observed_customer_minutes": np.bincount(cells, minutes, outages.size).round(),
     }
-    return pd.DataFrame({name: np.ravel(it) for name, it in columns.items()})
+    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})

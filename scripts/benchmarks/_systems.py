@@ -51,7 +51,7 @@ class System:
         district, miles = rng.integers(N_DISTRICTS, size=n), rng.lognormal(2.3, 0.6, n).round(1)
         feeders = pd.DataFrame(
             {
-                "feeder": [f"SIM-{it:05}" for it in range(n)],
+                "feeder": [f"SIM-{number:05}" for number in range(n)],
                 "district": district,
                 "miles": miles,
                 "trees": rng.uniform(0, 1, n).round(2),

@@ -71,7 +71,7 @@ def run() -> None:
     simulated = learning_panel(worst_first(1.27), ROLES)
 
     def row(forecast: Callable) -> list[str]:
-        each = ([it.d2(forecast(it.past, it.tested)) for it in some] for some in splits)
+        each = ([split.d2(forecast(split.past, split.tested)) for split in some] for some in splits)
         return [f"{np.mean(scores):.3f}" for scores in each]
 
     def rows() -> Any:

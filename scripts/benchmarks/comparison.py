@@ -43,12 +43,12 @@ def _print_scores(found: Comparison) -> None:
     for last in found.tests[2].finished:  # the test that every model enters
         results = [test.of(last.model) for test in found.tests]
         d2 = [
-            _MARKS.get(it.standing, "{}").format(cells.score("d2", it.scores["d2"].value))
-            if it
+            _MARKS.get(result.standing, "{}").format(cells.score("d2", result.scores["d2"].value))
+            if result
             else ""
-            for it in results
+            for result in results
         ]
-        shares = [cells.score(it, last.scores[it].value) for it in ("capture_10", "coverage")]
+        shares = [cells.score(name, last.scores[name].value) for name in ("capture_10", "coverage")]
         rows.append([found.models[last.model].title, *d2, *shares, cells.size(last)])
     titles = [test.title for test in found.tests]
     print_markdown(["Model", *titles, "Caught in top 10%", "Coverage", "Size"], rows)

@@ -10,7 +10,7 @@ from scripts.benchmarks._panels import trained
 from scripts.benchmarks._systems import KINDS, Kind, System
 
 ROLES = Stated("failures", "miles", "feeder", "year")
-ENDS = [[f"{it}lower", f"{it}upper"] for it in ("", "saifi_", "saidi_")]
+ENDS = [[f"{prefix}lower", f"{prefix}upper"] for prefix in ("", "saifi_", "saidi_")]
 SEEDS, N_FUTURES = range(2000, 2010), 40
 
 
@@ -26,7 +26,7 @@ def coverage(kind: Kind, seed: int) -> np.ndarray:
     for ahead in (1, 5):
         result = forecast(model, table, year=system.year + ahead)
         totals = pd.concat([result.totals, result.totals_by("district")])
-        lower, upper = np.transpose([totals[it].to_numpy(float) for it in ENDS])
+        lower, upper = np.transpose([totals[ends].to_numpy(float) for ends in ENDS])
         held = []
         for _ in range(N_FUTURES):
             future = system
@@ -42,7 +42,8 @@ def coverage(kind: Kind, seed: int) -> np.ndarray:
 
 def run(seeds: range = SEEDS) -> None:
     found = {
-        name: np.mean([coverage(it, seed) for seed in seeds], axis=0) for name, it in KINDS.items()
+        name: np.mean([coverage(kind, seed) for seed in seeds], axis=0)
+        for name, kind in KINDS.items()
     }
     found["All"] = np.mean([*found.values()], axis=0)
     header = [
@@ -51,7 +52,13 @@ def run(seeds: range = SEEDS) -> None:
     print_markdown(
         ["Failures, SAIFI and SAIDI held, in %", *header],
         (
-            [name, *(", ".join(f"{100 * it:.0f}" for it in cell) for cell in shares.reshape(4, 3))]
+            [
+                name,
+                *(
+                    ", ".join(f"{100 * share:.0f}" for share in cell)
+                    for cell in shares.reshape(4, 3)
+                ),
+            ]
             for name, shares in found.items()
         ),
     )

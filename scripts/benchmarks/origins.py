@@ -24,7 +24,9 @@ def _train(public: Public, table: pd.DataFrame):
 
 
 def _figures(public: Public, rows: pd.DataFrame) -> dict[str, float]:
-    indices = {it: rows[by].sum() / rows[SERVED].sum() for it, by in RECORDED.items() if by in rows}
+    indices = {
+        index: rows[by].sum() / rows[SERVED].sum() for index, by in RECORDED.items() if by in rows
+    }
     return {"failures": rows[public.roles.target].sum(), **indices}
 
 
@@ -47,7 +49,7 @@ def years_ahead(public: Public, years: range) -> pd.DataFrame:
         unknown = dict.fromkeys({roles.target, *RECORDED.values()} & set(table), np.nan)
         given = pd.concat([past[past[roles.id].isin(came[roles.id])], came.assign(**unknown)])
         result = feeder_rbf.forecast(_train(public, past), given)
-        earlier = pd.DataFrame([_figures(public, it) for _, it in past.groupby("year")])
+        earlier = pd.DataFrame([_figures(public, of_year) for _, of_year in past.groupby("year")])
         for measure, actual in _figures(public, came).items():
             found.append([year, measure, "feeder-rbf", actual, *_ends(result.totals, measure)[0]])
             if measure != "failures":
@@ -70,7 +72,7 @@ def storm_days(start: str = "2022-11-01", stop: str = "2100") -> pd.DataFrame:
 
 
 def scored(found: pd.DataFrame) -> list[str]:
-    actual, lower, upper = (found[it] for it in ("actual", "lower", "upper"))
+    actual, lower, upper = (found[column] for column in ("actual", "lower", "upper"))
     miss = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
     score = ((upper - lower + 20 * miss) / np.maximum(actual, 1e-9)).mean()
     return [f"{(miss == 0).sum()} of {len(found)} ({(miss == 0).mean():.0%})", f"{score:.2f}"]

@@ -52,7 +52,7 @@ def write(path: Path) -> tuple[Path, str]:
     numbers = pd.factorize(table["feeder"])[0]
     table = table.drop(columns="lasting_effect").assign(
         district=table["feeder"].str.split("-").str[1],
-        substation=[f"SIM-SUB-{it}" for it in numbers // 40],
+        substation=[f"SIM-SUB-{number}" for number in numbers // 40],
         latitude=rng.uniform(42, 45, _FEEDERS).round(4)[numbers],
         longitude=(rng.uniform(-75, -74, _FEEDERS) + np.arange(_FEEDERS) / 5e3).round(4)[numbers],
         observed_customers_served=1000,

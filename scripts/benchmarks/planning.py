@@ -36,7 +36,7 @@ def replanning(seeds: range = range(100, 106)) -> None:
     for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
         worst = [own.live(simulation.worst_first(*rule)) for rule in rules]
         plan, cycle = map(own.live, (simulation.replanning, simulation.fixed_cycle))
-        lasting, best = (simulation.knowing(own, for_ever=it) for it in (True, False))
+        lasting, best = (simulation.knowing(own, for_ever=for_ever) for for_ever in (True, False))
         rows.append(np.array([plan, max(worst), cycle, lasting]) / best)
     names = ["Replanned each year", "Worst first, best of 12 rules", "Fixed cycle"]
     names.append("True rates, providing for later years")
@@ -48,8 +48,12 @@ def replanning(seeds: range = range(100, 106)) -> None:
             "The plan wins in",
         ],
         (
-            [name, f"{it.mean():.1%} ({it.min():.1%} to {it.max():.1%})", (shares[0] > it).sum()]
-            for name, it in zip(names, shares, strict=True)
+            [
+                name,
+                f"{share.mean():.1%} ({share.min():.1%} to {share.max():.1%})",
+                (shares[0] > share).sum(),
+            ]
+            for name, share in zip(names, shares, strict=True)
         ),
     )
 
@@ -77,11 +81,11 @@ def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:
     served = customers.fillna(customers.mean()).to_numpy()
     failed = table[(table["failures"] > 0) & table["feeder"].isin(customers.index)]
     past, later = failed[failed["year"] < first_test], failed[failed["year"] >= first_test]
-    feeders, asked = (customers.index.get_indexer(it["feeder"]) for it in (past, later))
+    feeders, asked = (customers.index.get_indexer(rows["feeder"]) for rows in (past, later))
     failures, scores = past["failures"].to_numpy(), {}
     for column in (INTERRUPTIONS, MINUTES):
         totals = past[column].to_numpy(float)
-        seen, own = (np.bincount(feeders, it, len(served)) for it in (failures, totals))
+        seen, own = (np.bincount(feeders, values, len(served)) for values in (failures, totals))
         system = np.full(len(served), totals.sum() / failures.sum())
         ways = {
             "The system's mean": system,
@@ -95,7 +99,7 @@ def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:
     print_markdown(
         ["Outage size", "Customers: deviance", "absolute", "Minutes: deviance", "absolute"],
         (
-            [way, *(f"{it:.3f}" for it in np.divide(own, scores["The system's mean"]))]
+            [way, *(f"{ratio:.3f}" for ratio in np.divide(own, scores["The system's mean"]))]
             for way, own in scores.items()
         ),
     )
@@ -106,7 +110,7 @@ def plain_estimate(table: pd.DataFrame) -> None:
 
     table = table[table["years_since_trim"] <= 4]
     ages = np.eye(4)[table["years_since_trim"].astype(int) - 1, 1:]
-    columns = (table[it].to_numpy() for it in ("failures", "miles", "feeder", "year"))
+    columns = (table[column].to_numpy() for column in ("failures", "miles", "feeder", "year"))
     own = within_feeders(ages, *columns)
     assert own is not None
     found = {"feeder-rbf": (own.values, own.errors)}
@@ -116,8 +120,8 @@ def plain_estimate(table: pd.DataFrame) -> None:
     print_markdown(
         ["Log rate over age 1's (standard error)", "Age 2", "Age 3", "Age 4"],
         (
-            [name, *(f"{value:.4f} ({error:.4f})" for value, error in zip(*it, strict=True))]
-            for name, it in found.items()
+            [name, *(f"{value:.4f} ({error:.4f})" for value, error in zip(*figures, strict=True))]
+            for name, figures in found.items()
         ),
     )
 

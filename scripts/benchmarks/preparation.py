@@ -23,8 +23,10 @@ SIZES = {1_000_000: 3, 10_000_000: 1}  # records, and runs
 FEEDERS = [f"FEEDER {number:04d}" for number in range(3_000)]
 CAUSES = ["Vegetation", "Equipment", "Animal", "Planned", "Unknown"]
 OPTIONS = {
-    **{f"outage_{it}": it for it in ("event", "feeder", "start", "end", "cause", "customers")},
-    **{f"inventory_{it}": it for it in ("feeder", "miles", "customers")},
+    **{
+        f"outage_{role}": role for role in ("event", "feeder", "start", "end", "cause", "customers")
+    },
+    **{f"inventory_{role}": role for role in ("feeder", "miles", "customers")},
     **{"drop_cause": "Planned", "drop_momentary": True, "drop_major_days": True},
     "timezone": "America/Chicago",
 }
@@ -67,13 +69,15 @@ def _measure(function: str, repeats: int, root: Path = ROOT, **keywords: object)
         subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=root)
         for _ in range(repeats)
     ]
-    return np.min([json.loads(it.stdout) for it in runs], axis=0)
+    return np.min([json.loads(run.stdout) for run in runs], axis=0)
 
 
 def run() -> None:
     figures = []
     with tempfile.TemporaryDirectory() as folder:
-        log, inventory, out = (Path(folder) / f"{it}.csv" for it in ("log", "inventory", "table"))
+        log, inventory, out = (
+            Path(folder) / f"{name}.csv" for name in ("log", "inventory", "table")
+        )
         feeders = pd.DataFrame({"feeder": FEEDERS, "miles": 12.5, "customers": 1500})
         feeders.to_csv(inventory, index=False)
         keywords: dict[str, Any] = {"outages": log, "inventory": inventory, "out": out, **OPTIONS}
@@ -88,14 +92,15 @@ def run() -> None:
         if baseline := os.environ.get("FEEDER_RBF_BASELINE"):
             earlier = _measure("prepare", repeats, Path(baseline), **keywords)
     rows = [
-        [f"{n:,}", *(f"{it:,.2f}" for it in own)] for n, own in zip(SIZES, figures, strict=True)
+        [f"{n:,}", *(f"{figure:,.2f}" for figure in own)]
+        for n, own in zip(SIZES, figures, strict=True)
     ]
-    growth = [f"{it:.1f}" for it in np.divide(figures[1], figures[0])]
+    growth = [f"{ratio:.1f}" for ratio in np.divide(figures[1], figures[0])]
     header = ["Records", "File (MB)", "`prepare` (s)", "Peak (MB)", "`read_csv` (s)"]
     print_markdown([*header, "With its dates parsed (s)"], [*rows, ["Growth", *growth]])
     if baseline:
         sides = {"This release": ours, "The earlier one": earlier, "Ratio": ours / earlier}
         print_markdown(
             [f"{n_rows:,} records", "`prepare` (s)", "Peak (MB)", "CPU (s)"],
-            [[name, *(f"{it:,.2f}" for it in own)] for name, own in sides.items()],
+            [[name, *(f"{figure:,.2f}" for figure in own)] for name, own in sides.items()],
         )

@@ -35,7 +35,7 @@ def effects(seeds: range = range(100, 160)) -> None:
     rows = []
     for drift, effect in product((0, 0.1), (0.5, 1.0)):
         logs, errors = np.transpose(
-            Parallel(-1)(delayed(_learned)(it, effect, drift) for it in seeds)
+            Parallel(-1)(delayed(_learned)(seed, effect, drift) for seed in seeds)
         )
         held = np.mean(np.abs(logs - np.log(effect)) <= Z * errors)
         near = np.mean(np.abs(np.exp(logs) - effect) <= 0.1)
@@ -53,7 +53,7 @@ def _learned(seed: int, effect: float, drift: float) -> tuple[float, float]:
 
 def public_work() -> None:
     folder = public_data() / "pge"
-    table, work = (pd.read_csv(folder / f"{it}.csv") for it in ("circuit_years", "work"))
+    table, work = (pd.read_csv(folder / f"{name}.csv") for name in ("circuit_years", "work"))
     causes = pd.read_csv(folder / "ignitions_by_cause.csv").set_index(["circuit", "year"])
     keys = pd.MultiIndex.from_frame(table[["circuit", "year"]])
     table["observed_vegetation_failures"] = causes["vegetation"].reindex(keys, fill_value=0).array
@@ -67,21 +67,21 @@ def public_work() -> None:
     offers = pd.DataFrame({"remedy": work["work"].unique(), "cost_per_mile": 1})
     vegetation = offers[offers["remedy"].str.contains("vegetation")].assign(causes="vegetation")
     found = pd.concat(
-        feeder_rbf.plan(model, table, budget=100, remedies=it).remedies
-        for it in (offers, vegetation)
+        feeder_rbf.plan(model, table, budget=100, remedies=offered).remedies
+        for offered in (offers, vegetation)
     )
     names = ["effect", "placebo", "other_causes"]
     print_markdown(
         ["PG&E", "Causes", "Effect", "Placebo", "Other causes", "Planned on"],
         (
-            [row["remedy"], row["causes"], *(_ranged(row, it) for it in names), row["usable"]]
+            [row["remedy"], row["causes"], *(_ranged(row, name) for name in names), row["usable"]]
             for row in found.to_dict("records")
         ),
     )
 
 
 def _ranged(row: dict, name: str) -> str:
-    ends = [row[name + it] for it in ("", "_lower", "_upper")]
+    ends = [row[name + suffix] for suffix in ("", "_lower", "_upper")]
     return "" if np.isnan(ends[0]) else "{:.2f} ({:.2f} to {:.2f})".format(*ends)
 
 
@@ -93,8 +93,8 @@ def true_gains(seeds: range = range(100, 106)) -> None:
     print_markdown(
         ["True benefit less cost", "Over the plan's", "The plan wins in"],
         (
-            [way, f"{it.mean():.2f} ({it.min():.2f} to {it.max():.2f})", (it < 1).sum()]
-            for way, it in shares.items()
+            [way, f"{share.mean():.2f} ({share.min():.2f} to {share.max():.2f})", (share < 1).sum()]
+            for way, share in shares.items()
         ),
     )
     print(f"\nThe interval of failures avoided held the truth in {held.sum()} of {len(seeds)}.")
@@ -111,12 +111,15 @@ def _net_benefits(seed: int, budget: float = 5e6) -> dict[str, float]:
     schedules = {"The plan": whole.table, "Only trims": plan(**TRIMS).table}
     for at, name in enumerate(offers["remedy"]):
         schedules[f"Only {name}"] = plan(remedies=offers.iloc[[at]]).table
-    worst = [_worst_first(own, it, budget) for it in ["trim", *offers["remedy"]]]
-    found = {way: _net_benefit(own, it) for way, it in schedules.items()}
-    found["Worst first, with its best remedy"] = max(_net_benefit(own, it) for it in worst)
+    worst = [_worst_first(own, remedy, budget) for remedy in ["trim", *offers["remedy"]]]
+    found = {way: _net_benefit(own, schedule) for way, schedule in schedules.items()}
+    found["Worst first, with its best remedy"] = max(
+        _net_benefit(own, schedule) for schedule in worst
+    )
     years = range(simulation.YEARS.stop, simulation.YEARS.stop + N_YEARS)
     avoided = sum(
-        (own.failures(whole.table[:0], it) - own.failures(whole.table, it)).sum() for it in years
+        (own.failures(whole.table[:0], year) - own.failures(whole.table, year)).sum()
+        for year in years
     )
     lower, upper = whole.rivals.iloc[0][["failures_avoided_lower", "failures_avoided_upper"]]
     return found | {"held": lower <= avoided <= upper}
@@ -131,7 +134,8 @@ def _net_benefit(own: simulation.World, schedule: pd.DataFrame) -> float:
         trimmed = middle.assign(year=first + later - 2)[: None if later >= N_YEARS else 0]
         lasting = schedule[(schedule["remedy"] != "trim") | (later < N_YEARS)]
         alone, after = (
-            own.failures(it, first + later) for it in (trimmed, pd.concat([lasting, trimmed]))
+            own.failures(schedule, first + later)
+            for schedule in (trimmed, pd.concat([lasting, trimmed]))
         )
         spent = schedule["cost"][schedule["year"] == first + later].sum()
         total += (((alone - after) @ each).sum() - spent) / (1 + DISCOUNT) ** later

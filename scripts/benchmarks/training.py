@@ -50,7 +50,7 @@ def _write_table(n_feeders: int, folder: Path) -> None:
     interruptions = (table["failures"] * rng.lognormal(4, 0.8, len(table))).round()
     table.assign(
         district=table["feeder"].str.split("-").str[1],
-        substation=[f"S{it}" for it in numbers // 6],
+        substation=[f"S{number}" for number in numbers // 6],
         observed_customers_served=rng.integers(200, 3000, n_feeders)[numbers],
         observed_customer_interruptions=interruptions,
         observed_customer_minutes=(interruptions * rng.lognormal(4.5, 0.5, len(table))).round(),
@@ -84,7 +84,8 @@ def run() -> None:
             _write_table(size, folder)
         for job, command in compared.items():
             runs = [
-                [_measured(it, folder, *command) for it in (released, ROOT)] for _ in range(REPEATS)
+                [_measured(checkout, folder, *command) for checkout in (released, ROOT)]
+                for _ in range(REPEATS)
             ]
             before, now = map(min, zip(*runs, strict=True))
             rows.append([job, f"{now[0]:.1f}", f"{now[0] / before[0]:.2f}", now[1]])

@@ -32,7 +32,7 @@ def _spread(values: list[float]) -> str:
 def run() -> None:
     rows = []
     for truth in (1.27, 1.0):
-        rises = [rise(learning_panel(worst_first(truth, seed=it), ROLES), it) for it in SEEDS]
+        rises = [rise(learning_panel(worst_first(truth, seed=seed), ROLES), seed) for seed in SEEDS]
         rows.append([f"Simulated, worst first, truly x{truth:.2f}", _spread(rises), ""])
     panel = learning_panel(table_of(TREES.file), TREES.roles)
     curves = np.array([by_age(trained(panel, seed), panel, [*range(8)]) for seed in SEEDS])

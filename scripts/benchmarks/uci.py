@@ -66,8 +66,10 @@ def run() -> None:
     with Parallel(n_jobs=-1) as parallel:
         for name, (*_, n_noise) in TABLES.items():
             tasks = [(_task(name, split), split) for split in range(len(SPLITS))]
-            ours = parallel(delayed(_fit)(RBFRegressor(random_state=n), it) for it, n in tasks)
-            theirs = parallel(delayed(_fit)(lightgbm(), it) for it, _ in tasks)
+            ours = parallel(
+                delayed(_fit)(RBFRegressor(random_state=n), split) for split, n in tasks
+            )
+            theirs = parallel(delayed(_fit)(lightgbm(), split) for split, _ in tasks)
             (error, seconds), (their_error, their_seconds) = np.mean([ours, theirs], axis=1)
             errors.append(np.array([error, their_error]))
             cells = [f"{error:.2f}", f"{their_error:.2f}", f"{error / their_error:.3f}"]

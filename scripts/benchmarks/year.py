@@ -46,7 +46,10 @@ def listings(years: Sequence[int]) -> pd.DataFrame:
     for at, year in enumerate(years):
         if at % 4 == 0:
             model = _model(table[table["year"] <= year], TREES.roles)
-        own, before = pairs[year].copy(), pd.concat(pairs[it] for it in pairs if it < year)
+        own, before = (
+            pairs[year].copy(),
+            pd.concat(pairs[earlier] for earlier in pairs if earlier < year),
+        )
         own["The model"] = ranked(year, model=model)["chance_listed"]
         own["Last year's list"] = own["listed"].map(before.groupby("listed")["came"].mean())
         found.append(own.assign(**{"Base rate": before["came"].mean()}, year=year + 1))
@@ -81,7 +84,9 @@ def simulated_days(seed: int) -> pd.DataFrame:
     """Train on four simulated years, and give the outlook for two more, day by day."""
     table = simulate_storms(2192, seed)
     later = table["date"] >= "2020"
-    known = table.assign(**{it: table[it].mask(later) for it in table if "outages" in it})
+    known = table.assign(
+        **{column: table[column].mask(later) for column in table if "outages" in column}
+    )
     outlook = feeder_rbf.storm(_model(known, Stated(**ROLES)), known, jobs_per_shift=4).totals
     days = table.drop(columns="region").groupby("date").sum()
     logs = np.log(days["observed_customer_minutes"].where(days["outages"] > 0))
@@ -103,12 +108,15 @@ def simulated_days(seed: int) -> pd.DataFrame:
 
 def _scores(cases: dict[str, pd.DataFrame], rivals: Sequence[str]) -> None:
     def row(name: str, found: pd.DataFrame) -> list[object]:
-        brier = {it: np.mean((found[it] - found["came"]) ** 2) for it in ("The model", *rivals)}
-        scores = [f"{it:.4f} ({it / brier['Base rate']:.2f})" for it in brier.values()]
+        brier = {
+            forecaster: np.mean((found[forecaster] - found["came"]) ** 2)
+            for forecaster in ("The model", *rivals)
+        }
+        scores = [f"{score:.4f} ({score / brier['Base rate']:.2f})" for score in brier.values()]
         return [name, f"{len(found):,}", found["came"].sum(), *scores]
 
     header = ["Brier score (over the base rate's)", "Cases", "Came", "The model", *rivals]
-    print_markdown(header, [row(*it) for it in cases.items()])
+    print_markdown(header, [row(*case) for case in cases.items()])
 
 
 def _calibration(name: str, found: pd.DataFrame) -> None:
@@ -132,7 +140,7 @@ def _simulated_storms() -> None:
     rows = []
     for name, of in days.items():
         shares = of["expected"].sum() / of["outages"].sum(), of["held"].mean(), of["enough"].mean()
-        rows.append([name, len(of), *(f"{it:.0%}" for it in shares)])
+        rows.append([name, len(of), *(f"{share:.0%}" for share in shares)])
     print_markdown(["Simulated days", "Days", *header], rows)
 
 

@@ -198,7 +198,7 @@ def test_rivals_learn_from_the_length_and_from_groups_as_the_product_does(large,
     means = np.sqrt(table["miles"]) * rng.gamma(2, 1 / 2, 40)[feeder % 40]
     table["failures"] = rng.poisson(means)
     flat = table["miles"] * table["failures"].sum() / table["miles"].sum()
-    errors = [mean_poisson_deviance(table["failures"], it) for it in (means, flat)]
+    errors = [mean_poisson_deviance(table["failures"], expected) for expected in (means, flat)]
     result = compare(table, **roles | {"time": None}, models="glm", **QUICK)
     d2 = result.scores.loc["unseen_feeders", "d2"]
     assert d2["glm"] == pytest.approx(1 - errors[0] / errors[1], abs=0.06)

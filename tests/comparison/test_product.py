@@ -38,7 +38,10 @@ def test_the_average_from_rolling_origins_equals_a_direct_calculation(roles):
         sums = past[past["year"] >= year - 5].groupby("feeder")[["failures", "miles"]].sum()
         average = 0.9 * test["feeder"].map(sums["failures"] / sums["miles"]) + 0.1 * flat
         errors += [
-            [mean_poisson_deviance(test["failures"], it * test["miles"]) for it in (average, flat)]
+            [
+                mean_poisson_deviance(test["failures"], rates * test["miles"])
+                for rates in (average, flat)
+            ]
         ]
     own, flat = np.transpose(errors)
     found = result.tests[-1].of("five-year-average")
