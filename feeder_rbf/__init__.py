@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
     from feeder_rbf.comparison import compare
     from feeder_rbf.forecasting.api import forecast, predict
-    from feeder_rbf.model.api import train
     from feeder_rbf.model.model_file import load_model
+    from feeder_rbf.model.training import train
     from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
@@ -64,7 +64,7 @@ _HOMES = {
     "review": "reviewing.api",
     "run": "study.running",
     "storm": "reviewing.storm",
-    "train": "model.api",
+    "train": "model.training",
     "worst": "study.filing",
     "write_report": "report.api",
 }

@@ -1,50 +1,20 @@
 """What a failure on each feeder costs its customers, in interruptions and in minutes."""
 
-from dataclasses import dataclass
-
 import numpy as np
+import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
-from feeder_rbf.forecasting.outage_sizes import pooled_sizes
-from feeder_rbf.forecasting.size_effects import SizeEffects, fit_size_effects
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, SYSTEM_CUSTOMERS
+from feeder_rbf.model.size_effects import RECORDED_AS, Customers, SizeEffects, fit_size_effects
+from feeder_rbf.panel.roles import INTERRUPTIONS, SERVED, SYSTEM_CUSTOMERS
 
-# Each measure's index, which is the measure for each customer served.
-INDICES = {"customer_interruptions": "saifi", "customer_minutes": "saidi"}
-RECORDED_AS = {"customer_interruptions": INTERRUPTIONS, "customer_minutes": MINUTES}
-
-
-@dataclass(frozen=True)
-class Customers:
-    """Each array has an entry for each of a timeline's feeders."""
-
-    sizes: dict[str, np.ndarray]  # what one failure costs, in each measure that the table allows
-    served: np.ndarray | None  # NaN where a feeder's is unknown
-    system: float | None  # underground feeders' customers too, where the table says
-    notes: list[str]
-    effects: dict[str, SizeEffects]  # of each measure over the one before, if its sizes vary
-    rates: np.ndarray  # the failures at which sizes are usual, for each unit of exposure
-
-    @property
-    def divisor(self) -> float | None:
-        """The customers that SAIFI and SAIDI are over."""
-        return self.system or (None if self.served is None else float(np.nansum(self.served)))
-
-    @property
-    def counted(self) -> np.ndarray:
-        """Mark the feeders that count in the indices, as their customers do."""
-        every = np.ones(len(self.rates), bool)
-        return every if self.system or self.served is None else self.served > 0
-
-    def served_by(self, feeders: np.ndarray, totals: np.ndarray) -> np.ndarray:
-        """Return the customers of each total's feeders, or NaN if none are known."""
-        served = np.zeros(len(self.rates)) if self.served is None else np.nan_to_num(self.served)
-        pairs = np.unique(totals * len(served) + feeders)
-        sums = np.bincount(pairs // len(served), served[pairs % len(served)])
-        return np.where(sums > 0, sums, np.nan)
+# A year's outages count as at most this many times the system's, or the feeder's next worst.
+_CAP = 4.0
+# Where the record cannot tell settings apart, the first of each stands.
+_POWERS = (1.0, 0.5, 0.0)  # of a feeder's customers, to which its outages are taken to grow
+_STRENGTHS = (16, 32, 8, 64, 4, 128, 2, 256, 1, 1024)  # the failures that the system counts for
 
 
 def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
@@ -159,3 +129,45 @@ def _sizes(timeline: Timeline, column: str, customers: np.ndarray) -> np.ndarray
     if not failures @ customers[feeders] > 0:
         return None
     return pooled_sizes(feeders, np.floor(panel.times[rows]), failures, totals[rows], customers)
+
+
+def pooled_sizes(
+    feeders: np.ndarray,
+    years: np.ndarray,
+    failures: np.ndarray,
+    totals: np.ndarray,
+    customers: np.ndarray,
+) -> np.ndarray:
+    """Return each feeder's size of outage. All but `customers` have an entry for each record.
+
+    Sizes have heavy tails, so a feeder's record is judged against the rest of the system in the
+    same year, capped, and drawn towards what its customers suggest. How far is settled
+    by how well a feeder's other years then predict each one of them.
+    """
+    if not totals.sum() > 0:
+        return np.zeros(len(customers))
+    cells = pd.DataFrame({"n": failures, "total": totals}).groupby([feeders, years]).sum()
+    cells = cells[cells["total"].groupby(level=1).transform("sum") > 0]
+    owners, when = cells.index.get_level_values(0).to_numpy(), cells.index.codes[1]
+    n, total = cells["n"].to_numpy(float), cells["total"].to_numpy(float)
+    seen = np.bincount(owners, n, len(customers))
+
+    def scaled_to_year(expected: np.ndarray) -> np.ndarray:
+        return expected * np.bincount(when, total)[when] / np.bincount(when, expected)[when]
+
+    flat = scaled_to_year(n)
+    excess = pd.Series(total / flat).sort_values()
+    next_worst = excess.groupby(owners[excess.index]).shift().groupby(owners[excess.index]).max()
+    total = np.minimum(total, _CAP * flat * np.fmax(next_worst[owners].to_numpy(), 1))
+    best, least = customers, np.inf
+    for power in _POWERS:
+        prior = np.maximum(customers, 1) ** power
+        usual = scaled_to_year(n * prior[owners])
+        ratios = total / usual / np.average(total / usual, weights=n)
+        own = np.bincount(owners, n * ratios, len(customers))
+        for strength in _STRENGTHS:
+            left_out = (own[owners] - n * ratios + strength) / (seen[owners] - n + strength)
+            loss = -(total @ np.log(scaled_to_year(usual * left_out))) / total.sum()
+            if loss < least - 1e-9:
+                best, least = prior * (own + strength) / (seen + strength), loss
+    return best * totals.sum() / (failures @ best[feeders])

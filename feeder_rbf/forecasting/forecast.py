@@ -11,13 +11,12 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import chance
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf.forecasting.causes import cause_shares
-from feeder_rbf.forecasting.customers import INDICES
-from feeder_rbf.forecasting.distribution import Distribution
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.prediction import prediction_notes
-from feeder_rbf.forecasting.shared_effects import FAILURES
-from feeder_rbf.forecasting.totals import summarise
+from feeder_rbf.model.distribution import Distribution, summarise
 from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound
+from feeder_rbf.model.shared_effects import FAILURES
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.values import Labels, labels_in
 from feeder_rbf.tables.names import matching
 

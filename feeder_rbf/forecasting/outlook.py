@@ -10,9 +10,9 @@ from feeder_rbf._errors import setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf.forecasting.ageing import aged, carried_share
 from feeder_rbf.forecasting.customers import customers_of
-from feeder_rbf.forecasting.distribution import Changes, Distribution
 from feeder_rbf.forecasting.timeline import Timeline, timeline_of
 from feeder_rbf.forecasting.weather import Weather, weather_of
+from feeder_rbf.model.distribution import Changes, Distribution
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.terms import whole_exposure
 from feeder_rbf.panel.panel import Panel

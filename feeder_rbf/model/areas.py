@@ -47,6 +47,14 @@ def find_areas(panel: Panel) -> list[Areas]:
     return kept
 
 
+def areas_of(panel: Panel) -> dict[str, Labels]:
+    """Return the groups and text features that divide the rows, the broadest first."""
+    columns = {**panel.features, **panel.groups}
+    labels = {name: column for name, column in columns.items() if isinstance(column, Labels)}
+    sizes = {name: len(np.unique(column.codes)) for name, column in labels.items()}
+    return {name: labels[name] for name in sorted(sizes, key=sizes.__getitem__) if sizes[name] > 1}
+
+
 def area_periods(areas: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Number the pairs of an area and a period, or give -1."""
     periods, cells = pd.factorize(times, sort=True)[0], np.full(len(areas), -1)

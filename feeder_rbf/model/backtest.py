@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from feeder_rbf.forecasting.distribution import Distribution
-from feeder_rbf.forecasting.explanation.subtotals import areas_of
-from feeder_rbf.forecasting.totals import summarise
 from feeder_rbf.model import scores
+from feeder_rbf.model.areas import areas_of
 from feeder_rbf.model.average import five_year_average
+from feeder_rbf.model.distribution import Distribution, summarise
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.model import FeederModel

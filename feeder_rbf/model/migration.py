@@ -213,7 +213,7 @@ def _from_format_3(old: Document) -> Document:
     }
     # This marks a model that was trained in format 1, though it may have been saved again since.
     dated = read(old, "roles.exact_times", bool) and read(old, "calendar") is not None
-    roles["exact_times"] = False
+    del roles["exact_times"]
     return _at_period_starts(new) if dated and new["history"] is not None else new
 
 

@@ -43,7 +43,6 @@ class Roles:
     raises: tuple[str, ...] = ()
     lowers: tuple[str, ...] = ()
     treated: tuple[str, ...] = ()  # each the share of a feeder that has a remedy; no input
-    exact_times: bool = False  # format 1 put a row at its date, not at the start of its period
 
     @property
     def loss(self) -> str:

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from feeder_rbf.forecasting.customers import INDICES
-from feeder_rbf.forecasting.distribution import Distribution
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.response import Response
 from feeder_rbf.forecasting.work.trim_effect import TrimEffect
+from feeder_rbf.model.distribution import Distribution
 from feeder_rbf.model.fitting import with_error
 from feeder_rbf.model.intervals import Z
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.planning.request import MONEY, Request
 

@@ -10,12 +10,12 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf.forecasting.causes import cause_counts
-from feeder_rbf.forecasting.customers import INDICES, Customers
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.evidence import Evidence
 from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.response import Response, response_of
 from feeder_rbf.forecasting.work.trim_effect import TrimEffect, trim_effect
+from feeder_rbf.model.size_effects import INDICES, Customers
 from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.estimates import Finding, findings_of
 from feeder_rbf.planning.gain_error import GainError, gain_error

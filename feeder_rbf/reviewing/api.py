@@ -10,8 +10,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing, rows
 from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.explanation.subtotals import areas_of
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead
+from feeder_rbf.model.areas import areas_of
 from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.scores import errors

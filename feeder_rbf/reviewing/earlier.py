@@ -13,11 +13,11 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import Result, warning
-from feeder_rbf.forecasting.customers import INDICES
 from feeder_rbf.forecasting.forecast import Forecast, forecast_from
 from feeder_rbf.forecasting.outlook import NO_WORK, look_ahead
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import as_model, load_model
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control, nbinom
 
-from feeder_rbf.forecasting.customers import INDICES, RECORDED_AS
-from feeder_rbf.forecasting.distribution import Distribution, Draws
-from feeder_rbf.forecasting.shared_effects import FAILURES
+from feeder_rbf.model.distribution import Distribution, Draws
 from feeder_rbf.model.intervals import compound, count_interval, fit_dispersion
+from feeder_rbf.model.shared_effects import FAILURES
+from feeder_rbf.model.size_effects import INDICES, RECORDED_AS
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import SERVED, SYSTEM_CUSTOMERS
 from feeder_rbf.reviewing.earlier import Earlier

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.forecasting.causes import cause_counts
-from feeder_rbf.forecasting.customers import INDICES, RECORDED_AS
+from feeder_rbf.model.size_effects import INDICES, RECORDED_AS
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import MINUTES, SERVED, SYSTEM_CUSTOMERS
 from feeder_rbf.records.major_days import threshold

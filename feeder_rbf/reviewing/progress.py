@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
-from feeder_rbf.forecasting.shared_effects import FAILURES
+from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing import past
 from feeder_rbf.reviewing.outcomes import Outcomes

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from feeder_rbf.forecasting.customers import INDICES
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.reviewing.listing import Rule
 from feeder_rbf.reviewing.outcomes import stacked
 

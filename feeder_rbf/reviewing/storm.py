@@ -11,13 +11,13 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import chance, counted
 from feeder_rbf._results import as_notes, warning
 from feeder_rbf.forecasting.api import customer_columns
-from feeder_rbf.forecasting.customers import INDICES
-from feeder_rbf.forecasting.distribution import Distribution, Draws
-from feeder_rbf.forecasting.explanation.subtotals import areas_of
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
-from feeder_rbf.forecasting.shared_effects import FAILURES
+from feeder_rbf.model.areas import areas_of
+from feeder_rbf.model.distribution import Distribution, Draws
 from feeder_rbf.model.model_file import Model, as_model
+from feeder_rbf.model.shared_effects import FAILURES
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.records.major_days import threshold
 from feeder_rbf.reviewing import past

@@ -9,8 +9,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import as_notes, warning
-from feeder_rbf.forecasting.customers import INDICES
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf.forecasting.customers import INDICES
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing import past
 from feeder_rbf.reviewing.outcomes import N_DRAWS, part_of, stacked

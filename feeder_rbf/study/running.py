@@ -11,7 +11,7 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting, spelling
 from feeder_rbf._results import Progress, Result, warning
 from feeder_rbf.forecasting.api import forecast
-from feeder_rbf.model.api import train
+from feeder_rbf.model.training import train
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
 from feeder_rbf.report.cases import cases_of

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.metrics import mean_poisson_deviance
 
 import feeder_rbf
-from feeder_rbf.forecasting.outage_sizes import pooled_sizes
+from feeder_rbf.forecasting.customers import pooled_sizes
 from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED
 from scripts.benchmarks import _replanning as simulation

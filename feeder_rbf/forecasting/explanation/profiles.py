@@ -18,9 +18,10 @@ from feeder_rbf.forecasting.explanation.reasons import (
     learned_reasons,
     sample_of,
 )
-from feeder_rbf.forecasting.explanation.subtotals import Subtotals, areas_of, ranked
+from feeder_rbf.forecasting.explanation.subtotals import Subtotals, ranked
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.model.areas import areas_of
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels

@@ -7,9 +7,8 @@ import pandas as pd
 
 from feeder_rbf.forecasting.explanation.past import past_averages
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.totals import summarise
+from feeder_rbf.model.distribution import summarise
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
 
 MONTHS = Calendar("month")
@@ -80,14 +79,6 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
     table = table.sort_values("expected_failures", ascending=False, kind="stable")
     table.insert(1, "rank", table["expected_failures"].rank(method="first", ascending=False))
     return table
-
-
-def areas_of(panel: Panel) -> dict[str, Labels]:
-    """Return the groups and text features that divide the rows, the broadest first."""
-    columns = {**panel.features, **panel.groups}
-    labels = {name: it for name, it in columns.items() if isinstance(it, Labels)}
-    sizes = {name: len(np.unique(it.codes)) for name, it in labels.items()}
-    return {name: labels[name] for name in sorted(sizes, key=sizes.__getitem__) if sizes[name] > 1}
 
 
 def chances_above(forecast: Forecast, threshold: float) -> np.ndarray:

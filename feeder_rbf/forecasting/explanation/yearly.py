@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.customers import INDICES
-from feeder_rbf.forecasting.explanation.subtotals import areas_of
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.totals import summarise
+from feeder_rbf.model.areas import areas_of
+from feeder_rbf.model.distribution import summarise
+from feeder_rbf.model.size_effects import INDICES
 
 # A plan has many sets of totals, and each draws again.
 _AREA_DRAWS = 2_000

@@ -8,13 +8,13 @@ import pandas as pd
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import counted
 from feeder_rbf.forecasting.causes import groups_named
-from feeder_rbf.forecasting.distribution import Changes
 from feeder_rbf.forecasting.outlook import GIVEN_WORK, Outlook, look_ahead
 from feeder_rbf.forecasting.work.jobs import Jobs
 from feeder_rbf.forecasting.work.remedies import TRIM, Remedy, texts_or_gaps
 from feeder_rbf.forecasting.work.response import Response, Work, response_of, treated_column
 from feeder_rbf.forecasting.work.trim_effect import trim_effect
 from feeder_rbf.forecasting.work.trimming import Trimming, assumed_curve
+from feeder_rbf.model.distribution import Changes
 from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel

@@ -11,16 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from feeder_rbf.forecasting.causes import OTHER, cause_counts, cause_shares, groups_named
-from feeder_rbf.forecasting.customers import RECORDED_AS
-from feeder_rbf.forecasting.distribution import Distribution
 from feeder_rbf.forecasting.outlook import Outlook
-from feeder_rbf.forecasting.shared_effects import FAILURES
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.cause_sizes import relative_sizes
 from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.remedies import Remedy
 from feeder_rbf.forecasting.work.trim_effect import TrimEffect, yearly_gains
+from feeder_rbf.model.distribution import Distribution
 from feeder_rbf.model.remedy_effects import treated_shares
+from feeder_rbf.model.shared_effects import FAILURES
+from feeder_rbf.model.size_effects import RECORDED_AS
 from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.tables.names import column_key
 

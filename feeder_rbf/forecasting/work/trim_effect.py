@@ -9,11 +9,11 @@ import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf.forecasting.causes import named_counts, pooled_shares
-from feeder_rbf.forecasting.distribution import Distribution
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.evidence import NO_EVIDENCE, Evidence, evidence_of, recorded_ages
 from feeder_rbf.forecasting.work.fleet import Fleet, fleet_of
 from feeder_rbf.forecasting.work.trimming import Trimming
+from feeder_rbf.model.distribution import Distribution
 
 Curve = Callable[[np.ndarray], np.ndarray]
 

@@ -12,6 +12,11 @@ import numpy as np
 
 from feeder_rbf.model.areas import area_periods
 from feeder_rbf.model.period_effect import PeriodEffect, Totals
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
+
+# Each measure's index, which is the measure for each customer served.
+INDICES = {"customer_interruptions": "saifi", "customer_minutes": "saidi"}
+RECORDED_AS = {"customer_interruptions": INTERRUPTIONS, "customer_minutes": MINUTES}
 
 _USUAL_SHOCK = 0.2
 _ELASTICITY_SD = 0.5
@@ -26,6 +31,36 @@ class SizeEffects:
     period: PeriodEffect
     area_variances: tuple[float, ...]
     outage_variance: float  # over the mean size squared
+
+
+@dataclass(frozen=True)
+class Customers:
+    """Each array has an entry for each of a timeline's feeders."""
+
+    sizes: dict[str, np.ndarray]  # what one failure costs, in each measure that the table allows
+    served: np.ndarray | None  # NaN where a feeder's is unknown
+    system: float | None  # underground feeders' customers too, where the table says
+    notes: list[str]
+    effects: dict[str, SizeEffects]  # of each measure over the one before, if its sizes vary
+    rates: np.ndarray  # the failures at which sizes are usual, for each unit of exposure
+
+    @property
+    def divisor(self) -> float | None:
+        """The customers that SAIFI and SAIDI are over."""
+        return self.system or (None if self.served is None else float(np.nansum(self.served)))
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Mark the feeders that count in the indices, as their customers do."""
+        every = np.ones(len(self.rates), bool)
+        return every if self.system or self.served is None else self.served > 0
+
+    def served_by(self, feeders: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        """Return the customers of each total's feeders, or NaN if none are known."""
+        served = np.zeros(len(self.rates)) if self.served is None else np.nan_to_num(self.served)
+        pairs = np.unique(totals * len(served) + feeders)
+        sums = np.bincount(pairs // len(served), served[pairs % len(served)])
+        return np.where(sums > 0, sums, np.nan)
 
 
 def fit_size_effects(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from feeder_rbf.forecasting.size_effects import fit_size_effects
+from feeder_rbf.model.size_effects import fit_size_effects
 
 
 def fitted(n_periods, step, usual, power, weather_power=None, drift=0.0):

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.size_effects import SizeEffects
 from feeder_rbf.model.areas import area_periods
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.period_effect import PeriodEffect
+from feeder_rbf.model.size_effects import SizeEffects
 from feeder_rbf.panel.panel import Panel
 
 FAILURES = "failures"
