@@ -43,9 +43,7 @@ def compare(
     settings = CompareSettings.of(options)
     counts = {name: getattr(settings, name) for name in ("trials", "folds", "origins", "seed")}
     test_from = settings.test_from
-    whole = learning_panel(
-        table, Stated.among(target, dict(settings)), settings.sheet, settings.reading_keywords
-    )
+    whole = learning_panel(table, Stated.among(target, dict(settings)), settings.sheet, settings)
     panel, roles = whole.take(whole.recorded), whole.roles
     signs = _directions(roles)
     tests, notes = make_tests(panel, test_from=test_from, **counts)

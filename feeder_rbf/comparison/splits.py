@@ -13,6 +13,7 @@ from feeder_rbf._results import Note
 from feeder_rbf.model.joint import holds_out_time
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps
+from feeder_rbf.tables import Table
 
 # The names in results.json, whatever a period's length.
 UNSEEN_FEEDERS, RANDOM_ROWS, ROLLING = "unseen_feeders", "random_rows", "rolling_origins"
@@ -153,7 +154,7 @@ def _first_tested(panel: Panel, known: np.ndarray, test_from: object) -> int:
     start = stamps.dates[[str(value) == str(test_from) for value in stamps.values]]
     if not len(start):
         with suppress(InputError):
-            start = read_stamps(pd.DataFrame({"period": [test_from]}), "period").dates
+            start = read_stamps(Table(pd.DataFrame({"period": [test_from]})), "period").dates
     later = stamps.dates >= start[0] if len(start) else []
     after = panel.calendar.periods_of(stamps.dates[later])
     if not (len(after) and known[0] < after.min() <= known[-1]):

@@ -44,10 +44,10 @@ def forecast(model: Model, table: Source, **options: Any) -> Forecast:
     model, history = as_model(model), not settings.no_history
     roles, jobs, trimming = model.roles.stated(settings.ageing, settings.weather), None, None
     if settings.work is not None:
-        jobs = read_jobs(settings.work, roles, settings.reading_keywords)
+        jobs = read_jobs(settings.work, roles, settings)
         roles, trimming = roles_for_work(model, trimming_in(jobs, settings.trim), settings)
     kept = table.copy(deep=False) if isinstance(table, pd.DataFrame) else table
-    reading = settings.sheet, settings.reading_keywords, customer_columns(settings)
+    reading = settings.sheet, settings, customer_columns(settings)
     read = partial(read_for_outlook, model, roles, kept, *reading)
     outlook = look_ahead(model, panel := read(), settings.year)
     if jobs is not None:
@@ -90,9 +90,14 @@ def predict(model: Model, table: Source, **options: Any) -> Prediction:
     """
     settings = PredictSettings.of(options).sparing(model, table)
     model, history = as_model(model), not settings.no_history
-    sheet, reading = settings.sheet, settings.reading_keywords
     panel = read_panel(
-        table, model.roles, model.calendar, model.known_names, sheet, reading, outcomes=False
+        table,
+        model.roles,
+        model.calendar,
+        model.known_names,
+        settings.sheet,
+        settings,
+        outcomes=False,
     )
     result = predict_rows(
         model, panel, history=history, level=settings.level, kernels=settings.kernels

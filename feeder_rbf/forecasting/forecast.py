@@ -18,6 +18,7 @@ from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.values import Labels, labels_in
+from feeder_rbf.tables import Table
 from feeder_rbf.tables.names import matching
 
 _MOST_SAMPLED = 50_000_000
@@ -137,7 +138,7 @@ class Forecast(Result):
             return column, self.outlook.labels(self.read_labels(column))
         own = known[names[0]]
         return names[0], own if isinstance(own, Labels) else labels_in(
-            pd.DataFrame({"it": own}), "it"
+            Table(pd.DataFrame({"it": own})), "it"
         )
 
 

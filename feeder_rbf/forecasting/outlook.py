@@ -27,7 +27,8 @@ from feeder_rbf.panel.roles import (
     Roles,
 )
 from feeder_rbf.panel.values import Column, Labels, gaps_in
-from feeder_rbf.tables import ReadingOptions, Source
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source
 
 _POSITION = "position in the table"
 
@@ -80,7 +81,7 @@ def read_for_outlook(
     roles: Roles,
     table: Source,
     sheet: str | None = None,
-    reading: ReadingOptions | None = None,
+    reading: Reading | None = None,
     amounts: Mapping[str, str | None] | None = None,
     labels: Sequence[str] = (),
 ) -> Panel:

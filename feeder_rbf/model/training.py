@@ -44,7 +44,7 @@ def train(
     if settings.method == "paper":
         # The published network takes shares of work as it does any other input.
         stated = replace(stated, treated=())
-    panel = learning_panel(table, stated, settings.sheet, settings.reading_keywords)
+    panel = learning_panel(table, stated, settings.sheet, settings)
     regressor = RBFRegressor(
         method=settings.method,
         max_iter=settings.max_iter,

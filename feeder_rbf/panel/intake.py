@@ -15,10 +15,11 @@ from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse
 from feeder_rbf.panel.roles import COVERAGE, TREATED, Names, Roles, listed, refuse_both
+from feeder_rbf.panel.running_totals import is_running_total, neighbours
 from feeder_rbf.panel.values import Labels, gaps_in
-from feeder_rbf.tables import ReadingOptions, Source, find_column, name_key, read_table
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, find_column, name_key, read
 from feeder_rbf.tables.names import matching
-from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 MOST_LABELS = 30
 _FEWEST_ROWS = 2
@@ -58,20 +59,19 @@ class Stated:
 
 
 def learning_panel(
-    source: Source, stated: Stated, sheet: str | None = None, reading: ReadingOptions | None = None
+    source: Source, stated: Stated, sheet: str | None = None, reading: Reading | None = None
 ) -> Panel:
     """Return every row, with the roles settled. Its `recorded` rows are those to learn from."""
     keys = [name for name in (stated.target, stated.exposure, stated.id, stated.time) if name]
     named, groups = listed(stated.features), listed(stated.group) or []
-    options: dict = {**(reading or {})}
-    options["text"] = [*groups, *(listed(options.get("text")) or [])]
-    table = read_table(
+    table = read(
         source,
+        reading or Reading(),
         sheet=sheet,
         columns=[*keys, *(named or []), *groups, *(listed(stated.treated) or [])],
         identifiers=[stated.id] if stated.id else [],
         only=None if named is None else [*named, COVERAGE, *(listed(stated.outcomes) or [])],
-        **options,
+        labels=groups,
     )
     panel = parse(table, _named_roles(table, stated))
     notes = [*panel.notes, *_row_notes(panel)]
@@ -95,7 +95,7 @@ def left_out(panel: Panel) -> dict[str, int]:
     return {reason: int(which.sum()) for reason, which in reasons.items() if which.any()}
 
 
-def _named_roles(table: pd.DataFrame, stated: Stated) -> Roles:
+def _named_roles(table: Table, stated: Stated) -> Roles:
     def find(names: Names) -> tuple[str, ...]:
         return tuple(dict.fromkeys(find_column(table, name) for name in listed(names) or ()))
 

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,11 @@ from feeder_rbf._results import as_notes
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
-from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles, listed
+from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles
 from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
-from feeder_rbf.tables import ReadingOptions, Source, read_table
-from feeder_rbf.tables.names import matching, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, read
+from feeder_rbf.tables.names import matching
 
 
 def read_panel(
@@ -24,7 +24,7 @@ def read_panel(
     calendar: Calendar | None,
     known: Mapping[str, Sequence[str]],
     sheet: str | None = None,
-    reading: ReadingOptions | None = None,
+    reading: Reading | None = None,
     *,
     outcomes: bool = True,
     amounts: Mapping[str, str | None] | None = None,
@@ -35,14 +35,14 @@ def read_panel(
     `amounts`, `labels` and any cause groups become the panel's `others`. Each of the amounts maps
     to the column that the user named for it, or to None if it is optional and goes by its own name.
     """
-    amounts, options = amounts or {}, dict[str, Any](reading or {})
+    amounts, reading = amounts or {}, reading or Reading()
     # A model of one group's failures has nothing to split.
     causes = [CAUSE_GROUP] if outcomes and not CAUSE_GROUP.fullmatch(roles.target) else []
-    if isinstance(source, pd.DataFrame) and not options:
+    if isinstance(source, Table):
         table = source
+    elif isinstance(source, pd.DataFrame) and not reading.says_how_to_read:
+        table = Table(source)
     elif isinstance(source, str | os.PathLike | pd.DataFrame):
-        texts = listed(options.get("text")) or []
-        options["text"] = [*roles.labels, *roles.groups, *labels, *texts]
         inputs = [*roles.features, *roles.treated]
         optional = [
             roles.time,
@@ -51,19 +51,20 @@ def read_panel(
             *amounts,
             *labels,
         ]
-        table = read_table(
+        table = read(
             source,
+            reading,
             sheet=sheet,
             columns=[*filter(None, [roles.exposure, *inputs, *amounts.values()])],
             identifiers=[*filter(None, [roles.id])],
             only=[COVERAGE, *filter(None, optional), *causes],
-            **options,
+            labels=[*roles.labels, *roles.groups, *labels],
         )
     else:
         raise TypeError("The model finds its columns by name, so give it a DataFrame or a file.")
-    if table.empty:
-        raise InputError(f"{source_of(table)} has no rows.")
-    groups = [it for it in map(str, table.columns) if causes and CAUSE_GROUP.fullmatch(it)]
+    if table.cells.empty:
+        raise InputError(f"{table.source} has no rows.")
+    groups = [it for it in map(str, table) if causes and CAUSE_GROUP.fullmatch(it)]
     others: dict[str, Column] = {
         name: amounts_in(table, named or name)
         for name, named in {**dict.fromkeys(groups), **amounts}.items()
@@ -74,7 +75,7 @@ def read_panel(
 
 
 def parse(
-    table: pd.DataFrame,
+    table: Table,
     roles: Roles,
     calendar: Calendar | None = None,
     *,
@@ -96,7 +97,7 @@ def parse(
     stamps = read_stamps(table, time) if time else None
     periods, times = np.zeros(len(table), np.int64), np.full(len(table), np.nan)
     if stamps is not None:
-        calendar = _calendar(stamps, feeders, calendar, roles, source_of(table))
+        calendar = _calendar(stamps, feeders, calendar, roles, table.source)
         distinct = calendar.periods_of(stamps.dates)
         periods = np.append(distinct, 0)[stamps.codes]
         times = np.append(calendar.times(distinct), np.nan)[stamps.codes]
@@ -107,7 +108,7 @@ def parse(
     return Panel(
         roles=roles,
         calendar=calendar or Calendar(),
-        source=source_of(table),
+        source=table.source,
         index=table.index,
         feeders=feeders,
         periods=periods,
@@ -122,16 +123,16 @@ def parse(
         others={**coverage, **{it: _shares(table, it) for it in roles.treated}, **(others or {})},
         headings={name: table[own].array for name, own in found.items() if name and own},
         stamps=stamps,
-        notes=as_notes(table.attrs.get("notes", ())),
+        notes=as_notes(table.notes),
     )
 
 
-def present(table: pd.DataFrame, name: str | None) -> str | None:
+def present(table: Table, name: str | None) -> str | None:
     """Return the table's spelling of a column, if it has it."""
-    return next(iter(matching(name, map(str, table.columns))), None) if name else None
+    return next(iter(matching(name, map(str, table))), None) if name else None
 
 
-def _shares(table: pd.DataFrame, name: str) -> np.ndarray:
+def _shares(table: Table, name: str) -> np.ndarray:
     shares = amounts_in(table, name)
     refuse_values(
         table, name, shares > 1 + 1e-6, "is no share. Give 0 to 1: miles over the length."
@@ -139,7 +140,7 @@ def _shares(table: pd.DataFrame, name: str) -> np.ndarray:
     return np.minimum(shares, 1)
 
 
-def _counts(table: pd.DataFrame, roles: Roles, exposure: np.ndarray) -> np.ndarray:
+def _counts(table: Table, roles: Roles, exposure: np.ndarray) -> np.ndarray:
     if roles.exposure is None:
         return numbers_in(table, roles.target)
     target = amounts_in(table, roles.target)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeder_rbf.panel.calendar import UNITS, Calendar, from_years
 from feeder_rbf.panel.values import refuse_values
-from feeder_rbf.tables import as_dates, find_column
+from feeder_rbf.tables import Table, as_dates, find_column
 
 # 2021, FY21, 2021/22 or 2021-2022, perhaps with a quarter before or after.
 _LABEL = re.compile(
@@ -74,7 +74,7 @@ class Stamps:
         return list(calendar.labels(periods))
 
 
-def read_stamps(table: pd.DataFrame, name: str) -> Stamps:
+def read_stamps(table: Table, name: str) -> Stamps:
     """Read years, fiscal years, quarters, months or dates. A large number is never a year."""
     column = table[find_column(table, name)]
     codes, values = pd.factorize(column)
@@ -90,9 +90,9 @@ def read_stamps(table: pd.DataFrame, name: str) -> Stamps:
         return Stamps(values, *found, codes)
     # The first row of each value, so that a complaint names a row of the table.
     rows = np.unique(codes, return_index=True)[1][int((codes < 0).any()) :]
-    cells = table.iloc[rows][[column.name]]
+    cells = table.only(column.name).take(rows)
     if column.dtype.kind != "M":
-        cells = cells.assign(**{str(column.name): texts.to_numpy()})[[str(column.name)]]
+        cells = cells.with_column(column.name, texts.to_numpy())
     dates = as_dates(cells, name).to_numpy("M8[D]")
     is_year = pd.to_numeric(texts, errors="coerce").le(_LAST_YEAR).to_numpy()
     refuse_values(cells, name, is_year, "is not spelled like the column's other periods.")

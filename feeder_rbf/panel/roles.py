@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
-from feeder_rbf.tables.names import matching, split_names
+from feeder_rbf.settings.kinds import split_names
+from feeder_rbf.tables.names import matching
 
 Names = str | Iterable[str] | None
 """Columns as a user names them: a list, or `A,B`."""

@@ -10,8 +10,7 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf.panel.calendar import in_years
-from feeder_rbf.tables import as_dates, as_numbers, find_column, name_key
-from feeder_rbf.tables.names import source_of
+from feeder_rbf.tables import Table, as_dates, as_numbers, find_column, name_key
 
 # Squares and sums of larger values overflow; no measurement comes near.
 _LARGEST_VALUE = 1e100
@@ -59,18 +58,18 @@ def first_row(source: str, index: pd.Index, wrong: np.ndarray) -> str:
     return f"{source}, row {index[int(np.argmax(wrong))]}{others}"
 
 
-def refuse_values(table: pd.DataFrame, name: str, wrong: np.ndarray, problem: str) -> None:
+def refuse_values(table: Table, name: str, wrong: np.ndarray, problem: str) -> None:
     """Name the first row in which `wrong` holds. `problem` follows the value."""
     if not wrong.any():
         return
     name = find_column(table, name)
     value = table[name].iloc[int(np.argmax(wrong))]
     shown = repr(value) if isinstance(value, str) else "a gap" if pd.isna(value) else value
-    place = first_row(source_of(table), table.index, wrong)
+    place = first_row(table.source, table.index, wrong)
     raise InputError(f"{place}, column {name!r}: {shown} {problem}")
 
 
-def numbers_in(table: pd.DataFrame, name: str) -> np.ndarray:
+def numbers_in(table: Table, name: str) -> np.ndarray:
     """Return a column as finite floats, with NaN for gaps. Dates become years with a fraction."""
     if table[find_column(table, name)].dtype.kind == "M":
         return in_years(as_dates(table, name).to_numpy())
@@ -80,7 +79,7 @@ def numbers_in(table: pd.DataFrame, name: str) -> np.ndarray:
     return values
 
 
-def amounts_in(table: pd.DataFrame, name: str) -> np.ndarray:
+def amounts_in(table: Table, name: str) -> np.ndarray:
     """Like `numbers_in`, for what cannot be negative: counts, lengths, costs."""
     values = numbers_in(table, name)
     way_out = f"Correct it, or if it stands for a gap, give it with {setting('missing')}."
@@ -88,14 +87,14 @@ def amounts_in(table: pd.DataFrame, name: str) -> np.ndarray:
     return values
 
 
-def labels_in(table: pd.DataFrame, name: str, known: Sequence[str] = ()) -> Labels:
+def labels_in(table: Table, name: str, known: Sequence[str] = ()) -> Labels:
     """Return a column as names. One held as numbers takes its spellings from those `known`."""
     column = table[find_column(table, name)]
     codes, distinct = pd.factorize(column)
     # One gap turns a DataFrame's 7 into 7.0, which is still the name 7.
     texts = [str(it).removesuffix(".0") if isinstance(it, float) else str(it) for it in distinct]
     if known and column.dtype.kind in "iuf":
-        texts = _respelled(texts, known, f"{source_of(table)}, column {name!r}")
+        texts = _respelled(texts, known, f"{table.source}, column {name!r}")
     keys = np.array([name_key(text) for text in texts], object)
     named = np.flatnonzero(keys != "")
     _, first, places = np.unique(keys[named], return_index=True, return_inverse=True)

@@ -37,7 +37,7 @@ def plan(model: Model, table: Source, **options: Any) -> Plan:
         amounts[prices] = prices
     labels = [*(prices.labels if isinstance(prices, CostTable) else [])]
     labels += request.limits.labels if request.limits else []
-    reading = settings.sheet, settings.reading_keywords, amounts
+    reading = settings.sheet, settings, amounts
     read = partial(read_for_outlook, model, request.roles, table, *reading)
     outlook = look_ahead(model, panel := read(labels), settings.start, request.n_years)
     effect = settings.trim_effect

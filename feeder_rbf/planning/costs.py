@@ -14,8 +14,9 @@ from feeder_rbf.forecasting.work.jobs import read_side_table, years_in
 from feeder_rbf.forecasting.work.trimming import OLDEST_AGE
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
-from feeder_rbf.tables import ReadingOptions, Source, name_key
-from feeder_rbf.tables.names import matching, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, name_key
+from feeder_rbf.tables.names import matching
 
 _YEAR_HEADER = re.compile(r"(?i)\D*?(?:((?:19|20|21)\d\d)(?:[-/]\d{2,4})?|FY ?(\d\d))\D*")
 _AGE_HEADER = re.compile(
@@ -28,7 +29,7 @@ _PRICE_NAME = re.compile(r"(?i)cost|price|rate|[$€£]")
 
 @dataclass(frozen=True)
 class CostTable:
-    cells: pd.DataFrame  # as read
+    cells: Table  # as read
     prices: pd.DataFrame  # for each price: its `row` among the cells, `year`, `age` and `price`
     labels: list[str]  # the other columns, which the feeder table may share
 
@@ -36,7 +37,7 @@ class CostTable:
         self, feeders: Panel, years: np.ndarray, priced: np.ndarray
     ) -> tuple[np.ndarray, list[str]]:
         """Return prices of shape (feeders, years, ages), and notes. Only the `priced` need one."""
-        source, shared = source_of(self.cells), [it for it in self.labels if it in feeders.others]
+        source, shared = self.cells.source, [it for it in self.labels if it in feeders.others]
         ignored = [it for it in self.labels if it not in shared]
         kinds = _kinds([labels_in(self.cells, it) for it in shared], len(self.cells))
         prices = self.prices.assign(kind=kinds[self.prices["row"]])
@@ -62,11 +63,11 @@ class CostTable:
         return grids[places], self._notes(years, shared, ignored)
 
     def _notes(self, years: np.ndarray, shared: list[str], ignored: list[str]) -> list[str]:
-        source, ages, known = source_of(self.cells), self.prices["age"], self.prices["year"]
+        source, ages, known = self.cells.source, self.prices["age"], self.prices["year"]
         by = [*map(repr, shared), *["year"] * int(known.any())]
         if ages.any():
             by.append(f"age ({ages.min():g} to {ages.max():g}; others take the nearest)")
-        notes = [*self.cells.attrs.get("notes", ())]
+        notes: list[str] = [*self.cells.notes]
         notes.append(f"Read {source} as prices a mile{' by ' * bool(by)}{', '.join(by)}.")
         if ignored:
             said = f"Ignored {listing(ignored)} in {source}: the feeders have no such column."
@@ -83,10 +84,10 @@ class CostTable:
         return notes
 
 
-def read_costs(source: Source, trim: str, time: str | None, reading: ReadingOptions) -> CostTable:
+def read_costs(source: Source, trim: str, time: str | None, reading: Reading) -> CostTable:
     """Tell from the headers which columns hold prices, years and ages."""
     cells = read_side_table(source, reading)
-    names, where = list(map(str, cells.columns)), source_of(cells)
+    names, where = list(map(str, cells)), cells.source
     by_age = {it: int(match[1]) for it in names if (match := _AGE_HEADER.fullmatch(it))}
     by_year = {
         it: int(match[1] or f"20{match[2]}")
@@ -123,12 +124,12 @@ def read_costs(source: Source, trim: str, time: str | None, reading: ReadingOpti
     return CostTable(cells, prices, [it for it in rest if it not in columns])
 
 
-def _years(cells: pd.DataFrame, name: str) -> np.ndarray:
+def _years(cells: Table, name: str) -> np.ndarray:
     refuse_values(cells, name, (years := years_in(cells, name)) < 0, "is no year. Fill it in.")
     return years
 
 
-def _ages(cells: pd.DataFrame, name: str) -> np.ndarray:
+def _ages(cells: Table, name: str) -> np.ndarray:
     if cells[name].dtype.kind in "iuf":
         ages = amounts_in(cells, name)
     else:

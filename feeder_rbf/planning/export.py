@@ -21,8 +21,9 @@ from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import (
     ExportSettings,
 )
-from feeder_rbf.tables import Reading, ReadingOptions, Source, open_table, read_table
-from feeder_rbf.tables.names import matching, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, open_table, read
+from feeder_rbf.tables.names import matching
 
 _RESULTS = (
     *("rate", "expected_failures", "lower", "upper", "rank", "extrapolated"),
@@ -48,13 +49,11 @@ def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     lines : A table of lines, with their feeders and the units of their lengths.
     """
     settings = ExportSettings.of(options).sparing(rates, lines)
-    out, rate_per, reading = settings.out, settings.rate_per, settings.reading_keywords
-    given = _read_rates(rates.table if isinstance(rates, Result) else rates, reading)
+    out, rate_per = settings.out, settings.rate_per
+    given = _read_rates(rates.table if isinstance(rates, Result) else rates, settings)
     names = [settings.line, settings.feeder, settings.units]
-    table = read_table(
-        lines, sheet=settings.sheet, columns=names, identifiers=names, only=[], **reading
-    )
-    notes = list(table.attrs.get("notes", ()))
+    table = read(lines, settings, sheet=settings.sheet, columns=names, identifiers=names, only=[])
+    notes: list[str] = list(table.notes)
     by_feeder = yearly_rates(given, labels_in(table, settings.feeder), settings.year, notes)
     rated = line_rates(by_feeder, table, LineColumns(*names), rate_per)
     notes.append(
@@ -67,38 +66,32 @@ def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     return result
 
 
-def _read_rates(rates: Source, reading: ReadingOptions) -> pd.DataFrame:
+def _read_rates(rates: Source, reading: Reading) -> Table:
     """Read the rates, and as text the feeder and the period, whatever they are called."""
     if not isinstance(rates, pd.DataFrame) and str(rates).lower().endswith(".json"):
         raise InputError(
             f"{rates} looks like a model, and export takes rates. Make them first, with:"
             f" feeder-rbf forecast {rates} TABLE --out rates.csv"
         )
-    own: dict = {name: it for name, it in reading.items() if name in ("decimal", "day_first")}
-    header = open_table(rates, [["rate"]], Reading(**own), []).header.positions
-    labels = _labels(header)
-    return read_table(
-        rates, columns=["rate"], identifiers=labels, only=["expected_failures"], **own
-    )
+    labels = _labels(open_table(rates, [["rate"]], reading).header.positions)
+    return read(rates, reading, columns=["rate"], identifiers=labels, only=["expected_failures"])
 
 
-def yearly_rates(
-    table: pd.DataFrame, wanted: Labels, year: int | None, notes: list[str]
-) -> pd.Series:
+def yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[str]) -> pd.Series:
     """Return each feeder's failures a year for each unit of length, by name.
 
     The feeder's column is called whatever the model's table called it, so it is taken to be the one
     that holds most of the `wanted` feeders.
     """
-    source = source_of(table)
-    if table.empty:
+    source = table.source
+    if not len(table):
         raise InputError(f"{source} has no rates.")
     labels = _labels(table)
     years = matching("year", labels)
     if not (named := [name for name in labels if name not in years]):
         raise InputError(f"{source} names no feeders. Train the model with {setting('id')}.")
     feeder = max(named, key=lambda name: len(set(wanted.keys) & set(labels_in(table, name).keys)))
-    table = table[labels_in(table, feeder).codes >= 0]
+    table = table.take(labels_in(table, feeder).codes >= 0)
     feeders = labels_in(table, feeder)
     stamps = _stamps(table, years or [name for name in named if name != feeder][:1])
     calendar, periods = _periods(stamps, feeders, notes)
@@ -107,7 +100,7 @@ def yearly_rates(
             raise InputError(f"{source} has no column of years. Drop {setting('year')}.")
         if not (chosen := (stamps.codes >= 0) & (calendar.years(periods) == year)).any():
             raise InputError(f"{source} has no row for {year}. Choose another {setting('year')}.")
-        table, feeders, periods = table[chosen], feeders[chosen], periods[chosen]
+        table, feeders, periods = table.take(chosen), feeders[chosen], periods[chosen]
     rates = amounts_in(table, "rate")
     refuse_values(table, "rate", np.isnan(rates), "is no rate. Fill it in, or delete the row.")
     seasons = pd.DataFrame({"feeder": feeders.codes, "period": periods * (calendar.per_year > 1)})
@@ -137,7 +130,7 @@ def _labels(columns: Iterable[str]) -> list[str]:
     return [name for name in own if not matching(name, _RESULTS)]
 
 
-def _stamps(table: pd.DataFrame, names: list[str]) -> Stamps | None:
+def _stamps(table: Table, names: list[str]) -> Stamps | None:
     with suppress(InputError, IndexError):
         return read_stamps(table, names[0])
     return None

@@ -17,8 +17,9 @@ from feeder_rbf.panel.values import Labels, labels_in, refuse_values
 from feeder_rbf.planning.costs import label_key
 from feeder_rbf.planning.offers import REMARKS, amounts_of
 from feeder_rbf.planning.portfolio import Limits
-from feeder_rbf.tables import ReadingOptions, Source
-from feeder_rbf.tables.names import column_key, matching, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table
+from feeder_rbf.tables.names import column_key, matching
 
 # Each kind's place in a feeder's usage, and its sign.
 KINDS = {"max_cost": (0, 1), "min_cost": (0, -1), "max_miles": (1, 1), "min_miles": (1, -1)}
@@ -27,7 +28,7 @@ _MOST_LIMITS = 5_000
 
 @dataclass(frozen=True)
 class LimitTable:
-    cells: pd.DataFrame
+    cells: Table
     year: str | None  # the column's name
     labels: list[str]  # the columns that the feeder table must have too
 
@@ -40,7 +41,7 @@ class LimitTable:
         years = years_in(cells, self.year) if self.year else np.full(len(cells), -1)
         if outside := [*cells.index[(years >= 0) & ~np.isin(years, fleet.years)]]:
             notes.append(
-                f"Not using rows {listing(outside)} of {source_of(cells)}: their years are not in"
+                f"Not using rows {listing(outside)} of {cells.source}: their years are not in"
                 " the plan."
             )
         named, amounts = self._remedies(remedies), {it: amounts_of(cells, it) for it in KINDS}
@@ -65,7 +66,7 @@ class LimitTable:
                     rows.append({"row": cells.index[row], **texts[row], **own})
         if len(rows) > _MOST_LIMITS:
             raise InputError(
-                f"{source_of(cells)} makes {len(rows):,} yearly limits, and a plan takes at most"
+                f"{cells.source} makes {len(rows):,} yearly limits, and a plan takes at most"
                 f" {_MOST_LIMITS:,}."
             )
         sizes = [*map(len, places)]
@@ -81,7 +82,7 @@ class LimitTable:
             is_id = matching(name, ["feeder", str(first.roles.id)])
             if not isinstance(own := first.feeders if is_id else first.others.get(name), Labels):
                 raise InputError(
-                    f"{source_of(self.cells)} has a column {name!r}, but {first.source} does"
+                    f"{self.cells.source} has a column {name!r}, but {first.source} does"
                     f" not.{did_you_mean(name, [*KINDS, 'year', 'remedy'])}"
                 )
             stated, keys = labels_in(self.cells, name), pd.Index([*map(label_key, own.names)])
@@ -117,15 +118,15 @@ class LimitTable:
         return [{name: it[row] for name, it in columns.items()} for row in range(len(named))]
 
 
-def read_limits(source: Source, time: str | None, reading: ReadingOptions) -> LimitTable | None:
+def read_limits(source: Source, time: str | None, reading: Reading) -> LimitTable | None:
     cells = read_side_table(source, reading, ["remedy"])
-    if cells.empty:
+    if not len(cells):
         return None
     if not any(present(cells, it) for it in KINDS):
-        found = listing(map(str, cells.columns))
-        raise InputError(f"{source_of(cells)} has {found}, but none of {listing(KINDS)}.")
+        found = listing(map(str, cells))
+        raise InputError(f"{cells.source} has {found}, but none of {listing(KINDS)}.")
     year = present(cells, "year") or present(cells, time)
-    names = [it for it in map(str, cells.columns) if not REMARKS.fullmatch(it)]
+    names = [it for it in map(str, cells) if not REMARKS.fullmatch(it)]
     fixed = [*KINDS, "remedy", *filter(None, [year])]
     return LimitTable(cells, year, [it for it in names if not matching(it, fixed)])
 

@@ -20,8 +20,9 @@ from feeder_rbf.forecasting.work.remedies import (
 )
 from feeder_rbf.panel.values import refuse_values
 from feeder_rbf.settings.kinds import MOST_MONEY, amount
-from feeder_rbf.tables import ReadingOptions, Source, find_column
-from feeder_rbf.tables.names import column_key, matching, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, find_column
+from feeder_rbf.tables.names import column_key, matching
 
 REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")
 _MOST_REMEDIES = 12
@@ -41,9 +42,9 @@ class Offer:
         return replace(self, remedy=replace(self.remedy, **changes))  # type: ignore[arg-type]
 
 
-def read_offers(source: Source, reading: ReadingOptions) -> tuple[list[Offer], list[str]]:
+def read_offers(source: Source, reading: Reading) -> tuple[list[Offer], list[str]]:
     cells = read_side_table(source, reading, ["remedy", "upkeep"])
-    where, names = source_of(cells), list(map(str, cells.columns))
+    where, names = cells.source, list(map(str, cells))
     find_column(cells, "remedy"), find_column(cells, "cost_per_mile")
     if not 0 < len(cells) <= _MOST_REMEDIES:
         raise InputError(f"{where} has {len(cells)} rows. Give 1 to {_MOST_REMEDIES} remedies.")
@@ -56,7 +57,7 @@ def read_offers(source: Source, reading: ReadingOptions) -> tuple[list[Offer], l
     way_out = f"A trim's effect goes by age, so state it with {setting('trim_effect')}."
     refuse_values(cells, "effect", stated, f"cannot be used. {way_out}")
 
-    notes = [*cells.attrs.get("notes", ())]
+    notes: list[str] = [*cells.notes]
     upkeep = np.nan_to_num(amounts_of(cells, "upkeep"))
     percents = np.array(["%" in (it or "") for it in texts_or_gaps(cells, "upkeep")])
     if (shares := (percents | ((upkeep < 1) & (prices >= 100))) & (upkeep > 0)).any():
@@ -77,18 +78,21 @@ def read_offers(source: Source, reading: ReadingOptions) -> tuple[list[Offer], l
     return [*map(Offer, remedies, prices.tolist(), upkeep.tolist())], notes
 
 
-def amounts_of(cells: pd.DataFrame, name: str) -> np.ndarray:
+def amounts_of(cells: Table, name: str) -> np.ndarray:
     """Read a column that may be absent, and may hold such as 1.5M or 2%."""
     texts = texts_or_gaps(cells, name)
     found = [np.nan if it is None else amount(it.removesuffix("%").strip()) for it in texts]
-    if any(isinstance(it, str) for it in found) or cells.get(name, pd.Series()).dtype.kind in "iuf":
+    if (
+        any(isinstance(it, str) for it in found)
+        or cells.cells.get(name, pd.Series()).dtype.kind in "iuf"
+    ):
         return _bounded(cells, name, numbers_or_gaps(cells, name))
     return _bounded(
         cells, name, np.array(found) / [100 if "%" in (it or "") else 1 for it in texts]
     )
 
 
-def _bounded(cells: pd.DataFrame, name: str, values: np.ndarray) -> np.ndarray:
+def _bounded(cells: Table, name: str, values: np.ndarray) -> np.ndarray:
     refuse_values(cells, name, values < 0, "is negative. Give 0 or more.")
     refuse_values(cells, name, values > MOST_MONEY, "is too large.")
     return values

@@ -8,8 +8,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.panel.values import labels_in, refuse_values
-from feeder_rbf.tables import find_column, name_key
-from feeder_rbf.tables.names import source_of
+from feeder_rbf.tables import Table, find_column, name_key
 
 _METRES = {
     ("mi", "mile", "miles"): 1609.344,
@@ -47,14 +46,12 @@ def opendss_script(rated: pd.DataFrame) -> str:
     )
 
 
-def line_rates(
-    rates: pd.Series, lines: pd.DataFrame, columns: LineColumns, per: str
-) -> pd.DataFrame:
+def line_rates(rates: pd.Series, lines: Table, columns: LineColumns, per: str) -> pd.DataFrame:
     """Give each line a rate in its own unit. `rates` are failures a year for each unit `per`."""
     if (rate_metres := _METRES_IN.get(name_key(per))) is None:
         raise InputError(f"{setting('rate_per')} is {per!r}. Give one of {_UNITS}.")
-    if lines.empty:
-        raise InputError(f"{source_of(lines)} has no lines.")
+    if not len(lines):
+        raise InputError(f"{lines.source} has no lines.")
     metres = np.array([_METRES_IN.get(key, np.nan) for key in labels_in(lines, columns.units).keys])
     refuse_values(
         lines,
@@ -66,7 +63,7 @@ def line_rates(
     return pd.DataFrame({"line": _line_names(lines, columns.line), "faultrate": own_rates})
 
 
-def _feeder_rates(rates: pd.Series, lines: pd.DataFrame, feeder: str) -> np.ndarray:
+def _feeder_rates(rates: pd.Series, lines: Table, feeder: str) -> np.ndarray:
     places = pd.Index([name_key(name) for name in rates.index]).get_indexer(
         labels_in(lines, feeder).keys
     )
@@ -78,7 +75,7 @@ def _feeder_rates(rates: pd.Series, lines: pd.DataFrame, feeder: str) -> np.ndar
     return rates.to_numpy()[places]
 
 
-def _line_names(lines: pd.DataFrame, column: str) -> list[str]:
+def _line_names(lines: Table, column: str) -> list[str]:
     given = lines[find_column(lines, column)]
     names = ["" if pd.isna(name) else re.sub(r"(?i)^line\.", "", str(name)) for name in given]
     refuse_values(

@@ -95,10 +95,10 @@ class Request:
 
 
 def request_in(model: FeederModel, settings: PlanSettings) -> Request:
-    reading, scenarios, effect = settings.reading_keywords, settings.scenarios, settings.trim_effect
+    scenarios, effect = settings.scenarios, settings.trim_effect
     offers, notes = list[Offer](), list[str]()
     if settings.remedies is not None:
-        offers, notes = read_offers(settings.remedies, reading)
+        offers, notes = read_offers(settings.remedies, settings)
     trims = [it for it in offers if it.remedy.name == TRIM]
     prices = [it for it in (settings.cost_per_mile, settings.costs) if it is not None]
     if len(prices) + len(trims) > 1 or not (prices or offers):
@@ -113,7 +113,7 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     if settings.cost_per_mile is not None:
         price = settings.cost_per_mile
     elif trimming and settings.costs is not None:
-        price = read_costs(settings.costs, trimming.column, roles.time, reading)
+        price = read_costs(settings.costs, trimming.column, roles.time, settings)
 
     budgets, targets = settings.budget, _targets_in(settings)
     cycle = int(targets.pop("cycle", 0))
@@ -136,8 +136,8 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
         offers=offers,
         must_trim=[it for names in settings.must_trim for it in listed(names) or []],
         exclude=settings.exclude or [],
-        committed=None if committed is None else read_jobs(committed, roles, reading),
-        limits=None if limits is None else read_limits(limits, roles.time, reading),
+        committed=None if committed is None else read_jobs(committed, roles, settings),
+        limits=None if limits is None else read_limits(limits, roles.time, settings),
         max_cycle=min(filter(None, [cycle, settings.max_cycle]), default=None),
         min_cycle=settings.min_cycle,
         overdue_after=settings.overdue_after,

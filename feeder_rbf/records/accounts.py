@@ -93,7 +93,7 @@ class Accounts:
                 reasons[self._fates[positions]],
                 feeders.map(suggestions).to_numpy(),
             ]
-            cells = log.file.whole_rows(rows).apply(tidy_text)
+            cells = log.file.whole_rows(rows).cells.apply(tidy_text)
             cells = cells.rename(
                 columns=lambda name: f"log {name}" if name.lower() in own else name
             )

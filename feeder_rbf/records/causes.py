@@ -11,8 +11,8 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import Settings
+from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables import name_key
-from feeder_rbf.tables.names import split_names
 
 
 def unwanted_causes(

@@ -9,8 +9,9 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import warning
-from feeder_rbf.tables import Times, as_times, cell_error
-from feeder_rbf.tables.cells import missing_words, set_aside, to_labels
+from feeder_rbf.tables import Table, Times, as_times, cell_error
+from feeder_rbf.tables.cells import to_labels
+from feeder_rbf.tables.table import set_aside
 from feeder_rbf.tables.times import HOURS_AHEAD
 
 _CLOCK = re.compile(
@@ -23,19 +24,19 @@ _MANY = 10
 
 
 def read_times(
-    cells: pd.DataFrame, names: dict[str, str], zone: ZoneInfo | None, notes: list[str]
+    cells: Table, names: dict[str, str], zone: ZoneInfo | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
     if names.get("end") == names["start"] and "end_time" not in names:
         raise InputError(
-            f"{cells.attrs['source']}: column {names['end']!r} is both {setting('outage_start')}"
+            f"{cells.source}: column {names['end']!r} is both {setting('outage_start')}"
             f" and {setting('outage_end')}, so no outage would have a length. Give each its own."
         )
     start = _times(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
     if zone is None and start.is_utc:
         notes.append(
             warning(
-                f"{cells.attrs['source']} has its times in UTC, so its days are UTC's too. Give"
+                f"{cells.source} has its times in UTC, so its days are UTC's too. Give"
                 f" {setting('timezone')} to count by the feeders' own."
             )
         )
@@ -52,7 +53,7 @@ def read_times(
 
 
 def _times(
-    cells: pd.DataFrame,
+    cells: Table,
     dates: str,
     times: str | None,
     zone: ZoneInfo | None,
@@ -68,7 +69,7 @@ def _times(
         return replace(
             days, stated=days.stated & (not are_dates), ahead=days.ahead * (not are_dates)
         )
-    codes, texts = to_labels(cells[times], missing_words(cells))
+    codes, texts = to_labels(cells[times], cells.conventions.missing_values)
     parts = [_ZONE.split(text.lower()) for text in _padded(texts.tolist())]
     seconds = np.array([*(_seconds_past_midnight(it[0]) for it in parts), blank])[codes]
     if len(stray := np.flatnonzero(np.isnan(seconds) & (codes >= 0))):
@@ -81,7 +82,7 @@ def _times(
     days = days.in_zone(zone) if zone and not _are_days(days) else days
     clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
     suffixes = [f"2000-01-01 00:00 {''.join(it[1:])}" for it in [*parts, []]]
-    zones = as_times(pd.DataFrame({times: suffixes}), times)
+    zones = as_times(Table(pd.DataFrame({times: suffixes})), times)
     return Times(clock, zones.ahead[codes], zones.stated[codes], zones.abbreviations)
 
 
@@ -110,16 +111,14 @@ def _seconds_past_midnight(text: str) -> float:
     return seconds if seconds <= _DAY else np.nan
 
 
-def _after_midnight(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) -> Times:
+def _after_midnight(start: Times, end: Times, cells: Table, notes: list[str]) -> Times:
     """Where one date serves both times, an earlier end is on the next day."""
-    notes.append(
-        f"{cells.attrs['source']} has no end dates, so each outage is taken to end within a day."
-    )
+    notes.append(f"{cells.source} has no end dates, so each outage is taken to end within a day.")
     return replace(end, clock=end.clock + (end.clock < start.clock) * np.timedelta64(1, "D"))
 
 
-def _elapsed(start: Times, end: Times, cells: pd.DataFrame, notes: list[str]) -> np.ndarray:
-    elapsed, source = end.minutes_since(start), cells.attrs["source"]
+def _elapsed(start: Times, end: Times, cells: Table, notes: list[str]) -> np.ndarray:
+    elapsed, source = end.minutes_since(start), cells.source
     if _are_days(end) and (elapsed <= 0).any():
         notes.append(
             warning(

@@ -10,9 +10,10 @@ import pandas as pd
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
-from feeder_rbf.tables import as_dates, as_numbers, cell_error, tidy_text
-from feeder_rbf.tables.cells import clean, distinct_cells, set_aside
-from feeder_rbf.tables.names import split_names
+from feeder_rbf.settings.kinds import split_names
+from feeder_rbf.tables import Table, as_dates, as_numbers, cell_error, tidy_text
+from feeder_rbf.tables.cells import clean
+from feeder_rbf.tables.table import set_aside
 
 _WHOLE = r"(\d{1,3}(?:,\d{3})+|\d+)"
 # Each form of an inexact count, and the least and most that it can stand for.
@@ -25,9 +26,7 @@ _INEXACT = {
 }
 
 
-def as_amounts(
-    table: pd.DataFrame, name: str, notes: list[str], *, shared: bool = False
-) -> np.ndarray:
+def as_amounts(table: Table, name: str, notes: list[str], *, shared: bool = False) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
     values = as_numbers(table, name, shared=shared, notes=notes).to_numpy()
     negative, n_read = np.flatnonzero(values < 0), int((values >= 0).sum())
@@ -42,32 +41,30 @@ def as_amounts(
     return values
 
 
-def as_large_amounts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
+def as_large_amounts(table: Table, name: str, notes: list[str]) -> np.ndarray:
     """Like `as_amounts`. Of customers, 1.096 may well be a thousand, so it must be settled."""
-    table = table[[name]]
-    table.attrs["usual_decimal"] = None
-    return as_amounts(table, name, notes)
+    return as_amounts(table.assuming(point_is_usual=False), name, notes)
 
 
-def as_counts(table: pd.DataFrame, name: str, notes: list[str]) -> np.ndarray:
+def as_counts(table: Table, name: str, notes: list[str]) -> np.ndarray:
     """Return numbers of customers. "Less than 10" stands for the middle of 1 to 9."""
-    codes, distinct = distinct_cells(table[name])
+    codes, distinct = pd.factorize(table[name])
+    distinct = distinct.to_numpy(dtype=object)
     if not any("." in cell for cell in distinct if isinstance(cell, str)):
         # Customers come whole, so 1,229 is over a thousand unless the file shows otherwise.
-        table = table[[name]]
-        table.attrs.setdefault("decimal", "point")
+        table = table.assuming(decimal=table.conventions.decimal or "point")
     middles = np.array([*map(_middle_of_range, distinct), np.nan])
     counts = middles[codes]
     if (exact := np.isnan(counts)).all():
         return as_large_amounts(table, name, notes)
-    counts[exact] = as_large_amounts(table.loc[exact, [name]], name, notes)
+    counts[exact] = as_large_amounts(table.only(name).take(exact), name, notes)
     shown = [
         f"{listing([clean(distinct[at])])} as {middles[at]:,g}"
         for at in np.flatnonzero(~np.isnan(middles))[:4]
     ]
     notes.append(
         warning(
-            f"{table.attrs['source']}, column {name!r}: inexact counts were taken at the middle of"
+            f"{table.source}, column {name!r}: inexact counts were taken at the middle of"
             f" their range, or at its one bound: {(~exact).sum():,}, such as {', '.join(shown)}."
         )
     )
@@ -83,11 +80,11 @@ def _middle_of_range(cell: object) -> float:
     return np.nan
 
 
-def as_days(table: pd.DataFrame, name: str, notes: list[str], *, month: int) -> np.ndarray:
+def as_days(table: Table, name: str, notes: list[str], *, month: int) -> np.ndarray:
     """Return dates without their times. A year alone stands for the first of `month`."""
     texts = tidy_text(table[name])
-    dated = table.assign(
-        **{name: texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)}
+    dated = table.with_column(
+        name, texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)
     )
     return as_dates(dated, name, notes).to_numpy().astype("datetime64[D]")
 

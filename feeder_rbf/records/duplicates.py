@@ -12,6 +12,7 @@ import pandas as pd
 from feeder_rbf._results import warning
 from feeder_rbf.records.logs import Log, Records
 from feeder_rbf.records.overlaps import OTHER, find_superseded
+from feeder_rbf.tables import Table
 from feeder_rbf.tables.cells import to_labels
 from feeder_rbf.tables.names import column_key
 
@@ -65,7 +66,7 @@ def _sharing_a_moment(records: Records) -> tuple[np.ndarray, np.ndarray]:
 def _other_cells(log: Log, rows: np.ndarray) -> pd.DataFrame:
     """Return the columns with no role, under keys that other logs' columns can match."""
     unnamed = [name for name in log.file.header.positions if name not in log.columns]
-    cells = log.file.whole_rows(rows, unnamed) if unnamed and len(rows) else {}
+    cells = log.file.whole_rows(rows, unnamed) if unnamed and len(rows) else Table(pd.DataFrame())
     columns = {OTHER + column_key(name): hashes(cells[name]) for name in cells}
     return pd.DataFrame(columns, range(len(rows)))
 

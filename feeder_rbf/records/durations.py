@@ -3,11 +3,10 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from feeder_rbf._results import warning
 from feeder_rbf.records.columns import as_amounts, as_large_amounts, words_of
-from feeder_rbf.tables import cell_error, spelled_minutes, tidy_text
+from feeder_rbf.tables import Table, cell_error, spelled_minutes, tidy_text
 
 # In order of precedence: "After Hours Minutes" is in minutes.
 _UNITS = {
@@ -24,27 +23,24 @@ _FORM = re.compile(
 )
 
 
-def as_minutes(
-    table: pd.DataFrame, name: str, notes: list[str], *, is_total: bool = False
-) -> np.ndarray:
+def as_minutes(table: Table, name: str, notes: list[str], *, is_total: bool = False) -> np.ndarray:
     """Return a column of lengths, or with `is_total` one of lengths times customers."""
     texts, minutes = tidy_text(table[name]), np.full(len(table), np.nan)
     if (spelled := texts.str.contains(r"[^\d.,]").to_numpy(bool)).any():
-        minutes[spelled] = spelled_minutes(table[spelled], name)
+        minutes[spelled] = spelled_minutes(table[name][spelled])
     form = _FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", name.lower()))
     if form:
         units = [_FIELDS[field[0]] for field in re.split("[:_]", form[0])]
         fits = texts.str.fullmatch(":".join([r"\d+"] * len(units)) + r"(?:\.\d+)?").to_numpy(bool)
         if fits.any():
             minutes[fits] = texts[fits].str.split(":", expand=True).to_numpy(float) @ units
-            notes.append(f"{table.attrs['source']}: column {name!r} was read as {form[0]}.")
+            notes.append(f"{table.source}: column {name!r} was read as {form[0]}.")
 
     bare = np.isnan(minutes)
-    unit, rest = _unit_of(name), table[[name]]
+    unit, rest = _unit_of(name), table
     if not bare.all():
         # The spelled lengths stay, as zeros, since strays are judged by their share of the column.
-        rest = rest.astype(object)
-        rest.loc[~bare, name] = "0"
+        rest = table.with_column(name, table[name].astype(object).mask(~bare, "0"))
     if is_total:
         numbers = (as_large_amounts if unit in (None, "minutes") else as_amounts)(rest, name, notes)
     else:
@@ -53,9 +49,9 @@ def as_minutes(
         complaint = f"is not in the form {form[0]}. Write it so, or give its unit in the header."
         raise cell_error(rest, name, int((numbers > 0).argmax()), complaint)
     if (numbers > 0).any() and unit not in (None, "minutes"):
-        notes.append(f"{table.attrs['source']}: column {name!r} was read as {unit}.")
+        notes.append(f"{table.source}: column {name!r} was read as {unit}.")
     if unit is None and not is_total and len(known := numbers[numbers > 0]) >= 10:
-        _check_usual(known, f"{table.attrs['source']}: column {name!r}", notes)
+        _check_usual(known, f"{table.source}: column {name!r}", notes)
     return np.where(bare, numbers * _UNITS[unit or "minutes"][0], minutes)
 
 

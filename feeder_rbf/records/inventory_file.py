@@ -32,7 +32,7 @@ from feeder_rbf.records.statuses import (
     rows_with,
     stated_statuses,
 )
-from feeder_rbf.tables import TableFile, as_labels, cell_error, open_tables, several_sheets
+from feeder_rbf.tables import Table, TableFile, as_labels, cell_error, open_tables, several_sheets
 from feeder_rbf.tables.grid import MEASURED_MILES
 from feeder_rbf.tables.reader import convert_columns
 
@@ -57,7 +57,7 @@ def read_inventory(
     features = {file.require(name): name for name in listed_columns(settings.features, file.find)}
     unasked = _unasked(file, [*named_by, *names.values()], settings, notes)
     cells = file.cells(dict.fromkeys([*named_by, *names.values(), *features, *unasked.values()]))
-    notes += cells.attrs["notes"]
+    notes += cells.notes
     cells = _wanted_rows(_named_rows(cells, named_by, notes), file, settings, notes)
     feeders = pool_names([as_feeders(cells, named_by)])
     known = list(feeders.categories)
@@ -66,7 +66,7 @@ def read_inventory(
 
     retired = np.full(len(known), service.NEVER)
     if name := (unasked | names).get("retired"):
-        cells, month = cells.loc[entries.index], settings.years.first_month
+        cells, month = cells.numbered(entries.index), settings.years.first_month
         ended = np.full(len(cells), service.NEVER)
         with _optional(name in unasked.values(), notes):
             ended = service.retirements(cells, name, records, notes, month=month)
@@ -75,13 +75,15 @@ def read_inventory(
             entries, ended = entries[~old], ended[~old]
         retired = service.feeders_retired(entries, ended, known, logged, records, notes)
 
-    cells, lines = cells.loc[entries.index], None
+    cells, lines = cells.numbered(entries.index), None
     if file.lines is not None:
         latest = entries["edition"] == entries.groupby("feeder")["edition"].transform("max")
         lines = file.lines[entries.index[latest]].set_axis(entries["feeder"][latest]).dropna()
         check_against_lines(entries, file, names.get("miles"), notes)
-    labels = [file.find(it) for it in settings.reading.text]
-    carried = convert_columns(cells, features, text=labels, notes=notes).rename(columns=features)
+    labels = [file.find(it) for it in settings.text]
+    carried = convert_columns(cells, features, text=labels, notes=notes).cells.rename(
+        columns=features
+    )
     if settings.sum_segments or (settings.sum_segments is None and lines is not None):
         entries, carried = sum_segments(entries, carried, file.source, notes)
     else:
@@ -105,7 +107,7 @@ def _open(
     given = {role: name for role in ROLES if (name := getattr(settings, f"inventory_{role}"))}
     sheets = [settings.inventory_sheet] if settings.inventory_sheet else []
     wanted = [wanted_for(str(settings.inventory_feeder)), *([name] for name in given.values())]
-    files = open_tables(settings.inventory, wanted, settings.reading, sheets, "inventory")
+    files = open_tables(settings.inventory, wanted, settings, sheets, "inventory")
     if needs_miles and "miles" not in given:
         if not (files := [it for it in files if it.lines is not None]):
             settings.require("inventory_miles")
@@ -151,9 +153,7 @@ def _optional(is_unasked: bool, notes: list[str]) -> Iterator[None]:
         notes.append(warning(f"{error} Until then that column is not used."))
 
 
-def _wanted_rows(
-    cells: pd.DataFrame, file: TableFile, settings: Settings, notes: list[str]
-) -> pd.DataFrame:
+def _wanted_rows(cells: Table, file: TableFile, settings: Settings, notes: list[str]) -> Table:
     stated = stated_statuses(settings.inventory_drop, "inventory_drop", [file], notes)
     # In a list of feeders, one that is underground has no overhead miles anyway.
     is_segments = settings.sum_segments or file.lines is not None
@@ -165,11 +165,11 @@ def _wanted_rows(
     )
     if unwanted.all():
         raise InputError(f"{setting('inventory_drop')} leaves nothing of {file.source}.")
-    return cells[~unwanted]
+    return cells.take(~unwanted)
 
 
 def _entries(
-    cells: pd.DataFrame,
+    cells: Table,
     feeders: np.ndarray,
     names: dict[str, str],
     unasked: dict[str, str],
@@ -184,7 +184,7 @@ def _entries(
         entries["customers"] = as_counts(cells, names["customers"], notes)
         if not (entries["customers"].sum() or settings.customers_served):
             raise InputError(
-                f"{cells.attrs['source']}: column {names['customers']!r} has no customers. Name"
+                f"{cells.source}: column {names['customers']!r} has no customers. Name"
                 f" another with {setting('inventory_customers')}, or give"
                 f" {setting('customers_served')}."
             )
@@ -210,7 +210,7 @@ def _entries(
 
 
 def _by_edition(
-    entries: pd.DataFrame, cells: pd.DataFrame, name: str, settings: Settings, notes: list[str]
+    entries: pd.DataFrame, cells: Table, name: str, settings: Settings, notes: list[str]
 ) -> pd.DataFrame:
     """Date the entries by their years. Of a feeder's editions in one year, the last stands."""
     days = as_days(cells, name, [], month=settings.years.first_month)
@@ -221,7 +221,7 @@ def _by_edition(
     outdated = dates < dates.groupby([entries["feeder"], entries["edition"]]).transform("max")
     if outdated.any():
         notes.append(
-            f"{cells.attrs['source']}: left out {rows(outdated.sum())} with a later {name!r} in"
+            f"{cells.source}: left out {rows(outdated.sum())} with a later {name!r} in"
             " the same year."
         )
     return entries[~outdated]
@@ -248,8 +248,8 @@ def _sheet_of_logged(
     return file
 
 
-def _named_rows(cells: pd.DataFrame, columns: Sequence[str], notes: list[str]) -> pd.DataFrame:
-    source = cells.attrs["source"]
+def _named_rows(cells: Table, columns: Sequence[str], notes: list[str]) -> Table:
+    source = cells.source
     nameless = as_feeders(cells, columns).isna()
     if nameless.all():
         raise InputError(f"{source} lists no feeders: column {'+'.join(columns)!r} is empty.")
@@ -258,11 +258,11 @@ def _named_rows(cells: pd.DataFrame, columns: Sequence[str], notes: list[str]) -
             f"{source}: rows left out for naming no feeder: {nameless.sum():,}, the first row"
             f" {cells.index[nameless.argmax()]}."
         )
-    return cells[~nameless]
+    return cells.take(~nameless)
 
 
 def _first_listings(
-    entries: pd.DataFrame, features: pd.DataFrame, cells: pd.DataFrame, name: str, notes: list[str]
+    entries: pd.DataFrame, features: pd.DataFrame, cells: Table, name: str, notes: list[str]
 ) -> np.ndarray:
     """Mark the rows to keep. A feeder may be listed again only with the same values."""
     repeats = entries.duplicated(["feeder", "edition"]).to_numpy()
@@ -281,7 +281,7 @@ def _first_listings(
         )
     if repeats.any():
         notes.append(
-            f"{cells.attrs['source']}: duplicate rows left out: {repeats.sum():,}, the first row"
+            f"{cells.source}: duplicate rows left out: {repeats.sum():,}, the first row"
             f" {cells.index[repeats.argmax()]}. If they are segments, give"
             f" {setting('sum_segments', True)}."
         )

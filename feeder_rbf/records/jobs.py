@@ -23,7 +23,7 @@ from feeder_rbf.records.statuses import (
     rows_with,
     stated_statuses,
 )
-from feeder_rbf.tables import TableFile, as_labels, open_all
+from feeder_rbf.tables import Table, TableFile, as_labels, open_all
 
 TRIM = "trim"
 MOST_KINDS = 30
@@ -54,7 +54,7 @@ def _read_all(
     given = vars(settings)
     settings.require(feeder, date, purpose=f" to read the {option}")
     wanted = [wanted_for(*given[feeder]), given[date]]
-    files = open_all(given[option], wanted, settings.reading, given[sheet], sheet, option)
+    files = open_all(given[option], wanted, settings, given[sheet], sheet, option)
     for names in (settings.work_kind, settings.work_miles) if prefix != TRIM else ():
         # A file may do without these, but a name that no file has is a mistake.
         if names and not any(file.find(*names) for file in files):
@@ -103,14 +103,14 @@ def _read(
     )
     named = [*feeder, date, *filter(None, [kind, miles])]
     cells = file.cells(named)
-    notes += cells.attrs["notes"]
+    notes += cells.notes
     dropped = {own: values for name, values in stated.items() if (own := file.find(name))}
     note_unheeded(file, UNDONE.found_among(file, [*named, *dropped]), f"{prefix}_drop", notes)
     for name, values in CANCELLED.found_among(file, named).items():
         # Naming a column with no values keeps all its rows.
         if dropped.get(name) != []:
             dropped[name] = list(dict.fromkeys([*dropped.get(name, []), *values]))
-    cells = cells[~rows_with(file, cells.index, dropped, notes)]
+    cells = cells.take(~rows_with(file, cells.index, dropped, notes))
     jobs = pd.DataFrame(
         {
             "feeder": as_feeders(cells, feeder),
@@ -131,12 +131,12 @@ def _read(
     return jobs
 
 
-def _kinds(cells: pd.DataFrame, name: str) -> np.ndarray:
+def _kinds(cells: Table, name: str) -> np.ndarray:
     labels = as_labels(cells, name)
     kinds = [kind_of(it) for it in labels.categories]
     if len(set(kinds)) > MOST_KINDS:
         raise InputError(
-            f"{cells.attrs['source']}: column {name!r} has {len(set(kinds)):,} kinds of work, such"
+            f"{cells.source}: column {name!r} has {len(set(kinds)):,} kinds of work, such"
             f" as {listing(labels.categories, 3)}, and the limit is {MOST_KINDS}."
             f" Check {setting('work_kind')}."
         )
@@ -156,12 +156,12 @@ def _kind_by_name(file: TableFile, notes: list[str]) -> str:
     return kind
 
 
-def _miles(cells: pd.DataFrame, name: str, is_trim: np.ndarray, notes: list[str]) -> np.ndarray:
+def _miles(cells: Table, name: str, is_trim: np.ndarray, notes: list[str]) -> np.ndarray:
     blank = as_labels(cells, name).codes < 0
     if n_whole := (blank & ~is_trim).sum():
         notes.append(
             warning(
-                f"{cells.attrs['source']}: jobs with no {name!r} are taken to cover their whole"
+                f"{cells.source}: jobs with no {name!r} are taken to cover their whole"
                 f" feeder: {n_whole:,}."
             )
         )

@@ -15,8 +15,8 @@ from feeder_rbf.records.columns import as_counts
 from feeder_rbf.records.durations import as_minutes
 from feeder_rbf.records.names import as_feeders, feeder_columns, pool_names, wanted_for
 from feeder_rbf.records.settings import Settings
-from feeder_rbf.tables import TableFile, as_labels, open_all
-from feeder_rbf.tables.cells import as_arrow, is_among, missing_words, tidy
+from feeder_rbf.tables import Table, TableFile, as_labels, open_all
+from feeder_rbf.tables.cells import as_arrow, is_among, tidy
 from feeder_rbf.tables.limits import release_memory
 
 _PLAIN_ROLES = ("start", "cause", "event", "customers", "customer_minutes")
@@ -97,11 +97,11 @@ def _number_ids(parts: list[pa.Array]) -> np.ndarray:
     return np.where(ids.is_null().to_numpy(zero_copy_only=False), 0, ranks) - 1
 
 
-def _ids(cells: pd.DataFrame, name: str) -> pa.Array:
+def _ids(cells: Table, name: str) -> pa.Array:
     ids = tidy(as_arrow(cells[name]))
     if pc.any(pc.ends_with(ids, ".0")).as_py():
         ids = pc.replace_substring_regex(ids, r"\.0$", "")
-    gaps = is_among(ids, missing_words(cells))
+    gaps = is_among(ids, cells.conventions.missing_values)
     return pc.if_else(gaps, None, ids) if gaps.any() else ids
 
 
@@ -111,9 +111,7 @@ def _open_logs(settings: Settings) -> list[Log]:
     lengths = [*roles["end"], *roles["minutes"]]
     wanted = [wanted_for(*settings.outage_feeder), *(roles[it] for it in _PLAIN_ROLES), lengths]
     sheets = settings.outage_sheet, "outage_sheet"
-    files = open_all(
-        settings.outages, [*filter(None, wanted)], settings.reading, *sheets, "outages"
-    )
+    files = open_all(settings.outages, [*filter(None, wanted)], settings, *sheets, "outages")
     return [
         Log(
             file,
@@ -134,7 +132,7 @@ def _require_in_some_log(logs: list[Log], settings: Settings) -> None:
 
 def _read_log(log: Log, settings: Settings, notes: list[str]) -> dict:
     names, cells = log.names, log.file.cells(log.columns)
-    notes += cells.attrs["notes"]
+    notes += cells.notes
     start, elapsed = read_times(cells, names, settings.zone, notes)
     rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
     part = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables import TableFile, as_labels, name_key
+from feeder_rbf.tables import Table, TableFile, as_labels, name_key
 
 
 def wanted_for(*given: str) -> list[str]:
@@ -24,7 +24,7 @@ def feeder_columns(file: TableFile, *given: str) -> list[str]:
     return [file.require(part) for part in next(whole, choices[0])]
 
 
-def as_feeders(cells: pd.DataFrame, columns: Sequence[str]) -> pd.Categorical:
+def as_feeders(cells: Table, columns: Sequence[str]) -> pd.Categorical:
     """Return names, with a space between their parts. One that lacks a part is missing."""
     names = as_labels(cells, columns[0], identifier=True)
     for column in columns[1:]:

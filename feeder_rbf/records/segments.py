@@ -63,7 +63,7 @@ def repeated_lines(file: TableFile, rows: pd.Index, notes: list[str]) -> np.ndar
     if file.lines is None:
         return np.zeros(len(rows), dtype=bool)
     # The columns hold each line's length and middle.
-    repeats = (file.whole_rows(rows).duplicated() & file.lines[rows].notna()).to_numpy()
+    repeats = (file.whole_rows(rows).cells.duplicated() & file.lines[rows].notna()).to_numpy()
     if repeats.any():
         notes.append(
             f"{file.source}: left out {counted(repeats.sum(), 'segment')} drawn twice, the first in"

@@ -9,7 +9,7 @@ from feeder_rbf._results import warning
 from feeder_rbf.records.columns import as_days
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.statuses import RETIRED
-from feeder_rbf.tables import as_labels
+from feeder_rbf.tables import Table, as_labels
 
 ALWAYS, NEVER = np.datetime64("1800-01-01"), np.datetime64("NaT", "D")
 _DAY = np.timedelta64(1, "D")
@@ -32,7 +32,7 @@ def fits_the_logs(
 
 
 def retirements(
-    cells: pd.DataFrame, name: str, records: Records, notes: list[str], *, month: int
+    cells: Table, name: str, records: Records, notes: list[str], *, month: int
 ) -> np.ndarray:
     """Return the day on which each row was retired: `ALWAYS` if only a status says so.
 
@@ -49,7 +49,7 @@ def retirements(
     if (later := days > np.nanmax(records["start"]) + 31 * _DAY).any():
         notes.append(
             warning(
-                f"{cells.attrs['source']}: {rows(later.sum())} with a date in {name!r} after the"
+                f"{cells.source}: {rows(later.sum())} with a date in {name!r} after the"
                 f" logs' end, the first row {cells.index[later.argmax()]}, are forecast as if they"
                 " stayed in service."
             )

@@ -1,6 +1,5 @@
 """The settings of `prepare` or `indices`, and what follows from them."""
 
-from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -8,14 +7,10 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
-from feeder_rbf.tables import Reading, find_zone
+from feeder_rbf.tables import find_zone
 
 
 class Settings(PrepareSettings, IndicesSettings):
-    @cached_property
-    def reading(self) -> Reading:
-        return Reading(**self.reading_keywords)
-
     @property
     def calendar(self) -> Calendar:
         return Calendar.named(self.period or "year", self.year_starts)

@@ -10,8 +10,9 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import warning
 from feeder_rbf.records.columns import says, words_of
-from feeder_rbf.tables import TableFile, as_labels, name_key
-from feeder_rbf.tables.names import quoted, split_names
+from feeder_rbf.settings.kinds import split_names
+from feeder_rbf.tables import Table, TableFile, as_labels, name_key
+from feeder_rbf.tables.names import quoted
 
 Statuses = dict[str, list[str]]
 """Some values of each of some columns."""
@@ -49,7 +50,7 @@ class Meaning:
             return []
         return [it for it in values if self.is_said_by(it) and len(words_of(it)) <= 4]
 
-    def found_in(self, cells: pd.DataFrame) -> Statuses:
+    def found_in(self, cells: Table) -> Statuses:
         found = {it: self.values_among(it, list(as_labels(cells, it).categories)) for it in cells}
         return {name: values for name, values in found.items() if values}
 
@@ -117,7 +118,7 @@ def rows_with(
         if not values or (name := file.find(given)) is None:
             continue
         cells = file.whole_rows(None, [name])
-        labels = as_labels(cells if len(cells) == len(numbers) else cells.loc[numbers], name)
+        labels = as_labels(cells if len(cells) == len(numbers) else cells.numbered(numbers), name)
         keys = set(map(name_key, values))
         chosen = labels.isin([it for it in labels.categories if name_key(it) in keys])
         marked |= chosen

@@ -2,10 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +23,10 @@ from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import amounts_in
 from feeder_rbf.reviewing.records import check_rows, places, read_records
+from feeder_rbf.settings.reading import Reading
 from feeder_rbf.settings.reviewing import LookingBack, ReviewSettings
-from feeder_rbf.tables import Reading, Source, read_table
-from feeder_rbf.tables.names import column_key, source_of
+from feeder_rbf.tables import Source, Table, read, read_table
+from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.opening import open_each
 
 FIGURES = ("expected_failures", "lower", "upper")
@@ -70,7 +69,7 @@ def read_earlier(
         return _from_folder(Path(source), settings), None
     model = None if settings.model is None else as_model(settings.model)
     published = source.table if isinstance(source, Result) else source
-    earlier = _published(published, model, settings.reading_keywords)
+    earlier = _published(published, model, settings)
     if model is None:
         earlier.notes.append(f"Without {setting('model')} there are no draws, {_NO_DRAWS}")
     return earlier, model
@@ -125,14 +124,12 @@ def _centred(forecast: Forecast, published: pd.DataFrame) -> Forecast:
     return replace(forecast, table=published, distribution=distribution)
 
 
-def _published(source: Source, model: FeederModel | None, reading: Mapping[str, Any]) -> Earlier:
-    options: dict[str, Any] = {"columns": FIGURES, **reading}
-    table = read_table(source, **options)
-    if table.empty:
-        raise InputError(f"{source_of(table)} has no rows.")
+def _published(source: Source, model: FeederModel | None, reading: Reading) -> Earlier:
+    table = read(source, reading, columns=FIGURES)
+    if not len(table):
+        raise InputError(f"{table.source} has no rows.")
     id, time = (model.roles.id, model.roles.time or "year") if model else _keys(table)
-    options["columns"] = [id, time, *FIGURES]
-    table = read_table(source, identifiers=[str(id)], **options)
+    table = read(source, reading, columns=[str(id), time, *FIGURES], identifiers=[str(id)])
     roles = Roles("", (), id=id, time=time)
     known = model.known_names if model else None
     rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
@@ -144,12 +141,12 @@ def _published(source: Source, model: FeederModel | None, reading: Mapping[str, 
     return Earlier(rows, pd.DataFrame(figures), None, model, notes=[*rows.notes])
 
 
-def _keys(table: pd.DataFrame) -> tuple[str, str]:
+def _keys(table: Table) -> tuple[str, str]:
     """Find the feeder and the period: the two columns that are none of a forecast's figures."""
-    names = [it for it in map(str, table.columns) if not _FIGURE.fullmatch(column_key(it))]
+    names = [it for it in table if not _FIGURE.fullmatch(column_key(it))]
     if len(names) != 2:
         raise InputError(
-            f"{source_of(table)} should have a feeder and a period beside a forecast's figures, and"
+            f"{table.source} should have a feeder and a period beside a forecast's figures, and"
             f" has {listing(names) or 'neither'}. Give it as forecast wrote it, or give"
             f" {setting('model')}."
         )
@@ -180,12 +177,12 @@ def _from_folder(folder: Path, settings: ReviewSettings) -> Earlier:
     total = totals["expected_failures"].sum()
     if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-6):
         # The sheet holds only a long forecast's first rows.
-        first = panel.calendar.periods_of(read_stamps(totals, time).dates).min()
+        first = panel.calendar.periods_of(read_stamps(Table(totals), time).dates).min()
         blanked = replace(panel, counts=np.where(panel.periods < first, panel.counts, np.nan))
         table = forecast_from(look_ahead(model, blanked)).table
         if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-3):
             raise InputError(f"{book} lacks some of the forecast's rows. Give a forecast's file.")
-    earlier = made_again(_published(table, model, {}), model, panel, is_its_model=True)
+    earlier = made_again(_published(table, model, Reading()), model, panel, is_its_model=True)
     if "Schedule" in sheets:
         schedule = read_table(book, sheet="Schedule", identifiers=["feeder"])
         earlier = replace(earlier, schedule=schedule)

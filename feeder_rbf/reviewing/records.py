@@ -21,11 +21,10 @@ from feeder_rbf.panel.roles import (
     SYSTEM_CUSTOMERS,
     TREATED,
     Roles,
-    listed,
 )
 from feeder_rbf.panel.values import Column, Labels, labels_in
 from feeder_rbf.settings.reviewing import LookingBack
-from feeder_rbf.tables import Source, read_table
+from feeder_rbf.tables import Source, Table, read
 
 _AT_END = re.compile(AGE_AT_END.format(".+").replace("_", "[_ ]"), re.IGNORECASE)
 _OPTIONS = {SERVED: "customers", INTERRUPTIONS: "interruptions", MINUTES: "minutes"}
@@ -48,25 +47,24 @@ def read_records(
     trim, labels = [settings.trim], [*filter(None, [label])]
     ends = map(AGE_AT_END.format, [*roles.ageing, *trim])
     amounts = dict.fromkeys([COVERAGE, SYSTEM_CUSTOMERS, *trim, *ends]) | named
-    reading = settings.reading_keywords
-    reading["text"] = [*roles.labels, *roles.groups, *labels, *(listed(reading.get("text")) or [])]
     optional = [roles.exposure, *roles.features, *roles.groups, *roles.treated, *amounts]
-    table = read_table(
+    table = read(
         source,
+        settings,
         sheet=settings.sheet,
         columns=[*filter(None, [roles.id, roles.time, roles.target, label, *named.values()])],
         identifiers=[str(roles.id)],
         only=[*filter(None, optional), CAUSE_GROUP, TREATED, _AT_END],
-        **reading,
+        labels=[*roles.labels, *roles.groups, *labels],
     )
     roles = replace(roles, treated=tuple(it for it in roles.treated if present(table, it)))
-    treated = [*roles.treated, *filter(TREATED.fullmatch, map(str, table.columns))]
+    treated = [*roles.treated, *filter(TREATED.fullmatch, map(str, table))]
     amounts |= dict.fromkeys([*treated, *map(AGE_AT_END.format, treated)])
     roles = roles.keeping(it for it in roles.features if present(table, it))
     if not (roles.target_is_rate or present(table, roles.exposure)):
         # With an exposure of one a period, the failures are still checked as counts.
         roles = replace(roles, exposure="periods")
-        table["periods"] = 1.0
+        table = table.with_column("periods", 1.0)
     panel = read_panel(table, roles, calendar, known or {}, amounts=amounts, labels=labels)
     check_rows(panel)
     return panel
@@ -129,4 +127,4 @@ def _stacked(columns: Sequence[Column | None], lengths: Sequence[int]) -> Column
         for it, n in zip(columns, lengths, strict=True)
     ]
     values = np.concatenate(parts)
-    return labels_in(pd.DataFrame({"it": values}), "it") if is_text else values
+    return labels_in(Table(pd.DataFrame({"it": values})), "it") if is_text else values

@@ -13,8 +13,7 @@ from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
 from feeder_rbf.reviewing.records import check_rows, joined
 from feeder_rbf.settings.reviewing import StormSettings
-from feeder_rbf.tables import Source, read_table
-from feeder_rbf.tables.names import source_of
+from feeder_rbf.tables import Source, read
 
 SCENARIO, WEIGHT = "scenario", "weight"
 
@@ -50,19 +49,20 @@ def with_scenarios(
 def _read(
     panel: Panel, source: Source, settings: StormSettings, notes: list[str]
 ) -> list[tuple[Panel, float]]:
-    roles, reading = panel.roles, settings.reading_keywords
+    roles = panel.roles
     id = str(roles.id)
-    reading["text"] = [SCENARIO]
     only = [*roles.weather, SCENARIO, WEIGHT]
-    table = read_table(source, columns=[str(roles.time)], identifiers=[id], only=only, **reading)
-    given, place = [it for it in roles.weather if present(table, it)], source_of(table)
-    if table.empty or not given:
+    table = read(
+        source, settings, columns=[str(roles.time)], identifiers=[id], only=only, labels=[SCENARIO]
+    )
+    given, place = [it for it in roles.weather if present(table, it)], table.source
+    if not len(table) or not given:
         raise InputError(f"{place} has no rows of the model's weather: {listing(roles.weather)}.")
-    notes += table.attrs["notes"]
+    notes += table.notes
     if not present(table, id):
         names = panel.feeders.names
-        table = table.iloc[np.arange(len(table)).repeat(len(names))]
-        table = table.assign(**{id: np.resize(np.array(names, object), len(table))})
+        table = table.take(np.arange(len(table)).repeat(len(names)))
+        table = table.with_column(id, np.resize(np.array(names, object), len(table)))
     bare = replace(roles.keeping(given), exposure=None, groups=())
     coming = parse(table, bare, panel.calendar, known={id: panel.feeders.names}, outcomes=False)
     strangers = (coming.feeders.positions_in(panel.feeders.names) < 0) & (coming.feeders.codes >= 0)

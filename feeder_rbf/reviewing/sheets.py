@@ -6,7 +6,7 @@ import pandas as pd
 
 from feeder_rbf._results import Result
 from feeder_rbf.tables import write_table, write_workbook
-from feeder_rbf.tables.options import FilePath
+from feeder_rbf.tables.grid import FilePath
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -115,7 +115,7 @@ def storm(model: Model, table: Source, **options: Any) -> Storm:
             f"A storm outlook needs a model of days, trained with {setting('exposure')}. Prepare"
             f" the table with {setting('period', 'day')}."
         )
-    reading = settings.sheet, settings.reading_keywords, customer_columns(settings)
+    reading = settings.sheet, settings, customer_columns(settings)
     panel = read_for_outlook(model, model.roles, table, *reading, [by] if by else [])
     if by and by not in panel.others:
         raise InputError(f"{panel.source} has no column {by!r} to give totals by.")

@@ -15,7 +15,7 @@ from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
 from feeder_rbf.reviewing.records import amounts
 from feeder_rbf.settings.reviewing import LookingBack
-from feeder_rbf.tables import Source, read_table
+from feeder_rbf.tables import Source, read
 
 TRIM = "trim"
 # Ages are rounded, so a trim's date seems to move a little from row to row.
@@ -30,13 +30,13 @@ def read_schedule(
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """Give each job its feeder's `key`, `feeder`, `year`, `start`, `remedy`, `miles` and `cost`."""
-    table = read_table(
+    table = read(
         plan.table if isinstance(plan, Result) else plan,
+        settings,
         sheet=sheet,
         columns=["feeder", "year"],
         identifiers=["feeder"],
         only=["remedy", "miles", "cost"],
-        **settings.reading_keywords,
     )
     feeders = labels_in(table, "feeder", panel.feeders.names)
     refuse_values(table, "feeder", feeders.codes < 0, "is no feeder's name. Fill it in.")

@@ -1,6 +1,6 @@
 """What settles an ambiguous file. These reach every file of a command."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from feeder_rbf.settings.base import Kind, Settings, option, rule
 from feeder_rbf.settings.kinds import Columns, Name, Names, OptionalSwitch
@@ -25,9 +25,9 @@ class Reading(Settings):
     text: Columns = option("A column of labels, not numbers.", [])
 
     @property
-    def reading_keywords(self) -> Any:
-        """Those of these options that are given, for `read_table`."""
-        return {name: value for name, value in self.given.items() if name in Reading.model_fields}
+    def says_how_to_read(self) -> bool:
+        """Tell whether any of these options is given, in a command's settings too."""
+        return not self.model_fields_set.isdisjoint(Reading.model_fields)
 
 
 class SheetReading(Reading):

@@ -26,8 +26,8 @@ class UnknownKey(InputError):
 
 def read_toml(path: Path, encoding: str | None = None) -> tuple[dict[str, Any], str]:
     """Return what a TOML file says, and its text."""
-    text = "\n".join(decode_text(path.read_bytes(), encoding, str(path)).splitlines())
-    text = _PASTED_SPACE.sub(" ", text)
+    text, _ = decode_text(path.read_bytes(), encoding, str(path))
+    text = _PASTED_SPACE.sub(" ", "\n".join(text.splitlines()))
     try:
         return tomllib.loads(text), text
     except tomllib.TOMLDecodeError as error:

@@ -15,13 +15,12 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import Result, as_notes, warning
 from feeder_rbf._urls import Url, located
 from feeder_rbf.records.columns import says
-from feeder_rbf.settings.reading import Reading as ReadingSettings
+from feeder_rbf.settings.reading import Reading
 from feeder_rbf.study import accounts, inventories, logs, ready, weather, work
 from feeder_rbf.study.draft import TITLE, Choice, Draft, Guess
 from feeder_rbf.study.feeders import feeder_among, naming_of
 from feeder_rbf.study.survey import Field, Sheet, survey
 from feeder_rbf.study.trims import put_spending, put_trims
-from feeder_rbf.tables import Reading
 
 FilePath = str | os.PathLike[str]
 
@@ -63,7 +62,7 @@ def init(
     out : Where to write the study file, whose text the result also has. It is never replaced.
     **reading : As for `read_table`. They are written into the study.
     """
-    checked = ReadingSettings.of(reading).reading_keywords
+    checked = Reading.of(reading)
     notes: list[str] = []
     paths = _tables_in([files] if isinstance(files, str | os.PathLike) else files, notes)
     refuse_overwriting([out], paths)
@@ -74,7 +73,7 @@ def init(
     sheets = []
     for path in paths:
         try:
-            sheets += survey(path, Reading(**checked), notes)
+            sheets += survey(path, checked, notes)
         except InputError as error:
             if len(paths) == 1 or isinstance(path, Url) or not path.exists():
                 raise
@@ -229,7 +228,7 @@ def _put_date_order(draft: Draft, used: dict[Sheet, str]) -> None:
     for sheet, kind in used.items():
         named = accounts.named_columns(draft, kind)
         if field := next((it for it in sheet.dates if it.name in named and it.is_ambiguous), None):
-            orders = {it: it.fields[0].cells.attrs["day_first"] for it in used}
+            orders = {it: it.fields[0].cells.conventions.day_first for it in used}
             alike = {orders[it] for it in used if it.headers == sheet.headers} - {None}
             is_day_first = (alike or set(orders.values()) - {None}) == {True}
             remark = f"{field.name!r} in {sheet.title} could be day first or month first"

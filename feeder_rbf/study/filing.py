@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import warning
@@ -29,13 +28,7 @@ from feeder_rbf.settings.reviewing import WorstSettings
 from feeder_rbf.study.draft import Choice, Draft
 from feeder_rbf.study.ready import Ready, put_ready, read_ready
 from feeder_rbf.study.survey import Field, Sheet
-from feeder_rbf.tables import (
-    Reading,
-    Source,
-    open_tables,
-    read_table,
-    several_sheets,
-)
+from feeder_rbf.tables import Source, open_tables, read, several_sheets
 
 _KEYS = ("id", "time", "target")
 _SIZES = ("customers", "interruptions", "minutes")
@@ -101,9 +94,7 @@ def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, An
     wanted = [[given[it]] for it in _KEYS if it in given]
     sheets = [given["sheet"]] if "sheet" in given else []
     found = []
-    for file in open_tables(
-        table, wanted, Reading(**WorstSettings.of(given).reading_keywords), sheets
-    ):
+    for file in open_tables(table, wanted, WorstSettings.of(given), sheets):
         cells = file.cells(file.header.positions)
         fields = [Field(name, cells) for name in cells]
         sheet = Sheet(Path(file.source), file, fields, len(cells))
@@ -185,16 +176,10 @@ def _trained(
     table: Source, settings: WorstSettings, outcomes: list[str], filed: Panel, rows: np.ndarray
 ) -> FeederModel:
     roles, keys = filed.roles, [getattr(settings, it) for it in _KEYS]
-    frame: pd.DataFrame = read_table(
-        table,
-        sheet=settings.sheet,
-        columns=keys,
-        identifiers=keys[:1],
-        **settings.reading_keywords,
-    )
+    whole = read(table, settings, sheet=settings.sheet, columns=keys, identifiers=keys[:1])
     if settings.exposure is None:
-        frame[roles.exposure] = 1.0
+        whole = whole.with_column(str(roles.exposure), 1.0)
     outcomes = [*outcomes, *filter(None, (getattr(settings, size) for size in _SIZES))]
     stated = Stated(roles.target, roles.exposure, roles.id, roles.time, outcomes=outcomes)
-    panel = learning_panel(frame[rows], stated)
+    panel = learning_panel(whole.take(rows), stated)
     return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))

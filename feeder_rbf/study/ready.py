@@ -1,7 +1,7 @@
 """Guessing the columns of a table that already has a row for each feeder and period."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,13 @@ import pandas as pd
 from feeder_rbf._errors import InputError
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE
+from feeder_rbf.panel.running_totals import is_running_total, neighbours
 from feeder_rbf.study.draft import Choice, Draft, Guess, choose
 from feeder_rbf.study.feeders import FEEDER
 from feeder_rbf.study.inventories import length_among, place_among
 from feeder_rbf.study.logs import CUSTOMER_MINUTES, CUSTOMERS, OUTAGE, TRIM
 from feeder_rbf.study.survey import Field, Sheet, n_distinct_together
 from feeder_rbf.tables import name_key
-from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 _COUNT = rf"{OUTAGE}|events?|ignitions?|trips"
 _PERIOD = r"years?|yr|fy|fiscal|periods?|quarter|qtr|month|week|date|day"
@@ -164,8 +164,7 @@ def _is_period(field: Field) -> bool:
 
 def _dates(field: Field) -> np.ndarray:
     """Return the day on which each of a column's distinct periods starts."""
-    table = pd.DataFrame({field.name: field.labels.names})
-    table.attrs = field.cells.attrs
+    table = replace(field.cells, cells=pd.DataFrame({field.name: field.labels.names}))
     try:
         stamps = read_stamps(table, field.name)
     except InputError:
@@ -173,7 +172,7 @@ def _dates(field: Field) -> np.ndarray:
         counts = np.bincount(field.labels.codes + 1)[1:]
         if (odd := counts == 1).sum() > max(1, counts.sum() / 100) or odd.all():
             raise
-        stamps = read_stamps(table.mask(odd[:, None]), field.name)
+        stamps = read_stamps(table.with_column(field.name, table[field.name].mask(odd)), field.name)
     return np.append(stamps.dates, np.datetime64("NaT"))[stamps.codes]
 
 

@@ -1,7 +1,7 @@
 """What each sheet of a file holds, column by column, before anything is known of it."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -14,10 +14,9 @@ from feeder_rbf._results import warning
 from feeder_rbf._urls import Url
 from feeder_rbf.panel.values import Labels, labels_in
 from feeder_rbf.records.columns import says
-from feeder_rbf.tables import Reading, TableFile, Times, as_labels, as_times, tidy_text
-from feeder_rbf.tables.date_order import AmbiguousDates
-from feeder_rbf.tables.date_spellings import is_date
-from feeder_rbf.tables.dates import rough_times
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, tidy_text
+from feeder_rbf.tables.dates import AmbiguousDates, rough_times
 from feeder_rbf.tables.numbers import parse_numbers
 from feeder_rbf.tables.opening import open_each
 
@@ -31,7 +30,7 @@ class Field:
     """A column, read in each way that it can be."""
 
     name: str
-    cells: pd.DataFrame
+    cells: Table
 
     def says(self, pattern: str) -> bool:
         return says(self.name, pattern)
@@ -39,7 +38,7 @@ class Field:
     @cached_property
     def labels(self) -> Labels:
         texts = pd.DataFrame({"text": as_labels(self.cells, self.name)})
-        return labels_in(texts, "text")
+        return labels_in(Table(texts), "text")
 
     @property
     def filled(self) -> float:
@@ -54,11 +53,10 @@ class Field:
         """The numbers, and the stray cells. Where 1,234 is ambiguous, it is taken as whole."""
         with suppress(InputError):
             return parse_numbers(self.cells, self.name)
-        cells, readings = self.cells[[self.name]], []
+        cells, readings = self.cells, []
         for mark in ("point", "comma"):
-            cells.attrs["decimal"] = mark
             with suppress(InputError):
-                readings.append(parse_numbers(cells, self.name))
+                readings.append(parse_numbers(cells.assuming(decimal=mark), self.name))
         nothing = np.full(len(cells), np.nan), np.ones(len(cells), dtype=bool)
         return max(readings, key=lambda it: np.nansum(np.abs(it[0])), default=nothing)
 
@@ -105,9 +103,11 @@ class Field:
             if not (self.says(_TIME_WORD) or is_unix) or low < 20_000 or self.says("min\\w*|id"):
                 return None
         else:
-            codes = self.labels.codes[self.labels.codes >= 0]
-            sample = codes[np.linspace(0, len(codes) - 1, 200).astype(int)]
-            if np.mean([is_date(self.labels.names[it]) for it in sample]) <= 0.5:
+            filled = np.flatnonzero(self.labels.codes >= 0)
+            sample = self.cells.only(self.name).take(
+                filled[np.linspace(0, len(filled) - 1, 200).astype(int)]
+            )
+            if np.isnat(rough_times(sample, self.name).clock).mean() >= 0.5:
                 return None
         with suppress(InputError):
             return as_times(self.cells, self.name, [])
@@ -201,7 +201,7 @@ def _nearly_all(fit: np.ndarray, values: np.ndarray | None) -> bool:
 
 def survey(path: Path | Url, reading: Reading, notes: list[str]) -> list[Sheet]:
     """Look at each sheet that has rows; at the first rows of a very long one. Name the others."""
-    files, passed = open_each(path, replace(reading, duplicate_headers="first"))
+    files, passed = open_each(path, reading.model_copy(update={"duplicate_headers": "first"}))
     sheets = []
     for file in files:
         try:

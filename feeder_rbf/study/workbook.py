@@ -12,7 +12,7 @@ from feeder_rbf.report.sections import EACH_ROW, Sheet
 from feeder_rbf.report.words import case_in_words, span
 from feeder_rbf.study.findings import Findings
 from feeder_rbf.tables.names import matching
-from feeder_rbf.tables.workbook_writer import MAX_ROWS
+from feeder_rbf.tables.writer import MAX_ROWS
 
 # A longer sheet takes minutes to write and to open.
 _MOST_ROWS = min(MAX_ROWS, 100_000)

@@ -1,26 +1,32 @@
-"""Files and DataFrames in, clean DataFrames out; and safe files out.
+"""Files, databases and layers in, a `Table` out; and safe files out.
 
-`read_table` serves most needs. `open_table` gives the cells as they were written, and
-`as_numbers`, `as_times` and `as_labels` convert just what is needed.
+`read` gives a table with each column as numbers or text. `open_table` gives the cells as they were
+written, and `as_numbers`, `as_times` and `as_labels` convert just what is needed.
+
+On the way in, `sources` tells a file's kind, and `delimited`, `workbook`, `database` or `layers`
+makes a `Grid` of it. `layout` finds the header and the rows of data, and `opening` the right sheet.
 """
 
-from feeder_rbf.tables.cells import cell_error, tidy_text
+from feeder_rbf.tables.cells import tidy_text
 from feeder_rbf.tables.dates import as_dates, as_times
-from feeder_rbf.tables.durations import spelled_minutes
-from feeder_rbf.tables.names import find_column, name_key
+from feeder_rbf.tables.names import name_key
 from feeder_rbf.tables.numbers import as_numbers
-from feeder_rbf.tables.opening import open_all, open_table, open_tables, several_sheets
-from feeder_rbf.tables.options import Reading, ReadingOptions, Source
-from feeder_rbf.tables.reader import as_labels, read_table
-from feeder_rbf.tables.table_file import TableFile
-from feeder_rbf.tables.times import Times, find_zone
-from feeder_rbf.tables.workbook_writer import write_workbook
-from feeder_rbf.tables.writer import refuse_unwritable, write_table
+from feeder_rbf.tables.opening import (
+    Source,
+    TableFile,
+    open_all,
+    open_table,
+    open_tables,
+    several_sheets,
+)
+from feeder_rbf.tables.reader import read, read_table
+from feeder_rbf.tables.table import Table, as_labels, cell_error, find_column
+from feeder_rbf.tables.times import Times, find_zone, spelled_minutes
+from feeder_rbf.tables.writer import write_table, write_workbook
 
 __all__ = [
-    "Reading",
-    "ReadingOptions",
     "Source",
+    "Table",
     "TableFile",
     "Times",
     "as_dates",
@@ -34,8 +40,8 @@ __all__ = [
     "open_all",
     "open_table",
     "open_tables",
+    "read",
     "read_table",
-    "refuse_unwritable",
     "several_sheets",
     "spelled_minutes",
     "tidy_text",

@@ -1,4 +1,4 @@
-"""Single cells: tidying their text, telling which are missing, and naming one in a message."""
+"""Single cells: tidying their text, and keeping it from running as a spreadsheet's formula."""
 
 import re
 import unicodedata
@@ -12,11 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from feeder_rbf._errors import InputError
-from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
-from feeder_rbf.tables.formulas import unguard
-from feeder_rbf.tables.names import source_of
+TEXT = pd.StringDtype("pyarrow")
+"""A column of text with no Python string for each cell. An empty cell is ""."""
 
 MISSING_TEXT = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}
@@ -24,18 +21,18 @@ MISSING_TEXT = frozenset(
     | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
 )
 # These could be the name of a category, but never a number or a date.
-_MISSING_VALUE = MISSING_TEXT | {"none", "missing", "unknown", "no data", "not available", "n/d"}
+MISSING_VALUE = MISSING_TEXT | {"none", "missing", "unknown", "no data", "not available", "n/d"}
 
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b\u2060\ufeff]")
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 # How exporters make a spreadsheet keep leading zeros.
 _FORCED_TEXT = re.compile(r'="([^"]*)"')
 _MAY_BE_UNTIDY = "[^ -~]|^ | $|['=]"
-# The share of a column's cells that may be unreadable, and still be set aside.
-_FEW_STRAYS = 0.1
-
-TEXT = pd.StringDtype("pyarrow")
-"""A column of text with no Python string for each cell. An empty cell is ""."""
+# A spreadsheet set to split at semicolons or tabs starts a new cell after one of those too.
+_CELL_START = r"(^|[;\t\r\n])"
+_FORMULA_AHEAD = r"""(?=['"\s]*[=+\-@\uff1d\uff0b\uff0d\uff20])"""
+_UNGUARDED = re.compile(_CELL_START + _FORMULA_AHEAD)
+_GUARDED = re.compile(_CELL_START + "'" + _FORMULA_AHEAD)
 
 
 @dataclass(frozen=True)
@@ -48,6 +45,11 @@ class Merged:
         return clean(self.value)
 
 
+def guard(text: str) -> str:
+    """Put an apostrophe before whatever a spreadsheet would evaluate. `clean` takes it off."""
+    return _UNGUARDED.sub(r"\1'", text)
+
+
 def as_cell(value: object) -> str | float:
     """Return a sheet's or a DataFrame's value as text, or as a float, which has no decimal mark."""
     if isinstance(value, str):
@@ -57,7 +59,10 @@ def as_cell(value: object) -> str | float:
     if isinstance(value, float | np.floating):
         return float(str(value))
     if isinstance(value, Decimal):
-        return _from_decimal(value)
+        text = f"{value:f}"
+        text = text.rstrip("0").removesuffix(".") if "." in text else text
+        # A float would round a long id.
+        return float(text) if "." in text and abs(value) < 10**12 else text
     if isinstance(value, timedelta) and value >= timedelta(0):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
@@ -66,15 +71,6 @@ def as_cell(value: object) -> str | float:
         # Bytes that are no text, such as a GUID's, must stay distinct.
         return text if "".join(text.split()).isprintable() else value.hex()
     return str(value).removesuffix(" 00:00:00") if isinstance(value, date) else str(value)
-
-
-def _from_decimal(value: Decimal) -> str | float:
-    """Keep as text what a float would round, as it would a long id."""
-    text = f"{value:f}"
-    if "." not in text:
-        return text
-    text = text.rstrip("0").removesuffix(".")
-    return text if "." not in text or abs(value) >= 10**12 else float(text)
 
 
 def clean(cell: object) -> str:
@@ -87,12 +83,11 @@ def clean(cell: object) -> str:
     text = text.strip()
     if text.startswith("=") and (forced := _FORCED_TEXT.fullmatch(text)):
         return forced[1].strip()
-    return unguard(text)
+    return _GUARDED.sub(r"\1", text) if "'" in text else text
 
 
-def tidy_text(column: pd.Series) -> pd.Series:
-    """Return `clean` of every cell, as `TEXT`. A missing one is ""."""
-    return pd.Series(pd.arrays.ArrowStringArray(tidy(as_arrow(column))), column.index)
+def texts_of(rows: pd.DataFrame) -> list[list[str]]:
+    return [[clean(as_cell(cell)) for cell in row] for row in rows.to_numpy(object).tolist()]
 
 
 def as_arrow(cells: pd.Series | pd.Index) -> pa.Array:
@@ -105,24 +100,28 @@ def as_arrow(cells: pd.Series | pd.Index) -> pa.Array:
     codes, distinct = factorized(cells)
     if distinct.dtype == TEXT and not (codes < 0).any():
         return as_arrow(distinct).take(codes)
-    spelled = [it if isinstance(it, str) else clean(as_cell(it)) for it in distinct.tolist()]
+    spelled = [
+        cell if isinstance(cell, str) else clean(as_cell(cell)) for cell in distinct.tolist()
+    ]
     return pa.array([*spelled, ""], pa.large_string()).take(codes % (len(spelled) + 1))
 
 
 def tidy(texts: pa.Array) -> pa.Array:
     """Apply `clean` to the few texts that may need it."""
-    if _are_plain(texts) or not (untidy := matches(texts, _MAY_BE_UNTIDY)).any():
+    # A long column of ids is cleared by its bytes, which is much quicker than cell by cell.
+    data = np.frombuffer(texts.buffers()[2] or b"", np.uint8)
+    if not len(data) or (data.min() > ord("'") and data.max() <= ord("~") and ord("=") not in data):
+        return texts
+    untidy = matches(texts, _MAY_BE_UNTIDY)
+    if not untidy.any():
         return texts
     cleaned = pa.array(map(clean, texts.filter(untidy).to_pylist()), texts.type)
     return pc.replace_with_mask(texts, untidy, cleaned)
 
 
-def _are_plain(texts: pa.Array) -> bool:
-    """Clear a long column of ids by its bytes, which is much quicker than cell by cell."""
-    data = np.frombuffer(texts.buffers()[2] or b"", np.uint8)
-    return len(data) == 0 or (
-        data.min() > ord("'") and data.max() <= ord("~") and ord("=") not in data
-    )
+def tidy_text(column: pd.Series) -> pd.Series:
+    """Return `clean` of every cell, as `TEXT`. A missing one is ""."""
+    return pd.Series(pd.arrays.ArrowStringArray(tidy(as_arrow(column))), column.index)
 
 
 def matches(texts: pa.Array, pattern: str) -> np.ndarray:
@@ -135,19 +134,6 @@ def is_among(texts: pa.Array, words: Collection[str]) -> np.ndarray:
     return among.to_numpy(zero_copy_only=False)
 
 
-def texts_of(rows: pd.DataFrame) -> list[list[str]]:
-    return [[clean(as_cell(cell)) for cell in row] for row in rows.to_numpy(object).tolist()]
-
-
-def is_filled(column: pd.Series) -> np.ndarray:
-    return np.asarray(column.array != "" if column.dtype.kind == "O" else column.notna(), bool)
-
-
-def missing_words(table: pd.DataFrame, *, of_text: bool = False) -> frozenset[str]:
-    """Return the spellings of "missing", in lower case, with those that the user added."""
-    return (MISSING_TEXT if of_text else _MISSING_VALUE) | set(table.attrs.get("missing", ()))
-
-
 def factorized(cells: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
     """Like `pd.factorize`, and categories give their values back their own type."""
     codes, distinct = pd.factorize(cells)
@@ -156,50 +142,15 @@ def factorized(cells: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
     return codes, distinct
 
 
-def distinct_cells(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's code, or -1 for NaN, and the distinct cells."""
-    codes, distinct = pd.factorize(column)
-    return codes, distinct.to_numpy(dtype=object)
-
-
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's code, or -1 if it is missing, and the distinct tidy texts."""
     codes, distinct = factorized(column)
-    texts = tidy(written := as_arrow(distinct))
-    if (gaps := is_among(texts, missing)).any() or distinct.dtype != TEXT or texts is not written:
+    written = as_arrow(distinct)
+    texts = tidy(written)
+    gaps = is_among(texts, missing)
+    is_respelled = distinct.dtype != TEXT or texts is not written
+    if gaps.any() or is_respelled:
         encoded = pc.if_else(gaps, None, texts).dictionary_encode()
         codes = np.append(encoded.indices.fill_null(-1), -1)[codes]
         texts = encoded.dictionary
     return codes, texts.to_numpy(zero_copy_only=False)
-
-
-def cell_error(table: pd.DataFrame, name: str, position: int, complaint: str) -> InputError:
-    """Name the file, row, column and content of a cell, and say what is wrong with it."""
-    place = f"{source_of(table)}, row {table.index[position]}, column {name!r}"
-    return InputError(f"{place}: {listing([clean(table[name].iloc[position])])} {complaint}")
-
-
-def set_aside(
-    table: pd.DataFrame, name: str, stray: np.ndarray, n_read: int, fault: str, notes: list[str]
-) -> bool:
-    """Warn that the cells at positions `stray` count as empty, unless they are too many for that.
-
-    A word such as TBC hides no value, so such cells need only be fewer than the `n_read` others.
-    """
-    texts = tidy(as_arrow(table[name].iloc[stray]))
-    if len(stray) >= n_read or matches(texts, r"\d").sum() > _FEW_STRAYS * (n_read + len(stray)):
-        return False
-    pairs = zip(table.index[stray[:3]], texts[:3].to_pylist(), strict=True)
-    shown = ", ".join(f"{listing([text])} in row {row}" for row, text in pairs)
-    more = f" and {len(stray) - 3:,} more" if len(stray) > 3 else ""
-    notes.append(
-        warning(f"{source_of(table)}, column {name!r}: taken as empty, {fault}: {shown}{more}.")
-    )
-    return True
-
-
-def and_others(count: int) -> str:
-    """Return a sentence on the other cells that share a fault; or nothing."""
-    if count <= 1:
-        return ""
-    return " Nor is one other cell." if count == 2 else f" Nor are {count - 1:,} other cells."

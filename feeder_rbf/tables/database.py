@@ -17,8 +17,7 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._urls import Url
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import as_cell
-from feeder_rbf.tables.frames import FrameGrid, as_cells
-from feeder_rbf.tables.grid import HEAD_ROWS, Grid
+from feeder_rbf.tables.grid import HEAD_ROWS, FrameGrid, Grid, as_cells
 
 _CHUNK_ROWS = 20_000
 _CONNECT_SECONDS = 20
@@ -50,7 +49,7 @@ class Database:
 
     def grids(self, sheets: Sequence[str]) -> dict[str | None, Grid]:
         """Return each table and view, and those of `sheets` that are queries or name a schema."""
-        queries = [it for it in sheets if _QUERY.match(it)]
+        queries = [sheet for sheet in sheets if _QUERY.match(sheet)]
         with self.connection(self.source) as connection:
             found = sql.inspect(connection)
             names = [*found.get_table_names(), *found.get_view_names()]
@@ -60,8 +59,8 @@ class Database:
                 if schema in found.get_schema_names() and found.has_table(name, schema):
                     tables[sheet] = sql.table(name, schema=schema)
         grids: dict[str | None, Grid] = {
-            name: Selection(self, sql.select(sql.text("*")).select_from(it), f"table {name!r}")
-            for name, it in tables.items()
+            name: Selection(self, sql.select(sql.text("*")).select_from(table), f"table {name!r}")
+            for name, table in tables.items()
         }
         for number, query in enumerate(queries, 1):
             label = f"query {number}" if len(queries) > 1 else "the query"
@@ -130,7 +129,9 @@ class Selection(Grid):
         return rows.set_axis(range(rows.shape[1]), axis=1).set_axis(rows.index + 1)
 
     def _fetch(self, most: int | None) -> pd.DataFrame:
-        statement, n_rows, n_bytes = self._statement, 0, 0
+        """`pandas.read_sql` would move times to UTC, and so outages to other days."""
+        statement = self._statement
+        n_rows = n_bytes = 0
         if most and isinstance(statement, sql.Select):
             statement = statement.limit(most)
         with self._database.connection(self.source) as connection:
@@ -141,7 +142,8 @@ class Selection(Grid):
                 for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
                     column.append(_packed(values))
                     n_bytes += getattr(column[-1], "nbytes", 0)
-                limits.refuse_large(n_rows := n_rows + len(rows), len(names), self.source)
+                n_rows += len(rows)
+                limits.refuse_large(n_rows, len(names), self.source)
                 limits.refuse_past(limits.MAX_BYTES, n_bytes, "bytes or more", self.source)
                 if most and n_rows >= most:
                     break
@@ -154,7 +156,7 @@ def _packed(values: Sequence[object]) -> pa.Array | list:
     """Hold a chunk of a column with no Python object for each cell, if its types allow."""
     kinds = set(map(type, values)) - {type(None)}
     if not (kinds <= {int, float} or kinds in ({str}, {datetime})):
-        values = [None if it is None else as_cell(it) for it in values]
+        values = [None if value is None else as_cell(value) for value in values]
     try:
         return pa.array(values)
     except (pa.ArrowException, OverflowError):
@@ -163,10 +165,10 @@ def _packed(values: Sequence[object]) -> pa.Array | list:
 
 def _joined(chunks: list[pa.Array | list]) -> pd.Series:
     """In SQLite a column may change its type from one row to the next."""
-    kinds = {getattr(it, "type", None) for it in chunks} - {pa.null()}
+    kinds = {getattr(chunk, "type", None) for chunk in chunks} - {pa.null()}
     if len(kinds) == 1 and (kind := kinds.pop()):
-        cells = pa.chunked_array([it.cast(kind) for it in chunks])  # type: ignore[union-attr]
+        cells = pa.chunked_array([chunk.cast(kind) for chunk in chunks])  # type: ignore[union-attr]
         is_exact = pa.types.is_integer(kind) or pa.types.is_string(kind)
         return cells.to_pandas(types_mapper=pd.ArrowDtype if is_exact else None)
-    lists = (it if isinstance(it, list) else it.to_pylist() for it in chunks)
+    lists = (chunk if isinstance(chunk, list) else chunk.to_pylist() for chunk in chunks)
     return pd.Series([value for values in lists for value in values], dtype=object)

@@ -1,10 +1,10 @@
 """Text files of separated values."""
 
+import codecs
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain, islice
 
 import numpy as np
@@ -14,36 +14,49 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._files import decode_text
+from feeder_rbf._results import Note
+from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import clean
-from feeder_rbf.tables.decoding import to_utf8
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid
-from feeder_rbf.tables.names import column_key
-from feeder_rbf.tables.options import Reading
+from feeder_rbf.tables.numbers import is_number
 
+_OTHER_FORMATS = {
+    b"%PDF": "a PDF document",
+    b"\x1f\x8b": "an archive inside an archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"SQLite format": "a packed SQLite database",
+    b"<!doctype": "a web page",
+    b"<!DOCTYPE": "a web page",
+    b"<html": "a web page",
+    b"<?xml": "an XML document",
+}
+_CONTROLS = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _SEPARATORS = ",;\t|"
 _SPELLED_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _EXCEL_HINT = re.compile(rb'"?sep=([!-~\t])"?[ ,;\t]*\n', re.IGNORECASE)
-_SNIFFED_BYTES = 262_144
+_SNIFFED_BYTES = 32_768
+_BLOCK_BYTES = 2**22
 _BATCH_ROWS = 500
-_LONG_ROWS, _SAMPLE_BYTES = 200_000, 2**22
+_LONG_ROWS = 200_000
 
 
 class TextGrid(Grid):
     """A text file. Arrow parses an even body, and the csv module one that is ragged or broken."""
 
-    def __init__(self, data: bytes, source: str, reading: Reading, names: Sequence[str]) -> None:
+    def __init__(self, data: bytes, source: str, reading: Reading) -> None:
         self.source = source
-        data, self.notes = to_utf8(data, reading.encoding, source)
-        separator = reading.separator
+        data, self.notes = _as_utf8(data, reading.encoding, source)
         if hint := _EXCEL_HINT.match(data):
-            separator = separator or hint[1].decode()
+            self._separator = hint[1].decode()
             data = data[hint.end() - 1 :]
+        else:
+            self._separator = _find_separator(data, reading.separator)
+        self.point_is_usual = self._separator != ";"
         self._data = data
         self._n_lines = data.count(b"\n") + (not data.endswith(b"\n"))
         limits.refuse_past(limits.MAX_ROWS, self._n_lines - 1, "rows", source)
-        self._separator = _checked(separator) if separator else _sniff(data, names)
-        self.usual_decimal = None if self._separator == ";" else "point"
         first = list(islice(self._records(), HEAD_ROWS))
         width = max((len(cells) for cells, _ in first), default=0)
         limits.refuse_large(self._n_lines - 1, width, source)
@@ -65,7 +78,7 @@ class TextGrid(Grid):
         start = sum(map(len, islice(io.BytesIO(data), skipped)))
         # Arrow takes a quotation mark after a space for a letter.
         is_padded = data.find(b'"', start) >= 0 and any(
-            f'{it} "'.encode() in data for it in " \n" + self._separator
+            f'{mark} "'.encode() in data for mark in " \n" + self._separator
         )
         ends_in_quotes = data.count(b'"', data.rfind(b"\n", 0, -1) + 1) % 2
         if is_padded or ends_in_quotes or self._separator == " ":
@@ -75,7 +88,7 @@ class TextGrid(Grid):
         text = pa.py_buffer(data)[start:]
         if self._n_lines > _LONG_ROWS:
             # Feeders, causes and counts repeat, and take a fifth of the memory as codes.
-            end = data.find(b"\n", start + _SAMPLE_BYTES)
+            end = data.find(b"\n", start + _BLOCK_BYTES)
             first = self._parsed(text[: end - start] if end > 0 else text, types)
             for name in types if first else ():
                 if len(first[name].unique()) < len(first) / 4:
@@ -89,7 +102,7 @@ class TextGrid(Grid):
             return pyarrow.csv.read_csv(
                 text,
                 pyarrow.csv.ReadOptions(
-                    column_names=list(types), use_threads=False, block_size=_SAMPLE_BYTES
+                    column_names=list(types), use_threads=False, block_size=_BLOCK_BYTES
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self._separator, newlines_in_values=True, ignore_empty_lines=False
@@ -158,32 +171,53 @@ def _trimmed(cells: pa.Array) -> pd.api.extensions.ExtensionArray:
     return pd.arrays.ArrowStringArray(cells)
 
 
-def _checked(separator: str) -> str:
-    separator = _SPELLED_OUT.get(separator.lower(), separator)
-    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n':
-        raise InputError(
-            f"{setting('separator')} must be one character, or 'tab', not {separator!r}."
-        )
-    return separator
+def _as_utf8(data: bytes, encoding: str | None, source: str) -> tuple[bytes, list[Note]]:
+    """Return the text with one kind of line end, and a note if its code page was assumed."""
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"{source} is {kind}, not a table. Save it as CSV or as a workbook.")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    start = data[:4096]
+    if not is_utf16 and len(_CONTROLS.findall(start)) > 2 + len(start) // 50:
+        raise InputError(f"{source} is neither text nor a workbook. Save it as CSV or .xlsx.")
+    notes: list[Note] = []
+    # Most long files are plain ASCII, and need not be held twice.
+    if b"\0" in data[:4] or not data.isascii():
+        text, is_assumed = decode_text(data, encoding, source)
+        if is_assumed and (word := re.search(r"\b\w*[^\0-\x7f]\w*|[^\0-\x7f]", text)):
+            remark = (
+                f"{source} is not UTF-8 and was read as cp1252, which gives {word[0][:40]!r}."
+                f" If that is wrong, name the code page with {setting('encoding')}."
+            )
+            notes.append(Note.info("code_page_assumed", remark))
+        data = text.encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.replace(b"\0", b"").removesuffix(b"\x1a"), notes
 
 
-def _sniff(data: bytes, names: Sequence[str]) -> str:
-    """Choose the separator that reveals the named columns, then the most even rows."""
-    sample = data[:_SNIFFED_BYTES].decode(errors="ignore")
-    keys = {column_key(name) for name in names}
+def _find_separator(data: bytes, stated: str | None) -> str:
+    """Return the stated separator, unless this file of the command plainly has another."""
+    lines = data[:_SNIFFED_BYTES].decode(errors="ignore").split("\n")
+    sniffed = _sniff("\n".join(lines[:HEAD_ROWS]))
+    if stated is None:
+        return sniffed
+    stated = _SPELLED_OUT.get(stated.lower(), stated)
+    if len(stated) != 1 or not stated.isascii() or stated in '"\r\n':
+        raise InputError(f"{setting('separator')} must be one character, or 'tab', not {stated!r}.")
+    widths = [line.count(sniffed) for line in lines]
+    usual = max(filter(None, widths), key=widths.count, default=widths[0])
+    header = lines[widths.index(usual)]
+    is_header = usual and stated not in header and not any(map(is_number, header.split(sniffed)))
+    return sniffed if is_header else stated
 
-    def merit(separator: str) -> tuple[int, int, int]:
-        if separator not in sample:
-            return 0, 0, 0
-        reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [row for row in islice(reader, HEAD_ROWS) if len(row) > 1]
-        except csv.Error:
-            return 0, 0, 0
-        n_named = max((len(keys & set(map(column_key, row))) for row in rows[:30]), default=0)
-        width, count = max(
-            Counter(map(len, rows)).items(), key=lambda item: item[::-1], default=(0, 0)
-        )
-        return n_named, count, width
 
-    return max(_SEPARATORS, key=merit)
+def _sniff(sample: str) -> str:
+    present = [separator for separator in _SEPARATORS if separator in sample]
+    if len(present) > 1:
+        from clevercsv import Sniffer
+
+        dialect = Sniffer().sniff(sample, delimiters=present)
+        if dialect and dialect.delimiter:
+            return dialect.delimiter
+    return present[0] if present else ","

@@ -16,10 +16,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import counted
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.frames import FrameGrid
-from feeder_rbf.tables.grid import HEAD_ROWS, MEASURED_MILES, Grid
+from feeder_rbf.tables.grid import HEAD_ROWS, MEASURED_MILES, FrameGrid, Grid
 
 _METRES_A_MILE = 1609.344
 _GAINED = (MEASURED_MILES, "geometry_latitude", "geometry_longitude")
@@ -49,7 +48,9 @@ class Layer(Grid):
     def head(self) -> list[list[str]]:  # type: ignore[override]
         """A geodatabase has many layers, so only the one that is used is read and measured."""
         first = self._features(HEAD_ROWS)[0]
-        return FrameGrid(first.assign(**dict.fromkeys(_GAINED * self._has_lines, "")), "").head
+        if self._has_lines:
+            first = first.assign(**dict.fromkeys(_GAINED, ""))
+        return FrameGrid(first, self.source).head
 
     def body(self, n_above: int, width: int) -> pd.DataFrame:
         return FrameGrid(self._read[0], self.source).body(n_above, width)
@@ -102,9 +103,10 @@ class Layer(Grid):
         is_line, rows = _are_lines(shapes), table.index
         if not is_line.all():
             self.notes = [
-                warning(
+                Note.warning(
+                    "features_without_line",
                     f"{self.source}: {counted((~is_line).sum(), 'feature')} with no line to"
-                    f" measure, the first in row {rows[is_line.argmin()]}."
+                    f" measure, the first in row {rows[is_line.argmin()]}.",
                 )
             ]
         shapes[~is_line] = None
@@ -148,7 +150,7 @@ def outline(lines: pd.Series) -> dict[str, object]:
     """Join lines into one GeoJSON geometry, with no more detail than a map of feeders needs."""
     joined = shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines.to_numpy())))
     parts = shapely.get_parts(shapely.simplify(joined, _TOLERANCE))
-    coordinates = [shapely.get_coordinates(it).round(_DECIMALS).tolist() for it in parts]
+    coordinates = [shapely.get_coordinates(part).round(_DECIMALS).tolist() for part in parts]
     return {"type": "MultiLineString", "coordinates": coordinates}
 
 

@@ -1,12 +1,9 @@
 """Matching the names of columns, sheets and feeders whatever their case or spacing."""
 
-import csv
 import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-
-import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import listing
@@ -46,12 +43,6 @@ def matching(name: str, choices: Iterable[str]) -> list[str]:
     return exact or [choice for choice in choices if column_key(choice) == key]
 
 
-def split_names(text: str) -> list[str]:
-    """Split `A,B`. A name that holds a comma goes in double quotes."""
-    names = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return [name.strip() for name in names if name.strip()]
-
-
 def quoted(name: str) -> str:
     """Spell a name so that `split_names` keeps it whole."""
     return '"{}"'.format(name.replace('"', '""')) if "," in name else name
@@ -63,22 +54,3 @@ def no_such_column(source: str, name: str, choices: Iterable[str]) -> InputError
         f"{source} has no column {name!r}.{did_you_mean(name, choices)}"
         f" Its columns are {listing(choices, 30)}."
     )
-
-
-def source_of(table: pd.DataFrame) -> str:
-    """Name the file that a table was read from, for a message."""
-    return table.attrs.get("source", "The table")
-
-
-def find_column(table: pd.DataFrame, name: str) -> str:
-    """Return the table's own spelling of a column's name."""
-    labels = {str(label): label for label in table.columns}
-    found = matching(name, labels)
-    if not found:
-        raise no_such_column(source_of(table), name, labels)
-    if len(found) > 1:
-        raise InputError(
-            f"{source_of(table)}: {name!r} could be any of the columns {listing(found)}."
-            " Spell it exactly."
-        )
-    return labels[found[0]]

@@ -10,18 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from feeder_rbf._errors import setting
-from feeder_rbf.tables.cells import (
-    Merged,
-    and_others,
-    as_arrow,
-    cell_error,
-    clean,
-    factorized,
-    matches,
-    missing_words,
-    set_aside,
-)
-from feeder_rbf.tables.names import find_column
+from feeder_rbf.tables.cells import Merged, as_arrow, clean, factorized, matches
+from feeder_rbf.tables.table import Table, cell_error, find_column, settle_strays
 
 _DRESSED = re.compile(r"([-+]?)[$€£¥]? ?([-+]?)([0-9.,][0-9.,' ]*?)(e[-+]?[0-9]+)? ?([$€£¥%]?)")
 _THOUSANDS_OF_MONEY = re.compile(r"[-(]?[$£] ?[0-9]+,")
@@ -98,7 +88,7 @@ def decimal_shown_by(cells: Iterable[str]) -> str | None:
 
 
 def as_numbers(
-    table: pd.DataFrame, name: str, *, shared: bool = False, notes: list[str] | None = None
+    table: Table, name: str, *, shared: bool = False, notes: list[str] | None = None
 ) -> pd.Series:
     """Return a column as floats, or name the row of a value that is no number.
 
@@ -107,64 +97,39 @@ def as_numbers(
     """
     name = find_column(table, name)
     values, stray = parse_numbers(table, name, shared=shared)
-    settle_strays(table, name, values, stray, notes)
+    values[stray] = nan
+    n_read = int((~np.isnan(values)).sum())
+    settle_strays(table, name, np.flatnonzero(stray), n_read, "number", "Correct it.", notes)
     return pd.Series(values, index=table.index, name=name, copy=False)
 
 
-def settle_strays(
-    table: pd.DataFrame,
-    name: str,
-    values: np.ndarray,
-    stray: np.ndarray,
-    notes: list[str] | None,
-    more: str = "",
-) -> None:
-    """Set aside the cells that are no number, or refuse them."""
-    if not stray.any():
-        return
-    values[stray] = nan
-    n_read, fault = int((~np.isnan(values)).sum()), "being no number"
-    if notes is not None and set_aside(table, name, np.flatnonzero(stray), n_read, fault, notes):
-        return
-    raise cell_error(
-        table,
-        name,
-        int(stray.argmax()),
-        f"is not a number.{and_others(int(stray.sum()))} Correct it, or give it with"
-        f" {setting('missing')} if it means that there is no value.{more}",
-    )
-
-
 def parse_numbers(
-    table: pd.DataFrame, name: str, *, shared: bool = False
+    table: Table, name: str, *, shared: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a column's values, and which cells are neither numbers nor missing."""
     column = table[name]
     if column.dtype.kind in "biuf":
-        values = column.to_numpy(dtype=float, na_value=nan, copy=True)
+        values = np.array(column.to_numpy(dtype=float, na_value=nan))
         stray = np.isinf(values)
     else:
         codes, cells = factorized(column)
         numbers = _settle_mark(table, name, codes, cells)
-        missing = missing_words(table)
+        missing = table.conventions.missing_values
         is_word = np.isnan(numbers)
         is_word[is_word] = [clean(cell).lower() not in missing for cell in cells[is_word]]
         if cells.dtype == object and not shared:
             numbers[[isinstance(cell, Merged) for cell in cells]] = nan
         values, stray = np.append(numbers, nan)[codes], np.append(is_word, False)[codes]
-    for word in table.attrs.get("missing", ()):
+    for word in table.conventions.missing:
         values[values == readings(word)[0]] = nan
     return values, stray
 
 
-def _settle_mark(
-    table: pd.DataFrame, name: str, codes: np.ndarray, distinct: pd.Index
-) -> np.ndarray:
+def _settle_mark(table: Table, name: str, codes: np.ndarray, distinct: pd.Index) -> np.ndarray:
+    """Return the values of a column's distinct cells, under the one decimal mark that it has."""
     point, comma = all_readings(distinct)
-    needs_point, needs_comma = (
-        np.isnan(comma) & ~np.isnan(point),
-        np.isnan(point) & ~np.isnan(comma),
-    )
+    needs_point = np.isnan(comma) & ~np.isnan(point)
+    needs_comma = np.isnan(point) & ~np.isnan(comma)
     differs = np.abs(point - comma) > 0
 
     def first(marked: np.ndarray) -> int:
@@ -182,16 +147,18 @@ def _settle_mark(
         )
     if needs_point.any() or needs_comma.any() or not differs.any():
         return comma if needs_comma.any() else point
-    decimal = table.attrs.get("decimal")
-    doubtful = [clean(cell) for cell in distinct[differs].tolist()]
-    # Whatever writes 35 with no decimals would not pad a fraction to 1.200.
-    is_padded = any(it.endswith("0") for it in doubtful) and (np.abs(point[~differs]) > 0).any()
-    usual_mark = table.attrs.get("usual_decimal", "point")
-    # No price has three decimals after a comma, where the point is usual.
-    is_money = usual_mark == "point" and all(_THOUSANDS_OF_MONEY.match(it) for it in doubtful)
-    if decimal is None and (is_money or not (is_padded or any("," in it for it in doubtful))):
-        decimal = usual_mark
-    if decimal not in ("point", "comma"):
+    decimal = table.conventions.decimal
+    if decimal is None and table.conventions.point_is_usual:
+        doubtful = [clean(cell) for cell in distinct[differs].tolist()]
+        # No price has three decimals after a comma.
+        is_money = all(map(_THOUSANDS_OF_MONEY.match, doubtful))
+        has_comma = any("," in text for text in doubtful)
+        # Whatever writes 35 with no decimals would not pad a fraction to 1.200.
+        has_bare_numbers = (np.abs(point[~differs]) > 0).any()
+        is_padded = has_bare_numbers and any(text.endswith("0") for text in doubtful)
+        if is_money or not (has_comma or is_padded):
+            decimal = "point"
+    if decimal is None:
         at = differs.argmax()
         raise cell_error(
             table,

@@ -1,26 +1,184 @@
 """Finding the table that has the wanted columns, among a file's sheets or among several files."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from functools import cached_property
 from itertools import chain, product
+from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
+from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import Note
 from feeder_rbf._urls import located
-from feeder_rbf.tables.frames import FrameGrid
-from feeder_rbf.tables.grid import Grid
-from feeder_rbf.tables.header import Header, Wanted, find_header, names_in
-from feeder_rbf.tables.names import matching
-from feeder_rbf.tables.options import Reading, Source
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables.cells import Merged, clean
+from feeder_rbf.tables.dates import day_first_shown_by
+from feeder_rbf.tables.grid import FilePath, FrameGrid, Grid
+from feeder_rbf.tables.layout import (
+    NON_DATA_ROWS,
+    Header,
+    Wanted,
+    find_header,
+    find_non_data_rows,
+    names_in,
+)
+from feeder_rbf.tables.names import matching, no_such_column
+from feeder_rbf.tables.numbers import decimal_shown_by, is_number
 from feeder_rbf.tables.sources import open_source
-from feeder_rbf.tables.table_file import TableFile
+from feeder_rbf.tables.table import Conventions, Table
+
+Source: TypeAlias = FilePath | pd.DataFrame | Table
+"""A table as the user gives it, or one that has been read already."""
 
 Grids = Mapping[str | None, Grid]
 
+_SAMPLE_CELLS = 5_000
+# The share of its columns that a sheet has in common with one that it resembles.
 _ALIKE = 0.75
+
+
+class TableFile:
+    """An open table. Its header is known, and its rows are read when first needed."""
+
+    def __init__(self, grid: Grid, header: Header, reading: Reading, sheet: str | None = None):
+        self.source, self.sheet, self.header = grid.source, sheet, header
+        self._grid, self._reading = grid, reading
+        self.notes: list[Note] = []
+
+    @property
+    def first_row(self) -> list[str]:
+        return self._grid.head[0]
+
+    @property
+    def lines(self) -> pd.Series | None:
+        """Each row's line, of a GIS layer that has lines."""
+        return self._grid.lines()
+
+    def first_cells(self, n_rows: int) -> Table:
+        """Return the first rows of every column. The others may then be out of reach."""
+        self._grid.most_rows = n_rows
+        table = self.cells(self.header.positions)
+        return table.take(np.arange(min(n_rows, len(table))))
+
+    def headed(self, names: Sequence[str]) -> "TableFile":
+        """Return the same file as one that has no header, with names for its first columns."""
+        width = max(map(len, self._grid.head))
+        header = Header([*names, *[""] * width][:width], -1, None, self.source)
+        return TableFile(self._grid, header, self._reading, self.sheet)
+
+    def find(self, *names: str) -> str | None:
+        """Return the file's own spelling of the first of the names that it has."""
+        found = (match for name in names for match in matching(name, self.header.positions))
+        return next(found, None)
+
+    def require(self, *names: str) -> str:
+        if (found := self.find(*names)) is None:
+            raise no_such_column(self.source, names[0], self.header.positions)
+        return found
+
+    def cells(self, names: Iterable[str]) -> Table:
+        """Return columns untouched, for `as_numbers`, `as_times` and `as_labels` to convert."""
+        body, notes = self._body
+        columns = {name: body[self.header.position_of(name)] for name in names}
+        cells = pd.DataFrame(columns, body.index, copy=False)
+        if self._grid.merged_ranges():
+            cells, on_merging = _without_continued_rows(cells, self.source)
+            notes = [*notes, *on_merging]
+        return Table(cells, self.source, tuple(notes), self._conventions)
+
+    def whole_rows(self, numbers: np.ndarray | pd.Index | None, names: Iterable[str] = ()) -> Table:
+        """Return some columns, or all, untouched, for some rows of data, or all.
+
+        Of columns that share a name, this is the first.
+        """
+        names = list(names or self.header.positions)
+        positions = [self.header.positions[name] for name in names]
+        rows = slice(None) if numbers is None else numbers
+        return Table(self._body[0].loc[rows, positions].set_axis(names, axis=1), self.source)
+
+    @cached_property
+    def _body(self) -> tuple[pd.DataFrame, list[Note]]:
+        """The rows of data, and notes on the other rows below the header."""
+        body = self._grid.body(self.header.row + 1, len(self.header.names))
+        n_filled = np.zeros(len(body), dtype=np.int32)
+        for _, column in body.items():
+            n_filled += np.asarray(
+                column.array != "" if column.dtype.kind == "O" else column.notna(), bool
+            )
+        non_data = find_non_data_rows(self.header.names, body, n_filled)
+        is_data = n_filled > 0
+        is_data[list(non_data)] = False
+        notes = [*self.notes, *self._grid.notes, *self._describe(non_data, body.index)]
+        body = self._with_merged_cells(body)
+        return body if is_data.all() else body[is_data], notes
+
+    def _with_merged_cells(self, body: pd.DataFrame) -> pd.DataFrame:
+        if not (ranges := self._grid.merged_ranges()):
+            return body
+        cells, first = body.to_numpy(object, copy=True), self.header.row + 1
+        for (top, left), (bottom, _) in ranges:
+            if 0 <= top - first < len(cells) and left in body and cells[top - first, left] != "":
+                cells[top - first + 1 : bottom - first + 1, left] = Merged(cells[top - first, left])
+        return pd.DataFrame(cells, body.index, dtype=object)
+
+    def _describe(self, non_data: dict[int, str], numbers: pd.Index) -> list[Note]:
+        notes = []
+        for code, kind in NON_DATA_ROWS.items():
+            if rows := sorted(numbers[at] for at in non_data if non_data[at] == code):
+                shown = ", ".join(map(str, rows[:5])) + (", ..." if len(rows) > 5 else "")
+                which = f"row {shown}, which is" if len(rows) == 1 else f"rows {shown}, each"
+                notes.append(Note.info(code, f"{self.source}: left out {which} {kind}."))
+        for position in self.header.unnamed:
+            if any(any(row[position : position + 1]) for row in self._first_rows):
+                text = f"{self.source}: left out column {position + 1}, which has no name."
+                notes.append(Note.info("unnamed_column", text))
+        return notes
+
+    @property
+    def _first_rows(self) -> list[list[str]]:
+        return self._grid.head[self.header.row + 1 :]
+
+    @cached_property
+    def _conventions(self) -> Conventions:
+        reading, grid = self._reading, self._grid
+        sample = list(chain(*self._first_rows))[:_SAMPLE_CELLS]
+        decimal = {".": "point", ",": "comma"}.get(reading.decimal or "", reading.decimal)
+        if decimal is None and grid.shows_decimal_mark:
+            decimal = decimal_shown_by(sample)
+        day_first = day_first_shown_by(sample) if reading.day_first is None else reading.day_first
+        return Conventions(
+            decimal=decimal,
+            point_is_usual=grid.point_is_usual,
+            day_first=day_first,
+            date_format=reading.date_format,
+            from_1904=grid.from_1904,
+            missing=tuple(clean(word).lower() for word in reading.missing),
+        )
+
+
+def _without_continued_rows(table: pd.DataFrame, source: str) -> tuple[pd.DataFrame, list[Note]]:
+    """Leave out the rows that, in these columns, only continue a merged record above."""
+    merged = table.map(lambda cell: isinstance(cell, Merged)).astype(bool)
+    continued = merged.any(axis=1) & (merged | (table == "")).all(axis=1)
+    notes = []
+    if continued.any():
+        text = (
+            f"{source}: a record in merged cells counts once. This leaves out"
+            f" {counted(continued.sum(), 'row')}, the first row {continued.idxmax()}."
+        )
+        notes.append(Note.info("merged_record", text))
+    numeric = [
+        name for name in table if any(map(is_number, table[name][merged[name] & ~continued]))
+    ]
+    if numeric:
+        text = (
+            f"{source} has merged cells with numbers in {listing(numeric)}. An id or a period holds"
+            " for each row that it covers; an amount counts once, in the first."
+        )
+        notes.append(Note.info("merged_numbers", text))
+    return table[~continued], notes
 
 
 def open_table(
@@ -49,20 +207,19 @@ def open_tables(
 
     Given `sheets`, open those of them that a workbook has.
     """
-    source = _safe(source)
-    grids, reading = _open(source, wanted, reading, sheets, label)
+    grids = _open(source, reading, sheets, label)
     named = _named(grids, sheets)
     if sheets and not named and None not in grids:
-        raise _no_such_sheet(f"{source} has no sheet", sheets[0], grids)
+        raise _no_such_sheet(f"{_name_of(source)} has no sheet", sheets[0], grids)
     return _tables(source, grids, named, wanted, reading)
 
 
 def open_each(source: Source, reading: Reading) -> tuple[list[TableFile], list[str]]:
     """Open every table of a source, and name the sheets that are hidden or empty."""
-    source = _safe(source)
-    grids, reading = _open(source, [], reading, (), None)
+    grids = _open(source, reading, (), None)
     tables = _tables(source, grids, {}, [], reading)
-    return tables, [it for it in grids if it and it not in {table.sheet for table in tables}]
+    opened = {table.sheet for table in tables}
+    return tables, [name for name in grids if name and name not in opened]
 
 
 def open_all(
@@ -74,21 +231,21 @@ def open_all(
     label: str | None = None,
 ) -> list[TableFile]:
     """Open the named sheets of each source that has any, and the one table of each other."""
-    sources = [*map(_safe, sources)]
-    labels = [f"{label or 'input'} {it}" for it in range(1, len(sources) + 1)]
+    labels = [label]
+    if len(sources) != 1:
+        labels = [f"{label or 'input'} {at + 1}" for at in range(len(sources))]
     opened = [
-        (source, *_open(source, wanted, reading, sheets, numbered if len(sources) > 1 else label))
-        for source, numbered in zip(sources, labels, strict=True)
+        _open(source, reading, sheets, own) for source, own in zip(sources, labels, strict=True)
     ]
-    present = dict.fromkeys(name for _, grids, _ in opened for name in grids if name)
-    for name in sheets if present else ():
-        if not matching(name, present):
-            whose = f"{sources[0]} has no" if len(sources) == 1 else "No file has a"
+    present = dict.fromkeys(name for grids in opened for name in grids if name)
+    for name in sheets:
+        if present and not matching(name, present):
+            whose = f"{_name_of(sources[0])} has no" if len(sources) == 1 else "No file has a"
             raise _no_such_sheet(f"{whose} sheet", name, present)
     tables = []
-    for source, grids, own_reading in opened:
+    for source, grids in zip(sources, opened, strict=True):
         named = _named(grids, sheets)
-        found = _tables(source, grids, named, wanted, own_reading)
+        found = _tables(source, grids, named, wanted, reading)
         if len(found) > 1 and not named:
             raise several_sheets(source, found, sheet_setting)
         tables += found
@@ -98,26 +255,24 @@ def open_all(
 def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) -> InputError:
     names = listing((table.sheet for table in tables), 30)
     return InputError(
-        f"{_safe(source)}: the table could be any of the sheets {names}."
+        f"{_name_of(source)}: the table could be any of the sheets {names}."
         f" Choose with {setting(sheet_setting)}."
     )
 
 
-def _safe(source: Source) -> Source:
-    """Return a source that a message may name."""
-    return source if isinstance(source, pd.DataFrame) else located(source)
+def _name_of(source: Source) -> str:
+    """Name a source without its password."""
+    return "The table" if isinstance(source, pd.DataFrame | Table) else str(located(source))
 
 
-def _open(
-    source: Source, wanted: Wanted, reading: Reading, sheets: Sequence[str], label: str | None
-) -> tuple[Grids, Reading]:
-    if not isinstance(source, pd.DataFrame):
-        return open_source(located(source), reading, list(chain(*wanted)), sheets), reading
-    # What `read_table` returned still knows its file, and how to read its dates.
-    name = source.attrs.get("source") or (f"The {label} table" if label else "The table")
-    if reading.day_first is None:
-        reading = replace(reading, day_first=source.attrs.get("day_first"))
-    return {None: FrameGrid(source, str(name))}, reading
+def _open(source: Source, reading: Reading, sheets: Sequence[str], label: str | None) -> Grids:
+    if isinstance(source, Table):
+        grid = FrameGrid(source.cells, source.source)
+        grid.from_1904 = source.conventions.from_1904
+        return {None: grid}
+    if isinstance(source, pd.DataFrame):
+        return {None: FrameGrid(source, f"The {label} table" if label else "The table")}
+    return open_source(located(source), reading, sheets)
 
 
 def _named(grids: Grids, sheets: Sequence[str]) -> Grids:
@@ -136,13 +291,13 @@ def _tables(
     source: Source, grids: Grids, named: Grids, wanted: Wanted, reading: Reading
 ) -> list[TableFile]:
     searched = named or {name: grid for name, grid in grids.items() if grid.visible}
-    found = {
-        name: find_header(grid.head[:1] if grid.header_is_first else grid.head, wanted)
+    heads = {
+        name: grid.head[:1] if grid.header_is_first else grid.head
         for name, grid in searched.items()
-        if any(map(any, grid.head[:1] if grid.header_is_first else grid.head))
     }
+    found = {name: find_header(head, wanted) for name, head in heads.items() if any(map(any, head))}
     if not found:
-        whose = grids[None].source if None in grids else source
+        whose = grids[None].source if None in grids else _name_of(source)
         raise InputError(f"{whose} is empty: it has no header and no rows.")
     most = max(count for _, count in found.values())
     tables = []
@@ -158,8 +313,8 @@ def _tables(
         if len(found) == 1 or named:
             raise
         raise InputError(f"{error} None of the sheets {listing(found, 30)} has all.") from None
-    for name, (row, count) in {} if named else found.items():
-        if count < most:
+    for name, (row, count) in found.items():
+        if count < most and not named:
             _note_near_miss(tables[0], grids[name].source, names_in(grids[name].head, row), wanted)
     return tables
 
@@ -168,5 +323,8 @@ def _note_near_miss(used: TableFile, source: str, headers: list[str], wanted: Wa
     """A sheet with most of the same columns may be another year, with one header retyped."""
     shared = [name for name in used.header.positions if matching(name, headers)]
     if len(shared) >= max(_ALIKE * len(used.header.positions), 2):
-        lacking = [names[0] for names in wanted if not any(matching(it, headers) for it in names)]
-        used.notes.append(warning(f"{source} is not read, since it lacks {listing(lacking)}."))
+        lacking = [
+            names[0] for names in wanted if not any(matching(name, headers) for name in names)
+        ]
+        text = f"{source} is not read, since it lacks {listing(lacking)}."
+        used.notes.append(Note.warning("sheet_not_read", text))

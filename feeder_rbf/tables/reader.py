@@ -1,17 +1,20 @@
 """The one reader behind every command."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf.tables.cells import as_arrow, is_among, matches, missing_words, tidy, to_labels
-from feeder_rbf.tables.names import find_column, name_key
-from feeder_rbf.tables.numbers import is_number, parse_numbers, settle_strays
-from feeder_rbf.tables.opening import open_table
-from feeder_rbf.tables.options import Reading, Source
+from feeder_rbf._results import Note
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables.cells import as_arrow, is_among, matches, tidy
+from feeder_rbf.tables.names import name_key
+from feeder_rbf.tables.numbers import is_number, parse_numbers
+from feeder_rbf.tables.opening import Source, open_table
+from feeder_rbf.tables.table import Table, as_labels, settle_strays
 
 _IDENTIFIER_NAME = re.compile(
     r"(?!.*\b(?:per|on|of|by|in|to|from)\b)(?:.*\b)?"
@@ -35,6 +38,7 @@ def read_table(
     separator: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
+    date_format: str | None = None,
     duplicate_headers: str | None = None,
     missing: Iterable[str] = (),
     text: Iterable[str] = (),
@@ -54,6 +58,7 @@ def read_table(
     separator : The character between cells.
     decimal : "point" or "comma", to settle a number such as 1,234.
     day_first : Settles a date such as 01/02/2024, when a command reads the column as dates.
+    date_format : The form of dates that are spelled in no usual way, as `strftime` has it.
     duplicate_headers : Of columns with one name, keep the "first" or "last", or "number" them.
     missing : More spellings of "missing".
     text : Columns of labels, though they look like numbers.
@@ -68,29 +73,75 @@ def read_table(
     ValueError
         If the file is ambiguous, broken or too large. The message names the row and the way out.
     """
-    columns, identifiers = _listed(columns), _listed(identifiers)
-    reading = Reading(
-        encoding, separator, decimal, day_first, duplicate_headers, _listed(missing), _listed(text)
+    options = {
+        "encoding": encoding,
+        "separator": separator,
+        "decimal": decimal,
+        "day_first": day_first,
+        "date_format": date_format,
+        "duplicate_headers": duplicate_headers,
+        "missing": _listed(missing),
+        "text": _listed(text),
+    }
+    table = read(
+        path,
+        Reading.of(options),
+        sheet=sheet,
+        columns=_listed(columns),
+        identifiers=_listed(identifiers),
+        only=[only] if isinstance(only, str) else only,
     )
-    file = open_table(path, [[name] for name in columns], reading, [sheet] if sheet else [])
+    notes = list(table.notes)
+    if table.conventions.from_1904:
+        # A DataFrame cannot say so to the command that it is given to.
+        remark = f"{table.source} counts days from 1904. Add 1,462 to a date that is a bare number."
+        notes.append(Note.warning("days_from_1904", remark))
+    table.cells.attrs = {"notes": notes}
+    return table.cells
+
+
+def read(
+    source: Source,
+    reading: Reading,
+    *,
+    sheet: str | None = None,
+    columns: Sequence[str] = (),
+    identifiers: Sequence[str] = (),
+    only: Iterable[str | re.Pattern[str]] | None = None,
+    labels: Sequence[str] = (),
+) -> Table:
+    """Return a table with each column as numbers or as text. `read_table` has the arguments.
+
+    `labels` are columns of text, besides those that the user named in `reading`.
+    """
+    file = open_table(source, [[name] for name in columns], reading, [sheet] if sheet else [])
     names = list(file.header.positions)
     if only is not None:
-        wanted = [*columns, *identifiers, *([only] if isinstance(only, str) else only)]
-        chosen = {file.find(it) for it in wanted if isinstance(it, str)}
-        patterns = [it for it in wanted if isinstance(it, re.Pattern)]
-        names = [it for it in names if it in chosen or any(one.fullmatch(it) for one in patterns)]
-    kept_whole, labels = set(map(file.find, identifiers)), set(map(file.find, reading.text))
-    return convert_columns(file.cells(names), names, identifiers=kept_whole, text=labels)
+        wanted = [*columns, *identifiers, *only]
+        chosen = {file.find(name) for name in wanted if isinstance(name, str)}
+        for pattern in wanted:
+            if isinstance(pattern, re.Pattern):
+                chosen.update(name for name in names if pattern.fullmatch(name))
+        names = [name for name in names if name in chosen]
+    table = convert_columns(
+        file.cells(names),
+        names,
+        identifiers=set(map(file.find, identifiers)),
+        text=set(map(file.find, [*labels, *reading.text])),
+    )
+    if isinstance(source, Table):
+        return replace(table, conventions=source.conventions)
+    return table
 
 
 def convert_columns(
-    cells: pd.DataFrame,
+    table: Table,
     names: Iterable[str],
     *,
     identifiers: Container[str | None] = (),
     text: Container[str | None] = (),
     notes: list[str] | None = None,
-) -> pd.DataFrame:
+) -> Table:
     """Convert some columns of untouched cells, each to numbers or to text.
 
     `notes` is as for `as_numbers`.
@@ -98,26 +149,13 @@ def convert_columns(
     converted = {}
     for name in names:
         is_text = name in identifiers or name in text
-        values = None if is_text else _numbers_or_none(cells, name, notes)
+        values = None if is_text else _numbers_or_none(table, name, notes)
         if values is None:
-            whole = name in identifiers or _names_an_identifier(name)
-            codes, distinct = _labels(cells, name, identifier=whole)
-            values = np.append(distinct, np.nan)[codes]
+            is_identifier = name in identifiers or _names_an_identifier(name)
+            labels = as_labels(table, name, identifier=is_identifier)
+            values = np.append(labels.categories.to_numpy(), np.nan)[labels.codes]
         converted[name] = values
-    table = pd.DataFrame(converted, index=cells.index, copy=False)
-    table.attrs = cells.attrs
-    return table
-
-
-def as_labels(table: pd.DataFrame, name: str, *, identifier: bool = False) -> pd.Categorical:
-    """Return a column as tidy text. In an identifier, even "NA" is a name."""
-    codes, distinct = _labels(table, find_column(table, name), identifier=identifier)
-    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
-
-
-def _labels(table: pd.DataFrame, name: str, *, identifier: bool) -> tuple[np.ndarray, np.ndarray]:
-    missing = {""} if identifier else missing_words(table, of_text=True)
-    return to_labels(table[name], missing)
+    return replace(table, cells=pd.DataFrame(converted, index=table.index, copy=False))
 
 
 def _listed(names: Iterable[str]) -> list[str]:
@@ -132,25 +170,27 @@ def _names_an_identifier(name: str) -> bool:
     return bool(_IDENTIFIER_NAME.fullmatch(_words_of(name)))
 
 
-def _numbers_or_none(cells: pd.DataFrame, name: str, notes: list[str] | None) -> np.ndarray | None:
+def _numbers_or_none(table: Table, name: str, notes: list[str] | None) -> np.ndarray | None:
     """Return a column of numbers, or None for one of text. A stray word does not make it text."""
-    if cells[name].dtype.kind != "f" and not _could_be_numbers(cells, name):
+    if table[name].dtype.kind != "f" and not _could_be_numbers(table, name):
         return None
     shared = _names_an_identifier(name) or bool(_PERIOD_NAME.fullmatch(_words_of(name)))
-    values, stray = parse_numbers(cells, name, shared=shared)
+    values, stray = parse_numbers(table, name, shared=shared)
     if stray.any():
-        words, numbers = cells[name][stray], values[~np.isnan(values)]
+        words, numbers = table[name][stray], values[~np.isnan(values)]
         mostly_words = len(words) > len(numbers) and 2 * words.nunique() >= len(set(numbers))
         if mostly_words or _names_an_identifier(name):
             return None
-        advice = f" If the column holds labels, give {setting('text')}."
-        settle_strays(cells, name, values, stray, notes, advice)
+        values[stray] = np.nan
+        advice = f"Correct it, or give {setting('text')} if the column holds labels."
+        n_read = int((~np.isnan(values)).sum())
+        settle_strays(table, name, np.flatnonzero(stray), n_read, "number", advice, notes)
     whole = len(values) and np.all((values == np.round(values)) & (np.abs(values) < 2**53))
     return values.astype(np.int64) if whole else values
 
 
-def _could_be_numbers(cells: pd.DataFrame, name: str) -> bool:
-    column, missing = as_arrow(cells[name]), missing_words(cells)
+def _could_be_numbers(table: Table, name: str) -> bool:
+    column, missing = as_arrow(table[name]), table.conventions.missing_values
     sample = tidy(column[:: len(column) // _SAMPLE_SIZE + 1].unique())
     sample = sample.filter(~is_among(sample, missing)).to_pylist()
     if sum(map(is_number, sample)) < len(sample) / 10:

@@ -1,19 +1,26 @@
-"""Telling a database and a GIS layer from a file of tables, and opening each."""
+"""From a path or a URL to the grids in it. Content tells a file's kind, and not its name."""
 
+import gzip
+import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import listing
 from feeder_rbf._urls import Url
-from feeder_rbf.tables.grid import Grid
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import limits
+from feeder_rbf.tables.delimited import TextGrid
+from feeder_rbf.tables.grid import Grid, parquet_grid
 from feeder_rbf.tables.names import matching
-from feeder_rbf.tables.options import Reading
-from feeder_rbf.tables.unpacking import grids_in, require_file
 
+_ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
+_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _SQLITE, _SHAPEFILE = b"SQLite format 3\0", b"\0\0\x27\x0a"
 _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")
 _GEOJSON = re.compile(rb'(?s)(?:\xef\xbb\xbf)?\s*\{.*"(?:Feature(?:Collection)?|features)"')
@@ -22,7 +29,7 @@ _WEB = ("http", "https", "ftp", "s3", "gs", "file")
 
 
 def open_source(
-    source: Path | Url, reading: Reading, names: Sequence[str], sheets: Sequence[str]
+    source: Path | Url, reading: Reading, sheets: Sequence[str]
 ) -> dict[str | None, Grid]:
     """Return a source's one grid, under None, or its sheets, tables or layers by name."""
     if isinstance(source, Url):
@@ -35,16 +42,14 @@ def open_source(
         with _needing("gis", f"{source} is a GIS layer"):
             from feeder_rbf.tables.layers import layers_in
 
-        labels = [f"{source}, file {it.rpartition('/')[2]!r}" for it in places]
-        labels = labels if len(places) > 1 else [str(source)]
-        return {
-            name: it
-            for pair in zip(places, labels, strict=True)
-            for name, it in layers_in(*pair).items()
-        }
+        layers: dict[str | None, Grid] = {}
+        for place in places:
+            member = f", file {place.rpartition('/')[2]!r}" if len(places) > 1 else ""
+            layers |= layers_in(place, f"{source}{member}")
+        return layers
     if start.startswith(_SQLITE):
         return _tables_of(Url.of_sqlite(source), str(source), sheets)
-    return grids_in(source, reading, names)
+    return _grids_in(source, reading)
 
 
 def _layer_places(path: Path, start: bytes) -> list[str]:
@@ -52,7 +57,7 @@ def _layer_places(path: Path, start: bytes) -> list[str]:
     if start.startswith(b"PK"):
         with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
             found = filter(None, map(_ZIPPED_LAYERS.fullmatch, archive.namelist()))
-            members = dict.fromkeys(it[1] or it[2] for it in found)
+            members = dict.fromkeys(match[1] or match[2] for match in found)
             return [f"/vsizip/{{{path.resolve()}}}/{member}" for member in members]
     is_geopackage = start.startswith(_SQLITE) and start[68:72] in _GEOPACKAGE_IDS
     is_named = path.suffix.lower() == (".gdb" if path.is_dir() else ".geojson") and path.exists()
@@ -64,7 +69,7 @@ def _tables_of(url: Url, source: str, sheets: Sequence[str]) -> dict[str | None,
     if url.scheme in _WEB:
         raise InputError(f"{source} is no database: download the file, and give its path.")
     if url.file is not None:
-        require_file(url.file)
+        _require_file(url.file)
     with _needing("sql", f"{source} is a database"):
         from feeder_rbf.tables.database import Database
 
@@ -84,3 +89,82 @@ def _needing(extra: str, reason: str) -> Iterator[None]:
         raise InputError(
             f"{reason}, which needs the extra {extra}: pip install 'feeder-rbf[{extra}]'."
         ) from None
+
+
+def _grids_in(path: Path, reading: Reading) -> dict[str | None, Grid]:
+    """Return a file's one grid, under None, or its sheets or an archive's tables, by name."""
+    members = _unpacked(_read_bytes(path), str(path))
+    grids: dict[str | None, Grid] = {}
+    for member, data in members.items():
+        prefix = member if len(members) > 1 else None
+        source = f"{path}, file {member!r}" if prefix else str(path)
+        if data.startswith((_ZIP, _XLS)):
+            from feeder_rbf.tables.workbook import open_sheets
+
+            sheets = open_sheets(data, source).items()
+            grids |= {f"{prefix}/{name}" if prefix else name: grid for name, grid in sheets}
+        elif data.startswith(_PARQUET) and b"\0" in data:
+            grids[prefix] = parquet_grid(data, source)
+        else:
+            grids[prefix] = TextGrid(data, source, reading)
+    return grids
+
+
+def _require_file(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file in it.")
+    if not path.exists():
+        beside = [file.name for file in path.parent.glob("*")]
+        raise InputError(f"{path}: no such file.{did_you_mean(path.name, beside)}")
+
+
+def _read_bytes(path: Path) -> bytes:
+    _require_file(path)
+    limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
+    if path.is_file():
+        return path.read_bytes()
+    with path.open("rb") as stream:
+        return _read_within_limit(stream, "bytes or more", str(path))
+
+
+def _read_within_limit(stream: io.BufferedIOBase, what: str, source: str) -> bytes:
+    """Read a stream that may not tell its size in advance, as a pipe or a .gz file does not."""
+    data = io.BytesIO()
+    while chunk := stream.read(1 << 22):
+        limits.refuse_past(limits.MAX_BYTES, data.tell() + len(chunk), what, source)
+        data.write(chunk)
+    return data.getvalue()
+
+
+def _unpacked(data: bytes, source: str) -> dict[str, bytes]:
+    try:
+        if data.startswith(_GZIP):
+            stream = gzip.GzipFile(fileobj=io.BytesIO(data))
+            return {"": _read_within_limit(stream, "bytes or more when unpacked", source)}
+        if data.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
+                    return _tables_in(archive, source)
+    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise InputError(
+            f"{source} cannot be opened as a workbook or an archive ({error}). It may be damaged,"
+            " cut short or locked with a password."
+        ) from None
+    return {"": data}
+
+
+def _tables_in(archive: zipfile.ZipFile, source: str) -> dict[str, bytes]:
+    # A Mac adds a hidden twin of each file.
+    files = [
+        file for file in archive.infolist() if not file.is_dir() and "/." not in "/" + file.filename
+    ]
+    if len(files) != 1:
+        files = [
+            file for file in files if PurePosixPath(file.filename).suffix.lower() in _TABLE_ENDINGS
+        ]
+    if not files:
+        raise InputError(f"{source} holds no CSV file, workbook or Parquet file.")
+    size = sum(member.file_size for member in files)
+    limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
+    # Asking for the stated size keeps a member that understates it from being unpacked whole.
+    return {file.filename: archive.open(file).read(file.file_size + 1) for file in files}

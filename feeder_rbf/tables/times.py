@@ -1,13 +1,16 @@
-"""Times by the clock, with what they say of their zone."""
+"""Times by the clock with what they say of their zone, and lengths of time."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from math import nan
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf.tables.cells import to_labels
 
 HOURS_AHEAD = {
     **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2},
@@ -20,6 +23,18 @@ HOURS_AHEAD = {
 
 _SECOND = np.timedelta64(1, "s")
 _DAY = np.timedelta64(1, "D")
+
+_AMOUNT = r"(\d+(?:\.\d+|,\d\d?)?) ?"
+_CLOCK = re.compile(
+    r"(?:(\d+)(?: ?(?:d|days?),? ?|[ .:]))??(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?"
+)
+_WORDS = re.compile(
+    rf"(?=.*\d)(?!p\d+m$)p?(?:{_AMOUNT}(?:d|days?),? ?)?t?(?:{_AMOUNT}(?:h|hrs?|hours?),? ?)?"
+    rf"(?:{_AMOUNT}(?:m|mins?|minutes?),? ?)?(?:{_AMOUNT}(?:s|secs?|seconds?))?"
+)
+_MINUTES_IN = (1440, 60, 1, 1 / 60)
+# In a cell formatted h:mm, a day or more is a date just after the workbook's day zero.
+_EARLY_DATE = re.compile(r"190[04]-\d\d-\d\d(?: [\d:.]+)?")
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Times:
         stated = self.stated & (not self._means_another_zone(zone))
         before, later = (_ahead(self.clock + shift, zone) for shift in (-_DAY, _DAY))
         fits_before, fits_later = (
-            _ahead(self.clock - it * _SECOND, zone) == it for it in (before, later)
+            _ahead(self.clock - offset * _SECOND, zone) == offset for offset in (before, later)
         )
         if after is not None:
             fits_before &= ~(self.clock - before * _SECOND < after.clock - after.ahead * _SECOND)
@@ -88,6 +103,14 @@ def _ahead(utc: np.ndarray, zone: ZoneInfo) -> np.ndarray:
     return ahead
 
 
+def seconds_ahead(zone: str) -> float:
+    """Return the offset of a zone such as "pdt", "-08" or "utc+5:30"; NaN if it states none."""
+    if offset := re.search(r"([-+])(\d\d??):?(\d\d)?$", zone):
+        sign, hours, minutes = offset.groups("0")
+        return (-60 if sign == "-" else 60) * (60 * int(hours) + int(minutes))
+    return 3600 * HOURS_AHEAD.get(zone, nan)
+
+
 def find_zone(name: str) -> ZoneInfo:
     """Return the zone with a name such as America/Vancouver, in any case."""
     zones = {zone.casefold(): zone for zone in available_timezones()}
@@ -97,3 +120,26 @@ def find_zone(name: str) -> ZoneInfo:
         f"{setting('timezone', name)} is not known.{did_you_mean(name, zones.values())}"
         " Name a place whose clocks are the same, like America/Los_Angeles."
     )
+
+
+def spelled_minutes(column: pd.Series) -> np.ndarray:
+    """Return the minutes in cells such as 36:00, 1 day 12:00:00 or 2h 30m; NaN for all others."""
+    codes, texts = to_labels(column, missing=())
+    return np.array([*(_minutes(text.lower()) for text in texts), nan])[codes]
+
+
+def _minutes(text: str) -> float:
+    if parts := _CLOCK.fullmatch(text) or _WORDS.fullmatch(text):
+        amounts = [float(part.replace(",", ".")) for part in parts.groups("0")]
+        return sum(amount * unit for amount, unit in zip(amounts, _MINUTES_IN, strict=True))
+    try:
+        time = datetime.fromisoformat(text) if _EARLY_DATE.fullmatch(text) else None
+    except ValueError:
+        return nan
+    if time is None:
+        return nan
+    # Excel counts a 29 February 1900, which never was.
+    zero = datetime(1899, 12, 30 if time.month > 2 else 31)
+    if time.year == 1904:
+        zero = datetime(1904, 1, 1)
+    return (time - zero).total_seconds() / 60

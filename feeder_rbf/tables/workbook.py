@@ -1,12 +1,19 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel and OpenDocument workbooks.
+
+calamine reads the cells. The XML is looked at only for what calamine does not tell: a sheet's size
+before it is allocated, the epoch, ids shown with leading zeros, and merged cells in .ods.
+"""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property
-from xml.etree.ElementTree import ParseError
+from typing import IO
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -23,10 +30,28 @@ from feeder_rbf._errors import InputError
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import as_cell, clean, texts_of
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
-from feeder_rbf.tables.workbook_parts import Parts, read_parts
+
+_CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["']([^>/]*)>\s*<[^/]""")
+_STYLE = re.compile(rb"""\ss=["'](\d+)""")
+_XLSX_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
+# The record Date1904, set, and the start of CalcPrecision, which always follows it.
+_XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
+_ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 
 
-class Sheet(Grid):
+@dataclass
+class Parts:
+    from_1904: bool = False
+    is_ods: bool = False
+    merged: dict[str, list[Range]] = field(default_factory=dict)
+    """By sheet, for .ods."""
+
+    padded: dict[str, list[tuple[int, int, int]]] = field(default_factory=dict)
+    """By sheet, for .xlsx: the row, column and digits of each cell with a format such as 000."""
+
+
+class SheetGrid(Grid):
     """One sheet, read when first needed."""
 
     shows_decimal_mark = False
@@ -36,7 +61,6 @@ class Sheet(Grid):
         self.visible = about.visible == SheetVisibleEnum.Visible
         self.from_1904 = parts.from_1904
         self._book, self._name, self._parts = book, about.name, parts
-        self._is_ods = parts.is_ods
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
@@ -52,14 +76,15 @@ class Sheet(Grid):
         return pd.DataFrame(cells, pd.RangeIndex(len(cells)) + n_above + 1, dtype=object)
 
     def merged_ranges(self) -> list[Range]:
-        if self._is_ods:
+        if self._parts.is_ods:
             return self._parts.merged.get(self._name, [])
         return self._sheet.merged_cell_ranges
 
     @cached_property
     def _sheet(self) -> CalamineSheet:
         with _explaining_damage(self.source):
-            return self._book.get_sheet_by_name(self._name, load_merged_cells=not self._is_ods)
+            has_ranges = not self._parts.is_ods
+            return self._book.get_sheet_by_name(self._name, load_merged_cells=has_ranges)
 
     def _read(self, n_rows: int | None) -> np.ndarray:
         if self._sheet.end is None:
@@ -80,10 +105,10 @@ class Sheet(Grid):
 
 def open_sheets(data: bytes, source: str) -> dict[str, Grid]:
     with _explaining_damage(source):
-        parts = read_parts(data, source)
+        parts = _read_parts(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = [it for it in book.sheets_metadata if it.typ == SheetTypeEnum.WorkSheet]
-    return {about.name: Sheet(book, about, parts, source) for about in sheets}
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    return {about.name: SheetGrid(book, about, parts, source) for about in sheets}
 
 
 def _as_shown(value: object) -> str | float:
@@ -102,7 +127,7 @@ def _explaining_damage(source: str) -> Iterator[None]:
         CalamineError,
         zipfile.BadZipFile,
         zlib.error,
-        ParseError,
+        ElementTree.ParseError,
         EOFError,
         RuntimeError,
     ) as error:
@@ -110,3 +135,106 @@ def _explaining_damage(source: str) -> Iterator[None]:
             f"{source} cannot be opened as a workbook ({error}). It may be damaged or locked with"
             " a password. Save it again as .xlsx or CSV."
         ) from None
+
+
+def _read_parts(data: bytes, source: str) -> Parts:
+    """Also refuse a huge workbook, before calamine allocates every cell up to the farthest."""
+    if not data.startswith(b"PK"):
+        return Parts(from_1904=_XLS_1904 in data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        # Real workbooks pack about ten to one.
+        limit = min(limits.MAX_UNPACKED_BYTES, max(50_000_000, 100 * len(data)))
+        limits.refuse_past(limit, size, "bytes when unpacked", source)
+        limits.require_memory(2 * size)
+        # This catches a member that understates its size.
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(f"bad checksum in {damaged}")
+        if "content.xml" in archive.namelist():
+            return _of_ods(archive.open("content.xml"), source)
+        return _of_xlsx(archive, source)
+
+
+def _of_xlsx(archive: zipfile.ZipFile, source: str) -> Parts:
+    def read(name: str) -> bytes:
+        return archive.read(name) if name in archive.namelist() else b"<none/>"
+
+    book = read("xl/workbook.xml")
+    parts = Parts(from_1904=bool(_XLSX_1904.search(book)))
+    digits = _padding_styles(read("xl/styles.xml"))
+    names = _sheet_names(book, read("xl/_rels/workbook.xml.rels"))
+    for member in archive.namelist():
+        if not (member.lower().endswith(".xml") and "sheet" in member.lower()):
+            continue
+        n_rows = n_columns = 0
+        padded = parts.padded.setdefault(names.get(member, ""), [])
+        for cells in _cells_with_content(archive.open(member)):
+            n_rows = max(n_rows, *map(int, {row for _, row, _ in cells}))
+            n_columns = max(n_columns, *map(_column_number, {letters for letters, _, _ in cells}))
+            for letters, row, more in cells if digits else ():
+                if (style := _STYLE.search(more)) and style[1] in digits:
+                    padded.append((int(row) - 1, _column_number(letters) - 1, digits[style[1]]))
+        limits.refuse_large_sheet(n_rows, n_columns, source)
+    return parts
+
+
+def _cells_with_content(xml: IO[bytes]) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+    overlap = b""
+    while chunk := xml.read(1 << 22):
+        if found := _CELL_WITH_CONTENT.findall(overlap + chunk):
+            yield found
+        overlap = chunk[-200:]
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**at for at, letter in enumerate(letters.upper()[:-9:-1]))
+
+
+def _padding_styles(xml: bytes) -> dict[bytes, int]:
+    """Return the digits that each style with a format such as 000 shows, by the style's number."""
+    styles = ElementTree.fromstring(xml)
+    formats = styles.iterfind("{*}numFmts/*")
+    codes = {form.get("numFmtId"): form.get("formatCode", "") for form in formats}
+    shown = [codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*")]
+    return {b"%d" % at: len(code) for at, code in enumerate(shown) if re.fullmatch("0{2,30}", code)}
+
+
+def _sheet_names(book: bytes, links: bytes) -> dict[str, str]:
+    """Return each sheet's name, by its file in the archive."""
+    targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(links)}
+    return {
+        "xl/" + targets.get(link, "").removeprefix("/xl/"): sheet.get("name", "")
+        for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/*")
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
+
+
+def _of_ods(xml: IO[bytes], source: str) -> Parts:
+    def count(element: ElementTree.Element, what: str) -> int:
+        stated = element.get(f"{_ODS}number-{what}", "")
+        return int(stated[:18]) if stated.isdecimal() else 1
+
+    parts = Parts(is_ods=True)
+    row = n_columns = 0
+    merged: list[Range] = []
+    for _, element in ElementTree.iterparse(xml):
+        if element.tag == f"{_ODS}table-row":
+            column, next_row = 0, row + count(element, "rows-repeated")
+            for cell in element:
+                if (height := count(cell, "rows-spanned")) > 1:
+                    width = count(cell, "columns-spanned")
+                    merged.append(((row, column), (row + height - 1, column + width - 1)))
+                column += count(cell, "columns-repeated")
+                if cell.get(_ODS_TYPE):
+                    n_columns = max(n_columns, column)
+                    limits.refuse_large_sheet(next_row, n_columns, source)
+            row = next_row
+            element.clear()
+        elif element.tag == f"{_ODS}table":
+            parts.merged[element.get(f"{_ODS}name", "")] = merged
+            merged = []
+            row = n_columns = 0
+        elif element.tag == f"{_ODS}null-date":
+            parts.from_1904 = element.get(f"{_ODS}date-value", "").startswith("1904")
+    return parts

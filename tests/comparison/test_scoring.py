@@ -11,6 +11,7 @@ from feeder_rbf.comparison import scoring
 from feeder_rbf.comparison.scoring import Bootstrap, Predicted, estimate, row_terms
 from feeder_rbf.panel.parsing import parse
 from feeder_rbf.panel.roles import Roles
+from feeder_rbf.tables import Table
 
 N_FEEDERS, N_YEARS = 200, 4
 FEEDER = np.repeat(np.arange(N_FEEDERS), N_YEARS)
@@ -18,7 +19,7 @@ ROWS = np.arange(len(FEEDER))
 
 
 def observations(counts, miles):
-    return parse(pd.DataFrame({"n": counts, "miles": miles}), Roles("n", (), "miles"))
+    return parse(Table(pd.DataFrame({"n": counts, "miles": miles})), Roles("n", (), "miles"))
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,7 @@ import pandas as pd
 from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.parsing import parse
+from feeder_rbf.tables import Table
 
 TRAINING = pd.DataFrame({"x": [1, 2, 9, None, 2], "pole": ["wood", "Wood", "steel", None, "wood"]})
 
@@ -16,7 +17,7 @@ def test_gaps_are_filled_from_the_training_rows_alone():
     training = panel_of(TRAINING)
     encoder = fit_encoder(training)
     later = parse(
-        pd.DataFrame({"pole": ["STEEL", None, "glass"], "X": [100, None, 1]}), training.roles
+        Table(pd.DataFrame({"pole": ["STEEL", None, "glass"], "X": [100, None, 1]})), training.roles
     )
     assert encoder.inputs == ["x", "pole=steel", "pole=wood"]
     expected = [[100, 1, 0], [2, 0.25, 0.75], [1, 0.25, 0.75]]

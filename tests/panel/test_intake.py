@@ -5,6 +5,7 @@ import pytest
 from feeder_rbf._errors import InputError
 from feeder_rbf.panel.intake import Stated, learning_panel, left_out
 from feeder_rbf.panel.values import labels_in, numbers_in
+from feeder_rbf.tables import Table
 
 ROLES = {"target": "n", "exposure": "miles", "id": "id", "time": "year"}
 
@@ -79,18 +80,22 @@ def test_repeated_feeder_years_are_pointed_out():
 
 def test_names_ignore_case_and_spacing_but_not_leading_zeros():
     names = pd.DataFrame({"id": ["Elm  St", "ELM ST", "007", "7", 7.0, None]})
-    elm, same, padded, seven, from_float, gap = labels_in(names, "id").keys
+    elm, same, padded, seven, from_float, gap = labels_in(Table(names), "id").keys
     assert (elm, seven, gap) == (same, from_float, "")
     assert padded != seven
 
 
 def test_names_held_as_numbers_get_their_known_spelling_back_or_are_refused():
     numbers = pd.DataFrame({"id": [13.2, 7, 5.5]})
-    assert labels_in(numbers, "id", ["13.20", "007"]).texts.tolist() == ["13.20", "007", "5.5"]
+    assert labels_in(Table(numbers), "id", ["13.20", "007"]).texts.tolist() == [
+        "13.20",
+        "007",
+        "5.5",
+    ]
     with pytest.raises(InputError, match=r"could be any of '13\.2', '13\.20'"):
-        labels_in(numbers, "id", ["13.2", "13.20"])
+        labels_in(Table(numbers), "id", ["13.2", "13.20"])
 
 
 def test_a_huge_number_is_refused_with_its_row():
     with pytest.raises(InputError, match=r"row 9, column 'x'.*too large"):
-        numbers_in(pd.DataFrame({"x": [1, 1e300]}, index=[8, 9]), "x")
+        numbers_in(Table(pd.DataFrame({"x": [1, 1e300]}, index=[8, 9])), "x")

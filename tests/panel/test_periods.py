@@ -10,13 +10,14 @@ from feeder_rbf._errors import InputError
 from feeder_rbf.panel.calendar import UNITS, Calendar, from_years, in_years
 from feeder_rbf.panel.parsing import parse
 from feeder_rbf.panel.roles import Roles
+from feeder_rbf.tables import Table
 
 ROLES = Roles("n", (), time="t")
 DAYS = st.dates(date(1950, 1, 1), date(2100, 1, 1))
 
 
 def panel_of(labels, calendar=None):
-    return parse(pd.DataFrame({"t": labels}), ROLES, calendar)
+    return parse(Table(pd.DataFrame({"t": labels})), ROLES, calendar)
 
 
 @pytest.mark.parametrize(
@@ -98,5 +99,5 @@ def test_a_time_in_years_gives_its_day_back(day):
 )
 def test_a_day_whose_midnight_is_skipped_or_repeated_starts_when_it_can(zone, last, following):
     days = pd.date_range(end=last, periods=3, tz=zone)
-    panel = parse(pd.DataFrame({"t": days, "n": 1}), ROLES)
+    panel = parse(Table(pd.DataFrame({"t": days, "n": 1})), ROLES)
     assert panel.spell(panel.periods[-1:] + 1)[0] == pd.Timestamp(following)

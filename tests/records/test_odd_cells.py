@@ -10,7 +10,8 @@ from pyarrow import parquet
 
 from feeder_rbf import prepare, read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import as_dates, delimited
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Table, as_dates, delimited, read
 
 DAYS = pd.date_range("2021-01-01 23:00", periods=73, freq="5D")
 NAMES = {f"outage_{it}": it for it in ("feeder", "start", "minutes", "customers")}
@@ -59,21 +60,18 @@ def test_one_column_cannot_be_both_start_and_end():
 
 
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
-def test_dates_that_a_spreadsheet_half_swapped_are_mended(form):
+def test_dates_that_a_spreadsheet_half_swapped_are_refused(form):
     cells = [
         it.replace(month=it.day, day=it.month) if it.day <= 12 else f"{it:{form}}" for it in DAYS
     ]
-    table, notes = read_table(pd.DataFrame({"day": cells})), []
-    assert as_dates(table, "day", notes).tolist() == DAYS.tolist()
-    assert "swapped back" in notes[0]
     with pytest.raises(InputError, match="swapped by a spreadsheet"):
-        as_dates(table, "day")
+        as_dates(read(pd.DataFrame({"day": cells}), Reading()), "day", [])
 
 
 def test_a_change_of_spelling_on_the_13th_is_no_swap():
     days = pd.date_range("2021-01-01", "2021-01-31")
     cells = [f"{it:%Y-%m-%d}" if it.day <= 12 else f"{it:%d/%m/%Y}" for it in days]
-    assert as_dates(pd.DataFrame({"day": cells}), "day", []).tolist() == days.tolist()
+    assert as_dates(Table(pd.DataFrame({"day": cells})), "day", []).tolist() == days.tolist()
 
 
 def test_parquet_keeps_exact_values(tmp_path):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from feeder_rbf.tables.formulas import guard
+from feeder_rbf.tables.cells import guard
 
 pytestmark = pytest.mark.parametrize("browser_name", ["chromium", "firefox"])
 

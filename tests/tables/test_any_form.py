@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, as_dates, as_labels, as_numbers, open_table, write_table
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import as_dates, as_labels, as_numbers, open_table, read, write_table
 
 HEADER = ["feeder", "miles", "customers", "start"]
 NAMES = st.from_regex(r'00[0-9]{1,3}|[A-Z][a-z]{3,6}[éñü]?[ ,;|"-]?[0-9]{1,4}', fullmatch=True)
@@ -95,11 +96,11 @@ def as_text(rows, layout, form):
     return stream.getvalue().encode(form["encoding"])
 
 
-def values(path, **options):
-    table = read_table(path, identifiers=["feeder"], **options)
-    assert [name.lower() for name in table.columns] == HEADER
+def values(path, columns=(), **options):
+    table = read(path, Reading(**options), columns=columns, identifiers=["feeder"])
+    assert [name.lower() for name in table] == HEADER
     miles = [None if np.isnan(value) else value for value in as_numbers(table, "miles")]
-    columns = table.iloc[:, 0], miles, table.iloc[:, 2], as_dates(table, "start")
+    columns = table.cells.iloc[:, 0], miles, table.cells.iloc[:, 2], as_dates(table, "start")
     return list(zip(*columns, strict=True))
 
 
@@ -118,11 +119,6 @@ def test_text_in_any_form_gives_the_same_values(tmp_path_factory, rows, layout, 
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(as_text(rows, layout, form))
     stated = {"decimal": form["marks"][0], "day_first": form["dates"].startswith("%d")}
-    try:
-        read_table(path, **stated)
-    except InputError as error:
-        # One accent may be too few to tell a code page by, and then the reader asks for it.
-        stated |= {"encoding": form["encoding"]} if "encoding cannot be told" in str(error) else {}
     assert values(path, columns=columns, **stated) == rows
     assert values_of_a_log(path, **stated) == rows
 
@@ -140,7 +136,7 @@ def test_without_options_text_is_read_right_or_called_ambiguous(
         outcome = values(path)
     except InputError as error:
         outcome = str(error)
-    assert outcome == rows or "is ambiguous" in outcome or "encoding cannot be told" in outcome
+    assert outcome == rows or "is ambiguous" in outcome
 
 
 @given(ROWS, LAYOUTS)

@@ -12,7 +12,8 @@ import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, as_dates, as_times, open_table, spelled_minutes
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import as_dates, as_times, open_table, read, spelled_minutes
 
 TIMES = pd.to_datetime(["2024-01-31 14:30", None, "2024-07-01 00:00"])
 COLUMNS = {
@@ -87,10 +88,12 @@ def test_an_error_names_the_rows_label_or_else_its_position(index, row):
 
 
 def test_a_table_read_before_still_names_its_file(text_file):
-    table = read_table(text_file("Title\nid,day\na,01/02/2024\nb,soon\n"), day_first=True)
+    table = read(text_file("Title\nid,day\na,01/02/2024\nb,soon\n"), Reading(day_first=True))
     with pytest.raises(InputError, match=r"table\.csv, row 4"):
-        as_dates(read_table(table), "day")
-    assert as_dates(read_table(table[:1]), "day").tolist() == [pd.Timestamp("2024-02-01")]
+        as_dates(read(table, Reading()), "day")
+    assert as_dates(read(table.take([0]), Reading()), "day").tolist() == [
+        pd.Timestamp("2024-02-01")
+    ]
 
 
 def test_typed_times_keep_their_clocks_and_offsets():
@@ -104,7 +107,7 @@ def test_typed_times_keep_their_clocks_and_offsets():
         np.testing.assert_array_equal(times.clock, TIMES)
         assert (times.ahead / 3600).tolist() == [-8, 0, -7]
         assert times.stated.tolist() == [True, False, True]
-    np.testing.assert_array_equal(spelled_minutes(cells, "length"), [2160, np.nan, 30])
+    np.testing.assert_array_equal(spelled_minutes(cells["length"]), [2160, np.nan, 30])
 
 
 def test_an_empty_frame_gets_a_message_or_no_rows():

@@ -5,7 +5,8 @@ import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, non_data_rows, open_table
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import layout, open_table
 
 ROWS = "Elm,2.5,3\nOak,4,1\nAsh,1.5,2\n"
 HEADER = "feeder,miles,failures\n"
@@ -41,9 +42,9 @@ def test_what_surrounds_the_data_is_left_out(text_file, text, columns):
 def test_the_index_and_the_notes_give_rows_as_a_spreadsheet_numbers_them(text_file):
     table = read_table(text_file(f'Title\n\n{HEADER}"Elm\nroad",2,3\n\nOak,4,1\nTotal,6,4\n'))
     assert table.index.tolist() == [4, 6]
-    assert table.attrs["notes"] == [
-        f"{table.attrs['source']}: left out row 7, which is a totals row."
-    ]
+    assert list(table.attrs) == ["notes"]
+    (note,) = table.attrs["notes"]
+    assert (note.code, "row 7" in note) == ("totals_row", True)
 
 
 @pytest.mark.parametrize("last", ["Total Petroleum 1101,9,9", "Total,2,1", "Birch,,", ",3,1"])
@@ -117,18 +118,43 @@ def test_what_is_no_table_is_called_so(text_file, data, complaint):
 
 def test_an_assumed_code_page_is_told_and_can_be_overruled(text_file):
     path = text_file("feeder,miles\nPlzeň,1\n", "cp1250")
-    assert "read as cp1252, which gives 'Plzeò'" in read_table(path).attrs["notes"][0]
+    (note,) = read_table(path).attrs["notes"]
+    assert (note.code, "'Plzeò'" in note) == ("code_page_assumed", True)
     assert read_table(path, encoding="cp1250")["feeder"].tolist() == ["Plzeň"]
 
 
-def test_a_code_page_that_cannot_be_told_is_asked_for(text_file):
-    with pytest.raises(InputError, match=r"line 2.*encoding="):
-        read_table(text_file("feeder,miles\n壶鸽父佃,1\n", "gbk"))
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("壶鸽父佃", "gbk"), ("Провод", "cp1251"), ("東京電力", "cp932"), ("Αθήνα", "cp1253")],
+)
+def test_another_script_needs_its_code_page(text_file, name, page):
+    path = text_file(f"feeder,miles\n{name},1\n", page)
+    with pytest.raises(InputError, match="encoding="):
+        read_table(path)
+    assert read_table(path, encoding=page)["feeder"].tolist() == [name]
 
 
-def test_rows_pasted_from_two_encodings_are_both_right(text_file):
+def test_rows_pasted_from_two_encodings_are_refused(text_file):
     path = text_file("feeder\nPeña\n".encode() + "Muñoz\n".encode("cp1252"))
-    assert read_table(path)["feeder"].tolist() == ["Peña", "Muñoz"]
+    with pytest.raises(InputError, match=r"line 2.*encoding="):
+        read_table(path)
+
+
+@pytest.mark.parametrize("saved", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
+def test_a_stated_code_page_does_not_spoil_unicode(text_file, saved):
+    path = text_file("f,m\né€,1\n", saved)
+    assert read_table(path, encoding="cp1251")["f"].tolist() == ["é€"]
+
+
+@pytest.mark.parametrize("stated", [";", "space", "~"])
+def test_a_stated_separator_does_not_spoil_a_plain_csv(text_file, stated):
+    path = text_file("Remedies\nremedy,causes\nTree wire,trees;wind\nBury it,all;any\n")
+    assert read_table(path, separator=stated)["causes"].tolist() == ["trees;wind", "all;any"]
+
+
+@pytest.mark.parametrize("text", ["n~x\na~1,5\nb~2,5\n", "x\n1,5\n2,5\n"])
+def test_a_stated_separator_overrules_decimal_commas(text_file, text):
+    assert read_table(text_file(text), separator="~")["x"].tolist() == [1.5, 2.5]
 
 
 def test_the_sheet_is_found_by_its_columns_or_the_choices_are_listed(workbook):
@@ -169,6 +195,6 @@ def test_a_quotation_left_open_in_the_last_cell_is_named(text_file):
 
 
 def test_a_subtotal_is_found_in_a_long_table(text_file, monkeypatch):
-    monkeypatch.setattr(non_data_rows, "_SAMPLE_ROWS", 10)
+    monkeypatch.setattr(layout, "_SAMPLE_ROWS", 10)
     rows = "1,2,Elm,3\n" * 20
     assert len(read_table(text_file(f"a,b,feeder,n\n{rows},,Subtotal,60\n{rows}"))) == 40

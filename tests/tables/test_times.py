@@ -10,14 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import as_times, find_zone, spelled_minutes
+from feeder_rbf.tables import Table, as_times, find_zone, spelled_minutes
 
 PACIFIC = ZoneInfo("America/Los_Angeles")
 ZONES = st.sampled_from(["America/St_Johns", "Europe/Dublin", "Australia/Lord_Howe", "Asia/Tokyo"])
 
 
 def times(*cells):
-    return as_times(pd.DataFrame({"x": cells}), "x")
+    return as_times(Table(pd.DataFrame({"x": cells})), "x")
 
 
 @pytest.mark.parametrize(
@@ -129,4 +129,4 @@ def test_a_zone_is_found_in_any_case_or_the_nearest_is_named():
     ],
 )
 def test_lengths_as_people_write_them(minutes, cells):
-    np.testing.assert_array_equal(spelled_minutes(pd.DataFrame({"x": cells}), "x"), minutes)
+    np.testing.assert_array_equal(spelled_minutes(pd.Series(cells)), minutes)

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, as_dates, name_key, open_table
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import as_dates, name_key, open_table, read
 from feeder_rbf.tables.cells import TEXT
 from feeder_rbf.tables.numbers import all_readings, readings
 
@@ -119,9 +120,9 @@ def test_names_match_whatever_their_case_or_spacing():
     assert name_key("Elm 1 12") != name_key("Elm 11 2")
 
 
-def both_ways(path, **options):
+def both_ways(path, labels=(), **options):
     """Read dates from text, and as logs are. The two must agree."""
-    from_text = as_dates(read_table(path, **options), "x").to_numpy()
+    from_text = as_dates(read(path, Reading(**options), labels=labels), "x").to_numpy()
     cells = open_table(path, [["x"]], Reading(**options)).cells(["x"])
     np.testing.assert_array_equal(as_dates(cells, "x"), from_text)
     return [str(time) for time in pd.DatetimeIndex(from_text)]
@@ -142,7 +143,7 @@ def both_ways(path, **options):
         ("2024-01-31 24:00", "2024-02-01 00:00:00"),
         ("20240229", "2024-02-29 00:00:00"),
         ("45322.75", "2024-01-31 18:00:00"),
-        ("Wed Nov 15 10:00:00 PST 2023", "2023-11-15 10:00:00"),
+        ("Wed, 15 Nov 2023 10:00:00 -0800", "2023-11-15 10:00:00"),
         ("04.01.2023 10:00 Uhr", "2023-01-04 10:00:00"),
         ("2024-01-31T02:30 PM", "2024-01-31 14:30:00"),
         ("Jun 2019", "2019-06-01 00:00:00"),
@@ -151,6 +152,32 @@ def both_ways(path, **options):
 )
 def test_dates_as_people_write_them(column, cell, expected):
     assert both_ways(column(cell, "", "n/a")) == [expected, "NaT", "NaT"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "form"),
+    [
+        ("Wed Nov 15 10:00:00 PST 2023", "%a %b %d %H:%M:%S PST %Y"),
+        ("15/11/2023 10h00", "%d/%m/%Y %Hh%M"),
+        ("2023111510", "%Y%m%d%H"),
+        ("2023-319 10:00 -0800", "%Y-%j %H:%M %z"),
+    ],
+)
+def test_a_rare_spelling_needs_its_format(column, cell, form):
+    with pytest.raises(InputError, match="date_format="):
+        both_ways(column(cell))
+    read = both_ways(column(cell, "", "2024-01-31"), ["x"], date_format=form)
+    assert read == ["2023-11-15 10:00:00", "NaT", "2024-01-31 00:00:00"]
+
+
+def test_a_stated_format_settles_the_order_and_does_not_spoil_another_file(column):
+    assert both_ways(column("24/01/02"), date_format="%y/%m/%d") == ["2024-01-02 00:00:00"]
+    assert both_ways(column("1/31/2024"), date_format="%y/%m/%d") == ["2024-01-31 00:00:00"]
+    with pytest.raises(InputError, match="row 3"):
+        both_ways(column("01/02/2024", "01/31/2024"), date_format="%d/%m/%Y")
+    for form in "dd/mm/yyyy", "%Y %Q", "%Y %m %m":
+        with pytest.raises(InputError, match="date_format="):
+            both_ways(column("01/02/2024"), date_format=form)
 
 
 def test_a_databases_placeholder_is_no_date(column):
@@ -163,11 +190,12 @@ def test_a_long_date_far_down_is_not_cut_short(column):
 
 
 @pytest.mark.parametrize(
-    "cell", ["2023-02-29", "13/13/2024", "2024-01-31 25:00", "soon", "Foo 2020"]
+    "cell",
+    ["2023-02-29", "13/13/2024", "2024-01-31 25:00", "soon", "now", "Foo 2020", "202011", "2024.5"],
 )
 def test_what_is_no_date_is_reported_with_its_row(column, cell):
     with pytest.raises(InputError, match=f"row 3, column 'x': '{cell}' is not a date"):
-        both_ways(column("2024-01-31", cell))
+        both_ways(column("2024-01-31", cell), ["x"])
 
 
 def test_the_order_of_day_and_month_comes_from_the_column_or_the_option(column):

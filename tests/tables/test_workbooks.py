@@ -10,7 +10,8 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
-from feeder_rbf.tables import Reading, as_dates, as_numbers, open_all, open_table, spelled_minutes
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import as_dates, as_numbers, open_all, open_table, read, spelled_minutes
 
 ODS = "urn:oasis:names:tc:opendocument:xmlns"
 MIME = "application/vnd.oasis.opendocument.spreadsheet"
@@ -73,7 +74,7 @@ def test_a_merged_amount_counts_once(merged, customers):
     path = merged([["feeder", "customers"], ["A", customers], ["B", None], ["C", 5]], "B2:B3")
     table = read_table(path)
     np.testing.assert_array_equal(table["customers"], [300, np.nan, 5])
-    assert "merged cells with numbers in 'customers'" in table.attrs["notes"][0]
+    assert [note.code for note in table.attrs["notes"]] == ["merged_numbers"]
     cells = open_table(path, [], Reading()).cells(["feeder", "customers"])
     assert as_numbers(cells, "customers", shared=True).tolist() == [300, 300, 5]
 
@@ -84,7 +85,8 @@ def test_a_merged_record_counts_once(merged):
     path = merged(rows, "A2:A3", "B2:B3", "A4:A5", "B4:B5", "C4:C5")
     table = read_table(path, only=["feeder", "start"])
     assert table["feeder"].tolist() == ["A", "B"]
-    assert "counts once. This leaves out 1 row, the first row 3" in table.attrs["notes"][0]
+    note = table.attrs["notes"][0]
+    assert (note.code, "row 3" in note) == ("merged_record", True)
     cells = open_table(path, [], Reading()).cells(rows[0])
     assert as_dates(cells, "start").dt.day.tolist() == [15, 15, 16]
 
@@ -122,9 +124,12 @@ def formatted(path, values, number_format, from_1904=False):
 @pytest.mark.parametrize("number_format", ["General", "m/d/yy h:mm"])
 @pytest.mark.parametrize(("from_1904", "serial"), [(False, 44932.5), (True, 43470.5)])
 def test_days_count_from_the_workbooks_own_epoch(tmp_path, number_format, from_1904, serial):
-    table = read_table(formatted(tmp_path, [serial], number_format, from_1904))
+    path = formatted(tmp_path, [serial], number_format, from_1904)
+    table = read(path, Reading())
     assert as_dates(table, "x").tolist() == [datetime(2023, 1, 6, 12)]
-    assert as_dates(read_table(table), "x").tolist() == [datetime(2023, 1, 6, 12)]
+    assert as_dates(read(table, Reading()), "x").tolist() == [datetime(2023, 1, 6, 12)]
+    codes = [note.code for note in read_table(path).attrs["notes"]]
+    assert ("days_from_1904" in codes) == from_1904
 
 
 @pytest.mark.parametrize("number_format", ["h:mm", "[h]:mm:ss", "d h:mm", "mm:ss", "[mm]"])
@@ -132,7 +137,7 @@ def test_days_count_from_the_workbooks_own_epoch(tmp_path, number_format, from_1
 def test_a_length_is_the_same_in_any_format(tmp_path, number_format, from_1904):
     days = np.array([0.0625, 1, 1.5, 59.5, 61.25])
     table = read_table(formatted(tmp_path, days.tolist(), number_format, from_1904))
-    np.testing.assert_allclose(spelled_minutes(table, "x"), days * 1440)
+    np.testing.assert_allclose(spelled_minutes(table["x"]), days * 1440)
 
 
 def test_a_number_shown_with_leading_zeros_keeps_them(tmp_path):

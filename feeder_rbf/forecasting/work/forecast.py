@@ -20,7 +20,6 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.settings.modelling import PlanSettings
-from feeder_rbf.tables.names import source_of
 
 
 def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
@@ -88,7 +87,7 @@ def under_jobs(
     ]
     changes = changes_under(response, work, fleet.cells[rows[0].get_indexer(rows[1])])
     done = counted(int(np.sum(jobs.years <= fleet.years[-1])), "job")
-    note = f"Took {done} in {source_of(jobs.cells)} as done by the start of their years."
+    note = f"Took {done} in {jobs.cells.source} as done by the start of their years."
     return replace(outlook, changes=changes, assumes=GIVEN_WORK, notes=[*outlook.notes, note])
 
 

@@ -15,24 +15,22 @@ from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
-from feeder_rbf.tables import ReadingOptions, Source, read_table
-from feeder_rbf.tables.names import column_key, no_such_column, source_of
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source, Table, read
+from feeder_rbf.tables.names import column_key, no_such_column
 
 # A length that was typed to two decimals may be over by this many miles.
 _ROUNDING = 0.011
 
 
-def read_side_table(
-    source: Source, reading: ReadingOptions, identifiers: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Read a small table that goes with the feeder table, but need not be saved as that is."""
+def read_side_table(source: Source, reading: Reading, identifiers: Sequence[str] = ()) -> Table:
+    """Read a small table that goes with the feeder table. It may be a DataFrame with no columns."""
     if isinstance(source, pd.DataFrame) and source.empty:
-        return source
-    shared: dict = {it: reading.get(it) for it in ("decimal", "missing") if it in reading}
-    return read_table(source, text=identifiers, **shared)
+        return Table(source)
+    return read(source, reading, labels=identifiers)
 
 
-def years_in(cells: pd.DataFrame, name: str) -> np.ndarray:
+def years_in(cells: Table, name: str) -> np.ndarray:
     """Return the number of each row's year, or -1 for a gap."""
     stamps = read_stamps(cells, name)
     return np.append(pd.DatetimeIndex(stamps.dates.astype("M8[s]")).year, -1)[stamps.codes]
@@ -42,7 +40,7 @@ def years_in(cells: pd.DataFrame, name: str) -> np.ndarray:
 class Jobs:
     """Each of these has an entry for each row."""
 
-    cells: pd.DataFrame
+    cells: Table
     columns: tuple[str, str]  # of the feeder and the year
     feeders: Labels
     years: np.ndarray
@@ -100,13 +98,13 @@ class Jobs:
         return places
 
 
-def read_jobs(source: Source, roles: Roles, reading: ReadingOptions) -> Jobs:
+def read_jobs(source: Source, roles: Roles, reading: Reading) -> Jobs:
     wanted = ("feeder", str(roles.id)), ("year", roles.time or "year")
     cells = read_side_table(source, reading, [*wanted[0], "trim_effect"])
     found = [present(cells, usual) or present(cells, own) for usual, own in wanted]
     for name, (usual, _) in zip(found, wanted, strict=True):
         if name is None:
-            raise no_such_column(source_of(cells), usual, map(str, cells.columns))
+            raise no_such_column(cells.source, usual, map(str, cells))
     feeder, year = map(str, found)
     years = years_in(cells, year) if len(cells) else np.empty(0, int)
     refuse_values(cells, year, years < 0, "is no year. Fill it in.")

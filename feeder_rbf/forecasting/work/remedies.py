@@ -8,7 +8,9 @@ import pandas as pd
 
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
-from feeder_rbf.tables.names import column_key, source_of, split_names
+from feeder_rbf.settings.kinds import split_names
+from feeder_rbf.tables import Table
+from feeder_rbf.tables.names import column_key
 
 TRIM = "trim"
 USUAL_LIFE = 30
@@ -41,16 +43,16 @@ def is_trim(name: str) -> bool:
     return column_key(name) in (TRIM, "trims", "trimming")
 
 
-def numbers_or_gaps(cells: pd.DataFrame, name: str) -> np.ndarray:
+def numbers_or_gaps(cells: Table, name: str) -> np.ndarray:
     """Read a column that a table need not have."""
     return amounts_in(cells, name) if present(cells, name) else np.full(len(cells), np.nan)
 
 
-def texts_or_gaps(cells: pd.DataFrame, name: str) -> np.ndarray:
+def texts_or_gaps(cells: Table, name: str) -> np.ndarray:
     return labels_in(cells, name).texts if present(cells, name) else np.full(len(cells), None)
 
 
-def remedies_in(cells: pd.DataFrame) -> list[Remedy]:
+def remedies_in(cells: Table) -> list[Remedy]:
     """Return the remedy that each row states. Without a column `remedy`, each is a trim."""
     names = texts_or_gaps(cells, "remedy") if present(cells, "remedy") else [TRIM] * len(cells)
     refuse_values(cells, "remedy", pd.isna(np.array(names)), "is no remedy. Name one.")
@@ -73,7 +75,7 @@ def remedies_in(cells: pd.DataFrame) -> list[Remedy]:
     return [
         Remedy(
             name=TRIM if is_trim(name) else name,
-            place=f"{source_of(cells)}, row {cells.index[at]}",
+            place=f"{cells.source}, row {cells.index[at]}",
             effect=float(effect[at]),
             lower=float(lower[at]),
             upper=float(upper[at]),
@@ -85,7 +87,7 @@ def remedies_in(cells: pd.DataFrame) -> list[Remedy]:
     ]
 
 
-def _yes_or_no(cells: pd.DataFrame, name: str) -> list[bool | None]:
+def _yes_or_no(cells: Table, name: str) -> list[bool | None]:
     words = [it and column_key(it) for it in texts_or_gaps(cells, name)]
     wrong = np.array([it not in (None, *_YES, *_NO) for it in words], bool)
     refuse_values(cells, name, wrong, "is neither yes nor no.")

@@ -5,7 +5,8 @@ import re
 import pandas as pd
 
 from feeder_rbf.records.weather.units import Unit
-from feeder_rbf.tables import Reading, TableFile, open_table, tidy_text
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Table, TableFile, open_table, tidy_text
 
 _ROLES = {
     "STATION": ("id", "station", "station id"),
@@ -39,5 +40,6 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, Unit]:
     keys = [role for role in ("STATION", "DATE") if role in rows]
     rows = rows.drop_duplicates([*keys, "element"])
     wide = rows.pivot(index=keys, columns="element", values="value").reset_index()
-    wide.attrs["source"] = file.source
-    return open_table(wide, [], reading), Unit("tenths-m/s" if file.find("data value") else None)
+    return open_table(Table(wide, file.source), [], reading), Unit(
+        "tenths-m/s" if file.find("data value") else None
+    )

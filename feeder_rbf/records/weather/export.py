@@ -5,10 +5,10 @@ import pandas as pd
 
 from feeder_rbf._formatting import rows
 from feeder_rbf._results import warning
+from feeder_rbf.panel.running_totals import is_running_total, neighbours
 from feeder_rbf.records.settings import Settings
 from feeder_rbf.records.weather.units import Unit
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times
-from feeder_rbf.tables.running_totals import is_running_total, neighbours
 
 _MISSING_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 
@@ -46,7 +46,7 @@ class Export:
         found = [it for it in dict.fromkeys(file.find(it) for it in wanted if it) if it]
         flags = {it: flag for it in found if (flag := file.find(f"{it}_ATTRIBUTES"))}
         self.cells = file.cells(dict.fromkeys([*found, *flags.values()]))
-        self.notes += self.cells.attrs["notes"]
+        self.notes += self.cells.notes
         times = as_times(self.cells, date, self.notes)
         # Days kept as midnights in UTC are days still.
         is_hourly = (times.clock > times.clock.astype("datetime64[D]")).any()
@@ -58,7 +58,7 @@ class Export:
                     f" {self.cells.index[undated.argmax()]}."
                 )
             )
-            self.cells, self.times = self.cells[~undated].copy(), self.times[~undated]
+            self.cells, self.times = self.cells.take(~undated), self.times[~undated]
         for column, flag in flags.items():
             self._skip_failed(column, flag)
         stations, labels = self.text(station), self.text(name)
@@ -120,4 +120,4 @@ class Export:
         """Put other text in some cells of a column. By default they become unreported."""
         if where.any() and (found := self.file.find(name)) is not None:
             cells = self.cells[found].astype(object)
-            self.cells[found] = cells.mask(where.to_numpy(dtype=bool), text)
+            self.cells = self.cells.with_column(found, cells.mask(where.to_numpy(dtype=bool), text))

@@ -55,7 +55,7 @@ def read_days(
     }
     general, by_file = stated_units(settings.wind_unit, list(sources))
     exports = [
-        Export(name, *widened(file, settings.reading), settings, notes)
+        Export(name, *widened(file, settings), settings, notes)
         for name, source in sources.items()
         for file in _open(source, name, settings)
     ]
@@ -88,9 +88,9 @@ def official_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
 def _open(source: Source, name: str, settings: Settings) -> list[TableFile]:
     sheets = settings.weather_sheet
     try:
-        return open_tables(source, [date_names(settings)], settings.reading, sheets, name)
+        return open_tables(source, [date_names(settings)], settings, sheets, name)
     except InputError:
-        files = open_tables(source, [], settings.reading, sheets, name)
+        files = open_tables(source, [], settings, sheets, name)
         if not all(map(is_headerless, files)):
             raise
         return files

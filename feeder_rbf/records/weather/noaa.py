@@ -91,7 +91,7 @@ def _read_lcd(export: Export) -> pd.DataFrame:
     other = _other_thunder(export, *_LCD_WEATHER)
     daily = (export.named_wind or _LCD_DAILY_WIND[0], _LCD_DAILY_WIND[1])
     rows = export.load(*_LCD_WEATHER, *daily, *_LCD_HOURLY_WIND, _LCD_PRESSURE, other)
-    for name in export.cells.columns:
+    for name in export.cells:
         if re.match("(?i)daily|hourly", name) and not re.search("(?i)weather", name):
             # NOAA marks a suspect value with an s, and a missing one with an M or a star.
             export.overwrite(name, export.text(name).str.contains(r"[sM*]$"))

@@ -61,7 +61,7 @@ def _either_option() -> str:
 def _read_map(settings: Settings, feeders: list[str]) -> np.ndarray:
     names = ["feeder", *filter(None, [settings.inventory_feeder]), *settings.outage_feeder]
     wanted = [wanted_for(*names), ["station"]]
-    file, *others = open_tables(settings.station_map, wanted, settings.reading, (), "station_map")
+    file, *others = open_tables(settings.station_map, wanted, settings, (), "station_map")
     if others:
         raise InputError(f"{settings.station_map} has several sheets of stations. Keep one.")
     feeder, station = feeder_columns(file, *names), file.require("station")

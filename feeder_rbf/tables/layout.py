@@ -1,15 +1,36 @@
-"""Rows below the header that are not data: totals, units, footnotes and the header again."""
+"""Telling a table from what surrounds it: titles above the header; totals and footnotes below."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.tables.cells import as_arrow, factorized, is_among, matches, texts_of, tidy
-from feeder_rbf.tables.date_spellings import is_date
+from feeder_rbf._errors import InputError, setting
+from feeder_rbf.tables.cells import (
+    MISSING_TEXT,
+    as_arrow,
+    factorized,
+    is_among,
+    matches,
+    texts_of,
+    tidy,
+)
+from feeder_rbf.tables.dates import looks_like_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
+
+Wanted = Sequence[Sequence[str]]
+"""The columns that a table must have, each by any one of its names."""
+
+NON_DATA_ROWS = {
+    "footnote": "a footnote",
+    "repeated_header": "a repeat of the header",
+    "units_row": "a row of units",
+    "totals_row": "a totals row",
+}
+"""The rows that are left out with a note, by its code."""
 
 _TOTAL = re.compile(
     r"(?:.{1,40} )?(?:sub-? ?)?totals?(?: ?[:(].*| (?:all|for|of|general)\b.*"
@@ -32,10 +53,108 @@ _TAIL_ROWS = 12
 _SAMPLE_ROWS = 100_000
 
 
+def find_header(head: list[list[str]], wanted: Wanted) -> tuple[int, int]:
+    """Return the header's row, from 0, and how many of the wanted columns it has."""
+    widths = [sum(map(bool, row)) for row in head]
+    wide = [at for at, width in enumerate(widths) if width > max(widths) / 2]
+    keys = [{column_key(name) for name in names} for names in wanted]
+    best = _likeliest(head, wide)
+    if not keys:
+        return best, 0
+    most = 0
+    # A line such as "Feeder:, all" above the table has a wanted name too, so wide rows go first.
+    for at in dict.fromkeys([best, *wide, *range(len(head))]):
+        present = {column_key(name) for name in names_in(head, at)}
+        if (count := sum(not present.isdisjoint(names) for names in keys)) > most:
+            best, most = at, count
+        if most == len(keys):
+            break
+    return best, most
+
+
+def _likeliest(head: list[list[str]], wide: list[int]) -> int:
+    """Return the row with the most names, above the first row of values."""
+    best, most = wide[0], 0
+    for at in wide:
+        if any(map(_is_value, head[at])):
+            if most:
+                break
+        elif (count := len(set(names_in(head, at)) - {""})) > most and not _is_lettering(head, at):
+            best, most = at, count
+    # A header may hold numbers, such as years; then a narrower row of words is not a better one.
+    first = [cell for cell in head[wide[0]] if cell]
+    return wide[0] if any(map(_is_value, first)) and len(first) > most else best
+
+
+def _is_value(cell: str) -> bool:
+    if cell.lower() in MISSING_TEXT:
+        return bool(cell)
+    return is_number(cell) or looks_like_date(cell)
+
+
+def _is_lettering(head: list[list[str]], at: int) -> bool:
+    """Tell a row of column letters (a, b, c1, ...), as regulators' forms have, from names."""
+    cells = [cell.strip("()").lower() for cell in head[at] if cell]
+    if cells[:2] != ["a", "b"] or max(map(len, cells)) > 5 or at + 2 >= len(head):
+        return False
+    return not any(map(_is_value, head[at + 1])) and any(map(_is_value, head[at + 2]))
+
+
+def names_in(head: list[list[str]], header: int) -> list[str]:
+    """Return a row's cells. In a header of two rows, a name may stand in the upper one alone."""
+    row, above = head[header], head[header - 1] if header else []
+    is_upper_row = sum(map(bool, above)) > 1 and not any(cell.endswith(":") for cell in above)
+    if is_upper_row and not all(row) and not any(map(_is_value, [*above, *row])):
+        below = head[header + 1 : header + 6]
+        used = {at for cells in below for at, cell in enumerate(cells) if cell}
+        upper = {at: cell for at, cell in enumerate(above) if at in used}
+        row = [cell or upper.get(at, "") for at, cell in enumerate(row)]
+    return [" ".join(cell.split()) for cell in row]
+
+
+class Header:
+    """The names of a table's columns, and their positions."""
+
+    def __init__(self, names: Sequence[str], row: int, duplicates: str | None, source: str):
+        self.names, self.row = list(names), row
+        self.positions: dict[str, int] = {}
+        self.unnamed: list[int] = []
+        self._repeats: dict[str, list[int]] = {}
+        self._source = source
+        spellings: dict[str, str] = {}
+        seen: Counter[str] = Counter()
+        for position, name in enumerate(names):
+            if not name:
+                self.unnamed.append(position)
+                continue
+            first = spellings.setdefault(column_key(name), name)
+            seen[first] += 1
+            if seen[first] == 1 or duplicates == "last":
+                self.positions[first] = position
+            elif duplicates == "number":
+                self.positions[f"{name} ({seen[first]})"] = position
+            elif duplicates is None:
+                self._repeats.setdefault(first, [self.positions[first]]).append(position)
+
+    def position_of(self, name: str) -> int:
+        """Return a column's position. A repeated name is an error only here, when it is used."""
+        if name in self._repeats:
+            places = " and ".join(str(position + 1) for position in self._repeats[name][:5])
+            raise InputError(
+                f"{self._source}: the header {name!r} is a duplicate, in"
+                f" columns {places}. Rename one, or give {setting('duplicate_headers')} first,"
+                " last or number."
+            )
+        return self.positions[name]
+
+
 def find_non_data_rows(
     names: list[str], body: pd.DataFrame, n_filled: np.ndarray
 ) -> dict[int, str]:
-    """Return what each such row is, by its position. `n_filled` counts each row's cells."""
+    """Return each such row's kind by its position: "empty", or one of `NON_DATA_ROWS`.
+
+    `n_filled` counts each row's cells.
+    """
     filled = np.flatnonzero(n_filled)
     if len(filled) == 0:
         return {}
@@ -44,13 +163,13 @@ def find_non_data_rows(
     found = {at: "empty" for at, cells in rows.items() if not "".join(cells).strip("-=_+")}
     keys = [column_key(name) for name in names if name]
     for at, cells in rows.items():
-        if sum(map(bool, cells)) == len(keys) > 1 and keys == [column_key(c) for c in cells if c]:
-            found[at] = "a repeat of the header"
+        if len(keys) > 1 and keys == [column_key(cell) for cell in cells if cell]:
+            found[at] = "repeated_header"
     if len(filled) > 1 and _is_units(rows[filled[0]], texts_of(body.iloc[filled[1:4]])):
-        found[int(filled[0])] = "a row of units"
-    found |= dict.fromkeys(_totals(rows, body, n_filled, len(keys)), "a totals row")
+        found[int(filled[0])] = "units_row"
+    found |= dict.fromkeys(_totals(rows, body, n_filled, len(keys)), "totals_row")
     if len(keys) > 1:
-        found |= dict.fromkeys(_footnotes(rows, filled, found), "a footnote")
+        found |= dict.fromkeys(_footnotes(rows, filled, found), "footnote")
     return found
 
 
@@ -66,7 +185,7 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
             marked = matches(texts, f"(?i)total|^.?{re.escape(names[at] or 'total')} *$")
             if marked.any():
                 cells = tidy(texts.filter(marked))
-                totals = [it.lower() for it in cells.unique().to_pylist() if _TOTAL.fullmatch(it)]
+                totals = map(str.lower, filter(_TOTAL.fullmatch, cells.unique().to_pylist()))
                 yield from rows[marked][is_among(cells, [*totals, names[at].lower()])].tolist()
             rows = narrow
     if usual > 1:
@@ -75,7 +194,7 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:
     def is_value(cell: str) -> bool:
-        return is_number(cell) or is_date(cell)
+        return is_number(cell) or looks_like_date(cell)
 
     over_values = [
         cell
