@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records.api import indices, prepare
-    from feeder_rbf.report.api import write_report
     from feeder_rbf.reviewing.api import review
     from feeder_rbf.reviewing.storm import storm
     from feeder_rbf.study.drafting import init
     from feeder_rbf.study.filing import worst
+    from feeder_rbf.study.pages import write_report
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
 
@@ -66,7 +66,7 @@ _HOMES = {
     "storm": "reviewing.storm",
     "train": "model.training",
     "worst": "study.filing",
-    "write_report": "report.api",
+    "write_report": "study.pages",
 }
 
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import chance
-from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf._formatting import chance, exact, exact_percent, figure, whole
+from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.forecasting.causes import cause_shares
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.prediction import prediction_notes
-from feeder_rbf.model.distribution import Distribution, summarise
+from feeder_rbf.forecasting.totals import Ledger, Totals, with_ends
+from feeder_rbf.model.distribution import Distribution, stacked
 from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES
@@ -40,20 +41,58 @@ class SystemForecast:
 class Forecast(Result):
     """`table` has a row for each feeder and coming period, and `totals` one for each period."""
 
-    totals: pd.DataFrame  # empty for a rate model, whose rates do not add up
-    system: SystemForecast | None
     outlook: Outlook
     distribution: Distribution
-    level: float
+    ledger: Ledger
     history: bool
     thresholds: Mapping[str, float]
+    by_weather: pd.Series
+    by_cause: pd.Series
     read_labels: Callable[[str], Labels] | None = field(default=None, kw_only=True)
     by: str | None = field(default=None, kw_only=True)
+
+    @property
+    def level(self) -> float:
+        return self.ledger.level
+
+    @property
+    def adds_up(self) -> bool:
+        """Counts do, and rates do not."""
+        return self.outlook.model.roles.exposure is not None
+
+    @cached_property
+    def sums(self) -> Totals:
+        """Every total of the forecast comes from here."""
+        self.require_counts()
+        row_ends = self.table[["lower", "upper"]].to_numpy(float, na_value=np.nan)
+        return Totals(self.distribution, self.ledger, row_ends)
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """Empty for a model of rates."""
+        if not self.adds_up:
+            return pd.DataFrame()
+        timeline = self.outlook.timeline
+        totals = self.sums.of_system(timeline.period_numbers, self.thresholds)
+        totals.insert(0, self._time, self.outlook.coming.spell(timeline.periods))
+        return totals
+
+    @cached_property
+    def system(self) -> SystemForecast | None:
+        if not self.adds_up:
+            return None
+        total = self.sums.of_system(np.zeros(len(self.table), int), self.thresholds)
+        figures = total.iloc[0].to_dict()
+        figures |= {name: float(self.table[name].sum()) for name in self.distribution.sizes}
+        expected, lower, upper = (figures[name] for name in with_ends(FAILURES))
+        return SystemForecast(
+            expected, int(lower), int(upper), figures, self.by_weather, self.by_cause
+        )
 
     @cached_property
     def asked_totals(self) -> pd.DataFrame:
         """The totals that the options ask for."""
-        self._require_counts()
+        self.require_counts()
         return self.totals if self.by is None else self.totals_by(self.by)
 
     def totals_by(self, column: str) -> pd.DataFrame:
@@ -61,15 +100,17 @@ class Forecast(Result):
 
         SAIFI and SAIDI are over the label's own customers. Feeders with no label come first.
         """
-        self._require_counts()
+        self.require_counts()
         name, labels = self._labels(column)
-        coming = self.outlook.coming
-        first, width = coming.periods.min(), np.ptp(coming.periods) + 1
-        keys, codes = np.unique(labels.codes * width + coming.periods - first, return_inverse=True)
-        totals = summarise(self.distribution, codes, self.level, self.thresholds)
-        totals.insert(0, self.totals.columns[0], coming.spell(keys % width + first))
+        timeline = self.outlook.timeline
+        periods = timeline.periods
+        cells = labels.codes * len(periods) + timeline.period_numbers
+        present, groups = np.unique(cells, return_inverse=True)
+        codes, places = np.divmod(present, len(periods))
+        totals = self.sums.of_areas(groups)
+        totals.insert(0, self._time, self.outlook.coming.spell(periods[places]))
         name = f"{name}_label" if name in totals else name
-        totals.insert(0, name, Labels(keys // width, labels.names).texts)
+        totals.insert(0, name, Labels(codes, labels.names).texts)
         return totals
 
     def sample(self, n: int, seed: int = 0) -> pd.DataFrame:
@@ -78,57 +119,57 @@ class Forecast(Result):
         The columns are `draw`, the id, the time, `failures`, and `customer_interruptions` and
         `customer_minutes` where the table allows. A row with no exposure has no failures.
         """
-        self._require_counts()
+        self.require_counts()
         n_rows = len(self.table)
         most = max(_MOST_SAMPLED // n_rows, 1)
         if not (isinstance(n, int | np.integer) and 1 <= n <= most):
             raise InputError(f"Ask for 1 to {most:,} draws of these {n_rows:,} rows, not {n!r}.")
-        parts = list(self.distribution.sums(np.arange(n_rows), n, seed))
+        draws = stacked(self.distribution.sums(np.arange(n_rows), n, seed))
         names = self.table.iloc[:, : self.table.columns.get_loc("rate")]
-        drawn = names.iloc[np.tile(np.arange(n_rows), n)].reset_index(drop=True)
-        drawn = drawn.rename(columns={it: f"{it}_label" for it in ("draw", *parts[0])})
-        drawn.insert(0, "draw", np.arange(n).repeat(n_rows))
-        return drawn.assign(
-            **{it: np.vstack([one[it] for one in parts]).T.ravel() for it in parts[0]}
-        )
+        sample = names.iloc[np.tile(np.arange(n_rows), n)].reset_index(drop=True)
+        sample = sample.rename(columns={name: f"{name}_label" for name in ("draw", *draws)})
+        sample.insert(0, "draw", np.arange(n).repeat(n_rows))
+        return sample.assign(**{name: values.T.ravel() for name, values in draws.items()})
 
     def summary(self) -> list[str]:
         if (system := self.system) is None:
             return []
-        coming, level = self.outlook.coming, f"{100 * self.level:g}% interval"
-        span, figures = coming.span(coming.periods), system.figures
+        coming, figures = self.outlook.coming, system.figures
+        span = coming.span(coming.periods)
         lines = [
-            f"Expect {system.expected:,.1f} failures in {span}, with a"
-            f" {level} of {system.lower:,.0f} to {system.upper:,.0f}."
+            f"Expect {system.expected:,.1f} failures in {span}, with a {exact_percent(self.level)}"
+            f" interval of {whole(system.lower)} to {whole(system.upper)}."
         ]
         if len(totals := system.by_weather):
             lines.append(
-                f"The mildest past weather ({totals.idxmin()}) would bring {totals.min():,.0f},"
-                f" and the worst ({totals.idxmax()}) {totals.max():,.0f}."
+                f"The mildest past weather ({totals.idxmin()}) would bring {whole(totals.min())},"
+                f" and the worst ({totals.idxmax()}) {whole(totals.max())}."
             )
         if len(causes := system.by_cause.sort_values(ascending=False)):
-            lines.append(f"By cause: {', '.join(f'{it} {n:,.1f}' for it, n in causes.items())}.")
+            parts = (f"{cause} {failures:,.1f}" for cause, failures in causes.items())
+            lines.append(f"By cause: {', '.join(parts)}.")
         if (customers := self.distribution.customers) is not None:
-            sizes = [f"{figures[it]:,.0f} {it.replace('_', ' ')}" for it in customers.sizes]
-            indices = [
-                f"a {it.upper()} of {_ranged(figures, it)}"
-                for it in INDICES.values()
-                if it in figures
-            ]
-            over = indices and f", {' and '.join(indices)} over {customers.divisor:,.0f} customers"
-            lines.append(f"These failures would cause {' and '.join(sizes)}{over or ''}.")
+            sizes = (f"{whole(figures[name])} {name.replace('_', ' ')}" for name in customers.sizes)
+            harm = " and ".join(sizes)
+            if customers.divisor:
+                names = [INDICES[measure] for measure in customers.sizes]
+                indices = (f"a {name.upper()} of {_ranged(figures, name)}" for name in names)
+                harm += f", {' and '.join(indices)} over {whole(customers.divisor)} customers"
+            lines.append(f"These failures would cause {harm}.")
         for name, limit in self.thresholds.items():
-            what = (
-                f"over {limit:,g} failures"
-                if name == FAILURES
-                else f"a {name.upper()} over {limit:,g}"
-            )
-            lines.append(f"The chance of {what} in {span} is {chance(figures[f'{name}_chance'])}.")
+            event = f"a {name.upper()} over {exact(limit)}"
+            if name == FAILURES:
+                event = f"over {exact(limit)} failures"
+            lines.append(f"The chance of {event} in {span} is {chance(figures[f'{name}_chance'])}.")
         return lines
 
-    def _require_counts(self) -> None:
-        if self.system is None:
+    def require_counts(self) -> None:
+        if not self.adds_up:
             raise InputError(f"Rates do not add up. Train the model with {setting('exposure')}.")
+
+    @property
+    def _time(self) -> str:
+        return self.outlook.model.roles.time or "year"
 
     def _labels(self, column: str) -> tuple[str, Labels]:
         coming = self.outlook.coming
@@ -136,28 +177,25 @@ class Forecast(Result):
         if not (names := matching(column, known)):
             assert self.read_labels is not None
             return column, self.outlook.labels(self.read_labels(column))
-        own = known[names[0]]
-        return names[0], own if isinstance(own, Labels) else labels_in(
-            Table(pd.DataFrame({"it": own})), "it"
-        )
+        name, values = names[0], known[names[0]]
+        if not isinstance(values, Labels):
+            values = labels_in(Table(pd.DataFrame({name: values})), name)
+        return name, values
 
 
 def figures_in_words(row: Mapping[str, float]) -> str:
     """Spell a row of totals."""
+    indices = [name for name in INDICES.values() if pd.notna(row.get(name))]
+    chances = [name for name in row if name.endswith("_chance")]
     said = [f"{row['expected_failures']:,.1f} failures ({row['lower']} to {row['upper']})"]
-    said += [f"{it.upper()} {_ranged(row, it)}" for it in INDICES.values() if row.get(it, -1) >= 0]
-    said += [f"{it.replace('_', ' ')} {chance(row[it])}" for it in row if it.endswith("_chance")]
+    said += [f"{name.upper()} {_ranged(row, name)}" for name in indices]
+    said += [f"{name.replace('_', ' ')} {chance(row[name])}" for name in chances]
     return ", ".join(said)
 
 
 def _ranged(figures: Mapping[str, float], name: str) -> str:
-    return "{} ({} to {})".format(*(_digits(figures[name + it]) for it in ("", "_lower", "_upper")))
-
-
-def _digits(value: float) -> str:
-    return (
-        f"{value:,.0f}" if value >= 100 else np.format_float_positional(value, 3, False, False, "-")
-    )
+    mean, lower, upper = (figure(figures[column]) for column in with_ends(name))
+    return f"{mean} ({lower} to {upper})"
 
 
 def forecast_from(
@@ -167,89 +205,86 @@ def forecast_from(
     level: float = DEFAULT_LEVEL,
     thresholds: Mapping[str, float] | None = None,
 ) -> Forecast:
-    model, coming, distribution = (
-        outlook.model,
-        outlook.coming,
-        outlook.distribution(history=history),
-    )
-    rates, average, outside = (
-        distribution.scenario_rates,
-        distribution.expectation,
-        outlook.outside(),
-    )
-    counts, dispersion = rates * average.factors * average.exposure, average.dispersion
+    """Work out each row's figures. Totals are drawn when they are first asked for."""
+    model, thresholds = outlook.model, dict(thresholds or {})
+    distribution = outlook.distribution(history=history)
+    _check_thresholds(thresholds, distribution)
+    rates, average = distribution.scenario_rates, distribution.expectation
+    expectation, outside = average, outlook.outside()
     if len(rates) > 1:
         relative = rates / np.where(average.feature_rates > 0, average.feature_rates, 1)
-        dispersion = compound(dispersion, relative.var(axis=0, ddof=1))
-    expectation = replace(average, dispersion=dispersion)
-    table = model.tabulate(coming, expectation, outside, level, ranked_by_period=True)
-    table, by_weather = table.reset_index(drop=True), pd.Series(np.nansum(counts, axis=1))
-    if len(counts) > 1:
-        table["mildest_failures"] = counts[by_weather.argmin()]
-        table["worst_failures"] = counts[by_weather.argmax()]
-    years = outlook.weather.names if len(outlook.weather.names) > 1 else []
+        dispersion = compound(average.dispersion, relative.var(axis=0, ddof=1))
+        expectation = replace(average, dispersion=dispersion)
+    table = model.tabulate(outlook.coming, expectation, outside, level, ranked_by_period=True)
+    table = table.reset_index(drop=True)
+    by_weather = _add_weather(table, outlook, rates * average.factors * average.exposure)
+    by_cause = pd.Series(dtype=float)
     notes = [*outlook.notes, *prediction_notes(model, distribution.rows, outside, history=history)]
-    thresholds, totals, system = dict(thresholds or {}), pd.DataFrame(), None
-    _check_thresholds(thresholds, distribution)
     if model.roles.exposure is not None:
         notes += _count_notes(distribution)
-        sizes = _add_sizes(table, distribution)
-        periods, places = np.unique(coming.periods, return_inverse=True)
-        totals = whole = summarise(distribution, places, level, thresholds, whole_system=True)
-        if len(periods) > 1:
-            whole = summarise(distribution, 0 * places, level, thresholds, whole_system=True)
-        figures = whole.iloc[0].to_dict() | sizes
-        system = SystemForecast(
-            expected=figures["expected_failures"],
-            lower=int(figures["lower"]),
-            upper=int(figures["upper"]),
-            figures=figures,
-            by_weather=by_weather[: len(years)].set_axis(years),
-            by_cause=_add_causes(table, outlook, average.counts),
-        )
-        totals.insert(0, model.roles.time or "year", coming.spell(periods))
+        _add_sizes(table, distribution)
+        by_cause = _add_causes(table, outlook, average.counts)
     return Forecast(
-        table, as_notes(notes), totals, system, outlook, distribution, level, history, thresholds
+        table=table,
+        notes=as_notes(notes),
+        outlook=outlook,
+        distribution=distribution,
+        ledger=Ledger(level, thresholds),
+        history=history,
+        thresholds=thresholds,
+        by_weather=by_weather,
+        by_cause=by_cause,
     )
 
 
 def _check_thresholds(thresholds: Mapping[str, float], distribution: Distribution) -> None:
-    customers, needs = (
-        distribution.customers,
-        {FAILURES: f"a model trained with {setting('exposure')}"},
-    )
-    needs["saifi"] = f"the customers served (see {setting('customers')})"
-    needs["saidi"] = f"{needs['saifi']} and past customer minutes (see {setting('minutes')})"
-    known = [INDICES[it] for it in customers.sizes] if customers and customers.divisor else []
+    served = f"the customers served (see {setting('customers')})"
+    needs = {
+        FAILURES: f"a model trained with {setting('exposure')}",
+        "saifi": served,
+        "saidi": f"{served} and past customer minutes (see {setting('minutes')})",
+    }
+    known = [] if distribution.model.roles.exposure is None else [FAILURES]
+    if (customers := distribution.customers) is not None and customers.divisor:
+        known += [INDICES[measure] for measure in customers.sizes]
     for name in thresholds:
         if name not in needs:
             choices = f"{did_you_mean(name, needs)} Give failures, saifi or saidi."
             raise InputError(f"{setting('threshold')} names {name!r}.{choices}")
-        if name not in (FAILURES, *known) or distribution.model.roles.exposure is None:
+        if name not in known:
             raise InputError(f"{setting('threshold')} on {name} needs {needs[name]}.")
 
 
-def _count_notes(distribution: Distribution) -> list[str]:
+def _count_notes(distribution: Distribution) -> list[Note]:
     history, customers = distribution.model.history, distribution.customers
-    notes = [*customers.notes] if customers else []
+    notes = [*as_notes(customers.notes)] if customers else []
     if history is None or len(np.unique(history.records.periods)) < 2:
         notes.append(
-            warning(
+            Note.warning(
+                "short_history",
                 "The model has under two periods of history, so it cannot tell how much they"
-                " differ, and the total's interval may be too narrow."
+                " differ, and the total's interval may be too narrow.",
             )
         )
     return notes
 
 
-def _add_sizes(table: pd.DataFrame, distribution: Distribution) -> dict[str, float]:
-    """Add each row's customer measures and indices to the table, and return the measures' sums."""
+def _add_weather(table: pd.DataFrame, outlook: Outlook, counts: np.ndarray) -> pd.Series:
+    """Add each row's failures in the mildest and the worst weather, and return each year's sum."""
+    totals, years = np.nansum(counts, axis=1), outlook.weather.names
+    if len(counts) > 1:
+        table["mildest_failures"] = counts[totals.argmin()]
+        table["worst_failures"] = counts[totals.argmax()]
+    return pd.Series(totals, years) if len(years) > 1 else pd.Series(dtype=float)
+
+
+def _add_sizes(table: pd.DataFrame, distribution: Distribution) -> None:
+    """Add each row's customer measures and indices to the table."""
     for name, sizes in distribution.sizes.items():
         table[name] = table["expected_failures"] * sizes
         if distribution.customers and (served := distribution.customers.served) is not None:
             served = np.where(served > 0, served, np.nan)
             table[INDICES[name]] = table[name] / served[distribution.feeders]
-    return {name: float(table[name].sum()) for name in distribution.sizes}
 
 
 def _add_causes(table: pd.DataFrame, outlook: Outlook, counts: np.ndarray) -> pd.Series:

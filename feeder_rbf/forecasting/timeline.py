@@ -34,6 +34,16 @@ class Timeline:
         return np.unique(self.coming_periods)
 
     @property
+    def period_numbers(self) -> np.ndarray:
+        """Each coming row's place in `periods`."""
+        return np.searchsorted(self.periods, self.coming_periods)
+
+    @property
+    def first_rows(self) -> np.ndarray:
+        """Each feeder's first coming row."""
+        return np.searchsorted(self.coming_feeders, np.arange(self.n_feeders))
+
+    @property
     def past(self) -> np.ndarray:
         """Mark the rows before the coming periods; failing those, all of them."""
         before = self.panel.periods < self.coming_periods.min()

@@ -5,10 +5,11 @@ import numpy as np
 from feeder_rbf.model import scores
 from feeder_rbf.model.areas import areas_of
 from feeder_rbf.model.average import five_year_average
-from feeder_rbf.model.distribution import Distribution, summarise
+from feeder_rbf.model.distribution import Distribution, interval_of, stacked
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
@@ -83,9 +84,8 @@ def _intervals(model: FeederModel, tested: Panel) -> tuple[IntervalScore, ...]:
         for name, codes in sums.items():
             pairs = np.column_stack([codes[chosen], rows.periods])
             totals = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
-            summary = summarise(distribution, totals, DEFAULT_LEVEL, n_draws=_DRAWS)
-            ends = summary[["lower", "upper"]]
-            found.setdefault(name, []).append(np.vstack([np.bincount(totals, rows.counts), ends.T]))
+            ends = interval_of(stacked(distribution.sums(totals, _DRAWS))[FAILURES], DEFAULT_LEVEL)
+            found.setdefault(name, []).append(np.vstack([np.bincount(totals, rows.counts), ends]))
     return tuple(IntervalScore.of(name, *np.hstack(parts)) for name, parts in found.items())
 
 

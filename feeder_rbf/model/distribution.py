@@ -6,7 +6,7 @@ with the right variances, so no matrix of draws by rows is ever made.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from scipy import sparse
 from feeder_rbf.model.history import Expectation
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.shared_effects import FAILURES, SharedEffects, lognormal
-from feeder_rbf.model.size_effects import INDICES, Customers
+from feeder_rbf.model.size_effects import Customers
 from feeder_rbf.panel.panel import Panel
 
 Draws = dict[str, np.ndarray]
@@ -27,8 +27,6 @@ _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 4_000_000
 _MOST_SUMS_AT_ONCE = 5_000
 _MOST_MEAN = 1e15
-# A few totals get the most draws, and thousands the fewest.
-_DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 1_000_000
 
 
 @dataclass(frozen=True)
@@ -208,49 +206,11 @@ def _gamma(variance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.gamma(1 / variance, variance)
 
 
-def summarise(
-    distribution: Distribution,
-    totals: np.ndarray,
-    level: float,
-    thresholds: Mapping[str, float] | None = None,
-    *,
-    whole_system: bool = False,
-    n_draws: int | None = None,
-) -> pd.DataFrame:
-    """Give each total's `expected_failures`, `lower` and `upper`; each index with its own ends; and
-    the `NAME_chance` of passing each threshold.
+def stacked(parts: Iterable[Draws]) -> Draws:
+    blocks = list(parts)
+    return {name: np.vstack([block[name] for block in blocks]) for name in blocks[0]}
 
-    `totals` numbers the rows' totals from zero. An index is over its total's own customers, unless
-    that is the `whole_system`.
-    """
-    means = {
-        name: np.bincount(totals, expected) for name, expected in distribution.expected.items()
-    }
-    figures = {FAILURES: (FAILURES, means[FAILURES])}
-    if (customers := distribution.customers) is not None and customers.divisor:
-        feeders = np.asarray(distribution.feeders)
-        served = customers.divisor if whole_system else customers.served_by(feeders, totals)
-        counted = customers.counted[feeders]
-        for name in customers.sizes:
-            own = np.bincount(totals, distribution.expected[name] * counted)
-            figures[INDICES[name]] = name, own / served
-    n_draws = n_draws or int(np.clip(_DRAWS_IN_ALL // len(means[FAILURES]), *_DRAWS))
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    parts, done = [], 0
-    for draws in distribution.sums(totals, n_draws):
-        some = slice(done, done + len(draws[FAILURES]))
-        done = some.stop
-        part: dict[str, np.ndarray] = {}
-        chances = {}
-        for name, (measure, mean) in figures.items():
-            values, names = draws[measure], ["expected_failures", "lower", "upper"]
-            if name != FAILURES:
-                values = values * (mean[some] / (means[measure][some] + 1e-300))[:, None]
-                names = [name, f"{name}_lower", f"{name}_upper"]
-            ends = np.quantile(values, tails, axis=1, method="inverted_cdf")
-            part |= zip(names, (mean[some], *ends), strict=True)
-            if thresholds and name in thresholds:
-                chance = np.mean(values > thresholds[name], axis=1)
-                chances[f"{name}_chance"] = np.where(np.isnan(mean[some]), np.nan, chance)
-        parts.append(pd.DataFrame(part | chances))
-    return pd.concat(parts, ignore_index=True)
+
+def interval_of(draws: np.ndarray, level: float) -> np.ndarray:
+    """Return the lower and the upper ends, each one of the draws along the last axis."""
+    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="inverted_cdf")

@@ -14,11 +14,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from feeder_rbf._formatting import exact, measurement, shortened
 from feeder_rbf.forecasting.explanation.partial_dependence import SEASON, Curve
-from feeder_rbf.forecasting.explanation.series import Series
+from feeder_rbf.forecasting.explanation.subtotals import Series
 from feeder_rbf.forecasting.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.panel.period_names import period_names
+from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.scenarios import THE_PLAN
-from feeder_rbf.report.cases import Cases
 from feeder_rbf.report.figures import (
     BLUE,
     GREY,
@@ -28,7 +29,7 @@ from feeder_rbf.report.figures import (
     new_figure,
     stride,
 )
-from feeder_rbf.report.words import TIMES, period_names
+from feeder_rbf.report.words import TIMES
 
 _PALE_GREY, _PALE_BLUE, _INK = "#d9dfe5", "#c4ddee", "#1c2530"
 _MOST_BARS = 200

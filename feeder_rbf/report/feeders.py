@@ -40,7 +40,7 @@ def script_data(
                 "column": name,
                 "title": heading(name),
                 "names": it.names,
-                "codes": it.codes.tolist(),
+                "codes": it.codes[:MOST_PROFILES].tolist(),
                 "isPlace": name in profiles.location,
                 "views": list(views.get(name, {}).items()),
             }

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf._formatting import chance, figure, short_money, whole
-from feeder_rbf.report.cases import Cases
+from feeder_rbf.planning.cases import Cases
 from feeder_rbf.report.words import case_in_words, plain
 
 Row = Mapping[str, Any]

@@ -1,43 +1,38 @@
 """What each part of a page needs to show a forecast or a prediction."""
 
 from calendar import month_name
-from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from feeder_rbf._formatting import counted, measurement, percent
+from feeder_rbf._formatting import counted, exact_percent, measurement, percent
 from feeder_rbf.forecasting.explanation.partial_dependence import SEASON, Curve
-from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles, profile
-from feeder_rbf.forecasting.explanation.series import SHARE_OF_BAD_DAYS, in_months, series_of
-from feeder_rbf.forecasting.explanation.subtotals import Subtotals, change_from_past, share_of_worst
+from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles
+from feeder_rbf.forecasting.explanation.subtotals import Subtotals
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.period_names import period_names, span, when
+from feeder_rbf.planning.cases import Cases
 from feeder_rbf.report import charts
 from feeder_rbf.report.feeders import script_data
-from feeder_rbf.report.headline import Headline
-from feeder_rbf.report.words import Extent, case_in_words, period_names, span, when
+from feeder_rbf.report.findings import Findings
+from feeder_rbf.report.words import Extent, case_in_words
 
 _WIDE, _NARROW = (6.9, 2.8), (3.7, 3.0)  # inches, so that text is drawn at its own size
 _MOST_CURVES = 6
 _LEAST_STRENGTH = 1.05
 
 
-def result_parts(
-    result: Forecast | Prediction,
-    threshold: float | None,
-    headline: Headline | None,
-    lines: Mapping[str, Mapping[str, Any]],
-    set_aside: Mapping[str, str],
-) -> dict[str, Any]:
+def result_parts(found: Findings) -> dict[str, Any]:
     """Return the `feeders`, `why` and `outlook` of report.html."""
-    profiles = profile(result)
-    extent = Extent.of(profiles.model.roles)
-    rows = result.panel if isinstance(result, Prediction) else result.outlook.coming
-    subtotals, data = profiles.subtotals, script_data(profiles, extent, headline, lines)
+    result, profiles, headline = found.forecast, found.profiles, found.headline
+    if result is None or profiles is None:
+        return dict.fromkeys(["feeders", "why", "outlook"])
+    rows, subtotals, extent = profiles.rows, profiles.subtotals, Extent.of(profiles.model.roles)
+    data = script_data(profiles, extent, headline, found.lines)
+    data |= {"setAside": list(found.set_aside.items()), "span": span(rows) if subtotals else None}
     feeders = {
-        "data": data | {"setAside": list(set_aside.items()), "span": subtotals and span(rows)},
+        "data": data,
         "columns": set(profiles.table),
         "has_map": "latitude" in profiles.table or bool(data["lines"]),
         "count": len(profiles.table),
@@ -45,46 +40,46 @@ def result_parts(
         "extent": extent,
         "has_length": profiles.doubled_length is not None,
         "has_periods": "period" in profiles.table and profiles.table["period"].nunique() > 1,
-        "work": headline and case_in_words(headline.cases.names[0]),
-        "level": f"{100 * result.level:g}%",
+        "work": case_in_words(headline.cases.names[0]) if headline else None,
+        "level": exact_percent(result.level),
         "period": rows.calendar.noun,
         "when": when(rows) if subtotals else f"in one {rows.calendar.noun}",
     }
-    outlook = subtotals and headline and _outlook(subtotals, profiles.table, threshold, headline)
+    outlook = None
+    if isinstance(result, Forecast) and subtotals and headline:
+        outlook = _outlook(result, subtotals, headline.cases)
     return {"feeders": feeders, "why": _why(profiles), "outlook": outlook}
 
 
-def _outlook(
-    subtotals: Subtotals, feeders: pd.DataFrame, stated: float | None, headline: Headline
-) -> dict[str, Any]:
-    forecast, series = subtotals.forecast, series_of(subtotals, stated)
-    system, noun = forecast.system, series.rows.calendar.noun
-    assert system is not None
-    months, drawn = in_months(series, subtotals) or (None, series)
+def _outlook(forecast: Forecast, subtotals: Subtotals, cases: Cases) -> dict[str, Any]:
+    series, charted, months = subtotals.series, subtotals.charted, subtotals.months
+    noun, level = series.rows.calendar.noun, exact_percent(forecast.level)
     unit = f"Failures a {noun}" + ("" if months is None else ", averaged by month")
-    drawn, level = drawn.recent(), f"{100 * forecast.level:g}%"
-    cases = headline.cases
-    if in_years := cases.schedule is not None and series.rows.calendar.per_year == 1:
-        figures = [charts.cases_chart(drawn, cases, level, it) for it in (_WIDE, _NARROW)]
+    charts_plan = cases.schedule is not None and series.rows.calendar.per_year == 1
+    if charts_plan:
+        images = [charts.cases_chart(charted, cases, level, size) for size in (_WIDE, _NARROW)]
     else:
-        figures = [charts.totals_chart(drawn, unit, level, it) for it in (_WIDE, _NARROW)]
+        images = [charts.totals_chart(charted, unit, level, size) for size in (_WIDE, _NARROW)]
+    system = forecast.system
     return {
         "system": system,
-        "by_period": len(series.coming) > 1 and not in_years,
+        "by_period": len(series.coming) > 1 and not charts_plan,
         "summary": forecast.summary(),
         "duration": counted(len(series.coming), noun) if len(series.coming) > 1 else f"a {noun}",
-        "change": change_from_past(feeders),
-        "past_average": feeders["past_average"].sum(),
-        "worst": share_of_worst(feeders),
-        "chart": figures,
-        "charts_plan": in_years,
-        "has_past": len(drawn.past) > 0,
-        "has_estimates": (drawn.past["share"] < 1).any(),
+        "change": subtotals.change_from_past,
+        "past_average": subtotals.past_average,
+        "share_of_worst": subtotals.share_of_worst,
+        "chart": images,
+        "charts_plan": charts_plan,
+        "has_past": len(charted.past) > 0,
+        "has_estimates": (charted.past["share"] < 1).any(),
         "periods": _named(series.coming, series.rows),
-        "months": None if months is None else _named(months, drawn.rows),
+        "months": None if months is None else _named(months, charted.rows),
         "threshold": series.threshold,
-        "share_above": SHARE_OF_BAD_DAYS if stated is None else None,
-        "weather_chart": charts.weather_chart(system) if len(system.by_weather) else None,
+        "share_above": subtotals.share_above,
+        "weather_chart": charts.weather_chart(system)
+        if system and len(system.by_weather)
+        else None,
     }
 
 

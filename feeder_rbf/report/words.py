@@ -1,15 +1,13 @@
-"""How the pages word periods, notes and the names of columns."""
+"""How the pages word notes and the names of columns."""
 
 import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
 from feeder_rbf._formatting import GAP, capitalised, chance, figure, percent, rough, whole
-from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
 
 TIMES = "\N{MULTIPLICATION SIGN}"
@@ -18,7 +16,6 @@ _SPELLINGS = {
 }
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 _SOMETHING_TO_TYPE = re.compile(r"`|(^| )--\w|\w=")
-_DATES = {"month": "{0:%b %Y}", "day": "{0.day} {0:%b %Y}"}
 
 
 def case_in_words(case: str) -> str:
@@ -33,7 +30,7 @@ def without_settings(note: str) -> str:
     note = re.sub(r" \(see [^)]*\)", "", note)
     first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
     return " ".join(
-        [first, *(sentence for sentence in others if not re.search(r"`|(^| )--\w|\w=", sentence))]
+        [first, *(sentence for sentence in others if not _SOMETHING_TO_TYPE.search(sentence))]
     )
 
 
@@ -50,27 +47,6 @@ def plain(name: object) -> str:
 def heading(name: object) -> str:
     words = plain(name)
     return capitalised(words) if words[:2].islower() else words
-
-
-def period_names(panel: Panel, periods: np.ndarray) -> list[str]:
-    """Name months and days as people do, and longer periods as the table does."""
-    if (form := _DATES.get(panel.calendar.unit)) is None:
-        return [panel.span(period) for period in periods[:, None]]
-    return [form.format(day) for day in panel.calendar.starts(periods).tolist()]
-
-
-def span(panel: Panel) -> str:
-    """Name the time that a panel's periods cover."""
-    ends = np.unique([panel.periods.min(), panel.periods.max() + panel.calendar.step - 1])
-    return " to ".join(period_names(panel, ends))
-
-
-def when(panel: Panel) -> str:
-    """Give `span` with the preposition that it takes."""
-    covered = span(panel)
-    if " to " in covered:
-        return f"from {covered}"
-    return f"on {covered}" if panel.calendar.noun == "day" else f"in {covered}"
 
 
 def cell(value: Any) -> str:

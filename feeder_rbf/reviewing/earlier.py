@@ -61,7 +61,7 @@ def read_earlier(
 ) -> tuple[Earlier, FeederModel | None]:
     """Return the forecast, and the model with which it could yet be made again."""
     if isinstance(source, Forecast):
-        source._require_counts()
+        source.require_counts()
         return Earlier.of(source), None
     if isinstance(report := getattr(source, "report", None), Path):
         source = report.parent

@@ -9,19 +9,18 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
-from feeder_rbf._results import Progress, Result, warning
+from feeder_rbf._results import Note, Progress, Result
 from feeder_rbf.forecasting.api import forecast
 from feeder_rbf.model.training import train
 from feeder_rbf.planning.api import plan
 from feeder_rbf.records.api import indices, prepare
-from feeder_rbf.report.cases import cases_of
-from feeder_rbf.report.remedies import remedy_sections
+from feeder_rbf.report.findings import Findings
 from feeder_rbf.settings.base import Settings
 from feeder_rbf.settings.modelling import CustomerColumns, PlanSettings
 from feeder_rbf.settings.reading import SheetReading
 from feeder_rbf.settings.records import IndicesSettings
-from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
+from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, as_key, read_study
 from feeder_rbf.study.year import with_year
 from feeder_rbf.tables import Source, read_table
@@ -59,52 +58,52 @@ def run(
     with spelling(as_key):
         settings = read_study(study)
         check_folder(folder, [settings.path, *settings.files])
-        found = _tabulated(settings, tell)
+        found, table = _tabulated(settings, tell)
         try:
-            found = _modelled(found, settings, tell)
+            found = _modelled(found, table, settings, tell)
         except InputError as error:
             # What was prepared is worth keeping, but not in place of a whole earlier run.
             if found.prepared is None or (folder / REPORT).exists():
                 raise
-            write_findings(
-                replace(found, skipped={**found.skipped, "forecast": str(error)}), settings, folder
-            )
+            found.skipped["forecast"] = Note.info("step_skipped", str(error))
+            write_findings(explained(found), table, settings, folder)
             raise InputError(f"{error} The table and its accounts are in {folder}.") from None
-        found = _presented(found)
-        write_findings(found, settings, folder)
+        found = explained(found, settings.report.threshold)
+        write_findings(found, table, settings, folder)
     tell(_ENDS["report"], _ENDS["report"])
     assert found.forecast is not None
     return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
 
 
-def _tabulated(study: Study, tell: Progress) -> Findings:
+def _tabulated(study: Study, tell: Progress) -> tuple[Findings, pd.DataFrame]:
     keywords, training = study.prepare.given, study.train.given
-    currency = study.report.currency
+    sources = [path.name for path in dict.fromkeys(study.files)]
+    found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
     if not keywords:
         reading = _declared_in(SheetReading, training)
         keys = [training[key] for key in ("target", "id", "time") if key in training]
         table = read_table(training["table"], columns=keys, identifiers=keys[1:2], **reading)
-        return Findings(table, study.notes, currency=currency)
+        return found, table
     prepared = prepare(**keywords)
     tell(_ENDS["prepare"], _ENDS["report"])
-    found = Findings(prepared.table, study.notes, prepared, currency=currency)
+    found = replace(found, prepared=prepared)
     needs = [("outage_customers",), ("inventory_customers", "customers_served")]
     if lacking := [it for it in needs if not keywords.keys() & it]:
-        found.skipped["indices"] = (
-            f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
+        found.skipped["indices"] = Note.info(
+            "step_skipped", f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
         )
-        return found
+        return found, prepared.table
     own = _declared_in(IndicesSettings, keywords)
     found = replace(found, indices=_optional("indices", found, lambda: indices(**own)))
     tell(_ENDS["indices"], _ENDS["report"])
-    return found
+    return found, prepared.table
 
 
-def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
+def _modelled(found: Findings, cells: pd.DataFrame, study: Study, tell: Progress) -> Findings:
     training = study.train.given
-    table: Source = training.pop("table", found.table)
+    table: Source = training.pop("table", cells)
     if found.prepared is not None:
-        training = _prepared_roles(found.table) | training
+        training = _prepared_roles(cells) | training
     elif "target" not in training:
         raise InputError(
             f"{study.path}: give {setting('target')} in [train], the column of failures."
@@ -129,19 +128,13 @@ def _modelled(found: Findings, study: Study, tell: Progress) -> Findings:
         made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
         found = replace(found, plan=made)
     else:
-        found.skipped["plan"] = f"A plan needs a {setting('budget')} and a price, in [plan]."
+        found.skipped["plan"] = Note.info(
+            "step_skipped", f"A plan needs a {setting('budget')} and a price, in [plan]."
+        )
     tell(_ENDS["plan"], _ENDS["report"])
     stated = forecasting | planning
     columns = {it: stated[it] for it in (*CustomerColumns.model_fields, "trim") if it in stated}
     return with_year(found, study, table, reading | columns)
-
-
-def _presented(found: Findings) -> Findings:
-    """Add what the page and the workbook share. A section here appears in both."""
-    assert found.forecast is not None
-    remedies = remedy_sections(found.plan, found.currency) if found.plan else []
-    cases = cases_of(found.forecast, found.plan)
-    return replace(found, cases=cases, sections=[*remedies, *found.sections])
 
 
 def _declared_in(model: type[Settings], keywords: dict[str, Any]) -> dict[str, Any]:
@@ -158,5 +151,5 @@ def _optional(step: str, found: Findings, work: Callable[[], T]) -> T | None:
     try:
         return work()
     except InputError as error:
-        found.skipped[step] = warning(str(error))
+        found.skipped[step] = Note.warning("step_skipped", str(error))
         return None

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from feeder_rbf._errors import InputError
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
+from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.outlook import NO_WORK
+from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.review import review_part
 from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
 from feeder_rbf.report.storm import storm_part
@@ -19,7 +21,6 @@ from feeder_rbf.reviewing.storm import storm
 from feeder_rbf.settings.base import Settings
 from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings
 from feeder_rbf.study.filing import worst
-from feeder_rbf.study.findings import Findings
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.tables import Source
 
@@ -33,7 +34,7 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
     model, forecast = found.model, found.forecast
     steps = {step: getattr(study, step).given for step in ("review", "worst", "storm")}
     assert model is not None
-    assert forecast is not None
+    assert isinstance(forecast, Forecast)
     timeline, sections = forecast.outlook.timeline, list[Section]()
     is_daily = timeline.panel.calendar.noun == "day"
 
@@ -70,7 +71,9 @@ def with_year(found: Findings, study: Study, table: Source, shared: Mapping[str,
         try:
             result, section = work()
         except InputError as error:
-            found.skipped[step] = warning(str(error)) if steps[step] else str(error)
+            found.skipped[step] = (Note.warning if steps[step] else Note.info)(
+                "step_skipped", str(error)
+            )
             continue
         sheets = _sheets(step, section.title, result)
         sections.append(replace(section, sheets=sheets, notes=result.notes))
@@ -92,7 +95,7 @@ def _sheets(step: str, title: str, result: Sheets) -> dict[str, Sheet]:
 
 def _past_indices(found: Findings) -> list[Section]:
     """Logs give their own indices. A ready table gives those of the failures that it counts."""
-    assert found.forecast is not None
+    assert isinstance(found.forecast, Forecast)
     if found.prepared is not None:
         return []
     table = past_indices(found.forecast.outlook.timeline.panel)

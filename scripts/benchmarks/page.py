@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 import feeder_rbf as fr
+from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
+from feeder_rbf.study.pages import explained
 from scripts.benchmarks._common import Skipped, print_markdown
 from scripts.make_sample import simulate
 
@@ -63,7 +65,9 @@ def write(path: Path) -> tuple[Path, str]:
     miles = table["miles"].sum() / 4
     plan = fr.plan(model, table, budget=1000 * miles, cost_per_mile=5000, years=5, scenarios=[0.7])
     forecast, began = fr.forecast(model, table), time.perf_counter()
-    write_full_report(path, title="Simulated", sources=[], forecast=forecast, plan=plan)
+    write_full_report(
+        path, explained(Findings("Simulated", model=model, forecast=forecast, plan=plan))
+    )
     return path, f"{time.perf_counter() - began:.0f}"
 
 

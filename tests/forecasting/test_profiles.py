@@ -6,7 +6,6 @@ from feeder_rbf import forecast, predict
 from feeder_rbf.forecasting.explanation import reasons as effects
 from feeder_rbf.forecasting.explanation.past import past_totals
 from feeder_rbf.forecasting.explanation.profiles import profile
-from feeder_rbf.forecasting.explanation.subtotals import chances_above
 from scripts.make_sample import simulate
 from tests.known_models import known_model
 
@@ -108,9 +107,13 @@ def test_missing_feeders_and_partial_periods_do_not_lower_a_past_total():
 def test_the_chance_of_passing_a_count_agrees_with_the_interval_and_with_simulation():
     result = forecast(known_model(TABLE), TABLE)
     (total,) = result.totals.itertuples()
-    assert chances_above(result, total.upper)[0] <= 0.05 < chances_above(result, total.upper - 1)[0]
+
+    def chance_above(count):
+        return profile(result, count).subtotals.series.coming["chance"].item()
+
+    assert chance_above(total.upper) <= 0.05 < chance_above(total.upper - 1)
     drawn = result.sample(4000, seed=1).groupby("draw")["failures"].sum()
-    chance = chances_above(result, total.expected_failures)[0]
+    chance = chance_above(total.expected_failures)
     assert chance == pytest.approx((drawn > total.expected_failures).mean(), abs=0.03)
 
 

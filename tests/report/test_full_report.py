@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 
 import feeder_rbf as fr
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
 from feeder_rbf.model.verdict import verdict_on
 from feeder_rbf.rbf.front import front_table
-from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.sections import Section
 from scripts.make_sample import simulate
 from tests.known_models import COLUMNS, known_model
+from tests.report.pages import page_of
 
 MINE = Section("mine", "Mine", "report/indices.html")
 
@@ -32,7 +32,7 @@ def study(root):
     settings = root / "data" / "raw" / "settings.toml"
     prepared, indices = fr.prepare(config=settings), fr.indices(config=settings)
     model = fr.train(prepared.table, **COLUMNS, max_iter=2)
-    model = replace(model, notes=(*model.notes, warning("It is a poor model.")))
+    model = replace(model, notes=(*model.notes, Note.warning("poor", "It is a poor model.")))
     return {
         "prepared": prepared,
         "indices": indices,
@@ -42,9 +42,12 @@ def study(root):
 
 
 def test_warnings_are_ranked_and_a_small_one_stays_off_the_first_screen(study, open_page, tmp_path):
-    notes = [warning("A little.", 0.02), warning("A lot. Give `x`.", 0.4)]
+    notes = [
+        Note.warning("little", "A little.", 0.02),
+        Note.warning("much", "A lot. Give `x`.", 0.4),
+    ]
     given = {"title": "A <study>", "sources": ["a.csv"], "notes": notes, **study}
-    path = write_full_report(tmp_path / "r.html", **given, sections=[MINE])
+    path = page_of(tmp_path / "r.html", **given, sections=[MINE])
     visit, system = open_page(path), study["forecast"].system
     page = visit.page
     assert page.inner_text("h1") == "A <study>"
@@ -89,8 +92,8 @@ def test_the_verdict_owns_to_each_test_that_was_lost(changes, ending):
 @pytest.mark.parametrize("kept", [None, "prepared", "indices", "model"])
 def test_any_result_may_be_absent(study, kept, tmp_path):
     results = {kept: study[kept]} if kept else {}
-    skipped = {"forecast": "The table has one year."}
-    path = write_full_report(tmp_path / "r.html", title="T", sources=[], skipped=skipped, **results)
+    skipped = {"forecast": Note.info("step_skipped", "The table has one year.")}
+    path = page_of(tmp_path / "r.html", title="T", sources=[], skipped=skipped, **results)
     assert "There is no forecast. The table has one year." in text_of(path)
     assert ("Track record" in text_of(path)) == (kept == "model")
 
@@ -158,24 +161,30 @@ def test_a_daily_report_gives_each_days_chance_of_passing_a_count(tmp_path):
     table.loc[table["day"] > "2023-07-16", "outages"] = np.nan
     model = fr.train(table, "outages", exposure="days", id="area", time="day", max_iter=2)
     forecast = fr.forecast(model, table)
-    page = {"path": tmp_path / "r.html", "title": "T", "sources": [], "forecast": forecast}
+    page = {
+        "path": tmp_path / "r.html",
+        "title": "T",
+        "sources": [],
+        "forecast": forecast,
+        "model": model,
+    }
     usual = table.dropna().groupby("day")["outages"].sum().quantile(0.95)
-    assert f"Chance of more than {usual:.0f} " in text_of(write_full_report(**page))
+    assert f"Chance of more than {usual:.0f} " in text_of(page_of(**page))
     assert "failures from 17 Jul 2023 to 19 Jul 2023." in text_of(page["path"])
     first = forecast.totals.iloc[0]
     count = round(first["expected_failures"])
     chance = fr.forecast(model, table, threshold={"failures": count}).totals["failures_chance"][0]
     assert 0.2 < chance < 0.6
-    text = text_of(write_full_report(**page, threshold=count))
+    text = text_of(page_of(**page, threshold=count))
     assert re.search(
         rf"Mon 17 Jul 2023 \S+ {first['lower']} to {first['upper']} {chance:.0%}", text
     )
 
 
 def test_a_sections_warning_stands_in_it_and_not_on_the_first_screen(study, open_page, tmp_path):
-    notes = [warning("<b> tie. Give `by`."), *study["model"].notes]
+    notes = [Note.warning("tie", "<b> tie. Give `by`."), *study["model"].notes]
     given = {"title": "T", "sources": [], "sections": [replace(MINE, notes=notes)], **study}
-    page = open_page(write_full_report(tmp_path / "r.html", **given)).page
+    page = open_page(page_of(tmp_path / "r.html", **given)).page
     assert page.locator("#mine .warning p").all_inner_texts() == ["Warning. <b> tie. Give by."]
     assert page.inner_text("#mine code") == "by"
     assert "tie" not in page.inner_text("#serious")
@@ -188,7 +197,7 @@ def test_the_pareto_sets_caption_agrees_with_its_chart(study, losses, said, tmp_
     model = copy.deepcopy(study["model"])
     size = model.regressor.n_kernels_
     model.regressor.pareto_front_ = front_table([size, size + 1], [2, 1], losses, size)
-    path = write_full_report(tmp_path / "r.html", title="T", sources=[], model=model)
+    path = page_of(tmp_path / "r.html", title="T", sources=[], model=model)
     assert f"{size} kernels was chosen, and its held-out error {said}" in text_of(path)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import feeder_rbf as fr
-from feeder_rbf.report.cases import cases_of
+from feeder_rbf.planning.cases import cases_of
 from feeder_rbf.report.headline import Headline
 from tests.planning.plans import TABLE, plan_of, true_model
 
@@ -17,7 +17,7 @@ def plan():
 
 @pytest.fixture(scope="module")
 def cases(plan):
-    return cases_of(plan.forecast(0), plan)
+    return cases_of(plan)
 
 
 def said_of(cases, year):

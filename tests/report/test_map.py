@@ -7,8 +7,8 @@ import pytest
 
 import feeder_rbf as fr
 from feeder_rbf.forecasting.explanation import places
-from feeder_rbf.report.full import write_full_report
 from tests.known_models import COLUMNS
+from tests.report.pages import page_of
 from tests.study import messy
 
 in_each_browser = pytest.mark.parametrize("browser_name", ["chromium", "firefox"])
@@ -108,8 +108,14 @@ def test_a_layers_lines_are_drawn_and_a_feeder_set_aside_gives_its_reason(open_p
     )
     table = prepared.table[[*COLUMNS.values()]]
     forecast = fr.forecast(fr.train(table, **COLUMNS, max_iter=1), table)
-    given = {"title": "T", "sources": [], "prepared": prepared, "forecast": forecast}
-    visit = open_page(write_full_report(tmp_path / "r.html", **given))
+    given = {
+        "title": "T",
+        "sources": [],
+        "prepared": prepared,
+        "forecast": forecast,
+        "model": forecast.outlook.model,
+    }
+    visit = open_page(page_of(tmp_path / "r.html", **given))
     page = visit.page
     page.fill("#search", messy.FEEDERS[0])
     assert "has no forecast: it has no overhead miles." in page.inner_text("#found")

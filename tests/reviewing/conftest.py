@@ -12,8 +12,8 @@ def fewer_draws():
     """Draws take most of the time, and these tests need no sharp interval from them."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("feeder_rbf.reviewing.year_end.N_DRAWS", 200)
-        patch.setattr("feeder_rbf.model.distribution._DRAWS", (50, 4_000))
-        patch.setattr("feeder_rbf.model.distribution._DRAWS_IN_ALL", 20_000)
+        patch.setattr("feeder_rbf.forecasting.totals._DRAWS", (50, 4_000))
+        patch.setattr("feeder_rbf.forecasting.totals._DRAWS_IN_ALL", 20_000)
         patch.setattr("feeder_rbf.model.distribution._FEWEST_BLOCKS", 1)
         yield
 

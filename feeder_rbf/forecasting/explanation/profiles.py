@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._results import Result
 from feeder_rbf.forecasting.explanation.partial_dependence import Curve, curves_of, doubled_length
 from feeder_rbf.forecasting.explanation.past import OwnRecords, last_trims, own_records
 from feeder_rbf.forecasting.explanation.places import places_of
@@ -18,7 +16,7 @@ from feeder_rbf.forecasting.explanation.reasons import (
     learned_reasons,
     sample_of,
 )
-from feeder_rbf.forecasting.explanation.subtotals import Subtotals, ranked
+from feeder_rbf.forecasting.explanation.subtotals import Subtotals, ranked, subtotals_of
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.areas import areas_of
@@ -28,22 +26,19 @@ from feeder_rbf.panel.values import Labels
 
 # More would make a page slow to open.
 MOST_PROFILES = 50_000
-# Drawing sums is slow, and the page and the workbook both want them.
-_SUMMED: WeakKeyDictionary[Result, tuple[pd.DataFrame, dict[str, pd.DataFrame]]] = (
-    WeakKeyDictionary()
-)
 
 
 @dataclass(frozen=True)
 class Profiles:
     """A forecast of counts has a profile for each feeder, and any other result one for each row.
 
-    `table` has them all, in order of rank. The other arrays have the first `MOST_PROFILES`.
+    `table` has them all, by rank. The reasons and records have the first `MOST_PROFILES`.
     """
 
     model: FeederModel
+    rows: Panel
     table: pd.DataFrame
-    areas: dict[str, Labels]
+    areas: dict[str, Labels]  # for all of the table
     reasons: list[Reason]
     records: OwnRecords | None
     curves: list[Curve]
@@ -58,17 +53,15 @@ class Profiles:
         low, high = pd.Series(effects[0] if effects else [np.nan]).quantile([0.1, 0.9])
         return high / low if low > 0 else None
 
+    def named_feeders(self) -> pd.DataFrame:
+        """Return the ranked table with its areas, for other tools, in the user's own names."""
+        roles = self.rows.roles
+        areas = {name: own.texts for name, own in self.areas.items() if name not in self.table}
+        return _renamed(self.table.assign(**areas), {"name": roles.id, "exposure": roles.exposure})
 
-def feeder_tables(result: Forecast) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
-    """Return the ranked feeders and the areas' totals, for other tools, in the user's own names."""
-    rows = result.outlook.coming
-    table, owners, area_totals = _ranking(result, rows, _subtotals(result))
-    firsts = np.searchsorted(owners, table.index)
-    areas = {name: it[firsts].texts for name, it in areas_of(rows).items() if name not in table}
-    feeders = _renamed(
-        table.assign(**areas), {"name": rows.roles.id, "exposure": rows.roles.exposure}
-    )
-    return feeders, {name: _renamed(it, {"name": name}) for name, it in area_totals.items()}
+    def named_areas(self) -> dict[str, pd.DataFrame]:
+        areas = self.subtotals.areas if self.subtotals else {}
+        return {name: _renamed(totals, {"name": name}) for name, totals in areas.items()}
 
 
 def _renamed(table: pd.DataFrame, names: Mapping[str, str | None]) -> pd.DataFrame:
@@ -76,56 +69,47 @@ def _renamed(table: pd.DataFrame, names: Mapping[str, str | None]) -> pd.DataFra
     return table.rename(columns=free).reset_index(drop=True)
 
 
-def profile(result: Prediction | Forecast) -> Profiles:
+def profile(result: Prediction | Forecast, threshold: float | None = None) -> Profiles:
+    """A forecast's periods each get their chance of more failures than `threshold`."""
     if isinstance(result, Prediction):
         model, rows, seen = result.model, result.panel, result.panel
     else:
         outlook = result.outlook
         model, rows, seen = outlook.model, outlook.coming, outlook.timeline.panel
-    table, owners, _ = _ranking(result, rows, subtotals := _subtotals(result))
-    top = table.iloc[:MOST_PROFILES]
-    own = rows.take(firsts := np.searchsorted(owners, top.index))
+    # `owners` gives each row's entry in the table's index.
+    if isinstance(result, Forecast) and result.adds_up:
+        subtotals = subtotals_of(result, threshold)
+        table, owners = subtotals.feeders.copy(), outlook.timeline.coming_feeders
+    else:
+        subtotals = None
+        table, owners = _by_row(result.table, rows), np.arange(len(rows))
+    firsts = np.searchsorted(owners, table.index)
+    if not np.isnan(places := places_of(rows)).all():
+        table["latitude"], table["longitude"] = places[:, firsts]
+    top, top_rows = table.iloc[:MOST_PROFILES], rows.take(firsts[:MOST_PROFILES])
     if isinstance(result, Prediction):
-        sample = Sample(model, own, np.arange(len(top)), len(top), result.n_kernels)
+        sample = Sample(model, top_rows, np.arange(len(top)), len(top), result.n_kernels)
     else:
         sample = sample_of(outlook, top.index.get_indexer(owners), len(top))
     lengths = rows.exposure[rows.exposure > 0]
     reasons = input_reasons(sample, float(np.median(lengths)) if len(lengths) else 1.0)
-    has_length, history = any(reason.kind == "length" for reason in reasons), model.history
+    has_length = any(reason.kind == "length" for reason in reasons)
+    records = None
+    if model.history and len(model.history.records.counts):
+        records = own_records(model.history, top_rows)
     return Profiles(
         model=model,
+        rows=rows,
         table=table,
         areas={name: labels[firsts] for name, labels in areas_of(rows).items()},
         reasons=reasons + learned_reasons(sample, history=result.history),
-        records=own_records(history, own) if history and len(history.records.counts) else None,
+        records=records,
         curves=curves_of(sample, top["expected_failures"].to_numpy(), seen, result.level),
         doubled_length=doubled_length(sample) if has_length else None,
         location=sample.location,
         subtotals=subtotals,
-        last_trims=last_trims(own),
+        last_trims=last_trims(top_rows),
     )
-
-
-def _subtotals(result: Prediction | Forecast) -> Subtotals | None:
-    return Subtotals(result) if isinstance(result, Forecast) and result.system else None
-
-
-def _ranking(
-    result: Prediction | Forecast, rows: Panel, subtotals: Subtotals | None
-) -> tuple[pd.DataFrame, np.ndarray, dict[str, pd.DataFrame]]:
-    """Return the ranked table, the entry of its index that each row is in, and areas' totals."""
-    area_totals = {}
-    if subtotals is not None:
-        if result not in _SUMMED:
-            by_area = {name: subtotals.by_area(it) for name, it in areas_of(rows).items()}
-            _SUMMED[result] = subtotals.by_feeder(), by_area
-        table, area_totals = _SUMMED[result][0].copy(), _SUMMED[result][1]
-        owners = subtotals.forecast.outlook.timeline.coming_feeders
-    else:
-        table, owners = _by_row(result.table, rows), np.arange(len(rows))
-    if not np.isnan(place := places_of(rows)).all():
-        table["latitude"], table["longitude"] = place[:, np.searchsorted(owners, table.index)]
-    return table, owners, area_totals
 
 
 def _by_row(results: pd.DataFrame, rows: Panel) -> pd.DataFrame:

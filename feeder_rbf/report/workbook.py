@@ -1,16 +1,17 @@
 """A run's workbook. Each figure about the future says which work it assumes, and its years."""
 
 import re
-from collections.abc import Mapping
 
 import pandas as pd
 
 from feeder_rbf._results import warning
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.panel.period_names import span
+from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.scenarios import THE_PLAN, budget_name
-from feeder_rbf.report.cases import Cases
+from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.sections import EACH_ROW, Sheet
-from feeder_rbf.report.words import case_in_words, span
-from feeder_rbf.study.findings import Findings
+from feeder_rbf.report.words import case_in_words
 from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.writer import MAX_ROWS
 
@@ -19,11 +20,8 @@ _MOST_ROWS = min(MAX_ROWS, 100_000)
 _LONGEST_TITLE = 28
 
 
-def sheets_of(
-    found: Findings, feeders: pd.DataFrame | None, areas: Mapping[str, pd.DataFrame]
-) -> dict[str, pd.DataFrame]:
-    sheets = {} if feeders is None else _forecast_sheets(found, feeders, areas)
-    sheets |= _plan_sheets(found)
+def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
+    sheets = _forecast_sheets(found) | _plan_sheets(found)
     for section in found.sections:
         sheets |= section.sheets
     sheets |= _record_sheets(found)
@@ -56,7 +54,7 @@ def _labelled(sheet: Sheet) -> pd.DataFrame:
 
 def _findings(found: Findings) -> list[str]:
     said = found.headlines()
-    if found.forecast is not None:
+    if isinstance(found.forecast, Forecast):
         outlook = found.forecast.outlook
         lead = f"With {case_in_words(outlook.assumes)}, {span(outlook.coming)}:"
         said += [f"{lead} {it}" for it in found.forecast.summary()[1:]]
@@ -67,11 +65,11 @@ def _findings(found: Findings) -> list[str]:
     return said + (found.prepared.summary() if found.prepared else [])
 
 
-def _forecast_sheets(
-    found: Findings, feeders: pd.DataFrame, areas: Mapping[str, pd.DataFrame]
-) -> dict[str, Sheet]:
-    forecast = found.forecast
-    assert forecast is not None
+def _forecast_sheets(found: Findings) -> dict[str, Sheet]:
+    forecast, profiles = found.forecast, found.profiles
+    if not isinstance(forecast, Forecast) or profiles is None:
+        return {}
+    feeders = profiles.named_feeders()
     assumes, years = forecast.outlook.assumes, span(forecast.outlook.coming)
     sheets = {
         "Forecast": Sheet(feeders, "Each feeder, the most failures first", assumes, years),
@@ -80,7 +78,7 @@ def _forecast_sheets(
     if forecast.by is not None:
         holds = f"Each {forecast.by} in each period"
         sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, assumes, EACH_ROW)
-    for name, totals in areas.items():
+    for name, totals in profiles.named_areas().items():
         title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
         if matching(title, [*sheets]):
             title = f"{title} {len(sheets)}"

@@ -1,0 +1,91 @@
+"""`write_report`, and the figures that a page shows beside a result's own."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from feeder_rbf._formatting import CURRENCY
+from feeder_rbf._results import Result
+from feeder_rbf.comparison import Comparison
+from feeder_rbf.forecasting.explanation.places import place_notes
+from feeder_rbf.forecasting.explanation.profiles import profile
+from feeder_rbf.forecasting.explanation.set_aside import feeders_set_aside
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.prediction import Prediction
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.panel.period_names import span
+from feeder_rbf.planning.cases import cases_of, only_case
+from feeder_rbf.planning.plan import Plan
+from feeder_rbf.report import comparison as comparison_page
+from feeder_rbf.report.findings import Findings
+from feeder_rbf.report.full import write_full_report
+from feeder_rbf.report.plain import write_plain_page
+from feeder_rbf.report.remedies import remedy_sections
+from feeder_rbf.report.review import write_review_page
+from feeder_rbf.report.storm import write_storm_page
+from feeder_rbf.report.worst import write_worst_page
+from feeder_rbf.reviewing.review import Review
+from feeder_rbf.reviewing.storm import Storm
+from feeder_rbf.reviewing.worst import Worst
+
+
+def write_report(
+    result: Result | FeederModel | Comparison,
+    path: str | os.PathLike[str],
+    *,
+    currency: str = CURRENCY,
+) -> Path:
+    """Write the page of any result or model, and return its path. The page works offline.
+
+    For what `compare` returns, `path` is a folder for report.html and results.json.
+    A plan's money is shown with `currency`, a sign or a code.
+    """
+    match result:
+        case Comparison():
+            return comparison_page.write_report(result, path)
+        case Forecast() | Prediction() | Plan():
+            write_full_report(path, explained(_findings_of(result, currency)))
+        case Review():
+            write_review_page(path, result, currency)
+        case Worst():
+            write_worst_page(path, result)
+        case Storm():
+            write_storm_page(path, result)
+        case Result() | FeederModel():
+            write_plain_page(path, result)
+        case _:
+            raise TypeError(
+                f"There is no page for a {type(result).__name__}. Give what a function such as"
+                " forecast returned, and not its table."
+            )
+    return Path(path)
+
+
+def explained(found: Findings, threshold: float | None = None) -> Findings:
+    """Work out what the page, the workbook and the map share, so that they only lay it out."""
+    forecast, plan = found.forecast, found.plan
+    if found.prepared is not None:
+        found = replace(found, set_aside=feeders_set_aside(found.prepared))
+    if forecast is None:
+        return found
+    found = replace(found, profiles=profile(forecast, threshold))
+    if isinstance(forecast, Prediction):
+        return found
+    found = replace(found, notes=[*found.notes, *place_notes(forecast.outlook.coming)])
+    if plan is not None:
+        sections = [*remedy_sections(plan, found.currency), *found.sections]
+        return replace(found, cases=cases_of(plan), sections=sections)
+    return replace(found, cases=only_case(forecast) if forecast.adds_up else None)
+
+
+def _findings_of(result: Forecast | Prediction | Plan, currency: str) -> Findings:
+    if isinstance(result, Prediction):
+        title, rows, model = "Predicted failures by feeder", result.panel, result.model
+    else:
+        rows, model = result.outlook.coming, result.outlook.model
+        kind = "Work plan" if isinstance(result, Plan) else "Failure forecast"
+        title = f"{kind} for {span(rows)}"
+    found = Findings(title, [os.path.basename(rows.source)], currency, model=model)
+    if isinstance(result, Plan):
+        return replace(found, forecast=result.forecast(0), plan=result)
+    return replace(found, forecast=result)
