@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
     from feeder_rbf.rbf import RBFRegressor
-    from feeder_rbf.records.api import indices, prepare
+    from feeder_rbf.records.preparing import indices, prepare
     from feeder_rbf.reviewing.api import review
     from feeder_rbf.reviewing.storm import storm
     from feeder_rbf.study.drafting import init
@@ -52,8 +52,8 @@ _HOMES = {
     "MLPBaseline": "baselines",
     "RBFRegressor": "rbf",
     "compare": "comparison",
-    "indices": "records.api",
-    "prepare": "records.api",
+    "indices": "records.preparing",
+    "prepare": "records.preparing",
     "export": "planning.export",
     "forecast": "forecasting.api",
     "init": "study.drafting",

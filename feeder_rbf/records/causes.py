@@ -10,13 +10,13 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.records.logs import Records
-from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables import name_key
 
 
 def unwanted_causes(
-    records: Records, causes: pd.Categorical, settings: Settings, notes: list[str]
+    records: Records, causes: pd.Categorical, settings: RecordSettings, notes: list[str]
 ) -> np.ndarray:
     """Mark the records that `keep_cause` or `drop_cause` leaves out."""
     unwanted = np.zeros(len(causes), dtype=bool)
@@ -37,7 +37,7 @@ def unwanted_causes(
     return unwanted
 
 
-def parse_groups(settings: Settings) -> dict[str, list[str]]:
+def parse_groups(settings: RecordSettings) -> dict[str, list[str]]:
     groups: dict[str, list[str]] = {}
     for item in settings.cause_group:
         name, _, causes = (part.strip() for part in item.partition("="))

@@ -12,31 +12,25 @@ from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.causes import group_causes, parse_groups
 from feeder_rbf.records.columns import tidy_numbers
 from feeder_rbf.records.coverage import Coverage, among
-from feeder_rbf.records.inventory import ROLES, Inventory
-from feeder_rbf.records.jobs import TRIM, read_jobs
-from feeder_rbf.records.major_days import find_major_days, stated_major_days
-from feeder_rbf.records.outages import Outages, load_outages, require_durations, require_saidi
-from feeder_rbf.records.settings import Settings
-from feeder_rbf.records.sizes import sizes_of
-from feeder_rbf.records.storms import note_storms
-from feeder_rbf.records.trims import trims_of
+from feeder_rbf.records.inventory import Inventory
+from feeder_rbf.records.jobs import TRIM, read_jobs, treated_shares, trims_of
+from feeder_rbf.records.major_days import find_major_days, note_storms, stated_major_days
+from feeder_rbf.records.outages import LoadedRecords, Outages, outages_of, sizes_of
 from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
-from feeder_rbf.records.work import treated_shares
 from feeder_rbf.tables.limits import MAX_ROWS
 from feeder_rbf.tables.names import column_key
 
 _YEARS_AHEAD = 10
-_WEATHER_COLUMNS = ("weather_sum", "weather_mean", "weather_max")
 
 
 def count_failures(
-    settings: Settings, notes: list[str]
+    loaded: LoadedRecords, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None, Accounts, Inventory]:
     """Return the table, each station's weather, the accounts and the inventory."""
-    _check(settings)
+    settings = loaded.settings
     groups, calendar = parse_groups(settings), settings.calendar
     weather = read_weather(settings, notes) if settings.weather else None
-    outages = load_outages(settings, notes, known_only=True, needs_miles=True)
+    outages = outages_of(loaded, notes, known_only=True)
     inventory = outages.inventory
     end = outages.coverage.days[-1]
     jobs = read_jobs(settings, inventory, notes)
@@ -99,35 +93,6 @@ def count_failures(
         )
     table = _assemble([*parts, _rows(observed, overhead)])
     return table, weather and weather.table, outages.accounts, inventory
-
-
-def _check(settings: Settings) -> None:
-    """Ask for whatever is lacking before any file is read."""
-    needed = ["outages", "outage_feeder", "outage_start"]
-    about = [
-        "inventory",
-        "inventory_feeder",
-        "inventory_drop",
-        "features",
-        *(f"inventory_{it}" for it in ROLES),
-    ]
-    if any(map(settings.has, about)):
-        needed += ["inventory", "inventory_feeder"]
-    settings.require(*needed)
-    if settings.drop_momentary:
-        require_durations(settings, " to tell which interruptions are momentary")
-    if settings.drop_major_days or settings.major_day_threshold is not None:
-        require_saidi(settings, " to find major event days")
-    if settings.trim_feeder or settings.trim_date or settings.trim_drop:
-        settings.require("trims", purpose=" for the trim columns")
-    if any(settings.has(f"work_{it}") for it in ("feeder", "date", "kind", "miles", "drop")):
-        settings.require("work", purpose=" for the work columns")
-    if settings.work_miles:
-        settings.require("inventory", purpose=" for the lengths of which work's miles are a share")
-    if any(map(settings.has, _WEATHER_COLUMNS)):
-        settings.require("weather", purpose=" for its columns")
-    if settings.cause_group:
-        settings.require("outage_cause", purpose=" to group causes")
 
 
 def _with_coming_periods(

@@ -1,6 +1,6 @@
 """The steps that `prepare` and `indices` share: from records to outages on known feeders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,17 +8,16 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note, as_notes, warning
+from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.causes import unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.duplicates import find_duplicates
-from feeder_rbf.records.events import Events
-from feeder_rbf.records.inventory import Inventory, logged_inventory
+from feeder_rbf.records.inventory import Inventory, logged_inventory, with_renames
 from feeder_rbf.records.inventory_file import read_inventory
 from feeder_rbf.records.logs import Records, read_logs
-from feeder_rbf.records.renames import with_renames
-from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import CANCELLED, note_unheeded, rows_with, stated_statuses
 
 MOMENTARY_MINUTES = 5
@@ -29,12 +28,58 @@ _LONGEST_DAYS = 360
 # If more of the records than this exceed the system's customers, that figure is the wrong one.
 _FEW_RECORDS, _FEW_SHARE = 3, 0.01
 
+# Some systems number events afresh each year.
+_LONGEST_PAUSE = np.timedelta64(30, "D")
+
+
+@dataclass(frozen=True)
+class LoadedRecords:
+    """The logs and the inventory as read, from which both the table and the indices are made."""
+
+    settings: RecordSettings
+    records: Records
+    inventory: Inventory | None
+    duplicate: np.ndarray
+    dropped_by_status: np.ndarray
+    notes: tuple[Note, ...]
+
+
+class Events:
+    def __init__(self, records: Records, usable: np.ndarray) -> None:
+        """Group those of the `usable` records that share an id and a feeder, in order of time."""
+        self._size = len(records)
+        ids = records["event"] if "event" in records.table else np.full(self._size, -1)
+        shared = (np.bincount(ids + 1) > 1)[ids + 1]
+        steps = np.flatnonzero(usable & shared & (ids >= 0))
+        # An event that reaches two feeders is a failure of each.
+        feeders = records.feeders
+        keys = ids[steps] * np.int64(len(feeders.categories) + 1) + feeders.codes[steps]
+        times = records["start"][steps]
+        order = np.lexsort((times, keys))
+        is_first = np.ones(len(steps), dtype=bool)
+        is_first[1:] = (np.diff(keys[order]) != 0) | (np.diff(times[order]) > _LONGEST_PAUSE)
+        self._steps, self._events = steps[order], np.cumsum(is_first)
+
+    def later_steps(self, included: np.ndarray) -> np.ndarray:
+        """Mark each of the `included` records that follows another of its event."""
+        kept = included[self._steps]
+        later = np.zeros(self._size, dtype=bool)
+        later[self._steps[kept][1:]] = np.diff(self._events[kept]) == 0
+        return later
+
+    def filled(self, causes: pd.Categorical) -> pd.Categorical:
+        """Give a step with no cause the first that its event states."""
+        codes = causes.codes.copy()
+        own = pd.Series(codes[self._steps]).where(lambda it: it >= 0)
+        codes[self._steps] = own.fillna(own.groupby(self._events).transform("first")).fillna(-1)
+        return pd.Categorical.from_codes(codes, dtype=causes.dtype, validate=False)
+
 
 @dataclass(frozen=True)
 class Outages:
     """Every array has an item for each record of the logs."""
 
-    settings: Settings
+    settings: RecordSettings
     records: Records
     accounts: Accounts
     inventory: Inventory
@@ -68,7 +113,8 @@ class Outages:
     def customers_served(self, days: np.ndarray) -> np.ndarray:
         """Return the whole system's customers in the periods that hold some days."""
         if self.settings.customers_served:
-            return np.full(len(days), self.settings.customers_served)
+            served = self.settings.customers_served
+            return np.full(len(days), int(served) if served.is_integer() else served)
         calendar = self.settings.years
         years, positions = np.unique(calendar.periods_of(days), return_inverse=True)
         entries = self.inventory.entries_for(calendar, years)
@@ -87,22 +133,27 @@ class Outages:
         return included
 
 
-def load_outages(
-    settings: Settings, notes: list[str], *, known_only: bool, needs_miles: bool = False
-) -> Outages:
-    """Read the logs and the inventory, and set aside the records that are no outage to count."""
+def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecords:
     if settings.keep_cause or settings.drop_cause:
         settings.require("outage_cause", purpose=" to filter by cause")
-    if settings.customers_served is not None and not 0 < settings.customers_served < np.inf:
-        raise InputError(f"{setting('customers_served')} must be a number above zero.")
+    notes: list[str] = []
     records = read_logs(settings, notes)
+    inventory = None
+    if settings.has("inventory"):
+        inventory = read_inventory(settings, records, notes, needs_miles=needs_miles)
+    duplicate = np.zeros(len(records), dtype=bool)
+    if not settings.keep_duplicates:
+        duplicate = find_duplicates(records, notes)
+    by_status = _dropped_by_status(records, settings, notes)
+    return LoadedRecords(settings, records, inventory, duplicate, by_status, as_notes(notes))
+
+
+def outages_of(loaded: LoadedRecords, notes: list[str], *, known_only: bool) -> Outages:
+    """Match records to feeders, and set aside those that are no outage to count."""
+    settings, records = loaded.settings, loaded.records
+    notes += loaded.notes
     days = records["start"].astype("datetime64[D]")
-    listed = settings.has("inventory")
-    inventory = (
-        read_inventory(settings, records, notes, needs_miles=needs_miles)
-        if listed
-        else logged_inventory(records)
-    )
+    inventory = loaded.inventory or logged_inventory(records)
     feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
     if (inventory := with_renames(inventory, feeders, days, notes)).renamed:
         feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
@@ -110,9 +161,8 @@ def load_outages(
 
     accounts = Accounts(records, inventory.feeders)
     accounts.set_aside(Fate.NO_START, np.isnat(days))
-    if not settings.keep_duplicates:
-        accounts.set_aside(Fate.DUPLICATE, find_duplicates(records, notes))
-    _set_aside_by_status(records, accounts, settings, notes)
+    accounts.set_aside(Fate.DUPLICATE, loaded.duplicate)
+    accounts.set_aside(Fate.STATUS, loaded.dropped_by_status)
     _set_aside_impossible(
         records, accounts, settings.customers_served or inventory.most_customers, notes
     )
@@ -121,7 +171,7 @@ def load_outages(
         accounts.set_aside(Fate.NO_FEEDER, records.feeders.isna())
         if (unknown := accounts.set_aside(Fate.UNKNOWN_FEEDER, feeders < 0)).any():
             notes.append(warning(accounts.describe_unknown_feeders(), unknown.mean()))
-    if listed or known_only:
+    if inventory.is_given or known_only:
         _check_matches(records, feeders, inventory, settings, notes, needed=known_only)
     accounts.set_aside(Fate.OUTSIDE, ~coverage.holds(days))
     outages = Outages(settings, records, accounts, inventory, coverage, days, feeders, real)
@@ -130,9 +180,8 @@ def load_outages(
     return outages
 
 
-def _set_aside_by_status(
-    records: Records, accounts: Accounts, settings: Settings, notes: list[str]
-) -> None:
+def _dropped_by_status(records: Records, settings: RecordSettings, notes: list[str]) -> np.ndarray:
+    dropped = np.zeros(len(records), dtype=bool)
     stated = stated_statuses(
         settings.outage_drop, "outage_drop", [it.file for it in records.logs], notes
     )
@@ -141,8 +190,8 @@ def _set_aside_by_status(
         note_unheeded(log.file, CANCELLED.found_among(log.file, taken), "outage_drop", notes)
         if stated:
             own = records["log"] == number
-            own[own.copy()] = rows_with(log.file, pd.Index(records["row"][own]), stated, notes)
-            accounts.set_aside(Fate.STATUS, own)
+            dropped[own] = rows_with(log.file, pd.Index(records["row"][own]), stated, notes)
+    return dropped
 
 
 def _set_aside_impossible(
@@ -176,7 +225,7 @@ def _check_matches(
     records: Records,
     feeders: np.ndarray,
     inventory: Inventory,
-    settings: Settings,
+    settings: RecordSettings,
     notes: list[str],
     *,
     needed: bool,
@@ -214,21 +263,50 @@ def _set_aside_unlisted(outages: Outages, notes: list[str]) -> None:
         accounts.set_aside(Fate.NOT_LISTED, unlisted.ravel()[outages.cells(len(coverage.periods))])
 
 
-def require_durations(settings: Settings, purpose: str) -> None:
-    derivable = settings.outage_customers and settings.outage_customer_minutes
-    ends = settings.outage_end or settings.outage_end_time
-    if not (ends or settings.outage_minutes or derivable):
-        raise InputError(f"Give {setting('outage_end')} or {setting('outage_minutes')}{purpose}.")
+def sizes_of(outages: Outages, included: np.ndarray, notes: list[str]) -> dict[str, np.ndarray]:
+    """Return the `included` records' sizes, by their columns in the table.
+
+    Counting a gap as zero would shrink every forecast of SAIFI and SAIDI. So a record takes its
+    year's mean customers, or its minutes for each customer; and is NaN if the year has none.
+    """
+    sizes: dict[str, np.ndarray] = {}
+    records = outages.records
+    for name, column in (("customers", INTERRUPTIONS), ("customer_minutes", MINUTES)):
+        if name not in records.table:
+            continue
+        values = records[name][included]
+        if (unknown := np.isnan(values)).any():
+            _estimate(values, unknown, sizes.get(INTERRUPTIONS), outages, included)
+            notes.append(_described(name, unknown, np.isnan(values)))
+        sizes[column] = values
+    return sizes
 
 
-def require_saidi(settings: Settings, purpose: str) -> None:
-    """Stop unless the settings name all that SAIDI is made from."""
-    if not settings.outage_customer_minutes:
-        settings.require("outage_customers", purpose=purpose)
-        require_durations(settings, f", or {setting('outage_customer_minutes')},{purpose}")
-    listed = settings.has("inventory") and settings.inventory_customers
-    if settings.customers_served is None and not listed:
-        raise InputError(
-            f"Give {setting('inventory')} with {setting('inventory_customers')}, or"
-            f" {setting('customers_served')},{purpose}."
-        )
+def _estimate(
+    values: np.ndarray,
+    unknown: np.ndarray,
+    customers: np.ndarray | None,
+    outages: Outages,
+    included: np.ndarray,
+) -> None:
+    """Fill the gaps in by each year's ratio of `values` to `customers`, or else to records."""
+    years = replace(outages.coverage, calendar=outages.settings.years)
+    groups, n_years = years.positions(outages.days[included]), len(years.periods)
+    weights = np.ones(len(values)) if customers is None else customers
+    if np.isnan(weights).any():
+        weights = np.nan_to_num(weights, nan=1)
+    values[unknown], gaps = 0, groups[unknown]
+    basis = np.bincount(groups, weights, n_years) - np.bincount(gaps, weights[unknown], n_years)
+    ratios = np.bincount(groups, values, n_years) / np.where(basis > 0, basis, np.nan)
+    values[unknown] = weights[unknown] * ratios[gaps]
+
+
+def _described(name: str, unknown: np.ndarray, left: np.ndarray) -> str:
+    said = (
+        f"{unknown.sum():,} of {len(unknown):,} records do not give their {name.replace('_', ' ')}."
+    )
+    if left.sum() < unknown.sum():
+        said += " That figure is estimated from their year's other records."
+    if left.any():
+        said += " It is left empty where no record of the year gives it."
+    return warning(said, unknown.mean())

@@ -11,9 +11,7 @@ from feeder_rbf.panel.roles import MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.coverage import among
 from feeder_rbf.records.major_days import find_major_days, stated_major_days
-from feeder_rbf.records.outages import Outages, load_outages, require_saidi
-from feeder_rbf.records.settings import Settings
-from feeder_rbf.records.sizes import sizes_of
+from feeder_rbf.records.outages import LoadedRecords, Outages, outages_of, sizes_of
 
 _MINUTES_A_DAY = 24 * 60
 _WITHOUT = "_without_major_days"
@@ -44,14 +42,11 @@ class _Chosen:
 
 
 def compute_indices(
-    settings: Settings, notes: list[str]
+    loaded: LoadedRecords, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame, Accounts]:
     """Return the indices, the major event days and the accounts."""
-    settings.require("outages", "outage_feeder", "outage_start", "outage_customers")
-    require_saidi(settings, " for the indices")
-    if not settings.inventory_customers:
-        settings = settings.model_copy(update={"inventory": None})
-    outages = load_outages(settings, notes, known_only=not settings.customers_served)
+    settings = loaded.settings
+    outages = outages_of(loaded, notes, known_only=not settings.customers_served)
     coverage, inventory, calendar = outages.coverage, outages.inventory, settings.years
     chosen, major = _choose(outages, notes), _major_days(outages, notes)
 

@@ -15,7 +15,7 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.verdict import verdict_on
 from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.plan import Plan
-from feeder_rbf.records.api import Indices, Prepared
+from feeder_rbf.records.preparing import Indices, Prepared
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.sections import Section
 

@@ -6,7 +6,7 @@ import re
 from feeder_rbf._results import Result
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.planning.export import Export
-from feeder_rbf.records.api import Indices, Prepared
+from feeder_rbf.records.preparing import Indices, Prepared
 from feeder_rbf.report.page import write_page
 
 _MOST_ROWS = 1_000

@@ -13,7 +13,7 @@ from feeder_rbf._results import Note, Progress, Result
 from feeder_rbf.forecasting.api import forecast
 from feeder_rbf.model.training import train
 from feeder_rbf.planning.api import plan
-from feeder_rbf.records.api import indices, prepare
+from feeder_rbf.records.preparing import indices, prepare
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.settings.base import Settings
 from feeder_rbf.settings.modelling import CustomerColumns, PlanSettings

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf.records.jobs import last_days
 from feeder_rbf.records.statuses import CANCELLED, UNDONE, Statuses
-from feeder_rbf.records.trims import last_days
 from feeder_rbf.study.draft import Choice, Draft, Guess, choose, one_or_all, together
 from feeder_rbf.study.feeders import Naming, feeder_among
 from feeder_rbf.study.inventories import MONEY, Inventory

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from feeder_rbf.records.weather.elements import is_headerless
-from feeder_rbf.records.weather.formats import official_reader
-from feeder_rbf.records.weather.units import unit_in_header
+from feeder_rbf.records.weather.export import unit_in_header
+from feeder_rbf.records.weather.formats import is_headerless, official_reader
 from feeder_rbf.study.draft import Draft, Guess, choose, one_or_all, together
 from feeder_rbf.study.logs import OUTAGE
 from feeder_rbf.study.survey import Field, Sheet

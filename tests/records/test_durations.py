@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from feeder_rbf.records import logs
-from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.settings import RecordSettings
 
 
 def read_logs(keywords, notes):
-    return logs.read_logs(Settings.of(keywords), notes)
+    return logs.read_logs(RecordSettings.of(keywords), notes)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
-from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather import read_weather
 
 DAYS = pd.date_range("2021-01-01", "2021-12-31")
@@ -16,7 +16,9 @@ LOG = "feeder,start\nOak,2021-06-01\nOak,2021-08-01\n"
 
 
 def yearly(*paths, **options):
-    return read_weather(Settings.of({"weather": paths, **options}), []).table.set_index("year")
+    return read_weather(RecordSettings.of({"weather": paths, **options}), []).table.set_index(
+        "year"
+    )
 
 
 def rows_of(path):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feeder_rbf.records.api import Prepared
+from feeder_rbf.records.preparing import Prepared
 
 
 def feeders_set_aside(prepared: Prepared) -> dict[str, str]:

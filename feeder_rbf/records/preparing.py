@@ -1,6 +1,6 @@
-"""`prepare` and `indices`, and what they return."""
+"""`prepare` and `indices`: their steps, and what they return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +11,9 @@ from feeder_rbf._results import Result, as_notes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
 from feeder_rbf.records.inventory import Inventory
+from feeder_rbf.records.outages import LoadedRecords, read_records
 from feeder_rbf.records.reliability import compute_indices
-from feeder_rbf.records.settings import Settings
+from feeder_rbf.records.settings import RecordSettings, check_for_indices, check_for_prepare
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.settings.toml import with_config
@@ -87,20 +88,9 @@ def prepare(**options: Any) -> Prepared:
 
     The result has `table`, `notes`, `accounts`, `rejected`, `weather` and `lines`.
     """
-    settings = Settings.among(with_config(PrepareSettings.of(options))).sparing()
-    if settings.weather_out:
-        settings.require("weather", purpose=" to write the weather")
-    notes: list[str] = []
-    table, weather, accounts, inventory = count_failures(settings, notes)
-    result = Prepared(
-        table,
-        as_notes(notes),
-        settings.calendar.noun,
-        weather,
-        _accounts=accounts,
-        _inventory=inventory,
-    )
-    _write(result, settings, weather_out=weather)
+    loaded = load_records(PrepareSettings.of(options))
+    result = prepared_from(loaded)
+    _write(result, loaded.settings, weather_out=result.weather)
     return result
 
 
@@ -114,15 +104,55 @@ def indices(**options: Any) -> Indices:
 
     The result has `table`, `notes`, `accounts`, `rejected` and `major_days`.
     """
-    settings = Settings.among(with_config(IndicesSettings.of(options))).sparing()
-    notes: list[str] = []
-    table, major_days, accounts = compute_indices(settings, notes)
-    result = Indices(table, as_notes(notes), major_days, _accounts=accounts)
-    _write(result, settings, major_days_out=major_days)
+    settings = RecordSettings.among(with_config(IndicesSettings.of(options))).sparing()
+    result = indices_from(read_records(_for_indices(settings), needs_miles=False))
+    _write(result, settings, major_days_out=result.major_days)
     return result
 
 
-def _write(result: _Accounted, settings: Settings, **others: pd.DataFrame | None) -> None:
+def load_records(given: PrepareSettings) -> LoadedRecords:
+    """Read the logs and the inventory once, for both `prepared_from` and `indices_from`."""
+    settings = RecordSettings.among(with_config(given)).sparing()
+    if settings.weather_out:
+        settings.require("weather", purpose=" to write the weather")
+    check_for_prepare(settings)
+    return read_records(settings, needs_miles=True)
+
+
+def prepared_from(loaded: LoadedRecords) -> Prepared:
+    notes: list[str] = []
+    table, weather, accounts, inventory = count_failures(loaded, notes)
+    period = loaded.settings.calendar.noun
+    return Prepared(
+        table, as_notes(notes), period, weather, _accounts=accounts, _inventory=inventory
+    )
+
+
+def indices_from(loaded: LoadedRecords) -> Indices:
+    """Give what `indices` would, even of records loaded with the settings of `prepare`."""
+    settings = _for_indices(loaded.settings)
+    inventory = loaded.inventory if settings.has("inventory") else None
+    if inventory is not None:
+        # `indices` takes no miles, so it knows a renamed feeder by its customers alone.
+        entries = inventory.entries.drop(columns="miles", errors="ignore")
+        inventory = replace(inventory, entries=entries)
+    notes: list[str] = []
+    table, major_days, accounts = compute_indices(
+        replace(loaded, settings=settings, inventory=inventory), notes
+    )
+    return Indices(table, as_notes(notes), major_days, _accounts=accounts)
+
+
+def _for_indices(given: RecordSettings) -> RecordSettings:
+    """Keep what `indices` takes. It has no use for an inventory that gives no customers."""
+    settings = RecordSettings.among(IndicesSettings.among(given))
+    check_for_indices(settings)
+    if settings.inventory_customers:
+        return settings
+    return settings.model_copy(update={"inventory": None})
+
+
+def _write(result: _Accounted, settings: RecordSettings, **others: pd.DataFrame | None) -> None:
     if settings.rejected:
         write_table(result.rejected, settings.rejected)
     for name, table in {**others, "out": result.table}.items():
