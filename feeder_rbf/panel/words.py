@@ -1,0 +1,137 @@
+"""The words by which people head their columns and name their sheets: the one table of synonyms.
+
+Each is a regular expression for `says`, which matches whole words in lower case.
+"""
+
+import re
+import unicodedata
+
+
+def says(text: str, *patterns: str) -> bool:
+    """Tell whether a whole word, or run of words, of a name like `numCustomersOut` fits any."""
+    text = unicodedata.normalize("NFKC", text)
+    spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", text)
+    return re.search(rf"\b(?:{'|'.join(patterns)})\b", " ".join(spaced.lower().split())) is not None
+
+
+# Names
+FEEDER = r"feeders?|fdr|circuits?|ckt|line"
+SUBSTATION = r"sub ?stations?|sub|subst|stn|ss"
+IDENTIFIER = r"id|no|num|number|code|name|feeder|fdr|circuit|ckt|station|substation"
+# These make a measure of an identifier's word: "number of poles", "station pressure".
+MEASURE = r"of|per|miles|km|cust\w*|pressure|elev\w*|lat\w*|lon\w*"
+
+# Times
+TIME = r"date\w*|\w*time\w*|day|start\w*|end|off|on|beg[aiu]n|completed?|done|when"
+NOT_A_TIME = r"min\w*|id"
+DATE = r"date|day"
+PERIOD = r"years?|yr|fy|fiscal|periods?|quarter|qtr|month|week|date|day"
+START = r"start\w*|beg[aiu]n\w*|off|out|from|occur\w*|open\w*|trip\w*"
+END = r"end\w*|on|restor\w*|to|clos\w*|finish\w*|energi[sz]ed"
+COMPLETED = r"complet\w*|done|finish\w*|end"
+DURATION = r"dur\w*|elapsed"
+DURATION_AS_CLOCK = r"duration|length"
+OTHER_DURATION = r"response|travel|[cs]aidi"
+DURATION_UNIT = r"min\w*|hours|hrs"
+MINUTES = r"min\w*"
+NOT_IN_MINUTES = r"h|hrs?|hours?|sec\w*|days"
+DAYS = r"days"
+
+# Outages
+OUTAGE = r"outages?|interrupt\w*|faults?|failures?|incidents?|trouble"
+FAILURES = rf"{OUTAGE}|events?|ignitions?|trips"
+COUNT = r"count"
+EVENT_ID = rf"{OUTAGE}|events?|ticket|job|order|id|ref\w*"
+RESTORED = r"restor\w*"
+INDEX = r"[scm]ai[df]i"
+OBSERVED = r"observed"
+CAUSE = r"causes?|reason"
+SUB_CAUSE = r"sub|secondary|detail\w*"
+
+# Customers
+CUSTOMERS = r"cust\w*|consumers?|meters|clients?|premises|accounts"
+CUSTOMER_MINUTES = rf"({CUSTOMERS}).* (min\w*|hours?|hrs)|cmi|cml|chi|ci min\w*"
+CI = r"ci"
+CUSTOMERS_INTERRUPTED = rf"{CI}|({CUSTOMERS}) ({OUTAGE}|out|affected)"
+AFFECTED = rf"affected|interrupted|{CI}"
+WITHOUT_SUPPLY = r"out|off|affected|interrupted|impacted"
+NOT_AFFECTED = r"served|id|calls?|min\w*"
+SERVED = r"served"
+ALL_CUSTOMERS = r"served|total|count"
+SOME_CUSTOMERS = rf"{CUSTOMER_MINUTES}|{OUTAGE}|per|out|critical"
+NOT_OF_ONE_FEEDER = r"per|system"
+
+# Lines
+MILES = r"miles?|mi"
+OTHER_LENGTH_UNIT = r"km|kilomet\w+|feet|ft|kft"
+LENGTH = rf"{MILES}|mileage|length|len|{OTHER_LENGTH_UNIT}"
+RATIO = r"per|share|pct|percent"
+OVERHEAD = r"oh|ovhd|overhead|aerial"
+UNDERGROUND = r"ug|underground|cable|buried"
+LATERAL = r"laterals?"
+EXPOSURE = r"exposure"
+IN_SERVICE = r"in service|commission\w*|energi[sz]ed"
+RETIRED = r"retire\w*|decommission\w*|out of service|abandoned"
+LATITUDE = r"lat|latitude"
+LONGITUDE = r"long?|lng|longitude"
+NORTHING = r"y|north\w*"
+EASTING = r"x|east\w*"
+GIS_BOOKKEEPING = r"object ?id|fid|global ?id|shape (st)?leng\w*|geometry miles"
+
+# Trims and other work
+TRIM = r"trim\w*|prun\w*|veg\w*|clearing|clearance|cycle|vm"
+CUT = r"cut"
+WORK = r"works?|jobs?|remed\w+|treatments?|mitigations?|program\w*|projects?|activity|harden\w*"
+KIND = r"kind|type|category|scope"
+NOT_A_KIND = r"status|id|no|number|order|crew"
+MILES_DONE = r"done|treated|complet\w*|worked|actual"
+MILES_IN_ALL = r"total|feeder|circuit|plan\w*|cum\w*|ytd"
+TREATED_SHARE = r"^(observed )?treated \w+"
+MONEY = r"costs?|prices?|spend|spent|invoice\w*|paid|amount|usd|dollars"
+NOT_PAID = r"per|unit|cum\w*|ytd|running|to date|budget\w*|estimate\w*"
+
+# Statuses
+STATUS = r"status|stage|disposition|(un)?planned|cancel\w*|void\w*|retired|active|valid|exclu\w+"
+TYPE = r"type"
+
+# Weather
+WIND = r"winds?"
+GUST = r"gusts?"
+THUNDER = r"thunder\w*|lightning"
+PRECIPITATION = r"precip\w*"
+RAIN = r"rain\w*"
+SNOW = r"snow\w*"
+WEATHER = rf"{WIND}|{GUST}|{THUNDER}|{PRECIPITATION}|{RAIN}|{SNOW}|temp\w*"
+MINOR_WEATHER = r"dir\w*|deg\w*|avg|mean|min|chill|forecast|ground|prob\w*"
+STATION = r"stations?|site|location"
+STATION_NAME = rf"{STATION}|name"
+OFFICIAL_WEATHER = (
+    r"date|station|name|frshtt|mxspd|wt \d+|wsf\w*|element|datatype|value|(daily|present) weather"
+    r"|(hourly|daily peak|daily sustained) wind speed"
+)
+
+# Headers that tell what a sheet is, or is not
+LOG_DETAIL = rf"{CUSTOMERS}|duration|{MINUTES}|{RESTORED}"
+NEVER_IN_WORK = rf"causes?|{OUTAGE}|{CUSTOMER_MINUTES}|{RESTORED}"
+NEVER_IN_WEATHER = rf"{OUTAGE}|causes?|feeder|circuit"
+
+# The names of sheets and files
+TELLING_SHEET = r"outages?|interruptions?|trim\w*|prun\w*|inventory|feeders|circuits|weather"
+LOG_SHEET = rf"{OUTAGE}|log|events?"
+NOT_A_TRIM_SHEET = rf"{MONEY}|plans?|planned|schedule\w*|budget\w*"
+NOT_A_WORK_SHEET = rf"{OUTAGE}|inventory|segments?|plans?|planned|schedule|committed|proposed"
+
+# What cells say
+SIMULATED = r"simulated|synthetic"
+HARMLESS_STATUS = r"closed|restored|resolved|completed?|done|active|in service|existing|paid"
+USUAL_CAUSE = r"trees?|veg\w*|animals?|wildlife|equip\w*|lightning|unknown|wind\w*|weather|vehicle"
+CAUSE_GROUPS = {
+    "trees": r"trees?|veg\w*|limbs?|branch\w*",
+    "animals": r"animals?|wildlife|squirrels?|birds?",
+    "weather": r"weather|lightning|winds?|storms?|ice|snow",
+}
+REMEDY = (
+    r"covered (conductors?|wire)|tree wire|spacer cable|underground\w*|reconductor\w*|harden\w*"
+    r"|(animal|wildlife|squirrel|bird) (guard|protect)\w*|(hazard|danger) trees?|tree removals?"
+    r"|enhanced veg\w*|evm|arrest[eo]rs?|(pole|conductor|insulator) replace\w*"
+)
