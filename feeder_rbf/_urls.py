@@ -1,4 +1,8 @@
-"""A database's URL, which is shown without its password."""
+"""A database's URL, which is shown without its password.
+
+SQLAlchemy parses it only to connect. It is an extra that may be absent, and its `make_url` takes
+the rest of a password with an unescaped @ for the host, which a message would then show.
+"""
 
 import os
 import re
@@ -45,11 +49,11 @@ class Url(str):
             place = f"/{folder / ('/' * lost_root + place.removeprefix('/'))}"
         elif slashes == "/" and not login and "/" not in place:
             place = f"/{place}"
+        user = f"{login[1]}@" if login else ""
         harmless = "&".join(filter(_HARMLESS.match, parameters.split("&")))
-        url = cls(
-            f"{scheme}://{login[1] + '@' if login else ''}{place}{harmless and '?'}{harmless}"
-        )
-        url.scheme, url.table, url._place, url._parameters = scheme, "", place, parameters
+        url = cls(f"{scheme}://{user}{_with_parameters(place, harmless)}")
+        url.scheme, url.table = scheme, ""
+        url._place, url._parameters = place, parameters
         url._user, url._password = login.groups() if login else (None, "")
         return url.with_table(table) if table else url
 
@@ -76,14 +80,16 @@ class Url(str):
     def variables_to_set(self) -> str:
         """Say what a study needs in place of the secrets that were typed; or nothing."""
         typed = self._joined(self._password, self._parameters)
-        names = [it for it in _VARIABLE.findall(self.to_save()) if f"${{{it}}}" not in typed]
-        return f"The study holds no password for {self}: set {' and '.join(names)}." * bool(names)
+        names = [name for name in _VARIABLE.findall(self.to_save()) if f"${{{name}}}" not in typed]
+        return (
+            f"The study holds no password for {self}: set {' and '.join(names)}." if names else ""
+        )
 
     def to_connect(self) -> str:
         """Return the whole URL, with each `${NAME}` taken from the environment."""
         password = "".join(
-            it if at % 2 else quote(unquote(it), safe="")
-            for at, it in enumerate(re.split(r"(\$\{\w+\})", self._password))
+            part if _VARIABLE.fullmatch(part) else quote(unquote(part), safe="")
+            for part in re.split(r"(\$\{\w+\})", self._password)
         )
         return _VARIABLE.sub(self._value_of, self._joined(password, self._parameters))
 
@@ -93,30 +99,36 @@ class Url(str):
         def hidden(secret: str, variable: str) -> str:
             return secret if not secret or _VARIABLE.fullmatch(secret) else f"${{{variable}}}"
 
-        parameters = _SECRET.sub(
-            lambda it: f"{it[1]}={hidden(it[2], f'FEEDER_RBF_{it[1].upper()}')}", self._parameters
-        )
+        def hidden_parameter(match: re.Match[str]) -> str:
+            name, secret = match.groups()
+            return f"{name}={hidden(secret, f'FEEDER_RBF_{name.upper()}')}"
+
+        parameters = _SECRET.sub(hidden_parameter, self._parameters)
         saved = self._joined(hidden(self._password, _PASSWORD), parameters)
         saved = f"{self.scheme}:///{file.as_posix()}" if file else saved
-        return saved + (self.table and f"#{self.table}")
+        return f"{saved}#{self.table}" if self.table else saved
 
     def without_secrets(self, text: str) -> str:
         """Take them out of what a driver said."""
-        secrets = [self._password, *(it[2] for it in _SECRET.finditer(self._parameters))]
+        secrets = [self._password, *(secret for _, secret in _SECRET.findall(self._parameters))]
         for secret in filter(None, secrets):
-            plain = _VARIABLE.sub(lambda it: os.environ.get(it[1], ""), secret)
+            plain = _VARIABLE.sub(lambda variable: os.environ.get(variable[1], ""), secret)
             for form in filter(None, [plain, unquote(plain), quote(unquote(plain), safe="")]):
                 text = text.replace(form, "***")
         return text
 
     def _joined(self, password: str, parameters: str) -> str:
         login = "" if self._user is None else f"{self._user}:{password}@"
-        return f"{self.scheme}://{login}{self._place}{parameters and '?'}{parameters}"
+        return f"{self.scheme}://{login}{_with_parameters(self._place, parameters)}"
 
     def _value_of(self, variable: re.Match[str]) -> str:
         if variable[1] not in os.environ:
             raise InputError(f"{self} needs the environment variable {variable[1]}: set it.")
         return quote(os.environ[variable[1]], safe="")
+
+
+def _with_parameters(place: str, parameters: str) -> str:
+    return f"{place}?{parameters}" if parameters else place
 
 
 def located(source: str | os.PathLike[str], folder: Path = Path()) -> Path | Url:
@@ -129,4 +141,4 @@ def located(source: str | os.PathLike[str], folder: Path = Path()) -> Path | Url
 def without_passwords(text: str) -> str:
     """Make a line of a user's settings safe to quote."""
     quoted = r"""(["'])([a-zA-Z][\w+]+://.*?)\1"""
-    return re.sub(quoted, lambda it: f"{it[1]}{located(it[2])}{it[1]}", text)
+    return re.sub(quoted, lambda match: f"{match[1]}{located(match[2])}{match[1]}", text)

@@ -15,6 +15,9 @@ import pyarrow.compute as pc
 TEXT = pd.StringDtype("pyarrow")
 """A column of text with no Python string for each cell. An empty cell is ""."""
 
+FILE_TEXT = pd.ArrowDtype(pa.string())
+"""The same in four bytes less a cell, for a text file's columns, which stay in memory."""
+
 MISSING_TEXT = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}
     | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "(blank)", "<null>"}
@@ -94,8 +97,8 @@ def as_arrow(cells: pd.Series | pd.Index) -> pa.Array:
     """Return cells of any type as text, which may be untidy. A missing one is ""."""
     if cells.dtype.kind == "M":
         cells = cells.astype(str).astype(TEXT).where(cells.notna())
-    if isinstance(cells.dtype, pd.StringDtype):
-        texts = pa.array(cells.array, pa.large_string()).fill_null("")
+    if isinstance(cells.dtype, pd.StringDtype) or cells.dtype == FILE_TEXT:
+        texts = pa.array(cells.array).cast(pa.large_string()).fill_null("")
         return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
     codes, distinct = factorized(cells)
     if distinct.dtype == TEXT and not (codes < 0).any():
@@ -135,11 +138,11 @@ def is_among(texts: pa.Array, words: Collection[str]) -> np.ndarray:
 
 
 def factorized(cells: pd.Series | pd.Index) -> tuple[np.ndarray, pd.Index]:
-    """Like `pd.factorize`, and categories give their values back their own type."""
+    """Like `pd.factorize`, and the distinct cells are `TEXT` however text was held."""
     codes, distinct = pd.factorize(cells)
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.categories[distinct.codes]
-    return codes, distinct
+    return codes, distinct.astype(TEXT) if distinct.dtype == FILE_TEXT else distinct
 
 
 def to_labels(column: pd.Series, missing: Collection[str]) -> tuple[np.ndarray, np.ndarray]:

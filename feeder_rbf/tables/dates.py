@@ -54,6 +54,7 @@ _SPLITS = [
     r"^(?P<day>[^ :]+\d)[:t](?P<clock>\d\d.*)$",  # 31JAN2024:14:30 and 20240131T1430
     r"^(?P<day>\d{8})(?P<clock>\d{4}|\d{6})$",
     r"^(?P<day>.*\d)(?: ?(?:z|utc|[a-z]{2,3}t))?(?P<clock>)$",  # A day is the same in every zone.
+    r"^(?P<day>.*\d)[t ](?P<clock>\d{4}.*)$",  # 31 Jan 2024 1430
 ]
 _ISO_DAY = r"\d{4}-\d\d-\d\d"
 _LIKE_A_DATE = re.compile(
@@ -287,6 +288,9 @@ def _apply_format(readings: _Readings, texts: pa.Array, form: str) -> None:
     if not re.search("%[yYG]", form):
         raise InputError(f"{stated} has no year. Write it as strftime does, such as '%d/%m/%Y'.")
     cells = pc.if_else(matches(texts, r"\d"), texts, None).to_pandas()
+    if re.fullmatch("(?:%[YymdHMS])+", form):
+        # As a number, 01022024 has lost its first zero, and could be taken for 10 February.
+        cells = cells.str.zfill(len(form) + 2 * form.count("%Y"))
     has_zone = "%z" in form.lower()
     try:
         zoneless = re.sub("(?i) ?%z.*", "", form)

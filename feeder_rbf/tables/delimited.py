@@ -83,7 +83,7 @@ class TextGrid(Grid):
         ends_in_quotes = data.count(b'"', data.rfind(b"\n", 0, -1) + 1) % 2
         if is_padded or ends_in_quotes or self._separator == " ":
             return None
-        types = dict.fromkeys(map(str, range(width)), pa.large_string())
+        types = dict.fromkeys(map(str, range(width)), pa.string())
         limits.require_memory(len(data))
         text = pa.py_buffer(data)[start:]
         if self._n_lines > _LONG_ROWS:
@@ -92,7 +92,7 @@ class TextGrid(Grid):
             first = self._parsed(text[: end - start] if end > 0 else text, types)
             for name in types if first else ():
                 if len(first[name].unique()) < len(first) / 4:
-                    types[name] = pa.dictionary(pa.int32(), pa.large_string())
+                    types[name] = pa.dictionary(pa.int32(), pa.string())
         table = self._parsed(text, types)
         return table.columns if table and len(table) == self._n_lines - skipped else None
 
@@ -107,7 +107,7 @@ class TextGrid(Grid):
                 pyarrow.csv.ParseOptions(
                     delimiter=self._separator, newlines_in_values=True, ignore_empty_lines=False
                 ),
-                pyarrow.csv.ConvertOptions(column_types=types),
+                pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
             )
         except pa.ArrowInvalid:
             return pa.table({})
@@ -117,8 +117,8 @@ class TextGrid(Grid):
         rows = self._evened_rows(n_above, width)
         while batch := list(islice(rows, _BATCH_ROWS)):
             for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
-                column.append(pa.array(cells, pa.large_string()))
-        return [pa.chunked_array(column, pa.large_string()) for column in chunks]
+                column.append(pa.array(cells, pa.string()))
+        return [pa.chunked_array(column, pa.string()) for column in chunks]
 
     def _evened_rows(self, n_above: int, width: int) -> Iterator[list[str]]:
         """Yield the body's rows at the header's width, or name a row that is broken."""
@@ -168,7 +168,7 @@ def _trimmed(cells: pa.Array) -> pd.api.extensions.ExtensionArray:
         return pd.Categorical.from_codes(codes.astype(np.int32)[cells.indices.to_numpy()], texts)
     if pc.any(pc.starts_with(cells, " ")).as_py():
         cells = pc.ascii_trim_whitespace(cells)
-    return pd.arrays.ArrowStringArray(cells)
+    return pd.arrays.ArrowExtensionArray(cells)
 
 
 def _as_utf8(data: bytes, encoding: str | None, source: str) -> tuple[bytes, list[Note]]:

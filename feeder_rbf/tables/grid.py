@@ -49,7 +49,7 @@ class Grid(ABC):
     def body(self, n_above: int, width: int) -> pd.DataFrame:
         """Return, once, the rows below the first `n_above`, indexed by their numbers.
 
-        A column is `TEXT` or categories of it, floats, times, or strings and floats mixed.
+        A column is text or categories of it, floats, times, or strings and floats mixed.
         """
 
     def merged_ranges(self) -> list[Range]:

@@ -180,7 +180,7 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
     narrow = np.flatnonzero((n_filled < usual) | (len(body) <= _SAMPLE_ROWS))
     rows = np.arange(len(body))
     for at, column in body.items():
-        if column.dtype.kind == "O":
+        if column.dtype.kind in "OU":
             texts = as_arrow(column if len(rows) == len(body) else column.iloc[rows])
             marked = matches(texts, f"(?i)total|^.?{re.escape(names[at] or 'total')} *$")
             if marked.any():

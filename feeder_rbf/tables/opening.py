@@ -105,7 +105,7 @@ class TableFile:
         n_filled = np.zeros(len(body), dtype=np.int32)
         for _, column in body.items():
             n_filled += np.asarray(
-                column.array != "" if column.dtype.kind == "O" else column.notna(), bool
+                column.array != "" if column.dtype.kind in "OU" else column.notna(), bool
             )
         non_data = find_non_data_rows(self.header.names, body, n_filled)
         is_data = n_filled > 0

@@ -72,10 +72,11 @@ class Times:
         )
         if after is not None:
             fits_before &= ~(self.clock - before * _SECOND < after.clock - after.ahead * _SECOND)
-        utc = self.clock - self.ahead * _SECOND
-        own = np.where(fits_later & ~fits_before, later, before)
-        ahead = np.where(stated, _ahead(utc, zone), own)
-        clock = np.where(stated, utc + ahead * _SECOND, self.clock)
+        ahead = np.where(fits_later & ~fits_before, later, before)
+        clock = self.clock.copy()
+        utc = clock[stated] - self.ahead[stated] * _SECOND
+        ahead[stated] = _ahead(utc, zone)
+        clock[stated] = utc + ahead[stated] * _SECOND
         return replace(self, clock=clock, ahead=ahead, stated=~np.isnat(clock))
 
     def _means_another_zone(self, zone: ZoneInfo) -> bool:

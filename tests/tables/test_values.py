@@ -171,6 +171,7 @@ def test_a_rare_spelling_needs_its_format(column, cell, form):
 
 
 def test_a_stated_format_settles_the_order_and_does_not_spoil_another_file(column):
+    assert both_ways(column("1022024"), date_format="%d%m%Y") == ["2024-02-01 00:00:00"]
     assert both_ways(column("24/01/02"), date_format="%y/%m/%d") == ["2024-01-02 00:00:00"]
     assert both_ways(column("1/31/2024"), date_format="%y/%m/%d") == ["2024-01-31 00:00:00"]
     with pytest.raises(InputError, match="row 3"):
