@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from feeder_rbf.records.preparing import indices, prepare
     from feeder_rbf.reviewing.api import review
     from feeder_rbf.reviewing.storm import storm
-    from feeder_rbf.study.drafting import init
+    from feeder_rbf.study.drafting.guessing import init
     from feeder_rbf.study.filing import worst
     from feeder_rbf.study.pages import write_report
     from feeder_rbf.study.running import run
@@ -56,7 +56,7 @@ _HOMES = {
     "prepare": "records.preparing",
     "export": "planning.export",
     "forecast": "forecasting.api",
-    "init": "study.drafting",
+    "init": "study.drafting.guessing",
     "load_model": "model.model_file",
     "plan": "planning.api",
     "predict": "forecasting.api",

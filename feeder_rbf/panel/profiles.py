@@ -11,7 +11,7 @@ import pandas as pd
 from feeder_rbf._errors import InputError
 from feeder_rbf.panel import words
 from feeder_rbf.panel.values import Labels, labels_in
-from feeder_rbf.tables import Table, Times, as_labels, as_times, tidy_text
+from feeder_rbf.tables import Table, Times, as_labels, as_times, name_key, tidy_text
 from feeder_rbf.tables.dates import AmbiguousDates, rough_times
 from feeder_rbf.tables.numbers import parse_numbers
 
@@ -58,10 +58,13 @@ class ColumnProfile:
         is_headed_as_id = self.says(words.IDENTIFIER) and not self.says(words.MEASURE)
         return self.numbers is None or is_headed_as_id
 
+    def is_among(self, names: Iterable[str]) -> np.ndarray:
+        """Mark the rows that have one of some names, however it is spelled."""
+        return self.labels.positions_in(set(map(name_key, names))) >= 0
+
     def share_among(self, other: "ColumnProfile") -> float:
         """Return the share of this column's names, row by row, that another column has."""
-        is_found = self.labels.positions_in(other.labels.names) >= 0
-        return float(is_found.sum() / max(self.n_filled, 1))
+        return float(self.is_among(other.labels.names).sum() / max(self.n_filled, 1))
 
     @cached_property
     def _parsed(self) -> tuple[np.ndarray, np.ndarray]:

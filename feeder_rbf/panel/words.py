@@ -111,7 +111,6 @@ OFFICIAL_WEATHER = (
 )
 
 # Headers that tell what a sheet is, or is not
-LOG_DETAIL = rf"{CUSTOMERS}|duration|{MINUTES}|{RESTORED}"
 NEVER_IN_WORK = rf"causes?|{OUTAGE}|{CUSTOMER_MINUTES}|{RESTORED}"
 NEVER_IN_WEATHER = rf"{OUTAGE}|causes?|feeder|circuit"
 

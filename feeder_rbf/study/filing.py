@@ -1,20 +1,19 @@
 """The `worst` function. It stands here because it finds a table's columns as `init` does."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import as_model
+from feeder_rbf.panel.finder import find_columns
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import Roles
@@ -25,9 +24,6 @@ from feeder_rbf.reviewing.work import read_schedule
 from feeder_rbf.reviewing.worst import Worst, filing, without_major_days, year_to_file
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.reviewing import WorstSettings
-from feeder_rbf.study.draft import Choice, Draft
-from feeder_rbf.study.ready import Ready, put_ready, read_ready
-from feeder_rbf.study.survey import Field, Sheet
 from feeder_rbf.tables import Source, open_tables, read, several_sheets
 
 _KEYS = ("id", "time", "target")
@@ -89,52 +85,37 @@ def worst(table: Source, **options: Any) -> Worst:
     return result
 
 
-def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+def _with_columns(table: Source, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Note]]:
     """Add the columns that the user did not name, and say which were taken."""
-    wanted = [[given[it]] for it in _KEYS if it in given]
+    keys = {key: given[key] for key in _KEYS if key in given}
+    wanted = [[name] for name in keys.values()]
     sheets = [given["sheet"]] if "sheet" in given else []
-    found = []
+    fitting = {}
     for file in open_tables(table, wanted, WorstSettings.of(given), sheets):
-        cells = file.cells(file.header.positions)
-        fields = [Field(name, cells) for name in cells]
-        sheet = Sheet(Path(file.source), file, fields, len(cells))
-        named = {
-            it: Choice(sheet.field(file.require(given[it])), [], False)
-            for it in _KEYS
-            if it in given
-        }
-        if len(cells) and len(named) == len(_KEYS):
-            found.append(Ready(sheet, **named))
-        elif len(cells) and (ready := read_ready(sheet)):
-            found.append(replace(ready, **named))  # type: ignore[arg-type]
-    if len(found) > 1:
-        raise several_sheets(table, [it.sheet.file for it in found], "sheet")
-    if not found:
+        if found := find_columns(file.cells(file.header.positions), **keys):
+            fitting[file] = found
+    if len(fitting) > 1:
+        raise several_sheets(table, list(fitting), "sheet")
+    if not fitting:
         raise InputError(
             f"{file.source} does not look like a row for each feeder and period. Name its columns"
             f" with {', '.join(map(setting, _KEYS))}. If it is a log of outages, prepare it first."
         )
-    with warnings.catch_warnings():
-        # A table of one period has no changes to average.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        put_ready(draft := Draft(), found[0])
-    guesses = {key: it for step in draft.steps.values() for key, it in step.items() if it.used}
+    file, found = fitting.popitem()
     # The trim's column has a default, which a guess may improve on.
-    stated = {it for it in given if it != "trim" or found[0].sheet.file.find(given[it])}
-    taken = {
-        key: guesses[key]
-        for key in (*_KEYS, "exposure", *_SIZES, "trim")
-        if key in guesses and key not in stated
-    }
-    notes: list[str] = [
-        warning(f"Took {it.value!r} for {setting(key)}, which is a guess. Name it, to be sure.")
-        for key, it in taken.items()
-        if it.doubtful
-    ]
-    if sure := [f"{key} {it.value!r}" for key, it in taken.items() if not it.doubtful]:
-        notes.append(f"Found the columns: {', '.join(sure)}.")
-    also: dict[str, Any] = {it: guesses[it].value for it in ("sheet", "outcomes") if it in guesses}
-    return {**also, **given, **{key: it.value for key, it in taken.items()}}, notes
+    stated = {key for key in given if key != "trim" or file.find(given[key])}
+    taken = {key: choice for key, choice in found.roles.items() if key not in stated}
+    notes, sure = [], []
+    for key, choice in taken.items():
+        if choice.doubtful:
+            text = f"Took {choice.name!r} for {setting(key)}, which is a guess."
+            notes.append(Note.warning("doubtful_guess", f"{text} Name it, to be sure."))
+        else:
+            sure.append(f"{key} {choice.name!r}")
+    if sure:
+        notes.append(Note.info("columns_found", f"Found the columns: {', '.join(sure)}."))
+    names = {key: choice.name for key, choice in taken.items()}
+    return {"sheet": file.sheet, "outcomes": found.outcomes, **given, **names}, notes
 
 
 def _forecaster(

@@ -30,8 +30,9 @@ from feeder_rbf.settings.toml import (
     read_toml,
     with_config,
 )
-from feeder_rbf.study.draft import CHECK, TITLE
 
+CHECK = "CHECK"  # marks a guess of `init` that is in doubt
+TITLE = "Feeder reliability forecast"
 _MARKED = re.compile(
     rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
 )

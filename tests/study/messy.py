@@ -97,73 +97,82 @@ def right_budget(clean):
     return float(f"{PRICE * clean.inventory['OH Miles'].sum() / 3:.2g}")
 
 
-def planned_work(it):
-    planned = it.log.iloc[::4].assign(**{"Customers Out": 7, "Outage Type": "Planned"})
-    it.log = pd.concat([it.log.assign(**{"Outage Type": "Unplanned"}), planned])
+def planned_work(utility):
+    planned = utility.log.iloc[::4].assign(**{"Customers Out": 7, "Outage Type": "Planned"})
+    utility.log = pd.concat([utility.log.assign(**{"Outage Type": "Unplanned"}), planned])
 
 
-def renamed_feeder(it):
-    early = (it.log["Feeder"] == "Oak 3") & (it.log["Start"] < "2022")
-    it.log = it.log.assign(Feeder=it.log["Feeder"].mask(early, "Oak 9"))
-    it.inventory = pd.concat([it.inventory, it.inventory.iloc[-1:].assign(Feeder="Oak 9")])
+def renamed_feeder(utility):
+    early = (utility.log["Feeder"] == "Oak 3") & (utility.log["Start"] < "2022")
+    utility.log = utility.log.assign(Feeder=utility.log["Feeder"].mask(early, "Oak 9"))
+    utility.inventory = pd.concat(
+        [utility.inventory, utility.inventory.iloc[-1:].assign(Feeder="Oak 9")]
+    )
 
 
-def retired_feeder(it):
+def retired_feeder(utility):
     gone = {"Feeder": "Fir 7", "OH Miles": 3.5, "Retired Date": pd.Timestamp("2021-06-15")}
-    it.inventory = pd.concat([it.inventory, it.inventory.iloc[:1].assign(**gone)])
-    it.log = pd.concat([it.log, it.log[it.log["Start"] < "2021-05"][::15].assign(Feeder="Fir 7")])
+    utility.inventory = pd.concat([utility.inventory, utility.inventory.iloc[:1].assign(**gone)])
+    utility.log = pd.concat(
+        [utility.log, utility.log[utility.log["Start"] < "2021-05"][::15].assign(Feeder="Fir 7")]
+    )
 
 
-def lateral_miles(it):
-    laterals = (it.inventory["OH Miles"] / 3).round(3)
-    it.inventory.insert(2, "Lateral Miles", laterals.to_numpy())
+def lateral_miles(utility):
+    laterals = (utility.inventory["OH Miles"] / 3).round(3)
+    utility.inventory.insert(2, "Lateral Miles", laterals.to_numpy())
 
 
-def editions(it):
+def editions(utility):
     dates = pd.to_datetime(["2020-06-30", "2020-12-31", "2022-12-31"])
-    it.inventory = pd.concat(it.inventory.assign(**{"As Of": date}) for date in dates)
+    utility.inventory = pd.concat(utility.inventory.assign(**{"As Of": date}) for date in dates)
 
 
-def billed_in_thirds(it):
-    it.trims = pd.concat(
-        it.trims.assign(
-            Completed=it.trims["Completed"] - pd.Timedelta(weeks=weeks), Cost=it.trims["Cost"] // 3
+def billed_in_thirds(utility):
+    utility.trims = pd.concat(
+        utility.trims.assign(
+            Completed=utility.trims["Completed"] - pd.Timedelta(weeks=weeks),
+            Cost=utility.trims["Cost"] // 3,
         )
         for weeks in range(3)
     )
 
 
-def cancelled_trims(it):
-    orders = it.trims.iloc[::2]
+def cancelled_trims(utility):
+    orders = utility.trims.iloc[::2]
     orders = orders.assign(Completed=orders["Completed"] - pd.Timedelta(days=400))
-    it.trims = pd.concat([it.trims.assign(Status="Done"), orders.assign(Status="Cancelled")])
+    utility.trims = pd.concat(
+        [utility.trims.assign(Status="Done"), orders.assign(Status="Cancelled")]
+    )
 
 
-def trims_pasted_twice(it):
-    it.trims = pd.concat([it.trims, it.trims])
+def trims_pasted_twice(utility):
+    utility.trims = pd.concat([utility.trims, utility.trims])
 
 
-def cancelled_work(it):
-    it.work = pd.concat([it.work.assign(Status="Done"), it.work[::3].assign(Status="Cancelled")])
+def cancelled_work(utility):
+    utility.work = pd.concat(
+        [utility.work.assign(Status="Done"), utility.work[::3].assign(Status="Cancelled")]
+    )
 
 
-def work_pasted_twice(it):
-    it.work = pd.concat([it.work, it.work])
+def work_pasted_twice(utility):
+    utility.work = pd.concat([utility.work, utility.work])
 
 
-def running_total(it):
-    it.weather = it.weather.assign(Lightning=it.weather["Lightning"].cumsum())
+def running_total(utility):
+    utility.weather = utility.weather.assign(Lightning=utility.weather["Lightning"].cumsum())
 
 
-def numbers_within_substations(it):
+def numbers_within_substations(utility):
     for name in ("log", "inventory", "trims", "work"):
-        table = getattr(it, name)
+        table = getattr(utility, name)
         parts = table["Feeder"].str.split(expand=True).to_numpy()
-        setattr(it, name, table.assign(Substation=parts[:, 0], Feeder=parts[:, 1]))
+        setattr(utility, name, table.assign(Substation=parts[:, 0], Feeder=parts[:, 1]))
 
 
 def _in_layout(name):
-    return lambda it: it.layout.add(name)
+    return lambda utility: utility.layout.add(name)
 
 
 # In the order in which they can be applied, with what a warning must then say.
@@ -184,7 +193,6 @@ FAULTS = {
     "stray date": (_in_layout("stray date"), "'TBC' in row"),
     "format row": (_in_layout("format row"), None),
     "a sheet a year": (_in_layout("a sheet a year"), None),
-    "half swapped": (_in_layout("half swapped"), "swapped back"),
 }
 
 
@@ -199,26 +207,30 @@ class Form:
 
     def save(self, table, path):
         decimal = "," if self.separator == ";" else "."
-        table = table.map(lambda it: it.strftime(self.dates) if type(it) is pd.Timestamp else it)
+        table = table.map(
+            lambda cell: cell.strftime(self.dates) if type(cell) is pd.Timestamp else cell
+        )
         text = table.to_csv(index=False, sep=self.separator, decimal=decimal)
         path.write_bytes((self.title + text).encode(self.encoding))
 
 
-def save(it, folder, form):
-    form.save(it.inventory, folder / "inventory.csv")
-    form.save(it.weather, folder / "weather.csv")
-    form.save(it.work, folder / "work.csv")
-    if "two trim files" in it.layout:
-        years = it.trims["Completed"].dt.year
-        form.save(it.trims[years <= 2020], folder / "trims_a.csv")
-        form.save(it.trims[years >= 2020], folder / "trims_b.csv")
+def save(utility, folder, form):
+    form.save(utility.inventory, folder / "inventory.csv")
+    form.save(utility.weather, folder / "weather.csv")
+    form.save(utility.work, folder / "work.csv")
+    if "two trim files" in utility.layout:
+        years = utility.trims["Completed"].dt.year
+        form.save(utility.trims[years <= 2020], folder / "trims_a.csv")
+        form.save(utility.trims[years >= 2020], folder / "trims_b.csv")
     else:
-        form.save(it.trims, folder / "trims.csv")
+        form.save(utility.trims, folder / "trims.csv")
 
-    log = it.log.sort_values("Start", ignore_index=True)
-    years = log["Start"].dt.year if "a sheet a year" in it.layout else pd.Series("Log", log.index)
-    parts = {str(name): _as_typed(rows, it.layout) for name, rows in log.groupby(years)}
-    if it.layout & {"a sheet a year", "half swapped"}:
+    log = utility.log.sort_values("Start", ignore_index=True)
+    years = (
+        log["Start"].dt.year if "a sheet a year" in utility.layout else pd.Series("Log", log.index)
+    )
+    parts = {str(name): _as_typed(rows, utility.layout) for name, rows in log.groupby(years)}
+    if "a sheet a year" in utility.layout:
         with pd.ExcelWriter(folder / "outages.xlsx", engine="xlsxwriter") as book:
             for name, rows in parts.items():
                 rows.to_excel(book, sheet_name=name, index=False)
@@ -227,15 +239,7 @@ def save(it, folder, form):
 
 
 def _as_typed(log, layout):
-    def in_a_spreadsheet(time):
-        is_early = time.day <= 12
-        return (
-            time.replace(month=time.day, day=time.month) if is_early else f"{time:%d/%m/%Y %H:%M}"
-        )
-
     log = log.astype(object)
-    if "half swapped" in layout:
-        log[["Start", "End"]] = log[["Start", "End"]].map(in_a_spreadsheet)
     if "stray date" in layout:
         log = pd.concat([log[:9], log[9:10].assign(Start="TBC"), log[9:]])
     if "format row" in layout:

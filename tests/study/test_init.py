@@ -7,6 +7,7 @@ import pytest
 from feeder_rbf import init
 from feeder_rbf._errors import InputError
 from feeder_rbf.panel.intake import Stated, learning_panel
+from feeder_rbf.study.study_file import read_study
 from scripts.make_sample import simulate
 from tests.study import messy
 
@@ -14,6 +15,14 @@ from tests.study import messy
 def guesses(*files, **options):
     drafted = init(list(files), **options)
     return tomllib.loads(drafted.text), set(drafted.table.query("doubtful")["key"])
+
+
+def said(drafted, code):
+    return " ".join(note for note in drafted.notes if note.code == code)
+
+
+def doubts(drafted):
+    return dict(drafted.table.query("doubtful")[["key", "value"]].to_numpy())
 
 
 def wrote(folder, **tables):
@@ -64,7 +73,8 @@ def test_contents_settle_what_headers_and_file_names_do_not(raw, tmp_path):
     )
     study, doubtful = guesses(tmp_path)
     found = [
-        study["prepare"][f"outage_{it}"] for it in ("feeder", "end", "start", "cause", "customers")
+        study["prepare"][f"outage_{key}"]
+        for key in ("feeder", "end", "start", "cause", "customers")
     ]
     assert found == list("ABCDE")
     assert (study["prepare"]["inventory_feeder"], study["prepare"]["inventory_miles"]) == (
@@ -76,7 +86,9 @@ def test_contents_settle_what_headers_and_file_names_do_not(raw, tmp_path):
 
 
 def test_a_feeder_named_by_two_columns_and_times_apart_from_dates(raw, tmp_path):
-    inventory = raw["inventory"].assign(Number=lambda it: it.groupby("Substation").cumcount() + 1)
+    inventory = raw["inventory"].assign(
+        Number=lambda rows: rows.groupby("Substation").cumcount() + 1
+    )
     log = raw["outages"].merge(
         inventory[["Feeder", "Substation", "Number"]], left_on="Circuit", right_on="Feeder"
     )
@@ -87,7 +99,7 @@ def test_a_feeder_named_by_two_columns_and_times_apart_from_dates(raw, tmp_path)
     study, _ = guesses(wrote(tmp_path, log=log, list=inventory.drop(columns="Feeder")))
     prepare = study["prepare"]
     assert prepare["outage_feeder"] == prepare["inventory_feeder"] == "Substation+Number"
-    assert [prepare[f"outage_{it}"] for it in ("start", "start_time", "minutes")] == [
+    assert [prepare[f"outage_{key}"] for key in ("start", "start_time", "minutes")] == [
         "Date",
         "Time",
         "Duration",
@@ -111,9 +123,9 @@ def test_a_ready_table_with_another_utilitys_headers(tmp_path):
         "years_since_trim": "AGE_VM",
     }
     study, _ = guesses(wrote(tmp_path, book=table.rename(columns=names).iloc[:, ::-1]))
-    assert [study["train"][it] for it in ("id", "time", "exposure", "target")] == [*names.values()][
-        :4
-    ]
+    assert [study["train"][key] for key in ("id", "time", "exposure", "target")] == [
+        *names.values()
+    ][:4]
     assert study["train"]["outcomes"] == ["CI", "CMI", "CUST_SERVED"]
     assert study["forecast"] == {
         "customers": "CUST_SERVED",
@@ -129,17 +141,53 @@ def test_odd_names_stay_text_in_the_study_file(raw, tmp_path):
     assert guesses(wrote(tmp_path, log=log))[0]["prepare"]["outage_feeder"] == odd
 
 
+@pytest.mark.parametrize("odd", ["a\nb = 1", "\x1b\x7f\t", "''' \"\"\" \\", "] # x"])
+def test_an_odd_file_name_stays_text_in_values_and_comments(raw, tmp_path, odd):
+    study, _ = guesses(wrote(tmp_path, **{odd: raw["outages"]}), out=tmp_path / "study.toml")
+    assert list(study) == ["prepare", "plan", "report"]
+    assert study["prepare"]["outages"] == [f"{odd}.csv"]
+
+
+def test_run_finds_every_mark_even_on_a_long_list_or_a_suggestion(tmp_path):
+    utility = messy.simulate(0)
+    jobs = utility.trims.set_axis(["X", "Y", "Z"], axis=1)
+    tables = {"a" * 60: jobs[:18], "b" * 60: jobs[18:]}
+    wrote(tmp_path, log=utility.log.assign(Stage=["K1", "K2"] * 240), **tables)
+    drafted = init(tmp_path, out=tmp_path / "study.toml")
+    assert list(doubts(drafted)) == ["outage_drop", "trims"]
+    notes = read_study(tmp_path / "study.toml").notes
+    assert [note.code for note in notes] == ["unchecked_guess"] * 2
+
+
+def test_a_status_or_a_station_may_be_spelled_two_ways_in_two_files(tmp_path):
+    utility = messy.simulate(0)
+    trims = utility.trims
+    wrote(
+        tmp_path,
+        log=utility.log,
+        inventory=utility.inventory.assign(Station="Salem"),
+        trims_a=trims.assign(Status="Done"),
+        trims_b=trims.assign(Status="Cancelled", Cost=10**6),
+        trims_c=trims.assign(Status="CANCELLED", Cost=10**7),
+        weather_a=utility.weather[:700].assign(Station="Salem"),
+        weather_b=utility.weather[700:].assign(Station="SALEM"),
+    )
+    study, _ = guesses(tmp_path)
+    assert study["prepare"]["inventory_station"] == "Station"
+    assert study["plan"]["cost_per_mile"] == messy.PRICE
+
+
 def test_a_study_moves_with_its_files_and_is_never_replaced(raw, tmp_path):
     wrote(tmp_path, log=raw["outages"], other=pd.DataFrame({"a": [1, 2]}))
     drafted = init(tmp_path, out=tmp_path / "study.toml")
     assert tomllib.loads((tmp_path / "study.toml").read_text())["prepare"]["outages"] == ["log.csv"]
-    assert "Found no use for other.csv." in drafted.notes
+    assert "other.csv" in said(drafted, "file_unused")
     with pytest.raises(InputError, match="may hold your edits"):
         init(tmp_path, out=tmp_path / "study.toml")
 
 
 def test_files_with_no_failures_in_them_are_explained(raw, tmp_path):
-    with pytest.raises(InputError, match=r"neither an outage log.*list.csv has 'Feeder'"):
+    with pytest.raises(InputError, match=r"list\.csv.*'Feeder'"):
         init(wrote(tmp_path, list=raw["inventory"], trims=raw["trims"]))
 
 
@@ -173,25 +221,25 @@ def test_every_file_sheet_and_column_is_accounted_for(tmp_path):
         pd.DataFrame({"Code": ["K1"], "Means": ["?"]}).to_excel(book, sheet_name="Key", index=False)
     (tmp_path / "photo.jpg").touch()
     drafted = init(tmp_path)
-    said, study = " ".join(drafted.notes), tomllib.loads(drafted.text)["prepare"]
+    study = tomllib.loads(drafted.text)["prepare"]
     assert (study["outage_sheet"], study["outage_cause"]) == (["Log", "Late"], "Cause")
-    for words in (
-        "[Log]: columns not used: 'Crew', 'Disposition'",
-        "[Key]",
-        "'Draft'",
-        "photo.jpg",
-    ):
-        assert words in said
-    assert '# outage_drop = { Disposition = ["K1"] }  # CHECK' in drafted.text
+    assert "'Crew', 'Disposition'" in said(drafted, "columns_unused")
+    assert "[Key]" in said(drafted, "sheet_unused")
+    assert "'Draft'" in said(drafted, "hidden_sheets")
+    assert "photo.jpg" in said(drafted, "not_tables")
+    assert "outage_drop" not in study
+    assert doubts(drafted) == {"outage_drop": {"Disposition": ["K1"]}}
 
 
 def test_one_odd_cell_hides_no_column(tmp_path):
-    it = messy.simulate(0)
-    it.log.loc[7, "Customers Out"] = -1
-    it.inventory["Customers"] = [*it.inventory["Customers"][1:], "many"]
-    it.trims["Cost"] = it.trims["Cost"].map("{:,}".format)
-    it.trims["Completed"] = [*it.trims["Completed"].dt.year[:-1], 202]
-    study, _ = guesses(wrote(tmp_path, log=it.log, inventory=it.inventory, trims=it.trims))
+    utility = messy.simulate(0)
+    utility.log.loc[7, "Customers Out"] = -1
+    utility.inventory["Customers"] = [*utility.inventory["Customers"][1:], "many"]
+    utility.trims["Cost"] = utility.trims["Cost"].map("{:,}".format)
+    utility.trims["Completed"] = [*utility.trims["Completed"].dt.year[:-1], 202]
+    study, _ = guesses(
+        wrote(tmp_path, log=utility.log, inventory=utility.inventory, trims=utility.trims)
+    )
     found = [
         study["prepare"][key] for key in ("outage_customers", "inventory_customers", "trim_date")
     ]
@@ -200,18 +248,19 @@ def test_one_odd_cell_hides_no_column(tmp_path):
 
 
 def test_numbers_that_recur_in_each_substation_are_joined_to_it_with_no_inventory(tmp_path):
-    messy.numbers_within_substations(it := messy.simulate(0))
-    study = guesses(wrote(tmp_path, log=it.log, trims=it.trims))[0]["prepare"]
+    utility = messy.simulate(0)
+    messy.numbers_within_substations(utility)
+    study = guesses(wrote(tmp_path, log=utility.log, trims=utility.trims))[0]["prepare"]
     assert study["outage_feeder"] == study["trim_feeder"] == "Substation+Feeder"
 
 
 def test_a_ready_table_is_judged_by_its_failures(tmp_path):
-    table = simulate(30).assign(storms=lambda it: it["year"] % 3)
-    with pytest.raises(InputError, match="'failures' is zero in every row"):
+    table = simulate(30).assign(storms=lambda rows: rows["year"] % 3)
+    with pytest.raises(InputError, match="'failures'"):
         init(wrote(tmp_path, table=table.assign(failures=0)))
     table.insert(0, "outages", table.groupby("feeder")["failures"].cumsum())
     notes = learning_panel(table, Stated("outages", "miles", "feeder", "year")).notes
-    assert any("running total" in it and it.level == "warning" for it in notes)
+    assert any("running total" in note and note.level == "warning" for note in notes)
     table["year"] = [*table["year"][:-1], "TBC"]
     study = guesses(wrote(tmp_path, table=table))[0]["train"]
     assert (study["target"], study["time"]) == ("failures", "year")

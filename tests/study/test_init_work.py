@@ -30,8 +30,8 @@ def test_work_is_told_by_its_kinds_from_trims_logs_and_the_inventory(raw, study_
     work = work.assign(B=work["B"] + " 10:30", **{"Feeder Miles": 50})
     lines = raw["inventory"].assign(Type=["Overhead", "Underground"] * 80, Built=1990)
     own = study_of(a=raw["outages"], b=lines, c=raw["trims"], d=work)["prepare"]
-    assert [own[it] for it in ("outages", "inventory", "trims")] == [["a.csv"], "b.csv", "c.csv"]
-    assert {key: it for key, it in own.items() if key.startswith("work")} == {
+    assert [own[key] for key in ("outages", "inventory", "trims")] == [["a.csv"], "b.csv", "c.csv"]
+    assert {key: value for key, value in own.items() if key.startswith("work")} == {
         "work": "d.csv",
         "work_feeder": "A",
         "work_date": "B",

@@ -35,7 +35,7 @@ def drafted(folder, seed, faults, form):
 
 
 def check(study, table, notes, seed, faults):
-    warnings = " ".join(it for it in notes if it.level == "warning")
+    warnings = " ".join(note for note in notes if note.level == "warning")
     for name in faults:
         assert (messy.FAULTS[name][1] or "") in warnings
     assert bool(warnings) == any(messy.FAULTS[name][1] for name in faults), warnings

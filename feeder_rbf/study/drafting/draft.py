@@ -1,0 +1,203 @@
+"""A study in the making: its guesses, what each sheet was taken for, and the commented TOML."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomlkit
+from tomlkit.items import Array, Item
+
+from feeder_rbf._formatting import listing
+from feeder_rbf._results import Note
+from feeder_rbf._urls import Url
+from feeder_rbf.panel.finder import Place
+from feeder_rbf.panel.profiles import Choice, ColumnProfile
+from feeder_rbf.study.drafting.sheets import MOST_NAMES_SHOWN, InputSheet
+from feeder_rbf.study.study_file import CHECK
+
+_STEPS = ("prepare", "train", "forecast", "plan", "report")
+_WIDTH = 100
+_PREAMBLE = (
+    "A study for `feeder-rbf run`. Each section is a function, and its keys are that",
+    f"function's keywords. Look at any line marked {CHECK}, then delete the mark.",
+)
+
+
+@dataclass(frozen=True)
+class Guess:
+    value: Any
+    remark: str = ""
+    doubtful: bool = False
+    is_suggestion: bool = False  # written as a comment, for the user to switch on
+
+
+def suggestion(value: object, remark: str = "", *, doubtful: bool = False) -> Guess:
+    return Guess(value, remark, doubtful, is_suggestion=True)
+
+
+def distinct(values: Iterable[Any]) -> list[Any]:
+    return [value for value in dict.fromkeys(values) if value is not None]
+
+
+def one_or_all(values: Iterable[object]) -> object:
+    """Spell a setting that may repeat: None, its one value, or a list."""
+    found = distinct(values)
+    return found if len(found) > 1 else next(iter(found), None)
+
+
+def guess_of_columns(choices: Iterable[Choice | None]) -> Guess | None:
+    """Join several sheets' choices into one setting, with the runners-up as its remark."""
+    made = [choice for choice in choices if choice]
+    if not made:
+        return None
+    names = [choice.name for choice in made]
+    others = distinct(name for choice in made for name in choice.runners_up if name not in names)
+    remark = f"or {listing(others, 3)}" if others else ""
+    return Guess(one_or_all(names), remark, any(choice.doubtful for choice in made))
+
+
+def guess_of_place(place: Place | None) -> Guess | None:
+    if place is None:
+        return None
+    remark = "taken for the latitude and the longitude" if place.doubtful else ""
+    return Guess([place.latitude, place.longitude], remark, place.doubtful)
+
+
+@dataclass(frozen=True)
+class Use:
+    """What a sheet was taken for."""
+
+    description: str
+    # How the settings that name its columns begin. With none, every column is read.
+    prefixes: tuple[str, ...] = ()
+
+
+class Draft:
+    def __init__(self) -> None:
+        self.steps: dict[str, dict[str, Guess]] = {step: {} for step in _STEPS}
+        self.uses: dict[InputSheet, Use] = {}
+        self.read_unnamed: set[ColumnProfile] = set()  # used, though no setting names them
+
+    def put(self, step: str, /, **settings: object) -> None:
+        """Add guesses, choices of a column or plain values. None adds nothing."""
+        for key, value in settings.items():
+            if isinstance(value, Choice):
+                value = guess_of_columns([value])
+            if value is not None:
+                self.steps[step][key] = value if isinstance(value, Guess) else Guess(value)
+
+    def take(self, sheets: Iterable[InputSheet], use: Use) -> None:
+        self.uses |= dict.fromkeys(sheets, use)
+
+    def unused(self, sheets: Iterable[InputSheet]) -> list[InputSheet]:
+        return [sheet for sheet in sheets if sheet not in self.uses]
+
+    def named_columns(self, sheet: InputSheet) -> list[ColumnProfile]:
+        """Return the columns of a sheet in use that some setting names."""
+        names = set()
+        for key, guess in self.steps["prepare"].items():
+            if key.startswith(self.uses[sheet].prefixes) and not guess.is_suggestion:
+                values = guess.value if isinstance(guess.value, list | dict) else [guess.value]
+                for name in map(str, values):
+                    names |= {name, *name.split("+")}
+        return [column for column in sheet.columns if column.name in names]
+
+    def notes_on_used(self) -> Iterator[Note]:
+        for sheet, use in self.uses.items():
+            yield Note.info("sheet_used", f"{sheet.title}: {use.description}.")
+            read = {*self.named_columns(sheet), *self.read_unnamed}
+            spare = [column.name for column in sheet.columns if column not in read]
+            if use.prefixes and spare:
+                text = f"{sheet.title}: columns not used: {listing(spare, MOST_NAMES_SHOWN)}."
+                yield Note.info("columns_unused", text)
+
+    def notes_on_unused(self, sheets: Sequence[InputSheet]) -> Iterator[Note]:
+        """Warn of a whole file, and of a sheet that resembles one in use. Name the other sheets."""
+        used_paths = {sheet.path for sheet in self.uses}
+        for sheet in self.unused(sheets):
+            if sheet.path not in used_paths:
+                yield Note.warning("file_unused", f"Found no use for {sheet.path.name}.")
+            if sheet.file.sheet is not None:
+                is_like_used = any(_has_most_headers(sheet, used) for used in self.uses)
+                note = Note.warning if is_like_used else Note.info
+                headers = listing(sheet.headers, 6)
+                text = f"Found no use for {sheet.title}, whose columns are {headers}."
+                yield note("sheet_unused", text)
+
+    def as_table(self) -> pd.DataFrame:
+        rows = [
+            (step, key, guess.value, guess.remark, guess.doubtful)
+            for step, guesses in self.steps.items()
+            for key, guess in guesses.items()
+            if guess.doubtful or not guess.is_suggestion
+        ]
+        return pd.DataFrame(rows, columns=["step", "key", "value", "remark", "doubtful"])
+
+    def as_toml(self, folder: Path) -> str:
+        """Write the study for a file in `folder`."""
+        document = tomlkit.document()
+        for sentence in (*_PREAMBLE, *self.notes_on_used()):
+            document.add(tomlkit.comment(_printable(sentence)))
+        document.add(tomlkit.nl())
+        for step, guesses in self.steps.items():
+            section = tomlkit.table()
+            for key, guess in guesses.items():
+                item = _remarked_item(guess, folder)
+                line = tomlkit.dumps({key: item}).rstrip("\n")
+                if guess.is_suggestion:
+                    section.add(tomlkit.comment(line))
+                    continue
+                # `run` looks for a mark on the key's own line, so a marked list is not broken.
+                if isinstance(item, Array) and not guess.doubtful:
+                    item.multiline(len(f"{key} = {item.as_string()}") > _WIDTH)
+                section.add(key, item)
+            if guesses:
+                document.add(step, section)
+        return document.as_string()
+
+
+def _has_most_headers(sheet: InputSheet, other: InputSheet) -> bool:
+    return len(set(sheet.headers) & set(other.headers)) > len(other.headers) / 2
+
+
+def _remarked_item(guess: Guess, folder: Path) -> Item:
+    if isinstance(guess.value, dict):
+        table = tomlkit.inline_table()
+        table.update(guess.value)
+        item: Item = table
+    elif isinstance(guess.value, list):
+        item = tomlkit.item([_saved(value, folder) for value in guess.value])
+    else:
+        item = tomlkit.item(_saved(guess.value, folder))
+    remark = _printable(guess.remark)
+    if guess.doubtful:
+        remark = f"{CHECK}: {remark}" if remark else CHECK
+    if remark:
+        item.trivia.comment_ws = "  "
+        item.trivia.comment = f"# {remark}"
+    return item
+
+
+def _printable(text: str) -> str:
+    """Keep a line break in a user's text from ending a comment."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _saved(value: Any, folder: Path) -> Any:
+    """Spell a path as seen from the study, and a URL without its password."""
+    if isinstance(value, Url):
+        return value.to_save(_seen_from(folder, value.file) if value.file else None)
+    if isinstance(value, Path):
+        return _seen_from(folder, value).as_posix()
+    return value
+
+
+def _seen_from(folder: Path, file: Path) -> Path:
+    """Name a file that lies within two folders up so that it can move with the study."""
+    file = file.resolve()
+    near = [above for above in (folder, *folder.parents[:2]) if above != above.parent]
+    is_near = any(file.is_relative_to(above) for above in near)
+    return Path(os.path.relpath(file, folder)) if is_near else file
