@@ -68,7 +68,7 @@ def test_every_objective_that_can_be_asked_for_has_a_goal():
         ("from = 2020", "from_", "2020"),
         ("to = 2021-06-30", "to", "2021-06-30"),
         ("missing = 'n/a'", "missing", ["n/a"]),
-        ("cause-group = {trees = 'Tree*'}", "cause_group", ["trees=Tree*"]),
+        ("cause-group = {trees = 'Tree*'}", "cause_group", {"trees": ["Tree*"]}),
     ],
 )
 def test_a_study_and_a_config_file_take_the_same_spellings(tmp_path, line, name, value):

@@ -9,11 +9,15 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing
+from feeder_rbf.records.columns import first_few, id_key
 from feeder_rbf.records.logs import Records
-from feeder_rbf.tables import name_key, tidy_text
+from feeder_rbf.tables import tidy_text
 
 _NAMES_SHOWN = 10
+# Finding a near name is slow, so it is done for so many names, and on so many of their letters.
 _NAMES_MATCHED = 100
+_LETTERS_MATCHED = 100
+_LEAST_SIMILARITY = 0.75
 
 
 class Fate(Enum):
@@ -67,54 +71,49 @@ class Accounts:
 
     def describe_unknown_feeders(self) -> str:
         unknown = self._unknown_feeders()
-        near = self._near_names(unknown.index[:_NAMES_SHOWN])
-        parts = [
-            f"{count:,} on {listing([name])}"
-            + (f" (did you mean {' or '.join(map(repr, near[name]))}?)" if near[name] else "")
-            for name, count in unknown.iloc[:_NAMES_SHOWN].items()
-        ]
-        if (n_more := len(unknown) - _NAMES_SHOWN) > 0:
-            parts.append(f"and those on {n_more:,} more, which {setting('rejected')} lists")
-        return f"Records on feeders that are not in the inventory: {', '.join(parts)}."
+        parts = []
+        for name, near in self._near_names(unknown.index[:_NAMES_SHOWN]).items():
+            hint = f" (did you mean {' or '.join(map(repr, near))}?)" if near else ""
+            parts.append(f"{unknown[name]:,} on {listing([name])}{hint}")
+        shown = first_few(parts, len(unknown))
+        text = f"Records on feeders that are not in the inventory: {shown}."
+        if len(unknown) > len(parts):
+            text += f" {setting('rejected')} lists them all."
+        return text
 
     def rejected(self) -> pd.DataFrame:
         """Return the records that were not counted: where each is, why, and all its cells."""
         near = self._near_names(self._unknown_feeders().index[:_NAMES_MATCHED])
         suggestions = {name: " or ".join(names) for name, names in near.items()}
         reasons = np.array([fate.value for fate in _FATES], dtype=object)
-        own = ["file", "row", "reason", "did_you_mean"]
         parts = []
         for log, positions in self._records.by_log(np.flatnonzero(~self.counted)):
             rows = self._records["row"][positions]
             feeders = self._records.table["feeder"].iloc[positions].astype(object)
-            values = [
-                log.file.source,
-                rows,
-                reasons[self._fates[positions]],
-                feeders.map(suggestions).to_numpy(),
-            ]
+            leading = {
+                "file": log.file.source,
+                "row": rows,
+                "reason": reasons[self._fates[positions]],
+                "did_you_mean": feeders.map(suggestions).to_numpy(),
+            }
             cells = log.file.whole_rows(rows).cells.apply(tidy_text)
-            cells = cells.rename(
-                columns=lambda name: f"log {name}" if name.lower() in own else name
-            )
-            parts.append(pd.DataFrame(dict(zip(own, values, strict=True)), rows).join(cells))
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=own)
+            clashing = {name: f"log {name}" for name in cells if name.lower() in leading}
+            parts.append(pd.DataFrame(leading, rows).join(cells.rename(columns=clashing)))
+        if not parts:
+            return pd.DataFrame(columns=["file", "row", "reason", "did_you_mean"])
+        return pd.concat(parts, ignore_index=True)
 
     def _unknown_feeders(self) -> pd.Series:
+        """Count the records on each feeder that is not in the inventory, the most first."""
         unknown = self._fates == _FATES.index(Fate.UNKNOWN_FEEDER)
         counts = self._records.table["feeder"][unknown].value_counts(sort=False)
         return counts[counts > 0].sort_values(ascending=False, kind="stable")
 
     def _near_names(self, names: Sequence[str]) -> dict[str, list[str]]:
-        known = {_loose_key(name): name for name in self._known} if len(names) else {}
+        known = {id_key(name)[:_LETTERS_MATCHED]: name for name in self._known}
         near = {}
         for name in names:
-            key = _loose_key(name)
-            keys = [key] if key in known else get_close_matches(key, known, n=2, cutoff=0.75)
-            near[name] = [known[it] for it in keys]
+            key = id_key(name)[:_LETTERS_MATCHED]
+            matches = [key] if key in known else get_close_matches(key, known, 2, _LEAST_SIMILARITY)
+            near[name] = [known[match] for match in matches]
         return near
-
-
-def _loose_key(name: str) -> str:
-    """Disregard leading zeros, which spreadsheets drop."""
-    return name_key(name)[:100].lstrip("0")

@@ -1,7 +1,6 @@
 """The kinds of column that a utility's files share: amounts, dates, durations and feeders."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -9,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
+from feeder_rbf._formatting import exact, listing, measurement
+from feeder_rbf._results import Note
 from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables import (
     Table,
@@ -23,12 +22,14 @@ from feeder_rbf.tables import (
     spelled_minutes,
     tidy_text,
 )
-from feeder_rbf.tables.cells import clean
+from feeder_rbf.tables.cells import clean, to_labels
 from feeder_rbf.tables.table import set_aside
+
+DAY = np.timedelta64(1, "D")
 
 _WHOLE = r"(\d{1,3}(?:,\d{3})+|\d+)"
 # Each form of an inexact count, and the least and most that it can stand for.
-_INEXACT = {
+_INEXACT: dict[str, Callable[..., tuple[int, int]]] = {
     rf"(?:<|less than|fewer than|under|below) ?{_WHOLE}": lambda n: (min(1, n - 1), n - 1),
     rf"(?:<=|≤|up to) ?{_WHOLE}|{_WHOLE} or (?:less|fewer)": lambda n: (min(1, n), n),
     rf"(?:>|more than|greater than|over|above) ?{_WHOLE}": lambda n: (n + 1, n + 1),
@@ -36,42 +37,80 @@ _INEXACT = {
     rf"{_WHOLE} ?(?:-|\u2013|to) ?{_WHOLE}": lambda low, high: (low, high),
 }
 
-# In order of precedence: "After Hours Minutes" is in minutes.
-_UNITS = {
+# Each unit's minutes and spellings, in order of precedence: "After Hours Minutes" is in minutes.
+_TIME_UNITS = {
     "minutes": (1.0, r"min\w*"),
     "hours": (60.0, r"h|hrs?|hours?|chi"),
     "days": (1440.0, r"days|\((d|day)\)"),
     "milliseconds": (1 / 60_000, r"\(ms\)|_ms|msecs?|millis\w*"),
     "seconds": (1 / 60, r"secs?|seconds?|\(s\)|_s"),
 }
-_FIELDS = {"d": 1440.0, "h": 60.0, "m": 1.0, "s": 1 / 60}
+_MINUTES_IN_FIELD = {"d": 1440.0, "h": 60.0, "m": 1.0, "s": 1 / 60}
 _FIELD = r"(?:days?|d+|hours?|hrs?|h+|minutes?|mins?|m+|seconds?|secs?|s+)"
-_FORM = re.compile(
+# A header's statement of a form such as hh:mm or dd_hh_mm.
+_CLOCK_FORM = re.compile(
     rf"(?<![a-z])(?:{_FIELD}(?::{_FIELD})+|(?:dd_)?(?:hh_)?(?:mm_ss|(?<=hh_)mm))(?![a-z])"
 )
+# Lengths are unlikely to be minutes if nine in ten are under the first, or half over the second.
+_SHORT_MINUTES, _LONG_MINUTES = 15, 2000
+_ENOUGH_LENGTHS = 10
 
 
-def as_amounts(table: Table, name: str, notes: list[str], *, shared: bool = False) -> np.ndarray:
+def first_few(parts: Sequence[str], total: int) -> str:
+    """Join the phrases that stand for the first few of `total` things."""
+    shown = ", ".join(parts)
+    return f"{shown} and {total - len(parts):,} more" if total > len(parts) else shown
+
+
+# Headers
+
+
+def words_of(header: str) -> list[str]:
+    """Split a header such as `MaxGust_mph` or `DUR (hrs)` into words in lower case."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
+
+
+def listed_names(given: Sequence[str], exists: Callable[[str], object]) -> list[str]:
+    """Split each item at its commas, unless the whole of it is a name that exists."""
+    names = []
+    for item in given:
+        names += [item.strip()] if exists(item) else split_names(item)
+    return names
+
+
+def require_in_some(files: Sequence[TableFile], names: Sequence[str]) -> None:
+    """One file may do without a column, but a name that no file has is a mistake."""
+    if names and not any(file.find(*names) for file in files):
+        files[0].require(*names)
+
+
+def other_columns(file: TableFile, taken: Sequence[str]) -> list[str]:
+    return [name for name in file.header.positions if name not in taken]
+
+
+# Amounts and dates
+
+
+def as_amounts(table: Table, name: str, notes: list[Note], *, shared: bool = False) -> np.ndarray:
     """Return numbers that cannot be negative, such as miles or customers."""
     values = as_numbers(table, name, shared=shared, notes=notes).to_numpy()
-    negative, n_read = np.flatnonzero(values < 0), int((values >= 0).sum())
-    if len(negative) and set_aside(table, name, negative, n_read, "being negative", notes):
+    negative = np.flatnonzero(values < 0)
+    if not len(negative):
+        return values
+    if set_aside(table, name, negative, int((values >= 0).sum()), "being negative", notes):
         return np.where(values < 0, np.nan, values)
-    if len(negative):
-        complaint = (
-            f"is negative. Correct it, or give it with {setting('missing')} if it stands for no"
-            " value."
-        )
-        raise cell_error(table, name, negative[0], complaint)
-    return values
+    complaint = (
+        f"is negative. Correct it, or give it with {setting('missing')} if it stands for no value."
+    )
+    raise cell_error(table, name, negative[0], complaint)
 
 
-def as_large_amounts(table: Table, name: str, notes: list[str]) -> np.ndarray:
+def _as_large_amounts(table: Table, name: str, notes: list[Note]) -> np.ndarray:
     """Like `as_amounts`. Of customers, 1.096 may well be a thousand, so it must be settled."""
     return as_amounts(table.assuming(point_is_usual=False), name, notes)
 
 
-def as_counts(table: Table, name: str, notes: list[str]) -> np.ndarray:
+def as_counts(table: Table, name: str, notes: list[Note]) -> np.ndarray:
     """Return numbers of customers. "Less than 10" stands for the middle of 1 to 9."""
     codes, distinct = pd.factorize(table[name])
     distinct = distinct.to_numpy(dtype=object)
@@ -80,19 +119,19 @@ def as_counts(table: Table, name: str, notes: list[str]) -> np.ndarray:
         table = table.assuming(decimal=table.conventions.decimal or "point")
     middles = np.array([*map(_middle_of_range, distinct), np.nan])
     counts = middles[codes]
-    if (exact := np.isnan(counts)).all():
-        return as_large_amounts(table, name, notes)
-    counts[exact] = as_large_amounts(table.only(name).take(exact), name, notes)
-    shown = [
-        f"{listing([clean(distinct[at])])} as {middles[at]:,g}"
-        for at in np.flatnonzero(~np.isnan(middles))[:4]
+    is_exact = np.isnan(counts)
+    if is_exact.all():
+        return _as_large_amounts(table, name, notes)
+    counts[is_exact] = _as_large_amounts(table.only(name).take(is_exact), name, notes)
+    examples = [
+        f"{listing([clean(distinct[code])])} as {exact(middles[code])}"
+        for code in np.flatnonzero(~np.isnan(middles))[:4]
     ]
-    notes.append(
-        warning(
-            f"{table.source}, column {name!r}: inexact counts were taken at the middle of"
-            f" their range, or at its one bound: {(~exact).sum():,}, such as {', '.join(shown)}."
-        )
+    text = (
+        f"{table.source}, column {name!r}: inexact counts were taken at the middle of their range,"
+        f" or at its one bound: {(~is_exact).sum():,}, such as {', '.join(examples)}."
     )
+    notes.append(Note.warning("inexact_counts", text))
     return counts
 
 
@@ -100,102 +139,101 @@ def _middle_of_range(cell: object) -> float:
     if isinstance(cell, str) and not cell.isdigit():
         for pattern, bounds in _INEXACT.items():
             if match := re.fullmatch(rf"(?:{pattern})(?: customers?)?", clean(cell).lower()):
-                low, high = bounds(*(int(it.replace(",", "")) for it in match.groups() if it))  # type: ignore[operator]
+                numbers = [int(digits.replace(",", "")) for digits in match.groups() if digits]
+                low, high = bounds(*numbers)
                 return (low + high) / 2 if 0 <= low <= high else np.nan
     return np.nan
 
 
-def as_days(table: Table, name: str, notes: list[str], *, month: int) -> np.ndarray:
+def as_days(table: Table, name: str, notes: list[Note], *, month: int) -> np.ndarray:
     """Return dates without their times. A year alone stands for the first of `month`."""
+    texts = tidy_text(table[name]).str.replace(
+        r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True
+    )
+    return as_dates(table.with_column(name, texts), name, notes).to_numpy().astype("datetime64[D]")
+
+
+def as_hashes(column: pd.Series) -> np.ndarray:
+    """Number a column's cells, alike where they differ only in case."""
+    codes, texts = to_labels(column, missing=())
+    folded = [text.casefold().removesuffix(".0") for text in [*texts.tolist(), ""]]
+    return pd.util.hash_array(np.array(folded, dtype=object))[codes]
+
+
+# Durations
+
+
+def as_minutes(table: Table, name: str, notes: list[Note], *, is_total: bool = False) -> np.ndarray:
+    """Return a column of lengths, or with `is_total` one of lengths times customers.
+
+    A cell such as 2h 30m gives its own unit. The header gives that of a bare number.
+    """
+    column = f"{table.source}: column {name!r}"
     texts = tidy_text(table[name])
-    dated = table.with_column(
-        name, texts.str.replace(r"^(\d{4})(?:\.0+)?$", rf"\1-{month:02}-01", regex=True)
-    )
-    return as_dates(dated, name, notes).to_numpy().astype("datetime64[D]")
-
-
-def listed_columns(given: Sequence[str], exists: Callable[[str], object]) -> list[str]:
-    """Return names as the user typed them. Each item is one, or several with commas between."""
-    return [it.strip() for item in given for it in ([item] if exists(item) else split_names(item))]
-
-
-def words_of(header: str) -> list[str]:
-    """Split a header such as `MaxGust_mph` or `DUR (hrs)` into words in lower case."""
-    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
-
-
-def says(text: str, pattern: str) -> bool:
-    """Tell whether any whole word, or run of words, of a name like `numCustomersOut` fits."""
-    text = unicodedata.normalize("NFKC", text)
-    spaced = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", text)
-    return re.search(rf"\b(?:{pattern})\b", " ".join(spaced.lower().split())) is not None
-
-
-def tidy_numbers(table: pd.DataFrame) -> pd.DataFrame:
-    """Have whole numbers written without a decimal point."""
-    floats = table.select_dtypes(float)
-    return table.astype({name: "Int64" for name, it in floats.items() if _is_whole(it.dropna())})
-
-
-def _is_whole(values: pd.Series) -> bool:
-    return bool(((values % 1 == 0) & (values.abs() < 2**53)).all())
-
-
-def as_minutes(table: Table, name: str, notes: list[str], *, is_total: bool = False) -> np.ndarray:
-    """Return a column of lengths, or with `is_total` one of lengths times customers."""
-    texts, minutes = tidy_text(table[name]), np.full(len(table), np.nan)
-    if (spelled := texts.str.contains(r"[^\d.,]").to_numpy(bool)).any():
-        minutes[spelled] = spelled_minutes(table[name][spelled])
-    form = _FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", name.lower()))
-    if form:
-        units = [_FIELDS[field[0]] for field in re.split("[:_]", form[0])]
-        fits = texts.str.fullmatch(":".join([r"\d+"] * len(units)) + r"(?:\.\d+)?").to_numpy(bool)
+    minutes = np.full(len(table), np.nan)
+    is_spelled = texts.str.contains(r"[^\d.,]").to_numpy(bool)
+    if is_spelled.any():
+        minutes[is_spelled] = spelled_minutes(table[name][is_spelled])
+    if form := _clock_form(name):
+        fields = [_MINUTES_IN_FIELD[field[0]] for field in re.split("[:_]", form)]
+        fits = texts.str.fullmatch(":".join([r"\d+"] * len(fields)) + r"(?:\.\d+)?").to_numpy(bool)
         if fits.any():
-            minutes[fits] = texts[fits].str.split(":", expand=True).to_numpy(float) @ units
-            notes.append(f"{table.source}: column {name!r} was read as {form[0]}.")
+            minutes[fits] = texts[fits].str.split(":", expand=True).to_numpy(float) @ fields
+            notes.append(Note.info("duration_unit", f"{column} was read as {form}."))
 
-    bare = np.isnan(minutes)
-    unit, rest = _unit_of(name), table
-    if not bare.all():
+    is_bare = np.isnan(minutes)
+    if not is_bare.all():
         # The spelled lengths stay, as zeros, since strays are judged by their share of the column.
-        rest = table.with_column(name, table[name].astype(object).mask(~bare, "0"))
-    if is_total:
-        numbers = (as_large_amounts if unit in (None, "minutes") else as_amounts)(rest, name, notes)
+        table = table.with_column(name, table[name].astype(object).mask(~is_bare, "0"))
+    stated_unit = _time_unit(name)
+    unit = stated_unit or "minutes"
+    if is_total and unit == "minutes":
+        numbers = _as_large_amounts(table, name, notes)
     else:
-        numbers = as_amounts(rest, name, notes, shared=True)
-    if (numbers > 0).any() and form:
-        complaint = f"is not in the form {form[0]}. Write it so, or give its unit in the header."
-        raise cell_error(rest, name, int((numbers > 0).argmax()), complaint)
-    if (numbers > 0).any() and unit not in (None, "minutes"):
-        notes.append(f"{table.source}: column {name!r} was read as {unit}.")
-    if unit is None and not is_total and len(known := numbers[numbers > 0]) >= 10:
-        _check_usual(known, f"{table.source}: column {name!r}", notes)
-    return np.where(bare, numbers * _UNITS[unit or "minutes"][0], minutes)
+        numbers = as_amounts(table, name, notes, shared=not is_total)
+
+    is_positive = numbers > 0
+    if form and is_positive.any():
+        complaint = f"is not in the form {form}. Write it so, or give its unit in the header."
+        raise cell_error(table, name, int(is_positive.argmax()), complaint)
+    if unit != "minutes" and is_positive.any():
+        notes.append(Note.info("duration_unit", f"{column} was read as {unit}."))
+    if stated_unit is None and not is_total:
+        _question_minutes(numbers[is_positive], column, notes)
+    return np.where(is_bare, numbers * _TIME_UNITS[unit][0], minutes)
 
 
-def _check_usual(minutes: np.ndarray, column: str, notes: list[str]) -> None:
-    """Question a header with no unit if, as minutes, few outages are long or few are short."""
-    median, long = np.quantile(minutes, [0.5, 0.9])
-    if long < 15 or median > 2000:
-        notes.append(
-            warning(
-                f"{column} was read as minutes, which makes {median:,g} the usual length. If it"
-                " has another unit, end its header with (hours), (days) or (seconds)."
-            )
-        )
+def _clock_form(header: str) -> str | None:
+    found = _CLOCK_FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", header.lower()))
+    return found[0] if found else None
 
 
-def _unit_of(header: str) -> str | None:
+def _time_unit(header: str) -> str | None:
     # A single letter is a unit only in brackets, or at the end of a name like duration_s.
-    marked = re.findall(r"\(\w+\)|_\w\w?$", header.lower().replace("[", "(").replace("]", ")"))
-    words = [*words_of(header), *marked]
-    fitting = (
-        it for it, (_, named) in _UNITS.items() if any(re.fullmatch(named, w) for w in words)
-    )
-    return next(fitting, None)
+    suffixes = re.findall(r"\(\w+\)|_\w\w?$", header.lower().replace("[", "(").replace("]", ")"))
+    words = [*words_of(header), *suffixes]
+    for unit, (_, spellings) in _TIME_UNITS.items():
+        if any(re.fullmatch(spellings, word) for word in words):
+            return unit
+    return None
 
 
-def wanted_for(*given: str) -> list[str]:
+def _question_minutes(minutes: np.ndarray, column: str, notes: list[Note]) -> None:
+    if len(minutes) < _ENOUGH_LENGTHS:
+        return
+    median, top_decile = np.quantile(minutes, [0.5, 0.9])
+    if top_decile < _SHORT_MINUTES or median > _LONG_MINUTES:
+        text = (
+            f"{column} was read as minutes, which makes {measurement(median)} the usual length. If"
+            " it has another unit, end its header with (hours), (days) or (seconds)."
+        )
+        notes.append(Note.warning("duration_unit_doubtful", text))
+
+
+# Feeders' names, which may take several columns, and are spelled differently from file to file
+
+
+def feeder_headers(*given: str) -> list[str]:
     """Return the headers of which a table must have one, for names that may be like `A+B`."""
     return [*given, *(name.partition("+")[0].strip() for name in given if "+" in name)]
 
@@ -205,8 +243,8 @@ def feeder_columns(file: TableFile, *given: str) -> list[str]:
     choices = [
         [name] if file.find(name) else [part.strip() for part in name.split("+")] for name in given
     ]
-    whole = (parts for parts in choices if all(map(file.find, parts)))
-    return [file.require(part) for part in next(whole, choices[0])]
+    complete = (parts for parts in choices if all(map(file.find, parts)))
+    return [file.require(part) for part in next(complete, choices[0])]
 
 
 def as_feeders(cells: Table, columns: Sequence[str]) -> pd.Categorical:
@@ -214,26 +252,28 @@ def as_feeders(cells: Table, columns: Sequence[str]) -> pd.Categorical:
     names = as_labels(cells, columns[0], identifier=True)
     for column in columns[1:]:
         parts = as_labels(cells, column, identifier=True)
-        whole, width = (names.codes >= 0) & (parts.codes >= 0), len(parts.categories)
+        # Only the distinct pairs are joined as text, since a log may have millions of rows.
+        width = len(parts.categories)
+        is_complete = (names.codes >= 0) & (parts.codes >= 0)
+        keys = (names.codes * np.int64(width) + parts.codes)[is_complete]
         codes = np.full(len(names), -1)
-        codes[whole], pairs = pd.factorize((names.codes * np.int64(width) + parts.codes)[whole])
-        left, right = names.categories[pairs // width], parts.categories[pairs % width]
-        joined = [f"{a} {b.removesuffix('.0')}" for a, b in zip(left, right, strict=True)]
-        names = _recoded(codes, joined)
+        codes[is_complete], pairs = pd.factorize(keys)
+        halves = zip(names.categories[pairs // width], parts.categories[pairs % width], strict=True)
+        names = _pooled(codes, [f"{name} {part.removesuffix('.0')}" for name, part in halves])
     return names
 
 
 def pool_names(parts: Sequence[pd.Categorical]) -> pd.Categorical:
     """Join columns of names. Those that differ in case or spacing take their first spelling."""
-    offsets = np.cumsum([0, *(len(part.categories) for part in parts)])
-    codes = [
-        np.where(part.codes < 0, np.int32(-1), part.codes + np.int32(offset))
-        for part, offset in zip(parts, offsets, strict=False)
-    ]
-    return _recoded(np.concatenate(codes), [name for part in parts for name in part.categories])
+    codes = []
+    spellings: list[str] = []
+    for part in parts:
+        codes.append(np.where(part.codes < 0, np.int32(-1), part.codes + np.int32(len(spellings))))
+        spellings.extend(part.categories)
+    return _pooled(np.concatenate(codes), spellings)
 
 
-def _recoded(codes: np.ndarray, spellings: list[str]) -> pd.Categorical:
+def _pooled(codes: np.ndarray, spellings: list[str]) -> pd.Categorical:
     pooled, _ = pd.factorize(np.array([name_key(name) for name in spellings], dtype=object))
     names = np.array(spellings, dtype=object)[np.unique(pooled, return_index=True)[1]]
     recoded = np.append(pooled, -1).astype(np.int32)[codes]
@@ -246,14 +286,20 @@ def look_up(names: pd.Categorical, known: Sequence[str], *, joined: bool = False
     A name that was `joined` from columns also matches the one that has a dash, say, between them.
     """
     positions = {name_key(name): position for position, name in enumerate(known)}
-    found = np.array([positions.get(name_key(it), -1) for it in names.categories], dtype=np.int32)
+    found = np.array([positions.get(name_key(name), -1) for name in names.categories], np.int32)
     if joined:
-        uses = Counter(keys := [_unpunctuated(name) for name in known])
+        keys = [_unpunctuated(name) for name in known]
+        uses = Counter(keys)
         positions = {key: position for position, key in enumerate(keys) if uses[key] == 1}
-        for at in np.flatnonzero(found < 0):
-            found[at] = positions.get(_unpunctuated(names.categories[at]), -1)
+        for code in np.flatnonzero(found < 0):
+            found[code] = positions.get(_unpunctuated(names.categories[code]), -1)
     return np.append(found, np.int32(-1))[names.codes]
 
 
 def _unpunctuated(name: str) -> str:
     return name_key(re.sub(r"[-_/:|+]", " ", name))
+
+
+def id_key(name: str) -> str:
+    """Like `name_key`, and without the leading zeros that a spreadsheet drops."""
+    return name_key(name).lstrip("0")

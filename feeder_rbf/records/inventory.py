@@ -7,18 +7,20 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import look_up
+from feeder_rbf.records.columns import first_few, look_up
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import name_key
 
-ALWAYS = np.datetime64("1800-01-01")
+ALWAYS = np.datetime64("1800-01-01")  # before any record
 NEVER = np.datetime64("NaT", "D")
 
-# The chance that any pair of the feeders would hand over so neatly, and that one would be so quiet.
-_UNLIKELY, _QUIET = 0.001, 0.1
-# The outages that the pause between the two names may lack, at their pace.
+# A feeder's outages stop, or start, if its quiet end of the logs has less than this chance.
+_QUIET = 0.1
+# Two names are one feeder if the chance that any pair would hand over so neatly is under this.
+_UNLIKELY = 0.001
+# The weeks with outages that the pause between the two names may lack, at their rate.
 _MOST_MISSED = 7
 _MOST_SHOWN = 5
 
@@ -49,6 +51,7 @@ class Inventory:
     """A GIS layer's segments, by their feeders' positions."""
 
     is_given: bool = True
+    """False if the logs' own names stand in for an inventory."""
 
     def positions_of(self, names: pd.Categorical, *, joined: bool) -> np.ndarray:
         """Return the feeder that each name stands for, or -1."""
@@ -65,7 +68,28 @@ class Inventory:
             return {}
         from feeder_rbf.tables.layers import outline
 
-        return {self.feeders[at]: outline(own) for at, own in self.lines.groupby(level=0)}
+        by_feeder = self.lines.groupby(level=0)
+        return {self.feeders[feeder]: outline(segments) for feeder, segments in by_feeder}
+
+    def reasons_left_out(self, kept: set[str]) -> dict[str, str]:
+        """Say why each feeder but the `kept` ones has no row in the table."""
+        longest = self.entries.groupby("feeder")["miles"].max()
+        reasons = {}
+        for feeder, name in enumerate(self.feeders):
+            if name in kept:
+                continue
+            miles = longest.get(feeder, np.nan)
+            if feeder in self.renamed:
+                reasons[name] = f"it is now named {self.feeders[self.renamed[feeder]]}"
+            elif not np.isnat(self.retired[feeder]):
+                reasons[name] = "it is retired"
+            elif np.isnan(miles):
+                reasons[name] = "the inventory gives no length for it"
+            elif miles == 0:
+                reasons[name] = "it has no overhead miles"
+            else:
+                reasons[name] = "it was not in service while the logs ran"
+        return reasons
 
     @property
     def editions(self) -> np.ndarray:
@@ -105,103 +129,121 @@ def logged_inventory(records: Records) -> Inventory:
     return Inventory("the logs", feeders, entries, entries[[]], never, never, is_given=False)
 
 
+# A feeder that was renamed: its outages stop under one name, and go on under another
+
+
 @dataclass(frozen=True)
-class _Spans:
-    """For each feeder, in weeks that have any outage. Weeks, since a storm brings many records."""
+class _OutageWeeks:
+    """Each feeder's first and last week with an outage, and its count of such weeks.
+
+    They go by weeks since a storm brings many records. Weeks with no outage at all are skipped.
+    """
 
     first: np.ndarray
     last: np.ndarray
     counts: np.ndarray
-    n_weeks: int
+    total: int
 
 
 def with_renames(
-    inventory: Inventory, feeders: np.ndarray, days: np.ndarray, notes: list[str]
+    inventory: Inventory, feeders: np.ndarray, days: np.ndarray, notes: list[Note]
 ) -> Inventory:
     """Join two names if the inventory gives them, and no others, one size; else warn of them.
 
     `feeders` and `days` are the records'.
     """
-    if (spans := _spans(len(inventory.feeders), feeders, days)) is None:
+    weeks = _outage_weeks(len(inventory.feeders), feeders, days)
+    if weeks is None:
         return inventory
-    stopping = ((spans.last + 1) / spans.n_weeks) ** spans.counts
-    starting = (1 - spans.first / spans.n_weeks) ** spans.counts
-    # The inventory may explain why a feeder has no early outages.
-    listed = inventory.entries["feeder"][inventory.entries["edition"] == inventory.editions[0]]
-    may_be_new = np.isnat(inventory.in_service) & np.isin(np.arange(len(starting)), listed)
-    old, new = np.flatnonzero(stopping < _QUIET), np.flatnonzero((starting < _QUIET) & may_be_new)
-    if not (len(old) and len(new)):
+    sure, possible = _find_renames(inventory, weeks)
+    if possible:
+        text = (
+            "Perhaps renamed, since outages stop on one as they start on the other:"
+            f" {_describe_renames(possible, inventory)}. Each then has years of false zeros. Give"
+            f" such a feeder one name, or date its names with {setting('inventory_retired')} and"
+            f" {setting('inventory_in_service')}."
+        )
+        notes.append(Note.warning("perhaps_renamed", text))
+    if not sure:
         return inventory
-    twins = _twins(inventory)
-    pairs = []
-    for one in old:
-        pauses, weeks = spans.first[new] - spans.last[one], spans.counts[one] + spans.counts[new]
-        missed = pauses * weeks / spans.n_weeks
-        is_twin = twins[one] == new
-        n_tried = np.where(is_twin, (twins >= 0).sum(), len(twins) ** 2)
-        fits = (pauses >= 0) & (missed < _MOST_MISSED) & (new != one)
-        fits &= stopping[one] * starting[new] * n_tried < _UNLIKELY
-        if fits.any():
-            at = np.flatnonzero(fits)[np.lexsort([missed[fits], ~is_twin[fits]])[0]]
-            pairs.append((int(one), int(new[at]), bool(is_twin[at])))
-    return _joined(inventory, pairs, notes)
+    text = (
+        "Taken as renamed, since they have one size and outages stop on one as they start on the"
+        f" other: {_describe_renames(sure, inventory)}. Each is one feeder, under its new name."
+    )
+    notes.append(Note.warning("feeders_renamed", text))
+    retired = inventory.retired.copy()
+    retired[list(sure)] = ALWAYS
+    return replace(inventory, retired=retired, renamed=sure)
 
 
-def _spans(n_feeders: int, feeders: np.ndarray, days: np.ndarray) -> _Spans | None:
-    if np.isnat(first := np.nanmin(days)):
+def _outage_weeks(n_feeders: int, feeders: np.ndarray, days: np.ndarray) -> _OutageWeeks | None:
+    first_day = np.nanmin(days)
+    if np.isnat(first_day):
         return None
-    n_weeks = int((np.nanmax(days) - first).astype(int)) // 7 + 1
-    keys = (days - first).view(np.int64)
+    n_weeks = int((np.nanmax(days) - first_day).astype(int)) // 7 + 1
+    # A key for each feeder and week, made in place since there may be millions.
+    keys = (days - first_day).view(np.int64)
     keys //= 7
     keys += feeders * np.int64(n_weeks)
     keys[(feeders < 0) | np.isnat(days)] = -1
     keys = np.sort(pd.unique(keys))
     owners, weeks = np.divmod(keys[keys >= 0], n_weeks)
     busy, weeks = np.unique(weeks, return_inverse=True)
-    firsts, lasts = np.full(n_feeders, len(busy)), np.zeros(n_feeders, dtype=int)
-    np.minimum.at(firsts, owners, weeks)
-    np.maximum.at(lasts, owners, weeks)
-    counts = np.bincount(owners, minlength=n_feeders)
-    return _Spans(firsts, lasts, counts, len(busy)) if len(busy) else None
+    if not len(busy):
+        return None
+    first = np.full(n_feeders, len(busy))
+    np.minimum.at(first, owners, weeks)
+    last = np.zeros(n_feeders, dtype=int)
+    np.maximum.at(last, owners, weeks)
+    return _OutageWeeks(first, last, np.bincount(owners, minlength=n_feeders), len(busy))
 
 
-def _twins(inventory: Inventory) -> np.ndarray:
+def _find_renames(
+    inventory: Inventory, weeks: _OutageWeeks
+) -> tuple[dict[int, int], dict[int, int]]:
+    """Map old names to new ones, by position: first the pairs of one size, then the others."""
+    chance_of_stop = ((weeks.last + 1) / weeks.total) ** weeks.counts
+    chance_of_start = (1 - weeks.first / weeks.total) ** weeks.counts
+    n_feeders = len(inventory.feeders)
+    # The inventory may explain why a feeder has no early outages.
+    earliest = inventory.entries[inventory.entries["edition"] == inventory.editions[0]]
+    is_original = np.isnat(inventory.in_service) & np.isin(np.arange(n_feeders), earliest["feeder"])
+    starting = np.flatnonzero((chance_of_start < _QUIET) & is_original)
+    same_size = _same_sized(inventory)
+
+    sure: dict[int, int] = {}
+    possible: dict[int, int] = {}
+    for old in np.flatnonzero(chance_of_stop < _QUIET).tolist():
+        pauses = weeks.first[starting] - weeks.last[old]
+        missed = pauses * (weeks.counts[old] + weeks.counts[starting]) / weeks.total
+        has_same_size = starting == same_size[old]
+        n_pairs_tried = np.where(has_same_size, (same_size >= 0).sum(), n_feeders**2)
+        is_unlikely = chance_of_stop[old] * chance_of_start[starting] * n_pairs_tried < _UNLIKELY
+        follows = (pauses >= 0) & (missed < _MOST_MISSED) & (starting != old)
+        fits = follows & is_unlikely
+        if (fits & has_same_size).any():
+            sure[old] = int(same_size[old])
+        elif fits.any():
+            possible[old] = int(starting[fits][missed[fits].argmin()])
+    return sure, possible
+
+
+def _same_sized(inventory: Inventory) -> np.ndarray:
     """Return for each feeder the one other that has its miles and customers, or -1."""
-    entries, twins = inventory.entries, np.full(len(inventory.feeders), -1)
+    others = np.full(len(inventory.feeders), -1)
     if inventory.is_given:
-        entries = entries[entries["edition"] == inventory.editions[-1]]
+        entries = inventory.entries[inventory.entries["edition"] == inventory.editions[-1]]
         sizes = [name for name in ("miles", "customers") if name in entries]
-        groups = entries[(entries[sizes] > 0).all(axis=1)].groupby(sizes)["feeder"]
-        own, is_pair = groups.obj, groups.transform("size") == 2
-        twins[own[is_pair]] = (groups.transform("sum") - own)[is_pair]
-    return twins
+        entries = entries[(entries[sizes] > 0).all(axis=1)]
+        groups = entries.groupby(sizes)["feeder"]
+        is_pair = groups.transform("size") == 2
+        first, last = groups.transform("first")[is_pair], groups.transform("last")[is_pair]
+        others[first], others[last] = last, first
+    return others
 
 
-def _joined(
-    inventory: Inventory, pairs: list[tuple[int, int, bool]], notes: list[str]
-) -> Inventory:
-    def shown(chosen: list[tuple[int, int]]) -> str:
-        names = (map(inventory.feeders.__getitem__, it) for it in chosen[:_MOST_SHOWN])
-        more = f" and {len(chosen) - _MOST_SHOWN:,} more" * (len(chosen) > _MOST_SHOWN)
-        return ", ".join(f"{listing([old])} to {listing([new])}" for old, new in names) + more
-
-    if likely := [(old, new) for old, new, is_twin in pairs if not is_twin]:
-        notes.append(
-            warning(
-                "Perhaps renamed, since outages stop on one as they start on the other:"
-                f" {shown(likely)}. Each then has years of false zeros. Give such a feeder one"
-                f" name, or date its names with {setting('inventory_retired')} and"
-                f" {setting('inventory_in_service')}."
-            )
-        )
-    if not (sure := [(old, new) for old, new, is_twin in pairs if is_twin]):
-        return inventory
-    notes.append(
-        warning(
-            "Taken as renamed, since they have one size and outages stop on one as they start on"
-            f" the other: {shown(sure)}. Each is one feeder, under its new name."
-        )
-    )
-    retired = inventory.retired.copy()
-    retired[[old for old, _ in sure]] = ALWAYS
-    return replace(inventory, retired=retired, renamed=dict(sure))
+def _describe_renames(renames: dict[int, int], inventory: Inventory) -> str:
+    names = inventory.feeders
+    shown = list(renames.items())[:_MOST_SHOWN]
+    parts = [f"{listing([names[old]])} to {listing([names[new]])}" for old, new in shown]
+    return first_few(parts, len(renames))

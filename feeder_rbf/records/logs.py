@@ -1,8 +1,9 @@
 """Reading outage logs into one table of records, with their times and lengths."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,14 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import warning
+from feeder_rbf._formatting import figure
+from feeder_rbf._results import Note
 from feeder_rbf.records.columns import (
+    DAY,
     as_counts,
     as_feeders,
     as_minutes,
     feeder_columns,
+    feeder_headers,
+    first_few,
     pool_names,
-    wanted_for,
+    require_in_some,
 )
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, cell_error, open_all
@@ -27,15 +32,18 @@ from feeder_rbf.tables.limits import release_memory
 from feeder_rbf.tables.table import set_aside
 from feeder_rbf.tables.times import HOURS_AHEAD
 
-_PLAIN_ROLES = ("start", "cause", "event", "customers", "customer_minutes")
-_ROLES = (*_PLAIN_ROLES, "end", "minutes", "start_time", "end_time")
+_ROLES_OF_EVERY_LOG = ("start", "cause", "event", "customers", "customer_minutes")
+_ROLES = (*_ROLES_OF_EVERY_LOG, "end", "minutes", "start_time", "end_time")
+# Restoration in steps sets two measures of a length apart, but not by this factor. A unit does.
+_MOST_DISAGREEMENT = 20
 
-_CLOCK = re.compile(
+_TIME_OF_DAY = re.compile(
     r"(?:\S+[-/]\d+[ t])?(\d\d?)(?:[:h]?([0-5]\d)|(?= ?[ap]))(?::?([0-5]\d)(?:[.,]\d+)?)?"
     r" ?(?:([ap])\.? ?m?\.?|h|hrs)?"
 )
 _ZONE = re.compile(rf"(?<=[\dm]) ?({'|'.join(HOURS_AHEAD)}|(?<=:\d\d)[-+]\d\d:?\d\d)$")
 _SECONDS_A_DAY = 86_400
+# Fewer times than this might all fall at midnight by chance.
 _ENOUGH_DATES = 10
 
 
@@ -75,34 +83,35 @@ class Records:
     def locate(self, marked: np.ndarray) -> str:
         """Name the first few of some records, for a message."""
         positions = np.flatnonzero(marked)
-        log, own = next(self.by_log(positions[:3]))
-        rows = ", ".join(f"row {row}" for row in self["row"][own])
-        more = f" and {len(positions) - len(own):,} more" if len(positions) > len(own) else ""
-        return f"{log.file.source}, {rows}{more}"
+        log, shown = next(self.by_log(positions[:3]))
+        rows = [f"row {row}" for row in self["row"][shown]]
+        return f"{log.file.source}, {first_few(rows, len(positions))}"
 
     def by_log(self, positions: np.ndarray) -> Iterator[tuple[Log, np.ndarray]]:
         """Split some records' positions by the log that they come from."""
         for number, log in enumerate(self.logs):
-            if len(own := positions[self["log"][positions] == number]):
+            own = positions[self["log"][positions] == number]
+            if len(own):
                 yield log, own
 
 
-def read_logs(settings: RecordSettings, notes: list[str]) -> Records:
+def read_logs(settings: RecordSettings, notes: list[Note]) -> Records:
     logs = _open_logs(settings)
-    _require_in_some_log(logs, settings)
     parts = [_read_log(log, settings, notes) for log in logs]
     sizes = [len(part["row"]) for part in parts]
     if not sum(sizes):
         raise InputError(f"{logs[0].file.source} has a header but no outages.")
     columns = {"log": np.repeat(np.arange(len(logs), dtype=np.int16), sizes)}
-    joins = {"feeder": pool_names, "cause": pool_names, "event": _number_ids}
+    joiners: dict[str, Callable] = {"feeder": pool_names, "cause": pool_names, "event": _number_ids}
+    # A column at a time, so that a long log is never held twice.
     for name in list(parts[0]):
-        columns[name] = joins.get(name, _end_to_end)([part.pop(name) for part in parts])  # type: ignore[operator]
+        join = joiners.get(name, _concatenate)
+        columns[name] = join([part.pop(name) for part in parts])
         release_memory()
     return Records(logs, pd.DataFrame(columns, copy=False))
 
 
-def _end_to_end(parts: list[np.ndarray]) -> np.ndarray:
+def _concatenate(parts: list[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
@@ -113,7 +122,86 @@ def _number_ids(parts: list[pa.Array]) -> np.ndarray:
     return np.where(ids.is_null().to_numpy(zero_copy_only=False), 0, ranks) - 1
 
 
-def _ids(cells: Table, name: str) -> pa.Array:
+def _open_logs(settings: RecordSettings) -> list[Log]:
+    roles = {role: getattr(settings, f"outage_{role}") for role in _ROLES}
+    wanted = [
+        feeder_headers(*settings.outage_feeder),
+        *(roles[role] for role in _ROLES_OF_EVERY_LOG),
+        # One log may give an outage's end and another its length.
+        [*roles["end"], *roles["minutes"]],
+    ]
+    wanted = [names for names in wanted if names]
+    files = open_all(
+        settings.outages, wanted, settings, settings.outage_sheet, "outage_sheet", "outages"
+    )
+    logs = []
+    for file in files:
+        found = {role: name for role, names in roles.items() if (name := file.find(*names))}
+        logs.append(Log(file, feeder_columns(file, *settings.outage_feeder), found))
+    for names in roles.values():
+        require_in_some(files, names)
+    return logs
+
+
+def _read_log(log: Log, settings: RecordSettings, notes: list[Note]) -> dict[str, Any]:
+    """Return a log's columns. Each size that it does not state is derived from the others."""
+    names = log.names
+    cells = log.file.cells(log.columns)
+    notes += cells.notes
+    start, elapsed = _read_times(cells, names, settings.zone, notes)
+    rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
+    columns = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}
+
+    def fill(role: str, derived: np.ndarray, basis: str = "") -> None:
+        """Fill the gaps of a column; and given the `basis` of `derived`, check the rest by it."""
+        if role not in columns:
+            columns[role] = derived
+            return
+        stated = columns[role]
+        if basis:
+            column = f"{cells.source}: column {names[role]!r}"
+            _question_unit(stated, derived, column, basis, notes)
+        columns[role] = np.where(np.isnan(stated), derived, stated)
+
+    if "minutes" in names:
+        columns["minutes"] = as_minutes(cells, names["minutes"], notes)
+    if elapsed is not None:
+        fill("minutes", elapsed, "its ends")
+    if "customers" in names:
+        columns["customers"] = as_counts(cells, names["customers"], notes)
+    if "customer_minutes" in names:
+        name = names["customer_minutes"]
+        columns["customer_minutes"] = as_minutes(cells, name, notes, is_total=True)
+    if "customers" in columns:
+        customers = columns["customers"]
+        if "minutes" in columns:
+            fill("customer_minutes", customers * columns["minutes"], "its customers and lengths")
+        if "customer_minutes" in names:
+            affected = np.where(customers > 0, customers, np.nan)
+            fill("minutes", columns["customer_minutes"] / affected)
+    if "cause" in names:
+        columns["cause"] = as_labels(cells, names["cause"])
+    if "event" in names:
+        columns["event"] = _as_ids(cells, names["event"])
+    return columns
+
+
+def _question_unit(
+    stated: np.ndarray, derived: np.ndarray, column: str, basis: str, notes: list[Note]
+) -> None:
+    both = (stated > 0) & (derived > 0)
+    if not both.any():
+        return
+    ratio = np.median(stated[both] / derived[both])
+    if not 1 / _MOST_DISAGREEMENT < ratio < _MOST_DISAGREEMENT:
+        text = (
+            f"{column} is usually {figure(ratio)} times what {basis} give. If it is in hours or"
+            " seconds, say so in its header."
+        )
+        notes.append(Note.warning("durations_disagree", text))
+
+
+def _as_ids(cells: Table, name: str) -> pa.Array:
     ids = tidy(as_arrow(cells[name]))
     if pc.any(pc.ends_with(ids, ".0")).as_py():
         ids = pc.replace_substring_regex(ids, r"\.0$", "")
@@ -121,90 +209,11 @@ def _ids(cells: Table, name: str) -> pa.Array:
     return pc.if_else(gaps, None, ids) if gaps.any() else ids
 
 
-def _open_logs(settings: RecordSettings) -> list[Log]:
-    roles = {role: getattr(settings, f"outage_{role}") for role in _ROLES}
-    # One log may give an outage's end and another its length.
-    lengths = [*roles["end"], *roles["minutes"]]
-    wanted = [wanted_for(*settings.outage_feeder), *(roles[it] for it in _PLAIN_ROLES), lengths]
-    sheets = settings.outage_sheet, "outage_sheet"
-    files = open_all(settings.outages, [*filter(None, wanted)], settings, *sheets, "outages")
-    return [
-        Log(
-            file,
-            feeder_columns(file, *settings.outage_feeder),
-            {role: name for role, names in roles.items() if (name := file.find(*names))},
-        )
-        for file in files
-    ]
+# When outages began by the feeders' clocks, and how long they lasted
 
 
-def _require_in_some_log(logs: list[Log], settings: RecordSettings) -> None:
-    """A log may do without some columns, but a name that no log has is a mistake."""
-    for role in _ROLES:
-        names = getattr(settings, f"outage_{role}")
-        if names and not any(role in log.names for log in logs):
-            logs[0].file.require(*names)
-
-
-def _read_log(log: Log, settings: RecordSettings, notes: list[str]) -> dict:
-    names, cells = log.names, log.file.cells(log.columns)
-    notes += cells.notes
-    start, elapsed = read_times(cells, names, settings.zone, notes)
-    rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
-    part = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}
-    if "minutes" in names:
-        part["minutes"] = as_minutes(cells, names["minutes"], notes)
-    if elapsed is not None:
-        _compare(part.get("minutes"), elapsed, log, "minutes", "its ends", notes)
-        _fill(part, "minutes", elapsed)
-    if "customers" in names:
-        part["customers"] = as_counts(cells, names["customers"], notes)
-    if "customer_minutes" in names:
-        part["customer_minutes"] = as_minutes(
-            cells, names["customer_minutes"], notes, is_total=True
-        )
-    if "customers" in part and "customer_minutes" in part:
-        if "minutes" in part:
-            product, basis = part["customers"] * part["minutes"], "its customers and lengths"
-            _compare(part["customer_minutes"], product, log, "customer_minutes", basis, notes)
-        served = np.where(part["customers"] > 0, part["customers"], np.nan)
-        _fill(part, "minutes", part["customer_minutes"] / served)
-    if "customers" in part and "minutes" in part:
-        _fill(part, "customer_minutes", part["customers"] * part["minutes"])
-    if "cause" in names:
-        part["cause"] = as_labels(cells, names["cause"])
-    if "event" in names:
-        part["event"] = _ids(cells, names["event"])
-    return part
-
-
-def _compare(
-    stated: np.ndarray | None,
-    derived: np.ndarray,
-    log: Log,
-    role: str,
-    basis: str,
-    notes: list[str],
-) -> None:
-    """Warn of a column that is further off than steps explain: its unit is the likely cause."""
-    if stated is not None and (both := (stated > 0) & (derived > 0)).any():
-        ratio = np.median(stated[both] / derived[both])
-        if not 1 / 20 < ratio < 20:
-            notes.append(
-                warning(
-                    f"{log.file.source}: column {log.names[role]!r} is usually {ratio:.3g} times"
-                    f" what {basis} give. If it is in hours or seconds, say so in its header."
-                )
-            )
-
-
-def _fill(part: dict, name: str, derived: np.ndarray) -> None:
-    """Use derived values where the log states none."""
-    part[name] = np.where(np.isnan(part[name]), derived, part[name]) if name in part else derived
-
-
-def read_times(
-    cells: Table, names: dict[str, str], zone: ZoneInfo | None, notes: list[str]
+def _read_times(
+    cells: Table, names: dict[str, str], zone: ZoneInfo | None, notes: list[Note]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
     if names.get("end") == names["start"] and "end_time" not in names:
@@ -212,66 +221,76 @@ def read_times(
             f"{cells.source}: column {names['end']!r} is both {setting('outage_start')}"
             f" and {setting('outage_end')}, so no outage would have a length. Give each its own."
         )
-    start = _times(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
+    start = _as_moments(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
     if zone is None and start.is_utc:
-        notes.append(
-            warning(
-                f"{cells.source} has its times in UTC, so its days are UTC's too. Give"
-                f" {setting('timezone')} to count by the feeders' own."
-            )
+        text = (
+            f"{cells.source} has its times in UTC, so its days are UTC's too. Give"
+            f" {setting('timezone')} to count by the feeders' own."
         )
-    end = None
-    if "end" in names or "end_time" in names:
-        dates = names.get("end", names["start"])
-        end = _times(cells, dates, names.get("end_time"), zone, notes, blank=np.nan)
-        if dates == names["start"]:
-            end = _after_midnight(start, end, cells, notes)
-    start = start.in_zone(zone) if zone else start
-    if end is None:
-        return start.clock, None
-    return start.clock, _elapsed(start, end.in_zone(zone, start) if zone else end, cells, notes)
+        notes.append(Note.warning("times_in_utc", text))
+    if "end" not in names and "end_time" not in names:
+        return (start.in_zone(zone) if zone else start).clock, None
+
+    end_dates = names.get("end", names["start"])
+    end = _as_moments(cells, end_dates, names.get("end_time"), zone, notes, blank=np.nan)
+    if end_dates == names["start"]:
+        text = f"{cells.source} has no end dates, so each outage is taken to end within a day."
+        notes.append(Note.info("no_end_dates", text))
+        end = replace(end, clock=np.where(end.clock < start.clock, end.clock + DAY, end.clock))
+    if zone:
+        start = start.in_zone(zone)
+        end = end.in_zone(zone, start)
+    return start.clock, _elapsed(start, end, cells, notes)
 
 
-def _times(
+def _as_moments(
     cells: Table,
-    dates: str,
-    times: str | None,
+    date_column: str,
+    time_column: str | None,
     zone: ZoneInfo | None,
-    notes: list[str],
+    notes: list[Note],
     *,
     blank: float,
 ) -> Times:
     """Read dates, and perhaps a column of times in which a gap stands for `blank` seconds."""
-    days = as_times(cells, dates, notes)
-    if times is None:
-        # Dates that are all kept as midnight in some zone are dates still.
-        are_dates = len(cells) >= _ENOUGH_DATES and _are_days(days)
-        return replace(
-            days, stated=days.stated & (not are_dates), ahead=days.ahead * (not are_dates)
-        )
-    codes, texts = to_labels(cells[times], cells.conventions.missing_values)
-    parts = [_ZONE.split(text.lower()) for text in _padded(texts.tolist())]
-    seconds = np.array([*(_seconds_past_midnight(it[0]) for it in parts), blank])[codes]
-    if len(stray := np.flatnonzero(np.isnan(seconds) & (codes >= 0))):
+    dates = as_times(cells, date_column, notes)
+    if time_column is None:
+        if len(cells) >= _ENOUGH_DATES and _all_midnights(dates):
+            # Dates that are all kept as midnight in some zone are dates still.
+            stated, ahead = np.zeros_like(dates.stated), np.zeros_like(dates.ahead)
+            return replace(dates, stated=stated, ahead=ahead)
+        return dates
+
+    codes, texts = to_labels(cells[time_column], cells.conventions.missing_values)
+    parts = [_ZONE.split(text.lower()) for text in _zero_padded(texts.tolist())]
+    seconds = np.array([*(_seconds_past_midnight(part[0]) for part in parts), blank])[codes]
+    stray = np.flatnonzero(np.isnan(seconds) & (codes >= 0))
+    if len(stray):
         n_read = int((codes >= 0).sum()) - len(stray)
-        if not set_aside(cells, times, stray, n_read, "being no time of day", notes):
+        if not set_aside(cells, time_column, stray, n_read, "being no time of day", notes):
             complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
-            raise cell_error(cells, times, stray[0], complaint)
+            raise cell_error(cells, time_column, stray[0], complaint)
         seconds[stray] = blank
-    # A database may keep a date as the moment of local midnight.
-    days = days.in_zone(zone) if zone and not _are_days(days) else days
-    clock = days.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
-    suffixes = [f"2000-01-01 00:00 {''.join(it[1:])}" for it in [*parts, []]]
-    zones = as_times(Table(pd.DataFrame({times: suffixes})), times)
+    if zone and not _all_midnights(dates):
+        # A database may keep a date as the moment of local midnight.
+        dates = dates.in_zone(zone)
+    clock = dates.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
+    # The reader of dates knows zones, so it is given each time's suffix on any date.
+    suffixes = [f"2000-01-01 00:00 {''.join(part[1:])}" for part in [*parts, []]]
+    zones = as_times(Table(pd.DataFrame({time_column: suffixes})), time_column)
     return Times(clock, zones.ahead[codes], zones.stated[codes], zones.abbreviations)
 
 
-def _padded(texts: list[str]) -> list[str]:
+def _zero_padded(texts: list[str]) -> list[str]:
     """Put back the zeros that times such as 0005 lose as numbers. The largest shows their form."""
     numbers = [int(text) for text in texts if text.isdecimal()]
-    if len(numbers) > 2 and max(numbers) <= 24 and max(map(len, texts)) <= 2:
+    largest = max(numbers, default=0)
+    longest = max(map(len, texts), default=0)
+    are_hours = len(numbers) > 2 and largest <= 24 and longest <= 2
+    if are_hours:
         return [f"{text}:00" for text in texts]
-    width = 6 if max(numbers, default=0) > 2400 and max(map(len, texts)) > 4 else 4
+    have_seconds = largest > 2400 and longest > 4
+    width = 6 if have_seconds else 4
     return [text.zfill(width) if text.isdecimal() else text for text in texts]
 
 
@@ -279,46 +298,39 @@ def _seconds_past_midnight(text: str) -> float:
     if re.fullmatch(r"0[.,]\d+|\d(?:[.,]\d+)?e-\d+", text):
         # A spreadsheet's fraction of a day.
         return round(float(text.replace(",", ".")) * _SECONDS_A_DAY)
-    if "1899" in text and ":" not in text and len(text) == 10:
+    if "1899" in text and ":" not in text and len(text) == len("1899-12-30"):
         # Midnight, as a time on a database's day zero.
         return 0
-    if (clock := _CLOCK.fullmatch(text)) is None:
+    if (found := _TIME_OF_DAY.fullmatch(text)) is None:
         return np.nan
-    hour, minute, second = (int(part or 0) for part in clock.groups()[:3])
-    if clock[4] and hour <= 12:
-        hour = hour % 12 + 12 * (clock[4] == "p")
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+    half_of_day = found[4]
+    if half_of_day and hour <= 12:
+        hour = hour % 12 + (12 if half_of_day == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second
     return seconds if seconds <= _SECONDS_A_DAY else np.nan
 
 
-def _after_midnight(start: Times, end: Times, cells: Table, notes: list[str]) -> Times:
-    """Where one date serves both times, an earlier end is on the next day."""
-    notes.append(f"{cells.source} has no end dates, so each outage is taken to end within a day.")
-    return replace(end, clock=end.clock + (end.clock < start.clock) * np.timedelta64(1, "D"))
-
-
-def _elapsed(start: Times, end: Times, cells: Table, notes: list[str]) -> np.ndarray:
-    elapsed, source = end.minutes_since(start), cells.source
-    if _are_days(end) and (elapsed <= 0).any():
-        notes.append(
-            warning(
-                f"{source} gives dates with no time of day, so outages within a day have no length."
-                f" Give {setting('outage_start_time')} and {setting('outage_end_time')}, or"
-                f" {setting('outage_minutes')}."
-            )
+def _elapsed(start: Times, end: Times, cells: Table, notes: list[Note]) -> np.ndarray:
+    elapsed = end.minutes_since(start)
+    if _all_midnights(end) and (elapsed <= 0).any():
+        text = (
+            f"{cells.source} gives dates with no time of day, so outages within a day have no"
+            f" length. Give {setting('outage_start_time')} and {setting('outage_end_time')}, or"
+            f" {setting('outage_minutes')}."
         )
+        notes.append(Note.warning("no_times_of_day", text))
         elapsed[elapsed <= 0] = np.nan
-    if (backwards := elapsed < 0).any():
-        notes.append(
-            warning(
-                f"{source}: outages that end before they start, so that their length is unknown:"
-                f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}.",
-                backwards.mean(),
-            )
+    backwards = elapsed < 0
+    if backwards.any():
+        text = (
+            f"{cells.source}: outages that end before they start, so that their length is unknown:"
+            f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
         )
+        notes.append(Note.warning("end_before_start", text, backwards.mean()))
         elapsed[backwards] = np.nan
     return elapsed
 
 
-def _are_days(times: Times) -> bool:
+def _all_midnights(times: Times) -> bool:
     return not (times.clock > times.clock.astype("datetime64[D]")).any()

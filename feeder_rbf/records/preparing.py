@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 
 from feeder_rbf._formatting import counted
-from feeder_rbf._results import Result, as_notes
+from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
 from feeder_rbf.records.inventory import Inventory
-from feeder_rbf.records.outages import LoadedRecords, read_records
+from feeder_rbf.records.outages import LoadedRecords, outages_of, read_records
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import RecordSettings, check_for_indices, check_for_prepare
+from feeder_rbf.records.weather import read_weather
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.settings.toml import with_config
@@ -35,7 +36,7 @@ class _Accounted(Result):
         return self._accounts.rejected()
 
     def summary(self) -> list[str]:
-        fates = ", ".join(f"{n:,} {fate}" for fate, n in self.accounts.to_numpy() if n)
+        fates = ", ".join(f"{count:,} {fate}" for fate, count in self.accounts.to_numpy() if count)
         return [f"{counted(self.accounts['records'].sum(), 'record')} read: {fates}."]
 
 
@@ -51,6 +52,11 @@ class Prepared(_Accounted):
     def lines(self) -> dict[str, dict[str, object]]:
         """From a GIS layer: each feeder's simplified lines, as a GeoJSON geometry in WGS 84."""
         return self._inventory.outlines()
+
+    @property
+    def set_aside(self) -> dict[str, str]:
+        """The reason for each feeder of the inventory that has no row in the table."""
+        return self._inventory.reasons_left_out(set(self.table["feeder"]))
 
     def summary(self) -> list[str]:
         table = self.table
@@ -70,8 +76,9 @@ class Indices(_Accounted):
 
     def summary(self) -> list[str]:
         last = self.table[self.table["scope"] == "system"].iloc[-1]
+        year = f"part of {last['year']}" if last["coverage"] < 1 else last["year"]
         return [
-            f"In {'part of ' if last['coverage'] < 1 else ''}{last['year']} the system's SAIFI was"
+            f"In {year} the system's SAIFI was"
             f" {last['saifi']:.3f}, and its SAIDI {last['saidi']:,.1f} minutes.",
             *super().summary(),
         ]
@@ -113,18 +120,23 @@ def indices(**options: Any) -> Indices:
 def load_records(given: PrepareSettings) -> LoadedRecords:
     """Read the logs and the inventory once, for both `prepared_from` and `indices_from`."""
     settings = RecordSettings.among(with_config(given)).sparing()
-    if settings.weather_out:
-        settings.require("weather", purpose=" to write the weather")
     check_for_prepare(settings)
     return read_records(settings, needs_miles=True)
 
 
 def prepared_from(loaded: LoadedRecords) -> Prepared:
-    notes: list[str] = []
-    table, weather, accounts, inventory = count_failures(loaded, notes)
-    period = loaded.settings.calendar.noun
+    notes: list[Note] = []
+    settings = loaded.settings
+    weather = read_weather(settings, notes) if settings.weather else None
+    outages = outages_of(loaded, notes, known_only=True)
+    table = count_failures(outages, weather, notes)
     return Prepared(
-        table, as_notes(notes), period, weather, _accounts=accounts, _inventory=inventory
+        table,
+        as_notes(notes),
+        settings.calendar.noun,
+        weather.table if weather else None,
+        _accounts=outages.accounts,
+        _inventory=outages.inventory,
     )
 
 
@@ -136,11 +148,12 @@ def indices_from(loaded: LoadedRecords) -> Indices:
         # `indices` takes no miles, so it knows a renamed feeder by its customers alone.
         entries = inventory.entries.drop(columns="miles", errors="ignore")
         inventory = replace(inventory, entries=entries)
-    notes: list[str] = []
-    table, major_days, accounts = compute_indices(
-        replace(loaded, settings=settings, inventory=inventory), notes
-    )
-    return Indices(table, as_notes(notes), major_days, _accounts=accounts)
+    notes: list[Note] = []
+    loaded = replace(loaded, settings=settings, inventory=inventory)
+    # Given the whole system's customers, its indices count outages on unlisted feeders too.
+    outages = outages_of(loaded, notes, known_only=not settings.customers_served)
+    table, major_days = compute_indices(outages, notes)
+    return Indices(table, as_notes(notes), major_days, _accounts=outages.accounts)
 
 
 def _for_indices(given: RecordSettings) -> RecordSettings:

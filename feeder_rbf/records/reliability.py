@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._results import warning
+from feeder_rbf._formatting import exact_percent
+from feeder_rbf._results import Note
 from feeder_rbf.panel.roles import MINUTES
-from feeder_rbf.records.accounts import Accounts, Fate
+from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.coverage import among
 from feeder_rbf.records.major_days import find_major_days, stated_major_days
-from feeder_rbf.records.outages import LoadedRecords, Outages, outages_of, sizes_of
+from feeder_rbf.records.outages import Outages, sizes_of
 
 _MINUTES_A_DAY = 24 * 60
 _WITHOUT = "_without_major_days"
@@ -28,7 +29,7 @@ class _MajorDays:
 
 
 @dataclass(frozen=True)
-class _Chosen:
+class _Interruptions:
     """Marks on the records."""
 
     events: np.ndarray
@@ -37,33 +38,39 @@ class _Chosen:
 
     momentary: np.ndarray
 
-    def __and__(self, marked: np.ndarray) -> "_Chosen":
-        return _Chosen(self.events & marked, self.sustained & marked, self.momentary & marked)
+    def only(self, kept: np.ndarray) -> "_Interruptions":
+        return _Interruptions(self.events & kept, self.sustained & kept, self.momentary & kept)
 
 
-def compute_indices(
-    loaded: LoadedRecords, notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame, Accounts]:
-    """Return the indices, the major event days and the accounts."""
-    settings = loaded.settings
-    outages = outages_of(loaded, notes, known_only=not settings.customers_served)
-    coverage, inventory, calendar = outages.coverage, outages.inventory, settings.years
-    chosen, major = _choose(outages, notes), _major_days(outages, notes)
+def compute_indices(outages: Outages, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the indices, and the major event days."""
+    coverage, inventory = outages.coverage, outages.inventory
+    calendar = coverage.calendar
+    interruptions = _classify(outages, notes)
+    major = _major_days(outages, notes)
 
     served = outages.customers_served(calendar.starts(coverage.periods))[None, :]
-    system = _rows(outages, major, served, coverage.positions(outages.days), chosen)
+    system = _rows(outages, major, served, coverage.positions(outages.days), interruptions)
     parts = [system.assign(scope="system", feeder="")]
-    if settings.has("inventory"):
+    if inventory.is_given:
         entries = inventory.entries_for(calendar, coverage.periods)
-        served, cells = inventory.values("customers", entries), outages.cells(entries.shape[1])
-        feeders = _rows(outages, major, served, cells, chosen & (outages.feeders >= 0))
-        names = np.repeat(np.array(inventory.feeders, dtype=object), entries.shape[1])
+        n_years = len(coverage.periods)
+        served = inventory.values("customers", entries)
+        listed = interruptions.only(outages.feeders >= 0)
+        feeders = _rows(outages, major, served, outages.cells(n_years), listed)
+        names = np.repeat(np.array(inventory.feeders, dtype=object), n_years)
         parts.append(feeders.assign(scope="feeder", feeder=names)[entries.ravel() >= 0])
-    _note_gaps(outages, chosen, notes)
-    return _tidy(pd.concat(parts, ignore_index=True)), major.table, outages.accounts
+    _note_missing_sizes(outages, interruptions.sustained, notes)
+    _note_limits(outages, notes)
+
+    table = pd.concat(parts, ignore_index=True)
+    counts = ["customers_served", "major_days", f"interruptions{_WITHOUT}"]
+    table[counts] = table[counts].round().astype("Int64")
+    middle = table.columns.drop(["scope", "feeder", *_LAST_COLUMNS])
+    return table[["scope", "feeder", *middle, *_LAST_COLUMNS]].round(9), major.table
 
 
-def _choose(outages: Outages, notes: list[str]) -> _Chosen:
+def _classify(outages: Outages, notes: list[Note]) -> _Interruptions:
     accounts, records = outages.accounts, outages.records
     outages.filter_causes(notes)
     momentary = accounts.set_aside(Fate.MOMENTARY, outages.momentary)
@@ -71,112 +78,78 @@ def _choose(outages: Outages, notes: list[str]) -> _Chosen:
     sizeless = np.isnan(records["customers"]) & np.isnan(records["customer_minutes"])
     accounts.set_aside(Fate.NO_SIZE, sizeless)
     outages.merge_steps()
-    return _Chosen(accounts.counted, sustained, momentary)
+    return _Interruptions(accounts.counted, sustained, momentary)
 
 
-def _note_gaps(outages: Outages, chosen: _Chosen, notes: list[str]) -> None:
-    records, inventory = outages.records, outages.inventory
-    for name, lack, effect in (
-        ("customers", "no customers", "SAIFI is too low. saifi"),
-        ("customer_minutes", "no length or no customers", "SAIDI is too low, and ASAI high. saidi"),
-    ):
-        if (blank := chosen.sustained & np.isnan(records[name])).any():
-            notes.append(
-                warning(
-                    f"{blank.sum():,} of {chosen.sustained.sum():,} sustained interruptions have"
-                    f" {lack} ({records.locate(blank)}), so {effect}_completeness gives the share"
-                    " that it rests on.",
-                    blank.sum() / chosen.sustained.sum(),
-                )
-            )
-    if (chosen.sustained & np.isnan(records["customer_minutes"])).any():
-        sizes = sizes_of(outages, chosen.sustained, [])[MINUTES]
-        if stated := np.nansum(records["customer_minutes"][chosen.sustained]):
-            notes.append(
-                warning(
-                    "If the records with no customer minutes were like the others of their year,"
-                    f" SAIDI would be {np.nansum(sizes) / stated - 1:.1%} higher.",
-                    1 - stated / np.nansum(sizes),
-                )
-            )
-    if not outages.momentary.any():
-        notes.append("MAIFI is 0 because the logs hold no momentary interruption: many omit them.")
-    if not outages.settings.customers_served and (n := inventory.entries["customers"].isna().sum()):
-        notes.append(
-            warning(
-                f"Rows of {inventory.source} that give no customers: {n:,}. The system's indices"
-                f" are too high by their share; {setting('customers_served')} mends that.",
-                n / len(inventory.entries),
-            )
-        )
-    if partial := outages.coverage.describe_partial_periods():
-        notes.append(f"Partly covered years, whose indices are for that part alone: {partial}.")
-
-
-def _major_days(outages: Outages, notes: list[str]) -> _MajorDays:
+def _major_days(outages: Outages, notes: list[Note]) -> _MajorDays:
     """Join the days that exceed their threshold and those that the user states."""
+    coverage = outages.coverage
     found, thresholds = find_major_days(outages, notes)
-    stated, coverage = stated_major_days(outages.settings), outages.coverage
-    dates = np.union1d(
-        np.array(found["date"].tolist(), dtype="datetime64[D]"), stated[coverage.holds(stated)]
-    )
+    stated = stated_major_days(outages.settings)
+    exceeding = np.array(found["date"].tolist(), dtype="datetime64[D]")
+    dates = np.union1d(exceeding, stated[coverage.holds(stated)])
     table = pd.DataFrame({"date": dates.astype(str)}).merge(found, how="left").round(9)
     counts = np.bincount(coverage.positions(dates), minlength=len(coverage.periods))
-    return _MajorDays(
-        table, dates, thresholds, np.where(np.isnan(thresholds) & (counts == 0), np.nan, counts)
-    )
+    is_unknown = np.isnan(thresholds) & (counts == 0)
+    return _MajorDays(table, dates, thresholds, np.where(is_unknown, np.nan, counts))
 
 
 def _rows(
-    outages: Outages, major: _MajorDays, served: np.ndarray, cells: np.ndarray, chosen: _Chosen
+    outages: Outages,
+    major: _MajorDays,
+    served: np.ndarray,
+    cells: np.ndarray,
+    interruptions: _Interruptions,
 ) -> pd.DataFrame:
-    """Return a row for each cell of `served`, which is (groups of customers, years)."""
+    """Return a row for each cell of `served`, which is (groups of customers, years).
+
+    `cells` has each record's position in it.
+    """
     coverage, records = outages.coverage, outages.records
     customers, minutes = records["customers"], records["customer_minutes"]
     has_customers, has_minutes = ~np.isnan(customers), ~np.isnan(minutes)
 
-    def total(marked: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        kept = None if weights is None else np.nan_to_num(weights[marked])
-        return np.bincount(cells[marked], kept, served.size).reshape(served.shape)
+    def total(marked: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+        weights = None if sizes is None else np.nan_to_num(sizes[marked])
+        return np.bincount(cells[marked], weights, served.size).reshape(served.shape)
 
-    def figures(it: _Chosen, n_days: np.ndarray) -> dict[str, np.ndarray]:
+    def per_customer(marked: np.ndarray, sizes: np.ndarray, known: np.ndarray) -> np.ndarray:
         # An index of which no record tells anything is unknown, and not zero.
-        none = total(it.sustained) == 0
-        saifi, saidi = (
-            np.where(none | (total(it.sustained & known) > 0), total(it.sustained, sizes), np.nan)
-            for known, sizes in ((has_customers, customers), (has_minutes, minutes))
-        )
-        whole = it.sustained & has_customers & has_minutes
+        is_known = (total(marked) == 0) | (total(marked & known) > 0)
+        return _ratio(np.where(is_known, total(marked, sizes), np.nan), served)
+
+    def indices(chosen: _Interruptions, n_days: np.ndarray) -> dict[str, np.ndarray]:
+        saidi = per_customer(chosen.sustained, minutes, has_minutes)
+        complete = chosen.sustained & has_customers & has_minutes
         return {
-            "interruptions": total(it.events),
-            "saifi": _ratio(saifi, served),
-            "saidi": _ratio(saidi, served),
-            "caidi": _ratio(total(whole, minutes), total(whole, customers)),
-            "asai": 1 - _ratio(_ratio(saidi, served), n_days * _MINUTES_A_DAY),
-            "maifi": _ratio(total(it.momentary, customers), served),
+            "interruptions": total(chosen.events),
+            "saifi": per_customer(chosen.sustained, customers, has_customers),
+            "saidi": saidi,
+            "caidi": _ratio(total(complete, minutes), total(complete, customers)),
+            "asai": 1 - _ratio(saidi, n_days * _MINUTES_A_DAY),
+            "maifi": _ratio(total(chosen.momentary, customers), served),
         }
 
     def completeness(known: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(
-            _ratio(total(chosen.sustained & known), total(chosen.sustained)), nan=1
-        )
+        sustained = interruptions.sustained
+        return np.nan_to_num(_ratio(total(sustained & known), total(sustained)), nan=1)
 
     n_days = coverage.count_days()
-    normal = figures(chosen & ~among(outages.days, major.dates), n_days - major.counts)
-    unknown = np.isnan(major.counts)
+    normal = indices(interruptions.only(~among(outages.days, major.dates)), n_days - major.counts)
+    is_unknown = np.isnan(major.counts)
     columns = {
         "year": coverage.calendar.labels(coverage.periods),
         "coverage": coverage.shares(),
         "customers_served": served,
-        **figures(chosen, n_days),
+        **indices(interruptions, n_days),
         "major_days": major.counts,
         "major_day_threshold": major.thresholds,
-        **{name + _WITHOUT: np.where(unknown, np.nan, it) for name, it in normal.items()},
+        **{name + _WITHOUT: np.where(is_unknown, np.nan, index) for name, index in normal.items()},
         "saifi_completeness": completeness(has_customers),
         "saidi_completeness": completeness(has_minutes),
     }
     return pd.DataFrame(
-        {name: np.broadcast_to(it, served.shape).ravel() for name, it in columns.items()}
+        {name: np.broadcast_to(values, served.shape).ravel() for name, values in columns.items()}
     )
 
 
@@ -184,8 +157,46 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def _tidy(table: pd.DataFrame) -> pd.DataFrame:
-    counts = ["customers_served", "major_days", f"interruptions{_WITHOUT}"]
-    table[counts] = table[counts].round().astype("Int64")
-    middle = table.columns.drop(["scope", "feeder", *_LAST_COLUMNS])
-    return table[["scope", "feeder", *middle, *_LAST_COLUMNS]].round(9)
+def _note_missing_sizes(outages: Outages, sustained: np.ndarray, notes: list[Note]) -> None:
+    records = outages.records
+
+    def note(index: str, blank: np.ndarray, lack: str, effect: str) -> None:
+        text = (
+            f"{blank.sum():,} of {sustained.sum():,} sustained interruptions have {lack}"
+            f" ({records.locate(blank)}), so {effect}. {index}_completeness gives the share that"
+            " it rests on."
+        )
+        notes.append(Note.warning(f"{index}_incomplete", text, blank.sum() / sustained.sum()))
+
+    no_customers = sustained & np.isnan(records["customers"])
+    if no_customers.any():
+        note("saifi", no_customers, "no customers", "SAIFI is too low")
+    no_minutes = sustained & np.isnan(records["customer_minutes"])
+    if not no_minutes.any():
+        return
+    note("saidi", no_minutes, "no length or no customers", "SAIDI is too low, and ASAI high")
+    if stated := np.nansum(records["customer_minutes"][sustained]):
+        estimated = np.nansum(sizes_of(outages, sustained, [])[MINUTES])
+        text = (
+            "If the records with no customer minutes were like the others of their year, SAIDI"
+            f" would be {exact_percent(round(estimated / stated - 1, 3))} higher."
+        )
+        notes.append(Note.warning("saidi_shortfall", text, 1 - stated / estimated))
+
+
+def _note_limits(outages: Outages, notes: list[Note]) -> None:
+    inventory = outages.inventory
+    if not outages.momentary.any():
+        text = "MAIFI is 0 because the logs hold no momentary interruption: many omit them."
+        notes.append(Note.info("no_momentary_records", text))
+    if not outages.settings.customers_served:
+        blank = inventory.entries["customers"].isna()
+        if blank.any():
+            text = (
+                f"Rows of {inventory.source} that give no customers: {blank.sum():,}. The system's"
+                f" indices are too high by their share; {setting('customers_served')} mends that."
+            )
+            notes.append(Note.warning("customers_served_missing", text, blank.mean()))
+    if partial := outages.coverage.describe_partial_periods():
+        text = f"Partly covered years, whose indices are for that part alone: {partial}."
+        notes.append(Note.info("partial_periods", text))

@@ -1,4 +1,4 @@
-"""The settings of `prepare` or `indices`, and what follows from them."""
+"""The settings of `prepare` or `indices`, what follows from them, and which ones need others."""
 
 from zoneinfo import ZoneInfo
 
@@ -10,10 +10,11 @@ from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.tables import find_zone
 
 INVENTORY_ROLES = ("miles", "customers", "year", "station", "in_service", "retired")
-_WEATHER_COLUMNS = ("weather_sum", "weather_mean", "weather_max")
 
 
 class RecordSettings(PrepareSettings, IndicesSettings):
+    """The settings of either command, for the steps that the two share."""
+
     @property
     def calendar(self) -> Calendar:
         return Calendar.named(self.period or "year", self.year_starts)
@@ -33,65 +34,85 @@ class RecordSettings(PrepareSettings, IndicesSettings):
         given = [*self.outage_feeder, self.inventory_feeder, *self.trim_feeder, *self.work_feeder]
         return any("+" in name for name in given if name)
 
-    def has(self, name: str) -> bool:
-        value = getattr(self, name)
-        return isinstance(value, pd.DataFrame) or bool(value)
+    @property
+    def finds_major_days(self) -> bool:
+        """Tell whether `prepare` is to find the major event days, and leave them out."""
+        return bool(self.drop_major_days or self.major_day_threshold)
+
+    @property
+    def gives_durations(self) -> bool:
+        is_derived = self.outage_customers and self.outage_customer_minutes
+        return bool(is_derived) or self.has("outage_end", "outage_end_time", "outage_minutes")
+
+    @property
+    def gives_customer_minutes(self) -> bool:
+        is_derived = self.outage_customers and self.gives_durations
+        return bool(is_derived or self.outage_customer_minutes)
+
+    @property
+    def gives_customers_served(self) -> bool:
+        is_listed = self.has("inventory") and self.inventory_customers
+        return bool(is_listed or self.customers_served)
+
+    def has(self, *names: str) -> bool:
+        """Tell whether any of the named settings is given."""
+        values = (getattr(self, name) for name in names)
+        return any(isinstance(value, pd.DataFrame) or bool(value) for value in values)
 
     def require(self, *names: str, purpose: str = "") -> None:
         """Stop if any of the named settings is not given."""
         if lacking := [setting(name) for name in names if not self.has(name)]:
-            raise InputError(f"Give {', '.join(lacking)}{purpose}.")
+            raise InputError(f"Give {', '.join(lacking)} {purpose}".rstrip() + ".")
 
 
 def check_for_prepare(settings: RecordSettings) -> None:
     """Ask for whatever is lacking before any file is read."""
-    needed = ["outages", "outage_feeder", "outage_start"]
-    about = [
-        "inventory",
-        "inventory_feeder",
-        "inventory_drop",
-        "features",
-        *(f"inventory_{it}" for it in INVENTORY_ROLES),
-    ]
-    if any(map(settings.has, about)):
-        needed += ["inventory", "inventory_feeder"]
-    settings.require(*needed)
-    if settings.drop_momentary:
-        require_durations(settings, " to tell which interruptions are momentary")
-    if settings.drop_major_days or settings.major_day_threshold is not None:
-        require_saidi(settings, " to find major event days")
-    if settings.trim_feeder or settings.trim_date or settings.trim_drop:
-        settings.require("trims", purpose=" for the trim columns")
-    if any(settings.has(f"work_{it}") for it in ("feeder", "date", "kind", "miles", "drop")):
-        settings.require("work", purpose=" for the work columns")
+    roles = [f"inventory_{role}" for role in ("feeder", "drop", *INVENTORY_ROLES)]
+    if settings.has("inventory", "features", *roles):
+        _require_logs(settings, "inventory", "inventory_feeder")
+    else:
+        _require_logs(settings)
+    if settings.drop_momentary and not settings.gives_durations:
+        raise InputError(
+            f"Give {setting('outage_end')} or {setting('outage_minutes')} to tell which"
+            " interruptions are momentary."
+        )
+    if settings.finds_major_days:
+        _require_saidi(settings, "to find major event days")
+    if settings.has("trim_feeder", "trim_date", "trim_drop"):
+        settings.require("trims", purpose="for the trim columns")
+    if settings.has("work_feeder", "work_date", "work_kind", "work_miles", "work_drop"):
+        settings.require("work", purpose="for the work columns")
     if settings.work_miles:
-        settings.require("inventory", purpose=" for the lengths of which work's miles are a share")
-    if any(map(settings.has, _WEATHER_COLUMNS)):
-        settings.require("weather", purpose=" for its columns")
+        settings.require("inventory", purpose="to turn miles of work into a share of each feeder")
+    if settings.has("weather_sum", "weather_mean", "weather_max"):
+        settings.require("weather", purpose="for its columns")
+    if settings.weather_out:
+        settings.require("weather", purpose="to write the weather")
     if settings.cause_group:
-        settings.require("outage_cause", purpose=" to group causes")
+        settings.require("outage_cause", purpose="to group causes")
 
 
 def check_for_indices(settings: RecordSettings) -> None:
-    settings.require("outages", "outage_feeder", "outage_start", "outage_customers")
-    require_saidi(settings, " for the indices")
+    _require_logs(settings, "outage_customers")
+    _require_saidi(settings, "for the indices")
 
 
-def require_durations(settings: RecordSettings, purpose: str) -> None:
-    derivable = settings.outage_customers and settings.outage_customer_minutes
-    ends = settings.outage_end or settings.outage_end_time
-    if not (ends or settings.outage_minutes or derivable):
-        raise InputError(f"Give {setting('outage_end')} or {setting('outage_minutes')}{purpose}.")
+def _require_logs(settings: RecordSettings, *others: str) -> None:
+    settings.require("outages", "outage_feeder", "outage_start", *others)
+    if settings.has("keep_cause", "drop_cause"):
+        settings.require("outage_cause", purpose="to filter by cause")
 
 
-def require_saidi(settings: RecordSettings, purpose: str) -> None:
-    """Stop unless the settings name all that SAIDI is made from."""
-    if not settings.outage_customer_minutes:
+def _require_saidi(settings: RecordSettings, purpose: str) -> None:
+    if not settings.gives_customer_minutes:
         settings.require("outage_customers", purpose=purpose)
-        require_durations(settings, f", or {setting('outage_customer_minutes')},{purpose}")
-    listed = settings.has("inventory") and settings.inventory_customers
-    if settings.customers_served is None and not listed:
+        raise InputError(
+            f"Give {setting('outage_end')}, {setting('outage_minutes')} or"
+            f" {setting('outage_customer_minutes')} {purpose}."
+        )
+    if not settings.gives_customers_served:
         raise InputError(
             f"Give {setting('inventory')} with {setting('inventory_customers')}, or"
-            f" {setting('customers_served')},{purpose}."
+            f" {setting('customers_served')}, {purpose}."
         )

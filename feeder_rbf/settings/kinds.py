@@ -77,16 +77,23 @@ def _as_names(value: Any) -> list[Any]:
     return split_names(value) if isinstance(value, str) else _as_list(value)
 
 
-def _as_pairs(value: Any) -> list[Any]:
-    """Spell a mapping as the command line would: `NAME=A,B` for each key."""
-    if not isinstance(value, Mapping):
-        return _as_list(value)
-    pairs = []
-    for name, items in value.items():
-        if isinstance(items, list | tuple):
-            items = ",".join('"{}"'.format(str(item).replace('"', '""')) for item in items)
-        pairs.append(f"{name}={items}")
-    return pairs
+def _as_named_lists(value: Any) -> dict[str, list[str]]:
+    """Read `NAME=A,B`, a list of those, or a mapping whose values are `A,B` or lists."""
+    pairs: list[Any]
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        pairs = [str(item).split("=", 1) for item in _as_list(value)]
+    lists: dict[str, list[str]] = {}
+    for pair in pairs:
+        if len(pair) != 2 or not str(pair[0]).strip():
+            raise ValueError("a name and its values, such as Status=Cancelled,Void")
+        name, items = pair
+        if not isinstance(items, list | tuple):
+            items = split_names(str(items))
+        texts = [str(item).strip() for item in items]
+        lists.setdefault(str(name).strip(), []).extend(filter(None, texts))
+    return lists
 
 
 def _as_named_numbers(value: Any) -> dict[str, float]:
@@ -171,7 +178,9 @@ Columns = Annotated[_Texts, Kind(str, "COL", repeats=True)]
 List = Annotated[list[_Text] | None, BeforeValidator(_as_names), Kind(str, "A,B")]
 # Whoever knows the names splits these, since a whole item may be one name with a comma in it.
 Lists = Annotated[_Texts, Kind(str, "A,B", repeats=True)]
-Pairs = Annotated[list[_Text], BeforeValidator(_as_pairs), Kind(str, "COL=A,B", repeats=True)]
+NamedLists = Annotated[
+    dict[str, list[str]], BeforeValidator(_as_named_lists), Kind(str, "COL=A,B", repeats=True)
+]
 Day = Annotated[_Text | None, Kind(str, "DATE")]
 Days = Annotated[_Texts, Kind(str, "DATE", repeats=True)]
 

@@ -9,7 +9,6 @@ from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.forecasting.explanation.places import place_notes
 from feeder_rbf.forecasting.explanation.profiles import profile
-from feeder_rbf.forecasting.explanation.set_aside import feeders_set_aside
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.model import FeederModel
@@ -65,7 +64,7 @@ def explained(found: Findings, threshold: float | None = None) -> Findings:
     """Work out what the page, the workbook and the map share, so that they only lay it out."""
     forecast, plan = found.forecast, found.plan
     if found.prepared is not None:
-        found = replace(found, set_aside=feeders_set_aside(found.prepared))
+        found = replace(found, set_aside=found.prepared.set_aside)
     if forecast is None:
         return found
     found = replace(found, profiles=profile(forecast, threshold))

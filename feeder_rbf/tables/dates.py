@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Note
 from feeder_rbf.tables.cells import as_arrow, clean, is_among, matches, tidy
 from feeder_rbf.tables.table import Conventions, Table, cell_error, find_column, settle_strays
 from feeder_rbf.tables.times import HOURS_AHEAD, Times, seconds_ahead
@@ -105,7 +106,7 @@ class _Readings(NamedTuple):
         self.abbreviations.update(other.abbreviations)
 
 
-def as_times(table: Table, name: str, notes: list[str] | None = None) -> Times:
+def as_times(table: Table, name: str, notes: list[Note] | None = None) -> Times:
     """Return a column as times with their zones, or name the row of a value that is no date.
 
     Given `notes`, a few such values are named there, and count as empty.
@@ -130,7 +131,7 @@ def as_times(table: Table, name: str, notes: list[str] | None = None) -> Times:
     return _times(seconds, readings)
 
 
-def as_dates(table: Table, name: str, notes: list[str] | None = None) -> pd.Series:
+def as_dates(table: Table, name: str, notes: list[Note] | None = None) -> pd.Series:
     """Like `as_times`, with just the times by the clock."""
     return pd.Series(as_times(table, name, notes).clock, table.index, name=find_column(table, name))
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from feeder_rbf._errors import setting
+from feeder_rbf._results import Note
 from feeder_rbf.tables.cells import Merged, as_arrow, clean, factorized, matches
 from feeder_rbf.tables.table import Table, cell_error, find_column, settle_strays
 
@@ -88,7 +89,7 @@ def decimal_shown_by(cells: Iterable[str]) -> str | None:
 
 
 def as_numbers(
-    table: Table, name: str, *, shared: bool = False, notes: list[str] | None = None
+    table: Table, name: str, *, shared: bool = False, notes: list[Note] | None = None
 ) -> pd.Series:
     """Return a column as floats, or name the row of a value that is no number.
 

@@ -140,7 +140,7 @@ def convert_columns(
     *,
     identifiers: Container[str | None] = (),
     text: Container[str | None] = (),
-    notes: list[str] | None = None,
+    notes: list[Note] | None = None,
 ) -> Table:
     """Convert some columns of untouched cells, each to numbers or to text.
 
@@ -170,7 +170,7 @@ def _names_an_identifier(name: str) -> bool:
     return bool(_IDENTIFIER_NAME.fullmatch(_words_of(name)))
 
 
-def _numbers_or_none(table: Table, name: str, notes: list[str] | None) -> np.ndarray | None:
+def _numbers_or_none(table: Table, name: str, notes: list[Note] | None) -> np.ndarray | None:
     """Return a column of numbers, or None for one of text. A stray word does not make it text."""
     if table[name].dtype.kind != "f" and not _could_be_numbers(table, name):
         return None

@@ -122,7 +122,7 @@ def settle_strays(
     n_read: int,
     kind: str,
     advice: str,
-    notes: list[str] | None,
+    notes: list[Note] | None,
 ) -> None:
     """Refuse the cells at positions `stray`, which are no number or no date, as `kind` says.
 
@@ -143,7 +143,7 @@ def settle_strays(
 
 
 def set_aside(
-    table: Table, name: str, stray: np.ndarray, n_read: int, fault: str, notes: list[str]
+    table: Table, name: str, stray: np.ndarray, n_read: int, fault: str, notes: list[Note]
 ) -> bool:
     """Warn that the cells at positions `stray` count as empty, unless they are too many for that.
 

@@ -53,17 +53,20 @@ def test_times_of_day_may_state_their_zone(settings_for, off, on):
 
 
 @pytest.mark.parametrize(
-    ("options", "doubt"),
+    ("options", "code", "figure"),
     [
-        ({"outage_minutes": "size", "outage_end": []}, "makes 2 the usual length"),
-        ({"outage_minutes": "size"}, "0.0167 times what its ends give"),
-        ({"outage_customer_minutes": "size"}, "0.0167 times what its customers and lengths give"),
+        ({"outage_minutes": "size", "outage_end": []}, "duration_unit_doubtful", " 2 "),
+        ({"outage_minutes": "size"}, "durations_disagree", "0.0167"),
+        ({"outage_customer_minutes": "size"}, "durations_disagree", "0.0167"),
     ],
 )
-def test_hours_under_a_header_with_no_unit_are_questioned(settings_for, options, doubt):
+def test_hours_under_a_header_with_no_unit_are_questioned(settings_for, options, code, figure):
     log = "feeder,start,end,customers,size\n" + "Oak,2020-05-01 10:00,2020-05-01 12:00,1,2\n" * 10
     read_logs(settings_for(log, **options), notes := [])
-    assert any(doubt in it and it.level == "warning" for it in notes)
+    (note,) = [note for note in notes if note.code == code]
+    assert note.level == "warning"
+    assert "'size'" in note
+    assert figure in note
 
 
 DATES_APART = """feeder,start,off,end,on
@@ -81,7 +84,7 @@ def test_lengths_come_from_dates_with_their_times(settings_for):
 def test_dates_alone_do_not_make_an_outage_momentary(settings_for):
     notes = []
     assert np.isnan(read_logs(settings_for(DATES_APART), notes)["minutes"][1])
-    assert "Give outage_start_time=" in notes[0]
+    assert notes[0].code == "no_times_of_day"
 
 
 @pytest.mark.parametrize(
@@ -127,7 +130,7 @@ def test_a_length_is_read_in_the_form_that_its_header_gives(settings_for, header
 
 def test_a_bare_number_under_a_clocks_header_is_refused(settings_for):
     log = "feeder,start,Duration (hh:mm)\nOak,2020-05-01,0.0625\n"
-    with pytest.raises(ValueError, match="is not in the form hh:mm"):
+    with pytest.raises(ValueError, match=r"row 2.*hh:mm"):
         read_logs(settings_for(log, outage_minutes="Duration (hh:mm)"), [])
 
 
@@ -162,4 +165,4 @@ def test_dates_kept_as_midnights_in_utc_stay_on_their_days(settings_for):
 
 def test_times_in_utc_ask_for_a_zone(settings_for):
     read_logs(settings_for("feeder,start\nOak,1672545600\n"), notes := [])
-    assert (notes[0].level, "timezone=" in notes[0]) == ("warning", True)
+    assert (notes[0].level, notes[0].code) == ("warning", "times_in_utc")

@@ -98,7 +98,7 @@ def test_an_event_is_one_failure_and_each_step_keeps_its_day(records):
 def system(*logs, **options):
     frames = [pd.DataFrame(log, columns=[*COLUMNS, "note"][: len(log[0])]) for log in logs]
     result = indices(outages=frames, **SHARED | {"customers_served": 1000} | options)
-    warnings = " ".join(it for it in result.notes if it.level == "warning")
+    warnings = {note.code: note for note in result.notes if note.level == "warning"}
     return result.table.set_index("year").loc[2020, ["saifi", "saidi"]].tolist(), warnings
 
 
@@ -121,12 +121,12 @@ def test_the_later_export_may_revise_an_outage(order, earlier):
     july = [("2", "Oak", JUNE, 60, 250), ("3", "Oak", JULY, 10, 100)]
     figures, warnings = system(*[june, july][::order])
     assert figures == pytest.approx([0.35, 16])
-    assert "different sizes for 1" in warnings
+    assert " 1 of " in warnings["records_revised"]
 
 
 def test_steps_that_are_split_between_two_files_both_count():
     figures, warnings = system([("1", "Oak", MAY, 30, 100)], [("1", "Oak", MAY, 90, 20)])
-    assert "may be one outage: 1" in warnings
+    assert ": 1." in warnings["possible_duplicates"]
     assert figures == pytest.approx([0.12, 4.8])
 
 
@@ -134,7 +134,7 @@ def test_like_steps_keep_their_number_in_overlapping_exports():
     steps = [("1", "Oak", MAY, 30, 100, "pole 1"), ("1", "Oak", MAY, 30, 100, "pole 2")]
     figures, warnings = system(steps, steps[::-1])
     assert figures == pytest.approx([0.2, 6])
-    assert "row 1: a record has the id, feeder, times and customers of an earlier one" in warnings
+    assert "row 1" in warnings["near_duplicates"]
 
 
 def test_a_comma_among_customers_parts_thousands():
@@ -142,19 +142,20 @@ def test_a_comma_among_customers_parts_thousands():
 
 
 @pytest.mark.parametrize(
-    ("minutes", "customers", "fault"),
-    [(365 * 1440, 5, "360 days or more"), (60, 1001, "more customers than the system's 1,000")],
+    ("minutes", "customers", "code"),
+    [(365 * 1440, 5, "impossible_length"), (60, 1001, "impossible_customers")],
 )
-def test_an_impossible_record_is_set_aside_by_its_row(minutes, customers, fault):
+def test_an_impossible_record_is_set_aside_by_its_row(minutes, customers, code):
     figures, warnings = system([("1", "Oak", MAY, 30, 100), ("2", "Oak", JUNE, minutes, customers)])
     assert figures == pytest.approx([0.1, 3])
-    assert f"row 1: an outage of {fault}" in warnings
+    assert "row 1" in warnings[code]
+    assert warnings[code].size == 0.5
 
 
 def test_many_records_beyond_the_system_blame_its_figure():
     figures, warnings = system([(str(n), "Oak", MAY, 30, 2000) for n in range(5)])
     assert figures[0] == 10
-    assert "check that figure" in warnings
+    assert warnings["system_customers_doubtful"].size == 1
 
 
 @pytest.mark.parametrize(
@@ -164,4 +165,4 @@ def test_many_records_beyond_the_system_blame_its_figure():
 def test_an_inexact_count_has_a_stated_value(cell, count):
     figures, warnings = system([("1", "Oak", MAY, 30, cell), ("2", "Oak", JUNE, 30, "100")])
     assert figures[0] == pytest.approx((100 + count) / 1000)
-    assert f"{cell!r} as {count}" in warnings
+    assert f"{cell!r} as {count}" in warnings["inexact_counts"]

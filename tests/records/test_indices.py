@@ -8,6 +8,7 @@ import pytest
 
 from feeder_rbf import indices, prepare
 from feeder_rbf._errors import InputError
+from tests.records.notes import noted, warning_codes
 
 CUSTOMERS = {"inventory_customers": "customers", "inventory_miles": None}
 YEAR_2020 = {"from_": "2020", "to": "2020"}
@@ -33,7 +34,7 @@ def test_the_indices_follow_their_definitions(settings_for):
     assert table.loc["Oak", ["saifi", "maifi"]].tolist() == [1, 1]
     assert table.loc["Oak", ["saidi", "caidi", "asai"]].isna().all()
     assert table.loc["", ["saifi_completeness", "saidi_completeness"]].tolist() == [1, 0.75]
-    assert any("SAIDI is too low" in it and it.level == "warning" for it in result.notes)
+    assert "saidi_incomplete" in warning_codes(result)
     reasons = ["filtered as momentary", "unknown feeder"]
     assert result.rejected["reason"].tolist() == reasons
 
@@ -48,7 +49,7 @@ def test_a_stated_total_of_customers_counts_outages_on_any_feeder(settings_for):
 def test_without_earlier_years_major_days_are_unknown_not_none(settings_for):
     result = indices(**settings_for(LOG, **CUSTOMERS))
     assert result.table[["major_days", *WITHOUT]].isna().all(axis=None)
-    assert "2020 has no major event days marked" in " ".join(result.notes)
+    assert "2020" in noted(result, "no_major_day_threshold")
 
 
 def test_a_day_must_exceed_the_threshold(settings_for):
@@ -57,7 +58,7 @@ def test_a_day_must_exceed_the_threshold(settings_for):
 
 
 def test_customers_served_are_asked_for(settings_for):
-    with pytest.raises(InputError, match="inventory_customers=, or customers_served="):
+    with pytest.raises(InputError, match=r"inventory_customers=.*customers_served="):
         indices(**settings_for(LOG, inventory_miles=None))
 
 

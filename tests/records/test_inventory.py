@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import indices, prepare
+from tests.records.notes import noted
 
 LOG = pd.DataFrame(
     {
@@ -46,7 +47,7 @@ def test_a_name_in_two_columns_matches_however_it_is_joined(inventory):
 
 def test_logs_that_mostly_miss_the_inventory_are_refused():
     options = OPTIONS | listing(name=["Elm 1", "E12", "O1"])
-    with pytest.raises(ValueError, match=r"3 of 4 records are on no feeder.*'Elm 12', 'Oak 1'"):
+    with pytest.raises(ValueError, match=r"3 of 4 .*'Elm 12', 'Oak 1'"):
         prepare(**options)
     assert prepare(**options, partial_inventory=True).table["failures"].sum() == 1
 
@@ -94,7 +95,7 @@ def test_an_unnamed_column_of_dates_must_fit_the_logs():
     options = OPTIONS | listing(commissioned=["2021-01-01", None, None])
     prepared = prepare(**options)
     assert len(prepared.table) == 6
-    assert "'commissioned' is not used" in " ".join(prepared.notes)
+    assert "'commissioned'" in noted(prepared, "in_service_unused")
     named = prepare(**options, inventory_in_service="commissioned")
     assert "before its feeder was in service" in named.rejected["reason"].tolist()
     assert len(prepare(**OPTIONS | listing(**{"in service": ["Y", "Y", "N"]})).table) == 6
@@ -108,10 +109,10 @@ def test_each_cause_group_has_a_column_and_its_causes_are_shown(groups):
     prepared = prepare(**OPTIONS, outage_cause="cause", cause_group=groups)
     assert prepared.table["observed_trees_failures"].tolist() == [1, 0, 0, 1, 0, 0]
     assert prepared.table["observed_works_failures"].tolist() == [0, 0, 0, 0, 1, 0]
-    assert "Cause group trees holds 'Tree fall' (1), 'WIND storm' (1)." in prepared.notes
+    assert "'Tree fall' (1), 'WIND storm' (1)" in noted(prepared, "cause_group")
 
 
 def test_a_pattern_shows_what_it_caught():
     prepared = prepare(**OPTIONS, outage_cause="cause", drop_cause="*tree*")
     assert prepared.table["failures"].sum() == 1
-    assert "drop_cause= leaves out 'Tree fall' (2), 'Street work' (1)." in prepared.notes
+    assert "'Tree fall' (2), 'Street work' (1)" in noted(prepared, "causes_matched")

@@ -12,6 +12,7 @@ from feeder_rbf import prepare, read_table
 from feeder_rbf._errors import InputError
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, as_dates, delimited, read
+from tests.records.notes import noted, warning_codes
 
 DAYS = pd.date_range("2021-01-01 23:00", periods=73, freq="5D")
 NAMES = {f"outage_{it}": it for it in ("feeder", "start", "minutes", "customers")}
@@ -38,11 +39,12 @@ def test_a_stray_cell_is_named_and_the_rest_are_read(column, cell, failures):
     prepared = prepare(outages=log_with(**{column: [cell]}), **NAMES)
     row = prepared.table.iloc[0]
     assert (row["failures"], row["observed_customer_minutes"]) == (failures, 600 * failures)
-    assert any(f"{cell!r} in row 4" in it and it.level == "warning" for it in prepared.notes)
+    assert f"{cell!r} in row 4" in noted(prepared, "cells_set_aside")
+    assert "cells_set_aside" in warning_codes(prepared)
 
 
 def test_many_dates_in_an_unknown_spelling_are_refused():
-    with pytest.raises(InputError, match="row 4, column 'start': '3 mai 2021' is not a date"):
+    with pytest.raises(InputError, match="row 4, column 'start': '3 mai 2021'"):
         prepare(outages=log_with(start=["3 mai 2021"] * 12), **NAMES)
 
 
@@ -55,7 +57,7 @@ def test_a_sheet_with_one_header_retyped_is_named(tmp_path):
 
 
 def test_one_column_cannot_be_both_start_and_end():
-    with pytest.raises(InputError, match="both outage_start= and outage_end="):
+    with pytest.raises(InputError, match=r"outage_start=.*outage_end="):
         prepare(outages=log_with(), outage_end="start", **NAMES)
 
 

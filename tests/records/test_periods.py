@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import indices, prepare
+from tests.records.notes import noted, warning_codes
 
 NAMES = {"outage_feeder": "feeder", "outage_start": "start"}
 INVENTORY = pd.DataFrame({"feeder": ["Oak", "City"], "miles": [4, 0], "customers": [500, 200]})
@@ -72,7 +73,7 @@ def test_months_of_silence_in_a_busy_log_are_a_hole_despite_strays(strays):
     assert "2022-06" not in covered(log, period="month")
     stated = prepare(outages=log, from_=2021, to=2023, **NAMES)
     assert stated.table["failures"].sum() == len(log)
-    assert "2022-02-28 and 2022-11-01" in next(it for it in stated.notes if it.level == "warning")
+    assert "2022-02-28 and 2022-11-01" in noted(stated, "coverage_short_of_stated")
 
 
 @pytest.mark.parametrize(
@@ -95,8 +96,8 @@ def test_a_log_that_stops_at_full_pace_ends_there():
     log = poisson_log("2021-01-01", "2021-12-27", lambda _: 20)
     assert list(covered(log, period="day"))[-1] == "2021-12-27"
     assert covered(log, period="month")["2021-12"] == pytest.approx(27 / 31, abs=1e-6)
-    notes = prepare(outages=log, from_=2021, to="2022-03", **NAMES).notes
-    assert any(it.level == "warning" and "seem to cover only" in it for it in notes)
+    prepared = prepare(outages=log, from_=2021, to="2022-03", **NAMES)
+    assert "coverage_short_of_stated" in warning_codes(prepared)
 
 
 YEAR = {"outages": log_of(pd.date_range("2020-01-01", "2020-12-31", freq="2D")), **NAMES, **LISTED}
@@ -117,7 +118,7 @@ def test_a_later_trim_adds_rows_to_forecast():
         [2022, 4, -1, 0, 1],
     ]
     assert prepared.table["observed_system_customers"].tolist() == [700] * 3
-    assert "2 years (2021 to 2022) with empty failures" in " ".join(prepared.notes)
+    assert "2021 to 2022" in noted(prepared, "coming_periods")
 
 
 def test_a_trim_in_the_rest_of_the_last_period_adds_no_row():
@@ -128,7 +129,7 @@ def test_a_trim_in_the_rest_of_the_last_period_adds_no_row():
 def test_a_mistyped_year_adds_no_rows():
     prepared = prepare(**YEAR | trimmed("2018-01-01", "2081-01-01"))
     assert len(prepared.table) == 1
-    assert "trims dated from 2081-01-01" in " ".join(prepared.notes)
+    assert "2081-01-01" in noted(prepared, "dates_far_ahead")
 
 
 def test_ages_go_by_elapsed_time():

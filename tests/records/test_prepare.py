@@ -8,9 +8,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from feeder_rbf import prepare
+from feeder_rbf import indices, prepare
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.accounts import Fate
+from feeder_rbf.records.preparing import indices_from, load_records, prepared_from
+from feeder_rbf.settings.records import PrepareSettings
+from tests.records.notes import noted
 
 WHOLE_2020 = {"from_": "2020", "to": "2020"}
 
@@ -104,7 +107,7 @@ def test_an_unknown_feeder_gets_a_suggestion_and_is_not_guessed(settings_for):
     )
     assert failures(prepared) == {("Oak", 2020): 1}
     assert prepared.rejected["did_you_mean"].tolist() == ["Elm 1", "007"]
-    assert "'7' (did you mean '007'?)" in " ".join(prepared.notes)
+    assert "'7' (did you mean '007'?)" in noted(prepared, "unknown_feeders")
 
 
 def test_overlapping_logs_with_other_headers_count_an_outage_once(settings_for):
@@ -166,17 +169,16 @@ def test_ids_match_across_logs_and_tell_like_records_apart(settings_for):
 def test_five_minutes_is_momentary_and_an_unknown_length_is_not(settings_for, log):
     prepared = prepare(**settings_for(log, drop_momentary=True))
     assert prepared.rejected["row"].tolist() == [2]
-    assert "Outages of unknown length, kept as sustained: 1." in prepared.notes
+    assert noted(prepared, "unknown_lengths_kept").endswith(" 1.")
 
 
 def test_a_log_whose_causes_are_spelled_otherwise_is_pointed_out(settings_for):
     logs = [
-        f"feeder,start,cause\nOak,2020-05-0{n},{it}\n"
-        for n, it in ((1, '"Tree, fell"'), (2, "VEG"))
+        f"feeder,start,cause\nOak,2020-05-0{n},{cause}\n"
+        for n, cause in ((1, '"Tree, fell"'), (2, "VEG"))
     ]
-    assert "whose causes are 'VEG'" in " ".join(
-        prepare(**settings_for(*logs, keep_cause=["Tree, fell"])).notes
-    )
+    prepared = prepare(**settings_for(*logs, keep_cause=["Tree, fell"]))
+    assert "'VEG'" in noted(prepared, "no_cause_kept")
     assert fates(prepare(**settings_for(*logs, keep_cause=['"tree, fell",veg']))) == {"COUNTED": 2}
 
 
@@ -186,7 +188,7 @@ def test_a_partial_year_has_a_smaller_exposure_and_so_the_same_rate(settings_for
     oak = prepared.table[prepared.table["feeder"] == "Oak"]
     np.testing.assert_allclose(oak["failures"] / oak["miles"], 365 / 4, rtol=0.005)
     assert oak["observed_overhead_miles"].tolist() == [4, 4, 4]
-    assert "Partly covered years: 2021 (24.7%)" in " ".join(prepared.notes)
+    assert "2021 (24.7%)" in noted(prepared, "partial_periods")
 
 
 @pytest.mark.parametrize(
@@ -227,7 +229,7 @@ def test_a_lone_far_date_is_named_and_adds_no_year(settings_for, stray):
     prepared = prepare(**settings_for(log_of(("2021-01-01", "2021-12-31")) + f"Oak,{stray}\n"))
     assert coverage(prepared) == {2021: 365}
     assert fates(prepared) == {"COUNTED": 183, "OUTSIDE": 1}
-    assert f"row 185: {stray} is far from all" in " ".join(prepared.notes)
+    assert f"row 185: {stray}" in noted(prepared, "stray_dates")
 
 
 @pytest.mark.parametrize("n_copies", [2, 257])
@@ -253,7 +255,7 @@ def test_a_trim_counts_only_from_the_year_after_it(settings_for, write):
     np.testing.assert_array_equal(ages, [np.nan, np.nan, 2.5, 1, np.nan, 0.5])
     at_end = prepared.table["observed_years_since_trim_at_end"]
     np.testing.assert_array_equal(at_end, [np.nan, np.nan, 1, 2, 0.5, 1.5])
-    assert "5 trim records read: 3 used, 1 with no date, 1 on feeders" in " ".join(prepared.notes)
+    assert re.findall(r"\d+", noted(prepared, "jobs_left_out"))[:4] == ["5", "3", "1", "1"]
 
 
 def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
@@ -282,26 +284,64 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ),
         ({"inventory": "feeder,miles\nOak,-1\n"}, "row 2, column 'miles': '-1' is negative"),
         ({"inventory": "feeder,miles\nOak,0\n"}, "no feeder has overhead miles"),
-        ({"inventory": "feeder,miles\n12,1\n"}, "The logs name 'Oak'; the inventory names '12'"),
+        ({"inventory": "feeder,miles\n12,1\n"}, "'Oak'.*'12'"),
         (
             {"inventory": "feeder,miles,n\nOak,1,1.096\n", "inventory_customers": "n"},
-            "'1.096' is ambiguous",
+            "column 'n': '1.096'",
         ),
-        ({"outage_start_time": ["clock"]}, "has no column 'clock'"),
-        ({"outage_start_time": ["cause"]}, "row 2, column 'cause': 'Tree' is not a time of day"),
-        ({"features": ["custmers"]}, "Did you mean 'customers'?"),
-        ({"features": ["miles"]}, "has its own column 'miles'"),
-        ({"drop_cause": ["Tre"]}, "no outage has the cause 'Tre'. Did you mean 'Tree'?"),
-        ({"drop_cause": ["Tree"], "outage_cause": []}, "Give outage_cause="),
-        ({"drop_momentary": True}, "Give outage_end= or outage_minutes="),
-        ({"drop_major_days": True}, "Give outage_customers= to find major event days"),
-        ({"from_": "2020-02-30"}, "from_=: '2020-02-30' is not a date"),
-        ({"from_": "2021", "to": "2020"}, "is after to="),
-        ({"from_": "2022"}, "No outage is in the stated period"),
-        ({"inventory_feeder": None, "outage_start": []}, "Give outage_start=, inventory_feeder="),
-        ({"inventory_miles": None}, "Give inventory_miles="),
+        ({"outage_start_time": ["clock"]}, "column 'clock'"),
+        ({"outage_start_time": ["cause"]}, "row 2, column 'cause': 'Tree'"),
+        ({"features": ["custmers"]}, "'custmers'.*'customers'"),
+        ({"features": ["miles"]}, "'miles'.*features="),
+        ({"drop_cause": ["Tre"]}, "drop_cause=.*'Tre'.*'Tree'"),
+        ({"drop_cause": ["Tree"], "outage_cause": []}, "outage_cause="),
+        ({"drop_momentary": True}, "outage_end=.*outage_minutes="),
+        ({"drop_major_days": True}, "outage_customers="),
+        ({"from_": "2020-02-30"}, "from_=: '2020-02-30'"),
+        ({"from_": "2021", "to": "2020"}, "from_=.*2021.*to=.*2020"),
+        ({"from_": "2022"}, "2020-01-01.*from_="),
+        ({"inventory_feeder": None, "outage_start": []}, "outage_start=, inventory_feeder="),
+        ({"inventory_miles": None}, "inventory_miles="),
+        ({"period": "week"}, "period= is 'week'"),
+        ({"outage_drop": "Cancelled"}, "outage_drop= is 'Cancelled'"),
+        ({"cause_group": "trees="}, "cause_group= is 'trees='"),
+        ({"major_day": "2020-05"}, "major_day= is '2020-05'"),
+        ({"major_day_threshold": 0}, "major_day_threshold= is 0"),
+        ({"wind_unit": "furlongs"}, "wind_unit= is 'furlongs'"),
+        ({"wind_unit": ["mph", "m/s"]}, "wind_unit="),
     ],
 )
 def test_a_mistake_is_named_with_the_way_out(settings_for, options, message):
-    with pytest.raises(InputError, match=re.escape(message)):
+    with pytest.raises(InputError, match=message):
         prepare(**settings_for("feeder,start,cause\nOak,2020-05-01,Tree\n", **options))
+
+
+@pytest.mark.parametrize(
+    "group", ["trees=Tree, fell", 'trees="Tree, fell"', {"trees": ["Tree, fell"]}]
+)
+def test_a_cause_with_a_comma_is_one_cause(settings_for, group):
+    log = 'feeder,start,cause\nOak,2020-05-01,"Tree, fell"\nOak,2020-05-02,Wind\n'
+    prepared = prepare(**settings_for(log, cause_group=group))
+    assert prepared.table["observed_trees_failures"].sum() == 1
+
+
+@pytest.mark.parametrize("served", [None, 5000])
+@pytest.mark.parametrize("customers", ["customers", None])
+def test_one_reading_gives_both_the_table_and_the_indices(settings_for, served, customers):
+    log = (
+        "feeder,start,minutes,customers\nOak,2020-05-01,60,100\nOak,2020-05-01,60,100\n"
+        "City,2020-06-01,30,50\nUnlisted,2020-07-01,90,10\nElm 1,2020-12-01,3,70\n"
+    )
+    shared = settings_for(log, customers_served=served, inventory_customers=customers)
+    own = {"inventory_miles": shared.pop("inventory_miles"), "period": "month"}
+    loaded = load_records(PrepareSettings.of(shared | own))
+    prepared = prepared_from(loaded)
+    assert prepared.table.equals(prepare(**shared, **own).table)
+    if not (served or customers):
+        with pytest.raises(InputError, match="customers_served="):
+            indices_from(loaded)
+        return
+    derived, alone = indices_from(loaded), indices(**shared)
+    assert derived.table.equals(alone.table)
+    assert derived.accounts.equals(alone.accounts)
+    assert derived.accounts.to_dict() != prepared.accounts.to_dict()

@@ -1,10 +1,13 @@
 """What a source does not cover is unknown, and what dominates it is named."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from feeder_rbf import indices, prepare
+from tests.records.notes import noted, warning_codes
 
 FEEDERS = [f"F{it}" for it in range(12)]
 NAMES = {"outage_feeder": "feeder", "outage_start": "start"}
@@ -18,42 +21,39 @@ def log_of(n, first="2019-01-01", days=1826, seed=0):
     return pd.DataFrame({"feeder": rng.choice(FEEDERS, n), "start": starts, **sizes})
 
 
-def warnings_of(result):
-    return " ".join(it for it in result.notes if it.level == "warning")
-
-
 def test_a_storm_that_dominates_a_year_is_named_until_it_is_dropped():
     log = pd.concat([log_of(2541), log_of(3000, "2022-08-03", 2)])
     n_year = (log["start"].dt.year == 2022).sum()
     n_storm = log["start"].between("2022-08-03", "2022-08-04 23:59").sum()
     options = {"outages": log, "keep_duplicates": True}
-    said = warnings_of(prepare(**options, **SIZED, customers_served=50_000))
-    assert f"2022: 2022-08-03 to 2022-08-04 had {n_storm:,} of its {n_year:,} failures" in said
+    said = noted(prepare(**options, **SIZED, customers_served=50_000), "dominant_storm")
+    assert re.search(f"2022-08-03 to 2022-08-04.* {n_storm:,} .* {n_year:,} ", said)
     assert f"({n_storm / n_year:.0%})" in said
-    assert "drop_major_days=True leaves" in said
-    assert "major_day='2022-08-03'" in warnings_of(prepare(**options, **NAMES))
-    assert not warnings_of(
+    assert "drop_major_days=True" in said
+    assert "major_day=" not in said
+    assert "major_day='2022-08-03'" in noted(prepare(**options, **NAMES), "dominant_storm")
+    assert not warning_codes(
         prepare(**options, **SIZED, customers_served=50_000, drop_major_days=True)
     )
-    assert not warnings_of(prepare(**options, **NAMES, major_day=["2022-08-03", "2022-08-04"]))
+    assert not warning_codes(prepare(**options, **NAMES, major_day=["2022-08-03", "2022-08-04"]))
 
 
 def test_a_storm_in_the_first_year_needs_its_days_named():
     log = pd.concat([log_of(2541), log_of(3000, "2019-08-03", 1)])
     prepared = prepare(outages=log, **SIZED, customers_served=50_000, drop_major_days=True)
-    assert "did not find it. To leave it out, name each day" in warnings_of(prepared)
+    assert "major_day='2019-08-03'" in noted(prepared, "dominant_storm")
 
 
 @pytest.mark.parametrize(("n", "days"), [(8, 1826), (40, 365), (4000, 3), (280, 7)])
 def test_chance_and_a_short_log_make_no_storm(n, days):
-    assert "storm" not in warnings_of(prepare(outages=log_of(n, days=days), **NAMES))
+    assert "dominant_storm" not in warning_codes(prepare(outages=log_of(n, days=days), **NAMES))
 
 
 @pytest.mark.parametrize("days", [2, 7])
 def test_a_few_days_are_not_a_month(days):
     prepared = prepare(outages=log_of(40 * days, "2023-03-10", days), period="month", **NAMES)
     assert prepared.table["observed_coverage"].tolist() == [round(days / 31, 6)] * 12
-    assert "taken to cover 2023-03-10 to" in warnings_of(prepared)
+    assert f"2023-03-10 to 2023-03-{9 + days}" in noted(prepared, "coverage_doubtful")
 
 
 def test_outages_of_unknown_length_do_not_shrink_the_minutes():
@@ -65,8 +65,8 @@ def test_outages_of_unknown_length_do_not_shrink_the_minutes():
     minutes = table.loc[table.index > 2019, "observed_customer_minutes"].sum()
     assert minutes == 120 * log["customers"][years > 2019].sum()
     timed = 120 * log["customers"][log["minutes"].notna()].sum()
-    said = warnings_of(indices(outages=log, customers_served=9000, **SIZED))
-    assert f"SAIDI would be {minutes / timed - 1:.1%} higher" in said
+    said = noted(indices(outages=log, customers_served=9000, **SIZED), "saidi_shortfall")
+    assert f"{minutes / timed - 1:.1%}" in said
 
 
 def ages_with(years, spelled="{}-{:02}-15"):
@@ -80,17 +80,19 @@ def ages_with(years, spelled="{}-{:02}-15"):
     trims = {"trims": pd.DataFrame(trims, columns=["f", "d"]), "trim_feeder": "f", "trim_date": "d"}
     prepared = prepare(outages=log_of(600), **NAMES, **trims)
     ages = np.ceil(prepared.table.query("feeder == 'F0'")["years_since_trim"])
-    return ages.fillna(-1).tolist(), warnings_of(prepared)
+    return ages.fillna(-1).tolist(), {
+        note.code: note for note in prepared.notes if note.level == "warning"
+    }
 
 
 def test_ages_are_unknown_where_the_trim_records_stop():
-    assert ages_with(range(2012, 2024)) == ([3, 1, 2, 3, 1], "")
+    assert ages_with(range(2012, 2024)) == ([3, 1, 2, 3, 1], {})
     ages, said = ages_with(range(2012, 2020))
     assert ages == [3, 1, -1, -1, -1]
-    assert "nothing from 2019-10-15 to 2023-12-31" in said
+    assert "2019-10-15 to 2023-12-31" in said["gap_in_trims"]
     assert ages_with(range(2012, 2020), "{}")[0] == [3, 1, -1, -1, -1]
     assert ages_with([*range(2012, 2019), 2022, 2023])[0] == [3, -1, -1, -1, 1]
 
 
 def test_rounds_of_trimming_are_no_gap():
-    assert ages_with([2004, 2005, 2006, 2010, 2011, 2012, 2016, 2017, 2018, 2022, 2023])[1] == ""
+    assert ages_with([2004, 2005, 2006, 2010, 2011, 2012, 2016, 2017, 2018, 2022, 2023])[1] == {}

@@ -5,6 +5,7 @@ import pytest
 
 from feeder_rbf import indices, prepare
 from feeder_rbf.records.statuses import PLANNED, RETIRED
+from tests.records.notes import noted
 from tests.study import messy
 
 NAMES = {"outage_feeder": "Feeder", "outage_start": "Start", "inventory_feeder": "Feeder"}
@@ -44,21 +45,21 @@ def test_prepare_heeds_unasked_what_leaves_no_doubt(utility):
     prepared = prepared_of(utility, sum_segments=True)
     pd.testing.assert_frame_equal(prepared.table, clean)
     assert set(prepared.rejected["reason"]) == {"retired feeder"}
-    assert "108 records of trimming are 36 trims" in " ".join(prepared.notes)
+    assert "36 trims" in noted(prepared, "trims_joined")
 
 
 def test_a_status_that_may_matter_is_named_with_its_option(utility):
     utility.log["Status"] = ["Cancelled"] * 30 + ["Closed"] * 450
     utility.trims["Status"] = ["Deferred", "Done"] * 18
-    said = " ".join(it for it in prepared_of(utility).notes if it.level == "warning")
+    said = noted(prepared_of(utility), "status_kept")
     assert "outage_drop='Status=Cancelled'" in said
     assert "trim_drop='Status=Deferred'" in said
     prepared = prepared_of(
         utility, outage_drop="status=cancelled,Viod", trim_drop={"Status": "Deferred"}
     )
     assert dict(prepared.accounts.to_numpy())["filtered by status"] == 30
-    assert "18 trim records read" in " ".join(prepared.notes)
-    assert "no row's 'status' is 'Viod'" in " ".join(prepared.notes)
+    assert "18 used" in noted(prepared, "jobs_read")
+    assert "'Viod'" in noted(prepared, "status_not_found")
 
 
 @pytest.mark.parametrize("column", [{"Retired": "2021-06-15"}, {"Status": "Retired"}])
@@ -90,7 +91,7 @@ def test_outages_after_its_date_keep_a_feeder_in_service(utility):
     utility.inventory["Retired"] = ["2021-06-15"] + [None] * 11
     prepared = prepared_of(utility)
     assert prepared.table["failures"].sum() == 480
-    assert any(it.startswith("Kept in service") and "'Ash 1'" in it for it in prepared.notes)
+    assert "'Ash 1'" in noted(prepared, "outages_after_retirement")
 
 
 def test_a_renaming_that_the_inventory_does_not_confirm_is_only_named(utility):
@@ -98,6 +99,4 @@ def test_a_renaming_that_the_inventory_does_not_confirm_is_only_named(utility):
     utility.inventory.iloc[-1, 1] += 1
     prepared = prepared_of(utility)
     assert prepared.table["feeder"].nunique() == 13
-    assert any(
-        it.startswith("Perhaps renamed") and "'Oak 9' to 'Oak 3'" in it for it in prepared.notes
-    )
+    assert "'Oak 9' to 'Oak 3'" in noted(prepared, "perhaps_renamed")

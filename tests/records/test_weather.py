@@ -10,6 +10,7 @@ from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather import read_weather
+from tests.records.notes import noted
 
 DAYS = pd.date_range("2021-01-01", "2021-12-31")
 LOG = "feeder,start\nOak,2021-06-01\nOak,2021-08-01\n"
@@ -54,7 +55,7 @@ def test_gsod_agrees_with_a_plain_count_also_after_a_spreadsheet(public_data, tm
 
 def test_ghcn_agrees_with_a_plain_count_and_silence_is_missing(public_data):
     path = public_data / "noaa" / "ghcn_oakland.csv"
-    with pytest.raises(InputError, match="Give wind_unit="):
+    with pytest.raises(InputError, match="wind_unit="):
         yearly(path)
     table = yearly(path, wind_unit="mph")
     thunder, peaks = defaultdict(int), defaultdict(list)
@@ -135,7 +136,7 @@ def test_a_few_unreported_days_are_scaled_up_and_many_are_missing(table_file):
 def test_a_plain_table_must_reveal_its_unit(table_file):
     path = table_file(when=DAYS, top=20)
     names = {"weather_date": "when", "weather_wind": "top"}
-    with pytest.raises(InputError, match="Give wind_unit="):
+    with pytest.raises(InputError, match="wind_unit="):
         yearly(path, **names)
     assert yearly(path, **names, wind_unit="m/s").loc[2021, "windy_days"] == 365
 
@@ -164,7 +165,7 @@ def test_feeders_get_their_own_stations_weather(settings_for, table_file, write)
     for mapping in ({"inventory_station": "station"}, {"station_map": write("map.csv", inventory)}):
         prepared = prepare(**settings_for(LOG, inventory=inventory, weather=files, **mapping))
         assert prepared.table["lightning_days"].fillna(-1).tolist() == [1, 2, 2, -1, -1]
-        assert "stations 'Nowhere'" in " ".join(prepared.notes)
+        assert "'Nowhere'" in noted(prepared, "unknown_stations")
     with pytest.raises(InputError, match="inventory_station= or station_map="):
         prepare(**settings_for(LOG, weather=files))
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import prepare
+from tests.records.notes import noted, warning_codes
 
 DAYS = pd.date_range("2022-01-01", "2022-12-31")
 NUMBERS = np.arange(len(DAYS))
@@ -25,10 +26,6 @@ def run(*tables, station="A", **options):
         weather=[pd.DataFrame(it) if isinstance(it, dict) else it for it in tables],
         **{"from_": 2022, "to": 2022} | options,
     )
-
-
-def warnings(prepared):
-    return " ".join(it for it in prepared.notes if it.level == "warning")
 
 
 def plain(**columns):
@@ -58,7 +55,7 @@ def lcd(station, speeds):
 def test_each_file_has_its_own_unit(tables, unit):
     prepared = run(*tables, wind_unit=unit)
     assert prepared.weather[FIGURES].values.tolist() == [EXPECTED] * 2
-    assert not warnings(prepared)
+    assert not warning_codes(prepared)
 
 
 def test_a_unit_that_no_other_file_needs_wins_over_a_guess_but_not_over_a_header():
@@ -68,12 +65,12 @@ def test_a_unit_that_no_other_file_needs_wins_over_a_guess_but_not_over_a_header
     ):
         prepared = run(table, station=station, wind_unit="m/s")
         assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
-        assert "m/s" in warnings(prepared)
+        assert "m/s" in noted(prepared, "wind_unit_conflict")
 
 
 def test_gsods_names_alone_do_not_make_knots():
     table = plain(MXSPD=0.8 * METRIC, GUST=METRIC, I_THUNDER=THUNDER)
-    with pytest.raises(ValueError, match="does not say in what unit"):
+    with pytest.raises(ValueError, match=r"weather 1.*wind_unit="):
         run(table)
     assert run(table, wind_unit="m/s").table[FIGURES].values.tolist() == [EXPECTED]
 
@@ -86,10 +83,10 @@ def test_a_named_column_wins_in_a_noaa_file():
 
 @pytest.mark.parametrize(("speeds", "unit", "right"), [(METRIC, "mph", "m/s"), (MPH, "m/s", "mph")])
 def test_mph_for_metres_a_second_is_caught(speeds, unit, right):
-    with pytest.raises(ValueError, match=f"{right}.* would fit"):
+    with pytest.raises(ValueError, match=f"wind_unit=: .*{right}"):
         run(ghcn(speeds), wind_unit=unit)
-    assert "would fit" in warnings(run(ghcn(speeds), wind_unit=f"weather 1={unit}"))
-    assert "would fit" in warnings(run(plain(gust=speeds), wind_unit=unit))
+    assert "wind_unit_doubtful" in warning_codes(run(ghcn(speeds), wind_unit=f"weather 1={unit}"))
+    assert "wind_unit_doubtful" in warning_codes(run(plain(gust=speeds), wind_unit=unit))
 
 
 @pytest.mark.parametrize("code", [99.9, 999.9, -9999, 99999, 1200])
@@ -101,14 +98,16 @@ def test_an_impossible_speed_is_unreported(code):
 
 @pytest.mark.parametrize("header", ["wind_deg", "window", "WindChill", "gust_time", "thunder_prob"])
 def test_a_column_about_something_else_is_not_taken(header):
-    with pytest.raises(ValueError, match="has no such columns"):
+    with pytest.raises(ValueError, match="weather_wind="):
         run(plain(**{header: MPH}), wind_unit="mph")
 
 
 def test_a_doubtful_column_is_refused_and_a_clear_one_is_named():
     with pytest.raises(ValueError, match="weather_wind='wind_power'"):
         run(plain(wind_power=MPH), wind_unit="mph")
-    assert "'Max Wind (mph)' is taken for" in " ".join(run(plain(**{"Max Wind (mph)": MPH})).notes)
+    assert "'Max Wind (mph)'" in noted(
+        run(plain(**{"Max Wind (mph)": MPH})), "weather_column_found"
+    )
 
 
 def test_the_highest_steady_speed_stands_in_for_blank_gusts():
@@ -121,7 +120,7 @@ def test_months_with_no_weather_types_are_unreported():
     types = {"WT01": np.where(early & (NUMBERS % 2 == 0), 1, np.nan), "WT03": FLAGS * early}
     prepared = run(ghcn(MPH, **types), wind_unit="mph")
     assert prepared.table["lightning_days"].isna().all()
-    assert "not to report thunder" in warnings(prepared)
+    assert "thunder_unreported" in warning_codes(prepared)
 
 
 def test_a_thunder_season_without_thunder_is_unreported_and_a_winter_is_not():

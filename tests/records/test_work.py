@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +18,7 @@ def worked(settings_for, write):
     def make(rows, header="line,done,job,mi", name="work.csv", **options):
         work = write(name, f"{header}\n{rows}")
         prepared = prepare(**settings_for(LOG, work=work, **COLUMNS | options))
-        return prepared.table.set_index("feeder"), " ".join(prepared.notes)
+        return prepared.table.set_index("feeder"), {note.code: note for note in prepared.notes}
 
     return make
 
@@ -30,8 +32,8 @@ def test_miles_add_up_to_a_share_from_the_next_period(worked):
     assert table.loc["Oak", "observed_treated_covered_conductor_at_end"].tolist() == [0.75, 0.75, 1]
     assert table.loc["Elm 1", "treated_animal_guards"].tolist() == [0, 0, 1]
     assert table.loc["007"].filter(like="treated").eq(0).all(axis=None)
-    assert "more than the length of 1 feeder ('Oak')" in notes
-    assert "cover their whole feeder: 1." in notes
+    assert "('Oak')" in notes["work_exceeds_length"]
+    assert notes["work_without_miles"].endswith(" 1.")
 
 
 def test_each_row_that_does_not_count_is_named(worked):
@@ -43,17 +45,16 @@ def test_each_row_that_does_not_count_is_named(worked):
         work_drop="status=Deferred",
     )
     assert table.loc["Oak", "treated_guards"].tolist() == [0.5] * 3
-    assert (
-        "6 work records read: 2 used, 1 that repeat another in every column, 1 with no kind, 1 with"
-        " no date, 1 on feeders that are not in the inventory ('Ash')."
-    ) in notes
+    # Those read and used, and then one for each of four faults.
+    assert re.findall(r"\d+", notes["jobs_left_out"]) == ["6", "2", "1", "1", "1", "1"]
+    assert "'Ash'" in notes["jobs_left_out"]
 
 
 def test_miles_that_cannot_be_read_are_not_the_whole_feeder(worked):
     rows = "".join(f"Elm 1,2019-01-{day:02},guards,0.25\n" for day in range(1, 29))
     table, notes = worked(rows + "Oak,2019,guards,some\n")
     assert table.groupby("feeder")["treated_guards"].max()[["Elm 1", "Oak"]].tolist() == [0.7, 0]
-    assert "1 whose miles cannot be read" in notes
+    assert re.findall(r"\d+", notes["jobs_left_out"]) == ["29", "28", "1"]
 
 
 def test_a_file_of_one_kind_needs_neither_kinds_nor_miles(worked):
@@ -75,9 +76,9 @@ def test_a_job_in_a_coming_period_counts_from_its_start(worked):
 def test_wrong_settings_are_named(worked):
     with pytest.raises(InputError, match="length"):
         worked("Oak,2020,guards,1\n", work_miles="length")
-    with pytest.raises(InputError, match="31 kinds of work"):
-        worked("".join(f"Oak,2020,span {it},1\n" for it in range(31)))
-    with pytest.raises(InputError, match="Give inventory= for the lengths"):
+    with pytest.raises(InputError, match=r"31 .*work_kind="):
+        worked("".join(f"Oak,2020,span {n},1\n" for n in range(31)))
+    with pytest.raises(InputError, match="inventory="):
         prepare(outages="log.csv", outage_feeder="a", outage_start="b", work="w.csv", **COLUMNS)
 
 

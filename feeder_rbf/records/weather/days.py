@@ -13,17 +13,16 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
-from feeder_rbf._results import warning
-from feeder_rbf.records.columns import listed_columns
+from feeder_rbf._results import Note
+from feeder_rbf.records.columns import listed_names, require_in_some
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather.export import (
-    MPH_PER,
-    Export,
+    WeatherFile,
     check_usual_peak,
     date_names,
-    plausible,
+    in_mph,
     settle_unit,
-    stated_units,
+    units_by_file,
 )
 from feeder_rbf.records.weather.formats import (
     is_headerless,
@@ -35,12 +34,13 @@ from feeder_rbf.records.weather.formats import (
 from feeder_rbf.tables import Source, TableFile, open_tables
 from feeder_rbf.tables.names import column_key
 
-_GUST_FACTOR = 1.25
+_GUST_FACTOR = 1.25  # a peak gust over the highest sustained speed
 
 # Thunder comes in spells, so these are well above what chance alone would need.
 _MISSED_THUNDER_DAYS, _MISSED_OTHER_DAYS = 15, 20
-_SHORTEST_LAPSE = 120
+_SHORTEST_LAPSE = 120  # days
 _FEW_DAYS = 10
+# A lapse starts and ends so many expected events from the last and next that were reported.
 _LIKELY_ENOUGH = 3
 
 
@@ -57,37 +57,38 @@ class Carried:
 
 
 def read_days(
-    settings: RecordSettings, notes: list[str]
+    settings: RecordSettings, notes: list[Note]
 ) -> tuple[list[tuple[str, pd.DataFrame]], list[Carried]]:
     """Return each table's file name and days, and the columns to carry over."""
     sources = {
         f"weather {number}" if isinstance(source, pd.DataFrame) else str(source): source
         for number, source in enumerate(settings.weather, 1)
     }
-    general, by_file = stated_units(settings.wind_unit, list(sources))
-    exports = [
-        Export(name, *widened(file, settings), settings, notes)
+    stated = units_by_file(settings.wind_unit, list(sources))
+    files = [
+        WeatherFile(name, *widened(file, settings), settings, notes)
         for name, source in sources.items()
         for file in _open(source, name, settings)
     ]
-    carried = _carried(settings, [export.file for export in exports])
-    tables = {export: _read_rows(export, carried) for export in exports}
+    carried = _carried(settings, [weather.file for weather in files])
+    tables = {weather: _read_rows(weather, carried) for weather in files}
     unsettled = [
-        export
-        for export, rows in tables.items()
-        if export.name not in by_file and rows[["gust", "sustained"]].notna().any(axis=None)
+        weather
+        for weather, rows in tables.items()
+        if weather.name not in stated and rows[["gust", "sustained"]].notna().any(axis=None)
     ]
-    is_spare = all(export.unit.name for export in unsettled)
+    some_show_no_unit = any(weather.unit.name is None for weather in unsettled)
     results = []
-    for export, rows in tables.items():
-        unit = by_file.get(export.name, "mph")
-        if export in unsettled:
-            unit = settle_unit(export.unit, general, is_spare, export.name, notes)
-        days = _by_day(rows, unit, carried, export)
-        # NOAA's stations stand in the open, so their usual speeds are known.
-        strict = export in unsettled and unit != export.unit.name and bool(noaa_reader(export.file))
-        check_usual_peak(days["peak"].dropna().to_numpy(), unit, export.name, notes, strict=strict)
-        results.append((export.name, days))
+    for weather, rows in tables.items():
+        unit = stated.get(weather.name, "mph")
+        strict = False
+        if weather in unsettled:
+            unit = settle_unit(weather, is_for_others=some_show_no_unit)
+            # NOAA's stations stand in the open, so their usual speeds are known.
+            strict = unit != weather.unit.name and noaa_reader(weather.file) is not None
+        days = _by_day(rows, unit, carried, weather)
+        check_usual_peak(days["peak"].dropna().to_numpy(), unit, weather.name, notes, strict=strict)
+        results.append((weather.name, days))
     return results, carried
 
 
@@ -103,23 +104,20 @@ def _open(source: Source, name: str, settings: RecordSettings) -> list[TableFile
 
 
 def _carried(settings: RecordSettings, files: Sequence[TableFile]) -> list[Carried]:
-    def exists(*names: str) -> bool:
-        return any(file.find(*names) for file in files)
+    def exists(name: str) -> bool:
+        return any(file.find(name) for file in files)
 
     asked = [
         (header, how)
         for how in ("sum", "mean", "max")
-        for header in dict.fromkeys(listed_columns(getattr(settings, f"weather_{how}"), exists))
+        for header in dict.fromkeys(listed_names(getattr(settings, f"weather_{how}"), exists))
     ]
-    # A file may do without a column, but a name that no file has is a mistake.
-    named = [settings.weather_wind, settings.weather_thunder, settings.weather_station]
-    for names in [*named, *([header] for header, _ in asked)]:
-        if (
-            names
-            and not exists(*names)
-            and (names not in named or not all(map(official_reader, files)))
-        ):
-            files[0].require(*names)
+    # A weather service's own format needs none of these to be named.
+    if not all(map(official_reader, files)):
+        for names in (settings.weather_wind, settings.weather_thunder, settings.weather_station):
+            require_in_some(files, names)
+    for header, _ in asked:
+        require_in_some(files, [header])
     uses = Counter(column_key(header) for header, _ in asked)
     return [
         Carried(header, how, header if uses[column_key(header)] == 1 else f"{header}_{how}")
@@ -127,26 +125,30 @@ def _carried(settings: RecordSettings, files: Sequence[TableFile]) -> list[Carri
     ]
 
 
-def _read_rows(export: Export, carried: list[Carried]) -> pd.DataFrame:
-    export.carried = [it.header for it in carried if export.file.find(it.header)]
-    rows = (official_reader(export.file) or read_plain)(export)
+def _read_rows(weather: WeatherFile, carried: list[Carried]) -> pd.DataFrame:
+    weather.carried = [column.header for column in carried if weather.file.find(column.header)]
+    read = official_reader(weather.file) or read_plain
+    rows = read(weather)
     if rows.empty:
-        raise InputError(f"{export.file.source} has a header but no days of weather.")
+        raise InputError(f"{weather.file.source} has a header but no days of weather.")
     for position, column in enumerate(carried):
         # A trace of rain or snow is too little to measure.
-        export.overwrite(column.header, export.text(column.header).isin(["T", "Trace"]), "0")
-        values = (export.amounts if column.how == "sum" else export.numbers)(column.header)
+        weather.overwrite(column.header, weather.text(column.header).isin(["T", "Trace"]), "0")
+        convert = weather.amounts if column.how == "sum" else weather.numbers
+        values = convert(column.header)
         is_hourly = column.header.lower().startswith("hourly")
-        if export.routine is not None and is_hourly and column.how != "max":
-            values = np.where(export.routine, values, np.nan)
+        if weather.routine is not None and is_hourly and column.how != "max":
+            values = np.where(weather.routine, values, np.nan)
         rows[position] = values
-    return rows[~rows.assign(time=export.times).duplicated()]
+    return rows[~rows.assign(time=weather.times).duplicated()]
 
 
-def _by_day(rows: pd.DataFrame, unit: str, carried: list[Carried], export: Export) -> pd.DataFrame:
-    source, notes = export.file.source, export.notes
-    speeds = plausible(rows[["gust", "sustained"]].to_numpy() * MPH_PER[unit], unit, source, notes)
-    peak = np.where(np.isnan(speeds[:, 0]), _GUST_FACTOR * speeds[:, 1], speeds[:, 0])
+def _by_day(
+    rows: pd.DataFrame, unit: str, carried: list[Carried], weather: WeatherFile
+) -> pd.DataFrame:
+    speeds = rows[["gust", "sustained"]].to_numpy()
+    gust, sustained = in_mph(speeds, unit, weather.file.source, weather.notes).T
+    peak = np.where(np.isnan(gust), _GUST_FACTOR * sustained, gust)
     # A table may have several rows a day.
     groups = rows.assign(peak=peak).groupby(["station", "day"])
     days = groups.agg({"name": "first", "thunder": "max", "other_weather": "max", "peak": "max"})
@@ -155,44 +157,42 @@ def _by_day(rows: pd.DataFrame, unit: str, carried: list[Carried], export: Expor
     return days.reset_index()
 
 
-def without_lapses(days: pd.DataFrame, notes: list[str]) -> pd.Series:
+def without_lapses(days: pd.DataFrame, notes: list[Note]) -> pd.Series:
     """Return `thunder`, unreported wherever a station seems to have stopped reporting it.
 
-    The signs are a silence in what is its thunder season in other years, or months with no
+    The signs are a gap in what is its thunder season in other years, or months with no
     `other_weather` either. The days of each station are in order.
     """
     thunder = days["thunder"].copy()
-    for station, own in days[thunder.notna()].groupby("station"):
-        day, heard = own["day"].dt, own["thunder"] > 0
-        in_live_year = heard.groupby(day.year).transform("any")
-        lapsed = _lapses(
-            heard,
-            heard.where(in_live_year).groupby(day.month).transform("mean"),
-            _MISSED_THUNDER_DAYS,
-        )
-        if (other := own["other_weather"] > 0).sum() >= _FEW_DAYS:
+    for station, reported in days[thunder.notna()].groupby("station"):
+        year, month = reported["day"].dt.year, reported["day"].dt.month
+        heard = reported["thunder"] > 0
+        year_has_thunder = heard.groupby(year).transform("any")
+        monthly_chance = heard.where(year_has_thunder).groupby(month).transform("mean")
+        lapsed = _lapses(heard, monthly_chance, _MISSED_THUNDER_DAYS)
+        other = reported["other_weather"] > 0
+        if other.sum() >= _FEW_DAYS:
             seen = heard | other
-            pace = seen[seen.groupby([day.year, day.month]).transform("any")].mean()
-            lapsed |= _lapses(seen, pd.Series(pace, own.index), _MISSED_OTHER_DAYS)
+            chance = seen[seen.groupby([year, month]).transform("any")].mean()
+            lapsed |= _lapses(seen, pd.Series(chance, reported.index), _MISSED_OTHER_DAYS)
         if lapsed.any():
-            thunder[own.index[lapsed]] = np.nan
-            first, last = own["day"][lapsed].iloc[[0, -1]].dt.date
-            notes.append(
-                warning(
-                    f"The weather station{f' {station!r}' if station else ''} seems not to report"
-                    f" thunder on {lapsed.sum():,} days from {first} to {last}. They are taken as"
-                    " unreported, not as free of thunder."
-                )
+            thunder[reported.index[lapsed]] = np.nan
+            first, last = reported["day"][lapsed].iloc[[0, -1]].dt.date
+            subject = f"The weather station {station!r}" if station else "The weather station"
+            text = (
+                f"{subject} seems not to report thunder on {lapsed.sum():,} days from {first} to"
+                f" {last}. They are taken as unreported, not as free of thunder."
             )
+            notes.append(Note.warning("thunder_unreported", text))
     return thunder
 
 
 def _lapses(seen: pd.Series, chances: pd.Series, missed: float) -> pd.Series:
-    """Mark long silences that should have had `missed` events, less their unsurprising ends."""
-    silences = seen.cumsum()
-    expected = chances.astype(float).fillna(0).where(~seen, 0).groupby(silences)
+    """Mark long gaps that should have had `missed` events, less their unsurprising ends."""
+    gaps = seen.cumsum()
+    expected = chances.astype(float).fillna(0).where(~seen, 0).groupby(gaps)
     so_far, total = expected.cumsum(), expected.transform("sum")
-    long = (total >= missed) & (expected.transform("size") >= _SHORTEST_LAPSE)
-    past_start = (so_far > _LIKELY_ENOUGH) | (silences == 0)
-    short_of_end = (total - so_far > _LIKELY_ENOUGH) | (silences == silences.iloc[-1])
-    return long & past_start & short_of_end & ~seen
+    is_long = (total >= missed) & (expected.transform("size") >= _SHORTEST_LAPSE)
+    past_start = (so_far > _LIKELY_ENOUGH) | (gaps == 0)
+    short_of_end = (total - so_far > _LIKELY_ENOUGH) | (gaps == gaps.iloc[-1])
+    return is_long & past_start & short_of_end & ~seen

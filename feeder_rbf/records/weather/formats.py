@@ -12,8 +12,9 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import Note
 from feeder_rbf.records.columns import words_of
-from feeder_rbf.records.weather.export import Export, Unit, unit_in_header
+from feeder_rbf.records.weather.export import WeatherFile, WindUnit, unit_in_header
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, TableFile, as_numbers, open_table, tidy_text
 
@@ -23,14 +24,15 @@ _LCD_WEATHER = ("DailyWeather", "HourlyPresentWeatherType")
 _LCD_DAILY_WIND = ("DailyPeakWindSpeed", "DailySustainedWindSpeed")
 _LCD_HOURLY_WIND = ("HourlyWindGustSpeed", "HourlyWindSpeed")
 _LCD_PRESSURE = "HourlyAltimeterSetting"
-_LCD_HOURS_A_DAY = 18
+_LCD_HOURS_A_DAY = 18  # a day with fewer reports may have missed its peak
 _LOWEST_MILLIBARS = 200
+_HIGHEST_INCHES_OF_MERCURY = 100
 
-GUST = "Spd of Max Gust (km/h)"
-_FLAG = "Spd of Max Gust Flag"
-_OTHERS = ("Max Temp (°C)", "Max Temp (C)", "Total Precip (mm)")
+_CANADA_GUST = "Spd of Max Gust (km/h)"
+_CANADA_FLAG = "Spd of Max Gust Flag"
+_CANADA_OTHERS = ("Max Temp (°C)", "Max Temp (C)", "Total Precip (mm)")
 # A gust is given from 31 km/h up.
-_CALM = "30"
+_CALM_KMH = "30"
 # Many stations have no anemometer, or lose it for months, and leave the flag blank too.
 _LONGEST_CALM = pd.Timedelta(days=45)
 
@@ -56,12 +58,12 @@ _OF_A_PEAK |= {"mph", "knots", "knot", "kt", "kts", "kn", "km", "kmh", "kph", "k
 _OF_A_PEAK |= {"m", "s", "ms", "mps"}
 
 
-def official_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
+def official_reader(file: TableFile) -> Callable[[WeatherFile], pd.DataFrame] | None:
     """Return the reader for a weather service's own format, if the columns reveal one."""
-    return read_canada if file.find(GUST) else noaa_reader(file)
+    return _read_canada if file.find(_CANADA_GUST) else noaa_reader(file)
 
 
-def noaa_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
+def noaa_reader(file: TableFile) -> Callable[[WeatherFile], pd.DataFrame] | None:
     """Return the reader for the format that the columns reveal, if any."""
     if file.find("FRSHTT", "MXSPD"):
         return _read_gsod
@@ -72,151 +74,168 @@ def noaa_reader(file: TableFile) -> Callable[[Export], pd.DataFrame] | None:
     return None
 
 
-def _other_thunder(export: Export, *own: str) -> str | None:
+# NOAA
+
+
+def _other_thunder(weather: WeatherFile, *own: str) -> str | None:
     """Return a column of thunder that takes the place of the format's `own`."""
-    named, present = export.named_thunder, set(map(export.file.find, own)) - {None}
-    return None if named in present or (present and not named) else thunder_column(export)
+    present = [column for name in own if (column := weather.file.find(name))]
+    uses_own = weather.named_thunder in present if weather.named_thunder else bool(present)
+    return None if uses_own else _thunder_column(weather)
 
 
-def _read_gsod(export: Export) -> pd.DataFrame:
-    other, gust = _other_thunder(export, "FRSHTT"), export.named_wind or "GUST"
-    rows = export.load("FRSHTT", gust, "MXSPD", other)
+def _read_gsod(weather: WeatherFile) -> pd.DataFrame:
+    other = _other_thunder(weather, "FRSHTT")
+    gust = weather.named_wind or "GUST"
+    rows = weather.load("FRSHTT", gust, "MXSPD", other)
     # Other programs keep these columns' names, and convert the speeds.
-    if export.file.find("FRSHTT") or (export.text("GUST") == "999.9").any():
-        export.unit = Unit("knots")
+    if weather.file.find("FRSHTT") or (weather.text("GUST") == "999.9").any():
+        weather.unit = WindUnit("knots")
     elif rows["station"].str.fullmatch(r"\w{9,11}").all():
-        export.unit = Unit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
-    if (pressure := export.file.find("STP")) and pressure in export.cells:
-        _restore_thousands(export, pressure)
+        weather.unit = WindUnit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
+    if (pressure := weather.file.find("STP")) and pressure in weather.cells:
+        _restore_thousands(weather, pressure)
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
-    flags = export.numbers("FRSHTT")
-    thunder = np.where(in_year_with(rows, flags > 0), flags // 10 % 10, np.nan)
+    flags = weather.numbers("FRSHTT")
+    thunder = np.where(_in_year_with(rows, flags > 0), flags // 10 % 10, np.nan)
     return rows.assign(
-        thunder=as_thunder(export, other) if other else thunder,
+        thunder=_as_thunder(weather, other) if other else thunder,
         other_weather=(flags > 0) & (flags != 10) & (other is None),
-        gust=export.numbers(gust),
-        sustained=export.numbers("MXSPD"),
+        gust=weather.numbers(gust),
+        sustained=weather.numbers("MXSPD"),
     )
 
 
-def _restore_thousands(export: Export, name: str) -> None:
+def _restore_thousands(weather: WeatherFile, name: str) -> None:
     """GSOD's CSV files give a station's 1004.1 millibars as 004.1, and 9999.9 as 999.9."""
     # The attribute counts the observations behind the mean.
-    export.overwrite(name, export.text(f"{name}_ATTRIBUTES") == "0")
-    values = as_numbers(export.cells, name, notes=export.notes)
-    export.overwrite(name, values < _LOWEST_MILLIBARS, values.to_numpy() + 1000)
+    weather.overwrite(name, weather.text(f"{name}_ATTRIBUTES") == "0")
+    values = as_numbers(weather.cells, name, notes=weather.notes)
+    weather.overwrite(name, values < _LOWEST_MILLIBARS, values.to_numpy() + 1000)
 
 
-def _read_ghcn(export: Export) -> pd.DataFrame:
-    other = _other_thunder(export, *_GHCN_TYPES)
-    gusts = [export.named_wind] if export.named_wind else _GHCN_GUSTS
-    rows = export.load(*gusts, *_GHCN_SUSTAINED, *_GHCN_TYPES, other)
-    if export.unit.name is None:
-        export.unit = Unit(hint=" NOAA's standard exports are in mph, and metric ones in m/s.")
+def _read_ghcn(weather: WeatherFile) -> pd.DataFrame:
+    other = _other_thunder(weather, *_GHCN_TYPES)
+    gusts = [weather.named_wind] if weather.named_wind else _GHCN_GUSTS
+    rows = weather.load(*gusts, *_GHCN_SUSTAINED, *_GHCN_TYPES, other)
+    if weather.unit.name is None:
+        weather.unit = WindUnit(hint=" NOAA's standard exports are in mph, and metric ones in m/s.")
     # A blank is a day without thunder only in years when the station was recording it.
-    thunder = export.numbers("WT03") > 0
-    others = np.fmax.reduce([export.numbers(it) for it in _GHCN_TYPES if it != "WT03"]) > 0
-    lull = in_year_with(rows, thunder, -1) & in_year_with(rows, thunder, 1)
-    recorded = in_year_with(rows, thunder) | (lull & in_year_with(rows, others))
+    thunder = weather.numbers("WT03") > 0
+    others = np.fmax.reduce([weather.numbers(name) for name in _GHCN_TYPES if name != "WT03"]) > 0
+    between_live_years = _in_year_with(rows, thunder, -1) & _in_year_with(rows, thunder, 1)
+    recorded = _in_year_with(rows, thunder) | (between_live_years & _in_year_with(rows, others))
     return rows.assign(
-        thunder=as_thunder(export, other) if other else np.where(recorded, thunder, np.nan),
+        thunder=_as_thunder(weather, other) if other else np.where(recorded, thunder, np.nan),
         other_weather=others & (other is None),
-        gust=np.fmax.reduce([export.numbers(name) for name in gusts]),
-        sustained=np.fmax.reduce([export.numbers(name) for name in _GHCN_SUSTAINED]),
+        gust=np.fmax.reduce([weather.numbers(name) for name in gusts]),
+        sustained=np.fmax.reduce([weather.numbers(name) for name in _GHCN_SUSTAINED]),
     )
 
 
-def _read_lcd(export: Export) -> pd.DataFrame:
-    other = _other_thunder(export, *_LCD_WEATHER)
-    daily = (export.named_wind or _LCD_DAILY_WIND[0], _LCD_DAILY_WIND[1])
-    rows = export.load(*_LCD_WEATHER, *daily, *_LCD_HOURLY_WIND, _LCD_PRESSURE, other)
-    for name in export.cells:
+def _read_lcd(weather: WeatherFile) -> pd.DataFrame:
+    other = _other_thunder(weather, *_LCD_WEATHER)
+    daily = (weather.named_wind or _LCD_DAILY_WIND[0], _LCD_DAILY_WIND[1])
+    rows = weather.load(*_LCD_WEATHER, *daily, *_LCD_HOURLY_WIND, _LCD_PRESSURE, other)
+    for name in weather.cells:
         if re.match("(?i)daily|hourly", name) and not re.search("(?i)weather", name):
             # NOAA marks a suspect value with an s, and a missing one with an M or a star.
-            export.overwrite(name, export.text(name).str.contains(r"[sM*]$"))
-    export.unit, export.routine = _lcd_unit(export, rows["station"]), _lcd_routine(export)
+            weather.overwrite(name, weather.text(name).str.contains(r"[sM*]$"))
+    weather.unit = _lcd_unit(weather, rows["station"])
+    weather.routine = _lcd_routine(weather)
     day = rows.groupby(["station", "day"], sort=False).ngroup().to_numpy()
 
     def of_day(values: np.ndarray | pd.Series, how: str = "max") -> pd.Series:
         return pd.Series(values).groupby(day).transform(how)
 
-    summary, weather = export.text(_LCD_WEATHER[0]), export.text(_LCD_WEATHER[1])
-    weather, thunder = summary + weather, of_day((summary + weather).str.contains("TS"))
-    by_day, by_hour = (
-        [of_day(export.numbers(it)) for it in names] for names in (daily, _LCD_HOURLY_WIND)
-    )
-    has_wind = ~np.isnan([export.numbers(it) for it in _LCD_HOURLY_WIND]).all(axis=0)
-    hours = np.where(has_wind, export.times.astype("datetime64[h]").view(np.int64), np.nan)
+    summary = weather.text(_LCD_WEATHER[0])
+    conditions = summary + weather.text(_LCD_WEATHER[1])
+    thunder = of_day(conditions.str.contains("TS"))
+    daily_gust, daily_speed = (of_day(weather.numbers(name)) for name in daily)
+    gusts, speeds = (weather.numbers(name) for name in _LCD_HOURLY_WIND)
+    has_wind = ~(np.isnan(gusts) & np.isnan(speeds))
+    hours = np.where(has_wind, weather.times.astype("datetime64[h]").view(np.int64), np.nan)
     watched = of_day(hours, "nunique") >= _LCD_HOURS_A_DAY
-    summarised = of_day(summary != "") | by_day[0].notna() | by_day[1].notna()
-    known = in_year_with(rows, (weather != "").to_numpy()) & (watched | summarised | thunder)
+    summarised = of_day(summary != "") | daily_gust.notna() | daily_speed.notna()
+    known = _in_year_with(rows, (conditions != "").to_numpy()) & (watched | summarised | thunder)
     return rows.assign(
-        thunder=as_thunder(export, other) if other else thunder.astype(float).where(known),
-        other_weather=(weather != "") & ~thunder & (other is None),
-        gust=by_day[0].fillna(by_hour[0].where(watched)),
-        sustained=by_day[1].fillna(by_hour[1].where(watched)),
+        thunder=_as_thunder(weather, other) if other else thunder.astype(float).where(known),
+        other_weather=(conditions != "") & ~thunder & (other is None),
+        gust=daily_gust.fillna(of_day(gusts).where(watched)),
+        sustained=daily_speed.fillna(of_day(speeds).where(watched)),
     )
 
 
-def _lcd_routine(export: Export) -> np.ndarray:
+def _lcd_routine(weather: WeatherFile) -> np.ndarray:
     """Mark each hour's last routine report. A special one (FM-16) gives the hour's rain so far."""
-    times = pd.Series(export.times)
-    if kind := export.file.find("REPORT_TYPE"):
+    times = pd.Series(weather.times)
+    if kind := weather.file.find("REPORT_TYPE"):
         # The exports have this column twice, which `cells` would refuse.
-        kinds = tidy_text(export.file.whole_rows(export.cells.index.to_numpy(), [kind])[kind])
+        kinds = tidy_text(weather.file.whole_rows(weather.cells.index.to_numpy(), [kind])[kind])
         is_routine = (kinds == "FM-15").to_numpy(bool)
     else:
         is_routine = times.dt.minute == times.dt.minute.mode().max()
     reports = pd.DataFrame(
-        {"station": export.stations, "hour": times.dt.floor("h"), "routine": is_routine}
-    ).assign(time=times, is_summary=export.text(_LCD_HOURLY_WIND[1]) == "")
+        {"station": weather.stations, "hour": times.dt.floor("h"), "routine": is_routine}
+    ).assign(time=times, is_summary=weather.text(_LCD_HOURLY_WIND[1]) == "")
     ranked = reports.sort_values(["routine", "is_summary", "time"], ascending=[False, True, False])
     return ~ranked.duplicated(["station", "hour"]).sort_index().to_numpy()
 
 
-def _lcd_unit(export: Export, stations: pd.Series) -> Unit:
+def _lcd_unit(weather: WeatherFile, stations: pd.Series) -> WindUnit:
     """Version 1 has numbers for stations, mph and inches of mercury; version 2 is metric."""
     first_letters = {station[:1].isalpha() for station in stations.unique() if station}
     signs = {"m/s" if is_letter else "mph" for is_letter in first_letters}
-    pressures = export.numbers(_LCD_PRESSURE)
-    if has_pressure := not np.isnan(pressures).all():
-        signs.add("m/s" if np.nanmedian(pressures) > 100 else "mph")
+    pressures = weather.numbers(_LCD_PRESSURE)
+    has_pressure = not np.isnan(pressures).all()
+    if has_pressure:
+        signs.add("m/s" if np.nanmedian(pressures) > _HIGHEST_INCHES_OF_MERCURY else "mph")
     hint = " LCD 1, whose stations are numbers, is in mph, and LCD 2 in m/s."
-    return Unit(signs.pop() if len(signs) == 1 else None, not has_pressure, hint)
+    return WindUnit(signs.pop() if len(signs) == 1 else None, not has_pressure, hint)
 
 
-def in_year_with(rows: pd.DataFrame, marked: np.ndarray, offset: int = 0) -> np.ndarray:
+def _in_year_with(rows: pd.DataFrame, marked: np.ndarray, offset: int = 0) -> np.ndarray:
     """Mark the rows whose station has a marked row in that year, or `offset` years on."""
     keys = pd.factorize(rows["station"])[0] * 10_000 + rows["day"].dt.year.to_numpy()
     return np.isin(keys + offset, keys[marked])
 
 
-def read_canada(export: Export) -> pd.DataFrame:
-    thunder, gust = thunder_column(export), export.named_wind or GUST
-    rows = export.load(GUST, _FLAG, *_OTHERS, thunder)
-    export.unit = Unit("km/h")
-    written = export.text(GUST)
-    days = rows.assign(heard=rows["day"].where(written != "")).sort_values("day")
-    before, after = (days.groupby("station")["heard"].transform(it) for it in ("ffill", "bfill"))
-    own = days.groupby("station")["day"]
-    lull = after.fillna(own.transform("max")) - before.fillna(own.transform("min"))
-    is_working = ((lull <= _LONGEST_CALM) & (before.notna() | after.notna())).sort_index()
-    if others := [export.text(it) != "" for it in _OTHERS if export.file.find(it)]:
-        # An export of this year has a blank row for each day to come.
+# Environment Canada
+
+
+def _read_canada(weather: WeatherFile) -> pd.DataFrame:
+    thunder = _thunder_column(weather)
+    gust = weather.named_wind or _CANADA_GUST
+    rows = weather.load(_CANADA_GUST, _CANADA_FLAG, *_CANADA_OTHERS, thunder)
+    weather.unit = WindUnit("km/h")
+    written = weather.text(_CANADA_GUST)
+    days = rows.assign(reported=rows["day"].where(written != "")).sort_values("day")
+    stations = days.groupby("station")
+    before, after = stations["reported"].ffill(), stations["reported"].bfill()
+    first, last = stations["day"].transform("min"), stations["day"].transform("max")
+    gap = after.fillna(last) - before.fillna(first)
+    is_working = ((gap <= _LONGEST_CALM) & (before.notna() | after.notna())).sort_index()
+    if others := [weather.text(name) != "" for name in _CANADA_OTHERS if weather.file.find(name)]:
+        # The current year's file has a blank row for each day to come.
         is_working &= np.any(others, axis=0)
-    calm = written.str.startswith("<") | ((written == "") & (export.text(_FLAG) == "") & is_working)
+    is_blank = (written == "") & (weather.text(_CANADA_FLAG) == "")
+    calm = written.str.startswith("<") | (is_blank & is_working)
     if calm.any():
-        export.overwrite(GUST, calm, _CALM)
-        export.notes.append(
-            f"{export.file.source}: {counted(calm.sum(), 'day')} with gusts too light to report"
-            f" are taken at {_CALM} km/h."
+        weather.overwrite(_CANADA_GUST, calm, _CALM_KMH)
+        text = (
+            f"{weather.file.source}: {counted(calm.sum(), 'day')} with gusts too light to report"
+            f" are taken at {_CALM_KMH} km/h."
         )
+        weather.notes.append(Note.info("calm_days", text))
     return rows.assign(
-        thunder=as_thunder(export, thunder),
+        thunder=_as_thunder(weather, thunder),
         other_weather=False,
-        gust=export.numbers(gust),
+        gust=weather.numbers(gust),
         sustained=np.nan,
     )
+
+
+# GHCN-Daily's raw files, with a row for each station, day and element
 
 
 def is_headerless(file: TableFile) -> bool:
@@ -224,7 +243,7 @@ def is_headerless(file: TableFile) -> bool:
     return bool(re.match(start, "|".join(file.first_row)))
 
 
-def widened(file: TableFile, reading: Reading) -> tuple[TableFile, Unit]:
+def widened(file: TableFile, reading: Reading) -> tuple[TableFile, WindUnit]:
     """Return a file with a column for each element, and its unit. Pass other files through."""
     if is_headerless(file):
         file = file.headed(_ELEMENT_HEADER[: len(file.first_row)])
@@ -234,7 +253,7 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, Unit]:
         if (name := file.find(*spellings))
     }
     if not {"DATE", "element", "value"} <= set(names):
-        return file, Unit()
+        return file, WindUnit()
     cells = file.cells(names.values())
     rows = pd.DataFrame({role: tidy_text(cells[name]) for role, name in names.items()})
     rows["element"] = rows["element"].str.upper()
@@ -244,23 +263,25 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, Unit]:
     keys = [role for role in ("STATION", "DATE") if role in rows]
     rows = rows.drop_duplicates([*keys, "element"])
     wide = rows.pivot(index=keys, columns="element", values="value").reset_index()
-    return open_table(Table(wide, file.source), [], reading), Unit(
-        "tenths-m/s" if file.find("data value") else None
-    )
+    unit = WindUnit("tenths-m/s" if file.find("data value") else None)
+    return open_table(Table(wide, file.source), [], reading), unit
 
 
-def read_plain(export: Export) -> pd.DataFrame:
-    file, settings = export.file, export.settings
-    thunder, wind = thunder_column(export), _wind_column(export)
-    if not (thunder or wind or export.carried):
+# A plain table of daily weather
+
+
+def read_plain(weather: WeatherFile) -> pd.DataFrame:
+    file, settings = weather.file, weather.settings
+    thunder, wind = _thunder_column(weather), _wind_column(weather)
+    if not (thunder or wind or weather.carried):
         raise InputError(
             f"{file.source} is not a GSOD, GHCN-Daily or LCD export with thunder or peak wind, and"
             f" has no such columns of its own. Name them with {setting('weather_thunder')} and"
             f" {setting('weather_wind')}. Its columns are {listing(file.header.positions, 30)}."
         )
-    sustained = _sustained_column(export, wind) if wind and "gust" in wind.lower() else None
-    rows = export.load(thunder, wind, sustained)
-    repeats = pd.Index(export.times).duplicated().sum()
+    sustained = _sustained_column(weather, wind) if wind and "gust" in wind.lower() else None
+    rows = weather.load(thunder, wind, sustained)
+    repeats = pd.Index(weather.times).duplicated().sum()
     if (rows["station"] == "").all() and repeats > len(rows) / 4:
         if settings.weather_station:
             file.require(*settings.weather_station)
@@ -268,69 +289,70 @@ def read_plain(export: Export) -> pd.DataFrame:
             f"{file.source} has several rows for one time. Name the column that tells their"
             f" stations apart with {setting('weather_station')}."
         )
-    export.unit = Unit(wind and unit_in_header(wind))
+    weather.unit = WindUnit(unit_in_header(wind) if wind else None)
     return rows.assign(
-        thunder=as_thunder(export, thunder),
+        thunder=_as_thunder(weather, thunder),
         other_weather=False,
-        gust=export.numbers(wind),
-        sustained=export.numbers(sustained),
+        gust=weather.numbers(wind),
+        sustained=weather.numbers(sustained),
     )
 
 
-def thunder_column(export: Export) -> str | None:
-    found = _columns_of(export, "thunder") or _columns_of(export, "lightning")
-    return export.named_thunder or _only(export, found, "weather_thunder", "thunder")
+def _thunder_column(weather: WeatherFile) -> str | None:
+    found = _columns_of(weather, "thunder") or _columns_of(weather, "lightning")
+    return weather.named_thunder or _only(weather, found, "weather_thunder", "thunder")
 
 
-def as_thunder(export: Export, name: str | None) -> np.ndarray:
+def _as_thunder(weather: WeatherFile, name: str | None) -> np.ndarray:
     """Read yes and no, or counts of strikes, as 1 and 0."""
     if name:
-        texts = export.text(name).str.lower()
+        texts = weather.text(name).str.lower()
         for number, words in _ANSWERS.items():
-            export.overwrite(name, texts.isin(words), number)
-    strikes = export.amounts(name)
+            weather.overwrite(name, texts.isin(words), number)
+    strikes = weather.amounts(name)
     return np.where(strikes >= 0, strikes > 0, np.nan)
 
 
-def _wind_column(export: Export) -> str | None:
-    if export.named_wind:
-        return export.named_wind
-    gusts = _columns_of(export, "gust")
-    found = gusts or [it for it in _columns_of(export, "wind") if "window" not in it.lower()]
+def _wind_column(weather: WeatherFile) -> str | None:
+    if weather.named_wind:
+        return weather.named_wind
+    gusts = _columns_of(weather, "gust")
+    found = gusts or [name for name in _columns_of(weather, "wind") if "window" not in name.lower()]
     is_clear = len(found) == 1 and (gusts or set(words_of(found[0])) <= _OF_A_PEAK)
-    has_unit = is_clear and (unit_in_header(found[0]) or export.settings.wind_unit)
-    if found and export.carried and not has_unit:
+    has_unit = is_clear and (unit_in_header(found[0]) or weather.settings.wind_unit)
+    if found and weather.carried and not has_unit:
         # The user came for other columns.
-        export.notes.append(
-            f"{export.file.source} gives no wind_index without {setting('weather_wind')} and"
+        text = (
+            f"{weather.file.source} gives no wind_index without {setting('weather_wind')} and"
             f" {setting('wind_unit')}."
         )
+        weather.notes.append(Note.info("no_wind_index", text))
         return None
     if len(found) == 1 and not is_clear:
         raise InputError(
-            f"{export.file.source}: if {found[0]!r} is the day's highest wind speed, say so with"
+            f"{weather.file.source}: if {found[0]!r} is the day's highest wind speed, say so with"
             f" {setting('weather_wind', found[0])}. Otherwise rename it."
         )
-    return _only(export, found, "weather_wind", "the day's highest wind speed")
+    return _only(weather, found, "weather_wind", "the day's highest wind speed")
 
 
-def _sustained_column(export: Export, gust: str) -> str | None:
+def _sustained_column(weather: WeatherFile, gust: str) -> str | None:
     """Many tables leave light gusts blank, and give the highest steady speed beside them."""
     found = [
         name
-        for name in _columns_of(export, "wind")
+        for name in _columns_of(weather, "wind")
         if (words := set(words_of(name))) <= _OF_A_PEAK | {"sustained"}
         and words & {"max", "maximum", "highest"}
         and unit_in_header(name) == unit_in_header(gust)
     ]
     meaning = "the highest sustained speed, where no gust is reported"
-    return _only(export, found, "weather_wind", meaning) if len(found) == 1 else None
+    return _only(weather, found, "weather_wind", meaning) if len(found) == 1 else None
 
 
-def _columns_of(export: Export, subject: str) -> list[str]:
+def _columns_of(weather: WeatherFile, subject: str) -> list[str]:
     return [
         name
-        for name in export.file.header.positions
+        for name in weather.file.header.positions
         if subject in name.lower().replace("august", "")
         and not any(
             word.removeprefix(subject).startswith(_BESIDE_THE_POINT) for word in words_of(name)
@@ -338,9 +360,12 @@ def _columns_of(export: Export, subject: str) -> list[str]:
     ]
 
 
-def _only(export: Export, found: list[str], option: str, meaning: str) -> str | None:
-    source = export.file.source
+def _only(weather: WeatherFile, found: list[str], option: str, meaning: str) -> str | None:
+    source = weather.file.source
     if len(found) > 1:
         raise InputError(f"{source}: choose among {listing(found)} with {setting(option)}.")
-    export.notes += [f"{source}: column {name!r} is taken for {meaning}." for name in found]
-    return next(iter(found), None)
+    if not found:
+        return None
+    text = f"{source}: column {found[0]!r} is taken for {meaning}."
+    weather.notes.append(Note.info("weather_column_found", text))
+    return found[0]

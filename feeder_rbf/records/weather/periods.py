@@ -7,19 +7,30 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import listing
-from feeder_rbf._results import warning
+from feeder_rbf._formatting import listing, percent
+from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import as_feeders, feeder_columns, look_up, wanted_for
+from feeder_rbf.records.columns import (
+    as_feeders,
+    feeder_columns,
+    feeder_headers,
+    first_few,
+    id_key,
+    look_up,
+)
 from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather.days import Carried, read_days, without_lapses
-from feeder_rbf.tables import as_labels, cell_error, name_key, open_tables
+from feeder_rbf.tables import as_labels, cell_error, open_tables
 
-WINDY_MPH = 35
-_CAP_MPH = 70
-LEAST_SHARE = 0.8
-"""A period in which fewer of the days are reported has no figure."""
+# A day adds to the wind index from the first speed, as the square of its peak up to the second.
+_WINDY_MPH, _CAP_MPH = 35, 70
+# A period in which fewer of the days are reported has no figure.
+_LEAST_SHARE = 0.8
+# Files are of different stations if they share so many days, and differ on this share of them.
+_ENOUGH_DAYS, _DIFFERING_SHARE = 10, 0.1
+_ROUNDING = 0.5
+_GAPS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,8 @@ class Weather:
 
     @property
     def table(self) -> pd.DataFrame:
-        stations, periods = (self.figures.index.get_level_values(it) for it in (0, 1))
+        stations = self.figures.index.get_level_values(0)
+        periods = self.figures.index.get_level_values(1)
         keys = {
             "station": self.stations.index[stations],
             "name": self.stations.to_numpy()[stations],
@@ -53,18 +65,16 @@ class Weather:
         return pd.concat(parts, axis=1).reset_index(drop=True)
 
 
-def read_weather(settings: RecordSettings, notes: list[str]) -> Weather:
+def read_weather(settings: RecordSettings, notes: list[Note]) -> Weather:
     files, carried = read_days(settings, notes)
     tables = _with_station_names(files, settings) if len(files) > 1 else [files[0][1]]
-    spellings: dict[str, str] = {}
-    # A spreadsheet drops the leading zeros of an id.
-    ids = {
-        it: spellings.setdefault(name_key(it).lstrip("0"), it)
-        for days in tables
-        for it in days["station"].unique()
-    }
+    ids = {}
+    first_spellings: dict[str, str] = {}
+    for table in tables:
+        for station in table["station"].unique():
+            ids[station] = first_spellings.setdefault(id_key(station), station)
     # Where files overlap, the one that runs later may have revised values.
-    rows = pd.concat(sorted(tables, key=lambda it: it["day"].max()), ignore_index=True)
+    rows = pd.concat(sorted(tables, key=lambda table: table["day"].max()), ignore_index=True)
     rows["station"] = rows["station"].map(ids)
     ways: dict[str | int, str] = dict.fromkeys(["thunder", "other_weather", "peak"], "max")
     days = rows.groupby(["station", "day"], as_index=False).agg(
@@ -93,11 +103,11 @@ def _with_station_names(
     for name in unnamed.columns.drop(["station", "name", "day", "other_weather"]):
         values = unnamed[name].groupby(unnamed["day"])
         twice = values.count() > 1
-        if twice.sum() >= 10 and (values.max() - values.min() > 0.5)[twice].mean() > 0.1:
+        differs = (values.max() - values.min() > _ROUNDING)[twice]
+        if len(differs) >= _ENOUGH_DAYS and differs.mean() > _DIFFERING_SHARE:
             raise InputError(
                 "The weather files differ on the same days, and name no station. Map feeders to"
-                f" the files' names with {setting('inventory_station')} or"
-                f" {setting('station_map')}."
+                f" the files' names with {_either_option()}."
             )
     return [days for _, days in files]
 
@@ -106,21 +116,27 @@ def _by_period(
     days: pd.DataFrame, carried: list[Carried], calendar: Calendar
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     # Speeds that were converted from other units may miss the threshold by a rounding error.
-    windy = (days["peak"].round(6) >= WINDY_MPH).astype(float).where(days["peak"].notna())
+    windy = (days["peak"].round(6) >= _WINDY_MPH).astype(float).where(days["peak"].notna())
     groups = days.assign(
-        windy=windy, load=windy * (days["peak"].clip(upper=_CAP_MPH) / WINDY_MPH) ** 2
+        windy=windy, load=windy * (days["peak"].clip(upper=_CAP_MPH) / _WINDY_MPH) ** 2
     ).groupby([days["station"], calendar.periods_of(days["day"].to_numpy())])
     reported = groups.count()
     shares = reported.div(calendar.lengths(reported.index.get_level_values(1)), axis=0)
 
     def figure(column: str | int, how: str) -> pd.Series:
-        share = shares[column].where(shares[column] >= LEAST_SHARE)
+        share = shares[column].where(shares[column] >= _LEAST_SHARE)
         values = groups[column].agg(how)
         return values / share if how == "sum" else values.where(share.notna())
 
-    own = {"lightning_days": figure("thunder", "sum"), "wind_index": figure("load", "sum")}
-    figures = [it.round(2).rename(name) for name, it in own.items() if it.count() or not carried]
-    figures += [figure(at, it.how).round(6).rename(it.name) for at, it in enumerate(carried)]
+    standard = {"lightning_days": figure("thunder", "sum"), "wind_index": figure("load", "sum")}
+    # An empty one stays only if the user asked for no other column.
+    figures = [
+        values.round(2).rename(name)
+        for name, values in standard.items()
+        if values.notna().any() or not carried
+    ]
+    for position, column in enumerate(carried):
+        figures.append(figure(position, column.how).round(6).rename(column.name))
     counts = {
         "days_thunder_reported": reported["thunder"],
         "thunder_days": groups["thunder"].sum(min_count=1).astype("Int64"),
@@ -130,8 +146,11 @@ def _by_period(
     return pd.concat(figures, axis=1), pd.DataFrame(counts)
 
 
+# Each feeder's station
+
+
 def stations_of(
-    weather: Weather, inventory: Inventory, settings: RecordSettings, notes: list[str]
+    weather: Weather, inventory: Inventory, settings: RecordSettings, notes: list[Note]
 ) -> np.ndarray:
     """Return the position of each inventory entry's station, or -1."""
     if settings.has("station_map"):
@@ -149,26 +168,34 @@ def stations_of(
 
 
 def weather_of_rows(
-    weather: Weather, stations: np.ndarray, periods: np.ndarray, notes: list[str]
+    weather: Weather, stations: np.ndarray, periods: np.ndarray, notes: list[Note]
 ) -> pd.DataFrame:
     """Return the figures for each row's station and period."""
-    codes, pairs = pd.factorize(stations * np.int64(2**32) + (periods - periods.min()))
-    wanted = pd.MultiIndex.from_arrays([pairs >> 32, pairs % 2**32 + periods.min()])
-    found, noun = weather.figures.reindex(wanted), weather.calendar.noun
+    # Only the distinct pairs are looked up, since there may be millions of rows.
+    first = periods.min()
+    n_periods = periods.max() - first + 1
+    codes, pairs = pd.factorize(stations * np.int64(n_periods) + (periods - first))
+    wanted = pd.MultiIndex.from_arrays([pairs // n_periods, pairs % n_periods + first])
+    found = weather.figures.reindex(wanted)
     for name, figure in found[pairs >= 0].items():
-        gaps = figure.index[figure.isna()]
-        shown = [
-            f"{weather.stations.index[station]!r} in ".removeprefix("'' in ")
-            + str(weather.calendar.labels(np.array([period]))[0])
-            for station, period in gaps[:6]
-        ]
-        if shown:
-            more = f" and {len(gaps) - len(shown):,} more" if len(gaps) > len(shown) else ""
-            lack = "it is not" if noun == "day" else f"under {LEAST_SHARE:.0%} of the days are"
-            notes.append(f"{name} is left empty where {lack} reported: {', '.join(shown)}{more}.")
-    if n_without := int((stations < 0).sum()):
-        notes.append(f"Feeder-{noun}s with no station, and so no weather: {n_without:,}.")
+        if figure.hasnans:
+            notes.append(_gaps_note(weather, name, figure.index[figure.isna()]))
+    if n_without := (stations < 0).sum():
+        text = f"Feeder-{weather.calendar.noun}s with no station, and so no weather: {n_without:,}."
+        notes.append(Note.info("no_station", text))
     return found.iloc[codes].reset_index(drop=True)
+
+
+def _gaps_note(weather: Weather, name: str, gaps: pd.MultiIndex) -> Note:
+    places = []
+    for position, period in gaps[:_GAPS_SHOWN]:
+        station = weather.stations.index[position]
+        label = weather.calendar.labels(np.array([period]))[0]
+        places.append(f"{station!r} in {label}" if station else str(label))
+    is_daily = weather.calendar.unit == "day"
+    lack = "it is not" if is_daily else f"under {percent(_LEAST_SHARE)} of the days are"
+    text = f"{name} is left empty where {lack} reported: {first_few(places, len(gaps))}."
+    return Note.info("weather_incomplete", text)
 
 
 def _either_option() -> str:
@@ -177,7 +204,7 @@ def _either_option() -> str:
 
 def _read_map(settings: RecordSettings, feeders: list[str]) -> np.ndarray:
     names = ["feeder", *filter(None, [settings.inventory_feeder]), *settings.outage_feeder]
-    wanted = [wanted_for(*names), ["station"]]
+    wanted = [feeder_headers(*names), ["station"]]
     file, *others = open_tables(settings.station_map, wanted, settings, (), "station_map")
     if others:
         raise InputError(f"{settings.station_map} has several sheets of stations. Keep one.")
@@ -190,25 +217,26 @@ def _read_map(settings: RecordSettings, feeders: list[str]) -> np.ndarray:
         }
     )
     pairs = pairs[pairs["feeder"] >= 0].drop_duplicates()
-    if (again := pairs["feeder"].duplicated()).any():
-        raise cell_error(
-            cells, feeder[-1], again.idxmax(), "already has another station. Keep one."
-        )
+    is_repeat = pairs["feeder"].duplicated()
+    if is_repeat.any():
+        complaint = "already has another station. Keep one."
+        raise cell_error(cells, feeder[-1], is_repeat.idxmax(), complaint)
     stations = np.full(len(feeders), np.nan, dtype=object)
     stations[pairs["feeder"]] = pairs["station"]
     return stations
 
 
-def _identify(named: np.ndarray, stations: pd.Series, notes: list[str]) -> np.ndarray:
+def _identify(named: np.ndarray, stations: pd.Series, notes: list[Note]) -> np.ndarray:
     """Find stations by their ids or names, and tell of those that have no weather."""
-    spellings = {it: at for names in (stations, stations.index) for at, it in enumerate(names)}
-    # A spreadsheet drops the leading zeros of an id.
-    by_key = {name_key(spelling).lstrip("0"): at for spelling, at in spellings.items()}
+    spellings = {name: position for position, name in enumerate(stations)}
+    spellings |= {id: position for position, id in enumerate(stations.index)}
+    by_key = {id_key(spelling): position for spelling, position in spellings.items()}
     codes, distinct = pd.factorize(named)
-    positions = np.array([by_key.get(name_key(name).lstrip("0"), -1) for name in distinct], int)
+    positions = np.array([by_key.get(id_key(name), -1) for name in distinct], int)
     if not len(distinct):
         raise InputError(f"No feeder has a station. Check {_either_option()}.")
-    if len(unknown := distinct[positions < 0]):
+    unknown = distinct[positions < 0]
+    if len(unknown):
         problem = (
             f"No weather file has the feeders' stations {listing(unknown, 5)}."
             f"{did_you_mean(unknown[0], filter(None, spellings))} The files have"
@@ -216,5 +244,5 @@ def _identify(named: np.ndarray, stations: pd.Series, notes: list[str]) -> np.nd
         )
         if len(unknown) == len(distinct):
             raise InputError(problem)
-        notes.append(warning(problem))
+        notes.append(Note.warning("unknown_stations", problem))
     return np.append(positions, -1)[codes]
