@@ -7,17 +7,18 @@ if TYPE_CHECKING:
     from feeder_rbf import moea
     from feeder_rbf.baselines import FuzzyRegressor, MLPBaseline
     from feeder_rbf.comparison import compare
-    from feeder_rbf.forecasting.api import forecast, predict
+    from feeder_rbf.forecasting.forecast import forecast
+    from feeder_rbf.forecasting.prediction import predict
     from feeder_rbf.model.model_file import load_model
     from feeder_rbf.model.training import train
-    from feeder_rbf.planning.api import plan
     from feeder_rbf.planning.export import export
+    from feeder_rbf.planning.plan import plan
     from feeder_rbf.rbf import RBFRegressor
     from feeder_rbf.records.preparing import indices, prepare
-    from feeder_rbf.reviewing.api import review
+    from feeder_rbf.reviewing.review import review
     from feeder_rbf.reviewing.storm import storm
+    from feeder_rbf.reviewing.worst import worst
     from feeder_rbf.study.drafting.guessing import init
-    from feeder_rbf.study.filing import worst
     from feeder_rbf.study.pages import write_report
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
@@ -55,17 +56,17 @@ _HOMES = {
     "indices": "records.preparing",
     "prepare": "records.preparing",
     "export": "planning.export",
-    "forecast": "forecasting.api",
+    "forecast": "forecasting.forecast",
     "init": "study.drafting.guessing",
     "load_model": "model.model_file",
-    "plan": "planning.api",
-    "predict": "forecasting.api",
+    "plan": "planning.plan",
+    "predict": "forecasting.prediction",
     "read_table": "tables",
-    "review": "reviewing.api",
+    "review": "reviewing.review",
     "run": "study.running",
     "storm": "reviewing.storm",
     "train": "model.training",
-    "worst": "study.filing",
+    "worst": "reviewing.worst",
     "write_report": "study.pages",
 }
 

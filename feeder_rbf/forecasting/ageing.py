@@ -3,14 +3,14 @@
 import numpy as np
 
 from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.panel.roles import AGE_AT_END
 
 _FEWEST_GAPS, _NEARLY_ALL = 10, 0.8
 
 
-def aged(timeline: Timeline, name: str, pace: float, notes: list[str]) -> np.ndarray:
+def aged(timeline: Timeline, name: str, pace: float, notes: list[Note]) -> np.ndarray:
     """Return an age in each coming row, from the time at which it was last zero."""
     panel, calendar = timeline.panel, timeline.panel.calendar
     ages, now = panel.numbers(name), pace * calendar.times(timeline.coming_periods)
@@ -33,7 +33,7 @@ def carried_share(timeline: Timeline, name: str) -> np.ndarray:
     return np.fmax(shares, np.minimum(ended, 1))
 
 
-def _reset_in_gaps(timeline: Timeline, name: str, notes: list[str]) -> np.ndarray:
+def _reset_in_gaps(timeline: Timeline, name: str, notes: list[Note]) -> np.ndarray:
     """Return 0 for the last row of a feeder that seems to have been trimmed next, or else NaN.
 
     Some tables have no row for the year of a trim. A feeder whose rows stop early, at an age at
@@ -52,7 +52,8 @@ def _reset_in_gaps(timeline: Timeline, name: str, notes: list[str]) -> np.ndarra
     stops &= ages >= np.quantile(ages[:-1][hidden], 1 - _NEARLY_ALL)
     if stops.any():
         notes.append(
-            warning(
+            Note.warning(
+                "trims_in_gaps",
                 "The table skips the periods in which the count of"
                 f" {name.replace('_', ' ')} starts again. So {counted(int(stops.sum()), 'feeder')}"
                 " whose rows stop early are taken to have had that work then"

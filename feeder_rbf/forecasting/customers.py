@@ -20,7 +20,7 @@ _STRENGTHS = (16, 32, 8, 64, 4, 128, 2, 256, 1, 1024)  # the failures that the s
 def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
     """Estimate outages' sizes from customers served and past outages; None with neither."""
     panel = timeline.panel
-    notes: list[str] = []
+    notes: list[Note] = []
     served, system = map(panel.amounts, (SERVED, SYSTEM_CUSTOMERS))
     customers = None if served is None else timeline.last_known(served)
     if customers is not None and not (customers > 0).any():

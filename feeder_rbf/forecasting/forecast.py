@@ -1,8 +1,9 @@
 """A forecast: the coming periods' failures, for each feeder, for any area and for the system."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +12,32 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import chance, exact, exact_percent, figure, whole
 from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.forecasting.causes import cause_shares
-from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
 from feeder_rbf.forecasting.prediction import prediction_notes
 from feeder_rbf.forecasting.totals import Ledger, Totals, with_ends
+from feeder_rbf.forecasting.work.given_work import trimming_in, under_jobs
+from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
+from feeder_rbf.forecasting.work.trimming import Trimming, roles_for_work
 from feeder_rbf.model.distribution import Distribution, stacked
-from feeder_rbf.model.intervals import DEFAULT_LEVEL, compound
+from feeder_rbf.model.intervals import compound
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES
-from feeder_rbf.panel.values import Labels, labels_in
-from feeder_rbf.tables import Table
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import Needs, read_panel
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.panel.values import Labels, labels_of
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import CustomerColumns, ForecastSettings
+from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.tables import Source, write_table
 from feeder_rbf.tables.names import matching
 
 _MOST_SAMPLED = 50_000_000
+
+LabelReader = Callable[[str], Labels | None]
+"""Gives a column of the forecast's table that was not read at first, if there is one."""
 
 
 @dataclass(frozen=True)
@@ -44,16 +59,26 @@ class Forecast(Result):
     outlook: Outlook
     distribution: Distribution
     ledger: Ledger
-    history: bool
-    thresholds: Mapping[str, float]
+    settings: ForecastSettings
     by_weather: pd.Series
     by_cause: pd.Series
-    read_labels: Callable[[str], Labels] | None = field(default=None, kw_only=True)
-    by: str | None = field(default=None, kw_only=True)
+    read_labels: LabelReader | None
+
+    @property
+    def by(self) -> str | None:
+        return self.settings.by
+
+    @property
+    def history(self) -> bool:
+        return not self.settings.no_history
+
+    @property
+    def thresholds(self) -> Mapping[str, float]:
+        return self.settings.threshold
 
     @property
     def level(self) -> float:
-        return self.ledger.level
+        return self.settings.level
 
     @property
     def adds_up(self) -> bool:
@@ -74,7 +99,7 @@ class Forecast(Result):
             return pd.DataFrame()
         timeline = self.outlook.timeline
         totals = self.sums.of_system(timeline.period_numbers, self.thresholds)
-        totals.insert(0, self._time, self.outlook.coming.spell(timeline.periods))
+        totals.insert(0, self.time, self.outlook.coming.spell(timeline.periods))
         return totals
 
     @cached_property
@@ -108,7 +133,7 @@ class Forecast(Result):
         present, groups = np.unique(cells, return_inverse=True)
         codes, places = np.divmod(present, len(periods))
         totals = self.sums.of_areas(groups)
-        totals.insert(0, self._time, self.outlook.coming.spell(periods[places]))
+        totals.insert(0, self.time, self.outlook.coming.spell(periods[places]))
         name = f"{name}_label" if name in totals else name
         totals.insert(0, name, Labels(codes, labels.names).texts)
         return totals
@@ -163,24 +188,33 @@ class Forecast(Result):
             lines.append(f"The chance of {event} in {span} is {chance(figures[f'{name}_chance'])}.")
         return lines
 
+    def is_of(self, roles: Roles, columns: CustomerColumns, *, history: bool = True) -> bool:
+        """Tell whether another step, given no work, would forecast the same of the same table."""
+        return (
+            self.outlook.changes is None
+            and (self.outlook.coming.roles, self.history) == (roles, history)
+            and CustomerColumns.among(self.settings).given == CustomerColumns.among(columns).given
+        )
+
     def require_counts(self) -> None:
         if not self.adds_up:
             raise InputError(f"Rates do not add up. Train the model with {setting('exposure')}.")
 
     @property
-    def _time(self) -> str:
+    def time(self) -> str:
         return self.outlook.model.roles.time or "year"
 
     def _labels(self, column: str) -> tuple[str, Labels]:
         coming = self.outlook.coming
         known = {**coming.features, **coming.groups, str(coming.roles.id): coming.feeders}
-        if not (names := matching(column, known)):
-            assert self.read_labels is not None
-            return column, self.outlook.labels(self.read_labels(column))
-        name, values = names[0], known[names[0]]
-        if not isinstance(values, Labels):
-            values = labels_in(Table(pd.DataFrame({name: values})), name)
-        return name, values
+        if names := matching(column, known):
+            values = known[names[0]]
+            return names[0], values if isinstance(values, Labels) else labels_of(values)
+        if column == self.by and isinstance(labels := coming.others.get(column), Labels):
+            return column, labels
+        if self.read_labels is None or (labels := self.read_labels(column)) is None:
+            raise InputError(f"{coming.source} has no column {column!r} to give totals by.")
+        return column, self.outlook.labels(labels)
 
 
 def figures_in_words(row: Mapping[str, float]) -> str:
@@ -198,24 +232,102 @@ def _ranged(figures: Mapping[str, float], name: str) -> str:
     return f"{mean} ({lower} to {upper})"
 
 
+@takes(ForecastSettings)
+def forecast(model: Model, table: Source, **options: Any) -> Forecast:
+    """Forecast the table's last rows that have no failures yet, or else the year that follows it.
+
+    The result has `table`, the system's `totals` for each period, `totals_by(column)`,
+    `sample(n, seed)`, `notes` and `summary()`.
+
+    Parameters
+    ----------
+    model, table : A model or its file, and a file or a DataFrame.
+    """
+    settings = ForecastSettings.of(options).sparing(model, table)
+    model = as_model(model)
+    request = forecast_request(model, settings)
+    panel, read_labels = read_for_forecast(model, table, request.needs, settings)
+    result = forecast_panel(model, panel, request, read_labels)
+    # Made first, so that a wrong column leaves nothing written.
+    totals = result.asked_totals if settings.totals_out else None
+    for path, written in ((settings.out, result.table), (settings.totals_out, totals)):
+        if path is not None:
+            write_table(written, path)
+    return result
+
+
+@dataclass(frozen=True)
+class ForecastRequest:
+    settings: ForecastSettings
+    needs: Needs
+    jobs: Jobs | None  # to take as done
+    trimming: Trimming | None  # what they say of trims
+
+
+def forecast_request(model: FeederModel, settings: ForecastSettings) -> ForecastRequest:
+    """Read any given work, which may change what is needed of the table."""
+    roles, jobs, trimming = model.roles.stated(settings.ageing, settings.weather), None, None
+    if settings.work is not None:
+        jobs = read_jobs(settings.work, roles, settings, model.calendar)
+        roles, trimming = roles_for_work(model, trimming_in(jobs, settings.trim), settings)
+    needs = outlook_needs(roles, settings)
+    if settings.by and not matching(settings.by, [*roles.features, *roles.groups, *needs.amounts]):
+        needs = replace(needs, labels=[settings.by])
+    return ForecastRequest(settings, needs, jobs, trimming)
+
+
+def read_for_forecast(
+    model: FeederModel, table: Source, needs: Needs, reading: SheetReading
+) -> tuple[Panel, LabelReader]:
+    """Read a table. Its other columns are not kept, but read again if totals are asked by one."""
+    source = table.copy(deep=False) if isinstance(table, pd.DataFrame) else table
+    read = partial(
+        read_panel, source, calendar=model.calendar, known=model.known_names, reading=reading
+    )
+    panel = read(needs)
+    return panel, partial(_labels_again, read, needs, panel.feeders)
+
+
+def _labels_again(
+    read: Callable[[Needs], Panel], needs: Needs, feeders: Labels, column: str
+) -> Labels | None:
+    panel = read(replace(needs, labels=[column]))
+    if not np.array_equal(panel.feeders.keys, feeders.keys):
+        raise InputError(f"{panel.source} has changed since the forecast. Make that again.")
+    labels = panel.others.get(column)
+    return labels if isinstance(labels, Labels) else None
+
+
+def forecast_panel(
+    model: FeederModel, panel: Panel, request: ForecastRequest, read_labels: LabelReader
+) -> Forecast:
+    settings = request.settings
+    outlook = look_ahead(model, panel, settings.year)
+    if request.jobs is not None:
+        outlook = under_jobs(outlook, model, panel, request.jobs, request.trimming, settings)
+    result = forecast_from(outlook, settings, read_labels)
+    if settings.by is not None:
+        # A wrong column stops the work here, and not once files are being written.
+        result.totals_by(settings.by)
+    return result
+
+
 def forecast_from(
-    outlook: Outlook,
-    *,
-    history: bool = True,
-    level: float = DEFAULT_LEVEL,
-    thresholds: Mapping[str, float] | None = None,
+    outlook: Outlook, settings: ForecastSettings, read_labels: LabelReader | None = None
 ) -> Forecast:
     """Work out each row's figures. Totals are drawn when they are first asked for."""
-    model, thresholds = outlook.model, dict(thresholds or {})
+    model, history = outlook.model, not settings.no_history
     distribution = outlook.distribution(history=history)
-    _check_thresholds(thresholds, distribution)
+    _check_thresholds(settings.threshold, distribution)
     rates, average = distribution.scenario_rates, distribution.expectation
     expectation, outside = average, outlook.outside()
     if len(rates) > 1:
         relative = rates / np.where(average.feature_rates > 0, average.feature_rates, 1)
         dispersion = compound(average.dispersion, relative.var(axis=0, ddof=1))
         expectation = replace(average, dispersion=dispersion)
-    table = model.tabulate(outlook.coming, expectation, outside, level, ranked_by_period=True)
+    table = model.tabulate(
+        outlook.coming, expectation, outside, settings.level, ranked_by_period=True
+    )
     table = table.reset_index(drop=True)
     by_weather = _add_weather(table, outlook, rates * average.factors * average.exposure)
     by_cause = pd.Series(dtype=float)
@@ -229,11 +341,11 @@ def forecast_from(
         notes=as_notes(notes),
         outlook=outlook,
         distribution=distribution,
-        ledger=Ledger(level, thresholds),
-        history=history,
-        thresholds=thresholds,
+        ledger=Ledger(settings.level, settings.threshold),
+        settings=settings,
         by_weather=by_weather,
         by_cause=by_cause,
+        read_labels=read_labels,
     )
 
 
@@ -257,7 +369,7 @@ def _check_thresholds(thresholds: Mapping[str, float], distribution: Distributio
 
 def _count_notes(distribution: Distribution) -> list[Note]:
     history, customers = distribution.model.history, distribution.customers
-    notes = [*as_notes(customers.notes)] if customers else []
+    notes = [*customers.notes] if customers else []
     if history is None or len(np.unique(history.records.periods)) < 2:
         notes.append(
             Note.warning(

@@ -1,6 +1,6 @@
 """Each feeder as it will stand in each coming period, under each scenario of weather."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import counted, listing
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.ageing import aged, carried_share
 from feeder_rbf.forecasting.customers import customers_of
 from feeder_rbf.forecasting.timeline import Timeline, timeline_of
@@ -16,7 +17,7 @@ from feeder_rbf.model.distribution import Changes, Distribution
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.terms import whole_exposure
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import read_panel
+from feeder_rbf.panel.parsing import Needs
 from feeder_rbf.panel.roles import (
     AGE_AT_END,
     COVERAGE,
@@ -27,8 +28,7 @@ from feeder_rbf.panel.roles import (
     Roles,
 )
 from feeder_rbf.panel.values import Column, Labels, gaps_in
-from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source
+from feeder_rbf.settings.modelling import CustomerColumns
 
 _POSITION = "position in the table"
 
@@ -41,7 +41,7 @@ class Outlook:
     timeline: Timeline
     coming: Panel  # the timeline's coming rows, in the first scenario
     weather: Weather
-    notes: list[str]
+    notes: list[Note]
     changes: Changes | None = None
     assumes: str = NO_WORK  # names the work that makes those changes
 
@@ -76,23 +76,17 @@ class Outlook:
         return _carried_labels(self.timeline, column[rows])
 
 
-def read_for_outlook(
-    model: FeederModel,
-    roles: Roles,
-    table: Source,
-    sheet: str | None = None,
-    reading: Reading | None = None,
-    amounts: Mapping[str, str | None] | None = None,
-    labels: Sequence[str] = (),
-) -> Panel:
-    """Read a table with the bookkeeping that `prepare` writes. `read_panel` has the arguments."""
-    usual = [COVERAGE, SERVED, SYSTEM_CUSTOMERS, INTERRUPTIONS, MINUTES]
+def outlook_needs(roles: Roles, settings: CustomerColumns) -> Needs:
+    """Ask for the bookkeeping that `prepare` writes, or the columns that the user names for it."""
     at_end = map(AGE_AT_END.format, (*roles.ageing, *roles.treated))
-    wanted = dict.fromkeys([*usual, *at_end]) | dict(amounts or {})
-    known = model.known_names
-    return read_panel(
-        table, roles, model.calendar, known, sheet, reading, amounts=wanted, labels=labels
-    )
+    amounts = {
+        COVERAGE: None,
+        SERVED: settings.customers,
+        SYSTEM_CUSTOMERS: None,
+        INTERRUPTIONS: settings.interruptions,
+        MINUTES: settings.minutes,
+    }
+    return Needs(roles, amounts | dict.fromkeys(at_end))
 
 
 def look_ahead(
@@ -105,7 +99,7 @@ def look_ahead(
     trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
     weather = weather_of(timeline, {it: model.encoder.number(it) for it in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
-    ageing_notes: list[str] = []
+    ageing_notes: list[Note] = []
     ages = {it: aged(timeline, it, pace, ageing_notes) for it, pace in roles.ageing.items()}
     coming = known.take(timeline.latest())
     times = {} if roles.time is None else {roles.time: known.spell(periods)}
@@ -127,15 +121,18 @@ def look_ahead(
     )
     older = listing(ages) if ages else f"nothing (see {setting('ageing')})"
     held = [
-        f"Kept {name!r} at its last value (see {setting(role)})."
+        Note.info("feature_held", f"Kept {name!r} at its last value (see {setting(role)}).")
         for role in ("ageing", "weather")
         for name in getattr(model.roles, role)
         if name in roles.fixed
     ]
     notes = [
         *panel.notes,
-        f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
-        f" ageing {older}.",
+        Note.info(
+            "rolled_forward",
+            f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
+            f" ageing {older}.",
+        ),
         *ageing_notes,
         *timeline.notes,
         *_taken_in(trained, model, known),
@@ -145,14 +142,17 @@ def look_ahead(
     return Outlook(model, timeline, coming, weather, notes)
 
 
-def _taken_in(trained: FeederModel, updated: FeederModel, panel: Panel) -> list[str]:
+def _taken_in(trained: FeederModel, updated: FeederModel, panel: Panel) -> list[Note]:
     if trained.history is None or updated.history is None or updated is trained:
         return []
     added = len(updated.history.records.counts) - len(trained.history.records.counts)
     last = panel.span(panel.periods[panel.times == updated.training.last_time])
     return [
-        f"Took {counted(added, 'record')} newer than the model, up to {last}, into the feeders'"
-        " history. The features' effects are as they were trained."
+        Note.info(
+            "newer_records",
+            f"Took {counted(added, 'record')} newer than the model, up to {last}, into the feeders'"
+            " history. The features' effects are as they were trained.",
+        )
     ]
 
 

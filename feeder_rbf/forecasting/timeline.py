@@ -7,9 +7,11 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import rows
+from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import from_years
 from feeder_rbf.panel.panel import Panel
 
+NO_TEST = "no_test"  # the code of a note that the model has seen the coming periods
 _MOST_YEARS_AHEAD = 30
 _MOST_ROWS = 20_000_000
 
@@ -23,7 +25,7 @@ class Timeline:
     pending: np.ndarray  # marks those later than any failure on record
     coming_feeders: np.ndarray
     coming_periods: np.ndarray
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def n_feeders(self) -> int:
@@ -168,20 +170,27 @@ def _years_from(panel: Panel, first: int, n_years: int) -> np.ndarray:
     return first + calendar.step * np.arange(max(round((stop - first) / calendar.step), 1))
 
 
-def _notes(panel: Panel, usable: np.ndarray, periods: np.ndarray, learned: int | None) -> list[str]:
+def _notes(
+    panel: Panel, usable: np.ndarray, periods: np.ndarray, learned: int | None
+) -> list[Note]:
     notes = []
     if later := int((~usable).sum()):
-        notes.append(
-            f"Ignored {rows(later)} after {panel.span(panel.periods[usable].max(keepdims=True))}."
-        )
+        last_used = panel.span(panel.periods[usable].max(keepdims=True))
+        notes.append(Note.info("later_rows_ignored", f"Ignored {rows(later)} after {last_used}."))
     last = pd.Series(panel.periods[usable]).groupby(panel.feeders.codes[usable]).max()
     if stale := int((last < min(last.max(), periods[0] - panel.calendar.step)).sum()):
         notes.append(
-            f"Feeders with no row as late as the others: {stale:,}. They are included, so delete"
-            " the rows of any that are out of service."
+            Note.info(
+                "stale_feeders",
+                f"Feeders with no row as late as the others: {stale:,}. They are included, so"
+                " delete the rows of any that are out of service.",
+            )
         )
     if learned is not None and learned >= periods[0]:
         notes.append(
-            f"The model was trained on {panel.span(periods[:1])} or later, so this is no test."
+            Note.info(
+                NO_TEST,
+                f"The model was trained on {panel.span(periods[:1])} or later, so this is no test.",
+            )
         )
     return notes

@@ -53,6 +53,11 @@ class Ledger:
     figures: pd.DataFrame = field(default_factory=pd.DataFrame)
     draws: dict[int, Draws] = field(default_factory=dict)  # only where asked for: they are large
 
+    def enter(self, figures: pd.DataFrame, *, replacing: bool = False) -> None:
+        if len(self.figures):
+            figures = pd.concat([self.figures, figures])
+        self.figures = figures[~figures.index.duplicated(keep="last" if replacing else "first")]
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -105,8 +110,7 @@ class Totals:
                 mean, *ends = published[with_ends(index)].to_numpy(float).T
                 scale = figures[measure].to_numpy() / np.where(mean > 0, mean, np.inf)
                 figures[with_ends(measure)[1:]] = (ends * scale).T
-        keys = self._keys(groups)
-        self.ledger.figures.loc[keys] = figures.set_axis(keys)
+        self.ledger.enter(figures.set_axis(self._keys(groups)), replacing=True)
 
     def part(self, sampler: Sampler, shares: np.ndarray) -> "Totals":
         """Return the totals of some share of each row's period. Whole rows keep their figures."""
@@ -116,6 +120,8 @@ class Totals:
         """Add up a 64-bit hash of each row, so that only the same rows give the same key."""
         rows = self.sampler.rows
         hashes = pd.util.hash_array((rows.feeders.codes.astype(np.int64) << 32) + rows.periods)
+        # A row with no length has no forecast, so a total is the same without it.
+        hashes[np.isnan(rows.exposure)] = 0
         if self.shares is not None:
             partial = pd.util.hash_array(hashes ^ pd.util.hash_array(self.shares))
             hashes = np.where(self.shares == 1, hashes, partial)
@@ -174,10 +180,7 @@ class Totals:
             parts.append(pd.DataFrame(part))
             start = stop
         figures = means.join(pd.concat(parts, ignore_index=True))
-        figures = self._with_exact_ends(figures, groups).set_axis(keys)
-        if len(ledger.figures):
-            figures = pd.concat([ledger.figures, figures])
-        ledger.figures = figures[~figures.index.duplicated()]
+        ledger.enter(self._with_exact_ends(figures, groups).set_axis(keys))
 
     def _with_exact_ends(self, figures: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
         """A total of one whole row has that row's interval, which needs no draws."""

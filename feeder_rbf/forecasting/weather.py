@@ -4,7 +4,7 @@ A row with no weather takes each past year's in the same season. One with some t
 past periods like it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ import pandas as pd
 
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing, rows
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.analogues import completed
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.model.features import NumberFeature
@@ -28,7 +28,7 @@ _N_ANALOGUES = 10
 class Weather:
     names: list[str]  # of the past years that are the scenarios, if they are years
     values: dict[str, np.ndarray]  # for each feature, of shape (scenarios, coming rows)
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def n_scenarios(self) -> int:
@@ -46,46 +46,60 @@ def weather_of(timeline: Timeline, features: Mapping[str, NumberFeature]) -> Wea
     has_weather = _any_known(given, len(latest))
     notes = beyond_record(given, features)
     if has_weather.any():
-        notes.append(f"Used the table's own weather for {rows(int(has_weather.sum()))}.")
+        notes.append(
+            Note.info(
+                "own_weather", f"Used the table's own weather for {rows(int(has_weather.sum()))}."
+            )
+        )
     drawn = {name: it for name, it in columns.items() if (timeline.past & ~np.isnan(it)).any()}
     habitual = [name for name, it in features.items() if it.gap_share >= _HABITUAL_GAPS]
     values, names = {name: it[None] for name, it in given.items()}, list[str]()
     if drawn and not has_weather.all():
         names, years = _past_years(timeline, drawn, habitual, ~has_weather)
         values |= {name: np.where(has_weather, given[name], it) for name, it in years.items()}
-        notes.append(
-            f"Averaged over the {listing(drawn)} of {len(names)} years, {names[0]} to {names[-1]}."
-            if len(names) > 1
-            else f"The table has {listing(drawn)} for {names[0]} alone, so the forecast assumes"
-            " that weather again. Give earlier years too, to average over them."
-        )
+        notes.append(_past_weather_note(drawn, names))
     n = len(names) or _N_ANALOGUES
     for name, (filled, fills) in _analogues(timeline, drawn, given, habitual, n).items():
         values[name] = np.array(np.broadcast_to(values[name], (n, len(latest))))
         values[name][:, filled] = fills
         notes.append(
-            f"Filled {name!r} in {rows(len(filled))} from {n} past periods whose other weather was"
-            " most like theirs."
+            Note.info(
+                "weather_filled",
+                f"Filled {name!r} in {rows(len(filled))} from {n} past periods whose other weather"
+                " was most like theirs.",
+            )
         )
     absent = f"No column varies as weather (see {setting('weather')}), so there are no scenarios."
-    return Weather(names, values, notes or [absent])
+    return Weather(names, values, notes or [Note.info("no_weather_columns", absent)])
+
+
+def _past_weather_note(columns: Iterable[str], years: list[str]) -> Note:
+    if len(years) > 1:
+        span = f"{len(years)} years, {years[0]} to {years[-1]}"
+        return Note.info("past_weather", f"Averaged over the {listing(columns)} of {span}.")
+    return Note.info(
+        "one_year_of_weather",
+        f"The table has {listing(columns)} for {years[0]} alone, so the forecast assumes that"
+        " weather again. Give earlier years too, to average over them.",
+    )
 
 
 def beyond_record(
     given: Mapping[str, np.ndarray], features: Mapping[str, NumberFeature]
-) -> list[str]:
+) -> list[Note]:
     """Warn of weather that is past either end of what training met."""
-    found: list[str] = []
+    found = []
     for name, it in features.items():
         for sign, record, word in ((1, it.high, "highest"), (-1, it.low, "lowest")):
             if (beyond := sign * given[name] > sign * record).any():
                 furthest = sign * np.max(sign * given[name][beyond])
                 found.append(
-                    warning(
+                    Note.warning(
+                        "weather_beyond_record",
                         f"{name!r} reaches {furthest:g}, and the {word} on record is {record:g}"
                         f" ({rows(int(beyond.sum()))} beyond it). The model has never seen such"
                         " weather, so failures may be far outside their interval.",
-                        share=1.0,
+                        size=1.0,
                     )
                 )
     return found

@@ -148,7 +148,7 @@ class Encoder:
         }
         return {name: count for name, count in counts.items() if count}
 
-    def gap_notes(self, panel: Panel) -> list[str]:
+    def gap_notes(self, panel: Panel) -> list[Note]:
         gaps = self.gaps(panel)
         return [
             Note.info(
@@ -159,7 +159,7 @@ class Encoder:
             if feature.name in gaps
         ]
 
-    def notes(self, panel: Panel) -> list[str]:
+    def notes(self, panel: Panel) -> list[Note]:
         """Say which columns are encoded or filled."""
         encoded = [
             Note.info(

@@ -28,7 +28,7 @@ from feeder_rbf.model.summary import HeldOutScore, Training
 from feeder_rbf.model.terms import Terms
 from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import read_panel
+from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf.plain_data import NonNegative
 from feeder_rbf.rbf.state import SavedRegressor
@@ -90,7 +90,9 @@ class FeederModel:
         The columns are the id and the time, where the table has them, then `rate`,
         `expected_failures`, `lower`, `upper`, `rank` and `extrapolated`.
         """
-        panel = read_panel(table, self.roles, self.calendar, self.known_names, outcomes=False)
+        panel = read_panel(
+            table, Needs(self.roles, outcomes=False), self.calendar, self.known_names
+        )
         expectation = self.expect(panel, self.feature_rates(panel, n_kernels), history=history)
         return self.tabulate(panel, expectation, self.encoder.outside(panel), level)
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feeder_rbf._results import Note
 from feeder_rbf.model.areas import area_periods
 from feeder_rbf.model.period_effect import PeriodEffect, Totals
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
@@ -40,7 +41,7 @@ class Customers:
     sizes: dict[str, np.ndarray]  # what one failure costs, in each measure that the table allows
     served: np.ndarray | None  # NaN where a feeder's is unknown
     system: float | None  # underground feeders' customers too, where the table says
-    notes: list[str]
+    notes: list[Note]
     effects: dict[str, SizeEffects]  # of each measure over the one before, if its sizes vary
     rates: np.ndarray  # the failures at which sizes are usual, for each unit of exposure
 

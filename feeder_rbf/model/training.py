@@ -40,24 +40,27 @@ def train(
     progress : Called as `progress(done, total)`.
     """
     settings = TrainSettings.of(options).sparing(table)
+    panel = learning_panel(table, stated_roles(target, settings), settings.sheet, settings)
+    model = train_panel(panel, settings, progress)
+    if settings.out is not None:
+        model.save(settings.out)
+    return model
+
+
+def stated_roles(target: str, settings: TrainSettings) -> Stated:
     stated = Stated.among(target, dict(settings))
-    if settings.method == "paper":
-        # The published network takes shares of work as it does any other input.
-        stated = replace(stated, treated=())
-    panel = learning_panel(table, stated, settings.sheet, settings)
+    # The published network takes shares of work as it does any other input.
+    return replace(stated, treated=()) if settings.method == "paper" else stated
+
+
+def train_panel(panel: Panel, settings: TrainSettings, progress: Progress | None) -> TrainedModel:
+    """Fit a model, and test the same fit on the panel's last periods."""
     regressor = RBFRegressor(
         method=settings.method,
         max_iter=settings.max_iter,
         n_jobs=settings.jobs,
         random_state=settings.seed,
     )
-    model = _fit_and_test(panel, regressor, progress)
-    if settings.out is not None:
-        model.save(settings.out)
-    return model
-
-
-def _fit_and_test(panel: Panel, regressor: RBFRegressor, progress: Progress | None) -> TrainedModel:
     panel = panel if panel.recorded.all() else panel.take(panel.recorded)
     model = TrainedModel(**vars(fit(panel, clone(regressor), progress)))
     model = replace(model, track_record=backtest(panel, regressor))

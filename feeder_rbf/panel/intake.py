@@ -13,22 +13,19 @@ from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import as_notes, warning
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import parse
-from feeder_rbf.panel.roles import COVERAGE, TREATED, Names, Roles, listed, refuse_both
+from feeder_rbf.panel.parsing import FeederTable, Needs
+from feeder_rbf.panel.roles import TREATED, Names, Roles, listed, refuse_both
 from feeder_rbf.panel.running_totals import is_running_total, neighbours
 from feeder_rbf.panel.values import Labels, gaps_in
-from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source, Table, find_column, name_key, read
+from feeder_rbf.settings.reading import Reading, SheetReading
+from feeder_rbf.tables import Source, Table, find_column, name_key
 from feeder_rbf.tables.names import matching
 
 MOST_LABELS = 30
 _FEWEST_ROWS = 2
 _MOST_CELLS = 0.9
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
-_PLACE = {
-    r"(?i)(^|[\W_])lat(itude)?($|[\W_](?!mi|km|len))": 90,
-    r"(?i)(^|[\W_])(long?|lng|longitude)($|[\W_])": 180,
-}
+_MOST_DEGREES = (90, 180)  # of a latitude and a longitude
 
 
 @dataclass(frozen=True)
@@ -57,23 +54,30 @@ class Stated:
             target, **{it.name: options[it.name] for it in fields(cls) if it.name in options}
         )
 
+    @property
+    def columns(self) -> list[str]:
+        """Those that the table must have."""
+        keys = [name for name in (self.target, self.exposure, self.id, self.time) if name]
+        lists = (self.features, self.group, self.treated)
+        return [*keys, *(name for names in lists for name in listed(names) or ())]
+
 
 def learning_panel(
     source: Source, stated: Stated, sheet: str | None = None, reading: Reading | None = None
 ) -> Panel:
+    reading = SheetReading.among(reading or Reading(), SheetReading.of({"sheet": sheet}))
+    return panel_to_learn(FeederTable.open(source, reading, stated.columns), stated)
+
+
+def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
     """Return every row, with the roles settled. Its `recorded` rows are those to learn from."""
-    keys = [name for name in (stated.target, stated.exposure, stated.id, stated.time) if name]
-    named, groups = listed(stated.features), listed(stated.group) or []
-    table = read(
-        source,
-        reading or Reading(),
-        sheet=sheet,
-        columns=[*keys, *(named or []), *groups, *(listed(stated.treated) or [])],
-        identifiers=[stated.id] if stated.id else [],
-        only=None if named is None else [*named, COVERAGE, *(listed(stated.outcomes) or [])],
-        labels=groups,
-    )
-    panel = parse(table, _named_roles(table, stated))
+    names = [*table.cells]
+    if stated.features is not None:
+        names = [*stated.columns, *(listed(stated.outcomes) or [])]
+    converted = table.converted(names, stated.id, listed(stated.group) or [])
+    if not len(converted):
+        raise InputError(f"{converted.source} has 0 rows to learn from.")
+    panel = table.panel_for(Needs(_named_roles(converted, stated), causes=False))
     notes = [*panel.notes, *_row_notes(panel)]
     panel = _with_text_settled(panel, stated, notes)
     roles = _with_numbers_settled(panel, stated, notes)
@@ -256,13 +260,13 @@ def _place(panel: Panel, roles: Roles, stated: Names) -> tuple[str, ...]:
         return np.nanquantile(np.abs(panel.numbers(name)), _MOST_CELLS) <= most
 
     if stated is None:
-        found = [
-            [it for it in roles.numbers if re.search(word, it) and in_range(it, most)]
-            for word, most in _PLACE.items()
+        candidates = [
+            [name for name in names if in_range(name, most)]
+            for names, most in zip(roles.named_like_coordinates(), _MOST_DEGREES, strict=True)
         ]
-        return tuple(it[0] for it in found) if all(found) else ()
+        return tuple(names[0] for names in candidates) if all(candidates) else ()
     place = roles.find_numbers("place", stated)
-    if place and not (len(place) == 2 and all(map(in_range, place, _PLACE.values()))):
+    if place and not (len(place) == 2 and all(map(in_range, place, _MOST_DEGREES))):
         raise InputError(
             f"{setting('place')} must name a latitude and then a longitude, in degrees."
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import day
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.periods import Stamps
@@ -91,13 +92,10 @@ class Panel:
 
     def span(self, periods: np.ndarray) -> str:
         """Name the first and last of some periods in a sentence."""
-        return " to ".join(map(_said, self.spell(np.unique([periods.min(), periods.max()]))))
+        ends = np.unique([periods.min(), periods.max()])
+        return " to ".join(day(label).split("T00:00")[0] for label in self.spell(ends))
 
     def refuse(self, wrong: np.ndarray, problem: str) -> None:
         """Name the first row in which `wrong` holds. `problem` follows it."""
         if wrong.any():
             raise InputError(f"{first_row(self.source, self.index, wrong)} {problem}")
-
-
-def _said(label: object) -> str:
-    return str(label).split(" 00:00")[0].split("T00:00")[0]

@@ -1,7 +1,9 @@
 """From a user's table to a `Panel`, by roles that are already settled."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,87 +15,151 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
 from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles
 from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
-from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source, Table, read
+from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.tables import Source, Table, find_column, open_table
 from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.reader import convert_columns
 
 
-def read_panel(
-    source: Source,
-    roles: Roles,
-    calendar: Calendar | None,
-    known: Mapping[str, Sequence[str]],
-    sheet: str | None = None,
-    reading: Reading | None = None,
-    *,
-    outcomes: bool = True,
-    amounts: Mapping[str, str | None] | None = None,
-    labels: Sequence[str] = (),
-) -> Panel:
-    """Read the columns that a model uses, and no others that could stop the run.
+@dataclass(frozen=True)
+class Needs:
+    """The columns that a step uses. No other can stop it.
 
     `amounts`, `labels` and any cause groups become the panel's `others`. Each of the amounts maps
     to the column that the user named for it, or to None if it is optional and goes by its own name.
     """
-    amounts, reading = amounts or {}, reading or Reading()
-    # A model of one group's failures has nothing to split.
-    causes = [CAUSE_GROUP] if outcomes and not CAUSE_GROUP.fullmatch(roles.target) else []
-    if isinstance(source, Table):
-        table = source
-    elif isinstance(source, pd.DataFrame) and not reading.says_how_to_read:
-        table = Table(source)
-    elif isinstance(source, str | os.PathLike | pd.DataFrame):
-        inputs = [*roles.features, *roles.treated]
-        optional = [
-            roles.time,
-            roles.target if outcomes else None,
-            *roles.groups,
-            *amounts,
-            *labels,
-        ]
-        table = read(
-            source,
-            reading,
-            sheet=sheet,
-            columns=[*filter(None, [roles.exposure, *inputs, *amounts.values()])],
-            identifiers=[*filter(None, [roles.id])],
-            only=[COVERAGE, *filter(None, optional), *causes],
-            labels=[*roles.labels, *roles.groups, *labels],
-        )
-    else:
-        raise TypeError("The model finds its columns by name, so give it a DataFrame or a file.")
-    if table.cells.empty:
-        raise InputError(f"{table.source} has no rows.")
-    groups = [it for it in map(str, table) if causes and CAUSE_GROUP.fullmatch(it)]
-    others: dict[str, Column] = {
-        name: amounts_in(table, named or name)
-        for name, named in {**dict.fromkeys(groups), **amounts}.items()
-        if named or present(table, name)
-    }
-    others |= {name: labels_in(table, name) for name in labels if present(table, name)}
-    return parse(table, roles, calendar, known=known, others=others, outcomes=outcomes)
+
+    roles: Roles
+    amounts: Mapping[str, str | None] = field(default_factory=dict)
+    labels: Sequence[str] = ()
+    outcomes: bool = True  # whether the failures are read
+    causes: bool = True  # and their cause groups
+
+    @property
+    def required(self) -> list[str]:
+        roles = self.roles
+        names = [roles.exposure, *roles.features, *roles.treated, *self.amounts.values()]
+        return [name for name in names if name]
 
 
-def parse(
-    table: Table,
-    roles: Roles,
-    calendar: Calendar | None = None,
-    *,
-    known: Mapping[str, Sequence[str]] | None = None,
-    others: Mapping[str, Column] | None = None,
-    outcomes: bool = True,
-) -> Panel:
-    """Check and convert each column. Only the features and the exposure must be there.
+@dataclass(frozen=True)
+class FeederTable:
+    """A table that is read once, and gives each step its `Panel`.
 
-    `calendar` and `known`, the names in each column of text, are those of a model, if there is
-    one. Without `outcomes` the target is not read.
+    A column is converted when it is first needed. The feeders, periods and failures are parsed
+    once, for all the steps that agree on them.
     """
 
-    def names(name: str) -> Labels:
-        return labels_in(table, name, (known or {}).get(name, ()))
+    cells: Table  # as they were written
+    text: Sequence[str] = ()  # the columns that the user says are labels
+    is_typed: bool = False  # a DataFrame that needs no converting
+    _converted: dict[tuple[str, bool, bool], pd.Series] = field(default_factory=dict)
+    _parsed: dict[tuple[object, ...], Panel] = field(default_factory=dict)
 
-    id, time = (present(table, name) for name in (roles.id, roles.time))
-    feeders = names(str(roles.id)) if id else Labels(np.full(len(table), -1), ())
+    @classmethod
+    def open(cls, source: Source, reading: SheetReading, columns: Iterable[str]) -> Self:
+        """`columns` must be there, and locate the sheet and the header."""
+        sheets = [reading.sheet] if reading.sheet else []
+        file = open_table(source, [[name] for name in columns], reading, sheets)
+        return cls(file.cells(file.header.positions), reading.text)
+
+    def converted(
+        self, names: Iterable[str | None], id: str | None, labels: Iterable[str] = ()
+    ) -> Table:
+        """Return those of some columns that the table has, each as numbers or as text."""
+        if self.is_typed:
+            return self.cells
+        wanted = {present(self.cells, name) for name in names}
+        texts = {present(self.cells, name) for name in (*labels, *self.text)}
+        identifiers, columns = {present(self.cells, id)}, {}
+        for name in filter(wanted.__contains__, self.cells):
+            key = name, name in identifiers, name in texts
+            if key not in self._converted:
+                table = convert_columns(self.cells, [name], identifiers=identifiers, text=texts)
+                self._converted[key] = table[name]
+            columns[name] = self._converted[key]
+        return replace(self.cells, cells=pd.DataFrame(columns, self.cells.index, copy=False))
+
+    def whole(self, id: str | None, labels: Iterable[str] = ()) -> Table:
+        return self.converted(self.cells, id, labels)
+
+    def labels(self, name: str) -> Labels | None:
+        """Return any column as names, if the table has it."""
+        if not present(self.cells, name):
+            return None
+        return labels_in(self.converted([name], None, [name]), name)
+
+    def panel_for(
+        self,
+        needs: Needs,
+        calendar: Calendar | None = None,
+        known: Mapping[str, Sequence[str]] | None = None,
+    ) -> Panel:
+        """`calendar` and `known`, the names in each column of text, are a model's."""
+        roles, known = needs.roles, known or {}
+        if self.cells.cells.empty:
+            raise InputError(f"{self.cells.source} has no rows.")
+        required = [find_column(self.cells, name) for name in needs.required]
+        causes = []
+        # A model of one group's failures has nothing to split.
+        if needs.outcomes and needs.causes and not CAUSE_GROUP.fullmatch(roles.target):
+            causes = [name for name in map(str, self.cells) if CAUSE_GROUP.fullmatch(name)]
+        amounts = {**dict.fromkeys(causes), **needs.amounts}
+        texts = [*roles.labels, *roles.groups, *needs.labels]
+        keys = [roles.id, roles.time, roles.target if needs.outcomes else None]
+        optional = [name for name, named in amounts.items() if not named]
+        table = self.converted([*keys, *required, COVERAGE, *optional, *texts], roles.id, texts)
+        others: dict[str, Column] = {
+            name: amounts_in(table, named or name)
+            for name, named in amounts.items()
+            if named or present(table, name)
+        }
+        others |= {name: labels_in(table, name) for name in needs.labels if present(table, name)}
+        key = (*keys, roles.exposure, roles.target_is_rate)
+        panel = self._parsed.get(key)
+        if panel is None or calendar not in (None, panel.calendar):
+            panel = _parse_keys(table, roles, calendar, known, outcomes=needs.outcomes)
+            self._parsed[key] = panel
+        return _with_inputs(panel, table, roles, known, others)
+
+
+def read_panel(
+    source: Source,
+    needs: Needs,
+    calendar: Calendar | None,
+    known: Mapping[str, Sequence[str]],
+    reading: SheetReading | None = None,
+) -> Panel:
+    """Read a table for one use of a model."""
+    reading = reading or SheetReading()
+    if isinstance(source, pd.DataFrame) and not reading.says_how_to_read:
+        table = FeederTable(Table(source), is_typed=True)
+    elif isinstance(source, str | os.PathLike | pd.DataFrame):
+        table = FeederTable.open(source, reading, needs.required)
+    else:
+        raise TypeError("The model finds its columns by name, so give it a DataFrame or a file.")
+    return table.panel_for(needs, calendar, known)
+
+
+def parse(table: Table, roles: Roles, calendar: Calendar | None = None) -> Panel:
+    """Parse a small table that has no failures, such as a forecast or a scenario of weather."""
+    panel = _parse_keys(table, roles, calendar, {}, outcomes=False)
+    return _with_inputs(panel, table, roles, {}, {})
+
+
+def _parse_keys(
+    table: Table,
+    roles: Roles,
+    calendar: Calendar | None,
+    known: Mapping[str, Sequence[str]],
+    *,
+    outcomes: bool,
+) -> Panel:
+    """Parse the feeders, the periods, the exposure and the failures."""
+    id, time = present(table, roles.id), present(table, roles.time)
+    feeders = Labels(np.full(len(table), -1), ())
+    if id:
+        feeders = labels_in(table, id, known.get(str(roles.id), ()))
     stamps = read_stamps(table, time) if time else None
     periods, times = np.zeros(len(table), np.int64), np.full(len(table), np.nan)
     if stamps is not None:
@@ -103,8 +169,7 @@ def parse(
         times = np.append(calendar.times(distinct), np.nan)[stamps.codes]
     exposure = np.ones(len(table)) if roles.exposure is None else amounts_in(table, roles.exposure)
     has_target = outcomes and present(table, roles.target)
-    coverage = {COVERAGE: amounts_in(table, COVERAGE)} if present(table, COVERAGE) else {}
-    found = {roles.id: id, roles.time: time}
+    spellings = {roles.id: id, roles.time: time}
     return Panel(
         roles=roles,
         calendar=calendar or Calendar(),
@@ -115,15 +180,35 @@ def parse(
         times=times,
         exposure=exposure,
         counts=_counts(table, roles, exposure) if has_target else np.full(len(table), np.nan),
-        features={
-            name: names(name) if name in roles.labels else numbers_in(table, name)
-            for name in roles.features
-        },
-        groups={name: names(name) for name in roles.groups if present(table, name)},
-        others={**coverage, **{it: _shares(table, it) for it in roles.treated}, **(others or {})},
-        headings={name: table[own].array for name, own in found.items() if name and own},
+        features={},
+        groups={},
+        others={},
+        headings={name: table[own].array for name, own in spellings.items() if name and own},
         stamps=stamps,
         notes=as_notes(table.notes),
+    )
+
+
+def _with_inputs(
+    panel: Panel,
+    table: Table,
+    roles: Roles,
+    known: Mapping[str, Sequence[str]],
+    others: Mapping[str, Column],
+) -> Panel:
+    def labels(name: str) -> Labels:
+        return labels_in(table, name, known.get(name, ()))
+
+    coverage = {COVERAGE: amounts_in(table, COVERAGE)} if present(table, COVERAGE) else {}
+    return replace(
+        panel,
+        roles=roles,
+        features={
+            name: labels(name) if name in roles.labels else numbers_in(table, name)
+            for name in roles.features
+        },
+        groups={name: labels(name) for name in roles.groups if present(table, name)},
+        others={**coverage, **{name: _shares(table, name) for name in roles.treated}, **others},
     )
 
 

@@ -23,6 +23,8 @@ INTERRUPTIONS = "observed_customer_interruptions"
 MINUTES = "observed_customer_minutes"
 TREATED = re.compile(r"(?i)treated[_ ](.+)")
 CAUSE_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
+_LATITUDE = re.compile(r"(?i)(^|[\W_])lat(itude)?($|[\W_](?!mi|km|len))")
+_LONGITUDE = re.compile(r"(?i)(^|[\W_])(long?|lng|longitude)($|[\W_])")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,18 @@ class Roles:
     @property
     def fixed(self) -> list[str]:
         return [name for name in self.features if name not in (*self.ageing, *self.weather)]
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The `place`; or failing that, columns so named that had too many values out of range."""
+        candidates = self.named_like_coordinates()
+        if self.place or not all(candidates):
+            return self.place
+        return tuple(names[0] for names in candidates)
+
+    def named_like_coordinates(self) -> list[list[str]]:
+        """Return the features named like a latitude, and those named like a longitude."""
+        return [[*filter(pattern.search, self.numbers)] for pattern in (_LATITUDE, _LONGITUDE)]
 
     def find_numbers(self, keyword: str, names: Names) -> tuple[str, ...]:
         """Find the features of numbers that a setting names."""

@@ -117,3 +117,7 @@ def _respelled(numbers: list[str], known: Sequence[str], place: str) -> list[str
                 " Read the column as text."
             )
     return [it[0] if len(it) == 1 else number for number, it in zip(numbers, found, strict=True)]
+
+
+def labels_of(values: np.ndarray) -> Labels:
+    return labels_in(Table(pd.DataFrame({"name": values})), "name")

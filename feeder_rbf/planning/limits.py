@@ -11,9 +11,10 @@ from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import listing
 from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.jobs import read_side_table, years_in
-from feeder_rbf.forecasting.work.remedies import TRIM, is_trim, texts_or_gaps
+from feeder_rbf.forecasting.work.remedies import texts_or_gaps
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
+from feeder_rbf.panel.work_kinds import TRIM, is_trim
 from feeder_rbf.planning.costs import label_key
 from feeder_rbf.planning.offers import REMARKS, amounts_of
 from feeder_rbf.planning.portfolio import Limits

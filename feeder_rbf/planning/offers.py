@@ -11,7 +11,6 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import warning
 from feeder_rbf.forecasting.work.jobs import read_side_table
 from feeder_rbf.forecasting.work.remedies import (
-    TRIM,
     USUAL_LIFE,
     Remedy,
     numbers_or_gaps,
@@ -19,6 +18,7 @@ from feeder_rbf.forecasting.work.remedies import (
     texts_or_gaps,
 )
 from feeder_rbf.panel.values import refuse_values
+from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.settings.kinds import MOST_MONEY, amount
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Source, Table, find_column

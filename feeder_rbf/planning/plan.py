@@ -2,22 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Result, as_notes, warning
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.outlook import Outlook
-from feeder_rbf.forecasting.work.forecast import changes_under
+from feeder_rbf._results import Note, Result, as_notes
+from feeder_rbf.forecasting.forecast import Forecast, LabelReader, forecast_from, read_for_forecast
+from feeder_rbf.forecasting.outlook import NO_WORK, Outlook, look_ahead, outlook_needs
+from feeder_rbf.forecasting.work.given_work import changes_under
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.model_file import Model, as_model
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import Needs
 from feeder_rbf.planning import remedy_sentences, sentences
 from feeder_rbf.planning.backwards import least_budget
+from feeder_rbf.planning.costs import CostTable
 from feeder_rbf.planning.limits import KINDS
 from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.posing import Posing
 from feeder_rbf.planning.pricing import Pricing
-from feeder_rbf.planning.request import MONEY
+from feeder_rbf.planning.request import MONEY, Request, request_in
 from feeder_rbf.planning.scenarios import (
     NOTHING,
     Scenario,
@@ -27,7 +33,10 @@ from feeder_rbf.planning.scenarios import (
     without_limits,
 )
 from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
-from feeder_rbf.planning.system import System
+from feeder_rbf.planning.system import System, system_of
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
+from feeder_rbf.tables import Source, write_table
 
 CAUTION = (
     "The records show association, not cause: no feeder got work at random. Check each effect"
@@ -98,7 +107,84 @@ class Plan(Result):
         return sentences.effect_sentences(self.system) if self.system.request.trimming else []
 
 
-def make_plan(
+@takes(PlanSettings)
+def plan(model: Model, table: Source, **options: Any) -> Plan:
+    """Choose the work to do in each year, and say what more money or less would do.
+
+    The result's `table` is the schedule. It also has the tables `remedies`, `limits`, `scenarios`,
+    `budgets`, `rivals` and `evidence`; `forecast(scenario)`, `notes` and `summary()`.
+
+    Parameters
+    ----------
+    model, table : A model or its file, and the table that it was trained on, or a later one.
+    """
+    settings = PlanSettings.of(options).sparing(model, table)
+    model = as_model(model)
+    request = request_in(model, settings)
+    panel, read_labels = read_for_forecast(model, table, plan_needs(request, settings), settings)
+    result = plan_panel(model, panel, request, settings, read_labels)
+    for path, written in ((settings.out, result.table), (settings.scenarios_out, result.scenarios)):
+        if path is not None:
+            write_table(written, path)
+    return result
+
+
+def plan_needs(request: Request, settings: PlanSettings) -> Needs:
+    """Ask for a forecast's columns, and those that the prices and the limits name."""
+    needs, prices = outlook_needs(request.roles, settings), request.trim_prices
+    if isinstance(prices, str):
+        needs = replace(needs, amounts={**needs.amounts, prices: prices})
+    labels = [*prices.labels] if isinstance(prices, CostTable) else []
+    return replace(needs, labels=[*labels, *(request.limits.labels if request.limits else [])])
+
+
+def plan_panel(
+    model: FeederModel,
+    panel: Panel,
+    request: Request,
+    settings: PlanSettings,
+    read_labels: LabelReader,
+    beside: Forecast | None = None,
+) -> Plan:
+    """`beside` is a forecast of the same model and table, which is shown with the plan.
+
+    The plan's forecasts take its level and thresholds. With no work they are that forecast, in the
+    periods that both cover.
+    """
+    outlook = look_ahead(model, panel, settings.start, request.n_years)
+    asked, no_work, notes = ForecastSettings.among(settings), None, []
+    if beside is not None:
+        shown = {"level": beside.level, "threshold": {**beside.thresholds, **settings.threshold}}
+        asked = asked.model_copy(update=shown)
+        periods, theirs = outlook.timeline.periods, beside.outlook.timeline.periods
+        is_alike = periods[0] == theirs[0] and request.assumed is None
+        if is_alike and beside.is_of(request.roles, settings, history=request.history):
+            no_work = beside.ledger
+        elif np.isin(periods, theirs).any():
+            notes.append(_other_basis(request))
+
+    def forecast_of(changed: Outlook) -> Forecast:
+        forecast = forecast_from(changed, asked, read_labels)
+        if no_work is not None and changed.assumes == NO_WORK:
+            return replace(forecast, ledger=no_work)
+        return forecast
+
+    effect = settings.trim_effect
+    # With spaces, so that no spreadsheet takes a list for one number.
+    stated = None if effect is None else ", ".join(map(str, effect))
+    result = _best_plan(outlook, system_of(outlook, request), forecast_of, stated)
+    return replace(result, notes=(*result.notes, *notes))
+
+
+def _other_basis(request: Request) -> Note:
+    cause = "its own settings" if request.assumed is None else "the assumed effect of trimming"
+    return Note.info(
+        "no_work_differs",
+        f"The plan's figures with no work follow {cause}, so they may differ from the forecast's.",
+    )
+
+
+def _best_plan(
     outlook: Outlook,
     system: System,
     forecast_of: Callable[[Outlook], Forecast],
@@ -112,7 +198,11 @@ def make_plan(
         try:
             others += [] if multiple == 1 else [scenario_of(posing, budgets, multiple)]
         except InputError as error:
-            refused.append(warning(f"Left out {multiple:g} times the budget. {error}"))
+            refused.append(
+                Note.warning(
+                    "scenario_left_out", f"Left out {multiple:g} times the budget. {error}"
+                )
+            )
     scenarios = sorted([base, *others], key=lambda it: it.multiple)
     notes = [
         *outlook.notes,

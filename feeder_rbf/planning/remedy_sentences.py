@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._formatting import counted
-from feeder_rbf.forecasting.work.remedies import TRIM
+from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.limits import described
 from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.request import MONEY

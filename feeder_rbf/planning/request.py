@@ -7,7 +7,6 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
-from feeder_rbf.forecasting.work.remedies import TRIM
 from feeder_rbf.forecasting.work.trimming import (
     Trimming,
     assumed_curve,
@@ -15,6 +14,7 @@ from feeder_rbf.forecasting.work.trimming import (
 )
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.roles import Roles, listed
+from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.costs import CostTable, read_costs
 from feeder_rbf.planning.limits import LimitTable, read_limits
 from feeder_rbf.planning.offers import Offer, read_offers
@@ -136,7 +136,9 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
         offers=offers,
         must_trim=[it for names in settings.must_trim for it in listed(names) or []],
         exclude=settings.exclude or [],
-        committed=None if committed is None else read_jobs(committed, roles, settings),
+        committed=None
+        if committed is None
+        else read_jobs(committed, roles, settings, model.calendar),
         limits=None if limits is None else read_limits(limits, roles.time, settings),
         max_cycle=min(filter(None, [cycle, settings.max_cycle]), default=None),
         min_cycle=settings.min_cycle,

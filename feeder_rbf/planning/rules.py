@@ -9,8 +9,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf.forecasting.work.fleet import Fleet
-from feeder_rbf.forecasting.work.remedies import TRIM
 from feeder_rbf.forecasting.work.response import Response
+from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.portfolio import Limits
 from feeder_rbf.planning.request import Request
 from feeder_rbf.tables import name_key

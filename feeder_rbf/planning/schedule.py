@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.forecasting.work.remedies import TRIM
 from feeder_rbf.forecasting.work.trim_effect import latest_trims, yearly_gains
+from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.outcomes import Outcome
 from feeder_rbf.planning.posing import ratio
 from feeder_rbf.planning.request import MONEY

@@ -10,7 +10,7 @@ from feeder_rbf.planning.money import roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import THE_PLAN
-from feeder_rbf.report.sections import EACH_ROW, Section, Sheet
+from feeder_rbf.report.sections import EACH_ROW, Section, WorkbookSheet
 from feeder_rbf.report.words import plain
 
 _SOURCES = {"learned": "Your records", "assumed": "Assumed", "both": "Records and assumption"}
@@ -46,8 +46,10 @@ def remedy_sections(plan: Plan, currency: str) -> list[Section]:
     }
     unit = f". Money is in {currency}"
     sheets = {
-        "Remedies": Sheet(plan.remedies, f"Each kind of work{unit}", THE_PLAN, f"All of {years}"),
-        "Limits": Sheet(plan.limits, f"Each limit, and its use{unit}", THE_PLAN, EACH_ROW),
+        "Remedies": WorkbookSheet(
+            plan.remedies, f"Each kind of work{unit}", THE_PLAN, f"All of {years}"
+        ),
+        "Limits": WorkbookSheet(plan.limits, f"Each limit, and its use{unit}", THE_PLAN, EACH_ROW),
     }
     return [Section("remedies", "Remedies", "report/remedies.html", part, sheets)]
 

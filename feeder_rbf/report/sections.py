@@ -12,7 +12,7 @@ EACH_ROW = "As each row says"
 
 
 @dataclass(frozen=True)
-class Sheet:
+class WorkbookSheet:
     """A sheet of figures about the future says which work it `assumes`, and for which `years`."""
 
     table: pd.DataFrame
@@ -33,6 +33,6 @@ class Section:
     title: str
     template: str
     part: Any = None
-    sheets: Mapping[str, Sheet] = field(default_factory=dict)
+    sheets: Mapping[str, WorkbookSheet] = field(default_factory=dict)
     follows: bool = False
     notes: Sequence[Note] = ()  # its warnings stand in it, and not on the first screen

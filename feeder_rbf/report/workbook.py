@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.panel.period_names import span
 from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.scenarios import THE_PLAN, budget_name
 from feeder_rbf.report.findings import Findings
-from feeder_rbf.report.sections import EACH_ROW, Sheet
+from feeder_rbf.report.sections import EACH_ROW, WorkbookSheet
 from feeder_rbf.report.words import case_in_words
 from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.writer import MAX_ROWS
@@ -27,12 +27,14 @@ def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
     sheets |= _record_sheets(found)
     sheets = {name: it for name, it in sheets.items() if len(it.table)}
     notes = [*found.all_notes()] + [
-        warning(f"{name!r} holds the first {_MOST_ROWS:,} of {len(it.table):,} rows.")
+        Note.warning(
+            "sheet_cut_short", f"{name!r} holds the first {_MOST_ROWS:,} of {len(it.table):,} rows."
+        )
         for name, it in sheets.items()
         if len(it.table) > _MOST_ROWS
     ]
     said = pd.DataFrame([(it.level, it.text) for it in notes], columns=["level", "note"])
-    sheets["Notes"] = Sheet(
+    sheets["Notes"] = WorkbookSheet(
         said.sort_values("level", ascending=False, kind="stable"),
         "Warnings, the largest first, and then the other notes",
     )
@@ -45,7 +47,7 @@ def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _labelled(sheet: Sheet) -> pd.DataFrame:
+def _labelled(sheet: WorkbookSheet) -> pd.DataFrame:
     """Rows are sorted and copied elsewhere, so each carries what it assumes."""
     labels = {"assumes": sheet.assumes, "years": sheet.years}
     own = {name: it for name, it in labels.items() if it not in ("", EACH_ROW)}
@@ -65,34 +67,36 @@ def _findings(found: Findings) -> list[str]:
     return said + (found.prepared.summary() if found.prepared else [])
 
 
-def _forecast_sheets(found: Findings) -> dict[str, Sheet]:
+def _forecast_sheets(found: Findings) -> dict[str, WorkbookSheet]:
     forecast, profiles = found.forecast, found.profiles
     if not isinstance(forecast, Forecast) or profiles is None:
         return {}
     feeders = profiles.named_feeders()
     assumes, years = forecast.outlook.assumes, span(forecast.outlook.coming)
     sheets = {
-        "Forecast": Sheet(feeders, "Each feeder, the most failures first", assumes, years),
-        "Totals": Sheet(forecast.totals, "The system in each period", assumes, EACH_ROW),
+        "Forecast": WorkbookSheet(feeders, "Each feeder, the most failures first", assumes, years),
+        "Totals": WorkbookSheet(forecast.totals, "The system in each period", assumes, EACH_ROW),
     }
     if forecast.by is not None:
         holds = f"Each {forecast.by} in each period"
-        sheets["Totals by label"] = Sheet(forecast.asked_totals, holds, assumes, EACH_ROW)
+        sheets["Totals by label"] = WorkbookSheet(forecast.asked_totals, holds, assumes, EACH_ROW)
     for name, totals in profiles.named_areas().items():
         title = re.sub(r"[][:*?/\\']", " ", f"By {name}")[:_LONGEST_TITLE]
         if matching(title, [*sheets]):
             title = f"{title} {len(sheets)}"
-        sheets[title] = Sheet(totals, f"Each {name}", assumes, years)
+        sheets[title] = WorkbookSheet(totals, f"Each {name}", assumes, years)
     if len(forecast.table) > len(feeders):
         order = pd.DataFrame(
             {"period": forecast.outlook.coming.periods, "rank": forecast.table["rank"]}
         )
         rows = forecast.table.loc[order.sort_values(["period", "rank"]).index]
-        sheets["Forecast by period"] = Sheet(rows, "Each feeder in each period", assumes, EACH_ROW)
+        sheets["Forecast by period"] = WorkbookSheet(
+            rows, "Each feeder in each period", assumes, EACH_ROW
+        )
     return sheets
 
 
-def _plan_sheets(found: Findings) -> dict[str, Sheet]:
+def _plan_sheets(found: Findings) -> dict[str, WorkbookSheet]:
     plan, cases = found.plan, found.cases
     if plan is None or cases is None or cases.schedule is None:
         return {}
@@ -101,17 +105,23 @@ def _plan_sheets(found: Findings) -> dict[str, Sheet]:
         it.assign(assumes=it["scenario"].map(budget_name)) for it in (plan.scenarios, plan.budgets)
     )
     return {
-        "Side by side": Sheet(
+        "Side by side": WorkbookSheet(
             _side_by_side(cases),
             f"Each area, by plan and year{money}",
             EACH_ROW,
             EACH_ROW,
         ),
-        "Schedule": Sheet(cases.schedule, f"Each job of the plan{money}", THE_PLAN, EACH_ROW),
-        "Scenarios": Sheet(scenarios, f"Each budget in each year{money}", EACH_ROW, EACH_ROW),
-        "Budgets": Sheet(budgets, f"Each budget{money}", EACH_ROW, f"An average year of {years}"),
-        "Rivals": Sheet(plan.rivals, f"Other policies{money}", EACH_ROW, f"All of {years}"),
-        "Trim evidence": Sheet(plan.evidence, "Past failures by years since trimming"),
+        "Schedule": WorkbookSheet(
+            cases.schedule, f"Each job of the plan{money}", THE_PLAN, EACH_ROW
+        ),
+        "Scenarios": WorkbookSheet(
+            scenarios, f"Each budget in each year{money}", EACH_ROW, EACH_ROW
+        ),
+        "Budgets": WorkbookSheet(
+            budgets, f"Each budget{money}", EACH_ROW, f"An average year of {years}"
+        ),
+        "Rivals": WorkbookSheet(plan.rivals, f"Other policies{money}", EACH_ROW, f"All of {years}"),
+        "Trim evidence": WorkbookSheet(plan.evidence, "Past failures by years since trimming"),
     }
 
 
@@ -128,14 +138,20 @@ def _side_by_side(cases: Cases) -> pd.DataFrame:
     return totals[[*first, *totals.columns.drop(first)]]
 
 
-def _record_sheets(found: Findings) -> dict[str, Sheet]:
+def _record_sheets(found: Findings) -> dict[str, WorkbookSheet]:
     sheets = {}
     if found.indices is not None:
-        sheets["Indices"] = Sheet(found.indices.table, "Past reliability, as recorded")
-        sheets["Major days"] = Sheet(found.indices.major_days, "Past major event days")
+        sheets["Indices"] = WorkbookSheet(found.indices.table, "Past reliability, as recorded")
+        sheets["Major days"] = WorkbookSheet(found.indices.major_days, "Past major event days")
     if found.prepared is not None:
-        sheets["Accounts"] = Sheet(found.prepared.accounts, "What became of the log's records")
-        sheets["Uncounted records"] = Sheet(found.prepared.rejected, "Each, with its reason")
+        sheets["Accounts"] = WorkbookSheet(
+            found.prepared.accounts, "What became of the log's records"
+        )
+        sheets["Uncounted records"] = WorkbookSheet(
+            found.prepared.rejected, "Each, with its reason"
+        )
     if found.model is not None:
-        sheets["Networks"] = Sheet(found.model.pareto_front_, "Each network's size and error")
+        sheets["Networks"] = WorkbookSheet(
+            found.model.pareto_front_, "Each network's size and error"
+        )
     return sheets

@@ -1,36 +1,45 @@
-"""Why a forecast missed or moved: the model's total, with one thing changed at a time."""
+"""How a forecast moves on: why it missed, why the next one differs, and how its year will end."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.model.distribution import interval_of, stacked
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.reviewing.outcomes import Outcomes
+from feeder_rbf.reviewing.matched import N_DRAWS, MatchedRows, part_of
+from feeder_rbf.reviewing.records import (
+    coverage,
+    feeder_figures,
+    pooled,
+)
 
 FIRST, LAST = "Last forecast", "New forecast"
 _ASSUMED = "Assumptions dropped"
 
 
-def in_actual_weather(outcomes: Outcomes) -> float | None:
+def in_actual_weather(matched: MatchedRows) -> float | None:
     """Return what the forecast would have expected, had it known the weather; None without any."""
-    forecast, came = outcomes.earlier.forecast, outcomes.came
+    forecast, came = matched.earlier.forecast, matched.came
     names = forecast.outlook.coming.roles.weather if forecast else ()
     if forecast is None or not names or not all(it in came.features for it in names):
         return None
     weather = {it: came.numbers(it) for it in names}
     if not (known := ~np.isnan([*weather.values()]).all(axis=0)).any():
         return None
-    rows = forecast.outlook.coming.take(outcomes.places).with_features(weather)
-    assumed = forecast.distribution.expectation.feature_rates[outcomes.places]
+    rows = forecast.outlook.coming.take(matched.places).with_features(weather)
+    assumed = forecast.distribution.expectation.feature_rates[matched.places]
     ratios = forecast.outlook.model.feature_rates(rows) / np.maximum(assumed, 1e-300)
-    return float(outcomes.expected @ np.where(known, ratios, 1))
+    return float(matched.expected @ np.where(known, ratios, 1))
 
 
-def changes(earlier: Forecast, new: Outlook) -> pd.DataFrame:
+def changes_between(earlier: Forecast, new: Outlook) -> pd.DataFrame:
     """Go from one year's forecast to the next's in steps, each with its `cause` and `failures`.
 
     The steps add up. Each is taken after those above it, so a joint effect goes to the later one.
@@ -76,6 +85,47 @@ def changes(earlier: Forecast, new: Outlook) -> pd.DataFrame:
 
 def retrained(table: pd.DataFrame, expected: float) -> pd.DataFrame:
     """Add a last step, to the total of a model that was trained again."""
-    steps = {"cause": ["Training again", LAST]}
-    steps["failures"] = [expected - table["failures"].iloc[-1], expected]  # type: ignore[list-item]
+    change = expected - table["failures"].iloc[-1]
+    steps = {"cause": ["Training again", LAST], "failures": [change, expected]}
     return pd.concat([table.iloc[:-1], pd.DataFrame(steps)], ignore_index=True)
+
+
+def check_thresholds(thresholds: Mapping[str, float], allowed: list[str]) -> None:
+    for name in thresholds:
+        if name not in allowed:
+            raise InputError(
+                f"{setting('threshold')} names {name!r}.{did_you_mean(name, allowed)} The table"
+                f" allows {', '.join(allowed)}. SAIFI and SAIDI need customers and outages' sizes."
+            )
+
+
+def year_end(
+    new: Outlook, so_far: Panel, last: int, level: float, thresholds: Mapping[str, float]
+) -> pd.DataFrame:
+    """Give each `measure` its figure `so_far`, and as of the period `last`, with `lower`, `upper`
+    and the `chance` of passing any `threshold`. It covers the feeders on record in the year."""
+    figures = feeder_figures(so_far, np.zeros(len(so_far), int))
+    actual, coming = pooled(figures, "span").iloc[0], new.coming
+    # The first coming period stands in for the rest of one that is partly on record.
+    latest = so_far.periods == so_far.periods.max()
+    unrecorded = pd.Series(1 - coverage(so_far)[latest], so_far.feeders.keys[latest])
+    shares = unrecorded.reindex(coming.feeders.keys).fillna(0).to_numpy()
+    shares = shares * (coming.periods == coming.periods.min()) + (coming.periods <= last)
+    at = pd.Index(figures.index.get_level_values("code")).get_indexer(coming.feeders.codes)
+    counted = (figures["customers"] > 0) | figures["system_customers"].notna()
+    # The feeders that the indices leave out are the second total.
+    totals = np.unique(~counted.to_numpy()[at], return_inverse=True)[1]
+    rest = part_of(new.distribution(history=True), shares * (at >= 0))
+    found = []
+    for measure, draws in stacked(rest.sums(totals, N_DRAWS)).items():
+        name, means = INDICES.get(measure, measure), np.bincount(totals, rest.expected[measure])
+        if measure in INDICES:
+            draws, means = draws[:1] / actual["customers"], means[:1] / actual["customers"]
+        values, limit = actual[name] + draws.sum(axis=0), thresholds.get(name, np.nan)
+        if not np.isnan(actual[name]):
+            ends = interval_of(values, level)
+            chance = np.nan if np.isnan(limit) else np.mean(values > limit)
+            found.append([name, actual[name], actual[name] + means.sum(), *ends, limit, chance])
+    check_thresholds(thresholds, [str(it[0]) for it in found])
+    columns = ["measure", "so_far", "expected", "lower", "upper", "threshold", "chance"]
+    return pd.DataFrame(found, columns=columns)

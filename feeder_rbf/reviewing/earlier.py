@@ -1,20 +1,19 @@
-"""The forecast under review: a result, a forecast's file, or the folder of a run."""
+"""The forecast under review: its figures as published, and the distribution behind them."""
 
-import os
 import re
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import listing
-from feeder_rbf._results import Result, warning
+from feeder_rbf._formatting import listing, percent
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast, forecast_from
-from feeder_rbf.forecasting.outlook import NO_WORK, look_ahead
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead
+from feeder_rbf.forecasting.saved import SavedForecast
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.model.model_file import as_model, load_model
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
@@ -22,16 +21,14 @@ from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import amounts_in
-from feeder_rbf.reviewing.records import check_rows, places, read_records
+from feeder_rbf.reviewing.records import check_rows, places
+from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.settings.reviewing import LookingBack, ReviewSettings
-from feeder_rbf.tables import Source, Table, read, read_table
+from feeder_rbf.tables import Source, Table, read
 from feeder_rbf.tables.names import column_key
-from feeder_rbf.tables.opening import open_each
 
-FIGURES = ("expected_failures", "lower", "upper")
-_MODEL, _TABLE, _WORKBOOK = "model.json", "table.csv", "results.xlsx"
-_FIGURE = re.compile(r"rate|lower|upper|rank|extrapolated|sai[fd]i|.+failures|customer.+s")
+_FIGURES = ("expected_failures", "lower", "upper")
+_ANY_FIGURE = re.compile(r"rate|lower|upper|rank|extrapolated|sai[fd]i|.+failures|customer.+s")
 _LEAST_AGREEMENT = 0.5
 _NO_DRAWS = "so the totals have no intervals, and the weather and the changes are not weighed."
 
@@ -42,108 +39,144 @@ class Earlier:
 
     rows: Panel
     table: pd.DataFrame
-    forecast: Forecast | None  # with the same rows, if it could be made again
-    model: FeederModel | None = None
+    model: FeederModel | None
+    forecast: Forecast | None = None  # with the same rows, if it could be made again
     schedule: pd.DataFrame | None = None
-    totals: pd.DataFrame | None = None  # as published, with a row for each period in order
-    notes: list[str] = field(default_factory=list)
-    assumes: str = ""
+    notes: Sequence[Note] = ()
+    assumes: str = ""  # a forecast's file does not say
+
+    @property
+    def is_from_file(self) -> bool:
+        return not self.assumes
 
     @classmethod
     def of(cls, forecast: Forecast) -> "Earlier":
+        forecast.require_counts()
         outlook = forecast.outlook
-        parts = outlook.coming, forecast.table, forecast, outlook.model
-        return cls(*parts, totals=forecast.totals, assumes=outlook.assumes)
+        return cls(outlook.coming, forecast.table, outlook.model, forecast, assumes=outlook.assumes)
 
 
-def read_earlier(
-    source: Result | Source, settings: ReviewSettings
-) -> tuple[Earlier, FeederModel | None]:
-    """Return the forecast, and the model with which it could yet be made again."""
-    if isinstance(source, Forecast):
-        source.require_counts()
-        return Earlier.of(source), None
-    if isinstance(report := getattr(source, "report", None), Path):
-        source = report.parent
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        return _from_folder(Path(source), settings), None
-    model = None if settings.model is None else as_model(settings.model)
-    published = source.table if isinstance(source, Result) else source
-    earlier = _published(published, model, settings)
+@dataclass(frozen=True)
+class Attempt:
+    """One way to make published figures again."""
+
+    outlook: Outlook
+    settings: ForecastSettings
+    published: pd.DataFrame  # in the order of the outlook's rows
+    agreement: float  # the share of them that it gives
+
+
+def read_published(source: Source, model: FeederModel | None, reading: Reading) -> Earlier:
+    """Read a forecast's table."""
     if model is None:
-        earlier.notes.append(f"Without {setting('model')} there are no draws, {_NO_DRAWS}")
-    return earlier, model
+        id, time = _keys(read(source, reading, columns=_FIGURES))
+    else:
+        id, time = str(model.roles.id), model.roles.time or "year"
+    table = _with_rows(read(source, reading, columns=[id, time, *_FIGURES], identifiers=[id]))
+    roles, notes = Roles("", (), id=id, time=time), list[Note]()
+    if model is None:
+        rows = parse(table, roles)
+        if rows.stamps and (rows.stamps.precision, rows.calendar.unit) == ("day", "year"):
+            # A forecast never dates a year, so this is of one shorter period.
+            rows = parse(table, roles, Calendar("day"))
+        said = f"Without {setting('model')} there are no draws, {_NO_DRAWS}"
+        notes.append(Note.info("no_model", said))
+    else:
+        rows = parse(table, roles, model.calendar)
+    check_rows(rows)
+    names = [name for name in (*_FIGURES, *INDICES) if present(table, name)]
+    figures = pd.DataFrame({name: amounts_in(table, name) for name in names})
+    return Earlier(rows, figures, model, notes=[*rows.notes, *notes])
 
 
-def made_again(
-    earlier: Earlier, model: FeederModel, table: Panel, *, is_its_model: bool = False
-) -> Earlier:
-    """Give published figures their distribution, if the model reproduces most of them."""
-    start, periods = earlier.rows.periods.min(), np.unique(earlier.rows.periods)
-    before = table.periods < start
+def restored(saved: SavedForecast, model: FeederModel, table: Panel) -> Earlier:
+    """Give a saved forecast its distribution, from its own settings and `table`."""
+    earlier = read_published(saved.rows, model, Reading())
+    earlier = replace(earlier, schedule=saved.schedule, assumes=saved.assumes)
+    outlook = look_ahead(model, table, saved.settings.year)
+    earlier = _with_draws(earlier, _attempt(earlier, outlook, saved.settings))
+    if earlier.forecast is not None:
+        earlier.forecast.sums.adopt(outlook.timeline.period_numbers, saved.totals)
+    return earlier
+
+
+def made_again(earlier: Earlier, model: FeederModel, later: Panel) -> Earlier:
+    """Give a file's figures their distribution, if the model and a later table reproduce most."""
+    start = earlier.rows.periods.min()
+    before = later.periods < start
+    if not before.any() or later.roles.features != model.roles.features:
+        return _with_draws(earlier, None)
+    # Its table ended there, or had rows for the coming periods, or it was given a year.
+    blanked = replace(later, counts=np.where(before, later.counts, np.nan))
+    year = int(later.calendar.years(np.array([start]))[0])
+    tables = [(later.take(before), None), (blanked, None), (later, year)]
+    closest = closest_outlook(earlier, model, tables)
+    is_close = closest is not None and closest.agreement > _LEAST_AGREEMENT
+    return _with_draws(earlier, closest if is_close else None)
+
+
+def closest_outlook(
+    earlier: Earlier, model: FeederModel, tables: Iterable[tuple[Panel, int | None]]
+) -> Attempt | None:
+    """Try each table with its year, and with the feeders' history and without."""
     attempts = []
-    if before.any() and table.roles.features == model.roles.features:
-        # Its table ended there, or had rows for the coming periods, or it was given a year.
-        blanked = replace(table, counts=np.where(before, table.counts, np.nan))
-        year = int(table.calendar.years(periods[:1])[0])
-        attempts = [(table.take(before), None), (blanked, None), (table, year)]
-    best, most = None, -1.0 if is_its_model else _LEAST_AGREEMENT
-    for panel, asked in attempts:
-        outlook = look_ahead(model, panel, asked)
-        at = places(outlook.coming).get_indexer(places(earlier.rows))
-        if (at < 0).any() or len(at) != len(outlook.coming):
-            continue
-        published = earlier.table.iloc[at.argsort()].reset_index(drop=True)
-        theirs, rates = published["expected_failures"], outlook.rates().mean(axis=0)
-        for history in (True, False):
-            ours = outlook.model.expect(outlook.coming, rates, history=history).counts
-            agreement = np.isclose(ours, theirs, rtol=1e-3, atol=1e-3, equal_nan=True).mean()
-            if agreement > most:
-                best, most = (outlook, history, published), agreement
-        if most == 1:
-            break
-    if best is None:
+    for table, year in tables:
+        outlook = look_ahead(model, table, year)
+        for no_history in (False, True):
+            settings = ForecastSettings.of({"year": year, "no_history": no_history})
+            if attempt := _attempt(earlier, outlook, settings):
+                if attempt.agreement == 1:
+                    return attempt
+                attempts.append(attempt)
+    return max(attempts, key=lambda attempt: attempt.agreement, default=None)
+
+
+def _attempt(earlier: Earlier, outlook: Outlook, settings: ForecastSettings) -> Attempt | None:
+    """Return None if the outlook has other rows than were published."""
+    at = places(outlook.coming).get_indexer(places(earlier.rows))
+    if (at < 0).any() or len(at) != len(outlook.coming):
+        return None
+    published = earlier.table.iloc[at.argsort()].reset_index(drop=True)
+    rates = outlook.rates().mean(axis=0)
+    ours = outlook.model.expect(outlook.coming, rates, history=not settings.no_history).counts
+    agrees = np.isclose(ours, published["expected_failures"], rtol=1e-3, atol=1e-3, equal_nan=True)
+    return Attempt(outlook, settings, published, agrees.mean())
+
+
+def _with_draws(earlier: Earlier, attempt: Attempt | None) -> Earlier:
+    notes = [*earlier.notes]
+    if attempt is None:
         said = f"The model and the earlier records do not give the forecast's figures, {_NO_DRAWS}"
-        return replace(earlier, notes=[*earlier.notes, warning(said)])
-    outlook, history, published = best
-    forecast, notes = _centred(forecast_from(outlook, history=history), published), earlier.notes
-    if most < 1:
-        notes = [
-            *notes,
-            f"{1 - most:.0%} of the published rows differ from what the model gives now, by assumed"
-            " work or another setting. They stand, and the draws are centred on them.",
-        ]
-    return Earlier(outlook.coming, published, forecast, model, totals=forecast.totals, notes=notes)
+        return replace(earlier, notes=[*notes, Note.warning("not_reproduced", said)])
+    if attempt.agreement < 1:
+        said = (
+            f"{percent(1 - attempt.agreement)} of the published rows differ from what the model"
+            " gives now, by assumed work or another setting. They stand, and the draws are centred"
+            " on them."
+        )
+        notes.append(Note.info("draws_centred", said))
+    forecast = _centred(forecast_from(attempt.outlook, attempt.settings), attempt.published)
+    rows = attempt.outlook.coming
+    return replace(earlier, rows=rows, table=attempt.published, forecast=forecast, notes=notes)
 
 
 def _centred(forecast: Forecast, published: pd.DataFrame) -> Forecast:
-    law, theirs = forecast.distribution.expectation, published["expected_failures"].to_numpy()
-    ratios = np.nan_to_num(theirs / np.where(law.counts > 0, law.counts, np.nan), nan=1)
-    law = replace(law, effects=law.effects._replace(feeder=law.effects.feeder * ratios))
-    distribution = replace(forecast.distribution, expectation=law)
+    ours, theirs = forecast.distribution.expectation, published["expected_failures"].to_numpy()
+    ratios = np.nan_to_num(theirs / np.where(ours.counts > 0, ours.counts, np.nan), nan=1)
+    effects = ours.effects._replace(feeder=ours.effects.feeder * ratios)
+    distribution = replace(forecast.distribution, expectation=replace(ours, effects=effects))
     return replace(forecast, table=published, distribution=distribution)
 
 
-def _published(source: Source, model: FeederModel | None, reading: Reading) -> Earlier:
-    table = read(source, reading, columns=FIGURES)
+def _with_rows(table: Table) -> Table:
     if not len(table):
         raise InputError(f"{table.source} has no rows.")
-    id, time = (model.roles.id, model.roles.time or "year") if model else _keys(table)
-    table = read(source, reading, columns=[str(id), time, *FIGURES], identifiers=[str(id)])
-    roles = Roles("", (), id=id, time=time)
-    known = model.known_names if model else None
-    rows = parse(table, roles, model.calendar if model else None, known=known, outcomes=False)
-    if not model and rows.stamps and (rows.stamps.precision, rows.calendar.unit) == ("day", "year"):
-        # A forecast never dates a year, so this is of one shorter period.
-        rows = parse(table, roles, Calendar("day"), outcomes=False)
-    check_rows(rows)
-    figures = {it: amounts_in(table, it) for it in (*FIGURES, *INDICES) if present(table, it)}
-    return Earlier(rows, pd.DataFrame(figures), None, model, notes=[*rows.notes])
+    return table
 
 
 def _keys(table: Table) -> tuple[str, str]:
     """Find the feeder and the period: the two columns that are none of a forecast's figures."""
-    names = [it for it in table if not _FIGURE.fullmatch(column_key(it))]
+    names = [name for name in _with_rows(table) if not _ANY_FIGURE.fullmatch(column_key(name))]
     if len(names) != 2:
         raise InputError(
             f"{table.source} should have a feeder and a period beside a forecast's figures, and"
@@ -155,36 +188,3 @@ def _keys(table: Table) -> tuple[str, str]:
     except InputError:
         names.reverse()
     return names[0], names[1]
-
-
-def _from_folder(folder: Path, settings: ReviewSettings) -> Earlier:
-    if lacking := [it for it in (_MODEL, _TABLE, _WORKBOOK) if not (folder / it).is_file()]:
-        raise InputError(f"{folder} has no {lacking[0]}. Give a folder that run wrote.")
-    model, book = load_model(folder / _MODEL), folder / _WORKBOOK
-    sheets = {it.sheet for it in open_each(book, Reading())[0]}
-    if model.roles.exposure is None or not {"Forecast", "Totals"} <= sheets:
-        raise InputError(f"{book} holds no forecast of counts, so there is nothing to review.")
-    id, time = str(model.roles.id), str(model.roles.time or "year")
-    totals = read_table(book, sheet="Totals")
-    by_period = "Forecast by period" in sheets
-    table = read_table(book, sheet="Forecast" + " by period" * by_period, identifiers=[id])
-    if not by_period:
-        table[time] = totals.iloc[0, 0]
-    columns = LookingBack.of(
-        settings.model_dump(include={"customers", "interruptions", "minutes", "trim"})
-    )
-    panel = read_records(folder / _TABLE, model.roles, columns, model.calendar, model.known_names)
-    total = totals["expected_failures"].sum()
-    if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-6):
-        # The sheet holds only a long forecast's first rows.
-        first = panel.calendar.periods_of(read_stamps(Table(totals), time).dates).min()
-        blanked = replace(panel, counts=np.where(panel.periods < first, panel.counts, np.nan))
-        table = forecast_from(look_ahead(model, blanked)).table
-        if not np.isclose(table["expected_failures"].sum(), total, rtol=1e-3):
-            raise InputError(f"{book} lacks some of the forecast's rows. Give a forecast's file.")
-    earlier = made_again(_published(table, model, Reading()), model, panel, is_its_model=True)
-    if "Schedule" in sheets:
-        schedule = read_table(book, sheet="Schedule", identifiers=["feeder"])
-        earlier = replace(earlier, schedule=schedule)
-    assumes = str(totals["assumes"].iloc[0]) if "assumes" in totals else NO_WORK
-    return replace(earlier, totals=totals, assumes=assumes)

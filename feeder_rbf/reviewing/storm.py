@@ -1,41 +1,46 @@
 """The storm outlook: a daily model's draws, as outages, major days and crews."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import chance, counted
-from feeder_rbf._results import as_notes, warning
-from feeder_rbf.forecasting.api import customer_columns
-from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.outlook import Outlook, look_ahead, read_for_outlook
+from feeder_rbf._formatting import chance, counted, day, exact, exact_percent, figure, whole
+from feeder_rbf._results import Note, as_notes
+from feeder_rbf.forecasting.forecast import Forecast, forecast_from
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
+from feeder_rbf.forecasting.totals import Ledger, Totals, with_ends
 from feeder_rbf.model.areas import areas_of
-from feeder_rbf.model.distribution import Distribution, Draws
+from feeder_rbf.model.distribution import Distribution, Draws, stacked
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.model.shared_effects import FAILURES
-from feeder_rbf.model.size_effects import INDICES
+from feeder_rbf.model.size_effects import INDICES, Customers
+from feeder_rbf.panel.major_days import FEW_DAYS, major_day_threshold
+from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.values import Labels
-from feeder_rbf.records.major_days import threshold
-from feeder_rbf.reviewing import past
-from feeder_rbf.reviewing.outcomes import stacked
-from feeder_rbf.reviewing.scenarios import with_scenarios
-from feeder_rbf.reviewing.sheets import Sheets
-from feeder_rbf.reviewing.similar_days import similar_days
-from feeder_rbf.reviewing.year_end import check_thresholds
+from feeder_rbf.reviewing.changes import check_thresholds
+from feeder_rbf.reviewing.records import (
+    major_day_limit,
+    period_totals,
+)
+from feeder_rbf.reviewing.several_tables import SeveralTables
+from feeder_rbf.reviewing.storm_weather import similar_days, with_scenarios
 from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.reviewing import StormSettings
 from feeder_rbf.tables import Source
 
-_DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 8_000_000
-_LONGEST_STORM = 30
+_LONGEST_STORM = 30  # days
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Storm(Sheets):
+class Storm(SeveralTables):
     """`table` has a row for each region and day. The two tables below are public too."""
 
     totals: pd.DataFrame  # a row for each day
@@ -46,54 +51,62 @@ class Storm(Sheets):
     thresholds: Mapping[str, float]
     weather: Sequence[str]
 
-    def agreeing_with(self, forecast: Forecast) -> "Storm":
-        """Take a forecast's intervals for the figures that it has too, as other draws gave them."""
-        if forecast.level != self.level:
-            return self
-        limits = forecast.thresholds.items()
-        unlike = [f"{name}_chance" for name, it in limits if self.thresholds.get(name) != it]
-        totals = forecast.totals.drop(columns=unlike, errors="ignore")
-        return replace(
-            self,
-            table=_with_ends_of(forecast.table, self.table, n_keys=2),
-            totals=_with_ends_of(totals, self.totals, n_keys=1),
-        )
-
     def summary(self) -> list[str]:
         row = self.totals.loc[self.totals["expected_failures"].idxmax()]
-        day = str(row.iloc[0]).split(" 00:00")[0]
+        which = day(row.iloc[0]) + (", the worst day" if len(self.totals) > 1 else "")
         lines = [
-            f"Expect {row['expected_failures']:,.0f} outages on {day}"
-            f"{', the worst day' * (len(self.totals) > 1)}, with a {100 * self.level:g}% interval"
-            f" of {row['lower']:,} to {row['upper']:,}."
+            f"Expect {whole(row['expected_failures'])} outages on {which}, with a"
+            f" {exact_percent(self.level)} interval of {row['lower']:,} to {row['upper']:,}."
         ]
         if "major_day_chance" in row:
             lines.append(f"The chance of {self.major_day} is {chance(row['major_day_chance'])}.")
         for name, limit in self.thresholds.items():
-            what = (
-                f"over {limit:,g} outages"
-                if name == FAILURES
-                else f"{name.upper()} over {limit:,g}"
-            )
+            what = f"{name.upper()} over {exact(limit)}"
+            if name == FAILURES:
+                what = f"over {exact(limit)} outages"
             lines.append(f"The chance of {what} that day is {chance(row[f'{name}_chance'])}.")
         if self.staffing:
             lines.append(f"It takes {counted(self.totals['crews'].max(), 'crew')} {self.staffing}.")
         return lines
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         return {"Regions": self.table, "Totals": self.totals, "Similar days": self.similar}
 
 
-def _with_ends_of(theirs: pd.DataFrame, own: pd.DataFrame, n_keys: int) -> pd.DataFrame:
-    keys = [*own.columns[:n_keys]]
-    if not set(keys) <= set(theirs):
-        return own
-    theirs = own[keys].astype(str).merge(theirs.astype(dict.fromkeys(keys, str)), "left", keys)
-    if not np.allclose(theirs["expected_failures"], own["expected_failures"], rtol=1e-9, atol=0):
-        return own
-    shared = own.columns.intersection(theirs.columns)
-    ends = shared[shared.str.endswith(("lower", "upper", "_chance"))]
-    return own.assign(**theirs[ends].astype(own.dtypes[ends]))
+@dataclass(frozen=True)
+class _Mixture:
+    """The same rows in several scenarios of weather. Each takes its share of the draws."""
+
+    parts: Sequence[Distribution]
+    chances: np.ndarray
+
+    @property
+    def rows(self) -> Panel:
+        return self.parts[0].rows
+
+    @property
+    def customers(self) -> Customers | None:
+        return self.parts[0].customers
+
+    @property
+    def feeders(self) -> np.ndarray | None:
+        return self.parts[0].feeders
+
+    @cached_property
+    def expected(self) -> dict[str, np.ndarray]:
+        return {
+            name: self.chances @ np.array([part.expected[name] for part in self.parts])
+            for name in self.parts[0].expected
+        }
+
+    def sums(self, totals: np.ndarray, n_draws: int) -> Iterator[Draws]:
+        counts = np.diff(np.rint(np.append(0, self.chances.cumsum()) * n_draws)).astype(int)
+        draws = [
+            stacked(part.sums(totals, count, seed))
+            for seed, (part, count) in enumerate(zip(self.parts, counts, strict=True))
+            if count
+        ]
+        yield {name: np.hstack([own[name] for own in draws]) for name in draws[0]}
 
 
 @takes(StormSettings)
@@ -108,36 +121,176 @@ def storm(model: Model, table: Source, **options: Any) -> Storm:
         `scenarios`, or else are the table's last rows, which have weather and no failures.
     """
     settings = StormSettings.of(options).sparing(model, table)
-    sources, out, by = settings.scenarios, settings.out, settings.by
     model = as_model(model)
+    needs = storm_needs(model, settings)
+    panel = read_panel(table, needs, model.calendar, model.known_names, settings)
+    result = storm_panel(model, panel, settings)
+    if settings.out is not None:
+        result.write(settings.out)
+    return result
+
+
+def storm_needs(model: FeederModel, settings: StormSettings) -> Needs:
     if model.calendar is None or model.calendar.noun != "day" or model.roles.exposure is None:
         raise InputError(
             f"A storm outlook needs a model of days, trained with {setting('exposure')}. Prepare"
             f" the table with {setting('period', 'day')}."
         )
-    reading = settings.sheet, settings, customer_columns(settings)
-    panel = read_for_outlook(model, model.roles, table, *reading, [by] if by else [])
-    if by and by not in panel.others:
-        raise InputError(f"{panel.source} has no column {by!r} to give totals by.")
-    panels, chances, notes = [panel], np.ones(1), list[str]()
-    if sources:
-        panels, chances = with_scenarios(panel, sources, settings, notes)
-        notes.append(f"The outlook pools {counted(len(panels), 'scenario')} of weather.")
-    elif not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
+    needs = outlook_needs(model.roles, settings)
+    return replace(needs, labels=[settings.by]) if settings.by else needs
+
+
+def storm_panel(
+    model: FeederModel, panel: Panel, settings: StormSettings, beside: Forecast | None = None
+) -> Storm:
+    """`beside` is a forecast of the same model and table. Of the same days, it has the totals."""
+    if settings.by and settings.by not in panel.others:
+        raise InputError(f"{panel.source} has no column {settings.by!r} to give totals by.")
+    panels, chances, notes = _scenarios(panel, settings)
+    if not model.roles.weather:
+        said = "The model has no weather, so it cannot tell a storm from a calm day."
+        notes.append(Note.warning("no_weather", said))
+    outlooks, sums = _forecasts(model, panels, chances, settings, beside)
+    outlook = outlooks[0]
+    notes += [note for own in outlooks for note in own.notes]
+    notes += sums.sampler.customers.notes if sums.sampler.customers else []
+    days, history = outlook.timeline.periods, outlook.timeline.panel
+    recorded = period_totals(history.take(history.periods < days[0]))
+    totals, major_day = _daily_totals(outlook, sums, recorded, settings, notes)
+    if not settings.jobs_per_shift:
+        said = f"For the crews needed, give {setting('jobs_per_shift')}."
+        notes.append(Note.info("no_crews", said))
+    return Storm(
+        table=_by_region(outlook, sums, *_regions(outlook, panels[0], settings.by), settings),
+        notes=as_notes([*notes, *(note for note in model.notes if note.level == "warning")]),
+        totals=totals,
+        similar=similar_days(outlooks, chances, recorded),
+        level=settings.level,
+        major_day=major_day,
+        staffing=_staffing(settings),
+        thresholds=settings.threshold,
+        weather=model.roles.weather,
+    )
+
+
+def _scenarios(panel: Panel, settings: StormSettings) -> tuple[list[Panel], np.ndarray, list[Note]]:
+    """Return the table as each scenario continues it, and their chances."""
+    notes: list[Note] = []
+    if settings.scenarios:
+        panels, chances = with_scenarios(panel, settings.scenarios, settings, notes)
+        said = f"The outlook pools {counted(len(panels), 'scenario')} of weather."
+        return panels, chances, [*notes, Note.info("scenarios_pooled", said)]
+    if not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
         raise InputError(
             f"{panel.source} has no coming days. Give their weather with {setting('scenarios')},"
-            f" or as rows with an empty {model.roles.target!r}."
+            f" or as rows with an empty {panel.roles.target!r}."
         )
-    if not model.roles.weather:
-        notes.append(
-            warning("The model has no weather, so it cannot tell a storm from a calm day.")
-        )
-    outlooks = [look_ahead(model, it) for it in panels]
-    notes += [it for one in outlooks for it in one.notes]
-    result = _outlook(outlooks, chances, settings, notes)
-    if out is not None:
-        result._write(out)
-    return result
+    return [panel], np.ones(1), notes
+
+
+def _forecasts(
+    model: FeederModel,
+    panels: Sequence[Panel],
+    chances: np.ndarray,
+    settings: StormSettings,
+    beside: Forecast | None,
+) -> tuple[list[Outlook], Totals]:
+    if len(panels) > 1:
+        outlooks = [look_ahead(model, panel) for panel in panels]
+        parts = [outlook.distribution(history=True) for outlook in outlooks]
+        return outlooks, Totals(_Mixture(parts, chances), Ledger(settings.level))
+    asked = ForecastSettings.of({"level": settings.level})
+    is_of_same_days = not settings.scenarios and beside is not None and beside.settings.year is None
+    if beside is None or not (is_of_same_days and beside.is_of(model.roles, settings)):
+        forecast = forecast_from(look_ahead(model, panels[0]), asked)
+    elif beside.level != settings.level:
+        forecast = forecast_from(beside.outlook, asked)
+    else:
+        forecast = beside
+    return [forecast.outlook], forecast.sums
+
+
+def _daily_totals(
+    outlook: Outlook,
+    sums: Totals,
+    recorded: pd.DataFrame,
+    settings: StormSettings,
+    notes: list[Note],
+) -> tuple[pd.DataFrame, str]:
+    """Return the system's days and what makes one major, and mark those `recorded` that were."""
+    coming, days, groups = outlook.coming, outlook.timeline.periods, outlook.timeline.period_numbers
+    system = sums.of_system(groups, settings.threshold)
+    indices = [name for name in INDICES.values() if name in system]
+    check_thresholds(settings.threshold, [FAILURES, *indices])
+    totals = _measures(sums, groups).join(system.filter(regex="^sai[fd]i(_lower|_upper)?$"))
+    totals.insert(0, coming.roles.time, coming.spell(days))
+    if settings.jobs_per_shift:
+        outages = np.array([draws[FAILURES] for draws in sums.draws(groups)])
+        totals["crews"] = _crews(outages, days, settings)
+    year = coming.calendar.years(days)[0]
+    measure, limit = _major_day_limit(recorded, "saidi" in indices, year, settings, notes)
+    major_day = ""
+    if not np.isnan(limit):
+        totals["major_day_chance"] = sums.of_system(groups, {measure: limit})[f"{measure}_chance"]
+        recorded["major_day"] = recorded[measure] > limit
+        major_day = f"a major event day (SAIDI over {figure(limit)} minutes)"
+        if measure == FAILURES:
+            major_day = f"a major day (over {whole(np.floor(limit))} outages)"
+    return totals.join(system.filter(like="_chance")), major_day
+
+
+def _regions(outlook: Outlook, panel: Panel, by: str | None) -> tuple[str, Labels]:
+    """Return the name of the regions' column, and each coming row's region."""
+    if by and isinstance(labels := panel.others[by], Labels):
+        return by, outlook.labels(labels)
+    coming = outlook.coming
+    return next(iter(areas_of(coming).items()), (str(coming.roles.id), coming.feeders))
+
+
+def _by_region(
+    outlook: Outlook, sums: Totals, name: str, labels: Labels, settings: StormSettings
+) -> pd.DataFrame:
+    """Give each region a row for each day, with no outages before it has a feeder."""
+    coming, days = outlook.coming, outlook.timeline.periods
+    regions, places = np.unique(labels.codes, return_inverse=True)
+    cells = places * len(days) + outlook.timeline.period_numbers
+    present, groups = np.unique(cells, return_inverse=True)
+    # Asked for first, so that the intervals come from these draws too.
+    draws = sums.draws(groups) if settings.jobs_per_shift else []
+    table = _measures(sums, groups).set_axis(present)
+    table = table.reindex(range(len(regions) * len(days)), fill_value=0)
+    if draws:
+        n_draws = min(len(own[FAILURES]) for own in draws)
+        outages = np.zeros((len(table), n_draws))
+        outages[present] = [own[FAILURES][:n_draws] for own in draws]
+        table["crews"] = _crews(
+            outages.reshape(len(regions), len(days), -1), days, settings
+        ).ravel()
+    table.insert(0, coming.roles.time, np.tile(coming.spell(days), len(regions)))
+    names = Labels(regions, labels.names).texts.repeat(len(days))
+    table.insert(0, f"{name}_label" if name in table else name, names)
+    return table
+
+
+def _measures(sums: Totals, groups: np.ndarray) -> pd.DataFrame:
+    columns = [column for measure in sums.sampler.expected for column in with_ends(measure)]
+    return sums.of_measures(groups)[columns]
+
+
+def _staffing(settings: StormSettings) -> str:
+    if not settings.jobs_per_shift:
+        return ""
+    return (
+        f"on duty, at {exact(settings.jobs_per_shift)} jobs in {exact(settings.shift_hours)} hours,"
+        f" to restore each day's outages within {exact(settings.restore_hours)} hours with"
+        f" {exact_percent(settings.confidence)} confidence"
+    )
+
+
+def _crews(outages: np.ndarray, days: np.ndarray, settings: StormSettings) -> np.ndarray:
+    pace = (settings.jobs_per_shift or 0) / settings.shift_hours
+    crews = crews_needed(outages, days, settings.restore_hours, pace)
+    return np.quantile(crews, settings.confidence, axis=-1, method="inverted_cdf")
 
 
 def crews_needed(outages: np.ndarray, days: np.ndarray, hours: float, pace: float) -> np.ndarray:
@@ -155,138 +308,31 @@ def crews_needed(outages: np.ndarray, days: np.ndarray, hours: float, pace: floa
     return np.ceil(needed / pace - 1e-9).astype(int)
 
 
-def _outlook(
-    outlooks: Sequence[Outlook], chances: np.ndarray, settings: StormSettings, notes: list[str]
-) -> Storm:
-    coming, days, by = outlooks[0].coming, outlooks[0].timeline.periods, settings.by
-    name = by or next(iter(areas_of(coming)), str(coming.roles.id))
-    columns = [{**it.coming.features, **it.coming.groups, **it.coming.others} for it in outlooks]
-    labels = [
-        cast("Labels", it.get(name, one.coming.feeders))
-        for it, one in zip(columns, outlooks, strict=True)
-    ]
-    regions = np.unique(labels[0].codes)
-    distributions = [it.distribution(history=True) for it in outlooks]
-    cells = [
-        np.searchsorted(regions, own.codes) * len(days) + np.searchsorted(days, it.coming.periods)
-        for own, it in zip(labels, outlooks, strict=True)
-    ]
-    means, draws = _pooled(distributions, cells, chances, (len(regions), len(days)))
-    table = _figures(means, draws, days, settings)
-    table.insert(0, coming.roles.time, np.tile(coming.spell(days), len(regions)))
-    names = Labels(regions, labels[0].names).texts.repeat(len(days))
-    table.insert(0, f"{name}_label" if name in table else name, names)
-    means, draws = ({key: it.sum(axis=0) for key, it in of.items()} for of in (means, draws))
-    if (customers := distributions[0].customers) is not None:
-        notes += customers.notes
-        for measure in customers.sizes if customers.divisor else ():
-            own = distributions[0].expected[measure]
-            share = own @ customers.counted[distributions[0].feeders] / (own.sum() or 1)
-            for of in (means, draws):
-                of[INDICES[measure]] = of[measure] * share / customers.divisor
-    totals = _figures(means, draws, days, settings)
-    totals.insert(0, coming.roles.time, coming.spell(days))
-    thresholds = settings.threshold
-    check_thresholds(thresholds, [it for it in draws if it not in INDICES])
-    history = outlooks[0].timeline.panel
-    recorded = past.period_totals(history.take(history.periods < days[0]))
-    measure, limit, major_day = _major_day(
-        recorded, draws, coming.calendar.years(days)[0], settings, notes
-    )
-    if not np.isnan(limit):
-        totals["major_day_chance"] = (draws[measure] > limit).mean(axis=-1)
-        recorded["major_day"] = recorded[measure] > limit
-    for measure, limit in thresholds.items():
-        totals[f"{measure}_chance"] = (draws[measure] > limit).mean(axis=-1)
-    staffing = ""
-    if jobs := settings.jobs_per_shift:
-        staffing = (
-            f"on duty, at {jobs:g} jobs in {settings.shift_hours:g} hours, to restore each day's"
-            f" outages within {settings.restore_hours:g} hours with"
-            f" {100 * settings.confidence:g}% confidence"
-        )
-    else:
-        notes.append(f"For the crews needed, give {setting('jobs_per_shift')}.")
-    notes += [it for it in outlooks[0].model.notes if it.level == "warning"]
-    similar = similar_days(outlooks, chances, recorded)
-    return Storm(
-        table,
-        as_notes(notes),
-        totals,
-        similar,
-        settings.level,
-        major_day,
-        staffing,
-        thresholds,
-        coming.roles.weather,
-    )
-
-
-def _pooled(
-    distributions: Sequence[Distribution],
-    cells: Sequence[np.ndarray],
-    chances: np.ndarray,
-    shape: tuple[int, int],
-) -> tuple[Draws, Draws]:
-    """Return the mixture's means, in shape (regions, days), and its draws along a further axis."""
-    size = shape[0] * shape[1]
-    n_draws = np.clip(_DRAWS_IN_ALL // size, *_DRAWS)
-    counts = np.diff(np.rint(np.append(0, chances.cumsum()) * n_draws)).astype(int)
-    means = {name: np.zeros(size) for name in distributions[0].expected}
-    draws = {name: np.zeros((size, n_draws)) for name in means}
-    for seed, (distribution, own) in enumerate(zip(distributions, cells, strict=True)):
-        present, totals = np.unique(own, return_inverse=True)
-        start, n = counts[:seed].sum(), counts[seed]
-        for name, it in distribution.expected.items():
-            means[name] += chances[seed] * np.bincount(own, it, size)
-        for name, it in stacked(distribution.sums(totals, n, seed)).items() if n else ():
-            draws[name][present, start : start + n] = it
-    return (
-        {name: it.reshape(shape) for name, it in means.items()},
-        {name: it.reshape(*shape, -1) for name, it in draws.items()},
-    )
-
-
-def _figures(means: Draws, draws: Draws, days: np.ndarray, settings: StormSettings) -> pd.DataFrame:
-    table, tails = dict[str, np.ndarray](), [(1 - settings.level) / 2, (1 + settings.level) / 2]
-    for name, values in draws.items():
-        ends = np.quantile(values, tails, axis=-1, method="inverted_cdf")
-        columns = [name, f"{name}_lower", f"{name}_upper"]
-        if name == FAILURES:
-            columns, ends = ["expected_failures", "lower", "upper"], ends.astype(int)
-        table |= {it: of.ravel() for it, of in zip(columns, (means[name], *ends), strict=True)}
-    if jobs := settings.jobs_per_shift:
-        pace = jobs / settings.shift_hours
-        crews = crews_needed(draws[FAILURES], days, settings.restore_hours, pace)
-        table["crews"] = np.quantile(
-            crews, settings.confidence, axis=-1, method="inverted_cdf"
-        ).ravel()
-    return pd.DataFrame(table)
-
-
-def _major_day(
-    recorded: pd.DataFrame, draws: Draws, year: int, settings: StormSettings, notes: list[str]
-) -> tuple[str, float, str]:
-    """Return the measure and the limit that make a day major, and the same in words."""
-    measure = "saidi" if "saidi" in draws and recorded["saidi"].any() else FAILURES
-    if (limit := settings.major_day_threshold) and "saidi" not in draws:
-        raise InputError(
-            f"{setting('major_day_threshold')} is a SAIDI, which needs {setting('customers')} and"
-            f" {setting('minutes')}. For a number of outages, give {setting('threshold')}."
-        )
+def _major_day_limit(
+    recorded: pd.DataFrame, has_saidi: bool, year: int, settings: StormSettings, notes: list[Note]
+) -> tuple[str, float]:
+    """Return the measure and the limit that make a day major. The limit may be NaN."""
+    if settings.major_day_threshold:
+        if not has_saidi:
+            raise InputError(
+                f"{setting('major_day_threshold')} is a SAIDI, which needs {setting('customers')}"
+                f" and {setting('minutes')}. For a number of outages, give {setting('threshold')}."
+            )
+        return "saidi", settings.major_day_threshold
+    measure = "saidi" if has_saidi and recorded["saidi"].any() else FAILURES
     daily = recorded[measure]
-    if np.isnan(limit := limit or past.major_day_limit(daily, year)):
-        if (daily > 0).sum() < past.FEWEST_DAYS:
-            notes.append("The table has too few days with outages to say what a major day is.")
-            return measure, np.nan, ""
-        limit = threshold(daily.to_numpy())
-        notes.append(
-            f"With few days before {year}, all those on record set a major day's threshold."
+    if np.isnan(limit := major_day_limit(daily, year)):
+        if (daily > 0).sum() < FEW_DAYS:
+            said = "The table has too few days with outages to say what a major day is."
+            notes.append(Note.info("no_major_day", said))
+            return measure, np.nan
+        limit = major_day_threshold(daily.to_numpy())
+        said = f"With few days before {year}, all those on record set a major day's threshold."
+        notes.append(Note.info("major_day_from_all_days", said))
+    if measure == FAILURES:
+        said = (
+            "IEEE 1366's major event days need customers and minutes. The table lacks them, so its"
+            " 2.5-beta method is applied to each day's number of outages instead."
         )
-    if measure == "saidi":
-        return measure, limit, f"a major event day (SAIDI over {limit:.3g} minutes)"
-    notes.append(
-        "IEEE 1366's major event days need customers and minutes. The table lacks them, so its"
-        " 2.5-beta method is applied to each day's number of outages instead."
-    )
-    return measure, limit, f"a major day (over {np.floor(limit):,.0f} outages)"
+        notes.append(Note.info("major_day_by_outages", said))
+    return measure, limit

@@ -1,55 +1,51 @@
-"""Work that a schedule plans, and work that a table shows was done."""
+"""Work that a schedule plans, work that a table shows was done, and what it bought."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._formatting import chance
-from feeder_rbf._results import Result
-from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf._formatting import chance, listing
+from feeder_rbf._results import Note, Result
+from feeder_rbf.forecasting.work.jobs import read_jobs
+from feeder_rbf.forecasting.work.remedies import numbers_or_gaps
+from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import present
-from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
-from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
-from feeder_rbf.reviewing.records import amounts
-from feeder_rbf.settings.reviewing import LookingBack
-from feeder_rbf.tables import Source, read
+from feeder_rbf.panel.work_kinds import TRIM
+from feeder_rbf.reviewing.matched import MatchedRows
+from feeder_rbf.reviewing.records import (
+    amounts,
+    year_labels,
+)
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import Source
+from feeder_rbf.tables.names import column_key
 
-TRIM = "trim"
 # Ages are rounded, so a trim's date seems to move a little from row to row.
 _SAME_TRIM = 0.6
 _LEAST_SHARE = 1e-4
+DONE, UNPLANNED = "done", "done, not planned"
+NOT_DONE, NOT_YET, NO_RECORD = "not done", "not done so far", "no record"
+STATUSES = (DONE, UNPLANNED, NOT_DONE, NOT_YET, NO_RECORD)
+_MOMENT = 1e-6
 
 
-def read_schedule(
-    plan: Source | Result,
-    panel: Panel,
-    settings: LookingBack,
-    sheet: str | None = None,
-) -> pd.DataFrame:
+def read_schedule(plan: Source | Result, panel: Panel, reading: Reading) -> pd.DataFrame:
     """Give each job its feeder's `key`, `feeder`, `year`, `start`, `remedy`, `miles` and `cost`."""
-    table = read(
-        plan.table if isinstance(plan, Result) else plan,
-        settings,
-        sheet=sheet,
-        columns=["feeder", "year"],
-        identifiers=["feeder"],
-        only=["remedy", "miles", "cost"],
-    )
-    feeders = labels_in(table, "feeder", panel.feeders.names)
-    refuse_values(table, "feeder", feeders.codes < 0, "is no feeder's name. Fill it in.")
-    stamps, years = read_stamps(table, "year"), Calendar("year", panel.calendar.first_month)
-    refuse_values(table, "year", stamps.codes < 0, "is no year. Fill it in.")
-    periods = years.periods_of(stamps.dates)[stamps.codes]
-    remedies = labels_in(table, "remedy").texts if present(table, "remedy") else TRIM
-    schedule = pd.DataFrame({"key": feeders.keys, "feeder": feeders.texts, "remedy": remedies})
-    return schedule.assign(
-        remedy=schedule["remedy"].fillna(TRIM),
-        year=years.years(periods),
-        start=years.times(periods),
-        **{it: amounts_in(table, it) if present(table, it) else np.nan for it in ("miles", "cost")},
+    source = plan.table if isinstance(plan, Result) else plan
+    jobs = read_jobs(source, panel.roles, reading, panel.calendar)
+    return pd.DataFrame(
+        {
+            "key": jobs.feeders.keys,
+            "feeder": jobs.feeders.texts,
+            "remedy": np.array(jobs.remedy_names, object),
+            "year": jobs.years,
+            "start": jobs.years + (panel.calendar.first_month - 1) / 12,
+            "miles": jobs.miles,
+            "cost": numbers_or_gaps(jobs.cells, "cost"),
+        }
     )
 
 
@@ -117,3 +113,75 @@ def _readings(panel: Panel, name: str) -> pd.DataFrame:
     rows = rows.dropna().sort_values(["key", "seen"], kind="stable")
     earlier = rows.groupby("key")[["value", "seen"]].shift()
     return rows.assign(before=earlier["value"], since=earlier["seen"])
+
+
+@dataclass(frozen=True)
+class Bought:
+    """The failures of the feeders worked on, beside those had they fared like the others."""
+
+    feeders: int
+    actual: float
+    otherwise: float
+    ends: tuple[float, float] | None  # of the failures avoided
+
+
+def work_table(
+    panel: Panel,
+    schedule: pd.DataFrame | None,
+    trim: str,
+    start: float,
+    end: float,
+    notes: list[Note],
+) -> pd.DataFrame:
+    """Give each job due or done between two times its `status`, and its feeder's `key`.
+
+    A plan's job is due by its year's start, so one from the year before counts if the records did
+    not show it until then.
+    """
+    done = work_done(panel, trim)
+    fresh = (done["shown"] > start - _MOMENT) & (done["time"] > start - 1 - _MOMENT)
+    done = done[fresh & (done["time"] < end - _MOMENT)]
+    done = done.assign(kind=done["remedy"].map(column_key)).groupby(["key", "kind"], as_index=False)
+    jobs = done.agg(remedy=("remedy", "first"), share_done=("share", "sum"))
+    names = pd.Series(panel.feeders.texts, panel.feeders.keys).groupby(level=0).first()
+    jobs = jobs.assign(
+        feeder=jobs["key"].map(names), status=DONE if schedule is None else UNPLANNED
+    )
+    if schedule is None:
+        return jobs[["key", "feeder", "remedy", "status", "share_done"]]
+    due = schedule[(schedule["start"] < end - _MOMENT) & (schedule["start"] + 1 > start + _MOMENT)]
+    due = due.assign(kind=due["remedy"].map(column_key))
+    due = due.merge(jobs[["key", "kind", "share_done"]], how="left")
+    until = {column_key(name): it for name, it in known_until(panel, trim).items()}
+    if len(unfollowed := due["remedy"][~due["kind"].isin(until)].unique()):
+        said = f"The table has no column that shows the work {listing(unfollowed)}."
+        notes.append(Note.warning("work_not_followed", said))
+    pairs = zip(due["key"], due["kind"], strict=True)
+    reach = np.array([until.get(kind, {}).get(key, -np.inf) for key, kind in pairs], float)
+    cases = [due["share_done"].notna(), reach > due["start"] + 1 - _MOMENT, reach > start - _MOMENT]
+    due["status"] = np.select(cases, [DONE, NOT_DONE, NOT_YET], NO_RECORD)
+    due["year"] = year_labels(panel, due["year"].to_numpy()).astype(object)
+    extra = jobs[~(jobs["key"] + "/" + jobs["kind"]).isin(due["key"] + "/" + due["kind"])]
+    columns = ["key", "feeder", "year", "remedy", "status", "miles", "cost", "share_done"]
+    parts = [it for it in (due, extra) if len(it)] or [due]
+    return pd.concat(parts, ignore_index=True).reindex(columns=columns)
+
+
+def bought(matched: MatchedRows, work: pd.DataFrame, level: float) -> Bought | None:
+    """Set the worked feeders' failures over their forecast against the same for the others."""
+    keys = matched.came.feeders.keys
+    worked = pd.Index(keys).isin(work["key"][work["status"].isin([DONE, UNPLANNED])]).astype(int)
+    expected, actual = (
+        np.bincount(worked, it, 2) for it in (matched.expected, matched.came.counts)
+    )
+    if not (expected.all() and actual[0]):
+        return None
+    ends = None
+    if (draws := matched.draws(worked)) is not None:
+        others, own = draws[FAILURES]
+        avoided = own / np.maximum(others, 1) * actual[0] - actual[1]
+        low, high = np.quantile(avoided, [(1 - level) / 2, (1 + level) / 2])
+        ends = low, high
+    return Bought(
+        len(set(keys[worked > 0])), actual[1], expected[1] * actual[0] / expected[0], ends
+    )

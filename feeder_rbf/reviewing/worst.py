@@ -1,284 +1,201 @@
-"""The worst-circuit filing: who is listed, their record, and whether they will be again."""
+"""`worst`: from a table to the filing, with the forecasts that its chances need."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import as_notes, warning
-from feeder_rbf.forecasting.outlook import Outlook
-from feeder_rbf.model.size_effects import INDICES
-from feeder_rbf.panel.calendar import Calendar, from_years
+from feeder_rbf._results import Note
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.outlook import Outlook, look_ahead
+from feeder_rbf.model.fitting import fit
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.model_file import as_model
+from feeder_rbf.panel.finder import FoundColumns, find_columns
+from feeder_rbf.panel.intake import Stated, panel_to_learn
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.values import Labels
-from feeder_rbf.reviewing import past, work
-from feeder_rbf.reviewing.listing import MEASURES, Rule
-from feeder_rbf.reviewing.relisting import listing_chances
-from feeder_rbf.reviewing.sheets import Sheets
+from feeder_rbf.panel.parsing import FeederTable, present
+from feeder_rbf.panel.roles import Roles
+from feeder_rbf.rbf import RBFRegressor
+from feeder_rbf.reviewing.filing import Worst, filing, without_major_days, year_to_file
+from feeder_rbf.reviewing.listing import Rule
+from feeder_rbf.reviewing.records import records_in
+from feeder_rbf.reviewing.work import read_schedule
+from feeder_rbf.settings.base import takes
+from feeder_rbf.settings.reviewing import WorstSettings
+from feeder_rbf.tables import Source, Table, open_tables, several_sheets
 
-YEARS_SHOWN = 3
-_SUMS = {index: measure for measure, index in INDICES.items()}
-_NEEDS = {"saifi": "interruptions", "saidi": "minutes"}
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Worst(Sheets):
-    """`table` is the list. Its other public parts are the three tables below."""
-
-    history: pd.DataFrame  # a row for each listed feeder in each of the last three years
-    feeders: pd.DataFrame  # the columns of `table`, for every feeder on record in the year
-    system: pd.DataFrame  # a row for each year
-    rule: Rule
-    year: object
-
-    def summary(self) -> list[str]:
-        table, n_ranked = self.table, int(self.feeders["rank"].notna().sum())
-        lines = [
-            f"Of {counted(n_ranked, 'feeder')} ranked in {self.year}, the list has {len(table):,}:"
-            f" {self.rule.describe()}."
-        ]
-        if not len(table):
-            return lines
-        measure = _SUMS.get(self.rule.measures[0], "failures")
-        shares = [
-            f"{table[it].sum() / self.feeders[it].sum():.0%} of the {it.replace('_', ' ')}"
-            for it in ("customers", measure)
-            if self.feeders[it].sum()
-        ]
-        before = int((table["years_listed"] > 1).sum())
-        lines.append(f"They had {' and '.join(shares)}, and {before:,} had been listed before.")
-        if "chance_listed" in table:
-            chances = table["chance_listed"]
-            lines.append(
-                f"Expect {chances.sum():,.1f} of them to be listed again next year, if no more work"
-                f" is done. The chance is over a half for {(chances > 0.5).sum():,}."
-            )
-        return lines
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        tables = {"Worst feeders": self.table, "Three years": self.history}
-        return tables | {"System": self.system, "All feeders": self.feeders}
+_KEYS = ("id", "time", "target")
+_ALL_DAYS = Note.info(
+    "all_days", "The figures cover the outages that the table counts. No further day is left out."
+)
 
 
-def without_major_days(panel: Panel) -> tuple[Panel, str]:
-    """Take a daily table's major event days off the record, and say which they were."""
-    if panel.calendar.noun != "day" or not past.has_saidi(panel):
-        raise InputError(
-            f"{setting('drop_major_days', True)} needs a row for each day, with customers and"
-            " minutes. For longer periods, give it to prepare, which has the log's days."
-        )
-    daily = past.period_totals(panel)["saidi"]
-    years = pd.Series(panel.calendar.years(daily.index.to_numpy()), daily.index)
-    limits = {year: past.major_day_limit(daily, year) for year in years.unique()}
-    major = daily.index[daily > years.map(limits)]
-    said = f"Left out {counted(len(major), 'major event day')}, by IEEE 1366's 2.5-beta method."
-    if unset := [str(year) for year, it in limits.items() if np.isnan(it)]:
-        said += (
-            f" Too few earlier days set a threshold for {', '.join(unset)}, which keep all days."
-        )
-    counts = np.where(np.isin(panel.periods, major), np.nan, panel.counts)
-    return replace(panel, counts=counts), said
+@takes(WorstSettings)
+def worst(table: Source, **options: Any) -> Worst:
+    """List a year's worst feeders, with their record and their chance of being listed again.
 
+    The result's `table` is the list. It also has the tables `history`, `feeders` and `system`, and
+    `notes` and `summary()`.
 
-def year_to_file(panel: Panel, year: int | None) -> tuple[int, list[str]]:
-    covered = past.year_coverage(panel)
-    if not len(covered):
-        raise InputError(f"{panel.source} has no {panel.roles.target!r} in any row.")
-    whole, notes = covered.index[covered >= 1], list[str]()
-    if year is None:
-        year = int((whole if len(whole) else covered.index)[-1])
-        if year < covered.index[-1]:
-            notes.append(
-                f"The records end partway through {covered.index[-1]}, so {year} is filed."
-            )
-    if year not in covered:
-        raise InputError(
-            f"{panel.source} has no failures on record in {year}. Its years run from"
-            f" {covered.index[0]} to {covered.index[-1]}."
-        )
-    if covered[year] < 1:
-        notes.append(warning(f"Only {covered[year]:.0%} of {year} is on record."))
-    return year, notes
-
-
-def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
-    """Give each feeder's year its figures, `rank` and `area`, and say whether it is `listed`.
-
-    `run` counts the years, up to this one, in which it qualified without a break.
+    Parameters
+    ----------
+    table : A file or a DataFrame, with a row for each feeder and period.
     """
-    years = panel.calendar.years(panel.periods)
-    table = past.feeder_figures(panel, years)
-    for name in rule.measures:
-        if table[name].isna().all():
-            raise InputError(
-                f"{name.upper()} needs each row's customers and customer {_NEEDS[name]}. Name them"
-                f" with {setting('customers')} and {setting(_NEEDS[name])}, or give"
-                f" {setting('by', 'failures')}."
-            )
-    if rule.min_customers and table["customers"].isna().all():
-        raise InputError(f"{setting('min_customers')} needs {setting('customers')}.")
-    table["key"] = Labels(table.index.get_level_values(0).to_numpy(), panel.feeders.names).keys
-    table["area"] = 0
-    if isinstance(areas := panel.others.get(rule.within or ""), Labels):
-        codes = pd.Series(areas.codes, [panel.feeders.codes, years]).iloc[panel.periods.argsort()]
-        table["area"] = codes.groupby(level=[0, 1]).last().reindex(table.index)
-    pooled = past.pooled(table, ["span", "area"], whole_system=rule.within is None)
-    pooled["failures"] /= pooled["feeders"]
-    averages = table[["area"]].join(pooled, on=["span", "area"])
-    eligible = table[list(rule.measures)].notna().all(axis=1)
-    eligible &= table["customers"].fillna(0) >= rule.min_customers
-    values, usual = (
-        {it: of.loc[eligible, [it]].to_numpy() for it in MEASURES} for of in (table, averages)
-    )
-    groups = table.groupby(["span", "area"]).ngroup()[eligible].to_numpy()
-    ranks, meets = rule.apply(values, usual, groups)
-    table["rank"] = pd.Series(ranks[:, 0], table.index[eligible], "Int64")
-    table["times_average"] = (table[list(rule.measures)] / averages[list(rule.measures)]).max(
-        axis=1
-    )
-    met = pd.Series(meets[:, 0], table.index[eligible]).reindex(table.index, fill_value=False)
-    codes, spans = (table.index.get_level_values(it).to_series(index=table.index) for it in (0, 1))
-    unbroken = met.shift(fill_value=False) & (codes.diff() == 0) & (spans.diff() == 1)
-    table["run"] = met.groupby((~unbroken).cumsum()).cumsum() * met
-    table["listed"] = table["run"] >= rule.consecutive
-    table["years_listed"] = table["listed"].groupby("code").cumsum()
-    table["years_ranked"] = eligible.groupby("code").cumsum()
-    return table
+    settings = WorstSettings.of(options).sparing(table)
+    model = None if settings.model is None else as_model(settings.model)
+    if model is not None:
+        settings = WorstSettings.among(columns_of(model), settings)
+    cells, found = _open(table, settings)
+    settings, notes = _with_columns(settings, cells, found)
+    result = worst_of(FeederTable(cells, settings.text), settings, model, found.outcomes, notes)
+    if settings.out is not None:
+        result.write(settings.out)
+    return result
 
 
-def filing(
-    panel: Panel,
-    rule: Rule,
-    year: int,
-    *,
-    trim: str,
-    schedule: pd.DataFrame | None,
-    after: Callable[[int], Outlook] | None,
-    notes: list[str],
+def columns_of(model: FeederModel) -> WorstSettings:
+    return WorstSettings.of({role: getattr(model.roles, role) for role in (*_KEYS, "exposure")})
+
+
+def worst_of(
+    table: FeederTable,
+    settings: WorstSettings,
+    model: FeederModel | None,
+    outcomes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
+    beside: Forecast | None = None,
 ) -> Worst:
-    years = ranked_years(panel, rule)
-    filed = years.xs(year, level="span").sort_values(["area", "rank"], kind="stable")
-    names = Labels(filed.index.to_numpy(), panel.feeders.names)
-    filed = filed.assign(code=filed.index).set_axis(names.keys)
-    notes = [*panel.notes, *notes, *_notes(panel, years, filed, rule, year)]
-    causes = [it for it in filed if it.endswith("_failures")]
-    figures = ["customers", "failures", "saifi", "saidi"]
-    kept = ["rank", *figures, "times_average", "years_listed", "years_ranked"]
-    table = filed[[*kept, "customer_interruptions", "customer_minutes", *causes]].copy()
-    table["failures"] = table["failures"].round().astype(int)
-    if after is not None:
-        try:
-            chances, said = listing_chances(after, years, year, rule)
-            table = table.join(chances.loc[filed["code"]].set_axis(table.index))
-            notes += said
-        except InputError as error:
-            notes.append(warning(f"There is no chance of being listed again. {error}"))
-    _add_work(table, panel, year, trim, schedule, notes)
-    if isinstance(areas := panel.others.get(rule.within or ""), Labels):
-        _head(table, str(rule.within), Labels(filed["area"].to_numpy(), areas.names).texts)
-    id = _head(table, str(panel.roles.id), names.texts)
-    listed = filed["listed"].to_numpy()
-    shown = np.arange(year + 1 - YEARS_SHOWN, year + 1)
-    grid = pd.MultiIndex.from_product([filed["code"][listed], shown])
-    history = years[["rank", *figures, "listed", *causes]].reindex(grid).reset_index(drop=True)
-    history.insert(0, "year", past.year_labels(panel, grid.get_level_values(1).to_numpy()))
-    history.insert(0, id, names.texts[listed].repeat(YEARS_SHOWN))
-    return Worst(
-        table=table[listed].reset_index(drop=True),
-        notes=as_notes(notes),
-        history=history.astype({"listed": "boolean"}),
-        feeders=table.assign(listed=listed).reset_index(drop=True),
-        system=past.past_indices(panel.take(panel.calendar.years(panel.periods) <= year)),
-        rule=rule,
-        year=past.year_labels(panel, np.array([year]))[0],
+    """The settings name the columns. With no model, one is trained that leaves `outcomes` out.
+
+    `beside` is a forecast of the same model and table, which may be that of the year to come.
+    """
+    rule = Rule.of(settings)
+    roles = Roles(str(settings.target), (), settings.exposure, settings.id, settings.time)
+    if model is not None:
+        own = model.roles
+        roles = replace(
+            roles, ageing=own.ageing, treated=own.treated, target_is_rate=own.target_is_rate
+        )
+    panel, on_days = records_in(table, roles, settings, label=settings.within), _ALL_DAYS
+    year, on_year = year_to_file(panel, settings.year)
+    if settings.drop_major_days:
+        panel, on_days = without_major_days(panel)
+        beside = None
+    after = None
+    if not settings.no_chance:
+        after = _forecaster(table, settings, outcomes, panel, model, year, beside)
+    return filing(
+        panel,
+        rule,
+        year,
+        trim=settings.trim,
+        schedule=None if settings.plan is None else read_schedule(settings.plan, panel, settings),
+        after=after,
+        notes=[*notes, *on_year, on_days],
     )
 
 
-def _head(table: pd.DataFrame, name: str, values: np.ndarray) -> str:
-    name = f"{name}_label" if name in table else name
-    table.insert(0, name, values)
-    return name
+def _open(source: Source, settings: WorstSettings) -> tuple[Table, FoundColumns]:
+    """Read the one sheet that has a row for each feeder and period, and find its columns."""
+    keys = {role: name for role in _KEYS if (name := getattr(settings, role))}
+    wanted, sheets = [[name] for name in keys.values()], [settings.sheet] if settings.sheet else []
+    candidates = {}
+    for file in open_tables(source, wanted, settings, sheets):
+        cells = file.cells(file.header.positions)
+        if found := find_columns(cells, **keys):
+            candidates[file] = cells, found
+    if len(candidates) > 1:
+        raise several_sheets(source, [*candidates], "sheet")
+    if not candidates:
+        raise InputError(
+            f"{file.source} does not look like a row for each feeder and period. Name its columns"
+            f" with {', '.join(map(setting, _KEYS))}. If it is a log of outages, prepare it first."
+        )
+    return next(iter(candidates.values()))
 
 
-def _add_work(
-    table: pd.DataFrame,
-    panel: Panel,
-    year: int,
-    trim: str,
-    schedule: pd.DataFrame | None,
-    notes: list[str],
-) -> None:
-    if work.known_until(panel, trim):
-        calendar = Calendar("year", panel.calendar.first_month)
-        done = work.work_done(panel, trim).sort_values("time", kind="stable")
-        when = calendar.years(calendar.periods_of(from_years(done["time"].to_numpy(float))))
-        recent = when > year - YEARS_SHOWN
-        labels = past.year_labels(panel, when[recent])
-        table["work_done"] = work.in_words(done[recent], table.index.to_numpy(), labels)
-    if schedule is not None:
-        coming = schedule[schedule["year"] > year].sort_values("year", kind="stable")
-        labels = past.year_labels(panel, coming["year"].to_numpy())
-        table["work_planned"] = work.in_words(coming, table.index.to_numpy(), labels)
-        if len(strangers := schedule["feeder"][~schedule["key"].isin(panel.feeders.keys)].unique()):
-            notes.append(
-                warning(f"The plan has feeders that the table lacks: {listing(strangers)}.")
-            )
-
-
-def _notes(
-    panel: Panel, years: pd.DataFrame, filed: pd.DataFrame, rule: Rule, year: int
-) -> list[str]:
-    names, unranked = np.array(panel.feeders.names, object), filed[filed["rank"].isna()]
-    small = unranked["customers"] < rule.min_customers
-    earlier = years.index.get_level_values("code")[years.index.get_level_values("span") < year]
-    reasons = {
-        f"with under {rule.min_customers:,} customers": unranked["code"][small],
-        "with no count of customers, or a gap in their outages' sizes": unranked["code"][~small],
-        f"with no record in {year}": earlier.unique().difference(filed["code"]),
-    }
-    notes: list[str] = [
-        f"Not ranked: {counted(len(codes), 'feeder')} {reason} ({listing(names[codes], 5)})."
-        for reason, codes in reasons.items()
-        if len(codes)
+def _with_columns(
+    settings: WorstSettings, cells: Table, found: FoundColumns
+) -> tuple[WorstSettings, list[Note]]:
+    """Add the columns that the user did not name, and say which were taken."""
+    stated = set(settings.given) - {"trim"}
+    # The trim's column has a default, which a guess may improve on.
+    if present(cells, settings.trim):
+        stated.add("trim")
+    taken = {role: choice for role, choice in found.roles.items() if role not in stated}
+    notes = [
+        Note.warning(
+            "column_guessed",
+            f"Took {choice.name!r} for {setting(role)}, which is a guess. Name it, to be sure.",
+        )
+        for role, choice in taken.items()
+        if choice.doubtful
     ]
-    if n_partial := int((filed["covered"] < 0.95 * filed["covered"].max()).sum()):
-        notes.append(f"Ranked on part of the year: {counted(n_partial, 'feeder')}.")
-    if rule.consecutive > 1 and year - rule.consecutive + 1 not in years.index.get_level_values(1):
-        notes.append(
-            warning(f"The table lacks {rule.consecutive} years running, so none is listed.")
-        )
-    if rule.share is not None and rule.by != "either":
-        notes += _ties(filed[filed["rank"].notna()], rule.by)
-    listed = filed[filed["listed"]]
-    feeding = listed["code"][listed["saifi"] > listed["failures"] * (1 + 1e-9)]
-    if rule.by != "failures" and len(feeding):
-        notes.append(
-            warning(
-                f"On {len(feeding):,} of the worst feeders ({listing(names[feeding], 3)}), outages"
-                " interrupted more customers than the feeder serves. That marks a supply line or a"
-                " wrong count of customers, and overstates the feeder's SAIDI and SAIFI."
-            )
-        )
-    return notes
+    if sure := [f"{role} {choice.name!r}" for role, choice in taken.items() if not choice.doubtful]:
+        notes.append(Note.info("columns_found", f"Found the columns: {', '.join(sure)}."))
+    names = WorstSettings.of({role: choice.name for role, choice in taken.items()})
+    return WorstSettings.among(settings, names), notes
 
 
-def _ties(ranked: pd.DataFrame, by: str) -> list[str]:
-    """Tell of equal feeders on both sides of the list's end."""
+def _forecaster(
+    table: FeederTable,
+    settings: WorstSettings,
+    outcomes: Sequence[str],
+    filed: Panel,
+    given: FeederModel | None,
+    year: int,
+    beside: Forecast | None,
+) -> Callable[[int], Outlook]:
+    """Return what forecasts the year after any one, from no later failures than that one's."""
+    years, is_unknown = filed.calendar.years(filed.periods), np.isnan(filed.counts)
 
-    def split_by(*measures: str) -> pd.Series:
-        met = ranked["run"] > 0
-        equals = met.groupby([ranked[it] for it in ("area", *measures)], dropna=False)
-        return met[equals.transform("any") & ~equals.transform("all")]
+    @cache
+    def model_and_panel() -> tuple[FeederModel, Panel]:
+        model = given or _trained(table, settings, outcomes, filed, (years <= year) & ~is_unknown)
+        roles = model.roles
+        if roles.exposure is None:
+            raise InputError(f"Train the model with {setting('exposure')}.")
+        panel = records_in(table, roles, settings, model.calendar, model.known_names)
+        for name in (roles.exposure, *roles.features):
+            if name not in (panel.roles.exposure, *panel.features):
+                raise InputError(f"{panel.source} lacks {name!r}, which the model needs.")
+        return model, replace(panel, counts=filed.counts)
 
-    if len(tied := split_by(*MEASURES)):
-        return [
-            warning(
-                f"{len(tied):,} feeders tie at the end of the list of the worst, and only the order"
-                f" of their names puts {tied.sum():,} of them on it."
-            )
-        ]
-    said = "Feeders tie at the list's end. SAIDI, SAIFI and failures decide, in that order."
-    return [said] if len(split_by(by)) else []
+    def after(last: int) -> Outlook:
+        model, panel = model_and_panel()
+        if not is_unknown[years > last].all():
+            # Later rows are kept only where they are plans, and not hindsight.
+            return look_ahead(model, panel.take(years <= last), last + 1)
+        if beside and beside.is_of(model.roles, settings) and _is_of_year(beside, last + 1):
+            return beside.outlook
+        return look_ahead(model, panel, last + 1)
+
+    return after
+
+
+def _is_of_year(forecast: Forecast, year: int) -> bool:
+    calendar, periods = forecast.outlook.coming.calendar, forecast.outlook.timeline.periods
+    whole_year = np.arange(calendar.first_of(year), calendar.first_of(year + 1), calendar.step)
+    return np.array_equal(periods, whole_year)
+
+
+def _trained(
+    table: FeederTable,
+    settings: WorstSettings,
+    outcomes: Sequence[str],
+    filed: Panel,
+    rows: np.ndarray,
+) -> FeederModel:
+    roles, cells = filed.roles, table.cells.take(rows)
+    if settings.exposure is None:
+        cells = cells.with_column(str(roles.exposure), 1.0)
+    sizes = filter(None, [settings.customers, settings.interruptions, settings.minutes])
+    stated = Stated(
+        roles.target, roles.exposure, roles.id, roles.time, outcomes=[*outcomes, *sizes]
+    )
+    panel = panel_to_learn(FeederTable(cells, table.text), stated)
+    return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))

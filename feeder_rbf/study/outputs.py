@@ -1,4 +1,4 @@
-"""A run's files: the report, the workbook, the table, the model and the map."""
+"""A run's files: the report, the workbook, the table, the model, the forecast and the map."""
 
 import json
 import tempfile
@@ -10,6 +10,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import refuse_overwriting
 from feeder_rbf._urls import Url
+from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.saved import FORECAST, MODEL, TABLE, save_forecast
 from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
@@ -18,9 +20,8 @@ from feeder_rbf.report.workbook import sheets_of
 from feeder_rbf.study.study_file import Study
 from feeder_rbf.tables import write_table, write_workbook
 
-REPORT, WORKBOOK, TABLE, MODEL, MAP = FILES = (
-    *("report.html", "results.xlsx", "table.csv", "model.json", "forecast.geojson"),
-)
+REPORT, WORKBOOK, MAP = "report.html", "results.xlsx", "forecast.geojson"
+FILES = (REPORT, WORKBOOK, TABLE, MODEL, FORECAST, MAP)
 
 
 def check_folder(folder: Path, inputs: Sequence[Path | Url]) -> None:
@@ -42,11 +43,15 @@ def write_findings(found: Findings, table: pd.DataFrame, study: Study, folder: P
         write_workbook(sheets_of(found), draft / WORKBOOK)
         if isinstance(found.model, TrainedModel):
             found.model.save(draft / MODEL)
+        if isinstance(found.forecast, Forecast) and found.forecast.adds_up:
+            save_forecast(
+                found.forecast, found.plan.table if found.plan else None, draft / FORECAST
+            )
         if (features := feature_collection(found)) is not None:
             (draft / MAP).write_text(json.dumps(features, ensure_ascii=False), "utf-8")
         write_full_report(draft / REPORT, found, WORKBOOK)
         for name in FILES:
             if (draft / name).exists():
                 (draft / name).replace(folder / name)
-            elif name == MAP:  # An earlier run's map would not match.
+            elif name in (FORECAST, MAP):  # An earlier run's would not match.
                 (folder / name).unlink(missing_ok=True)

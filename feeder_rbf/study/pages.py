@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from feeder_rbf._formatting import CURRENCY
+from feeder_rbf._formatting import CURRENCY, day
 from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
 from feeder_rbf.forecasting.explanation.places import place_notes
@@ -20,12 +20,15 @@ from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.plain import write_plain_page
 from feeder_rbf.report.remedies import remedy_sections
-from feeder_rbf.report.review import write_review_page
-from feeder_rbf.report.storm import write_storm_page
-from feeder_rbf.report.worst import write_worst_page
-from feeder_rbf.reviewing.review import Review
+from feeder_rbf.report.reviewing import (
+    review_section,
+    storm_section,
+    worst_section,
+    write_section_page,
+)
+from feeder_rbf.reviewing.filing import Worst
+from feeder_rbf.reviewing.review_result import Review
 from feeder_rbf.reviewing.storm import Storm
-from feeder_rbf.reviewing.worst import Worst
 
 
 def write_report(
@@ -45,11 +48,15 @@ def write_report(
         case Forecast() | Prediction() | Plan():
             write_full_report(path, explained(_findings_of(result, currency)))
         case Review():
-            write_review_page(path, result, currency)
+            section = review_section(result, currency)
+            write_section_page(path, section, section.title)
         case Worst():
-            write_worst_page(path, result)
+            write_section_page(
+                path, worst_section(result), f"Worst-performing feeders, {result.year}"
+            )
         case Storm():
-            write_storm_page(path, result)
+            days = dict.fromkeys(map(day, result.totals.iloc[[0, -1], 0]))
+            write_section_page(path, storm_section(result), f"Storm outlook, {' to '.join(days)}")
         case Result() | FeederModel():
             write_plain_page(path, result)
         case _:

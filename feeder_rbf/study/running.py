@@ -1,34 +1,31 @@
-"""`run`: each step that a study allows, in order."""
+"""`run`: each step that a study allows, in order, on one reading of its table."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
-
-import pandas as pd
 
 from feeder_rbf._errors import InputError, setting, spelling
 from feeder_rbf._results import Note, Progress, Result
-from feeder_rbf.forecasting.api import forecast
-from feeder_rbf.model.training import train
-from feeder_rbf.planning.api import plan
-from feeder_rbf.records.preparing import indices, prepare
+from feeder_rbf.forecasting.forecast import Forecast, forecast_panel, forecast_request
+from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.training import stated_roles, train_panel
+from feeder_rbf.panel.intake import panel_to_learn
+from feeder_rbf.panel.parsing import FeederTable
+from feeder_rbf.planning.plan import Plan, plan_needs, plan_panel
+from feeder_rbf.planning.request import request_in
+from feeder_rbf.records.preparing import indices_from, load_records, prepared_from
 from feeder_rbf.report.findings import Findings
-from feeder_rbf.settings.base import Settings
-from feeder_rbf.settings.modelling import CustomerColumns, PlanSettings
-from feeder_rbf.settings.reading import SheetReading
-from feeder_rbf.settings.records import IndicesSettings
+from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
 from feeder_rbf.study.pages import explained
-from feeder_rbf.study.study_file import Study, as_key, read_study
-from feeder_rbf.study.year import with_year
-from feeder_rbf.tables import Source, read_table
-
-T = TypeVar("T")
+from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
+from feeder_rbf.study.year import yearly_sections
 
 # How far along, in hundredths, the run usually is when each step ends.
-_ENDS = {"prepare": 10, "indices": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
+_ENDS = {"records": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
+_PREPARED_ROLES = ("id", "time", "exposure", "target")  # a prepared table's first columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +39,25 @@ class Run(Result):
         return self._findings.headlines()
 
 
+class _ProgressBar:
+    """Turns the steps' progress into the run's, which never goes back."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._reached = progress, 0
+
+    def ended(self, step: str) -> None:
+        self._reach(_ENDS[step])
+
+    def training(self, done: int, total: int) -> None:
+        start, end = _ENDS["records"], _ENDS["train"]
+        self._reach(start + (end - start) * done // max(total, 1))
+
+    def _reach(self, hundredths: int) -> None:
+        self._reached = max(self._reached, hundredths)
+        if self._progress is not None:
+            self._progress(self._reached, _ENDS["report"])
+
+
 def run(
     study: str | os.PathLike[str], out: str | os.PathLike[str], *, progress: Progress | None = None
 ) -> Run:
@@ -50,106 +66,102 @@ def run(
     Parameters
     ----------
     study : A TOML file, as `init` writes.
-    out : The folder for report.html, results.xlsx, table.csv, model.json and forecast.geojson.
-        They replace an earlier run's only once all are written.
+    out : The folder for report.html, results.xlsx, table.csv, model.json, forecast.parquet and
+        forecast.geojson. They replace an earlier run's only once all are written.
     progress : Called as `progress(done, total)`.
     """
-    folder, tell = Path(out), progress or (lambda done, total: None)
     with spelling(as_key):
-        settings = read_study(study)
-        check_folder(folder, [settings.path, *settings.files])
-        found, table = _tabulated(settings, tell)
-        try:
-            found = _modelled(found, table, settings, tell)
-        except InputError as error:
-            # What was prepared is worth keeping, but not in place of a whole earlier run.
-            if found.prepared is None or (folder / REPORT).exists():
-                raise
-            found.skipped["forecast"] = Note.info("step_skipped", str(error))
-            write_findings(explained(found), table, settings, folder)
-            raise InputError(f"{error} The table and its accounts are in {folder}.") from None
-        found = explained(found, settings.report.threshold)
-        write_findings(found, table, settings, folder)
-    tell(_ENDS["report"], _ENDS["report"])
+        return _run(read_study(study), Path(out), _ProgressBar(progress))
+
+
+def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
+    check_folder(folder, [study.path, *study.files])
+    sources = [path.name for path in dict.fromkeys(study.files)]
+    found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
+    if study.prepare.given:
+        found = _with_records(found, study)
+    bar.ended("records")
+    try:
+        found, table = _with_models(found, study, bar)
+    except InputError as error:
+        # What was prepared is worth keeping, but not in place of a whole earlier run.
+        if found.prepared is None or (folder / REPORT).exists():
+            raise
+        found.skipped["forecast"] = Note.info("step_skipped", str(error))
+        write_findings(explained(found), found.prepared.table, study, folder)
+        raise InputError(f"{error} The table and its accounts are in {folder}.") from None
+    found = explained(found, study.report.threshold)
+    assert found.model is not None
     assert found.forecast is not None
+    roles = found.model.roles
+    cells = found.prepared.table if found.prepared else table.whole(roles.id, roles.groups).cells
+    write_findings(found, cells, study, folder)
+    bar.ended("report")
     return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
 
 
-def _tabulated(study: Study, tell: Progress) -> tuple[Findings, pd.DataFrame]:
-    keywords, training = study.prepare.given, study.train.given
-    sources = [path.name for path in dict.fromkeys(study.files)]
-    found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
-    if not keywords:
-        reading = _declared_in(SheetReading, training)
-        keys = [training[key] for key in ("target", "id", "time") if key in training]
-        table = read_table(training["table"], columns=keys, identifiers=keys[1:2], **reading)
-        return found, table
-    prepared = prepare(**keywords)
-    tell(_ENDS["prepare"], _ENDS["report"])
-    found = replace(found, prepared=prepared)
-    needs = [("outage_customers",), ("inventory_customers", "customers_served")]
-    if lacking := [it for it in needs if not keywords.keys() & it]:
-        found.skipped["indices"] = Note.info(
-            "step_skipped", f"Past SAIFI and SAIDI need {' or '.join(map(setting, lacking[0]))}."
-        )
-        return found, prepared.table
-    own = _declared_in(IndicesSettings, keywords)
-    found = replace(found, indices=_optional("indices", found, lambda: indices(**own)))
-    tell(_ENDS["indices"], _ENDS["report"])
-    return found, prepared.table
+def _with_records(found: Findings, study: Study) -> Findings:
+    records = load_records(study.prepare)
+    found = replace(found, prepared=prepared_from(records))
+    for names in (["outage_customers"], ["inventory_customers", "customers_served"]):
+        if not study.prepare.given.keys() & names:
+            reason = f"Past SAIFI and SAIDI need {' or '.join(map(setting, names))}."
+            found.skipped["indices"] = Note.info("step_skipped", reason)
+            return found
+    with _optional("indices", found):
+        found = replace(found, indices=indices_from(records))
+    return found
 
 
-def _modelled(found: Findings, cells: pd.DataFrame, study: Study, tell: Progress) -> Findings:
-    training = study.train.given
-    table: Source = training.pop("table", cells)
-    if found.prepared is not None:
-        training = _prepared_roles(cells) | training
-    elif "target" not in training:
-        raise InputError(
-            f"{study.path}: give {setting('target')} in [train], the column of failures."
-        )
-    reading = _declared_in(SheetReading, training)
-    reached = start = _ENDS["indices"]
-
-    def searching(done: int, total: int) -> None:
-        nonlocal reached
-        reached = max(reached, start + (_ENDS["train"] - start) * done // max(total, 1))
-        tell(reached, _ENDS["report"])
-
-    model = train(table, **training, progress=searching)
-    forecasting = study.forecast.given
-    found = replace(found, model=model, forecast=forecast(model, table, **forecasting, **reading))
-    tell(_ENDS["forecast"], _ENDS["report"])
-    planning = study.plan.given
+def _with_models(found: Findings, study: Study, bar: _ProgressBar) -> tuple[Findings, FeederTable]:
+    training = _training(found, study)
+    stated = stated_roles(str(training.target), training)
+    table = FeederTable.open(training.table, training, stated.columns)
+    model = train_panel(panel_to_learn(table, stated), training, bar.training)
+    forecast, plan = _forecast(model, table, study), None
+    bar.ended("forecast")
     if study.has_plan:
-        # What [forecast] says of the table's columns holds for the plan too.
-        shared = _declared_in(PlanSettings, forecasting)
-        shared |= {"start": forecasting["year"]} if "year" in forecasting else {}
-        made = _optional("plan", found, lambda: plan(model, table, **shared | planning, **reading))
-        found = replace(found, plan=made)
+        with _optional("plan", found):
+            plan = _plan(model, table, study, forecast)
     else:
-        found.skipped["plan"] = Note.info(
-            "step_skipped", f"A plan needs a {setting('budget')} and a price, in [plan]."
-        )
-    tell(_ENDS["plan"], _ENDS["report"])
-    stated = forecasting | planning
-    columns = {it: stated[it] for it in (*CustomerColumns.model_fields, "trim") if it in stated}
-    return with_year(found, study, table, reading | columns)
+        reason = f"A plan needs a {setting('budget')} and a price, in [plan]."
+        found.skipped["plan"] = Note.info("step_skipped", reason)
+    bar.ended("plan")
+    found = replace(found, model=model, forecast=forecast, plan=plan)
+    return replace(found, sections=yearly_sections(found, study, table)), table
 
 
-def _declared_in(model: type[Settings], keywords: dict[str, Any]) -> dict[str, Any]:
-    return {name: keywords[name] for name in model.model_fields if name in keywords}
+def _training(found: Findings, study: Study) -> TrainSection:
+    if found.prepared is None:
+        if study.train.target is None:
+            raise InputError(
+                f"{study.path}: give {setting('target')} in [train], the column of failures."
+            )
+        return study.train
+    table = found.prepared.table
+    roles = dict(zip(_PREPARED_ROLES, table.columns, strict=False))
+    return TrainSection.among(TrainSection.of({"table": table, **roles}), study.train)
 
 
-def _prepared_roles(table: pd.DataFrame) -> dict[str, Any]:
-    id, time, exposure, target = table.columns[:4]
-    return {"target": target, "exposure": exposure, "id": id, "time": time}
+def _forecast(model: FeederModel, table: FeederTable, study: Study) -> Forecast:
+    request = forecast_request(model, ForecastSettings.among(study.reading, study.forecast))
+    panel = table.panel_for(request.needs)
+    return forecast_panel(model, panel, request, table.labels)
 
 
-def _optional(step: str, found: Findings, work: Callable[[], T]) -> T | None:
-    """Do a step that the report can do without."""
+def _plan(model: FeederModel, table: FeederTable, study: Study, forecast: Forecast) -> Plan:
+    # What [forecast] says of the table's columns, and its year, hold for the plan too.
+    start = PlanSettings.of({"start": study.forecast.year})
+    settings = PlanSettings.among(study.reading, study.forecast, start, study.plan)
+    request = request_in(model, settings)
+    panel = table.panel_for(plan_needs(request, settings))
+    return plan_panel(model, panel, request, settings, table.labels, beside=forecast)
+
+
+@contextmanager
+def _optional(step: str, found: Findings) -> Iterator[None]:
+    """Go on without a step that the report can do without."""
     try:
-        return work()
+        yield
     except InputError as error:
         found.skipped[step] = Note.warning("step_skipped", str(error))
-        return None

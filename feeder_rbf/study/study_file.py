@@ -19,7 +19,7 @@ from feeder_rbf.settings.modelling import (
     PlanSettings,
     TrainSettings,
 )
-from feeder_rbf.settings.reading import SheetReading
+from feeder_rbf.settings.reading import Reading, SheetReading
 from feeder_rbf.settings.records import PrepareSettings
 from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings
 from feeder_rbf.settings.toml import (
@@ -96,6 +96,11 @@ class Study:
     worst: WorstSettings
     storm: StormSettings
     report: ReportSection
+
+    @property
+    def reading(self) -> Reading:
+        """What settles the logs or the table holds for the study's other files too."""
+        return Reading.among(self.prepare, self.train)
 
     @property
     def has_plan(self) -> bool:

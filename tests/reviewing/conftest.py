@@ -11,7 +11,7 @@ from tests.known_models import known_model
 def fewer_draws():
     """Draws take most of the time, and these tests need no sharp interval from them."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("feeder_rbf.reviewing.year_end.N_DRAWS", 200)
+        patch.setattr("feeder_rbf.reviewing.changes.N_DRAWS", 200)
         patch.setattr("feeder_rbf.forecasting.totals._DRAWS", (50, 4_000))
         patch.setattr("feeder_rbf.forecasting.totals._DRAWS_IN_ALL", 20_000)
         patch.setattr("feeder_rbf.model.distribution._FEWEST_BLOCKS", 1)

@@ -61,7 +61,7 @@ def test_the_folder_of_a_run_gives_its_forecast_and_its_plan(release, root, cli,
 
 def test_a_whole_system_has_the_forecasts_own_intervals(reviewed, outlook):
     for name in ("expected_failures", "lower", "upper", "saidi", "saidi_lower", "saidi_upper"):
-        assert reviewed.totals[name][0] == pytest.approx(outlook.totals[name][0], rel=0.05)
+        assert reviewed.totals[name][0] == pytest.approx(outlook.totals[name][0], rel=1e-9)
     assert reviewed.table["upper"].tolist() == outlook.table["upper"].tolist()
     assert reviewed.year_end.empty
 
@@ -155,7 +155,7 @@ def test_a_misspelt_remedy_is_warned_of(outlook, system):
     later = system[system["year"] == 2023]
     plan = later[["feeder", "year"]][:2].assign(remedy=["Trim", "trimm"])
     result = fr.review(outlook, later, plan=plan)
-    (said,) = (it for it in result.notes if "shows the work" in it)
+    (said,) = (it for it in result.notes if it.code == "work_not_followed")
     assert (said.level, "'trimm'" in said, "'Trim'" in said) == ("warning", True, False)
     assert result.work["status"][1] == "no record"
 
@@ -195,7 +195,7 @@ def test_a_file_gives_intervals_only_with_its_model(reviewed, outlook, model, sy
     edited = outlook.table.assign(expected_failures=2 * outlook.table["expected_failures"])
     result = fr.review(edited, system, model=model)
     assert result.totals["upper"].isna().all()
-    assert any(it.level == "warning" and "do not give" in it for it in result.notes)
+    assert any(it.level == "warning" and it.code == "not_reproduced" for it in result.notes)
     fr.write_report(alone, tmp_path / "page.html")
     assert "nan" not in (tmp_path / "page.html").read_text().split("<main>")[1].split("<img")[0]
 

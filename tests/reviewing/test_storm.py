@@ -161,23 +161,3 @@ def test_bad_scenarios_are_named(daily, days, scenarios, message):
 def test_a_model_of_years_is_refused(model, system):
     with pytest.raises(ValueError, match="a model of days"):
         fr.storm(model, system)
-
-
-def test_one_report_gives_a_figure_one_interval(windy, daily, days):
-    same, calmer = (fr.forecast(daily, continued(days, it)) for it in (65, 40))
-    agreed = windy.agreeing_with(same)
-    for name in ("lower", "upper", "saidi_upper"):
-        assert agreed.totals[name].tolist() == same.totals[name].tolist()
-    assert agreed.table["upper"].tolist() == same.table["upper"].tolist()
-    assert agreed.totals["upper"].dtype == windy.totals["upper"].dtype
-    pd.testing.assert_frame_equal(windy.agreeing_with(calmer).totals, windy.totals)
-
-
-@pytest.mark.parametrize("theirs", [30, 3000])
-def test_a_chance_is_taken_from_the_forecast_only_for_the_same_threshold(daily, days, theirs):
-    storm = fr.storm(daily, days, scenarios=weather(65), threshold={"failures": 30})
-    forecast = fr.forecast(daily, continued(days, 65), threshold={"failures": theirs})
-    chances = storm.agreeing_with(forecast).totals["failures_chance"]
-    source = forecast if theirs == 30 else storm
-    assert chances.tolist() == source.totals["failures_chance"].tolist()
-    assert chances.max() > 0.5

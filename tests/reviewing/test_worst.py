@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit, logit
 
 import feeder_rbf as fr
-from feeder_rbf.reviewing.relisting import recalibrated
+from feeder_rbf.reviewing.listing import recalibrated
 from feeder_rbf.study import filing
 
 MINUTES, SERVED = "observed_customer_minutes", "observed_customers_served"
@@ -138,9 +138,9 @@ def test_bad_input_is_named(system, columns, options, message):
 def test_a_list_that_names_alone_decide_has_a_warning():
     table = pd.DataFrame({"line": [*"abcdef"], "fy": 2023, "n": [5, 1, 1, 1, 0, 0]})
     options = {"id": "line", "time": "fy", "target": "n", "by": "failures", "no_chance": True}
-    (said,) = (it for it in fr.worst(table, share=0.5, **options).notes if "tie" in it)
+    (said,) = (it for it in fr.worst(table, share=0.5, **options).notes if it.code == "tie_by_name")
     assert (said.level, said[:13], said[-16:]) == ("warning", "3 feeders tie", "2 of them on it.")
-    assert not any("tie" in it for it in fr.worst(table, share=0.6, **options).notes)
+    assert not any(it.code.startswith("tie") for it in fr.worst(table, share=0.6, **options).notes)
 
 
 def test_a_supply_line_on_the_list_has_a_warning():
@@ -148,5 +148,5 @@ def test_a_supply_line_on_the_list_has_a_warning():
     table[SERVED], table["observed_customer_interruptions"] = [5, 100, 100], [900, 200, 10]
     table[MINUTES] = 60 * table["observed_customer_interruptions"]
     options = {"id": "feeder", "time": "year", "target": "failures", "no_chance": True}
-    (said,) = (it for it in fr.worst(table, share=0.6, **options).notes if "supply line" in it)
+    (said,) = (it for it in fr.worst(table, share=0.6, **options).notes if it.code == "supply_line")
     assert "On 1 of the worst feeders ('a')" in said

@@ -56,6 +56,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
         "results.xlsx",
         "table.csv",
         "model.json",
+        "forecast.parquet",
         "forecast.geojson",
     }
 

@@ -1,14 +1,12 @@
 """Where feeders are: their coordinates, and their lines."""
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import Note, warning
-from feeder_rbf.panel.intake import _PLACE
+from feeder_rbf._results import Note
 from feeder_rbf.panel.panel import Panel
 
 # A page's lines are on a grid of about ten metres, or a coarser one that keeps it small.
@@ -17,7 +15,7 @@ _FINEST_STEP, _MOST_POINTS = 1e-4, 150_000
 
 def places_of(rows: Panel) -> np.ndarray:
     """Return the rows' latitudes and longitudes, with NaN for a pair that is not in degrees."""
-    if not (names := _columns(rows)):
+    if not (names := rows.roles.coordinates):
         return np.full((2, len(rows)), np.nan)
     north, east = place = np.array([rows.numbers(name) for name in names])
     # Inventories put (0, 0) where they have no coordinates.
@@ -27,7 +25,7 @@ def places_of(rows: Panel) -> np.ndarray:
 
 def place_notes(rows: Panel) -> list[Note]:
     """Tell of coordinates that are given, but cannot be put on a map."""
-    if not (names := _columns(rows)):
+    if not (names := rows.roles.coordinates):
         return []
     given = np.array([rows.numbers(name) for name in names])
     unplaced = np.isnan(places_of(rows)[0])
@@ -35,20 +33,16 @@ def place_notes(rows: Panel) -> list[Note]:
     if not len(feeders := np.unique(rows.feeders.texts[wrong].astype(str)).tolist()):
         return []
     if unplaced.all():
-        return [Note(f"There is no map of points, since {listing(names)} are not in degrees.")]
+        return [
+            Note.info(
+                "no_map", f"There is no map of points, since {listing(names)} are not in degrees."
+            )
+        ]
     said = (
         f"Left off the map, with coordinates that are not degrees:"
         f" {counted(len(feeders), 'feeder')} ({listing(feeders, 3)})."
     )
-    return [warning(said, share=float(wrong.mean()))]
-
-
-def _columns(rows: Panel) -> Sequence[str]:
-    if len(rows.roles.place) == 2:
-        return rows.roles.place
-    # Training does not take columns for a place if many values are out of range.
-    found = [[it for it in rows.roles.numbers if re.search(word, it)] for word in _PLACE]
-    return [it[0] for it in found] if all(found) else ()
+    return [Note.warning("left_off_map", said, float(wrong.mean()))]
 
 
 def thinned_lines(geometries: Sequence[Mapping[str, Any] | None]) -> tuple[float, list[list[Any]]]:

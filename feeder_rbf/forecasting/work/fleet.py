@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import AGE_AT_END
@@ -32,7 +32,7 @@ class Fleet:
     unknown: np.ndarray  # marks the ages that are only guessed, with no trim on record
     booked: np.ndarray  # marks the trims that the table already shows
     cycle: int  # the usual years between trims on record
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def names(self) -> np.ndarray:
@@ -126,32 +126,38 @@ def _trims_on_record(outlook: Outlook, trim: str | None) -> pd.DataFrame:
 
 def _notes(
     outlook: Outlook, names: np.ndarray, booked: np.ndarray, unknown: np.ndarray
-) -> list[str]:
+) -> list[Note]:
     coming, timeline, notes = outlook.coming, outlook.timeline, []
     calendar, first, last = coming.calendar, timeline.periods[:1], timeline.panel.periods.max()
     if len(done := names[booked.any(axis=1)]):
         notes.append(
-            f"The table shows {counted(len(done), 'feeder')} as trimmed within the plan's years"
-            f" already ({listing(done, 3)}). Those trims are not scheduled or paid for again."
+            Note.info(
+                "trims_booked",
+                f"The table shows {counted(len(done), 'feeder')} as trimmed within the plan's years"
+                f" already ({listing(done, 3)}). Those trims are not scheduled or paid for again.",
+            )
         )
     if len(never := names[unknown.any(axis=1)]):
         notes.append(
-            f"No trim is on record for {counted(len(never), 'feeder')} ({listing(never, 3)})."
-            " Each is taken to be among the oldest, or if it entered the table late, as old as its"
-            " first row."
+            Note.info(
+                "no_trim_on_record",
+                f"No trim is on record for {counted(len(never), 'feeder')} ({listing(never, 3)})."
+                " Each is taken to be among the oldest, or if it entered the table late, as old as"
+                " its first row.",
+            )
         )
     if np.diff(calendar.times(np.append(last + calendar.step, first)))[0] > 1 - _MOMENT:
         notes.append(
-            warning(
+            Note.warning(
+                "gap_before_plan",
                 f"The table ends in {coming.span(np.array([last]))} and the plan starts in"
                 f" {coming.span(first)}, so no feeder is taken to be trimmed in between. If any"
-                " was, add rows with its new age and no failures, or the backlog is overstated."
+                " was, add rows with its new age and no failures, or the backlog is overstated.",
             )
         )
     if calendar.per_year > 1:
         civil = calendar.times(first)[0] % 1 < 0.02
         way_out = "" if civil else f" For calendar years, give {setting('start')}."
-        notes.append(
-            f"Added each {calendar.noun} up to years, the first from {coming.span(first)}.{way_out}"
-        )
+        said = f"Added each {calendar.noun} up to years, the first from {coming.span(first)}."
+        notes.append(Note.info("added_to_years", said + way_out))
     return notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,18 +10,23 @@ import pandas as pd
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import listing
 from feeder_rbf.forecasting.work.fleet import Fleet
-from feeder_rbf.forecasting.work.remedies import TRIM, Remedy, numbers_or_gaps, remedies_in
+from feeder_rbf.forecasting.work.remedies import Remedy, numbers_or_gaps, remedies_in, texts_or_gaps
 from feeder_rbf.forecasting.work.response import Response, Work
+from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
+from feeder_rbf.panel.work_kinds import TRIM, is_trim
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source, Table, read
-from feeder_rbf.tables.names import column_key, no_such_column
+from feeder_rbf.tables import Source, Table, find_column, open_table, read
+from feeder_rbf.tables.names import column_key, matching
+from feeder_rbf.tables.reader import convert_columns
 
 # A length that was typed to two decimals may be over by this many miles.
 _ROUNDING = 0.011
+_EFFECT = ("effect", "effect_lower", "effect_upper", "life", "causes", "ends_trims", "trim_effect")
+_COLUMNS = ("remedy", "miles", "cost", *_EFFECT)
 
 
 def read_side_table(source: Source, reading: Reading, identifiers: Sequence[str] = ()) -> Table:
@@ -30,10 +36,12 @@ def read_side_table(source: Source, reading: Reading, identifiers: Sequence[str]
     return read(source, reading, labels=identifiers)
 
 
-def years_in(cells: Table, name: str) -> np.ndarray:
-    """Return the number of each row's year, or -1 for a gap."""
+def years_in(cells: Table, name: str, first_month: int = 1) -> np.ndarray:
+    """Return the number of each row's year, or -1 for a gap. Years start in `first_month`."""
     stamps = read_stamps(cells, name)
-    return np.append(pd.DatetimeIndex(stamps.dates.astype("M8[s]")).year, -1)[stamps.codes]
+    dates = pd.DatetimeIndex(stamps.dates.astype("M8[s]"))
+    is_in_year_before = (dates.month < first_month) & (stamps.precision != "year")
+    return np.append(dates.year - is_in_year_before, -1)[stamps.codes]
 
 
 @dataclass(frozen=True)
@@ -44,8 +52,17 @@ class Jobs:
     columns: tuple[str, str]  # of the feeder and the year
     feeders: Labels
     years: np.ndarray
-    remedies: list[Remedy]
     miles: np.ndarray  # NaN for all that is left
+
+    @cached_property
+    def remedies(self) -> list[Remedy]:
+        return remedies_in(self.cells)
+
+    @property
+    def remedy_names(self) -> list[str]:
+        """For following the work, which needs no effects. A job that names none is a trim."""
+        names = texts_or_gaps(self.cells, "remedy")
+        return [TRIM if name is None or is_trim(name) else name for name in names]
 
     def kinds(self) -> list[Remedy]:
         """Return each remedy once. Its rows must say the same of it."""
@@ -98,15 +115,26 @@ class Jobs:
         return places
 
 
-def read_jobs(source: Source, roles: Roles, reading: Reading) -> Jobs:
-    wanted = ("feeder", str(roles.id)), ("year", roles.time or "year")
-    cells = read_side_table(source, reading, [*wanted[0], "trim_effect"])
-    found = [present(cells, usual) or present(cells, own) for usual, own in wanted]
-    for name, (usual, _) in zip(found, wanted, strict=True):
-        if name is None:
-            raise no_such_column(cells.source, usual, map(str, cells))
-    feeder, year = map(str, found)
-    years = years_in(cells, year) if len(cells) else np.empty(0, int)
+def read_jobs(source: Source, roles: Roles, reading: Reading, calendar: Calendar | None) -> Jobs:
+    """The feeder and the year may also go by their names in the feeder table."""
+    keys = [["feeder", str(roles.id)], ["year", roles.time or "year"]]
+    if isinstance(source, pd.DataFrame) and source.empty:
+        cells = Table(source)
+    else:
+        file = open_table(source, keys, reading)
+        cells = file.cells(file.header.positions)
+    feeder, year = (_key_column(cells, *names) for names in keys)
+    if len(cells):
+        names = [name for name in cells if name in (feeder, year) or matching(name, _COLUMNS)]
+        texts = {present(cells, "trim_effect")}
+        cells = convert_columns(cells, names, identifiers={feeder}, text=texts)
+    first_month = calendar.first_month if calendar else 1
+    years = years_in(cells, year, first_month) if len(cells) else np.empty(0, int)
     refuse_values(cells, year, years < 0, "is no year. Fill it in.")
-    feeders, miles = labels_in(cells, feeder), numbers_or_gaps(cells, "miles")
-    return Jobs(cells, (feeder, year), feeders, years, remedies_in(cells), miles)
+    feeders = labels_in(cells, feeder)
+    refuse_values(cells, feeder, feeders.codes < 0, "is no feeder's name. Fill it in.")
+    return Jobs(cells, (feeder, year), feeders, years, numbers_or_gaps(cells, "miles"))
+
+
+def _key_column(cells: Table, usual: str, own: str) -> str:
+    return present(cells, usual) or present(cells, own) or find_column(cells, usual)

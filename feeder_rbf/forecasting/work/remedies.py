@@ -8,11 +8,11 @@ import pandas as pd
 
 from feeder_rbf.panel.parsing import present
 from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
+from feeder_rbf.panel.work_kinds import TRIM, is_trim
 from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables import Table
 from feeder_rbf.tables.names import column_key
 
-TRIM = "trim"
 USUAL_LIFE = 30
 _LONGEST_LIFE = 100
 _BURIED = re.compile(r"(?i)under[ _-]?ground|\bbur(y|ied|ial)|^ug$")
@@ -37,10 +37,6 @@ class Remedy:
         """Turn standard normals, in units of the interval's reach, into draws of the effect."""
         reach = np.where(normals > 0, self.upper - self.effect, self.effect - self.lower)
         return np.maximum(self.effect + normals * np.nan_to_num(reach), 0)
-
-
-def is_trim(name: str) -> bool:
-    return column_key(name) in (TRIM, "trims", "trimming")
 
 
 def numbers_or_gaps(cells: Table, name: str) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Forecast rows beside what happened in them, and their sums beside their intervals."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control, nbinom
 
-from feeder_rbf.model.distribution import Distribution, Draws
+from feeder_rbf.forecasting.totals import with_ends
+from feeder_rbf.model.distribution import Distribution, Draws, stacked
 from feeder_rbf.model.intervals import compound, count_interval, fit_dispersion
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES, RECORDED_AS
@@ -27,13 +27,8 @@ def part_of(distribution: Distribution, shares: np.ndarray) -> Distribution:
     return replace(distribution, rows=replace(rows, exposure=rows.exposure * shares))
 
 
-def stacked(parts: Iterator[Draws]) -> Draws:
-    blocks = list(parts)
-    return {name: np.vstack([it[name] for it in blocks]) for name in blocks[0]}
-
-
 @dataclass(frozen=True)
-class Outcomes:
+class MatchedRows:
     """The rows that have both a forecast and a record. Arrays have an entry for each."""
 
     earlier: Earlier
@@ -41,7 +36,7 @@ class Outcomes:
     came: Panel
 
     @classmethod
-    def of(cls, earlier: Earlier, later: Panel) -> "Outcomes":
+    def of(cls, earlier: Earlier, later: Panel) -> "MatchedRows":
         recorded = later.take(~np.isnan(later.counts))
         at = places(recorded).get_indexer(places(earlier.rows))
         both = np.flatnonzero((at >= 0) & earlier.table["expected_failures"].notna().to_numpy())
@@ -80,16 +75,30 @@ class Outcomes:
         return pd.DataFrame(names | columns)
 
     def draws(self, groups: np.ndarray) -> Draws | None:
-        """Draw the sums of groups of these rows, which are numbered from zero."""
+        """Draw the sums of groups of these rows together. They are numbered from zero."""
         if (forecast := self.earlier.forecast) is None:
             return None
-        shares, totals = np.zeros(len(forecast.table)), np.zeros(len(forecast.table), int)
-        shares[self.places], totals[self.places] = self.shares, groups
-        return stacked(part_of(forecast.distribution, shares).sums(totals, N_DRAWS))
+        part = part_of(forecast.distribution, self._by_forecast_row(self.shares, 0))
+        return stacked(part.sums(self._by_forecast_row(groups, 0), N_DRAWS))
 
-    def totals(self, groups: np.ndarray, level: float, *, whole_system: bool) -> pd.DataFrame:
+    def _drawn_totals(self, groups: np.ndarray) -> pd.DataFrame:
+        """Give the forecast's own totals. One that it has published stands as it was."""
+        if (forecast := self.earlier.forecast) is None:
+            return pd.DataFrame()
+        sums = forecast.sums
+        if (self.shares < 1).any():
+            shares = self._by_forecast_row(self.shares, 1)
+            sums = sums.part(part_of(forecast.distribution, shares), shares)
+        return sums.of_measures(self._by_forecast_row(groups, -1), N_DRAWS)
+
+    def _by_forecast_row(self, values: np.ndarray, otherwise: int) -> np.ndarray:
+        spread = np.full(len(self.earlier.rows), otherwise, values.dtype)
+        spread[self.places] = values
+        return spread
+
+    def totals(self, groups: np.ndarray, *, whole_system: bool) -> pd.DataFrame:
         """Give each group's failures and indices: expected, their ends, and what came."""
-        came, draws, tails = self.came, self.draws(groups), [(1 - level) / 2, (1 + level) / 2]
+        came, drawn = self.came, self._drawn_totals(groups)
         table = pd.DataFrame({"feeders": pd.Series(came.feeders.codes).groupby(groups).nunique()})
         figures = {FAILURES: (np.bincount(groups, self.expected), np.bincount(groups, came.counts))}
         served = pd.Series(amounts(came, SERVED))
@@ -101,21 +110,18 @@ class Outcomes:
             own = served.where(used).groupby([groups, came.feeders.codes]).mean()
             customers = system.fillna(own.groupby(level=0).sum(min_count=1)).to_numpy()
             if used.any():
-                sums = (np.bincount(groups, np.where(used, it, 0)) for it in (expected, actual))
-                figures[measure] = tuple(it / customers for it in sums)  # type: ignore[assignment]
+                figures[measure] = (
+                    np.bincount(groups, np.where(used, expected, 0)) / customers,
+                    np.bincount(groups, np.where(used, actual, 0)) / customers,
+                )
         for measure, (expected, actual) in figures.items():
-            name, ends = INDICES.get(measure, measure), np.full((2, len(table)), np.nan)
-            if draws is not None and measure in draws:
-                assert self.earlier.forecast is not None
-                # The published mean stands, as it does for the feeders that an index leaves out.
-                means = self.earlier.forecast.distribution.expected[measure][self.places]
-                scale = expected / (np.bincount(groups, means * self.shares) + 1e-300)
-                ends = np.quantile(draws[measure], tails, axis=1, method="inverted_cdf")
-                ends = ends * (1 if measure == FAILURES else scale)
-            columns = [name, f"{name}_lower", f"{name}_upper", f"actual_{name}"]
-            if measure == FAILURES:
-                columns = ["expected_failures", "lower", "upper", "actual_failures"]
-            table[columns] = np.column_stack([expected, *ends, actual])
+            name, ends = INDICES.get(measure, measure), [np.full(len(table), np.nan)] * 2
+            if with_ends(measure)[0] in drawn:
+                mean, *ends = drawn[with_ends(measure)].to_numpy(float).T
+                if measure != FAILURES:
+                    # The published mean stands, over the customers of the later table.
+                    ends = [end * expected / (mean + 1e-300) for end in ends]
+            table[[*with_ends(name), f"actual_{name}"]] = np.column_stack([expected, *ends, actual])
         whole = ["lower", "upper", "actual_failures"]
         table[whole] = table[whole].round().astype("Int64")
         return table

@@ -7,10 +7,11 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import counted
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.causes import groups_named
 from feeder_rbf.forecasting.outlook import GIVEN_WORK, Outlook, look_ahead
 from feeder_rbf.forecasting.work.jobs import Jobs
-from feeder_rbf.forecasting.work.remedies import TRIM, Remedy, texts_or_gaps
+from feeder_rbf.forecasting.work.remedies import Remedy, texts_or_gaps
 from feeder_rbf.forecasting.work.response import Response, Work, response_of, treated_column
 from feeder_rbf.forecasting.work.trim_effect import trim_effect
 from feeder_rbf.forecasting.work.trimming import Trimming, assumed_curve
@@ -19,7 +20,8 @@ from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
-from feeder_rbf.settings.modelling import PlanSettings
+from feeder_rbf.panel.work_kinds import TRIM
+from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
 
 
 def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
@@ -65,9 +67,7 @@ def under_jobs(
     panel: Panel,
     jobs: Jobs,
     trimming: Trimming | None,
-    *,
-    from_new_year: bool,
-    history: bool,
+    settings: ForecastSettings,
 ) -> Outlook:
     """Follow the jobs from their first year through the outlook's periods, as a plan does."""
     calendar, periods = outlook.coming.calendar, outlook.timeline.periods
@@ -75,8 +75,8 @@ def under_jobs(
     earliest = int(calendar.years(panel.periods[panel.recorded]).max(initial=0)) + 1
     start = min(first, max(int(jobs.years.min(initial=first)), earliest))
     n_years = first - start + int(span + 1e-6) + 1
-    whole = look_ahead(model, panel, start if from_new_year else None, n_years)
-    distribution = whole.distribution(history=history)
+    whole = look_ahead(model, panel, None if settings.year is None else start, n_years)
+    distribution = whole.distribution(history=not settings.no_history)
     remedies = [_with_effect(whole, it) for it in jobs.kinds() if it.name != TRIM]
     fleet, effect = trim_effect(whole, distribution, trimming, n_years)
     response = response_of(whole, distribution, fleet, effect, remedies)
@@ -88,7 +88,8 @@ def under_jobs(
     changes = changes_under(response, work, fleet.cells[rows[0].get_indexer(rows[1])])
     done = counted(int(np.sum(jobs.years <= fleet.years[-1])), "job")
     note = f"Took {done} in {jobs.cells.source} as done by the start of their years."
-    return replace(outlook, changes=changes, assumes=GIVEN_WORK, notes=[*outlook.notes, note])
+    notes = [*outlook.notes, Note.info("work_taken", note)]
+    return replace(outlook, changes=changes, assumes=GIVEN_WORK, notes=notes)
 
 
 def _with_effect(outlook: Outlook, remedy: Remedy) -> Remedy:

@@ -10,16 +10,16 @@ from feeder_rbf.tables.grid import FilePath
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sheets(Result):
-    def _tables(self) -> dict[str, pd.DataFrame]:
+class SeveralTables(Result):
+    def tables(self) -> dict[str, pd.DataFrame]:
         """Name each table, with the result's own first."""
         raise NotImplementedError
 
-    def _write(self, path: FilePath | None) -> None:
+    def write(self, path: FilePath | None) -> None:
         """Write every table to a workbook, or the result's own to any other file."""
         if path is None or not str(path).lower().endswith(".xlsx"):
             return write_table(self.table, path)
-        tables = {name: it for name, it in self._tables().items() if len(it) or it is self.table}
+        tables = {name: it for name, it in self.tables().items() if len(it) or it is self.table}
         notes = pd.DataFrame([(it.level, it.text) for it in self.notes], columns=["level", "note"])
         tables |= {"Summary": pd.DataFrame({"finding": self.summary()}), "Notes": notes}
         write_workbook(tables, path)
