@@ -22,6 +22,9 @@ from feeder_rbf.panel.panel import Panel
 # A few totals get the most draws, and thousands the fewest.
 _DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 1_000_000
 
+_Scales = dict[str, tuple[str, np.ndarray]]
+"""For failures and for each index: its measure, and what turns each total of that into it."""
+
 
 def with_ends(name: str) -> list[str]:
     """Name the columns of a figure and of its interval."""
@@ -69,7 +72,7 @@ class Totals:
     def of_areas(self, groups: np.ndarray, most_draws: int = _DRAWS[1]) -> pd.DataFrame:
         """Give failures, each index over the area's own customers, and each threshold's chance."""
         figures = self.of_measures(groups, most_draws)
-        table = self._with_indices(figures, self._indices(groups, whole_system=False))
+        table = _with_indices(figures, self._scales(figures, groups, whole_system=False))
         return table.join(figures.filter(like="_chance"))
 
     def of_system(
@@ -77,13 +80,14 @@ class Totals:
     ) -> pd.DataFrame:
         """Give the same for spans of time, over the system's customers and for any thresholds."""
         draws = self.draws(groups)
-        figures, indices = self.of_measures(groups), self._indices(groups, whole_system=True)
-        table = self._with_indices(figures, indices)
-        for name, (measure, scales) in _scales(figures, indices).items():
+        figures = self.of_measures(groups)
+        scales = self._scales(figures, groups, whole_system=True)
+        table = _with_indices(figures, scales)
+        for name, (measure, factors) in scales.items():
             if thresholds and name in thresholds:
                 table[f"{name}_chance"] = [
-                    _chance(own[measure], scale, thresholds[name])
-                    for own, scale in zip(draws, scales, strict=True)
+                    _chance(own[measure], factor, thresholds[name])
+                    for own, factor in zip(draws, factors, strict=True)
                 ]
         return table
 
@@ -129,28 +133,27 @@ class Totals:
         np.add.at(keys, groups, hashes)
         return keys[:-1]
 
-    def _indices(self, groups: np.ndarray, *, whole_system: bool) -> dict[str, np.ndarray]:
-        """Return each measure's mean for each customer served."""
-        customers = self.sampler.customers
+    def _means(self, groups: np.ndarray) -> pd.DataFrame:
+        """Give each measure, and as `counted_MEASURE` the part of it that an index counts."""
+        expected, customers = self.sampler.expected, self.sampler.customers
+        rows = {with_ends(measure)[0]: values for measure, values in expected.items()}
+        if customers is not None:
+            counted = customers.counted[self.sampler.feeders]
+            rows |= {f"counted_{name}": expected[name] * counted for name in customers.sizes}
+        return pd.DataFrame({name: np.bincount(groups + 1, own)[1:] for name, own in rows.items()})
+
+    def _scales(self, means: pd.DataFrame, groups: np.ndarray, *, whole_system: bool) -> _Scales:
+        scales, customers = {FAILURES: (FAILURES, np.ones(len(means)))}, self.sampler.customers
         if customers is None or not customers.divisor:
-            return {}
-        feeders, inside = np.asarray(self.sampler.feeders), groups >= 0
+            return scales
         served: float | np.ndarray = customers.divisor
         if not whole_system:
+            feeders, inside = np.asarray(self.sampler.feeders), groups >= 0
             served = customers.served_by(feeders[inside], groups[inside])
-        counted = customers.counted[feeders]
-        return {
-            measure: _added(groups, self.sampler.expected[measure] * counted) / served
-            for measure in customers.sizes
-        }
-
-    @staticmethod
-    def _with_indices(figures: pd.DataFrame, indices: Mapping[str, np.ndarray]) -> pd.DataFrame:
-        table = figures[with_ends(FAILURES)].copy()
-        for name, (measure, scales) in _scales(figures, indices).items():
-            if name != FAILURES:
-                table[with_ends(name)] = figures[with_ends(measure)].to_numpy() * scales[:, None]
-        return table
+        for measure in customers.sizes:
+            counted = means[f"counted_{measure}"] / (means[measure] + 1e-300)
+            scales[INDICES[measure]] = measure, counted.to_numpy() / served
+        return scales
 
     def _draw(
         self, groups: np.ndarray, keys: np.ndarray, is_new: np.ndarray, most: int, *, keep: bool
@@ -160,10 +163,8 @@ class Totals:
             return
         ledger, keys = self.ledger, keys[is_new]
         groups = np.append(np.where(is_new, is_new.cumsum() - 1, -1), -1)[groups]
-        means = pd.DataFrame(
-            {with_ends(name)[0]: _added(groups, own) for name, own in self.sampler.expected.items()}
-        )
-        scales = _scales(means, self._indices(groups, whole_system=False))
+        means = self._means(groups)
+        scales = self._scales(means, groups, whole_system=False)
         n_draws = min(int(np.clip(_DRAWS_IN_ALL // len(keys), *_DRAWS)), most)
         parts, start = [], 0
         # The sampler takes every row, so the rest make one last total.
@@ -192,18 +193,12 @@ class Totals:
         return figures
 
 
-def _added(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.bincount(groups + 1, values)[1:]
-
-
-def _scales(
-    means: pd.DataFrame, indices: Mapping[str, np.ndarray]
-) -> dict[str, tuple[str, np.ndarray]]:
-    """Give failures and each index their measure, and what turns a total of that into them."""
-    scales = {FAILURES: (FAILURES, np.ones(len(means)))}
-    for measure, index in indices.items():
-        scales[INDICES[measure]] = measure, index / (means[measure].to_numpy() + 1e-300)
-    return scales
+def _with_indices(figures: pd.DataFrame, scales: _Scales) -> pd.DataFrame:
+    table = figures[with_ends(FAILURES)].copy()
+    for name, (measure, factors) in scales.items():
+        if name != FAILURES:
+            table[with_ends(name)] = figures[with_ends(measure)].to_numpy() * factors[:, None]
+    return table
 
 
 def _ends(draws: Draws, level: float) -> dict[str, np.ndarray]:

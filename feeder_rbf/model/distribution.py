@@ -50,6 +50,7 @@ class Distribution:
     customers: Customers | None = None
     feeders: np.ndarray | None = None  # each row's place in the arrays of `customers`
     changes: Changes | None = None  # which the expectation already holds
+    size_factors: Mapping[str, np.ndarray] | None = None  # as they were before those
 
     def under(self, changes: Changes | None) -> "Distribution":
         if changes is None:
@@ -60,7 +61,9 @@ class Distribution:
             effects=before.effects._replace(feeder=before.effects.feeder * changes.failures),
             log_variance=before.log_variance + np.square(changes.loadings).sum(axis=1),
         )
-        return replace(self, expectation=expectation, changes=changes)
+        # Work makes no period calmer, so each keeps the factor that its storms put on sizes.
+        factors = self.shared.size_factors
+        return replace(self, expectation=expectation, changes=changes, size_factors=factors)
 
     @cached_property
     def shared(self) -> SharedEffects:
@@ -80,9 +83,8 @@ class Distribution:
     def sizes(self) -> dict[str, np.ndarray]:
         """What one of each row's failures costs, on average."""
         sizes = {} if self.customers is None else self.customers.sizes
-        factors = {
-            name: factor[self.shared.periods] for name, factor in self.shared.size_factors.items()
-        }
+        by_period = self.size_factors or self.shared.size_factors
+        factors = {name: factor[self.shared.periods] for name, factor in by_period.items()}
         changed = self.changes.sizes if self.changes else {}
         return {
             name: size[self.feeders] * factors[name] * changed.get(name, 1)

@@ -50,9 +50,8 @@ class Stated:
     @classmethod
     def among(cls, target: str, options: Mapping[str, Any]) -> Self:
         """Pick the roles out of a command's options."""
-        return cls(
-            target, **{it.name: options[it.name] for it in fields(cls) if it.name in options}
-        )
+        names = options.keys() & {role.name for role in fields(cls)} - {"target"}
+        return cls(target, **{name: options[name] for name in names})
 
     @property
     def columns(self) -> list[str]:

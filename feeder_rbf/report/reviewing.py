@@ -24,7 +24,7 @@ from feeder_rbf.report.figures import (
 from feeder_rbf.report.page import write_page
 from feeder_rbf.report.sections import EACH_ROW, Section, WorkbookSheet
 from feeder_rbf.reviewing.filing import ALL_FEEDERS, YEARS_SHOWN, Worst
-from feeder_rbf.reviewing.findings import Review
+from feeder_rbf.reviewing.review_result import Review
 from feeder_rbf.reviewing.several_tables import SeveralTables
 from feeder_rbf.reviewing.storm import Storm
 from feeder_rbf.reviewing.work import STATUSES

@@ -8,7 +8,6 @@ from scipy.special import expit, logit
 
 import feeder_rbf as fr
 from feeder_rbf.reviewing.listing import recalibrated
-from feeder_rbf.study import filing
 
 MINUTES, SERVED = "observed_customer_minutes", "observed_customers_served"
 
@@ -101,7 +100,8 @@ def test_months_add_up_to_years_and_a_part_year_is_not_filed(system):
 
 
 def test_one_command_files_a_table_in_the_users_own_words(system, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(filing, "RBFRegressor", partial(fr.RBFRegressor, max_iter=10))
+    quick = partial(fr.RBFRegressor, max_iter=10)
+    monkeypatch.setattr("feeder_rbf.reviewing.worst.RBFRegressor", quick)
     names = {"feeder": "Circuit", "year": "FY", "failures": "Outages", SERVED: "Customers Served"}
     names |= {"observed_customer_interruptions": "CI", MINUTES: "CMI"}
     table = system[system["year"] > 2021].copy()
