@@ -131,7 +131,8 @@ def find_keys(columns: Sequence[ColumnProfile]) -> Keys | None:
         period: [name for name in names if _form_a_grid(name, period)]
         for period in filter(_is_period, columns)
     }
-    time = choose_by_header(filter(names_by_period.get, names_by_period), words.PERIOD)
+    periods = [period for period, fitting in names_by_period.items() if fitting]
+    time = choose_by_header(periods, words.PERIOD)
     if time is None:
         return None
     id = choose(names_by_period[time.column], _id_score)
@@ -336,7 +337,9 @@ def is_length(column: ColumnProfile) -> bool:
 
 def find_length(columns: Sequence[ColumnProfile]) -> Choice | None:
     """Prefer overhead to all lines, and a whole to its parts."""
-    lengths = [col for col in columns if is_length(col) and not col.says(words.UNDERGROUND)]
+    lengths = [
+        column for column in filter(is_length, columns) if not column.says(words.UNDERGROUND)
+    ]
     lengths = [column for column in lengths if column.says(words.OVERHEAD)] or lengths
     longest = max((column.total for column in lengths), default=0)
     return choose(lengths, lambda column: 1 + SURE * (column.total == longest))

@@ -151,9 +151,9 @@ def _put_records(
     inventory = find_inventory(others, log_sheets)
     logs = read_logs(log_sheets, inventory.feeder.column if inventory else None)
     if inventory:
-        naming = find_naming(inventory.sheet, inventory.feeder.column, logs[0].model)
+        naming = find_naming(inventory.sheet, inventory.feeder.column, logs[0].template)
     else:
-        naming = find_naming(logs[0].model, logs[0].feeder.column, logs[0].model)
+        naming = find_naming(logs[0].template, logs[0].feeder.column, logs[0].template)
     put_logs(draft, logs, naming, has_remedies=bool(works) or "remedies" in draft.steps["plan"])
 
     first, last = _span_of(logs)

@@ -76,8 +76,8 @@ def _is_time_of_day(column: ColumnProfile) -> bool:
 class Log:
     sheet: InputSheet
     # Sheets with the same headers, such as one a year, are all read as the longest of them is.
-    # The choices and the minutes are that one's.
-    model: InputSheet
+    # The choices and the minutes are this template's.
+    template: InputSheet
     feeder: Choice
     choices: dict[str, Choice | None]  # by setting
     minutes: np.ndarray | None
@@ -104,15 +104,15 @@ def read_logs(sheets: Sequence[InputSheet], listed: ColumnProfile | None) -> lis
     layouts = {}
     for sheet in sheets:
         alike = filter(sheet.has_headers_of, sheets)
-        model = max(alike, key=lambda other: (looks_like_log(other), other.n_rows))
-        feeder = feeders_of_log(model, listed)
+        template = max(alike, key=lambda other: (looks_like_log(other), other.n_rows))
+        feeder = feeders_of_log(template, listed)
         if feeder is None:
             raise InputError(f"{sheet.title} has no column that could name its feeders.")
-        if model not in layouts:
-            layouts[model] = _choose_columns(model)
-        choices, minutes = layouts[model]
+        if template not in layouts:
+            layouts[template] = _choose_columns(template)
+        choices, minutes = layouts[template]
         event = _choose_event(sheet, sheet.column(feeder.name))
-        logs.append(Log(sheet, model, feeder, choices | {"outage_event": event}, minutes))
+        logs.append(Log(sheet, template, feeder, choices | {"outage_event": event}, minutes))
     return logs
 
 
