@@ -175,10 +175,10 @@ def _in_layout(name):
     return lambda utility: utility.layout.add(name)
 
 
-# In the order in which they can be applied, with what a warning must then say.
+# In the order in which they can be applied, with the code of the warning that each must give.
 FAULTS = {
     "planned work": (planned_work, None),
-    "renamed feeder": (renamed_feeder, "'Oak 9' to 'Oak 3'"),
+    "renamed feeder": (renamed_feeder, "feeders_renamed"),
     "retired feeder": (retired_feeder, None),
     "lateral miles": (lateral_miles, None),
     "editions": (editions, None),
@@ -186,11 +186,11 @@ FAULTS = {
     "cancelled trims": (cancelled_trims, None),
     "trims pasted twice": (trims_pasted_twice, None),
     "cancelled work": (cancelled_work, None),
-    "work pasted twice": (work_pasted_twice, "repeat another"),
-    "running total": (running_total, "running total"),
+    "work pasted twice": (work_pasted_twice, "jobs_left_out"),
+    "running total": (running_total, "weather_running_total"),
     "numbers within substations": (numbers_within_substations, None),
     "two trim files": (_in_layout("two trim files"), None),
-    "stray date": (_in_layout("stray date"), "'TBC' in row"),
+    "stray date": (_in_layout("stray date"), "cells_set_aside"),
     "format row": (_in_layout("format row"), None),
     "a sheet a year": (_in_layout("a sheet a year"), None),
 }

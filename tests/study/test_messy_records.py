@@ -35,10 +35,14 @@ def drafted(folder, seed, faults, form):
 
 
 def check(study, table, notes, seed, faults):
-    warnings = " ".join(note for note in notes if note.level == "warning")
-    for name in faults:
-        assert (messy.FAULTS[name][1] or "") in warnings
-    assert bool(warnings) == any(messy.FAULTS[name][1] for name in faults), warnings
+    warnings = {note.code: note for note in notes if note.level == "warning"}
+    expected = {messy.FAULTS[name][1] for name in faults} - {None}
+    assert expected <= set(warnings)
+    assert bool(warnings) == bool(expected), warnings
+    if "renamed feeder" in faults:
+        assert "'Oak 9' to 'Oak 3'" in warnings["feeders_renamed"]
+    if "stray date" in faults:
+        assert "'TBC'" in warnings["cells_set_aside"]
     clean = messy.simulate(seed)
     right = messy.right_table(clean)
     pd.testing.assert_frame_equal(table[right.columns], right, check_dtype=False)
