@@ -234,17 +234,20 @@ def _totals(
             yield at
     last = int(np.flatnonzero(ordinary)[-1])
     ordinary[last] = False
-    is_narrowest = last in rows and (n_filled[ordinary] > sum(map(bool, rows[last]))).all()
-    if is_narrowest and _is_bare_sum(rows[last], body, ordinary):
+    if last not in rows:
+        return
+    is_narrowest = (n_filled[ordinary] > sum(map(bool, rows[last]))).all()
+    label = rows[last][0]
+    # A totals row may have no label, or a remark besides. Then only its sums tell it from data.
+    is_bare = is_narrowest and not label and all(is_number(cell) for cell in rows[last] if cell)
+    if (is_bare or _TOTAL.fullmatch(label)) and _adds_up(rows[last], body, ordinary):
         yield last
 
 
-def _is_bare_sum(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> bool:
-    """Tell a totals row that has no label from a row that merely lacks its name."""
-    if cells[0] or not all(is_number(cell) for cell in cells if cell):
-        return False
+def _adds_up(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> bool:
+    """Tell whether any of a row's cells is the sum of those above it."""
     for column in body:
-        if cells[column]:
+        if is_number(cells[column]):
             values = _values(body[column][above])
             adds_up = np.isclose(readings(cells[column]), np.nansum(values), rtol=1e-4, atol=0)
             if adds_up.any() and (values > 0).sum() > 2:

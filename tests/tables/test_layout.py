@@ -52,6 +52,12 @@ def test_a_row_that_only_resembles_a_footer_is_kept(text_file, last):
     assert len(read_table(text_file(HEADER + ROWS + last))) == 4
 
 
+@pytest.mark.parametrize(("miles", "n_rows"), [(8, 3), (9, 4)])
+def test_a_totals_row_with_a_remark_is_told_by_its_sum(text_file, miles, n_rows):
+    text = f"feeder,miles,remark\nElm,2.5,\nOak,4,new\nAsh,1.5,\nTotal,{miles},checked\n"
+    assert len(read_table(text_file(text))) == n_rows
+
+
 def test_years_can_head_columns(text_file):
     table = read_table(text_file("Failures\nfeeder,2020,2021\nElm,n/a,n/a\nOak,1,2\n"))
     assert list(table.columns) == ["feeder", "2020", "2021"]
