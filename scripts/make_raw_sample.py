@@ -166,7 +166,7 @@ def _work(
     failures: pd.DataFrame, inventory: pd.DataFrame, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Treat mostly the worst feeders late in each year. Return the jobs, and the failures left."""
-    miles = inventory.set_index("Feeder")["OH Miles"].loc[lambda it: it > 0]
+    miles = inventory.set_index("Feeder")["OH Miles"].loc[lambda length: length > 0]
     shares, rows = pd.DataFrame(0.0, miles.index, list(TRUE_EFFECTS)), []
     years, happens = failures["day"].dt.year, np.ones(len(failures), dtype=bool)
     for year in DAYS.year.unique():

@@ -440,7 +440,7 @@ def _check_against_lines(
     if stated > _MOST_OVER_LINES * measured.sum():
         text = (
             f"{file.source}: column {name!r} adds up to {whole(stated)}, but the lines measure"
-            f" {figure(measured.sum())} miles. Without {setting('inventory_miles')} they are"
+            f" {figure(measured.sum(), 4)} miles. Without {setting('inventory_miles')} they are"
             " measured."
         )
         notes.append(Note.warning("miles_exceed_lines", text))

@@ -18,8 +18,6 @@ _LONGEST_LULL = np.timedelta64(2, "D")
 # An ordinary day's failures are the mean without the year's busiest days, of up to this many.
 _BUSIEST = 7
 
-threshold = major_day_threshold  # until reviewing/ takes it from panel/
-
 
 def stated_major_days(settings: RecordSettings) -> np.ndarray:
     return np.array(settings.major_day, "datetime64[D]")

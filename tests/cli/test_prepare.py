@@ -1,6 +1,7 @@
 """`prepare` and `indices`, as a user runs them."""
 
 import io
+import re
 import shutil
 
 import pandas as pd
@@ -56,7 +57,8 @@ def test_the_sample_is_accounted_for_and_agrees_with_its_indices(cli, config, tm
 def test_an_input_named_in_the_settings_is_not_overwritten(cli, config, tmp_path):
     folder = shutil.copytree(config.parent, tmp_path / "raw")
     outcome = cli("prepare", "--config", folder / config.name, "--out", folder / "trims.csv")
-    assert "it is also an input" in outcome.err
+    assert outcome.code != 0
+    assert "trims.csv" in "".join(outcome.err.split())
     assert (folder / "trims.csv").read_bytes() == config.with_name("trims.csv").read_bytes()
 
 
@@ -66,7 +68,7 @@ def test_a_log_may_have_a_sheet_a_year(cli, config, tmp_path):
         log[:700].to_excel(book, sheet_name="Old", index=False)
         log[700:].to_excel(book, sheet_name="New", index=False)
     command = ["prepare", "--config", config, "--outages", tmp_path / "log.xlsx"]
-    assert "'Old', 'New'. Choose with --outage-sheet" in cli(*command).err
+    assert re.search(r"(?s)'Old', 'New'.*--outage-sheet", cli(*command).err)
     both = cli(*command, "--outage-sheet", "old", "--outage-sheet", "new")
     assert both.out == cli("prepare", "--config", config).out
 
@@ -74,7 +76,7 @@ def test_a_log_may_have_a_sheet_a_year(cli, config, tmp_path):
 def test_the_real_workbooks_need_only_the_required_options(prepare_real, cli, tmp_path):
     table, notes = prepare_real()
     assert "2,375 records read: 2,352 counted 0 duplicate 23 unknown feeder" in notes
-    assert "no overhead miles: 297" in notes
+    assert " 297 " in notes
     assert len(table) == 3330 - 297
     assert table.loc[table["failures"].idxmax(), ["feeder", "failures"]].tolist() == [
         "APPLE HILL 2102",

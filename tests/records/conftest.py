@@ -35,6 +35,6 @@ def settings_for(write):
             "inventory_feeder": "feeder",
             "inventory_miles": "miles",
         }
-        return {name: it for name, it in (defaults | options).items() if it is not None}
+        return {name: value for name, value in (defaults | options).items() if value is not None}
 
     return make

@@ -29,17 +29,17 @@ RECORDS = st.lists(
 
 
 def possible(records):
-    return [it for it in dict.fromkeys(records) if (it[3] or 0) < 500_000]
+    return [record for record in dict.fromkeys(records) if (record[3] or 0) < 500_000]
 
 
 def sustained(records):
-    return [it for it in possible(records) if it[3] is None or it[3] > 5]
+    return [record for record in possible(records) if record[3] is None or record[3] > 5]
 
 
 def first_steps(records):
     """No chain of these records' times bridges the pause that starts a new event."""
     firsts = {}
-    for at, (event, feeder, start, *_) in enumerate(sorted(records, key=lambda it: it[2])):
+    for at, (event, feeder, start, *_) in enumerate(sorted(records, key=lambda record: record[2])):
         firsts.setdefault((event or at, feeder, start.month == 3), (feeder, start))
     return list(firsts.values())
 
@@ -53,7 +53,7 @@ def plain_indices(records):
         "saifi": sum(n for _, n in known) / 1000 if known or quiet else math.nan,
         "saidi": lost / 1000 if whole or quiet else math.nan,
         "caidi": lost / n_whole if n_whole else math.nan,
-        "maifi": sum(it[4] or 0 for it in possible(records) if it[3] in (1, 5)) / 1000,
+        "maifi": sum(record[4] or 0 for record in possible(records) if record[3] in (1, 5)) / 1000,
     }
 
 
@@ -65,12 +65,12 @@ def test_the_indices_are_those_of_each_record_alone_whatever_the_ids(records, wi
     result = indices(outages=log, major_day=MAJOR_DAY, major_day_threshold=1e9, **options)
     assert result.accounts["records"].sum() == len(records)
     for year, row in result.table.set_index("year").iterrows():
-        own = [it for it in records if it[2].year == year]
-        normal = [it for it in own if str(it[2].date()) != MAJOR_DAY]
+        own = [record for record in records if record[2].year == year]
+        normal = [record for record in own if str(record[2].date()) != MAJOR_DAY]
         for suffix, chosen in (("", own), ("_without_major_days", normal)):
-            expected = {name + suffix: it for name, it in plain_indices(chosen).items()}
+            expected = {name + suffix: value for name, value in plain_indices(chosen).items()}
             assert row[list(expected)].to_dict() == pytest.approx(expected, nan_ok=True)
-        shares = [None not in it[3:] for it in sustained(own)] or [1]
+        shares = [None not in record[3:] for record in sustained(own)] or [1]
         assert row["saidi_completeness"] == pytest.approx(sum(shares) / len(shares))
 
 
@@ -83,8 +83,8 @@ def test_an_event_is_one_failure_and_each_step_keeps_its_day(records):
     for feeder, start in first_steps(sustained(records)):
         failures[feeder, f"{start:%Y-%m}"] += 1
     for _, feeder, start, _, n in sustained(records):
-        known = [it[4] for it in sustained(records) if it[2].year == start.year]
-        known = [it for it in known if it is not None] or [math.nan]
+        known = [record[4] for record in sustained(records) if record[2].year == start.year]
+        known = [count for count in known if count is not None] or [math.nan]
         customers[feeder, f"{start:%Y-%m}"] += sum(known) / len(known) if n is None else n
     for key, row in prepared.table.set_index(["feeder", "period"]).astype(float).iterrows():
         assert row["failures"] == failures[key]

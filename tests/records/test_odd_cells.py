@@ -15,7 +15,7 @@ from feeder_rbf.tables import Table, as_dates, delimited, read
 from tests.records.notes import noted, warning_codes
 
 DAYS = pd.date_range("2021-01-01 23:00", periods=73, freq="5D")
-NAMES = {f"outage_{it}": it for it in ("feeder", "start", "minutes", "customers")}
+NAMES = {f"outage_{role}": role for role in ("feeder", "start", "minutes", "customers")}
 
 
 def log_with(**changes):
@@ -52,8 +52,9 @@ def test_a_sheet_with_one_header_retyped_is_named(tmp_path):
     with pd.ExcelWriter(tmp_path / "log.xlsx", engine="xlsxwriter") as book:
         log_with().to_excel(book, sheet_name="2021", index=False)
         log_with().rename(columns={"start": "begun"}).to_excel(book, sheet_name="2022", index=False)
-    notes = " ".join(prepare(outages=tmp_path / "log.xlsx", **NAMES).notes)
-    assert "sheet '2022' is not read, since it lacks 'start'" in notes
+    note = noted(prepare(outages=tmp_path / "log.xlsx", **NAMES), "sheet_not_read")
+    assert "'2022'" in note
+    assert "'start'" in note
 
 
 def test_one_column_cannot_be_both_start_and_end():
@@ -64,7 +65,8 @@ def test_one_column_cannot_be_both_start_and_end():
 @pytest.mark.parametrize("form", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])
 def test_dates_that_a_spreadsheet_half_swapped_are_refused(form):
     cells = [
-        it.replace(month=it.day, day=it.month) if it.day <= 12 else f"{it:{form}}" for it in DAYS
+        day.replace(month=day.day, day=day.month) if day.day <= 12 else f"{day:{form}}"
+        for day in DAYS
     ]
     with pytest.raises(InputError, match="swapped by a spreadsheet"):
         as_dates(read(pd.DataFrame({"day": cells}), Reading()), "day", [])
@@ -72,7 +74,7 @@ def test_dates_that_a_spreadsheet_half_swapped_are_refused(form):
 
 def test_a_change_of_spelling_on_the_13th_is_no_swap():
     days = pd.date_range("2021-01-01", "2021-01-31")
-    cells = [f"{it:%Y-%m-%d}" if it.day <= 12 else f"{it:%d/%m/%Y}" for it in days]
+    cells = [f"{day:%Y-%m-%d}" if day.day <= 12 else f"{day:%d/%m/%Y}" for day in days]
     assert as_dates(Table(pd.DataFrame({"day": cells})), "day", []).tolist() == days.tolist()
 
 

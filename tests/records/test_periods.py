@@ -31,15 +31,15 @@ def covered(log, **options):
 @pytest.mark.parametrize(
     ("options", "column", "label"),
     [
-        ({}, "year", lambda it: it.year),
+        ({}, "year", lambda day: day.year),
         (
             {"year_starts": "04-01"},
             "year",
-            lambda it: f"{(year := it.year - (it.month < 4))}/{year - 1999}",
+            lambda day: f"{(year := day.year - (day.month < 4))}/{year - 1999}",
         ),
-        ({"period": "quarter"}, "period", lambda it: f"{it.year}-Q{it.quarter}"),
-        ({"period": "month"}, "period", lambda it: f"{it:%Y-%m}"),
-        ({"period": "day"}, "period", lambda it: f"{it:%Y-%m-%d}"),
+        ({"period": "quarter"}, "period", lambda day: f"{day.year}-Q{day.quarter}"),
+        ({"period": "month"}, "period", lambda day: f"{day:%Y-%m}"),
+        ({"period": "day"}, "period", lambda day: f"{day:%Y-%m-%d}"),
     ],
 )
 def test_counts_and_exposure_agree_with_a_plain_count(options, column, label):

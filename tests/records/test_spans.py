@@ -9,7 +9,7 @@ import pytest
 from feeder_rbf import indices, prepare
 from tests.records.notes import noted, warning_codes
 
-FEEDERS = [f"F{it}" for it in range(12)]
+FEEDERS = [f"F{number}" for number in range(12)]
 NAMES = {"outage_feeder": "feeder", "outage_start": "start"}
 SIZED = NAMES | {"outage_minutes": "minutes", "outage_customers": "customers"}
 

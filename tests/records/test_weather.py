@@ -44,13 +44,15 @@ def test_gsod_agrees_with_a_plain_count_also_after_a_spreadsheet(public_data, tm
     path = public_data / "noaa" / "gsod_cincinnati_2018.csv"
     rows = rows_of(path)
     knots = [
-        1.25 * float(it["MXSPD"]) if it["GUST"] == "999.9" else float(it["GUST"]) for it in rows
+        1.25 * float(row["MXSPD"]) if row["GUST"] == "999.9" else float(row["GUST"]) for row in rows
     ]
     pd.read_csv(path).to_excel(tmp_path / "resaved.xlsx", index=False)
     for year in (yearly(path).loc[2018], yearly(tmp_path / "resaved.xlsx").loc[2018]):
         assert year["lightning_days"] == sum(row["FRSHTT"][4] == "1" for row in rows) == 47
         assert year["windy_days"] == 23
-        assert year["wind_index"] == pytest.approx(index_of(1.15078 * it for it in knots), abs=0.01)
+        assert year["wind_index"] == pytest.approx(
+            index_of(1.15078 * speed for speed in knots), abs=0.01
+        )
 
 
 def test_ghcn_agrees_with_a_plain_count_and_silence_is_missing(public_data):

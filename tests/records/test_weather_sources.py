@@ -23,7 +23,7 @@ def run(*tables, station="A", **options):
         outage_feeder="feeder",
         outage_start="start",
         station_map=pd.DataFrame({"feeder": ["Oak"], "station": station}),
-        weather=[pd.DataFrame(it) if isinstance(it, dict) else it for it in tables],
+        weather=[pd.DataFrame(table) if isinstance(table, dict) else table for table in tables],
         **{"from_": 2022, "to": 2022} | options,
     )
 

@@ -83,13 +83,13 @@ def test_wrong_settings_are_named(worked):
 
 
 def test_recording_a_plans_trims_gives_the_forecast_its_gain():
-    rng, names = np.random.default_rng(0), [f"F{it}" for it in range(30)]
+    rng, names = np.random.default_rng(0), [f"F{number}" for number in range(30)]
     log, trims = [], []
     for at, name in enumerate(names):
         trims += [(name, f"{year}-12-31") for year in range(2010 + at % 5, 2023, 5)]
         for year in range(2016, 2024):
             minutes = rng.integers(0, 364 * 1440, rng.poisson(6 * 1.3 ** ((year - 1 - at) % 5)))
-            log += [(name, np.datetime64(f"{year}-01-01T00:00") + it) for it in minutes]
+            log += [(name, np.datetime64(f"{year}-01-01T00:00") + minute) for minute in minutes]
 
     def table_with(more):
         return prepare(
@@ -106,6 +106,8 @@ def test_recording_a_plans_trims_gives_the_forecast_its_gain():
     model = train(table, "failures", exposure="miles", id="feeder", time="year", max_iter=100)
     schedule = plan(model, table, budget=6e5, cost_per_mile=5000).table
     done = table_with([(name, "2024-05-02") for name in schedule["feeder"]])
-    before, after = (forecast(model, it).table["expected_failures"].sum() for it in (table, done))
+    before, after = (
+        forecast(model, rows).table["expected_failures"].sum() for rows in (table, done)
+    )
     assert before - after == pytest.approx(schedule["failures_avoided"].sum(), rel=0.05)
     assert before - after > 20
