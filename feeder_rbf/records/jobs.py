@@ -239,7 +239,7 @@ class Trims:
             return years.round(2 if calendar.unit == "year" else 4)
 
         at_start = ages_on(calendar.starts(periods))
-        at_start[self.feeders[is_coming], trimmed_in[is_coming] - periods[0]] = 0
+        at_start[self.feeders[is_coming], np.searchsorted(periods, trimmed_in[is_coming])] = 0
         if n_unknown := np.isnan(at_start[has_row]).sum():
             or_gap = ", or none since a gap in it" if self.gaps else ""
             text = (

@@ -96,3 +96,18 @@ def test_ages_are_unknown_where_the_trim_records_stop():
 
 def test_rounds_of_trimming_are_no_gap():
     assert ages_with([2004, 2005, 2006, 2010, 2011, 2012, 2016, 2017, 2018, 2022, 2023])[1] == {}
+
+
+@pytest.mark.parametrize("years", [[2024], [2024, 2026]])
+def test_a_coming_trim_keeps_its_year_when_the_logs_skip_one(years):
+    log = log_of(2000)
+    trims = pd.DataFrame({"f": FEEDERS[: len(years)], "d": [f"{year}-06-01" for year in years]})
+    table = prepare(
+        outages=log[log["start"].dt.year != 2021],
+        **NAMES,
+        trims=trims,
+        trim_feeder="f",
+        trim_date="d",
+    ).table
+    assert 2021 not in table["year"].tolist()
+    assert table.query("years_since_trim == 0")["year"].tolist() == years
