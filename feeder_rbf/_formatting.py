@@ -40,6 +40,14 @@ def rough(value: float) -> str:
     return GAP if _is_gap(value) else figure(rounded(value))
 
 
+def uncertain(value: float, like: float | None = None) -> str:
+    """Give two digits of an estimate, or three from 100 up. `like` is as for `figure`."""
+    size = abs(like or value)
+    if 1000 <= size < math.inf:
+        value = round(float(value), 2 - int(math.log10(size)))
+    return figure(value, 2, like=size)
+
+
 def exact(value: float) -> str:
     """Spell a number that was stated, or an axis's tick, without rounding it."""
     return f"{value:,.10g}"

@@ -1,1 +1,1 @@
-"""Which feeders to trim in which year, within a budget."""
+"""Which work to do on which feeders in which year, within a budget. Start at `plan.py`."""

@@ -1,4 +1,4 @@
-"""`export`: each line's failures a year, from what `forecast` or `predict` wrote."""
+"""`export`: each line's failures a year, from a forecast's rates, as OpenDSS commands."""
 
 import re
 from collections.abc import Iterable
@@ -9,20 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError, setting
+from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._formatting import counted
-from feeder_rbf._results import Result, as_notes, warning
+from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.periods import Stamps, calendar_of, read_stamps
 from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
-from feeder_rbf.planning.opendss import LineColumns, line_rates, opendss_script
 from feeder_rbf.settings.base import takes
-from feeder_rbf.settings.modelling import (
-    ExportSettings,
-)
+from feeder_rbf.settings.modelling import ExportSettings
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source, Table, open_table, read
+from feeder_rbf.tables import Source, Table, find_column, name_key, open_table, read
 from feeder_rbf.tables.names import matching
 
 _RESULTS = (
@@ -30,6 +27,25 @@ _RESULTS = (
     *("mildest_failures", "worst_failures", "customer_interruptions", "saifi"),
     *("customer_minutes", "saidi"),
 )
+_METRES = {
+    ("mi", "mile", "miles"): 1609.344,
+    ("kft",): 304.8,
+    ("km", "kilometre", "kilometres", "kilometer", "kilometers"): 1000.0,
+    ("m", "metre", "metres", "meter", "meters"): 1.0,
+    ("ft", "foot", "feet"): 0.3048,
+    ("in", "inch", "inches"): 0.0254,
+    ("cm",): 0.01,
+    ("mm",): 0.001,
+}
+_METRES_IN = {spelling: metres for spellings, metres in _METRES.items() for spelling in spellings}
+_UNITS = ", ".join(spellings[0] for spellings in _METRES)
+# Spaces, quotes, brackets, "=", ",", "!" and "//" all end a name, and "@" starts a variable.
+_SAFE_NAME = re.compile(r"\w(?:[\w.:#+$&>-]|/(?!/))*")
+_HEADER = """\
+! Failure rates from feeder-rbf. Redirect this file after the lines are defined.
+! faultrate is failures a year for each of the line's own length units.
+! pctperm=100 makes OpenDSS count them all as permanent.
+"""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,19 +65,19 @@ def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     lines : A table of lines, with their feeders and the units of their lengths.
     """
     settings = ExportSettings.of(options).sparing(rates, lines)
-    out, rate_per = settings.out, settings.rate_per
     given = _read_rates(rates.table if isinstance(rates, Result) else rates, settings)
     names = [settings.line, settings.feeder, settings.units]
     table = read(lines, settings, sheet=settings.sheet, columns=names, identifiers=names, only=[])
-    notes: list[str] = list(table.notes)
-    by_feeder = yearly_rates(given, labels_in(table, settings.feeder), settings.year, notes)
-    rated = line_rates(by_feeder, table, LineColumns(*names), rate_per)
+    notes = list(table.notes)
+    by_feeder = _yearly_rates(given, labels_in(table, settings.feeder), settings.year, notes)
+    rated = _line_rates(by_feeder, table, settings)
+    unit = f"failures a year per {settings.rate_per}"
     notes.append(
-        f"Rated {counted(len(table), 'line')}, reading rates as failures a year per {rate_per}."
+        Note.info("lines_rated", f"Rated {counted(len(table), 'line')}, reading rates as {unit}.")
     )
-    result = Export(rated, as_notes(notes), opendss_script(rated))
-    if out is not None:
-        with atomic_write(out) as stream:
+    result = Export(rated, as_notes(notes), _opendss_script(rated))
+    if settings.out is not None:
+        with atomic_write(settings.out) as stream:
             stream.write(result.script)
     return result
 
@@ -77,7 +93,7 @@ def _read_rates(rates: Source, reading: Reading) -> Table:
     return read(rates, reading, columns=["rate"], identifiers=labels, only=["expected_failures"])
 
 
-def yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[str]) -> pd.Series:
+def _yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[Note]) -> pd.Series:
     """Return each feeder's failures a year for each unit of length, by name.
 
     The feeder's column is called whatever the model's table called it, so it is taken to be the one
@@ -93,7 +109,7 @@ def yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[str
     feeder = max(named, key=lambda name: len(set(wanted.keys) & set(labels_in(table, name).keys)))
     table = table.take(labels_in(table, feeder).codes >= 0)
     feeders = labels_in(table, feeder)
-    stamps = _stamps(table, years or [name for name in named if name != feeder][:1])
+    stamps = _stamps(table, years or [name for name in named if name != feeder])
     calendar, periods = _periods(stamps, feeders, notes)
     if year is not None:
         if stamps is None:
@@ -103,7 +119,9 @@ def yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[str
         table, feeders, periods = table.take(chosen), feeders[chosen], periods[chosen]
     rates = amounts_in(table, "rate")
     refuse_values(table, "rate", np.isnan(rates), "is no rate. Fill it in, or delete the row.")
-    seasons = pd.DataFrame({"feeder": feeders.codes, "period": periods * (calendar.per_year > 1)})
+    seasons = pd.DataFrame(
+        {"feeder": feeders.codes, "period": periods if calendar.per_year > 1 else 0}
+    )
     way_out = f"Choose one year with {setting('year')}."
     refuse_values(table, feeder, seasons.duplicated().to_numpy(), f"already has a rate. {way_out}")
     n_periods = np.bincount(feeders.codes)[feeders.codes]
@@ -115,10 +133,11 @@ def yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[str
         rates, amounts_in(table, "expected_failures")
     ):
         notes.append(
-            warning(
+            Note.warning(
+                "rates_not_per_length",
                 "Each rate equals its feeder's expected failures, so the model had no exposure in"
                 " miles. Unless its target was failures a mile, these rates are far too high: train"
-                f" again with {setting('exposure')}."
+                f" again with {setting('exposure')}.",
             )
         )
     return pd.Series(rates).groupby(feeders.texts, sort=False).sum()
@@ -131,18 +150,77 @@ def _labels(columns: Iterable[str]) -> list[str]:
 
 
 def _stamps(table: Table, names: list[str]) -> Stamps | None:
-    with suppress(InputError, IndexError):
-        return read_stamps(table, names[0])
+    """Read the first of these columns as periods, if it holds any."""
+    if names:
+        with suppress(InputError):
+            return read_stamps(table, names[0])
     return None
 
 
 def _periods(
-    stamps: Stamps | None, feeders: Labels, notes: list[str]
+    stamps: Stamps | None, feeders: Labels, notes: list[Note]
 ) -> tuple[Calendar, np.ndarray]:
     if stamps is None or not len(stamps.values):
         return Calendar(), np.zeros(len(feeders), int)
     dates = stamps.dates[stamps.codes]
     if (calendar := calendar_of(dates, feeders.codes, stamps.precision)) is None:
         calendar = Calendar("month" if stamps.precision == "month" else "year")
-        notes += [warning("Took each date to stand for a whole year.")] * (calendar.unit == "year")
+        if calendar.unit == "year":
+            notes.append(
+                Note.warning("dates_as_years", "Took each date to stand for a whole year.")
+            )
     return calendar, calendar.periods_of(dates)
+
+
+def _opendss_script(rated: pd.DataFrame) -> str:
+    # `Edit` passes over a line that does not exist in silence. `Select` stops with its name.
+    return _HEADER + "".join(
+        f"Select Line.{name}\nEdit Line.{name} faultrate={rate:.10g} pctperm=100\n"
+        for name, rate in rated.to_numpy()
+    )
+
+
+def _line_rates(rates: pd.Series, lines: Table, settings: ExportSettings) -> pd.DataFrame:
+    """Give each line a rate in its own unit. `rates` are failures a year for each `rate_per`."""
+    if (rate_metres := _METRES_IN.get(name_key(settings.rate_per))) is None:
+        raise InputError(f"{setting('rate_per')} is {settings.rate_per!r}. Give one of {_UNITS}.")
+    if not len(lines):
+        raise InputError(f"{lines.source} has no lines.")
+    metres = np.array(
+        [_METRES_IN.get(key, np.nan) for key in labels_in(lines, settings.units).keys]
+    )
+    refuse_values(
+        lines,
+        settings.units,
+        np.isnan(metres),
+        f"is not a unit of length. Give the unit that the line's length is in: {_UNITS}.",
+    )
+    own_rates = _feeder_rates(rates, lines, settings.feeder) * metres / rate_metres
+    return pd.DataFrame({"line": _line_names(lines, settings.line), "faultrate": own_rates})
+
+
+def _feeder_rates(rates: pd.Series, lines: Table, feeder: str) -> np.ndarray:
+    places = pd.Index([name_key(name) for name in rates.index]).get_indexer(
+        labels_in(lines, feeder).keys
+    )
+    if (unknown := places < 0).any():
+        first = str(lines[find_column(lines, feeder)].iloc[int(np.argmax(unknown))])
+        near = did_you_mean(first, rates.index)
+        way_out = "Correct it, or leave out the lines that should keep their own rates."
+        refuse_values(lines, feeder, unknown, f"is not a feeder with a rate.{near} {way_out}")
+    return rates.to_numpy()[places]
+
+
+def _line_names(lines: Table, column: str) -> list[str]:
+    given = lines[find_column(lines, column)]
+    names = ["" if pd.isna(name) else re.sub(r"(?i)^line\.", "", str(name)) for name in given]
+    refuse_values(
+        lines,
+        column,
+        np.array([_SAFE_NAME.fullmatch(name) is None for name in names]),
+        "cannot be written safely in an OpenDSS command. A name starts with a letter, digit or"
+        " underscore, and may also hold . - : # + $ & > and /.",
+    )
+    repeated = pd.Index([name.lower() for name in names]).duplicated()
+    refuse_values(lines, column, repeated, "comes twice (OpenDSS ignores case). Keep one row.")
+    return names

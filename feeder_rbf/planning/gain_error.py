@@ -50,10 +50,12 @@ class CurveError:
 
 @dataclass(frozen=True)
 class GainError:
-    """Its terms are each remedy's effect; and with a curve, the rise's going on, and its own."""
+    """The terms, in order, are each remedy's effect; and with a curve, the share of the rise that
+    goes on past the ages on record, and then the curve's coefficients.
+    """
 
     curve: CurveError | None  # None if the effect is assumed, or the table cannot check it
-    feeder_variances: np.ndarray
+    feeder_variances: np.ndarray  # (feeders,)
     terms: np.ndarray  # each one's error, in shape (terms, draws)
     feeders: np.ndarray  # standard normal, for the sum of the feeder effects' errors
     levels: dict[str, np.ndarray]  # for each measure, of shape (years, draws)
@@ -66,8 +68,8 @@ class GainError:
         if not len(self.terms):
             return np.full((changes.shape[1] + 1, 2), np.nan)
         drawn = self.levels[measure] * (changes.sum(axis=0)[:, None] + loadings @ self.terms)
-        own = self.feeder_variances @ np.column_stack([changes, changes.sum(axis=1)]) ** 2
-        drawn = np.vstack([drawn, drawn.sum(axis=0)]) + np.outer(np.sqrt(own), self.feeders)
+        variances = self.feeder_variances @ np.column_stack([changes, changes.sum(axis=1)]) ** 2
+        drawn = np.vstack([drawn, drawn.sum(axis=0)]) + np.outer(np.sqrt(variances), self.feeders)
         return np.quantile(drawn, _TAILS, axis=1).T
 
 
@@ -79,13 +81,19 @@ def gain_error(
     starts = np.unique(fleet.cells % len(fleet.years), return_index=True)[1]
     periods = np.searchsorted(timeline.periods, timeline.coming_periods[starts])
     drawn = distribution.shared.lasting_errors(_DRAWS, rng)
-    levels = {name: it[periods] for name, it in drawn.items()}
-    levels |= {INDICES[name]: it for name, it in levels.items() if name in INDICES}
+    levels = {name: draws[periods] for name, draws in drawn.items()}
+    levels |= {INDICES[name]: draws for name, draws in levels.items() if name in INDICES}
     if values := request.values:
-        weights = [own * distribution.expected[it].sum() + 1e-100 for it, own in values.items()]
-        levels[MONEY] = np.average([levels[it] for it in values], axis=0, weights=weights)
-    terms = [it.effects_at(rng.normal(size=_DRAWS) / Z) - it.effect for it in response.remedies]
-    curve, trimming = None, request.trimming
+        weights = [
+            value * distribution.expected[name].sum() + 1e-100 for name, value in values.items()
+        ]
+        levels[MONEY] = np.average([levels[name] for name in values], axis=0, weights=weights)
+    terms = [
+        remedy.effects_at(rng.normal(size=_DRAWS) / Z) - remedy.effect
+        for remedy in response.remedies
+    ]
+    curve = None
+    trimming = request.trimming
     if trimming and trimming.assumed is None and response.trim.evidence.by_band is not None:
         rows = distribution.rows.take(firsts)
         curve = _curve_error(distribution.model, timeline, rows, trimming.column, response.trim)

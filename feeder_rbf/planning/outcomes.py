@@ -2,24 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf.forecasting.work.response import Work
 from feeder_rbf.forecasting.work.trim_effect import latest_trims
-from feeder_rbf.planning.posing import ratio
-from feeder_rbf.planning.problem import ages_after, earlier_trims
+from feeder_rbf.planning.gain_error import CurveError
+from feeder_rbf.planning.problem import ages_after, at_last_trim, earlier_trims
 from feeder_rbf.planning.system import System
+from feeder_rbf.planning.valuation import ratio
 
 
 @dataclass(frozen=True)
-class Outcome:
+class WorkOutcome:
     """Arrays have shape (feeders, years)."""
 
     system: System
     work: Work
-    later_by_year: np.ndarray  # the goal's worth after the plan of a last trim then, by itself
+    terminal_by_year: np.ndarray | None = None  # as `Formulation.long_run` gives them
 
     @cached_property
     def ages(self) -> np.ndarray:
@@ -37,17 +39,18 @@ class Outcome:
     @cached_property
     def trim_costs(self) -> np.ndarray:
         """What a trim costs, whether or not it is made."""
-        whole = self.system.costs_at(self.ages_before, self.system.fleet.miles)
+        whole = self.system.trim_costs(self.ages_before, self.system.fleet.miles)
         return whole * ratio(self.overhead_miles, self.system.fleet.miles)
 
     @cached_property
     def usage(self) -> np.ndarray:
+        """The money and miles, in shape (feeders, 2, 1 + remedies, years)."""
         trims = np.stack([self.trim_costs, self.overhead_miles], axis=1) * self.work.trims[:, None]
         return np.concatenate([trims[:, :, None], self.system.usage(self.work.shares)], axis=2)
 
     @cached_property
     def failures(self) -> np.ndarray:
-        """Those that are left, by cause."""
+        """Those that are left, in shape (feeders, years, causes)."""
         return self.system.response.by_cause(self.work)
 
     def amounts(self, measure: str) -> np.ndarray:
@@ -57,19 +60,21 @@ class Outcome:
         response = self.system.response
         return response.measured(response.failures - self.failures, measure)
 
-    def trims_later(self, measure: str) -> np.ndarray:
+    def terminal_values(self, measure: str) -> np.ndarray:
         """Return what each feeder's last trim is worth after the plan, beside its lasting work."""
-        worth, last = self.system.worth, latest_trims(self.work.trims)[:, -1]
-        own = np.where(last >= 0, self.later_by_year[np.arange(len(last)), last], 0)
-        sizes = worth.trim_sizes(measure, self.work.shares)
-        return own * ratio(sizes, worth.trim_sizes(self.system.request.goal))[:, -1]
+        if self.terminal_by_year is None:
+            return np.zeros(len(self.work.trims))
+        valuation = self.system.valuation
+        sizes = valuation.trim_sizes(measure, self.work.shares)
+        for_each_of_goal = ratio(sizes, valuation.trim_sizes(self.system.request.goal))[:, -1]
+        return at_last_trim(self.terminal_by_year, self.work.trims) * for_each_of_goal
 
     def later(self, measure: str) -> float:
         """Return what all of the work is worth after the plan."""
-        system, some = self.system, self.work.lasting
-        after = system.worth.avoided(self.work.shares[some], some)[1]
-        lasting = (after * system.response.sizes[measure][some, -1]).sum()
-        return float(lasting + self.trims_later(measure).sum())
+        system, treated = self.system, self.work.lasting
+        after = system.valuation.avoided(self.work.shares[treated], treated)[1]
+        lasting = (after * system.response.sizes[measure][treated, -1]).sum()
+        return float(lasting + self.terminal_values(measure).sum())
 
     def overdue(self, age: int) -> np.ndarray:
         system = self.system
@@ -91,18 +96,18 @@ class Outcome:
             }
         )
 
-    def change(self, other: "Outcome", measure: str) -> np.ndarray:
+    def change(self, other: "WorkOutcome", measure: str) -> np.ndarray:
         """Return rows (change from `other`, lower, upper): one for each year, then their total."""
         changes = self.system.response.measured(self.failures - other.failures, measure)
         loadings = self._loadings[measure] - other._loadings[measure]
         ends = self.system.error.interval(measure, changes, loadings)
         return np.column_stack([np.append(changes.sum(axis=0), changes.sum()), ends])
 
-    def change_if_rising(self, other: "Outcome", measure: str) -> float:
+    def change_if_rising(self, other: "WorkOutcome", measure: str) -> float:
         """Return the total change if failures go on rising past the oldest age on record."""
         if self.system.error.curve is None:
             return np.nan
-        term = len(self.system.findings)
+        term = len(self.system.findings)  # which follows the remedies' terms
         more = (self._loadings[measure] - other._loadings[measure])[:, term].sum()
         return float((self.amounts(measure) - other.amounts(measure)).sum() + more)
 
@@ -110,18 +115,23 @@ class Outcome:
     def _loadings(self) -> dict[str, np.ndarray]:
         """Each term's error in each year's total of each measure, in shape (years, terms)."""
         response, curve = self.system.response, self.system.error.curve
-        names, slopes = [*response.sizes], response.slopes(self.work)
-        totals = [[response.measured(it, name).sum(axis=0) for name in names] for it in slopes]
-        found = np.reshape(totals, (len(slopes), len(names), self.ages.shape[1])).transpose(1, 2, 0)
+        measures, slopes = [*response.sizes], response.slopes(self.work)
+        loadings = np.zeros((len(measures), self.system.request.n_years, len(slopes)))
+        for (row, measure), (term, slope) in product(enumerate(measures), enumerate(slopes)):
+            loadings[row, :, term] = response.measured(slope, measure).sum(axis=0)
         if curve is not None:
-            own = self.failures * (response.trimmed > 0)[:, None]
-            amounts = np.array([response.measured(own, it) for it in names]).T
-            # The error is of all causes' rate. A share of them is known less well, by its root.
-            roots = np.sqrt(ratio(self.failures.sum(axis=2), own.sum(axis=2))).T
-            ages = (self.ages + self.system.fleet.seasons.mean()).T
-            by_year = [
-                it.T @ np.column_stack([curve.unseen(age), root[:, None] * curve.loadings(age)])
-                for it, root, age in zip(amounts, roots, ages, strict=True)
-            ]
-            found = np.concatenate([found, np.swapaxes(by_year, 0, 1)], axis=2)
-        return dict(zip(names, found, strict=True))
+            loadings = np.concatenate([loadings, self._curve_loadings(curve, measures)], axis=2)
+        return dict(zip(measures, loadings, strict=True))
+
+    def _curve_loadings(self, curve: CurveError, measures: list[str]) -> np.ndarray:
+        """Return those of the curve's terms, in shape (measures, years, terms)."""
+        response = self.system.response
+        acted_on = self.failures * (response.trimmed > 0)[:, None]
+        amounts = np.array([response.measured(acted_on, measure) for measure in measures])
+        # The error is of all causes' rate. A share of them is known less well, by its root.
+        widening = np.sqrt(ratio(self.failures.sum(axis=2), acted_on.sum(axis=2)))
+        by_year = []
+        for year, ages in enumerate(self.ages.T + self.system.fleet.seasons.mean()):
+            errors = [curve.unseen(ages), widening[:, year, None] * curve.loadings(ages)]
+            by_year.append(amounts[:, :, year] @ np.column_stack(errors))
+        return np.stack(by_year, axis=1)

@@ -1,4 +1,4 @@
-"""A plan: its schedule, its remedies, its scenarios and its evidence."""
+"""`plan`: read the request, value the work, solve for each budget, and say what the plan buys."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,23 +16,21 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs
-from feeder_rbf.planning import remedy_sentences, sentences
-from feeder_rbf.planning.backwards import least_budget
-from feeder_rbf.planning.costs import CostTable
-from feeder_rbf.planning.limits import KINDS
-from feeder_rbf.planning.outcomes import Outcome
-from feeder_rbf.planning.posing import Posing
-from feeder_rbf.planning.pricing import Pricing
+from feeder_rbf.planning import sentences
+from feeder_rbf.planning.decomposition import PricingSubproblem
+from feeder_rbf.planning.feasibility import least_budget, solve_or_explain
+from feeder_rbf.planning.formulation import Formulation
+from feeder_rbf.planning.outcomes import WorkOutcome
+from feeder_rbf.planning.problem import COST
 from feeder_rbf.planning.request import MONEY, Request, request_in
 from feeder_rbf.planning.scenarios import (
     NOTHING,
     Scenario,
     budget_name,
     scenario_of,
-    solved,
-    without_limits,
 )
 from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
+from feeder_rbf.planning.side_tables import CostTable
 from feeder_rbf.planning.system import System, system_of
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
@@ -64,9 +62,9 @@ class Plan(Result):
     _forecasts: dict[float, Forecast] = field(default_factory=dict)
 
     @property
-    def outcomes(self) -> dict[float, Outcome]:
+    def outcomes(self) -> dict[float, WorkOutcome]:
         """What each multiple of the budget buys; 0 is no work."""
-        planned = {it.multiple: it.plan for it in (self.base, *self.others)}
+        planned = {scenario.multiple: scenario.plan for scenario in (self.base, *self.others)}
         return planned | {0: self.base.outcomes[NOTHING]}
 
     def forecast(self, scenario: float = 1) -> Forecast:
@@ -89,22 +87,22 @@ class Plan(Result):
             *self.money_sentences(),
             *self.limit_sentences(),
             *self.effect_sentences(),
-            *remedy_sentences.effect_sentences(self.remedies),
+            *sentences.remedy_sentences(self.remedies),
             sentences.gap_sentence(self.base),
         ]
 
     def budget_sentences(self) -> list[str]:
         found = sentences.found_sentences(self.base)
-        return [*found, *(sentences.budget_sentence(it, self.base) for it in self.others)]
+        return [*found, *(sentences.budget_sentence(other, self.base) for other in self.others)]
 
     def money_sentences(self) -> list[str]:
-        return remedy_sentences.money_sentences(self.base, self.remedies, self.break_even)
+        return sentences.money_sentences(self.base, self.remedies, self.break_even)
 
     def limit_sentences(self) -> list[str]:
-        return remedy_sentences.limit_sentences(self.system, self.limits, self.limits_cost)
+        return sentences.limit_sentences(self.system, self.limits, self.limits_cost)
 
     def effect_sentences(self) -> list[str]:
-        return sentences.effect_sentences(self.system) if self.system.request.trimming else []
+        return sentences.trim_sentences(self.system) if self.system.request.trimming else []
 
 
 @takes(PlanSettings)
@@ -169,10 +167,7 @@ def plan_panel(
             return replace(forecast, ledger=no_work)
         return forecast
 
-    effect = settings.trim_effect
-    # With spaces, so that no spreadsheet takes a list for one number.
-    stated = None if effect is None else ", ".join(map(str, effect))
-    result = _best_plan(outlook, system_of(outlook, request), forecast_of, stated)
+    result = _best_plan(outlook, system_of(outlook, request), forecast_of, settings.trim_effect)
     return replace(result, notes=(*result.notes, *notes))
 
 
@@ -188,46 +183,46 @@ def _best_plan(
     outlook: Outlook,
     system: System,
     forecast_of: Callable[[Outlook], Forecast],
-    trim_effect: str | None,
+    trim_effect: list[float] | None,
 ) -> Plan:
-    request, posing = system.request, Posing(system, system.request.goal)
-    given, known = (request.budgets, None) if request.budgets else least_budget(posing)
+    request = system.request
+    formulation = Formulation(system, request.goal)
+    given, known = (request.budgets, None) if request.budgets else least_budget(formulation)
     budgets = np.broadcast_to(given, request.n_years)
-    base, others, refused = scenario_of(posing, budgets, 1.0, known), [], []
+    base = scenario_of(formulation, budgets, 1.0, known)
+    others, refused = [], []
     for multiple in request.scenarios:
         try:
-            others += [] if multiple == 1 else [scenario_of(posing, budgets, multiple)]
+            others.append(scenario_of(formulation, budgets, multiple))
         except InputError as error:
-            refused.append(
-                Note.warning(
-                    "scenario_left_out", f"Left out {multiple:g} times the budget. {error}"
-                )
-            )
-    scenarios = sorted([base, *others], key=lambda it: it.multiple)
+            said = f"Left out {multiple:g} times the budget. {error}"
+            refused.append(Note.warning("scenario_left_out", said))
+    scenarios = sorted([base, *others], key=lambda scenario: scenario.multiple)
     notes = [
         *outlook.notes,
-        *(it for it in outlook.model.notes if it.level == "warning"),
+        *(note for note in outlook.model.notes if note.level == "warning"),
         *sentences.plan_notes(scenarios, base),
         *refused,
         *system.notes,
     ]
-    jobs, limits = jobs_of(base.plan, base.required), _limit_table(base)
+    jobs = jobs_of(base.plan, base.required)
+    limits = _limit_table(base)
     binding = len(limits) and limits["binds"].any()
     return Plan(
         table=schedule_of(system, jobs, trim_effect),
         notes=as_notes(notes),
         remedies=remedy_table(system, jobs),
         limits=limits,
-        scenarios=pd.concat([it.by_year(base) for it in scenarios], ignore_index=True),
-        budgets=pd.DataFrame([it.in_brief(base) for it in scenarios]),
+        scenarios=pd.concat([scenario.by_year(base) for scenario in scenarios], ignore_index=True),
+        budgets=pd.DataFrame([scenario.in_brief(base) for scenario in scenarios]),
         rivals=base.rivals(),
         evidence=system.evidence_table,
         outlook=outlook,
         system=system,
         base=base,
         others=others,
-        break_even=_break_even(posing) if request.values and not request.targets else np.nan,
-        limits_cost=_limits_cost(posing, base) if binding else np.nan,
+        break_even=_break_even(formulation) if request.values and not request.targets else np.nan,
+        limits_cost=_limits_cost(formulation, base) if binding else np.nan,
         forecast_of=forecast_of,
     )
 
@@ -237,23 +232,25 @@ def _limit_table(base: Scenario) -> pd.DataFrame:
     rules = base.plan.system.rules
     if rules.limits is None or rules.limit_rows.empty:
         return rules.limit_rows
-    signs = rules.limit_rows["limit"].map(lambda it: KINDS[it][1])
-    used, prices = signs * rules.limits.sums(base.plan.usage).sum(axis=1), base.prices
-    prices = prices[len(base.budgets) :]
-    return rules.limit_rows.assign(used=used.abs(), binds=prices > 0, gain_per_unit=prices)
+    used = np.abs(rules.limits.use(base.plan.usage))  # a floor's is negated
+    prices = base.shadow_prices[len(base.budgets) :]
+    return rules.limit_rows.assign(used=used, binds=prices > 0, gain_per_unit=prices)
 
 
-def _limits_cost(posing: Posing, base: Scenario) -> float:
-    free = without_limits(posing.portfolio(base.budgets))
-    value = free.value(solved(posing, free, posing.system.request.seconds).choice)
+def _limits_cost(formulation: Formulation, base: Scenario) -> float:
+    """Return the share of the gain without the limits that they take."""
+    problem = formulation.problem(base.budgets).without_side_limits()
+    value = problem.value(solve_or_explain(formulation.system, problem).choice)
     return max(1 - base.value / value, 0) if value > 0 else np.nan
 
 
-def _break_even(posing: Posing) -> float:
+def _break_even(formulation: Formulation) -> float:
     """Return the yearly mean of what is spent when money has no limit, and every job pays."""
-    system = posing.system
-    posing = posing if posing.goal == MONEY else Posing(system, MONEY)
-    free = without_limits(posing.portfolio(np.full(system.request.n_years, np.inf)))
-    work = posing.work(free, choice := Pricing(free).best(np.zeros(system.request.n_years)).choice)
-    trims = free.usage(choice)[:, 0, 0].sum()
-    return float(trims + system.usage(work.shares)[:, 0].sum()) / system.request.n_years
+    system, n_years = formulation.system, formulation.system.request.n_years
+    if formulation.goal != MONEY:
+        formulation = Formulation(system, MONEY)
+    problem = formulation.problem(np.full(n_years, np.inf)).without_side_limits()
+    choice = PricingSubproblem(problem).solve(shadow_prices=np.zeros(n_years)).choice
+    trims = problem.usage(choice)[:, COST, 0].sum()
+    lasting = system.usage(formulation.work(problem, choice).shares)[:, COST].sum()
+    return float(trims + lasting) / n_years

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
 from feeder_rbf.forecasting.work.trimming import (
     Trimming,
@@ -15,15 +16,19 @@ from feeder_rbf.forecasting.work.trimming import (
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.roles import Roles, listed
 from feeder_rbf.panel.work_kinds import TRIM
-from feeder_rbf.planning.costs import CostTable, read_costs
-from feeder_rbf.planning.limits import LimitTable, read_limits
-from feeder_rbf.planning.offers import Offer, read_offers
-from feeder_rbf.settings.base import refusal
-from feeder_rbf.settings.modelling import (
-    PlanSettings,
+from feeder_rbf.planning.side_tables import (
+    CostTable,
+    LimitTable,
+    Offer,
+    read_costs,
+    read_limits,
+    read_offers,
 )
+from feeder_rbf.settings.base import refusal
+from feeder_rbf.settings.modelling import PlanSettings
 
 MONEY = "outage_cost"
+# The measure that each objective avoids, and the setting that gives each measure a value.
 GOALS = {
     "failures": "failures",
     "customers": "customer_interruptions",
@@ -48,7 +53,7 @@ class Request:
     objective: str
     values: Mapping[str, float]  # what one unit of each measure costs
     discount: float
-    scenarios: Sequence[float]  # in rising order, 1 among them
+    scenarios: Sequence[float]  # the other multiples of the budget, in rising order
     trimming: Trimming | None
     trim_prices: float | str | CostTable | None  # a figure or a column for each mile, or a table
     offers: Sequence[Offer]  # of lasting remedies
@@ -62,7 +67,7 @@ class Request:
     history: bool
     gap: float
     seconds: float
-    notes: Sequence[str]
+    notes: Sequence[Note]
 
     def __post_init__(self) -> None:
         if len(self.budgets) not in (0, 1, self.n_years):
@@ -95,12 +100,12 @@ class Request:
 
 
 def request_in(model: FeederModel, settings: PlanSettings) -> Request:
-    scenarios, effect = settings.scenarios, settings.trim_effect
-    offers, notes = list[Offer](), list[str]()
+    effect = settings.trim_effect
+    offers, notes = list[Offer](), list[Note]()
     if settings.remedies is not None:
         offers, notes = read_offers(settings.remedies, settings)
-    trims = [it for it in offers if it.remedy.name == TRIM]
-    prices = [it for it in (settings.cost_per_mile, settings.costs) if it is not None]
+    trims = [offer for offer in offers if offer.remedy.name == TRIM]
+    prices = [given for given in (settings.cost_per_mile, settings.costs) if given is not None]
     if len(prices) + len(trims) > 1 or not (prices or offers):
         raise InputError(
             f"Give either {setting('cost_per_mile')} or {setting('costs')} for trims, or else a row"
@@ -115,31 +120,33 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     elif trimming and settings.costs is not None:
         price = read_costs(settings.costs, trimming.column, roles.time, settings)
 
-    budgets, targets = settings.budget, _targets_in(settings)
+    targets = _targets_in(settings)
     cycle = int(targets.pop("cycle", 0))
-    given = {name: getattr(settings, it) for name, it in VALUES.items()}
-    values = {name: it for name, it in given.items() if it}
-    offers = [it for it in offers if it not in trims]
+    given = {name: getattr(settings, option) for name, option in VALUES.items()}
+    values = {name: value for name, value in given.items() if value}
+    offers = [offer for offer in offers if offer not in trims]
     usual = _USUAL_DISCOUNT if values or offers else 0.0
-    committed, limits = settings.committed, settings.limits
+    committed = limits = None
+    if settings.committed is not None:
+        committed = read_jobs(settings.committed, roles, settings, model.calendar)
+    if settings.limits is not None:
+        limits = read_limits(settings.limits, roles.time, settings)
     return Request(
         roles=roles,
-        budgets=budgets,
+        budgets=settings.budget,
         targets=targets,
         n_years=settings.years,
         objective=_TARGETS[next(iter(targets))] if targets else settings.objective,
         values=values,
         discount=usual if settings.discount is None else settings.discount,
-        scenarios=sorted({1.0, *(scenarios or ())}),
+        scenarios=sorted(set(settings.scenarios or ()) - {1}),
         trimming=trimming,
         trim_prices=price,
         offers=offers,
-        must_trim=[it for names in settings.must_trim for it in listed(names) or []],
+        must_trim=[name for names in settings.must_trim for name in listed(names) or []],
         exclude=settings.exclude or [],
-        committed=None
-        if committed is None
-        else read_jobs(committed, roles, settings, model.calendar),
-        limits=None if limits is None else read_limits(limits, roles.time, settings),
+        committed=committed,
+        limits=limits,
         max_cycle=min(filter(None, [cycle, settings.max_cycle]), default=None),
         min_cycle=settings.min_cycle,
         overdue_after=settings.overdue_after,
@@ -158,8 +165,8 @@ def _targets_in(settings: PlanSettings) -> dict[str, float]:
         if name not in (known := ["cycle", *_TARGETS]):
             hint = did_you_mean(name, known)
             raise InputError(f"{setting('meet')} names {name!r}.{hint} Give {', '.join(known)}.")
-        whole = value in range(1, 101) or (name != "cycle" and 0 <= value < np.inf)
-        if not whole:
+        is_valid = value in range(1, 101) or (name != "cycle" and 0 <= value < np.inf)
+        if not is_valid:
             wanted = "a cycle of 1 to 100 years, or a figure from 0"
             raise refusal("meet", f"{name}={value:g}", wanted)
     if len(targets.keys() - {"cycle"}) > 1:

@@ -1,69 +1,70 @@
 """The best plan for one budget, beside the usual ways to spend the same money."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError, setting
+from feeder_rbf._errors import InputError
 from feeder_rbf.forecasting.outlook import NO_WORK
-from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
-from feeder_rbf.planning.conflicts import explain_conflict, explain_limits
-from feeder_rbf.planning.outcomes import Outcome
-from feeder_rbf.planning.portfolio import Choice, Portfolio
-from feeder_rbf.planning.posing import Posing
+from feeder_rbf.forecasting.totals import with_ends
+from feeder_rbf.planning.feasibility import solve_or_explain
+from feeder_rbf.planning.formulation import Formulation
+from feeder_rbf.planning.outcomes import WorkOutcome
+from feeder_rbf.planning.problem import Choice, PlanProblem, TrimProblem
 from feeder_rbf.planning.request import MONEY
-from feeder_rbf.planning.solver import Infeasible, OutOfTime, Solution, solve
 
 PLAN, CYCLE, WORST, NOTHING = "This plan", "Fixed cycle", "Worst first", "No trimming"
 THE_PLAN = "The plan"
-_COMPARED = ("failures", "saifi", "saidi")
+_COMPARED = ["failures", "saifi", "saidi"]
 _AT_THE_END = ["overdue_miles", "backlog_cost"]
 
 
 @dataclass(frozen=True)
 class Scenario:
-    multiple: float
-    budgets: np.ndarray
-    outcomes: dict[str, Outcome]  # the plan's, then those that it is compared with
+    multiple: float  # of the budget that was given
+    budgets: np.ndarray  # (years,)
+    outcomes: dict[str, WorkOutcome]  # the plan's, then those that it is compared with
     required: np.ndarray  # the plan's trims that the rules need
     cycle: float  # the years in which this money would trim every feeder
     gap: float  # the share of the best possible gain that the plan may fall short by
     unfinished: bool  # the time ran out before the gap closed
     stand_in: str | None  # the baseline whose schedule the plan then had to take
-    prices: np.ndarray  # what a unit more of each year's money, then of each limit, would gain
+    shadow_prices: np.ndarray  # of each year's budget, then of each limit; NaN if time ran out
     value: float  # of the plan, in the goal's unit
-    cycle_bent: bool  # the money was too little for the longest cycle
+    soft_cycle: bool  # the money was too little for the longest cycle, so it was only a penalty
 
     @property
-    def plan(self) -> Outcome:
+    def plan(self) -> WorkOutcome:
         return self.outcomes[PLAN]
 
     @property
-    def price(self) -> float:
+    def marginal_gain(self) -> float:
         """What one more unit of money would gain; NaN if the time ran out."""
-        if not self.budgets.any() or self.cycle_bent:
+        if not self.budgets.any() or self.soft_cycle:
             return np.nan
-        gain = np.average(self.prices[: len(self.budgets)], weights=self.budgets)
+        gain = np.average(self.shadow_prices[: len(self.budgets)], weights=self.budgets)
         if self.plan.system.request.goal != MONEY:
             return float(gain)
-        factors = self.plan.system.worth.factors(len(self.budgets))
-        return 1 + float(gain / np.average(factors, weights=self.budgets))
+        discounts = self.plan.system.valuation.discounts(len(self.budgets))
+        # The solver's price is net of the money itself, and as of the first year.
+        return 1 + float(gain / np.average(discounts, weights=self.budgets))
 
     @property
     def last_interruption_cost(self) -> float:
         """Return what the last customer interruption avoided costs, over the life of its work."""
         plan, name = self.plan, "customer_interruptions"
         interruptions = plan.avoided(name).sum() if name in plan.system.response.sizes else 0
-        if not (self.price > 0 and interruptions > 0):
+        if not (self.marginal_gain > 0 and interruptions > 0):
             return np.nan
-        return plan.avoided(plan.system.request.goal).sum() / interruptions / self.price
+        return plan.avoided(plan.system.request.goal).sum() / interruptions / self.marginal_gain
 
     @property
     def missed_miles(self) -> np.ndarray:
         """The miles in each year that are past the longest cycle."""
         plan, system = self.plan, self.plan.system
-        late = plan.overdue(system.request.max_cycle or 0) & self.cycle_bent
+        late = plan.overdue(system.request.max_cycle or 0) & self.soft_cycle
         return (plan.overhead_miles * late)[~system.rules.excluded].sum(axis=0)
 
     def avoided(self, measure: str, way: str = PLAN) -> np.ndarray:
@@ -74,7 +75,7 @@ class Scenario:
         table, rival = self.plan.by_year.copy(), self.outcomes[CYCLE].by_year
         table.insert(0, "scenario", self.multiple)
         table.insert(2, "budget", self.budgets)
-        for name in filter(table.__contains__, _COMPARED):
+        for name in table.columns.intersection(_COMPARED):
             table[with_ends(f"{name}_change")] = self.plan.change(base.plan, name)[:-1]
         if self.plan.system.request.max_cycle:
             table["missed_miles"] = self.missed_miles
@@ -86,14 +87,13 @@ class Scenario:
         yearly = self.by_year(base).drop(columns="year")
         row = yearly.mean().to_dict() | {"scenario": self.multiple}
         row |= yearly[[*_AT_THE_END, "cycle_overdue_miles"]].iloc[-1].to_dict()
-        for name in filter(row.__contains__, _COMPARED):
+        for name in yearly.columns.intersection(_COMPARED):
             total = self.plan.change(base.plan, name)[-1]
             row |= dict(zip(with_ends(f"{name}_change"), total / len(yearly), strict=True))
-            row[f"{name}_change_if_rising"] = self.plan.change_if_rising(base.plan, name) / len(
-                yearly
-            )
+            if_rising = self.plan.change_if_rising(base.plan, name)
+            row[f"{name}_change_if_rising"] = if_rising / len(yearly)
         if self.plan.system.request.goal == MONEY:
-            row["last_benefit_cost"] = self.price
+            row["last_benefit_cost"] = self.marginal_gain
         cost = self.last_interruption_cost
         return row | {"cycle_years": self.cycle, "last_interruption_cost": cost, "gap": self.gap}
 
@@ -102,7 +102,7 @@ class Scenario:
         rows = []
         for way, outcome in self.outcomes.items():
             yearly = outcome.by_year
-            row = {"way": way, **{it: yearly[it].sum() for it in ("trims", "miles", "cost")}}
+            row = {"way": way, **{name: yearly[name].sum() for name in ("trims", "miles", "cost")}}
             for name in yearly.filter(regex=f"^(failures|customer_|{MONEY})"):
                 row |= zip(with_ends(f"{name}_avoided"), self.avoided(name, way), strict=True)
             row["worth_later"] = outcome.later(outcome.system.request.goal)
@@ -116,84 +116,136 @@ def budget_name(multiple: float) -> str:
     return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
 
 
-def with_ends(name: str) -> list[str]:
-    return [name, f"{name}_lower", f"{name}_upper"]
-
-
-def solved(
-    posing: Posing, portfolio: Portfolio, seconds: float, known: Choice | None = None
-) -> Solution:
-    """Solve, or else say why that cannot be done."""
-    request, rules = posing.system.request, posing.system.rules
-    try:
-        return solve(portfolio, request.gap, seconds, known)
-    except Infeasible as clash:
-        if len(portfolio.others.bounds):
-            solved(posing, without_limits(portfolio), seconds)
-            raise InputError(explain_limits(rules, clash.prices, request.n_years)) from None
-        raise InputError(explain_conflict(portfolio.trims, bool(request.committed))) from None
-    except OutOfTime:
-        raise InputError(
-            f"No plan that obeys the rules was found in {seconds:g} seconds."
-            f" Raise {setting('time_limit')} or {setting('budget')}."
-        ) from None
-
-
-def without_limits(portfolio: Portfolio) -> Portfolio:
-    return Portfolio.of(portfolio.trims, portfolio.packages)
-
-
 def scenario_of(
-    posing: Posing, given: np.ndarray, multiple: float, known: Choice | None = None
+    formulation: Formulation, given: np.ndarray, multiple: float, known: Choice | None = None
 ) -> Scenario:
-    system, request = posing.system, posing.system.request
+    system, request = formulation.system, formulation.system.request
     budgets = given if multiple == 1 else (given * multiple).round(system.decimals)
-    portfolio, bent = posing.portfolio(budgets), False
+    problem = formulation.problem(budgets)
+    soft_cycle = False
     try:
-        solution = solved(posing, portfolio, request.seconds, known)
+        solution = solve_or_explain(system, problem, known)
     except InputError:
         if multiple == 1 or not request.max_cycle:
             raise
-        portfolio, bent = posing.portfolio(budgets, cycle_bends=True), True
-        solution = solved(posing, portfolio, request.seconds)
-    problem = rival = portfolio.trims
-    if posing.goal == MONEY:
+        soft_cycle = True
+        problem = formulation.problem(budgets, soft_cycle=True)
+        solution = solve_or_explain(system, problem)
+
+    for_rivals = problem
+    if formulation.goal == MONEY:
         # The plan stops where work no longer pays, and its rivals get no more than it spends.
-        rival = replace(problem, budgets=portfolio.use(solution.choice)[: request.n_years])
-    cycle = system.cycle(float(rival.budgets.mean()))
-    baselines = _baselines(posing, replace(portfolio, trims=rival), solution.choice, cycle)
-    choices = {PLAN: solution.choice} | baselines
+        spent = problem.use(solution.choice)[: request.n_years]
+        for_rivals = replace(problem, trims=replace(problem.trims, budgets=spent))
+    cycle = system.cycle(float(for_rivals.trims.budgets.mean()))
+    choices = {PLAN: solution.choice} | _baselines(formulation, for_rivals, solution.choice, cycle)
+
     # A solver that was stopped early may hold less than a baseline gives.
-    values = {way: portfolio.value(it) for way, it in choices.items() if portfolio.allows(it)}
+    values = {
+        way: problem.value(choice) for way, choice in choices.items() if problem.allows(choice)
+    }
     top = max(values.values())
     best = next(way for way in values if values[way] >= top - 1e-9 * abs(top))
-    choices[PLAN], bound = choices[best], solution.bound
+    choices[PLAN] = choices[best]
+    bound = solution.bound
     gap = max(bound - top, 0) / abs(bound) if abs(bound) > 1e-9 else 0.0
-    works = {way: posing.work(portfolio, it) for way, it in choices.items()}
-    works[NOTHING], unfinished = system.response.no_work, gap > request.gap + 1e-6
-    later, unknown = posing.later(float(budgets.mean()))[0], np.nan * portfolio.limits.bounds
+    unfinished = gap > request.gap + 1e-6
+
+    works = {way: formulation.work(problem, choice) for way, choice in choices.items()}
+    works[NOTHING] = system.response.no_work
+    terminal_values, _ = formulation.long_run(float(budgets.mean()))
+    shadow_prices = solution.shadow_prices
+    if shadow_prices is None:
+        shadow_prices = np.full(problem.limits.count, np.nan)
     return Scenario(
         multiple=multiple,
         budgets=budgets,
-        outcomes={way: Outcome(system, it, later) for way, it in works.items()},
-        required=required_trims(problem, choices[PLAN].trims),
+        outcomes={way: WorkOutcome(system, work, terminal_values) for way, work in works.items()},
+        required=required_trims(problem.trims, choices[PLAN].trims),
         cycle=cycle,
         gap=gap,
         unfinished=unfinished,
         stand_in=best if unfinished and best != PLAN else None,
-        prices=unknown if solution.prices is None else solution.prices,
+        shadow_prices=shadow_prices,
         value=top,
-        cycle_bent=bent,
+        soft_cycle=soft_cycle,
     )
 
 
 def _baselines(
-    posing: Posing, portfolio: Portfolio, choice: Choice, cycle: float
+    formulation: Formulation, problem: PlanProblem, plan: Choice, cycle: float
 ) -> dict[str, Choice]:
-    system, required = posing.system, required_trims(portfolio.trims, choice.trims)
-    harm = system.response.measured(system.response.failures, posing.goal)
-    rates = harm / np.where(system.fleet.miles > 0, system.fleet.miles, 1)
+    """Spend the budget on trims in the usual ways, under the same rules."""
+    system, required = formulation.system, required_trims(problem.trims, plan.trims)
+    losses = system.response.measured(system.response.failures, formulation.goal)
+    rates = losses / np.where(system.fleet.miles > 0, system.fleet.miles, 1)
     return {
-        CYCLE: portfolio.only(fixed_cycle(portfolio, required, cycle)),
-        WORST: portfolio.only(worst_first(portfolio, required, cycle, rates)),
+        CYCLE: problem.trims_only(fixed_cycle(problem, required, cycle)),
+        WORST: problem.trims_only(worst_first(problem, required, cycle, rates)),
     }
+
+
+def required_trims(problem: TrimProblem, schedule: np.ndarray) -> np.ndarray:
+    """Strip a schedule that obeys the rules down to the trims that the rules need."""
+    needed = schedule.copy()
+    for year in range(len(problem.years)):
+        without = needed.copy()
+        without[:, year] = False
+        needed[:, year] &= ~problem.obeys(without)
+    return needed
+
+
+def fixed_cycle(problem: PlanProblem, required: np.ndarray, cycle: float) -> np.ndarray:
+    """Each year, trim the feeders that have gone longest without."""
+    return _fill(problem, required, cycle, lambda ages, year: ages)
+
+
+def worst_first(
+    problem: PlanProblem, required: np.ndarray, cycle: float, rates: np.ndarray
+) -> np.ndarray:
+    """Each year, trim the feeders whose `rates[feeder, year]`, if left alone, are highest."""
+    return _fill(problem, required, cycle, lambda ages, year: rates[:, year])
+
+
+def _fill(
+    problem: PlanProblem,
+    required: np.ndarray,
+    cycle: float,
+    urgency: Callable[[np.ndarray, int], np.ndarray],
+) -> np.ndarray:
+    """Go down the list, passing over what no longer fits.
+
+    Feeders within half a cycle of another trim, past or required, come last.
+    """
+    trims, limits = problem.trims, problem.limits
+    has_side_limits = problem.side_limits.count > 0
+    schedule, rest = required.copy(), np.nan_to_num(cycle) / 2
+    for year in range(problem.n_years):
+        costs, ages = trims.costs_under(schedule)[:, year], trims.ages_under(schedule)[:, year]
+        resting = (ages < rest) | schedule[:, year : year + int(np.ceil(rest))].any(axis=1)
+        trimmed = schedule | (np.arange(problem.n_years) == year)
+        allowed = (trims.open & ~schedule)[:, year] & trims.obeys(trimmed) & (costs > 0)
+        order = np.lexsort([-urgency(ages, year), resting])
+        order = order[allowed[order]]
+        room = limits.bounds - problem.use(problem.trims_only(schedule))
+        money_left = float(room[year])
+        on_money, on_miles = _ceiling_weights(problem, year)
+        for feeder, cost in zip(order.tolist(), costs[order].tolist(), strict=True):
+            if cost > money_left:
+                continue
+            if has_side_limits:
+                its_class = limits.classes[feeder]
+                use = on_money[its_class] * cost + on_miles[its_class] * trims.miles[feeder, year]
+                if (use > room.clip(0)).any():
+                    continue
+                room = room - use
+            schedule[feeder, year] = True
+            money_left -= cost
+    return schedule
+
+
+def _ceiling_weights(problem: PlanProblem, year: int) -> list[np.ndarray]:
+    """Return the weights of a trim's money and of its miles, in shape (classes, limits)."""
+    weights = problem.limits.weights
+    cells = np.arange(weights.shape[1]).reshape(-1, *problem.usage_shape)[:, :, 0, year]
+    return [weights[:, columns].toarray().T.clip(0) for columns in cells.T]

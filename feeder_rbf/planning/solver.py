@@ -1,46 +1,59 @@
-"""The best plan, by mixed-integer programming.
+"""The best plan, by mixed-integer programming, with a proved gap.
 
-Prices for the limits settle nearly every feeder, and bound the optimum. So `milp` first gets just
-the closest calls, and more of them only while the gap to that bound is too wide.
+The decomposition's shadow prices settle nearly every feeder, and bound the optimum. So `milp` first
+gets only the arcs of least reduced cost, and more of them only while the gap is too wide.
 """
 
+import os
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
 
-from feeder_rbf.planning.paths import best_from, regrets, steps_of
-from feeder_rbf.planning.portfolio import Choice, Portfolio
-from feeder_rbf.planning.pricing import Pricing, Steps
-from feeder_rbf.planning.programme import Programme
-from feeder_rbf.planning.relaxation import Relaxation, relax, scale_of
+from feeder_rbf.planning.decomposition import (
+    TINY,
+    Networks,
+    PricingSubproblem,
+    Relaxation,
+    Scaling,
+    arc_reduced_costs,
+    arcs_of,
+    generate_columns,
+    path_profits,
+    scaling_of,
+)
+from feeder_rbf.planning.problem import COST, MILES, Choice, PlanProblem
 
-DEFAULT_GAP = 0.01
-DEFAULT_SECONDS = 30.0
-# With no more alternatives than this, the optimum is sought whatever gap is asked for.
-_FIRST_ALTERNATIVES, _FOR_EACH_LIMIT = 200, 15
+# The arcs in the first round. With no more than this in all, the exact optimum is sought.
+_FIRST_ARCS = 200
+_ARCS_FOR_EACH_LIMIT = 15
 # HiGHS heeds its time limit only loosely in larger problems, which also take gigabytes.
-_MOST_ALTERNATIVES = 60_000
+_MOST_ARCS = 60_000
 _MOST_PACKAGES_TRIED = 30_000
-# Among the closest calls a much smaller gap usually comes cheap. The node limit is for when not.
+# Among few arcs a much smaller gap usually comes cheap. The node limit is for when it does not.
 _CLOSE_GAP = 5e-4
 _CLOSE_NODES = 100
-_TINY = 1e-9
+_MANY_LIMITS = 10
+_INFEASIBLE = 2  # a status of `milp`
+_PARTS = 1e7  # of a feeder, to which a package's share is rounded down
 
 
 @dataclass(frozen=True)
 class Solution:
     choice: Choice
     bound: float  # no plan is worth more
-    prices: np.ndarray | None  # what a unit more of each limit would gain; None if time ran out
+    shadow_prices: np.ndarray | None  # of the budgets, then the side limits; None if time ran out
 
 
 @dataclass
 class Infeasible(Exception):
     """No plan obeys the rules within the limits."""
 
-    prices: np.ndarray | None = None  # those of the limits that clash are by far the highest
+    shadow_prices: np.ndarray | None = None  # those of the limits that clash are by far the highest
 
 
 class OutOfTime(Exception):
@@ -48,9 +61,9 @@ class OutOfTime(Exception):
 
 
 def solve(
-    portfolio: Portfolio,
-    gap: float = DEFAULT_GAP,
-    seconds: float = DEFAULT_SECONDS,
+    problem: PlanProblem,
+    gap: float,
+    seconds: float,
     known: Choice | None = None,
     enough: float | None = None,
 ) -> Solution:
@@ -58,113 +71,334 @@ def solve(
 
     With `enough`, only ask whether a plan is worth that much, and give up on a hard question.
     """
-    deadline, pricing = time.monotonic() + seconds, Pricing(portfolio)
-    if np.isinf(best_from(pricing.plain.values)[0]).any():
+    deadline = time.monotonic() + seconds
+    subproblem = PricingSubproblem(problem)
+    if np.isinf(path_profits(subproblem.trims_alone.values)).any():
         raise Infeasible
-    scale = scale_of(pricing)
-    relaxed = relax(pricing, scale, deadline, gap / 10)
-    bound, nothing = relaxed.bound, portfolio.only(np.zeros(portfolio.trims.ages.shape, bool))
-    first = [it for it in (nothing, relaxed.choices[0], known) if it and portfolio.allows(it)]
-    found = [(portfolio.value(it), it) for it in first]
+    scaling = scaling_of(subproblem)
+    relaxation = generate_columns(subproblem, scaling, deadline, gap / 10)
+    bound = relaxation.bound
+    incumbent, value = None, -np.inf
+
+    def consider(choice: Choice) -> None:
+        nonlocal incumbent, value
+        if (its_value := problem.value(choice)) > value:
+            incumbent, value = choice, its_value
 
     def within(share: float) -> bool:
-        return any(it >= bound - share * abs(bound) - _TINY * scale.worth for it, _ in found)
-
-    def answered() -> bool:
-        return enough is not None and (bound < enough or any(it >= enough for it, _ in found))
+        return incumbent is not None and value >= bound - share * abs(bound) - TINY * scaling.value
 
     def settled() -> bool:
-        return bound < scale.floor or within(0) or answered() or time.monotonic() >= deadline
+        answered = enough is not None and incumbent is not None and value >= enough
+        hopeless = bound < scaling.floor or (enough is not None and bound < enough)
+        return within(0) or answered or hopeless or time.monotonic() >= deadline
 
-    steps, losses, mixed, complete = _alternatives(pricing, relaxed)
-    programme = Programme(portfolio, steps, scale, deadline)
-    taken = mixed if settled() else _rounding(programme, mixed, losses)
-    for offered, least_loss, options in _rounds(portfolio, steps, losses / scale.worth, taken, gap):
+    nothing = problem.trims_only(np.zeros(problem.trims.ages.shape, bool))
+    for start in (nothing, relaxation.support[0], known):
+        if start is not None and problem.allows(start):
+            consider(start)
+
+    networks, has_every_package = _likeliest_networks(subproblem, relaxation)
+    reduced_costs = _reduced_costs(networks, relaxation)
+    restricted = _RestrictedMilp(problem, networks, scaling, deadline)
+    core = _arcs_in(relaxation.support, networks)
+    if not settled():
+        core = _arcs_for_rounding(restricted, core, reduced_costs)
+    rounds = _rounds(problem, networks, reduced_costs / scaling.value, core, gap)
+    for offered, least_held_back, options in rounds:
         if settled():
             break
         if enough is not None and options["mip_rel_gap"]:
-            wanted = 1.0 if np.isinf(enough) else gap / 5
-            options = {"mip_rel_gap": wanted, "node_limit": _CLOSE_NODES}
-        choice, proved, fits = programme.choose(offered, options)
-        found += [] if choice is None else [(portfolio.value(choice), choice)]
-        # A plan that takes a step which was held back loses that much, unless it takes only part.
-        if len(portfolio.packages.values) == 1 or (complete and least_loss == np.inf):
-            proved = proved if fits or found else -np.inf
-            bound = min(bound, max(proved, relaxed.bound - least_loss * scale.worth))
+            any_plan_will_do = np.isinf(enough)
+            options = _hurried(1.0 if any_plan_will_do else gap / 5)
+        choice, proved, may_fit = restricted.solve(offered, options)
+        if choice is not None:
+            consider(choice)
+        # A plan that takes an arc which was held back loses its reduced cost. That gives a bound,
+        # unless packages let it take only a part of the arc.
+        none_held_back = has_every_package and least_held_back == np.inf
+        if problem.packages.count == 1 or none_held_back:
+            if incumbent is None and not may_fit:
+                proved = -np.inf
+            bound = min(bound, max(proved, relaxation.bound - least_held_back * scaling.value))
         if within(gap):
             break
-    if not found:
-        raise Infeasible(relaxed.prices * scale.limits) if bound < scale.floor else OutOfTime
-    value, best = max(found, key=lambda it: it[0])
-    prices = relaxed.prices if relaxed.settled else None
-    return Solution(_without_idle_trims(portfolio, best), max(bound, value), prices)
+
+    if incumbent is None:
+        if bound < scaling.floor:
+            raise Infeasible(relaxation.shadow_prices * scaling.limits)
+        raise OutOfTime
+    shadow_prices = relaxation.shadow_prices if relaxation.converged else None
+    return Solution(_without_idle_trims(problem, incumbent), max(bound, value), shadow_prices)
 
 
-def _alternatives(
-    pricing: Pricing, relaxed: Relaxation
-) -> tuple[Steps, np.ndarray, np.ndarray, bool]:
-    """Return the likeliest packages' steps, their losses, those mixed, and whether that is all."""
-    priced, n = relaxed.priced, len(relaxed.priced.profits)
-    least = priced.profits - priced.ceilings
-    least[0] = least[[it.parts.indices for it in relaxed.choices], np.arange(n)] = -np.inf
-    most = np.isneginf(least).sum() + _MOST_PACKAGES_TRIED
-    allowed = np.flatnonzero(least < np.inf)
-    some = allowed[np.argsort(least.flat[allowed], kind="stable")[:most]]
-    packages, feeders = np.divmod(np.sort(some), n)
-    steps = pricing.steps(packages, feeders) if packages.any() else pricing.plain
-    profits = steps.profits(priced.rates)
-    behind = priced.profits[feeders] - priced.own[packages, feeders] - best_from(profits)[0]
-    mixed = np.zeros(profits.shape, bool)
-    for choice in relaxed.choices:
-        mixed |= steps_of(choice.trims[feeders]) & (packages == choice.parts.indices[feeders])
-    return steps, regrets(profits) + behind, mixed, len(allowed) <= most
+def _likeliest_networks(
+    subproblem: PricingSubproblem, relaxation: Relaxation
+) -> tuple[Networks, bool]:
+    """Return the networks of the packages of least reduced cost, and whether that is all."""
+    priced, n_feeders = relaxation.priced, subproblem.problem.n_feeders
+    least_costs = priced.profits - priced.upper_bounds  # (packages, feeders)
+    # The empty package, and those in the master problem's solution, are always taken.
+    least_costs[0] = -np.inf
+    least_costs[[choice.packages for choice in relaxation.support], np.arange(n_feeders)] = -np.inf
+    most = np.isneginf(least_costs).sum() + _MOST_PACKAGES_TRIED
+    allowed = np.flatnonzero(least_costs < np.inf)
+    likeliest = allowed[np.argsort(least_costs.flat[allowed], kind="stable")[:most]]
+    packages, feeders = np.divmod(np.sort(likeliest), n_feeders)
+    networks = subproblem.networks(packages, feeders) if packages.any() else subproblem.trims_alone
+    return networks, len(allowed) <= most
+
+
+def _reduced_costs(networks: Networks, relaxation: Relaxation) -> np.ndarray:
+    """Return the least profit that a feeder gives up by taking each arc, with its package."""
+    priced, feeders = relaxation.priced, networks.feeders
+    profits = networks.profits(priced.unit_prices)
+    package_profits = priced.package_profits[networks.packages, feeders]
+    of_packages = priced.profits[feeders] - package_profits - path_profits(profits)
+    return arc_reduced_costs(profits) + of_packages
+
+
+def _arcs_in(choices: list[Choice], networks: Networks) -> np.ndarray:
+    feeders, taken = networks.feeders, np.zeros(networks.values.shape, bool)
+    for choice in choices:
+        taken |= arcs_of(choice.trims[feeders]) & (networks.packages == choice.packages[feeders])
+    return taken
+
+
+def _arcs_for_rounding(
+    restricted: "_RestrictedMilp", support: np.ndarray, reduced_costs: np.ndarray
+) -> np.ndarray:
+    """Mark the arcs of the linear relaxation, and all those of the few feeders that it splits."""
+    if (flows := restricted.linear_flows(support)) is None:
+        return support
+    networks, taken = restricted.networks, flows > TINY
+    fractional = (taken & (flows < 1 - TINY)).any(axis=(0, 1))
+    split = np.isin(networks.feeders, networks.feeders[fractional])
+    in_use = (networks.packages == 0) | taken.any(axis=(0, 1))
+    return taken | (split & in_use & np.isfinite(reduced_costs))
 
 
 def _rounds(
-    portfolio: Portfolio, steps: Steps, losses: np.ndarray, taken: np.ndarray, gap: float
+    problem: PlanProblem,
+    networks: Networks,
+    reduced_costs: np.ndarray,
+    core: np.ndarray,
+    gap: float,
 ) -> Iterator[tuple[np.ndarray, float, dict[str, float]]]:
-    """Yield the steps on offer, the least loss of any other, and the solver's options."""
-    others = np.random.default_rng(0).permutation(np.flatnonzero(np.isfinite(losses) & ~taken))
-    others = others[np.argsort(losses.flat[others], kind="stable")]
-    size = first = max(_FIRST_ALTERNATIVES, _FOR_EACH_LIMIT * len(portfolio.others.bounds))
+    """Yield ever more arcs to offer, the least reduced cost of any other, and `milp`'s options."""
+    # Shuffled, so that ties are spread over the feeders and years.
+    others = np.flatnonzero(np.isfinite(reduced_costs) & ~core)
+    others = np.random.default_rng(0).permutation(others)
+    others = others[np.argsort(reduced_costs.flat[others], kind="stable")]
+    size = max(_FIRST_ARCS, _ARCS_FOR_EACH_LIMIT * problem.side_limits.count)
     # With packages, or with many limits that are each a knapsack, no closer gap comes cheap.
-    hard = len(portfolio.others.bounds) > 10 or len(portfolio.packages.values) > 1
-    close = gap / 2 if hard else min(_CLOSE_GAP, gap / 2)
-    offered, loss = taken, 0.0
-    if len(portfolio.others.bounds) > 10 and len(others) > size:
-        yield offered, loss, {"mip_rel_gap": close, "node_limit": _CLOSE_NODES}
-    while size < min(len(others), _MOST_ALTERNATIVES):
-        loss = losses.flat[others[size]]
-        free = np.isin(steps.feeders, steps.feeders[others[:size] % len(steps.feeders)])
-        offered = taken | (free & (losses <= loss + _TINY))
-        yield offered, loss, {"mip_rel_gap": close, "node_limit": _CLOSE_NODES}
+    many_limits = problem.side_limits.count > _MANY_LIMITS
+    is_hard = many_limits or problem.packages.count > 1
+    early_options = _hurried(gap / 2 if is_hard else min(_CLOSE_GAP, gap / 2))
+    offered, threshold = core, 0.0
+    if many_limits and len(others) > size:
+        yield offered, threshold, early_options
+    while size < min(len(others), _MOST_ARCS):
+        threshold = reduced_costs.flat[others[size]]
+        pairs = others[:size] % len(networks.feeders)
+        unsettled = np.isin(networks.feeders, networks.feeders[pairs])
+        offered = core | (unsettled & (reduced_costs <= threshold + TINY))
+        yield offered, threshold, early_options
         size *= 4
-    if len(others) > _MOST_ALTERNATIVES:
-        yield offered, loss, {"mip_rel_gap": gap}
+    if len(others) > _MOST_ARCS:
+        yield offered, threshold, {"mip_rel_gap": gap}
     else:
-        exact = len(others) <= min(first, _FIRST_ALTERNATIVES)
-        yield np.isfinite(losses), np.inf, {"mip_rel_gap": 0.0 if exact else gap * (1 - gap)}
+        # HiGHS's gap is a share of the plan's value, and ours of the bound.
+        last_gap = 0.0 if len(others) <= _FIRST_ARCS else gap * (1 - gap)
+        yield np.isfinite(reduced_costs), np.inf, {"mip_rel_gap": last_gap}
 
 
-def _rounding(programme: Programme, mixed: np.ndarray, losses: np.ndarray) -> np.ndarray:
-    """Offer the steps of the best mix, and for the few feeders that it splits, all of theirs."""
-    if (flows := programme.fractions(mixed)) is None:
-        return mixed
-    steps, taken = programme.steps, flows > 1e-9
-    split = np.isin(steps.feeders, steps.feeders[(taken & (flows < 1 - 1e-9)).any(axis=(0, 1))])
-    return taken | (split & ((steps.packages == 0) | taken.any(axis=(0, 1))) & np.isfinite(losses))
+def _hurried(gap: float) -> dict[str, float]:
+    return {"mip_rel_gap": gap, "node_limit": _CLOSE_NODES}
 
 
-def _without_idle_trims(portfolio: Portfolio, choice: Choice) -> Choice:
+def _without_idle_trims(problem: PlanProblem, choice: Choice) -> Choice:
     """Drop the trims that gain nothing, save nothing, obey no rule and reach no floor."""
-    problem, values = portfolio.trims, portfolio.values(choice)
+    trims, values = problem.trims, problem.values(choice)
     for year in np.flatnonzero(choice.trims.any(axis=0)):
-        trims = choice.trims
-        without = trims & (np.arange(trims.shape[1]) != year)
-        no_dearer = (problem.quotes(without) * without <= problem.quotes(trims)).all(axis=1)
-        as_good = portfolio.values(replace(choice, trims=without)) >= values - 1e-12 * abs(values)
-        idle = no_dearer & as_good & problem.obeys(without) & trims[:, year]
-        leaner = replace(choice, trims=np.where(idle[:, None], without, trims))
-        if idle.any() and not portfolio.broken(leaner).any():
+        schedule = choice.trims
+        without = schedule & (np.arange(problem.n_years) != year)
+        no_dearer = trims.costs_under(without) * without <= trims.costs_under(schedule)
+        as_good = problem.values(replace(choice, trims=without)) >= values - 1e-12 * abs(values)
+        idle = schedule[:, year] & no_dearer.all(axis=1) & as_good & trims.obeys(without)
+        leaner = replace(choice, trims=np.where(idle[:, None], without, schedule))
+        if idle.any() and not problem.violated(leaner).any():
             choice = leaner
     return choice
+
+
+@contextmanager
+def _muted() -> Iterator[None]:
+    """HiGHS prints debugging lines to standard output, where the schedule may be going."""
+    saved = os.dup(1)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@dataclass(frozen=True)
+class _RestrictedMilp:
+    """The mixed-integer programme over some arcs: a flow of each feeder's miles along them."""
+
+    problem: PlanProblem
+    networks: Networks
+    scaling: Scaling
+    deadline: float
+
+    def solve(
+        self, offered: np.ndarray, options: dict[str, float]
+    ) -> tuple[Choice | None, float, bool]:
+        """Return the best choice along the arcs on offer, if any fits, and a bound on its value.
+
+        It chooses again, with a little less, under any limit that the solver's tolerance passes.
+        Last comes False if no choice fits, or only that tolerance let one.
+        """
+        bounds, margin = self.problem.limits.bounds, 1e-6
+        flows, proved = self._flows(offered, bounds, options)
+        last_proved = proved
+        while flows is not None:
+            choice = self._choice(flows)
+            violated = self.problem.violated(choice)
+            if not violated.any():
+                return choice, proved, True
+            margin *= 4
+            bounds = bounds - margin * self.scaling.limits * violated
+            flows, last_proved = self._flows(offered, bounds, options)
+        return None, proved, last_proved > -np.inf
+
+    def linear_flows(self, offered: np.ndarray) -> np.ndarray | None:
+        """Return each arc's flow if trims too could take part of a feeder."""
+        return self._flows(offered, self.problem.limits.bounds, {}, integral=False)[0]
+
+    @_muted()
+    def _flows(
+        self,
+        offered: np.ndarray,
+        bounds: np.ndarray,
+        options: dict[str, float],
+        *,
+        integral: bool = True,
+    ) -> tuple[np.ndarray | None, float]:
+        """Return each arc's flow, and the proved bound: -inf if infeasible, inf if unknown."""
+        problem, networks, scaling = self.problem, self.networks, self.scaling
+        p, t, pairs = np.nonzero(offered)
+        feeders, packages = networks.feeders[pairs], networks.packages[pairs]
+        # A path's first arc carries its package.
+        values = (
+            networks.values[p, t, pairs] + (p == 0) * problem.packages.values[packages, feeders]
+        )
+        uses = sparse.diags_array(1 / scaling.limits) @ self._uses(p, t, pairs)
+
+        # A feeder that is offered only one path is fixed, and needs no variables.
+        n_networks = np.bincount(networks.feeders, offered.any(axis=(0, 1)), problem.n_feeders)
+        forks = (offered.sum(axis=1) > 1).any(axis=0)
+        has_fork = np.bincount(networks.feeders, forks, problem.n_feeders) > 0
+        shared = n_networks > 1
+        free = (shared | has_fork)[feeders]
+        balance, supply, is_integer = _flow_balance(
+            p[free], t[free], pairs[free], feeders[free], shared, problem.n_years
+        )
+        n_extra = len(is_integer) - free.sum()
+        # The last variable is 1, and stands for the fixed feeders, so the gap is the whole plan's.
+        gains = np.concatenate([values[free], np.zeros(n_extra - 1), [values[~free].sum()]])
+        lowest = np.append(np.zeros(len(gains) - 1), 1)
+        result = milp(
+            -gains / scaling.value,
+            integrality=is_integer if integral else None,
+            bounds=Bounds(lowest, 1),
+            constraints=[
+                LinearConstraint(balance, supply, supply),
+                LinearConstraint(
+                    sparse.hstack([uses[:, free], sparse.csr_array((len(bounds), n_extra))]),
+                    ub=bounds / scaling.limits - uses @ ~free,
+                ),
+            ],
+            options=options | {"time_limit": max(self.deadline - time.monotonic(), 1e-3)},
+        )
+        if result.x is None:
+            return None, -np.inf if result.status == _INFEASIBLE else np.inf
+        flows = offered.astype(float)
+        flows[p[free], t[free], pairs[free]] = result.x[: free.sum()]
+        return flows, -(result.mip_dual_bound or result.fun) * scaling.value
+
+    def _uses(self, p: np.ndarray, t: np.ndarray, pairs: np.ndarray) -> sparse.csc_array:
+        """Return, in shape (limits, arcs), what each arc uses of each limit."""
+        problem, networks, limits = self.problem, self.networks, self.problem.limits
+        feeders, packages = networks.feeders[pairs], networks.packages[pairs]
+        # Each job is a trim at an arc's end, or a remedy of the package on a path's first arc.
+        trims = np.flatnonzero(t < problem.n_years)
+        trim_usage = np.array([networks.costs[p, t, pairs], networks.miles[t, pairs]])[:, trims]
+        starts = np.flatnonzero((p == 0) & (packages > 0))
+        start, remedies, years = np.nonzero(problem.packages.members[packages[starts]])
+        lasting_usage = problem.packages.usage[feeders[starts[start]], :, remedies, years].T
+
+        arcs = np.append(trims, starts[start])
+        kinds = np.append(np.zeros_like(trims), 1 + remedies)
+        places = [[COST], [MILES]], kinds, np.append(t[trims], years)
+        cells = np.ravel_multi_index(places, problem.usage_shape)
+        cells = cells + limits.classes[feeders[arcs]] * np.prod(problem.usage_shape)
+        entries = np.hstack([trim_usage, lasting_usage]).ravel(), (cells.ravel(), np.tile(arcs, 2))
+        usage = sparse.csr_array(entries, (limits.weights.shape[1], len(p)))
+        return (limits.weights @ usage).tocsc()
+
+    def _choice(self, flows: np.ndarray) -> Choice:
+        networks, n_feeders = self.networks, self.problem.n_feeders
+        into_trims = flows.sum(axis=0)[:-1]  # (years, pairs)
+        trims = np.array([np.bincount(networks.feeders, flow, n_feeders) for flow in into_trims])
+        entries = flows[0].sum(axis=0), (networks.feeders, networks.packages)
+        shares = sparse.csr_array(entries, (n_feeders, self.problem.packages.count))
+        return Choice(trims.T > 0.5, _rounded_down(shares))
+
+
+def _flow_balance(
+    p: np.ndarray,
+    t: np.ndarray,
+    pairs: np.ndarray,
+    feeders: np.ndarray,
+    shared: np.ndarray,
+    n_years: int,
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """Return the equations of some arcs' flows, their right sides, and the integer variables.
+
+    All of a feeder leaves its start, and as much leaves each trim as reaches it. Where packages
+    share a feeder, a linking variable for each year says whether the whole of it is trimmed.
+    """
+    n_arcs, n_feeders, n_nodes = len(p), len(shared), n_years + 1
+    arcs, is_trim = np.arange(n_arcs), t < n_years
+    is_linked = is_trim & shared[feeders]
+    link_keys, link_of_arc = np.unique((feeders * n_nodes + t)[is_linked], return_inverse=True)
+    links = np.arange(len(link_keys))
+    # The equations are numbered: each feeder's start, each network's nodes, and then the links.
+    first_node = n_feeders + pairs * n_nodes
+    first_link = first_node.max(initial=0) + n_nodes
+    entries = [
+        (np.where(p == 0, feeders, first_node + p), arcs, 1),
+        ((first_node + t + 1)[is_trim], arcs[is_trim], -1),
+        (first_link + link_of_arc, arcs[is_linked], 1),
+        (first_link + links, n_arcs + links, -1),
+    ]
+    numbers, columns, signs = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
+    equations, rows = np.unique(numbers, return_inverse=True)
+    balance = sparse.csr_array((signs, (rows, columns)), (len(equations), n_arcs + len(links) + 1))
+    return balance, equations < n_feeders, np.append(~shared[feeders], np.ones(len(links) + 1))
+
+
+def _rounded_down(shares: sparse.csr_array) -> sparse.csr_array:
+    """Clear the solver's noise away, never upwards, and give the rest to the empty package."""
+    is_whole = shares.data > 1 - 2 / _PARTS
+    shares.data = np.where(is_whole, 1, np.floor(shares.data * _PARTS) / _PARTS)
+    shares.data[(shares.data < 10 / _PARTS) | (shares.indices == 0)] = 0
+    feeders = np.arange(shares.shape[0])
+    rest = (1 - shares.sum(axis=1)).clip(0)
+    shares = shares + sparse.csr_array((rest, (feeders, np.zeros_like(feeders))), shares.shape)
+    shares.eliminate_zeros()
+    return shares

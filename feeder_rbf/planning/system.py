@@ -9,6 +9,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
+from feeder_rbf._results import Note
 from feeder_rbf.forecasting.causes import cause_counts
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.evidence import Evidence
@@ -16,15 +17,12 @@ from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.response import Response, response_of
 from feeder_rbf.forecasting.work.trim_effect import TrimEffect, trim_effect
 from feeder_rbf.model.size_effects import INDICES, Customers
-from feeder_rbf.planning.costs import CostTable
-from feeder_rbf.planning.estimates import Finding, findings_of
+from feeder_rbf.planning.effects import RemedyFinding, findings_of, trim_warnings
 from feeder_rbf.planning.gain_error import GainError, gain_error
-from feeder_rbf.planning.horizon import cycle_bought
-from feeder_rbf.planning.judgement import effect_warnings
-from feeder_rbf.planning.offers import Offer
 from feeder_rbf.planning.request import MONEY, VALUES, Request
 from feeder_rbf.planning.rules import Rules, rules_of
-from feeder_rbf.planning.worth import Worth
+from feeder_rbf.planning.side_tables import CostTable, Offer
+from feeder_rbf.planning.valuation import Valuation, cycle_bought
 from feeder_rbf.settings.kinds import MOST_MONEY
 
 
@@ -32,12 +30,12 @@ from feeder_rbf.settings.kinds import MOST_MONEY
 class System:
     request: Request
     response: Response  # with the indices and money among its measures
-    findings: Sequence[Finding]  # for each of its remedies
-    prices: np.ndarray  # of a trim, a mile, for each feeder, year and whole age; level beyond
+    findings: Sequence[RemedyFinding]  # for each of its remedies
+    prices: np.ndarray  # (feeders, years, whole ages): of trimming a mile; level beyond
     rules: Rules
     error: GainError
     customers: float | None  # that the indices are over
-    notes: list[str]
+    notes: list[Note]
 
     @property
     def fleet(self) -> Fleet:
@@ -57,27 +55,27 @@ class System:
 
     @property
     def offers(self) -> list[Offer]:
-        return [it.offer for it in self.findings]
+        return [finding.offer for finding in self.findings]
 
     @property
     def usable(self) -> list[bool]:
-        return [it.usable and it.offer.remedy.effect < 1 for it in self.findings]
+        return [finding.usable and finding.offer.remedy.effect < 1 for finding in self.findings]
 
     @property
     def overdue_after(self) -> int:
         return self.request.overdue_after or self.request.max_cycle or self.fleet.cycle
 
     @cached_property
-    def worth(self) -> Worth:
+    def valuation(self) -> Valuation:
         """A target is for the plan's own years, so then nothing else counts."""
         if self.request.targets:
-            return Worth(self.response, 0.0, looks_beyond=False)
-        return Worth(self.response, self.request.discount)
+            return Valuation(self.response, 0.0, looks_beyond=False)
+        return Valuation(self.response, self.request.discount)
 
     @cached_property
     def decimals(self) -> int:
         """Costs are whole cents, or finer if money is counted in thousands or millions."""
-        prices = [self.prices[:, :, 0].mean(), *(it.cost_per_mile for it in self.offers)]
+        prices = [self.prices[:, :, 0].mean(), *(offer.cost_per_mile for offer in self.offers)]
         usual = min(filter(None, prices)) * self.fleet.miles.mean()
         return 2 if usual == 0 else max(2, 3 - int(np.floor(np.log10(usual))))
 
@@ -90,16 +88,15 @@ class System:
             errors = curve.errors(ages, failures) / np.sqrt(max(share, 1e-9))
         return self.evidence.table(self.effect.curve(ages), errors)
 
-    def costs_at(self, ages: np.ndarray, miles: np.ndarray) -> np.ndarray:
+    def trim_costs(self, ages: np.ndarray, miles: np.ndarray) -> np.ndarray:
         """Return the cost of trimming some miles of each feeder in each year, at some ages."""
-        return (by_age(self.prices, np.broadcast_to(ages, miles.shape)) * miles).round(
-            self.decimals
-        )
+        prices = by_age(self.prices, np.broadcast_to(ages, miles.shape))
+        return (prices * miles).round(self.decimals)
 
     def usage(self, shares: np.ndarray) -> np.ndarray:
         """Return the money and miles of lasting work, in shape (feeders, 2, remedies, years)."""
         miles = shares * self.fleet.miles[:, None]
-        prices = np.array([it.cost_per_mile for it in self.offers])[:, None]
+        prices = np.array([offer.cost_per_mile for offer in self.offers])[:, None]
         return np.stack([miles * prices, miles], axis=1)
 
     def cycle(self, budget: float) -> float:
@@ -118,20 +115,27 @@ def system_of(outlook: Outlook, request: Request) -> System:
     fleet, effect = trim_effect(outlook, distribution, trimming, request.n_years)
     prices, price_notes = _prices(outlook, fleet, request.trim_prices)
     customers = distribution.customers
-    notes = [*fleet.notes, *request.notes, *price_notes, *(customers.notes if customers else [])]
+    notes = [*fleet.notes, *request.notes, *price_notes]
+    if customers:
+        notes += customers.notes
     if trimming:
         if not trimming.causes and (groups := cause_counts(outlook.timeline.panel)):
             notes.append(
-                f"The table has the cause groups {listing(groups)}. Name those that a trim acts on"
-                f" with {setting('trim_causes')}, and the others will serve as a check."
+                Note.info(
+                    "trim_causes_unnamed",
+                    f"The table has the cause groups {listing(groups)}. Name those that a"
+                    f" trim acts on with {setting('trim_causes')}, and the others will serve as"
+                    " a check.",
+                )
             )
-        notes += effect_warnings(trimming.column, effect, assumed=trimming.assumed is not None)
+        notes += trim_warnings(trimming.column, effect, assumed=trimming.assumed is not None)
     findings = findings_of(outlook, request.offers, notes)
-    remedies = [it.offer.remedy for it in findings]
+    remedies = [finding.offer.remedy for finding in findings]
     response = response_of(outlook, distribution, fleet, effect, remedies)
     response = replace(response, sizes=_with_sums(response.sizes, customers, request))
     error = gain_error(distribution, outlook.timeline, response, request)
-    rules, divisor = rules_of(request, response, notes), customers.divisor if customers else None
+    rules = rules_of(request, response, notes)
+    divisor = customers.divisor if customers else None
     return System(request, response, findings, prices, rules, error, divisor, notes)
 
 
@@ -142,9 +146,9 @@ def _with_sums(
     sizes = dict(sizes)
     if customers is not None and customers.divisor:
         weights = (customers.counted / customers.divisor)[:, None, None]
-        sizes |= {INDICES[it]: sizes[it] * weights for it in INDICES if it in sizes}
-    asked = {it: setting(VALUES[it]) for it in request.values}
-    asked |= {it: setting("meet") for it in request.targets}
+        sizes |= {INDICES[name]: sizes[name] * weights for name in INDICES if name in sizes}
+    asked = {name: setting(VALUES[name]) for name in request.values}
+    asked |= {name: setting("meet") for name in request.targets}
     asked.setdefault(request.goal, setting("objective", request.objective))
     minutes = f"past customer minutes. Name a column with {setting('minutes')}"
     served = f"the customers served. Name a column with {setting('customers')}"
@@ -159,15 +163,18 @@ def _with_sums(
         if name in needs and name not in sizes:
             raise InputError(f"{asker} needs {needs[name]}.")
     if request.values:
-        sizes[MONEY] = np.sum([sizes[it] * own for it, own in request.values.items()], axis=0)
+        sizes[MONEY] = np.sum(
+            [sizes[name] * value for name, value in request.values.items()], axis=0
+        )
     return sizes
 
 
 def _prices(
     outlook: Outlook, fleet: Fleet, given: float | str | CostTable | None
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Note]]:
+    """Return the price of trimming a mile, in shape (feeders, years, ages)."""
     if isinstance(given, CostTable):
-        return given.per_mile(fleet.first, fleet.years, fleet.open.sum(axis=1) > 0)
+        return given.per_mile(fleet.first, fleet.years, np.asarray(fleet.open.any(axis=1)))
     if not isinstance(given, str):
         return np.full((*fleet.miles.shape, 1), given or 0.0), []
     coming = outlook.coming

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from feeder_rbf._formatting import short_money
+from feeder_rbf._formatting import short_money, uncertain
 from feeder_rbf.planning import sentences
-from feeder_rbf.planning.money import about, roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import budget_name
@@ -63,8 +62,7 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "evidence": plan.evidence.to_dict("records"),
         "budget_name": budget_name,
         "short_money": partial(short_money, currency=currency),
-        "about": about,
-        "roughly": roughly,
+        "uncertain": uncertain,
     }
 
 

@@ -4,9 +4,8 @@ from functools import partial
 
 import pandas as pd
 
-from feeder_rbf._formatting import exact_amount, figure, money, short_money
+from feeder_rbf._formatting import exact_amount, figure, money, short_money, uncertain
 from feeder_rbf.planning import sentences
-from feeder_rbf.planning.money import roughly
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.scenarios import THE_PLAN
@@ -64,7 +63,7 @@ def _limit_lines(binding: pd.DataFrame, goal: str, currency: str) -> list[list[s
         end, what = row["limit"].split("_")
         bound = row["bound"]
         size = short_money(bound, currency) if what == "cost" else f"{figure(bound)} miles"
-        worth = short_money(gain, currency) if goal == MONEY else f"{roughly(gain)} {plain(goal)}"
+        worth = short_money(gain, currency) if goal == MONEY else f"{uncertain(gain)} {plain(goal)}"
         whose = ", ".join(map(str, row[scope].dropna())) or "All work"
         limit = f"{'At most' if end == 'max' else 'At least'} {size}"
         lines.append([whose, str(row["year"]), limit, worth if gain else ""])

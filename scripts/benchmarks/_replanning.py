@@ -9,11 +9,10 @@ import pandas as pd
 import feeder_rbf
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.intake import Stated, learning_panel
-from feeder_rbf.planning.horizon import value_function
 from feeder_rbf.planning.plan import Plan
-from feeder_rbf.planning.portfolio import Portfolio
-from feeder_rbf.planning.problem import Problem
+from feeder_rbf.planning.problem import PlanProblem, TrimProblem
 from feeder_rbf.planning.solver import solve
+from feeder_rbf.planning.valuation import cost_to_go
 from scripts.benchmarks import _panels
 from scripts.benchmarks._feeders import SAMPLE_ROLES
 from scripts.make_sample import simulate, true_rate
@@ -134,9 +133,9 @@ def knowing(own: World, *, for_ever: bool) -> float:
     years, n = np.arange(N_YEARS), len(own.ages)
     ages, since = own.ages[:, None] + years, np.maximum(years - years[:, None], 0)
     untrimmed, costs = np.take_along_axis(own.truth, ages, 1), own.miles[:, None] * PRICES
-    to_come, price = value_function(own.truth, costs, own.budget, None)
-    later = np.take_along_axis(to_come, ages[:, -1:] + 1, 1) - to_come[:, N_YEARS - years]
-    problem = Problem(
+    to_go, price = cost_to_go(own.truth, costs, own.budget, None)
+    later = np.take_along_axis(to_go, ages[:, -1:] + 1, 1) - to_go[:, N_YEARS - years]
+    problem = TrimProblem(
         own.names,
         years,
         ages.astype(float),
@@ -147,6 +146,6 @@ def knowing(own: World, *, for_ever: bool) -> float:
         later * for_ever,
         np.zeros(n, bool),
         np.zeros((n, N_YEARS), bool),
-        price=price,
+        shadow_price=price,
     )
-    return own.avoided(solve(Portfolio.of(problem), 0.003).choice.trims)
+    return own.avoided(solve(PlanProblem.of(problem), gap=0.003, seconds=30).choice.trims)

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.money import roughly
+from feeder_rbf._formatting import uncertain
 from feeder_rbf.settings.kinds import amount
-from tests.planning.plans import LATEST, TABLE, plan_of
+from tests.planning.plans import LATEST, TABLE, plan_of, warnings_of
 
 REGIONS = TABLE.assign(region=np.where(TABLE["tree_density"] > 60, "Wooded hills", "Open"))
 LONG = pd.DataFrame(
@@ -22,7 +22,7 @@ LONG = pd.DataFrame(
 
 
 def wide(by, header):
-    rest = [it for it in ("Region", "Year", "Age") if it != by]
+    rest = [name for name in ("Region", "Year", "Age") if name != by]
     table = LONG.pivot(index=rest, columns=by, values="Cost per mile")
     return table.rename(columns=header.format).reset_index()
 
@@ -47,7 +47,7 @@ def test_every_layout_prices_by_label_year_and_nearest_age(costs, tmp_path):
     price += 1000 * trims["years_since_trim"].clip(3, 5).to_numpy()
     np.testing.assert_allclose(trims["cost"], trims["miles"] * price)
     assert trims["years_since_trim"].min() < 3 < 5 < trims["years_since_trim"].max()
-    assert any("no prices for 2026" in it and it.level == "warning" for it in plan.notes)
+    assert "2026" in warnings_of(plan)["years_without_prices"]
 
 
 def test_prices_can_go_by_feeder_or_by_a_feature_of_numbers(tmp_path):
@@ -63,12 +63,12 @@ def test_prices_can_go_by_feeder_or_by_a_feature_of_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("costs", "message"),
     [
-        (LONG[LONG["Region"] == "OPEN"], "no price for Region 'Wooded hills'"),
-        (LONG.rename(columns={"Region": "Zone"}), "second price.*no column 'Zone'"),
-        (pd.concat([LONG, LONG[:1]]), "second price"),
-        (LONG.assign(**{"Cost per mile": 0}), "is no price"),
-        (LONG.assign(other_price=1), "Cannot tell which"),
-        (LONG.assign(Age="old"), "is no age"),
+        (LONG[LONG["Region"] == "OPEN"], "Region 'Wooded hills'"),
+        (LONG.rename(columns={"Region": "Zone"}), "row 6 .* 'Zone'"),
+        (pd.concat([LONG, LONG[:1]]), "row [0-9]+ .*second price"),
+        (LONG.assign(**{"Cost per mile": 0}), "column 'Cost per mile': 0"),
+        (LONG.assign(other_price=1), "'Cost per mile', 'other_price'"),
+        (LONG.assign(Age="old"), "column 'Age': 'old'"),
     ],
 )
 def test_a_bad_cost_table_is_explained(costs, message):
@@ -83,10 +83,10 @@ def test_money_survives_its_spelling(value, form):
 
 def test_a_column_of_prices_under_an_unknown_header_is_not_passed_over_quietly():
     plan = plan_of(costs=pd.DataFrame({"about 5": [1.0], "7": [2.0], "9": [3.0]}), years=1)
-    assert any("'about 5'" in it and it.level == "warning" for it in plan.notes)
+    assert "'about 5'" in warnings_of(plan)["cost_columns_ignored"]
 
 
 def test_an_uncertain_figure_shows_few_digits():
     figures = [0.00837, 1.34, 762.6, 17_913_787]
-    assert [roughly(it) for it in figures] == ["0.0084", "1.3", "763", "17,900,000"]
-    assert roughly(7_762_245, like=17_913_787) == "7,800,000"
+    assert [uncertain(value) for value in figures] == ["0.0084", "1.3", "763", "17,900,000"]
+    assert uncertain(7_762_245, like=17_913_787) == "7,800,000"

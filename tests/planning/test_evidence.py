@@ -8,18 +8,14 @@ from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.model.intervals import Z
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
-from tests.planning.plans import FIRST, LATEST, TABLE, plan_of
-
-
-def warnings_of(plan):
-    return " ".join(it for it in plan.notes if it.level == "warning")
+from tests.planning.plans import FIRST, LATEST, TABLE, notes_of, plan_of, warnings_of
 
 
 def test_the_plain_estimate_is_a_glm_with_a_dummy_for_each_feeder_and_year():
     table = TABLE[TABLE.groupby("feeder")["failures"].transform("sum") > 0]
     evidence = plan_of(table).evidence
     ages = table["years_since_trim"].clip(upper=evidence["years_since_trim"].max())
-    dummies = [pd.get_dummies(it, drop_first=True) for it in (ages, table["year"])]
+    dummies = [pd.get_dummies(levels, drop_first=True) for levels in (ages, table["year"])]
     design = np.hstack([*dummies, pd.get_dummies(table["feeder"])]).astype(float)
     glm = PoissonRegressor(alpha=0, fit_intercept=False, solver="newton-cholesky", tol=1e-10)
     glm.fit(design, table["failures"] / table["miles"], table["miles"])
@@ -40,28 +36,31 @@ def test_ages_that_never_restart_give_no_estimate():
     assert within_feeders(ages[:, None] * 1.0, counts * 1.0, np.ones(180), feeders, years) is None
 
 
-@pytest.mark.parametrize(("slope", "word"), [(0, "FLAT"), (0.002, "FLAT"), (-0.015, "BACKWARDS")])
-def test_a_flat_or_backwards_model_warns_and_never_counts_harm(slope, word):
+@pytest.mark.parametrize(
+    ("slope", "code"),
+    [(0, "trim_effect_flat"), (0.002, "trim_effect_flat"), (-0.015, "trim_effect_backwards")],
+)
+def test_a_flat_or_backwards_model_warns_and_never_counts_harm(slope, code):
     model = known_model(TABLE, lambda rows: 0.25 + slope * rows["years_since_trim"])
     plan = plan_of(model=model, must_trim=[FIRST])
-    assert word in warnings_of(plan)
+    assert code in warnings_of(plan)
     assert (plan.table["failures_avoided"] >= 0).all()
     assert slope > 0 or plan.table["feeder"].tolist() == [FIRST]
 
 
 def test_the_table_can_contradict_the_model():
-    assert "effect" not in warnings_of(plan_of())
+    assert not any(code.startswith("trim_effect") for code in warnings_of(plan_of()))
     steep = known_model(TABLE, lambda rows: 0.05 * 1.5 ** rows["years_since_trim"])
-    assert "AT ODDS" in warnings_of(plan_of(model=steep))
+    assert "trim_effect_at_odds" in warnings_of(plan_of(model=steep))
     flat = TABLE.assign(failures=np.random.default_rng(0).poisson(0.25 * TABLE["miles"]))
     plan = plan_of(flat)
-    assert "FLAT" in warnings_of(plan)
+    assert "trim_effect_flat" in warnings_of(plan)
     assert plan.rivals["failures_avoided_lower"][0] < 0 < plan.rivals["failures_avoided"][0]
 
 
 def test_a_single_year_gives_no_interval_and_says_so():
     plan = plan_of(TABLE[TABLE["year"] == 2023], scenarios=0.5)
-    assert "UNCHECKED" in warnings_of(plan)
+    assert "trim_effect_unchecked" in warnings_of(plan)
     assert plan.scenarios["failures_change_lower"].isna().all()
     assert "interval" not in " ".join(plan.summary())
 
@@ -75,7 +74,7 @@ def avoided_and_true(table, power=1.0):
     plan, latest = plan_of(table, known_model(table, rate), years=1), table.groupby("feeder").last()
     rows = table[table["feeder"].isin(plan.table["feeder"])]
     ages = rows["feeder"].map(latest["years_since_trim"]) + 1
-    old, new = (true_rate(rows.assign(years_since_trim=it)) for it in (ages, 0))
+    old, new = (true_rate(rows.assign(years_since_trim=age)) for age in (ages, 0))
     truth = (old - new) @ (rows["miles"] * rows["lasting_effect"]) / 7
     return *plan.rivals.filter(like="failures_avoided").iloc[0], truth
 
@@ -101,7 +100,7 @@ def test_an_assumed_effect_needs_no_learned_one_and_is_called_assumed(stated):
     rises = 1.06 ** (LATEST["years_since_trim"] + 1).clip(upper=10) - 1
     expected = usual * rises / 1.06 ** TABLE["years_since_trim"].mean()
     np.testing.assert_allclose(trims["failures_avoided"], expected[trims.index], rtol=0.01)
-    assert "ASSUMED" in warnings_of(plan)
+    assert "trim_effect_assumed" in warnings_of(plan)
     assert plan.rivals["failures_avoided_lower"].isna().all()
 
 
@@ -128,8 +127,8 @@ def test_a_trim_acts_on_the_named_causes_and_the_others_are_a_control(others_ris
     assert np.average(trims["wooded"], weights=trims["cost"]) > 0.97
     truth = 0.3 * trims["miles"] * (1.25 ** trims["years_since_trim"].clip(upper=5) - 1) / 1.25**3
     assert trims["failures_avoided"].sum() == pytest.approx(truth.sum(), rel=0.2)
-    assert ("SUSPECT" in warnings_of(plan)) == (others_rise > 1)
-    assert any("trim_causes=" in it for it in plan_of(table, model, years=1).notes)
+    assert ("trim_effect_suspect" in warnings_of(plan)) == (others_rise > 1)
+    assert "trim_causes_unnamed" in notes_of(plan_of(table, model, years=1))
 
 
 def test_a_gains_interval_allows_for_a_rise_that_goes_on_past_the_oldest_age():

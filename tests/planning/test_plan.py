@@ -6,10 +6,20 @@ import pytest
 
 import feeder_rbf
 from feeder_rbf._errors import InputError
-from feeder_rbf.planning.horizon import value_function
+from feeder_rbf._results import Note
+from feeder_rbf.planning.valuation import cost_to_go
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
-from tests.planning.plans import FIRST, LATEST, SECOND, TABLE, plan_of, true_model
+from tests.planning.plans import (
+    FIRST,
+    LATEST,
+    SECOND,
+    TABLE,
+    notes_of,
+    plan_of,
+    true_model,
+    warnings_of,
+)
 
 OLDEST = LATEST["years_since_trim"].idxmax()
 SERVED = TABLE.assign(
@@ -80,7 +90,7 @@ def test_each_objective_wins_on_its_own_measure():
         observed_customer_minutes=TABLE["failures"] * TABLE["miles"] ** 2,
     )
     goals = ("failures", "customers", "minutes")
-    gains = [plan_of(table, objective=it).table.filter(like="_avoided").sum() for it in goals]
+    gains = [plan_of(table, objective=goal).table.filter(like="_avoided").sum() for goal in goals]
     assert np.argmax(gains, axis=0).tolist() == [0, 1, 2]
 
 
@@ -117,27 +127,27 @@ def test_overdue_miles_and_their_cost_are_counted_after_the_years_trims():
 def test_a_budget_too_small_for_the_rules_is_left_out_aloud():
     plan = plan_of(scenarios=[0, 2], must_trim=FIRST)
     assert plan.budgets["scenario"].tolist() == [1, 2]
-    assert any(it.startswith("Left out 0 times the budget. No plan") for it in plan.notes)
+    assert "must_trim=" in warnings_of(plan)["scenario_left_out"]
 
 
 @pytest.mark.parametrize("max_cycle", [None, 4])
-def test_the_burden_of_an_age_is_that_of_a_long_horizon(max_cycle):
+def test_the_cost_to_go_of_an_age_is_that_of_a_long_horizon(max_cycle):
     rng = np.random.default_rng(0)
-    harm = rng.uniform(0, 1, (40, 8)).cumsum(axis=1) * rng.gamma(1, 1, (40, 1))
+    losses = rng.uniform(0, 1, (40, 8)).cumsum(axis=1) * rng.gamma(1, 1, (40, 1))
     costs = np.linspace(1, 1.6, 8) * rng.uniform(1, 3, (40, 1))
-    to_come, price = value_function(harm, costs, 35 if max_cycle else 20, max_cycle)
-    ahead, older = np.zeros_like(harm), np.minimum(np.arange(8) + 1, 7)
+    to_go, price = cost_to_go(losses, costs, 35 if max_cycle else 20, max_cycle)
+    ahead, older = np.zeros_like(losses), np.minimum(np.arange(8) + 1, 7)
     for _ in range(5000):  # damped value iteration, which settles though the best plan is periodic
-        waiting = np.where(np.arange(8) < (max_cycle or 9), harm + ahead[:, older], np.inf)
-        ahead = (ahead + np.minimum(waiting, price * costs + harm[:, :1] + ahead[:, 1:2])) / 2
+        waiting = np.where(np.arange(8) < (max_cycle or 9), losses + ahead[:, older], np.inf)
+        ahead = (ahead + np.minimum(waiting, price * costs + losses[:, :1] + ahead[:, 1:2])) / 2
     assert price > 0
-    own, expected = (it[:, 1:] - it[:, 1:2] for it in (to_come, ahead))
+    own, expected = (costs[:, 1:] - costs[:, 1:2] for costs in (to_go, ahead))
     assert np.mean(np.isclose(own, expected, atol=0.02).all(axis=1)) > 0.9
 
 
 def test_a_short_plan_chooses_as_a_long_one_begins():
     costs = pd.DataFrame({"age": [4, 5, 6, 7, 8], "price": [1, 1.2, 1.4, 1.55, 1.64]})
-    short, long = (plan_of(costs=costs, budget=300, years=it) for it in (1, 10))
+    short, long = (plan_of(costs=costs, budget=300, years=years) for years in (1, 10))
     begun, own = long.table.query("year == 2024"), short.table
     assert own["cost"][own["feeder"].isin(begun["feeder"])].sum() > 0.75 * own["cost"].sum()
     assert own["worth_later"].sum() > 0.5 * own["failures_avoided"].sum()
@@ -156,7 +166,7 @@ def test_a_trim_that_the_table_shows_is_not_scheduled_or_paid_for_again():
     plan = plan_of(table, budget=1e6, max_cycle=3, must_trim=f"{OLDEST}=2024")
     assert plan.table.query("feeder == @OLDEST")["years_since_trim"].tolist() == [0.9]
     assert plan.scenarios["overdue_miles"].tolist() == [0, 0]
-    assert any("not scheduled or paid for again" in it for it in plan.notes)
+    assert OLDEST in notes_of(plan)["trims_booked"]
 
 
 def test_a_feeder_that_enters_service_later_is_trimmed_only_then():
@@ -208,35 +218,35 @@ def test_fiscal_labels_and_an_age_in_months_change_nothing():
 def test_a_plan_that_timed_out_says_what_it_is():
     table = simulate(300)
     plan = plan_of(table, known_model(table), budget=400, time_limit=1e-9)
-    assert any("NOT OPTIMISED" in it and it.level == "warning" for it in plan.notes)
+    assert warnings_of(plan)["plan_not_optimised"].size == plan.budgets["gap"][0]
     assert plan.summary()[0].startswith("The worst first schedule")
     assert 0.01 < plan.budgets["gap"][0] < 0.5
 
 
 def test_the_models_own_warnings_reach_the_plan():
-    doubt = feeder_rbf._results.warning("It lost to the five-year average.")
+    doubt = Note.warning("lost_to_baseline", "It lost to the five-year average.")
     assert doubt in plan_of(model=replace(true_model(), notes=[doubt])).notes
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"years": 11}, "1 to 10 years"),
-        ({"budget": [1.0, 2.0, 3.0]}, "once for each"),
+        ({"years": 11}, "years= is 11"),
+        ({"budget": [1.0, 2.0, 3.0]}, "budget= .* years="),
         ({"budget": [float("nan")]}, "budget= is nan"),
-        ({"budget": "9,00"}, "500000 or 9M"),
-        ({"cost_per_mile": -1.0}, "above 0"),
-        ({"cost_per_mile": None}, "either cost_per_mile= or costs="),
-        ({"cost_per_mile": "years_since_trim"}, "is no cost"),
-        ({"scenarios": "70,130"}, "multiples"),
-        ({"scenarios": "low"}, "Give numbers"),
+        ({"budget": "9,00"}, "budget= is '9,00'"),
+        ({"cost_per_mile": -1.0}, "cost_per_mile= is -1"),
+        ({"cost_per_mile": None}, "cost_per_mile= or costs="),
+        ({"cost_per_mile": "years_since_trim"}, "'years_since_trim'"),
+        ({"scenarios": "70,130"}, "scenarios= "),
+        ({"scenarios": "low"}, "scenarios= .*low"),
         ({"trim": "age"}, "trim= names 'age'"),
-        ({"trim_effect": 6}, "such as 6%"),
-        ({"trim_effect": "1,0.5"}, "rise with age"),
-        ({"trim_causes": "trees"}, "cause groups are none"),
+        ({"trim_effect": 6}, "trim_effect= .*6"),
+        ({"trim_effect": "1,0.5"}, "trim_effect= .*1,0.5"),
+        ({"trim_causes": "trees"}, "trim_causes= .*'trees'"),
         ({"must_trim": [FIRST + "x"]}, f"Did you mean '{FIRST}'"),
-        ({"must_trim": [FIRST + "=2030"]}, "outside the plan"),
-        ({"max_cycle": 2}, "No plan is possible. Under max_cycle=2"),
+        ({"must_trim": [FIRST + "=2030"]}, "must_trim= .*2030"),
+        ({"max_cycle": 2}, "max_cycle=2"),
         ({"objective": "customers"}, "customers="),
         ({"objective": "minutes"}, "minutes="),
     ],
@@ -250,13 +260,13 @@ def test_gains_that_rest_on_an_unlikely_length_bring_a_warning():
     busiest = TABLE.groupby("feeder")["failures"].sum().idxmax()
     table = TABLE.assign(miles=TABLE["miles"].mask(TABLE["feeder"] == busiest, 0.1))
     wrong, right = plan_of(table, known_model(table), budget=50), plan_of(budget=50)
-    assert any(busiest in it and "too short" in it for it in wrong.notes if it.level == "warning")
-    assert not any("too short" in it for it in right.notes)
+    assert busiest in warnings_of(wrong)["lengths_too_short"]
+    assert "lengths_too_short" not in notes_of(right)
 
 
 def test_a_budget_a_cent_short_is_too_small_and_not_out_of_time():
     cost = round(5000 * LATEST["miles"][[FIRST, SECOND]].sum(), 2)
-    with pytest.raises(InputError, match="No plan is possible"):
+    with pytest.raises(InputError, match="must_trim="):
         plan_of(budget=cost - 0.01, cost_per_mile=5000, must_trim=[FIRST, SECOND], years=1)
 
 
@@ -267,7 +277,7 @@ def test_where_trims_have_no_rows_a_feeder_that_stops_early_is_fresh():
     ages = plan.table.set_index("feeder")["years_since_trim"].reindex(last.index)
     assert len(last) > 3
     assert not (ages > 1).any()
-    assert any("starts again" in it and it.level == "warning" for it in plan.notes)
+    assert "trims_in_gaps" in warnings_of(plan)
 
 
 def test_a_cuts_harm_is_also_given_for_a_rise_that_goes_on():
@@ -285,5 +295,5 @@ def test_massachusetts_feeders_whose_rows_stop_at_the_cycles_end_are_fresh(publi
     model = feeder_rbf.train(table, **COLUMNS, features=features, max_iter=1)
     coming = feeder_rbf.forecast(model, table).outlook.coming
     ages = pd.Series(coming.numbers("years_since_trim"), coming.feeders.texts)
-    stopped = table.groupby("feeder")["year"].max().loc[lambda it: it == 2018].index
+    stopped = table.groupby("feeder")["year"].max().loc[lambda year: year == 2018].index
     assert set(ages[stopped]) == {1}

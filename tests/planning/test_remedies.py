@@ -9,6 +9,7 @@ from feeder_rbf._errors import InputError
 from feeder_rbf.forecasting.work.cause_sizes import relative_sizes
 from feeder_rbf.panel.intake import Stated, learning_panel
 from scripts.benchmarks import _remedies as simulation
+from tests.planning.plans import warnings_of
 
 WORLD = simulation.world(0, 120, {"covered": 0.3})
 TABLE = WORLD.table.assign(district=np.where(WORLD.table.index % 2, "North", "South"))
@@ -42,7 +43,9 @@ def test_an_effect_is_recovered_though_the_worst_feeders_were_treated(effect, tm
     learned = feeder_rbf.load_model(tmp_path / "model.json")
     assert np.exp(learned.remedies.logs[0]) == pytest.approx(effect, abs=0.1)
     assert "treated_x" not in learned.roles.features
-    rates = [learned.predict(table.tail(3).assign(treated_x=it))["rate"] for it in (0, 0.5, 1)]
+    rates = [
+        learned.predict(table.tail(3).assign(treated_x=share))["rate"] for share in (0, 0.5, 1)
+    ]
     np.testing.assert_allclose(rates[1], (rates[0] + rates[2]) / 2, rtol=0.02)
 
 
@@ -176,11 +179,11 @@ def test_records_that_cannot_tell_are_not_planned_on_until_there_is_a_prior():
     own, rare = simulation.trained(table, max_iter=1), {"remedy": "rare", "cost_per_mile": 1}
     prior = {"effect": 0.5, "effect_lower": 0.4, "effect_upper": 0.6}
     alone, told = (
-        feeder_rbf.plan(own, table, budget=100, remedies=pd.DataFrame(it))
-        for it in ([rare], [rare | prior, COVERED | prior])
+        feeder_rbf.plan(own, table, budget=100, remedies=pd.DataFrame(rows))
+        for rows in ([rare], [rare | prior, COVERED | prior])
     )
     assert alone.table.empty
-    assert any("cannot tell" in it and it.level == "warning" for it in alone.notes)
+    assert "'rare'" in warnings_of(alone)["remedy_effect_unproven"]
     assumed, both = told.remedies.to_dict("records")
     assert (assumed["source"], assumed["effect"], both["source"]) == ("assumed", 0.5, "both")
     assert min(both["learned"], 0.5) < both["effect"] < max(both["learned"], 0.5)
@@ -192,7 +195,8 @@ def test_a_fall_in_causes_that_the_work_should_not_touch_is_suspect():
     plan = feeder_rbf.plan(
         simulation.trained(table, max_iter=1), table, budget=9, remedies=remedies
     )
-    assert any("SUSPECT" in it and "should not touch" in it for it in plan.notes)
+    assert "remedy_effect_suspect" in warnings_of(plan)
+    assert plan.remedies["other_causes_upper"][0] < 1
     assert plan.table.empty
 
 
@@ -213,7 +217,7 @@ def limits(**columns):
         ({"remedy": "coverd", "effect": None}, {}, "row 0 names .* Did you mean 'covered'"),
         ({"cost_per_mile": -5}, {}, "row 0, column 'cost_per_mile': -5 is negative"),
         ({"effect": 40}, {}, "row 0, column 'effect': 40 is no effect"),
-        ({"effect_lower": 0.6, "effect_upper": 0.7}, {}, "above the effect"),
+        ({"effect_lower": 0.6, "effect_upper": 0.7}, {}, "column 'effect_lower'"),
         ({"causes": "birds"}, {}, "row 0, column 'causes', names 'birds'"),
         ({}, limits(district=["North", "Nort"]), "row 1, column 'district'.*Did you mean"),
         ({}, limits(remedy=["guards", "paint"]), "row 1, column 'remedy'"),
@@ -221,9 +225,9 @@ def limits(**columns):
         ({}, limits(min_cost=[0, 2e5]), "row 1, column 'min_cost'"),
         ({}, limits(max_cost=[1e5, None], min_cost=[None, 2e5]), "row 0 .*; row 1 .* cannot be"),
         ({}, {"exclude": "nobody"}, "exclude= names 'nobody'"),
-        ({}, {"objective": "money"}, "needs your values"),
-        ({}, {"meet": "saidi=0"}, "No budget can meet"),
-        ({}, {"meet": "saidi=9", "budget": 5}, "Give either budget="),
+        ({}, {"objective": "money"}, "cost_per_failure="),
+        ({}, {"meet": "saidi=0"}, "meet= saidi=0"),
+        ({}, {"meet": "saidi=9", "budget": 5}, "budget=.*meet="),
         (
             {},
             {"committed": pd.DataFrame([{"feeder": FIRST, "year": 2024, "miles": 999} | GUARDS])},

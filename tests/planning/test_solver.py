@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -5,19 +6,18 @@ import numpy as np
 import pytest
 
 from feeder_rbf.planning import solver
-from feeder_rbf.planning.baseline_policies import fixed_cycle, required_trims, worst_first
-from feeder_rbf.planning.conflicts import explain_conflict
-from feeder_rbf.planning.portfolio import Portfolio
-from feeder_rbf.planning.problem import Problem
+from feeder_rbf.planning.feasibility import explain_conflict
+from feeder_rbf.planning.problem import PlanProblem, TrimProblem
+from feeder_rbf.planning.scenarios import fixed_cycle, required_trims, worst_first
 from feeder_rbf.planning.solver import Infeasible
 
 
-def solve(problem, *settings, **more):
-    return solver.solve(Portfolio.of(problem), *settings, **more)
+def solve(problem, gap=0.01, seconds=30):
+    return solver.solve(PlanProblem.of(problem), gap, seconds)
 
 
 def value(problem, solution):
-    return Portfolio.of(problem).value(solution.choice)
+    return PlanProblem.of(problem).value(solution.choice)
 
 
 def random_problem(seed, n, years, rules=True):
@@ -26,15 +26,15 @@ def random_problem(seed, n, years, rules=True):
     costs = rng.uniform(1, 5, (n, 1, 1)) * rng.uniform(0.8, 1.2, (n, years, years))
     ages = rng.integers(0, 5, (n, 1)) + np.arange(years, dtype=float)
     ages[:, 0][rules & (rng.random(n) < 0.1) & (years > 1)] = -np.inf
-    return Problem(
-        names=np.array([f"F{at}" for at in range(n)]),
+    return TrimProblem(
+        names=np.array([f"F{number}" for number in range(n)]),
         years=2024 + np.arange(years),
         ages=ages,
         miles=np.ones((n, years)),
         costs=costs,
         budgets=rng.uniform(0.25, 0.6, years) * costs[:, 0, 0].sum(),
         gains=np.maximum(rng.normal(1, 1.5, (n, years, years)), 0),
-        later=np.maximum(rng.normal(0, 1, (n, years)), 0),
+        terminal_values=np.maximum(rng.normal(0, 1, (n, years)), 0),
         must=rules & (rng.random(n) < 0.2),
         must_in=rules & (rng.random((n, years)) < 0.05) & np.isfinite(ages),
         max_cycle=[None, 5, 3][seed % 3] if rules else None,
@@ -69,7 +69,7 @@ def worth(problem, schedule):
             total += 0 if last is None else problem.gains[feeder, last, year]
         if problem.must[feeder] and last is None:
             return None
-        total += 0 if last is None else problem.later[feeder, last]
+        total += 0 if last is None else problem.terminal_values[feeder, last]
     return total if (spent <= problem.budgets).all() else None
 
 
@@ -80,7 +80,7 @@ def gap_of(problem, solution):
 def brute_force(problem):
     n, years = problem.must_in.shape
     worths = (worth(problem, one) for one in product(product([0, 1], repeat=years), repeat=n))
-    return max((it for it in worths if it is not None), default=None)
+    return max((gain for gain in worths if gain is not None), default=None)
 
 
 @pytest.mark.parametrize("seed", range(9))
@@ -90,7 +90,7 @@ def test_the_plan_equals_brute_force(seed, n, years):
     if (best := brute_force(problem)) is None:
         with pytest.raises(Infeasible):
             solve(problem)
-        assert "No plan is possible. Under m" in explain_conflict(problem)
+        assert re.search("must_trim=|max_cycle=", explain_conflict(problem))
         return
     solution = solve(problem)
     assert worth(problem, solution.choice.trims) == pytest.approx(best)
@@ -103,7 +103,7 @@ def test_the_plan_equals_brute_force(seed, n, years):
 def test_the_stated_gap_is_true_when_patterns_are_held_back(seed, gap, monkeypatch):
     problem = random_problem(3 * seed, 10, 2)
     best = value(problem, solve(problem))
-    monkeypatch.setattr(solver, "_FIRST_ALTERNATIVES", 1)
+    monkeypatch.setattr(solver, "_FIRST_ARCS", 1)
     solution = solve(problem, gap)
     assert gap_of(problem, solution) <= gap + 1e-6
     assert solution.bound >= best - 1e-6
@@ -119,20 +119,20 @@ def test_three_thousand_feeders_reach_the_gap_and_print_nothing(capfd):
 def test_nothing_is_spent_where_nothing_is_gained():
     problem = random_problem(0, 6, 3, rules=False)
     assert not solve(
-        replace(problem, gains=0 * problem.gains, later=0 * problem.later)
+        replace(problem, gains=0 * problem.gains, terminal_values=0 * problem.terminal_values)
     ).choice.trims.any()
 
 
 def test_thousands_of_equal_feeders_fill_every_year():
     n = 2000
-    equal = {"gains": np.ones((n, 3, 3)) * np.eye(3), "later": np.zeros((n, 3))}
+    equal = {"gains": np.ones((n, 3, 3)) * np.eye(3), "terminal_values": np.zeros((n, 3))}
     problem = small_problem(np.ones(n), np.ones(n), [300.5] * 3, **equal)
     assert (solve(problem, seconds=600).choice.trims.sum(axis=0) >= 297).all()
 
 
 @pytest.mark.parametrize("short", [1e-9, 1e-7, 1e-6])
 def test_a_budget_is_not_exceeded_by_the_solvers_tolerance(short):
-    gains = {"gains": np.ones((3, 1, 1)), "later": np.zeros((3, 1))}
+    gains = {"gains": np.ones((3, 1, 1)), "terminal_values": np.zeros((3, 1))}
     problem = small_problem(np.ones(3), np.full(3, 1e7), [2e7 * (1 - short)], **gains)
     assert solve(problem).choice.trims.sum() == 1
 
@@ -141,13 +141,15 @@ def test_the_bound_holds_when_time_runs_out():
     problem = random_problem(0, 200, 3, rules=False)
     hurried, best = solve(problem, seconds=1e-9), value(problem, solve(problem))
     assert value(problem, hurried) < best <= hurried.bound
-    assert hurried.prices is None
+    assert hurried.shadow_prices is None
 
 
 def test_the_price_of_money_is_what_more_of_it_gains():
     problem = random_problem(0, 2000, 2, rules=False)
     own, more = solve(problem), solve(replace(problem, budgets=problem.budgets * 1.01))
-    assert more.bound - own.bound == pytest.approx(own.prices @ problem.budgets / 100, rel=0.03)
+    assert more.bound - own.bound == pytest.approx(
+        own.shadow_prices @ problem.budgets / 100, rel=0.03
+    )
 
 
 def test_the_baselines_take_feeders_in_order_and_obey_the_rules():
@@ -155,14 +157,14 @@ def test_the_baselines_take_feeders_in_order_and_obey_the_rules():
     problem = small_problem([1, 4, 3, 2], np.ones(4), [2, 1], must_in=must_in)
     required = required_trims(problem, solve(problem).choice.trims)
     assert (required == problem.must_in).all()
-    assert fixed_cycle(Portfolio.of(problem), required, 3).tolist() == [
+    assert fixed_cycle(PlanProblem.of(problem), required, 3).tolist() == [
         [1, 0],
         [1, 0],
         [0, 1],
         [0, 0],
     ]
     rates = np.array([[9.0, 9], [2, 2], [1, 1], [3, 3]])
-    assert worst_first(Portfolio.of(problem), required, 3, rates).tolist() == [
+    assert worst_first(PlanProblem.of(problem), required, 3, rates).tolist() == [
         [1, 0],
         [0, 1],
         [0, 0],
@@ -173,16 +175,13 @@ def test_the_baselines_take_feeders_in_order_and_obey_the_rules():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"max_cycle": 4}, "max_cycle=4, 'F1', 'F0' must be trimmed in 2024. That costs 7,"),
-        (
-            {"must": np.ones(3, bool)},
-            "in 2024 to 2025. That costs 12, and the budget for then is 9",
-        ),
-        ({"must": np.array([0, 0, 1], bool)}, "'F2' must be trimmed at up to 5 each"),
+        ({"max_cycle": 4}, r"max_cycle=4, 'F1', 'F0' \D*2024\D*7\b"),
+        ({"must": np.ones(3, bool)}, r"2024 to 2025\D*12\D*9\b"),
+        ({"must": np.array([0, 0, 1], bool)}, r"must_trim=, 'F2' \D*5 each"),
     ],
 )
 def test_a_conflict_names_its_rule_feeders_and_cost(changes, message):
     problem = small_problem([4, 5, 0], [3, 4, 5], [4.5, 4.5], **changes)
     with pytest.raises(Infeasible):
         solve(problem)
-    assert message in explain_conflict(problem)
+    assert re.search(message, explain_conflict(problem))

@@ -28,7 +28,7 @@ def test_rates_are_converted_from_the_exposures_unit():
     ["a b", "a\nclear", "a!", "a//b", "a=1", "a,b", 'a"', "a'", "(a)", "@a", "*", None],
 )
 def test_names_that_would_leave_the_command_are_refused(name):
-    with pytest.raises(InputError, match=r"row 1, column 'line'.*safely"):
+    with pytest.raises(InputError, match=r"row 1, column 'line'"):
         script(line=["ok", name])
 
 
@@ -44,9 +44,9 @@ def test_an_accepted_name_is_one_word_of_one_command(name):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"units": ["km", "none"]}, "'none' is not a unit"),
+        ({"units": ["km", "none"]}, "column 'units': 'none'"),
         ({"feeder": ["Elm", "Elmm"]}, "Did you mean 'Elm'"),
-        ({"line": ["a", "Line.A"]}, "comes twice"),
+        ({"line": ["a", "Line.A"]}, "column 'line': 'Line.A'"),
         ({"per": "furlong"}, "rate_per="),
     ],
 )
@@ -65,7 +65,7 @@ def test_one_year_must_be_chosen_among_several():
 def test_the_feeders_column_is_found_wherever_it_stands():
     table = pd.DataFrame({"rank": [1, 2], "rate": [0.5, 2.0], "fy": 2024, "unit": ["2", "1"]})
     assert feeder_rates(table, ["1", "2"], 2024).to_dict() == {"2": 0.5, "1": 2.0}
-    with pytest.raises(InputError, match="names no feeders"):
+    with pytest.raises(InputError, match="id="):
         feeder_rates(table[["rank", "rate"]].assign(year=2024), ["1"])
 
 
@@ -75,12 +75,12 @@ def test_months_are_added_up_to_a_year_and_part_of_a_year_is_refused():
     assert feeder_rates(table, ["a"], 2025)["a"] == pytest.approx(2.4)
     assert feeder_rates(table[6:18], ["a"])["a"] == pytest.approx(1.8)
     for rows in (table[:1], table[:5], table):
-        with pytest.raises(InputError, match="for each month of one year"):
+        with pytest.raises(InputError, match=r"column 'circuit'.*month"):
             feeder_rates(rows, ["a"])
 
 
 def test_rates_that_are_not_for_a_length_are_warned_of():
     lines = pd.DataFrame({"line": ["a"], "feeder": "elm", "units": "mi"})
-    for expected, levels in [(0.5, {"info", "warning"}), (6.0, {"info"})]:
+    for expected, warnings in [(0.5, ["rates_not_per_length"]), (6.0, [])]:
         notes = export(RATES.assign(expected_failures=expected), lines).notes
-        assert {note.level for note in notes} == levels
+        assert [note.code for note in notes if note.level == "warning"] == warnings

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from feeder_rbf.planning import solver
-from feeder_rbf.planning.portfolio import Limits, Packages, Portfolio
+from feeder_rbf.planning.problem import Limits, Packages, PlanProblem
 from feeder_rbf.planning.solver import Infeasible, solve
 from tests.planning.test_solver import random_problem
 
@@ -32,13 +32,13 @@ def random_portfolio(seed, n, years):
     weights[0, 0, 0, :, 0], weights[1, :, 1, 1, -1], weights[2, 1, 0, :, -1] = 1, 1, -1
     bounds = np.array([rng.uniform(1, 4), rng.uniform(0, 2), -rng.uniform(0, 5) * (seed % 4 > 1)])
     limits = Limits(np.arange(n) % 2, sparse.csr_array(weights.reshape(3, -1)), bounds)
-    return Portfolio.of(problem, packages, limits)
+    return PlanProblem.of(problem, packages, limits)
 
 
 def walk(portfolio, feeder, package, trims):
     """Return the value and usage of one feeder's whole length, or None if it trims too soon."""
     problem, own = portfolio.trims, portfolio.packages
-    usage = np.zeros(portfolio.cells)
+    usage = np.zeros(portfolio.usage_shape)
     usage[:, 1:] = own.usage[feeder] * own.members[package]
     value, last, kept = own.values[package, feeder], None, own.kept[package, feeder]
     for year, trimmed in enumerate(trims):
@@ -51,13 +51,13 @@ def walk(portfolio, feeder, package, trims):
             last = year
         counts = last is not None and not own.buries[package, last]
         value += problem.gains[feeder, last, year] * kept[year] if counts else 0
-    value += problem.later[feeder, last] * kept[-1] if counts else 0
+    value += problem.terminal_values[feeder, last] * kept[-1] if counts else 0
     return value - problem.charges * usage[0, 0].sum(), usage
 
 
 def brute_force(portfolio):
     (n, years), n_packages = portfolio.trims.ages.shape, len(portfolio.packages.values)
-    weights, best = portfolio.others.weights.toarray().reshape(3, 2, -1), None
+    weights, best = portfolio.side_limits.weights.toarray().reshape(3, 2, -1), None
     for patterns in product(product([0, 1], repeat=years), repeat=n):
         pairs = list(product(range(n), range(n_packages)))
         walked = [walk(portfolio, feeder, package, patterns[feeder]) for feeder, package in pairs]
@@ -70,7 +70,7 @@ def brute_force(portfolio):
         result = linprog(
             [-value for value, _ in walked],
             A_ub=np.transpose(uses),
-            b_ub=[*portfolio.trims.budgets, *portfolio.others.bounds],
+            b_ub=[*portfolio.trims.budgets, *portfolio.side_limits.bounds],
             A_eq=np.kron(np.eye(n), np.ones(n_packages)),
             b_eq=np.ones(n),
         )
@@ -85,9 +85,9 @@ def test_the_plan_equals_brute_force(seed, n, years):
     portfolio = random_portfolio(seed, n, years)
     if (best := brute_force(portfolio)) is None:
         with pytest.raises(Infeasible):
-            solve(portfolio, gap=0)
+            solve(portfolio, gap=0, seconds=30)
         return
-    solution = solve(portfolio, gap=0)
+    solution = solve(portfolio, gap=0, seconds=30)
     assert portfolio.allows(solution.choice)
     assert portfolio.value(solution.choice) == pytest.approx(best, rel=1e-4)
     assert solution.bound == pytest.approx(best, rel=1e-4)
@@ -96,7 +96,7 @@ def test_the_plan_equals_brute_force(seed, n, years):
 @pytest.mark.parametrize("seed", [0, 1, 4, 5])
 def test_the_bound_is_true_when_packages_are_held_back(seed, monkeypatch):
     portfolio = random_portfolio(seed, 3, 2)
-    best = solve(portfolio, gap=0).bound
+    best = solve(portfolio, gap=0, seconds=30).bound
     monkeypatch.setattr(solver, "_MOST_PACKAGES_TRIED", 2)
-    solution = solve(portfolio, gap=0)
+    solution = solve(portfolio, gap=0, seconds=30)
     assert portfolio.value(solution.choice) <= best + 1e-4 <= solution.bound + 2e-4
