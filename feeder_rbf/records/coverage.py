@@ -22,13 +22,14 @@ Span = tuple[np.datetime64, np.datetime64]
 
 # Up to this share of the records, where there should be none, are strays with mistyped dates.
 _STRAY_SHARE = 0.02
-_FEW_DAYS = 28
+_FEW_DAYS = 28  # logs that cover fewer may be the export of one storm
 _YEAR_DIGITS = r"(?:18|19|20|21)\d\d"
 # Logs reach the end of a period if they come within this many days of it, for a year's length.
 _NEAR_THE_END = 7.5
 
 _FORTNIGHT, _HALF_YEAR, _YEAR = 14, 182, 365.25
-_SHORTEST_GAP = 3
+# Busy days that are further apart than this have a gap between them.
+_LONGEST_WAIT = 3
 # The rate around a gap is that of twice its length, and of at least this many days.
 _LEAST_WINDOW = 56
 # A file has many gaps, so one of them needs stronger evidence than one at its end does.
@@ -77,6 +78,95 @@ class Coverage:
             f"{label} ({exact_percent(round(share, 3))})" for label, share in pairs if share < 1
         ]
         return ", ".join(parts)
+
+
+def among(days: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    return pd.Index(days.view(np.int64)).isin(chosen.view(np.int64))
+
+
+def find_coverage(
+    records: Records, days: np.ndarray, settings: RecordSettings, notes: list[Note]
+) -> Coverage:
+    """Take the stated period, and infer from the records whatever is not stated."""
+    dated = ~np.isnat(days)
+    if not dated.any():
+        raise InputError(f"{records.logs[0].file.source}: no outage has a start time.")
+    first = _parse_span(settings.from_, "from_", settings.years)[0] if settings.from_ else None
+    last = _parse_span(settings.to, "to", settings.years)[1] if settings.to else None
+    both = f"{setting('from_')} and {setting('to')}"
+    if first is not None and last is not None and first > last:
+        raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
+    is_wanted = dated.copy()
+    if first is not None:
+        is_wanted &= days >= first
+    if last is not None:
+        is_wanted &= days <= last
+
+    by_log = records.by_log(np.flatnonzero(dated))
+    activity = _activity_of([days[positions].view(np.int64) for _, positions in by_log])
+    inferred = _infer_spans(activity, settings.calendar)
+    spans = _clip(inferred, first, last)
+    if first is not None and last is not None and is_wanted.any():
+        if len(spans) > 1 or (spans and _falls_short(activity, spans[0], (first, last))):
+            text = f"The logs seem to cover only {_describe(spans)}."
+            notes.append(Note.warning("coverage_short_of_stated", text))
+        return Coverage(np.arange(first, last + DAY), settings.calendar)
+    if not spans:
+        raise InputError(
+            f"No outage is in the stated period: the logs cover {_describe(inferred)}."
+            f" Check {both}."
+        )
+    if first is not None:
+        spans[0] = (first, spans[0][1])
+    if last is not None:
+        spans[-1] = (spans[-1][0], last)
+    covered = np.concatenate([np.arange(start, end + DAY) for start, end in spans])
+    text = (
+        f"The logs cover {_describe(spans)}, judging by their outages, which run from"
+        f" {np.nanmin(days)} to {np.nanmax(days)}. If that is wrong, state the period with {both}."
+    )
+    if len(spans) > 1 or len(covered) < _FEW_DAYS:
+        notes.append(Note.warning("coverage_doubtful", text))
+    else:
+        notes.append(Note.info("coverage_inferred", text))
+    strays = is_wanted & ~among(days, covered)
+    if strays.any():
+        text = (
+            f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages, and"
+            f" is taken for a mistake. If it is right, give {both}."
+        )
+        notes.append(Note.warning("stray_dates", text, strays.mean()))
+    return Coverage(covered, settings.calendar)
+
+
+def _parse_span(text: str, option: str, years: Calendar) -> Span:
+    """Return the first and last day of 2024-01-31, 2024-01, 2024, or a fiscal year like 2024/25."""
+    text = text.strip()
+    year = re.fullmatch(rf"({_YEAR_DIGITS})(/\d\d)?", text)
+    is_fiscal = years.first_month > 1
+    if year and (is_fiscal or not year[2]):
+        start, next_start = years.starts(years.first_of(int(year[1])) + np.arange(2))
+        return start, next_start - DAY
+    if re.fullmatch(rf"{_YEAR_DIGITS}(-\d\d){{1,2}}", text):
+        with suppress(ValueError):
+            start, next_start = (np.datetime64(text) + np.arange(2)).astype("datetime64[D]")
+            return start, next_start - DAY
+    raise InputError(f"{setting(option)}: {text!r} is not a date like 2024-01-31, or a year.")
+
+
+def _describe(spans: list[Span]) -> str:
+    return " and ".join(f"{first} to {last}" for first, last in spans)
+
+
+def _clip(spans: list[Span], first: np.datetime64 | None, last: np.datetime64 | None) -> list[Span]:
+    clipped = [
+        (start if first is None else max(start, first), end if last is None else min(end, last))
+        for start, end in spans
+    ]
+    return [(start, end) for start, end in clipped if start <= end]
+
+
+# Inferring from the outages' dates which days the logs cover
 
 
 @dataclass(frozen=True)
@@ -196,80 +286,6 @@ class Activity:
         return self._totals[end] - self._totals[start]
 
 
-def among(days: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    return pd.Index(days.view(np.int64)).isin(chosen.view(np.int64))
-
-
-def find_coverage(
-    records: Records, days: np.ndarray, settings: RecordSettings, notes: list[Note]
-) -> Coverage:
-    """Take the stated period, and infer from the records whatever is not stated."""
-    dated = ~np.isnat(days)
-    if not dated.any():
-        raise InputError(f"{records.logs[0].file.source}: no outage has a start time.")
-    first = _parse_span(settings.from_, "from_", settings.years)[0] if settings.from_ else None
-    last = _parse_span(settings.to, "to", settings.years)[1] if settings.to else None
-    both = f"{setting('from_')} and {setting('to')}"
-    if first is not None and last is not None and first > last:
-        raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
-    is_wanted = dated.copy()
-    if first is not None:
-        is_wanted &= days >= first
-    if last is not None:
-        is_wanted &= days <= last
-
-    by_log = records.by_log(np.flatnonzero(dated))
-    activity = _activity_of([days[positions].view(np.int64) for _, positions in by_log])
-    inferred = _infer_spans(activity, settings.calendar)
-    spans = _clip(inferred, first, last)
-    if first is not None and last is not None and is_wanted.any():
-        if len(spans) > 1 or (spans and _falls_short(activity, spans[0], (first, last))):
-            text = f"The logs seem to cover only {_describe(spans)}."
-            notes.append(Note.warning("coverage_short_of_stated", text))
-        return Coverage(np.arange(first, last + DAY), settings.calendar)
-    if not spans:
-        raise InputError(
-            f"No outage is in the stated period: the logs cover {_describe(inferred)}."
-            f" Check {both}."
-        )
-    if first is not None:
-        spans[0] = (first, spans[0][1])
-    if last is not None:
-        spans[-1] = (spans[-1][0], last)
-    covered = np.concatenate([np.arange(start, end + DAY) for start, end in spans])
-    text = (
-        f"The logs cover {_describe(spans)}, judging by their outages, which run from"
-        f" {np.nanmin(days)} to {np.nanmax(days)}. If that is wrong, state the period with {both}."
-    )
-    if len(spans) > 1 or len(covered) < _FEW_DAYS:
-        notes.append(Note.warning("coverage_doubtful", text))
-    else:
-        notes.append(Note.info("coverage_inferred", text))
-    strays = is_wanted & ~among(days, covered)
-    if strays.any():
-        text = (
-            f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages, and"
-            f" is taken for a mistake. If it is right, give {both}."
-        )
-        notes.append(Note.warning("stray_dates", text, strays.mean()))
-    return Coverage(covered, settings.calendar)
-
-
-def _parse_span(text: str, option: str, years: Calendar) -> Span:
-    """Return the first and last day of 2024-01-31, 2024-01, 2024, or a fiscal year like 2024/25."""
-    text = text.strip()
-    year = re.fullmatch(rf"({_YEAR_DIGITS})(/\d\d)?", text)
-    is_fiscal = years.first_month > 1
-    if year and (is_fiscal or not year[2]):
-        start, next_start = years.starts(years.first_of(int(year[1])) + np.arange(2))
-        return start, next_start - DAY
-    if re.fullmatch(rf"{_YEAR_DIGITS}(-\d\d){{1,2}}", text):
-        with suppress(ValueError):
-            start, next_start = (np.datetime64(text) + np.arange(2)).astype("datetime64[D]")
-            return start, next_start - DAY
-    raise InputError(f"{setting(option)}: {text!r} is not a date like 2024-01-31, or a year.")
-
-
 def _falls_short(activity: Activity, span: Span, stated: Span) -> bool:
     """Tell whether the outages start too late or stop too early for the stated period."""
     inferred, wanted = np.array([span, stated]).view(np.int64)
@@ -278,18 +294,6 @@ def _falls_short(activity: Activity, span: Span, stated: Span) -> bool:
         end != edge and activity.stops_short(day, edge)
         for day, end, edge in zip(busy[[0, -1]], inferred, wanted, strict=True)
     )
-
-
-def _describe(spans: list[Span]) -> str:
-    return " and ".join(f"{first} to {last}" for first, last in spans)
-
-
-def _clip(spans: list[Span], first: np.datetime64 | None, last: np.datetime64 | None) -> list[Span]:
-    clipped = [
-        (start if first is None else max(start, first), end if last is None else min(end, last))
-        for start, end in spans
-    ]
-    return [(start, end) for start, end in clipped if start <= end]
 
 
 def _infer_spans(activity: Activity, calendar: Calendar) -> list[Span]:
@@ -336,5 +340,5 @@ def _chance_of_gap(length: int, n_days: int, n_busy: int) -> float:
 
 def _gaps(days: np.ndarray) -> list[tuple[int, int]]:
     """Return the days on either side of each gap."""
-    long = np.flatnonzero(np.diff(days) > _SHORTEST_GAP)
+    long = np.flatnonzero(np.diff(days) > _LONGEST_WAIT)
     return list(zip(days[long].tolist(), days[long + 1].tolist(), strict=True))

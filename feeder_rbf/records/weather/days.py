@@ -16,7 +16,7 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note
 from feeder_rbf.records.columns import listed_names, require_in_some
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.records.weather.export import (
+from feeder_rbf.records.weather.files import (
     WeatherFile,
     check_usual_peak,
     date_names,

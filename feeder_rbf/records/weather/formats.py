@@ -14,7 +14,7 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
 from feeder_rbf.records.columns import words_of
-from feeder_rbf.records.weather.export import WeatherFile, WindUnit, unit_in_header
+from feeder_rbf.records.weather.files import WeatherFile, WindUnit, unit_in_header
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, TableFile, as_numbers, open_table, tidy_text
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from feeder_rbf.panel import words
 from feeder_rbf.panel.profiles import ColumnProfile, choose, choose_by_header
-from feeder_rbf.records.weather.export import unit_in_header
+from feeder_rbf.records.weather.files import unit_in_header
 from feeder_rbf.records.weather.formats import is_headerless, official_reader
 from feeder_rbf.study.drafting.draft import (
     Draft,
