@@ -50,7 +50,9 @@ def groups_named(panel: Panel, names: Sequence[str], asker: str) -> list[str]:
 def named_counts(panel: Panel, names: Sequence[str], asker: str) -> np.ndarray:
     """Add up, in each row, the failures of some cause groups."""
     groups = cause_counts(panel)
-    return np.minimum(sum(groups[it] for it in groups_named(panel, names, asker)), panel.counts)
+    return np.minimum(
+        sum(groups[group] for group in groups_named(panel, names, asker)), panel.counts
+    )
 
 
 def cause_shares(timeline: Timeline) -> pd.DataFrame:
@@ -69,7 +71,9 @@ def pooled_shares(timeline: Timeline, groups: dict[str, np.ndarray]) -> pd.DataF
     failures = timeline.past_sums(np.where(known, counts, 0))[:, None]
     if not failures.any():
         return pd.DataFrame()
-    own = np.column_stack([timeline.past_sums(np.where(known, it, 0)) for it in groups.values()])
+    own = np.column_stack(
+        [timeline.past_sums(np.where(known, part, 0)) for part in groups.values()]
+    )
     system = own.sum(axis=0) / failures.sum()
 
     def misfit(log_strength: float) -> float:

@@ -9,7 +9,6 @@ import pandas as pd
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
-from feeder_rbf.forecasting.ageing import aged, carried_share
 from feeder_rbf.forecasting.customers import customers_of
 from feeder_rbf.forecasting.timeline import Timeline, timeline_of
 from feeder_rbf.forecasting.weather import Weather, weather_of
@@ -33,6 +32,7 @@ from feeder_rbf.settings.modelling import CustomerColumns
 _POSITION = "position in the table"
 
 NO_WORK, GIVEN_WORK = "No work", "The given work"
+_FEWEST_GAPS, _NEARLY_ALL = 10, 0.8
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class Outlook:
 
     def distribution(self, *, history: bool) -> Distribution:
         means = {
-            name: pd.DataFrame(it).mean().to_numpy() for name, it in self.weather.values.items()
+            name: pd.DataFrame(values).mean().to_numpy()
+            for name, values in self.weather.values.items()
         }
         rows, rates = self.coming.with_features(means), self.rates()
         expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
@@ -97,10 +98,10 @@ def look_ahead(
     roles, timeline = panel.roles, timeline_of(panel, model.training.last_time, year, n_years)
     known, periods = timeline.panel, timeline.coming_periods
     trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
-    weather = weather_of(timeline, {it: model.encoder.number(it) for it in roles.weather})
+    weather = weather_of(timeline, {name: model.encoder.number(name) for name in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
     ageing_notes: list[Note] = []
-    ages = {it: aged(timeline, it, pace, ageing_notes) for it, pace in roles.ageing.items()}
+    ages = {name: _aged(timeline, name, pace, ageing_notes) for name, pace in roles.ageing.items()}
     coming = known.take(timeline.latest())
     times = {} if roles.time is None else {roles.time: known.spell(periods)}
     coming = replace(
@@ -110,13 +111,13 @@ def look_ahead(
         exposure=timeline.carried(whole_exposure(known)),
         counts=np.full(len(periods), np.nan),
         features=features | ages | weather.scenario(0),
-        groups={name: _carried_labels(timeline, it) for name, it in known.groups.items()},
+        groups={name: _carried_labels(timeline, labels) for name, labels in known.groups.items()},
         others={
-            name: _carried(timeline, it)
-            for name, it in known.others.items()
+            name: _carried(timeline, column)
+            for name, column in known.others.items()
             if name not in (COVERAGE, _POSITION)
         }
-        | {name: carried_share(timeline, name) for name in roles.treated},
+        | {name: _carried_share(timeline, name) for name in roles.treated},
         headings={**coming.headings, **times},
     )
     older = listing(ages) if ages else f"nothing (see {setting('ageing')})"
@@ -164,3 +165,57 @@ def _carried(timeline: Timeline, column: Column) -> Column:
 
 def _carried_labels(timeline: Timeline, column: Labels) -> Labels:
     return replace(column, codes=np.append(column.codes, -1)[timeline.latest(~gaps_in(column))])
+
+
+def _aged(timeline: Timeline, name: str, pace: float, notes: list[Note]) -> np.ndarray:
+    """Return an age in each coming row, from the time at which it was last zero."""
+    panel, calendar = timeline.panel, timeline.panel.calendar
+    ages, now = panel.numbers(name), pace * calendar.times(timeline.coming_periods)
+    row = timeline.latest(~np.isnan(ages))
+    older = np.append(ages, np.nan)[row] + (now - pace * calendar.times(panel.periods)[row])
+    if (at_end := panel.amounts(AGE_AT_END.format(name))) is None:
+        at_end = _reset_in_gaps(timeline, name, notes)
+    # A trim during a row's own period shows only in the age at that period's end.
+    ended = timeline.latest(~np.isnan(at_end), earlier=True)
+    since = now - pace * calendar.times(panel.periods + calendar.step)[ended]
+    return np.where((ended >= 0) & (ended >= row), at_end[ended] + since, older)
+
+
+def _carried_share(timeline: Timeline, name: str) -> np.ndarray:
+    """Return a treated share in each coming row. Work in a period shows at that period's end."""
+    shares = timeline.carried(np.asarray(timeline.panel.amounts(name)))
+    if (at_end := timeline.panel.amounts(AGE_AT_END.format(name))) is None:
+        return shares
+    ended = np.append(at_end, np.nan)[timeline.latest(~np.isnan(at_end), earlier=True)]
+    return np.fmax(shares, np.minimum(ended, 1))
+
+
+def _reset_in_gaps(timeline: Timeline, name: str, notes: list[Note]) -> np.ndarray:
+    """Return 0 for the last row of a feeder that seems to have been trimmed next, or else NaN.
+
+    Some tables have no row for the year of a trim. A feeder whose rows stop early, at an age at
+    which those gaps come, is then fresh and not overdue.
+    """
+    panel, ages = timeline.panel, timeline.panel.numbers(name)
+    step, at_end = panel.calendar.step, np.full(len(panel), np.nan)
+    same, change = np.diff(timeline.feeders) == 0, np.diff(ages)
+    gaps = same & (np.diff(panel.periods) > step) & ~np.isnan(change)
+    resets = same & (change <= 0)
+    hidden = gaps & resets
+    if hidden.sum() < max(_FEWEST_GAPS, _NEARLY_ALL * gaps.sum(), resets.sum() / 2):
+        return at_end
+    end = min(panel.periods.max(), timeline.periods[0] - step)
+    stops = np.append(~same, True) & (panel.periods < end)
+    stops &= ages >= np.quantile(ages[:-1][hidden], 1 - _NEARLY_ALL)
+    if stops.any():
+        notes.append(
+            Note.warning(
+                "trims_in_gaps",
+                "The table skips the periods in which the count of"
+                f" {name.replace('_', ' ')} starts again. So {counted(int(stops.sum()), 'feeder')}"
+                " whose rows stop early are taken to have had that work then"
+                f" ({listing(panel.feeders.texts[stops], 3)}). If not, add a later row for each.",
+                stops.sum() / timeline.n_feeders,
+            )
+        )
+    return np.where(stops, 0.0, at_end)

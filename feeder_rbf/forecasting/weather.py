@@ -1,7 +1,8 @@
 """The weather of coming periods: as the table gives it, and for the rest a set of scenarios.
 
 A row with no weather takes each past year's in the same season. One with some takes the rest from
-past periods like it.
+past periods like it, by predictive mean matching with local residuals: each missing column is
+regressed on those that are given, and the past rows with the nearest fits lend their residuals.
 """
 
 from collections.abc import Iterable, Mapping
@@ -9,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
-from feeder_rbf.forecasting.analogues import completed
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.model.features import NumberFeature
 
@@ -22,6 +23,7 @@ _LEAST_COVERED = 0.9
 # Where training met this many gaps, as with gusts too light to report, a gap is itself a reading.
 _HABITUAL_GAPS = 0.05
 _N_ANALOGUES = 10
+_MOST_DONORS = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,14 @@ class Weather:
         return max(map(len, self.values.values()), default=1)
 
     def scenario(self, number: int) -> dict[str, np.ndarray]:
-        return {name: it[number % len(it)] for name, it in self.values.items()}
+        return {name: values[number % len(values)] for name, values in self.values.items()}
 
 
 def weather_of(timeline: Timeline, features: Mapping[str, NumberFeature]) -> Weather:
     panel, latest = timeline.panel, timeline.latest()
     columns = {name: panel.numbers(name) for name in features}
     own_row = timeline.pending[latest] & (panel.periods[latest] == timeline.coming_periods)
-    given = {name: np.where(own_row, it[latest], np.nan) for name, it in columns.items()}
+    given = {name: np.where(own_row, column[latest], np.nan) for name, column in columns.items()}
     has_weather = _any_known(given, len(latest))
     notes = beyond_record(given, features)
     if has_weather.any():
@@ -51,12 +53,16 @@ def weather_of(timeline: Timeline, features: Mapping[str, NumberFeature]) -> Wea
                 "own_weather", f"Used the table's own weather for {rows(int(has_weather.sum()))}."
             )
         )
-    drawn = {name: it for name, it in columns.items() if (timeline.past & ~np.isnan(it)).any()}
-    habitual = [name for name, it in features.items() if it.gap_share >= _HABITUAL_GAPS]
-    values, names = {name: it[None] for name, it in given.items()}, list[str]()
+    drawn = {
+        name: column
+        for name, column in columns.items()
+        if (timeline.past & ~np.isnan(column)).any()
+    }
+    habitual = [name for name, feature in features.items() if feature.gap_share >= _HABITUAL_GAPS]
+    values, names = {name: own[None] for name, own in given.items()}, list[str]()
     if drawn and not has_weather.all():
         names, years = _past_years(timeline, drawn, habitual, ~has_weather)
-        values |= {name: np.where(has_weather, given[name], it) for name, it in years.items()}
+        values |= {name: np.where(has_weather, given[name], past) for name, past in years.items()}
         notes.append(_past_weather_note(drawn, names))
     n = len(names) or _N_ANALOGUES
     for name, (filled, fills) in _analogues(timeline, drawn, given, habitual, n).items():
@@ -89,8 +95,8 @@ def beyond_record(
 ) -> list[Note]:
     """Warn of weather that is past either end of what training met."""
     found = []
-    for name, it in features.items():
-        for sign, record, word in ((1, it.high, "highest"), (-1, it.low, "lowest")):
+    for name, feature in features.items():
+        for sign, record, word in ((1, feature.high, "highest"), (-1, feature.low, "lowest")):
             if (beyond := sign * given[name] > sign * record).any():
                 furthest = sign * np.max(sign * given[name][beyond])
                 found.append(
@@ -106,7 +112,9 @@ def beyond_record(
 
 
 def _any_known(columns: Mapping[str, np.ndarray], n_rows: int) -> np.ndarray:
-    return np.any([np.zeros(n_rows, bool), *(~np.isnan(it) for it in columns.values())], axis=0)
+    return np.any(
+        [np.zeros(n_rows, bool), *(~np.isnan(column) for column in columns.values())], axis=0
+    )
 
 
 def _analogues(
@@ -129,11 +137,11 @@ def _analogues(
     asked = np.column_stack([given[name][partial] for name in columns]) - usual[feeders]
     times = panel.calendar.times(timeline.coming_periods[partial]), panel.times[reported]
     seasons = [
-        np.column_stack([np.sin(it), np.cos(it)]).round(6)
-        for it in (2 * np.pi * (one % 1) for one in times)
+        np.column_stack([np.sin(angle), np.cos(angle)]).round(6)
+        for angle in (2 * np.pi * (one % 1) for one in times)
     ]
     lent = past.to_numpy() - usual[timeline.feeders[reported]]
-    fills = completed(asked, lent, (seasons[0], seasons[1]), n) + usual[feeders]
+    fills = _completed(asked, lent, (seasons[0], seasons[1]), n) + usual[feeders]
     found = {}
     for at, name in enumerate(columns):
         own = np.maximum(fills[..., at], past[name].min())
@@ -151,7 +159,7 @@ def _past_years(
     timeline: Timeline, columns: Mapping[str, np.ndarray], habitual: list[str], needed: np.ndarray
 ) -> tuple[list[str], dict[str, np.ndarray]]:
     """Return the years' names, and each column in shape (years, coming rows)."""
-    panel, coming = timeline.panel, np.searchsorted(timeline.periods, timeline.coming_periods)
+    panel, coming = timeline.panel, timeline.period_numbers
     reported = timeline.past & _any_known(columns, len(panel))
     periods = np.unique(panel.periods[reported])
     sources = _same_season(timeline, periods, np.unique(coming[needed]))
@@ -193,3 +201,40 @@ def _filled(grid: pd.DataFrame) -> np.ndarray:
     guess = shift.to_numpy()[:, None] + usual.fillna(usual.mean()).to_numpy()
     known = grid.to_numpy()
     return np.where(np.isnan(known), guess.clip(np.nanmin(known), np.nanmax(known)), known)
+
+
+def _completed(
+    asked: np.ndarray, past: np.ndarray, given_too: tuple[np.ndarray, np.ndarray], n: int
+) -> np.ndarray:
+    """Return `n` completions of the (rows, columns) `asked`, in shape (n, rows, columns).
+
+    `given_too` has further predictors, such as the season, for `asked` and for `past`. Where a
+    donor has a gap, so has the completion.
+    """
+    found = np.repeat(asked[None], n, axis=0)
+    distinct = np.unique(np.nan_to_num(past, nan=np.inf), axis=0, return_index=True)[1]
+    donors = np.sort(distinct)[:: -(-len(distinct) // _MOST_DONORS)]
+    past, terms = past[donors], given_too[1][donors]
+    patterns, pattern = np.unique(np.isnan(asked), axis=0, return_inverse=True)
+    for at, missing in enumerate(patterns):
+        rows, usable = np.flatnonzero(pattern == at), ~np.isnan(past[:, ~missing]).any(axis=1)
+        if not (usable.any() and missing.any()):
+            continue
+        known = np.column_stack([past[:, ~missing], terms])[usable]
+        own = np.column_stack([asked[:, ~missing], given_too[0]])[rows]
+        lent = past[usable][:, missing]
+        slopes = np.column_stack([_slopes(known, column) for column in lent.T])
+        scale = np.sqrt(np.square(np.nan_to_num(lent)).mean(axis=0)) + 1e-12
+        ranks = np.resize(np.arange(1, min(n, len(known)) + 1), n)
+        nearest = KDTree(known @ slopes / scale).query(own @ slopes / scale, ranks)[1].T
+        values = lent[nearest] + (own - known[nearest]) @ slopes
+        found[np.ix_(np.arange(n), rows, np.flatnonzero(missing))] = values
+    return found
+
+
+def _slopes(inputs: np.ndarray, values: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(values)
+    if known.sum() <= 2 * inputs.shape[1]:
+        return np.zeros(inputs.shape[1])
+    centred = inputs[known] - inputs[known].mean(axis=0)
+    return np.linalg.lstsq(centred, values[known] - values[known].mean())[0]

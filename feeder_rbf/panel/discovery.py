@@ -75,7 +75,7 @@ class Evidence:
             return "it is zero or empty just where the target is zero"
         if known.sum() < _FEWEST_ROWS or not np.ptp(values[known]):
             return None
-        if any(_sorts(values[known], it[known]) for it in (counts, self.panel.rates)):
+        if any(_sorts(values[known], outcome[known]) for outcome in (counts, self.panel.rates)):
             return "it repeats the target, or the target's order"
         if _is_part_of(values[known], counts[known]):
             return "it counts some of the failures"
@@ -96,12 +96,12 @@ class Evidence:
         feeders, periods = panel.feeders.codes[rows], panel.periods[rows]
         if not (repeats := len(np.unique(feeders)) < len(feeders) / 1.5):
             rows = known
-        ranks = [pd.Series(it[rows]).rank().to_numpy() for it in (values, panel.counts)]
+        ranks = [pd.Series(column[rows]).rank().to_numpy() for column in (values, panel.counts)]
         if repeats:
-            ranks = [_centred(it, feeders) for it in ranks]
+            ranks = [_centred(rank, feeders) for rank in ranks]
             if len(np.unique(feeders)) >= _MANY_FEEDERS:
-                ranks = [_centred(it, periods) for it in ranks]
-        if (within and not repeats) or min(it.std() for it in ranks) < 1e-6:
+                ranks = [_centred(rank, periods) for rank in ranks]
+        if (within and not repeats) or min(rank.std() for rank in ranks) < 1e-6:
             return 0.0, 1
         return float(np.corrcoef(*ranks)[0, 1]), int(rows.sum())
 
@@ -154,7 +154,7 @@ def _sorts(values: np.ndarray, outcome: np.ndarray) -> bool:
     if abs(np.corrcoef(values / np.ptp(values), outcome / np.ptp(outcome))[0, 1]) > 0.9999:
         return True
     ends = pd.Series(outcome).groupby(values).agg(["min", "max"]).to_numpy()
-    ordered = any((np.diff(it.ravel()) >= 0).all() for it in (ends, ends[::-1]))
+    ordered = any((np.diff(order.ravel()) >= 0).all() for order in (ends, ends[::-1]))
     return ordered and len(ends) >= min(len(np.unique(outcome)), _FEWEST_ROWS)
 
 

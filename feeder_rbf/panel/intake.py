@@ -10,7 +10,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing, rows
-from feeder_rbf._results import as_notes, warning
+from feeder_rbf._results import Note, as_notes
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable, Needs
@@ -74,8 +74,6 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
     if stated.features is not None:
         names = [*stated.columns, *(listed(stated.outcomes) or [])]
     converted = table.converted(names, stated.id, listed(stated.group) or [])
-    if not len(converted):
-        raise InputError(f"{converted.source} has 0 rows to learn from.")
     panel = table.panel_for(Needs(_named_roles(converted, stated), causes=False))
     notes = [*panel.notes, *_row_notes(panel)]
     panel = _with_text_settled(panel, stated, notes)
@@ -83,8 +81,14 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
     features = {name: panel.features[name] for name in roles.features}
     what = f" of {listing(roles.features, 30)}" if roles.features else ""
     each = f", each for one {panel.calendar.noun}" if panel.dated.any() else ""
-    notes += [f"Learning {roles.target!r} from {rows(int(panel.recorded.sum()))}{what}{each}."]
-    notes += filter(None, [roles.describe()])
+    notes += [
+        Note.info(
+            "learning",
+            f"Learning {roles.target!r} from {rows(int(panel.recorded.sum()))}{what}{each}.",
+        )
+    ]
+    if described := roles.describe():
+        notes.append(Note.info("roles", described))
     return replace(panel, roles=roles, features=features, notes=as_notes(notes))
 
 
@@ -118,16 +122,18 @@ def _named_roles(table: Table, stated: Stated) -> Roles:
     if stated.features is None:
         others = (name for name in table if name not in {*role_of, *groups, *outcomes})
         # Sorted, so that moving a column in a spreadsheet does not change the model.
-        features = tuple(sorted((it for it in others if not _OBSERVED.match(it)), key=name_key))
+        features = tuple(
+            sorted((name for name in others if not _OBSERVED.match(name)), key=name_key)
+        )
     treated = find(stated.treated)
     if treated and stated.exposure is None:
         raise InputError(f"{setting('treated')} needs the miles. Give {setting('exposure')}.")
     if stated.treated is None and stated.exposure is not None:
         inputs = (stated.raises, stated.lowers, stated.ageing, stated.weather)
-        named = [it for names in inputs for it in listed(names) or ()]
-        shares = (it for it in features if TREATED.fullmatch(it) and _is_share(table[it]))
-        treated = tuple(it for it in shares if not matching(it, named))
-    features = tuple(it for it in features if it not in treated)
+        named = [name for names in inputs for name in listed(names) or ()]
+        shares = (name for name in features if TREATED.fullmatch(name) and _is_share(table[name]))
+        treated = tuple(name for name in shares if not matching(name, named))
+    features = tuple(name for name in features if name not in treated)
     return Roles(
         features=features,
         treated=treated,
@@ -143,7 +149,7 @@ def _is_share(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf" and column.dropna().between(0, 1 + 1e-6).all()
 
 
-def _row_notes(panel: Panel) -> list[str]:
+def _row_notes(panel: Panel) -> list[Note]:
     """Say which rows are left out, and what else looks like a mistake."""
     lacking, used, roles = left_out(panel), panel.recorded, panel.roles
     if used.sum() < _FEWEST_ROWS:
@@ -152,43 +158,64 @@ def _row_notes(panel: Panel) -> list[str]:
             f"{panel.source} has {rows(int(used.sum()))} to learn from{reasons}."
             f" A model needs at least {_FEWEST_ROWS}, and some hundreds to be of use."
         )
-    notes: list[str] = [f"Left out {rows(n)} with {reason}." for reason, n in lacking.items()]
+    notes = [
+        Note.info("rows_left_out", f"Left out {rows(n)} with {reason}.")
+        for reason, n in lacking.items()
+    ]
     counts = panel.counts[used]
     if negative := int((counts < 0).sum()):
         notes.append(
-            f"The target is negative in {rows(negative)}, which a failure rate cannot be."
-            f" If such a value stands for a gap, give it with {setting('missing')}."
+            Note.info(
+                "negative_target",
+                f"The target is negative in {rows(negative)}, which a failure rate cannot be."
+                f" If such a value stands for a gap, give it with {setting('missing')}.",
+            )
         )
     pairs = pd.DataFrame({"feeder": panel.feeders.codes, "period": panel.periods})
     if repeated := int(pairs[used & panel.dated & (panel.feeders.codes >= 0)].duplicated().sum()):
         notes.append(
-            f"A feeder and period come again in {rows(repeated)}. Each row counts as a"
-            " further part of the feeder, so delete any that are copies."
+            Note.info(
+                "repeated_rows",
+                f"A feeder and period come again in {rows(repeated)}. Each row counts as a"
+                " further part of the feeder, so delete any that are copies.",
+            )
         )
     named = used & panel.dated & (panel.feeders.codes >= 0)
     if roles.id and roles.time and not named.any():
         notes.append(
-            warning(f"No row has both {roles.id!r} and {roles.time!r}, so no feeder has a history.")
+            Note.warning(
+                "no_history",
+                f"No row has both {roles.id!r} and {roles.time!r}, so no feeder has a history.",
+            )
         )
     steps = neighbours(panel.feeders.codes[named], panel.periods[named])
-    if is_running_total(*(panel.counts[named][it] for it in steps)):
+    if is_running_total(*(panel.counts[named][at] for at in steps)):
         notes.append(
-            warning(
+            Note.warning(
+                "running_total",
                 f"{roles.target!r} hardly ever falls from one period to the next. If it is a"
-                " running total, give each period's own failures instead."
+                " running total, give each period's own failures instead.",
             )
         )
     if not counts.any():
-        notes.append(warning(f"{roles.target!r} is zero in every row, so every rate will be too."))
+        notes.append(
+            Note.warning(
+                "no_failures", f"{roles.target!r} is zero in every row, so every rate will be too."
+            )
+        )
     elif roles.exposure is None and not (counts % 1).any():
         notes.append(
-            f"Without {setting('exposure')}, {roles.target!r} is taken as a rate. If it counts"
-            " failures, name the column of miles as the exposure, which suits counts much better."
+            Note.info(
+                "target_as_rate",
+                f"Without {setting('exposure')}, {roles.target!r} is taken as a rate. If it counts"
+                " failures, name the column of miles as the exposure, which suits counts much"
+                " better.",
+            )
         )
     return notes
 
 
-def _with_text_settled(panel: Panel, stated: Stated, notes: list[str]) -> Panel:
+def _with_text_settled(panel: Panel, stated: Stated, notes: list[Note]) -> Panel:
     """Drop empty columns. Text with too many values to encode is a group, if feeders share it."""
     used, roles, groups = panel.recorded, panel.roles, dict(panel.groups)
     units = np.arange(len(panel)) if panel.units is None else panel.units
@@ -197,15 +224,18 @@ def _with_text_settled(panel: Panel, stated: Stated, notes: list[str]) -> Panel:
         present = used & ~gaps_in(column)
         n_labels = len(np.unique(column.codes[present])) if isinstance(column, Labels) else 0
         if not present.any():
-            notes.append(f"Not using {name!r}: it is empty.")
+            notes.append(Note.info("empty_column", f"Not using {name!r}: it is empty."))
         elif n_labels <= MOST_LABELS or not isinstance(column, Labels):
             kept.append(name)
         elif stated.group is None and _is_shared(column.codes[present], units[present]):
             groups[name] = column
         elif name not in groups:
             notes.append(
-                f"Not using {name!r}: it is text with {n_labels:,} different values,"
-                f" and at most {MOST_LABELS} can be encoded."
+                Note.info(
+                    "too_many_labels",
+                    f"Not using {name!r}: it is text with {n_labels:,} different values,"
+                    f" and at most {MOST_LABELS} can be encoded.",
+                )
             )
     return replace(panel, roles=replace(roles.keeping(kept), groups=tuple(groups)), groups=groups)
 
@@ -216,10 +246,12 @@ def _is_shared(codes: np.ndarray, units: np.ndarray) -> bool:
     return len(np.unique(codes)) < 0.95 * n_units and n_pairs < 1.5 * n_units
 
 
-def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Roles:
+def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[Note]) -> Roles:
     evidence, roles = Evidence(panel.take(panel.recorded)), panel.roles
     ageing = {name: pace for name in roles.numbers if (pace := evidence.pace(name))}
-    weather = tuple(it for it in roles.numbers if it not in ageing and evidence.is_weather(it))
+    weather = tuple(
+        name for name in roles.numbers if name not in ageing and evidence.is_weather(name)
+    )
     raises = roles.find_numbers("raises", stated.raises)
     lowers = roles.find_numbers("lowers", stated.lowers)
     refuse_both("raises", raises, "lowers", lowers)
@@ -227,7 +259,9 @@ def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Rol
     roles = roles.stated(stated.ageing, stated.weather)
 
     vouched = [
-        it for kind in (stated.features, stated.ageing, stated.weather) for it in listed(kind) or ()
+        name
+        for kind in (stated.features, stated.ageing, stated.weather)
+        for name in listed(kind) or ()
     ]
     outcomes = list(roles.outcomes)
     for name in roles.numbers:
@@ -236,17 +270,19 @@ def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[str]) -> Rol
             reason = "it only numbers the rows, whose order may follow the target"
         if reason and (matching(name, vouched) or name in raises + lowers):
             notes.append(
-                warning(
+                Note.warning(
+                    "feature_leaks",
                     f"The feature {name!r} seems to give the target away: {reason}. If it is not"
-                    " known beforehand, the model will look good and forecast nothing."
+                    " known beforehand, the model will look good and forecast nothing.",
                 )
             )
         elif reason:
             outcomes.append(name)
             notes.append(
-                warning(
+                Note.warning(
+                    "leak_left_out",
                     f"Left out {name!r}, which gives the target away: {reason}."
-                    f" If it is known beforehand, name it in {setting('features')}."
+                    f" If it is known beforehand, name it in {setting('features')}.",
                 )
             )
     roles = roles.keeping(name for name in roles.features if name not in outcomes)

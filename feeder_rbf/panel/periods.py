@@ -65,10 +65,12 @@ class Stamps:
             return list(days.tz_localize(example.tzinfo, first, nonexistent="shift_forward"))
         if isinstance(example, date):
             return list(days.date)
-        texts, dates = [_text(it) for it in self.values], pd.DatetimeIndex(self.dates)
+        texts, dates = [_text(value) for value in self.values], pd.DatetimeIndex(self.dates)
         for form in (*_MONTH_FORMATS, *_DAY_FORMATS):
             if list(dates.strftime(form)) == texts:
-                return [it if isinstance(example, str) else int(it) for it in days.strftime(form)]
+                return [
+                    text if isinstance(example, str) else int(text) for text in days.strftime(form)
+                ]
         if not isinstance(example, str) and example > _LAST_YEAR:
             return list((days.to_numpy("M8[D]") - _SERIAL_ZERO).astype(int))
         return list(calendar.labels(periods))

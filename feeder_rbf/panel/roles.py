@@ -100,7 +100,9 @@ class Roles:
         """Return the roles with only some of the features."""
         kept = set(features)
         lists = ("features", "labels", "weather", "raises", "lowers")
-        changes: dict = {it: tuple(filter(kept.__contains__, getattr(self, it))) for it in lists}
+        changes: dict = {
+            role: tuple(filter(kept.__contains__, getattr(self, role))) for role in lists
+        }
         ageing = {name: pace for name, pace in self.ageing.items() if name in kept}
         return replace(self, ageing=ageing, **changes)
 

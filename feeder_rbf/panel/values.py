@@ -92,7 +92,10 @@ def labels_in(table: Table, name: str, known: Sequence[str] = ()) -> Labels:
     column = table[find_column(table, name)]
     codes, distinct = pd.factorize(column)
     # One gap turns a DataFrame's 7 into 7.0, which is still the name 7.
-    texts = [str(it).removesuffix(".0") if isinstance(it, float) else str(it) for it in distinct]
+    texts = [
+        str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        for value in distinct
+    ]
     if known and column.dtype.kind in "iuf":
         texts = _respelled(texts, known, f"{table.source}, column {name!r}")
     keys = np.array([name_key(text) for text in texts], object)
@@ -116,7 +119,10 @@ def _respelled(numbers: list[str], known: Sequence[str], place: str) -> list[str
                 f"{place} holds numbers, and {number} could be any of {listing(texts)}."
                 " Read the column as text."
             )
-    return [it[0] if len(it) == 1 else number for number, it in zip(numbers, found, strict=True)]
+    return [
+        texts[0] if len(texts) == 1 else number
+        for number, texts in zip(numbers, found, strict=True)
+    ]
 
 
 def labels_of(values: np.ndarray) -> Labels:

@@ -18,7 +18,7 @@ from feeder_rbf.forecasting.explanation.subtotals import Series
 from feeder_rbf.forecasting.forecast import SystemForecast
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.period_names import period_names
-from feeder_rbf.planning.cases import Cases
+from feeder_rbf.planning.cases import SYSTEM, Cases
 from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.figures import (
     BLUE,
@@ -67,7 +67,7 @@ def totals_chart(series: Series, unit: str, level: str, size: tuple[float, float
         whisker: dict[str, Any] = {"fmt": "none", "ecolor": _INK, "elinewidth": 1.1, "capsize": 4}
         axes.errorbar(periods, (lower + upper) / 2, (upper - lower) / 2, label=interval, **whisker)
     if series.threshold is not None:
-        label = f"{series.threshold:,g} a {calendar.noun}"
+        label = f"{exact(series.threshold)} a {calendar.noun}"
         axes.axhline(series.threshold, color=VERMILION, linewidth=1, linestyle="--", label=label)
     ticks = _ticks(
         calendar, shown, n_ticks=int(size[0] * (1.0 if calendar.unit == "day" else 1.35))
@@ -85,7 +85,7 @@ def cases_chart(series: Series, cases: Cases, level: str, size: tuple[float, flo
     """Draw past years, and then the plan's under each case."""
     figure, axes = new_figure(*size)
     totals = cases.totals
-    totals = totals[(totals["by"] == "") & ~totals["year"].map(cases.is_average)]
+    totals = totals[(totals["by"] == SYSTEM) & ~totals["year"].map(cases.is_average)]
     periods = cases.first_period + series.rows.calendar.step * totals["year"].unique()
     bars: dict[str, Any] = {"width": 0.72 * series.rows.calendar.step, "linewidth": 0}
     _past_bars(axes, series.past[series.past.index < periods[0]], bars)

@@ -1,12 +1,13 @@
 """What the script of the selection, its lists and the map reads, laid out by column."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._formatting import money
+from feeder_rbf._formatting import money, rounded
 from feeder_rbf.forecasting.explanation.past import OwnRecords
 from feeder_rbf.forecasting.explanation.places import thinned_lines
 from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles
@@ -33,26 +34,26 @@ def script_data(
     step, parts = thinned_lines([lines.get(name) for name in table["name"]])
     trims = profiles.last_trims
     return {
-        "rows": {name: _row_column(it) for name, it in table.items()}
+        "rows": {name: _row_column(column) for name, column in table.items()}
         | ({} if trims is None else {"last_trim": _numbers(trims)}),
         "areas": [
             {
                 "column": name,
                 "title": heading(name),
-                "names": it.names,
-                "codes": it.codes[:MOST_PROFILES].tolist(),
+                "names": labels.names,
+                "codes": labels.codes[:MOST_PROFILES].tolist(),
                 "isPlace": name in profiles.location,
                 "views": list(views.get(name, {}).items()),
             }
-            for name, it in profiles.areas.items()
+            for name, labels in profiles.areas.items()
         ],
         "system": views.get("", {}).get(""),
         "measures": [key for key, *_ in headline.measures] if headline else [],
         "years": headline.cases.years if headline else [],
-        "plan": headline and _plan(headline, table["name"]),
+        "plan": _plan(headline, table["name"]) if headline else None,
         "lines": {"step": step, "parts": parts} if any(parts) else None,
-        "reasons": [_reason(it, extent) for it in profiles.reasons],
-        "records": profiles.records and _records(profiles.records),
+        "reasons": [_reason(reason, extent) for reason in profiles.reasons],
+        "records": _records(profiles.records) if profiles.records else None,
     }
 
 
@@ -66,13 +67,13 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
     cases = headline.cases
     if (schedule := cases.schedule) is None:
         return None
-    none, planned = (cases.feeders[it].reindex(names) for it in (NO_WORK, THE_PLAN))
+    none, planned = (cases.feeders[case].reindex(names) for case in (NO_WORK, THE_PLAN))
     return {
         "currency": money(0, headline.currency).removesuffix("0"),
-        "none": [_numbers(it, digits=4) for _, it in none.items()],
-        "planned": [_numbers(it, digits=4) for _, it in planned.items()],
+        "none": [_numbers(failures, digits=4) for _, failures in none.items()],
+        "planned": [_numbers(failures, digits=4) for _, failures in planned.items()],
         # In pairs, since a script puts keys that look like numbers first.
-        "jobs": [[name, _job_column(it, names)] for name, it in schedule.items()],
+        "jobs": [[name, _job_column(column, names)] for name, column in schedule.items()],
     }
 
 
@@ -86,7 +87,7 @@ def _job_column(column: pd.Series, feeders: pd.Series) -> list[Any] | dict[str, 
     codes = {value: code for code, value in enumerate(dict.fromkeys(values))}
     if len(codes) > len(values) / 4:
         return values
-    return {"names": [*codes], "codes": [codes[it] for it in values]}
+    return {"names": [*codes], "codes": [codes[value] for value in values]}
 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:
@@ -118,15 +119,13 @@ def _values(column: Column) -> list[Any]:
 def _numbers(values: np.ndarray | pd.Series, digits: int = 7) -> list[float | None]:
     """Round, since digits are most of a large page."""
     numbers = pd.Series(values).to_numpy(float, na_value=np.nan)
-    numbers = np.where(np.isfinite(numbers), numbers, np.nan).tolist()
-    return [
-        None
-        if it != it
-        else round(it)
-        if it % 1 == 0 or it > 10**digits
-        else float(f"{it:.{digits}g}")
-        for it in numbers
-    ]
+    return [_short(number, digits) for number in numbers.tolist()]
+
+
+def _short(number: float, digits: int) -> float | None:
+    if not math.isfinite(number):
+        return None
+    return round(number) if number % 1 == 0 or number > 10**digits else rounded(number, digits)
 
 
 def _texts(values: pd.Series) -> list[str]:

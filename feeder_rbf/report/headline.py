@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from feeder_rbf._formatting import chance, figure, short_money, whole
-from feeder_rbf.planning.cases import Cases
+from feeder_rbf._formatting import chance, exact, figure, rounded, short_money, whole
+from feeder_rbf.planning.cases import SYSTEM, Cases
 from feeder_rbf.report.words import case_in_words, plain
 
 Row = Mapping[str, Any]
@@ -37,7 +37,7 @@ class Headline:
             if key == "failures" or key in totals:
                 lines.append((key, title, meaning))
             if key in self.cases.limits:
-                limit = f"{self.cases.limits[key]:,g}"
+                limit = exact(self.cases.limits[key])
                 what = f"over {limit} failures" if key == "failures" else f"{title} over {limit}"
                 lines.append((f"{key}_chance", f"Chance of {what}", ""))
         return lines
@@ -53,20 +53,21 @@ class Headline:
         views: dict[str, dict[str, list[Any]]] = {}
         for by, area in kept.index:
             years = [rows.get((by, area, year)) for year in range(len(self.cases.years))]
+            # Of several years, the average comes last.
+            last = years[-2] if len(years) > 1 else years[0]
             views.setdefault(by, {})[area] = [
-                own
-                and [
-                    self._sentence(own) + self._later(own, years[-2:][0]),
-                    [[self._cell(it, key) for it in own] for key in keys],
-                ]
-                for own in years
+                self._view(own, last, keys) if own else None for own in years
             ]
         return views
+
+    def _view(self, rows: list[Row], last: list[Row] | None, keys: list[str]) -> list[Any]:
+        cells = [[self._cell(row, key) for row in rows] for key in keys]
+        return [self._sentence(rows) + self._later(rows, last), cells]
 
     def sentences(self) -> list[str]:
         """State each case for the system's first year, for the terminal."""
         totals, said = self.cases.totals, []
-        for row in totals[(totals["by"] == "") & (totals["year"] == 0)].to_dict("records"):
+        for row in totals[(totals["by"] == SYSTEM) & (totals["year"] == 0)].to_dict("records"):
             cost = f" ({self._cell(row, 'cost')[0]})" if row.get("cost") else ""
             figures = ["{} failures ({})".format(*self._cell(row, "failures"))]
             if pd.notna(row.get("saidi")):
@@ -103,7 +104,7 @@ class Headline:
             ends = _ends(none, "failures", gain, planned)
             beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'}{ends} than"
         said = f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work."
-        return " ".join([said, *(self._change(it, rows[1]) for it in rows[2:])])
+        return " ".join([said, *(self._change(other, rows[1]) for other in rows[2:])])
 
     def _later(self, now: Sequence[Row], last: Sequence[Row] | None) -> str:
         """The harm of a cut builds up, so its first year alone would flatter it."""
@@ -120,7 +121,8 @@ class Headline:
                 noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
                 ends = _ends(other, name, change, plan[key])
                 changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}{ends}")
-        saved, money = float(f"{plan['cost']:.3g}") - float(f"{other['cost']:.3g}"), ""
+        money = ""
+        saved = rounded(plan["cost"]) - rounded(other["cost"])
         if abs(saved) > 0:
             amount = short_money(abs(saved), self.currency)
             money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"
@@ -138,13 +140,14 @@ def _gap(one: float, other: float) -> float:
 def _ends(row: Row, name: str, gap: float, total: float) -> str:
     """Give a gap's interval in the total's digits, rounded outwards so that it holds the gap."""
     lower, upper = sorted(
-        math.copysign(1, gap) * row[f"{name}_change_{it}"] for it in ("lower", "upper")
+        math.copysign(1, gap) * row[f"{name}_change_{end}"] for end in ("lower", "upper")
     )
     if not lower < upper:
         return ""
     scale = 10 ** len(figure(total).partition(".")[2])
-    return f" ({math.floor(lower * scale) / scale:,.6g} to {math.ceil(upper * scale) / scale:,.6g})"
+    lower, upper = math.floor(lower * scale) / scale, math.ceil(upper * scale) / scale
+    return f" ({exact(lower)} to {exact(upper)})"
 
 
 def _few(change: float) -> str:
-    return f"{abs(change):,.6g}"
+    return exact(rounded(abs(change), 6))

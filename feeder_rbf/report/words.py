@@ -14,8 +14,8 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 _SPELLINGS = {
     word.lower(): word for word in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")
 }
-_LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 _SOMETHING_TO_TYPE = re.compile(r"`|(^| )--\w|\w=")
+_LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 
 
 def case_in_words(case: str) -> str:
@@ -29,9 +29,8 @@ def without_settings(note: str) -> str:
     """Leave out what says what to type, which is for whoever runs the study."""
     note = re.sub(r" \(see [^)]*\)", "", note)
     first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
-    return " ".join(
-        [first, *(sentence for sentence in others if not _SOMETHING_TO_TYPE.search(sentence))]
-    )
+    kept = (sentence for sentence in others if not _SOMETHING_TO_TYPE.search(sentence))
+    return " ".join([first, *kept])
 
 
 def with_code(note: str) -> Markup:

@@ -25,24 +25,25 @@ def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
     for section in found.sections:
         sheets |= section.sheets
     sheets |= _record_sheets(found)
-    sheets = {name: it for name, it in sheets.items() if len(it.table)}
+    sheets = {name: sheet for name, sheet in sheets.items() if len(sheet.table)}
     notes = [*found.all_notes()] + [
         Note.warning(
-            "sheet_cut_short", f"{name!r} holds the first {_MOST_ROWS:,} of {len(it.table):,} rows."
+            "sheet_cut_short",
+            f"{name!r} holds the first {_MOST_ROWS:,} of {len(sheet.table):,} rows.",
         )
-        for name, it in sheets.items()
-        if len(it.table) > _MOST_ROWS
+        for name, sheet in sheets.items()
+        if len(sheet.table) > _MOST_ROWS
     ]
-    said = pd.DataFrame([(it.level, it.text) for it in notes], columns=["level", "note"])
+    said = pd.DataFrame([(note.level, note.text) for note in notes], columns=["level", "note"])
     sheets["Notes"] = WorkbookSheet(
         said.sort_values("level", ascending=False, kind="stable"),
         "Warnings, the largest first, and then the other notes",
     )
-    contents = [(name, it.holds, it.assumes, it.years) for name, it in sheets.items()]
+    contents = [(name, sheet.holds, sheet.assumes, sheet.years) for name, sheet in sheets.items()]
     tables = {
         "Summary": pd.DataFrame({"finding": _findings(found)}),
         "Contents": pd.DataFrame(contents, columns=["sheet", "holds", "assumes", "years"]),
-        **{name: _labelled(it).head(_MOST_ROWS) for name, it in sheets.items()},
+        **{name: _labelled(sheet).head(_MOST_ROWS) for name, sheet in sheets.items()},
     }
     return {name: table for name, table in tables.items() if len(table)}
 
@@ -50,8 +51,10 @@ def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
 def _labelled(sheet: WorkbookSheet) -> pd.DataFrame:
     """Rows are sorted and copied elsewhere, so each carries what it assumes."""
     labels = {"assumes": sheet.assumes, "years": sheet.years}
-    own = {name: it for name, it in labels.items() if it not in ("", EACH_ROW)}
-    return sheet.table.assign(**{name: it for name, it in own.items() if name not in sheet.table})
+    own = {name: label for name, label in labels.items() if label not in ("", EACH_ROW)}
+    return sheet.table.assign(
+        **{name: label for name, label in own.items() if name not in sheet.table}
+    )
 
 
 def _findings(found: Findings) -> list[str]:
@@ -59,7 +62,7 @@ def _findings(found: Findings) -> list[str]:
     if isinstance(found.forecast, Forecast):
         outlook = found.forecast.outlook
         lead = f"With {case_in_words(outlook.assumes)}, {span(outlook.coming)}:"
-        said += [f"{lead} {it}" for it in found.forecast.summary()[1:]]
+        said += [f"{lead} {sentence}" for sentence in found.forecast.summary()[1:]]
     if found.model is not None and found.model.track_record:
         said.append(found.model.track_record.sentence())
     if found.plan is not None:
@@ -102,7 +105,8 @@ def _plan_sheets(found: Findings) -> dict[str, WorkbookSheet]:
         return {}
     years, money = cases.years[-1], f". Money is in {found.currency}"
     scenarios, budgets = (
-        it.assign(assumes=it["scenario"].map(budget_name)) for it in (plan.scenarios, plan.budgets)
+        table.assign(assumes=table["scenario"].map(budget_name))
+        for table in (plan.scenarios, plan.budgets)
     )
     return {
         "Side by side": WorkbookSheet(
@@ -128,8 +132,8 @@ def _plan_sheets(found: Findings) -> dict[str, WorkbookSheet]:
 def _side_by_side(cases: Cases) -> pd.DataFrame:
     totals = cases.totals.sort_values(["by", "area", "year"], kind="stable")
     names = [
-        f"An average year of {it}" if cases.is_average(at) else it
-        for at, it in enumerate(cases.years)
+        f"An average year of {year}" if cases.is_average(at) else year
+        for at, year in enumerate(cases.years)
     ]
     totals = totals.assign(
         by=totals["by"].replace("", "Whole system"), year=totals["year"].map(names.__getitem__)

@@ -28,9 +28,9 @@ def in_actual_weather(matched: MatchedRows) -> float | None:
     """Return what the forecast would have expected, had it known the weather; None without any."""
     forecast, came = matched.earlier.forecast, matched.came
     names = forecast.outlook.coming.roles.weather if forecast else ()
-    if forecast is None or not names or not all(it in came.features for it in names):
+    if forecast is None or not names or not all(name in came.features for name in names):
         return None
-    weather = {it: came.numbers(it) for it in names}
+    weather = {name: came.numbers(name) for name in names}
     if not (known := ~np.isnan([*weather.values()]).all(axis=0)).any():
         return None
     rows = forecast.outlook.coming.take(matched.places).with_features(weather)
@@ -60,12 +60,14 @@ def changes_between(earlier: Forecast, new: Outlook) -> pd.DataFrame:
 
     def aged(times: np.ndarray) -> Panel:
         paces = old.roles.ageing.items()
-        ages = {it: then.numbers(it) + pace * (times - then.times) for it, pace in paces}
+        ages = {name: then.numbers(name) + pace * (times - then.times) for name, pace in paces}
         return replace(rows, features={**then.features, **ages}, **inventory)
 
     inventory: dict = {"exposure": then.exposure, "groups": then.groups, "others": then.others}
-    after_work = aged(rows.times).with_features({it: rows.features[it] for it in old.roles.ageing})
-    treated = {it: rows.others[it] for it in old.roles.treated}
+    after_work = aged(rows.times).with_features(
+        {name: rows.features[name] for name in old.roles.ageing}
+    )
+    treated = {name: rows.others[name] for name in old.roles.treated}
     after_work = replace(after_work, others={**then.others, **treated})
     levels = {
         FIRST: np.nansum(published),
@@ -126,6 +128,6 @@ def year_end(
             ends = interval_of(values, level)
             chance = np.nan if np.isnan(limit) else np.mean(values > limit)
             found.append([name, actual[name], actual[name] + means.sum(), *ends, limit, chance])
-    check_thresholds(thresholds, [str(it[0]) for it in found])
+    check_thresholds(thresholds, [str(row[0]) for row in found])
     columns = ["measure", "so_far", "expected", "lower", "upper", "threshold", "chance"]
     return pd.DataFrame(found, columns=columns)

@@ -54,9 +54,10 @@ class Worst(SeveralTables):
             return lines
         measure = _SUMS.get(self.rule.measures[0], "failures")
         shares = [
-            f"{table[it].sum() / self.feeders[it].sum():.0%} of the {it.replace('_', ' ')}"
-            for it in ("customers", measure)
-            if self.feeders[it].sum()
+            f"{percent(table[name].sum() / self.feeders[name].sum())} of the"
+            f" {name.replace('_', ' ')}"
+            for name in ("customers", measure)
+            if self.feeders[name].sum()
         ]
         before = int((table["years_listed"] > 1).sum())
         lines.append(f"They had {' and '.join(shares)}, and {before:,} had been listed before.")
@@ -85,7 +86,7 @@ def without_major_days(panel: Panel) -> tuple[Panel, Note]:
     limits = {year: major_day_limit(daily, year) for year in years.unique()}
     major = daily.index[daily > years.map(limits)]
     said = f"Left out {counted(len(major), 'major event day')}, by IEEE 1366's 2.5-beta method."
-    if unset := [str(year) for year, it in limits.items() if np.isnan(it)]:
+    if unset := [str(year) for year, limit in limits.items() if np.isnan(limit)]:
         said += (
             f" Too few earlier days set a threshold for {', '.join(unset)}, which keep all days."
         )
@@ -154,7 +155,9 @@ def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
         axis=1
     )
     met = pd.Series(meets[:, 0], table.index[eligible]).reindex(table.index, fill_value=False)
-    codes, spans = (table.index.get_level_values(it).to_series(index=table.index) for it in (0, 1))
+    codes, spans = (
+        table.index.get_level_values(level).to_series(index=table.index) for level in (0, 1)
+    )
     unbroken = met.shift(fill_value=False) & (codes.diff() == 0) & (spans.diff() == 1)
     table["run"] = met.groupby((~unbroken).cumsum()).cumsum() * met
     table["listed"] = table["run"] >= rule.consecutive
@@ -178,7 +181,7 @@ def filing(
     names = Labels(filed.index.to_numpy(), panel.feeders.names)
     filed = filed.assign(code=filed.index).set_axis(names.keys)
     notes = [*panel.notes, *notes, *_notes(panel, years, filed, rule, year)]
-    causes = [it for it in filed if it.endswith("_failures")]
+    causes = [name for name in filed if name.endswith("_failures")]
     figures = ["customers", "failures", "saifi", "saidi"]
     kept = ["rank", *figures, "times_average", "years_listed", "years_ranked"]
     table = filed[[*kept, "customer_interruptions", "customer_minutes", *causes]].copy()
@@ -302,7 +305,7 @@ def _ties(ranked: pd.DataFrame, by: str) -> list[Note]:
 
     def split_by(*measures: str) -> pd.Series:
         met = ranked["run"] > 0
-        equals = met.groupby([ranked[it] for it in ("area", *measures)], dropna=False)
+        equals = met.groupby([ranked[name] for name in ("area", *measures)], dropna=False)
         return met[equals.transform("any") & ~equals.transform("all")]
 
     if len(tied := split_by(*MEASURES)):

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, exact_percent
+from feeder_rbf._formatting import counted, exact, exact_percent
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.timeline import NO_TEST
@@ -58,7 +58,7 @@ class Rule:
 
     @property
     def measure_name(self) -> str:
-        return " or ".join(it if it == "failures" else it.upper() for it in self.measures)
+        return " or ".join(name if name == "failures" else name.upper() for name in self.measures)
 
     def describe(self) -> str:
         which = "feeders"
@@ -70,7 +70,8 @@ class Rule:
                 said += f", within each {self.within}"
         else:
             whose = f"their {self.within}'s" if self.within else "the system's"
-            said = f"{which} with {self.measure_name} over {self.multiple:g} times {whose} average"
+            limit = f"{exact(self.multiple or 0)} times {whose} average"
+            said = f"{which} with {self.measure_name} over {limit}"
         return f"{said}, in {self.consecutive} years running" if self.consecutive > 1 else said
 
     def apply(
@@ -87,7 +88,11 @@ class Rule:
         ranks, meets = np.full(shape, len(areas)), np.zeros(shape, bool)
         for area in np.unique(areas):
             own = areas == area
-            keys = {it: -np.nan_to_num(values[it][own]) for it in MEASURES if it in values}
+            keys = {
+                measure: -np.nan_to_num(values[measure][own])
+                for measure in MEASURES
+                if measure in values
+            }
             for name in self.measures:
                 order = np.lexsort([*reversed(keys.values()), keys[name]], axis=0)
                 rank = order.argsort(axis=0) + 1
@@ -112,10 +117,10 @@ def listing_chances(
     spans = set(years.index.get_level_values("span"))
     filed, outlook = years.xs(year, level="span"), after(year)
     found = _drawn(outlook, filed, rule, _DRAWS[1])
-    checked = [it for it in range(year - _YEARS_CHECKED, year) if {it, it + 1} <= spans]
+    checked = [past for past in range(year - _YEARS_CHECKED, year) if {past, past + 1} <= spans]
     trials = [pd.DataFrame({"chance_listed": [], "came": []})]
     for earlier in checked:
-        then, outcome = (years.xs(it, level="span") for it in (earlier, earlier + 1))
+        then, outcome = (years.xs(one, level="span") for one in (earlier, earlier + 1))
         came = (outcome["run"] > 0).astype(float)[outcome["rank"].notna()]
         drawn = _drawn(after(earlier), then, rule, _DRAWS[1] // 4)
         trials.append(drawn[["chance_listed"]].assign(came=came).dropna())
@@ -156,7 +161,7 @@ def _drawn(outlook: Outlook, filed: pd.DataFrame, rule: Rule, most_draws: int) -
     """Next year the same feeders are ranked, with the same customers and areas."""
     distribution, coming = outlook.distribution(history=True), outlook.coming
     feeders = outlook.timeline.coming_feeders
-    keys = pd.Index(coming.feeders.keys[np.unique(feeders, return_index=True)[1]])
+    keys = pd.Index(coming.feeders.keys[outlook.timeline.first_rows])
     at = keys.get_indexer(filed["key"])
     n_draws = int(np.clip(_DRAWS_IN_ALL // len(keys), _DRAWS[0], most_draws))
     served = filed["customers"].where(filed["customers"] > 0).to_numpy()

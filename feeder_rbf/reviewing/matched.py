@@ -58,13 +58,13 @@ class MatchedRows:
 
     def table(self) -> pd.DataFrame:
         came, whole, forecast = self.came, self.shares == 1, self.earlier.forecast
-        ends = [np.where(whole, self.forecast_of(it), np.nan) for it in ("lower", "upper")]
+        ends = [np.where(whole, self.forecast_of(end), np.nan) for end in ("lower", "upper")]
         if forecast is not None and not whole.all():
             law = forecast.distribution.expectation
             dispersion, shared = law.dispersion[self.places], law.log_variance[self.places]
             partial = count_interval(self.expected, dispersion, forecast.level, shared)
             ends = [np.where(whole, *pair) for pair in zip(ends, partial, strict=True)]
-        lower, upper = (pd.array(it.round(), "Int64") for it in ends)
+        lower, upper = (pd.array(end.round(), "Int64") for end in ends)
         columns = {"expected_failures": self.expected, "lower": lower, "upper": upper}
         columns["actual_failures"] = np.rint(came.counts).astype(int)
         for name, column in RECORDED_AS.items():
@@ -135,7 +135,9 @@ class MatchedRows:
         _, first, feeders = np.unique(
             self.came.feeders.codes, return_index=True, return_inverse=True
         )
-        expected, actual = (np.bincount(feeders, it) for it in (self.expected, self.came.counts))
+        expected, actual = (
+            np.bincount(feeders, counts) for counts in (self.expected, self.came.counts)
+        )
         rest = expected.sum() - expected + 1
         due = np.maximum(expected * (actual.sum() - actual + 1) / rest, 1e-9)
         own = self._dispersions(feeders) if self.earlier.forecast else fit_dispersion(actual, due)

@@ -109,22 +109,28 @@ def joined(first: Panel, second: Panel) -> Panel:
 
     def both(kind: str) -> dict[str, Column]:
         one, other = getattr(first, kind), getattr(second, kind)
-        return {it: _stacked([one.get(it), other.get(it)], lengths) for it in {**one, **other}}
+        return {
+            name: _stacked([one.get(name), other.get(name)], lengths) for name in {**one, **other}
+        }
 
     arrays = ("periods", "times", "exposure", "counts")
-    changes: dict[str, Any] = {it: both(it) for it in ("features", "groups", "others")}
-    changes |= {it: np.append(getattr(first, it), getattr(second, it)) for it in arrays}
+    changes: dict[str, Any] = {kind: both(kind) for kind in ("features", "groups", "others")}
+    changes |= {name: np.append(getattr(first, name), getattr(second, name)) for name in arrays}
     changes["feeders"] = _stacked([first.feeders, second.feeders], lengths)
     whole = replace(first, source=second.source, index=first.index.append(second.index), **changes)
     headings = {whole.roles.id: whole.feeders.texts, whole.roles.time: whole.spell(whole.periods)}
-    return replace(whole, headings={name: it for name, it in headings.items() if name})
+    return replace(whole, headings={name: values for name, values in headings.items() if name})
 
 
 def _stacked(columns: Sequence[Column | None], lengths: Sequence[int]) -> Column:
-    is_text = any(isinstance(it, Labels) for it in columns)
+    is_text = any(isinstance(column, Labels) for column in columns)
     parts = [
-        np.full(n, np.nan) if it is None else it.texts if isinstance(it, Labels) else it
-        for it, n in zip(columns, lengths, strict=True)
+        np.full(n, np.nan)
+        if column is None
+        else column.texts
+        if isinstance(column, Labels)
+        else column
+        for column, n in zip(columns, lengths, strict=True)
     ]
     values = np.concatenate(parts)
     return labels_of(values) if is_text else values
@@ -136,7 +142,7 @@ def feeder_figures(panel: Panel, spans: np.ndarray) -> pd.DataFrame:
     A sum with a gap in it is a gap. `covered` counts the periods on record.
     """
     added = {name: sizes(panel, column) for name, column in RECORDED_AS.items()}
-    added |= {f"{name}_failures": it for name, it in cause_counts(panel).items()}
+    added |= {f"{name}_failures": counts for name, counts in cause_counts(panel).items()}
     known = ~np.isnan(panel.counts)
     rows = pd.DataFrame({"covered": coverage(panel), "failures": panel.counts, **added})[known]
     keys = [pd.Index(panel.feeders.codes[known], name="code"), pd.Index(spans[known], name="span")]
@@ -196,7 +202,7 @@ def year_labels(panel: Panel, years: np.ndarray) -> np.ndarray:
     if panel.calendar.unit != "year" or not len(years):
         return years
     distinct, at = np.unique(years, return_inverse=True)
-    return panel.spell(np.array([panel.calendar.first_of(int(it)) for it in distinct]))[at]
+    return panel.spell(np.array([panel.calendar.first_of(int(year)) for year in distinct]))[at]
 
 
 def period_totals(panel: Panel) -> pd.DataFrame:

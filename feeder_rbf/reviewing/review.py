@@ -169,7 +169,7 @@ def _carried_on(earlier: Earlier, later: Panel, notes: list[Note]) -> tuple[Pane
     outlook = earlier.forecast.outlook
     old = outlook.timeline.panel
     # The forecast read ages and treated shares as features, and here they tell of work too.
-    shared = {it: old.features[it] for it in later.others if it in old.features}
+    shared = {name: old.features[name] for name in later.others if name in old.features}
     old = replace(old, others={**old.others, **shared})
     first = min(later.periods.min(), outlook.coming.periods.min())
     if later.roles.exposure != old.roles.exposure:
@@ -179,7 +179,7 @@ def _carried_on(earlier: Earlier, later: Panel, notes: list[Note]) -> tuple[Pane
             later, exposure=exposure * np.where(np.isnan(later.counts), 1, coverage(later))
         )
     whole = joined(old.take(old.periods < first), later)
-    if lacking := [it for it in old.roles.features if it not in later.features]:
+    if lacking := [name for name in old.roles.features if name not in later.features]:
         notes.append(
             Note.info(
                 "no_new_forecast",
@@ -192,7 +192,7 @@ def _carried_on(earlier: Earlier, later: Panel, notes: list[Note]) -> tuple[Pane
 
 def _changes(earlier: Earlier, new: Outlook | None) -> pd.DataFrame:
     if earlier.forecast is not None and new is not None:
-        lengths = [len(it.timeline.periods) for it in (earlier.forecast.outlook, new)]
+        lengths = [len(outlook.timeline.periods) for outlook in (earlier.forecast.outlook, new)]
         # A leap year is still a year.
         if abs(lengths[0] / lengths[1] - 1) < 0.01:
             return changes_between(earlier.forecast, new)
@@ -260,8 +260,8 @@ def _gain(matched: MatchedRows, whole: Panel) -> float | None:
         return None
     known = came.exposure > 0
     ours, average = (
-        errors(came.counts[known], it[known], "poisson").sum()
-        for it in (matched.expected, five_year_average(past, came))
+        errors(came.counts[known], expected[known], "poisson").sum()
+        for expected in (matched.expected, five_year_average(past, came))
     )
     return float(1 - ours / average) if average > 0 else None
 

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._formatting import chance, counted, exact, exact_percent, figure, listing, whole
+from feeder_rbf._formatting import (
+    chance,
+    counted,
+    exact,
+    exact_percent,
+    figure,
+    listing,
+    percent,
+    whole,
+)
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.reviewing.changes import retrained
@@ -67,7 +76,7 @@ class Review(SeveralTables):
                 )
         if self.gain is not None:
             lines.append(
-                f"Feeder by feeder, the forecast had {abs(self.gain):.0%}"
+                f"Feeder by feeder, the forecast had {percent(abs(self.gain))}"
                 f" {'less' if self.gain >= 0 else 'more'} error than the five-year average."
             )
         if (known := self.in_actual_weather) is not None:
@@ -110,7 +119,7 @@ class Review(SeveralTables):
 
     def work_sentences(self) -> list[str]:
         counts = self.work["status"].value_counts()
-        said = [f"{counts[it]:,} {it}" for it in STATUSES if it in counts]
+        said = [f"{counts[status]:,} {status}" for status in STATUSES if status in counts]
         lines = [f"Jobs of work: {'; '.join(said)}."] if said else []
         if (work := self.bought) is not None:
             interval = ""
@@ -118,10 +127,10 @@ class Review(SeveralTables):
                 ends = " to ".join(map(whole, work.ends))
                 interval = f" ({exact_percent(self.level)} interval {ends})"
             lines.append(
-                f"The {counted(work.feeders, 'feeder')} worked on had {work.actual:,.0f} failures,"
-                f" and would have had {work.otherwise:,.0f} had they followed their forecasts as"
-                f" the others did. That suggests {work.otherwise - work.actual:,.0f}"
-                f" avoided{interval}."
+                f"The {counted(work.feeders, 'feeder')} worked on had {whole(work.actual)}"
+                f" failures, and would have had {whole(work.otherwise)} had they followed their"
+                " forecasts as the others did. That suggests"
+                f" {whole(work.otherwise - work.actual)} avoided{interval}."
             )
         return lines
 
@@ -151,5 +160,5 @@ class Review(SeveralTables):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         names = ("totals", "areas", "year_end", "surprises", "work", "changes", "unmatched")
-        others = {it.replace("_", " ").capitalize(): getattr(self, it) for it in names}
+        others = {name.replace("_", " ").capitalize(): getattr(self, name) for name in names}
         return {"Review": self.table, **others}

@@ -19,7 +19,13 @@ class SeveralTables(Result):
         """Write every table to a workbook, or the result's own to any other file."""
         if path is None or not str(path).lower().endswith(".xlsx"):
             return write_table(self.table, path)
-        tables = {name: it for name, it in self.tables().items() if len(it) or it is self.table}
-        notes = pd.DataFrame([(it.level, it.text) for it in self.notes], columns=["level", "note"])
+        tables = {
+            name: table
+            for name, table in self.tables().items()
+            if len(table) or table is self.table
+        }
+        notes = pd.DataFrame(
+            [(note.level, note.text) for note in self.notes], columns=["level", "note"]
+        )
         tables |= {"Summary": pd.DataFrame({"finding": self.summary()}), "Notes": notes}
         write_workbook(tables, path)

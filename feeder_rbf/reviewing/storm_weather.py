@@ -26,7 +26,7 @@ def with_scenarios(
     panel: Panel, sources: Sequence[Source], settings: StormSettings, notes: list[Note]
 ) -> tuple[list[Panel], np.ndarray]:
     """Return the table as continued by each scenario, and the scenarios' chances."""
-    found = [it for source in sources for it in _read(panel, source, settings, notes)]
+    found = [scenario for source in sources for scenario in _read(panel, source, settings, notes)]
     days = np.unique(found[0][0].periods)
     for coming, _ in found:
         if not np.array_equal(np.unique(coming.periods), days):
@@ -62,7 +62,7 @@ def _read(
     table = read(
         source, settings, columns=[str(roles.time)], identifiers=[id], only=only, labels=[SCENARIO]
     )
-    given, place = [it for it in roles.weather if present(table, it)], table.source
+    given, place = [name for name in roles.weather if present(table, name)], table.source
     if not len(table) or not given:
         raise InputError(f"{place} has no rows of the model's weather: {listing(roles.weather)}.")
     notes += table.notes
@@ -112,23 +112,25 @@ def similar_days(
     past = daily(panel.take(np.isin(panel.periods, recorded.index)))
     usual = past.median().fillna(0)
     coming: Any = sum(
-        chance / it.weather.n_scenarios * daily(rows).fillna(usual)
-        for it, chance in zip(outlooks, chances, strict=True)
-        for rows in it.scenarios()
+        chance / outlook.weather.n_scenarios * daily(rows).fillna(usual)
+        for outlook, chance in zip(outlooks, chances, strict=True)
+        for rows in outlook.scenarios()
     )
     varies = past.std() > 1e-9
     weights = past.loc[:, varies].corrwith(np.log1p(recorded["failures"])).abs()
     weights[len(names)] = 1.0
     scale = (weights / past.std()[varies]).fillna(0).sort_index()
-    known, asked = ((it * scale).to_numpy() for it in (past.fillna(usual), coming))
+    known, asked = ((weather * scale).to_numpy() for weather in (past.fillna(usual), coming))
     nearest = np.ravel(
-        [np.square(known - it).sum(axis=1).argsort(kind="stable")[:N_SIMILAR] for it in asked]
+        [np.square(known - day).sum(axis=1).argsort(kind="stable")[:N_SIMILAR] for day in asked]
     )
     table = recorded.iloc[nearest].drop(columns=["feeders", "customers"]).dropna(axis=1, how="all")
     table["failures"] = table["failures"].round().astype(int)
     weather = past.iloc[nearest, :-1].set_axis(names, axis=1)
     table[names] = weather.to_numpy()
-    table[[f"forecast_{it}" for it in names]] = coming.to_numpy()[:, :-1].repeat(N_SIMILAR, axis=0)
+    table[[f"forecast_{name}" for name in names]] = coming.to_numpy()[:, :-1].repeat(
+        N_SIMILAR, axis=0
+    )
     table.insert(0, "similar_day", panel.spell(table.index.to_numpy()))
     table.insert(0, panel.roles.time, panel.spell(days.repeat(N_SIMILAR)))
     return table.reset_index(drop=True)

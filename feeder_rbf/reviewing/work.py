@@ -61,7 +61,7 @@ def work_done(panel: Panel, trim: str) -> pd.DataFrame:
         rows["share"] = rows["value"] - rows["before"]
         jobs.append(rows[rows["share"] > _LEAST_SHARE].assign(remedy=remedy, time=rows["since"]))
     columns = ["key", "remedy", "time", "share", "shown"]
-    return pd.concat([it[columns] for it in jobs if len(it)] or [jobs[0][columns]])
+    return pd.concat([part[columns] for part in jobs if len(part)] or [jobs[0][columns]])
 
 
 def known_until(panel: Panel, trim: str) -> dict[str, pd.Series]:
@@ -88,8 +88,10 @@ def in_words(jobs: pd.DataFrame, keys: Sequence[str] | np.ndarray, years: np.nda
 
 
 def _treated(panel: Panel) -> dict[str, str]:
-    names = [it for it in panel.others if TREATED.fullmatch(it) or it in panel.roles.treated]
-    return {remedy_of(it): it for it in names}
+    names = [
+        name for name in panel.others if TREATED.fullmatch(name) or name in panel.roles.treated
+    ]
+    return {remedy_of(name): name for name in names}
 
 
 def _trims(panel: Panel, trim: str) -> pd.DataFrame:
@@ -152,7 +154,7 @@ def work_table(
     due = schedule[(schedule["start"] < end - _MOMENT) & (schedule["start"] + 1 > start + _MOMENT)]
     due = due.assign(kind=due["remedy"].map(column_key))
     due = due.merge(jobs[["key", "kind", "share_done"]], how="left")
-    until = {column_key(name): it for name, it in known_until(panel, trim).items()}
+    until = {column_key(name): times for name, times in known_until(panel, trim).items()}
     if len(unfollowed := due["remedy"][~due["kind"].isin(until)].unique()):
         said = f"The table has no column that shows the work {listing(unfollowed)}."
         notes.append(Note.warning("work_not_followed", said))
@@ -163,7 +165,7 @@ def work_table(
     due["year"] = year_labels(panel, due["year"].to_numpy()).astype(object)
     extra = jobs[~(jobs["key"] + "/" + jobs["kind"]).isin(due["key"] + "/" + due["kind"])]
     columns = ["key", "feeder", "year", "remedy", "status", "miles", "cost", "share_done"]
-    parts = [it for it in (due, extra) if len(it)] or [due]
+    parts = [part for part in (due, extra) if len(part)] or [due]
     return pd.concat(parts, ignore_index=True).reindex(columns=columns)
 
 
@@ -172,7 +174,7 @@ def bought(matched: MatchedRows, work: pd.DataFrame, level: float) -> Bought | N
     keys = matched.came.feeders.keys
     worked = pd.Index(keys).isin(work["key"][work["status"].isin([DONE, UNPLANNED])]).astype(int)
     expected, actual = (
-        np.bincount(worked, it, 2) for it in (matched.expected, matched.came.counts)
+        np.bincount(worked, counts, 2) for counts in (matched.expected, matched.came.counts)
     )
     if not (expected.all() and actual[0]):
         return None

@@ -108,7 +108,7 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -
     if model.terms.harmonics:
         months = np.arange(1, 13, max(round(12 / rows.calendar.per_year), 1))
         curves.append(curve(SEASON, months, months))
-    return sorted(curves, key=lambda it: -it.strength)
+    return sorted(curves, key=lambda curve: -curve.strength)
 
 
 def doubled_length(sample: Sample) -> float:

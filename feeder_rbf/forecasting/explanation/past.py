@@ -93,7 +93,8 @@ def own_records(history: History, rows: Panel) -> OwnRecords:
         ]
     )
     counts, usual = (
-        np.diff(np.append(0, np.cumsum(it))[cuts]) for it in (records.counts, records.expected)
+        np.diff(np.append(0, np.cumsum(values))[cuts])
+        for values in (records.counts, records.expected)
     )
     spans = [str(label) for label in calendar.labels(edges[:-1])]
     return OwnRecords(spans, unit, np.diff(cuts), counts, usual)

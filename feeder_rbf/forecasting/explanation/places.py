@@ -52,14 +52,14 @@ def thinned_lines(geometries: Sequence[Mapping[str, Any] | None]) -> tuple[float
     """
     parts = [
         (owner, np.asarray(part, float))
-        for owner, it in enumerate(geometries)
-        for part in (it["coordinates"] if it else [])
+        for owner, geometry in enumerate(geometries)
+        for part in (geometry["coordinates"] if geometry else [])
     ]
     thinned: list[list[Any]] = [[] for _ in geometries]
     if not parts:
         return _FINEST_STEP, thinned
-    points, step = np.vstack([it for _, it in parts]), _FINEST_STEP
-    numbers = np.repeat(np.arange(len(parts)), [len(it) for _, it in parts])
+    points, step = np.vstack([part for _, part in parts]), _FINEST_STEP
+    numbers = np.repeat(np.arange(len(parts)), [len(part) for _, part in parts])
     first = np.append(True, np.diff(numbers) > 0)
     while True:
         grid = np.round(points / step).astype(int)

@@ -49,7 +49,7 @@ class Profiles:
 
     def spread_by_location(self) -> float | None:
         """Return the effect of a location that one in ten passes, over one that nine in ten do."""
-        effects = [it.effects for it in self.reasons if it.kind == "location"]
+        effects = [reason.effects for reason in self.reasons if reason.kind == "location"]
         low, high = pd.Series(effects[0] if effects else [np.nan]).quantile([0.1, 0.9])
         return high / low if low > 0 else None
 
@@ -116,7 +116,9 @@ def _by_row(results: pd.DataFrame, rows: Panel) -> pd.DataFrame:
     table = results.iloc[:, results.columns.get_loc("rate") :].drop(columns="rank")
     table = table.astype(float).astype({"extrapolated": bool}).reset_index(drop=True)
     named = rows.roles.id in rows.headings
-    table.insert(0, "name", rows.feeders.texts if named else [f"Row {it}" for it in rows.index])
+    table.insert(
+        0, "name", rows.feeders.texts if named else [f"Row {number}" for number in rows.index]
+    )
     if rows.roles.time in rows.headings:
         table["period"] = pd.Series(rows.headings[str(rows.roles.time)]).array
     if rows.roles.exposure is not None:

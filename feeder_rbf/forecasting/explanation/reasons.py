@@ -76,12 +76,12 @@ def sample_of(outlook: Outlook, units: np.ndarray, n_units: int) -> Sample:
     n_turns = turns[units >= 0].max() + 1
     cells = np.random.default_rng(0).permutation(n_scenarios * n_turns).reshape(n_scenarios, -1)
     chosen = cells < max(_MOST_SAMPLED // n_units, 1)
-    picks = [np.flatnonzero((units >= 0) & it[turns % n_turns]) for it in chosen]
+    picks = [np.flatnonzero((units >= 0) & taken[turns % n_turns]) for taken in chosen]
     drawn = [
         {name: values[rows] for name, values in weather.scenario(scenario).items()}
         for scenario, rows in enumerate(picks)
     ]
-    values = {name: np.concatenate([it[name] for it in drawn]) for name in drawn[0]}
+    values = {name: np.concatenate([scenario[name] for scenario in drawn]) for name in drawn[0]}
     rows = np.concatenate(picks)
     return Sample(outlook.model, coming.take(rows).with_features(values), units[rows], n_units)
 
@@ -140,15 +140,17 @@ def learned_reasons(sample: Sample, *, history: bool) -> list[Reason]:
     """Weigh each unit's groups, its own record and the system's trend."""
     model, rows = sample.model, sample.rows
     reasons = [
-        Reason("group", name, sample.means(it), _by_unit(sample, rows.groups.get(name)))
-        for name, it in model.groups.effects(rows).items()
+        Reason("group", name, sample.means(factors), _by_unit(sample, rows.groups.get(name)))
+        for name, factors in model.groups.effects(rows).items()
     ]
     effects = model.expect(
         rows, model.feature_rates(rows, sample.n_kernels), history=history
     ).effects
     parts = {"record": effects.feeder, "trend": effects.level}
     return reasons + [
-        Reason(kind, "", sample.means(it)) for kind, it in parts.items() if (it != 1).any()
+        Reason(kind, "", sample.means(factors))
+        for kind, factors in parts.items()
+        if (factors != 1).any()
     ]
 
 

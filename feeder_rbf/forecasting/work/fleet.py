@@ -89,10 +89,10 @@ def fleet_of(outlook: Outlook, trim: str | None, n_years: int, oldest: float) ->
     booked = np.zeros(shape, bool)
     booked[coming_trims["feeder"], (coming_trims["time"] - start + _MOMENT).astype(int)] = True
     # Ages are rounded, so one trim can be dated a little differently by each row.
-    gaps = trims.groupby("feeder")["time"].diff().loc[lambda it: it > 0.75]
+    gaps = trims.groupby("feeder")["time"].diff().loc[lambda years: years > 0.75]
     numbers = calendar.years(timeline.periods[:1]) + np.arange(n_years)
     by_year = coming.stamps is not None and coming.stamps.precision == "year"
-    first = coming.take(np.unique(feeders, return_index=True)[1])
+    first = coming.take(timeline.first_rows)
     unknown = at_starts(np.isnan(ages))
     return Fleet(
         first=first,

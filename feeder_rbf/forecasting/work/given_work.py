@@ -36,23 +36,23 @@ def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
     left = response.by_cause(work)
     after = left.sum(axis=2)
     sizes = {
-        name: by_row(response.measured(left, name), after * it)
-        for name, it in response.forecast_sizes.items()
+        name: by_row(response.measured(left, name), after * size)
+        for name, size in response.forecast_sizes.items()
     }
     errors = [
-        by_row(slope.sum(axis=2) * np.nan_to_num(it.upper - it.lower) / (2 * Z), after, 0).clip(
-            0, 1
-        )
-        for it, slope in zip(response.remedies, response.slopes(work), strict=True)
+        by_row(
+            slope.sum(axis=2) * np.nan_to_num(remedy.upper - remedy.lower) / (2 * Z), after, 0
+        ).clip(0, 1)
+        for remedy, slope in zip(response.remedies, response.slopes(work), strict=True)
     ]
-    causes = {it: by_row(left[..., at], after, 0) for at, it in enumerate(response.causes)}
+    causes = {cause: by_row(left[..., at], after, 0) for at, cause in enumerate(response.causes)}
     loadings = np.reshape(errors, (len(errors), len(cells))).T
     return Changes(by_row(after, response.trim.forecast), sizes, pd.DataFrame(causes), loadings)
 
 
 def trimming_in(jobs: Jobs, column: str) -> Trimming | None:
     """Return what a schedule says of its trims, if it has any."""
-    if not (trims := [it for it in jobs.kinds() if it.name == TRIM]):
+    if not (trims := [remedy for remedy in jobs.kinds() if remedy.name == TRIM]):
         return None
     stated = next(filter(None, texts_or_gaps(jobs.cells, "trim_effect")), None)
     if stated is None:
@@ -77,13 +77,13 @@ def under_jobs(
     n_years = first - start + int(span + 1e-6) + 1
     whole = look_ahead(model, panel, None if settings.year is None else start, n_years)
     distribution = whole.distribution(history=not settings.no_history)
-    remedies = [_with_effect(whole, it) for it in jobs.kinds() if it.name != TRIM]
+    remedies = [_with_effect(whole, remedy) for remedy in jobs.kinds() if remedy.name != TRIM]
     fleet, effect = trim_effect(whole, distribution, trimming, n_years)
     response = response_of(whole, distribution, fleet, effect, remedies)
     work = jobs.work(response, later_too=True)
     rows = [
-        pd.MultiIndex.from_arrays([it.feeders.keys, it.periods])
-        for it in (whole.coming, outlook.coming)
+        pd.MultiIndex.from_arrays([own.feeders.keys, own.periods])
+        for own in (whole.coming, outlook.coming)
     ]
     changes = changes_under(response, work, fleet.cells[rows[0].get_indexer(rows[1])])
     done = counted(int(np.sum(jobs.years <= fleet.years[-1])), "job")

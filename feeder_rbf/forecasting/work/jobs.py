@@ -83,7 +83,7 @@ class Jobs:
         outside = (years < 0) | ((years >= len(fleet.years)) & (not later_too))
         span = " to ".join(map(str, dict.fromkeys(fleet.labels[[0, -1]])))
         refuse_values(cells, self.columns[1], outside, f"is not a year of {span}.")
-        names = {column_key(it.name): at for at, it in enumerate(response.remedies)}
+        names = {column_key(remedy.name): at for at, remedy in enumerate(response.remedies)}
         left = 1 - response.treated
         for row in np.argsort(years, kind="stable")[: np.sum(years < len(fleet.years))]:
             feeder, year, remedy = feeders[row], years[row], self.remedies[row]
@@ -91,7 +91,7 @@ class Jobs:
                 work.trims[feeder, year] = True
                 continue
             if (at := names.get(column_key(remedy.name))) is None:
-                known = [it.name for it in response.remedies]
+                known = [other.name for other in response.remedies]
                 raise InputError(
                     f"{remedy.place} names the remedy {remedy.name!r}, which is not one of"
                     f" {listing([TRIM, *known])}.{did_you_mean(remedy.name, known)}"

@@ -53,21 +53,21 @@ def remedies_in(cells: Table) -> list[Remedy]:
     names = texts_or_gaps(cells, "remedy") if present(cells, "remedy") else [TRIM] * len(cells)
     refuse_values(cells, "remedy", pd.isna(np.array(names)), "is no remedy. Name one.")
     effect, lower, upper = (
-        numbers_or_gaps(cells, f"effect{it}") for it in ("", "_lower", "_upper")
+        numbers_or_gaps(cells, f"effect{end}") for end in ("", "_lower", "_upper")
     )
     lives, ends = numbers_or_gaps(cells, "life"), _yes_or_no(cells, "ends_trims")
     ratio = "Give a treated mile's rate over an untreated one's, such as 0.4."
+    incomplete = "needs the other two. Give effect, effect_lower and effect_upper."
     for name, wrong, problem in (
         ("effect", effect > 2, f"is no effect. {ratio}"),
         ("effect_lower", lower > effect, "is above the effect."),
         ("effect_upper", upper < effect, "is below the effect."),
-        ("effect_lower", ~np.isnan(lower) & np.isnan(effect + upper), "needs the other two."),
-        ("effect_upper", ~np.isnan(upper) & np.isnan(effect + lower), "needs the other two."),
+        ("effect_lower", ~np.isnan(lower) & np.isnan(effect + upper), incomplete),
+        ("effect_upper", ~np.isnan(upper) & np.isnan(effect + lower), incomplete),
         ("life", (lives < 1) | (lives > _LONGEST_LIFE), f"is not 1 to {_LONGEST_LIFE} years."),
     ):
-        advice = " Give effect, effect_lower and effect_upper." * ("other two" in problem)
-        refuse_values(cells, name, wrong, problem + advice)
-    causes = [re.sub("[;+|]", ",", it or "") for it in texts_or_gaps(cells, "causes")]
+        refuse_values(cells, name, wrong, problem)
+    causes = [re.sub("[;+|]", ",", text or "") for text in texts_or_gaps(cells, "causes")]
     return [
         Remedy(
             name=TRIM if is_trim(name) else name,
@@ -84,7 +84,7 @@ def remedies_in(cells: Table) -> list[Remedy]:
 
 
 def _yes_or_no(cells: Table, name: str) -> list[bool | None]:
-    words = [it and column_key(it) for it in texts_or_gaps(cells, name)]
-    wrong = np.array([it not in (None, *_YES, *_NO) for it in words], bool)
+    words = [None if text is None else column_key(text) for text in texts_or_gaps(cells, name)]
+    wrong = np.array([word not in (None, *_YES, *_NO) for word in words], bool)
     refuse_values(cells, name, wrong, "is neither yes nor no.")
-    return [None if it is None else it in _YES for it in words]
+    return [None if word is None else word in _YES for word in words]

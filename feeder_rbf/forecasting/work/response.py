@@ -84,7 +84,7 @@ class Response:
 
     def overhead(self, shares: np.ndarray) -> np.ndarray:
         """Return, in shape (feeders, years), the share of miles that still need trims."""
-        ends = [it.ends_trims for it in self.remedies]
+        ends = [remedy.ends_trims for remedy in self.remedies]
         left = 1 - (self.treated[..., None] + shares.cumsum(axis=2))[:, ends].sum(axis=1)
         return np.where(left > 1e-6, left, 0)
 
@@ -114,7 +114,7 @@ def response_of(
     trim: TrimEffect,
     remedies: Sequence[Remedy],
 ) -> Response:
-    timeline, named = outlook.timeline, [trim.causes, *(it.causes for it in remedies)]
+    timeline, named = outlook.timeline, [trim.causes, *(remedy.causes for remedy in remedies)]
     table = cause_shares(timeline) if any(named) else None
     causes = [] if table is None else list(table)
     shares = np.asarray(table) if causes else np.ones((timeline.n_feeders, 1))
@@ -122,7 +122,7 @@ def response_of(
     for at, own in enumerate(named):
         if own and causes:
             acts[at] = np.isin(causes, groups_named(timeline.panel, own, ""))
-    trimmed, others = (_normalised((shares + 1e-12) * it) for it in (acts[0], ~acts[0]))
+    trimmed, others = (_normalised((shares + 1e-12) * among) for among in (acts[0], ~acts[0]))
     untouched = trim.untouched * others.any()
     failures = (trim.untrimmed - untouched)[..., None] * trimmed[:, None]
     failures = failures + untouched[..., None] * others[:, None]
@@ -150,7 +150,7 @@ def response_of(
 
 
 def treated_column(outlook: Outlook, remedy: Remedy) -> str | None:
-    columns = {column_key(remedy_of(it)): it for it in outlook.model.roles.treated}
+    columns = {column_key(remedy_of(column)): column for column in outlook.model.roles.treated}
     return columns.get(column_key(remedy_of(remedy.name)))
 
 
@@ -164,5 +164,5 @@ def _relative_sizes(timeline: Timeline, causes: list[str], measure: str) -> np.n
         return np.ones(max(len(causes), 1))
     groups = cause_counts(panel)
     groups[OTHER] = groups.get(OTHER, 0) + np.maximum(panel.counts - sum(groups.values()), 0)
-    counts = np.column_stack([groups[it] for it in causes])[timeline.past]
+    counts = np.column_stack([groups[cause] for cause in causes])[timeline.past]
     return relative_sizes(timeline.feeders[timeline.past], counts, totals[timeline.past])

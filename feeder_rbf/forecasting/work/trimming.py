@@ -65,5 +65,5 @@ def roles_for_work(
                 f" {feature.low:g} to {feature.high:g}. Train on a column that is 0 after a trim"
                 " and grows by 1 a year."
             )
-    aged = [it for it in roles.ageing if it in roles.numbers] if ageing is None else ageing
+    aged = [name for name in roles.ageing if name in roles.numbers] if ageing is None else ageing
     return roles.stated([trim, *(aged or [])], weather), replace(trimming, column=trim)

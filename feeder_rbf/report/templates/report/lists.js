@@ -30,7 +30,7 @@ function list(id, { line, columns, name, firstPage, mostPrinted = Infinity, none
       for (const item of items.slice(0, most)) body.append(...[line(item)].flat());
       if (footer) body.append(footer(Math.min(most, items.length)));
     }
-    const [shown, all] = [most, Infinity].map((it) => sum(groups.map(({ items }) => Math.min(it, items.length))));
+    const [shown, all] = [most, Infinity].map((limit) => sum(groups.map(({ items }) => Math.min(limit, items.length))));
     count.textContent = all ? `Showing ${shown < all ? `${whole(shown)} of` : "all"} ${whole(all)}.` : none;
     count.classList.toggle("whole-list", shown === all);
     [own.hidden, more.hidden, save.hidden] = [!all, shown === all, !all || !columns];

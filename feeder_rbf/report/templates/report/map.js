@@ -133,7 +133,7 @@ function startMap(canvas, dots) {
     if (!last) return hover(event);
     const apart = (a, b) => Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
     if (!travelled && apart(event, last) <= 4) return;
-    const other = [...fingers.values()].find((it) => it !== last);
+    const other = [...fingers.values()].find((finger) => finger !== last);
     if (other) zoom(apart(event, other) / (apart(last, other) || 1), [other.offsetX, other.offsetY]);
     else if (view.zoom > 1) pan(event.clientX - last.clientX, event.clientY - last.clientY);
     fingers.set(event.pointerId, event);

@@ -79,7 +79,7 @@ function labelsOf(dots) {
 function paintCrowd(pen, dots, squareOf) {
   const image = pen.createImageData(pen.canvas.width, pen.canvas.height);
   const [pixels, colours] = [new Uint32Array(image.data.buffer), new Map()];
-  const packed = (colour) => new Uint32Array(Uint8Array.from(`${colour}ff`.match(/\w\w/g), (it) => parseInt(it, 16)).buffer)[0];
+  const packed = (colour) => new Uint32Array(Uint8Array.from(`${colour}ff`.match(/\w\w/g), (byte) => parseInt(byte, 16)).buffer)[0];
   for (const dot of dots) {
     const { x, y, size, colour } = squareOf(dot);
     if (!colours.has(colour)) colours.set(colour, packed(colour));

@@ -29,7 +29,7 @@ function searched(text) {
 }
 
 function resolved({ by, area, year, find = "", at }) {
-  const column = areas.find((it) => it.column === by && it.labels.includes(area ?? ""));
+  const column = areas.find((candidate) => candidate.column === by && candidate.labels.includes(area ?? ""));
   const [label, period, anchor] = [area ?? "", periods.indexOf(year), rowOf.get(at)];
   const place = anchor === undefined ? null : placeOf(anchor);
   const inArea = (row) => !column || column.labelOf(row) === label;
@@ -104,7 +104,7 @@ function start() {
     yearBox.value = periods[selection.year] ?? "";
     const clear = (key) => () => (select({ [key]: "" }), byId("search").focus({ preventScroll: true }));
     chips.replaceChildren(...Object.entries(selection.narrowing).filter(([, text]) => text).map(([key, text]) => button(text, clear(key))));
-    for (const it of document.querySelectorAll(".caption")) it.textContent = selection.name;
+    for (const caption of document.querySelectorAll(".caption")) caption.textContent = selection.name;
     document.documentElement.style.setProperty("--selection", `"${CSS.escape(selection.name)}"`);
     document.body.classList.toggle("narrowed", selection.isNarrowed);
     byId("stale").hidden = !selection.isStale;

@@ -16,11 +16,11 @@ function figuresNow() {
   const { year, isAverage } = selection;
   if (!inYears.has(year)) {
     const rounded = (value) => Math.round(value * 1e6) / 1e6;
-    const pick = (all) => (isAverage ? everyRow.map((row) => rounded(all.reduce((total, it) => total + it[row], 0) / all.length)) : all[year]);
+    const pick = (all) => (isAverage ? everyRow.map((row) => rounded(all.reduce((total, column) => total + column[row], 0) / all.length)) : all[year]);
     const none = isTheForecast() ? rows.expected_failures : pick(plan.none);
     const [rank, work] = [everyRow.map(() => null), everyRow.map(() => null)];
     everyRow.filter((row) => none[row] !== null).sort((a, b) => none[b] - none[a]).forEach((row, at) => (rank[row] = at + 1));
-    for (const job of everyJob.filter((it) => inYear(it) && jobRows[it] !== undefined)) {
+    for (const job of everyJob.filter((job) => inYear(job) && jobRows[job] !== undefined)) {
       const [row, name] = [jobRows[job], isAverage ? `${remedyOf(job)} ${jobs.year[job]}` : remedyOf(job)];
       work[row] = work[row] ? `${work[row]}, ${name}` : name;
     }
@@ -52,7 +52,7 @@ function feederLine(row) {
     element("td", `${className} ${key}`, ...(CELLS[key]?.(row) ?? [figure(figuresNow()[key][row])])),
   );
   const line = element("tr", "feeder", ...cells);
-  const mark = (it, open) => (it.classList.toggle("open", open), it.querySelector("button").setAttribute("aria-expanded", open));
+  const mark = (line, open) => (line.classList.toggle("open", open), line.querySelector("button").setAttribute("aria-expanded", open));
   mark(line, asked.open === keyOf(row));
   line.addEventListener("click", () => {
     const [opens, top] = [!line.classList.contains("open"), line.getBoundingClientRect().top];
@@ -74,13 +74,13 @@ function openFeeder(name) {
 
 function sorting() {
   const key = (asked.sort ?? "").replace(/^-/, "");
-  const heading = shownHeadings().find((it) => it.dataset.key === key && key !== "reasons");
+  const heading = shownHeadings().find((cell) => cell.dataset.key === key && key !== "reasons");
   return heading ? { heading, key, sign: asked.sort[0] === "-" ? -1 : 1 } : { heading: headings[0], key: "rank", sign: 1 };
 }
 const isText = (key) => ["name", "period", "work"].includes(key);
 
 // Padding the digits puts 9 before 10, in a fraction of a collator's time.
-const sortable = (text) => text && squeezed(text).replace(/\d+/g, (it) => it.padStart(12, "0"));
+const sortable = (text) => text && squeezed(text).replace(/\d+/g, (digits) => digits.padStart(12, "0"));
 const sortableNames = rows.name.map(sortable);
 let lastOrder = {};
 
@@ -124,7 +124,7 @@ let ordered = [];
 
 onSelection(() => {
   const ownPeriods = !plan || isTheForecast();
-  for (const it of headings) (it.hidden = !ownPeriods && OF_THE_FORECAST.includes(it.dataset.key)), it.removeAttribute("aria-sort");
+  for (const cell of headings) (cell.hidden = !ownPeriods && OF_THE_FORECAST.includes(cell.dataset.key)), cell.removeAttribute("aria-sort");
   const { heading, key, sign } = sorting();
   ordered = orderBy(key, sign).filter((row) => selection.holds[row]);
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");

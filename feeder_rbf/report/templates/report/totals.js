@@ -12,7 +12,7 @@ function showHeadline() {
     const holders = [...line.querySelectorAll("[data-case]")];
     const cells = holders.map((_, at) => cellOf(view, line.dataset.measure, at));
     line.hidden = cells.every((cell) => !cell.length);
-    holders.forEach((it, at) => ([it.children[0].textContent, it.children[1].textContent] = [cells[at][0] ?? "–", cells[at][1] ?? ""]));
+    holders.forEach((holder, at) => ([holder.children[0].textContent, holder.children[1].textContent] = [cells[at][0] ?? "–", cells[at][1] ?? ""]));
   }
 }
 
@@ -29,7 +29,7 @@ function areaList(area, number) {
     const chosen = selection.column === area && selection.label === label;
     const name = button(labelled(label), () => {
       selectArea(...(chosen ? [] : [area, label]));
-      [...byId(id).querySelectorAll("button")].find((it) => it.textContent === labelled(label))?.focus();
+      [...byId(id).querySelectorAll("button")].find((button) => button.textContent === labelled(label))?.focus();
     });
     name.setAttribute("aria-pressed", chosen);
     const cells = figures.map(([, measure, at, part = 0]) => element("td", "number", cellOf(view, measure, at)[part] ?? "–"));

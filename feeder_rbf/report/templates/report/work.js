@@ -1,11 +1,11 @@
 // The plan's schedule, with a subtotal for each year.
-const jobColumns = (plan?.jobs ?? []).map(([key, it]) => [key, it.codes?.map((code) => (it.names ?? rows.name)[code]) ?? it]);
+const jobColumns = (plan?.jobs ?? []).map(([key, column]) => [key, column.codes?.map((code) => (column.names ?? rows.name)[code]) ?? column]);
 const jobs = Object.fromEntries(jobColumns);
 const jobRows = jobs.feeder?.map((name) => rowOf.get(name));
 const everyJob = (jobs.feeder ?? []).map((_, job) => job);
 const jobsOf = new Map();
 for (const job of everyJob) jobsOf.set(jobs.feeder[job], [...(jobsOf.get(jobs.feeder[job]) ?? []), job]);
-const remedies = jobs.remedy?.map((name) => name.replaceAll("_", " ").replace(/^./, (it) => it.toUpperCase()));
+const remedies = jobs.remedy?.map((name) => name.replaceAll("_", " ").replace(/^./, (letter) => letter.toUpperCase()));
 const remedyOf = (job) => remedies[job];
 const inYear = (job) => selection.isAverage || jobs.year[job] === years[selection.year];
 
@@ -14,7 +14,7 @@ function startSchedule() {
   const text = (value) => value;
   const [tenths, hundredths] = [decimals(1), decimals(2)];
   const oneDigit = digits(1);
-  const amount = (it) => (it > 0 && it < 0.095 ? oneDigit : tenths)(it); // never 0.0 for a real job
+  const amount = (value) => (value > 0 && value < 0.095 ? oneDigit : tenths)(value); // never 0.0 for a real job
   const share = formatter({ style: "percent" });
   const columns = [
     { key: "year", title: "Year", spell: text, style: "wide-only" },
@@ -26,8 +26,8 @@ function startSchedule() {
     { key: "failures_avoided", title: `Failures avoided by ${lastYear}`, spell: amount, style: "number wide-only", adds: true },
     { key: "customer_minutes_avoided", title: `Customer minutes avoided by ${lastYear}`, spell: whole, style: "number wide-only", adds: true },
     { key: "benefit_cost", title: "Benefit over cost", spell: hundredths, style: "number wide-only" },
-    { key: "chance_pays", title: "Chance that it pays", spell: (it) => (it > 0.99 ? "over 99%" : it !== null && it < 0.01 ? "under 1%" : share(it)), style: "number wide-only" },
-    { key: "required", title: "Required by a rule", spell: (it) => (it ? "yes" : ""), style: "wide-only" },
+    { key: "chance_pays", title: "Chance that it pays", spell: (value) => (value > 0.99 ? "over 99%" : value !== null && value < 0.01 ? "under 1%" : share(value)), style: "number wide-only" },
+    { key: "required", title: "Required by a rule", spell: (value) => (value ? "yes" : ""), style: "wide-only" },
   ].filter(({ key }) => jobs[key]?.some((value) => value !== null && value !== false));
   setHeadings("schedule", [["Feeder", ""], ...columns.map(({ title, style }) => [title, style])]);
 
