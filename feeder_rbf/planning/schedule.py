@@ -1,4 +1,4 @@
-"""A plan's jobs, each with what it avoids and what that is valuation; and their sums by remedy.
+"""A plan's jobs, each with what it avoids and what that is worth; and their sums by remedy.
 
 Lasting jobs are credited first, in order of time, and each trim with what is left for it to avoid.
 So the jobs add up to the plan.
@@ -31,9 +31,8 @@ def jobs_of(outcome: WorkOutcome, required: np.ndarray) -> pd.DataFrame:
     # Down, so that the jobs never add up to more than a limit.
     unit = 10.0**system.decimals
     jobs["cost"] = np.floor(costs * unit + 1e-3) / unit
-    jobs["upkeep"] = (
-        jobs["miles"] * np.append(0, system.valuation.upkeep(system.offers))[jobs["kind"]]
-    )
+    upkeep_by_kind = np.append(0, system.valuation.upkeep(system.offers))
+    jobs["upkeep"] = jobs["miles"] * upkeep_by_kind[jobs["kind"]]
     if MONEY in system.response.sizes:
         jobs["benefit"] = jobs[f"{MONEY}_in_all"] - jobs["upkeep"]
         jobs["benefit_cost"] = jobs["benefit"] / jobs["cost"].where(jobs["cost"] > 0)
@@ -46,9 +45,8 @@ def schedule_of(
 ) -> pd.DataFrame:
     """Lay the jobs out for the user, with all that `forecast` needs to repeat their figures."""
     fleet, remedies = system.fleet, system.response.remedies
-    table = pd.DataFrame(
-        {"feeder": fleet.names[jobs["feeder"]], "year": fleet.labels[jobs["year"]]}
-    )
+    table = pd.DataFrame({"feeder": fleet.names[jobs["feeder"]]})
+    table["year"] = fleet.labels[jobs["year"]]
     figures = ["miles", "cost", "years_since_trim", "failures_avoided"]
     figures += ["customer_interruptions_avoided", "required", "customer_minutes_avoided"]
     table = table.join(jobs.filter([*figures, "worth_later"]))
@@ -78,10 +76,8 @@ def remedy_table(system: System, jobs: pd.DataFrame) -> pd.DataFrame:
     rows = {_TRIM: _trim_row(system)} if system.request.trimming else {}
     for kind, finding in enumerate(system.findings, 1):
         remedy = finding.offer.remedy
-        row = {
-            "remedy": remedy.name,
-            **_named("effect", [remedy.effect, remedy.lower, remedy.upper]),
-        }
+        effect = [remedy.effect, remedy.lower, remedy.upper]
+        row = {"remedy": remedy.name, **_named("effect", effect)}
         row |= {"source": remedy.source, "causes": ", ".join(remedy.causes) or "all"}
         row |= {"usable": system.usable[kind - 1], "life": remedy.life}
         for name in ("learned", "placebo", "other_causes"):
@@ -142,14 +138,14 @@ def _lasting(outcome: WorkOutcome) -> Iterator[pd.DataFrame]:
     response, so_far = system.response, np.zeros(shares.shape)
     for year, kind in np.argwhere(shares.any(axis=0).T):
         feeders = np.flatnonzero(shares[:, kind, year])
-        before = valuation.avoided(so_far[feeders], feeders)
+        within_before, later_before = valuation.avoided(so_far[feeders], feeders)
         so_far[feeders, kind, year] = shares[feeders, kind, year]
-        after = valuation.avoided(so_far[feeders], feeders)
+        within_after, later_after = valuation.avoided(so_far[feeders], feeders)
         committed = system.rules.committed[feeders, kind, year] > 0
         columns = {"feeder": feeders, "year": year, "kind": kind + 1, "required": committed}
         for name, sizes in response.sizes.items():
-            yearly = response.measured(after[0] - before[0], name, feeders)
-            later = ((after[1] - before[1]) * sizes[feeders, -1]).sum(axis=1)
+            yearly = response.measured(within_after - within_before, name, feeders)
+            later = ((later_after - later_before) * sizes[feeders, -1]).sum(axis=1)
             columns |= _credits(system, name, yearly, later, valuation.discounts(year + 1)[-1])
         yield pd.DataFrame(columns)
 
@@ -157,7 +153,7 @@ def _lasting(outcome: WorkOutcome) -> Iterator[pd.DataFrame]:
 def _credits(
     system: System, measure: str, yearly: np.ndarray, later: np.ndarray, discounts: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Sum what jobs avoid: within the plan, and in all as of each job's remedy year."""
+    """Sum what jobs avoid: within the plan, and in all as of each job's own year."""
     in_all = (yearly @ system.valuation.discounts(yearly.shape[1]) + later) / discounts
     found = {f"{measure}_avoided": yearly.sum(axis=1), f"{measure}_in_all": in_all}
     if measure == system.request.goal:

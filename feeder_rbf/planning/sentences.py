@@ -59,6 +59,7 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
             f", and leave {whole(row['overdue_miles'])} miles overdue in {system.fleet.labels[-1]}"
             f" instead of {whole(base.plan.by_year['overdue_miles'].iloc[-1])}"
         )
+    # Of the last measure named above.
     rising = row[f"{name}_change_if_rising"]
     if abs(rising - change) > _WORRYING_SHARE * abs(change):
         said += (

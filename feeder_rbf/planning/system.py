@@ -83,6 +83,7 @@ class System:
     def evidence_table(self) -> pd.DataFrame:
         ages, errors = self.evidence.ages, np.full(len(self.evidence.ages), np.nan)
         if (curve := self.error.curve) is not None:
+            # The error is of all causes' rate. A share of them is known less well, by its root.
             failures = self.effect.untrimmed[:, 0]
             share = 1 - self.effect.untouched[:, 0].sum() / failures.sum()
             errors = curve.errors(ages, failures) / np.sqrt(max(share, 1e-9))
@@ -100,6 +101,7 @@ class System:
         return np.stack([miles * prices, miles], axis=1)
 
     def cycle(self, budget: float) -> float:
+        """Return the years in which a yearly budget would trim every feeder."""
         costs = (self.prices * self.fleet.miles[..., None]).mean(axis=1)
         return cycle_bought(costs, budget) if self.request.trimming else np.nan
 
@@ -163,9 +165,8 @@ def _with_sums(
         if name in needs and name not in sizes:
             raise InputError(f"{asker} needs {needs[name]}.")
     if request.values:
-        sizes[MONEY] = np.sum(
-            [sizes[name] * value for name, value in request.values.items()], axis=0
-        )
+        costs = [sizes[name] * value for name, value in request.values.items()]
+        sizes[MONEY] = np.sum(costs, axis=0)
     return sizes
 
 

@@ -20,9 +20,9 @@ def test_opendss_counts_the_failures_that_were_forecast(cli, tmp_path):
     # Two miles of each line in a row, behind one meter.
     dss.Text.Command("clear")
     dss.Text.Command("New Circuit.test bus1=b0")
-    for at, line in enumerate(lines.itertuples()):
+    for bus, line in enumerate(lines.itertuples()):
         size = f"length={2 / MILES_IN[line.units]} units={line.units}"
-        dss.Text.Command(f"New Line.{line.line} bus1=b{at} bus2=b{at + 1} {size} c1=0 c0=0")
+        dss.Text.Command(f"New Line.{line.line} bus1=b{bus} bus2=b{bus + 1} {size} c1=0 c0=0")
     dss.Text.Commands(
         f"""New Load.town bus1=b8 kw=0 numcust=10
         New Fuse.head monitoredobj=Line.001 ratedcurrent=1e6

@@ -1,10 +1,13 @@
 import io
+import re
 
 import pandas as pd
 import pytest
 
+import feeder_rbf
 from scripts.make_sample import simulate
 from tests.known_models import ROLES, saved
+from tests.planning.plans import notes_of, warnings_of
 
 
 def test_plan_writes_a_schedule_within_the_budget_and_states_its_gap(cli, root):
@@ -25,7 +28,9 @@ def test_a_model_that_learned_trimming_backwards_warns_last_and_loudly(cli, tmp_
     cli("train", files[1], *ROLES, "--max-iter", 4, "--out", files[0])
     result = cli("plan", *files, "--trim", "age", "--budget", 100, "--cost-per-mile", 1)
     assert result.code == 0
-    assert result.err.splitlines()[-1].startswith("Warning: The learned effect of 'age' is BACK")
+    plan = feeder_rbf.plan(*files, trim="age", budget=100, cost_per_mile=1)
+    warning = warnings_of(plan)["trim_effect_backwards"]
+    assert result.err.splitlines()[-1] == warning.shown.replace("trim_effect=", "--trim-effect")
 
 
 def test_from_raw_files_a_feeder_trimmed_last_year_counts_as_fresh(cli, root, tmp_path):
@@ -70,6 +75,9 @@ def test_massachusetts_plans_four_years_with_its_own_cost_table(cli, public_data
     by_budget = scenarios.groupby("scenario")[["failures", "saifi", "saidi"]].mean()
     assert by_budget.index.tolist() == [0.7, 1, 1.3]
     assert (by_budget.diff().iloc[1:] < 0).all(axis=None)
-    assert "below 1 and beyond 4 years" in result.err
-    assert "gives +6.1% failures for each year" in result.err
-    assert "ends in 2019 and the plan starts in 2021" in result.err
+    assert "+6.1%" in result.err  # the yearly rise within feeders
+    plan = feeder_rbf.plan(*files, budget="9M", costs=folder / "costs.csv", start=2021)
+    notes = notes_of(plan)
+    assert re.findall(r"\d+", notes["ages_held_level"]) == ["1", "4"]
+    assert re.findall(r"\d+", notes["gap_before_plan"]) == ["2019", "2021"]
+    assert notes["gap_before_plan"] in result.err
