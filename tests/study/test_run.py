@@ -88,7 +88,7 @@ def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
         study(READY + plan), out=tmp_path / "out", progress=lambda *it: steps.append(it)
     )
     assert any(
-        it.level == "warning" and it.startswith("Skipped plan: `trim` names") for it in result.notes
+        (it.level, it.code) == ("warning", "step_skipped") and "`trim`" in it for it in result.notes
     )
     assert "<code>trim</code> names" in result.report.read_text("utf-8")
     assert steps == sorted(steps)
@@ -102,7 +102,7 @@ def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
 def test_a_marked_guess_is_a_warning_until_its_mark_is_deleted(study, tmp_path):
     marked = READY.replace('"miles"', "\"miles\"  # CHECK: or 'length'")
     result = fr.run(study(marked), out=tmp_path / "out")
-    assert any(it.level == "warning" and "`exposure` is a guess" in it for it in result.notes)
+    assert any(it.code == "unchecked_guess" and "`exposure`" in it for it in result.notes)
     assert "is a guess" in result.report.read_text("utf-8")
 
 

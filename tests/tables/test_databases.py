@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 import sqlalchemy as sql
 
@@ -172,7 +173,12 @@ def test_a_password_reaches_no_file_of_a_study(postgresql, tmp_path, monkeypatch
     assert pd.read_csv(tmp_path / "out" / "table.csv")["failures"].sum() == 480
     with zipfile.ZipFile(tmp_path / "out" / "results.xlsx") as book:
         said = [book.read(it).decode() for it in book.namelist()]
-    said += [it.read_text() for it in (tmp_path / "out").iterdir() if it.suffix != ".xlsx"]
+    saved = pq.read_table(tmp_path / "out" / "forecast.parquet")
+    said += [str(saved.to_pydict()), str(saved.schema.metadata)]
+    texts = (
+        path for path in (tmp_path / "out").iterdir() if path.suffix not in (".xlsx", ".parquet")
+    )
+    said += [path.read_text() for path in texts]
     assert "s3cret" not in " ".join([*said, drafted.text, repr(drafted), repr(result)])
 
 
