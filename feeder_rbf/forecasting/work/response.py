@@ -135,10 +135,13 @@ def response_of(
     for name, mean in means.items():
         relative = _relative_sizes(timeline, causes, name)
         own = (mean / (shares @ relative)[:, None])[..., None] * relative
-        # An overdue feeder has more than its usual share of trees, and a fresh one less. In the
-        # first year they must still add up to the forecast.
-        whole = trim.untrimmed[:, 0] @ mean[:, 0]
-        sizes[name] = own * (whole / (failures[:, 0] * own[:, 0]).sum() if whole else 1)
+        # An overdue feeder has more than its usual share of trees, and a fresh one less. With no
+        # work, each must still have the sizes that the forecast gives it.
+        by_causes = (failures * own).sum(axis=2)
+        scale = np.divide(
+            trim.untrimmed * mean, by_causes, out=np.ones(mean.shape), where=by_causes > 0
+        )
+        sizes[name] = own * scale[..., None]
     treated = np.zeros((timeline.n_feeders, len(remedies)))
     for at, remedy in enumerate(remedies):
         if column := treated_column(outlook, remedy):
