@@ -1,7 +1,7 @@
 """How numbers, counts and lists are spelled, in messages and on pages alike."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 GAP = "\N{EN DASH}"
 CURRENCY = "$"
@@ -148,3 +148,9 @@ def listing(names: Iterable[object], limit: int = 12) -> str:
         repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:limit]
     )
     return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
+
+
+def first_few(parts: Sequence[str], total: int) -> str:
+    """Join the phrases that stand for the first few of `total` things."""
+    shown = ", ".join(parts)
+    return f"{shown} and {total - len(parts):,} more" if total > len(parts) else shown

@@ -46,22 +46,19 @@ class Note(str):
         return f"Warning: {self}" if self.level == "warning" else self.text
 
 
-def warning(text: str, share: float | None = None) -> Note:
-    return Note.warning("", text, share)
-
-
-def as_notes(sentences: Iterable[str]) -> tuple[Note, ...]:
-    """Give plain sentences the level "info", and drop repeats."""
-    return tuple(it if isinstance(it, Note) else Note(it) for it in dict.fromkeys(sentences))
+def as_notes(notes: Iterable[Note]) -> tuple[Note, ...]:
+    """Drop repeats."""
+    return tuple(dict.fromkeys(notes))
 
 
 def as_html(summary: Iterable[str], table: "pd.DataFrame", notes: Sequence[Note]) -> str:
     """Lay a result out for a notebook: warnings stand above the table, other notes fold away."""
-    above = [f"<p>{escape(sentence)}</p>" for sentence in summary]
-    above += [f"<p><b>{escape(it.shown)}</b></p>" for it in notes if it.level == "warning"]
-    others = "".join(f"<li>{escape(it)}</li>" for it in notes if it.level != "warning")
-    folded = others and f"<details><summary>Notes</summary><ul>{others}</ul></details>"
-    return "".join([*above, table.to_html(max_rows=12, show_dimensions=True, index=False), folded])
+    parts = [f"<p>{escape(sentence)}</p>" for sentence in summary]
+    parts += [f"<p><b>{escape(note.shown)}</b></p>" for note in notes if note.level == "warning"]
+    parts.append(table.to_html(max_rows=12, show_dimensions=True, index=False))
+    if others := "".join(f"<li>{escape(note)}</li>" for note in notes if note.level != "warning"):
+        parts.append(f"<details><summary>Notes</summary><ul>{others}</ul></details>")
+    return "".join(parts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,6 +2,7 @@ import inspect
 import re
 import subprocess
 import sys
+import tomllib
 from datetime import date
 from pathlib import Path
 from typing import get_args
@@ -155,3 +156,12 @@ def test_worst_heeds_month_first(cli, tmp_path):
     done = cli("worst", tmp_path / "t.csv", *named, "--no-chance", "--month-first")
     assert done.code == 0, done.err
     assert ",78," in done.out  # the whole year's failures
+
+
+def test_a_study_of_the_first_release_opens_whole(root):
+    path = root / "tests" / "fixtures" / "study_0.1.0.toml"
+    study = read_study(path)
+    for step, lines in tomllib.loads(path.read_text()).items():
+        assert getattr(study, step).given.keys() == lines.keys()
+    assert study.prepare.work_drop == {"Status": ["Cancelled"]}
+    assert (study.plan.budget, study.forecast.threshold) == ([2.5e6], {"saidi": 42})

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import as_notes
-from feeder_rbf.cli.console import note, print_table, progress
+from feeder_rbf._results import Note
+from feeder_rbf.cli.console import note, print_table, progress, tell
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
 
 if TYPE_CHECKING:
@@ -93,9 +93,7 @@ def _publish(name: str, findings: "Findings", out: Path, *, reduced: bool) -> No
     else:
         summary = as_text(findings.tables["summary"].rows)
         print_table(summary.header, summary.rows, n_labels=summary.is_number.index(True))
-    for caution in as_notes(findings.settings):
-        if caution.level == "warning":
-            note(caution.shown)
+    tell(said for said in findings.settings if isinstance(said, Note))
     if reduced:
         note(REDUCED_WARNING)
     note(f"Wrote {out / 'report.html'} and its tables.")

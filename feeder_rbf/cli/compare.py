@@ -65,7 +65,7 @@ def _refuse_unwritable(folder: Path, names: list[str]) -> None:
         if (folder / name).is_dir():
             raise InputError(f"Cannot write {folder / name}: it is a folder. Give another --out.")
     try:
-        nearest = next(it for it in (folder, *folder.resolve().parents) if it.exists())
+        nearest = next(above for above in (folder, *folder.resolve().parents) if above.exists())
         tempfile.TemporaryFile(dir=nearest).close()
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None

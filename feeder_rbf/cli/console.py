@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from feeder_rbf._results import as_notes
+from feeder_rbf._results import Note
 
 
 def note(message: str) -> None:
@@ -12,10 +12,10 @@ def note(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def tell(sentences: Iterable[str]) -> None:
+def tell(notes: Iterable[Note]) -> None:
     """Print a result's notes, with its warnings marked."""
-    for sentence in as_notes(sentences):
-        note(sentence.shown)
+    for said in notes:
+        note(said.shown)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, n_labels: int = 1) -> None:

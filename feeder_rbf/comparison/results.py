@@ -159,7 +159,7 @@ class Data:
     exposure_total: float
     left_out: dict[str, int]
     filled: dict[str, int]
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

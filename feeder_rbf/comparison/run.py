@@ -123,7 +123,7 @@ def gather(
         searches=[fit.search for fit in examples if fit.search],
         effects=learned,
         rules=next((fit.rules for fit in examples if fit.rules), None),
-        data=replace(data, notes=[note.shown for note in other_notes]),
+        data=replace(data, notes=[note.reworded(note.shown) for note in other_notes]),
         options=options,
         seed=seed,
         versions=versions(),

@@ -14,7 +14,7 @@ from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.forecasting.causes import cause_shares
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
 from feeder_rbf.forecasting.prediction import prediction_notes
-from feeder_rbf.forecasting.totals import Ledger, Totals, with_ends
+from feeder_rbf.forecasting.totals import DrawnTotals, Totals, with_ends
 from feeder_rbf.forecasting.work.given_work import trimming_in, under_jobs
 from feeder_rbf.forecasting.work.jobs import Jobs, read_jobs
 from feeder_rbf.forecasting.work.trimming import Trimming, roles_for_work
@@ -58,7 +58,7 @@ class Forecast(Result):
 
     outlook: Outlook
     distribution: Distribution
-    ledger: Ledger
+    drawn: DrawnTotals
     settings: ForecastSettings
     by_weather: pd.Series
     by_cause: pd.Series
@@ -90,7 +90,7 @@ class Forecast(Result):
         """Every total of the forecast comes from here."""
         self.require_counts()
         row_ends = self.table[["lower", "upper"]].to_numpy(float, na_value=np.nan)
-        return Totals(self.distribution, self.ledger, row_ends)
+        return Totals(self.distribution, self.drawn, row_ends)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
@@ -341,7 +341,7 @@ def forecast_from(
         notes=as_notes(notes),
         outlook=outlook,
         distribution=distribution,
-        ledger=Ledger(settings.level, settings.threshold),
+        drawn=DrawnTotals(settings.level, settings.threshold),
         settings=settings,
         by_weather=by_weather,
         by_cause=by_cause,

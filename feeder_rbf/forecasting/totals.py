@@ -48,7 +48,7 @@ class Sampler(Protocol):
 
 
 @dataclass
-class Ledger:
+class DrawnTotals:
     """What has been drawn, by each total's key. Forecasts of the same thing share one."""
 
     level: float
@@ -65,7 +65,7 @@ class Ledger:
 @dataclass(frozen=True)
 class Totals:
     sampler: Sampler
-    ledger: Ledger
+    drawn: DrawnTotals
     row_ends: np.ndarray | None = None  # each row's exact interval of failures, in shape (rows, 2)
     shares: np.ndarray | None = None  # of each row's period, if the sampler has only those
 
@@ -94,16 +94,16 @@ class Totals:
     def of_measures(self, groups: np.ndarray, most_draws: int = _DRAWS[1]) -> pd.DataFrame:
         """Give the failures, customer interruptions and customer minutes, with their intervals."""
         keys = self._keys(groups)
-        is_new = ~pd.Index(keys).isin(self.ledger.figures.index)
+        is_new = ~pd.Index(keys).isin(self.drawn.figures.index)
         self._draw(groups, keys, is_new, most_draws, keep=False)
-        return self.ledger.figures.loc[keys].reset_index(drop=True)
+        return self.drawn.figures.loc[keys].reset_index(drop=True)
 
     def draws(self, groups: np.ndarray) -> list[Draws]:
         """Return each total's draws, and keep them."""
         keys = self._keys(groups)
-        is_new = np.array([key not in self.ledger.draws for key in keys.tolist()])
+        is_new = np.array([key not in self.drawn.draws for key in keys.tolist()])
         self._draw(groups, keys, is_new, _DRAWS[1], keep=True)
-        return [self.ledger.draws[key] for key in keys.tolist()]
+        return [self.drawn.draws[key] for key in keys.tolist()]
 
     def adopt(self, groups: np.ndarray, published: pd.DataFrame) -> None:
         """Let the intervals that `of_system` once gave stand for these totals."""
@@ -114,7 +114,7 @@ class Totals:
                 mean, *ends = published[with_ends(index)].to_numpy(float).T
                 scale = figures[measure].to_numpy() / np.where(mean > 0, mean, np.inf)
                 figures[with_ends(measure)[1:]] = (ends * scale).T
-        self.ledger.enter(figures.set_axis(self._keys(groups)), replacing=True)
+        self.drawn.enter(figures.set_axis(self._keys(groups)), replacing=True)
 
     def part(self, sampler: Sampler, shares: np.ndarray) -> "Totals":
         """Return the totals of some share of each row's period. Whole rows keep their figures."""
@@ -158,10 +158,10 @@ class Totals:
     def _draw(
         self, groups: np.ndarray, keys: np.ndarray, is_new: np.ndarray, most: int, *, keep: bool
     ) -> None:
-        """Draw some of the totals together, and enter in the ledger the figures that it lacks."""
+        """Draw some of the totals together, and enter the figures that are not yet known."""
         if not is_new.any():
             return
-        ledger, keys = self.ledger, keys[is_new]
+        drawn, keys = self.drawn, keys[is_new]
         groups = np.append(np.where(is_new, is_new.cumsum() - 1, -1), -1)[groups]
         means = self._means(groups)
         scales = self._scales(means, groups, whole_system=False)
@@ -171,17 +171,17 @@ class Totals:
         for block in self.sampler.sums(np.where(groups < 0, len(keys), groups), n_draws):
             stop = min(start + len(block[FAILURES]), len(keys))
             draws = {name: values[: stop - start] for name, values in block.items()}
-            part = _ends(draws, ledger.level)
+            part = _ends(draws, drawn.level)
             for name, (measure, scale) in scales.items():
-                if name in ledger.thresholds:
-                    limit = ledger.thresholds[name]
+                if name in drawn.thresholds:
+                    limit = drawn.thresholds[name]
                     part[f"{name}_chance"] = _chance(draws[measure], scale[start:stop], limit)
             for at, key in enumerate(keys[start:stop].tolist() if keep else []):
-                ledger.draws[key] = {name: values[at] for name, values in draws.items()}
+                drawn.draws[key] = {name: values[at] for name, values in draws.items()}
             parts.append(pd.DataFrame(part))
             start = stop
         figures = means.join(pd.concat(parts, ignore_index=True))
-        ledger.enter(self._with_exact_ends(figures, groups).set_axis(keys))
+        drawn.enter(self._with_exact_ends(figures, groups).set_axis(keys))
 
     def _with_exact_ends(self, figures: pd.DataFrame, groups: np.ndarray) -> pd.DataFrame:
         """A total of one whole row has that row's interval, which needs no draws."""

@@ -18,7 +18,7 @@ from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.remedies import Remedy
 from feeder_rbf.forecasting.work.response import treated_column
 from feeder_rbf.forecasting.work.trim_effect import TrimEffect
-from feeder_rbf.forecasting.work.within import Estimate, within_feeders
+from feeder_rbf.forecasting.work.within import LogRatios, within_feeders
 from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.remedy_effects import (
     PRIOR_SD,
@@ -273,10 +273,10 @@ def _learned_trim_warnings(trim: str, effect: TrimEffect) -> list[Note]:
     return notes
 
 
-def _z_score(slope: Estimate) -> float:
+def _z_score(slope: LogRatios) -> float:
     return float(slope.values[0] / slope.errors[0])
 
 
-def yearly_rise(slope: Estimate) -> str:
+def yearly_rise(slope: LogRatios) -> str:
     rise, low, high = np.expm1(slope.values[0] + np.array([0, -Z, Z]) * slope.errors[0])
     return f"{rise:+.1%} failures for each year untrimmed (90% interval {low:+.1%} to {high:+.1%})"

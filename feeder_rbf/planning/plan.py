@@ -157,14 +157,14 @@ def plan_panel(
         periods, theirs = outlook.timeline.periods, beside.outlook.timeline.periods
         is_alike = periods[0] == theirs[0] and request.assumed is None
         if is_alike and beside.is_of(request.roles, settings, history=request.history):
-            no_work = beside.ledger
+            no_work = beside.drawn
         elif np.isin(periods, theirs).any():
             notes.append(_other_basis(request))
 
     def forecast_of(changed: Outlook) -> Forecast:
         forecast = forecast_from(changed, asked, read_labels)
         if no_work is not None and changed.assumes == NO_WORK:
-            return replace(forecast, ledger=no_work)
+            return replace(forecast, drawn=no_work)
         return forecast
 
     result = _best_plan(outlook, system_of(outlook, request), forecast_of, settings.trim_effect)

@@ -6,13 +6,12 @@ from numbers import Integral
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError
-from pydantic_core import to_json
+from pydantic import Discriminator, Field, Tag
 
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.inputs import Category, Number, Scaling
 from feeder_rbf.rbf.network import Monotone, Network
-from feeder_rbf.rbf.plain_data import Count, SavedAs, array, fault, require, require_shape
+from feeder_rbf.rbf.plain_data import Count, SavedAs, array, require, require_shape
 from feeder_rbf.rbf.regressor import RBFRegressor, check_settings
 
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
@@ -202,17 +201,3 @@ def _network(saved: _Network, place: str, n_inputs: int, monotone: Monotone) -> 
 
 
 SavedRegressor = Annotated[RBFRegressor, SavedAs(_State, _regressor_of, _state_of)]
-_ADAPTER: TypeAdapter[RBFRegressor] = TypeAdapter(SavedRegressor)
-
-
-def to_state(model: RBFRegressor) -> dict[str, Any]:
-    """Return the settings and the whole front, as JSON values."""
-    return _ADAPTER.dump_python(model, mode="json")
-
-
-def from_state(state: dict[str, Any]) -> RBFRegressor:
-    """Rebuild the estimator, or raise a ValueError that says what is damaged."""
-    try:
-        return _ADAPTER.validate_json(to_json(state), strict=True)
-    except ValidationError as error:
-        raise fault(error, "regressor") from None

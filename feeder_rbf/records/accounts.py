@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import listing
-from feeder_rbf.records.columns import first_few, id_key
+from feeder_rbf._formatting import first_few, listing
+from feeder_rbf.records.columns import id_key
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import tidy_text
 

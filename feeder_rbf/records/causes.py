@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import listing
+from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
-from feeder_rbf.records.columns import first_few, listed_names
+from feeder_rbf.records.columns import listed_names
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.tables import name_key

@@ -56,12 +56,6 @@ _SHORT_MINUTES, _LONG_MINUTES = 15, 2000
 _ENOUGH_LENGTHS = 10
 
 
-def first_few(parts: Sequence[str], total: int) -> str:
-    """Join the phrases that stand for the first few of `total` things."""
-    shown = ", ".join(parts)
-    return f"{shown} and {total - len(parts):,} more" if total > len(parts) else shown
-
-
 # Headers
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import listing
+from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import first_few, look_up
+from feeder_rbf.records.columns import look_up
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import name_key
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import figure
+from feeder_rbf._formatting import figure, first_few
 from feeder_rbf._results import Note
 from feeder_rbf.records.columns import (
     DAY,
@@ -21,7 +21,6 @@ from feeder_rbf.records.columns import (
     as_minutes,
     feeder_columns,
     feeder_headers,
-    first_few,
     pool_names,
     require_in_some,
 )

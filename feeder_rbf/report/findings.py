@@ -12,7 +12,7 @@ from feeder_rbf.forecasting.explanation.profiles import Profiles
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.model.verdict import verdict_on
+from feeder_rbf.model.track_record import verdict_on
 from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.records.preparing import Indices, Prepared

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from feeder_rbf import __version__
 from feeder_rbf._files import atomic_write
-from feeder_rbf.model.verdict import verdict_on
+from feeder_rbf.model.track_record import verdict_on
 from feeder_rbf.report.words import FILTERS
 
 

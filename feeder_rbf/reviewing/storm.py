@@ -13,7 +13,7 @@ from feeder_rbf._formatting import chance, counted, day, exact, exact_percent, f
 from feeder_rbf._results import Note, as_notes
 from feeder_rbf.forecasting.forecast import Forecast, forecast_from
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
-from feeder_rbf.forecasting.totals import Ledger, Totals, with_ends
+from feeder_rbf.forecasting.totals import DrawnTotals, Totals, with_ends
 from feeder_rbf.model.areas import areas_of
 from feeder_rbf.model.distribution import Distribution, Draws, stacked
 from feeder_rbf.model.model import FeederModel
@@ -198,7 +198,7 @@ def _forecasts(
     if len(panels) > 1:
         outlooks = [look_ahead(model, panel) for panel in panels]
         parts = [outlook.distribution(history=True) for outlook in outlooks]
-        return outlooks, Totals(_Mixture(parts, chances), Ledger(settings.level))
+        return outlooks, Totals(_Mixture(parts, chances), DrawnTotals(settings.level))
     asked = ForecastSettings.of({"level": settings.level})
     is_of_same_days = not settings.scenarios and beside is not None and beside.settings.year is None
     if beside is None or not (is_of_same_days and beside.is_of(model.roles, settings)):

@@ -21,7 +21,7 @@ from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
 from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
-from feeder_rbf.study.year import yearly_sections
+from feeder_rbf.study.yearly_sections import yearly_sections
 
 # How far along, in hundredths, the run usually is when each step ends.
 _ENDS = {"records": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}

@@ -9,9 +9,9 @@ from sklearn import metrics
 
 from feeder_rbf.comparison import scoring
 from feeder_rbf.comparison.scoring import Bootstrap, Predicted, estimate, row_terms
-from feeder_rbf.panel.parsing import parse
+from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.roles import Roles
-from feeder_rbf.tables import Table
+from feeder_rbf.settings.reading import SheetReading
 
 N_FEEDERS, N_YEARS = 200, 4
 FEEDER = np.repeat(np.arange(N_FEEDERS), N_YEARS)
@@ -19,7 +19,8 @@ ROWS = np.arange(len(FEEDER))
 
 
 def observations(counts, miles):
-    return parse(Table(pd.DataFrame({"n": counts, "miles": miles})), Roles("n", (), "miles"))
+    table = pd.DataFrame({"n": counts, "miles": miles})
+    return read_panel(table, Needs(Roles("n", (), "miles")), None, {}, SheetReading())
 
 
 @pytest.fixture(scope="module")

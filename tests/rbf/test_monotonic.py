@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 from feeder_rbf import RBFRegressor
 from feeder_rbf.rbf.regressor import refit
-from feeder_rbf.rbf.state import from_state, to_state
+from tests.rbf.saving import from_state, to_state
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(500, 4))

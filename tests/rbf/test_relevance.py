@@ -10,7 +10,7 @@ from feeder_rbf.rbf.network import Network, expand
 from feeder_rbf.rbf.regressor import refit
 from feeder_rbf.rbf.relevance import missed_inputs
 from feeder_rbf.rbf.rows import Rows, SquaredError
-from feeder_rbf.rbf.state import from_state, to_state
+from tests.rbf.saving import from_state, to_state
 
 RNG = np.random.default_rng(0)
 X, NOISE = RNG.normal(size=(600, 16)), RNG.normal(0, 0.2, 600)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf import RBFRegressor, load_model
-from feeder_rbf.rbf.state import from_state, to_state
+from tests.rbf.saving import from_state, to_state
 
 RNG = np.random.default_rng(0)
 X = pd.DataFrame(RNG.random((300, 3)), columns=["wind", "trees", "age"])

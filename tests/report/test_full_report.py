@@ -11,8 +11,7 @@ import pytest
 
 import feeder_rbf as fr
 from feeder_rbf._results import Note
-from feeder_rbf.model.track_record import IntervalScore, TrackRecord
-from feeder_rbf.model.verdict import verdict_on
+from feeder_rbf.model.track_record import IntervalScore, TrackRecord, verdict_on
 from feeder_rbf.rbf.front import front_table
 from feeder_rbf.report.sections import Section
 from scripts.make_sample import simulate

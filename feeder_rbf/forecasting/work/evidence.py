@@ -7,7 +7,7 @@ import pandas as pd
 
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.fleet import ages_in
-from feeder_rbf.forecasting.work.within import Estimate, within_feeders
+from feeder_rbf.forecasting.work.within import LogRatios, within_feeders
 from feeder_rbf.model.intervals import Z
 
 
@@ -19,9 +19,9 @@ class Evidence:
     ages: np.ndarray  # the mean in each band
     rows: np.ndarray
     failures: np.ndarray
-    by_band: Estimate | None  # each band's rate over the first's
-    slope: Estimate | None  # the rise for each year
-    control: Estimate | None  # the same for the causes that a trim does not act on
+    by_band: LogRatios | None  # each band's rate over the first's
+    slope: LogRatios | None  # the rise for each year
+    control: LogRatios | None  # the same for the causes that a trim does not act on
 
     def table(self, curve: np.ndarray, curve_errors: np.ndarray) -> pd.DataFrame:
         """Give each band's rate over the youngest's, by the curve and by the plain estimate."""
@@ -68,7 +68,7 @@ def evidence_of(
     periods = np.unique(panel.periods[rows], return_inverse=True)[1]
     years, exposure = np.floor(panel.times[rows] + 1e-9), panel.exposure[rows]
 
-    def fit(counts: np.ndarray, *, by_band: bool = False) -> Estimate | None:
+    def fit(counts: np.ndarray, *, by_band: bool = False) -> LogRatios | None:
         # Shorter periods are added up to years, each weighed by how bad it was for the system.
         usual = exposure * (np.bincount(periods, counts) / np.bincount(periods, exposure))[periods]
         cells = pd.DataFrame({"count": counts, "usual": usual, "age": usual * ages})
@@ -83,6 +83,6 @@ def evidence_of(
         by_band, slope = fit(acted_on[rows], by_band=True), fit(acted_on[rows])
         control = None if named is None else fit((panel.counts - named)[rows])
     if by_band is not None:
-        by_band = Estimate(np.pad(by_band.values, (1, 0)), np.pad(by_band.covariance, (1, 0)))
+        by_band = LogRatios(np.pad(by_band.values, (1, 0)), np.pad(by_band.covariance, (1, 0)))
     failures, mean_ages = np.bincount(bands, acted_on[rows]), np.bincount(bands, ages) / n_rows
     return Evidence(starts, mean_ages, n_rows, failures, by_band, slope, control)

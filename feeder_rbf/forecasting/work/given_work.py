@@ -75,15 +75,16 @@ def under_jobs(
     earliest = int(calendar.years(panel.periods[panel.recorded]).max(initial=0)) + 1
     start = min(first, max(int(jobs.years.min(initial=first)), earliest))
     n_years = first - start + int(span + 1e-6) + 1
-    whole = look_ahead(model, panel, None if settings.year is None else start, n_years)
-    distribution = whole.distribution(history=not settings.no_history)
-    remedies = [_with_effect(whole, remedy) for remedy in jobs.kinds() if remedy.name != TRIM]
-    fleet, effect = trim_effect(whole, distribution, trimming, n_years)
-    response = response_of(whole, distribution, fleet, effect, remedies)
+    # Jobs before the forecast's first year act on it too, so the years between are followed.
+    followed = look_ahead(model, panel, None if settings.year is None else start, n_years)
+    distribution = followed.distribution(history=not settings.no_history)
+    remedies = [_with_effect(followed, remedy) for remedy in jobs.kinds() if remedy.name != TRIM]
+    fleet, effect = trim_effect(followed, distribution, trimming, n_years)
+    response = response_of(followed, distribution, fleet, effect, remedies)
     work = jobs.work(response, later_too=True)
     rows = [
         pd.MultiIndex.from_arrays([own.feeders.keys, own.periods])
-        for own in (whole.coming, outlook.coming)
+        for own in (followed.coming, outlook.coming)
     ]
     changes = changes_under(response, work, fleet.cells[rows[0].get_indexer(rows[1])])
     done = counted(int(np.sum(jobs.years <= fleet.years[-1])), "job")

@@ -72,7 +72,7 @@ def _held_ages(outlook: Outlook, trimming: Trimming) -> tuple[float, float]:
     youngest = feature.low / pace
     if len(ages) >= 20 * _FEWEST_ROWS and len(ages) >= model.training.rows / 2:
         youngest = max(youngest, float(np.floor(ages[_FEWEST_ROWS - 1])))
-    # A model of format 1 does not hold its own curve level.
+    # Where the model does not hold its own curve level, the last tenth of ages is too thin.
     oldest = feature.oldest or min(max(feature.upper_decile, feature.low + pace), feature.high)
     return youngest, max(oldest / pace, youngest)
 

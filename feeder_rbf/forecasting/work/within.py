@@ -9,7 +9,7 @@ _MOST_STEPS = 30
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LogRatios:
     """The logarithms of rate ratios."""
 
     values: np.ndarray
@@ -26,7 +26,7 @@ def within_feeders(
     exposure: np.ndarray,
     feeders: np.ndarray,
     years: np.ndarray,
-) -> Estimate | None:
+) -> LogRatios | None:
     """Estimate the effects of `inputs`, of shape (rows, k). None if the rows cannot settle them.
 
     Errors are clustered by feeder, and are never less than Poisson's, as few feeders can make them.
@@ -59,7 +59,7 @@ def within_feeders(
         return None
     scores = (own.T @ design.multiply((counts - expected)[:, None])).toarray() @ inverse[:, :k]
     clustered = scores.T @ scores * n / (n - 1)
-    return Estimate(effects[:k], max(clustered, inverse[:k, :k], key=np.trace))
+    return LogRatios(effects[:k], max(clustered, inverse[:k, :k], key=np.trace))
 
 
 def _indicators(levels: np.ndarray) -> sparse.csr_array:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import counted
-from feeder_rbf._results import warning
+from feeder_rbf._results import Note
 from feeder_rbf.moea.algorithms import get_algorithm
 from feeder_rbf.moea.indicators import hypervolume, igd_plus
 from feeder_rbf.moea.loop import Algorithm
@@ -82,7 +82,8 @@ def study(
         "and indicator. An algorithm is named better if the corrected p is under 0.05.",
     ]
     if n_empty := (runs["solutions"] == 0).sum():
-        settings.append(warning(f"{n_empty} of {len(runs)} runs found no feasible solution."))
+        said = f"{n_empty} of {len(runs)} runs found no feasible solution."
+        settings.append(Note.warning("infeasible_runs", said))
     return Findings("Algorithms compared", settings, [], tables)
 
 

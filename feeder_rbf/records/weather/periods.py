@@ -7,17 +7,10 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import listing, percent
+from feeder_rbf._formatting import first_few, listing, percent
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import (
-    as_feeders,
-    feeder_columns,
-    feeder_headers,
-    first_few,
-    id_key,
-    look_up,
-)
+from feeder_rbf.records.columns import as_feeders, feeder_columns, feeder_headers, id_key, look_up
 from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather.days import Carried, read_days, without_lapses
