@@ -1,25 +1,20 @@
 """Decoding a text file; and writing a file whole or not at all, and never over an input."""
 
 import codecs
-import math
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, located
 
-_WESTERN = "cp1252"
-# Western words have an accent here and there. Other scripts have little else, and a letter pasted
-# from UTF-8 is a telltale pair of bytes.
-_NOT_WESTERN = re.compile(
-    rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}|[\xc3-\xc5][\x80-\xbf]|\xe2\x80"
-)
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_32"]
 
 
 @contextmanager
@@ -79,36 +74,27 @@ def _paths(sources: Iterable[object]) -> list[Path]:
     return [file for file in files if file is not None]
 
 
-def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, bool]:
-    """Read Unicode, the stated code page or the Western one; and tell if the last was assumed.
-
-    An encoding holds for all the files of a command, so one in Unicode passes it over.
-    """
-    if b"\0" not in data[:4]:
-        with suppress(UnicodeDecodeError):
-            return data.decode("utf-8-sig"), False
-    try:
-        page = codecs.lookup(encoding or _WESTERN).name.replace("-", "_")
-    except LookupError:
-        raise InputError(
-            f"{setting('encoding', encoding)} is not known. Try cp1252 or cp1251."
-        ) from None
+def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, list[Note]]:
+    """Read Unicode, or the stated code page, or else the Western one with a note."""
     from charset_normalizer import from_bytes
 
-    # Almost any bytes make some text in UTF-16, so that needs its mark, or its zeros.
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:4]
-    pages = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"] if is_wide else [page]
-    # A table is no prose, so it is not refused for looking untidy.
-    best = from_bytes(data, cp_isolation=pages, threshold=math.inf).best()
-    is_assumed = not (is_wide or encoding)
-    odd = _NOT_WESTERN.search(data) if is_assumed else None
-    if best is None or odd:
-        line = data.count(b"\n", 0, odd.start()) + 1 if odd else 0
-        place = f"{source}, line {line}" if odd else source
-        tried = encoding or "the Western code page"
+    try:
+        page = codecs.lookup(encoding or "cp1252").name.replace("-", "_")
+    except LookupError:
+        raise InputError(f"{setting('encoding', encoding)} is not known. Try cp1251.") from None
+    best = from_bytes(data, cp_isolation=[*_UNICODE, page]).best()
+    if best is None:
         raise InputError(
-            f"{place}: the text is not all in UTF-8, nor all in {tried}. Name its code page with"
-            f" {setting('encoding')} (cp1251 Cyrillic, cp932 Japanese, gbk Chinese), or save the"
-            " file again as CSV UTF-8."
+            f"{source} is not text in Unicode or {page}. Name its code page with"
+            f" {setting('encoding')} (cp1251 Cyrillic, cp932 Japanese, gbk Chinese), or save it"
+            " as CSV UTF-8."
         )
-    return str(best), is_assumed
+    text = str(best)
+    if encoding or best.encoding in _UNICODE:
+        return text, []
+    word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}|$", text)
+    remark = (
+        f"{source} is not UTF-8 and was read as cp1252, which gives {word and word[0]!r}."
+        f" If that is wrong, name the code page with {setting('encoding')}."
+    )
+    return text, [Note.info("code_page_assumed", remark)]

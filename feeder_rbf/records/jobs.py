@@ -38,7 +38,7 @@ from feeder_rbf.records.statuses import (
     note_kept_statuses,
     rows_with,
 )
-from feeder_rbf.tables import Table, TableFile, as_labels, open_all
+from feeder_rbf.tables import Table, TableFile, as_labels, open_tables
 
 MOST_KINDS = 30
 _MID_YEAR = 7  # the month that a year alone stands for
@@ -77,7 +77,7 @@ def _read_files(
     given = dict(settings)
     settings.require(feeder, date, purpose=f"to read the {option}")
     wanted = [feeder_headers(*given[feeder]), given[date]]
-    files = open_all(given[option], wanted, settings, given[sheet], sheet, option)
+    files = open_tables(given[option], wanted, settings, given[sheet], option, sheet)
     if prefix == "work":
         require_in_some(files, settings.work_kind)
         require_in_some(files, settings.work_miles)

@@ -25,7 +25,7 @@ from feeder_rbf.records.columns import (
     require_in_some,
 )
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, cell_error, open_all
+from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, cell_error, open_tables
 from feeder_rbf.tables.cells import as_arrow, is_among, tidy, to_labels
 from feeder_rbf.tables.limits import release_memory
 from feeder_rbf.tables.table import set_aside
@@ -130,8 +130,8 @@ def _open_logs(settings: RecordSettings) -> list[Log]:
         [*roles["end"], *roles["minutes"]],
     ]
     wanted = [names for names in wanted if names]
-    files = open_all(
-        settings.outages, wanted, settings, settings.outage_sheet, "outage_sheet", "outages"
+    files = open_tables(
+        settings.outages, wanted, settings, settings.outage_sheet, "outages", "outage_sheet"
     )
     logs = []
     for file in files:

@@ -18,8 +18,7 @@ from feeder_rbf.reviewing.records import read_records
 from feeder_rbf.settings.modelling import CustomerColumns, ForecastSettings
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.settings.reviewing import LookingBack
-from feeder_rbf.tables import Table, read_table
-from feeder_rbf.tables.opening import open_each
+from feeder_rbf.tables import Table, open_tables, read_table
 
 _WORKBOOK = "results.xlsx"
 
@@ -31,7 +30,7 @@ def forecast_in_workbook(
     book = folder / _WORKBOOK
     if not book.is_file():
         raise InputError(f"{folder} has no {FORECAST}. Give a folder that run wrote.")
-    sheets = {file.sheet for file in open_each(book, Reading())[0]}
+    sheets = {file.sheet for file in open_tables(book, [], Reading())}
     if model.roles.exposure is None or not {"Forecast", "Totals"} <= sheets:
         raise InputError(f"{book} holds no forecast of counts, so there is nothing to review.")
     id, time = str(model.roles.id), model.roles.time or "year"

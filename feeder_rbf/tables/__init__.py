@@ -11,14 +11,7 @@ from feeder_rbf.tables.cells import tidy_text
 from feeder_rbf.tables.dates import as_dates, as_times
 from feeder_rbf.tables.names import name_key
 from feeder_rbf.tables.numbers import as_numbers
-from feeder_rbf.tables.opening import (
-    Source,
-    TableFile,
-    open_all,
-    open_table,
-    open_tables,
-    several_sheets,
-)
+from feeder_rbf.tables.opening import Source, TableFile, open_table, open_tables, several_sheets
 from feeder_rbf.tables.reader import read, read_table
 from feeder_rbf.tables.table import Table, as_labels, cell_error, find_column
 from feeder_rbf.tables.times import Times, find_zone, spelled_minutes
@@ -37,7 +30,6 @@ __all__ = [
     "find_column",
     "find_zone",
     "name_key",
-    "open_all",
     "open_table",
     "open_tables",
     "read",

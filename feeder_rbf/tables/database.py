@@ -4,19 +4,16 @@ import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 import sqlalchemy as sql
 from sqlalchemy.exc import NoSuchModuleError, SQLAlchemyError
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._urls import Url
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import as_cell
 from feeder_rbf.tables.grid import HEAD_ROWS, FrameGrid, Grid, as_cells
 
 _CHUNK_ROWS = 20_000
@@ -114,7 +111,7 @@ class Selection(Grid):
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
-        return FrameGrid(self._fetch(HEAD_ROWS), self.source).head
+        return self._fetch(HEAD_ROWS).head
 
     @cached_property
     def visible(self) -> bool:  # type: ignore[override]
@@ -125,50 +122,32 @@ class Selection(Grid):
             return False
 
     def body(self, n_above: int, width: int) -> pd.DataFrame:
-        rows = self._fetch(self.most_rows)
-        return rows.set_axis(range(rows.shape[1]), axis=1).set_axis(rows.index + 1)
+        return self._fetch(self.most_rows).body(n_above, width)
 
-    def _fetch(self, most: int | None) -> pd.DataFrame:
+    def _fetch(self, most: int | None) -> FrameGrid:
         """`pandas.read_sql` would move times to UTC, and so outages to other days."""
         statement = self._statement
-        n_rows = n_bytes = 0
         if most and isinstance(statement, sql.Select):
             statement = statement.limit(most)
         with self._database.connection(self.source) as connection:
             result = connection.execution_options(stream_results=True).execute(statement)
             names = list(result.keys())
-            chunks: list[list[pa.Array | list]] = [[] for _ in names]
+            chunks, n_rows, n_bytes = [], 0, 0
             for rows in result.partitions(min(most or _CHUNK_ROWS, _CHUNK_ROWS)):
-                for column, values in zip(chunks, zip(*rows, strict=True), strict=True):
-                    column.append(_packed(values))
-                    n_bytes += getattr(column[-1], "nbytes", 0)
+                # Each chunk is typed at once, since Python's own objects take far more memory.
+                chunks.append(pd.DataFrame(rows, dtype=object).apply(_typed))
                 n_rows += len(rows)
+                n_bytes += chunks[-1].memory_usage().sum()
                 limits.refuse_large(n_rows, len(names), self.source)
                 limits.refuse_past(limits.MAX_BYTES, n_bytes, "bytes or more", self.source)
                 if most and n_rows >= most:
                     break
             result.close()
-        columns = {at: as_cells(_joined(chunks.pop(0))) for at in range(len(names))}
-        return pd.DataFrame(columns, copy=False).set_axis(names, axis=1)
+        table = pd.concat(chunks) if chunks else pd.DataFrame(columns=names)
+        table.index, table.columns = pd.RangeIndex(1, n_rows + 1), names
+        return FrameGrid(table, self.source)
 
 
-def _packed(values: Sequence[object]) -> pa.Array | list:
-    """Hold a chunk of a column with no Python object for each cell, if its types allow."""
-    kinds = set(map(type, values)) - {type(None)}
-    if not (kinds <= {int, float} or kinds in ({str}, {datetime})):
-        values = [None if value is None else as_cell(value) for value in values]
-    try:
-        return pa.array(values)
-    except (pa.ArrowException, OverflowError):
-        return list(values)
-
-
-def _joined(chunks: list[pa.Array | list]) -> pd.Series:
-    """In SQLite a column may change its type from one row to the next."""
-    kinds = {getattr(chunk, "type", None) for chunk in chunks} - {pa.null()}
-    if len(kinds) == 1 and (kind := kinds.pop()):
-        cells = pa.chunked_array([chunk.cast(kind) for chunk in chunks])  # type: ignore[union-attr]
-        is_exact = pa.types.is_integer(kind) or pa.types.is_string(kind)
-        return cells.to_pandas(types_mapper=pd.ArrowDtype if is_exact else None)
-    lists = (chunk if isinstance(chunk, list) else chunk.to_pylist() for chunk in chunks)
-    return pd.Series([value for values in lists for value in values], dtype=object)
+def _typed(values: pd.Series) -> pd.Series:
+    is_float = pd.api.types.infer_dtype(values) == "floating"
+    return values.astype(float) if is_float else as_cells(values)

@@ -3,13 +3,16 @@
 A million cells that all differ still have few days and few times of day. So each cell is split in
 two, and pandas reads the distinct days with each of the usual formats in turn. It is never asked to
 guess one: `format="mixed"` reads 01.02.2024 month first, and flips UTC+5:30.
+
+Cells are read to an array of shape (3, n): the seconds since 1970 by the clock if the month comes
+first, the same if the day does, and the seconds ahead of UTC. NaN stands for what a cell does not
+say. The whole column then settles the order.
 """
 
 import re
 from collections.abc import Iterable
 from contextlib import suppress
 from math import nan
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -44,20 +47,15 @@ _PLAIN_FORMATS = [
 _MONTH_FIRST_FORMATS = ["%m %d %Y", "%m %d %y"]
 _DAY_FIRST_FORMATS = ["%d %m %Y", "%d %m %y"]
 
-_ZONE = r"(?:z|utc|[a-z]{1,3}t)? ?(?:[-+]\d\d?(?::?\d\d)?)?"
-_CLOCK = (
-    r"^(?P<hour>\d\d?)(?:[:.]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,:]\d+)?)?)?"
-    rf"(?: ?(?P<half>[ap])\.?m\.?| ?(?:hrs|uhr))? ?(?P<zone>{_ZONE})$"
+_DAY_AND_CLOCK = (
+    r"^(?P<day>.*?\d)(?:z| utc| [a-z]{2}t"  # A day with no time is the same in every zone.
+    r"|(?:[t:]|,? +(?:at )?)(?P<clock>\d\d?(?:[:.]\d\d| ?[ap]\.?m).*))?$"
 )
-# Ways to part the day from the time, where the first space does not.
-_SPLITS = [
-    r"^(?P<day>.*?\d)(?:t|,? +(?:at )?)(?P<clock>\d\d?(?:[:.]\d\d| ?[ap]\.?m).*)$",
-    r"^(?P<day>[^ :]+\d)[:t](?P<clock>\d\d.*)$",  # 31JAN2024:14:30 and 20240131T1430
-    r"^(?P<day>\d{8})(?P<clock>\d{4}|\d{6})$",
-    r"^(?P<day>.*\d)(?: ?(?:z|utc|[a-z]{2,3}t))?(?P<clock>)$",  # A day is the same in every zone.
-    r"^(?P<day>.*\d)[t ](?P<clock>\d{4}.*)$",  # 31 Jan 2024 1430
-]
-_ISO_DAY = r"\d{4}-\d\d-\d\d"
+_CLOCK = (
+    r"^(?P<hour>\d\d?)(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)?(?:[.,:]\d+)?)?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)? ?(?P<zone>(?:z|utc|[a-z]{1,3}t)? ?(?:[-+]\d\d?(?::?\d\d)?)?)$"
+)
+_ALL_DIGITS = r"^(\d{8})(\d\d)(\d\d)(\d\d)?$"  # 202401311430
 _LIKE_A_DATE = re.compile(
     rf"(?i)(?:{_WEEKDAY})?(?:\d+[-/.] ?\d\d?[-/.] ?\d+|\d{{4}}[-/]\d\d?$|\d\d?[-/]\d{{4}}$"
     rf"|\d+\w*[-/. ]*(?:{_MONTH})[-/., ]*\d+|(?:{_MONTH})[-/., ]+(?:\d\w*[-/, ]+\d\d|\d\d)\d*\b)"
@@ -73,7 +71,8 @@ _SERIAL_OF_1970, _SERIAL_OF_1904 = 25_569, 1_462
 _FIRST_UNIX_TIME, _LAST_UNIX_TIME = 315_532_800, 7_258_118_400
 _EARLIEST, _LATEST = np.array(["1800", "2201"], dtype="datetime64[s]").astype(float)
 _DAY = 86_400
-_BLOCK_ROWS = 1_000_000
+_BLOCK_ROWS = 1_000_000  # read at a time, to bound the memory
+_ZONE_CELLS = 1_000  # enough to show which abbreviations a column uses
 # One cell in the other order is a slip. More would mean that some of the ambiguous cells are too.
 _SLIPS = 0.01
 # It takes this many different dates of each kind to show that a spreadsheet swapped some.
@@ -84,28 +83,6 @@ class AmbiguousDates(InputError):
     """Only the user can say whether the day or the month comes first."""
 
 
-class _Readings(NamedTuple):
-    """Seconds since 1970 by the clock, on each order of day and month; NaN for what is no date."""
-
-    month_first: np.ndarray
-    day_first: np.ndarray
-    ahead: np.ndarray  # the stated seconds ahead of UTC, or NaN
-    abbreviations: set[str]  # of the zones that the cells name
-
-    @classmethod
-    def unread(cls, n_cells: int) -> "_Readings":
-        month_first, day_first, ahead = np.full((3, n_cells), nan)
-        return cls(month_first, day_first, ahead, set())
-
-    def gaps(self) -> np.ndarray:
-        return np.isnan(self.month_first) & np.isnan(self.day_first)
-
-    def put(self, where: np.ndarray | slice, other: "_Readings") -> None:
-        for own, values in zip(self[:3], other[:3], strict=True):
-            own[where] = values
-        self.abbreviations.update(other.abbreviations)
-
-
 def as_times(table: Table, name: str, notes: list[Note] | None = None) -> Times:
     """Return a column as times with their zones, or name the row of a value that is no date.
 
@@ -113,9 +90,8 @@ def as_times(table: Table, name: str, notes: list[Note] | None = None) -> Times:
     """
     name = find_column(table, name)
     conventions = table.conventions
-    readings = _read_column(table[name], conventions)
-    seconds = _settle_order(table, name, readings, allow_slips=notes is not None)
-    seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = nan
+    month_first, day_first, ahead = _read_column(table[name], conventions)
+    seconds = _settle_order(table, name, month_first, day_first, allow_slips=notes is not None)
 
     unread = np.flatnonzero(np.isnan(seconds))
     texts = tidy(as_arrow(table[name].iloc[unread]))
@@ -127,8 +103,8 @@ def as_times(table: Table, name: str, notes: list[Note] | None = None) -> Times:
     settle_strays(table, name, unread[~is_missing], len(table) - len(unread), "date", advice, notes)
     if conventions.missing:
         placeholders = _read_column(pd.Series(conventions.missing), conventions)
-        seconds[np.isin(seconds, placeholders.month_first)] = nan
-    return _times(seconds, readings)
+        seconds[np.isin(seconds, placeholders[0])] = nan
+    return _times(table[name], seconds, ahead)
 
 
 def as_dates(table: Table, name: str, notes: list[Note] | None = None) -> pd.Series:
@@ -138,10 +114,9 @@ def as_dates(table: Table, name: str, notes: list[Note] | None = None) -> pd.Ser
 
 def rough_times(table: Table, name: str) -> Times:
     """Read each cell in whichever order it allows, months first, and refuse nothing."""
-    readings = _read_column(table[name], table.conventions)
-    seconds = np.where(np.isnan(readings.month_first), readings.day_first, readings.month_first)
-    seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = nan
-    return _times(seconds, readings)
+    month_first, day_first, ahead = _read_column(table[name], table.conventions)
+    seconds: np.ndarray = np.where(np.isnan(month_first), day_first, month_first)
+    return _times(table[name], seconds, ahead)
 
 
 def looks_like_date(text: str) -> bool:
@@ -152,122 +127,111 @@ def looks_like_date(text: str) -> bool:
 def day_first_shown_by(cells: Iterable[str]) -> bool | None:
     """Tell whether the day comes first, if some of the cells need one order and none the other."""
     dates = [cell for cell in set(cells) if re.match(r"\d\d?[-/]\d\d?[-/]", cell)]
-    readings = _read_texts(pa.array(dates, pa.large_string()), from_1904=False)
-    needs_day, needs_month = (needs.any() for needs in _needed_orders(readings))
+    month_first, day_first, _ = np.isnan(_read_spelled(pa.array(dates, pa.large_string())))
+    needs_day, needs_month = (month_first & ~day_first).any(), (day_first & ~month_first).any()
     return None if needs_day == needs_month else bool(needs_day)
 
 
-def _times(seconds: np.ndarray, readings: _Readings) -> Times:
-    stated = ~np.isnan(readings.ahead + seconds)
-    ahead = np.where(stated, readings.ahead, 0).astype(np.int32)
+def _times(column: pd.Series, seconds: np.ndarray, ahead: np.ndarray) -> Times:
+    stated = ~np.isnan(ahead + seconds)
     clock = np.datetime64(0, "s") + seconds * np.timedelta64(1, "s")
-    return Times(clock, ahead, stated, frozenset(readings.abbreviations))
+    first_cells = " ".join(map(clean, column.iloc[np.flatnonzero(stated)[:_ZONE_CELLS]]))
+    zones = frozenset(re.findall("[a-z]+", first_cells.lower())).intersection(HOURS_AHEAD)
+    return Times(clock, np.where(stated, ahead, 0).astype(np.int32), stated, zones)
 
 
 # Reading cells
 
 
-def _read_column(column: pd.Series, conventions: Conventions) -> _Readings:
+def _read_column(column: pd.Series, conventions: Conventions) -> np.ndarray:
+    readings = np.full((3, len(column)), nan)
     if column.dtype.kind == "M":
         times = pd.DatetimeIndex(pa.array(column).to_pandas(date_as_object=False))
-        clock = _seconds(times.tz_localize(None))
-        utc = nan if times.tz is None else _seconds(times.tz_convert(None))
-        return _Readings(clock, clock, clock - utc, set())
-    texts = as_arrow(column)
-    readings = _Readings.unread(len(texts))
-    for start in range(0, len(texts), _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS)
-        readings.put(block, _read_texts(texts[block], from_1904=conventions.from_1904))
-    if conventions.date_format:
-        _apply_format(readings, tidy(texts), conventions.date_format)
+        readings[:2] = _seconds(times.tz_localize(None))
+        if times.tz is not None:
+            readings[2] = readings[0] - _seconds(times.tz_convert(None))
+    else:
+        for start in range(0, len(column), _BLOCK_ROWS):
+            texts = as_arrow(column.iloc[start : start + _BLOCK_ROWS])
+            readings[:, start : start + _BLOCK_ROWS] = _read_texts(texts, conventions.from_1904)
+        if conventions.date_format:
+            _apply_format(readings, tidy(as_arrow(column)), conventions.date_format)
+    for seconds in readings[:2]:
+        seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = nan
     return readings
 
 
-def _read_texts(texts: pa.Array, *, from_1904: bool) -> _Readings:
-    """Read the usual spellings, by the quickest way that each cell allows."""
-    first = texts[0].as_py() if len(texts) else ""
-    if re.fullmatch(_ISO_DAY + r"[ T\d:]*", first):
-        with suppress(pa.ArrowInvalid):
-            times = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.timestamp("s"))
-            seconds = _floats(times.cast(pa.int64()))
-            return _Readings(seconds, seconds.copy(), np.full(len(texts), nan), set())
-
-    readings = _Readings.unread(len(texts))
-    halves = pc.split_pattern(texts, "T" if re.match(_ISO_DAY + "T", first) else " ", max_splits=1)
-    is_split = _floats(pc.list_value_length(halves)) == 2
-    halves = halves.filter(is_split)
-    days = pc.list_element(halves, 0)
-    # Words before the first space are part of a longer day, or of no date at all.
-    if len(days) and looks_like_date(days[0].as_py()):
-        readings.put(is_split, _read_halves(days, pc.list_element(halves, 1)))
-
-    gaps = readings.gaps()
-    rest = texts.filter(gaps).dictionary_encode()
-    distinct = pc.ascii_lower(pc.utf8_normalize(tidy(rest.dictionary), "NFKC"))
-    found = _read_numbers(distinct, from_1904=from_1904)
-    for pattern in _SPLITS:
-        fits = found.gaps() & matches(distinct, pattern)
-        if fits.any():
-            found.put(
-                fits, _read_halves(*pc.extract_regex(distinct.filter(fits), pattern).flatten())
-            )
-    codes = rest.indices.to_numpy()
-    month_first, day_first, ahead = (values[codes] for values in found[:3])
-    readings.put(gaps, _Readings(month_first, day_first, ahead, found.abbreviations))
-    return readings
+def _read_texts(texts: pa.Array, from_1904: bool) -> np.ndarray:
+    """Read the usual spellings, by the quickest way that all the cells allow."""
+    with suppress(pa.ArrowInvalid):
+        iso = pc.if_else(pc.equal(texts, ""), None, texts)
+        # Arrow is slow to fail on many cells, so it tries a few first.
+        iso[:100].cast(pa.timestamp("s"))
+        seconds = _floats(iso.cast(pa.timestamp("s")).cast(pa.int64()))
+        return np.array([seconds, seconds, np.full(len(texts), nan)])
+    for mark in " T":
+        if matches(texts, rf"^(?:[\d/.-]{{6,10}}{mark}\d+:.*|\D*)$").all():
+            # The added mark gives two halves to a cell that has no date.
+            padded = pc.binary_join_element_wise(texts.cast(pa.string()), "", mark)
+            halves = pc.split_pattern(padded, mark, max_splits=1)
+            clocks = pc.utf8_slice_codeunits(pc.list_element(halves, 1), 0, -1)
+            return _read_halves(pc.list_element(halves, 0), clocks)
+    encoded = texts.dictionary_encode()
+    distinct = tidy(encoded.dictionary)
+    readings = _read_spelled(distinct)
+    gaps = np.isnan(readings[:2]).all(axis=0)
+    readings[:, gaps] = _read_numbers(distinct.filter(gaps), from_1904)
+    return readings[:, encoded.indices.to_numpy()]
 
 
-def _read_halves(days: pa.Array, clocks: pa.Array) -> _Readings:
+def _read_spelled(texts: pa.Array) -> np.ndarray:
+    texts = pc.replace_substring_regex(pc.ascii_lower(texts), _ALL_DIGITS, r"\1 \2:\3:\4")
+    days, clocks = pc.extract_regex(texts, _DAY_AND_CLOCK).flatten()
+    return _read_halves(days.fill_null(""), clocks.fill_null(""))
+
+
+def _read_halves(days: pa.Array, clocks: pa.Array) -> np.ndarray:
     days, clocks = days.dictionary_encode(), clocks.dictionary_encode()
-    month_first, day_first = _read_days(days.dictionary)
-    seconds, ahead, abbreviations = _read_clocks(clocks.dictionary)
-    day, clock = days.indices.to_numpy(), clocks.indices.to_numpy()
-    seconds = seconds[clock]
-    return _Readings(
-        month_first[day] + seconds, day_first[day] + seconds, ahead[clock], abbreviations
-    )
+    month_first, day_first = _read_days(days.dictionary)[:, days.indices.to_numpy()]
+    seconds, ahead = _read_clocks(tidy(clocks.dictionary))[:, clocks.indices.to_numpy()]
+    return np.array([month_first + seconds, day_first + seconds, ahead])
 
 
-def _read_days(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+def _read_days(texts: pa.Array) -> np.ndarray:
     """Return the seconds to each day's start if months come first, and if days do."""
-    days = pd.Series(pc.ascii_lower(texts).to_pylist(), dtype=object)
-    # pandas takes "now" and "today" for dates, whatever the format.
-    days = days.where(matches(texts, r"^[\w ,./-]*\d$"), "")
+    # pandas takes "now" and "today" for dates, whatever the format, and is slow to refuse numbers.
+    is_like = matches(texts, r"^[\w ,./-]*\d$") & ~matches(texts, _NUMBER)
+    days = pd.Series(texts.filter(is_like).to_pylist(), np.flatnonzero(is_like), dtype=object)
     for pattern, spelling in _RESPELLINGS.items():
-        days = days.str.replace(pattern, spelling, regex=True)
-    days = days.str.strip()
-
-    def read(formats: list[str], known: np.ndarray) -> np.ndarray:
-        seconds = known.copy()
-        for form in formats:
-            gaps = np.isnan(seconds)
-            if gaps.any():
-                seconds[gaps] = _seconds(pd.to_datetime(days[gaps], format=form, errors="coerce"))
-        return seconds
-
-    plain = read(_PLAIN_FORMATS, np.full(len(days), nan))
-    return read(_MONTH_FIRST_FORMATS, plain), read(_DAY_FIRST_FORMATS, plain)
+        days = days.str.replace(pattern, spelling, regex=True).str.strip()
+    seconds = np.full((2, len(texts)), nan)
+    for order, formats in enumerate([_MONTH_FIRST_FORMATS, _DAY_FIRST_FORMATS]):
+        unread = days
+        for form in [*_PLAIN_FORMATS, *formats]:
+            times = pd.to_datetime(unread, format=form, errors="coerce")
+            seconds[order, unread.index] = _seconds(times)
+            unread = unread[times.isna()]
+            if unread.empty:
+                break
+    return seconds
 
 
-def _read_clocks(texts: pa.Array) -> tuple[np.ndarray, np.ndarray, set[str]]:
-    """Return the seconds past midnight and ahead of UTC, and the zones' abbreviations."""
+def _read_clocks(texts: pa.Array) -> np.ndarray:
+    """Return the seconds past midnight, and ahead of UTC."""
     *numbers, half, zones = pc.extract_regex(pc.ascii_lower(texts), _CLOCK).flatten()
     hour, minute, second = (_floats(pc.if_else(pc.equal(part, ""), None, part)) for part in numbers)
     is_am, is_pm = is_among(half, ["a"]), is_among(half, ["p"])
     hour = np.where((is_am | is_pm) & (hour <= 12), hour % 12 + 12 * is_pm, hour)
-    # "3 PM" is a time, but a bare "3" is none.
-    minute = np.where(is_am | is_pm, np.nan_to_num(minute), minute)
-    seconds = 3600 * hour + 60 * minute + np.nan_to_num(second)
+    minute, second = np.nan_to_num(minute), np.nan_to_num(second)
+    seconds = 3600 * hour + 60 * minute + second
     seconds[(seconds > _DAY) | (minute > 59) | (second > 60)] = nan
     seconds[is_among(texts, [""])] = 0
-
     zones = zones.fill_null("").dictionary_encode()
-    names = zones.dictionary.to_pylist()
-    ahead = np.array([seconds_ahead(name) for name in names], float)[zones.indices.to_numpy()]
-    return seconds, ahead, set(names) & set(HOURS_AHEAD)
+    ahead = np.array([seconds_ahead(name) for name in zones.dictionary.to_pylist()], float)
+    return np.array([seconds, ahead[zones.indices.to_numpy()]])
 
 
-def _read_numbers(texts: pa.Array, *, from_1904: bool) -> _Readings:
+def _read_numbers(texts: pa.Array, from_1904: bool) -> np.ndarray:
     """Read a spreadsheet's count of days, or Unix time in seconds or in any thousandth of them."""
     numeric = pc.if_else(matches(texts, _NUMBER), texts, None)
     numbers = _floats(pc.replace_substring(numeric, ",", "."))
@@ -280,10 +244,10 @@ def _read_numbers(texts: pa.Array, *, from_1904: bool) -> _Readings:
             unix = np.floor(numbers / per_second)
             fits = (unix >= _FIRST_UNIX_TIME) & (unix < _LAST_UNIX_TIME)
             seconds[fits], ahead[fits] = unix[fits], 0
-    return _Readings(seconds, seconds.copy(), ahead, set())
+    return np.array([seconds, seconds, ahead])
 
 
-def _apply_format(readings: _Readings, texts: pa.Array, form: str) -> None:
+def _apply_format(readings: np.ndarray, texts: pa.Array, form: str) -> None:
     """Let the user's format overrule the usual spellings, in a column where it fits any cell."""
     stated = setting("date_format", form)
     if not re.search("%[yYG]", form):
@@ -308,12 +272,12 @@ def _apply_format(readings: _Readings, texts: pa.Array, form: str) -> None:
     if not fits.any():
         return
     # The column's other cells, such as days with no time, must be in the format's own order.
-    month_first, day_first = readings.month_first, readings.day_first
+    month_first, day_first = readings[:2]
     leading = re.findall("%[dmbByYG]", form)[0]
     either = np.where(month_first == day_first, month_first, nan)
     others = {"%d": day_first, "%m": month_first}.get(leading, either)
     month_first[:] = day_first[:] = np.where(fits, clock, others)
-    readings.ahead[fits] = ahead[fits]
+    readings[2, fits] = ahead[fits]
 
 
 def _seconds(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
@@ -327,16 +291,12 @@ def _floats(values: pa.Array) -> np.ndarray:
 # Whether the day or the month comes first
 
 
-def _needed_orders(readings: _Readings) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the cells that are dates only if the day comes first, and only if the month does."""
-    no_month_first, no_day_first = np.isnan(readings.month_first), np.isnan(readings.day_first)
-    return no_month_first & ~no_day_first, no_day_first & ~no_month_first
-
-
-def _settle_order(table: Table, name: str, readings: _Readings, *, allow_slips: bool) -> np.ndarray:
+def _settle_order(
+    table: Table, name: str, month_first: np.ndarray, day_first: np.ndarray, *, allow_slips: bool
+) -> np.ndarray:
     """Choose between a column's two readings: by its own cells, or else by the conventions."""
-    month_first, day_first = readings.month_first, readings.day_first
-    needs_day, needs_month = _needed_orders(readings)
+    needs_day = np.isnan(month_first) & ~np.isnan(day_first)
+    needs_month = np.isnan(day_first) & ~np.isnan(month_first)
     rare, usual = sorted([needs_day, needs_month], key=np.sum)
     if rare.sum() > (_SLIPS * usual.sum() if allow_slips else 0):
         other = int(usual.argmax())

@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note
@@ -100,13 +99,9 @@ def as_cells(column: pd.Series) -> pd.Series:
         return pa.array(column).to_pandas(date_as_object=False)
     if pd.api.types.infer_dtype(column) == "string":
         return column.astype(TEXT).fillna("")
-    if column.dtype == object or isinstance(column.dtype, pd.ArrowDtype):
-        codes, distinct = np.arange(len(column)), column
-    else:
-        codes, distinct = pd.factorize(column)
-    cells = [*map(as_cell, distinct.tolist()), ""]
+    cells = [as_cell(value) for value in column.tolist()]
     dtype = TEXT if all(isinstance(cell, str) for cell in cells) else object
-    return pd.Series(cells, dtype=dtype).take(codes).reset_index(drop=True)
+    return pd.Series(cells, dtype=dtype)
 
 
 def _name(label: object) -> str:
@@ -124,11 +119,6 @@ def parquet_grid(data: bytes, source: str) -> FrameGrid:
         limits.refuse_large(about.num_rows, about.num_columns, source)
         size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
-        # The stated size counts a repeated text once, so texts are measured before they are spread.
-        coded = ParquetFile(pa.BufferReader(data), read_dictionary=range(about.num_columns))
-        batches = coded.iter_batches(use_threads=False)
-        size = sum(_text_bytes(column) for batch in batches for column in batch.columns)
-        limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
         frame = file.read(use_threads=False).to_pandas(
             use_threads=False,
             types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
@@ -138,10 +128,3 @@ def parquet_grid(data: bytes, source: str) -> FrameGrid:
     if not any(frame.index.names):
         frame.index = pd.RangeIndex(1, len(frame) + 1)
     return FrameGrid(frame, source)
-
-
-def _text_bytes(cells: pa.Array) -> int:
-    if not pa.types.is_dictionary(cells.type):
-        return 0
-    lengths = pc.binary_length(cells.dictionary.cast(pa.large_binary()))
-    return pc.sum(lengths.take(cells.indices)).as_py() or 0

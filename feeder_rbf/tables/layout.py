@@ -8,15 +8,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.tables.cells import (
-    MISSING_TEXT,
-    as_arrow,
-    factorized,
-    is_among,
-    matches,
-    texts_of,
-    tidy,
-)
+from feeder_rbf.tables.cells import MISSING_TEXT, as_arrow, is_among, matches, texts_of, tidy
 from feeder_rbf.tables.dates import looks_like_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
@@ -257,7 +249,7 @@ def _adds_up(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> bool:
 
 def _values(cells: pd.Series) -> np.ndarray:
     """Return rough values: 1,234 counts as the smaller of its readings."""
-    codes, distinct = factorized(cells)
+    codes, distinct = pd.factorize(cells.astype(object))
     return np.append(np.fmin(*all_readings(distinct)), np.nan)[codes]
 
 

@@ -1,6 +1,5 @@
 """How large a table may be."""
 
-import numpy as np
 import pyarrow as pa
 
 from feeder_rbf._errors import InputError
@@ -12,7 +11,6 @@ MAX_CELLS = 500_000_000
 MAX_UNPACKED_BYTES = 10**9
 MAX_SHEET_CELLS = 40_000_000
 MAX_FEATURES = 5_000_000
-_THREADS_BYTES = 2**25
 
 
 def refuse_past(limit: int, count: int, what: str, source: str) -> None:
@@ -37,8 +35,3 @@ def refuse_large_sheet(n_rows: int, n_columns: int, source: str) -> None:
 def release_memory() -> None:
     """Arrow keeps what it has freed for a while, and NumPy cannot use it meanwhile."""
     pa.default_memory_pool().release_unused()
-
-
-def require_memory(n_bytes: int) -> None:
-    """Raise MemoryError now, where a library would end the process for want of memory."""
-    np.empty(n_bytes + _THREADS_BYTES, np.uint8)

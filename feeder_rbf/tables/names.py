@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from feeder_rbf._errors import InputError, did_you_mean
+from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import listing
 
 _LOOKALIKES = {
@@ -50,7 +50,8 @@ def quoted(name: str) -> str:
 
 def no_such_column(source: str, name: str, choices: Iterable[str]) -> InputError:
     choices = list(choices)
-    return InputError(
-        f"{source} has no column {name!r}.{did_you_mean(name, choices)}"
-        f" Its columns are {listing(choices, 30)}."
-    )
+    text = f"{source} has no column {name!r}.{did_you_mean(name, choices)}"
+    text += f" Its columns are {listing(choices, 30)}."
+    if len(choices) == 1 or any(re.search("[;|]", choice) for choice in choices):
+        text += f" If it is split in the wrong places, give {setting('separator')}."
+    return InputError(text)

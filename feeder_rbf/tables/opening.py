@@ -46,6 +46,7 @@ class TableFile:
         self.source, self.sheet, self.header = grid.source, sheet, header
         self._grid, self._reading = grid, reading
         self.notes: list[Note] = []
+        self.unsearched: list[str] = []  # the file's other sheets that are hidden or empty
 
     @property
     def first_row(self) -> list[str]:
@@ -181,75 +182,49 @@ def _without_continued_rows(table: pd.DataFrame, source: str) -> tuple[pd.DataFr
     return table[~continued], notes
 
 
-def open_table(
-    source: Source,
-    wanted: Wanted,
-    reading: Reading,
-    sheets: Sequence[str] = (),
-    sheet_setting: str = "sheet",
-    label: str | None = None,
-) -> TableFile:
-    """Open the one table that has the wanted columns. `label` names a DataFrame in messages."""
-    tables = open_tables(source, wanted, reading, sheets, label)
-    if len(tables) > 1:
-        raise several_sheets(source, tables, sheet_setting)
-    return tables[0]
-
-
 def open_tables(
-    source: Source,
+    sources: Source | Sequence[Source],
     wanted: Wanted,
     reading: Reading,
     sheets: Sequence[str] = (),
     label: str | None = None,
+    sheet_setting: str | None = None,
 ) -> list[TableFile]:
-    """Open each table that has the wanted columns: at least one.
+    """Open the named sheets of each source that has any, or else those with the wanted columns.
 
-    Given `sheets`, open those of them that a workbook has.
+    Given `sheet_setting`, the user must choose with it where a source has several of those.
+    `label` names a DataFrame in messages.
     """
-    grids = _open(source, reading, sheets, label)
-    named = _named(grids, sheets)
-    if sheets and not named and None not in grids:
-        raise _no_such_sheet(f"{_name_of(source)} has no sheet", sheets[0], grids)
-    return _tables(source, grids, named, wanted, reading)
-
-
-def open_each(source: Source, reading: Reading) -> tuple[list[TableFile], list[str]]:
-    """Open every table of a source, and name the sheets that are hidden or empty."""
-    grids = _open(source, reading, (), None)
-    tables = _tables(source, grids, {}, [], reading)
-    opened = {table.sheet for table in tables}
-    return tables, [name for name in grids if name and name not in opened]
-
-
-def open_all(
-    sources: Sequence[Source],
-    wanted: Wanted,
-    reading: Reading,
-    sheets: Sequence[str] = (),
-    sheet_setting: str = "sheet",
-    label: str | None = None,
-) -> list[TableFile]:
-    """Open the named sheets of each source that has any, and the one table of each other."""
+    if isinstance(sources, str) or not isinstance(sources, Sequence):
+        sources = [sources]
     labels = [label]
     if len(sources) != 1:
         labels = [f"{label or 'input'} {at + 1}" for at in range(len(sources))]
-    opened = [
-        _open(source, reading, sheets, own) for source, own in zip(sources, labels, strict=True)
-    ]
-    present = dict.fromkeys(name for grids in opened for name in grids if name)
-    for name in sheets:
-        if present and not matching(name, present):
-            whose = f"{_name_of(sources[0])} has no" if len(sources) == 1 else "No file has a"
-            raise _no_such_sheet(f"{whose} sheet", name, present)
+    opened = [_open(*pair, reading, sheets) for pair in zip(sources, labels, strict=True)]
+    present = list(dict.fromkeys(name for grids in opened for name in grids if name))
+    absent = [name for name in sheets if not matching(name, present)]
+    # Without a setting of their own, the sheets may be meant for other files too.
+    if present and absent and (sheet_setting or len(absent) == len(sheets)):
+        whose = "No file has a" if sources[1:] else f"{_name_of(sources[0])} has no"
+        raise InputError(
+            f"{whose} sheet {absent[0]!r}.{did_you_mean(absent[0], present)}"
+            f" The sheets are {listing(present, 30)}."
+        )
     tables = []
     for source, grids in zip(sources, opened, strict=True):
-        named = _named(grids, sheets)
+        named = [match for name in sheets for match in matching(name, filter(None, grids))[:1]]
         found = _tables(source, grids, named, wanted, reading)
-        if len(found) > 1 and not named:
+        if sheet_setting and len(found) > 1 and not named:
             raise several_sheets(source, found, sheet_setting)
         tables += found
     return tables
+
+
+def open_table(
+    source: Source, wanted: Wanted, reading: Reading, sheets: Sequence[str] = ()
+) -> TableFile:
+    """`open_tables`, where there must be just one."""
+    return open_tables(source, wanted, reading, sheets, sheet_setting="sheet")[0]
 
 
 def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) -> InputError:
@@ -265,7 +240,7 @@ def _name_of(source: Source) -> str:
     return "The table" if isinstance(source, pd.DataFrame | Table) else str(located(source))
 
 
-def _open(source: Source, reading: Reading, sheets: Sequence[str], label: str | None) -> Grids:
+def _open(source: Source, label: str | None, reading: Reading, sheets: Sequence[str]) -> Grids:
     if isinstance(source, Table):
         grid = FrameGrid(source.cells, source.source)
         grid.from_1904 = source.conventions.from_1904
@@ -275,27 +250,15 @@ def _open(source: Source, reading: Reading, sheets: Sequence[str], label: str | 
     return open_source(located(source), reading, sheets)
 
 
-def _named(grids: Grids, sheets: Sequence[str]) -> Grids:
-    names = [name for name in grids if name]
-    return {match: grids[match] for sheet in sheets for match in matching(sheet, names)[:1]}
-
-
-def _no_such_sheet(opening: str, name: str, sheets: Iterable[str | None]) -> InputError:
-    names = [sheet for sheet in sheets if sheet]
-    return InputError(
-        f"{opening} {name!r}.{did_you_mean(name, names)} The sheets are {listing(names, 30)}."
-    )
-
-
 def _tables(
-    source: Source, grids: Grids, named: Grids, wanted: Wanted, reading: Reading
+    source: Source, grids: Grids, named: Sequence[str | None], wanted: Wanted, reading: Reading
 ) -> list[TableFile]:
-    searched = named or {name: grid for name, grid in grids.items() if grid.visible}
-    heads = {
-        name: grid.head[:1] if grid.header_is_first else grid.head
-        for name, grid in searched.items()
-    }
-    found = {name: find_header(head, wanted) for name, head in heads.items() if any(map(any, head))}
+    searched = [*named] if named else [name for name, grid in grids.items() if grid.visible]
+    found = {}
+    for name in searched:
+        head = grids[name].head[:1] if grids[name].header_is_first else grids[name].head
+        if any(map(any, head)):
+            found[name] = find_header(head, wanted)
     if not found:
         whose = grids[None].source if None in grids else _name_of(source)
         raise InputError(f"{whose} is empty: it has no header and no rows.")
@@ -306,6 +269,7 @@ def _tables(
             grid = grids[name]
             header = Header(names_in(grid.head, row), row, reading.duplicate_headers, grid.source)
             tables.append(TableFile(grid, header, reading, name))
+            tables[-1].unsearched = [other for other in grids if other and other not in found]
     try:
         for table, alternatives in product(tables, wanted):
             table.require(*alternatives)

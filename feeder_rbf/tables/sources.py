@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._formatting import listing
@@ -20,7 +20,7 @@ from feeder_rbf.tables.names import matching
 
 _ZIP, _GZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
-_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SQLITE, _SHAPEFILE = b"SQLite format 3\0", b"\0\0\x27\x0a"
 _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")
 _GEOJSON = re.compile(rb'(?s)(?:\xef\xbb\xbf)?\s*\{.*"(?:Feature(?:Collection)?|features)"')
@@ -93,7 +93,14 @@ def _needing(extra: str, reason: str) -> Iterator[None]:
 
 def _grids_in(path: Path, reading: Reading) -> dict[str | None, Grid]:
     """Return a file's one grid, under None, or its sheets or an archive's tables, by name."""
-    members = _unpacked(_read_bytes(path), str(path))
+    _require_file(path)
+    limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
+    if path.is_file():
+        data = path.read_bytes()
+    else:
+        with path.open("rb") as stream:
+            data = _read_within_limit(stream, "bytes or more", str(path))
+    members = _unpacked(data, str(path))
     grids: dict[str | None, Grid] = {}
     for member, data in members.items():
         prefix = member if len(members) > 1 else None
@@ -118,17 +125,8 @@ def _require_file(path: Path) -> None:
         raise InputError(f"{path}: no such file.{did_you_mean(path.name, beside)}")
 
 
-def _read_bytes(path: Path) -> bytes:
-    _require_file(path)
-    limits.refuse_past(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
-    if path.is_file():
-        return path.read_bytes()
-    with path.open("rb") as stream:
-        return _read_within_limit(stream, "bytes or more", str(path))
-
-
 def _read_within_limit(stream: io.BufferedIOBase, what: str, source: str) -> bytes:
-    """Read a stream that may not tell its size in advance, as a pipe or a .gz file does not."""
+    """A pipe or a .gz file does not tell its size in advance."""
     data = io.BytesIO()
     while chunk := stream.read(1 << 22):
         limits.refuse_past(limits.MAX_BYTES, data.tell() + len(chunk), what, source)
@@ -140,7 +138,7 @@ def _unpacked(data: bytes, source: str) -> dict[str, bytes]:
     try:
         if data.startswith(_GZIP):
             stream = gzip.GzipFile(fileobj=io.BytesIO(data))
-            return {"": _read_within_limit(stream, "bytes or more when unpacked", source)}
+            data = _read_within_limit(stream, "bytes or more when unpacked", source)
         if data.startswith(_ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
@@ -155,16 +153,11 @@ def _unpacked(data: bytes, source: str) -> dict[str, bytes]:
 
 def _tables_in(archive: zipfile.ZipFile, source: str) -> dict[str, bytes]:
     # A Mac adds a hidden twin of each file.
-    files = [
-        file for file in archive.infolist() if not file.is_dir() and "/." not in "/" + file.filename
-    ]
+    files = [file for file in archive.infolist() if "/." not in "/" + file.filename]
     if len(files) != 1:
-        files = [
-            file for file in files if PurePosixPath(file.filename).suffix.lower() in _TABLE_ENDINGS
-        ]
+        files = [file for file in files if file.filename.lower().endswith(_TABLE_ENDINGS)]
     if not files:
         raise InputError(f"{source} holds no CSV file, workbook or Parquet file.")
     size = sum(member.file_size for member in files)
     limits.refuse_past(limits.MAX_BYTES, size, "bytes when unpacked", source)
-    # Asking for the stated size keeps a member that understates it from being unpacked whole.
-    return {file.filename: archive.open(file).read(file.file_size + 1) for file in files}
+    return {file.filename: archive.read(file) for file in files}

@@ -133,14 +133,8 @@ def _minutes(text: str) -> float:
     if parts := _CLOCK.fullmatch(text) or _WORDS.fullmatch(text):
         amounts = [float(part.replace(",", ".")) for part in parts.groups("0")]
         return sum(amount * unit for amount, unit in zip(amounts, _MINUTES_IN, strict=True))
-    try:
-        time = datetime.fromisoformat(text) if _EARLY_DATE.fullmatch(text) else None
-    except ValueError:
-        return nan
-    if time is None:
+    if not _EARLY_DATE.fullmatch(text):
         return nan
     # Excel counts a 29 February 1900, which never was.
-    zero = datetime(1899, 12, 30 if time.month > 2 else 31)
-    if time.year == 1904:
-        zero = datetime(1904, 1, 1)
-    return (time - zero).total_seconds() / 60
+    zero = "1904-01-01" if text >= "1904" else "1899-12-30" if text >= "1900-03" else "1899-12-31"
+    return (pd.to_datetime(text, errors="coerce") - pd.Timestamp(zero)).total_seconds() / 60

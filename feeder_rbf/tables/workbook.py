@@ -31,13 +31,14 @@ from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import as_cell, clean, texts_of
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
 
-_CELL_WITH_CONTENT = re.compile(rb"""\sr=["']([A-Za-z]+)(\d{1,12})["']([^>/]*)>\s*<[^/]""")
-_STYLE = re.compile(rb"""\ss=["'](\d+)""")
+# The letters, the row and the style, if any, of a cell that holds something.
+_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"(?:[^>]*? s="(\d+)")?[^>/]*>\s*<[^/]')
 _XLSX_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 # The record Date1904, set, and the start of CalcPrecision, which always follows it.
 _XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, RuntimeError)
 
 
 @dataclass
@@ -112,8 +113,6 @@ def open_sheets(data: bytes, source: str) -> dict[str, Grid]:
 
 
 def _as_shown(value: object) -> str | float:
-    if isinstance(value, str | float):
-        return value
     if isinstance(value, int):
         return str(value).upper() if isinstance(value, bool) else float(value)
     return as_cell(value)
@@ -123,14 +122,7 @@ def _as_shown(value: object) -> str | float:
 def _explaining_damage(source: str) -> Iterator[None]:
     try:
         yield
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        ElementTree.ParseError,
-        EOFError,
-        RuntimeError,
-    ) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{source} cannot be opened as a workbook ({error}). It may be damaged or locked with"
             " a password. Save it again as .xlsx or CSV."
@@ -143,13 +135,7 @@ def _read_parts(data: bytes, source: str) -> Parts:
         return Parts(from_1904=_XLS_1904 in data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-        # Real workbooks pack about ten to one.
-        limit = min(limits.MAX_UNPACKED_BYTES, max(50_000_000, 100 * len(data)))
-        limits.refuse_past(limit, size, "bytes when unpacked", source)
-        limits.require_memory(2 * size)
-        # This catches a member that understates its size.
-        if damaged := archive.testzip():
-            raise zipfile.BadZipFile(f"bad checksum in {damaged}")
+        limits.refuse_past(limits.MAX_UNPACKED_BYTES, size, "bytes when unpacked", source)
         if "content.xml" in archive.namelist():
             return _of_ods(archive.open("content.xml"), source)
         return _of_xlsx(archive, source)
@@ -162,32 +148,24 @@ def _of_xlsx(archive: zipfile.ZipFile, source: str) -> Parts:
     book = read("xl/workbook.xml")
     parts = Parts(from_1904=bool(_XLSX_1904.search(book)))
     digits = _padding_styles(read("xl/styles.xml"))
-    names = _sheet_names(book, read("xl/_rels/workbook.xml.rels"))
-    for member in archive.namelist():
-        if not (member.lower().endswith(".xml") and "sheet" in member.lower()):
-            continue
-        n_rows = n_columns = 0
-        padded = parts.padded.setdefault(names.get(member, ""), [])
-        for cells in _cells_with_content(archive.open(member)):
-            n_rows = max(n_rows, *map(int, {row for _, row, _ in cells}))
-            n_columns = max(n_columns, *map(_column_number, {letters for letters, _, _ in cells}))
-            for letters, row, more in cells if digits else ():
-                if (style := _STYLE.search(more)) and style[1] in digits:
-                    padded.append((int(row) - 1, _column_number(letters) - 1, digits[style[1]]))
-        limits.refuse_large_sheet(n_rows, n_columns, source)
+    links = ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
+    files = {link.get("Id"): link.get("Target", "").removeprefix("/xl/") for link in links}
+    for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/*"):
+        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        padded = parts.padded[sheet.get("name", "")] = []
+        n_rows, columns = 0, set()
+        for cell in _CELL.finditer(read(f"xl/{files.get(link)}")):
+            letters, row, style = cell.groups()
+            n_rows = max(n_rows, int(row))
+            columns.add(letters)
+            if style in digits:
+                padded.append((int(row) - 1, _column_number(letters) - 1, digits[style]))
+        limits.refuse_large_sheet(n_rows, max(map(_column_number, columns), default=0), source)
     return parts
 
 
-def _cells_with_content(xml: IO[bytes]) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
-    overlap = b""
-    while chunk := xml.read(1 << 22):
-        if found := _CELL_WITH_CONTENT.findall(overlap + chunk):
-            yield found
-        overlap = chunk[-200:]
-
-
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**at for at, letter in enumerate(letters.upper()[:-9:-1]))
+    return sum((letter - ord("A") + 1) * 26**at for at, letter in enumerate(reversed(letters)))
 
 
 def _padding_styles(xml: bytes) -> dict[bytes, int]:
@@ -199,21 +177,9 @@ def _padding_styles(xml: bytes) -> dict[bytes, int]:
     return {b"%d" % at: len(code) for at, code in enumerate(shown) if re.fullmatch("0{2,30}", code)}
 
 
-def _sheet_names(book: bytes, links: bytes) -> dict[str, str]:
-    """Return each sheet's name, by its file in the archive."""
-    targets = {link.get("Id"): link.get("Target", "") for link in ElementTree.fromstring(links)}
-    return {
-        "xl/" + targets.get(link, "").removeprefix("/xl/"): sheet.get("name", "")
-        for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/*")
-        for key, link in sheet.items()
-        if key.endswith("}id")
-    }
-
-
 def _of_ods(xml: IO[bytes], source: str) -> Parts:
     def count(element: ElementTree.Element, what: str) -> int:
-        stated = element.get(f"{_ODS}number-{what}", "")
-        return int(stated[:18]) if stated.isdecimal() else 1
+        return int(element.get(f"{_ODS}number-{what}", 1))
 
     parts = Parts(is_ods=True)
     row = n_columns = 0

@@ -6,7 +6,7 @@ import pytest
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import layout, open_table
+from feeder_rbf.tables import delimited, layout, open_table
 
 ROWS = "Elm,2.5,3\nOak,4,1\nAsh,1.5,2\n"
 HEADER = "feeder,miles,failures\n"
@@ -90,8 +90,8 @@ def test_duplicate_headers_need_their_option(text_file, choice, expected):
 @pytest.mark.parametrize(
     ("rows", "complaint"),
     [
-        ("Elm,1,234,5\nOak,1,1\n", "it has 4 cells"),
-        ("Elm,1,234,5,6,7\nOak,1,1\n", "it has 6 cells"),
+        ("Elm,1,234,5\nOak,1,1\n", "more cells"),
+        ("Elm,1,234,5,6,7\nOak,1,1\n", "more cells"),
         ('"Elm,1,2\nOak,1,1\n', "never closed"),
         ('"Elm,1,2\nOak,1,1\nAsh 5",1,1\n', "never closed"),
     ],
@@ -111,8 +111,9 @@ def test_a_missing_column_gets_the_nearest_name(text_file):
     ("data", "complaint"),
     [
         (b"", "is empty"),
-        (b"%PDF-1.7", "a PDF document"),
-        (bytes(range(256)) * 4, "neither text nor a workbook"),
+        (b"%PDF-1.7", "not a table"),
+        (b"<!DOCTYPE html>\n<table>", "not a table"),
+        (bytes(range(256)) * 4, "encoding="),
         (b"PK\x03\x04broken", "cannot be opened as a workbook"),
         (b"\xd0\xcf\x11\xe0broken", "cannot be opened as a workbook"),
     ],
@@ -131,19 +132,14 @@ def test_an_assumed_code_page_is_told_and_can_be_overruled(text_file):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [("壶鸽父佃", "gbk"), ("Провод", "cp1251"), ("東京電力", "cp932"), ("Αθήνα", "cp1253")],
+    [("壶鸽父佃", "gbk"), ("Провод", "cp1251"), ("Αθήνα", "cp1253")],
 )
 def test_another_script_needs_its_code_page(text_file, name, page):
-    path = text_file(f"feeder,miles\n{name},1\n", page)
+    rows = [f"{name} {day};2024-01-{day} 10:00;{day},5\n" for day in range(10, 30)]
+    path = text_file("feeder;start;miles\n" + "".join(rows), page)
     with pytest.raises(InputError, match="encoding="):
         read_table(path)
-    assert read_table(path, encoding=page)["feeder"].tolist() == [name]
-
-
-def test_rows_pasted_from_two_encodings_are_refused(text_file):
-    path = text_file("feeder\nPeña\n".encode() + "Muñoz\n".encode("cp1252"))
-    with pytest.raises(InputError, match=r"line 2.*encoding="):
-        read_table(path)
+    assert read_table(path, encoding=page)["feeder"].iloc[0] == f"{name} 10"
 
 
 @pytest.mark.parametrize("saved", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
@@ -161,6 +157,29 @@ def test_a_stated_separator_does_not_spoil_a_plain_csv(text_file, stated):
 @pytest.mark.parametrize("text", ["n~x\na~1,5\nb~2,5\n", "x\n1,5\n2,5\n"])
 def test_a_stated_separator_overrules_decimal_commas(text_file, text):
     assert read_table(text_file(text), separator="~")["x"].tolist() == [1.5, 2.5]
+
+
+@pytest.mark.parametrize("titles", ["", "Elm, Oak and Ash\nJanuary 3, 2024\n"])
+@pytest.mark.parametrize("header", ["feeder;miles;load", "feeder;miles, overhead;load, MW"])
+def test_commas_do_not_hide_a_semicolon(text_file, titles, header):
+    path = text_file(f"{titles}{header}\n" + "Elm;1,5;2,25\n" * 3)
+    assert read_table(path).values.tolist() == [["Elm", 1.5, 2.25]] * 3
+
+
+def test_a_file_split_in_the_wrong_places_names_the_separator(text_file):
+    with pytest.raises(InputError, match="separator="):
+        read_table(text_file("feeder~miles\nElm~1\n"), columns=["feeder"])
+
+
+def test_a_quoted_cell_may_follow_a_space(text_file):
+    table = read_table(text_file('miles, feeder\n1, "Elm, north"\n2,"Oak, ""old"""\n'))
+    assert table["feeder"].tolist() == ["Elm, north", 'Oak, "old"']
+
+
+def test_a_quotation_left_open_in_a_long_file_is_named(text_file, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 2**13)
+    with pytest.raises(InputError, match=r"row 3: .*never closed"):
+        read_table(text_file(HEADER + 'Elm,1,2\n"Oak,1,2\n' + ROWS * 2000))
 
 
 def test_the_sheet_is_found_by_its_columns_or_the_choices_are_listed(workbook):

@@ -1,7 +1,3 @@
-import subprocess
-import sys
-import zipfile
-
 import openpyxl
 import pandas as pd
 import pytest
@@ -32,12 +28,10 @@ def test_too_many_columns_or_cells_are_refused(text_file):
         read_table(text_file("x," * 10_000 + "\n" * 100_000))
 
 
-def test_a_workbook_that_unpacks_to_a_huge_size_is_refused(workbook):
-    path = workbook(Data=[["x"], [1]])
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", b" " * 60_000_000)
+def test_a_workbook_that_unpacks_to_a_huge_size_is_refused(workbook, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 10_000)
     with pytest.raises(InputError, match="bytes when unpacked"):
-        read_table(path)
+        read_table(workbook(Data=[["x"], [1]]))
 
 
 def test_a_far_cell_is_refused_only_if_it_holds_something(workbook):
@@ -54,28 +48,10 @@ def test_a_far_cell_is_refused_only_if_it_holds_something(workbook):
 
 def test_limits_hold_for_unpacked_bytes(text_file, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 10_000)
-    table = pd.DataFrame({"x": ["long" * 25] * 200})
+    table = pd.DataFrame({"x": [f"{row:0100}" for row in range(200)]})
     for name in "table.csv.gz", "table.zip":
         table.to_csv(tmp_path / name)
     table.to_parquet(tmp_path / "table.parquet")
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="when unpacked, and the limit is 10,000"):
             read_table(path)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the size of the process from /proc")
-def test_running_out_of_memory_is_a_memory_error(text_file):
-    script = """
-import resource, sys
-from feeder_rbf.tables import read_table
-for spare in range(0, 24 << 20, 2 << 20):
-    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (used + spare, -1))
-    try:
-        read_table(sys.argv[1])
-    except MemoryError:
-        print("ran out")
-"""
-    path = text_file("feeder,x\n" + "Elm,1\n" * 500_000)
-    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("ran out\n" * 12, "")

@@ -18,7 +18,7 @@ from feeder_rbf.tables.numbers import all_readings, readings
 def column(text_file):
     def write(*cells, separator=",", name="x"):
         rows = [f'row {at}{separator}"{cell}"\n' for at, cell in enumerate(cells)]
-        return text_file(f"label{separator}{name}\n" + "".join(rows))
+        return text_file(f"label{separator}{name}\n" + "".join(rows), "utf-8-sig")
 
     return write
 
@@ -144,7 +144,6 @@ def both_ways(path, labels=(), **options):
         ("20240229", "2024-02-29 00:00:00"),
         ("45322.75", "2024-01-31 18:00:00"),
         ("Wed, 15 Nov 2023 10:00:00 -0800", "2023-11-15 10:00:00"),
-        ("04.01.2023 10:00 Uhr", "2023-01-04 10:00:00"),
         ("2024-01-31T02:30 PM", "2024-01-31 14:30:00"),
         ("Jun 2019", "2019-06-01 00:00:00"),
         ("  2024-1-5  ", "2024-01-05 00:00:00"),
@@ -159,6 +158,8 @@ def test_dates_as_people_write_them(column, cell, expected):
     [
         ("Wed Nov 15 10:00:00 PST 2023", "%a %b %d %H:%M:%S PST %Y"),
         ("15/11/2023 10h00", "%d/%m/%Y %Hh%M"),
+        ("15.11.2023 10:00 Uhr", "%d.%m.%Y %H:%M Uhr"),
+        ("11/15/2023 1000", "%m/%d/%Y %H%M"),
         ("2023111510", "%Y%m%d%H"),
         ("2023-319 10:00 -0800", "%Y-%j %H:%M %z"),
     ],

@@ -11,7 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from feeder_rbf import read_table
 from feeder_rbf._errors import InputError
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import as_dates, as_numbers, open_all, open_table, read, spelled_minutes
+from feeder_rbf.tables import as_dates, as_numbers, open_table, open_tables, read, spelled_minutes
 
 ODS = "urn:oasis:names:tc:opendocument:xmlns"
 MIME = "application/vnd.oasis.opendocument.spreadsheet"
@@ -157,9 +157,9 @@ def test_a_sheet_named_for_one_file_does_not_fail_the_others(workbook, text_file
     rows = [["feeder"], ["A"]]
     two = workbook(Draft=rows, Final=rows).rename(tmp_path / "two.xlsx")
     sources = [two, workbook(Notes=[["x"]], Log=rows), text_file("feeder\nA\n")]
-    tables = open_all(sources, [["feeder"]], Reading(), ["final"])
+    tables = open_tables(sources, [["feeder"]], Reading(), ["final"])
     assert [table.sheet for table in tables] == ["Final", "Log", None]
     with pytest.raises(InputError, match=r"No file has a sheet 'Finel'\. Did you mean 'Final'"):
-        open_all(sources, [["feeder"]], Reading(), ["Finel"])
+        open_tables(sources, [["feeder"]], Reading(), ["Finel"])
     with pytest.raises(InputError, match=r"'Draft', 'Final'\. Choose with outage_sheet="):
-        open_all(sources, [["feeder"]], Reading(), ["Log"], "outage_sheet")
+        open_tables(sources, [["feeder"]], Reading(), ["Log"], sheet_setting="outage_sheet")

@@ -16,8 +16,7 @@ from feeder_rbf._urls import Url, located
 from feeder_rbf.panel import words
 from feeder_rbf.panel.profiles import ColumnProfile, profiles_of
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Table, TableFile
-from feeder_rbf.tables.opening import open_each
+from feeder_rbf.tables import Table, TableFile, open_tables
 
 FilePath = str | os.PathLike[str]
 
@@ -133,7 +132,8 @@ def read_sheets(
 
 
 def _sheets_in(path: Path | Url, reading: Reading, notes: list[Note]) -> list[InputSheet]:
-    files, hidden = open_each(path, reading)
+    files = open_tables(path, [], reading)
+    hidden = files[0].unsearched
     sheets = []
     for file in files:
         try:
