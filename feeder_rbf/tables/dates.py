@@ -115,8 +115,8 @@ def as_dates(table: Table, name: str, notes: list[Note] | None = None) -> pd.Ser
 def rough_times(table: Table, name: str) -> Times:
     """Read each cell in whichever order it allows, months first, and refuse nothing."""
     month_first, day_first, ahead = _read_column(table[name], table.conventions)
-    seconds: np.ndarray = np.where(np.isnan(month_first), day_first, month_first)
-    return _times(table[name], seconds, ahead)
+    np.copyto(month_first, day_first, where=np.isnan(month_first))
+    return _times(table[name], month_first, ahead)
 
 
 def looks_like_date(text: str) -> bool:
