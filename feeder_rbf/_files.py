@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
@@ -11,7 +10,6 @@ from pathlib import Path
 from typing import IO, Any
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, located
 
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_32"]
@@ -74,8 +72,8 @@ def _paths(sources: Iterable[object]) -> list[Path]:
     return [file for file in files if file is not None]
 
 
-def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, list[Note]]:
-    """Read Unicode, or the stated code page, or else the Western one with a note."""
+def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, bool]:
+    """Read Unicode, the stated code page or the Western one; and tell if the last was assumed."""
     from charset_normalizer import from_bytes
 
     try:
@@ -89,12 +87,4 @@ def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, li
             f" {setting('encoding')} (cp1251 Cyrillic, cp932 Japanese, gbk Chinese), or save it"
             " as CSV UTF-8."
         )
-    text = str(best)
-    if encoding or best.encoding in _UNICODE:
-        return text, []
-    word = re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}|$", text)
-    remark = (
-        f"{source} is not UTF-8 and was read as cp1252, which gives {word and word[0]!r}."
-        f" If that is wrong, name the code page with {setting('encoding')}."
-    )
-    return text, [Note.info("code_page_assumed", remark)]
+    return str(best), encoding is None and best.encoding == page

@@ -13,6 +13,7 @@ from pyarrow import csv
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import decode_text
+from feeder_rbf._results import Note
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import limits
 from feeder_rbf.tables.cells import FILE_TEXT, as_arrow, clean, matches
@@ -33,7 +34,13 @@ class TextGrid(Grid):
         self.source = source
         # To decode a long log of plain ASCII would hold it three times over.
         if not data.isascii():
-            text, self.notes = decode_text(data, reading.encoding, source)
+            text, is_assumed = decode_text(data, reading.encoding, source)
+            if is_assumed and (word := re.search(r"\b\w*[^\0-\x7f]\w*|[^\0-\x7f]", text)):
+                remark = (
+                    f"{source} was read as cp1252, which gives {word[0][:40]!r}. If that is"
+                    f" wrong, name the code page with {setting('encoding')}."
+                )
+                self.notes = [Note.info("code_page_assumed", remark)]
             data = text.encode()
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
