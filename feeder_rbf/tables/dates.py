@@ -71,7 +71,7 @@ _SERIAL_OF_1970, _SERIAL_OF_1904 = 25_569, 1_462
 _FIRST_UNIX_TIME, _LAST_UNIX_TIME = 315_532_800, 7_258_118_400
 _EARLIEST, _LATEST = np.array(["1800", "2201"], dtype="datetime64[s]").astype(float)
 _DAY = 86_400
-_BLOCK_ROWS = 1_000_000  # read at a time, to bound the memory
+_BLOCK_ROWS = 500_000  # read at a time, to bound the memory
 _ZONE_CELLS = 1_000  # enough to show which abbreviations a column uses
 # One cell in the other order is a slip. More would mean that some of the ambiguous cells are too.
 _SLIPS = 0.01

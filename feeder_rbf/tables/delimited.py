@@ -2,13 +2,14 @@
 
 import io
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from statistics import mode
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from feeder_rbf._errors import InputError, setting
@@ -16,7 +17,7 @@ from feeder_rbf._files import decode_text
 from feeder_rbf._results import Note
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import FILE_TEXT, as_arrow, clean, matches
+from feeder_rbf.tables.cells import FILE_TEXT, clean, matches
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid
 
 # The comma is last, so that it loses a tie: it is the likeliest to stand inside a cell.
@@ -42,9 +43,10 @@ class TextGrid(Grid):
                 )
                 self.notes = [Note.info("code_page_assumed", remark)]
             data = text.encode()
+        # Without its zeros, plain ASCII that was saved as UTF-16 is itself again.
+        data = data.replace(b"\0", b"").removesuffix(b"\x1a")
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        data = data.replace(b"\0", b"").removesuffix(b"\x1a")
         if re.match(rb"(?i)\s*(?:%pdf|<!doctype|<html|<\?xml)", data):
             raise InputError(f"{source} is a document, not a table. Save it as CSV or .xlsx.")
         if hint := _EXCEL_HINT.match(data):
@@ -62,13 +64,14 @@ class TextGrid(Grid):
         self.head = [[clean(cell) for cell in row if cell is not None] for row in rows]
 
     def body(self, n_above: int, width: int) -> pd.DataFrame:
-        columns = self._parse(self._data, self._repeating_columns()).columns
-        rows = pd.DataFrame(dict(enumerate(map(_as_column, columns))), copy=False)
-        rows.index += 1
-        self._refuse_open_quotations(rows if len(rows) < self._n_lines else rows.tail(1), width)
-        del self._data, columns
-        limits.release_memory()
-        rows = rows.iloc[n_above:]
+        table = self._parse(self._data, self._repeating_columns())
+        self._refuse_open_quotations(table, width)
+        columns, numbers = table.columns, pd.RangeIndex(1, len(table) + 1)
+        del self._data, table
+        for position, cells in enumerate(columns):  # In place, so no file is held twice.
+            columns[position] = _as_column(cells)
+            limits.release_memory()
+        rows = pd.DataFrame(dict(enumerate(columns)), numbers, copy=False).iloc[n_above:]
         has_more = (rows.iloc[:, width:] != "").any(axis=1)
         if has_more.any():
             raise InputError(
@@ -122,17 +125,19 @@ class TextGrid(Grid):
             table = table.take(np.argsort(np.append(even, aside), kind="stable"))
         return table
 
-    def _refuse_open_quotations(self, rows: pd.DataFrame, width: int) -> None:
+    def _refuse_open_quotations(self, table: pa.Table, width: int) -> None:
         """Find a row that never ends, or that would be several whole rows without its quotes."""
         mark = self._separator
-        has_break = np.any([matches(as_arrow(rows[column]), "\n") for column in rows], axis=0)
-        for number, *cells in rows[has_break].itertuples():
-            *counts, last = (text.count(mark) for text in mark.join(cells).split("\n"))
-            if width > 2 and set(counts) == {width - 1} and last >= width - 1:
-                raise self._never_closed(number)
-        # Only a quotation that is still open takes in the empty rows that are added here.
-        if has_break[-1] and len(self._parse(self._data + b"\n\n")) == rows.index[-1]:
-            raise self._never_closed(rows.index[-1])
+        first = 0 if len(table) < self._n_lines else len(table) - 1
+        texts = (cells.cast(pa.string()).fill_null("") for cells in table[first:].columns)
+        rows = pc.binary_join_element_wise(*texts, mark)
+        for position in np.flatnonzero(matches(rows, "\n")).tolist():
+            *counts, last = (line.count(mark) for line in rows[position].as_py().split("\n"))
+            are_rows = width > 2 and set(counts) == {width - 1} and last >= width - 1
+            # Only a quotation that is still open takes in the empty rows that are added here.
+            is_last = position == len(rows) - 1
+            if are_rows or (is_last and len(self._parse(self._data + b"\n\n")) == len(table)):
+                raise self._never_closed(first + position + 1)
 
     def _never_closed(self, row: int) -> InputError:
         return InputError(
@@ -162,20 +167,23 @@ def _first_lines(data: bytes) -> bytes:
 
 
 def _find_separator(sample: str, stated: str | None) -> str:
-    """Return the separator that is in most lines, quotations and numbers apart."""
-    sample = re.sub(r'"[^"]*"', '""', sample)
-    lines = re.sub(r"(?<=\d),(?=\d)", "", sample).splitlines()
-    n_lines = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
+    """Return the stated separator, or else the one that splits most lines alike."""
+    lines = re.sub(r'"[^"]*"', '""', sample).splitlines()
+
+    def n_alike(mark: str) -> int:
+        # A line whose commas are all inside numbers is no sign that commas separate.
+        split = [line for line in lines if mark in re.sub(r"(?<=\d),(?=\d)", "", line)]
+        return max(Counter(line.count(mark) for line in split).values(), default=0)
+
     if stated is not None:
         stated = _SPELLED_OUT.get(stated.lower(), stated)
         if len(stated) != 1 or not stated.isascii() or stated in '"\r\n':
             raise InputError(f"{setting('separator', stated)} must be one character, or 'tab'.")
-    if not any(n_lines.values()):
+    found = max(_SEPARATORS, key=n_alike)
+    if not n_alike(found):
         return stated or ","
-    found = max(n_lines, key=n_lines.__getitem__)
     if stated is None or stated not in sample:
         return found
     # The option holds for all the files of a command, and this one may plainly have another.
-    counts = {line.count(found) for line in sample.splitlines() if found in line or stated in line}
-    is_plainly_other = len(counts) == 1 and n_lines[found] > sum(stated in line for line in lines)
-    return found if is_plainly_other else stated
+    counts = {line.count(found) for line in lines if found in line or stated in line}
+    return found if len(counts) == 1 and n_alike(found) > n_alike(stated) else stated

@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf.tables.cells import MISSING_TEXT, as_arrow, is_among, matches, texts_of, tidy
+from feeder_rbf.tables.cells import (
+    MISSING_TEXT,
+    as_arrow,
+    factorized,
+    is_among,
+    matches,
+    texts_of,
+    tidy,
+)
 from feeder_rbf.tables.dates import looks_like_date
 from feeder_rbf.tables.names import column_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
@@ -79,8 +87,10 @@ def _likeliest(head: list[list[str]], wide: list[int]) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    if cell.lower() in MISSING_TEXT:
-        return bool(cell)
+    return bool(cell) and (cell.lower() in MISSING_TEXT or _is_figure(cell))
+
+
+def _is_figure(cell: str) -> bool:
     return is_number(cell) or looks_like_date(cell)
 
 
@@ -185,13 +195,10 @@ def _suspects(names: list[str], body: pd.DataFrame, n_filled: np.ndarray) -> Ite
 
 
 def _is_units(cells: list[str], below: list[list[str]]) -> bool:
-    def is_value(cell: str) -> bool:
-        return is_number(cell) or looks_like_date(cell)
-
     over_values = [
         cell
         for at, cell in enumerate(cells)
-        if cell.strip("-") and any(at < len(row) and is_value(row[at]) for row in below)
+        if cell.strip("-") and any(at < len(row) and _is_figure(row[at]) for row in below)
     ]
     units = [cell for cell in cells if cell]
     return all(_UNIT.fullmatch(cell) and not is_number(cell) for cell in units) and any(
@@ -249,7 +256,7 @@ def _adds_up(cells: list[str], body: pd.DataFrame, above: np.ndarray) -> bool:
 
 def _values(cells: pd.Series) -> np.ndarray:
     """Return rough values: 1,234 counts as the smaller of its readings."""
-    codes, distinct = pd.factorize(cells.astype(object))
+    codes, distinct = factorized(cells)
     return np.append(np.fmin(*all_readings(distinct)), np.nan)[codes]
 
 

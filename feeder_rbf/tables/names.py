@@ -52,6 +52,6 @@ def no_such_column(source: str, name: str, choices: Iterable[str]) -> InputError
     choices = list(choices)
     text = f"{source} has no column {name!r}.{did_you_mean(name, choices)}"
     text += f" Its columns are {listing(choices, 30)}."
-    if len(choices) == 1 or any(re.search("[;|]", choice) for choice in choices):
+    if len(choices) <= 2 or any(re.search("[;|]", choice) for choice in choices):
         text += f" If it is split in the wrong places, give {setting('separator')}."
     return InputError(text)

@@ -161,14 +161,19 @@ def test_a_stated_separator_overrules_decimal_commas(text_file, text):
 
 @pytest.mark.parametrize("titles", ["", "Elm, Oak and Ash\nJanuary 3, 2024\n"])
 @pytest.mark.parametrize("header", ["feeder;miles;load", "feeder;miles, overhead;load, MW"])
-def test_commas_do_not_hide_a_semicolon(text_file, titles, header):
-    path = text_file(f"{titles}{header}\n" + "Elm;1,5;2,25\n" * 3)
-    assert read_table(path).values.tolist() == [["Elm", 1.5, 2.25]] * 3
+@pytest.mark.parametrize("name", ["Elm", "Elm, north"])
+def test_commas_do_not_hide_a_semicolon(text_file, titles, header, name):
+    path = text_file(f"{titles}{header}\n" + f"{name};1,5;2,25\n" * 3)
+    assert read_table(path).values.tolist() == [[name, 1.5, 2.25]] * 3
 
 
 def test_a_file_split_in_the_wrong_places_names_the_separator(text_file):
     with pytest.raises(InputError, match="separator="):
         read_table(text_file("feeder~miles\nElm~1\n"), columns=["feeder"])
+
+
+def test_plain_ascii_in_utf16_keeps_its_row_numbers(text_file):
+    assert read_table(text_file("f,m\r\na,1\r\nb,2\r\n", "utf-16-le")).index.tolist() == [2, 3]
 
 
 def test_a_quoted_cell_may_follow_a_space(text_file):
