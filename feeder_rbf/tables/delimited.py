@@ -17,8 +17,9 @@ from feeder_rbf._files import decode_text
 from feeder_rbf._results import Note
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import FILE_TEXT, clean, matches
+from feeder_rbf.tables.cells import clean, matches
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid
+from feeder_rbf.tables.numbers import is_number
 
 # The comma is last, so that it loses a tie: it is the likeliest to stand inside a cell.
 _SEPARATORS = "\t;|,"
@@ -68,8 +69,8 @@ class TextGrid(Grid):
         self._refuse_open_quotations(table, width)
         columns, numbers = table.columns, pd.RangeIndex(1, len(table) + 1)
         del self._data, table
-        for position, cells in enumerate(columns):  # In place, so no file is held twice.
-            columns[position] = _as_column(cells)
+        for position in range(len(columns)):  # In place, so that no file is held twice.
+            columns[position] = _as_column(columns[position])
             limits.release_memory()
         rows = pd.DataFrame(dict(enumerate(columns)), numbers, copy=False).iloc[n_above:]
         has_more = (rows.iloc[:, width:] != "").any(axis=1)
@@ -147,11 +148,11 @@ class TextGrid(Grid):
 
 
 def _as_column(cells: pa.ChunkedArray) -> pd.api.extensions.ExtensionArray:
-    cells = cells.fill_null("") if cells.null_count else cells
-    if cells.type != _CODED:
-        return FILE_TEXT.__from_arrow__(cells)
-    coded = cells.combine_chunks()
-    return pd.Categorical.from_codes(coded.indices, FILE_TEXT.__from_arrow__(coded.dictionary))
+    whole = cells.combine_chunks()
+    whole = whole.fill_null("") if whole.null_count else whole
+    if whole.type != _CODED:
+        return pd.arrays.ArrowExtensionArray(whole)
+    return pd.Categorical.from_codes(whole.indices, pd.arrays.ArrowExtensionArray(whole.dictionary))
 
 
 def _unpadded(data: bytes, separator: str) -> bytes:
@@ -166,13 +167,17 @@ def _first_lines(data: bytes) -> bytes:
     return next(_FIRST_LINES.finditer(data))[0]
 
 
+def _has_loose_comma(line: str) -> bool:
+    """Tell whether a line has a comma that is not just the mark in a number, as in Elm;1,5."""
+    return any("," in cell and not is_number(cell) for cell in re.split("[\t;|]", line))
+
+
 def _find_separator(sample: str, stated: str | None) -> str:
     """Return the stated separator, or else the one that splits most lines alike."""
     lines = re.sub(r'"[^"]*"', '""', sample).splitlines()
 
     def n_alike(mark: str) -> int:
-        # A line whose commas are all inside numbers is no sign that commas separate.
-        split = [line for line in lines if mark in re.sub(r"(?<=\d),(?=\d)", "", line)]
+        split = [line for line in lines if mark in line and (mark != "," or _has_loose_comma(line))]
         return max(Counter(line.count(mark) for line in split).values(), default=0)
 
     if stated is not None:

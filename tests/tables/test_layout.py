@@ -167,6 +167,11 @@ def test_commas_do_not_hide_a_semicolon(text_file, titles, header, name):
     assert read_table(path).values.tolist() == [[name, 1.5, 2.25]] * 3
 
 
+def test_a_semicolon_in_every_name_does_not_hide_the_commas(text_file):
+    table = read_table(text_file(HEADER + "Elm;1,2.5,3\n" * 3))
+    assert table.values.tolist() == [["Elm;1", 2.5, 3]] * 3
+
+
 def test_a_file_split_in_the_wrong_places_names_the_separator(text_file):
     with pytest.raises(InputError, match="separator="):
         read_table(text_file("feeder~miles\nElm~1\n"), columns=["feeder"])
