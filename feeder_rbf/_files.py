@@ -1,6 +1,7 @@
 """Decoding a text file; and writing a file whole or not at all, and never over an input."""
 
 import codecs
+import math
 import os
 import secrets
 import shutil
@@ -12,7 +13,8 @@ from typing import IO, Any
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._urls import Url, located
 
-_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_32"]
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_MOST_CHAOS = 0.2  # charset-normalizer's own threshold for text in the wrong code page
 
 
 @contextmanager
@@ -80,8 +82,12 @@ def decode_text(data: bytes, encoding: str | None, source: str) -> tuple[str, bo
         page = codecs.lookup(encoding or "cp1252").name.replace("-", "_")
     except LookupError:
         raise InputError(f"{setting('encoding', encoding)} is not known. Try cp1251.") from None
-    best = from_bytes(data, cp_isolation=[*_UNICODE, page]).best()
-    if best is None:
+    fitting = from_bytes(data, cp_isolation=[*_UNICODE, page], threshold=math.inf)
+    # A table is no prose: valid UTF-8, or a stated code page, is right however untidy it looks.
+    sure = ["utf_8", page] if encoding and b"\0" not in data else ["utf_8"]  # zeros are UTF-16's
+    certain = [match for name in sure for match in fitting if match.encoding == name]
+    best = certain[0] if certain else fitting.best()
+    if best is None or (not certain and not best.bom and best.chaos > _MOST_CHAOS):
         raise InputError(
             f"{source} is not text in Unicode or {page}. Name its code page with"
             f" {setting('encoding')} (cp1251 Cyrillic, cp932 Japanese, gbk Chinese), or save it"

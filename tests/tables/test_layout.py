@@ -233,3 +233,14 @@ def test_a_subtotal_is_found_in_a_long_table(text_file, monkeypatch):
     monkeypatch.setattr(layout, "_SAMPLE_ROWS", 10)
     rows = "1,2,Elm,3\n" * 20
     assert len(read_table(text_file(f"a,b,feeder,n\n{rows},,Subtotal,60\n{rows}"))) == 40
+
+
+@pytest.mark.parametrize("cell", ["\N{MINUS SIGN}x", "\N{CHECK MARK}", "©®™±§", "東京"])
+def test_utf8_is_never_taken_for_a_code_page(text_file, cell):
+    path = text_file("a,b\n" + f"{cell},{cell}\n" * 30)
+    assert set(read_table(path)["a"]) == set(read_table(path, encoding="cp1251")["a"]) == {cell}
+
+
+def test_a_stated_code_page_is_believed_however_odd_its_text_looks(text_file):
+    path = text_file("a,b\n" + "Plzeň,Łódź\n" * 30, "cp1250")
+    assert read_table(path, encoding="cp1250").iloc[0].tolist() == ["Plzeň", "Łódź"]

@@ -18,7 +18,7 @@ from feeder_rbf.tables.numbers import all_readings, readings
 def column(text_file):
     def write(*cells, separator=",", name="x"):
         rows = [f'row {at}{separator}"{cell}"\n' for at, cell in enumerate(cells)]
-        return text_file(f"label{separator}{name}\n" + "".join(rows), "utf-8-sig")
+        return text_file(f"label{separator}{name}\n" + "".join(rows))
 
     return write
 
