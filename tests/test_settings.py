@@ -13,7 +13,8 @@ import pytest
 import feeder_rbf as fr
 from feeder_rbf._errors import InputError
 from feeder_rbf.planning.request import GOALS
-from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings, TrainSettings
+from feeder_rbf.settings.modelling import ForecastSettings, TrainSettings
+from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.settings.toml import with_config
 from feeder_rbf.study.study_file import read_study

@@ -15,10 +15,10 @@ from feeder_rbf.settings.base import Settings
 from feeder_rbf.settings.modelling import (
     ExportSettings,
     ForecastSettings,
-    PlanSettings,
     PredictSettings,
     TrainSettings,
 )
+from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings

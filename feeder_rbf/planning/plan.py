@@ -33,7 +33,8 @@ from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
 from feeder_rbf.planning.side_tables import CostTable
 from feeder_rbf.planning.system import System, system_of
 from feeder_rbf.settings.base import takes
-from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
+from feeder_rbf.settings.modelling import ForecastSettings
+from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.tables import Source, write_table
 
 CAUTION = (

@@ -25,7 +25,7 @@ from feeder_rbf.planning.side_tables import (
     read_offers,
 )
 from feeder_rbf.settings.base import refusal
-from feeder_rbf.settings.modelling import PlanSettings
+from feeder_rbf.settings.planning import PlanSettings
 
 MONEY = "outage_cost"
 # The measure that each objective avoids, and the setting that gives each measure a value.

@@ -17,7 +17,8 @@ from feeder_rbf.planning.plan import Plan, plan_needs, plan_panel
 from feeder_rbf.planning.request import request_in
 from feeder_rbf.records.preparing import indices_from, load_records, prepared_from
 from feeder_rbf.report.findings import Findings
-from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
+from feeder_rbf.settings.modelling import ForecastSettings
+from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
 from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study

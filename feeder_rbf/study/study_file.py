@@ -13,12 +13,8 @@ from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, without_passwords
 from feeder_rbf.settings.base import Settings, option
 from feeder_rbf.settings.kinds import Column, Input, NamedColumn, OptionalNumber
-from feeder_rbf.settings.modelling import (
-    CustomerColumns,
-    ForecastSettings,
-    PlanSettings,
-    TrainSettings,
-)
+from feeder_rbf.settings.modelling import CustomerColumns, ForecastSettings, TrainSettings
+from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.settings.reading import Reading, SheetReading
 from feeder_rbf.settings.records import PrepareSettings
 from feeder_rbf.settings.reviewing import ReviewSettings, StormSettings, WorstSettings

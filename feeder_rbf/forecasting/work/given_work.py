@@ -21,7 +21,8 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.panel.work_kinds import TRIM
-from feeder_rbf.settings.modelling import ForecastSettings, PlanSettings
+from feeder_rbf.settings.modelling import ForecastSettings
+from feeder_rbf.settings.planning import PlanSettings
 
 
 def changes_under(response: Response, work: Work, cells: np.ndarray) -> Changes:
