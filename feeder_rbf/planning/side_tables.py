@@ -44,7 +44,7 @@ _NO_PRICE = "is no price. Give one above 0."
 _REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")
 _MOST_REMEDIES = 12
 _REMEDY_COLUMNS = (
-    *("remedy", "cost_per_mile", "life", "upkeep", "causes", "ends_trims"),
+    *("remedy", "cost_per_mile", "cost_per_job", "life", "upkeep", "causes", "ends_trims"),
     *("effect", "effect_lower", "effect_upper"),
 )
 # Beside a price of this much or more, an upkeep under 1 can only be a share of it.
@@ -235,6 +235,7 @@ class Offer:
     remedy: Remedy
     cost_per_mile: float
     upkeep: float  # of a mile, for a year
+    cost_per_job: float = np.nan  # NaN if the table gives none
 
     def with_effect(self, ends: np.ndarray, source: str) -> "Offer":
         effect, lower, upper = ends
@@ -265,7 +266,8 @@ def read_offers(source: Source, reading: Reading) -> tuple[list[Offer], list[Not
     is_share = (_in_percent(cells, "upkeep") | is_fraction) & (upkeep > 0)
     upkeep = upkeep * np.where(is_share, prices, 1)
     lacks_life = np.isnan(numbers_or_gaps(cells, "life")) & ~is_trim
-    offers = [*map(Offer, remedies, prices.tolist(), upkeep.tolist())]
+    per_job = typed_amounts(cells, "cost_per_job")
+    offers = [*map(Offer, remedies, prices.tolist(), upkeep.tolist(), per_job.tolist())]
     return offers, _offer_notes(cells, remedies, is_share, lacks_life)
 
 

@@ -53,6 +53,7 @@ class Jobs:
     feeders: Labels
     years: np.ndarray
     miles: np.ndarray  # NaN for all that is left
+    costs: np.ndarray  # NaN where the row gives none
 
     @cached_property
     def remedies(self) -> list[Remedy]:
@@ -133,7 +134,8 @@ def read_jobs(source: Source, roles: Roles, reading: Reading, calendar: Calendar
     refuse_values(cells, year, years < 0, "is no year. Fill it in.")
     feeders = labels_in(cells, feeder)
     refuse_values(cells, feeder, feeders.codes < 0, "is no feeder's name. Fill it in.")
-    return Jobs(cells, (feeder, year), feeders, years, numbers_or_gaps(cells, "miles"))
+    miles, costs = numbers_or_gaps(cells, "miles"), numbers_or_gaps(cells, "cost")
+    return Jobs(cells, (feeder, year), feeders, years, miles, costs)
 
 
 def _key_column(cells: Table, usual: str, own: str) -> str:
