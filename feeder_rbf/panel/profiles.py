@@ -1,6 +1,7 @@
 """What each column of an unknown table could be, and the choice of the likeliest for a role."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +21,14 @@ SURE = 2
 
 _EARLIEST_SERIAL_DAY = 20_000  # 1954, as a spreadsheet counts days
 _UNIX_SECONDS = np.array([6e8, 2.4e9])  # 1989 to 2046
-_DATES_SAMPLED = 200
+_VALUES_SAMPLED = 200
+_AMOUNT = re.compile(r"-?\d{1,6}([.,]\d+)?")
+_PERSONAL_VALUE = re.compile(
+    r"\S@\S+\.\w"  # e-mail
+    r"|\(\d{3}\) ?\d{3}|\b\d{3}[-. ]\d{3}[-. ]\d{4}\b|^\+\d[\d ()-]{8}"  # a phone
+    r"|^\d+ [\w .]+ (?i:st|street|ave|avenue|rd|road|ln|lane|dr|drive|blvd|ct|court|way)\b"
+    r"|^(Mrs?|Ms|Dr)\.? [A-Z]"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +70,13 @@ class ColumnProfile:
         """Mark the rows that have one of some names, however it is spelled."""
         return self.labels.positions_in(set(map(name_key, names))) >= 0
 
-    def share_among(self, other: "ColumnProfile") -> float:
-        """Return the share of this column's names, row by row, that another column has."""
-        return float(self.is_among(other.labels.names).sum() / max(self.n_filled, 1))
+    def share_among(self, names: Iterable[str]) -> float:
+        """Return the share of this column's names, row by row, that are among some others."""
+        return float(self.is_among(names).sum() / max(self.n_filled, 1))
+
+    @cached_property
+    def is_personal(self) -> bool:
+        return is_personal(self.name, self.labels.names)
 
     @cached_property
     def _parsed(self) -> tuple[np.ndarray, np.ndarray]:
@@ -131,7 +143,7 @@ class ColumnProfile:
             return False
         if self.numbers is None:
             filled = np.flatnonzero(self.labels.codes >= 0)
-            spread = np.linspace(0, len(filled) - 1, _DATES_SAMPLED).astype(int)
+            spread = np.linspace(0, len(filled) - 1, _VALUES_SAMPLED).astype(int)
             sample = self.table.only(self.name).take(filled[spread])
             return bool(np.isnat(rough_times(sample, self.name).clock).mean() < 0.5)
         low, high = np.nanquantile(self.numbers, [0.01, 0.99], method="nearest")
@@ -163,6 +175,15 @@ class ColumnProfile:
         except InputError as error:
             return isinstance(error, AmbiguousDates)
         return False
+
+
+def is_personal(header: str, values: Sequence[str]) -> bool:
+    """Tell people's names, phones, e-mail, addresses and remarks, by the header or the values."""
+    sample = values[:: len(values) // _VALUES_SAMPLED + 1]
+    if words.says(header, words.PERSONAL):
+        # "Phone poles" and "Mobile homes" are amounts, and a phone's number is longer.
+        return not all(_AMOUNT.fullmatch(value) for value in sample)
+    return sum(bool(_PERSONAL_VALUE.search(value)) for value in sample) > 0.2 * len(sample)
 
 
 def _nearly_all(fits: np.ndarray, values: np.ndarray) -> bool:

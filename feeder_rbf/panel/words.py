@@ -16,10 +16,21 @@ def says(text: str, *patterns: str) -> bool:
 
 # Names
 FEEDER = r"feeders?|fdr|circuits?|ckt|line"
+FEEDER_ALONE = r"^(feeder|fdr|circuit|ckt)s?( ?(id|no|num|number|code|name))?$"
 SUBSTATION = r"sub ?stations?|sub|subst|stn|ss"
 IDENTIFIER = r"id|no|num|number|code|name|feeder|fdr|circuit|ckt|station|substation"
 # These make a measure of an identifier's word: "number of poles", "station pressure".
 MEASURE = r"of|per|miles|km|cust\w*|pressure|elev\w*|lat\w*|lon\w*"
+
+# People. Such text is never a feature, a group or a name of feeders.
+PERSONAL = (
+    r"(first|last|full|sur|given|family|cust\w*|user|account|member|tech\w*|employee) ?names?"
+    r"|callers?|contacts?|persons?|(land|property|home) ?owners?|residents?|tenants?|occupants?"
+    r"|engineers?|managers?|supervisors?|forem[ae]n|foresters?|arborists?|inspectors?|planners?"
+    r"|dispatchers?|technicians?|linem[ae]n|(crew|team) lead\w*|assigned to|\w+ed by|users?|editor"
+    r"|(tele|cell)?phones?|tel|mobile|fax|e ?mails?|addr\w*|(account|acct|meter) (no|num\w*|id)"
+    r"|remarks?|comments?|notes?|memo|narrative|ssn|birth\w*"
+)
 
 # Times
 TIME = r"date\w*|\w*time\w*|day|start\w*|end|off|on|beg[aiu]n|completed?|done|when"
@@ -28,6 +39,12 @@ DATE = r"date|day"
 PERIOD = r"years?|yr|fy|fiscal|periods?|quarter|qtr|month|week|date|day"
 START = r"start\w*|beg[aiu]n\w*|off|out|from|occur\w*|open\w*|trip\w*"
 END = r"end\w*|on|restor\w*|to|clos\w*|finish\w*|energi[sz]ed"
+NOT_AN_END = (
+    r"etr|ert|eta|est|estimated?|expected|dispatch\w*|arriv\w*|assign\w*|updated?|modified|created"
+    r"|edited|entered|reported|logged"
+)
+NOT_DONE_YET = r"plan\w*|sched\w*|due|next|target|forecast|invoice\w*|paid|created|updated?"
+EDITION = r"^(data |inventory )?((as ?of|as ?at|edition|snapshot)( date| year)?|year)$"
 COMPLETED = r"complet\w*|done|finish\w*|end"
 DURATION = r"dur\w*|elapsed"
 DURATION_AS_CLOCK = r"duration|length"
@@ -46,6 +63,7 @@ RESTORED = r"restor\w*"
 INDEX = r"[scm]ai[df]i"
 OBSERVED = r"observed"
 CAUSE = r"causes?|reason"
+CONDITIONS = r"weather|conditions?"
 SUB_CAUSE = r"sub|secondary|detail\w*"
 
 # Customers
@@ -53,9 +71,9 @@ CUSTOMERS = r"cust\w*|consumers?|meters|clients?|premises|accounts"
 CUSTOMER_MINUTES = rf"({CUSTOMERS}).* (min\w*|hours?|hrs)|cmi|cml|chi|ci min\w*"
 CI = r"ci"
 CUSTOMERS_INTERRUPTED = rf"{CI}|({CUSTOMERS}) ({OUTAGE}|out|affected)"
-AFFECTED = rf"affected|interrupted|{CI}"
+AFFECTED = rf"affected|interrupted|{CI}|^((n|no|num|number|total) )?(out|off|impacted)$"
 WITHOUT_SUPPLY = r"out|off|affected|interrupted|impacted"
-NOT_AFFECTED = r"served|id|calls?|min\w*"
+NOT_AFFECTED = r"served|id|calls?|min\w*|phases?|phone|percent|pct"
 SERVED = r"served"
 ALL_CUSTOMERS = r"served|total|count"
 SOME_CUSTOMERS = rf"{CUSTOMER_MINUTES}|{OUTAGE}|per|out|critical"

@@ -30,7 +30,7 @@ def column_like(sheet: InputSheet, known: ColumnProfile) -> Choice | None:
     """Find the column that holds the names of another sheet's. Half of them make it sure."""
 
     def score(column: ColumnProfile) -> float:
-        share = column.share_among(known)
+        share = column.share_among(known.labels.names)
         return 2 * SURE * share + column.says(words.FEEDER) if share > LEAST_SHARED else 0
 
     return choose(sheet.name_columns, score)

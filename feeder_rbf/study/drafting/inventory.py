@@ -52,7 +52,9 @@ def find_inventory(
 
 
 def _share_of_logs(names: ColumnProfile, logs: Sequence[InputSheet]) -> float:
-    shares = [max(column.share_among(names) for column in log.name_columns) for log in logs]
+    shares = [
+        max(column.share_among(names.labels.names) for column in log.name_columns) for log in logs
+    ]
     return float(np.mean(shares))
 
 
