@@ -1,7 +1,6 @@
 """The kinds of column that a utility's files share: amounts, dates, durations and feeders."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -23,6 +22,7 @@ from feeder_rbf.tables import (
     tidy_text,
 )
 from feeder_rbf.tables.cells import clean, to_labels
+from feeder_rbf.tables.names import match_names
 from feeder_rbf.tables.table import set_aside
 
 DAY = np.timedelta64(1, "D")
@@ -275,23 +275,8 @@ def _pooled(codes: np.ndarray, spellings: list[str]) -> pd.Categorical:
 
 
 def look_up(names: pd.Categorical, known: Sequence[str], *, joined: bool = False) -> np.ndarray:
-    """Return each name's position among the known ones, or -1.
-
-    A name that was `joined` from columns also matches the one that has a dash, say, between them.
-    """
-    positions = {name_key(name): position for position, name in enumerate(known)}
-    found = np.array([positions.get(name_key(name), -1) for name in names.categories], np.int32)
-    if joined:
-        keys = [_unpunctuated(name) for name in known]
-        uses = Counter(keys)
-        positions = {key: position for position, key in enumerate(keys) if uses[key] == 1}
-        for code in np.flatnonzero(found < 0):
-            found[code] = positions.get(_unpunctuated(names.categories[code]), -1)
-    return np.append(found, np.int32(-1))[names.codes]
-
-
-def _unpunctuated(name: str) -> str:
-    return name_key(re.sub(r"[-_/:|+]", " ", name))
+    """Return each name's position among the known ones, or -1."""
+    return np.append(match_names(names.categories, known), np.int32(-1))[names.codes]
 
 
 def id_key(name: str) -> str:

@@ -1,51 +1,80 @@
-"""Columns that change what a row means: planned work, a cancelled trim, a retired feeder."""
+"""The one reader of statuses: columns that say that a row does not count, such as Cancelled."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, Measure, Unsettled, gate
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
 from feeder_rbf.panel.words import says
 from feeder_rbf.records.columns import other_columns, require_in_some, words_of
 from feeder_rbf.tables import Table, TableFile, as_labels, name_key
-from feeder_rbf.tables.names import quoted
+from feeder_rbf.tables.names import match_names, quoted
 
 Statuses = dict[str, list[str]]
 """Some values of each of some columns."""
 
-STATUS = r"status|stage|disposition|life ?cycle|state"
+STATED, UNREADABLE = "stated", "unreadable"
+"""The reasons to leave a row out, besides the names of meanings."""
+
+STATUS = r"status|stat|stage|disposition|life ?cycle|state"
 MOST_STATUSES = 12  # a column with more values holds something else
 _MOST_WORDS = 4  # a longer value is a remark
+_ROWS_SCREENED = 1000  # enough to show the usual value of a column whose header tells nothing
 _ANY_KIND = rf"{STATUS}|type|kind|category|class\w*|flag|result|nature"
+# A scheduled repair or a cancelled callback says nothing of the row itself.
+_OF_SOMETHING_ELSE = (
+    r"crews?|repairs?|follow ?up|call\w*|notif\w*|permits?|invoice|bill\w*|pay\w*|weather|device"
+    r"|switch|breaker|fuse|recloser|inspect\w*|meter|customer|claim|etr|next"
+)
+_COUNTS = (
+    r"clos\w+|restor\w+|resolved|complet\w+|done|finish\w+|final\w*|(in)?active|in service|existing"
+    r"|paid|invoiced|billed|verified|valid\w*|confirmed|approved|accepted|reviewed|audited|archived"
+    r"|posted|open|new|assigned|dispatched|pending|in progress|ongoing|(re ?)?energi[sz]ed|cleared"
+    r"|repaired|fixed|operat\w+|live|built|installed|constructed|commissioned|normal|current|ok"
+    r"|actual|sustained|momentary|forced|emergency|(un|non |not )?(planned|scheduled)|oh|overhead"
+    r"|ug|underground|retired|trimmed|inspected|reported|submitted|in use"
+)
 _YES = {"y", "yes", "true", "t", "x", "1", "-1"}
 _NO = {"n", "no", "false", "f", "0"}
+# What databases keep in a column of times to mean "never".
+_NO_TIME = re.compile(r"0$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$")
 
 
 @dataclass(frozen=True)
 class Meaning:
     """A status, as patterns of the words that say it, that deny it, and that head its column."""
 
+    name: str
     words: str
     """What a value says, or the header of a column of yes and no."""
 
     opposite: str
     headers: str = _ANY_KIND
+    stamps: str = ""
+    """The headers under which any entry says it, such as the time in `deleted_at`."""
 
     def fits(self, header: str) -> bool:
-        return says(header, f"{self.headers}|{self.words}|{self.opposite}")
+        patterns = filter(None, [self.headers, self.words, self.opposite, self.stamps])
+        return says(header, *patterns)
 
     def is_said_by(self, text: str) -> bool:
         return says(text, rf"(?<!not )(?<!non )(?<!un )(?:{self.words})")
 
     def values_among(self, header: str, values: Sequence[str]) -> list[str]:
         """Return those of a column's values that have this meaning."""
+        if says(header, _OF_SOMETHING_ELSE):
+            return []
+        if self.stamps and says(header, self.stamps):
+            return [value for value in values if not _NO_TIME.match(value)]
         if len(values) > MOST_STATUSES:
             return []
-        if {value.lower() for value in values} <= _YES | _NO:
+        if _are_answers(values):
             header_says_it = self.is_said_by(header)
             if header_says_it == says(header, self.opposite):
                 return []
@@ -71,44 +100,147 @@ class Meaning:
 
 
 PLANNED = Meaning(
+    "planned",
     r"planned|scheduled|pre ?arranged",
     r"(?:un|non|not) ?(?:planned|scheduled)|forced|emergency",
 )
-CANCELLED = Meaning(r"cancell?ed|void(?:ed)?|deleted|withdrawn", r"valid")
+CANCELLED = Meaning(
+    "cancelled",
+    r"cancell?ed|^cancel$|void(?:ed)?|deleted|withdrawn|invalid|^duplicate$|false alarm|no outage",
+    r"^(?:is )?valid",
+    stamps=r"(?:delet|cancel|void)\w* (?:at|on|by|date\w*|time\w*|dt|ts)"
+    r"|(?:date|time) (?:deleted|cancell?ed|voided)",
+)
 UNDONE = Meaning(
+    "not done",
     r"planned|scheduled|pending|deferred|postponed|proposed|rejected|open|on hold|in progress"
     r"|incomplete|not (?:started|done|complete\w*)",
     r"complete|completed|done",
     STATUS,
 )
 RETIRED = Meaning(
+    "retired",
     r"retired|decommissioned|abandoned|removed|inactive|out of service",
     r"active|in service",
     STATUS,
 )
-UNBUILT = Meaning(r"proposed|planned|future|under construction|design\w*", r"existing", STATUS)
+UNBUILT = Meaning(
+    "not built", r"proposed|planned|future|under construction|design\w*", r"existing", STATUS
+)
 UNDERGROUND = Meaning(
-    r"(?<!oh )(?<!overhead )(?:ug|underground|buried)(?! (?:oh|overhead)\b)", r"oh|overhead|aerial"
+    "underground",
+    r"(?<!oh )(?<!overhead )(?:ug|underground|buried)(?! (?:oh|overhead)\b)",
+    r"oh|overhead|aerial",
 )
 
 
+def _are_answers(values: Sequence[str]) -> bool:
+    return {value.lower() for value in values} <= _YES | _NO
+
+
+def read_column(header: str, values: Sequence[str], meanings: Sequence[Meaning]) -> Statuses:
+    """Return those of a column's distinct values that do not count, by their reasons."""
+    found = {meaning.name: meaning.values_among(header, values) for meaning in meanings}
+    is_status = says(header, r"status|disposition") and not says(
+        header, _OF_SOMETHING_ELSE, r"date|time|by|changed?|updated?"
+    )
+    if is_status and 1 < len(values) <= MOST_STATUSES:
+        read = {value for chosen in found.values() for value in chosen}
+        is_answered = read and _are_answers(values)
+        unread = [value for value in values if value not in read and not says(value, _COUNTS)]
+        found[UNREADABLE] = [] if is_answered else unread
+    return {reason: chosen for reason, chosen in found.items() if chosen}
+
+
+def read_statuses(
+    file: TableFile,
+    numbers: pd.Index | np.ndarray,
+    meanings: Sequence[Meaning],
+    stated: Statuses,
+    option: str,
+    notes: list[Note],
+    *,
+    taken: Iterable[str] = (),
+    measure: Measure = "failures",
+    sizes: np.ndarray | None = None,
+) -> pd.Categorical:
+    """Return why each of the rows with these `numbers` is left out, or NaN if it counts.
+
+    What `option` has `stated` of a column overrules the meanings there. The `taken` columns have
+    other roles. A status that cannot be read goes to the gate, weighed by the rows' `sizes`.
+    """
+    reasons = [STATED, *(meaning.name for meaning in meanings), UNREADABLE]
+    codes = np.full(len(numbers), -1, dtype=np.int8)
+    stated = in_file(stated, file)
+    others = other_columns(file, [*taken, *stated])
+    unreadable = []
+    for name in [*stated, *(name for name in others if _may_be_status(file, name, meanings))]:
+        cells = file.whole_rows(None, [name])
+        labels = as_labels(cells if len(cells) == len(numbers) else cells.numbered(numbers), name)
+        values = list(labels.categories)
+        if name in stated:
+            found = {STATED: [values[at] for at in match_names(stated[name], values) if at >= 0]}
+            keys = set(map(name_key, found[STATED]))
+            found[STATED] = [value for value in values if name_key(value) in keys]
+        else:
+            found = read_column(name, values, meanings)
+        if UNREADABLE in found:
+            unreadable.append((name, labels, found.pop(UNREADABLE), found.copy()))
+        for reason, chosen in found.items():
+            marked = labels.isin(chosen) & (codes < 0)
+            codes[marked] = reasons.index(reason)
+            if marked.any():
+                text = f"{file.source}: left out {rows(marked.sum())} whose {name!r} is"
+                text += f" {listing(chosen, 3)}."
+                if reason != STATED:
+                    text += f" {setting(option, f'{name}=')} keeps them."
+                notes.append(Note.info("rows_dropped_by_status", text))
+
+    for name, labels, unread, found in unreadable:
+        marked = labels.isin(unread) & (codes < 0)
+        weights = (codes < 0) * (1 if sizes is None else np.nan_to_num(sizes))
+        known = [quoted(value) for chosen in found.values() for value in chosen]
+        rarest = str(pd.Series(labels).value_counts()[unread].idxmin())
+        readings = {
+            "If they count": setting(option, f"{name}={','.join(known)}"),
+            f"If {listing([rarest])}, say, does not": setting(
+                option, f"{name}={','.join([*known, quoted(rarest)])}"
+            ),
+        }
+        cause = f"{file.source}: it is not clear if rows whose {name!r} is {listing(unread)} count."
+        share = weights[marked].sum() / (weights.sum() or 1)
+        gate(Doubt("status_unreadable", cause, share, measure, readings), notes)
+        codes[marked] = reasons.index(UNREADABLE)
+    return pd.Categorical.from_codes(codes, pd.Index(reasons), validate=False)
+
+
+def _may_be_status(file: TableFile, name: str, meanings: Sequence[Meaning]) -> bool:
+    if any(meaning.fits(name) for meaning in meanings):
+        return True
+    cells = file.whole_rows(None, [name])
+    values = as_labels(cells.take(np.arange(min(len(cells), _ROWS_SCREENED))), name).categories
+    opposites = [meaning.opposite for meaning in meanings]
+    return len(values) <= MOST_STATUSES and any(says(value, *opposites) for value in values)
+
+
 def check_statuses(
-    stated: Statuses, option: str, files: Sequence[TableFile], notes: list[Note]
+    stated: Statuses, option: str, files: Sequence[TableFile], notes: object = None
 ) -> None:
-    """Stop at a column that no file has, and warn of a value that no row has."""
+    """Stop at a column that no file has, or a value that no row has."""
     for name, values in stated.items():
         require_in_some(files, [name])
-        present: dict[str, str] = {}
+        present: dict[str, None] = {}
         for file in files:
             if column := file.find(name):
                 labels = as_labels(file.whole_rows(None, [column]), column).categories
-                present |= {name_key(label): label for label in labels}
-        if absent := [value for value in values if name_key(value) not in present]:
-            text = (
+                present |= dict.fromkeys(labels)
+        positions = match_names(values, present)
+        if absent := [value for value, at in zip(values, positions, strict=True) if at < 0]:
+            raise Unsettled(
                 f"{setting(option)}: no row's {name!r} is {listing(absent)}. That column has"
-                f" {listing(present.values()) or 'no values'}."
+                f" {listing(present) or 'no values'}. Correct the value, or take it out.",
+                "status_not_found",
             )
-            notes.append(Note.warning("status_not_found", text))
 
 
 def in_file(stated: Statuses, file: TableFile) -> Statuses:

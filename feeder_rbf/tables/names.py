@@ -1,9 +1,11 @@
-"""Matching the names of columns, sheets and feeders whatever their case or spacing."""
+"""The one matcher of names, be they of feeders, stations, remedies, columns or sheets."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+
+import numpy as np
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import listing
@@ -15,6 +17,8 @@ _LOOKALIKES = {
 }
 # A space between digits stays: "Elm 1 12" and "Elm 11 2" are different feeders.
 _NEEDLESS_SPACE = re.compile(r" (?:(?<!\d )|(?!\d))")
+# Not % or $, which tell one column from another.
+_PUNCTUATION = re.compile(r"""[-\u2010-\u2014\u2212_/\\:|+.,;'\u2018\u2019"#()\[\]]""")
 
 
 def name_key(text: object) -> str:
@@ -36,11 +40,47 @@ def column_key(text: object) -> str:
     return name_key(str(text).replace("_", " "))
 
 
+def loose_key(text: object) -> str:
+    """Like `name_key`, and punctuation counts as a space. Two known names may share one."""
+    spaced = _PUNCTUATION.sub(" ", re.sub(r"^(\d+)\.0$", r"\1", str(text)))
+    # Punctuation alone, such as "#", is a name too.
+    return name_key(spaced) or name_key(text)
+
+
+def _unpadded_key(text: object) -> str:
+    """Like `loose_key`, and a number lacks the leading zeros that a spreadsheet drops."""
+    key = loose_key(text)
+    return key.lstrip("0") if key.isdecimal() else key
+
+
+def match_names(names: Iterable[object], known: Iterable[object]) -> np.ndarray:
+    """Return for each name the position of the one known name that it fits, or -1.
+
+    The closest spelling wins. Letters and digits must agree, and a name that fits two is neither.
+    """
+    names, known = list(names), list(known)
+    found = np.full(len(names), -1, dtype=np.int32)
+    for key in (str, name_key, loose_key, _unpadded_key):
+        unmatched = np.flatnonzero(found < 0)
+        if not len(unmatched):
+            break
+        positions: dict[str, int] = {}
+        for position, name in enumerate(known):
+            first = positions.setdefault(key(name), position)
+            if first >= 0 and name_key(known[first]) != name_key(name):
+                positions[key(name)] = -1
+        found[unmatched] = [positions.get(key(names[at]), -1) for at in unmatched]
+    return found
+
+
 def matching(name: str, choices: Iterable[str]) -> list[str]:
     """Return the choices spelled exactly as `name`, or failing that, nearly."""
-    choices, key = list(choices), column_key(name)
-    exact = [choice for choice in choices if choice == name]
-    return exact or [choice for choice in choices if column_key(choice) == key]
+    choices = list(choices)
+    for key in (str, column_key):
+        if found := [choice for choice in choices if key(choice) == key(name)]:
+            return found
+    found = [choice for choice in choices if loose_key(choice) == loose_key(name)]
+    return found if len(found) == 1 else []
 
 
 def quoted(name: str) -> str:
