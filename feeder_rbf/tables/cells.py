@@ -18,10 +18,14 @@ TEXT = pd.StringDtype("pyarrow")
 FILE_TEXT = pd.ArrowDtype(pa.string())
 """The same in four bytes less a cell, for a text file's columns, which stay in memory."""
 
-MISSING_TEXT = frozenset(
-    {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}
+SPREADSHEET_ERRORS = frozenset(
+    {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
+)
+"""In lower case. A workbook's error cell is read as this text, as a CSV file has it."""
+
+MISSING_TEXT = SPREADSHEET_ERRORS | (
+    {"", "na", "n/a", "n.a.", "n.a", "#na", "<na>", "nan", "nat", "null", "(null)", "\\n"}
     | {"-", "--", "---", "\u2013", "\u2014", "?", ".", "(blank)", "<null>"}
-    | {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"}
 )
 # These could be the name of a category, but never a number or a date.
 MISSING_VALUE = MISSING_TEXT | {"none", "missing", "unknown", "no data", "not available", "n/d"}

@@ -13,6 +13,7 @@ from feeder_rbf._results import Note
 from feeder_rbf.tables.cells import (
     MISSING_TEXT,
     MISSING_VALUE,
+    SPREADSHEET_ERRORS,
     as_arrow,
     clean,
     matches,
@@ -104,7 +105,7 @@ def find_column(table: Table, name: str) -> str:
 
 def as_labels(table: Table, name: str, *, identifier: bool = False) -> pd.Categorical:
     """Return a column as tidy text. In an identifier, even "NA" is a name."""
-    missing = {""} if identifier else table.conventions.missing_texts
+    missing = {"", *SPREADSHEET_ERRORS} if identifier else table.conventions.missing_texts
     codes, distinct = to_labels(table[find_column(table, name)], missing)
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
 

@@ -21,6 +21,7 @@ from python_calamine import (
     CalamineError,
     CalamineSheet,
     CalamineWorkbook,
+    CellError,
     SheetMetadata,
     SheetTypeEnum,
     SheetVisibleEnum,
@@ -28,7 +29,7 @@ from python_calamine import (
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.tables import limits
-from feeder_rbf.tables.cells import as_cell, clean, texts_of
+from feeder_rbf.tables.cells import SPREADSHEET_ERRORS, as_cell, clean, texts_of
 from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
 
 # The letters, the row and the style, if any, of a cell that holds something.
@@ -92,8 +93,9 @@ class SheetGrid(Grid):
             return np.empty((0, 0), dtype=object)
         limits.refuse_large_sheet(self._sheet.end[0] + 1, self._sheet.end[1] + 1, self.source)
         with _explaining_damage(self.source):
-            rows = self._sheet.to_python(skip_empty_area=False, nrows=n_rows)
-        cells = np.frompyfunc(_as_shown, 1, 1)(np.array(rows, dtype=object, ndmin=2))
+            rows = self._sheet.to_python(skip_empty_area=False, nrows=n_rows, preserve_errors=True)
+        kept = [[""] * len(row) if _is_filled_down(row) else row for row in rows]
+        cells = np.frompyfunc(_as_shown, 1, 1)(np.array(kept, dtype=object, ndmin=2))
         for row, column, digits in self._parts.padded.get(self._name, ()):
             for cell in cells[row : row + 1, column : column + 1].flat:
                 if isinstance(cell, float) and cell.is_integer():
@@ -112,7 +114,16 @@ def open_sheets(data: bytes, source: str) -> dict[str, Grid]:
     return {about.name: SheetGrid(book, about, parts, source) for about in sheets}
 
 
+def _is_filled_down(row: list) -> bool:
+    """Formulas below the last record have nothing to work on. #REF! is a record that was lost."""
+    return all(
+        cell == "" or (isinstance(cell, CellError) and cell.value != "#REF!") for cell in row
+    )
+
+
 def _as_shown(value: object) -> str | float:
+    if isinstance(value, CellError):
+        return value.value if value.value.lower() in SPREADSHEET_ERRORS else "#VALUE!"
     if isinstance(value, int):
         return str(value).upper() if isinstance(value, bool) else float(value)
     return as_cell(value)

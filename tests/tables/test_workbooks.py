@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from feeder_rbf import read_table
@@ -163,3 +164,16 @@ def test_a_sheet_named_for_one_file_does_not_fail_the_others(workbook, text_file
         open_tables(sources, [["feeder"]], Reading(), ["Finel"])
     with pytest.raises(InputError, match=r"'Draft', 'Final'\. Choose with outage_sheet="):
         open_tables(sources, [["feeder"]], Reading(), ["Log"], sheet_setting="outage_sheet")
+
+
+def test_an_error_is_told_from_an_empty_cell_and_names_no_feeder(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["feeder", "A", "B"])
+        sheet.write_column(0, 1, ["cap", None, None, 5])
+        for row, column, error in [(1, 1, "#REF!"), (3, 0, "#N/A"), (4, 1, "#DIV/0!")]:
+            sheet.write_formula(row, column, "=X1", None, error)
+    cells = open_table(tmp_path / "a.xlsx", [], Reading()).cells(["cap"])
+    assert cells["cap"].tolist() == ["#REF!", "", 5]
+    table = read_table(tmp_path / "a.xlsx", identifiers=["feeder"])
+    assert table.isna().to_numpy().tolist() == [[False, True], [False, True], [True, False]]
