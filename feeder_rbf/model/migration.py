@@ -205,6 +205,7 @@ def _from_format_3(old: Document) -> Document:
         scatter = read(old, "scatter.dispersion")
     new = old | {
         "roles": roles,
+        "regressor": _regressor_of_format_3(old),
         "encoder": {"features": features},
         "scatter": scatter,
         "remedies": read(old, "remedies", dict) | {"columns": read(old, "roles.treated")},
@@ -215,6 +216,12 @@ def _from_format_3(old: Document) -> Document:
     dated = read(old, "roles.exact_times", bool) and read(old, "calendar") is not None
     del roles["exact_times"]
     return _at_period_starts(new) if dated and new["history"] is not None else new
+
+
+def _regressor_of_format_3(old: Document) -> Document:
+    """It had only Gaussian kernels, and no network for the scatter."""
+    settings = read(old, "regressor.settings", dict) | {"rough_kernels": False}
+    return old["regressor"] | {"settings": settings, "scatter": None}
 
 
 def _history_of_format_3(old: Document) -> Document:

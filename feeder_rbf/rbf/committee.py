@@ -25,6 +25,7 @@ class JudgedSearch:
 
     search: NetworkPAES
     held: np.ndarray
+    judges: Rows
     networks: list[Network]
     held_losses: np.ndarray
     chosen: Network
@@ -75,7 +76,7 @@ class Committee:
             front = evolve(search, seed + turn, self._reporter(done, left))
             networks = [member.network for member in front]
             chosen, losses = choose(networks, judges, self.rule, method.favourite())
-            searches.append(JudgedSearch(search, held, networks, losses, networks[chosen]))
+            searches.append(JudgedSearch(search, held, judges, networks, losses, networks[chosen]))
         return searches
 
     def _reporter(self, done: int, left: int) -> Callable[[int, int], None] | None:
@@ -94,6 +95,13 @@ def _another_pays(searches: list[JudgedSearch], rows: Rows) -> bool:
     loss = np.mean([judged.held_losses.min() for judged in searches])
     n_kernels = sum(len(judged.chosen) for judged in searches)
     return gain > _LEAST_SHARE * loss and n_kernels <= _MOST_KERNELS
+
+
+def held_out_means(searches: list[JudgedSearch]) -> tuple[Rows, np.ndarray]:
+    """Return the rows that judged each search, and the means that its pick gave them."""
+    rows = Rows.joined([judged.judges for judged in searches])
+    outputs = [judged.judges.output(judged.chosen) for judged in searches]
+    return rows, rows.loss.mean(np.concatenate(outputs))
 
 
 def final_fit(searches: list[JudgedSearch], rows: Rows) -> tuple[list[Network], list[Network]]:

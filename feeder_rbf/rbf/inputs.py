@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import check_array, check_consistent_length, column_or_1d
 
+from feeder_rbf.rbf.losses import median
 from feeder_rbf.rbf.rows import stride
 
 MOST_LABELS = 255
@@ -21,6 +22,8 @@ _FARTHEST = 1000
 # How far beyond the training range, as a share of it, a network still extrapolates.
 _REACH = 0.25
 _LARGEST_SAMPLE = 100_000
+# A row that is this share of a table will come again in new rows, so no search may miss it.
+_COMMON_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +65,32 @@ def check_sample(
     kept = weights > 0
     if loss == "poisson" and (y[kept] < 0).any():
         raise ValueError('With loss="poisson", y is a rate and cannot be negative.')
+    if loss == "gamma" and (y[kept] <= 0).any():
+        raise ValueError('With loss="gamma", y must be above zero. For zeros, use loss="poisson".')
     group = pd.factorize(labels[kept], use_na_sentinel=False)[0]
     return FitSample(X if kept.all() else X[kept], y[kept], weights[kept], group, kept)
+
+
+def copies(X: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Number the rows from zero, giving one number to a row and its copies.
+
+    Equal rows are no copies where they could well be equal by chance, as counts on a grid are:
+    their inputs also come with another target, and their target with other inputs.
+    """
+    inputs, targets = distinct(X), pd.factorize(y)[0]
+    rows = distinct(np.column_stack([inputs, targets]))
+    first = np.unique(rows, return_index=True)[1]
+    other_targets = np.bincount(inputs[first])[inputs] > 1
+    other_inputs = np.bincount(targets[first])[targets] > 1
+    common = np.bincount(rows)[rows] > _COMMON_SHARE * len(y)
+    apart = common | (other_targets & other_inputs)
+    return pd.factorize(np.where(apart, -1 - np.arange(len(y)), rows))[0]
+
+
+def distinct(X: np.ndarray) -> np.ndarray:
+    """Number the distinct rows from zero, in the order in which they first come."""
+    hashes = pd.util.hash_pandas_object(pd.DataFrame(X, copy=False), index=False)
+    return pd.factorize(hashes)[0]
 
 
 @dataclass(frozen=True)
@@ -105,19 +132,33 @@ class Category:
 Feature = Number | Category
 
 
+def as_pandas(X: Any) -> Any:
+    """Convert a frame of polars or Arrow, and leave anything else as it is."""
+    return X.to_pandas() if hasattr(X, "to_pandas") else X
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    """Tell a column of categories, or of text that is not all numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return False
+    return bool(pd.to_numeric(column.dropna().astype(object), errors="coerce").isna().any())
+
+
 def find_categories(X: pd.DataFrame, weight: np.ndarray) -> dict[int, Category]:
-    """Describe each column of the category dtype, by position, from the rows that have weight."""
+    """Describe each column of labels, by position, from the rows that have weight."""
     categories = {}
-    for position, dtype in enumerate(X.dtypes):
-        if not isinstance(dtype, pd.CategoricalDtype):
+    for position, (name, column) in enumerate(X.items()):
+        if not _holds_labels(column):
             continue
-        found, labels = _factorize(X.iloc[weight > 0, position])
+        found, labels = _factorize(column[weight > 0])
         if len(labels) <= MOST_LABELS:
             shares = np.bincount(found, weight[weight > 0]) / weight.sum()
             categories[position] = Category(tuple(labels), tuple(shares.tolist()))
-        elif not pd.api.types.is_numeric_dtype(dtype.categories):
+        elif not pd.api.types.is_numeric_dtype(column.astype("category").cat.categories):
             raise ValueError(
-                f"Column {X.columns[position]!r} has {len(labels)} categories, and the limit is "
+                f"Column {name!r} has {len(labels)} categories, and the limit is "
                 f"{MOST_LABELS}. Encode it first, for example with scikit-learn's TargetEncoder."
             )
     return categories
@@ -233,12 +274,12 @@ def _extremes(column: np.ndarray) -> np.ndarray:
 
 
 def _standard_column(values: np.ndarray, weights: np.ndarray, compress: bool) -> tuple[float, ...]:
-    origin = _median(values, weights)
+    origin = median(values, weights)
     # Leaving out ties gives a spread to a column that is mostly one value.
     differs = values != origin
     if not differs.any():
         return origin, 1.0, False, 0.0, 1.0, 0.0, 0.0
-    deviation = _median(np.abs(values[differs] - origin), weights[differs])
+    deviation = median(np.abs(values[differs] - origin), weights[differs])
     for knee in _KNEES:
         unit = deviation * (knee or 1)
         warped = np.arcsinh((values - origin) / unit) if knee else (values - origin) / unit
@@ -254,7 +295,3 @@ def _standard_column(values: np.ndarray, weights: np.ndarray, compress: bool) ->
     low, high = (warped.min() - shift) * gain, (warped.max() - shift) * gain
     reach = _REACH * (high - low)
     return origin, unit, bool(knee), shift, gain, low - reach, high + reach
-
-
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))

@@ -34,7 +34,7 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
         columns = network.columns(wide)
         mean = rows.loss.mean(network.combine(columns, terms))
         value += float((weight * rows.loss.deviance(target, mean)).sum(dtype=float))
-        error = weight * (mean - target)
+        error = -weight * rows.loss.error(target, mean)
         columns *= error
         by_term += (wide @ columns.T).T
         by_trend += terms[d:] @ error
@@ -70,8 +70,8 @@ def _step_sizes(
     terms = np.ascontiguousarray(rows.terms[:, ::step])
     wide = network.with_mixtures(terms)
     columns = network.columns(wide)
-    variance = rows.loss.variance(rows.loss.mean(network.combine(columns, terms)))
-    basis = np.vstack([columns, terms[d:]]) * np.sqrt(step * rows.weight[::step] * variance)
+    by_row = rows.loss.curvature(rows.loss.mean(network.combine(columns, terms)))
+    basis = np.vstack([columns, terms[d:]]) * np.sqrt(step * rows.weight[::step] * by_row)
     gram = ols.stabilise(basis @ basis.T, strengths[n_shapes:])
     gram += _DAMPING * np.diag(np.diag(gram))
     signs = np.append(np.zeros(k), network.signs)

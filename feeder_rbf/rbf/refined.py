@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from feeder_rbf.rbf import relevance
+from feeder_rbf.rbf.losses import Poisson
 from feeder_rbf.rbf.mutation import main_directions, mutate
 from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.polish import polish
 from feeder_rbf.rbf.recipe import Prior, Recipe
-from feeder_rbf.rbf.rows import Poisson, Rows
+from feeder_rbf.rbf.rows import Rows, calibrate
 from feeder_rbf.rbf.search import Candidate, Spread
 from feeder_rbf.rbf.selection import HeldOutRecord, Knee
 
@@ -195,18 +196,3 @@ def quasi_weighted(rows: Rows, fit: Network, strength: float) -> Rows:
 
     factor = 1 / (1 + strength * min(_OVERDISPERSIONS, key=misfit) * expected)
     return replace(rows, weight=rows.weight * factor.astype(np.float32)[group])
-
-
-def calibrate(network: Network, rows: Rows) -> Network:
-    """Shift the bias so that the predictions add up to the targets, unless a rate has no event."""
-    is_rate = isinstance(rows.loss, Poisson)
-    if is_rate and not rows.target.any():
-        return network
-    observed = (rows.weight * rows.target).sum(dtype=float)
-    expected = (rows.weight * rows.loss.mean(rows.output(network))).sum(dtype=float)
-    trend = network.trend.copy()
-    if is_rate:
-        trend[-1] += np.log(observed / expected)
-    else:
-        trend[-1] += (observed - expected) / rows.weight.sum(dtype=float)
-    return replace(network, trend=trend)

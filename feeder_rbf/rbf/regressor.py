@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -17,14 +17,16 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf._errors import did_you_mean
-from feeder_rbf.rbf.committee import Committee, JudgedSearch, final_fit
-from feeder_rbf.rbf.front import Front, front_table
+from feeder_rbf.rbf.committee import Committee, JudgedSearch, final_fit, held_out_means
+from feeder_rbf.rbf.front import Front, front_table, plot_front
 from feeder_rbf.rbf.inputs import (
     Category,
     Feature,
     FitSample,
+    as_pandas,
     check_sample,
     check_weights,
+    copies,
     describe_features,
     encode,
     find_categories,
@@ -32,14 +34,20 @@ from feeder_rbf.rbf.inputs import (
     unit_cube_scaling,
     with_codes,
 )
+from feeder_rbf.rbf.losses import LOSSES, LogLink
 from feeder_rbf.rbf.network import Monotone, Network
+from feeder_rbf.rbf.noise import fit_scatter, with_huber_threshold
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.refined import RefinedMethod, settle
-from feeder_rbf.rbf.rows import LOSSES, Rows
+from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Method, Spread, workers
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _NUMBERS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
+_FEWEST_KERNELS = 4
 _MOST_KERNELS = {"refined": 256, "paper": 50}
 
 _CHOICES = {
@@ -53,13 +61,14 @@ _LEAST = {"max_iter": 1, "min_kernels": 1, "archive_size": 2}
 class RBFRegressor(RegressorMixin, BaseEstimator):
     """A Pareto set of RBF networks, size against error, with one chosen on held-out rows.
 
-    Features may have gaps (NaN), and columns of pandas' category dtype are taken as labels.
-    `score` is R2 for either loss.
+    Features may have gaps (NaN), and a pandas or polars frame's columns of text or categories are
+    taken as labels. `score` is R2 for every loss.
 
     Parameters
     ----------
-    loss : {"squared_error", "poisson"}
+    loss : {"squared_error", "poisson", "gamma", "huber"}
         With "poisson", `y` is a rate, `sample_weight` is its exposure, and the link is the log.
+        "gamma" has that link too, and is for sizes and costs. "huber" resists wild targets.
     method : {"refined", "paper"}
         "paper" is the algorithm of Cochenour et al. (2005), with its settings.
     max_iter : int
@@ -67,6 +76,9 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     min_kernels : int
     max_kernels : int or None
         The range of the networks' sizes. None is 256, or the published 50 with method="paper".
+        The default `min_kernels` gives way to a lower `max_kernels`.
+    rough_kernels : bool
+        Whether the front may go on to networks with Laplace kernels on the training rows.
     archive_size : int
         The most networks on the front.
     selection : {"average", "best", "one_se"}
@@ -86,7 +98,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     ----------
     pareto_front_ : DataFrame
         `n_kernels`, `train_loss`, `validation_loss` and `selected`, smallest network first. A loss
-        is the weighted mean squared error or Poisson deviance, before the final fit to all rows.
+        is the weighted mean squared error or deviance, before the final fit to all rows.
     n_kernels_ : int
         The size of the selected network.
     n_iter_ : int
@@ -110,8 +122,9 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         *,
         method: str = "refined",
         max_iter: int = 5000,
-        min_kernels: int = 4,
+        min_kernels: int = _FEWEST_KERNELS,
         max_kernels: int | None = None,
+        rough_kernels: bool = True,
         archive_size: int = 20,
         selection: str = "average",
         validation_fraction: float = 0.2,
@@ -124,6 +137,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         self.max_iter = max_iter
         self.min_kernels = min_kernels
         self.max_kernels = max_kernels
+        self.rough_kernels = rough_kernels
         self.archive_size = archive_size
         self.selection = selection
         self.validation_fraction = validation_fraction
@@ -145,11 +159,13 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     ) -> Self:
         """Evolve the front, choose a network on held-out rows, then fit the front to all rows.
 
-        Rows that share a label in `groups` are held out together or not at all. Given `X_val` and
-        `y_val`, no row is held out: those stop the search and choose, and are never fitted.
+        Rows that share a label in `groups` are held out together or not at all; without `groups`,
+        a row and its copies are. Given `X_val` and `y_val`, no row is held out: those stop the
+        search and choose, and are never fitted.
         `progress(done, total)` is called as the search goes on.
         """
         check_settings(self.get_params())
+        X = as_pandas(X)
         categories = {}
         if isinstance(X, pd.DataFrame) and len(X):
             categories = find_categories(X, check_weights(sample_weight, len(X)))
@@ -157,6 +173,8 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             self, with_codes(X, categories), y, y_numeric=True, **_NUMBERS
         )
         sample = check_sample(inputs, target, sample_weight, groups, self.loss)
+        if groups is None and self.method == "refined":
+            sample = replace(sample, group=copies(sample.X, sample.y))
         front = self._empty_front(sample, describe_features(sample.X, categories))
         rows = front.rows(sample)
         monotone = self._monotone(front.features)
@@ -167,33 +185,58 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         elif not (X_val is None and y_val is None and sample_weight_val is None):
             raise ValueError("A validation set needs both X_val and y_val.")
         seed = int(check_random_state(self.random_state).randint(2**31))
+        rng = np.random.default_rng([seed, 2])
 
         with workers(self.n_jobs, len(rows)) as spread:
+            if self.loss == "huber":
+                rows = with_huber_threshold(rows, rng)
+                given = None if given is None else replace(given, loss=rows.loss)
             searches = self._committee(spread, monotone, progress).run(rows, given, seed)
             networks, companions = final_fit(searches, rows)
+            scatter = None
+            if len(searches[0].judges):
+                scatter = fit_scatter(*held_out_means(searches), sample.weight.mean(), rng)
         first = searches[0]
-        self._front = replace(front, networks=networks, companions=companions)
+        self._front = replace(front, networks=networks, companions=companions, scatter=scatter)
         self._describe(searches)
         self.validation_mask_ = sample.kept.copy()
         self.validation_mask_[sample.kept] = first.held
         if given is None:
             unseen = sample.X[first.held]
         self.validation_predictions_ = front.evaluate([first.chosen], unseen)
-        if len(rows) > 1 and not len(unseen):
+        if groups is not None and len(rows) > 1 and not len(unseen):
             message = "All rows are in one group, so none is held out. Using the smallest network."
             warnings.warn(message, stacklevel=2)
         return self
 
-    def predict(self, X: ArrayLike, n_kernels: int | None = None) -> np.ndarray:
+    def predict(
+        self, X: ArrayLike, n_kernels: int | None = None, *, return_std: bool = False
+    ) -> Any:
         """Predict with the front's member of `n_kernels`, by default the selected one.
 
         That one is averaged with the other searches' picks, if `selection` is "average".
+        With `return_std`, also return the standard deviation of a new observation of weight 1.
         """
         check_is_fitted(self, "pareto_front_")
         networks = [self._front.member(self.n_kernels_ if n_kernels is None else n_kernels)]
-        if len(networks[0]) == self.n_kernels_:
+        size = len(networks[0])
+        if size == self.n_kernels_:
             networks += self._front.companions
-        return self._front.evaluate(networks, self._inputs(X, self._front))
+        inputs = self._inputs(X, self._front)
+        predictions = self._front.evaluate(networks, inputs)
+        if not return_std:
+            return predictions
+        deviations = self._front.deviations(inputs, predictions)
+        # The scatter is the selected member's. Another's is as much wider as its errors were.
+        losses = self.pareto_front_.set_index("n_kernels")["validation_loss"]
+        if losses[self.n_kernels_] > 0:
+            deviations *= np.sqrt(losses[size] / losses[self.n_kernels_])
+        return predictions, deviations
+
+    def plot_front(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each member's training and held-out loss against its size, and return the axes."""
+        check_is_fitted(self, "pareto_front_")
+        return plot_front(self.pareto_front_, self._front.loss, ax)
 
     @property
     def unused_features_(self) -> np.ndarray:
@@ -202,11 +245,12 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = isinstance(LOSSES.get(self.loss), LogLink)
         tags.input_tags.allow_nan = True
         return tags
 
     def _inputs(self, X: ArrayLike, front: Front) -> np.ndarray:
+        X = as_pandas(X)
         categories = {
             column: feature
             for column, feature in enumerate(front.features)
@@ -279,7 +323,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         self, spread: Spread, monotone: Monotone, rows: Rows, held: Rows, earlier: Sequence[Network]
     ) -> Method:
         largest = self.max_kernels or max(_MOST_KERNELS[self.method], self.min_kernels)
-        sizes = self.min_kernels, largest
+        sizes = min(self.min_kernels, largest), largest
         if self.method == "paper":
             return PaperMethod(rows, *sizes, spread)
         return RefinedMethod(rows, held, sizes, self._recipe, spread, monotone, earlier)
@@ -328,12 +372,16 @@ def check_settings(settings: dict[str, Any]) -> None:
             raise ValueError(f"{name} must be {wanted}, not {settings[name]!r}.")
     for name, least in _LEAST.items():
         check_scalar(settings[name], name, Integral, min_val=least)
+    check_scalar(settings["rough_kernels"], "rough_kernels", (bool, np.bool_))
     if settings["n_jobs"] is not None:
         check_scalar(settings["n_jobs"], "n_jobs", Integral)
     if not 0 < check_scalar(settings["validation_fraction"], "validation_fraction", Real) < 1:
         raise ValueError("validation_fraction must be above 0 and below 1.")
     smallest, largest = settings["min_kernels"], settings["max_kernels"]
-    if largest is not None and smallest > check_scalar(largest, "max_kernels", Integral, min_val=1):
+    if largest is None:
+        return
+    check_scalar(largest, "max_kernels", Integral, min_val=1)
+    if smallest > largest and smallest != _FEWEST_KERNELS:
         raise ValueError(f"min_kernels ({smallest}) is above max_kernels ({largest}).")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from feeder_rbf.rbf import ols
 from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.recipe import Prior
-from feeder_rbf.rbf.rows import Linearised, Rows, stride
+from feeder_rbf.rbf.rows import Linearised, Rows
 
 # Evidence must pass the most that chance gives among so many tests, 2 log(tests), by this much.
 _MARGIN = 6.0
@@ -116,7 +116,7 @@ def unused_inputs(picks: list[Network], rows: Rows, prior: Prior, optimism: floa
 
 def _kernel_effects(picks: list[Network], rows: Rows) -> np.ndarray:
     """Return, for each input, how far the picks' mean moves if their kernels are blind to it."""
-    sample = rows.take(np.arange(0, len(rows), stride(len(rows), _SAMPLE_ROWS)))
+    sample = rows.sample(_SAMPLE_ROWS)
     output = np.mean([sample.output(pick) for pick in picks], axis=0)
     weight = sample.linearise(output)[0]
     effects = np.zeros(rows.n_features)

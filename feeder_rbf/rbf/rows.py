@@ -1,66 +1,18 @@
-"""The two losses, the rows in the form that the search works on, and their linearisation."""
+"""The rows in the form that the search works on, and their linearisation."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from feeder_rbf.rbf import ols
+from feeder_rbf.rbf.losses import Loss
 from feeder_rbf.rbf.network import Network
-
-# A rate stays within this many e-folds of the flat rate, so it is positive and finite.
-_LOG_LIMIT = 20.0
 
 BLOCK_ROWS = 8192
 """Rows worked on at once: few enough to stay in the cache and to bound memory."""
-
-
-class SquaredError:
-    """The output is the mean itself."""
-
-    degree = 2
-    """The deviance grows with this power of the target's unit."""
-
-    def standardise(self, y: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-        """Return the offset and unit in which an output of zero is the best constant."""
-        if (unit := float(np.ptp(y))) == 0:
-            return float(y[0]), 0.0
-        offset = float(np.average(y, weights=weight))
-        return offset, unit * float(np.average(((y - offset) / unit) ** 2, weights=weight)) ** 0.5
-
-    def mean(self, output: np.ndarray) -> np.ndarray:
-        return output
-
-    def variance(self, mean: np.ndarray) -> np.ndarray:
-        return np.ones_like(mean)
-
-    def deviance(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        return (y - mean) ** 2
-
-
-class Poisson:
-    """The output is the logarithm of a rate."""
-
-    degree = 1
-
-    def standardise(self, y: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-        # With no event at all, half of one keeps the rate positive (Jeffreys's prior).
-        return 0.0, float(np.average(y, weights=weight)) or 0.5 / float(weight.sum())
-
-    def mean(self, output: np.ndarray) -> np.ndarray:
-        return np.exp(np.clip(output, -_LOG_LIMIT, _LOG_LIMIT))
-
-    def variance(self, mean: np.ndarray) -> np.ndarray:
-        return mean
-
-    def deviance(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        return 2 * (y * np.log(np.maximum(y, 1e-20) / mean) - y + mean)
-
-
-Loss = SquaredError | Poisson
-LOSSES: dict[str, Loss] = {"squared_error": SquaredError(), "poisson": Poisson()}
 
 
 def blocks(n_rows: int) -> Iterator[slice]:
@@ -98,6 +50,12 @@ class Rows:
     group: np.ndarray
     loss: Loss
 
+    @classmethod
+    def joined(cls, parts: list["Rows"]) -> "Rows":
+        columns = [(part.terms, part.target, part.weight, part.group) for part in parts]
+        terms, target, weight, group = map(np.hstack, zip(*columns, strict=True))
+        return cls(terms, target, weight, group, parts[0].loss)
+
     def __len__(self) -> int:
         return len(self.target)
 
@@ -118,6 +76,10 @@ class Rows:
         columns = self.target[positions], self.weight[positions], self.group[positions]
         return Rows(self.terms.take(positions, axis=1), *columns, self.loss)
 
+    def sample(self, most: int) -> "Rows":
+        """Return no more than `most` of the rows, evenly spaced."""
+        return self.take(np.arange(0, len(self), stride(len(self), most)))
+
     def output(self, network: Network) -> np.ndarray:
         return np.concatenate([network.output(self.terms[:, block]) for block in blocks(len(self))])
 
@@ -131,16 +93,23 @@ class Rows:
     def linearise(self, output: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the weights and working response of least squares that fits near `output`."""
         mean = self.loss.mean(output)
-        variance = self.loss.variance(mean)
-        return self.weight * variance, output + (self.target - mean) / variance
+        curvature = self.loss.curvature(mean)
+        return self.weight * curvature, output + self.loss.error(self.target, mean) / curvature
 
     def dispersion(self, output: np.ndarray) -> float:
         """Estimate the noise. Errors that a group's rows share count as one, larger, error."""
         mean = self.loss.mean(output)
-        errors = self.weight * (self.target - mean)
+        errors = self.weight * self.loss.error(self.target, mean)
         shared = np.bincount(self.group, errors)
         squares = max(float(shared @ shared), float(errors @ errors))
-        return max(squares / float(self.weight @ self.loss.variance(mean)), 1e-10)
+        return max(squares / float(self.weight @ self.loss.curvature(mean)), 1e-10)
+
+
+def calibrate(network: Network, rows: Rows) -> Network:
+    """Shift the bias so that the errors add up to zero."""
+    trend = network.trend.copy()
+    trend[-1] += rows.loss.shift(rows.target, rows.loss.mean(rows.output(network)), rows.weight)
+    return replace(network, trend=trend)
 
 
 @dataclass(frozen=True, eq=False)

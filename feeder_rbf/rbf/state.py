@@ -10,6 +10,7 @@ from pydantic import Discriminator, Field, Tag
 
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.inputs import Category, Number, Scaling
+from feeder_rbf.rbf.losses import LOSSES, LogLink
 from feeder_rbf.rbf.network import Monotone, Network
 from feeder_rbf.rbf.plain_data import Count, SavedAs, array, require, require_shape
 from feeder_rbf.rbf.regressor import RBFRegressor, check_settings
@@ -17,7 +18,7 @@ from feeder_rbf.rbf.regressor import RBFRegressor, check_settings
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
 _LARGEST_PARAMETER = 1e30
 # The same for the unit of a target that is the exponential of the network's output.
-_LARGEST_POISSON_UNIT = 1e290
+_LARGEST_LOG_UNIT = 1e290
 _FLOATS = np.finfo(float)
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -37,6 +38,7 @@ class _Settings:
     method: str
     min_kernels: Count
     random_state: int | None
+    rough_kernels: bool
     selection: str
     validation_fraction: float
     monotonic_cst: list[_Sign] | dict[str, _Sign] | None
@@ -96,6 +98,7 @@ class _State:
     target: _Target
     networks: list[_Member]
     companions: list[_Network]
+    scatter: _Network | None
 
 
 def _state_of(model: RBFRegressor) -> _State:
@@ -124,6 +127,7 @@ def _state_of(model: RBFRegressor) -> _State:
         target=_Target(float(front.offset), float(front.unit)),
         networks=members,
         companions=[_Network(**_fields_of(_Network, network)) for network in front.companions],
+        scatter=None if front.scatter is None else _Network(**_fields_of(_Network, front.scatter)),
     )
 
 
@@ -165,11 +169,12 @@ def _regressor_of(state: _State) -> RBFRegressor:
     inputs, offset, unit = state.inputs, state.target.offset, state.target.unit
     require_shape((n_inputs,), "inputs", inputs, *vars(inputs))
     require((inputs.lower <= inputs.upper).all(), "inputs.lower", "is above upper")
-    if model.loss == "poisson":
-        usable = offset == 0 and 1 / _LARGEST_POISSON_UNIT < unit < _LARGEST_POISSON_UNIT
+    if isinstance(LOSSES[model.loss], LogLink):
+        usable = offset == 0 and 1 / _LARGEST_LOG_UNIT < unit < _LARGEST_LOG_UNIT
         require(usable, "target", "has an impossible scale")
     scaling = Scaling(**vars(inputs))
-    model._front = Front(features, scaling, offset, unit, model.loss, networks, companions)
+    scatter = None if state.scatter is None else _network(state.scatter, "scatter", n_inputs, ())
+    model._front = Front(features, scaling, offset, unit, model.loss, networks, companions, scatter)
     model.n_kernels_, model.n_iter_ = state.selected, state.n_iter
     train_losses = [member.train_loss for member in state.networks]
     held_losses: list[Any] = [member.validation_loss for member in state.networks]

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,6 +54,20 @@ def test_labels_are_matched_by_value_whatever_the_dtype(model, change):
     before = table.copy()
     np.testing.assert_array_equal(model.predict(table), model.predict(TABLE))
     pd.testing.assert_frame_equal(table, before)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE.astype({"soil": object, "age": object}),
+        TABLE.astype({"soil": "string"}),
+        pl.from_pandas(TABLE),
+        pl.from_pandas(TABLE).cast({"soil": pl.String}),
+    ],
+)
+def test_text_is_labels_in_a_frame_of_pandas_or_polars(model, table):
+    fitted = quick(monotonic_cst={"age": 1}).fit(table, Y)
+    np.testing.assert_array_equal(fitted.predict(table), model.predict(TABLE))
 
 
 def test_whole_numbers_stay_the_same_labels_as_floats():

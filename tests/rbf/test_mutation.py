@@ -3,9 +3,10 @@ from scipy.linalg import subspace_angles
 from scipy.stats import ortho_group
 
 from feeder_rbf import RBFRegressor
+from feeder_rbf.rbf.losses import SquaredError
 from feeder_rbf.rbf.mutation import with_new_direction, without_idle_directions
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.rows import Rows, SquaredError
+from feeder_rbf.rbf.rows import Rows
 
 RNG = np.random.default_rng(0)
 X, NOISE = RNG.normal(size=(1600, 5)), RNG.normal(0, 0.1, 1600)

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import expand
 from feeder_rbf.rbf.paper import PaperMethod, nearest_neighbour_widths
-from feeder_rbf.rbf.rows import LOSSES, Rows
+from feeder_rbf.rbf.rows import Rows
 
 RNG = np.random.default_rng(0)
 X = RNG.uniform(-0.5, 0.5, (300, 3)).astype(np.float32)

@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from feeder_rbf.rbf import rows as rows_module
+from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import Network, expand
 from feeder_rbf.rbf.polish import half_deviance, polish
 from feeder_rbf.rbf.recipe import Prior
-from feeder_rbf.rbf.rows import LOSSES, Rows
+from feeder_rbf.rbf.rows import Rows
 
 seeds, sizes = st.integers(0, 10_000), st.integers(1, 4)
 

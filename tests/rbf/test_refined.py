@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from feeder_rbf.rbf.losses import Poisson
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.refined import calibrate, quasi_weighted
-from feeder_rbf.rbf.rows import Poisson, Rows
+from feeder_rbf.rbf.refined import quasi_weighted
+from feeder_rbf.rbf.rows import Rows, calibrate
 
 FLAT = Network.empty(np.empty((0, 1)))
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.metrics import mean_poisson_deviance, mean_squared_error
@@ -97,6 +98,34 @@ def test_a_group_is_held_out_whole():
     held = quick("poisson").fit(X, rate, miles, groups=feeders).validation_mask_
     assert not set(feeders[held]) & set(feeders[~held])
     assert 0.15 < held.mean() < 0.25
+
+
+def test_a_row_and_its_copies_are_held_out_together():
+    rng = np.random.default_rng(0)
+    X, y, drawn = rng.random((100, 2)), rng.normal(size=100), rng.integers(100, size=400)
+    held = quick().fit(X[drawn], y[drawn]).validation_mask_
+    assert not set(drawn[held]) & set(drawn[~held])
+
+
+def test_counts_that_are_equal_by_chance_are_no_copies():
+    rng = np.random.default_rng(0)
+    X = rng.integers(2, size=(400, 2))
+    assert quick("poisson").fit(X, rng.poisson(0.5, 400)).validation_mask_.sum() == 80
+
+
+def test_the_default_smallest_size_gives_way_to_max_kernels():
+    X, rate, _ = failures()
+    assert RBFRegressor(max_kernels=3).fit(X, rate).pareto_front_.n_kernels.tolist() == [3]
+
+
+def test_the_plot_shows_the_front():
+    X, rate, _ = failures()
+    model, axes = quick().fit(X, rate), Figure().subplots()
+    assert model.plot_front(axes) is axes
+    front = model.pareto_front_
+    np.testing.assert_array_equal(
+        axes.lines[1].get_xydata(), front[["n_kernels", "validation_loss"]]
+    )
 
 
 def test_a_single_group_leaves_nothing_to_hold_out():
@@ -199,7 +228,7 @@ def test_a_constant_target_is_predicted(value, loss, method):
 @pytest.mark.parametrize(
     ("settings", "arguments", "message"),
     [
-        ({"loss": "huber"}, {}, "loss must be"),
+        ({"loss": "hinge"}, {}, "loss must be"),
         ({"method": "fast"}, {}, "method must be"),
         ({"selection": None}, {}, "selection must be"),
         ({"max_iter": 0}, {}, "max_iter"),
@@ -207,6 +236,7 @@ def test_a_constant_target_is_predicted(value, loss, method):
         ({"validation_fraction": 1}, {}, "validation_fraction"),
         ({"min_kernels": 13}, {}, "above max_kernels"),
         ({"loss": "poisson"}, {"y": -np.ones(20)}, "cannot be negative"),
+        ({"loss": "gamma"}, {"y": np.zeros(20)}, "above zero"),
         ({}, {"sample_weight": np.zeros(20)}, "weight is zero"),
         ({}, {"sample_weight": -np.ones(20)}, "Negative"),
         ({}, {"sample_weight": np.ones(3)}, "sample_weight has shape"),

@@ -6,10 +6,11 @@ import pytest
 from sklearn.exceptions import NotFittedError
 
 from feeder_rbf import RBFRegressor
+from feeder_rbf.rbf.losses import SquaredError
 from feeder_rbf.rbf.network import Network, expand
 from feeder_rbf.rbf.regressor import refit
 from feeder_rbf.rbf.relevance import missed_inputs
-from feeder_rbf.rbf.rows import Rows, SquaredError
+from feeder_rbf.rbf.rows import Rows
 from tests.rbf.saving import from_state, to_state
 
 RNG = np.random.default_rng(0)

@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from feeder_rbf import RBFRegressor
+from feeder_rbf.rbf.losses import SquaredError
 from feeder_rbf.rbf.network import Network, expand
-from feeder_rbf.rbf.rows import Rows, SquaredError
+from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Candidate
 from feeder_rbf.rbf.selection import HeldOutRecord, hold_out, select
 

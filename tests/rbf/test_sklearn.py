@@ -21,6 +21,8 @@ REPEATS_DIFFER = "Repeating a row changes which rows are held out and drawn as c
     [
         RBFRegressor(max_iter=2, max_kernels=4),
         RBFRegressor("poisson", max_iter=2, max_kernels=4),
+        RBFRegressor("gamma", max_iter=2, max_kernels=4),
+        RBFRegressor("huber", max_iter=2, max_kernels=4),
         RBFRegressor(method="paper", max_iter=160),
     ],
     expected_failed_checks=lambda _: {
