@@ -55,6 +55,8 @@ def with_flags(model: type[Settings], **defaults: object) -> Callable[[Command],
 
 def spell_as_flag(name: str, value: object) -> str:
     """Spell a setting for a message."""
+    if isinstance(value, list):
+        return " ".join(spell_as_flag(name, each) for each in value)
     if value is False:  # Of all commands, prepare alone has every switch that can be turned off.
         return PrepareSettings.flags(name)[0].partition("/")[2]
     flag = as_flag(name)

@@ -3,7 +3,7 @@
 import re
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -20,9 +20,11 @@ _CHUNK_ROWS = 20_000
 _CONNECT_SECONDS = 20
 _QUERY = re.compile(r"(?is)(?:\s|--[^\n]*\n|/\*.*?\*/|\()*(?:select|with)[\s*(]")
 _QUOTED_OR_COMMENT = re.compile(r"""(?s)'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/""")
+_CODE_PAGE_ADVICE = " Name its encoding in the URL, such as ?client_encoding=win1252."
 _READ_ONLY = {
     "sqlite": "PRAGMA query_only = ON",
-    "postgresql": "SET TRANSACTION READ ONLY",
+    # Drivers read dates and intervals in these styles alone.
+    "postgresql": "SET TRANSACTION READ ONLY; SET DateStyle = ISO; SET IntervalStyle = postgres",
     "oracle": "SET TRANSACTION READ ONLY",
     "mysql": "START TRANSACTION READ ONLY",
     "mariadb": "START TRANSACTION READ ONLY",
@@ -40,9 +42,12 @@ class Database:
                 uri = f"{url.file.resolve().as_uri()}?mode=ro"
                 options["creator"] = lambda: sqlite3.connect(uri, uri=True)
             elif address.get_backend_name() == "postgresql" and "pg8000" not in url.scheme:
-                seconds = address.query.get("connect_timeout", _CONNECT_SECONDS)
-                options["connect_args"] = {"connect_timeout": seconds}
+                # Unless told a code page, an SQL_ASCII database sends bytes in place of text.
+                usual = {"connect_timeout": _CONNECT_SECONDS, "client_encoding": "utf8"}
+                options["connect_args"] = {key: address.query.get(key, usual[key]) for key in usual}
             self._engine = sql.create_engine(address, poolclass=sql.NullPool, **options)
+        if self._engine.driver == "psycopg":
+            sql.event.listen(self._engine, "connect", _load_times_as_text)
 
     def grids(self, sheets: Sequence[str]) -> dict[str | None, Grid]:
         """Return each table and view, and those of `sheets` that are queries or name a schema."""
@@ -50,6 +55,8 @@ class Database:
         with self.connection(self.source) as connection:
             found = sql.inspect(connection)
             names = [*found.get_table_names(), *found.get_view_names()]
+            with suppress(NotImplementedError):
+                names += found.get_materialized_view_names()
             tables = {name: sql.table(name) for name in names}
             for sheet in sheets:
                 schema, _, name = sheet.rpartition(".")
@@ -97,7 +104,16 @@ class Database:
         except (SQLAlchemyError, ValueError) as error:
             said = self._url.without_secrets(str(getattr(error, "orig", error)))
             reason = " ".join(said.strip().partition("\n")[0].split()).rstrip(".")
-            raise InputError(f"{problem} ({reason}).") from None
+            advice = _CODE_PAGE_ADVICE if "invalid byte sequence" in reason else ""
+            raise InputError(f"{problem} ({reason}).{advice}") from None
+
+
+def _load_times_as_text(connection: Any, _: object) -> None:
+    """Python's dates cannot hold PostgreSQL's infinity, so psycopg would refuse the whole table."""
+    from psycopg.types.string import TextLoader
+
+    for kind in ("date", "timestamp", "timestamptz"):
+        connection.adapters.register_loader(kind, TextLoader)
 
 
 class Selection(Grid):
@@ -111,7 +127,13 @@ class Selection(Grid):
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
-        return self._fetch(HEAD_ROWS).head
+        """If the rows cannot be read, a search still sees the names, and `body` then says why."""
+        try:
+            return self._fetch(HEAD_ROWS).head
+        except InputError:
+            if not isinstance(self._statement, sql.Select):
+                raise
+            return self._fetch(0).head
 
     @cached_property
     def visible(self) -> bool:  # type: ignore[override]
@@ -127,7 +149,7 @@ class Selection(Grid):
     def _fetch(self, most: int | None) -> FrameGrid:
         """`pandas.read_sql` would move times to UTC, and so outages to other days."""
         statement = self._statement
-        if most and isinstance(statement, sql.Select):
+        if most is not None and isinstance(statement, sql.Select):
             statement = statement.limit(most)
         with self._database.connection(self.source) as connection:
             result = connection.execution_options(stream_results=True).execute(statement)

@@ -19,6 +19,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
 from feeder_rbf.tables.cells import as_arrow, clean, is_among, matches, tidy
@@ -62,11 +63,14 @@ _LIKE_A_DATE = re.compile(
     r"(?:$|[t:, ]+\d|z$)"
 )
 # What databases put where there is no date, as for an outage that is still open.
-_NO_DATE = r"^(?:0000-00-00|0001-01-01|9999-12-31|(?:12/31|31[/.]12)[/.]9999|0?1/0?1/0001)"
+_NO_DATE = (
+    r"^(?:0000-00-00|0001-01-01|9999-12-31|(?:12/31|31[/.]12)[/.]9999|0?1/0?1/0001|-?infinity)"
+)
 
 _NUMBER = r"^(?:\d{5}(?:[.,]\d+)?|\d{9,19}(?:\.\d+)?)$"
 _DATE_AND_HOUR = r"^(?:19|20)\d\d(?:0\d|1[0-2])[0-3]\d[0-2]\d$"
 _SERIAL_OF_1970, _SERIAL_OF_1904 = 25_569, 1_462
+_DAYS_SINCE = re.compile(r"(?i)days since (19\d\d)")
 # From 1980 to 2200. An earlier one in milliseconds could be a date and time, as 202401311430 is.
 _FIRST_UNIX_TIME, _LAST_UNIX_TIME = 315_532_800, 7_258_118_400
 _EARLIEST, _LATEST = np.array(["1800", "2201"], dtype="datetime64[s]").astype(float)
@@ -92,6 +96,7 @@ def as_times(table: Table, name: str, notes: list[Note] | None = None) -> Times:
     conventions = table.conventions
     month_first, day_first, ahead = _read_column(table[name], conventions)
     seconds = _settle_order(table, name, month_first, day_first, allow_slips=notes is not None)
+    seconds += _shift_of_day_counts(table, name, seconds)
 
     unread = np.flatnonzero(np.isnan(seconds))
     texts = tidy(as_arrow(table[name].iloc[unread]))
@@ -154,7 +159,7 @@ def _read_column(column: pd.Series, conventions: Conventions) -> np.ndarray:
         for start in range(0, len(column), _BLOCK_ROWS):
             texts = as_arrow(column.iloc[start : start + _BLOCK_ROWS])
             readings[:, start : start + _BLOCK_ROWS] = _read_texts(texts, conventions.from_1904)
-        if conventions.date_format:
+        if conventions.date_format and not _DAYS_SINCE.fullmatch(conventions.date_format):
             _apply_format(readings, tidy(as_arrow(column)), conventions.date_format)
     for seconds in readings[:2]:
         seconds[(seconds < _EARLIEST) | (seconds >= _LATEST)] = nan
@@ -245,6 +250,30 @@ def _read_numbers(texts: pa.Array, from_1904: bool) -> np.ndarray:
             fits = (unix >= _FIRST_UNIX_TIME) & (unix < _LAST_UNIX_TIME)
             seconds[fits], ahead[fits] = unix[fits], 0
     return np.array([seconds, seconds, ahead])
+
+
+def _shift_of_day_counts(table: Table, name: str, seconds: np.ndarray) -> float:
+    """Return the seconds to add to bare numbers of days, which were read as a spreadsheet's.
+
+    If all fall before 1980, they may count from another year. Later ones would then be past 2049.
+    """
+    read = np.flatnonzero(~np.isnan(seconds))
+    if not len(read) or seconds[read].max() >= _FIRST_UNIX_TIME:
+        return 0
+    if not matches(tidy(as_arrow(table[name].iloc[read])), _NUMBER).all():
+        return 0
+    if (stated := _DAYS_SINCE.fullmatch(table.conventions.date_format or "")) is None:
+        complaint = (
+            "is a number of days, but from which year? As R and Unix count:"
+            f" {setting('date_format', 'days since 1970')}. As SAS and Stata do:"
+            f" {setting('date_format', 'days since 1960')}. As a spreadsheet does, which puts every"
+            f" date before 1980: {setting('date_format', 'days since 1900')}."
+        )
+        raise Unsettled(str(cell_error(table, name, read[0], complaint)), "day_count")
+    if stated[1] == "1900":
+        return 0
+    own_zero = (_SERIAL_OF_1904 if table.conventions.from_1904 else 0) - _SERIAL_OF_1970
+    return (np.datetime64(stated[1], "D").astype(int) - own_zero) * _DAY
 
 
 def _apply_format(readings: np.ndarray, texts: pa.Array, form: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -9,12 +10,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyogrio
 import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import ProjError
 
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError
+from feeder_rbf._files import decode_text
 from feeder_rbf._formatting import counted
 from feeder_rbf._results import Note
 from feeder_rbf.tables import limits
@@ -23,17 +28,24 @@ from feeder_rbf.tables.grid import HEAD_ROWS, MEASURED_MILES, FrameGrid, Grid
 _METRES_A_MILE = 1609.344
 _GAINED = (MEASURED_MILES, "geometry_latitude", "geometry_longitude")
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+_COLLECTION = shapely.GeometryType.GEOMETRYCOLLECTION
 # About ten metres and one metre, in degrees.
 _TOLERANCE, _DECIMALS = 1e-4, 5
+# No feeder has a straight span of the first many miles, unless the whole layer is drawn coarsely.
+_FAR_MILES, _FAR_IN_ANY_LAYER, _FAR_TIMES_USUAL = 20, 200, 20
 
 
-def layers_in(path: str, source: str) -> dict[str | None, Grid]:
+def layers_in(places: list[str], source: str, encoding: str | None) -> dict[str | None, Grid]:
+    """Name each layer of a file, or of an archive's files. A name that repeats gains its file's."""
     with _explained(source):
-        names = pyogrio.list_layers(path)[:, 0].tolist()
-    return {
-        name: Layer(path, name, f"{source}, layer {name!r}" if len(names) > 1 else source)
-        for name in names
-    }
+        found = [(place, name) for place in places for name in pyogrio.list_layers(place)[:, 0]]
+    n_named = Counter(name.casefold() for _, name in found)
+    layers: dict[str | None, Grid] = {}
+    for place, name in found:
+        key = name if n_named[name.casefold()] == 1 else f"{place.rpartition('}/')[2]}/{name}"
+        label = f"{source}, layer {key!r}" if len(found) > 1 else source
+        layers[key] = Layer(place, name, label, encoding)
+    return layers
 
 
 class Layer(Grid):
@@ -41,8 +53,8 @@ class Layer(Grid):
 
     header_is_first = True
 
-    def __init__(self, path: str, name: str, source: str) -> None:
-        self.source, self._path, self._name = source, path, name
+    def __init__(self, path: str, name: str, source: str, encoding: str | None) -> None:
+        self.source, self._path, self._name, self._encoding = source, path, name, encoding
 
     @cached_property
     def head(self) -> list[list[str]]:  # type: ignore[override]
@@ -64,6 +76,21 @@ class Layer(Grid):
             return pyogrio.read_info(self._path, self._name)
 
     @cached_property
+    def _code_page(self) -> str | None:
+        """A shapefile that states none, or whose user does, is decoded as a text file is."""
+        if self._about["driver"] != "ESRI Shapefile":
+            return None
+        if not self._encoding and self._about["encoding"] == "UTF-8":
+            return None
+        meta, _, _, values = pyogrio.raw.read(
+            self._path, self._name, encoding="latin1", read_geometry=False
+        )
+        texts = {str(text) for column in values if column.dtype == object for text in column}
+        data = "\n".join([*meta["fields"], *sorted(texts)]).encode("latin1")
+        is_utf8 = decode_text(data, self._encoding, self.source)[0].encode() == data
+        return "UTF-8" if is_utf8 else self._encoding or "cp1252"
+
+    @cached_property
     def _has_lines(self) -> bool:
         kind = self._about["geometry_type"] or ""
         if kind.startswith(("Unknown", "GeometryCollection")):
@@ -74,18 +101,31 @@ class Layer(Grid):
         if most is None:
             limits.refuse_past(limits.MAX_FEATURES, self._about["features"], "rows", self.source)
         with _explained(self.source):
+            # GDAL would take an id of GeoJSON's, such as 12-04-01, for a date.
+            options = {"max_features": most, "encoding": self._code_page, "DATE_AS_STRING": "YES"}
             meta, numbers, wkb, values = pyogrio.raw.read(
                 self._path,
                 self._name,
-                max_features=most,
                 return_fids=True,
                 force_2d=True,
                 datetime_as_string=True,
+                **options,
             )
+            columns = dict(zip(meta["fields"], values, strict=True))
+            # One null makes floats of integers, which rounds long ids. Arrow keeps them, but would
+            # leave arcs, which shapely lacks.
+            for name, kind in zip(meta["fields"], meta["dtypes"], strict=True):
+                if kind == "int64" and columns[name].dtype != kind:
+                    exact = pyogrio.raw.read_arrow(
+                        self._path, self._name, columns=[name], read_geometry=False, **options
+                    )[1]
+                    columns[name] = pd.arrays.ArrowExtensionArray(exact[name])
         rows = pd.RangeIndex(1, len(numbers) + 1)
         # A line of one point is damage that real layers have.
         shapes = shapely.from_wkb([None] * len(rows) if wkb is None else wkb, on_invalid="ignore")
-        return pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), rows), shapes
+        for at in np.flatnonzero(shapely.get_type_id(shapes) == _COLLECTION):
+            shapes[at] = shapely.MultiLineString(_lines_in(shapes[at]))
+        return pd.DataFrame(columns, rows), shapes
 
     @cached_property
     def _read(self) -> tuple[pd.DataFrame, pd.Series | None]:
@@ -101,49 +141,101 @@ class Layer(Grid):
         if not self._has_lines:
             return table, None
         is_line, rows = _are_lines(shapes), table.index
+        notes = []
         if not is_line.all():
-            self.notes = [
-                Note.warning(
-                    "features_without_line",
-                    f"{self.source}: {counted((~is_line).sum(), 'feature')} with no line to"
-                    f" measure, the first in row {rows[is_line.argmin()]}.",
-                )
-            ]
+            text = (
+                f"{self.source}: {counted((~is_line).sum(), 'feature')} with no line to measure,"
+                f" the first in row {rows[is_line.argmin()]}."
+            )
+            notes.append(Note.info("features_without_line", text))
         shapes[~is_line] = None
-        lines = self._in_degrees(shapes, self._about["crs"])
+        lines = self._without_stray_vertices(self._in_degrees(shapes, self._about["crs"]), notes)
+        self.notes = notes
+        spans, owners = _spans(lines)
+        miles = np.where(_are_lines(lines), np.bincount(owners, spans, len(lines)).round(9), np.nan)
         middles = shapely.centroid(lines)
-        miles = np.where(is_line, _miles(lines).round(9), np.nan)
         gained = [miles, shapely.get_y(middles).round(6), shapely.get_x(middles).round(6)]
         return table.assign(**dict(zip(_GAINED, gained, strict=True))), pd.Series(lines, rows)
 
     def _in_degrees(self, lines: np.ndarray, stated: str | None) -> np.ndarray:
-        crs = pyproj.CRS(stated) if stated else None
+        with _explained(self.source):
+            crs = pyproj.CRS(stated) if stated else None
         # GeoPackage has two entries that stand for no projection.
         if crs is None or crs.geodetic_crs is None or crs.name.lower().startswith("undefined"):
             raise InputError(
                 f"{self.source} states no projection, so its lines cannot be measured: give it one"
                 " in your GIS, or put a shapefile's .prj file beside it."
             )
-        transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        points = shapely.get_coordinates(lines)
+        if crs.is_projected and len(points) and _could_be_degrees(points):
+            raise InputError(
+                f"{self.source} has coordinates in degrees, but states the projection {crs.name}:"
+                " define it as WGS 84 (EPSG:4326) in your GIS, without reprojecting."
+            )
+        with _explained(self.source):
+            transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
         lines = shapely.transform(lines, lambda xy: np.column_stack(transformer.transform(*xy.T)))
-        if not (np.abs(shapely.get_coordinates(lines)) <= (360, 90)).all():
+        if not _could_be_degrees(shapely.get_coordinates(lines)):
             raise InputError(
                 f"{self.source} has coordinates that its projection, {crs.name}, cannot have: give"
                 " it the right one in your GIS."
             )
         return lines
 
+    def _without_stray_vertices(self, lines: np.ndarray, notes: list[Note]) -> np.ndarray:
+        """Set aside vertices that are far from their lines, as one with no position is at 0, 0."""
+        spans, owners = _spans(lines)
+        usual = np.median(spans) if len(spans) else 0
+        far = np.clip(_FAR_TIMES_USUAL * usual, _FAR_MILES, _FAR_IN_ANY_LAYER)
+        strays = np.unique(owners[spans > far])
+        if len(strays):
+            cause = (
+                f"{self.source}: {counted(len(strays), 'line')} with a vertex over {far:.0f} miles"
+                f" from the next, the first in row {strays[0] + 1}."
+            )
+            mend = {"To mend it": "move or delete the vertex in your GIS"}
+            share = len(strays) / _are_lines(lines).sum()
+            gate(Doubt("stray_vertex", cause, share, "miles", mend), notes)
+        for at in strays:
+            parts = [_without_spikes(part, far) for part in _lines_in(lines[at])]
+            lines[at] = shapely.multilinestrings(parts) if all(parts) else None
+        return lines
+
+
+def _could_be_degrees(points: np.ndarray) -> bool:
+    return bool((np.abs(points) <= (360, 90)).all())
+
 
 def _are_lines(shapes: np.ndarray) -> np.ndarray:
     return np.isin(shapely.get_type_id(shapes), _LINES) & ~shapely.is_empty(shapes)
 
 
-def _miles(lines: np.ndarray) -> np.ndarray:
-    """Measure on the ellipsoid, since a projection such as Web Mercator stretches lengths."""
+def _lines_in(shape: shapely.Geometry) -> list[shapely.LineString]:
+    """Clipping or repairing a layer leaves lines in collections, among stray points."""
+    if hasattr(shape, "geoms"):
+        return [line for part in shape.geoms for line in _lines_in(part)]
+    return [shape] if _are_lines(shape) else []
+
+
+def _without_spikes(line: shapely.LineString, far: float) -> shapely.LineString | None:
+    """Drop each vertex that has no near neighbour. Return None if that leaves no sound line."""
+    line = shapely.remove_repeated_points(line)
+    is_near = _spans(np.array([line]))[0] <= far
+    kept = shapely.get_coordinates(line)[np.append(is_near, False) | np.append(False, is_near)]
+    line = shapely.LineString(kept)
+    return line if len(kept) and _spans(np.array([line]))[0].max() <= far else None
+
+
+def _spans(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the miles from each vertex to the next, and the position of its line.
+
+    They are on the ellipsoid, since a projection such as Web Mercator stretches lengths.
+    """
     parts, owners = shapely.get_parts(lines, return_index=True)
     points, part = shapely.get_coordinates(parts, return_index=True)
-    metres = pyproj.Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2] * (np.diff(part) == 0)
-    return np.bincount(owners[part[1:]], metres, len(lines)) / _METRES_A_MILE
+    metres = pyproj.Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2]
+    is_span = np.diff(part) == 0
+    return metres[is_span] / _METRES_A_MILE, owners[part[1:][is_span]]
 
 
 def outline(lines: pd.Series) -> dict[str, object]:
@@ -160,6 +252,6 @@ def _explained(source: str) -> Iterator[None]:
         # GDAL remarks on what is dropped on purpose, such as a third coordinate.
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
+    except (DataSourceError, DataLayerError, UnicodeError, ProjError, pa.ArrowException) as error:
         reason = str(error).partition("; It might help")[0].rstrip(".")
         raise InputError(f"{source} cannot be opened as a GIS layer ({reason}).") from None

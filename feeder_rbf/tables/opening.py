@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, product
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, Measure
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
@@ -27,7 +28,7 @@ from feeder_rbf.tables.layout import (
 from feeder_rbf.tables.names import matching, no_such_column
 from feeder_rbf.tables.numbers import decimal_shown_by, is_number
 from feeder_rbf.tables.sources import open_source
-from feeder_rbf.tables.table import Conventions, Table
+from feeder_rbf.tables.table import Conventions, Table, gate_alone
 
 Source: TypeAlias = FilePath | pd.DataFrame | Table
 """A table as the user gives it, or one that has been read already."""
@@ -51,6 +52,10 @@ class TableFile:
     @property
     def first_row(self) -> list[str]:
         return self._grid.head[0]
+
+    @property
+    def n_rows(self) -> int:
+        return len(self._body[0])
 
     @property
     def lines(self) -> pd.Series | None:
@@ -87,7 +92,7 @@ class TableFile:
         if self._grid.merged_ranges():
             cells, on_merging = _without_continued_rows(cells, self.source)
             notes = [*notes, *on_merging]
-        return Table(cells, self.source, tuple(notes), self._conventions)
+        return Table(cells, self.source, (*self.notes, *notes), self._conventions)
 
     def whole_rows(self, numbers: np.ndarray | pd.Index | None, names: Iterable[str] = ()) -> Table:
         """Return some columns, or all, untouched, for some rows of data, or all.
@@ -111,7 +116,7 @@ class TableFile:
         non_data = find_non_data_rows(self.header.names, body, n_filled)
         is_data = n_filled > 0
         is_data[list(non_data)] = False
-        notes = [*self.notes, *self._grid.notes, *self._describe(non_data, body.index)]
+        notes = [*self._grid.notes, *self._describe(non_data, body.index)]
         body = self._with_merged_cells(body)
         return body if is_data.all() else body[is_data], notes
 
@@ -213,9 +218,12 @@ def open_tables(
     tables = []
     for source, grids in zip(sources, opened, strict=True):
         named = [match for name in sheets for match in matching(name, filter(None, grids))[:1]]
-        found = _tables(source, grids, named, wanted, reading)
+        found, lacking = _tables(source, grids, named, wanted, reading)
         if sheet_setting and len(found) > 1 and not named:
             raise several_sheets(source, found, sheet_setting)
+        for other in lacking:
+            choice = sheet_setting or (f"{label}_sheet" if label else "sheet")
+            _weigh_near_miss(other, found, wanted, choice)
         tables += found
     return tables
 
@@ -252,7 +260,8 @@ def _open(source: Source, label: str | None, reading: Reading, sheets: Sequence[
 
 def _tables(
     source: Source, grids: Grids, named: Sequence[str | None], wanted: Wanted, reading: Reading
-) -> list[TableFile]:
+) -> tuple[list[TableFile], list[TableFile]]:
+    """Return the tables that are named or have the wanted columns, and the others searched."""
     searched = [*named] if named else [name for name, grid in grids.items() if grid.visible]
     found = {}
     for name in searched:
@@ -263,13 +272,14 @@ def _tables(
         whose = grids[None].source if None in grids else _name_of(source)
         raise InputError(f"{whose} is empty: it has no header and no rows.")
     most = max(count for _, count in found.values())
-    tables = []
+    tables: list[TableFile] = []
+    lacking: list[TableFile] = []
     for name, (row, count) in found.items():
-        if count == most or named:
-            grid = grids[name]
-            header = Header(names_in(grid.head, row), row, reading.duplicate_headers, grid.source)
-            tables.append(TableFile(grid, header, reading, name))
-            tables[-1].unsearched = [other for other in grids if other and other not in found]
+        grid = grids[name]
+        header = Header(names_in(grid.head, row), row, reading.duplicate_headers, grid.source)
+        table = TableFile(grid, header, reading, name)
+        table.unsearched = [other for other in grids if other and other not in found]
+        (tables if count == most or named else lacking).append(table)
     try:
         for table, alternatives in product(tables, wanted):
             table.require(*alternatives)
@@ -277,18 +287,25 @@ def _tables(
         if len(found) == 1 or named:
             raise
         raise InputError(f"{error} None of the sheets {listing(found, 30)} has all.") from None
-    for name, (row, count) in found.items():
-        if count < most and not named:
-            _note_near_miss(tables[0], grids[name].source, names_in(grids[name].head, row), wanted)
-    return tables
+    return tables, lacking
 
 
-def _note_near_miss(used: TableFile, source: str, headers: list[str], wanted: Wanted) -> None:
+def _weigh_near_miss(other: TableFile, used: list[TableFile], wanted: Wanted, choice: str) -> None:
     """A sheet with most of the same columns may be another year, with one header retyped."""
-    shared = [name for name in used.header.positions if matching(name, headers)]
-    if len(shared) >= max(_ALIKE * len(used.header.positions), 2):
-        lacking = [
-            names[0] for names in wanted if not any(matching(name, headers) for name in names)
-        ]
-        text = f"{source} is not read, since it lacks {listing(lacking)}."
-        used.notes.append(Note.warning("sheet_not_read", text))
+    ours, theirs = used[0].header.positions, other.header.positions
+    shared = [name for name in ours if other.find(name)]
+    if len(shared) < _ALIKE * max(len(ours), len(theirs)):
+        return
+    lacking = listing(names[0] for names in wanted if not other.find(*names))
+    sheets = [table.sheet for table in used]
+    doubt = Doubt(
+        "sheet_not_read",
+        f"{other.source} is much like {used[0].sheet!r}, but lacks {lacking}.",
+        other.n_rows / max(other.n_rows + sum(table.n_rows for table in used), 1),
+        cast(Measure, "rows"),
+        {
+            "If it belongs": f"head its column {lacking}",
+            "If not": setting(choice, sheets if len(sheets) > 1 else sheets[0]),
+        },
+    )
+    gate_alone(doubt, used[0].notes)

@@ -42,11 +42,7 @@ def open_source(
         with _needing("gis", f"{source} is a GIS layer"):
             from feeder_rbf.tables.layers import layers_in
 
-        layers: dict[str | None, Grid] = {}
-        for place in places:
-            member = f", file {place.rpartition('/')[2]!r}" if len(places) > 1 else ""
-            layers |= layers_in(place, f"{source}{member}")
-        return layers
+        return layers_in(places, str(source), reading.encoding)
     if start.startswith(_SQLITE):
         return _tables_of(Url.of_sqlite(source), str(source), sheets)
     return _grids_in(source, reading)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, Measure, gate
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import listing
+from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
 from feeder_rbf.tables.cells import (
     MISSING_TEXT,
@@ -16,14 +17,12 @@ from feeder_rbf.tables.cells import (
     SPREADSHEET_ERRORS,
     as_arrow,
     clean,
-    matches,
     tidy,
     to_labels,
 )
 from feeder_rbf.tables.names import matching, no_such_column
 
-# The share of a column's cells that may be unreadable, and still be set aside.
-_FEW_STRAYS = 0.1
+_MOST_SPELLINGS = 10  # of unreadable cells, in a message
 
 
 @dataclass(frozen=True)
@@ -127,11 +126,12 @@ def settle_strays(
 ) -> None:
     """Refuse the cells at positions `stray`, which are no number or no date, as `kind` says.
 
-    Given `notes`, a few such cells are named there instead, and count as empty.
+    Given `notes`, they go through the gate instead, and a few count as empty.
     """
     if not len(stray):
         return
-    if notes is not None and set_aside(table, name, stray, n_read, f"being no {kind}", notes):
+    if notes is not None:
+        set_aside(table, name, stray, n_read, f"being no {kind}", notes, advice)
         return
     others = {1: "", 2: " Nor is one other cell."}.get(
         len(stray), f" Nor are {len(stray) - 1:,} other cells."
@@ -144,18 +144,28 @@ def settle_strays(
 
 
 def set_aside(
-    table: Table, name: str, stray: np.ndarray, n_read: int, fault: str, notes: list[Note]
+    table: Table,
+    name: str,
+    stray: np.ndarray,
+    n_read: int,
+    fault: str,
+    notes: list[Note],
+    advice: str = "Correct it.",
 ) -> bool:
-    """Warn that the cells at positions `stray` count as empty, unless they are too many for that.
-
-    A word such as TBC hides no value, so such cells need only be fewer than the `n_read` others.
-    """
-    texts = tidy(as_arrow(table[name].iloc[stray]))
-    if len(stray) >= n_read or matches(texts, r"\d").sum() > _FEW_STRAYS * (n_read + len(stray)):
-        return False
-    pairs = zip(table.index[stray[:3]], texts[:3].to_pylist(), strict=True)
-    shown = ", ".join(f"{listing([text])} in row {row}" for row, text in pairs)
-    more = f" and {len(stray) - 3:,} more" if len(stray) > 3 else ""
-    text = f"{table.source}, column {name!r}: taken as empty, {fault}: {shown}{more}."
-    notes.append(Note.warning("cells_set_aside", text))
+    """Note that the cells at positions `stray` count as empty, or stop if they are too many."""
+    texts = tidy(as_arrow(table[name].iloc[stray])).unique().to_pylist()
+    others = f" Nor can {counted(len(stray) - 1, 'other cell')}." if len(stray) > 1 else ""
+    cause = cell_error(table, name, stray[0], f"cannot be used, {fault}.{others}")
+    readings = {"If there is a value": advice[0].lower() + advice[1:].rstrip(".")}
+    if len(texts) <= _MOST_SPELLINGS:
+        readings["If there is none"] = setting("missing", texts if len(texts) > 1 else texts[0])
+    share = len(stray) / (n_read + len(stray))
+    gate_alone(Doubt("cells_set_aside", str(cause), share, cast(Measure, "cells"), readings), notes)
     return True
+
+
+def gate_alone(doubt: Doubt, notes: list[Note]) -> None:
+    """Shares of different columns or files do not add up, so each is judged by itself."""
+    own: list[Note] = []
+    gate(doubt, own)
+    notes += own

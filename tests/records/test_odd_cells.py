@@ -12,7 +12,7 @@ from feeder_rbf import prepare, read_table
 from feeder_rbf._errors import InputError
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, as_dates, delimited, read
-from tests.records.notes import noted, warning_codes
+from tests.records.notes import noted
 
 DAYS = pd.date_range("2021-01-01 23:00", periods=73, freq="5D")
 NAMES = {f"outage_{role}": role for role in ("feeder", "start", "minutes", "customers")}
@@ -39,8 +39,7 @@ def test_a_stray_cell_is_named_and_the_rest_are_read(column, cell, failures):
     prepared = prepare(outages=log_with(**{column: [cell]}), **NAMES)
     row = prepared.table.iloc[0]
     assert (row["failures"], row["observed_customer_minutes"]) == (failures, 600 * failures)
-    assert f"{cell!r} in row 4" in noted(prepared, "cells_set_aside")
-    assert "cells_set_aside" in warning_codes(prepared)
+    assert f"row 4, column {column!r}: {cell!r}" in noted(prepared, "cells_set_aside")
 
 
 def test_many_dates_in_an_unknown_spelling_are_refused():
@@ -52,9 +51,9 @@ def test_a_sheet_with_one_header_retyped_is_named(tmp_path):
     with pd.ExcelWriter(tmp_path / "log.xlsx", engine="xlsxwriter") as book:
         log_with().to_excel(book, sheet_name="2021", index=False)
         log_with().rename(columns={"start": "begun"}).to_excel(book, sheet_name="2022", index=False)
-    note = noted(prepare(outages=tmp_path / "log.xlsx", **NAMES), "sheet_not_read")
-    assert "'2022'" in note
-    assert "'start'" in note
+    with pytest.raises(InputError, match=r"'2022'.*'start'.*outage_sheet='2021'"):
+        prepare(outages=tmp_path / "log.xlsx", **NAMES)
+    assert len(prepare(outages=tmp_path / "log.xlsx", outage_sheet="2021", **NAMES).table) == 1
 
 
 def test_one_column_cannot_be_both_start_and_end():

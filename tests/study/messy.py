@@ -190,7 +190,7 @@ FAULTS = {
     "running total": (running_total, "weather_running_total"),
     "numbers within substations": (numbers_within_substations, None),
     "two trim files": (_in_layout("two trim files"), None),
-    "stray date": (_in_layout("stray date"), "cells_set_aside"),
+    "stray date": (_in_layout("stray date"), None),
     "format row": (_in_layout("format row"), None),
     "a sheet a year": (_in_layout("a sheet a year"), None),
 }

@@ -42,7 +42,7 @@ def check(study, table, notes, seed, faults):
     if "renamed feeder" in faults:
         assert "'Oak 9' to 'Oak 3'" in warnings["feeders_renamed"]
     if "stray date" in faults:
-        assert "'TBC'" in warnings["cells_set_aside"]
+        assert any(note.code == "cells_set_aside" and "'TBC'" in note for note in notes)
     clean = messy.simulate(seed)
     right = messy.right_table(clean)
     pd.testing.assert_frame_equal(table[right.columns], right, check_dtype=False)

@@ -18,7 +18,8 @@ import sqlalchemy as sql
 from feeder_rbf import init, prepare, read_table, run
 from feeder_rbf._errors import InputError
 from feeder_rbf._urls import located, without_passwords
-from feeder_rbf.tables import database
+from feeder_rbf.settings.reading import Reading
+from feeder_rbf.tables import as_dates, database, read
 from tests.study import messy
 
 PASSWORD = "s3cret@/#pass"
@@ -226,3 +227,36 @@ def test_a_missing_extra_is_named(sqlite, monkeypatch):
     monkeypatch.setitem(sys.modules, "sqlalchemy", None)
     with pytest.raises(InputError, match=r"is a database.*pip install 'feeder-rbf\[sql\]'"):
         read_table(sqlite)
+
+
+def test_postgresql_is_read_whatever_its_styles_and_encoding(postgresql):
+    options = {"poolclass": sql.NullPool, "isolation_level": "AUTOCOMMIT"}
+    with sql.create_engine(postgresql, **options).connect() as connection:
+        connection.exec_driver_sql("CREATE DATABASE old ENCODING 'SQL_ASCII' TEMPLATE template0")
+        connection.exec_driver_sql(
+            "ALTER DATABASE old SET DateStyle = 'German';"
+            "ALTER DATABASE old SET IntervalStyle = 'iso_8601';"
+            "ALTER DATABASE old SET TimeZone = 'America/Chicago'"
+        )
+    url = postgresql.replace("/postgres?", "/old?")
+    western = f"{url}&client_encoding=win1252"
+    with sql.create_engine(western, **options).connect() as connection:
+        connection.exec_driver_sql(
+            "CREATE MATERIALIZED VIEW log AS SELECT 'Côte' feeder, '1 hour'::interval lasted,"
+            " unnest('{2022-03-04 23:30,infinity,-infinity}'::timestamptz[]) ended"
+        )
+    with pytest.raises(InputError, match="client_encoding=win1252"):
+        read_table(url, columns=["feeder"])
+    table = read(western, Reading(), sheet="log")
+    assert table.cells.iloc[0, :2].tolist() == ["Côte", "1:00:00"]
+    assert as_dates(table, "ended").tolist() == [pd.Timestamp("2022-03-04 23:30"), pd.NaT, pd.NaT]
+
+
+def test_a_table_that_cannot_be_read_stops_only_the_search_that_it_fits(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "a.db")) as connection, connection:
+        connection.execute("CREATE TABLE jobs AS SELECT 'A' feeder, CAST(x'e9' AS text) crew")
+        connection.execute("CREATE TABLE lines AS SELECT 'A' feeder, 2.5 miles")
+    assert read_table(tmp_path / "a.db", columns=["miles"])["miles"].tolist() == [2.5]
+    for columns in (["feeder"], ["crew"]):
+        with pytest.raises(InputError, match="'jobs'"):
+            read_table(tmp_path / "a.db", columns=columns)

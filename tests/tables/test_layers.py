@@ -137,3 +137,91 @@ def test_the_public_layer(public_data):
     prepared = prepare(outages=log, inventory=path, **names, from_=2021, to=2021)
     assert (len(read_table(path)), len(prepared.table), len(prepared.lines)) == (1223, 43, 43)
     assert prepared.table["miles"].sum() == pytest.approx(62.5, abs=0.05)
+
+
+def drawn(path, shapes, names, crs="EPSG:4326", **options):
+    wkb = shapely.to_wkb(np.array(shapes, object))
+    kind = "LineString" if path.suffix == ".shp" else "Unknown"
+    pyogrio.raw.write(path, wkb, [names], ["feeder"], crs=crs, geometry_type=kind, **options)
+    return path
+
+
+def northward(n_lines):
+    """Each is two hundredths of a degree long."""
+    return [shapely.LineString([(x, 44.99), (x, 45), (x, 45.01)]) for x in range(1, n_lines + 1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "ids", "options"),
+    [
+        ("a.geojson", ["2019-07-01", "11-02-03", "12:30:00"], {}),
+        ("a.gpkg", [2**60 + 1, 2**60 + 2, 0], {"field_mask": [np.array([False, False, True])]}),
+        ("a.geojson", [2**60 + 1, 2**60 + 2, 0], {"field_mask": [np.array([False, False, True])]}),
+    ],
+)
+def test_ids_keep_their_spelling(name, ids, options, tmp_path):
+    names = np.array(ids, object if isinstance(ids[0], str) else np.int64)
+    table = read_table(drawn(tmp_path / name, northward(3), names, **options), text=["feeder"])
+    assert table["feeder"].dropna().tolist() == [str(id) for id in ids if id]
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "has_cpg", "stated"),
+    [
+        ("Rivière", "utf-8", False, None),
+        ("L\u2019Anse", "cp1252", False, None),
+        ("Северная", "cp1251", False, "cp1251"),
+        ("Северная", "cp1251", True, None),
+        ("Rivière", "utf-8", True, "cp1251"),
+    ],
+)
+def test_a_shapefile_is_decoded_as_text_is(name, written, has_cpg, stated, tmp_path):
+    path = drawn(tmp_path / "a.shp", northward(1), np.array([name], object), encoding=written)
+    if not has_cpg:
+        path.with_suffix(".cpg").unlink()
+    assert read_table(path, encoding=stated)["feeder"].tolist() == [name]
+
+
+@pytest.mark.parametrize(
+    "spoiled",
+    [
+        "GEOMETRYCOLLECTION (POINT (9 9), LINESTRING (1 44.99, 1 45),"
+        " GEOMETRYCOLLECTION (MULTILINESTRING ((1 45, 1 45.01))))",
+        "LINESTRING (0 0, 1 44.99, 1 45.01)",
+        "LINESTRING (1 44.99, 1 45, 0 0, 0 0, 1 45.005, 1 45.01)",
+        "LINESTRING (1 44.99, 1 45.01, 1 46.01)",
+    ],
+)
+def test_a_line_is_measured_without_what_strays_from_it(spoiled, tmp_path):
+    shapes = [shapely.from_wkt(spoiled), *northward(24)]
+    table = read_table(drawn(tmp_path / "a.gpkg", shapes, np.arange(25)))
+    assert table["geometry_miles"].to_numpy() == pytest.approx(0.02 * MILES_A_DEGREE, rel=1e-4)
+    codes = [note.code for note in table.attrs["notes"]]
+    assert codes == ([] if "COLLECTION" in spoiled else ["stray_vertex"])
+
+
+def test_many_stray_vertices_stop_and_a_coarse_layer_does_not(tmp_path):
+    shapes = [*northward(5), shapely.LineString([(0, 0), (1, 45)])]
+    with pytest.raises(InputError, match="row 6") as error:
+        read_table(drawn(tmp_path / "a.gpkg", shapes, np.arange(6)))
+    assert error.value.code == "stray_vertex"
+    degrees = np.array([0.04, 0.06, 0.5])
+    shapes = [shapely.LineString([(1, 45 - span / 2), (1, 45 + span / 2)]) for span in degrees]
+    miles = read_table(drawn(tmp_path / "b.gpkg", shapes, np.arange(3)))["geometry_miles"]
+    assert miles.to_numpy() == pytest.approx(degrees * MILES_A_DEGREE, rel=1e-4)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:26910", "EPSG:2913"])
+def test_degrees_under_a_projections_name_are_refused(crs, tmp_path):
+    with pytest.raises(InputError, match="in degrees"):
+        read_table(drawn(tmp_path / "a.gpkg", northward(2), np.arange(2), crs))
+
+
+def test_two_layers_of_one_name_are_both_offered(tmp_path):
+    for number, folder in enumerate(["east", "west"]):
+        (tmp_path / "gis" / folder).mkdir(parents=True)
+        drawn(tmp_path / "gis" / folder / "oh.shp", northward(1), np.array([number]))
+    archive = shutil.make_archive(tmp_path / "gis", "zip", tmp_path / "gis")
+    with pytest.raises(InputError, match=r"east/oh\.shp/oh"):
+        read_table(archive)
+    assert read_table(archive, sheet="west/oh.shp/oh")["feeder"].tolist() == [1]
