@@ -130,7 +130,7 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     if settings.committed is not None:
         committed = read_jobs(settings.committed, roles, settings, model.calendar)
     if settings.limits is not None:
-        limits = read_limits(settings.limits, roles.time, settings)
+        limits = read_limits(settings.limits, roles.time, settings.budget, settings)
     return Request(
         roles=roles,
         budgets=settings.budget,

@@ -12,14 +12,13 @@ from feeder_rbf._formatting import exact_amount, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.jobs import years_in
-from feeder_rbf.forecasting.work.remedies import texts_or_gaps
 from feeder_rbf.forecasting.work.response import Response
-from feeder_rbf.panel.parsing import present
+from feeder_rbf.panel.small_tables import SmallTable
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
 from feeder_rbf.panel.work_kinds import TRIM, is_trim
 from feeder_rbf.planning.problem import Limits
 from feeder_rbf.planning.request import Request
-from feeder_rbf.planning.side_tables import LIMIT_KINDS, LimitTable, label_key, typed_amounts
+from feeder_rbf.planning.side_tables import LIMIT_KINDS, LimitTable, label_key
 from feeder_rbf.tables import Table, name_key
 from feeder_rbf.tables.names import column_key, matching
 
@@ -105,15 +104,16 @@ def _must_trims(
 
 
 def _limits_of(
-    table: LimitTable, fleet: Fleet, remedies: Sequence[str], notes: list[Note]
+    limits: LimitTable, fleet: Fleet, remedies: Sequence[str], notes: list[Note]
 ) -> tuple[Limits, pd.DataFrame]:
     """Return a limit for each amount and year, and a row that describes each.
 
     `remedies` begins with the trim.
     """
-    cells = table.cells
-    classes, members = _classes(table, fleet)
-    years = years_in(cells, table.year) if table.year else np.full(len(cells), _ANY)
+    table, cells = limits.table, limits.table.cells
+    classes, members = _classes(cells, limits.labels, fleet)
+    header = table.headers.get("year")
+    years = years_in(cells, header) if header else np.full(len(cells), _ANY)
     if outside := [*cells.index[(years != _ANY) & ~np.isin(years, fleet.years)]]:
         notes.append(
             Note.info(
@@ -122,13 +122,13 @@ def _limits_of(
                 " the plan.",
             )
         )
-    named = _named_remedies(cells, remedies)
-    scopes = {name: texts_or_gaps(cells, name) for name in table.labels}
+    named = _named_remedies(table, remedies)
+    scopes = {name: table.texts(name) for name in limits.labels}
     scopes["remedy"] = np.array([*remedies, None])[named]
 
     shape = members.shape[1], 2, len(remedies), len(fleet.years)  # each class's usage
     rows, places, signs = [], [], []
-    for kind, amounts in _limit_amounts(cells).items():
+    for kind, amounts in limits.amounts.items():
         resource, sign = LIMIT_KINDS[kind]
         for row in np.flatnonzero(~np.isnan(amounts)):
             scope = {name: texts[row] for name, texts in scopes.items()}
@@ -153,23 +153,12 @@ def _limits_of(
     return Limits(classes, weights, bounds), pd.DataFrame(rows)
 
 
-def _limit_amounts(cells: Table) -> dict[str, np.ndarray]:
-    amounts = {kind: typed_amounts(cells, kind) for kind in LIMIT_KINDS}
-    for resource in ("cost", "miles"):
-        wrong = amounts[f"min_{resource}"] > amounts[f"max_{resource}"]
-        refuse_values(cells, f"min_{resource}", wrong, f"is above the row's max_{resource}.")
-    empty = np.asarray(np.isnan([*amounts.values()]).all(axis=0))
-    first = next(kind for kind in LIMIT_KINDS if present(cells, kind))
-    refuse_values(cells, first, empty, "leaves the row with no limit. Give one.")
-    return amounts
-
-
-def _classes(table: LimitTable, fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
+def _classes(cells: Table, labels: Sequence[str], fleet: Fleet) -> tuple[np.ndarray, np.ndarray]:
     """Number the feeders' classes, and mark in shape (rows, classes) those that a row names."""
-    codes = [_label_codes(table.cells, name, fleet) for name in table.labels]
+    codes = [_label_codes(cells, name, fleet) for name in labels]
     by_feeder = np.column_stack([np.zeros(len(fleet.first), int), *(own for _, own in codes)])
     by_class, classes = np.unique(by_feeder, axis=0, return_inverse=True)
-    members = np.ones((len(table.cells), len(by_class)), bool)
+    members = np.ones((len(cells), len(by_class)), bool)
     for (row_codes, _), class_codes in zip(codes, by_class.T[1:], strict=True):
         members &= (row_codes[:, None] == _ANY) | (row_codes[:, None] == class_codes)
     return classes.ravel(), members
@@ -198,16 +187,16 @@ def _label_codes(cells: Table, name: str, fleet: Fleet) -> tuple[np.ndarray, np.
     return row_codes, np.where(np.isin(feeder_codes, row_codes), feeder_codes, _ANY)
 
 
-def _named_remedies(cells: Table, remedies: Sequence[str]) -> np.ndarray:
+def _named_remedies(table: SmallTable, remedies: Sequence[str]) -> np.ndarray:
     """Return the position of each row's remedy."""
     places = {column_key(name): place for place, name in enumerate(remedies)}
-    names = [TRIM if name and is_trim(name) else name for name in texts_or_gaps(cells, "remedy")]
+    names = [TRIM if name and is_trim(name) else name for name in table.texts("remedy")]
     found = np.array(
         [_ANY if name is None else places.get(column_key(name), _UNKNOWN) for name in names]
     )
     if (unknown := found == _UNKNOWN).any():
         hint = did_you_mean(names[np.argmax(unknown)], remedies)
-        refuse_values(cells, "remedy", unknown, f"is none of {listing(remedies)}.{hint}")
+        table.refuse("remedy", unknown, f"is none of {listing(remedies)}.{hint}")
     return found
 
 

@@ -1,6 +1,7 @@
 """The small tables that go with a request: the costs of trims, other remedies, and limits."""
 
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -11,24 +12,23 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note
-from feeder_rbf.forecasting.work.jobs import read_side_table, years_in
-from feeder_rbf.forecasting.work.remedies import (
-    USUAL_LIFE,
-    Remedy,
-    numbers_or_gaps,
-    remedies_in,
-    texts_or_gaps,
-)
+from feeder_rbf.forecasting.work.jobs import years_in
+from feeder_rbf.forecasting.work.remedies import REMEDY_COLUMNS, USUAL_LIFE, Remedy, remedies_in
 from feeder_rbf.forecasting.work.trimming import OLDEST_AGE
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import present
-from feeder_rbf.panel.values import Labels, amounts_in, labels_in, refuse_values
+from feeder_rbf.panel.small_tables import (
+    Holds,
+    Schema,
+    SmallTable,
+    read_small_table,
+    unknown_column,
+)
+from feeder_rbf.panel.values import Labels, labels_in
 from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.problem import COST, MILES
-from feeder_rbf.settings.kinds import MOST_MONEY, amount
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Source, Table, find_column, name_key
-from feeder_rbf.tables.names import column_key, matching
+from feeder_rbf.tables import Source, Table, name_key
+from feeder_rbf.tables.names import loose_key, matching
 
 # A wide table has a column of prices for each year ("FY25") or for each age ("5 yrs").
 _YEAR_HEADER = re.compile(r"(?i)\D*?(?:((?:19|20|21)\d\d)(?:[-/]\d{2,4})?|FY ?(\d\d))\D*")
@@ -41,14 +41,20 @@ _AGE_NAME = re.compile(r"(?i)(trim[ _])?age|(years?|yrs)[ _]since.*")
 _PRICE_NAME = re.compile(r"(?i)cost|price|rate|[$€£]")
 _NO_PRICE = "is no price. Give one above 0."
 
-_REMARKS = re.compile(r"(?i)(note|comment|remark|reason|source|description)s?")
 _MOST_REMEDIES = 12
-_REMEDY_COLUMNS = (
-    *("remedy", "cost_per_mile", "cost_per_job", "life", "upkeep", "causes", "ends_trims"),
-    *("effect", "effect_lower", "effect_upper"),
+_OFFERS = Schema(
+    {
+        **REMEDY_COLUMNS,
+        "cost_per_mile": Holds.MONEY,
+        "cost_per_job": Holds.MONEY,
+        "upkeep": Holds.MONEY_OR_SHARES,
+    },
+    required=["remedy", "cost_per_mile"],
 )
 # Beside a price of this much or more, an upkeep under 1 can only be a share of it.
 _LEAST_PRICE_FOR_A_SHARE = 100
+# Beside a budget of this much or more, so is a limit up to 1: a workbook holds 30% as 0.3.
+_LEAST_BUDGET_FOR_A_SHARE = 1000
 
 # The resource that each kind of limit is on, and its sign: a floor is a negated ceiling.
 LIMIT_KINDS = {
@@ -65,7 +71,7 @@ class CostTable:
 
     cells: Table  # as read
     prices: pd.DataFrame  # for each price: its `row` among the cells, `year`, `age` and `price`
-    labels: list[str]  # the other columns, which the feeder table may share
+    labels: list[str]  # the other columns, which the feeder table must have too
 
     def per_mile(
         self, feeders: Panel, years: np.ndarray, needs_price: np.ndarray
@@ -77,18 +83,16 @@ class CostTable:
             for name in self.labels
             if isinstance(column := feeders.others.get(name), Labels)
         }
-        ignored = [name for name in self.labels if name not in shared]
+        for name in self.labels:
+            if name not in shared:
+                known = ["cost_per_mile", "year", "age", "feeder", *feeders.groups]
+                raise unknown_column(source, name, [*known, *feeders.roles.labels])
         row_keys = _joint_keys([labels_in(self.cells, name) for name in shared], len(self.cells))
         prices = self.prices.assign(key=row_keys[self.prices["row"]])
         if (repeated := prices.duplicated(["key", "year", "age"])).any():
-            way_out = "Keep one."
-            if ignored:
-                way_out = (
-                    f"{feeders.source} has no column {listing(ignored)} to tell them apart by."
-                )
             raise InputError(
                 f"{source}, row {self.cells.index[prices['row'][repeated].iloc[0]]} gives a second"
-                f" price for the same feeders, year and age. {way_out}"
+                " price for the same feeders, year and age. Keep one."
             )
         codes, keys = pd.factorize(prices["key"])
         places = pd.Index(keys).get_indexer(_joint_keys([*shared.values()], len(feeders)))
@@ -103,28 +107,21 @@ class CostTable:
         given = prices[["year", "age", "price"]].to_numpy(float)
         rows_by_key = pd.Series(codes).groupby(codes).indices.values()
         grids = np.array([_nearest_prices(given[rows], years, ages) for rows in rows_by_key])
-        return grids[places], self._notes(years, [*shared], ignored)
+        return grids[places], self._notes(years)
 
-    def _notes(self, years: np.ndarray, shared: list[str], ignored: list[str]) -> list[Note]:
+    def _notes(self, years: np.ndarray) -> list[Note]:
         source, ages, priced_years = self.cells.source, self.prices["age"], self.prices["year"]
-        keys = [repr(name) for name in shared]
+        keys = [repr(name) for name in self.labels]
         if priced_years.any():
             keys.append("year")
         if ages.any():
             keys.append(f"age ({ages.min():g} to {ages.max():g}; others take the nearest)")
         by = f" by {', '.join(keys)}" if keys else ""
         notes = [*self.cells.notes, Note.info("costs_read", f"Read {source} as prices a mile{by}.")]
-        if ignored:
-            said = f"Ignored {listing(ignored)} in {source}: the feeders have no such column."
-            if any(_holds_numbers(self.cells, name) for name in ignored):
-                advice = "If it holds prices, head it with just an age or a year."
-                notes.append(Note.warning("cost_columns_ignored", f"{said} {advice}"))
-            else:
-                notes.append(Note.info("cost_columns_ignored", said))
         unpriced = np.setdiff1d(years, priced_years)
         if priced_years.any() and len(unpriced):
             notes.append(
-                Note.warning(
+                Note.info(
                     "years_without_prices",
                     f"{source} has no prices for {', '.join(map(str, unpriced))}, so the nearest"
                     " year's are used.",
@@ -135,8 +132,9 @@ class CostTable:
 
 def read_costs(source: Source, trim: str, time: str | None, reading: Reading) -> CostTable:
     """Tell from the headers which columns hold prices, years and ages."""
-    cells = read_side_table(source, reading)
-    names = list(map(str, cells))
+    # Until the headers have been told apart, any column may be one of labels.
+    table = read_small_table(source, Schema({}, other=lambda header: Holds.TEXT), reading)
+    cells, names = table.cells, [*table.headers]
     by_age = {name: int(match[1]) for name in names if (match := _AGE_HEADER.fullmatch(name))}
     by_year = {
         name: int(match[1] or f"20{match[2]}")
@@ -147,19 +145,19 @@ def read_costs(source: Source, trim: str, time: str | None, reading: Reading) ->
     age = _first_named(names, trim, _AGE_NAME)
     rest = [name for name in names if name not in (year, age, *by_age, *by_year)]
     wide = [*by_age, *by_year]
-    columns = wide or _likely_prices(cells, rest)
+    columns = wide or _likely_prices(table, rest)
     is_clear = not (by_age and by_year) if wide else len(columns) == 1
     if not is_clear:
         raise InputError(
             f"Cannot tell which of {listing(names)} in {cells.source} holds the prices. Give one"
             " column named cost_per_mile, or a column for each age (5, 6, 7), or one for each year."
         )
-    years = _years(cells, year) if year else 0
-    ages = _ages(cells, age) if age else 0
+    years = _years(table, year) if year else 0
+    ages = _ages(table, age) if age else 0
     parts = []
     for name in columns:
-        price = amounts_in(cells, name)
-        refuse_values(cells, name, (price == 0) | (price > MOST_MONEY), _NO_PRICE)
+        price = table.amounts(name, Holds.MONEY)
+        table.refuse(name, price == 0, _NO_PRICE)
         keys = {"year": by_year.get(name, years), "age": by_age.get(name, ages)}
         parts.append(pd.DataFrame({"row": np.arange(len(cells)), **keys, "price": price}).dropna())
     prices = pd.concat(parts, ignore_index=True)
@@ -173,30 +171,26 @@ def _first_named(names: list[str], own: str, usual: re.Pattern[str]) -> str | No
     return next(iter([*matching(own, names), *filter(usual.fullmatch, names)]), None)
 
 
-def _likely_prices(cells: Table, names: list[str]) -> list[str]:
+def _likely_prices(table: SmallTable, names: list[str]) -> list[str]:
     """Prefer numbers under a header such as "cost"; then any such header; then any numbers."""
-    numeric = [name for name in names if _holds_numbers(cells, name)]
+    numeric = [name for name in names if table.has_amounts(name)]
     named = [name for name in names if _PRICE_NAME.search(name)]
     return [name for name in named if name in numeric] or named or numeric
 
 
-def _holds_numbers(cells: Table, name: str) -> bool:
-    return name in cells.cells and cells[name].dtype.kind in "iuf"
-
-
-def _years(cells: Table, name: str) -> np.ndarray:
-    years = years_in(cells, name)
-    refuse_values(cells, name, years < 0, "is no year. Fill it in.")
+def _years(table: SmallTable, name: str) -> np.ndarray:
+    years = years_in(table.cells, name)
+    table.refuse(name, years < 0, "is no year. Fill it in.")
     return years
 
 
-def _ages(cells: Table, name: str) -> np.ndarray:
-    if _holds_numbers(cells, name):
-        ages = amounts_in(cells, name)
+def _ages(table: SmallTable, name: str) -> np.ndarray:
+    matches = [_AGE_HEADER.fullmatch(text or "") for text in table.texts(name)]
+    if all(matches):
+        ages = np.array([float(match[1]) for match in matches if match])
     else:
-        matches = (_AGE_HEADER.fullmatch(str(cell)) for cell in cells[name])
-        ages = np.array([float(match[1]) if match else np.nan for match in matches])
-    refuse_values(cells, name, ~(ages <= OLDEST_AGE), "is no age. Give years since trimming.")
+        ages = table.amounts(name, Holds.NUMBERS)
+    table.refuse(name, ~(ages <= OLDEST_AGE), "is no age. Give years since trimming.")
     return ages
 
 
@@ -244,31 +238,29 @@ class Offer:
 
 
 def read_offers(source: Source, reading: Reading) -> tuple[list[Offer], list[Note]]:
-    cells = read_side_table(source, reading, ["remedy", "upkeep"])
-    for required in ("remedy", "cost_per_mile"):
-        find_column(cells, required)
-    if not 0 < len(cells) <= _MOST_REMEDIES:
+    table = read_small_table(source, _OFFERS, reading)
+    if not 0 < len(table) <= _MOST_REMEDIES:
         raise InputError(
-            f"{cells.source} has {len(cells)} rows. Give 1 to {_MOST_REMEDIES} remedies."
+            f"{table.cells.source} has {len(table)} rows. Give 1 to {_MOST_REMEDIES} remedies."
         )
-    remedies = remedies_in(cells)
-    prices = typed_amounts(cells, "cost_per_mile")
-    refuse_values(cells, "cost_per_mile", ~(prices > 0), _NO_PRICE)
-    repeated = pd.Index([column_key(remedy.name) for remedy in remedies]).duplicated()
-    refuse_values(cells, "remedy", repeated, "is in an earlier row too. Keep one.")
+    remedies = remedies_in(table)
+    prices = table.amounts("cost_per_mile")
+    table.refuse("cost_per_mile", ~(prices > 0), _NO_PRICE)
+    repeated = pd.Index([loose_key(remedy.name) for remedy in remedies]).duplicated()
+    table.refuse("remedy", repeated, "is in an earlier row too. Keep one.")
     is_trim = np.array([remedy.name == TRIM for remedy in remedies])
-    has_effect = ~np.isnan(numbers_or_gaps(cells, "effect"))
+    has_effect = ~np.isnan(table.amounts("effect"))
     way_out = f"A trim's effect goes by age, so state it with {setting('trim_effect')}."
-    refuse_values(cells, "effect", is_trim & has_effect, f"cannot be used. {way_out}")
+    table.refuse("effect", is_trim & has_effect, f"cannot be used. {way_out}")
 
-    upkeep = np.nan_to_num(typed_amounts(cells, "upkeep"))
+    upkeep = np.nan_to_num(table.amounts("upkeep"))
     is_fraction = (upkeep < 1) & (prices >= _LEAST_PRICE_FOR_A_SHARE)
-    is_share = (_in_percent(cells, "upkeep") | is_fraction) & (upkeep > 0)
+    is_share = (table.in_percent("upkeep") | is_fraction) & (upkeep > 0)
     upkeep = upkeep * np.where(is_share, prices, 1)
-    lacks_life = np.isnan(numbers_or_gaps(cells, "life")) & ~is_trim
-    per_job = typed_amounts(cells, "cost_per_job")
+    lacks_life = np.isnan(table.amounts("life")) & ~is_trim
+    per_job = table.amounts("cost_per_job")
     offers = [*map(Offer, remedies, prices.tolist(), upkeep.tolist(), per_job.tolist())]
-    return offers, _offer_notes(cells, remedies, is_share, lacks_life)
+    return offers, _offer_notes(table.cells, remedies, is_share, lacks_life)
 
 
 def _offer_notes(
@@ -284,14 +276,6 @@ def _offer_notes(
     if some := [remedy.name for remedy in remedies if remedy.ends_trims]:
         said = f"A mile with {listing(some)} needs no trims. A column 'ends_trims' can say so."
         notes.append(Note.info("remedy_ends_trims", said))
-    columns = [name for name in map(str, cells) if not _REMARKS.fullmatch(name)]
-    if unused := [name for name in columns if not matching(name, _REMEDY_COLUMNS)]:
-        said = f"Ignored {listing(unused)} in {cells.source}."
-        notes.append(
-            Note.warning(
-                "remedy_columns_ignored", f"{said} It may have {listing(_REMEDY_COLUMNS)}."
-            )
-        )
     return notes
 
 
@@ -299,39 +283,31 @@ def _offer_notes(
 class LimitTable:
     """Limits on money and miles, by feeders' labels, the remedy and the year."""
 
-    cells: Table
-    year: str | None  # the column's name
+    table: SmallTable
     labels: list[str]  # the columns that the feeder table must have too
+    amounts: Mapping[str, np.ndarray]  # of each kind of limit, with NaN for none
 
 
-def read_limits(source: Source, time: str | None, reading: Reading) -> LimitTable | None:
-    cells = read_side_table(source, reading, ["remedy"])
-    if not len(cells):
+def read_limits(
+    source: Source, time: str | None, budgets: Sequence[float], reading: Reading
+) -> LimitTable | None:
+    columns = {"remedy": Holds.TEXT, "year": Holds.PERIODS}
+    for kind, (resource, _) in LIMIT_KINDS.items():
+        columns[kind] = Holds.MONEY if resource == COST else Holds.NUMBERS
+    schema = Schema(columns, synonyms={"year": [time or "year"]}, other=lambda header: Holds.TEXT)
+    table = read_small_table(source, schema, reading)
+    if not len(table):
         return None
-    if not any(present(cells, kind) for kind in LIMIT_KINDS):
-        found = listing(map(str, cells))
-        raise InputError(f"{cells.source} has {found}, but none of {listing(LIMIT_KINDS)}.")
-    year = present(cells, "year") or present(cells, time)
-    names = [name for name in map(str, cells) if not _REMARKS.fullmatch(name)]
-    fixed = [*LIMIT_KINDS, "remedy", *filter(None, [year])]
-    return LimitTable(cells, year, [name for name in names if not matching(name, fixed)])
-
-
-def typed_amounts(cells: Table, name: str) -> np.ndarray:
-    """Read a column that may be absent, and may hold such as 1.5M or 2%."""
-    parsed = [
-        np.nan if text is None else amount(text.removesuffix("%").strip())
-        for text in texts_or_gaps(cells, name)
-    ]
-    some_unparsed = any(isinstance(value, str) for value in parsed)
-    if some_unparsed or _holds_numbers(cells, name):
-        values = numbers_or_gaps(cells, name)
-    else:
-        values = np.array(parsed) / np.where(_in_percent(cells, name), 100, 1)
-    refuse_values(cells, name, values < 0, "is negative. Give 0 or more.")
-    refuse_values(cells, name, values > MOST_MONEY, "is too large.")
-    return values
-
-
-def _in_percent(cells: Table, name: str) -> np.ndarray:
-    return np.array(["%" in (text or "") for text in texts_or_gaps(cells, name)])
+    if not (given := [kind for kind in LIMIT_KINDS if kind in table.headers]):
+        found = listing(table.headers.values())
+        raise InputError(f"{table.cells.source} has {found}, but none of {listing(LIMIT_KINDS)}.")
+    amounts = {kind: table.amounts(kind) for kind in LIMIT_KINDS}
+    for floor, ceiling in (("min_cost", "max_cost"), ("min_miles", "max_miles")):
+        table.refuse(floor, amounts[floor] > amounts[ceiling], f"is above the row's {ceiling}.")
+    empty = np.asarray(np.isnan([*amounts.values()]).all(axis=0))
+    table.refuse(given[0], empty, "leaves the row with no limit. Give one.")
+    if max(budgets, default=np.inf) >= _LEAST_BUDGET_FOR_A_SHARE:
+        for kind in ("max_cost", "min_cost"):
+            is_share = (amounts[kind] > 0) & (amounts[kind] <= 1)
+            table.refuse(kind, is_share, "looks like a share. Give the amount itself.")
+    return LimitTable(table, [name for name in table.headers if name not in columns], amounts)

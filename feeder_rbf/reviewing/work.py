@@ -9,7 +9,6 @@ import pandas as pd
 from feeder_rbf._formatting import chance, listing
 from feeder_rbf._results import Note, Result
 from feeder_rbf.forecasting.work.jobs import read_jobs
-from feeder_rbf.forecasting.work.remedies import numbers_or_gaps
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
@@ -44,7 +43,7 @@ def read_schedule(plan: Source | Result, panel: Panel, reading: Reading) -> pd.D
             "year": jobs.years,
             "start": jobs.years + (panel.calendar.first_month - 1) / 12,
             "miles": jobs.miles,
-            "cost": numbers_or_gaps(jobs.cells, "cost"),
+            "cost": jobs.costs,
         }
     )
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import uncertain
 from feeder_rbf.settings.kinds import amount
-from tests.planning.plans import LATEST, TABLE, plan_of, warnings_of
+from tests.planning.plans import LATEST, TABLE, notes_of, plan_of
 
 REGIONS = TABLE.assign(region=np.where(TABLE["tree_density"] > 60, "Wooded hills", "Open"))
 LONG = pd.DataFrame(
@@ -47,7 +47,7 @@ def test_every_layout_prices_by_label_year_and_nearest_age(costs, tmp_path):
     price += 1000 * trims["years_since_trim"].clip(3, 5).to_numpy()
     np.testing.assert_allclose(trims["cost"], trims["miles"] * price)
     assert trims["years_since_trim"].min() < 3 < 5 < trims["years_since_trim"].max()
-    assert "2026" in warnings_of(plan)["years_without_prices"]
+    assert "2026" in notes_of(plan)["years_without_prices"]
 
 
 def test_prices_can_go_by_feeder_or_by_a_feature_of_numbers(tmp_path):
@@ -64,9 +64,9 @@ def test_prices_can_go_by_feeder_or_by_a_feature_of_numbers(tmp_path):
     ("costs", "message"),
     [
         (LONG[LONG["Region"] == "OPEN"], "Region 'Wooded hills'"),
-        (LONG.rename(columns={"Region": "Zone"}), "row 6 .* 'Zone'"),
+        (LONG.rename(columns={"Region": "Zone"}), "column 'Zone'"),
         (pd.concat([LONG, LONG[:1]]), "row [0-9]+ .*second price"),
-        (LONG.assign(**{"Cost per mile": 0}), "column 'Cost per mile': 0"),
+        (LONG.assign(**{"Cost per mile": 0}), "column 'Cost per mile': '0'"),
         (LONG.assign(other_price=1), "'Cost per mile', 'other_price'"),
         (LONG.assign(Age="old"), "column 'Age': 'old'"),
     ],
@@ -82,8 +82,8 @@ def test_money_survives_its_spelling(value, form):
 
 
 def test_a_column_of_prices_under_an_unknown_header_is_not_passed_over_quietly():
-    plan = plan_of(costs=pd.DataFrame({"about 5": [1.0], "7": [2.0], "9": [3.0]}), years=1)
-    assert "'about 5'" in warnings_of(plan)["cost_columns_ignored"]
+    with pytest.raises(InputError, match="column 'about 5'"):
+        plan_of(costs=pd.DataFrame({"about 5": [1.0], "7": [2.0], "9": [3.0]}), years=1)
 
 
 def test_an_uncertain_figure_shows_few_digits():

@@ -215,8 +215,8 @@ def limits(**columns):
     ("remedy", "options", "message"),
     [
         ({"remedy": "coverd", "effect": None}, {}, "row 0 names .* Did you mean 'covered'"),
-        ({"cost_per_mile": -5}, {}, "row 0, column 'cost_per_mile': -5 is negative"),
-        ({"effect": 40}, {}, "row 0, column 'effect': 40 is no effect"),
+        ({"cost_per_mile": -5}, {}, "row 0, column 'cost_per_mile': '-5'"),
+        ({"effect": 40}, {}, "row 0, column 'effect': '40'"),
         ({"effect_lower": 0.6, "effect_upper": 0.7}, {}, "column 'effect_lower'"),
         ({"causes": "birds"}, {}, "row 0, column 'causes', names 'birds'"),
         ({}, limits(district=["North", "Nort"]), "row 1, column 'district'.*Did you mean"),
@@ -230,7 +230,11 @@ def limits(**columns):
         ({}, {"meet": "saidi=9", "budget": 5}, "budget=.*meet="),
         (
             {},
-            {"committed": pd.DataFrame([{"feeder": FIRST, "year": 2024, "miles": 999} | GUARDS])},
+            {
+                "committed": pd.DataFrame(
+                    [{"feeder": FIRST, "year": 2024, "miles": 999, "remedy": "guards"}]
+                )
+            },
             "row 0 treats 999 miles",
         ),
     ],

@@ -11,7 +11,7 @@ from feeder_rbf._results import Note
 from feeder_rbf.forecasting.causes import groups_named
 from feeder_rbf.forecasting.outlook import GIVEN_WORK, Outlook, look_ahead
 from feeder_rbf.forecasting.work.jobs import Jobs
-from feeder_rbf.forecasting.work.remedies import Remedy, texts_or_gaps
+from feeder_rbf.forecasting.work.remedies import Remedy
 from feeder_rbf.forecasting.work.response import Response, Work, response_of, treated_column
 from feeder_rbf.forecasting.work.trim_effect import trim_effect
 from feeder_rbf.forecasting.work.trimming import Trimming, assumed_curve
@@ -55,7 +55,7 @@ def trimming_in(jobs: Jobs, column: str) -> Trimming | None:
     """Return what a schedule says of its trims, if it has any."""
     if not (trims := [remedy for remedy in jobs.kinds() if remedy.name == TRIM]):
         return None
-    stated = next(filter(None, texts_or_gaps(jobs.cells, "trim_effect")), None)
+    stated = next(filter(None, jobs.table.texts("trim_effect")), None)
     if stated is None:
         return Trimming(column, trims[0].causes)
     rates = PlanSettings.of({"trim_effect": stated}).trim_effect

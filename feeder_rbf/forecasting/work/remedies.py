@@ -6,13 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.panel.parsing import present
-from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
+from feeder_rbf.panel.small_tables import Holds, SmallTable
 from feeder_rbf.panel.work_kinds import TRIM, is_trim
 from feeder_rbf.settings.kinds import split_names
-from feeder_rbf.tables import Table
 from feeder_rbf.tables.names import column_key
 
+# What a table of remedies and a table of jobs may both say of a remedy.
+REMEDY_COLUMNS = {
+    "remedy": Holds.TEXT,
+    **dict.fromkeys(["effect", "effect_lower", "effect_upper"], Holds.RATIOS),
+    "life": Holds.NUMBERS,
+    "causes": Holds.TEXT,
+    "ends_trims": Holds.TEXT,
+}
 USUAL_LIFE = 30
 _LONGEST_LIFE = 100
 _BURIED = re.compile(r"(?i)under[ _-]?ground|\bbur(y|ied|ial)|^ug$")
@@ -39,23 +45,12 @@ class Remedy:
         return np.maximum(self.effect + normals * np.nan_to_num(reach), 0)
 
 
-def numbers_or_gaps(cells: Table, name: str) -> np.ndarray:
-    """Read a column that a table need not have."""
-    return amounts_in(cells, name) if present(cells, name) else np.full(len(cells), np.nan)
-
-
-def texts_or_gaps(cells: Table, name: str) -> np.ndarray:
-    return labels_in(cells, name).texts if present(cells, name) else np.full(len(cells), None)
-
-
-def remedies_in(cells: Table) -> list[Remedy]:
+def remedies_in(table: SmallTable) -> list[Remedy]:
     """Return the remedy that each row states. Without a column `remedy`, each is a trim."""
-    names = texts_or_gaps(cells, "remedy") if present(cells, "remedy") else [TRIM] * len(cells)
-    refuse_values(cells, "remedy", pd.isna(np.array(names)), "is no remedy. Name one.")
-    effect, lower, upper = (
-        numbers_or_gaps(cells, f"effect{end}") for end in ("", "_lower", "_upper")
-    )
-    lives, ends = numbers_or_gaps(cells, "life"), _yes_or_no(cells, "ends_trims")
+    names = table.texts("remedy") if "remedy" in table.headers else [TRIM] * len(table)
+    table.refuse("remedy", pd.isna(np.array(names)), "is no remedy. Name one.")
+    effect, lower, upper = (table.amounts(f"effect{end}") for end in ("", "_lower", "_upper"))
+    lives, ends = table.amounts("life"), _yes_or_no(table, "ends_trims")
     ratio = "Give a treated mile's rate over an untreated one's, such as 0.4."
     incomplete = "needs the other two. Give effect, effect_lower and effect_upper."
     for name, wrong, problem in (
@@ -66,12 +61,12 @@ def remedies_in(cells: Table) -> list[Remedy]:
         ("effect_upper", ~np.isnan(upper) & np.isnan(effect + lower), incomplete),
         ("life", (lives < 1) | (lives > _LONGEST_LIFE), f"is not 1 to {_LONGEST_LIFE} years."),
     ):
-        refuse_values(cells, name, wrong, problem)
-    causes = [re.sub("[;+|]", ",", text or "") for text in texts_or_gaps(cells, "causes")]
+        table.refuse(name, wrong, problem)
+    causes = [re.sub("[;+|]", ",", text or "") for text in table.texts("causes")]
     return [
         Remedy(
             name=TRIM if is_trim(name) else name,
-            place=f"{cells.source}, row {cells.index[at]}",
+            place=f"{table.cells.source}, row {table.cells.index[at]}",
             effect=float(effect[at]),
             lower=float(lower[at]),
             upper=float(upper[at]),
@@ -83,8 +78,8 @@ def remedies_in(cells: Table) -> list[Remedy]:
     ]
 
 
-def _yes_or_no(cells: Table, name: str) -> list[bool | None]:
-    words = [None if text is None else column_key(text) for text in texts_or_gaps(cells, name)]
+def _yes_or_no(table: SmallTable, name: str) -> list[bool | None]:
+    words = [None if text is None else column_key(text) for text in table.texts(name)]
     wrong = np.array([word not in (None, *_YES, *_NO) for word in words], bool)
-    refuse_values(cells, name, wrong, "is neither yes nor no.")
+    table.refuse(name, wrong, "is neither yes nor no.")
     return [None if word is None else word in _YES for word in words]
