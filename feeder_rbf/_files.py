@@ -1,18 +1,23 @@
-"""Decoding a text file; and writing a file whole or not at all, and never over an input."""
+"""Decoding a text file; and writing files whole or not at all, and never over the user's own."""
 
 import codecs
 import math
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import sqlite3
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._urls import Url, located
 
+PAGE = "report.html"
+
+_DRAFTS, _LOCK = ".feeder-rbf-draft-", ".lock"
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _MOST_CHAOS = 0.2  # charset-normalizer's own threshold for text in the wrong code page
 
@@ -66,6 +71,77 @@ def refuse_overwriting(outputs: Iterable[object], inputs: Iterable[object]) -> N
             if output.samefile(other) if both_exist else output.resolve() == other.resolve():
                 raise InputError(f"Cannot write {output}: it is also {role}. Choose another name.")
         taken.append((output, "another output"))
+
+
+def check_folder(
+    folder: Path, patterns: Iterable[str], command: str, wrote: Callable[[Path], bool]
+) -> None:
+    """Stop before any work unless a command can write its files, over none but those it `wrote`."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder as {setting('out')}.")
+    for path in (path for pattern in patterns for path in sorted(folder.glob(pattern))):
+        if path.is_dir():
+            raise InputError(f"Cannot write {path}: it is a folder.")
+        if not wrote(path):
+            raise InputError(
+                f"{path} is not as `{command}` writes it, and would be lost. Move or rename it, or"
+                f" give another folder as {setting('out')}."
+            )
+    try:
+        nearest = next(above for above in (folder, *folder.resolve().parents) if above.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+
+
+def holds(path: Path, *marks: str) -> bool:
+    """Tell whether there is such a file, with each of some texts in it."""
+    data = path.read_bytes() if path.is_file() else b""
+    return all(mark.encode() in data for mark in marks)
+
+
+def is_page(path: Path, *marks: str) -> bool:
+    return holds(path, "<footer>Made with feeder-rbf", *marks)
+
+
+@contextmanager
+def drafting(folder: Path, replacing: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield a hidden folder, whose files move into `folder` once all are written.
+
+    Files that match `replacing` go, even if they have no successor. So do a killed run's drafts.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    for lock in folder.glob(f"{_DRAFTS}*/{_LOCK}"):
+        with _locking(lock) as is_abandoned:
+            pass
+        if is_abandoned:
+            shutil.rmtree(lock.parent, ignore_errors=True)
+    with (
+        tempfile.TemporaryDirectory(prefix=_DRAFTS, dir=folder) as scratch,
+        _locking(Path(scratch, _LOCK)),
+    ):
+        yield Path(scratch)
+        names = [path.name for path in Path(scratch).glob("[!.]*")]
+        for path in (path for pattern in replacing for path in folder.glob(pattern)):
+            if path.name not in names:
+                path.unlink()
+        # The page goes first, since it shows whose the other files are.
+        for name in sorted(names, key=lambda name: name != PAGE):
+            Path(scratch, name).replace(folder / name)
+
+
+@contextmanager
+def _locking(path: Path) -> Iterator[bool]:
+    """Yield whether the lock was free. SQLite's ends with its process, on every system."""
+    with ExitStack() as stack:
+        try:
+            lock = stack.enter_context(closing(sqlite3.connect(path, timeout=0)))
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error:
+            is_free = False
+        else:
+            is_free = True
+        yield is_free
 
 
 def _paths(sources: Iterable[object]) -> list[Path]:

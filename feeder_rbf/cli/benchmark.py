@@ -6,12 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feeder_rbf._errors import InputError, setting
+from feeder_rbf._files import PAGE, check_folder, drafting, is_page
 from feeder_rbf._results import Note
 from feeder_rbf.cli.console import note, print_table, progress, tell
 from feeder_rbf.cli.scheduler import Scheduler, use_scheduler
 
 if TYPE_CHECKING:
     from feeder_rbf.moea.studies.findings import Findings
+
+# The tables that any study may write.
+_TABLES = [
+    *("claims", "summary", "runs", "solutions", "surfaces", "true_fronts", "rank_tests"),
+    *("workers", "models", "residuals", "anova_*", "means_by_*"),
+]
 
 
 def benchmark(
@@ -65,8 +72,9 @@ def benchmark(
     chosen = get_study(name, listed(algorithms) or (), listed(problems) or ())
     if jobs == 0:
         raise InputError(f"{setting('jobs')} is 0. Give a number of cores, or -1 for all of them.")
-    if out.exists() and not out.is_dir():
-        raise InputError(f"Cannot write into {out}: it is a file. Give a folder.")
+    files = [PAGE, *(f"{table}.csv" for table in _TABLES)]
+    is_benchmarks = is_page(out / PAGE, ".claims td")
+    check_folder(out, files, "benchmark", lambda _: is_benchmarks)
     preset = chosen.quick if quick else chosen.full
     effort = Effort(runs or preset.runs, evaluations or preset.evaluations)
     try:
@@ -83,11 +91,13 @@ def _publish(name: str, findings: "Findings", out: Path, *, reduced: bool) -> No
     from feeder_rbf.report.study import REDUCED_WARNING, as_text, write_study_page
     from feeder_rbf.tables import write_table
 
-    for table_name, table in findings.tables.items():
-        write_table(table.rows, out / f"{table_name}.csv")
-    write_study_page(out / "report.html", name, findings, reduced=reduced)
+    with drafting(out) as draft:
+        for table_name, table in findings.tables.items():
+            write_table(table.rows, draft / f"{table_name}.csv")
+        write_study_page(draft / PAGE, name, findings, reduced=reduced)
+        if findings.claims:
+            write_table(findings.claims_table(), draft / "claims.csv")
     if findings.claims:
-        write_table(findings.claims_table(), out / "claims.csv")
         rows = [(claim.published, claim.verdict) for claim in findings.claims]
         print_table(["Published claim", "Our result"], rows, n_labels=2)
     else:
@@ -96,4 +106,4 @@ def _publish(name: str, findings: "Findings", out: Path, *, reduced: bool) -> No
     tell(said for said in findings.settings if isinstance(said, Note))
     if reduced:
         note(REDUCED_WARNING)
-    note(f"Wrote {out / 'report.html'} and its tables.")
+    note(f"Wrote {out / PAGE} and its tables.")

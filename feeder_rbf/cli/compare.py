@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import tempfile
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feeder_rbf._errors import InputError
+from feeder_rbf._files import PAGE, check_folder, drafting, holds, is_page, refuse_overwriting
 from feeder_rbf.cli.commands import Table, Target
 from feeder_rbf.cli.console import note, print_table, progress, tell
 from feeder_rbf.cli.flags import Options, with_flags
@@ -41,34 +41,26 @@ def compare(
 ) -> None:
     """Test whether the model that train fits is fit to use, beside its rivals."""
     import feeder_rbf
-    from feeder_rbf._files import refuse_overwriting
-    from feeder_rbf.report.comparison.page import PAGE, RESULTS, write_report
+    from feeder_rbf.report.comparison.page import RESULTS, write_report
 
     refuse_overwriting([out / PAGE, out / RESULTS], [table])
-    _refuse_unwritable(out, [PAGE, RESULTS])
+    check_folder(out, [PAGE, RESULTS], "compare", _is_of_a_comparison)
     jobs = options.pop("jobs")
     with use_scheduler(scheduler, jobs) as n_jobs, progress("Fitting models") as report:
         found = feeder_rbf.compare(table, target, jobs=n_jobs, progress=report, **options)
     tell(found.other_notes)
-    page = write_report(found, out)
+    with drafting(out) as draft:
+        write_report(found, draft)
     _print_comparison(found)
-    note(f"Wrote {out / RESULTS} and the report, {page}")
+    note(f"Wrote {out / RESULTS} and the report, {out / PAGE}")
     if not any(test.is_contested for test in found.tests):
         raise InputError("Every model failed. The reasons are under the tables.")
 
 
-def _refuse_unwritable(folder: Path, names: list[str]) -> None:
-    """Find out now, and not after minutes of fitting, whether the files can be written."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out {folder} is a file. Give a folder for {' and '.join(names)}.")
-    for name in names:
-        if (folder / name).is_dir():
-            raise InputError(f"Cannot write {folder / name}: it is a folder. Give another --out.")
-    try:
-        nearest = next(above for above in (folder, *folder.resolve().parents) if above.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+def _is_of_a_comparison(path: Path) -> bool:
+    if path.name == PAGE:
+        return is_page(path, "<title>Which model predicts")
+    return holds(path, '"format_version"', '"verdict"', '"tests"')
 
 
 def _print_comparison(found: "Comparison") -> None:

@@ -1,10 +1,10 @@
 """A run's workbook. Each figure about the future says which work it assumes, and its years."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
-from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.panel.period_names import span
 from feeder_rbf.planning.cases import Cases
@@ -18,23 +18,26 @@ from feeder_rbf.tables.writer import MAX_ROWS
 # A longer sheet takes minutes to write and to open.
 _MOST_ROWS = min(MAX_ROWS, 100_000)
 _LONGEST_TITLE = 28
+CONTENTS = ["sheet", "holds", "assumes", "years"]
+WHOLE_SHEET = "results_sheet_{}.csv"
 
 
-def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
+def sheets_of(found: Findings) -> tuple[dict[str, pd.DataFrame], dict[str, pd.DataFrame]]:
+    """Return the sheets by their names; and the whole of each that is cut short, by its file's."""
     sheets = _forecast_sheets(found) | _plan_sheets(found)
     for section in found.sections:
         sheets |= section.sheets
     sheets |= _record_sheets(found)
     sheets = {name: sheet for name, sheet in sheets.items() if len(sheet.table)}
-    notes = [*found.all_notes()] + [
-        Note.warning(
-            "sheet_cut_short",
-            f"{name!r} holds the first {_MOST_ROWS:,} of {len(sheet.table):,} rows.",
-        )
-        for name, sheet in sheets.items()
-        if len(sheet.table) > _MOST_ROWS
-    ]
-    said = pd.DataFrame([(note.level, note.text) for note in notes], columns=["level", "note"])
+    whole, notes = {}, [(note.level, note.text) for note in found.all_notes()]
+    for name, sheet in sheets.items():
+        if len(sheet.table) > _MOST_ROWS:
+            file = WHOLE_SHEET.format(re.sub(r"\W+", "_", name.lower()))
+            whole[file] = _labelled(sheet)
+            cut = f"the first {_MOST_ROWS:,} rows. All {len(sheet.table):,} are in {file}"
+            sheets[name] = replace(sheet, holds=f"{sheet.holds}: {cut}")
+            notes.insert(0, ("info", f"{name!r} holds {cut}."))
+    said = pd.DataFrame(notes, columns=["level", "note"])
     sheets["Notes"] = WorkbookSheet(
         said.sort_values("level", ascending=False, kind="stable"),
         "Warnings, the largest first, and then the other notes",
@@ -42,10 +45,10 @@ def sheets_of(found: Findings) -> dict[str, pd.DataFrame]:
     contents = [(name, sheet.holds, sheet.assumes, sheet.years) for name, sheet in sheets.items()]
     tables = {
         "Summary": pd.DataFrame({"finding": _findings(found)}),
-        "Contents": pd.DataFrame(contents, columns=["sheet", "holds", "assumes", "years"]),
+        "Contents": pd.DataFrame(contents, columns=CONTENTS),
         **{name: _labelled(sheet).head(_MOST_ROWS) for name, sheet in sheets.items()},
     }
-    return {name: table for name, table in tables.items() if len(table)}
+    return {name: table for name, table in tables.items() if len(table)}, whole
 
 
 def _labelled(sheet: WorkbookSheet) -> pd.DataFrame:

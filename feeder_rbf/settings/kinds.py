@@ -100,7 +100,7 @@ def _as_named_numbers(value: Any) -> dict[str, float]:
     try:
         if not isinstance(value, Mapping):
             value = dict(pair.split("=") for pair in _as_list(value))
-        return {name.strip(): float(number) for name, number in value.items()}
+        return {name.strip(): float(amount(number)) for name, number in value.items()}
     except (AttributeError, TypeError, ValueError):
         raise ValueError("a name and a number, such as saidi=95") from None
 

@@ -1,12 +1,14 @@
 """`run`: each step that a study allows, in order, on one reading of its table."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import pandas as pd
+
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting, spelling
+from feeder_rbf._files import PAGE
 from feeder_rbf._results import Note, Progress, Result
 from feeder_rbf.forecasting.forecast import Forecast, forecast_panel, forecast_request
 from feeder_rbf.model.model import FeederModel
@@ -19,7 +21,7 @@ from feeder_rbf.records.preparing import indices_from, load_records, prepared_fr
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.planning import PlanSettings
-from feeder_rbf.study.outputs import REPORT, check_folder, write_findings
+from feeder_rbf.study.outputs import check_outputs, columns_with_roles, write_findings
 from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
 from feeder_rbf.study.yearly_sections import yearly_sections
@@ -68,7 +70,8 @@ def run(
     ----------
     study : A TOML file, as `init` writes.
     out : The folder for report.html, results.xlsx, table.csv, model.json, forecast.parquet and
-        forecast.geojson. They replace an earlier run's only once all are written.
+        forecast.geojson. They replace an earlier run's only once all are written. A file of
+        one of those names that no run wrote stops it.
     progress : Called as `progress(done, total)`.
     """
     with spelling(as_key):
@@ -76,29 +79,25 @@ def run(
 
 
 def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
-    check_folder(folder, [study.path, *study.files])
+    check_outputs(folder, study)
     sources = [path.name for path in dict.fromkeys(study.files)]
     found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
     if study.prepare.given:
         found = _with_records(found, study)
     bar.ended("records")
     try:
-        found, table = _with_models(found, study, bar)
+        found, forecast, table = _with_models(found, study, bar)
     except InputError as error:
         # What was prepared is worth keeping, but not in place of a whole earlier run.
-        if found.prepared is None or (folder / REPORT).exists():
-            raise
-        found.skipped["forecast"] = Note.info("step_skipped", str(error))
-        write_findings(explained(found), found.prepared.table, study, folder)
-        raise InputError(f"{error} The table and its accounts are in {folder}.") from None
+        if found.prepared is not None and not (folder / PAGE).exists():
+            partial = _skipping(found, "forecast", Note.info("step_skipped", str(error)))
+            write_findings(explained(partial), found.prepared.table, study, folder)
+            error.args = (f"{error} The table and its accounts are in {folder}.",)
+        raise
     found = explained(found, study.report.threshold)
-    assert found.model is not None
-    assert found.forecast is not None
-    roles = found.model.roles
-    cells = found.prepared.table if found.prepared else table.whole(roles.id, roles.groups).cells
-    write_findings(found, cells, study, folder)
+    write_findings(found, table, study, folder)
     bar.ended("report")
-    return Run(found.forecast.table, found.all_notes(), folder / REPORT, _findings=found)
+    return Run(forecast.table, found.all_notes(), folder / PAGE, _findings=found)
 
 
 def _with_records(found: Findings, study: Study) -> Findings:
@@ -107,29 +106,37 @@ def _with_records(found: Findings, study: Study) -> Findings:
     for names in (["outage_customers"], ["inventory_customers", "customers_served"]):
         if not study.prepare.given.keys() & names:
             reason = f"Past SAIFI and SAIDI need {' or '.join(map(setting, names))}."
-            found.skipped["indices"] = Note.info("step_skipped", reason)
-            return found
-    with _optional("indices", found):
-        found = replace(found, indices=indices_from(records))
-    return found
+            return _skipping(found, "indices", Note.info("step_skipped", reason))
+    try:
+        return replace(found, indices=indices_from(records))
+    except InputError as error:
+        return _going_on_without(found, "indices", error)
 
 
-def _with_models(found: Findings, study: Study, bar: _ProgressBar) -> tuple[Findings, FeederTable]:
+def _with_models(
+    found: Findings, study: Study, bar: _ProgressBar
+) -> tuple[Findings, Forecast, pd.DataFrame]:
+    """Also return the forecast, and the table as the run's folder keeps it."""
     training = _training(found, study)
     stated = stated_roles(str(training.target), training)
     table = FeederTable.open(training.table, training, stated.columns)
     model = train_panel(panel_to_learn(table, stated), training, bar.training)
-    forecast, plan = _forecast(model, table, study), None
+    forecast = _forecast(model, table, study)
+    found = replace(found, model=model, forecast=forecast)
     bar.ended("forecast")
     if study.has_plan:
-        with _optional("plan", found):
-            plan = _plan(model, table, study, forecast)
+        try:
+            found = replace(found, plan=_plan(model, table, study, forecast))
+        except InputError as error:
+            found = _going_on_without(found, "plan", error)
     else:
         reason = f"A plan needs a {setting('budget')} and a price, in [plan]."
-        found.skipped["plan"] = Note.info("step_skipped", reason)
+        found = _skipping(found, "plan", Note.info("step_skipped", reason))
     bar.ended("plan")
-    found = replace(found, model=model, forecast=forecast, plan=plan)
-    return replace(found, sections=yearly_sections(found, study, table)), table
+    found = replace(found, sections=yearly_sections(found, study, table))
+    if found.prepared is not None:
+        return found, forecast, found.prepared.table
+    return found, forecast, columns_with_roles(table, model, forecast, found.plan, study)
 
 
 def _training(found: Findings, study: Study) -> TrainSection:
@@ -159,10 +166,12 @@ def _plan(model: FeederModel, table: FeederTable, study: Study, forecast: Foreca
     return plan_panel(model, panel, request, settings, table.labels, beside=forecast)
 
 
-@contextmanager
-def _optional(step: str, found: Findings) -> Iterator[None]:
-    """Go on without a step that the report can do without."""
-    try:
-        yield
-    except InputError as error:
-        found.skipped[step] = Note.warning("step_skipped", str(error))
+def _going_on_without(found: Findings, step: str, error: InputError) -> Findings:
+    """The report can do without a step that cannot be made. A doubt must be settled, though."""
+    if isinstance(error, Unsettled):
+        raise error
+    return _skipping(found, step, Note.warning("step_skipped", str(error)))
+
+
+def _skipping(found: Findings, step: str, why: Note) -> Findings:
+    return replace(found, skipped={**found.skipped, step: why})

@@ -18,7 +18,7 @@ from feeder_rbf.tables.cells import (
     tidy,
 )
 from feeder_rbf.tables.dates import looks_like_date
-from feeder_rbf.tables.names import column_key
+from feeder_rbf.tables.names import column_key, loose_key
 from feeder_rbf.tables.numbers import all_readings, is_number, readings
 
 Wanted = Sequence[Sequence[str]]
@@ -57,14 +57,14 @@ def find_header(head: list[list[str]], wanted: Wanted) -> tuple[int, int]:
     """Return the header's row, from 0, and how many of the wanted columns it has."""
     widths = [sum(map(bool, row)) for row in head]
     wide = [at for at, width in enumerate(widths) if width > max(widths) / 2]
-    keys = [{column_key(name) for name in names} for names in wanted]
+    keys = [{loose_key(name) for name in names} for names in wanted]
     best = _likeliest(head, wide)
     if not keys:
         return best, 0
     most = 0
     # A line such as "Feeder:, all" above the table has a wanted name too, so wide rows go first.
     for at in dict.fromkeys([best, *wide, *range(len(head))]):
-        present = {column_key(name) for name in names_in(head, at)}
+        present = {loose_key(name) for name in names_in(head, at)}
         if (count := sum(not present.isdisjoint(names) for names in keys)) > most:
             best, most = at, count
         if most == len(keys):

@@ -202,6 +202,8 @@ def open_tables(
     """
     if isinstance(sources, str) or not isinstance(sources, Sequence):
         sources = [sources]
+    # polars and Arrow
+    sources = [each.to_pandas() if hasattr(type(each), "to_pandas") else each for each in sources]
     labels = [label]
     if len(sources) != 1:
         labels = [f"{label or 'input'} {at + 1}" for at in range(len(sources))]

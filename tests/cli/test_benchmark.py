@@ -3,6 +3,7 @@ import sys
 import pandas as pd
 import pytest
 
+from feeder_rbf.cli.benchmark import _TABLES
 from feeder_rbf.moea.studies import workers
 from feeder_rbf.moea.studies.runs import Effort
 
@@ -25,6 +26,8 @@ def test_each_study_writes_claims_tables_and_a_page(
     assert "fewer or shorter" in outcome.err
     assert "fewer or shorter" in page
     assert page.count("<img") >= 6
+    for path in tmp_path.glob("*.csv"):
+        assert any(path.match(f"{name}.csv") for name in _TABLES), "it is not checked for"
 
 
 def test_a_custom_study_names_the_better_algorithm_on_a_page_that_works(cli, tmp_path, open_page):
@@ -128,5 +131,5 @@ def test_a_mistake_is_refused_before_any_run(cli, tmp_path, arguments, message):
 
 def test_a_file_is_not_taken_for_the_folder(cli, tmp_path):
     (file := tmp_path / "notes").write_text("mine")
-    assert "it is a file" in cli("benchmark", "paes", "--out", file).err
+    assert "is a file" in cli("benchmark", "paes", "--out", file).err
     assert file.read_text() == "mine"

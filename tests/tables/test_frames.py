@@ -149,3 +149,9 @@ def test_an_archives_tables_are_chosen_as_sheets_are(tmp_path):
 def test_a_file_cut_short_gets_a_message(text_file, data):
     with pytest.raises(InputError, match="cannot be opened"):
         read_table(text_file(data))
+
+
+def test_a_frame_of_polars_or_arrow_is_read_as_one_of_pandas():
+    columns = {"feeder": ["007", "B"], "miles": [1.5, 2.5]}
+    for frame in (pa.table(columns), pytest.importorskip("polars").DataFrame(columns)):
+        assert read_table(frame).to_dict("list") == columns
