@@ -85,8 +85,9 @@ def columns_with_roles(
     roles = model.roles
     names = [roles.id, roles.time, roles.exposure, roles.target, TRIM_AGE]
     names += [*roles.features, *roles.groups, *roles.place]
-    for result in filter(None, (forecast, plan)):
-        names += result.outlook.timeline.panel.others
+    names += forecast.outlook.timeline.panel.others
+    if plan is not None:
+        names += plan.outlook.timeline.panel.others
     for section in (forecast.settings, study.plan, study.review, study.worst, study.storm):
         names += [name for key, name in section.given.items() if section.metavar(key) == "COL"]
     # These are kept for a later review, unless they hold text, as "Observed by" would.

@@ -123,7 +123,9 @@ def parquet_grid(data: bytes, source: str) -> FrameGrid:
             use_threads=False,
             types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
         )
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError) as error:
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{source} cannot be opened as Parquet: {error}") from None
     if not any(frame.index.names):
         frame.index = pd.RangeIndex(1, len(frame) + 1)

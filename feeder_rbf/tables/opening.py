@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, product
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -202,8 +202,7 @@ def open_tables(
     """
     if isinstance(sources, str) or not isinstance(sources, Sequence):
         sources = [sources]
-    # polars and Arrow
-    sources = [each.to_pandas() if hasattr(type(each), "to_pandas") else each for each in sources]
+    sources = [*map(_as_pandas, sources)]
     labels = [label]
     if len(sources) != 1:
         labels = [f"{label or 'input'} {at + 1}" for at in range(len(sources))]
@@ -243,6 +242,11 @@ def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) 
         f"{_name_of(source)}: the table could be any of the sheets {names}."
         f" Choose with {setting(sheet_setting)}."
     )
+
+
+def _as_pandas(source: Any) -> Source:
+    """Convert a frame of polars or Arrow."""
+    return source.to_pandas() if hasattr(type(source), "to_pandas") else source
 
 
 def _name_of(source: Source) -> str:

@@ -25,6 +25,7 @@ _SQLITE, _SHAPEFILE = b"SQLite format 3\0", b"\0\0\x27\x0a"
 _GEOPACKAGE_IDS = (b"GPKG", b"GP10", b"GP11")
 _GEOJSON = re.compile(rb'(?s)(?:\xef\xbb\xbf)?\s*\{.*"(?:Feature(?:Collection)?|features)"')
 _ZIPPED_LAYERS = re.compile(r"(?i)(?!.*/\.)(?:(.*\.gdb)/.*|(.*\.(?:shp|gpkg|geojson)))")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 _WEB = ("http", "https", "ftp", "s3", "gs", "file")
 
 
@@ -51,7 +52,7 @@ def open_source(
 def _layer_places(path: Path, start: bytes) -> list[str]:
     """Return what GDAL should open, if the file holds layers."""
     if start.startswith(b"PK"):
-        with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        with suppress(*_DAMAGE), zipfile.ZipFile(path) as archive:
             found = filter(None, map(_ZIPPED_LAYERS.fullmatch, archive.namelist()))
             members = dict.fromkeys(match[1] or match[2] for match in found)
             return [f"/vsizip/{{{path.resolve()}}}/{member}" for member in members]
@@ -139,7 +140,9 @@ def _unpacked(data: bytes, source: str) -> dict[str, bytes]:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                     return _tables_in(archive, source)
-    except (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(
             f"{source} cannot be opened as a workbook or an archive ({error}). It may be damaged,"
             " cut short or locked with a password."

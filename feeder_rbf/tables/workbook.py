@@ -133,7 +133,9 @@ def _as_shown(value: object) -> str | float:
 def _explaining_damage(source: str) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except InputError:
+        raise
+    except (*_DAMAGE, OSError, EOFError, ValueError) as error:
         raise InputError(
             f"{source} cannot be opened as a workbook ({error}). It may be damaged or locked with"
             " a password. Save it again as .xlsx or CSV."
@@ -162,7 +164,7 @@ def _of_xlsx(archive: zipfile.ZipFile, source: str) -> Parts:
     links = ElementTree.fromstring(read("xl/_rels/workbook.xml.rels"))
     files = {link.get("Id"): link.get("Target", "").removeprefix("/xl/") for link in links}
     for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/*"):
-        link = next(value for key, value in sheet.items() if key.endswith("}id"))
+        link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         padded = parts.padded[sheet.get("name", "")] = []
         n_rows, columns = 0, set()
         for cell in _CELL.finditer(read(f"xl/{files.get(link)}")):

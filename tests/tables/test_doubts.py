@@ -1,10 +1,13 @@
 """What the reader cannot settle is set aside if it is small, and otherwise stops it."""
 
+from contextlib import suppress
+
 import pandas as pd
 import pytest
 
 from feeder_rbf import read_table
 from feeder_rbf._doubts import Unsettled
+from feeder_rbf._errors import InputError
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import as_dates, as_numbers, read
 
@@ -65,3 +68,15 @@ def test_a_sheet_with_one_header_retyped_is_weighed_by_its_rows(tmp_path):
     with pytest.raises(Unsettled, match=r"'new'.*50% of the rows.*sheet='old'"):
         read_table(book(50), columns=["start"])
     assert len(read_table(book(50), columns=["start"], sheet="old")) == 50
+
+
+@pytest.mark.parametrize("name", ["a.zip", "a.csv.gz", "a.parquet", "a.xlsx"])
+def test_a_damaged_file_is_read_or_refused_with_no_other_error(name, tmp_path):
+    table, path = pd.DataFrame({"feeder": ["A", "B"], "miles": [1, 2]}), tmp_path / name
+    {".parquet": table.to_parquet, ".xlsx": table.to_excel}.get(path.suffix, table.to_csv)(path)
+    whole = path.read_bytes()
+    for at in range(0, len(whole), len(whole) // 40 + 1):
+        for data in (whole[:at], whole[:at] + b"\xf5" + whole[at + 1 :]):
+            path.write_bytes(data)
+            with suppress(InputError):
+                read_table(path)
