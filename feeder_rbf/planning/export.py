@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._files import atomic_write
 from feeder_rbf._formatting import counted
@@ -69,7 +70,9 @@ def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     names = [settings.line, settings.feeder, settings.units]
     table = read(lines, settings, sheet=settings.sheet, columns=names, identifiers=names, only=[])
     notes = list(table.notes)
-    by_feeder = _yearly_rates(given, labels_in(table, settings.feeder), settings.year, notes)
+    by_feeder = _yearly_rates(given, labels_in(table, settings.feeder), settings.year)
+    if "rate_per" not in settings.given:
+        _require_exposure(given)
     rated = _line_rates(by_feeder, table, settings)
     unit = f"failures a year per {settings.rate_per}"
     notes.append(
@@ -93,7 +96,7 @@ def _read_rates(rates: Source, reading: Reading) -> Table:
     return read(rates, reading, columns=["rate"], identifiers=labels, only=["expected_failures"])
 
 
-def _yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[Note]) -> pd.Series:
+def _yearly_rates(table: Table, wanted: Labels, year: int | None) -> pd.Series:
     """Return each feeder's failures a year for each unit of length, by name.
 
     The feeder's column is called whatever the model's table called it, so it is taken to be the one
@@ -110,7 +113,7 @@ def _yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[No
     table = table.take(labels_in(table, feeder).codes >= 0)
     feeders = labels_in(table, feeder)
     stamps = _stamps(table, years or [name for name in named if name != feeder])
-    calendar, periods = _periods(stamps, feeders, notes)
+    calendar, periods = _periods(stamps, feeders, source, year)
     if year is not None:
         if stamps is None:
             raise InputError(f"{source} has no column of years. Drop {setting('year')}.")
@@ -129,18 +132,20 @@ def _yearly_rates(table: Table, wanted: Labels, year: int | None, notes: list[No
         f"does not have a rate for each {calendar.noun} of one year, and OpenDSS takes a year's."
     )
     refuse_values(table, feeder, abs(n_periods - calendar.per_year) >= 1, f"{whole} {way_out}")
-    if matching("expected_failures", table) and np.array_equal(
-        rates, amounts_in(table, "expected_failures")
-    ):
-        notes.append(
-            Note.warning(
-                "rates_not_per_length",
-                "Each rate equals its feeder's expected failures, so the model had no exposure in"
-                " miles. Unless its target was failures a mile, these rates are far too high: train"
-                f" again with {setting('exposure')}.",
-            )
-        )
     return pd.Series(rates).groupby(feeders.texts, sort=False).sum()
+
+
+def _require_exposure(table: Table) -> None:
+    if not matching("expected_failures", table):
+        return
+    rates, failures = amounts_in(table, "rate"), amounts_in(table, "expected_failures")
+    if np.allclose(rates, failures, equal_nan=True):
+        raise Unsettled(
+            f"In {table.source} each rate is a whole feeder's failures, so the model had no"
+            f" exposure in miles. Train it again with {setting('exposure')}. If its target was"
+            f" already failures a mile, give {setting('rate_per', 'mi')}.",
+            "rates_not_per_length",
+        )
 
 
 def _labels(columns: Iterable[str]) -> list[str]:
@@ -158,16 +163,19 @@ def _stamps(table: Table, names: list[str]) -> Stamps | None:
 
 
 def _periods(
-    stamps: Stamps | None, feeders: Labels, notes: list[Note]
+    stamps: Stamps | None, feeders: Labels, source: str, year: int | None
 ) -> tuple[Calendar, np.ndarray]:
     if stamps is None or not len(stamps.values):
         return Calendar(), np.zeros(len(feeders), int)
     dates = stamps.dates[stamps.codes]
     if (calendar := calendar_of(dates, feeders.codes, stamps.precision)) is None:
         calendar = Calendar("month" if stamps.precision == "month" else "year")
-        if calendar.unit == "year":
-            notes.append(
-                Note.warning("dates_as_years", "Took each date to stand for a whole year.")
+        if calendar.unit == "year" and year is None:
+            first = int(calendar.years(calendar.periods_of(stamps.dates[:1]))[0])
+            raise Unsettled(
+                f"{source} has one date for each feeder, and OpenDSS takes a year's rate. Forecast"
+                f" a whole year, or if each row is one, give {setting('year', first)}.",
+                "dates_as_years",
             )
     return calendar, calendar.periods_of(dates)
 

@@ -14,11 +14,7 @@ from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing.matched import N_DRAWS, MatchedRows, part_of
-from feeder_rbf.reviewing.records import (
-    coverage,
-    feeder_figures,
-    pooled,
-)
+from feeder_rbf.reviewing.records import coverage, feeder_figures, places, pooled
 
 FIRST, LAST = "Last forecast", "New forecast"
 _ASSUMED = "Assumptions dropped"
@@ -102,17 +98,23 @@ def check_thresholds(thresholds: Mapping[str, float], allowed: list[str]) -> Non
 
 
 def year_end(
-    new: Outlook, so_far: Panel, last: int, level: float, thresholds: Mapping[str, float]
+    new: Outlook, so_far: Panel, periods: np.ndarray, level: float, thresholds: Mapping[str, float]
 ) -> pd.DataFrame:
-    """Give each `measure` its figure `so_far`, and as of the period `last`, with `lower`, `upper`
+    """Give each `measure` its figure `so_far`, and over the year's `periods`, with `lower`, `upper`
     and the `chance` of passing any `threshold`. It covers the feeders on record in the year."""
     figures = feeder_figures(so_far, np.zeros(len(so_far), int))
     actual, coming = pooled(figures, "span").iloc[0], new.coming
-    # The first coming period stands in for the rest of one that is partly on record.
-    latest = so_far.periods == so_far.periods.max()
-    unrecorded = pd.Series(1 - coverage(so_far)[latest], so_far.feeders.keys[latest])
-    shares = unrecorded.reindex(coming.feeders.keys).fillna(0).to_numpy()
-    shares = shares * (coming.periods == coming.periods.min()) + (coming.periods <= last)
+    # What the records lack of a past period is drawn as the same season of the coming year.
+    year_before = coming.periods - len(periods) * coming.calendar.step
+    on_record = pd.Series(coverage(so_far), places(so_far))
+    unrecorded = (
+        1
+        - on_record.reindex(pd.MultiIndex.from_arrays([coming.feeders.keys, year_before]))
+        .fillna(1)
+        .to_numpy()
+    )
+    is_gap = np.isin(year_before, np.setdiff1d(periods, so_far.periods))
+    shares = unrecorded + is_gap + np.isin(coming.periods, periods)
     at = pd.Index(figures.index.get_level_values("code")).get_indexer(coming.feeders.codes)
     counted = (figures["customers"] > 0) | figures["system_customers"].notna()
     # The feeders that the indices leave out are the second total.

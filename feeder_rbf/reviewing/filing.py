@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing, percent
 from feeder_rbf._results import Note, as_notes
@@ -14,7 +15,7 @@ from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
-from feeder_rbf.reviewing.listing import MEASURES, Rule, listing_chances
+from feeder_rbf.reviewing.listing import Rule, listing_chances
 from feeder_rbf.reviewing.records import (
     feeder_figures,
     has_saidi,
@@ -146,8 +147,8 @@ def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
     averages = table[["area"]].join(usual, on=["span", "area"])
     eligible = table[list(rule.measures)].notna().all(axis=1)
     eligible &= table["customers"].fillna(0) >= rule.min_customers
-    values = {name: table.loc[eligible, [name]].to_numpy() for name in MEASURES}
-    means = {name: averages.loc[eligible, [name]].to_numpy() for name in MEASURES}
+    values = {name: table.loc[eligible, [name]].to_numpy() for name in rule.measures}
+    means = {name: averages.loc[eligible, [name]].to_numpy() for name in rule.measures}
     groups = table.groupby(["span", "area"]).ngroup()[eligible].to_numpy()
     ranks, meets = rule.apply(values, means, groups)
     table["rank"] = pd.Series(ranks[:, 0], table.index[eligible], "Int64")
@@ -177,6 +178,11 @@ def filing(
     notes: list[Note],
 ) -> Worst:
     years = ranked_years(panel, rule)
+    if year - rule.consecutive + 1 not in years.index.get_level_values("span"):
+        raise InputError(
+            f"{panel.source} lacks {rule.consecutive} years running up to {year}, so no feeder can"
+            f" be listed. Give earlier years too, or a lower {setting('consecutive')}."
+        )
     filed = years.xs(year, level="span").sort_values(["area", "rank"], kind="stable")
     names = Labels(filed.index.to_numpy(), panel.feeders.names)
     filed = filed.assign(code=filed.index).set_axis(names.keys)
@@ -192,11 +198,7 @@ def filing(
             table = table.join(chances.loc[filed["code"]].set_axis(table.index))
             notes += said
         except InputError as error:
-            notes.append(
-                Note.warning(
-                    "no_listing_chance", f"There is no chance of being listed again. {error}"
-                )
-            )
+            notes.append(Note.info("no_listing_chance", f"Next year is not forecast. {error}"))
     _add_work(table, panel, year, trim, schedule, notes)
     if isinstance(areas := panel.others.get(rule.within or ""), Labels):
         _head(table, str(rule.within), Labels(filed["area"].to_numpy(), areas.names).texts)
@@ -243,13 +245,11 @@ def _add_work(
         coming = schedule[schedule["year"] > year].sort_values("year", kind="stable")
         labels = year_labels(panel, coming["year"].to_numpy())
         table["work_planned"] = in_words(coming, table.index.to_numpy(), labels)
-        if len(strangers := schedule["feeder"][~schedule["key"].isin(panel.feeders.keys)].unique()):
-            notes.append(
-                Note.warning(
-                    "plan_has_strangers",
-                    f"The plan has feeders that the table lacks: {listing(strangers)}.",
-                )
-            )
+        is_stranger = ~coming["key"].isin(panel.feeders.keys)
+        names = listing(coming["feeder"][is_stranger].unique(), 5)
+        cause = f"The plan has feeders that {panel.source} lacks: {names}."
+        ways = {"If they are misspelt": "correct them", "If not": "delete their rows from the plan"}
+        gate(Doubt("plan_has_strangers", cause, is_stranger.mean(), "work", ways), notes)
 
 
 def _notes(
@@ -277,16 +277,9 @@ def _notes(
                 "ranked_on_part", f"Ranked on part of the year: {counted(n_partial, 'feeder')}."
             )
         )
-    if rule.consecutive > 1 and year - rule.consecutive + 1 not in years.index.get_level_values(1):
-        notes.append(
-            Note.warning(
-                "too_few_years",
-                f"The table lacks {rule.consecutive} years running, so none is listed.",
-            )
-        )
-    if rule.share is not None and rule.by != "either":
-        notes += _ties(filed[filed["rank"].notna()], rule.by)
     listed = filed[filed["listed"]]
+    if rule.share is not None and listed.duplicated(["area", "rank", *rule.measures]).any():
+        notes.append(Note.info("ties", "Equal feeders share a rank, and are all listed or none."))
     feeding = listed["code"][listed["saifi"] > listed["failures"] * (1 + 1e-9)]
     if rule.by != "failures" and len(feeding):
         notes.append(
@@ -298,23 +291,3 @@ def _notes(
             )
         )
     return notes
-
-
-def _ties(ranked: pd.DataFrame, by: str) -> list[Note]:
-    """Tell of equal feeders on both sides of the list's end."""
-
-    def split_by(*measures: str) -> pd.Series:
-        met = ranked["run"] > 0
-        equals = met.groupby([ranked[name] for name in ("area", *measures)], dropna=False)
-        return met[equals.transform("any") & ~equals.transform("all")]
-
-    if len(tied := split_by(*MEASURES)):
-        return [
-            Note.warning(
-                "tie_by_name",
-                f"{len(tied):,} feeders tie at the end of the list of the worst, and only the order"
-                f" of their names puts {tied.sum():,} of them on it.",
-            )
-        ]
-    said = "Feeders tie at the list's end. SAIDI, SAIFI and failures decide, in that order."
-    return [Note.info("tie_broken", said)] if len(split_by(by)) else []

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit, logit
+from scipy.stats import rankdata
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, exact, exact_percent
@@ -22,7 +23,7 @@ from feeder_rbf.model.distribution import stacked
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.settings.reviewing import WorstSettings
 
-MEASURES = ("saidi", "saifi", "failures")  # in the order in which they break ties
+_DECIMALS = 9  # figures that agree this far are equal
 _DRAWS, _DRAWS_IN_ALL = (200, 2_000), 4_000_000
 _USUAL_SHARE = 0.05
 _YEARS_CHECKED = 5
@@ -54,7 +55,7 @@ class Rule:
 
     @property
     def measures(self) -> tuple[str, ...]:
-        return MEASURES[:2] if self.by == "either" else (self.by,)
+        return ("saidi", "saifi") if self.by == "either" else (self.by,)
 
     @property
     def measure_name(self) -> str:
@@ -83,19 +84,14 @@ class Rule:
         """Return each feeder's rank in its area, and whether it qualifies in that one year.
 
         Each measure has the shape (feeders, draws), and so has its average, or can be made to.
+        Equal feeders share the highest of their ranks, so a tie at the list's end is all in.
         """
         shape = values[self.measures[0]].shape
         ranks, meets = np.full(shape, len(areas)), np.zeros(shape, bool)
         for area in np.unique(areas):
             own = areas == area
-            keys = {
-                measure: -np.nan_to_num(values[measure][own])
-                for measure in MEASURES
-                if measure in values
-            }
             for name in self.measures:
-                order = np.lexsort([*reversed(keys.values()), keys[name]], axis=0)
-                rank = order.argsort(axis=0) + 1
+                rank = rankdata(-values[name][own].round(_DECIMALS), "min", axis=0).astype(int)
                 ranks[own] = np.minimum(ranks[own], rank)
                 if self.share is not None:
                     # 7% of 100 is a hair over 7 in floating point.

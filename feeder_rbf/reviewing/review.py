@@ -223,18 +223,9 @@ def _year_end(
         )
     if new is None or not len(so_far) or (is_over and not thresholds):
         return pd.DataFrame()
-    periods = np.unique(so_far.periods)
-    if lacking := (periods[-1] - first) // calendar.step + 1 - len(periods):
-        notes.append(
-            Note.warning(
-                "year_has_gaps",
-                f"The year's end leaves out {counted(lacking, calendar.noun)} with no record.",
-            )
-        )
-    notes.append(
-        Note.info("year_end_span", f"The year's end is for {whole.span(np.array([first, last]))}.")
-    )
-    return year_end(new, so_far, last, level, thresholds)
+    periods = np.arange(last, first - 1, -calendar.step)
+    notes.append(Note.info("year_end_span", f"The year's end is for {whole.span(periods)}."))
+    return year_end(new, so_far, periods, level, thresholds)
 
 
 def _areas(matched: MatchedRows, by: str | None) -> pd.DataFrame:
@@ -316,12 +307,6 @@ def _cautions(matched: MatchedRows) -> list[Note]:
                 )
             )
     if n_partial := int((matched.shares < 1).sum()):
-        notes.append(
-            Note.warning(
-                "part_periods",
-                f"In {rows(n_partial)} only part of the period is on record. The forecast is taken"
-                " to be even through a period, so a table of months is better where seasons"
-                " differ.",
-            )
-        )
+        said = f"In {rows(n_partial)} the forecast is for just the share of the period on record."
+        notes.append(Note.info("part_periods", said))
     return notes

@@ -25,10 +25,7 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.reviewing.changes import check_thresholds
-from feeder_rbf.reviewing.records import (
-    major_day_limit,
-    period_totals,
-)
+from feeder_rbf.reviewing.records import major_day_limit, period_totals
 from feeder_rbf.reviewing.several_tables import SeveralTables
 from feeder_rbf.reviewing.storm_weather import similar_days, with_scenarios
 from feeder_rbf.settings.base import takes

@@ -1,7 +1,9 @@
 """The coming days' weather: scenarios of it, and the past days most like it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,20 +15,33 @@ from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
-from feeder_rbf.panel.values import amounts_in, labels_in, refuse_values
-from feeder_rbf.reviewing.records import check_rows, joined
+from feeder_rbf.panel.small_tables import Holds, Schema, SmallTable, read_small_table
+from feeder_rbf.panel.units import SPEED
+from feeder_rbf.panel.values import Labels, labels_of
+from feeder_rbf.reviewing.records import check_rows, joined, places
 from feeder_rbf.settings.reviewing import StormSettings
-from feeder_rbf.tables import Source, read
+from feeder_rbf.tables import Source
+from feeder_rbf.tables.names import match_names, matching
 
 SCENARIO, WEIGHT = "scenario", "weight"
 N_SIMILAR = 3
+_CHANCES = ("probability", "prob", "chance", "likelihood")
+# A region with no row in the table's last so many days is out of service.
+_DAYS_IN_SERVICE = 31
+# For each kind of weather: the words of each unit, and its scale and zero against the first.
+_UNITS: list[dict[str, tuple[float, float]]] = [
+    {words: (scale, 0) for scale, words in SPEED.units.values()},
+    {r"mm|millimet\w+": (1, 0), r"cm|centimet\w+": (10, 0), r"in|inch|inches": (25.4, 0)},
+    {r"(?:deg ?)?c|celsius": (1, 0), r"(?:deg ?)?f|fahrenheit": (5 / 9, 32)},
+]
 
 
 def with_scenarios(
     panel: Panel, sources: Sequence[Source], settings: StormSettings, notes: list[Note]
 ) -> tuple[list[Panel], np.ndarray]:
     """Return the table as continued by each scenario, and the scenarios' chances."""
-    found = [scenario for source in sources for scenario in _read(panel, source, settings, notes)]
+    tables = [read_small_table(source, _schema(panel), settings) for source in sources]
+    found = [scenario for table in tables for scenario in _continuations(panel, table, notes)]
     days = np.unique(found[0][0].periods)
     for coming, _ in found:
         if not np.array_equal(np.unique(coming.periods), days):
@@ -39,6 +54,14 @@ def with_scenarios(
         weights = np.ones(len(weights))
     if not weights.sum() > 0:
         raise InputError(f"Give every scenario a {WEIGHT!r}, with some above 0, or give none one.")
+    for table in tables:
+        are_chances = matching(table.headers.get(WEIGHT, ""), _CHANCES)
+        # Rounded chances, as shares or in percent, may be a little off.
+        if are_chances and not np.isclose(weights.sum(), [1, 100], rtol=0.025).any():
+            raise InputError(
+                f"{table.cells.source}: {table.headers[WEIGHT]!r} adds up to {weights.sum():g}, and"
+                f" not to 1. Add the other scenarios, or head it {WEIGHT!r} to scale these."
+            )
     last = panel.periods[~np.isnan(panel.counts)].max(initial=panel.periods.min())
     kept = panel.periods <= min(last, days[0] - 1)
     if not kept.any():
@@ -53,40 +76,111 @@ def with_scenarios(
     return [joined(panel.take(kept), coming) for coming, _ in found], weights / weights.sum()
 
 
-def _read(
-    panel: Panel, source: Source, settings: StormSettings, notes: list[Note]
-) -> list[tuple[Panel, float]]:
-    roles = panel.roles
-    id = str(roles.id)
-    only = [*roles.weather, SCENARIO, WEIGHT]
-    table = read(
-        source, settings, columns=[str(roles.time)], identifiers=[id], only=only, labels=[SCENARIO]
-    )
-    given, place = [name for name in roles.weather if present(table, name)], table.source
-    if not len(table) or not given:
-        raise InputError(f"{place} has no rows of the model's weather: {listing(roles.weather)}.")
-    notes += table.notes
-    if not present(table, id):
-        names = panel.feeders.names
-        table = table.take(np.arange(len(table)).repeat(len(names)))
-        table = table.with_column(id, np.resize(np.array(names, object), len(table)))
-    bare = replace(roles.keeping(given), exposure=None, groups=())
-    coming = parse(table, bare, panel.calendar)
-    strangers = (coming.feeders.positions_in(panel.feeders.names) < 0) & (coming.feeders.codes >= 0)
-    refuse_values(table, id, strangers, f"is not in {panel.source}.")
+def _continuations(panel: Panel, table: SmallTable, notes: list[Note]) -> list[tuple[Panel, float]]:
+    roles, id, time = panel.roles, str(panel.roles.id), str(panel.roles.time)
+    weather = _weather_in(table, roles.weather, notes)
+    if not len(table) or not weather:
+        wanted = listing(roles.weather)
+        raise InputError(f"{table.cells.source} has no rows of the model's weather: {wanted}.")
+    notes += table.cells.notes
+    is_blank = np.asarray(np.isnan([*weather.values()]).all(axis=0))
+    table.refuse(time, is_blank, "has no weather. Fill it in.")
+    codes, weights = _scenarios_in(table)
+
+    latest = panel.periods > panel.periods.max() - _DAYS_IN_SERVICE
+    in_service = np.unique(panel.feeders.codes[latest & (panel.feeders.codes >= 0)])
+    if id in table.headers:
+        own_rows, regions = np.arange(len(table)), match_names(table.texts(id), panel.feeders.names)
+        table.refuse(id, regions < 0, f"is not in {panel.source}.")
+    elif areas := [name for name in (*roles.labels, *roles.groups) if present(table.typed, name)]:
+        raise InputError(f"{table.cells.source} gives weather by {areas[0]!r}. Give it by {id!r}.")
+    else:
+        own_rows = np.arange(len(table)).repeat(len(in_service))
+        regions = np.tile(in_service, len(table))
+    cells = table.cells.cells[[table.headers[time]]].set_axis([time], axis=1).assign(**weather)
+    cells = cells.iloc[own_rows].assign(**{id: Labels(regions, panel.feeders.names).texts})
+    bare = replace(roles.keeping(weather), exposure=None, groups=(), treated=())
+    coming = parse(replace(table.cells, cells=cells), bare, panel.calendar)
     coming = replace(coming, exposure=np.full(len(coming), np.nan))
-    codes = np.zeros(len(table), int)
-    if present(table, SCENARIO):
-        codes = labels_in(table, SCENARIO).codes
-        refuse_values(table, SCENARIO, codes < 0, "names no scenario. Fill it in.")
-    weights = pd.Series(amounts_in(table, WEIGHT) if present(table, WEIGHT) else codes * np.nan)
-    own = weights.groupby(codes).first()
-    if (differs := weights.notna() & (weights != own[codes].to_numpy())).any():
-        refuse_values(table, WEIGHT, differs.to_numpy(), "differs from its scenario's first row.")
-    found = [(coming.take(codes == code), float(weight)) for code, weight in own.items()]
-    for scenario, _ in found:
+    found = []
+    for code, weight in enumerate(weights):
+        scenario = coming.take(codes[own_rows] == code)
         check_rows(scenario)
+        _require_regions(scenario, Labels(in_service, panel.feeders.names))
+        found.append((scenario, weight))
     return found
+
+
+def _schema(panel: Panel) -> Schema:
+    """The table's other columns may come along, since its own rows are an easy thing to copy."""
+    roles = panel.roles
+    columns = {
+        SCENARIO: Holds.TEXT,
+        WEIGHT: Holds.RATIOS,
+        str(roles.time): Holds.PERIODS,
+        str(roles.id): Holds.NAMES,
+        **dict.fromkeys(roles.weather, Holds.READINGS),
+    }
+    unused = [roles.target, str(roles.exposure), *roles.features, *roles.groups, *roles.outcomes]
+
+    def other(header: str) -> Holds | None:
+        if any(_conversion(header, name) for name in roles.weather):
+            return Holds.READINGS
+        return Holds.UNUSED if matching(header, [*unused, *panel.others]) else None
+
+    return Schema(columns, [str(roles.time)], {WEIGHT: _CHANCES}, other)
+
+
+def _weather_in(
+    table: SmallTable, names: Sequence[str], notes: list[Note]
+) -> dict[str, np.ndarray]:
+    """Return the model's weather that the table gives, in the model's units."""
+    found = {name: table.amounts(name) for name in names if name in table.headers}
+    for header, name in product(table.headers, names):
+        if header not in names and (conversion := _conversion(header, name)):
+            if name in found:
+                raise InputError(f"{table.cells.source} gives {name!r} twice. Delete {header!r}.")
+            found[name] = table.amounts(header) * conversion[0] + conversion[1]
+            notes.append(Note.info("unit_converted", f"Converted {header!r} to {name!r}."))
+    return found
+
+
+def _conversion(given: str, wanted: str) -> tuple[float, float] | None:
+    """Return the factor and the shift between two headers that differ only in their last unit."""
+    headers = [" ".join(re.findall(r"[^\W_]+", header.lower())) for header in (given, wanted)]
+    for units in _UNITS:
+        for (words, (scale, zero)), (to_words, (to_scale, to_zero)) in product(
+            units.items(), repeat=2
+        ):
+            one = re.fullmatch(f"(.+?) (?:{words})", headers[0])
+            other = re.fullmatch(f"(.+?) (?:{to_words})", headers[1])
+            if one and other and one[1] == other[1]:
+                return scale / to_scale, to_zero - zero * scale / to_scale
+    return None
+
+
+def _scenarios_in(table: SmallTable) -> tuple[np.ndarray, np.ndarray]:
+    """Number each row's scenario, and give each scenario its weight, or NaN."""
+    codes = np.zeros(len(table), int)
+    if SCENARIO in table.headers:
+        codes = labels_of(table.texts(SCENARIO)).codes
+        table.refuse(SCENARIO, codes < 0, "names no scenario. Fill it in.")
+    stated = table.amounts(WEIGHT)
+    weights = pd.Series(stated).groupby(codes).first().to_numpy()
+    differs = ~np.isnan(stated) & (stated != weights[codes])
+    table.refuse(WEIGHT, differs, "differs from its scenario's first row.")
+    return codes, weights
+
+
+def _require_regions(scenario: Panel, regions: Labels) -> None:
+    wanted = pd.MultiIndex.from_product([regions.keys, np.unique(scenario.periods)])
+    if (lacking := ~wanted.isin(places(scenario))).any():
+        names = regions.texts[lacking.reshape(len(regions), -1).any(axis=1)]
+        raise InputError(
+            f"{scenario.source}: the scenario that starts in row {scenario.index[0]} lacks weather"
+            f" for {listing(names, 5)} on some day. Add those rows, or delete the column"
+            f" {scenario.roles.id!r} to give all the same weather."
+        )
 
 
 def similar_days(

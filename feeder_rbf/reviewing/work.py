@@ -12,18 +12,17 @@ from feeder_rbf.forecasting.work.jobs import read_jobs
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import AGE_AT_END, TREATED, remedy_of
+from feeder_rbf.panel.values import Labels
 from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.reviewing.matched import MatchedRows
-from feeder_rbf.reviewing.records import (
-    amounts,
-    year_labels,
-)
+from feeder_rbf.reviewing.records import amounts, year_labels
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Source
-from feeder_rbf.tables.names import column_key
+from feeder_rbf.tables.names import loose_key, match_names
 
 # Ages are rounded, so a trim's date seems to move a little from row to row.
 _SAME_TRIM = 0.6
+_ROUNDING, _HALF_A_DAY = 0.02, 0.5 / 365
 _LEAST_SHARE = 1e-4
 DONE, UNPLANNED = "done", "done, not planned"
 NOT_DONE, NOT_YET, NO_RECORD = "not done", "not done so far", "no record"
@@ -35,9 +34,10 @@ def read_schedule(plan: Source | Result, panel: Panel, reading: Reading) -> pd.D
     """Give each job its feeder's `key`, `feeder`, `year`, `start`, `remedy`, `miles` and `cost`."""
     source = plan.table if isinstance(plan, Result) else plan
     jobs = read_jobs(source, panel.roles, reading, panel.calendar)
+    known = Labels(match_names(jobs.feeders.texts, panel.feeders.names), panel.feeders.names)
     return pd.DataFrame(
         {
-            "key": jobs.feeders.keys,
+            "key": np.where(known.codes < 0, jobs.feeders.keys, known.keys),
             "feeder": jobs.feeders.texts,
             "remedy": np.array(jobs.remedy_names, object),
             "year": jobs.years,
@@ -51,15 +51,14 @@ def read_schedule(plan: Source | Result, panel: Panel, reading: Reading) -> pd.D
 def work_done(panel: Panel, trim: str) -> pd.DataFrame:
     """List each job's feeder's `key`, its `remedy`, its `time` and the `share` of the feeder.
 
-    A trim is a reset of the age, and other work a rise in a `treated_KIND` column. `shown` is
-    the start of the first period whose row shows the job.
+    A trim is a reset of the age, and other work a rise in a `treated_KIND` column.
     """
     jobs = [_trims(panel, trim)]
     for remedy, name in _treated(panel).items():
         rows = _readings(panel, name)
         rows["share"] = rows["value"] - rows["before"]
         jobs.append(rows[rows["share"] > _LEAST_SHARE].assign(remedy=remedy, time=rows["since"]))
-    columns = ["key", "remedy", "time", "share", "shown"]
+    columns = ["key", "remedy", "time", "share"]
     return pd.concat([part[columns] for part in jobs if len(part)] or [jobs[0][columns]])
 
 
@@ -95,20 +94,26 @@ def _treated(panel: Panel) -> dict[str, str]:
 
 def _trims(panel: Panel, trim: str) -> pd.DataFrame:
     rows, pace = _readings(panel, trim), panel.roles.ageing.get(trim, 1.0)
-    rows["time"] = rows["seen"] - rows["value"] / pace
-    fresh = ~(rows["time"] - (rows["since"] - rows["before"] / pace) < _SAME_TRIM)
+    time = rows["seen"] - rows["value"] / pace
+    fresh = ~(time - (rows["since"] - rows["before"] / pace) < _SAME_TRIM)
+    # Rounding must not carry a trim of 1 January, or of 31 December, over the year's end.
+    time = time.mask((rows["since"] - time).between(0, _ROUNDING), rows["since"])
+    rows["time"] = time.clip(upper=rows["seen"] - _HALF_A_DAY * rows["looks_back"])
     return rows.assign(remedy=TRIM, share=1.0)[fresh]
 
 
 def _readings(panel: Panel, name: str) -> pd.DataFrame:
     """Set each value known at a period's start or end beside its feeder's one before."""
     ends = panel.calendar.times(panel.periods + panel.calendar.step)
+    at_end = amounts(panel, AGE_AT_END.format(name))
+    # Where work is dated, a period's start shows only what came before it. Else it shows its own.
+    is_dated = ~np.isnan(at_end + panel.counts)
     rows = pd.DataFrame(
         {
             "key": np.tile(panel.feeders.keys, 2),
             "seen": np.append(ends, panel.times),
-            "shown": np.tile(panel.times, 2),
-            "value": np.append(amounts(panel, AGE_AT_END.format(name)), amounts(panel, name)),
+            "looks_back": np.append(np.ones(len(panel), bool), is_dated),
+            "value": np.append(at_end, amounts(panel, name)),
         }
     )
     rows = rows.dropna().sort_values(["key", "seen"], kind="stable")
@@ -134,15 +139,10 @@ def work_table(
     end: float,
     notes: list[Note],
 ) -> pd.DataFrame:
-    """Give each job due or done between two times its `status`, and its feeder's `key`.
-
-    A plan's job is due by its year's start, so one from the year before counts if the records did
-    not show it until then.
-    """
+    """Give each job due or done between two times its `status`, and its feeder's `key`."""
     done = work_done(panel, trim)
-    fresh = (done["shown"] > start - _MOMENT) & (done["time"] > start - 1 - _MOMENT)
-    done = done[fresh & (done["time"] < end - _MOMENT)]
-    done = done.assign(kind=done["remedy"].map(column_key)).groupby(["key", "kind"], as_index=False)
+    done = done[done["time"].between(start - _MOMENT, end - _MOMENT)]
+    done = done.assign(kind=done["remedy"].map(loose_key)).groupby(["key", "kind"], as_index=False)
     jobs = done.agg(remedy=("remedy", "first"), share_done=("share", "sum"))
     names = pd.Series(panel.feeders.texts, panel.feeders.keys).groupby(level=0).first()
     jobs = jobs.assign(
@@ -151,9 +151,9 @@ def work_table(
     if schedule is None:
         return jobs[["key", "feeder", "remedy", "status", "share_done"]]
     due = schedule[(schedule["start"] < end - _MOMENT) & (schedule["start"] + 1 > start + _MOMENT)]
-    due = due.assign(kind=due["remedy"].map(column_key))
+    due = due.assign(kind=due["remedy"].map(loose_key))
     due = due.merge(jobs[["key", "kind", "share_done"]], how="left")
-    until = {column_key(name): times for name, times in known_until(panel, trim).items()}
+    until = {loose_key(name): times for name, times in known_until(panel, trim).items()}
     if len(unfollowed := due["remedy"][~due["kind"].isin(until)].unique()):
         said = f"The table has no column that shows the work {listing(unfollowed)}."
         notes.append(Note.warning("work_not_followed", said))

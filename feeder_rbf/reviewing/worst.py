@@ -18,6 +18,7 @@ from feeder_rbf.panel.finder import FoundColumns, find_columns
 from feeder_rbf.panel.intake import Stated, panel_to_learn
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable, present
+from feeder_rbf.panel.record_columns import settled_names
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.reviewing.filing import Worst, filing, without_major_days, year_to_file
@@ -127,17 +128,11 @@ def _with_columns(
     if present(cells, settings.trim):
         stated.add("trim")
     taken = {role: choice for role, choice in found.roles.items() if role not in stated}
-    notes = [
-        Note.warning(
-            "column_guessed",
-            f"Took {choice.name!r} for {setting(role)}, which is a guess. Name it, to be sure.",
-        )
-        for role, choice in taken.items()
-        if choice.doubtful
-    ]
-    if sure := [f"{role} {choice.name!r}" for role, choice in taken.items() if not choice.doubtful]:
-        notes.append(Note.info("columns_found", f"Found the columns: {', '.join(sure)}."))
+    # These two move only the chances and the work shown, and never the list.
+    settled_names({role: taken[role] for role in taken if role not in ("exposure", "trim")})
     names = WorstSettings.of({role: choice.name for role, choice in taken.items()})
+    said = ", ".join(f"{role} {choice.name!r}" for role, choice in taken.items())
+    notes = [Note.info("columns_found", f"Found the columns: {said}.")] if taken else []
     return WorstSettings.among(settings, names), notes
 
 

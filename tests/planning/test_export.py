@@ -79,8 +79,16 @@ def test_months_are_added_up_to_a_year_and_part_of_a_year_is_refused():
             feeder_rates(rows, ["a"])
 
 
-def test_rates_that_are_not_for_a_length_are_warned_of():
-    lines = pd.DataFrame({"line": ["a"], "feeder": "elm", "units": "mi"})
-    for expected, warnings in [(0.5, ["rates_not_per_length"]), (6.0, [])]:
-        notes = export(RATES.assign(expected_failures=expected), lines).notes
-        assert [note.code for note in notes if note.level == "warning"] == warnings
+LINE = pd.DataFrame({"line": ["a"], "feeder": "elm", "units": "mi"})
+
+
+@pytest.mark.parametrize(
+    ("columns", "answer"),
+    [({"expected_failures": 0.5}, {"rate_per": "mi"}), ({"day": "2024-03-01"}, {"year": 2024})],
+)
+def test_rates_that_may_not_be_for_a_mile_and_a_year_stop(columns, answer):
+    ((name, value),) = answer.items()
+    with pytest.raises(InputError, match=f"{name}={value!r}"):
+        export(RATES.assign(**columns), LINE)
+    assert export(RATES.assign(**columns), LINE, **answer).table["faultrate"][0] == 0.5
+    assert export(RATES.assign(expected_failures=6.0), LINE).table["faultrate"][0] == 0.5

@@ -34,7 +34,8 @@ def test_totals_on_massachusetts_match_pandas(massachusetts):
     districts = result.areas.set_index("district")["actual_failures"]
     assert districts.to_dict() == both.groupby("district")["failures"].sum().to_dict()
     assert set(result.unmatched["feeder"]) == set(past["feeder"]) - set(both["feeder"])
-    assert set(result.work["feeder"]) == set(both["feeder"][both["years_since_trim"] == 1])
+    assert (both["years_since_trim"] == 1).any()  # trimmed in 2018
+    assert result.work.empty
 
 
 @pytest.mark.parametrize("release", ["earlier", "this"])
@@ -149,6 +150,20 @@ def test_work_is_read_from_ages_and_treated_shares(outlook, system):
     assert work["status"][:5].tolist() == ["done", "not done", "done", "not done", "no record"]
     assert work["share_done"][2] == pytest.approx(0.4)
     assert set(trimmed[1:]) <= set(work["feeder"][work["status"] == "done, not planned"])
+
+
+@pytest.mark.parametrize("years", [[2023], [2022, 2023]])
+def test_a_trim_is_of_the_year_in_which_it_was_done(outlook, system, years):
+    days = pd.to_datetime(["2022-01-01", "2022-12-31", "2023-01-01", "2023-12-31"])
+    later = pd.DataFrame({"feeder": system["feeder"].unique()[:4], "trimmed": days})
+    later = later.merge(pd.DataFrame({"year": years, "failures": 1}), how="cross")
+    for column, lag in (("years_since_trim", 0), ("observed_years_since_trim_at_end", 1)):
+        age = (
+            pd.to_datetime((later["year"] + lag).astype(str)) - later["trimmed"]
+        ).dt.days / 365.25
+        later[column] = age.where(age > 0, age + 9).round(2)
+    work = fr.review(outlook.table, later).work
+    assert set(work["feeder"]) == set(later["feeder"][later["trimmed"].dt.year == 2023])
 
 
 def test_a_misspelt_remedy_is_warned_of(outlook, system):

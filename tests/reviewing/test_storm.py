@@ -7,6 +7,7 @@ from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.reviewing.storm import crews_needed
+from feeder_rbf.reviewing.storm_weather import _conversion
 from scripts.benchmarks._storms import ROLES, simulate_storms
 
 MINUTES = "observed_customer_minutes"
@@ -75,6 +76,29 @@ def test_scenarios_are_a_mixture_and_not_an_average(windy, daily, days):
     assert mixed["lower"][1] <= calm["lower"][1] + 1
 
 
+def test_scenarios_in_other_words_and_units_are_the_same(daily, days):
+    both = pd.concat([weather(25).assign(scenario="miss"), weather(65).assign(scenario="hit")])
+    theirs = both[["date", "scenario"]].assign(Probability=["95%", "95%", "5%", "5%"], notes="x")
+    theirs["Gust (km/h)"], theirs["rain_in"] = both["gust_mph"] * 1.609344, both["rain_mm"] / 25.4
+    ours, other = (
+        fr.storm(daily, days, scenarios=scenarios).totals["expected_failures"]
+        for scenarios in (both.assign(weight=[19, 19, 1, 1]), theirs)
+    )
+    np.testing.assert_allclose(other, ours)
+
+
+def test_degrees_are_converted_about_their_zero():
+    factor, shift = _conversion("low_f", "Low (°C)")
+    assert [32 * factor + shift, 212 * factor + shift] == pytest.approx([0, 100])
+    assert _conversion("mean_wind_kmh", "max_wind_mph") is None
+
+
+def test_a_scenario_that_lacks_a_region_stops(daily, days):
+    rows = continued(days, 40).tail(6)[["region", *weather(40)]]
+    with pytest.raises(ValueError, match=f"lacks weather for '{rows['region'].iloc[-1]}'"):
+        fr.storm(daily, days, scenarios=rows[:-1])
+
+
 def test_similar_days_are_windy_ones_with_what_happened(windy, days):
     sums = days.groupby("date").agg(outages=("outages", "sum"), gust=("gust_mph", "mean"))
     like = windy.similar[windy.similar["date"] == DAYS[1]]
@@ -138,6 +162,10 @@ def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
         [0, fr.forecast(daily, until("2017-12-25")).system.expected]
     )
     assert len(result.totals) == 5
+    gap = until("2017-12-25").query("not '2017-03' < date < '2017-06'")
+    filled = fr.review(fr.forecast(daily, until("2017-12-20")), gap).year_end.iloc[0]
+    assert filled["so_far"] < 0.9 * so_far
+    assert filled["expected"] == pytest.approx(so_far + rest.iloc[1], rel=0.1)
     fr.write_report(result, tmp_path / "page.html")
     assert "The year should end with SAIDI" in (tmp_path / "page.html").read_text()
 
@@ -150,6 +178,11 @@ def test_part_of_a_year_of_days_gives_the_years_end(daily, days, tmp_path):
         (weather(30).assign(region="Atlantis"), "'Atlantis' is not in"),
         (weather(30)[["date"]], "no rows of the model's weather"),
         (pd.concat([weather(30), weather(40)]), "already has a row"),
+        (weather(30).assign(gust_khm=50), "'gust_khm'.*Did you mean 'gust_mph'"),
+        (weather(30).assign(gust_kmh=50), "'gust_kmh'"),
+        (weather("#REF!"), "row 1, column 'gust_mph'"),
+        (weather(None)[["date", "gust_mph"]], "row 1.*no weather"),
+        (weather(30).assign(probability=0.05), "'probability' adds up to 0.05"),
         ([weather(30).assign(weight=1), weather(40)], "every scenario"),
     ],
 )

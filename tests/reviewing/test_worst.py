@@ -124,6 +124,12 @@ def test_one_command_files_a_table_in_the_users_own_words(system, cli, tmp_path,
     [
         (None, {"share": 5}, "between 0 and 1"),
         (None, {"share": 0.1, "multiple": 4}, "not both"),
+        (None, {"consecutive": 9}, "consecutive="),
+        (
+            None,
+            {"no_chance": True, "plan": pd.DataFrame({"feeder": ["Oak"], "year": 2024})},
+            "'Oak'",
+        ),
         (None, {"year": 2030}, "no failures on record in 2030"),
         (None, {"drop_major_days": True}, "a row for each day"),
         (["feeder", "year", "failures"], {}, "SAIDI needs"),
@@ -135,12 +141,28 @@ def test_bad_input_is_named(system, columns, options, message):
         fr.worst(system[columns or system.columns], **options)
 
 
-def test_a_list_that_names_alone_decide_has_a_warning():
-    table = pd.DataFrame({"line": [*"abcdef"], "fy": 2023, "n": [5, 1, 1, 1, 0, 0]})
+@pytest.mark.parametrize("names", ["abcdef", "fedcba"])
+def test_a_tie_at_the_lists_end_is_all_in(names):
+    table = pd.DataFrame({"line": [*names], "fy": 2023, "n": [5, 2, 2, 2, 1, 0]})
     options = {"id": "line", "time": "fy", "target": "n", "by": "failures", "no_chance": True}
-    (said,) = (it for it in fr.worst(table, share=0.5, **options).notes if it.code == "tie_by_name")
-    assert (said.level, said[:13], said[-16:]) == ("warning", "3 feeders tie", "2 of them on it.")
-    assert not any(it.code.startswith("tie") for it in fr.worst(table, share=0.6, **options).notes)
+    found = fr.worst(table, share=0.3, **options)
+    assert dict(found.table[["line", "rank"]].to_numpy()) == dict(
+        zip(names, [1, 2, 2, 2], strict=False)
+    )
+    assert "ties" in {note.code for note in found.notes}
+
+
+def test_feeders_with_no_count_of_customers_inflate_no_index(system, model):
+    is_counted = system["feeder"].isin(system["feeder"].unique()[40:])
+    table = system.assign(**{SERVED: system[SERVED].where(is_counted)})
+    sums = system[is_counted & (system["year"] == 2023)][[MINUTES, SERVED]].sum()
+    filed = fr.worst(table, no_chance=True).system["saidi"].iloc[-1]
+    forecast = fr.forecast(model, table[table["year"] < 2023])
+    reviewed = fr.review(forecast, table).overall
+    assert [filed, reviewed["actual_saidi"]] == pytest.approx([sums[MINUTES] / sums[SERVED]] * 2)
+    minutes = forecast.table["customer_minutes"][forecast.table["saidi"].notna()].sum()
+    expected = [forecast.totals["saidi"][0], reviewed["saidi"]]
+    assert expected == pytest.approx([minutes / sums[SERVED]] * 2)
 
 
 def test_a_supply_line_on_the_list_has_a_warning():

@@ -32,10 +32,10 @@ _COLUMNS = {
     **REMEDY_COLUMNS,
     "trim_effect": Holds.TEXT,
 }
-# What `plan` says of each job's worth, so that its schedule can be given back as it is.
+# What a plan or its workbook says of each job, so that a schedule can be given back as it is.
 _WRITTEN_BY_PLAN = re.compile(
     r"(?i).+[ _]avoided|required|years.since.trim|worth.later|upkeep|chance.pays"
-    r"|(net.)?benefit(.cost)?"
+    r"|(net.)?benefit(.cost)?|assumes"
 )
 
 
