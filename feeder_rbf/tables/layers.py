@@ -252,6 +252,8 @@ def _explained(source: str) -> Iterator[None]:
         # GDAL remarks on what is dropped on purpose, such as a third coordinate.
         with warnings.catch_warnings(action="ignore"):
             yield
+    except UnboundLocalError:  # pyogrio's answer to a projection that is not UTF-8
+        raise InputError(f"{source} has a damaged projection: define it in your GIS.") from None
     except (DataSourceError, DataLayerError, UnicodeError, ProjError, pa.ArrowException) as error:
         reason = str(error).partition("; It might help")[0].rstrip(".")
         raise InputError(f"{source} cannot be opened as a GIS layer ({reason}).") from None
