@@ -12,7 +12,6 @@ from feeder_rbf.forecasting.weather import beyond_record
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import PredictSettings
 from feeder_rbf.tables import Source, write_table
@@ -37,8 +36,7 @@ def predict(model: Model, table: Source, **options: Any) -> Prediction:
     """
     settings = PredictSettings.of(options).sparing(model, table)
     model, history = as_model(model), not settings.no_history
-    needs = Needs(model.roles, outcomes=False)
-    panel = read_panel(table, needs, model.calendar, model.known_names, settings)
+    panel = model.rows_of(table, settings)
     result = predict_rows(
         model, panel, history=history, level=settings.level, kernels=settings.kernels
     )
@@ -92,12 +90,19 @@ def _history_notes(model: FeederModel, panel: Panel) -> list[Note]:
         said = f"The table has no column {model.roles.id!r}, so no feeder's history is used."
         return [Note.info("no_feeder_column", said)]
     first, stop = model.history.earlier(panel.feeders.keys, panel.times)
-    said = f"Used earlier history for {(stop > first).sum():,} of {rows(len(panel))}."
+    is_past = model.undated_past(panel)
+    said = f"Used earlier history for {((stop > first) & ~is_past).sum():,} of {rows(len(panel))}."
     notes = [Note.info("history_used", said)]
     if strangers := set(panel.feeders.keys) - {"", *model.history.names}:
         said = f"The model has no record of {len(strangers):,} of the table's feeders."
         notes.append(Note.info("unknown_feeders", said))
-    if undated := int((~panel.dated).sum()):
+    if is_past.any():
+        said = (
+            f"Used no history for {rows(int(is_past.sum()))} of the past with no"
+            f" {model.roles.time!r}, since it may hold their own failures."
+        )
+        notes.append(Note.info("undated_past", said))
+    if undated := int((~panel.dated & ~is_past).sum()):
         said = f"With no {model.roles.time!r}, took {rows(undated)} to follow all of the history."
         notes.append(Note.info("undated_rows", said))
     return notes

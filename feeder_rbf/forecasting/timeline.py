@@ -5,15 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import rows
+from feeder_rbf._formatting import counted, listing, rows
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import from_years
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.running_totals import neighbours
 
 NO_TEST = "no_test"  # the code of a note that the model has seen the coming periods
 _MOST_YEARS_AHEAD = 30
 _MOST_ROWS = 20_000_000
+_USUAL_PAUSES = 0.99  # the share of pauses between a feeder's rows that count as usual
+_MOST_GONE = 0.5
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,7 @@ def timeline_of(
     first_year = panel.periods <= _years_from(panel, periods[0], 1)[-1]
     usable = (pending | first_year) & (panel.periods <= periods[-1])
     notes = _notes(panel, usable, periods, learned)
+    usable &= ~_out_of_service(panel, usable, usable & ~pending, notes)
     panel, pending = panel.take(usable), pending[usable]
     feeders = pd.factorize(panel.feeders.codes)[0]
     panel.refuse(
@@ -170,6 +175,42 @@ def _years_from(panel: Panel, first: int, n_years: int) -> np.ndarray:
     return first + calendar.step * np.arange(max(round((stop - first) / calendar.step), 1))
 
 
+def _out_of_service(
+    panel: Panel, usable: np.ndarray, past: np.ndarray, notes: list[Note]
+) -> np.ndarray:
+    """Mark the feeders whose rows stop for over a year, and for longer than any usually pause."""
+    if not past.any():
+        return past
+    codes, periods, calendar = panel.feeders.codes[usable], panel.periods[usable], panel.calendar
+    before, after = neighbours(codes, periods)
+    pauses = periods[after] - periods[before] - calendar.step
+    usual = np.quantile(pauses, _USUAL_PAUSES) if len(pauses) else 0
+    end = panel.periods[past].max(keepdims=True)
+    last = pd.Series(periods).groupby(codes).max()
+    silence = end[0] - last
+    # A table may have rows only every few years, and one that is missing tells little.
+    has_missed_two = last < np.unique(panel.periods[past])[-2:].min()
+    is_gone = has_missed_two & (silence > max(usual, calendar.per_year * calendar.step))
+    names = [panel.feeders.names[code] for code in silence.index[is_gone]]
+    fact = (
+        f"the rows of {counted(len(names), 'feeder')} stop long before {panel.span(end)}"
+        f" ({listing(names, 3)})"
+    )
+    if is_gone.mean() > _MOST_GONE:
+        raise Unsettled(
+            f"{panel.source}: {fact}, and they are most of the system. Correct"
+            f" any mistyped {panel.roles.time!r}, or delete the feeders that are out of service.",
+            "rows_stop",
+        )
+    if names:
+        text = f"Taken to be out of service, with no forecast or work, since {fact}."
+        notes.append(Note.warning("rows_stop", text, float(is_gone.mean())))
+    if n_late := int(((silence > 0) & ~is_gone).sum()):
+        text = f"Feeders that are forecast though their last row is not the latest: {n_late:,}."
+        notes.append(Note.info("stale_feeders", text))
+    return np.isin(panel.feeders.codes, silence.index[is_gone])
+
+
 def _notes(
     panel: Panel, usable: np.ndarray, periods: np.ndarray, learned: int | None
 ) -> list[Note]:
@@ -177,15 +218,6 @@ def _notes(
     if later := int((~usable).sum()):
         last_used = panel.span(panel.periods[usable].max(keepdims=True))
         notes.append(Note.info("later_rows_ignored", f"Ignored {rows(later)} after {last_used}."))
-    last = pd.Series(panel.periods[usable]).groupby(panel.feeders.codes[usable]).max()
-    if stale := int((last < min(last.max(), periods[0] - panel.calendar.step)).sum()):
-        notes.append(
-            Note.info(
-                "stale_feeders",
-                f"Feeders with no row as late as the others: {stale:,}. They are included, so"
-                " delete the rows of any that are out of service.",
-            )
-        )
     if learned is not None and learned >= periods[0]:
         notes.append(
             Note.info(

@@ -30,11 +30,14 @@ from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.roles import Roles
+from feeder_rbf.panel.values import gaps_in
 from feeder_rbf.rbf.plain_data import NonNegative
 from feeder_rbf.rbf.state import SavedRegressor
+from feeder_rbf.settings.reading import SheetReading
 from feeder_rbf.tables import Source
 
 _LEAST_RATE = 1e-12
+_MOST_ROWS = 0.8
 
 
 @with_config(ConfigDict(allow_inf_nan=False))
@@ -90,11 +93,29 @@ class FeederModel:
         The columns are the id and the time, where the table has them, then `rate`,
         `expected_failures`, `lower`, `upper`, `rank` and `extrapolated`.
         """
-        panel = read_panel(
-            table, Needs(self.roles, outcomes=False), self.calendar, self.known_names
-        )
+        panel = self.rows_of(table)
         expectation = self.expect(panel, self.feature_rates(panel, n_kernels), history=history)
         return self.tabulate(panel, expectation, self.encoder.outside(panel), level)
+
+    def rows_of(self, table: Source, reading: SheetReading | None = None) -> Panel:
+        """Read rows to predict. Of their failures it only matters whether they are filled in."""
+        needs = Needs(self.roles, labels=[self.roles.target], outcomes=False)
+        return read_panel(table, needs, self.calendar, self.known_names, reading)
+
+    def undated_past(self, panel: Panel) -> np.ndarray:
+        """Mark the rows with no time whose own failures may be in the history.
+
+        Their failures are filled in, or else the table has a row for each of their records.
+        """
+        undated = ~panel.dated
+        if self.history is None or not undated.any():
+            return np.zeros(len(panel), bool)
+        first, stop = self.history.earlier(panel.feeders.keys, panel.times)
+        n_rows = np.bincount(panel.feeders.codes + 1)[panel.feeders.codes + 1]
+        if np.mean((n_rows > 1) & (n_rows == stop - first)) > _MOST_ROWS:
+            return undated
+        outcomes = panel.others.get(self.roles.target)
+        return np.zeros(len(panel), bool) if outcomes is None else undated & ~gaps_in(outcomes)
 
     @property
     def known_names(self) -> Mapping[str, Sequence[str]]:
@@ -187,7 +208,7 @@ class FeederModel:
             effects = Effects(np.zeros(len(panel), bool), ones, ones, half, half)
             dispersion, shared = scatter * ones, 0 * ones
         else:
-            feeders = panel.feeders.keys if history else np.full(len(panel), "", object)
+            feeders = np.where(history & ~self.undated_past(panel), panel.feeders.keys, "")
             effects = past.effects(feeders, panel.times, rates * panel.exposure)
             severity = self.severity(panel, rates)
             dispersion, shared = past.variances(effects, panel.times, severity)

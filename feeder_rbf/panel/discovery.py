@@ -1,22 +1,16 @@
 """Telling from the data what ages, what is weather, and what gives the target away."""
 
-import re
-
 import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from feeder_rbf.panel import words
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import TRIM_AGE, USUAL_WEATHER
 from feeder_rbf.tables.names import matching
 
 # An age may be counted in years, quarters, months or days.
 _PACES = (1.0, 4.0, 12.0, 365.25)
-_WEATHER_WORD = re.compile(r"\b(wind|gust|rain|precip|snow|storm|thunder|lightning|temperature)")
-_OUTCOME_WORD = re.compile(
-    r"\b([scm]ai[df]i|cmi|ci|cml|outages?|faults?|failures?|interrupt\w*|affected|minutes)\b"
-)
-_EARLIER_WORD = re.compile(r"\b(last|prev\w*|prior|past|lag\w*|before|since|\d{4})\b")
 _FEWEST_ROWS = 20
 _MOST_ROWS = 100_000
 _MANY_FEEDERS = 10
@@ -54,7 +48,7 @@ class Evidence:
         moves = _centred(values[rows], feeders)
         if not np.abs(moves).max(initial=0) > 1e-9 * np.abs(values[rows]).max(initial=0):
             return False
-        if _WEATHER_WORD.search(_words(name)):
+        if words.says(name, words.PASSING_WEATHER):
             return True
         shifts = pd.Series(moves).groupby(periods).mean().to_numpy()
         n_feeders, own = len(np.unique(feeders)), _centred(moves, periods)
@@ -79,8 +73,7 @@ class Evidence:
             return "it repeats the target, or the target's order"
         if _is_part_of(values[known], counts[known]):
             return "it counts some of the failures"
-        words = _words(name)
-        named = _OUTCOME_WORD.search(words) and not _EARLIER_WORD.search(words)
+        named = words.says(name, words.OUTCOME) and not words.says(name, words.EARLIER)
         if not named and (moves_by_itself or self.panel.roles.exposure is None):
             return None
         correlation, n = self._moves_with_target(values, known, within=not named)
@@ -121,10 +114,6 @@ def is_row_number(values: np.ndarray) -> bool:
     return (
         len(values) >= _FEWEST_ROWS and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
     )
-
-
-def _words(name: str) -> str:
-    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower()
 
 
 def _centred(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

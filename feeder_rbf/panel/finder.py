@@ -1,13 +1,14 @@
 """Finding the columns of a table that already has a row for each feeder and period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
+from feeder_rbf._doubts import Unsettled
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf.panel import words
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.profiles import (
@@ -15,7 +16,6 @@ from feeder_rbf.panel.profiles import (
     Choice,
     ColumnProfile,
     choose,
-    choose_by_header,
     n_distinct_pairs,
     profiles_of,
 )
@@ -126,22 +126,68 @@ class _Histories:
 def find_keys(columns: Sequence[ColumnProfile]) -> Keys | None:
     """Find a name and a period that tell the rows apart, and a count that varies within feeders."""
     columns = [column for column in columns if not _is_treated_share(column)]
-    names = [column for column in columns if column.may_be_names or _may_be_serial(column)]
-    names_by_period = {
-        period: [name for name in names if _form_a_grid(name, period)]
-        for period in filter(_is_period, columns)
-    }
-    periods = [period for period, fitting in names_by_period.items() if fitting]
-    time = choose_by_header(periods, words.PERIOD)
-    if time is None:
+    id, time = _find_grid(columns, columns)
+    if id is None or time is None:
         return None
-    id = choose(names_by_period[time.column], _id_score)
-    assert id is not None
     others = [column for column in columns if column not in (id.column, time.column)]
     histories = _Histories(id.column, time.column)
     counts = _counts_among(others, histories)
     target = choose(counts, lambda column: _target_score(column, counts, histories))
     return None if target is None else Keys(id, time, target)
+
+
+def find_id_and_time(
+    table: Table, id: str | None, time: str | None
+) -> tuple[str | None, str | None]:
+    """Find whichever of the two is None, if it is sure. An empty name says that there is none."""
+    columns = profiles_of(table)
+
+    def candidates(stated: str | None) -> list[ColumnProfile]:
+        return [column for column in columns if stated is None or column.name == stated]
+
+    names, periods = candidates(id), candidates(time)
+    feeder, period = _find_grid(names, periods)
+    # Rows may be too sparse or too often repeated for a grid. Plain headers are enough then.
+    feeder = feeder or choose(column for column in names if column.says(words.FEEDER_ALONE))
+    if period is None and feeder and feeder.column.n_distinct < feeder.column.n_filled:
+        headed = [column for column in periods if column.says(words.PERIOD_ALONE)]
+        period = choose(filter(_is_period, headed))
+    if id is None and feeder and not feeder.doubtful:
+        id = feeder.name
+    if time is None and id and period and not period.doubtful:
+        time = period.name
+    return id or None, time or None
+
+
+def _find_grid(
+    names: Sequence[ColumnProfile], periods: Sequence[ColumnProfile]
+) -> tuple[Choice | None, Choice | None]:
+    periods = list(filter(_is_period, periods))
+    fitting = {
+        period: [name for name in names if _form_a_grid(name, period) and _may_be_id(name)]
+        for period in periods
+    }
+    time = _choose_key([period for period in periods if fitting[period]], _period_score)
+    return time and _choose_key(fitting[time.column], _id_score), time
+
+
+def _choose_key(
+    columns: Sequence[ColumnProfile], score: Callable[[ColumnProfile], float]
+) -> Choice | None:
+    """A second name for the same feeders or periods is no rival, since either would do."""
+    if not columns:
+        return None
+    best = max(columns, key=score)
+    rivals = [
+        column
+        for column in columns
+        if not n_distinct_pairs(column, best) == column.n_distinct == best.n_distinct
+    ]
+    return choose(dict.fromkeys([best, *rivals]), score)
+
+
+def _period_score(column: ColumnProfile) -> float:
+    return SURE + column.says(words.PERIOD)
 
 
 def _is_treated_share(column: ColumnProfile) -> bool:
@@ -151,8 +197,10 @@ def _is_treated_share(column: ColumnProfile) -> bool:
     return column.numbers is None or not (column.numbers > 1).any()
 
 
-def _may_be_serial(column: ColumnProfile) -> bool:
-    return column.is_count and column.share_filled == 1
+def _may_be_id(column: ColumnProfile) -> bool:
+    is_serial = column.is_count and column.share_filled == 1
+    is_personal = column.is_personal and not column.says(words.FEEDER_ALONE)
+    return (column.may_be_names or is_serial) and not is_personal
 
 
 def _is_period(column: ColumnProfile) -> bool:
@@ -192,7 +240,7 @@ def _form_a_grid(name: ColumnProfile, period: ColumnProfile) -> bool:
 
 def _id_score(column: ColumnProfile) -> float:
     """Bare numbers may tell the rows apart by chance, so alone they leave a doubt."""
-    return 1 + column.may_be_names + column.says(words.FEEDER)
+    return 1 + column.may_be_names + column.says(words.FEEDER) + column.says(words.FEEDER_ALONE)
 
 
 def _counts_among(columns: Sequence[ColumnProfile], histories: _Histories) -> list[ColumnProfile]:
@@ -240,13 +288,18 @@ def _is_size_of(column: ColumnProfile, failures: ColumnProfile) -> bool:
     return bool(np.mean(~is_positive[counts == 0]) > 0.98 and is_positive[counts > 0].mean() > 0.8)
 
 
+def no_failures(source: str, target: str) -> Unsettled:
+    return Unsettled(
+        f"{source}: {target!r} is zero in every row, so there are no failures to learn from."
+        f" Fill it in, or name another column with {setting('target')}.",
+        "no_failures",
+    )
+
+
 def find_other_columns(columns: Sequence[ColumnProfile], keys: Keys) -> FoundColumns:
     target = keys.target.column
     if not target.total:
-        raise InputError(
-            f"{target.table.source}: column {target.name!r} is zero in every row, so there are no"
-            " failures to learn from."
-        )
+        raise no_failures(target.table.source, target.name)
     histories = _Histories(keys.id.column, keys.time.column)
     taken = (keys.id.column, keys.time.column, target)
     others = [column for column in columns if column not in taken and not _is_treated_share(column)]

@@ -1,7 +1,7 @@
 """A table to learn from: read it, settle its columns' roles, and say what was found."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -12,17 +12,19 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note, as_notes
 from feeder_rbf.panel.discovery import Evidence, is_row_number
+from feeder_rbf.panel.finder import find_id_and_time, no_failures
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.parsing import FeederTable, Needs
-from feeder_rbf.panel.roles import TREATED, Names, Roles, listed, refuse_both
-from feeder_rbf.panel.running_totals import is_running_total, neighbours
-from feeder_rbf.panel.values import Labels, gaps_in
+from feeder_rbf.panel.parsing import FeederTable, Needs, without_false_places
+from feeder_rbf.panel.profiles import is_personal
+from feeder_rbf.panel.roles import TREATED, Names, Roles, as_headed, in_miles, listed, refuse_both
+from feeder_rbf.panel.values import Column, Labels, gaps_in
 from feeder_rbf.settings.reading import Reading, SheetReading
 from feeder_rbf.tables import Source, Table, find_column, name_key
 from feeder_rbf.tables.names import matching
 
 MOST_LABELS = 30
 _FEWEST_ROWS = 2
+_VALUES_SEEN = 200
 _MOST_CELLS = 0.9
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
 _MOST_DEGREES = (90, 180)  # of a latitude and a longitude
@@ -56,7 +58,7 @@ class Stated:
     @property
     def columns(self) -> list[str]:
         """Those that the table must have."""
-        keys = [name for name in (self.target, self.exposure, self.id, self.time) if name]
+        keys = filter(None, [self.target, as_headed(self.exposure or ""), self.id, self.time])
         lists = (self.features, self.group, self.treated)
         return [*keys, *(name for names in lists for name in listed(names) or ())]
 
@@ -70,13 +72,14 @@ def learning_panel(
 
 def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
     """Return every row, with the roles settled. Its `recorded` rows are those to learn from."""
+    stated = _with_id_and_time(table.cells, stated)
     names = [*table.cells]
     if stated.features is not None:
         names = [*stated.columns, *(listed(stated.outcomes) or [])]
     converted = table.converted(names, stated.id, listed(stated.group) or [])
     panel = table.panel_for(Needs(_named_roles(converted, stated), causes=False))
     notes = [*panel.notes, *_row_notes(panel)]
-    panel = _with_text_settled(panel, stated, notes)
+    panel = _with_text_settled(_without_personal(panel, stated, notes), stated, notes)
     roles = _with_numbers_settled(panel, stated, notes)
     features = {name: panel.features[name] for name in roles.features}
     what = f" of {listing(roles.features, 30)}" if roles.features else ""
@@ -87,9 +90,14 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
             f"Learning {roles.target!r} from {rows(int(panel.recorded.sum()))}{what}{each}.",
         )
     ]
+    if roles.id:
+        when = f", and periods by {roles.time!r}" if roles.time else ""
+        notes.append(Note.info("keys", f"Feeders go by {roles.id!r}{when}."))
     if described := roles.describe():
         notes.append(Note.info("roles", described))
-    return replace(panel, roles=roles, features=features, notes=as_notes(notes))
+    return without_false_places(
+        replace(panel, roles=roles, features=features, notes=as_notes(notes))
+    )
 
 
 def left_out(panel: Panel) -> dict[str, int]:
@@ -102,11 +110,23 @@ def left_out(panel: Panel) -> dict[str, int]:
     return {reason: int(which.sum()) for reason, which in reasons.items() if which.any()}
 
 
+def _with_id_and_time(cells: Table, stated: Stated) -> Stated:
+    """Look among the columns that have no other role."""
+    id, time = (name and find_column(cells, name) for name in (stated.id, stated.time))
+    if id is None or time is None:
+        inputs = (stated.outcomes, stated.ageing, stated.weather, stated.raises, stated.lowers)
+        taken = [*stated.columns, *(name for names in inputs for name in listed(names) or ())]
+        free = [name for name in cells if name in (id, time) or not matching(name, taken)]
+        id, time = find_id_and_time(cells.only(*free), id, time) if len(cells) else (id, time)
+    return replace(stated, id=id or None, time=time or None)
+
+
 def _named_roles(table: Table, stated: Stated) -> Roles:
     def find(names: Names) -> tuple[str, ...]:
         return tuple(dict.fromkeys(find_column(table, name) for name in listed(names) or ()))
 
-    asked = {role: getattr(stated, role) for role in ("target", "exposure", "id", "time")}
+    exposure = stated.exposure and as_headed(stated.exposure)
+    asked = {"target": stated.target, "exposure": exposure, "id": stated.id, "time": stated.time}
     keys = {role: find_column(table, name) for role, name in asked.items() if name is not None}
     role_of: dict[str, str] = {}
     for role, name in keys.items():
@@ -134,6 +154,8 @@ def _named_roles(table: Table, stated: Stated) -> Roles:
         shares = (name for name in features if TREATED.fullmatch(name) and _is_share(table[name]))
         treated = tuple(name for name in shares if not matching(name, named))
     features = tuple(name for name in features if name not in treated)
+    if "exposure" in keys:
+        keys["exposure"] = in_miles(keys["exposure"])
     return Roles(
         features=features,
         treated=treated,
@@ -182,28 +204,16 @@ def _row_notes(panel: Panel) -> list[Note]:
         )
     named = used & panel.dated & (panel.feeders.codes >= 0)
     if roles.id and roles.time and not named.any():
-        notes.append(
-            Note.warning(
-                "no_history",
-                f"No row has both {roles.id!r} and {roles.time!r}, so no feeder has a history.",
-            )
-        )
-    steps = neighbours(panel.feeders.codes[named], panel.periods[named])
-    if is_running_total(*(panel.counts[named][at] for at in steps)):
-        notes.append(
-            Note.warning(
-                "running_total",
-                f"{roles.target!r} hardly ever falls from one period to the next. If it is a"
-                " running total, give each period's own failures instead.",
-            )
+        raise InputError(
+            f"{panel.source}: no row has both {roles.id!r} and {roles.time!r}. Fill them in, or"
+            f" name other columns with {setting('id')} and {setting('time')}."
         )
     if not counts.any():
-        notes.append(
-            Note.warning(
-                "no_failures", f"{roles.target!r} is zero in every row, so every rate will be too."
-            )
-        )
-    elif roles.exposure is None and not (counts % 1).any():
+        raise no_failures(panel.source, roles.target)
+    if roles.exposure_factor != 1:
+        text = f"{roles.exposure_column!r} was converted to miles, so rates and prices are a mile."
+        notes.append(Note.info("unit_converted", text))
+    if roles.exposure is None and not (counts % 1).any():
         notes.append(
             Note.info(
                 "target_as_rate",
@@ -213,6 +223,25 @@ def _row_notes(panel: Panel) -> list[Note]:
             )
         )
     return notes
+
+
+def _without_personal(panel: Panel, stated: Stated, notes: list[Note]) -> Panel:
+    """Leave out people's names, numbers and remarks, unless the user named them as features."""
+
+    def values_of(column: Column) -> Sequence[str]:
+        if isinstance(column, Labels):
+            return column.names
+        return [f"{value:.0f}" for value in column[~np.isnan(column)][:_VALUES_SEEN]]
+
+    features = {
+        name: column
+        for name, column in panel.features.items()
+        if stated.features is not None or not is_personal(name, values_of(column))
+    }
+    if personal := [name for name in panel.features if name not in features]:
+        text = f"Not using {listing(personal, 30)}, being about people or free remarks."
+        notes.append(Note.info("personal_text", text))
+    return replace(panel, roles=panel.roles.keeping(features), features=features)
 
 
 def _with_text_settled(panel: Panel, stated: Stated, notes: list[Note]) -> Panel:
@@ -279,7 +308,7 @@ def _with_numbers_settled(panel: Panel, stated: Stated, notes: list[Note]) -> Ro
         elif reason:
             outcomes.append(name)
             notes.append(
-                Note.warning(
+                Note.info(
                     "leak_left_out",
                     f"Left out {name!r}, which gives the target away: {reason}."
                     f" If it is known beforehand, name it in {setting('features')}.",

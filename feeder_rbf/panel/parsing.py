@@ -8,17 +8,33 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import as_notes
+from feeder_rbf._formatting import rows
+from feeder_rbf._results import Note, as_notes
+from feeder_rbf.panel import words
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import Stamps, calendar_of, is_shorter, read_stamps
 from feeder_rbf.panel.roles import CAUSE_GROUP, COVERAGE, Roles
-from feeder_rbf.panel.values import Column, Labels, amounts_in, labels_in, numbers_in, refuse_values
+from feeder_rbf.panel.running_totals import is_running_total, neighbours
+from feeder_rbf.panel.values import (
+    Column,
+    Labels,
+    amounts_in,
+    are_fillers,
+    first_row,
+    labels_in,
+    numbers_in,
+    refuse_values,
+)
 from feeder_rbf.settings.reading import SheetReading
 from feeder_rbf.tables import Source, Table, find_column, open_table
 from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.reader import convert_columns
+
+_FEWEST_SUMMED = 3
+_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)
@@ -38,16 +54,16 @@ class Needs:
     @property
     def required(self) -> list[str]:
         roles = self.roles
-        names = [roles.exposure, *roles.features, *roles.treated, *self.amounts.values()]
+        names = [roles.exposure_column, *roles.features, *roles.treated, *self.amounts.values()]
         return [name for name in names if name]
 
 
-@dataclass(frozen=True)
+@dataclass
 class FeederTable:
     """A table that is read once, and gives each step its `Panel`.
 
     A column is converted when it is first needed. The feeders, periods and failures are parsed
-    once, for all the steps that agree on them.
+    once, for all the steps that agree on them. Rows that only add up the others leave it then.
     """
 
     cells: Table  # as they were written
@@ -119,8 +135,18 @@ class FeederTable:
         panel = self._parsed.get(key)
         if panel is None or calendar not in (None, panel.calendar):
             panel = _parse_keys(table, roles, calendar, known, outcomes=needs.outcomes)
+            if (is_total := _totals_among(panel)).any():
+                self._leave_out_totals(is_total, panel.feeders.texts[is_total][0])
+                return self.panel_for(needs, calendar, known)
+            _refuse_running_total(panel)
             self._parsed[key] = panel
         return _with_inputs(panel, table, roles, known, others)
+
+    def _leave_out_totals(self, is_total: np.ndarray, name: str) -> None:
+        text = f"Left out the {rows(int(is_total.sum()))} of {name!r}, the sum of the feeders."
+        notes = (*self.cells.notes, Note.info("system_rows", text))
+        self.cells = replace(self.cells.take(~is_total), notes=notes)
+        self._converted, self._parsed = {}, {}
 
 
 def read_panel(
@@ -167,7 +193,8 @@ def _parse_keys(
         distinct = calendar.periods_of(stamps.dates)
         periods = np.append(distinct, 0)[stamps.codes]
         times = np.append(calendar.times(distinct), np.nan)[stamps.codes]
-    exposure = np.ones(len(table)) if roles.exposure is None else amounts_in(table, roles.exposure)
+    header = roles.exposure_column
+    exposure = np.ones(len(table)) if header is None else amounts_in(table, header)
     has_target = outcomes and present(table, roles.target)
     spellings = {roles.id: id, roles.time: time}
     return Panel(
@@ -178,7 +205,7 @@ def _parse_keys(
         feeders=feeders,
         periods=periods,
         times=times,
-        exposure=exposure,
+        exposure=exposure * roles.exposure_factor,
         counts=_counts(table, roles, exposure) if has_target else np.full(len(table), np.nan),
         features={},
         groups={},
@@ -187,6 +214,36 @@ def _parse_keys(
         stamps=stamps,
         notes=as_notes(table.notes),
     )
+
+
+def _totals_among(panel: Panel) -> np.ndarray:
+    """Mark the rows of a "feeder" that is the whole system. It takes two signs of three."""
+    codes, names = panel.feeders.codes, panel.feeders.names
+    is_known = (codes >= 0) & ~np.isnan(panel.counts)
+    if len(names) <= _FEWEST_SUMMED or not is_known.any():
+        return np.zeros(len(panel), bool)
+    own = pd.DataFrame({"failures": panel.counts, "miles": panel.exposure})[is_known]
+    rest = own.groupby(panel.periods[is_known]).transform("sum") - own
+    ratios = own.groupby(codes[is_known]).sum() / rest.groupby(codes[is_known]).sum()
+    ratios = ratios[np.isfinite(ratios).all(axis=1)]
+    # The system's own figures may hold more than its listed feeders do.
+    covering = ratios.index[(ratios > 1 - _ROUNDING).any(axis=1)]
+    named = [code for code in covering if words.says(names[code], words.WHOLE_SYSTEM)]
+    equal = ratios.index[((ratios - 1).abs() < _ROUNDING).all(axis=1)]
+    return np.isin(codes, [*named, *equal] if panel.roles.exposure else named)
+
+
+def _refuse_running_total(panel: Panel) -> None:
+    placed = panel.dated & (panel.feeders.codes >= 0)
+    counts = panel.counts[placed]
+    before, after = neighbours(panel.feeders.codes[placed], panel.periods[placed])
+    if is_running_total(counts[before], counts[after]):
+        raise Unsettled(
+            f"{panel.source}: {panel.roles.target!r} hardly ever falls from one period to the next,"
+            " so it is a running total. Add a column of each period's own failures, and name it"
+            f" with {setting('target')}.",
+            "running_total",
+        )
 
 
 def _with_inputs(
@@ -200,16 +257,45 @@ def _with_inputs(
         return labels_in(table, name, known.get(name, ()))
 
     coverage = {COVERAGE: amounts_in(table, COVERAGE)} if present(table, COVERAGE) else {}
-    return replace(
+    features, notes = {}, [*panel.notes]
+    for name in roles.features:
+        features[name] = labels(name) if name in roles.labels else _measures(table, name, notes)
+    panel = replace(
         panel,
         roles=roles,
-        features={
-            name: labels(name) if name in roles.labels else numbers_in(table, name)
-            for name in roles.features
-        },
+        features=features,
         groups={name: labels(name) for name in roles.groups if present(table, name)},
         others={**coverage, **{name: _shares(table, name) for name in roles.treated}, **others},
+        notes=as_notes(notes),
     )
+    return without_false_places(panel)
+
+
+def _measures(table: Table, name: str, notes: list[Note]) -> np.ndarray:
+    values = numbers_in(table, name)
+    is_filler = are_fillers(values)
+    if is_filler.any():
+        text = f"{name!r} is unknown in {rows(int(is_filler.sum()))}, as {values[is_filler][0]:g}."
+        notes.append(Note.info("filler_values", text))
+    return np.where(is_filler, np.nan, values)
+
+
+def without_false_places(panel: Panel) -> Panel:
+    """Blank (0, 0), which inventories put for no place, and what no degrees can be."""
+    names = panel.roles.place
+    if not names or not panel.features.keys() >= set(names):
+        return panel
+    north, east = map(panel.numbers, names)
+    is_false = ((north == 0) & (east == 0)) | (np.abs(north) > 90) | (np.abs(east) > 360)
+    if not is_false.any():
+        return panel
+    text = (
+        f"The place is unknown in {rows(int(is_false.sum()))}, being (0, 0) or not in degrees:"
+        f" {first_row(panel.source, panel.index, is_false)}."
+    )
+    blanked = {name: np.where(is_false, np.nan, panel.numbers(name)) for name in names}
+    notes = (*panel.notes, Note.info("false_places", text))
+    return replace(panel.with_features(blanked), notes=notes)
 
 
 def present(table: Table, name: str | None) -> str | None:
@@ -227,7 +313,7 @@ def _shares(table: Table, name: str) -> np.ndarray:
 
 def _counts(table: Table, roles: Roles, exposure: np.ndarray) -> np.ndarray:
     if roles.exposure is None:
-        return numbers_in(table, roles.target)
+        return _measures(table, roles.target, [])
     target = amounts_in(table, roles.target)
     if roles.target_is_rate:
         # A rate on no exposure is still known, though nothing can be learned from it.

@@ -22,7 +22,7 @@ SURE = 2
 _EARLIEST_SERIAL_DAY = 20_000  # 1954, as a spreadsheet counts days
 _UNIX_SECONDS = np.array([6e8, 2.4e9])  # 1989 to 2046
 _VALUES_SAMPLED = 200
-_AMOUNT = re.compile(r"-?\d{1,6}([.,]\d+)?")
+_AMOUNT = re.compile(r"-?\d{1,6}([.,]\d+)*(e-?\d+)?")
 _PERSONAL_VALUE = re.compile(
     r"\S@\S+\.\w"  # e-mail
     r"|\(\d{3}\) ?\d{3}|\b\d{3}[-. ]\d{3}[-. ]\d{4}\b|^\+\d[\d ()-]{8}"  # a phone
@@ -182,7 +182,7 @@ def is_personal(header: str, values: Sequence[str]) -> bool:
     sample = values[:: len(values) // _VALUES_SAMPLED + 1]
     if words.says(header, words.PERSONAL):
         # "Phone poles" and "Mobile homes" are amounts, and a phone's number is longer.
-        return not all(_AMOUNT.fullmatch(value) for value in sample)
+        return sum(bool(_AMOUNT.fullmatch(value)) for value in sample) < 0.8 * len(sample)
     return sum(bool(_PERSONAL_VALUE.search(value)) for value in sample) > 0.2 * len(sample)
 
 

@@ -113,12 +113,12 @@ def _choose_feeder(columns: Columns, known: Collection[str]) -> Choice | None:
     """Go by the names that are known. Failing that, go by headers, and by how often names recur."""
 
     def score(column: ColumnProfile) -> float:
-        if column.says(words.CAUSE, words.STATUS) or not column.may_be_names or column.is_personal:
+        if column.says(words.CAUSE, words.STATUS) or not column.may_be_names:
             return 0
         recurrence = 1 - column.n_distinct / len(column.table)
         if column.says(words.FEEDER_ALONE):
             return 2 * SURE + recurrence
-        names_recur = column.n_distinct > 1 and recurrence > 0.2
+        names_recur = column.n_distinct > 1 and recurrence > 0.2 and not column.is_personal
         return SURE * column.says(words.FEEDER) + recurrence if names_recur else 0
 
     return (column_like(columns, known) if len(known) else None) or choose(columns, score)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing
+from feeder_rbf.panel import words
+from feeder_rbf.panel.units import LENGTH
 from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables.names import matching
 
@@ -23,8 +25,9 @@ INTERRUPTIONS = "observed_customer_interruptions"
 MINUTES = "observed_customer_minutes"
 TREATED = re.compile(r"(?i)treated[_ ](.+)")
 CAUSE_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
-_LATITUDE = re.compile(r"(?i)(^|[\W_])lat(itude)?($|[\W_](?!mi|km|len))")
-_LONGITUDE = re.compile(r"(?i)(^|[\W_])(long?|lng|longitude)($|[\W_])")
+# This ends the role of a length that is converted as it is read. A model keeps the role, so one
+# that learned rates in the table's own unit goes on reading that unit.
+_IN_MILES = ", in miles"
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,17 @@ class Roles:
         return "squared_error" if self.exposure is None else "poisson"
 
     @property
+    def exposure_column(self) -> str | None:
+        return self.exposure and as_headed(self.exposure)
+
+    @property
+    def exposure_factor(self) -> float:
+        """What brings the table's exposure to miles."""
+        header = self.exposure_column
+        unit = LENGTH.unit_in(header) if header and header != self.exposure else None
+        return LENGTH.factor(unit) if unit else 1.0
+
+    @property
     def numbers(self) -> list[str]:
         return [name for name in self.features if name not in self.labels]
 
@@ -69,7 +83,9 @@ class Roles:
 
     def named_like_coordinates(self) -> list[list[str]]:
         """Return the features named like a latitude, and those named like a longitude."""
-        return [[*filter(pattern.search, self.numbers)] for pattern in (_LATITUDE, _LONGITUDE)]
+        names = [name for name in self.numbers if not words.says(name, words.LENGTH)]
+        axes = (words.LATITUDE, words.LONGITUDE)
+        return [[name for name in names if words.says(name, axis)] for axis in axes]
 
     def find_numbers(self, keyword: str, names: Names) -> tuple[str, ...]:
         """Find the features of numbers that a setting names."""
@@ -117,6 +133,19 @@ class Roles:
             "Outcomes, never inputs": self.outcomes,
         }
         return " ".join(f"{kind}: {listing(names, 30)}." for kind, names in kinds.items() if names)
+
+
+def in_miles(header: str) -> str:
+    """Name the role of an exposure, which is converted if its header gives another length."""
+    is_length = words.says(header, words.LENGTH) and not words.says(header, words.RATIO)
+    is_other_unit = LENGTH.unit_in(header) not in (None, LENGTH.base)
+    return header + _IN_MILES if is_length and is_other_unit else header
+
+
+def as_headed(exposure: str) -> str:
+    """Undo `in_miles`."""
+    header = exposure.removesuffix(_IN_MILES)
+    return header if in_miles(header) == exposure else exposure
 
 
 def remedy_of(column: str) -> str:

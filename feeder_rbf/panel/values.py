@@ -14,6 +14,8 @@ from feeder_rbf.tables import Table, as_dates, as_numbers, find_column, name_key
 
 # Squares and sums of larger values overflow; no measurement comes near.
 _LARGEST_VALUE = 1e100
+_NINES = [float("9" * digits + tail) for digits in range(2, 10) for tail in ("", ".9", ".99")]
+_FAR_BEYOND = 3
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,14 @@ def numbers_in(table: Table, name: str) -> np.ndarray:
     too_large = np.abs(values) > _LARGEST_VALUE
     refuse_values(table, name, too_large, "is too large. Correct or blank it.")
     return values
+
+
+def are_fillers(values: np.ndarray) -> np.ndarray:
+    """Mark -999 and the like. Such as 999 and -99 are only marked far beyond all other values."""
+    is_nines = np.isin(np.abs(values), _NINES)
+    others = np.abs(values[~is_nines & ~np.isnan(values)])
+    reach = _FAR_BEYOND * others.max() if others.any() else np.inf
+    return is_nines & ((values <= -999) | (np.abs(values) > reach))
 
 
 def amounts_in(table: Table, name: str) -> np.ndarray:

@@ -58,9 +58,9 @@ class _ChangingFeatures(Settings):
 
 
 class Learning(_ChangingFeatures, SheetReading):
-    exposure: Column = option("The row's overhead miles, or other length.")
-    id: Column = option("The feeder's name.")
-    time: Column = option("The row's year, quarter, month or day.")
+    exposure: Column = option("The row's overhead length. A header in km or feet is converted.")
+    id: Column = option("The feeder's name. Default: as found; an empty name for none.")
+    time: Column = option("The row's year, quarter, month or day. Default: likewise.")
     features: List = option("Columns to learn from. Default: the rest but observed_*.")
     target_is_rate: Switch = option("The target is already divided by `exposure`.", False)
     group: List = option("Labels that feeders share. Default: text with many values.")

@@ -92,10 +92,10 @@ def test_python_and_the_command_agree_on_names_that_look_like_numbers(cli, tmp_p
 
 def test_results_display_with_their_warnings_and_no_markup():
     table = YEARS.assign(feeder="<b>" + YEARS["feeder"], **{"<i>": YEARS["failures"] * 1.5})
-    model = fr.train(table, **COLUMNS, max_iter=2)
+    model = fr.train(table, **COLUMNS, features=["<i>"], max_iter=2)
     for result in (model, fr.forecast(model, table)):
         html = result._repr_html_()
-        assert "<b>Warning: Left out &#x27;&lt;i&gt;" in html
+        assert "<b>Warning: The feature &#x27;&lt;i&gt;" in html
         assert "<b>SIM" not in html
     assert repr(result).startswith("Expect ")
 

@@ -92,8 +92,8 @@ def test_a_saved_model_predicts_identically_with_every_network(columns, tmp_path
 @pytest.mark.parametrize("columns", [COLUMNS, RATES], ids=["counts", "rates"])
 @pytest.mark.parametrize(
     "table",
-    [simulate(1), simulate(2, range(2020, 2021)), simulate(20).assign(failures=0)],
-    ids=["one feeder", "two rows", "no failures"],
+    [simulate(1), simulate(2, range(2020, 2021))],
+    ids=["one feeder", "two rows"],
 )
 def test_scant_tables_give_a_model_that_loads(table, columns, tmp_path):
     fit(with_rates(table), columns).save(tmp_path / "model.json")

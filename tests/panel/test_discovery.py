@@ -54,8 +54,8 @@ def test_a_column_that_gives_the_target_away_is_left_out_unless_it_is_named(colu
     assert found.roles.outcomes == ("z",)
     assert "z" not in found.features
     assert "z" in named.features
-    for panel in (found, named):
-        assert any("'z'" in note and note.level == "warning" for note in panel.notes)
+    for panel, code in ((found, "leak_left_out"), (named, "feature_leaks")):
+        assert any("'z'" in note and note.code == code for note in panel.notes)
 
 
 def test_this_years_saidi_goes_and_last_years_stays_where_counts_are_never_zero():

@@ -27,7 +27,7 @@ def test_one_bad_coordinate_costs_only_its_own_point(planned):
     features = json.loads((planned.path.parent / "forecast.geojson").read_text("utf-8"))["features"]
     lost = [it["properties"]["feeder"] for it in features if it["geometry"] is None]
     assert lost == [planned.last.index[-1]]
-    assert any(it.startswith("Left off the map") and lost[0] in it for it in planned.run.notes)
+    assert "filler_values" in {note.code for note in planned.run.notes}
 
 
 def test_the_workbooks_changes_are_from_the_plan(planned):

@@ -6,7 +6,6 @@ import pytest
 
 from feeder_rbf import init
 from feeder_rbf._errors import InputError
-from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.study.study_file import read_study
 from scripts.make_sample import simulate
 from tests.study import messy
@@ -259,8 +258,6 @@ def test_a_ready_table_is_judged_by_its_failures(tmp_path):
     with pytest.raises(InputError, match="'failures'"):
         init(wrote(tmp_path, table=table.assign(failures=0)))
     table.insert(0, "outages", table.groupby("feeder")["failures"].cumsum())
-    notes = learning_panel(table, Stated("outages", "miles", "feeder", "year")).notes
-    assert any("running total" in note and note.level == "warning" for note in notes)
     table["year"] = [*table["year"][:-1], "TBC"]
     study = guesses(wrote(tmp_path, table=table))[0]["train"]
     assert (study["target"], study["time"]) == ("failures", "year")
