@@ -34,7 +34,7 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
     """Fit a network with `regressor`'s settings, the scatter around it and feeders' history."""
     encoder = fit_encoder(panel)
     roles = panel.roles.keeping(encoder.spans)
-    regressor.set_params(loss=roles.loss)
+    regressor.set_params(loss=roles.loss, rough_kernels=False)
     if regressor.method == "paper":
         _refuse_directions(roles)
         terms, remedies, sets = Terms(), RemedyEffects(), panel.units

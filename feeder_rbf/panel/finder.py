@@ -233,7 +233,8 @@ def _period_starts(column: ColumnProfile) -> np.ndarray:
 def _form_a_grid(name: ColumnProfile, period: ColumnProfile) -> bool:
     """Tell whether hardly any pair of the two repeats, and many of the possible pairs occur."""
     n_rows = len(name.table)
-    if name is period or n_distinct_pairs(name, period) <= 0.98 * n_rows:
+    is_one_series = period.n_distinct == n_rows and name.n_distinct > 1
+    if name is period or is_one_series or n_distinct_pairs(name, period) <= 0.98 * n_rows:
         return False
     return n_rows / (name.n_distinct * period.n_distinct) > 0.4
 

@@ -96,9 +96,6 @@ class FeederTable:
             columns[name] = self._converted[key]
         return replace(self.cells, cells=pd.DataFrame(columns, self.cells.index, copy=False))
 
-    def whole(self, id: str | None, labels: Iterable[str] = ()) -> Table:
-        return self.converted(self.cells, id, labels)
-
     def labels(self, name: str) -> Labels | None:
         """Return any column as names, if the table has it."""
         if not present(self.cells, name):

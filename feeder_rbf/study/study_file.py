@@ -1,5 +1,6 @@
 """Reading a study file. Each section is a function, and its keys are that function's keywords."""
 
+import json
 import os
 import re
 from collections.abc import Mapping
@@ -127,8 +128,16 @@ def read_study(path: str | os.PathLike[str]) -> Study:
 
 def as_key(name: str, value: object) -> str:
     """Spell a setting as a line of a study file."""
-    shown = str(value).lower() if isinstance(value, bool) else f'"{value}"'
-    return f"`{name.rstrip('_')}`" if value is None else f"`{name.rstrip('_')} = {shown}`"
+    key = name.rstrip("_")
+    return f"`{key}`" if value is None else f"`{key} = {_as_toml(value)}`"
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return json.dumps(
+        value if isinstance(value, bool | int | float) else str(value), ensure_ascii=False
+    )
 
 
 def _by_step(document: Mapping[str, Any], path: Path) -> dict[str, dict[str, Any]]:

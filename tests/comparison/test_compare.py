@@ -309,5 +309,5 @@ def test_a_wrong_request_is_refused(table, roles, options, message):
 def test_a_table_that_can_decide_nothing_is_refused(table, roles):
     with pytest.raises(InputError, match="at least 20"):
         compare(table.head(19), **roles)
-    with pytest.raises(InputError, match="is 0 in every row"):
+    with pytest.raises(InputError, match="zero in every row"):
         compare(table.assign(failures=0), **roles)

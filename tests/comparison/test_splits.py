@@ -27,7 +27,7 @@ def splits_of(table, roles, test_from=None, folds=4):
     ],
 )
 def test_the_columns_given_choose_the_tests(table, roles, absent, names):
-    tests, _ = splits_of(table, roles | dict.fromkeys(absent))
+    tests, _ = splits_of(table, roles | dict.fromkeys(absent, ""))
     assert [test.name for test in tests] == names
 
 
