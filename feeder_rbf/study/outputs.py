@@ -71,7 +71,7 @@ def _is_table(path: Path) -> bool:
         names = ["feeder"]
         if (model := path.with_name(MODEL)).exists():
             roles = json.loads(model.read_bytes())["roles"]
-            names = [roles[role] for role in ("target", "exposure", "id", "time") if roles[role]]
+            names = [roles[role] for role in ("target", "id", "time") if roles[role]]
         header = open_table(path, [], Reading()).header.positions
     except (ValueError, LookupError, TypeError):
         return False
@@ -83,7 +83,7 @@ def columns_with_roles(
 ) -> pd.DataFrame:
     """Return the columns that the steps use. The others may be personal, and a run is sent on."""
     roles = model.roles
-    names = [roles.id, roles.time, roles.exposure, roles.target, TRIM_AGE]
+    names = [roles.id, roles.time, roles.exposure_column, roles.target, TRIM_AGE]
     names += [*roles.features, *roles.groups, *roles.place]
     names += forecast.outlook.timeline.panel.others
     if plan is not None:

@@ -117,3 +117,12 @@ def test_no_other_command_writes_over_a_run(command, cli, earlier, out):
     (out / "model.json").rename(out / "results.json")
     name = "results.json" if command == "compare" else "summary.csv"
     assert f"{name} is not as" in cli(command, *own, "--out", out).err
+
+
+def test_an_exposure_that_is_converted_is_kept_as_it_was_written(tmp_path):
+    table = studies.years(12).rename(columns={"miles": "length_km"})
+    study = studies.written(tmp_path, table, TEXT.replace('"miles"', '"length_km"'))
+    for _ in range(2):
+        fr.run(study, tmp_path / "out")
+    kept = pd.read_csv(tmp_path / "out" / "table.csv")
+    assert kept["length_km"].tolist() == table["length_km"].tolist()
