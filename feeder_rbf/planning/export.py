@@ -21,13 +21,14 @@ from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import ExportSettings
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Source, Table, find_column, name_key, open_table, read
-from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.names import match_names, matching
 
 _RESULTS = (
-    *("rate", "expected_failures", "lower", "upper", "rank", "extrapolated"),
+    *("rate", "rate_per", "expected_failures", "lower", "upper", "rank", "extrapolated"),
     *("mildest_failures", "worst_failures", "customer_interruptions", "saifi"),
     *("customer_minutes", "saidi"),
 )
+_READ_TOO = ("expected_failures", "rate_per")
 _METRES = {
     ("mi", "mile", "miles"): 1609.344,
     ("kft",): 304.8,
@@ -71,10 +72,9 @@ def export(rates: Source | Result, lines: Source, **options: Any) -> Export:
     table = read(lines, settings, sheet=settings.sheet, columns=names, identifiers=names, only=[])
     notes = list(table.notes)
     by_feeder = _yearly_rates(given, labels_in(table, settings.feeder), settings.year)
-    if "rate_per" not in settings.given:
-        _require_exposure(given)
-    rated = _line_rates(by_feeder, table, settings)
-    unit = f"failures a year per {settings.rate_per}"
+    rate_per = _unit_of_rates(given, settings)
+    rated = _line_rates(by_feeder, rate_per, table, settings)
+    unit = f"failures a year per {rate_per}"
     notes.append(
         Note.info("lines_rated", f"Rated {counted(len(table), 'line')}, reading rates as {unit}.")
     )
@@ -93,7 +93,7 @@ def _read_rates(rates: Source, reading: Reading) -> Table:
             f" feeder-rbf forecast {rates} TABLE --out rates.csv"
         )
     labels = _labels(open_table(rates, [["rate"]], reading).header.positions)
-    return read(rates, reading, columns=["rate"], identifiers=labels, only=["expected_failures"])
+    return read(rates, reading, columns=["rate"], identifiers=labels, only=_READ_TOO)
 
 
 def _yearly_rates(table: Table, wanted: Labels, year: int | None) -> pd.Series:
@@ -135,17 +135,21 @@ def _yearly_rates(table: Table, wanted: Labels, year: int | None) -> pd.Series:
     return pd.Series(rates).groupby(feeders.texts, sort=False).sum()
 
 
-def _require_exposure(table: Table) -> None:
-    if not matching("expected_failures", table):
-        return
-    rates, failures = amounts_in(table, "rate"), amounts_in(table, "expected_failures")
-    if np.allclose(rates, failures, equal_nan=True):
+def _unit_of_rates(table: Table, settings: ExportSettings) -> str:
+    """A forecast says so itself, where the lengths behind it were not in miles."""
+    if matching("rate_per", table):
+        return str(labels_in(table, "rate_per").texts[0])
+    is_in_doubt = "rate_per" not in settings.given and matching("expected_failures", table)
+    if is_in_doubt and np.allclose(
+        amounts_in(table, "rate"), amounts_in(table, "expected_failures"), equal_nan=True
+    ):
         raise Unsettled(
             f"In {table.source} each rate is a whole feeder's failures, so the model had no"
             f" exposure in miles. Train it again with {setting('exposure')}. If its target was"
             f" already failures a mile, give {setting('rate_per', 'mi')}.",
             "rates_not_per_length",
         )
+    return settings.rate_per
 
 
 def _labels(columns: Iterable[str]) -> list[str]:
@@ -188,10 +192,12 @@ def _opendss_script(rated: pd.DataFrame) -> str:
     )
 
 
-def _line_rates(rates: pd.Series, lines: Table, settings: ExportSettings) -> pd.DataFrame:
+def _line_rates(
+    rates: pd.Series, rate_per: str, lines: Table, settings: ExportSettings
+) -> pd.DataFrame:
     """Give each line a rate in its own unit. `rates` are failures a year for each `rate_per`."""
-    if (rate_metres := _METRES_IN.get(name_key(settings.rate_per))) is None:
-        raise InputError(f"{setting('rate_per')} is {settings.rate_per!r}. Give one of {_UNITS}.")
+    if (rate_metres := _METRES_IN.get(name_key(rate_per))) is None:
+        raise InputError(f"{setting('rate_per')} is {rate_per!r}. Give one of {_UNITS}.")
     if not len(lines):
         raise InputError(f"{lines.source} has no lines.")
     metres = np.array(
@@ -208,9 +214,8 @@ def _line_rates(rates: pd.Series, lines: Table, settings: ExportSettings) -> pd.
 
 
 def _feeder_rates(rates: pd.Series, lines: Table, feeder: str) -> np.ndarray:
-    places = pd.Index([name_key(name) for name in rates.index]).get_indexer(
-        labels_in(lines, feeder).keys
-    )
+    feeders = labels_in(lines, feeder)
+    places = np.append(match_names(feeders.names, rates.index), -1)[feeders.codes]
     if (unknown := places < 0).any():
         first = str(lines[find_column(lines, feeder)].iloc[int(np.argmax(unknown))])
         near = did_you_mean(first, rates.index)

@@ -28,7 +28,9 @@ from feeder_rbf.tables import Source, Table, read
 from feeder_rbf.tables.names import column_key
 
 _FIGURES = ("expected_failures", "lower", "upper")
-_ANY_FIGURE = re.compile(r"rate|lower|upper|rank|extrapolated|sai[fd]i|.+failures|customer.+s")
+_ANY_FIGURE = re.compile(
+    r"rate(per)?|lower|upper|rank|extrapolated|sai[fd]i|.+failures|customer.+s"
+)
 _LEAST_AGREEMENT = 0.5
 _NO_DRAWS = "so the totals have no intervals, and the weather and the changes are not weighed."
 

@@ -13,9 +13,8 @@ from feeder_rbf.model.intervals import compound, count_interval, fit_dispersion
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES, RECORDED_AS
 from feeder_rbf.panel.panel import Panel
-from feeder_rbf.panel.roles import SERVED, SYSTEM_CUSTOMERS
 from feeder_rbf.reviewing.earlier import Earlier
-from feeder_rbf.reviewing.records import amounts, coverage, places, sizes
+from feeder_rbf.reviewing.records import coverage, feeder_figures, places, pooled, sizes
 
 FALSE_DISCOVERIES = 0.05
 N_DRAWS = 4_000
@@ -99,29 +98,27 @@ class MatchedRows:
     def totals(self, groups: np.ndarray, *, whole_system: bool) -> pd.DataFrame:
         """Give each group's failures and indices: expected, their ends, and what came."""
         came, drawn = self.came, self._drawn_totals(groups)
-        table = pd.DataFrame({"feeders": pd.Series(came.feeders.codes).groupby(groups).nunique()})
-        figures = {FAILURES: (np.bincount(groups, self.expected), np.bincount(groups, came.counts))}
-        served = pd.Series(amounts(came, SERVED))
-        system = pd.Series(amounts(came, SYSTEM_CUSTOMERS)).groupby(groups).mean()
-        system = system * (1 if whole_system else np.nan)
-        for measure, column in RECORDED_AS.items():
-            expected, actual = self.forecast_of(measure), sizes(came, column)
-            used = ~np.isnan(actual) & ((served > 0).to_numpy() | system.notna().to_numpy()[groups])
-            own = served.where(used).groupby([groups, came.feeders.codes]).mean()
-            customers = system.fillna(own.groupby(level=0).sum(min_count=1)).to_numpy()
-            if used.any():
-                figures[measure] = (
-                    np.bincount(groups, np.where(used, expected, 0)) / customers,
-                    np.bincount(groups, np.where(used, actual, 0)) / customers,
-                )
-        for measure, (expected, actual) in figures.items():
-            name, ends = INDICES.get(measure, measure), [np.full(len(table), np.nan)] * 2
+        # The forecast is put in the records' place, so that both sides cover the same customers.
+        due = {
+            column: np.where(np.isnan(sizes(came, column)), np.nan, self.forecast_of(measure))
+            for measure, column in RECORDED_AS.items()
+        }
+        actual, expected = (
+            pooled(feeder_figures(panel, groups), "span", whole_system=whole_system)
+            for panel in (came, replace(came, counts=self.expected, others={**came.others, **due}))
+        )
+        table = actual[["feeders"]].reset_index(drop=True)
+        for measure, name in {FAILURES: FAILURES, **INDICES}.items():
+            if actual[name].isna().all():
+                continue
+            ends = [np.full(len(table), np.nan)] * 2
             if with_ends(measure)[0] in drawn:
                 mean, *ends = drawn[with_ends(measure)].to_numpy(float).T
                 if measure != FAILURES:
                     # The published mean stands, over the customers of the later table.
-                    ends = [end * expected / (mean + 1e-300) for end in ends]
-            table[[*with_ends(name), f"actual_{name}"]] = np.column_stack([expected, *ends, actual])
+                    ends = [end * expected[name] / (mean + 1e-300) for end in ends]
+            figures = np.column_stack([expected[name], *ends, actual[name]])
+            table[[*with_ends(name), f"actual_{name}"]] = figures
         whole = ["lower", "upper", "actual_failures"]
         table[whole] = table[whole].round().astype("Int64")
         return table

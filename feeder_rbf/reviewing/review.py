@@ -120,7 +120,7 @@ def review_panel(earlier: Earlier, later: Panel, settings: ReviewSettings) -> Re
     totals.insert(0, came.roles.time, came.spell(periods))
     overall = matched.totals(np.zeros_like(by_period), whole_system=True)
     plan = earlier.schedule if settings.plan is None else settings.plan
-    schedule = None if plan is None else read_schedule(plan, whole, settings)
+    schedule = None if plan is None else read_schedule(plan, whole, settings, later.others)
     start, end = calendar.times(np.array([earlier.rows.periods.min(), periods[-1] + calendar.step]))
     work = work_table(whole, schedule, settings.trim, start, end, notes)
     unmatched = _unmatched(matched, later, notes)

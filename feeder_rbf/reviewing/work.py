@@ -1,6 +1,6 @@
 """Work that a schedule plans, work that a table shows was done, and what it bought."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,10 +30,12 @@ STATUSES = (DONE, UNPLANNED, NOT_DONE, NOT_YET, NO_RECORD)
 _MOMENT = 1e-6
 
 
-def read_schedule(plan: Source | Result, panel: Panel, reading: Reading) -> pd.DataFrame:
+def read_schedule(
+    plan: Source | Result, panel: Panel, reading: Reading, labels: Iterable[str]
+) -> pd.DataFrame:
     """Give each job its feeder's `key`, `feeder`, `year`, `start`, `remedy`, `miles` and `cost`."""
     source = plan.table if isinstance(plan, Result) else plan
-    jobs = read_jobs(source, panel.roles, reading, panel.calendar)
+    jobs = read_jobs(source, panel.roles, reading, panel.calendar, labels)
     known = Labels(match_names(jobs.feeders.texts, panel.feeders.names), panel.feeders.names)
     return pd.DataFrame(
         {

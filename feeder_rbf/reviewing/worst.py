@@ -90,12 +90,15 @@ def worst_of(
     after = None
     if not settings.no_chance:
         after = _forecaster(table, settings, outcomes, panel, model, year, beside)
+    schedule = None
+    if settings.plan is not None:
+        schedule = read_schedule(settings.plan, panel, settings, table.cells)
     return filing(
         panel,
         rule,
         year,
         trim=settings.trim,
-        schedule=None if settings.plan is None else read_schedule(settings.plan, panel, settings),
+        schedule=schedule,
         after=after,
         notes=[*notes, *on_year, on_days],
     )

@@ -108,7 +108,9 @@ def test_one_command_files_a_table_in_the_users_own_words(system, cli, tmp_path,
     top = worst_share(with_indices(table).query("year == 2023"), "saidi", 0.05)["feeder"].tolist()
     table["feeder"] = table["feeder"].replace(top[0], odd := "=1+<b>1</b>")
     table.rename(columns=names).to_csv(tmp_path / "t.csv", index=False, sep=";", decimal=",")
-    (tmp_path / "plan.csv").write_text(f"feeder,year,remedy\n{top[1]},2025,underground\n")
+    (tmp_path / "plan.csv").write_text(
+        f"feeder,year,remedy,miles,district,tree_density,assumes\n{top[1]},2025,underground,1,N,3,Plan\n"
+    )
     files = ["--out", tmp_path / "w.xlsx", "--report", tmp_path / "w.html"]
     done = cli("worst", tmp_path / "t.csv", "--plan", tmp_path / "plan.csv", *files)
     assert done.code == 0, done.err

@@ -1,6 +1,7 @@
 """A table of jobs, such as a plan's schedule: a feeder, a year, and perhaps a remedy and miles."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -35,7 +36,7 @@ _COLUMNS = {
 # What a plan or its workbook says of each job, so that a schedule can be given back as it is.
 _WRITTEN_BY_PLAN = re.compile(
     r"(?i).+[ _]avoided|required|years.since.trim|worth.later|upkeep|chance.pays"
-    r"|(net.)?benefit(.cost)?|assumes"
+    r"|(net.)?benefit(.cost)?|assumes|years|district|region|division|substation"
 )
 
 
@@ -122,9 +123,18 @@ class Jobs:
         return places
 
 
-def read_jobs(source: Source, roles: Roles, reading: Reading, calendar: Calendar | None) -> Jobs:
-    """The feeder and the year may also go by their names in the feeder table."""
-    of_feeders = [*roles.features, *roles.groups]
+def read_jobs(
+    source: Source,
+    roles: Roles,
+    reading: Reading,
+    calendar: Calendar | None,
+    labels: Iterable[str] = (),
+) -> Jobs:
+    """The feeder and the year may also go by their names in the feeder table.
+
+    Its other columns may come along: those with `roles`, and any further `labels`.
+    """
+    of_feeders = [*roles.features, *roles.groups, *labels]
 
     def other(header: str) -> Holds | None:
         is_known = _WRITTEN_BY_PLAN.fullmatch(header) or matching(header, of_feeders)
