@@ -277,7 +277,8 @@ def _target_score(
         points += 1.5
     if not any(other.says(words.OUTAGE) and other.total > column.total for other in counts):
         points += 0.25  # only breaks a tie, for all outages over those of one cause
-    return points / 3 if histories.is_running_total(column) else points
+    # A running total loses to a count, but under the header of failures it is still they.
+    return points - 1.25 * histories.is_running_total(column)
 
 
 def _is_size_of(column: ColumnProfile, failures: ColumnProfile) -> bool:

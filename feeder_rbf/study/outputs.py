@@ -15,7 +15,7 @@ from feeder_rbf.forecasting.saved import FORECAST, MODEL, TABLE, save_forecast
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.panel.parsing import FeederTable
-from feeder_rbf.panel.roles import TRIM_AGE
+from feeder_rbf.panel.roles import TRIM_AGE, as_headed
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
@@ -75,7 +75,7 @@ def _is_table(path: Path) -> bool:
         header = open_table(path, [], Reading()).header.positions
     except (ValueError, LookupError, TypeError):
         return False
-    return all(matching(name, header) for name in names)
+    return all(matching(as_headed(name), header) for name in names)
 
 
 def columns_with_roles(
