@@ -85,13 +85,13 @@ def run(
 def prepare(*, options: Options) -> None:
     """Count each feeder's failures in each period, from outage logs.
 
-    It needs --outages, --outage-feeder and --outage-start; and with an --inventory,
-    --inventory-feeder and --inventory-miles. Where logs name a column differently, repeat its
-    option: each log uses the first name that it has.
+    It needs --outages, or else a ready --table to join trims, work and weather to. Where logs
+    name a column differently, repeat its option: each log uses the first name that it has.
     """
     prepared = feeder_rbf.prepare(**options)
     tell(prepared.notes)
-    _tell_accounts(prepared.accounts)
+    if len(prepared.accounts):
+        _tell_accounts(prepared.accounts)
     _print_unless_written(prepared, options)
     place = options.get("out", "standard output")
     note("Wrote " + prepared.summary()[0].replace(":", f" to {place}:", 1))

@@ -334,7 +334,11 @@ def _is_served(column: ColumnProfile) -> bool:
 
 
 def _dated_score(column: ColumnProfile, header: str) -> float:
-    return SURE * (column.says(header) and column.is_dates_or_years)
+    """Old lines may have a year alone, among the dates of the others."""
+    if not (column.says(header) and column.n_distinct):
+        return 0
+    all_have_years = all(re.search(r"\b(19|20)\d\d\b", value) for value in column.labels.names)
+    return SURE * (all_have_years or column.is_dates_or_years)
 
 
 def _is_edition(column: ColumnProfile, naming: Columns, columns: Columns) -> bool:

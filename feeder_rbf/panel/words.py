@@ -159,3 +159,9 @@ REMEDY = (
     r"|(animal|wildlife|squirrel|bird) (guard|protect)\w*|(hazard|danger) trees?|tree removals?"
     r"|enhanced veg\w*|evm|arrest[eo]rs?|(pole|conductor|insulator) replace\w*"
 )
+
+# An inventory of segments
+SEGMENT = r"seg\w*|sections?|spans?"
+AMOUNT = r"miles|mi|km|feet|length|count|total|poles|spans|customers"
+AVERAGE = r"mean|avg|average|density|age"
+SURE_EDITION = r"as ?of|as ?at|edition|snapshot"

@@ -8,24 +8,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, joined, listing
 from feeder_rbf._results import Note
-from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.causes import group_causes
 from feeder_rbf.records.columns import DAY
 from feeder_rbf.records.coverage import Coverage, among
-from feeder_rbf.records.inventory import Inventory
-from feeder_rbf.records.jobs import read_jobs, treated_shares, trims_of
+from feeder_rbf.records.inventory import gate_unless
+from feeder_rbf.records.jobs import FURTHEST_AHEAD, Rows, job_columns, read_jobs
 from feeder_rbf.records.major_days import find_major_days, note_storms, stated_major_days
 from feeder_rbf.records.outages import Outages, sizes_of
 from feeder_rbf.records.weather import Weather, stations_of, weather_of_rows
 from feeder_rbf.tables.limits import MAX_ROWS
 from feeder_rbf.tables.names import column_key
 
-# A date further beyond the logs' end is more likely mistyped than planned.
-_YEARS_AHEAD = 10
 _LARGEST_EXACT = 2**53
 
 
@@ -33,30 +31,26 @@ def count_failures(outages: Outages, weather: Weather | None, notes: list[Note])
     settings, inventory = outages.settings, outages.inventory
     calendar = settings.calendar
     logs_end = outages.coverage.days[-1]
-    jobs = read_jobs(settings, inventory, notes)
-    is_trim = jobs["kind"] == TRIM
-    trims = trims_of(jobs[is_trim], logs_end, notes) if is_trim.any() else None
-    work = jobs[~is_trim]
+    jobs = read_jobs(settings, inventory, logs_end, notes)
 
     # An edition tells of its whole year.
     editions = settings.years.periods_of(inventory.editions[inventory.editions > logs_end])
-    dated = {"editions of the inventory": settings.years.starts(editions + 1) - DAY}
-    if trims is not None:
-        dated["trims"] = trims.days
-    dated["work"] = work["day"].to_numpy("datetime64[D]")
+    dated = {
+        "editions of the inventory": settings.years.starts(editions + 1) - DAY,
+        "jobs": jobs["day"].to_numpy("datetime64[D]"),
+    }
     if weather is not None:
         stations = stations_of(weather, inventory, settings, notes)
         dated["weather"] = weather.days_at(stations)
     coverage = _with_coming_periods(outages.coverage, dated, notes)
     periods = coverage.periods
-    n_logged = len(outages.coverage.periods)
     _refuse_too_many(len(inventory.feeders), len(periods))
 
     entries = inventory.entries_for(calendar, periods)
     miles = inventory.values("miles", entries)
     shares = coverage.shares(inventory.in_service)
-    _note_feeders_without_miles(inventory, entries, miles, notes)
     retired = _set_aside_retired(outages, notes)
+    _settle_feeders_without_miles(outages, entries, miles, notes)
     has_row = (miles > 0) & (shares > 0) & ~retired[:, None]
     outcomes = _outcomes(outages, has_row, notes)
 
@@ -67,63 +61,57 @@ def count_failures(outages: Outages, weather: Weather | None, notes: list[Note])
         exposure: np.where(shares < 1, (miles * shares).round(9), miles),
         "failures": outcomes.pop("failures"),
     }
-    inputs = {}
     observed = {"observed_coverage": shares}
     if inventory.is_given:
         observed["observed_overhead_miles"] = miles
     else:
         text = "With no inventory, the feeders are those that the logs name at least once."
         notes.append(Note.info("no_inventory", text))
-    if trims is not None:
-        ages = trims.ages(calendar, periods, n_logged, has_row, notes)
-        inputs["years_since_trim"], observed["observed_years_since_trim_at_end"] = ages
-    treated = treated_shares(work, calendar, periods, n_logged, miles, inventory.feeders, notes)
-    for kind, (at_start, at_end) in treated.items():
-        inputs[f"treated_{kind}"] = at_start
-        observed[f"observed_treated_{kind}_at_end"] = at_end
+    sizes = {}
     if "customers" in inventory.entries:
-        observed["observed_customers_served"] = inventory.values("customers", entries)
-    observed |= outcomes
+        sizes["observed_customers_served"] = inventory.values("customers", entries)
+    sizes |= outcomes
     if settings.gives_customers_served:
-        observed["observed_system_customers"] = outages.customers_served(calendar.starts(periods))
+        sizes["observed_system_customers"] = outages.customers_served(calendar.starts(periods))
 
     features = inventory.features.iloc[entries[has_row]].reset_index(drop=True)
-    parts = [_rows(leading, has_row), features, _rows(inputs, has_row)]
+    row_feeders, row_periods = has_row.nonzero()
+    rows = Rows(calendar, row_feeders, periods[row_periods], miles[has_row], logs_end)
+    at_start, at_end = job_columns(jobs, rows, settings, inventory.feeders, notes)
+    parts = [_rows(leading, has_row), features, at_start]
     if weather is not None:
-        row_periods = periods[has_row.nonzero()[1]]
-        parts.append(weather_of_rows(weather, stations[entries[has_row]], row_periods, notes))
+        parts.append(weather_of_rows(weather, stations[entries[has_row]], rows.periods, notes))
     if partial := outages.coverage.describe_partial_periods():
         text = (
             f"Partly covered {calendar.noun}s: {partial}. There, {exposure} shrinks by that share,"
             " which observed_coverage holds, so that rates stay comparable."
         )
         notes.append(Note.info("partial_periods", text))
-    return _side_by_side([*parts, _rows(observed, has_row)])
+    return side_by_side([*parts, _rows(observed, has_row), at_end, _rows(sizes, has_row)])
 
 
 def _with_coming_periods(
     coverage: Coverage, dated: dict[str, np.ndarray], notes: list[Note]
 ) -> Coverage:
-    """Add each whole period after the logs' last, as far as one of the `dated` inputs reaches."""
-    calendar = coverage.calendar
-    start = calendar.starts(coverage.periods[-1:] + 1)[0]
-    horizon = start + round(_YEARS_AHEAD * 365.25) * DAY
-    latest = {}
-    for name, days in dated.items():
-        near = days[(days >= start) & (days < horizon)]
-        if len(near):
-            latest[name] = near.max()
-        far = days[days >= horizon]
-        if len(far):
-            text = (
-                f"Not used, being over {_YEARS_AHEAD} years after the logs' end: {name} dated from"
-                f" {far.min()} on."
-            )
-            notes.append(Note.warning("dates_far_ahead", text))
+    """Add periods after the logs' last, as far as one of the `dated` inputs reaches.
+
+    A forecast is of these rows, so they make whole years. Only daily weather is its own horizon.
+    """
+    calendar, first = coverage.calendar, coverage.periods[-1:] + 1
+    start = calendar.starts(first)[0]
+    coming = {
+        name: days[(days >= start) & (days < start + FURTHEST_AHEAD)]
+        for name, days in dated.items()
+    }
+    latest = {name: days.max() for name, days in coming.items() if len(days)}
     if not latest:
         return coverage
-    last = calendar.periods_of(np.array([max(latest.values())]))
-    labels = calendar.labels(np.arange(coverage.periods[-1] + 1, last[0] + 1))
+    reach = max(latest.values())
+    last = calendar.periods_of(np.array([reach]))
+    if calendar.unit != "day" or latest.get("weather") != reach:
+        n_years = np.floor(calendar.times(last) - calendar.times(first) + 1e-9).astype(int) + 1
+        last = calendar.years_later(first, n_years) - 1
+    labels = calendar.labels(np.arange(first[0], last[0] + 1))
     span = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
     noun = calendar.noun
     text = (
@@ -131,7 +119,7 @@ def _with_coming_periods(
         f" {counted(len(labels), noun)} ({span}) with empty failures, to be forecast."
     )
     notes.append(Note.info("coming_periods", text))
-    if "trims" in latest or "work" in latest:
+    if "jobs" in latest:
         text = f"A job in a coming {noun} counts from that {noun}'s start, as in a plan."
         notes.append(Note.info("coming_jobs", text))
     days = np.arange(start, calendar.starts(last + 1)[0])
@@ -147,9 +135,10 @@ def _refuse_too_many(n_feeders: int, n_periods: int) -> None:
         )
 
 
-def _note_feeders_without_miles(
-    inventory: Inventory, entries: np.ndarray, miles: np.ndarray, notes: list[Note]
+def _settle_feeders_without_miles(
+    outages: Outages, entries: np.ndarray, miles: np.ndarray, notes: list[Note]
 ) -> None:
+    inventory = outages.inventory
     if not (miles > 0).any():
         raise InputError(
             f"{inventory.source}: no feeder has overhead miles. Check {setting('inventory_miles')}."
@@ -159,10 +148,14 @@ def _note_feeders_without_miles(
     if underground:
         text = _describe_set_aside("with no overhead miles", underground)
         notes.append(Note.info("no_overhead_miles", text))
-    unmeasured = names[(np.isnan(miles) & (entries >= 0)).any(axis=1)].tolist()
-    if unmeasured:
-        text = _describe_set_aside("with their miles missing", unmeasured)
-        notes.append(Note.warning("miles_missing", text))
+    is_blank = np.isnan(miles) & (entries >= 0) & np.isnat(inventory.retired)[:, None]
+    if is_blank.any():
+        cause = f"{inventory.source} gives no miles for {listing(names[is_blank.any(axis=1)], 3)}."
+        on_blank = is_blank.ravel()[outages.cells(miles.shape[1])][outages.accounts.counted]
+        share = on_blank.sum() / max(len(on_blank), 1)
+        readings = {"Fill them in, or go on without them": setting("partial_inventory", True)}
+        doubt = Doubt("miles_missing", cause, share, "failures", readings)
+        gate_unless(outages.settings.partial_inventory, doubt, notes)
 
 
 def _set_aside_retired(outages: Outages, notes: list[Note]) -> np.ndarray:
@@ -173,11 +166,7 @@ def _set_aside_retired(outages: Outages, notes: list[Note]) -> np.ndarray:
         raise InputError(
             f"{inventory.source}: every feeder is retired. Check {setting('inventory_retired')}."
         )
-    names = [
-        inventory.feeders[feeder]
-        for feeder in np.flatnonzero(retired)
-        if feeder not in inventory.renamed
-    ]
+    names = [inventory.feeders[feeder] for feeder in np.flatnonzero(retired)]
     if names:
         outages.accounts.set_aside(Fate.RETIRED, retired[outages.feeders])
         notes.append(Note.info("feeders_retired", _describe_set_aside("as retired", names)))
@@ -235,16 +224,20 @@ def _rows(columns: dict[str, np.ndarray], has_row: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(rows, copy=False)
 
 
-def _side_by_side(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    """Join the parts. Whole numbers become integers, to be written without a decimal point."""
-    table = pd.concat([part for part in parts if len(part.columns)], axis=1)
+def side_by_side(parts: list[pd.DataFrame], own: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Join the parts, after the user's `own` columns.
+
+    Whole numbers in the parts become integers, to be written without a decimal point.
+    """
+    parts = [part for part in parts if len(part.columns)]
+    table = pd.concat([own, *parts], axis=1)
     repeated = table.columns[table.columns.map(column_key).duplicated()]
     if len(repeated):
         raise InputError(
-            f"The table has its own column {repeated[0]!r}. Leave it out of"
-            f" {setting('features')} and the weather's columns, or rename it in its file."
+            f"The table would have two columns {repeated[0]!r}. Rename it in its file, or leave it"
+            f" out of {setting('features')} or the weather's columns."
         )
-    whole = [name for name, column in table.select_dtypes(float).items() if _is_whole(column)]
+    whole = [name for part in parts for name in part.select_dtypes(float) if _is_whole(part[name])]
     return table.astype(dict.fromkeys(whole, "Int64"))
 
 

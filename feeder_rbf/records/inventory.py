@@ -1,28 +1,29 @@
 """The feeders with their miles, customers and other columns, and those that were renamed."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import first_few, listing
+from feeder_rbf._formatting import first_few
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import look_up
+from feeder_rbf.records.columns import DAY
 from feeder_rbf.records.logs import Records
-from feeder_rbf.tables import name_key
+from feeder_rbf.tables.names import match_names, name_key, quoted
 
 ALWAYS = np.datetime64("1800-01-01")  # before any record
 NEVER = np.datetime64("NaT", "D")
 
 # A feeder's outages stop, or start, if its quiet end of the logs has less than this chance.
 _QUIET = 0.1
-# Two names are one feeder if the chance that any pair would hand over so neatly is under this.
+# Two names may be one feeder if the chance that any pair would hand over so neatly is under this.
 _UNLIKELY = 0.001
 # The weeks with outages that the pause between the two names may lack, at their rate.
 _MOST_MISSED = 7
-_MOST_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ class Inventory:
     retired: np.ndarray
     """Its first day out of service, or NaT."""
 
-    renamed: dict[int, int] = field(default_factory=dict)
-    """The position of the new name, for each old one."""
+    renamed: Mapping[str, str]
+    """The new name for each old one."""
 
     lines: pd.Series | None = None
     """A GIS layer's segments, by their feeders' positions."""
@@ -53,14 +54,13 @@ class Inventory:
     is_given: bool = True
     """False if the logs' own names stand in for an inventory."""
 
-    def positions_of(self, names: pd.Categorical, *, joined: bool) -> np.ndarray:
+    is_in_miles: bool = True
+    """False if its lengths were converted from another unit."""
+
+    def positions_of(self, names: pd.Categorical) -> np.ndarray:
         """Return the feeder that each name stands for, or -1."""
-        positions = look_up(names, self.feeders, joined=joined)
-        if not self.renamed:
-            return positions
-        successors = np.append(np.arange(len(self.feeders)), -1).astype(positions.dtype)
-        successors[list(self.renamed)] = list(self.renamed.values())
-        return successors[positions]
+        positions = match_names(new_names(names.categories, self.renamed), self.feeders)
+        return np.append(positions, np.int32(-1))[names.codes]
 
     def outlines(self) -> dict[str, dict[str, object]]:
         """Return each feeder's lines, simplified, as a GeoJSON geometry."""
@@ -79,9 +79,7 @@ class Inventory:
             if name in kept:
                 continue
             miles = longest.get(feeder, np.nan)
-            if feeder in self.renamed:
-                reasons[name] = f"it is now named {self.feeders[self.renamed[feeder]]}"
-            elif not np.isnat(self.retired[feeder]):
+            if not np.isnat(self.retired[feeder]):
                 reasons[name] = "it is retired"
             elif np.isnan(miles):
                 reasons[name] = "the inventory gives no length for it"
@@ -121,129 +119,97 @@ class Inventory:
         return np.append(self.entries[name].to_numpy(), np.nan)[entries]
 
 
-def logged_inventory(records: Records) -> Inventory:
+def logged_inventory(records: Records, renamed: Mapping[str, str]) -> Inventory:
     """Stand in for an inventory: each feeder that the logs name, with a length of one."""
-    feeders = sorted(records.feeders.categories, key=name_key)
+    feeders = sorted(merge_renamed(records.feeders.categories, renamed)[1], key=name_key)
     entries = pd.DataFrame({"feeder": range(len(feeders)), "edition": ALWAYS, "miles": 1.0})
     never = np.full(len(feeders), NEVER)
-    return Inventory("the logs", feeders, entries, entries[[]], never, never, is_given=False)
+    return Inventory(
+        "the logs", feeders, entries, entries[[]], never, never, renamed, is_given=False
+    )
+
+
+def gate_unless(is_accepted: bool | None, doubt: Doubt, notes: list[Note]) -> None:
+    """Pass a doubt to the gate; or just note it, if the user accepts it or it touches nothing."""
+    if is_accepted or not doubt.share:
+        notes.append(Note.info(doubt.code, doubt.cause))
+    else:
+        gate(doubt, notes)
 
 
 # A feeder that was renamed: its outages stop under one name, and go on under another
 
 
-@dataclass(frozen=True)
-class _OutageWeeks:
-    """Each feeder's first and last week with an outage, and its count of such weeks.
-
-    They go by weeks since a storm brings many records. Weeks with no outage at all are skipped.
-    """
-
-    first: np.ndarray
-    last: np.ndarray
-    counts: np.ndarray
-    total: int
+def new_names(names: Iterable[str], renamed: Mapping[str, str]) -> list[str]:
+    names, successors = list(names), list(renamed.values())
+    pairs = zip(names, match_names(names, renamed), strict=True)
+    return [name if position < 0 else successors[position] for name, position in pairs]
 
 
-def with_renames(
+def merge_renamed(names: Sequence[str], renamed: Mapping[str, str]) -> tuple[np.ndarray, list[str]]:
+    """Return each name's position among the feeders, and those under their new names."""
+    successors = new_names(names, renamed)
+    pairs = zip(successors, match_names(successors, names), strict=True)
+    spelled = [name if position < 0 else names[position] for name, position in pairs]
+    positions, feeders = pd.factorize(np.array(spelled, dtype=object))
+    return positions, feeders.tolist()
+
+
+def without_handovers(
     inventory: Inventory, feeders: np.ndarray, days: np.ndarray, notes: list[Note]
 ) -> Inventory:
-    """Join two names if the inventory gives them, and no others, one size; else warn of them.
+    """Doubt two feeders if outages stop on one as they start on the other, leaving false zeros.
 
-    `feeders` and `days` are the records'.
+    If that is set aside, the one is retired as the other enters service. `feeders` and `days` are
+    the records'.
     """
-    weeks = _outage_weeks(len(inventory.feeders), feeders, days)
-    if weeks is None:
+    pairs = _handovers(inventory, feeders, days)
+    if not pairs:
         return inventory
-    sure, possible = _find_renames(inventory, weeks)
-    if possible:
-        text = (
-            "Perhaps renamed, since outages stop on one as they start on the other:"
-            f" {_describe_renames(possible, inventory)}. Each then has years of false zeros. Give"
-            f" such a feeder one name, or date its names with {setting('inventory_retired')} and"
-            f" {setting('inventory_in_service')}."
-        )
-        notes.append(Note.warning("perhaps_renamed", text))
-    if not sure:
-        return inventory
-    text = (
-        "Taken as renamed, since they have one size and outages stop on one as they start on the"
-        f" other: {_describe_renames(sure, inventory)}. Each is one feeder, under its new name."
+    names = {inventory.feeders[old]: inventory.feeders[new] for old, new in pairs.items()}
+    shown = [f"{old!r} to {new!r}" for old, new in names.items()]
+    cause = (
+        "Outages stop on one feeder just as they start on another, as if it were renamed:"
+        f" {first_few(shown[:5], len(shown))}."
     )
-    notes.append(Note.warning("feeders_renamed", text))
-    retired = inventory.retired.copy()
-    retired[list(sure)] = ALWAYS
-    return replace(inventory, retired=retired, renamed=sure)
+    merged = ",".join(quoted(f"{old}={new}") for old, new in names.items())
+    apart = ",".join(quoted(f"{old}={old}") for old in names)
+    readings = {"If it was": setting("renamed", merged), "If not": setting("renamed", apart)}
+    share = np.isin(feeders, [*pairs, *pairs.values()]).mean()
+    gate(Doubt("perhaps_renamed", cause, share, "failures", readings), notes)
+    in_service, retired = inventory.in_service.copy(), inventory.retired.copy()
+    for old, new in pairs.items():
+        retired[old] = np.nanmax(days[feeders == old]) + DAY
+        in_service[new] = np.nanmin(days[feeders == new])
+    return replace(inventory, in_service=in_service, retired=retired)
 
 
-def _outage_weeks(n_feeders: int, feeders: np.ndarray, days: np.ndarray) -> _OutageWeeks | None:
-    first_day = np.nanmin(days)
-    if np.isnat(first_day):
-        return None
-    n_weeks = int((np.nanmax(days) - first_day).astype(int)) // 7 + 1
-    # A key for each feeder and week, made in place since there may be millions.
-    keys = (days - first_day).view(np.int64)
-    keys //= 7
-    keys += feeders * np.int64(n_weeks)
-    keys[(feeders < 0) | np.isnat(days)] = -1
-    keys = np.sort(pd.unique(keys))
-    owners, weeks = np.divmod(keys[keys >= 0], n_weeks)
-    busy, weeks = np.unique(weeks, return_inverse=True)
-    if not len(busy):
-        return None
-    first = np.full(n_feeders, len(busy))
-    np.minimum.at(first, owners, weeks)
-    last = np.zeros(n_feeders, dtype=int)
-    np.maximum.at(last, owners, weeks)
-    return _OutageWeeks(first, last, np.bincount(owners, minlength=n_feeders), len(busy))
-
-
-def _find_renames(
-    inventory: Inventory, weeks: _OutageWeeks
-) -> tuple[dict[int, int], dict[int, int]]:
-    """Map old names to new ones, by position: first the pairs of one size, then the others."""
-    chance_of_stop = ((weeks.last + 1) / weeks.total) ** weeks.counts
-    chance_of_start = (1 - weeks.first / weeks.total) ** weeks.counts
+def _handovers(inventory: Inventory, feeders: np.ndarray, days: np.ndarray) -> dict[int, int]:
+    """Map old names to new ones. This counts weeks with outages, as a storm brings many records."""
     n_feeders = len(inventory.feeders)
-    # The inventory may explain why a feeder has no early outages.
-    earliest = inventory.entries[inventory.entries["edition"] == inventory.editions[0]]
-    is_original = np.isnat(inventory.in_service) & np.isin(np.arange(n_feeders), earliest["feeder"])
-    starting = np.flatnonzero((chance_of_start < _QUIET) & is_original)
-    same_size = _same_sized(inventory)
+    is_placed = (feeders >= 0) & ~np.isnat(days)
+    keys = pd.unique(days[is_placed].view(np.int64) // 7 * n_feeders + feeders[is_placed])
+    busy, weeks = np.unique(keys // n_feeders, return_inverse=True)
+    spans = pd.Series(weeks).groupby(keys % n_feeders).agg(["min", "max", "size"])
+    entries = inventory.entries.groupby("feeder")
+    spans["miles"] = entries["miles"].last() if "miles" in inventory.entries else np.nan
+    # The inventory's own dates, or the user, may explain a quiet end.
+    is_open = np.isnat(inventory.in_service) & np.isnat(inventory.retired)
+    is_open &= entries.size().to_numpy() == len(inventory.editions)
+    is_open &= match_names(inventory.feeders, inventory.renamed) < 0
+    spans = spans[is_open[spans.index]]
+    chance_of_stop = ((spans["max"] + 1) / len(busy)) ** spans["size"]
+    chance_of_start = (1 - spans["min"] / len(busy)) ** spans["size"]
+    starting = spans.assign(chance=chance_of_start)[chance_of_start < _QUIET]
 
-    sure: dict[int, int] = {}
-    possible: dict[int, int] = {}
-    for old in np.flatnonzero(chance_of_stop < _QUIET).tolist():
-        pauses = weeks.first[starting] - weeks.last[old]
-        missed = pauses * (weeks.counts[old] + weeks.counts[starting]) / weeks.total
-        has_same_size = starting == same_size[old]
-        n_pairs_tried = np.where(has_same_size, (same_size >= 0).sum(), n_feeders**2)
-        is_unlikely = chance_of_stop[old] * chance_of_start[starting] * n_pairs_tried < _UNLIKELY
-        follows = (pauses >= 0) & (missed < _MOST_MISSED) & (starting != old)
-        fits = follows & is_unlikely
-        if (fits & has_same_size).any():
-            sure[old] = int(same_size[old])
-        elif fits.any():
-            possible[old] = int(starting[fits][missed[fits].argmin()])
-    return sure, possible
-
-
-def _same_sized(inventory: Inventory) -> np.ndarray:
-    """Return for each feeder the one other that has its miles and customers, or -1."""
-    others = np.full(len(inventory.feeders), -1)
-    if inventory.is_given:
-        entries = inventory.entries[inventory.entries["edition"] == inventory.editions[-1]]
-        sizes = [name for name in ("miles", "customers") if name in entries]
-        entries = entries[(entries[sizes] > 0).all(axis=1)]
-        groups = entries.groupby(sizes)["feeder"]
-        is_pair = groups.transform("size") == 2
-        first, last = groups.transform("first")[is_pair], groups.transform("last")[is_pair]
-        others[first], others[last] = last, first
-    return others
-
-
-def _describe_renames(renames: dict[int, int], inventory: Inventory) -> str:
-    names = inventory.feeders
-    shown = list(renames.items())[:_MOST_SHOWN]
-    parts = [f"{listing([names[old]])} to {listing([names[new]])}" for old, new in shown]
-    return first_few(parts, len(renames))
+    pairs = {}
+    for feeder, old in spans[chance_of_stop < _QUIET].iterrows():
+        missed = (starting["min"] - old["max"]) * (old["size"] + starting["size"]) / len(busy)
+        # Far fewer pairs have one length, so such a pair needs less evidence.
+        is_twin = (starting["miles"] == old["miles"]) & inventory.is_given
+        n_tried = np.where(is_twin, n_feeders, n_feeders**2)
+        chances = chance_of_stop[feeder] * starting["chance"] * n_tried
+        chances = chances[missed.between(0, _MOST_MISSED) & (starting.index != feeder)]
+        if chances.min() < _UNLIKELY:
+            pairs[feeder] = chances.idxmin()
+    return pairs

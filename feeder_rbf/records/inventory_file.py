@@ -1,16 +1,19 @@
 """Reading an inventory, which has a row for each feeder, edition or segment."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, figure, listing, rows, whole
+from feeder_rbf._formatting import counted, listing, rows, whole
 from feeder_rbf._results import Note
-from feeder_rbf.panel.words import says
+from feeder_rbf.panel import words
+from feeder_rbf.panel.record_columns import find_inventory_columns, sample_of, settled_names
+from feeder_rbf.panel.units import COUNT, LENGTH, resolve_unit, stated_unit
+from feeder_rbf.panel.values import are_fillers
 from feeder_rbf.records.columns import (
     DAY,
     as_amounts,
@@ -21,21 +24,20 @@ from feeder_rbf.records.columns import (
     feeder_headers,
     listed_names,
     look_up,
-    other_columns,
     pool_names,
-    words_of,
 )
-from feeder_rbf.records.inventory import ALWAYS, NEVER, Inventory
+from feeder_rbf.records.inventory import ALWAYS, NEVER, Inventory, gate_unless, merge_renamed
 from feeder_rbf.records.logs import Records
+from feeder_rbf.records.segments import sum_segments, without_copies
 from feeder_rbf.records.settings import INVENTORY_ROLES, RecordSettings
 from feeder_rbf.records.statuses import (
+    CANCELLED,
     RETIRED,
     UNBUILT,
     UNDERGROUND,
+    Meaning,
     check_statuses,
-    in_file,
-    note_kept_statuses,
-    rows_with,
+    read_statuses,
 )
 from feeder_rbf.tables import (
     Table,
@@ -49,100 +51,88 @@ from feeder_rbf.tables import (
 from feeder_rbf.tables.grid import MEASURED_MILES
 from feeder_rbf.tables.reader import convert_columns
 
-# Headers, without their spaces, that give a column its role though the user did not name it.
-_HEADERS = {
-    "in_service": r"(date|year)?(inservice|commission(ed|ing)?|energi[sz]ed)(date|year|since)?",
-    "retired": r"(date|year)?(retire(d|ment)?|decommission(ed|ing)?|outofservice)(date|year|on)?",
-    "year": r"(data|inventory)?(asof|asat|edition|snapshot)(date|year)?",
-}
-# An edition lists over this share of the feeders. A date on which rows were last edited does not.
-_EDITION_SHARE = 0.6
 # Logs that end with a year seldom have an outage on its last day.
 _AFTER_LAST_OUTAGE = 31 * DAY
-
-_AMOUNTS = {"miles", "mi", "km", "feet", "length", "count", "total", "poles", "spans", "customers"}
-_RATIOS = {"per", "pct", "percent", "share", "mean", "avg", "average", "density", "age"}
-# The most that stated miles may be of drawn ones. Less is usual, if only overhead line counts.
-_MOST_OVER_LINES = 1.5
+# In feet or metres, the usual feeder is many times this. So is no feeder in miles.
+_MOST_USUAL_MILES = 1000
+_FEWEST_USUAL_CUSTOMERS = 20
 
 
 def read_inventory(
     settings: RecordSettings, records: Records, notes: list[Note], *, needs_miles: bool
 ) -> Inventory:
-    file, named = _open(settings, records, notes, needs_miles=needs_miles)
-    feeder = feeder_columns(file, str(settings.inventory_feeder))
+    file = _open(settings, records, notes, needs_miles=needs_miles)
+    are_segments = (
+        file.lines is not None if settings.sum_segments is None else settings.sum_segments
+    )
+    named = _find_columns(file, settings, records, needs_miles, are_segments, notes)
+    feeder = feeder_columns(file, named.pop("feeder"))
     features = {file.require(name): name for name in listed_names(settings.features, file.find)}
-    guessed = _guess_columns(file, [*feeder, *named.values()], settings, notes)
-    cells = file.cells(dict.fromkeys([*feeder, *named.values(), *features, *guessed.values()]))
+    cells = file.cells(dict.fromkeys([*feeder, *named.values(), *features]))
     notes += cells.notes
-    cells = _wanted_rows(_named_rows(cells, feeder, notes), file, settings, notes)
-    names = pool_names([as_feeders(cells, feeder)])
-    feeders = list(names.categories)
-    entries = _read_entries(cells, names.codes, named, guessed, settings, notes)
+    cells = _named_rows(cells, feeder, notes)
+    if are_segments:
+        cells = without_copies(cells, file, feeder, settings, notes)
+    cells, retirements = _built_rows(cells, file, named, records, settings, notes)
+
+    entries, feeders = _read_entries(cells, feeder, named, settings, notes)
+    entries = _without_replaced_rows(entries.assign(retired=retirements), file.source, notes)
     cells = cells.numbered(entries.index)
-    record_feeders = look_up(records.feeders, feeders, joined=settings.joins_names)
+    factor = 1.0
+    if "miles" in named:
+        miles = _overhead_lengths(cells, file, entries, named, are_segments, settings, notes)
+        factor = miles_factor(miles, named["miles"], file, entries, settings, notes)
+        entries["miles"] = miles if factor == 1 else (miles * factor).round(9)
+    if "customers" in named:
+        entries["customers"] = _as_customers(cells, named["customers"], entries, settings, notes)
 
-    retired = np.full(len(feeders), NEVER)
-    if name := named.get("retired") or guessed.get("retired"):
-        try:
-            entries["retired"] = _as_retirements(cells, name, records, settings, notes)
-        except InputError as error:
-            if "retired" in named:
-                raise
-            notes.append(_unused_column_note(error))
-        else:
-            entries = _without_replaced_rows(entries, name, file.source, notes)
-            cells = cells.numbered(entries.index)
-            retired = _retirement_days(entries, feeders, record_feeders, records, notes)
-            entries = entries.drop(columns="retired")
-
+    latest = entries[entries["edition"] == entries.groupby("feeder")["edition"].transform("max")]
     lines = None
     if file.lines is not None:
-        latest = _latest_editions(entries)
         lines = file.lines[latest.index].set_axis(latest["feeder"]).dropna()
-        if "miles" in named:
-            _check_against_lines(entries, file, named["miles"], notes)
-    labels = [file.find(name) for name in settings.text]
-    converted = convert_columns(cells, features, text=labels, notes=notes)
-    carried = converted.cells.rename(columns=features)
-    are_segments = lines is not None if settings.sum_segments is None else settings.sum_segments
+    carried = _as_features(cells, features, [file.find(name) for name in settings.text], notes)
+    entries = entries.drop(columns="retired")
     if are_segments:
-        entries, carried = _sum_segments(entries, carried, file.source, notes)
+        entries, carried = sum_segments(entries, carried, file, settings, notes)
     else:
         is_first = _first_listings(entries, carried, cells, feeder[-1], notes)
         entries, carried = entries[is_first], carried[is_first]
 
-    since = np.full(len(feeders), NEVER)
-    if "in_service" in entries:
-        np.fmin.at(since, entries["feeder"], entries["in_service"].to_numpy().astype(since.dtype))
-        name = guessed.get("in_service")
-        if name and not _precedes_outages(since, record_feeders, records, name, notes):
-            since[:] = NEVER
-    return Inventory(file.source, feeders, entries, carried, since, retired, lines=lines)
+    never = np.full(len(feeders), NEVER)
+    inventory = Inventory(
+        file.source, feeders, entries, carried, never, never, settings.renamed, lines
+    )
+    logged = inventory.positions_of(records.feeders)
+    inventory = replace(
+        inventory,
+        in_service=_in_service_days(inventory, logged, records, settings, notes),
+        retired=_retirement_days(latest, feeders, logged, records, notes),
+        is_in_miles=factor == 1,
+    )
+    if "customers" in named:
+        _gate_blank_customers(inventory, named["customers"], settings, notes)
+    return inventory
 
 
-# The sheet, its columns and its rows
+# The sheet and its columns
 
 
 def _open(
     settings: RecordSettings, records: Records, notes: list[Note], *, needs_miles: bool
-) -> tuple[TableFile, dict[str, str]]:
-    """Return the table, and its column for each role that the user named."""
-    settings.require("inventory_feeder")
-    roles = {role: getattr(settings, f"inventory_{role}") for role in INVENTORY_ROLES}
-    given = {role: name for role, name in roles.items() if name}
+) -> TableFile:
     sheets = [settings.inventory_sheet] if settings.inventory_sheet else []
-    wanted = [feeder_headers(str(settings.inventory_feeder)), *([name] for name in given.values())]
+    wanted = [feeder_headers(settings.inventory_feeder)] if settings.inventory_feeder else []
+    wanted += [
+        [name] for role in INVENTORY_ROLES if (name := getattr(settings, f"inventory_{role}"))
+    ]
     files = open_tables(settings.inventory, wanted, settings, sheets, "inventory")
-    if needs_miles and "miles" not in given:
-        files = [file for file in files if file.lines is not None]
-        if not files:
-            settings.require("inventory_miles")
-        given["miles"] = MEASURED_MILES
-        text = f"With no {setting('inventory_miles')}, miles are measured along the lines."
-        notes.append(Note.info("miles_measured", text))
-    file = files[0] if len(files) == 1 else _choose_sheet(files, settings, records, notes)
-    return file, {role: file.require(name) for role, name in given.items()}
+    if needs_miles and not settings.inventory_miles:
+        files = [file for file in files if file.lines is not None] or files
+    if len(files) == 1:
+        return files[0]
+    if not settings.inventory_feeder:
+        raise several_sheets(settings.inventory, files, "inventory_sheet")
+    return _choose_sheet(files, settings, records, notes)
 
 
 def _choose_sheet(
@@ -154,7 +144,7 @@ def _choose_sheet(
     for file in files:
         columns = feeder_columns(file, str(settings.inventory_feeder))
         listed = as_feeders(file.cells(columns), columns).categories
-        matches.append(int((look_up(logged, listed, joined=settings.joins_names) >= 0).sum()))
+        matches.append(int((look_up(logged, listed) >= 0).sum()))
     best, runner_up = sorted(matches, reverse=True)[:2]
     if runner_up >= best / 10:
         raise several_sheets(settings.inventory, files, "inventory_sheet")
@@ -167,35 +157,39 @@ def _choose_sheet(
     return file
 
 
-def header_with_role(role: str, headers: Sequence[str]) -> str | None:
-    found = [name for name in headers if re.fullmatch(_HEADERS[role], "".join(words_of(name)))]
-    return found[0] if len(found) == 1 else None
-
-
-def _guess_columns(
-    file: TableFile, taken: list[str], settings: RecordSettings, notes: list[Note]
+def _find_columns(
+    file: TableFile,
+    settings: RecordSettings,
+    records: Records,
+    needs_miles: bool,
+    are_segments: bool,
+    notes: list[Note],
 ) -> dict[str, str]:
-    """Find columns for the roles that the user left open. An empty name closes a role."""
-    headers = other_columns(file, taken)
-    open_roles = [role for role in _HEADERS if getattr(settings, f"inventory_{role}") is None]
-    found = {role: name for role in open_roles if (name := header_with_role(role, headers))}
-    if "retired" in open_roles and "retired" not in found:
-        for name, values in RETIRED.found_among(file, taken).items():
-            if says(name, RETIRED.opposite):
-                # An inactive feeder may be out of service just for now.
-                text = (
-                    f"{file.source}: feeders whose {name!r} is {listing(values)} count like any"
-                    f" other. {setting('inventory_retired', name)} takes them as retired."
-                )
-                notes.append(Note.warning("inactive_feeders_kept", text))
-            else:
-                found["retired"] = name
-    return found
+    """Return the column in each role. An empty name closes a role."""
+    stated = {role: getattr(settings, f"inventory_{role}") for role in ("feeder", *INVENTORY_ROLES)}
+    stated["customers"] = stated["customers"] or ""
+    if not needs_miles:
+        stated["miles"] = ""
+    elif file.lines is not None and not stated["miles"]:
+        stated["miles"] = MEASURED_MILES
+        text = f"With no {setting('inventory_miles')}, miles are measured along the lines."
+        notes.append(Note.info("miles_measured", text))
+    found = find_inventory_columns(sample_of(file, whole=True), stated, records.feeders.categories)
+    if are_segments and "year" in found and not found["year"].column.says(words.SURE_EDITION):
+        # It may as well be the year in which each segment was built.
+        found["year"] = replace(found["year"], doubtful=True, runners_up=("",))
+    named = {role: name for role, name in stated.items() if name}
+    for role, name in settled_names(found, "inventory_").items():
+        named[role] = name
+        text = f"{file.source}: column {name!r} is taken for {setting(f'inventory_{role}')}."
+        notes.append(Note.info("column_found", text))
+    for role in ("feeder", "miles") if needs_miles else ("feeder",):
+        if role not in named:
+            settings.require(f"inventory_{role}")
+    return {role: name if role == "feeder" else file.require(name) for role, name in named.items()}
 
 
-def _unused_column_note(error: InputError) -> Note:
-    """A column that the user did not name cannot stop the work."""
-    return Note.warning("inventory_column_unused", f"{error} Until then that column is not used.")
+# The rows that count
 
 
 def _named_rows(cells: Table, columns: Sequence[str], notes: list[Note]) -> Table:
@@ -211,63 +205,97 @@ def _named_rows(cells: Table, columns: Sequence[str], notes: list[Note]) -> Tabl
     return cells.take(~nameless)
 
 
-def _wanted_rows(
-    cells: Table, file: TableFile, settings: RecordSettings, notes: list[Note]
-) -> Table:
-    check_statuses(settings.inventory_drop, "inventory_drop", [file], notes)
-    stated = in_file(settings.inventory_drop, file)
-    meanings = [UNBUILT]
-    # In a list of feeders, one that is underground has no overhead miles anyway.
-    if settings.sum_segments or file.lines is not None:
-        meanings.append(UNDERGROUND)
-    for meaning in meanings:
-        note_kept_statuses(file, meaning.found_among(file, stated), "inventory_drop", notes)
-    unwanted = rows_with(file, cells.index, stated, notes)
-    unwanted |= _repeated_lines(file, cells.index, notes)
-    if unwanted.all():
-        raise InputError(f"{setting('inventory_drop')} leaves nothing of {file.source}.")
-    return cells.take(~unwanted)
+def _built_rows(
+    cells: Table,
+    file: TableFile,
+    named: dict[str, str],
+    records: Records,
+    settings: RecordSettings,
+    notes: list[Note],
+) -> tuple[Table, pd.Series]:
+    """Return the rows of line that was built, and the day on which each was retired.
+
+    That is `ALWAYS` if only a status says so. A day after the logs' end is a plan, and is ignored.
+    """
+    check_statuses(settings.inventory_drop, "inventory_drop", [file])
+    meanings = [CANCELLED, UNBUILT] + ([] if settings.inventory_retired == "" else [RETIRED])
+    reasons = _statuses(file, cells.index, meanings, named, settings, notes)
+    is_retired = reasons == RETIRED.name
+    days = np.full(len(cells), NEVER)
+    if name := named.get("retired"):
+        labels = as_labels(cells, name)
+        is_retired |= labels.isin(RETIRED.values_among(name, list(labels.categories)))
+        if labels.categories.str.contains(r"(?:\d\D*){4}").any():
+            days = as_days(cells, name, notes, month=settings.years.first_month)
+    is_planned = days > np.nanmax(records["start"]) + _AFTER_LAST_OUTAGE
+    if is_planned.any():
+        text = f"{file.source}: kept {rows(is_planned.sum())} to be retired after the logs' end."
+        notes.append(Note.info("retirement_planned", text))
+    days[is_planned] = NEVER
+    days[is_retired & np.isnat(days)] = ALWAYS
+    is_built = reasons.isna() | (reasons == RETIRED.name)
+    if not is_built.any():
+        raise InputError(f"No row of {file.source} counts. Check {setting('inventory_drop')}.")
+    return cells.take(is_built), pd.Series(days, cells.index)
+
+
+def _statuses(
+    file: TableFile,
+    numbers: pd.Index,
+    meanings: Sequence[Meaning],
+    named: dict[str, str],
+    settings: RecordSettings,
+    notes: list[Note],
+) -> pd.Categorical:
+    # A column of retirements or of entries into service may be a status.
+    taken = [name for role, name in named.items() if role not in ("retired", "in_service")]
+    stated = settings.inventory_drop
+    return read_statuses(
+        file, numbers, meanings, stated, "inventory_drop", notes, taken=taken, measure="miles"
+    )
 
 
 def _read_entries(
     cells: Table,
-    feeders: np.ndarray,
+    feeder: list[str],
     named: dict[str, str],
-    guessed: dict[str, str],
     settings: RecordSettings,
     notes: list[Note],
-) -> pd.DataFrame:
-    entries = pd.DataFrame({"edition": ALWAYS, "feeder": feeders}, cells.index)
-    month = settings.years.first_month
-    if "miles" in named:
-        entries["miles"] = as_amounts(cells, named["miles"], notes)
-    if "customers" in named:
-        entries["customers"] = as_counts(cells, named["customers"], notes)
-        if not (entries["customers"].sum() or settings.customers_served):
-            raise InputError(
-                f"{cells.source}: column {named['customers']!r} has no customers. Name"
-                f" another with {setting('inventory_customers')}, or give"
-                f" {setting('customers_served')}."
-            )
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return each row's feeder, dates and station, and the feeders' names."""
+    names = pool_names([as_feeders(cells, feeder)])
+    positions, feeders = merge_renamed(names.categories, settings.renamed)
+    entries = pd.DataFrame({"edition": ALWAYS, "feeder": positions[names.codes]}, cells.index)
+    entries["is_old_name"] = ~names.isin(feeders)
+    years = settings.years
     if "station" in named:
         entries["station"] = as_labels(cells, named["station"])
     if "in_service" in named:
-        entries["in_service"] = as_days(cells, named["in_service"], notes, month=month)
-    elif "in_service" in guessed:
-        # Such a column may as well hold yes and no.
-        with suppress(InputError):
-            entries["in_service"] = as_days(cells, guessed["in_service"], notes, month=month)
-    if "year" in named:
-        return _by_edition(entries, cells, named["year"], settings, notes)
-    if "year" in guessed and _has_editions(feeders, as_labels(cells, guessed["year"])):
-        try:
-            entries = _by_edition(entries, cells, guessed["year"], settings, notes)
-        except InputError as error:
-            notes.append(_unused_column_note(error))
-        else:
-            text = f"The inventory's column {guessed['year']!r} dates its editions."
-            notes.append(Note.info("editions_found", text))
-    return entries
+        entries["in_service"] = as_days(cells, named["in_service"], notes, month=years.first_month)
+    entries["dated"] = ALWAYS
+    if name := named.get("year"):
+        days = as_days(cells, name, [], month=years.first_month)
+        if np.isnat(days).any():
+            raise cell_error(cells, name, int(np.isnat(days).argmax()), "is no year. Fill it in.")
+        entries = entries.assign(edition=years.starts(years.periods_of(days)), dated=days)
+    return entries, feeders
+
+
+def _without_replaced_rows(entries: pd.DataFrame, source: str, notes: list[Note]) -> pd.DataFrame:
+    """Of a feeder's rows in one year, keep the latest, in service and under its new name."""
+    ranks = {
+        "a later one in the same year": entries["dated"],
+        "one under its new name": ~entries["is_old_name"],
+        "one in service": entries["retired"].isna(),
+    }
+    for other, rank in ranks.items():
+        rank = rank[entries.index]
+        is_replaced = rank < rank.groupby([entries["feeder"], entries["edition"]]).transform("max")
+        if is_replaced.any():
+            text = f"{source}: left out {rows(is_replaced.sum())} whose feeder has {other}."
+            notes.append(Note.info("rows_replaced", text))
+        entries = entries[~is_replaced]
+    return entries.drop(columns=["dated", "is_old_name"])
 
 
 def _first_listings(
@@ -296,205 +324,160 @@ def _first_listings(
     return ~is_repeat
 
 
-# Editions, and the days on which feeders entered and left service
+# Miles, customers and features
 
 
-def _has_editions(feeders: np.ndarray, dates: pd.Categorical) -> bool:
-    n_listed = pd.Series(feeders).groupby(dates.codes).nunique()
-    return len(n_listed) > 1 and n_listed.mean() > _EDITION_SHARE * (feeders.max() + 1)
+def _overhead_lengths(
+    cells: Table,
+    file: TableFile,
+    entries: pd.DataFrame,
+    named: dict[str, str],
+    are_segments: bool,
+    settings: RecordSettings,
+    notes: list[Note],
+) -> pd.Series:
+    """An underground row has no overhead length, but its customers are served all the same."""
+    lengths = pd.Series(as_amounts(cells, named["miles"], notes), cells.index)
+    lengths = _without_fillers(lengths, named["miles"], cells.source, notes)
+    # A feeder that is classed as underground may still have some miles that are called overhead.
+    if are_segments or not words.says(named["miles"], words.OVERHEAD):
+        live = entries.index[entries["retired"].isna()]
+        lengths[live[_statuses(file, live, [UNDERGROUND], named, settings, notes).notna()]] = 0
+    return lengths
 
 
-def _by_edition(
-    entries: pd.DataFrame, cells: Table, name: str, settings: RecordSettings, notes: list[Note]
-) -> pd.DataFrame:
-    """Date the entries by their years. Of a feeder's editions in one year, the last stands."""
-    years = settings.years
-    days = as_days(cells, name, [], month=years.first_month)
-    if np.isnat(days).any():
-        raise cell_error(cells, name, int(np.isnat(days).argmax()), "is no year. Fill it in.")
-    entries = entries.assign(edition=years.starts(years.periods_of(days)))
-    dates = pd.Series(days, entries.index)
-    outdated = dates < dates.groupby([entries["feeder"], entries["edition"]]).transform("max")
-    if outdated.any():
-        text = (
-            f"{cells.source}: left out {rows(outdated.sum())} with a later {name!r} in the same"
-            " year."
+def miles_factor(
+    lengths: pd.Series,
+    name: str,
+    file: TableFile,
+    entries: pd.DataFrame,
+    settings: RecordSettings,
+    notes: list[Note],
+) -> float:
+    """Return the miles in a column's unit, by its header and the lines that are drawn."""
+    stated = stated_unit(settings.unit, name)
+    drawn = None
+    if file.lines is not None and name != MEASURED_MILES:
+        measured = as_numbers(file.whole_rows(lengths.index, [MEASURED_MILES]), MEASURED_MILES)
+        drawn = (f"the lines' own length, {MEASURED_MILES!r}", measured.to_numpy())
+    values = lengths.to_numpy()
+    factor = resolve_unit(
+        LENGTH, values, name, file.source, notes, measure="miles", stated=stated, second=drawn
+    )
+    totals = lengths.groupby([entries["feeder"], entries["edition"]]).sum()
+    usual = totals[totals > 0].median() * factor
+    if usual > _MOST_USUAL_MILES and not stated:
+        cause = f"{file.source}: by column {name!r}, the usual feeder is {whole(usual)} miles long."
+        raise stop(length_doubt(cause, name))
+    return factor
+
+
+def length_doubt(cause: str, name: str) -> Doubt:
+    readings = {f"If it is in {unit}": setting("unit", f"{name}={unit}") for unit in LENGTH.units}
+    return Doubt("unit_unknown", cause, 1, "miles", readings)
+
+
+def _as_customers(
+    cells: Table, name: str, entries: pd.DataFrame, settings: RecordSettings, notes: list[Note]
+) -> pd.Series:
+    stated = stated_unit(settings.unit, name)
+    read = as_amounts if stated or COUNT.unit_in(name) else as_counts
+    customers = pd.Series(read(cells, name, notes), cells.index)
+    if not (customers.sum() or settings.customers_served):
+        raise InputError(
+            f"{cells.source}: column {name!r} has no customers. Name another with"
+            f" {setting('inventory_customers')}, or give {setting('customers_served')}."
         )
-        notes.append(Note.info("outdated_rows", text))
-    return entries.drop(entries.index[outdated])
+    totals = customers.groupby([entries["feeder"], entries["edition"]]).sum().to_numpy()
+    usual = (_FEWEST_USUAL_CUSTOMERS, np.inf)
+    factor = resolve_unit(
+        COUNT, totals, name, cells.source, notes, measure="customers", stated=stated, usual=usual
+    )
+    return (customers * factor).round(9)
 
 
-def _latest_editions(entries: pd.DataFrame) -> pd.DataFrame:
-    return entries[entries["edition"] == entries.groupby("feeder")["edition"].transform("max")]
+def _gate_blank_customers(
+    inventory: Inventory, name: str, settings: RecordSettings, notes: list[Note]
+) -> None:
+    entries = inventory.entries[np.isnat(inventory.retired)[inventory.entries["feeder"]]]
+    is_blank = entries["customers"].isna()
+    if is_blank.any():
+        names = [inventory.feeders[feeder] for feeder in entries["feeder"][is_blank].unique()]
+        cause = f"{inventory.source}: {name!r} gives no customers for {listing(names, 3)}."
+        readings = {"Fill them in, or give the whole system's": setting("customers_served")}
+        share = is_blank.groupby(entries["edition"]).mean().max()
+        doubt = Doubt("customers_missing", cause, share, "customers", readings)
+        gate_unless(bool(settings.customers_served), doubt, notes)
 
 
-def _as_retirements(
-    cells: Table, name: str, records: Records, settings: RecordSettings, notes: list[Note]
+def _as_features(
+    cells: Table, features: dict[str, str], labels: list[str | None], notes: list[Note]
+) -> pd.DataFrame:
+    carried = convert_columns(cells, features, text=labels, notes=notes).cells
+    for name, column in carried.select_dtypes("number").items():
+        carried[name] = _without_fillers(column, name, cells.source, notes)
+    return carried.rename(columns=features)
+
+
+def _without_fillers(column: pd.Series, name: str, source: str, notes: list[Note]) -> pd.Series:
+    is_filler = are_fillers(column.to_numpy(float))
+    if is_filler.any():
+        text = (
+            f"{source}, column {name!r}: took {column[is_filler].iloc[0]:g} for no value, in"
+            f" {rows(is_filler.sum())}."
+        )
+        notes.append(Note.info("fillers", text))
+    return column.mask(is_filler)
+
+
+# The days on which feeders entered and left service. `logged` has each record's feeder.
+
+
+def _in_service_days(
+    inventory: Inventory,
+    logged: np.ndarray,
+    records: Records,
+    settings: RecordSettings,
+    notes: list[Note],
 ) -> np.ndarray:
-    """Return the day on which each row was retired: `ALWAYS` if only a status says so.
-
-    A day after the logs' end is a plan, and is left out.
-    """
-    labels = as_labels(cells, name)
-    values = list(labels.categories)
-    if retired := RETIRED.values_among(name, values):
-        return np.where(labels.isin(retired), ALWAYS, NEVER)
-    has_years = any(sum(map(str.isdigit, value)) >= 4 for value in values)
-    if not has_years:
-        return np.full(len(cells), NEVER)
-    days = as_days(cells, name, notes, month=settings.years.first_month)
-    is_planned = days > np.nanmax(records["start"]) + _AFTER_LAST_OUTAGE
-    if is_planned.any():
+    """A column that the user did not name means something else if outages precede its dates."""
+    entries, since = inventory.entries, inventory.in_service.copy()
+    if "in_service" not in entries:
+        return since
+    np.fmin.at(since, entries["feeder"], entries["in_service"].to_numpy("datetime64[D]"))
+    early = (logged >= 0) & (records["start"] < since[logged])
+    if early.any() and not settings.inventory_in_service:
         text = (
-            f"{cells.source}: {rows(is_planned.sum())} with a date in {name!r} after the logs' end,"
-            f" the first row {cells.index[is_planned.argmax()]}, are forecast as if they stayed in"
-            " service."
+            f"The inventory's dates of entering service are not used, since {records.locate(early)}"
+            f" has an outage before its date. {setting('inventory_in_service')} uses them anyway."
         )
-        notes.append(Note.warning("retirement_planned", text))
-    return np.where(is_planned, NEVER, days)
-
-
-def _without_replaced_rows(
-    entries: pd.DataFrame, name: str, source: str, notes: list[Note]
-) -> pd.DataFrame:
-    """Leave out the retired rows, such as old segments, of feeders that have others in service."""
-    is_live = entries["retired"].isna()
-    has_live = is_live.groupby([entries["feeder"], entries["edition"]]).transform("any")
-    is_replaced = has_live & ~is_live
-    if is_replaced.any():
-        text = f"{source}: left out {rows(is_replaced.sum())} that {name!r} has as retired."
-        notes.append(Note.info("retired_rows", text))
-    return entries[~is_replaced]
+        notes.append(Note.info("in_service_unused", text))
+        return inventory.in_service
+    return since
 
 
 def _retirement_days(
-    entries: pd.DataFrame,
+    latest: pd.DataFrame,
     feeders: list[str],
-    record_feeders: np.ndarray,
+    logged: np.ndarray,
     records: Records,
     notes: list[Note],
 ) -> np.ndarray:
-    """Return each feeder's first day out of service, by its latest edition; or NaT.
+    """Return each feeder's first day out of service, by its `latest` edition; or NaT.
 
     One that is retired by its status alone served until its last outage.
     """
-    latest = _latest_editions(entries)
     retired = np.full(len(feeders), NEVER)
     np.fmax.at(retired, latest["feeder"], latest["retired"].to_numpy("datetime64[D]"))
+    on_retired = (logged >= 0) & ~np.isnat(retired)[logged]
     last_outage = np.full(len(feeders), NEVER)
-    on_retired = (record_feeders >= 0) & ~np.isnat(retired)[record_feeders]
-    days = records["start"][on_retired].astype("datetime64[D]")
-    np.fmax.at(last_outage, record_feeders[on_retired], days)
+    np.fmax.at(last_outage, logged[on_retired], records["start"][on_retired].astype("M8[D]"))
     retired = np.where(retired == ALWAYS, np.fmax(last_outage + DAY, ALWAYS), retired)
-    outlived = last_outage > retired
-    if outlived.any():
-        text = (
-            "Kept in service, since the logs have outages on them after the day that they were"
-            f" retired: {listing(np.array(feeders, dtype=object)[outlived], 5)}."
-        )
-        notes.append(Note.warning("outages_after_retirement", text))
-    return np.where(outlived, NEVER, retired)
-
-
-def _precedes_outages(
-    since: np.ndarray, record_feeders: np.ndarray, records: Records, name: str, notes: list[Note]
-) -> bool:
-    """Trust a column that the user did not name only if no outage comes before its dates."""
-    early = (record_feeders >= 0) & (records["start"] < since[record_feeders])
-    if early.any():
-        text = (
-            f"The inventory's column {name!r} is not used, since {records.locate(early)} has an"
-            f" outage before that date. {setting('inventory_in_service', name)} uses it anyway."
-        )
-        notes.append(Note.warning("in_service_unused", text))
-        return False
-    text = f"A feeder has no rows before its date in the inventory's column {name!r}."
-    notes.append(Note.info("in_service_found", text))
-    return True
-
-
-# Line segments
-
-
-def _repeated_lines(file: TableFile, numbers: pd.Index, notes: list[Note]) -> np.ndarray:
-    """Mark the rows of a GIS layer that repeat an earlier one, in its line and all its columns."""
-    if file.lines is None:
-        return np.zeros(len(numbers), dtype=bool)
-    # The columns hold each line's length and middle.
-    is_repeat = file.whole_rows(numbers).cells.duplicated() & file.lines[numbers].notna()
-    if is_repeat.any():
-        text = (
-            f"{file.source}: left out {counted(is_repeat.sum(), 'segment')} drawn twice, the first"
-            f" in row {is_repeat.idxmax()}."
-        )
-        notes.append(Note.info("segments_repeated", text))
-    return is_repeat.to_numpy()
-
-
-def _check_against_lines(
-    entries: pd.DataFrame, file: TableFile, name: str, notes: list[Note]
-) -> None:
-    """Warn of a layer's lengths that are in feet, say, or are each feeder's total."""
-    measured = as_numbers(file.whole_rows(entries.index, [MEASURED_MILES]), MEASURED_MILES)
-    stated = entries["miles"][measured.notna()].sum()
-    if stated > _MOST_OVER_LINES * measured.sum():
-        text = (
-            f"{file.source}: column {name!r} adds up to {whole(stated)}, but the lines measure"
-            f" {figure(measured.sum(), 4)} miles. Without {setting('inventory_miles')} they are"
-            " measured."
-        )
-        notes.append(Note.warning("miles_exceed_lines", text))
-
-
-def _sum_segments(
-    entries: pd.DataFrame, features: pd.DataFrame, source: str, notes: list[Note]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return a row for each feeder and edition, in both tables.
-
-    Amounts are summed, other numbers averaged by miles, and a label is that of the most miles.
-    """
-    keys = entries.groupby(["feeder", "edition"], sort=False).ngroup()
-    miles = entries["miles"].fillna(0) if "miles" in entries else pd.Series(1.0, keys.index)
-    weights = miles.where(miles.groupby(keys).transform("sum") > 0, 1.0)
-    columns_by_way: dict[str, list[str]] = {}
-
-    def combined(name: str, column: pd.Series, is_amount: bool) -> pd.Series:
-        groups = column.groupby(keys)
-        if column.dtype.kind not in "if":
-            way = "taken from the most miles"
-            totals = weights.groupby([keys, column.astype(object)]).transform("sum")
-            result = column[totals.fillna(-1).groupby(keys).idxmax()].reset_index(drop=True)
-        elif is_amount and (name == "miles" or not _is_feeder_total(column, keys)):
-            way = "summed"
-            result = groups.sum(min_count=1).round(9)
-        elif groups.nunique().max() <= 1:
-            way = "taken once, being the same on each segment"
-            result = groups.first()
-        else:
-            way = "averaged by miles"
-            total = weights.where(column.notna()).groupby(keys).sum()
-            result = ((column * weights).groupby(keys).sum() / total.where(total > 0)).round(9)
-        columns_by_way.setdefault(way, []).append(name)
-        return result
-
-    summed = entries[["feeder", "edition"]].groupby(keys).first()
-    if "in_service" in entries:
-        summed["in_service"] = entries["in_service"].groupby(keys).min()
-    for name in entries.columns.drop(summed.columns):
-        summed[name] = combined(name, entries[name], is_amount=True)
-    carried = {name: combined(name, features[name], _names_an_amount(name)) for name in features}
-    ways = "; ".join(f"{listing(names)} {way}" for way, names in columns_by_way.items())
-    text = f"{source}: {counted(len(entries), 'segment')} make {rows(len(summed))}, with {ways}."
-    notes.append(Note.info("segments_summed", text))
-    return summed, pd.DataFrame(carried, summed.index)
-
-
-def _names_an_amount(header: str) -> bool:
-    words = set(words_of(header))
-    return bool(words & _AMOUNTS) and not words & _RATIOS
-
-
-def _is_feeder_total(column: pd.Series, keys: pd.Series) -> bool:
-    """Tell a feeder's own total, copied to each of its segments, from the segments' shares."""
-    groups = column.groupby(keys)
-    return bool(groups.nunique().max() == 1 and (groups.count() > 1).sum() > 1)
+    outlived = np.flatnonzero(last_outage > retired)
+    if len(outlived):
+        names = listing([feeders[feeder] for feeder in outlived], 5)
+        cause = f"The logs have outages on {names} after the day that each was retired."
+        readings = {"Correct the dates, or ignore them all": setting("inventory_retired", "")}
+        share = np.isin(logged, outlived).mean()
+        gate(Doubt("outages_after_retirement", cause, share, "failures", readings), notes)
+    return retired

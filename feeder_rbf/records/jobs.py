@@ -6,17 +6,23 @@ logs' end none can have, so there it counts from its period's start, as in a pla
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import counted, listing
+from feeder_rbf._formatting import counted, figure, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
+from feeder_rbf.panel.record_columns import find_job_columns, sample_of, settled_names
+from feeder_rbf.panel.roles import AGE_AT_END, TRIM_AGE
+from feeder_rbf.panel.units import LENGTH, resolve_unit, stated_unit
 from feeder_rbf.panel.work_kinds import TRIM, kind_of
 from feeder_rbf.records.columns import (
+    DAY,
     as_amounts,
     as_days,
     as_feeders,
@@ -24,24 +30,19 @@ from feeder_rbf.records.columns import (
     feeder_columns,
     feeder_headers,
     other_columns,
-    pool_names,
     require_in_some,
 )
-from feeder_rbf.records.inventory import NEVER, Inventory
+from feeder_rbf.records.inventory import NEVER, Inventory, gate_unless
+from feeder_rbf.records.inventory_file import length_doubt
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.records.statuses import (
-    CANCELLED,
-    UNDONE,
-    Statuses,
-    check_statuses,
-    in_file,
-    note_kept_statuses,
-    rows_with,
-)
+from feeder_rbf.records.statuses import CANCELLED, UNDONE, check_statuses, read_statuses
 from feeder_rbf.tables import Table, TableFile, as_labels, open_tables
 
 MOST_KINDS = 30
+# A date further beyond the logs' end is more likely mistyped than planned.
+FURTHEST_AHEAD = 3653 * DAY
 _MID_YEAR = 7  # the month that a year alone stands for
+_WHOLE_FEEDER = 1e9  # more miles than any has
 # Lengths are rounded, so a job on a whole feeder can seem this much longer than it.
 _ROUNDING = 1.01
 
@@ -57,112 +58,96 @@ _MUCH_LONGER = 1.4
 _LEAST_MISSED = 7
 
 
-def read_jobs(settings: RecordSettings, inventory: Inventory, notes: list[Note]) -> pd.DataFrame:
-    """Return each job's `feeder` (its position), `day`, `kind` and `miles` (inf for them all)."""
-    parts = [
-        _read_files(settings, option, prefix, inventory, notes)
-        for option, prefix in (("trims", "trim"), ("work", "work"))
-        if settings.has(option)
-    ]
+def read_jobs(
+    settings: RecordSettings, inventory: Inventory, end: np.datetime64, notes: list[Note]
+) -> pd.DataFrame:
+    """Return each job's `feeder` (its position), `day`, `kind` and `miles`, for logs to `end`."""
+    parts = []
+    for option, prefix in (("trims", "trim"), ("work", "work")):
+        if settings.has(option):
+            files = _open(settings, option, prefix)
+            jobs = [_read_file(file, prefix, settings, inventory, notes) for file in files]
+            pooled = pd.concat(jobs, ignore_index=True)
+            parts.append(_usable(pooled, prefix, settings, inventory, end, notes))
     if not parts:
         return pd.DataFrame(columns=["feeder", "day", "kind", "miles"])
     return pd.concat(parts, ignore_index=True)
 
 
-def _read_files(
-    settings: RecordSettings, option: str, prefix: str, inventory: Inventory, notes: list[Note]
-) -> pd.DataFrame:
-    """Read the files of `option`, whose other settings start with `prefix`."""
-    feeder, date, sheet, drop = (f"{prefix}_{name}" for name in ("feeder", "date", "sheet", "drop"))
-    given = dict(settings)
-    settings.require(feeder, date, purpose=f"to read the {option}")
-    wanted = [feeder_headers(*given[feeder]), given[date]]
-    files = open_tables(given[option], wanted, settings, given[sheet], option, sheet)
-    if prefix == "work":
-        require_in_some(files, settings.work_kind)
-        require_in_some(files, settings.work_miles)
-    check_statuses(given[drop], drop, files, notes)
-    parts = [_read_file(file, prefix, settings, notes) for file in files]
-    names = pool_names([part.pop("feeder").array for part in parts])
-    jobs = pd.concat(parts, ignore_index=True)
-    jobs["feeder"] = inventory.positions_of(names, joined=settings.joins_names)
+def _open(settings: RecordSettings, option: str, prefix: str) -> list[TableFile]:
+    """Open the files of `option`, whose other settings start with `prefix`."""
+    given, sheet, drop = dict(settings), f"{prefix}_sheet", f"{prefix}_drop"
+    wanted = [feeder_headers(*given[f"{prefix}_feeder"]), given[f"{prefix}_date"]]
+    files = open_tables(
+        given[option], [*filter(None, wanted)], settings, given[sheet], option, sheet
+    )
+    for role in ("kind", "miles"):
+        require_in_some(files, [*filter(None, given.get(f"{prefix}_{role}", []))])
+    check_statuses(given[drop], drop, files)
+    return files
 
-    is_unknown = jobs["feeder"].to_numpy() < 0
-    unknown = names[is_unknown].dropna().unique()
-    unlisted = f"on feeders that are not in the inventory ({listing(unknown, 5) or 'no name'})"
-    faults = {
-        unlisted: is_unknown,
-        "with no date": jobs["day"].isna(),
-        "with no kind": jobs["kind"] == "",
-        "whose miles cannot be read": jobs["miles"].isna(),
-        # A repeated trim does no harm, but repeated miles would add up.
-        "that repeat another in every column": jobs.duplicated() & (jobs["kind"] != TRIM),
-    }
-    used = np.ones(len(jobs), dtype=bool)
-    left_out = []
-    for fault, marked in faults.items():
-        if n_marked := (used & marked).sum():
-            left_out.append(f"{n_marked:,} {fault}")
-        used &= ~np.asarray(marked)
-    if not used.any():
-        raise InputError(
-            f"{files[0].source} has no dated {prefix} on a known feeder."
-            f" Check {setting(feeder)} and {setting(date)}."
-        )
-    text = f"{counted(len(jobs), f'{prefix} record')} read: {used.sum():,} used"
-    if left_out:
-        hint = did_you_mean(unknown[0], inventory.feeders) if len(unknown) else ""
-        notes.append(Note.warning("jobs_left_out", f"{text}, {', '.join(left_out)}.{hint}"))
-    else:
-        notes.append(Note.info("jobs_read", f"{text}."))
-    return jobs[used].drop(columns="other_cells")
+
+def _find_columns(
+    file: TableFile, prefix: str, settings: RecordSettings, inventory: Inventory, notes: list[Note]
+) -> tuple[list[str], dict[str, str]]:
+    """Return the columns that name the feeder, and the column in each other role."""
+    stated: dict[str, str] = {}
+    for role in ("date", "kind", "miles"):
+        if names := getattr(settings, f"{prefix}_{role}", [""]):
+            stated[role] = file.find(*filter(None, names)) or ""
+    if names := getattr(settings, f"{prefix}_feeder"):
+        stated["feeder"] = "+".join(feeder := feeder_columns(file, *names))
+    if not inventory.is_given:
+        stated["miles"] = ""
+    found = find_job_columns(sample_of(file), stated, inventory.feeders)
+    if "kind" in found and found["kind"].doubtful:
+        del found["kind"]  # a mere "Type" may be that of the crew or the contract
+    for role, name in settled_names(found, f"{prefix}_").items():
+        stated[role] = name
+        text = f"{file.source}: column {name!r} is taken for {setting(f'{prefix}_{role}')}."
+        notes.append(Note.info("column_found", text))
+    lacking = [f"{prefix}_{role}" for role in ("feeder", "date") if role not in stated]
+    settings.require(*lacking, purpose=f"to read {file.source}")
+    name = stated.pop("feeder")
+    return feeder if names else [name], {role: name for role, name in stated.items() if name}
 
 
 def _read_file(
-    file: TableFile, prefix: str, settings: RecordSettings, notes: list[Note]
+    file: TableFile, prefix: str, settings: RecordSettings, inventory: Inventory, notes: list[Note]
 ) -> pd.DataFrame:
-    is_work = prefix == "work"
-    feeder = feeder_columns(file, *getattr(settings, f"{prefix}_feeder"))
-    date = file.require(*getattr(settings, f"{prefix}_date"))
-    kind = file.find(*settings.work_kind) if is_work else None
-    miles = file.find(*settings.work_miles) if is_work else None
-    named = [name for name in (*feeder, date, kind, miles) if name]
-    cells = file.cells(named)
+    feeder, named = _find_columns(file, prefix, settings, inventory, notes)
+    taken, drop = [*feeder, *named.values()], f"{prefix}_drop"
+    cells = file.cells(taken)
     notes += cells.notes
-    dropped = _statuses_to_drop(file, named, f"{prefix}_drop", settings, notes)
-    cells = cells.take(~rows_with(file, cells.index, dropped, notes))
+    meanings, stated = [CANCELLED, UNDONE], getattr(settings, drop)
+    reasons = read_statuses(
+        file, cells.index, meanings, stated, drop, notes, taken=taken, measure="work"
+    )
+    cells = cells.take(reasons.isna())
+    names = as_feeders(cells, feeder)
     jobs = pd.DataFrame(
         {
-            "feeder": as_feeders(cells, feeder),
-            "day": as_days(cells, date, notes, month=_MID_YEAR),
+            "name": names.astype(object),
+            "feeder": inventory.positions_of(names),
+            "day": as_days(cells, named["date"], notes, month=_MID_YEAR),
             "kind": TRIM,
-            "miles": np.inf,
+            "miles": _WHOLE_FEEDER,
             "other_cells": np.uint64(0),
         }
     )
-    if not is_work:
+    if prefix == "trim":
         return jobs
-    jobs["kind"] = _as_kinds(cells, kind) if kind else _kind_by_name(file, notes)
-    if miles:
-        jobs["miles"] = _as_miles(cells, miles, jobs["kind"].to_numpy() == TRIM, notes)
-    others = other_columns(file, named)
+    jobs["kind"] = _as_kinds(cells, named["kind"]) if "kind" in named else _named_kind(file, notes)
+    is_work = (jobs["kind"] != TRIM).to_numpy()
+    if "miles" in named and is_work.any():
+        work, feeders = cells.take(is_work), jobs["feeder"][is_work]
+        miles = _as_miles(work, named["miles"], feeders, settings, inventory, notes)
+        jobs.loc[is_work, "miles"] = miles
+    others = other_columns(file, taken)
     if others and len(cells):
         rest = file.whole_rows(cells.index.to_numpy(), others)
         jobs["other_cells"] = sum(as_hashes(rest[name]) for name in rest)
     return jobs
-
-
-def _statuses_to_drop(
-    file: TableFile, named: list[str], option: str, settings: RecordSettings, notes: list[Note]
-) -> Statuses:
-    """Add the cancelled jobs to those that the user leaves out."""
-    dropped = in_file(getattr(settings, option), file)
-    note_kept_statuses(file, UNDONE.found_among(file, [*named, *dropped]), option, notes)
-    for name, values in CANCELLED.found_among(file, named).items():
-        # Naming a column with no values keeps all its rows.
-        if dropped.get(name) != []:
-            dropped[name] = list(dict.fromkeys([*dropped.get(name, []), *values]))
-    return dropped
 
 
 def _as_kinds(cells: Table, name: str) -> np.ndarray:
@@ -184,85 +169,184 @@ def name_of(file: TableFile) -> str:
     return PurePath(file.source).name.partition(".")[0] if "." in file.source else "work"
 
 
-def _kind_by_name(file: TableFile, notes: list[Note]) -> str:
+def _named_kind(file: TableFile, notes: list[Note]) -> str:
     kind = kind_of(name_of(file))
     text = f"{file.source}: with no {setting('work_kind')}, all its work is {kind!r}."
     notes.append(Note.info("work_kind_from_name", text))
     return kind
 
 
-def _as_miles(cells: Table, name: str, is_trim: np.ndarray, notes: list[Note]) -> np.ndarray:
-    is_blank = as_labels(cells, name).isna()
-    if n_whole := (is_blank & ~is_trim).sum():
-        text = (
-            f"{cells.source}: jobs with no {name!r} are taken to cover their whole feeder:"
-            f" {n_whole:,}."
+def _as_miles(
+    cells: Table,
+    name: str,
+    feeders: pd.Series,
+    settings: RecordSettings,
+    inventory: Inventory,
+    notes: list[Note],
+) -> np.ndarray:
+    """The header gives the unit. Stop if the jobs' feeders, or their own unit, cast doubt on it."""
+    source, stated = cells.source, stated_unit(settings.unit, name)
+    values = as_amounts(cells, name, notes)
+    miles = values * resolve_unit(
+        LENGTH, values, name, source, notes, measure="work", stated=stated
+    )
+    if stated:
+        return miles
+    if not (LENGTH.unit_in(name) or inventory.is_in_miles):
+        cause = f"{source}: column {name!r} gives no unit, and the feeders' is not miles."
+        raise stop(length_doubt(cause, name))
+    lengths = feeders.map(inventory.entries.groupby("feeder")["miles"].max())
+    if inventory.entries["miles"].isna().all():
+        raise InputError(f"Give {setting('table_miles')}, to turn {name!r} into shares of feeders.")
+    usual = (miles / lengths.where(lengths > 0)).dropna().median()
+    if usual > LENGTH.agreement[1]:
+        cause = f"{source}: by column {name!r}, the usual job is {figure(usual)} times its feeder."
+        raise stop(length_doubt(cause, name))
+    return miles
+
+
+def _usable(
+    jobs: pd.DataFrame,
+    prefix: str,
+    settings: RecordSettings,
+    inventory: Inventory,
+    end: np.datetime64,
+    notes: list[Note],
+) -> pd.DataFrame:
+    """Leave out repeats, and take the jobs that lack something to the gate."""
+    n_read, noun = len(jobs), f"{prefix} record"
+    is_unlisted, is_undated = jobs["feeder"] < 0, jobs["day"].isna()
+    if (is_unlisted | is_undated).all():
+        raise InputError(
+            f"No {noun} is done, dated and on a known feeder. Check {setting(f'{prefix}_feeder')},"
+            f" {setting(f'{prefix}_date')} and {setting(f'{prefix}_drop')}."
         )
-        notes.append(Note.warning("work_without_miles", text))
-    return np.where(is_blank | is_trim, np.inf, as_amounts(cells, name, notes))
+    unknown = jobs["name"][is_unlisted].dropna().unique()
+    hint = did_you_mean(unknown[0], inventory.feeders) if len(unknown) else ""
+    faults = {
+        "jobs_unlisted": (is_unlisted, f"no feeder of {inventory.source}"),
+        "jobs_undated": (is_undated, "no date"),
+        "jobs_far_ahead": (jobs["day"] > end + FURTHEST_AHEAD, "a date over ten years ahead"),
+        "jobs_without_kind": (jobs["kind"] == "", "no kind"),
+        "jobs_without_miles": (jobs["miles"].isna(), "no miles"),
+    }
+    # These lose nothing: the age of a feeder with no dated trim is unknown anyway, and one that
+    # no log names has no rows.
+    is_harmless = (jobs["kind"] == TRIM) & is_undated.groupby(jobs["feeder"]).transform("all")
+    is_harmless |= is_unlisted & bool(settings.partial_inventory or not inventory.is_given)
+    readings = {"Correct them, or go on without them": setting("partial_work", True)}
+    is_used = pd.Series(True, jobs.index)
+    for code, (marked, lack) in faults.items():
+        met = marked & is_used
+        if met.any():
+            names = listing(jobs["name"][met].dropna().unique(), 3) or "no name"
+            cause = f"{counted(met.sum(), noun).capitalize()} with {lack}: {names}."
+            cause += hint if marked is is_unlisted else ""
+            doubt = Doubt(code, cause, (met & ~is_harmless).mean(), "work", readings)
+            gate_unless(settings.partial_work, doubt, notes)
+        is_used &= ~marked
+    # A repeated trim does no harm, but repeated miles would add up.
+    jobs = jobs[is_used].drop(columns="name")
+    is_repeat = jobs.duplicated() & (jobs["kind"] != TRIM)
+    repeats = f", and {is_repeat.sum():,} repeat another in every column" if is_repeat.any() else ""
+    text = f"{counted(n_read, noun)} read: {(~is_repeat).sum():,} used{repeats}."
+    notes.append(Note.info("jobs_read", text))
+    return jobs[~is_repeat].drop(columns="other_cells")
 
 
-# Years since each feeder's trees were trimmed
+# The columns that jobs give a table
 
 
 @dataclass(frozen=True)
-class Trims:
+class Rows:
+    """A table's rows, each of a feeder (its position) and a period. Its logs run to `end`."""
+
+    calendar: Calendar
     feeders: np.ndarray
-    days: np.ndarray
-    gaps: list[tuple[np.datetime64, np.datetime64]]
-    """For each stretch that the records do not cover: the trim before it, and its first day."""
+    periods: np.ndarray
+    miles: np.ndarray
+    end: np.datetime64
 
-    def ages(
-        self,
-        calendar: Calendar,
-        periods: np.ndarray,
-        n_logged: int,
-        has_row: np.ndarray,
-        notes: list[Note],
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the years since the last trim as each period starts, and ends; NaN if unknown.
+    @cached_property
+    def starts(self) -> np.ndarray:
+        return self.calendar.starts(self.periods)
 
-        Both are (feeders, periods), as `has_row` is, and the logs cover the first `n_logged`.
-        Only the first is a feature. The second tells a forecast of the next period about a trim.
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The day after each row's last."""
+        return self.calendar.starts(self.periods + 1)
+
+    def latest(self, jobs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Return the last job that counts as each row starts, and as it ends; or -1.
+
+        The jobs are in order of feeder and day.
         """
-        trimmed_in = calendar.periods_of(self.days)
-        is_coming = (trimmed_in > periods[n_logged - 1]) & (trimmed_in <= periods[-1])
-        days = np.where(is_coming, calendar.starts(trimmed_in), self.days)
-
-        def ages_on(dates: np.ndarray) -> np.ndarray:
-            latest = np.full((len(has_row), len(dates) + 1), NEVER)
-            np.fmax.at(latest, (self.feeders, np.searchsorted(dates, days, "right")), days)
-            latest = np.fmax.accumulate(latest, axis=1)[:, :-1]
-            years = (dates - latest) / _YEAR
-            for before, start in self.gaps:
-                years[(latest <= before) & (dates > start)] = np.nan
-            return years.round(2 if calendar.unit == "year" else 4)
-
-        at_start = ages_on(calendar.starts(periods))
-        at_start[self.feeders[is_coming], np.searchsorted(periods, trimmed_in[is_coming])] = 0
-        if n_unknown := np.isnan(at_start[has_row]).sum():
-            or_gap = ", or none since a gap in it" if self.gaps else ""
-            text = (
-                f"years_since_trim is left empty in {n_unknown:,} of {has_row.sum():,} rows, which"
-                f" have no earlier trim on record{or_gap}."
-            )
-            notes.append(Note.info("trim_age_unknown", text))
-        return at_start, ages_on(calendar.starts(periods + 1))
+        feeders = jobs["feeder"].to_numpy()
+        keys = _in_order(feeders, jobs["day"].to_numpy("datetime64[D]"))
+        found = []
+        for days in (np.where(self.starts > self.end, self.ends, self.starts), self.ends):
+            before = np.searchsorted(keys, _in_order(self.feeders, days)) - 1
+            found.append(np.where(feeders[before] == self.feeders, before, -1))
+        return found[0], found[1]
 
 
-def trims_of(jobs: pd.DataFrame, end: np.datetime64, notes: list[Note]) -> Trims:
-    """Join the records of each trim, for logs that run to the day `end`."""
-    feeders = jobs["feeder"].to_numpy()
-    ends = last_days(feeders, jobs["day"].to_numpy("datetime64[D]"))
-    trims = pd.DataFrame({"feeder": feeders, "day": ends}).drop_duplicates()
-    if len(trims) < len(jobs):
+def _in_order(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """Make one number that sorts by feeder, and then by day."""
+    return (feeders.astype(np.int64) << 32) + days.view(np.int64)
+
+
+def job_columns(
+    jobs: pd.DataFrame, rows: Rows, settings: RecordSettings, names: list[str], notes: list[Note]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the ages and shares as each row starts, which are features; and as it ends.
+
+    The second tells a forecast of the next period about the latest jobs.
+    """
+    at_start, at_end = {}, {}
+    kinds = dict(list(jobs.sort_values(["feeder", "day"]).groupby("kind")))
+    if TRIM in kinds:
+        ages = _ages(kinds.pop(TRIM), rows, settings, notes)
+        at_start[TRIM_AGE], at_end[AGE_AT_END.format(TRIM_AGE)] = ages
+    for kind, work in kinds.items():
+        name = f"treated_{kind}"
+        at_start[name], at_end[AGE_AT_END.format(name)] = _shares(work, name, rows, names, notes)
+    return pd.DataFrame(at_start), pd.DataFrame(at_end)
+
+
+def _ages(
+    records: pd.DataFrame, rows: Rows, settings: RecordSettings, notes: list[Note]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the years since the last trim as each row starts, and ends; NaN if unknown."""
+    ends = last_days(records["feeder"].to_numpy(), records["day"].to_numpy("datetime64[D]"))
+    trims = pd.DataFrame({"feeder": records["feeder"], "day": ends}).drop_duplicates()
+    if len(trims) < len(records):
         text = (
-            f"The {len(jobs):,} records of trimming are {counted(len(trims), 'trim')}, some"
+            f"The {len(records):,} records of trimming are {counted(len(trims), 'trim')}, some"
             " repeated or in several parts."
         )
         notes.append(Note.info("trims_joined", text))
-    days = trims["day"].to_numpy("datetime64[D]")
-    return Trims(trims["feeder"].to_numpy(), days, _gaps_in_record(days, end, notes))
+    days, calendar = trims["day"].to_numpy("datetime64[D]"), rows.calendar
+    gaps = [] if settings.trims_complete else _gaps_in_record(days, rows.end, settings, notes)
+    period_starts = calendar.starts(calendar.periods_of(days))
+    days = np.append(np.where(period_starts > rows.end, period_starts, days), NEVER)
+
+    def ages_on(dates: np.ndarray, latest: np.ndarray) -> np.ndarray:
+        years = (dates - days[latest]) / _YEAR
+        for before, start in gaps:
+            years[(days[latest] <= before) & (dates > start)] = np.nan
+        # A trim of 31 December must not round to 0, which is a trim of 1 January.
+        is_rough = (calendar.unit == "year") & (years.round(2) > 0)
+        return np.where(is_rough, years.round(2), years.round(4))
+
+    at_start, at_end = map(ages_on, (rows.starts, rows.ends), rows.latest(trims))
+    if n_unknown := np.isnan(at_start).sum():
+        or_gap = ", or none since a gap in it" if gaps else ""
+        text = (
+            f"{TRIM_AGE} is left empty in {n_unknown:,} of {len(at_start):,} rows, which have no"
+            f" earlier trim on record{or_gap}."
+        )
+        notes.append(Note.info("trim_age_unknown", text))
+    return at_start, at_end
 
 
 def last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -278,9 +362,12 @@ def last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
 
 
 def _gaps_in_record(
-    days: np.ndarray, end: np.datetime64, notes: list[Note]
+    days: np.ndarray, end: np.datetime64, settings: RecordSettings, notes: list[Note]
 ) -> list[tuple[np.datetime64, np.datetime64]]:
-    """Find where steady trimming stops for longer than its rate and its usual pauses explain."""
+    """Find where steady trimming stops for longer than its rate and its usual pauses explain.
+
+    Return for each such gap the trim before it, and the day from which ages are unknown.
+    """
     trims = np.sort(days[days <= end]).astype(np.int64)
     dates = np.append(np.unique(trims), end.astype(np.int64))
     pauses = np.diff(dates)
@@ -304,63 +391,39 @@ def _gaps_in_record(
         bounds = [before, dates[index + 1], before + waits.max()]
         first, last, start = np.array(bounds, "datetime64[D]")
         gaps.append((first, start))
-        text = (
+        cause = (
             f"The trim records have nothing from {first} to {last}, far longer than their usual"
-            f" pauses. So after {start} a feeder's years since trimming are unknown until its next"
-            " trim on record, and a plan cannot tell which are due. Add the missing records."
+            f" pauses. If some are missing, ages after {start} are unknown until the next trim."
         )
-        notes.append(Note.warning("gap_in_trims", text))
+        readings = {
+            "If nothing was trimmed": setting("trims_complete", True),
+            "Else add the records, or leave those ages empty": setting("partial_work", True),
+        }
+        doubt = Doubt("gap_in_trims", cause, n_missed / (n_missed + len(trims)), "work", readings)
+        gate_unless(settings.partial_work, doubt, notes)
     return gaps
 
 
-# The share of each feeder that each kind of lasting work has treated
-
-
-def treated_shares(
-    jobs: pd.DataFrame,
-    calendar: Calendar,
-    periods: np.ndarray,
-    n_logged: int,
-    miles: np.ndarray,
-    feeders: list[str],
-    notes: list[Note],
-) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Return, for each kind, the share treated as each period starts, and ends.
-
-    Both are (feeders, periods), as `miles` is, and the logs cover the first `n_logged` periods.
-    """
-    shares = {}
-    bounds = calendar.starts(np.append(periods, periods[-1] + 1))
-    for kind, work in jobs.groupby("kind"):
-        days = work["day"].to_numpy("datetime64[D]")
-        done = np.zeros((len(miles), len(bounds) + 1))
-        np.add.at(done, (work["feeder"], np.searchsorted(bounds, days, "right")), work["miles"])
-        done = done.cumsum(axis=1)[:, :-1]
-        lengths = np.where(miles > 0, miles, np.nan)
-        at_start, at_end = done[:, :-1] / lengths, done[:, 1:] / lengths
-        at_start[:, n_logged:] = at_end[:, n_logged:]
-        shares[str(kind)] = np.minimum(at_start, 1).round(6), np.minimum(at_end, 1).round(6)
-
-        n_treated = work["feeder"].nunique()
-        text = (
-            f"treated_{kind} comes from {counted(len(work), 'job')} on"
-            f" {counted(n_treated, 'feeder')}, dated {days.min()} to {days.max()}. No such work is"
-            " taken to be done before or since."
-        )
-        notes.append(Note.info("treated_share", text))
-        is_over = (np.isfinite(at_end) & (at_end > _ROUNDING)).any(axis=1)
-        if is_over.any():
-            names = [feeders[feeder] for feeder in np.flatnonzero(is_over)]
-            notes.append(_overtreated_note(str(kind), names, n_treated))
-    return shares
-
-
-def _overtreated_note(kind: str, feeders: list[str], n_treated: int) -> Note:
+def _shares(
+    work: pd.DataFrame, name: str, rows: Rows, feeders: list[str], notes: list[Note]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the share that one kind of lasting work has treated as each row starts, and ends."""
+    done = np.append(work.groupby("feeder")["miles"].cumsum(), 0)
+    first, last = rows.latest(work)
+    lengths = np.where(rows.miles > 0, rows.miles, np.nan)
+    at_start, at_end = (np.where(done[at] > 0, done[at] / lengths, 0) for at in (first, last))
     text = (
-        f"The miles of {kind} add up to more than the length of {counted(len(feeders), 'feeder')}"
-        f" ({listing(feeders, 3)}), whose share stops at 1."
+        f"{name} comes from {counted(len(work), 'job')} on"
+        f" {counted(work['feeder'].nunique(), 'feeder')}, dated {work['day'].min():%Y-%m-%d} to"
+        f" {work['day'].max():%Y-%m-%d}. No such work is taken to be done before or since."
     )
-    if len(feeders) <= n_treated / 2:
-        return Note.info("work_exceeds_length", text)
-    advice = f"Check that {setting('work_miles')} is in the inventory's unit."
-    return Note.warning("work_exceeds_length", f"{text} {advice}")
+    notes.append(Note.info("treated_share", text))
+    over = np.unique(rows.feeders[(at_end > _ROUNDING) & (done[last] < _WHOLE_FEEDER)])
+    if len(over):
+        text = (
+            f"The miles behind {name} add up to more than the length of"
+            f" {counted(len(over), 'feeder')} ({listing([feeders[at] for at in over], 3)}), whose"
+            " share stops at 1."
+        )
+        notes.append(Note.info("work_exceeds_length", text))
+    return np.minimum(at_start, 1).round(6), np.minimum(at_end, 1).round(6)

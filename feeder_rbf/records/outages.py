@@ -14,7 +14,7 @@ from feeder_rbf.records.accounts import Accounts, Fate
 from feeder_rbf.records.causes import unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.duplicates import find_duplicates
-from feeder_rbf.records.inventory import Inventory, logged_inventory, with_renames
+from feeder_rbf.records.inventory import Inventory, logged_inventory, without_handovers
 from feeder_rbf.records.inventory_file import read_inventory
 from feeder_rbf.records.logs import Records, read_logs
 from feeder_rbf.records.settings import RecordSettings
@@ -182,11 +182,9 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
     settings, records = loaded.settings, loaded.records
     notes += loaded.notes
     days = records["start"].astype("datetime64[D]")
-    inventory = loaded.inventory or logged_inventory(records)
-    feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
-    inventory = with_renames(inventory, feeders, days, notes)
-    if inventory.renamed:
-        feeders = inventory.positions_of(records.feeders, joined=settings.joins_names)
+    inventory = loaded.inventory or logged_inventory(records, settings.renamed)
+    feeders = inventory.positions_of(records.feeders)
+    inventory = without_handovers(inventory, feeders, days, notes)
     coverage = find_coverage(records, days, settings, notes)
 
     accounts = Accounts(records, inventory.feeders)

@@ -12,6 +12,7 @@ from feeder_rbf.records.accounts import Accounts
 from feeder_rbf.records.feeder_periods import count_failures
 from feeder_rbf.records.inventory import Inventory
 from feeder_rbf.records.outages import LoadedRecords, outages_of, read_records
+from feeder_rbf.records.ready_table import read_ready_table
 from feeder_rbf.records.reliability import compute_indices
 from feeder_rbf.records.settings import RecordSettings, check_for_indices, check_for_prepare
 from feeder_rbf.records.weather import read_weather
@@ -23,17 +24,20 @@ from feeder_rbf.tables import write_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Accounted(Result):
-    _accounts: Accounts = field(kw_only=True)
+    _accounts: Accounts | None = field(kw_only=True)
+    """None for a ready table, which has no records."""
 
     @property
     def accounts(self) -> pd.DataFrame:
         """How many `records` met each `fate`. They add up to the records read."""
+        if self._accounts is None:
+            return pd.DataFrame(columns=["fate", "records"])
         return self._accounts.table()
 
     @cached_property
     def rejected(self) -> pd.DataFrame:
         """Each uncounted record: `file`, `row`, `reason`, `did_you_mean`, then its own cells."""
-        return self._accounts.rejected()
+        return self._accounts.rejected() if self._accounts else pd.DataFrame()
 
     def summary(self) -> list[str]:
         fates = ", ".join(f"{count:,} {fate}" for fate, count in self.accounts.to_numpy() if count)
@@ -46,6 +50,9 @@ class Prepared(_Accounted):
 
     period: str
     weather: pd.DataFrame | None
+    roles: dict[str, str]
+    """The columns for `train`: its `id` and `time`; and if known, `exposure` and `target`."""
+
     _inventory: Inventory = field(kw_only=True)
 
     @cached_property
@@ -56,16 +63,16 @@ class Prepared(_Accounted):
     @property
     def set_aside(self) -> dict[str, str]:
         """The reason for each feeder of the inventory that has no row in the table."""
-        return self._inventory.reasons_left_out(set(self.table["feeder"]))
+        return self._inventory.reasons_left_out(set(self.table[self.roles["id"]]))
 
     def summary(self) -> list[str]:
-        table = self.table
-        return [
-            f"{counted(len(table), f'feeder-{self.period}')}:"
-            f" {counted(table['feeder'].nunique(), 'feeder')} and"
-            f" {counted(table['failures'].sum(), 'failure')}.",
-            *super().summary(),
-        ]
+        table, roles = self.table, self.roles
+        size = counted(len(table), f"feeder-{self.period}")
+        feeders = counted(table[roles["id"]].nunique(), "feeder")
+        if self._accounts is None:
+            return [f"{size}: {feeders}."]
+        failures = counted(table[roles["target"]].sum(), "failure")
+        return [f"{size}: {feeders} and {failures}.", *super().summary()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,16 +95,18 @@ class Indices(_Accounted):
 def prepare(**options: Any) -> Prepared:
     """Count each feeder's failures in each period, as the table that `train` reads.
 
-    It needs `outages`, `outage_feeder` and `outage_start`; and with an `inventory`,
-    `inventory_feeder` and, unless it is a GIS layer, `inventory_miles`. A table is a path, a
-    database's URL or a DataFrame. Where logs name a column differently, list the names: each log
-    uses the first that it has.
+    It needs `outages`, or else a ready `table` to join trims, work and weather to. A table is a
+    path, a database's URL or a DataFrame. Where logs name a column differently, list the names:
+    each log uses the first that it has.
 
-    The result has `table`, `notes`, `accounts`, `rejected`, `weather` and `lines`.
+    The result has `table`, `notes`, `accounts`, `rejected`, `weather`, `lines` and `roles`.
     """
-    loaded = load_records(PrepareSettings.of(options))
-    result = prepared_from(loaded)
-    _write(result, loaded.settings, weather_out=result.weather)
+    settings = RecordSettings.among(with_config(PrepareSettings.of(options))).sparing()
+    if settings.has("table"):
+        result = prepared_table(settings)
+    else:
+        result = prepared_from(load_records(settings))
+    _write(result, settings, weather_out=result.weather)
     return result
 
 
@@ -135,8 +144,25 @@ def prepared_from(loaded: LoadedRecords) -> Prepared:
         as_notes(notes),
         settings.calendar.noun,
         weather.table if weather else None,
+        dict(zip(("id", "time", "exposure", "target"), table.columns, strict=False)),
         _accounts=outages.accounts,
         _inventory=outages.inventory,
+    )
+
+
+def prepared_table(given: PrepareSettings) -> Prepared:
+    """Join trims, work and weather to the ready `table`."""
+    notes: list[Note] = []
+    ready = read_ready_table(RecordSettings.among(given), notes)
+    table, weather = ready.joined(notes)
+    return Prepared(
+        table,
+        as_notes(notes),
+        ready.rows.calendar.noun,
+        weather,
+        ready.roles,
+        _accounts=None,
+        _inventory=ready.inventory,
     )
 
 
@@ -144,10 +170,6 @@ def indices_from(loaded: LoadedRecords) -> Indices:
     """Give what `indices` would, even of records loaded with the settings of `prepare`."""
     settings = _for_indices(loaded.settings)
     inventory = loaded.inventory if settings.has("inventory") else None
-    if inventory is not None:
-        # `indices` takes no miles, so it knows a renamed feeder by its customers alone.
-        entries = inventory.entries.drop(columns="miles", errors="ignore")
-        inventory = replace(inventory, entries=entries)
     notes: list[Note] = []
     loaded = replace(loaded, settings=settings, inventory=inventory)
     # Given the whole system's customers, its indices count outages on unlisted feeders too.

@@ -69,7 +69,7 @@ def check_for_prepare(settings: RecordSettings) -> None:
     """Ask for whatever is lacking before any file is read."""
     roles = [f"inventory_{role}" for role in ("feeder", "drop", *INVENTORY_ROLES)]
     if settings.has("inventory", "features", *roles):
-        _require_logs(settings, "inventory", "inventory_feeder")
+        _require_logs(settings, "inventory")
     else:
         _require_logs(settings)
     if settings.drop_momentary and not settings.gives_durations:

@@ -18,6 +18,7 @@ from feeder_rbf.settings.kinds import (
     Names,
     OptionalSwitch,
     TableOutput,
+    split_names,
 )
 from feeder_rbf.settings.logs import FailureSettings, OutageSettings
 
@@ -57,6 +58,21 @@ def _wind_unit(spelled: str) -> str:
     raise ValueError(f"one of {', '.join(WIND_UNITS)}")
 
 
+def _as_renames(value: Any) -> dict[str, str]:
+    """Read `OLD=NEW,OLD=NEW`, a list of those, or a mapping of old names to new."""
+    if isinstance(value, Mapping):
+        pairs = [[str(old), str(new)] for old, new in value.items()]
+    else:
+        items = value if isinstance(value, list | tuple) else [value]
+        pairs = [pair.split("=") for item in items for pair in split_names(str(item))]
+    if not all(len(pair) == 2 and all(map(str.strip, pair)) for pair in pairs):
+        raise ValueError("an old name and its new one, such as Elm 9=Elm 3")
+    return {old.strip(): new.strip() for old, new in pairs}
+
+
+_Renames = Annotated[
+    dict[str, str], BeforeValidator(_as_renames), Kind(str, "OLD=NEW", repeats=True)
+]
 _WindUnits = Annotated[
     dict[str, str], BeforeValidator(_as_wind_units), Kind(str, "[FILE=]UNIT", repeats=True)
 ]
@@ -71,8 +87,12 @@ class LogSettings(OutageSettings):
     inventory_retired: Column = option("When each feeder was retired, or whether it is.")
     inventory_sheet: Name = option("The inventory's sheet, layer, table or query.")
     inventory_drop: NamedLists = option("Leave out rows with these values: Status=Proposed.", {})
-    sum_segments: OptionalSwitch = option("The inventory lists segments: add them up to feeders.")
-    partial_inventory: OptionalSwitch = option("Go on though most records are on unlisted feeders.")
+    sum_segments: OptionalSwitch = option(
+        "The inventory lists segments: add them up to feeders. Default: only a GIS layer's.",
+        flags="--sum-segments/--no-sum-segments",
+    )
+    partial_inventory: OptionalSwitch = option("Go on though it lacks many feeders or lengths.")
+    renamed: _Renames = option("A feeder's or station's old name, and its new one.", {})
 
 
 class IndicesSettings(LogSettings):
@@ -83,6 +103,12 @@ class PrepareSettings(FailureSettings, LogSettings):
     period: Annotated[Literal["year", "quarter", "month", "day"] | None, Kind(str)] = option(
         "A row's length: year (the default), quarter, month or day."
     )
+    table: Input = option("A ready table in place of logs, to join trims, work and weather to.")
+    table_sheet: Name = option("Its sheet, table or query.")
+    table_feeder: Column = option("Its feeder names.")
+    table_period: Column = option("Its periods.")
+    table_miles: Column = option("Its overhead lengths.")
+    table_failures: Column = option("Its failures. Later periods that have none are to come.")
     inventory_miles: Column = option("Each feeder's overhead miles. Default: a GIS layer's.")
     features: Lists = option("Inventory columns to carry over.", [])
     trims: Inputs = option("Tree trimming records, for years_since_trim.", [])
@@ -90,13 +116,15 @@ class PrepareSettings(FailureSettings, LogSettings):
     trim_date: Columns = option("The date, or year, of each trim.", [])
     trim_sheet: Names = option("The trim records' sheet, table or query.", [])
     trim_drop: NamedLists = option("Leave out trims with these values: Status=Deferred.", {})
+    trims_complete: OptionalSwitch = option("No trim is missing, though the records pause.")
     work: Inputs = option("Records of other work, such as covered conductor, for treated_KIND.", [])
     work_feeder: Columns = option("The work records' feeder names. A+B joins two columns.", [])
     work_date: Columns = option("The date, or year, of each job.", [])
-    work_kind: Columns = option("Its kind. Default: the name of the sheet or file.", [])
-    work_miles: Columns = option("The miles that it treated. Default: the whole feeder.", [])
+    work_kind: Columns = option("Its kind. With none, the name of the sheet or file.", [])
+    work_miles: Columns = option("The miles that it treated. With none, the whole feeder.", [])
     work_sheet: Names = option("The work records' sheet, table or query.", [])
     work_drop: NamedLists = option("Leave out jobs with these values: Status=Deferred.", {})
+    partial_work: OptionalSwitch = option("Go on though many trims or jobs cannot be used.")
     weather: Inputs = option("NOAA's, Environment Canada's or plain daily weather.", [])
     weather_sheet: Names = option("The weather's sheet, table or query.", [])
     wind_unit: _WindUnits = option(

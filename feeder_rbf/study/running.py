@@ -17,7 +17,13 @@ from feeder_rbf.panel.intake import panel_to_learn
 from feeder_rbf.panel.parsing import FeederTable
 from feeder_rbf.planning.plan import Plan, plan_needs, plan_panel
 from feeder_rbf.planning.request import request_in
-from feeder_rbf.records.preparing import indices_from, load_records, prepared_from
+from feeder_rbf.records.preparing import (
+    Prepared,
+    indices_from,
+    load_records,
+    prepared_from,
+    prepared_table,
+)
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.planning import PlanSettings
@@ -28,7 +34,6 @@ from feeder_rbf.study.yearly_sections import yearly_sections
 
 # How far along, in hundredths, the run usually is when each step ends.
 _ENDS = {"records": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
-_PREPARED_ROLES = ("id", "time", "exposure", "target")  # a prepared table's first columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +87,11 @@ def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
     check_outputs(folder, study)
     sources = [path.name for path in dict.fromkeys(study.files)]
     found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
-    if study.prepare.given:
+    if study.prepare.table is not None:
+        joined = prepared_table(study.prepare)
+        found = replace(found, notes=[*found.notes, *joined.notes])
+        study = replace(study, train=_training_on(joined, study))
+    elif study.prepare.given:
         found = _with_records(found, study)
     bar.ended("records")
     try:
@@ -146,9 +155,12 @@ def _training(found: Findings, study: Study) -> TrainSection:
                 f"{study.path}: give {setting('target')} in [train], the column of failures."
             )
         return study.train
-    table = found.prepared.table
-    roles = dict(zip(_PREPARED_ROLES, table.columns, strict=False))
-    return TrainSection.among(TrainSection.of({"table": table, **roles}), study.train)
+    return _training_on(found.prepared, study)
+
+
+def _training_on(prepared: Prepared, study: Study) -> TrainSection:
+    own = TrainSection.of({"table": prepared.table, **prepared.roles})
+    return TrainSection.among(own, study.train)
 
 
 def _forecast(model: FeederModel, table: FeederTable, study: Study) -> Forecast:

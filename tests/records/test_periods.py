@@ -127,9 +127,9 @@ def test_a_trim_in_the_rest_of_the_last_period_adds_no_row():
 
 
 def test_a_mistyped_year_adds_no_rows():
-    prepared = prepare(**YEAR | trimmed("2018-01-01", "2081-01-01"))
+    prepared = prepare(**YEAR | trimmed("2018-01-01", "2081-01-01"), partial_work=True)
     assert len(prepared.table) == 1
-    assert "2081-01-01" in noted(prepared, "dates_far_ahead")
+    assert "'Oak'" in noted(prepared, "jobs_far_ahead")
 
 
 def test_ages_go_by_elapsed_time():
@@ -164,4 +164,4 @@ def test_forecast_weather_adds_its_days():
         ["2021-01-01", -1, 2],
         ["2021-01-02", -1, 3],
     ]
-    assert prepare(**YEAR, **options, period="month").table["rain"].isna().tolist() == [True, True]
+    assert prepare(**YEAR, **options, period="month").table["rain"].isna().tolist() == [True] * 13

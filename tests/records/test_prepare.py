@@ -249,13 +249,13 @@ def test_a_trim_counts_only_from_the_year_after_it(settings_for, write):
     trims = write(
         "trims.csv", "Line,Done\noak,2020-01-01\nOak,2017-07-02\n007,2020\nPine,2015\nOak,\n"
     )
-    options = {"trims": trims, "trim_feeder": "line", "trim_date": "done"}
+    options = {"trims": trims, "trim_feeder": "line", "trim_date": "done", "partial_work": True}
     prepared = prepare(**settings_for(log_of(("2020-01-01", "2021-12-31")), **options))
     ages = prepared.table["years_since_trim"]
     np.testing.assert_array_equal(ages, [np.nan, np.nan, 2.5, 1, np.nan, 0.5])
     at_end = prepared.table["observed_years_since_trim_at_end"]
     np.testing.assert_array_equal(at_end, [np.nan, np.nan, 1, 2, 0.5, 1.5])
-    assert re.findall(r"\d+", noted(prepared, "jobs_left_out"))[:4] == ["5", "3", "1", "1"]
+    assert re.findall(r"\d+", noted(prepared, "jobs_read")) == ["5", "3"]
 
 
 def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
@@ -300,8 +300,8 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ({"from_": "2020-02-30"}, "from_=: '2020-02-30'"),
         ({"from_": "2021", "to": "2020"}, "from_=.*2021.*to=.*2020"),
         ({"from_": "2022"}, "2020-01-01.*from_="),
-        ({"inventory_feeder": None, "outage_start": []}, "outage_start=, inventory_feeder="),
-        ({"inventory_miles": None}, "inventory_miles="),
+        ({"inventory_feeder": None, "outage_start": []}, "outage_start="),
+        ({"inventory": "feeder,n\nOak,1\n", "inventory_miles": None}, "inventory_miles="),
         ({"period": "week"}, "period= is 'week'"),
         ({"outage_drop": "Cancelled"}, "outage_drop= is 'Cancelled'"),
         ({"cause_group": "trees="}, "cause_group= is 'trees='"),

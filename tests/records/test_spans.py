@@ -69,7 +69,7 @@ def test_outages_of_unknown_length_do_not_shrink_the_minutes():
     assert f"{minutes / timed - 1:.1%}" in said
 
 
-def ages_with(years, spelled="{}-{:02}-15"):
+def ages_with(years, spelled="{}-{:02}-15", **options):
     """Trim four feeders in each of the years, and return the ages of F0, whose turn is 2013."""
     trims = [
         (name, spelled.format(year, 1 + at))
@@ -78,24 +78,23 @@ def ages_with(years, spelled="{}-{:02}-15"):
         if at % 3 == year % 3
     ]
     trims = {"trims": pd.DataFrame(trims, columns=["f", "d"]), "trim_feeder": "f", "trim_date": "d"}
-    prepared = prepare(outages=log_of(600), **NAMES, **trims)
+    prepared = prepare(outages=log_of(600), **NAMES, **trims, **options)
     ages = np.ceil(prepared.table.query("feeder == 'F0'")["years_since_trim"])
-    return ages.fillna(-1).tolist(), {
-        note.code: note for note in prepared.notes if note.level == "warning"
-    }
+    return ages.fillna(-1).tolist()
 
 
 def test_ages_are_unknown_where_the_trim_records_stop():
-    assert ages_with(range(2012, 2024)) == ([3, 1, 2, 3, 1], {})
-    ages, said = ages_with(range(2012, 2020))
-    assert ages == [3, 1, -1, -1, -1]
-    assert "2019-10-15 to 2023-12-31" in said["gap_in_trims"]
-    assert ages_with(range(2012, 2020), "{}")[0] == [3, 1, -1, -1, -1]
-    assert ages_with([*range(2012, 2019), 2022, 2023])[0] == [3, -1, -1, -1, 1]
+    assert ages_with(range(2012, 2024)) == [3, 1, 2, 3, 1]
+    with pytest.raises(ValueError, match=r"2019-10-15 to 2023-12-31.*trims_complete=True"):
+        ages_with(range(2012, 2020))
+    assert ages_with(range(2012, 2020), trims_complete=True) == [3, 1, 2, 3, 4]
+    assert ages_with(range(2012, 2020), partial_work=True) == [3, 1, -1, -1, -1]
+    assert ages_with(range(2012, 2020), "{}", partial_work=True) == [3, 1, -1, -1, -1]
+    assert ages_with([*range(2012, 2019), 2022, 2023], partial_work=True) == [3, -1, -1, -1, 1]
 
 
 def test_rounds_of_trimming_are_no_gap():
-    assert ages_with([2004, 2005, 2006, 2010, 2011, 2012, 2016, 2017, 2018, 2022, 2023])[1] == {}
+    assert -1 not in ages_with([2004, 2005, 2006, 2010, 2011, 2012, 2016, 2017, 2018, 2022, 2023])
 
 
 @pytest.mark.parametrize("years", [[2024], [2024, 2026]])

@@ -1,4 +1,4 @@
-"""Columns that change what a row means, and feeders that change their names."""
+"""Columns that change what a row means."""
 
 import pandas as pd
 import pytest
@@ -53,7 +53,6 @@ def test_a_status_that_may_matter_is_named_with_its_option(utility):
     utility.trims["Status"] = ["Deferred", "Done"] * 18
     said = noted(prepared_of(utility), "status_kept")
     assert "outage_drop='Status=Cancelled'" in said
-    assert "trim_drop='Status=Deferred'" in said
     prepared = prepared_of(
         utility, outage_drop="status=cancelled,Viod", trim_drop={"Status": "Deferred"}
     )
@@ -85,18 +84,3 @@ def test_a_retired_segment_leaves_its_feeder_in_service(utility):
     clean = prepared_of(utility).table
     utility.inventory = pd.concat([old, utility.inventory.assign(Status="Active")])
     pd.testing.assert_frame_equal(prepared_of(utility, sum_segments=True).table, clean)
-
-
-def test_outages_after_its_date_keep_a_feeder_in_service(utility):
-    utility.inventory["Retired"] = ["2021-06-15"] + [None] * 11
-    prepared = prepared_of(utility)
-    assert prepared.table["failures"].sum() == 480
-    assert "'Ash 1'" in noted(prepared, "outages_after_retirement")
-
-
-def test_a_renaming_that_the_inventory_does_not_confirm_is_only_named(utility):
-    messy.renamed_feeder(utility)
-    utility.inventory.iloc[-1, 1] += 1
-    prepared = prepared_of(utility)
-    assert prepared.table["feeder"].nunique() == 13
-    assert "'Oak 9' to 'Oak 3'" in noted(prepared, "perhaps_renamed")

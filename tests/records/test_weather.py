@@ -10,7 +10,6 @@ from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather import read_weather
-from tests.records.notes import noted
 
 DAYS = pd.date_range("2021-01-01", "2021-12-31")
 LOG = "feeder,start\nOak,2021-06-01\nOak,2021-08-01\n"
@@ -129,7 +128,7 @@ def test_ghcn_takes_the_stated_unit_and_skips_failed_values(table_file, unit, se
 
 def test_a_few_unreported_days_are_scaled_up_and_many_are_missing(table_file):
     thunder = from_s(*["yes"] * 8, *[""] * 73, then="no")
-    gusts = from_s(*[""] * 74, then=40)
+    gusts = from_s(*[""] * 74, then=20)
     year = yearly(table_file(Date=DAYS, Thunder=thunder, **{"Wind (mph)": gusts})).loc[2021]
     assert year["lightning_days"] == 10
     assert np.isnan(year["wind_index"])
@@ -140,7 +139,7 @@ def test_a_plain_table_must_reveal_its_unit(table_file):
     names = {"weather_date": "when", "weather_wind": "top"}
     with pytest.raises(InputError, match="wind_unit="):
         yearly(path, **names)
-    assert yearly(path, **names, wind_unit="m/s").loc[2021, "windy_days"] == 365
+    assert yearly(path, **names, wind_unit="w.csv=m/s").loc[2021, "windy_days"] == 365
 
 
 def test_stations_in_an_unnamed_column_are_not_run_together(table_file):
@@ -162,12 +161,15 @@ def test_feeders_get_their_own_stations_weather(settings_for, table_file, write)
         ),
     ]
     inventory = (
-        "feeder,miles,station\nOak,1,NORTH\nElm,1,south field\nAsh,1,42\nFir,1,Nowhere\nYew,1,\n"
+        "feeder,miles,station\nOak,1,NORTH\nElm,1,south-field\nAsh,1,42\nFir,1,Nowhere\nYew,1,\n"
     )
     for mapping in ({"inventory_station": "station"}, {"station_map": write("map.csv", inventory)}):
-        prepared = prepare(**settings_for(LOG, inventory=inventory, weather=files, **mapping))
-        assert prepared.table["lightning_days"].fillna(-1).tolist() == [1, 2, 2, -1, -1]
-        assert "'Nowhere'" in noted(prepared, "unknown_stations")
+        options = settings_for(LOG, inventory=inventory, weather=files, **mapping)
+        with pytest.raises(InputError, match=r"renamed='Nowhere=north'.*missing=\['Nowhere'\]"):
+            prepare(**options)
+        for answer, days in (({"missing": "Nowhere"}, -1), ({"renamed": "Nowhere=north"}, 1)):
+            table = prepare(**options, **answer).table
+            assert table["lightning_days"].fillna(-1).tolist() == [1, 2, 2, days, -1]
     with pytest.raises(InputError, match="inventory_station= or station_map="):
         prepare(**settings_for(LOG, weather=files))
 

@@ -46,12 +46,12 @@ def test_lcds_special_reports_count_for_a_peak_and_not_for_a_sum(dropped):
     hours = pd.date_range("2021-01-01 00:53", "2021-01-31 23:53", freq="h")
     routine = {"DATE": hours, "REPORT_TYPE": "FM-15", "HourlyWindSpeed": 15}
     routine = pd.DataFrame(routine | {"HourlyPrecipitation": 0.1 * (hours.hour == 12)})
-    special = routine[hours.hour == 12].assign(REPORT_TYPE="FM-16", HourlyWindSpeed=40)
+    special = routine[hours.hour == 12].assign(REPORT_TYPE="FM-16", HourlyWindSpeed=24)
     special["DATE"] += pd.Timedelta(minutes=4)
     export = pd.concat([routine, special.assign(HourlyPrecipitation=0.02)]).assign(STATION="722")
     carried = {"weather_sum": "HourlyPrecipitation", "weather_max": "HourlyWindSpeed"}
     row = figures_of(export.drop(columns=dropped), period="month", **carried).iloc[0]
-    assert row[list(carried.values())].tolist() == pytest.approx([3.1, 40])
+    assert row[list(carried.values())].tolist() == pytest.approx([3.1, 24])
 
 
 def test_a_running_total_that_is_reset_counts_by_its_rises():

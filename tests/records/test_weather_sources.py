@@ -58,14 +58,9 @@ def test_each_file_has_its_own_unit(tables, unit):
     assert not warning_codes(prepared)
 
 
-def test_a_unit_that_no_other_file_needs_wins_over_a_guess_but_not_over_a_header():
-    for table, station in (
-        (lcd("72219013874", METRIC), "72219013874"),
-        (plain(thunder=THUNDER, gust_mph=MPH), "A"),
-    ):
-        prepared = run(table, station=station, wind_unit="m/s")
-        assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
-        assert "m/s" in noted(prepared, "wind_unit_conflict")
+def test_a_files_own_unit_wins_over_the_general_one():
+    prepared = run(plain(thunder=THUNDER, gust_mph=MPH), wind_unit="m/s")
+    assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
 
 
 def test_gsods_names_alone_do_not_make_knots():
@@ -81,12 +76,19 @@ def test_a_named_column_wins_in_a_noaa_file():
     assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
 
 
-@pytest.mark.parametrize(("speeds", "unit", "right"), [(METRIC, "mph", "m/s"), (MPH, "m/s", "mph")])
-def test_mph_for_metres_a_second_is_caught(speeds, unit, right):
-    with pytest.raises(ValueError, match=f"wind_unit=: .*{right}"):
-        run(ghcn(speeds), wind_unit=unit)
-    assert "wind_unit_doubtful" in warning_codes(run(ghcn(speeds), wind_unit=f"weather 1={unit}"))
-    assert "wind_unit_doubtful" in warning_codes(run(plain(gust=speeds), wind_unit=unit))
+@pytest.mark.parametrize(
+    ("table", "unit", "right"),
+    [
+        (ghcn(METRIC), "mph", "m/s"),
+        (ghcn(MPH), "m/s", "mph"),
+        (plain(thunder=THUNDER, gust=METRIC), "mph", "m/s"),
+        (plain(thunder=THUNDER, gust_mph=MPH * 1.609344), None, "km/h"),
+    ],
+)
+def test_wind_in_the_wrong_unit_stops(table, unit, right):
+    with pytest.raises(ValueError, match=f"wind_unit='weather 1={right}'"):
+        run(table, wind_unit=unit)
+    assert run(table, wind_unit=f"weather 1={right}").table[FIGURES].values.tolist() == [EXPECTED]
 
 
 @pytest.mark.parametrize("code", [99.9, 999.9, -9999, 99999, 1200])

@@ -1,10 +1,9 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from feeder_rbf import forecast, plan, prepare, train
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError
 
 LOG = "feeder,start\n" + "".join(
@@ -26,35 +25,89 @@ def worked(settings_for, write):
 def test_miles_add_up_to_a_share_from_the_next_period(worked):
     table, notes = worked(
         "Oak,2019-03-01,Covered Conductor,1\noak,2020-01-01,covered-conductor,2\n"
-        "Oak,2022,Covered conductor,3\nElm 1,2021-12-31,Animal guards,\n"
+        "Oak,2022,Covered conductor,3\nElm 1,2021-12-31,Animal guards,10\n"
     )
     assert table.loc["Oak", "treated_covered_conductor"].tolist() == [0.25, 0.75, 0.75]
     assert table.loc["Oak", "observed_treated_covered_conductor_at_end"].tolist() == [0.75, 0.75, 1]
     assert table.loc["Elm 1", "treated_animal_guards"].tolist() == [0, 0, 1]
     assert table.loc["007"].filter(like="treated").eq(0).all(axis=None)
     assert "('Oak')" in notes["work_exceeds_length"]
-    assert notes["work_without_miles"].endswith(" 1.")
 
 
-def test_each_row_that_does_not_count_is_named(worked):
-    table, notes = worked(
+def test_only_work_that_was_done_counts_and_only_once(worked):
+    table, _ = worked(
         "Oak,2019,guards,1,A,Done\nOak,2019,guards,1,A,Done\nOak,2019,guards,1,B,Done\n"
-        "Oak,2019,guards,1,C,Cancelled\nOak,2019,guards,1,D,Deferred\nOak,2019,,1,E,Done\n"
-        "Oak,,guards,1,F,Done\nAsh,2019,guards,1,G,Done\n",
+        "Oak,2019,guards,1,C,Cancelled\nOak,2019,guards,1,D,Deferred\n"
+        "Oak,2017-01-01,trim,,E,Done\nOak,2019,trim,,F,Deferred\n",
         header="line,done,job,mi,order,status",
-        work_drop="status=Deferred",
     )
     assert table.loc["Oak", "treated_guards"].tolist() == [0.5] * 3
-    # Those read and used, and then one for each of four faults.
-    assert re.findall(r"\d+", notes["jobs_left_out"]) == ["6", "2", "1", "1", "1", "1"]
-    assert "'Ash'" in notes["jobs_left_out"]
+    assert table.loc["Oak", "years_since_trim"].tolist() == [3, 4, 5]
 
 
-def test_miles_that_cannot_be_read_are_not_the_whole_feeder(worked):
-    rows = "".join(f"Elm 1,2019-01-{day:02},guards,0.25\n" for day in range(1, 29))
-    table, notes = worked(rows + "Oak,2019,guards,some\n")
+@pytest.mark.parametrize(
+    ("row", "code"),
+    [
+        ("Oak,2019,guards,", "jobs_without_miles"),
+        ("Oak,2019,,1", "jobs_without_kind"),
+        ("Oak,,guards,1", "jobs_undated"),
+        ("Oak,2091,guards,1", "jobs_far_ahead"),
+        ("Ash,2019,guards,1", "jobs_unlisted"),
+    ],
+)
+def test_a_job_that_lacks_something_is_set_aside_or_stops(worked, row, code):
+    others = [f"Elm 1,2019-01-{day:02},guards,0.25\n" for day in range(1, 29)]
+    table, notes = worked("".join(others) + row)
     assert table.groupby("feeder")["treated_guards"].max()[["Elm 1", "Oak"]].tolist() == [0.7, 0]
-    assert re.findall(r"\d+", notes["jobs_left_out"]) == ["29", "28", "1"]
+    assert notes[code].size == 1 / 29
+    with pytest.raises(Unsettled, match="partial_work=True") as caught:
+        worked("".join(others[:4]) + row)
+    assert caught.value.code == code
+    assert worked("".join(others[:4]) + row, partial_work=True)[0]["treated_guards"].max() == 0.1
+
+
+def test_a_feeder_with_no_dated_trim_has_no_age_and_stops_nothing(worked):
+    table, _ = worked("Oak,2019-01-01,trim,\nElm 1,,trim,\n")
+    assert table["years_since_trim"].dropna().index.unique().tolist() == ["Oak"]
+
+
+def test_columns_are_found_and_lengths_converted(worked):
+    rows = "Oak,2019-05-01,Covered conductor,5280\nElm 1,2019-06-01,Animal guards,5280\n"
+    unnamed = dict.fromkeys(COLUMNS)
+    for header, unit in (("Length (ft)", None), ("Length", "Length=feet")):
+        table, _ = worked(rows, f"Circuit,Completed,Work,{header}", unit=unit, **unnamed)
+        assert table.filter(regex="^treated").max().tolist() == [0.1, 0.25]
+    with pytest.raises(Unsettled, match="unit='Length=feet'"):
+        worked(rows, "Circuit,Completed,Work,Length", **unnamed)
+    metric = {"inventory": "feeder,km\nOak,8\n", "inventory_miles": "km", "work_miles": "length"}
+    with pytest.raises(Unsettled, match="unit='length=km'"):
+        worked("Oak,2019,guards,2\n", "line,done,job,length", **metric)
+
+
+def test_a_trim_on_the_last_day_of_a_year_is_of_that_year(worked):
+    table, _ = worked("Oak,2020-12-31,trim,\nElm 1,2021-01-01,trim,\n")
+    table = table.dropna(subset="observed_years_since_trim_at_end").groupby("feeder").first()
+    trimmed = table["year"] + 1 - table["observed_years_since_trim_at_end"]
+    assert (trimmed // 1).to_dict() == {"Elm 1": 2021, "Oak": 2020}
+
+
+@pytest.mark.parametrize("done", ["2023", "2023-02-10"])
+def test_a_coming_job_adds_a_whole_year_of_months(worked, done):
+    table, _ = worked(f"Oak,{done},guards,1\n", period="month")
+    coming = table.loc["Oak"].query("failures.isna()")["period"]
+    assert coming.tolist() == [f"2023-{month:02}" for month in range(1, 13)]
+
+
+def test_work_in_a_gap_of_the_logs_is_not_of_the_year_before(settings_for, write):
+    log = "".join(line for line in LOG.splitlines(True) if "2021" not in line)
+    work = write("work.csv", "line,done,job,mi\nOak,2021,guards,1\nOak,2023,trim,\n")
+    table = prepare(**settings_for(log, work=work, **COLUMNS)).table.query("feeder == 'Oak'")
+    columns = ["year", "observed_treated_guards_at_end", "years_since_trim"]
+    assert table[columns].fillna(-1).values.tolist() == [
+        [2020, 0, -1],
+        [2022, 0.25, -1],
+        [2023, 0.25, 0],
+    ]
 
 
 def test_a_file_of_one_kind_needs_neither_kinds_nor_miles(worked):

@@ -102,14 +102,6 @@ def planned_work(utility):
     utility.log = pd.concat([utility.log.assign(**{"Outage Type": "Unplanned"}), planned])
 
 
-def renamed_feeder(utility):
-    early = (utility.log["Feeder"] == "Oak 3") & (utility.log["Start"] < "2022")
-    utility.log = utility.log.assign(Feeder=utility.log["Feeder"].mask(early, "Oak 9"))
-    utility.inventory = pd.concat(
-        [utility.inventory, utility.inventory.iloc[-1:].assign(Feeder="Oak 9")]
-    )
-
-
 def retired_feeder(utility):
     gone = {"Feeder": "Fir 7", "OH Miles": 3.5, "Retired Date": pd.Timestamp("2021-06-15")}
     utility.inventory = pd.concat([utility.inventory, utility.inventory.iloc[:1].assign(**gone)])
@@ -178,7 +170,6 @@ def _in_layout(name):
 # In the order in which they can be applied, with the code of the warning that each must give.
 FAULTS = {
     "planned work": (planned_work, None),
-    "renamed feeder": (renamed_feeder, "feeders_renamed"),
     "retired feeder": (retired_feeder, None),
     "lateral miles": (lateral_miles, None),
     "editions": (editions, None),
@@ -186,8 +177,8 @@ FAULTS = {
     "cancelled trims": (cancelled_trims, None),
     "trims pasted twice": (trims_pasted_twice, None),
     "cancelled work": (cancelled_work, None),
-    "work pasted twice": (work_pasted_twice, "jobs_left_out"),
-    "running total": (running_total, "weather_running_total"),
+    "work pasted twice": (work_pasted_twice, None),
+    "running total": (running_total, None),
     "numbers within substations": (numbers_within_substations, None),
     "two trim files": (_in_layout("two trim files"), None),
     "stray date": (_in_layout("stray date"), None),

@@ -39,8 +39,6 @@ def check(study, table, notes, seed, faults):
     expected = {messy.FAULTS[name][1] for name in faults} - {None}
     assert expected <= set(warnings)
     assert bool(warnings) == bool(expected), warnings
-    if "renamed feeder" in faults:
-        assert "'Oak 9' to 'Oak 3'" in warnings["feeders_renamed"]
     if "stray date" in faults:
         assert any(note.code == "cells_set_aside" and "'TBC'" in note for note in notes)
     clean = messy.simulate(seed)

@@ -16,25 +16,10 @@ from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note
 from feeder_rbf.records.columns import listed_names, require_in_some
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.records.weather.files import (
-    WeatherFile,
-    check_usual_peak,
-    date_names,
-    in_mph,
-    settle_unit,
-    units_by_file,
-)
-from feeder_rbf.records.weather.formats import (
-    is_headerless,
-    noaa_reader,
-    official_reader,
-    read_plain,
-    widened,
-)
+from feeder_rbf.records.weather.files import WeatherFile, date_names, peaks_in_mph, units_by_file
+from feeder_rbf.records.weather.formats import is_headerless, official_reader, read_plain, widened
 from feeder_rbf.tables import Source, TableFile, open_tables
 from feeder_rbf.tables.names import column_key
-
-_GUST_FACTOR = 1.25  # a peak gust over the highest sustained speed
 
 # Thunder comes in spells, so these are well above what chance alone would need.
 _MISSED_THUNDER_DAYS, _MISSED_OTHER_DAYS = 15, 20
@@ -71,24 +56,11 @@ def read_days(
         for file in _open(source, name, settings)
     ]
     carried = _carried(settings, [weather.file for weather in files])
-    tables = {weather: _read_rows(weather, carried) for weather in files}
-    unsettled = [
-        weather
-        for weather, rows in tables.items()
-        if weather.name not in stated and rows[["gust", "sustained"]].notna().any(axis=None)
-    ]
-    some_show_no_unit = any(weather.unit.name is None for weather in unsettled)
     results = []
-    for weather, rows in tables.items():
-        unit = stated.get(weather.name, "mph")
-        strict = False
-        if weather in unsettled:
-            unit = settle_unit(weather, is_for_others=some_show_no_unit)
-            # NOAA's stations stand in the open, so their usual speeds are known.
-            strict = unit != weather.unit.name and noaa_reader(weather.file) is not None
-        days = _by_day(rows, unit, carried, weather)
-        check_usual_peak(days["peak"].dropna().to_numpy(), unit, weather.name, notes, strict=strict)
-        results.append((weather.name, days))
+    for weather in files:
+        rows = _read_rows(weather, carried)
+        rows["peak"] = peaks_in_mph(weather, rows, stated.get(weather.name))
+        results.append((weather.name, _by_day(rows, carried)))
     return results, carried
 
 
@@ -143,14 +115,9 @@ def _read_rows(weather: WeatherFile, carried: list[Carried]) -> pd.DataFrame:
     return rows[~rows.assign(time=weather.times).duplicated()]
 
 
-def _by_day(
-    rows: pd.DataFrame, unit: str, carried: list[Carried], weather: WeatherFile
-) -> pd.DataFrame:
-    speeds = rows[["gust", "sustained"]].to_numpy()
-    gust, sustained = in_mph(speeds, unit, weather.file.source, weather.notes).T
-    peak = np.where(np.isnan(gust), _GUST_FACTOR * sustained, gust)
-    # A table may have several rows a day.
-    groups = rows.assign(peak=peak).groupby(["station", "day"])
+def _by_day(rows: pd.DataFrame, carried: list[Carried]) -> pd.DataFrame:
+    """A table may have several rows a day."""
+    groups = rows.groupby(["station", "day"])
     days = groups.agg({"name": "first", "thunder": "max", "other_weather": "max", "peak": "max"})
     for position, column in enumerate(carried):
         days[position] = groups[position].agg(column.how).where(groups[position].count() > 0)

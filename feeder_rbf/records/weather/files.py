@@ -1,46 +1,31 @@
 """An open weather file of any format, and the unit of its wind speeds."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import exact, figure, joined, rows
+from feeder_rbf._formatting import figure, joined, rows
 from feeder_rbf._results import Note
 from feeder_rbf.panel.running_totals import is_running_total, neighbours
+from feeder_rbf.panel.units import SPEED
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.settings.records import EVERY_FILE, WIND_UNITS
+from feeder_rbf.settings.records import EVERY_FILE
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times
 
 _MISSING_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999)
 # Such a number is a code if it is this many times the largest other value.
 _FAR_ABOVE = 1.5
 
-MPH_PER = {
-    "mph": 1.0,
-    "knots": 1852 / 1609.344,
-    "km/h": 1000 / 1609.344,
-    "m/s": 3600 / 1609.344,
-    "tenths-m/s": 360 / 1609.344,
-}
+_GUST_FACTOR = 1.25  # a peak gust over the highest sustained speed
 # Nearly every station's median day peaks between these speeds, in mph. Taking m/s for mph, or
 # the reverse, moves the usual 16 to 26 outside them.
-_USUAL_PEAK, _POSSIBLE_PEAK = (12, 34), (10, 38)
+_USUAL_PEAK = (12, 32)
 _FASTEST_MPH = 200
 _ENOUGH_DAYS = 30
-
-
-@dataclass(frozen=True)
-class WindUnit:
-    """What a file shows of its own unit."""
-
-    name: str | None = None
-    is_guess: bool = False
-    hint: str = ""
 
 
 def date_names(settings: RecordSettings) -> list[str]:
@@ -54,7 +39,7 @@ class WeatherFile:
         self,
         name: str,
         file: TableFile,
-        unit: WindUnit,
+        unit: str | None,
         settings: RecordSettings,
         notes: list[Note],
     ) -> None:
@@ -92,7 +77,7 @@ class WeatherFile:
                 f"{file.source}: left out {rows(undated.sum())} with no date, the first row"
                 f" {self.cells.index[undated.argmax()]}."
             )
-            self.notes.append(Note.warning("weather_undated", text))
+            self.notes.append(Note.info("weather_undated", text))
             self.cells, self.times = self.cells.take(~undated), self.times[~undated]
         for column, flag in flags.items():
             self._skip_failed(column, flag)
@@ -149,7 +134,7 @@ class WeatherFile:
             f"{self.file.source}, column {name!r} hardly ever falls, so it is taken for a running"
             " total, and its rises are counted."
         )
-        self.notes.append(Note.warning("weather_running_total", text))
+        self.notes.append(Note.info("weather_running_total", text))
         was_reset = after < before / 2
         added = np.full(len(values), np.nan)
         added[known[later]] = np.where(was_reset, after, np.fmax(after - before, 0))
@@ -162,18 +147,7 @@ class WeatherFile:
             self.cells = self.cells.with_column(found, cells.mask(where.to_numpy(dtype=bool), text))
 
 
-# Units of wind speed, and whose word settles a file's
-
-
-def unit_in_header(header: str) -> str | None:
-    """Return the unit that ends a header such as `gust_mph` or `Wind (m/s)`."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|_", " ", header).lower()
-    if re.search(r"tenth|0\.1", text):
-        return None
-    for unit, spellings in WIND_UNITS.items():
-        if re.search(rf"\b(?:{spellings})\W*$", text):
-            return unit
-    return None
+# The unit of wind speed
 
 
 def units_by_file(stated: Mapping[str, str], files: Sequence[str]) -> dict[str, str]:
@@ -190,72 +164,43 @@ def units_by_file(stated: Mapping[str, str], files: Sequence[str]) -> dict[str, 
     return units
 
 
-def settle_unit(weather: WeatherFile, *, is_for_others: bool) -> str:
-    """Choose between the unit that a file shows and the one given for files in general.
+def peaks_in_mph(weather: WeatherFile, rows: pd.DataFrame, stated: str | None) -> pd.Series:
+    """Return each row's highest gust, or what its sustained speed implies.
 
-    The second `is_for_others` if some file shows none, and then it casts no doubt on this one.
+    The unit is the one `stated` for this file, or its own, or that given for files in general.
     """
-    file, shown, notes = weather.name, weather.unit, weather.notes
-    general = weather.settings.wind_unit.get(EVERY_FILE)
-    if shown.name is None:
-        if general is None:
-            raise InputError(
-                f"{file} does not say in what unit its wind speeds are. Give {setting('wind_unit')}"
-                f" with one of {', '.join(WIND_UNITS)}.{shown.hint}"
-            )
-        return general
-    if general is None or general == shown.name or is_for_others:
-        if shown.is_guess or general not in (None, shown.name):
-            text = f"{file} is read in {shown.name}, as it shows.{shown.hint}"
-            notes.append(Note.info("wind_unit_from_file", text))
-        return shown.name
-    if shown.is_guess:
-        text = f"{file} is read in {general}, but looks like {shown.name}.{shown.hint}"
-        notes.append(Note.warning("wind_unit_conflict", text))
-        return general
-    text = f"{file} shows that it is in {shown.name}. {_override(file, general)} overrules that."
-    notes.append(Note.warning("wind_unit_conflict", text))
-    return shown.name
-
-
-def in_mph(speeds: np.ndarray, unit: str, file: str, notes: list[Note]) -> np.ndarray:
-    """Convert speeds, and leave out those that no wind has."""
-    mph = speeds * MPH_PER[unit]
-    impossible = mph > _FASTEST_MPH
-    if impossible.sum() > max(np.count_nonzero(mph >= 0) / 2, 1):
+    peaks = rows["gust"].fillna(_GUST_FACTOR * rows["sustained"])
+    peaks = peaks.where(peaks >= 0)
+    if peaks.isna().all():
+        return peaks
+    unit = stated or weather.unit or weather.settings.wind_unit.get(EVERY_FILE)
+    if unit is None:
         raise InputError(
-            f"{file}: read in {unit}, most wind speeds are over {_FASTEST_MPH} mph. Check"
-            f" {setting('wind_unit')}, and the column."
+            f"{weather.name} does not say in what unit its wind speeds are. Give"
+            f" {setting('wind_unit')} with one of {', '.join(SPEED.units)}. NOAA's standard exports"
+            " are in mph, and its metric ones in m/s."
         )
-    if impossible.any():
-        text = (
-            f"{file}: wind speeds of over {_FASTEST_MPH} mph, taken as unreported:"
-            f" {impossible.sum():,}, up to {exact(np.nanmax(speeds))} {unit}."
-        )
-        notes.append(Note.warning("impossible_wind", text))
-    return np.where(impossible | (mph < 0), np.nan, mph)
+    # GSOD is in knots wherever its station is, and some are very calm.
+    if not (stated or weather.file.find("FRSHTT")):
+        _check_usual_peak(peaks.groupby([rows["station"], rows["day"]]).max(), unit, weather.name)
+    mph = peaks * SPEED.factor(unit)
+    if n_impossible := (mph > _FASTEST_MPH).sum():
+        text = f"{weather.name}: left out {n_impossible:,} speeds of over {_FASTEST_MPH} mph."
+        weather.notes.append(Note.info("impossible_wind", text))
+    return mph.where(mph <= _FASTEST_MPH)
 
 
-def check_usual_peak(
-    peaks: np.ndarray, unit: str, file: str, notes: list[Note], *, strict: bool
-) -> None:
-    """Warn if the days' peaks, in mph, would be likelier in another unit; if `strict`, refuse."""
-    if len(peaks) < _ENOUGH_DAYS:
-        return
+def _check_usual_peak(peaks: pd.Series, unit: str, file: str) -> None:
     low, high = _USUAL_PEAK
-    median = np.median(peaks)
-    if low <= median <= high:
-        return
-    fitting = [name for name, mph in MPH_PER.items() if low <= median * mph / MPH_PER[unit] <= high]
-    hint = f": {joined(fitting, 'or')} would fit" if fitting else ""
-    problem = (
-        f"{file}: read in {unit}, the wind peaks at {figure(median)} mph on a median day, where"
-        f" {low} to {high} is usual. Check {setting('wind_unit')}{hint}."
-    )
-    if strict and not _POSSIBLE_PEAK[0] <= median <= _POSSIBLE_PEAK[1]:
-        raise InputError(f"{problem} If it is right, give {_override(file, unit)}.")
-    notes.append(Note.warning("wind_unit_doubtful", problem))
-
-
-def _override(file: str, unit: str) -> str:
-    return setting("wind_unit", f"{Path(file).name}={unit}")
+    usual = {name: peaks.median() * SPEED.factor(name) for name in SPEED.units}
+    if peaks.count() >= _ENOUGH_DAYS and not low <= usual[unit] <= high:
+        cause = (
+            f"{file}: read in {unit}, the wind peaks at {figure(usual[unit])} mph on a median day,"
+            f" where {low} to {high} is usual."
+        )
+        fitting = [name for name, mph in usual.items() if low <= mph <= high]
+        readings = {
+            f"If its unit is {name}": setting("wind_unit", f"{Path(file).name}={name}")
+            for name in [*fitting, unit]
+        }
+        raise stop(Doubt("wind_unit_doubtful", cause, 1, "days", readings))

@@ -13,9 +13,11 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
+from feeder_rbf.panel.units import SPEED
 from feeder_rbf.records.columns import words_of
-from feeder_rbf.records.weather.files import WeatherFile, WindUnit, unit_in_header
+from feeder_rbf.records.weather.files import WeatherFile
 from feeder_rbf.settings.reading import Reading
+from feeder_rbf.settings.records import EVERY_FILE
 from feeder_rbf.tables import Table, TableFile, as_numbers, open_table, tidy_text
 
 _GHCN_GUSTS, _GHCN_SUSTAINED = ("WSF5", "WSFG", "WSFI"), ("WSF2", "WSF1", "WSFM")
@@ -60,11 +62,8 @@ _OF_A_PEAK |= {"m", "s", "ms", "mps"}
 
 def official_reader(file: TableFile) -> Callable[[WeatherFile], pd.DataFrame] | None:
     """Return the reader for a weather service's own format, if the columns reveal one."""
-    return _read_canada if file.find(_CANADA_GUST) else noaa_reader(file)
-
-
-def noaa_reader(file: TableFile) -> Callable[[WeatherFile], pd.DataFrame] | None:
-    """Return the reader for the format that the columns reveal, if any."""
+    if file.find(_CANADA_GUST):
+        return _read_canada
     if file.find("FRSHTT", "MXSPD"):
         return _read_gsod
     if file.find(*_LCD_WEATHER, *_LCD_DAILY_WIND, *_LCD_HOURLY_WIND):
@@ -90,9 +89,9 @@ def _read_gsod(weather: WeatherFile) -> pd.DataFrame:
     rows = weather.load("FRSHTT", gust, "MXSPD", other)
     # Other programs keep these columns' names, and convert the speeds.
     if weather.file.find("FRSHTT") or (weather.text("GUST") == "999.9").any():
-        weather.unit = WindUnit("knots")
+        weather.unit = "knots"
     elif rows["station"].str.fullmatch(r"\w{9,11}").all():
-        weather.unit = WindUnit("knots", is_guess=True, hint=" Its columns and station are GSOD's.")
+        weather.unit = weather.settings.wind_unit.get(EVERY_FILE, "knots")
     if (pressure := weather.file.find("STP")) and pressure in weather.cells:
         _restore_thousands(weather, pressure)
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
@@ -118,8 +117,6 @@ def _read_ghcn(weather: WeatherFile) -> pd.DataFrame:
     other = _other_thunder(weather, *_GHCN_TYPES)
     gusts = [weather.named_wind] if weather.named_wind else _GHCN_GUSTS
     rows = weather.load(*gusts, *_GHCN_SUSTAINED, *_GHCN_TYPES, other)
-    if weather.unit.name is None:
-        weather.unit = WindUnit(hint=" NOAA's standard exports are in mph, and metric ones in m/s.")
     # A blank is a day without thunder only in years when the station was recording it.
     thunder = weather.numbers("WT03") > 0
     others = np.fmax.reduce([weather.numbers(name) for name in _GHCN_TYPES if name != "WT03"]) > 0
@@ -182,16 +179,14 @@ def _lcd_routine(weather: WeatherFile) -> np.ndarray:
     return ~ranked.duplicated(["station", "hour"]).sort_index().to_numpy()
 
 
-def _lcd_unit(weather: WeatherFile, stations: pd.Series) -> WindUnit:
+def _lcd_unit(weather: WeatherFile, stations: pd.Series) -> str | None:
     """Version 1 has numbers for stations, mph and inches of mercury; version 2 is metric."""
     first_letters = {station[:1].isalpha() for station in stations.unique() if station}
     signs = {"m/s" if is_letter else "mph" for is_letter in first_letters}
     pressures = weather.numbers(_LCD_PRESSURE)
-    has_pressure = not np.isnan(pressures).all()
-    if has_pressure:
+    if not np.isnan(pressures).all():
         signs.add("m/s" if np.nanmedian(pressures) > _HIGHEST_INCHES_OF_MERCURY else "mph")
-    hint = " LCD 1, whose stations are numbers, is in mph, and LCD 2 in m/s."
-    return WindUnit(signs.pop() if len(signs) == 1 else None, not has_pressure, hint)
+    return signs.pop() if len(signs) == 1 else None
 
 
 def _in_year_with(rows: pd.DataFrame, marked: np.ndarray, offset: int = 0) -> np.ndarray:
@@ -207,7 +202,7 @@ def _read_canada(weather: WeatherFile) -> pd.DataFrame:
     thunder = _thunder_column(weather)
     gust = weather.named_wind or _CANADA_GUST
     rows = weather.load(_CANADA_GUST, _CANADA_FLAG, *_CANADA_OTHERS, thunder)
-    weather.unit = WindUnit("km/h")
+    weather.unit = "km/h"
     written = weather.text(_CANADA_GUST)
     days = rows.assign(reported=rows["day"].where(written != "")).sort_values("day")
     stations = days.groupby("station")
@@ -243,7 +238,7 @@ def is_headerless(file: TableFile) -> bool:
     return bool(re.match(start, "|".join(file.first_row)))
 
 
-def widened(file: TableFile, reading: Reading) -> tuple[TableFile, WindUnit]:
+def widened(file: TableFile, reading: Reading) -> tuple[TableFile, str | None]:
     """Return a file with a column for each element, and its unit. Pass other files through."""
     if is_headerless(file):
         file = file.headed(_ELEMENT_HEADER[: len(file.first_row)])
@@ -253,7 +248,7 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, WindUnit]:
         if (name := file.find(*spellings))
     }
     if not {"DATE", "element", "value"} <= set(names):
-        return file, WindUnit()
+        return file, None
     cells = file.cells(names.values())
     rows = pd.DataFrame({role: tidy_text(cells[name]) for role, name in names.items()})
     rows["element"] = rows["element"].str.upper()
@@ -263,7 +258,7 @@ def widened(file: TableFile, reading: Reading) -> tuple[TableFile, WindUnit]:
     keys = [role for role in ("STATION", "DATE") if role in rows]
     rows = rows.drop_duplicates([*keys, "element"])
     wide = rows.pivot(index=keys, columns="element", values="value").reset_index()
-    unit = WindUnit("tenths-m/s" if file.find("data value") else None)
+    unit = "tenths-m/s" if file.find("data value") else None
     return open_table(Table(wide, file.source), [], reading), unit
 
 
@@ -289,7 +284,7 @@ def read_plain(weather: WeatherFile) -> pd.DataFrame:
             f"{file.source} has several rows for one time. Name the column that tells their"
             f" stations apart with {setting('weather_station')}."
         )
-    weather.unit = WindUnit(unit_in_header(wind) if wind else None)
+    weather.unit = SPEED.unit_in(wind or "")
     return rows.assign(
         thunder=_as_thunder(weather, thunder),
         other_weather=False,
@@ -319,7 +314,7 @@ def _wind_column(weather: WeatherFile) -> str | None:
     gusts = _columns_of(weather, "gust")
     found = gusts or [name for name in _columns_of(weather, "wind") if "window" not in name.lower()]
     is_clear = len(found) == 1 and (gusts or set(words_of(found[0])) <= _OF_A_PEAK)
-    has_unit = is_clear and (unit_in_header(found[0]) or weather.settings.wind_unit)
+    has_unit = is_clear and (SPEED.unit_in(found[0]) or weather.settings.wind_unit)
     if found and weather.carried and not has_unit:
         # The user came for other columns.
         text = (
@@ -343,7 +338,7 @@ def _sustained_column(weather: WeatherFile, gust: str) -> str | None:
         for name in _columns_of(weather, "wind")
         if (words := set(words_of(name))) <= _OF_A_PEAK | {"sustained"}
         and words & {"max", "maximum", "highest"}
-        and unit_in_header(name) == unit_in_header(gust)
+        and SPEED.unit_in(name) == SPEED.unit_in(gust)
     ]
     meaning = "the highest sustained speed, where no gust is reported"
     return _only(weather, found, "weather_wind", meaning) if len(found) == 1 else None

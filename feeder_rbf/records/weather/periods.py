@@ -1,20 +1,23 @@
 """Each station's weather, period by period, and the station of each feeder."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._doubts import Doubt, gate
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import first_few, listing, percent
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.records.columns import as_feeders, feeder_columns, feeder_headers, id_key, look_up
-from feeder_rbf.records.inventory import Inventory
+from feeder_rbf.records.columns import as_feeders, feeder_columns, feeder_headers
+from feeder_rbf.records.inventory import Inventory, new_names
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather.days import Carried, read_days, without_lapses
 from feeder_rbf.tables import as_labels, cell_error, open_tables
+from feeder_rbf.tables.names import loose_key, match_names, quoted
 
 # A day adds to the wind index from the first speed, as the square of its peak up to the second.
 _WINDY_MPH, _CAP_MPH = 35, 70
@@ -58,17 +61,17 @@ class Weather:
         return pd.concat(parts, axis=1).reset_index(drop=True)
 
 
-def read_weather(settings: RecordSettings, notes: list[Note]) -> Weather:
+def read_weather(
+    settings: RecordSettings, notes: list[Note], calendar: Calendar | None = None
+) -> Weather:
+    calendar = calendar or settings.calendar
     files, carried = read_days(settings, notes)
     tables = _with_station_names(files, settings) if len(files) > 1 else [files[0][1]]
-    ids = {}
-    first_spellings: dict[str, str] = {}
-    for table in tables:
-        for station in table["station"].unique():
-            ids[station] = first_spellings.setdefault(id_key(station), station)
     # Where files overlap, the one that runs later may have revised values.
     rows = pd.concat(sorted(tables, key=lambda table: table["day"].max()), ignore_index=True)
-    rows["station"] = rows["station"].map(ids)
+    spellings = pd.concat(table["station"] for table in tables).unique()
+    alike = pd.Series(spellings, spellings).groupby(lambda name: loose_key(name).lstrip("0"))
+    rows["station"] = rows["station"].map(alike.transform("first"))
     ways: dict[str | int, str] = dict.fromkeys(["thunder", "other_weather", "peak"], "max")
     days = rows.groupby(["station", "day"], as_index=False).agg(
         ways | dict.fromkeys(range(len(carried)), "last")
@@ -77,10 +80,8 @@ def read_weather(settings: RecordSettings, notes: list[Note]) -> Weather:
     stations = rows[["station", "name"]].drop_duplicates().groupby("station")["name"].max()
     days["station"] = stations.index.get_indexer(days["station"])
     known = days[["thunder", "peak", *range(len(carried))]].notna().any(axis=1)
-    figures, counts = _by_period(days, carried, settings.calendar)
-    return Weather(
-        settings.calendar, stations, days.loc[known, ["station", "day"]], figures, counts
-    )
+    figures, counts = _by_period(days, carried, calendar)
+    return Weather(calendar, stations, days.loc[known, ["station", "day"]], figures, counts)
 
 
 def _with_station_names(
@@ -147,7 +148,7 @@ def stations_of(
 ) -> np.ndarray:
     """Return the position of each inventory entry's station, or -1."""
     if settings.has("station_map"):
-        named = _read_map(settings, inventory.feeders)[inventory.entries["feeder"]]
+        named = _read_map(settings, inventory)[inventory.entries["feeder"]]
     elif "station" in inventory.entries:
         named = inventory.entries["station"].to_numpy(dtype=object)
     elif len(weather.stations) == 1:
@@ -157,7 +158,7 @@ def stations_of(
             f"The weather is from several stations: {listing(weather.stations.index)}. Say which"
             f" serves each feeder, with {_either_option()}."
         )
-    return _identify(named, weather.stations, notes)
+    return _identify(named, weather.stations, settings, notes)
 
 
 def weather_of_rows(
@@ -195,8 +196,9 @@ def _either_option() -> str:
     return f"{setting('inventory_station')} or {setting('station_map')}"
 
 
-def _read_map(settings: RecordSettings, feeders: list[str]) -> np.ndarray:
-    names = ["feeder", *filter(None, [settings.inventory_feeder]), *settings.outage_feeder]
+def _read_map(settings: RecordSettings, inventory: Inventory) -> np.ndarray:
+    names = ["feeder", *filter(None, [settings.inventory_feeder, settings.table_feeder])]
+    names += settings.outage_feeder
     wanted = [feeder_headers(*names), ["station"]]
     file, *others = open_tables(settings.station_map, wanted, settings, (), "station_map")
     if others:
@@ -205,7 +207,7 @@ def _read_map(settings: RecordSettings, feeders: list[str]) -> np.ndarray:
     cells = file.cells([*feeder, station])
     pairs = pd.DataFrame(
         {
-            "feeder": look_up(as_feeders(cells, feeder), feeders, joined=settings.joins_names),
+            "feeder": inventory.positions_of(as_feeders(cells, feeder)),
             "station": as_labels(cells, station).astype(object),
         }
     )
@@ -214,28 +216,33 @@ def _read_map(settings: RecordSettings, feeders: list[str]) -> np.ndarray:
     if is_repeat.any():
         complaint = "already has another station. Keep one."
         raise cell_error(cells, feeder[-1], is_repeat.idxmax(), complaint)
-    stations = np.full(len(feeders), np.nan, dtype=object)
+    stations = np.full(len(inventory.feeders), np.nan, dtype=object)
     stations[pairs["feeder"]] = pairs["station"]
     return stations
 
 
-def _identify(named: np.ndarray, stations: pd.Series, notes: list[Note]) -> np.ndarray:
-    """Find stations by their ids or names, and tell of those that have no weather."""
-    spellings = {name: position for position, name in enumerate(stations)}
-    spellings |= {id: position for position, id in enumerate(stations.index)}
-    by_key = {id_key(spelling): position for spelling, position in spellings.items()}
+def _identify(
+    named: np.ndarray, stations: pd.Series, settings: RecordSettings, notes: list[Note]
+) -> np.ndarray:
+    """Find stations by their ids, or else their names. One that has no weather is a doubt."""
     codes, distinct = pd.factorize(named)
-    positions = np.array([by_key.get(id_key(name), -1) for name in distinct], int)
     if not len(distinct):
         raise InputError(f"No feeder has a station. Check {_either_option()}.")
-    unknown = distinct[positions < 0]
-    if len(unknown):
-        problem = (
-            f"No weather file has the feeders' stations {listing(unknown, 5)}."
-            f"{did_you_mean(unknown[0], filter(None, spellings))} The files have"
+    names = new_names(distinct, settings.renamed)
+    by_id = match_names(names, stations.index)
+    positions = np.append(np.where(by_id < 0, match_names(names, stations), by_id), -1)[codes]
+    is_unknown = (codes >= 0) & (positions < 0)
+    if is_unknown.any():
+        unknown = pd.unique(named[is_unknown])
+        known = [*filter(None, [*stations.index, *stations])]
+        cause = (
+            f"No weather file has the feeders' stations {listing(unknown, 5)}. The files have"
             f" {listing(stations.index)}."
         )
-        if len(unknown) == len(distinct):
-            raise InputError(problem)
-        notes.append(Note.warning("unknown_stations", problem))
-    return np.append(positions, -1)[codes]
+        readings = {
+            f"If {unknown[0]!r} is {near!r}": setting("renamed", quoted(f"{unknown[0]}={near}"))
+            for near in get_close_matches(unknown[0], known, n=1, cutoff=0)
+        }
+        readings["If they have no weather"] = setting("missing", [*unknown])
+        gate(Doubt("unknown_stations", cause, is_unknown.mean(), "miles", readings), notes)
+    return positions

@@ -10,7 +10,6 @@ import pandas as pd
 from feeder_rbf.panel import words
 from feeder_rbf.panel.finder import find_length, find_place
 from feeder_rbf.panel.profiles import SURE, Choice, ColumnProfile, choose, choose_by_header
-from feeder_rbf.records.inventory_file import header_with_role
 from feeder_rbf.records.statuses import RETIRED, UNBUILT, UNDERGROUND
 from feeder_rbf.study.drafting.columns import LEAST_SHARED, FeederNaming, put_statuses
 from feeder_rbf.study.drafting.draft import Draft, Guess, Use, distinct, guess_of_place
@@ -84,7 +83,7 @@ def _edition_column(sheet: InputSheet, naming: FeederNaming) -> ColumnProfile | 
         if not column.is_dates_or_years or column.n_distinct < 2:
             continue
         rows = pd.DataFrame({"feeder": feeders, "date": column.labels.codes})[~sheet.is_copy]
-        is_named = header_with_role("year", [column.name]) or column.name.lower() == "year"
+        is_named = column.says(words.EDITION)
         lists_most = rows.groupby("date")["feeder"].nunique().mean() > 0.6 * len(set(feeders))
         if lists_most and (is_named or not rows.duplicated().any()):
             return column

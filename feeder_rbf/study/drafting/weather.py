@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from feeder_rbf.panel import words
 from feeder_rbf.panel.profiles import ColumnProfile, choose, choose_by_header
-from feeder_rbf.records.weather.files import unit_in_header
+from feeder_rbf.panel.units import SPEED
 from feeder_rbf.records.weather.formats import is_headerless, official_reader
 from feeder_rbf.study.drafting.draft import (
     Draft,
@@ -78,7 +78,7 @@ def put_weather(draft: Draft, sheets: Sequence[InputSheet], period: str) -> None
     )
     # The wind index needs a unit, and suits long periods. The highest speed needs none.
     winds = measures(words.GUST) or measures(words.WIND)
-    has_unit = len(winds) == 1 and unit_in_header(winds[0])
+    has_unit = len(winds) == 1 and SPEED.unit_in(winds[0])
     if has_unit:
         draft.put("prepare", weather_wind=winds[0])
     if period == "day" or not has_unit:
