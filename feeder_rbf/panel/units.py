@@ -107,7 +107,7 @@ def resolve_unit(
 
     The user's `stated` unit settles it. Else the header does, unless the `second` source (what it
     is, and its figure for each row, in the base) contradicts it; or that source does alone. With
-    neither, the values must be `usual` for the base. `line` spells the setting that states a unit.
+    no such source, the values must be `usual`. `line` spells the setting that states a unit.
     """
     column = f"{source}: column {header!r}"
 
@@ -136,10 +136,11 @@ def resolve_unit(
                 cause = f"has an unclear unit: as {presumed} it is {times} times {second[0]}."
                 raise unsettled(cause, lambda factor: low < ratio * factor < high)
             unit = close[0]
-    elif not named and (values > 0).sum() >= _ENOUGH_VALUES:
+    elif (values > 0).sum() >= _ENOUGH_VALUES:
         median, most = np.quantile(values[values > 0], [0.5, _MOST_VALUES])
-        if most < usual[0] or median > usual[1]:
-            cause = f"gives no unit, and its usual {measurement(median)} is odd for {presumed}."
+        is_small = most < usual[0] and not named
+        if is_small or median * quantity.factor(presumed) > usual[1]:
+            cause = f"has an unclear unit: {measurement(median)} {presumed} would be usual in it."
             raise unsettled(cause, lambda factor: usual[0] <= median * factor <= usual[1])
     if unit != quantity.base:
         notes.append(Note.info("unit_converted", f"{column} was read as {unit}."))

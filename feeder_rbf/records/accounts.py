@@ -7,11 +7,10 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import setting
 from feeder_rbf._formatting import first_few, listing
-from feeder_rbf.records.columns import id_key
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import tidy_text
+from feeder_rbf.tables.names import loose_key
 
 _NAMES_SHOWN = 10
 # Finding a near name is slow, so it is done for so many names, and on so many of their letters.
@@ -25,6 +24,7 @@ class Fate(Enum):
     NO_START = "no start time"
     DUPLICATE = "duplicate"
     STATUS = "filtered by status"
+    UNREADABLE = "status not understood"
     TOO_LONG = "impossible length"
     TOO_MANY = "more customers than the system has"
     NO_FEEDER = "no feeder named"
@@ -35,9 +35,10 @@ class Fate(Enum):
     RETIRED = "retired feeder"
     NO_MILES = "feeder with no overhead miles"
     CAUSE = "filtered by cause"
+    PLANNED = "filtered as planned"
     MOMENTARY = "filtered as momentary"
     MAJOR_DAY = "filtered on a major event day"
-    NO_SIZE = "no customers or duration"
+    NO_CUSTOMERS = "feeder with no count of customers"
     LATER_STEP = "merged into an earlier step of its event"
 
 
@@ -76,13 +77,13 @@ class Accounts:
             hint = f" (did you mean {' or '.join(map(repr, near))}?)" if near else ""
             parts.append(f"{unknown[name]:,} on {listing([name])}{hint}")
         shown = first_few(parts, len(unknown))
-        text = f"Records on feeders that are not in the inventory: {shown}."
-        if len(unknown) > len(parts):
-            text += f" {setting('rejected')} lists them all."
-        return text
+        return f"Records are on feeders that are not in the inventory: {shown}."
 
     def rejected(self) -> pd.DataFrame:
-        """Return the records that were not counted: where each is, why, and all its cells."""
+        """Return the records that were not counted: where each is, why, and its cells.
+
+        Only columns that have a role are given, since the others may hold people's details.
+        """
         near = self._near_names(self._unknown_feeders().index[:_NAMES_MATCHED])
         suggestions = {name: " or ".join(names) for name, names in near.items()}
         reasons = np.array([fate.value for fate in _FATES], dtype=object)
@@ -96,7 +97,7 @@ class Accounts:
                 "reason": reasons[self._fates[positions]],
                 "did_you_mean": feeders.map(suggestions).to_numpy(),
             }
-            cells = log.file.whole_rows(rows).cells.apply(tidy_text)
+            cells = log.file.whole_rows(rows, dict.fromkeys(log.columns)).cells.apply(tidy_text)
             clashing = {name: f"log {name}" for name in cells if name.lower() in leading}
             parts.append(pd.DataFrame(leading, rows).join(cells.rename(columns=clashing)))
         if not parts:
@@ -110,10 +111,10 @@ class Accounts:
         return counts[counts > 0].sort_values(ascending=False, kind="stable")
 
     def _near_names(self, names: Sequence[str]) -> dict[str, list[str]]:
-        known = {id_key(name)[:_LETTERS_MATCHED]: name for name in self._known}
+        known = {loose_key(name)[:_LETTERS_MATCHED]: name for name in self._known}
         near = {}
         for name in names:
-            key = id_key(name)[:_LETTERS_MATCHED]
-            matches = [key] if key in known else get_close_matches(key, known, 2, _LEAST_SIMILARITY)
+            key = loose_key(name)[:_LETTERS_MATCHED]
+            matches = get_close_matches(key, known, 2, _LEAST_SIMILARITY)
             near[name] = [known[match] for match in matches]
         return near

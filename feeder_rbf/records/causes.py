@@ -6,21 +6,25 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import MOST_SET_ASIDE, Doubt, gate, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
 from feeder_rbf.records.columns import listed_names
-from feeder_rbf.records.logs import Records
+from feeder_rbf.records.logs import Records, are_codes
 from feeder_rbf.records.settings import RecordSettings
+from feeder_rbf.records.statuses import PLANNED
 from feeder_rbf.tables import name_key
+from feeder_rbf.tables.names import match_names, quoted
 
 _MOST_SHOWN = 25
 
 
-def unwanted_causes(
-    records: Records, causes: pd.Categorical, settings: RecordSettings, notes: list[Note]
-) -> np.ndarray:
+def unwanted_causes(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:
     """Mark the records that `keep_cause` or `drop_cause` leaves out."""
+    if not settings.has("keep_cause", "drop_cause"):
+        return np.zeros(len(records), dtype=bool)
+    causes = records.table["cause"].array
     keys = set(map(name_key, causes.categories))
 
     def chosen_by(option: str, verb: str) -> np.ndarray:
@@ -31,20 +35,54 @@ def unwanted_causes(
             notes.append(Note.info("causes_matched", text))
         return chosen
 
-    unwanted = np.zeros(len(causes), dtype=bool)
-    if settings.keep_cause:
-        unwanted |= ~chosen_by("keep_cause", "keeps")
+    dropped = np.zeros(len(causes), dtype=bool)
     if settings.drop_cause:
-        unwanted |= chosen_by("drop_cause", "leaves out")
-    if settings.keep_cause:
-        for log, positions in records.by_log(np.arange(len(causes))):
-            if unwanted[positions].all():
-                text = (
-                    f"{setting('keep_cause')} keeps nothing of {log.file.source}, whose causes are"
-                    f" {listing(causes[positions].dropna().unique(), _MOST_SHOWN)}."
-                )
-                notes.append(Note.warning("no_cause_kept", text))
-    return unwanted
+        dropped = chosen_by("drop_cause", "leaves out")
+    if not settings.keep_cause:
+        return dropped
+    kept = chosen_by("keep_cause", "keeps")
+    for log, positions in records.by_log(np.flatnonzero(~dropped)):
+        own = list(causes[positions].dropna().unique())
+        is_spelled_apart = causes[~dropped].isin(own).sum() <= len(positions)
+        if own and is_spelled_apart and not kept[positions].any():
+            cause = f"{setting('keep_cause')} keeps nothing of {log.file.source}."
+            readings = {
+                f"If some of its causes, {listing(own, _MOST_SHOWN)}, count": "add them to it",
+                "If none does": setting("drop_cause", ",".join(map(quoted, own))),
+            }
+            share = len(positions) / len(records)
+            gate(Doubt("no_cause_kept", cause, share, "failures", readings), notes)
+    return dropped | ~kept
+
+
+def planned_outages(
+    records: Records, by_status: np.ndarray, settings: RecordSettings, notes: list[Note]
+) -> np.ndarray:
+    """Mark planned work, by its status or its cause. Stop if causes in code may hide it."""
+    if "cause" not in records.table or settings.keep_planned or settings.keep_cause:
+        return by_status
+    causes = records.table["cause"].array
+    planned = causes.isin(list(filter(PLANNED.is_said_by, causes.categories)))
+    if planned.any():
+        text = f"Left out as planned: {_tally(causes[planned])}."
+        notes.append(
+            Note.info("planned_causes", f"{text} {setting('keep_planned', True)} keeps them.")
+        )
+    is_settled = by_status.any() or settings.drop_cause or any(settings.outage_drop.values())
+    for number, log in enumerate([] if is_settled else records.logs):
+        in_log = records["log"] == number
+        own = sorted(causes[in_log].dropna().unique())
+        if are_codes(own) and in_log.mean() >= MOST_SET_ASIDE:
+            cause = (
+                f"{log.file.source}: the causes in column {log.names['cause']!r} are codes"
+                f" ({listing(own, _MOST_SHOWN)}), so planned work cannot be told from failures."
+            )
+            readings = {
+                f"If {listing(own[-1:])}, say, is planned work": setting("drop_cause", own[-1]),
+                "If all count": setting("keep_planned", True),
+            }
+            raise stop(Doubt("causes_in_code", cause, in_log.mean(), "failures", readings))
+    return by_status | planned
 
 
 def group_causes(
@@ -67,7 +105,7 @@ def group_causes(
         notes.append(Note.info("causes_ungrouped", text))
     if (n_groups > 1).any():
         text = f"In more than one cause group: {_tally(causes[n_groups > 1])}."
-        notes.append(Note.warning("cause_groups_overlap", text))
+        notes.append(Note.info("cause_groups_overlap", text))
     return members
 
 
@@ -84,7 +122,10 @@ def _tally(causes: pd.Categorical) -> str:
 def _with_cause(
     causes: pd.Categorical, names: Sequence[str], option: str, notes: list[Note]
 ) -> np.ndarray:
-    """Mark the records with any of the causes. Stop if none of the names matches a record."""
+    """Mark the records with any of the causes. A name that matches none is a mistake.
+
+    A group may go on without some of its names, since it leaves no record out.
+    """
     known = list(causes.categories)
     matched = []
     problems = []
@@ -94,15 +135,15 @@ def _with_cause(
         else:
             hint = did_you_mean(name.strip("*"), known)
             problems.append(f"{setting(option)}: no outage has the cause {name!r}.{hint}")
-    if not matched:
+    if not matched or (problems and option != "cause_group"):
         problem = " ".join(problems) or f"{setting(option)} is empty."
         raise InputError(f"{problem} The causes are {listing(known, _MOST_SHOWN) or 'all blank'}.")
-    notes += [Note.warning("cause_not_found", problem) for problem in problems]
+    notes += [Note.info("cause_not_found", problem) for problem in problems]
     return np.append(causes.categories.isin(matched), False)[causes.codes]
 
 
 def _matching(name: str, known: list[str]) -> list[str]:
-    same = [cause for cause in known if name_key(cause) == name_key(name)]
+    same = [known[at] for at in match_names([name], known) if at >= 0]
     if same or "*" not in name:
         return same
     # Spaces stay in a pattern, or "*tree*" would find "fault reenergised".

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import exact, listing, measurement
+from feeder_rbf._formatting import exact, listing
 from feeder_rbf._results import Note
+from feeder_rbf.panel.units import DURATION
 from feeder_rbf.settings.kinds import split_names
 from feeder_rbf.tables import (
     Table,
@@ -37,23 +38,12 @@ _INEXACT: dict[str, Callable[..., tuple[int, int]]] = {
     rf"{_WHOLE} ?(?:-|\u2013|to) ?{_WHOLE}": lambda low, high: (low, high),
 }
 
-# Each unit's minutes and spellings, in order of precedence: "After Hours Minutes" is in minutes.
-_TIME_UNITS = {
-    "minutes": (1.0, r"min\w*"),
-    "hours": (60.0, r"h|hrs?|hours?|chi"),
-    "days": (1440.0, r"days|\((d|day)\)"),
-    "milliseconds": (1 / 60_000, r"\(ms\)|_ms|msecs?|millis\w*"),
-    "seconds": (1 / 60, r"secs?|seconds?|\(s\)|_s"),
-}
 _MINUTES_IN_FIELD = {"d": 1440.0, "h": 60.0, "m": 1.0, "s": 1 / 60}
 _FIELD = r"(?:days?|d+|hours?|hrs?|h+|minutes?|mins?|m+|seconds?|secs?|s+)"
 # A header's statement of a form such as hh:mm or dd_hh_mm.
 _CLOCK_FORM = re.compile(
     rf"(?<![a-z])(?:{_FIELD}(?::{_FIELD})+|(?:dd_)?(?:hh_)?(?:mm_ss|(?<=hh_)mm))(?![a-z])"
 )
-# Lengths are unlikely to be minutes if nine in ten are under the first, or half over the second.
-_SHORT_MINUTES, _LONG_MINUTES = 15, 2000
-_ENOUGH_LENGTHS = 10
 
 
 # Headers
@@ -157,12 +147,18 @@ def as_hashes(column: pd.Series) -> np.ndarray:
 # Durations
 
 
-def as_minutes(table: Table, name: str, notes: list[Note], *, is_total: bool = False) -> np.ndarray:
+def as_minutes(
+    table: Table,
+    name: str,
+    notes: list[Note],
+    to_minutes: Callable[[np.ndarray], float],
+    *,
+    is_total: bool = False,
+) -> np.ndarray:
     """Return a column of lengths, or with `is_total` one of lengths times customers.
 
-    A cell such as 2h 30m gives its own unit. The header gives that of a bare number.
+    A cell such as 2h 30m gives its own unit. `to_minutes` gives the bare numbers their factor.
     """
-    column = f"{table.source}: column {name!r}"
     texts = tidy_text(table[name])
     minutes = np.full(len(table), np.nan)
     is_spelled = texts.str.contains(r"[^\d.,]").to_numpy(bool)
@@ -173,55 +169,26 @@ def as_minutes(table: Table, name: str, notes: list[Note], *, is_total: bool = F
         fits = texts.str.fullmatch(":".join([r"\d+"] * len(fields)) + r"(?:\.\d+)?").to_numpy(bool)
         if fits.any():
             minutes[fits] = texts[fits].str.split(":", expand=True).to_numpy(float) @ fields
-            notes.append(Note.info("duration_unit", f"{column} was read as {form}."))
 
     is_bare = np.isnan(minutes)
     if not is_bare.all():
         # The spelled lengths stay, as zeros, since strays are judged by their share of the column.
         table = table.with_column(name, table[name].astype(object).mask(~is_bare, "0"))
-    stated_unit = _time_unit(name)
-    unit = stated_unit or "minutes"
-    if is_total and unit == "minutes":
+    if is_total and DURATION.unit_in(name) in (None, "minutes"):
         numbers = _as_large_amounts(table, name, notes)
     else:
         numbers = as_amounts(table, name, notes, shared=not is_total)
-
-    is_positive = numbers > 0
-    if form and is_positive.any():
+    if not (numbers > 0).any():
+        return np.where(is_bare, numbers, minutes)
+    if form:
         complaint = f"is not in the form {form}. Write it so, or give its unit in the header."
-        raise cell_error(table, name, int(is_positive.argmax()), complaint)
-    if unit != "minutes" and is_positive.any():
-        notes.append(Note.info("duration_unit", f"{column} was read as {unit}."))
-    if stated_unit is None and not is_total:
-        _question_minutes(numbers[is_positive], column, notes)
-    return np.where(is_bare, numbers * _TIME_UNITS[unit][0], minutes)
+        raise cell_error(table, name, int((numbers > 0).argmax()), complaint)
+    return np.where(is_bare, numbers * to_minutes(numbers), minutes)
 
 
 def _clock_form(header: str) -> str | None:
     found = _CLOCK_FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", header.lower()))
     return found[0] if found else None
-
-
-def _time_unit(header: str) -> str | None:
-    # A single letter is a unit only in brackets, or at the end of a name like duration_s.
-    suffixes = re.findall(r"\(\w+\)|_\w\w?$", header.lower().replace("[", "(").replace("]", ")"))
-    words = [*words_of(header), *suffixes]
-    for unit, (_, spellings) in _TIME_UNITS.items():
-        if any(re.fullmatch(spellings, word) for word in words):
-            return unit
-    return None
-
-
-def _question_minutes(minutes: np.ndarray, column: str, notes: list[Note]) -> None:
-    if len(minutes) < _ENOUGH_LENGTHS:
-        return
-    median, top_decile = np.quantile(minutes, [0.5, 0.9])
-    if top_decile < _SHORT_MINUTES or median > _LONG_MINUTES:
-        text = (
-            f"{column} was read as minutes, which makes {measurement(median)} the usual length. If"
-            " it has another unit, end its header with (hours), (days) or (seconds)."
-        )
-        notes.append(Note.warning("duration_unit_doubtful", text))
 
 
 # Feeders' names, which may take several columns, and are spelled differently from file to file

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import exact_percent
 from feeder_rbf._results import Note
@@ -20,25 +21,20 @@ from feeder_rbf.records.settings import RecordSettings
 Span = tuple[np.datetime64, np.datetime64]
 """A first and a last day."""
 
-# Up to this share of the records, where there should be none, are strays with mistyped dates.
-_STRAY_SHARE = 0.02
-_FEW_DAYS = 28  # logs that cover fewer may be the export of one storm
 _YEAR_DIGITS = r"(?:18|19|20|21)\d\d"
+_YEAR = 365.25
+# A silence is taken for a hole in the logs if it is this long, and has less than this chance
+# anywhere in them. Where a log ends, that its outages stop is no surprise, and less will do.
+_SHORTEST_HOLE, _UNLIKELY_IN_A_LOG, _UNLIKELY_AT_AN_END = 28, 0.001, 0.01
 # Logs reach the end of a period if they come within this many days of it, for a year's length.
 _NEAR_THE_END = 7.5
-
-_FORTNIGHT, _HALF_YEAR, _YEAR = 14, 182, 365.25
-# Busy days that are further apart than this have a gap between them.
-_LONGEST_WAIT = 3
-# The rate around a gap is that of twice its length, and of at least this many days.
-_LEAST_WINDOW = 56
-# A file has many gaps, so one of them needs stronger evidence than one at its end does.
-_UNLIKELY, _UNLIKELY_IN_A_FILE = 0.01, 1e-5
-# A season is quiet if other years have under this share of the busy days that the rate would give.
-_QUIET_SEASON = 0.25
-# A day is a stray if the weeks around it have under this share of the usual records.
-_ISOLATED = 0.1
+# Records on so few days, and so small a share, with silence on each side have mistyped dates.
+_STRAY_DAYS, _STRAY_SHARE = 3, 0.02
 _ENOUGH_RECORDS = 30
+# Months differ by more than chance (1 in 2,000) if the F ratio of their days' outages is over this.
+_SEASONAL = 3
+_STORM_QUANTILE = 0.99  # a day counts for no more than this, or one storm would make a season
+_LEAST_WEIGHT = 0.01  # of the mean month's, so that no covered day is worth nothing
 
 
 @dataclass(frozen=True)
@@ -47,6 +43,8 @@ class Coverage:
     """Every covered day, in order."""
 
     calendar: Calendar
+    season: np.ndarray | None = None
+    """The outages of a day in each month of the year, if the months differ."""
 
     @cached_property
     def periods(self) -> np.ndarray:
@@ -60,7 +58,34 @@ class Coverage:
         return np.maximum(np.searchsorted(self.days, ends) - np.searchsorted(self.days, starts), 0)
 
     def shares(self, since: np.ndarray | None = None) -> np.ndarray:
-        return (self.count_days(since) / self.calendar.lengths(self.periods)).round(6)
+        """Like `count_days`, as shares of each period's usual outages."""
+        starts, ends = self.calendar.starts(self.periods), self.calendar.starts(self.periods + 1)
+        days = np.arange(starts[0], ends[-1])
+        weights = np.ones(len(days)) if self.season is None else self.season[_months(days)]
+
+        def total(weights: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+            sums = np.append(0, np.cumsum(weights))
+            return sums[np.searchsorted(days, ends)] - sums[np.searchsorted(days, firsts)]
+
+        firsts = starts if since is None else np.fmax(starts, since[:, None])
+        covered = np.maximum(total(weights * self.holds(days), firsts), 0)
+        return (covered / total(weights, starts)).round(6)
+
+    def with_season(self, outages: np.ndarray) -> "Coverage":
+        """Learn the season from the days of some outages, if every month is seen and they differ."""
+        offsets = (outages[self.holds(outages)] - self.days[0]).view(np.int64)
+        covered = (self.days - self.days[0]).view(np.int64)
+        daily = np.bincount(offsets, minlength=covered[-1] + 1)[covered]
+        daily = np.minimum(daily, max(np.quantile(daily, _STORM_QUANTILE), 1))
+        months = _months(self.days)
+        n_days = np.bincount(months, minlength=12)
+        if n_days.min() < _SHORTEST_HOLE:
+            return self
+        means = np.bincount(months, daily) / n_days
+        between = (n_days * (means - daily.mean()) ** 2).sum() / 11
+        if between <= _SEASONAL * np.var(daily - means[months], ddof=12):
+            return self
+        return replace(self, season=np.maximum(means, _LEAST_WEIGHT * means.mean()))
 
     def holds(self, days: np.ndarray) -> np.ndarray:
         return among(days, self.days)
@@ -80,6 +105,10 @@ class Coverage:
         return ", ".join(parts)
 
 
+def _months(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[M]").view(np.int64) % 12
+
+
 def among(days: np.ndarray, chosen: np.ndarray) -> np.ndarray:
     return pd.Index(days.view(np.int64)).isin(chosen.view(np.int64))
 
@@ -96,47 +125,52 @@ def find_coverage(
     both = f"{setting('from_')} and {setting('to')}"
     if first is not None and last is not None and first > last:
         raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
-    is_wanted = dated.copy()
-    if first is not None:
-        is_wanted &= days >= first
-    if last is not None:
-        is_wanted &= days <= last
-
     by_log = records.by_log(np.flatnonzero(dated))
     activity = _activity_of([days[positions].view(np.int64) for _, positions in by_log])
-    inferred = _infer_spans(activity, settings.calendar)
+    runs = activity.runs(with_holes=not settings.keep_silences)
+    inferred = _spans_of(runs, activity, settings.calendar)
     spans = _clip(inferred, first, last)
-    if first is not None and last is not None and is_wanted.any():
-        if len(spans) > 1 or (spans and _falls_short(activity, spans[0], (first, last))):
-            text = f"The logs seem to cover only {_describe(spans)}."
-            notes.append(Note.warning("coverage_short_of_stated", text))
-        return Coverage(np.arange(first, last + DAY), settings.calendar)
-    if not spans:
+    is_stated = first is not None and last is not None
+    if not spans and not (is_stated and ((days >= first) & (days <= last)).any()):
         raise InputError(
             f"No outage is in the stated period: the logs cover {_describe(inferred)}."
             f" Check {both}."
         )
-    if first is not None:
-        spans[0] = (first, spans[0][1])
-    if last is not None:
-        spans[-1] = (spans[-1][0], last)
-    covered = np.concatenate([np.arange(start, end + DAY) for start, end in spans])
-    text = (
-        f"The logs cover {_describe(spans)}, judging by their outages, which run from"
-        f" {np.nanmin(days)} to {np.nanmax(days)}. If that is wrong, state the period with {both}."
-    )
-    if len(spans) > 1 or len(covered) < _FEW_DAYS:
-        notes.append(Note.warning("coverage_doubtful", text))
+    stated = (spans[0][0] if first is None else first, spans[-1][1] if last is None else last)
+    if settings.keep_silences or not spans or (is_stated and dated.sum() < _ENOUGH_RECORDS):
+        return Coverage(_days_of([stated]), settings.calendar)
+
+    # The logs reach a stated end, unless they are surely silent before it.
+    if not activity.is_silent(stated[0], spans[0][0] - DAY):
+        spans[0] = (stated[0], spans[0][1])
+    if not activity.is_silent(spans[-1][1] + DAY, stated[1]):
+        spans[-1] = (spans[-1][0], stated[1])
+    covered = _days_of(spans)
+    if settings.keep_silences is None and (is_stated or stated != (spans[0][0], spans[-1][1])):
+        cause = f"The logs cover only {_describe(spans)}, though {_describe([stated])} is wanted."
+        readings = {
+            "If the rest is not on record": setting("keep_silences", False),
+            "If it had no outage": setting("keep_silences", True),
+        }
+        share = 1 - len(covered) / len(_days_of([stated]))
+        gate(Doubt("coverage_short_of_stated", cause, share, "days", readings), notes)
     else:
+        text = f"The logs cover {_describe(spans)}. If that is wrong, give {both}."
         notes.append(Note.info("coverage_inferred", text))
-    strays = is_wanted & ~among(days, covered)
+
+    strays = dated & ~among(days, covered)
+    for bound, is_beyond in ((first, np.less), (last, np.greater)):
+        if bound is not None:
+            strays &= ~is_beyond(days, bound)
     if strays.any():
-        text = (
-            f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages, and"
-            f" is taken for a mistake. If it is right, give {both}."
-        )
-        notes.append(Note.warning("stray_dates", text, strays.mean()))
+        cause = f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages."
+        readings = {"If it is right": f"give {both}, and {setting('keep_silences', True)}"}
+        gate(Doubt("stray_dates", cause, strays.mean(), "failures", readings), notes)
     return Coverage(covered, settings.calendar)
+
+
+def _days_of(spans: list[Span]) -> np.ndarray:
+    return np.concatenate([np.arange(first, last + DAY) for first, last in spans])
 
 
 def _parse_span(text: str, option: str, years: Calendar) -> Span:
@@ -166,145 +200,96 @@ def _clip(spans: list[Span], first: np.datetime64 | None, last: np.datetime64 | 
     return [(start, end) for start, end in clipped if start <= end]
 
 
-# Inferring from the outages' dates which days the logs cover
+# The days on which the logs are silent beyond chance
 
 
 @dataclass(frozen=True)
-class Activity:
-    """Tells a hole in the logs from a quiet spell, by their own rate and season.
+class _Activity:
+    """The busy days, which are those with any record: one storm brings hundreds of records.
 
-    Days are whole numbers here. The rate is that of the busy days, which are those with any
-    record, since one storm brings hundreds of records.
+    Days are whole numbers here.
     """
 
     days: np.ndarray
-    """The busy days, in order."""
-
     counts: np.ndarray
     extents: Sequence[tuple[int, int]]
     """Each file's first and last day."""
 
-    def holes(self) -> list[tuple[int, int]]:
-        """Return the busy days on either side of each hole. Only strays lie between them."""
-        around = self._records(self.days - _FORTNIGHT, self.days + _FORTNIGHT)
-        is_steady = around > _ISOLATED * np.median(around)
-        is_steady[[0, -1]] = True
-        holes = [gap for gap in _gaps(self.days[is_steady]) if self._is_hole(*gap)]
-        for before, after in _gaps(self.days):
-            is_found = any(start <= before < end for start, end in holes)
-            if not is_found and self._is_hole(before, after):
-                holes.append((before, after))
-        return sorted(holes)
+    def runs(self, *, with_holes: bool) -> list[np.ndarray]:
+        """Split the busy days at each hole, and leave out the strays between holes."""
+        long = np.flatnonzero(np.diff(self.days) > _SHORTEST_HOLE) if with_holes else []
+        cuts = [at + 1 for at in long if self._is_hole(self.days[at] + 1, self.days[at + 1] - 1)]
+        return [self.days[run] for run in self._without_strays(cuts)]
+
+    def near_the_rest(self) -> "_Activity":
+        """Leave out mistyped years, and blanks that were saved as 1900-01-01."""
+        cuts = np.flatnonzero(np.diff(self.days) > _YEAR) + 1
+        kept = np.concatenate(self._without_strays(cuts.tolist()))
+        return replace(self, days=self.days[kept], counts=self.counts[kept])
+
+    def is_silent(self, first: np.datetime64, last: np.datetime64) -> bool:
+        start, end = first.astype(int), last.astype(int)
+        return end - start + 1 >= _SHORTEST_HOLE and self._chance(start, end) < self._unlikely
 
     def may_reach(self, day: int, edge: int) -> bool:
-        """Tell whether a record is likely to go on from a first or last busy day to `edge`."""
-        is_near = abs(edge - day) <= _HALF_YEAR
+        """Tell whether the logs may well go on from a first or last busy day to `edge`."""
         if abs(edge - day) > self.days[-1] - self.days[0] and self.counts.sum() >= _ENOUGH_RECORDS:
-            # The export of one storm has too few days to show a rate.
-            return False
-        return self._ends_in_season(day, edge) or (is_near and not self.stops_short(day, edge))
+            return False  # the export of one storm has too few days to show a rate
+        gap = (day + 1, edge) if edge > day else (edge, day - 1)
+        return self._chance(*gap) >= _UNLIKELY_AT_AN_END
 
-    def stops_short(self, day: int, edge: int) -> bool:
-        """Tell whether the gap from a first or last busy day to `edge` is beyond chance."""
-        length = abs(edge - day)
-        # A log that is cut off stops at full rate; before a quiet season it thins out.
-        is_abrupt = self._busy_inside(day, edge, length // 3 + 2) > 0
-        chance = self._chance(length, self._busy_inside(day, edge, _window(length)))
-        return is_abrupt and chance < _UNLIKELY and not self._ends_in_season(day, edge)
+    @property
+    def _unlikely(self) -> float:
+        return _UNLIKELY_IN_A_LOG / len(self.days)
 
-    def _busy_inside(self, day: int, edge: int, n_days: int) -> int:
-        """Count the busy ones of some days next to `day`, on the side away from `edge`."""
-        if edge > day:
-            return self._busy(day - n_days, day - 1)
-        return self._busy(day + 1, day + n_days)
+    def _without_strays(self, cuts: list[int]) -> list[np.ndarray]:
+        runs = np.split(np.arange(len(self.days)), cuts)
+        few = _STRAY_SHARE * self.counts.sum()
+        return [
+            run for run in runs if len(run) > _STRAY_DAYS or self.counts[run].sum() > few
+        ] or runs
 
-    def _ends_in_season(self, day: int, edge: int) -> bool:
-        first, last = (day + 1, edge) if edge > day else (edge, day - 1)
-        n_busy = self._busy_inside(day, edge, _window(abs(edge - day)))
-        return self._is_quiet_season(first, last, n_busy)
+    def _is_hole(self, first: int, last: int) -> bool:
+        is_in_a_file = any(start < first and last < end for start, end in self.extents)
+        return self._chance(first, last) < (self._unlikely if is_in_a_file else _UNLIKELY_AT_AN_END)
 
-    def _is_hole(self, before: int, after: int) -> bool:
-        length = after - before - 1
-        half = _window(length) // 2
-        sides = [(before - half + 1, before), (after, after + half - 1)]
-        expected = sum(self._records(*side) for side in sides) * length / _window(length)
-        if self._records(before + 1, after - 1) > _STRAY_SHARE * expected:
-            return False
-        n_busy = sum(self._busy(*side) for side in sides)
-        if any(start <= before and after <= end for start, end in self.extents):
-            is_unlikely = self._chance(length, n_busy) < _UNLIKELY_IN_A_FILE
-            is_unlikely &= length > _HALF_YEAR or length > 3 * self._long_wait
-        else:
-            is_unlikely = self._chance(length, n_busy) < _UNLIKELY
-        return is_unlikely and not self._is_quiet_season(before + 1, after - 1, n_busy)
-
-    def _chance(self, length: int, n_busy: int) -> float:
-        """Return the chance of a gap, at the rate beside it or the whole record's if lower."""
-        # A record of a week has no more than that week beside its ends.
-        n_days = max(min(_window(length), int(self.days[-1] - self.days[0])), n_busy)
-        return max(
-            _chance_of_gap(length, n_days, n_busy), _chance_of_gap(length, *self._overall_rate)
-        )
-
-    def _is_quiet_season(self, first: int, last: int, n_busy: int) -> bool:
+    def _chance(self, first: int, last: int) -> float:
+        """Return the chance of a silence: the higher by the days beside it, and by its season."""
         length = last - first + 1
-        # A file that opens a season may do so a little later than another.
-        slack = min(length // 4, _FORTNIGHT)
+        window = max(length, 2 * _SHORTEST_HOLE)
+        # The busy days that bound it are no evidence, since every silence has them.
+        beside = [(first - 1 - window, first - 2), (last + 2, last + 1 + window)]
         shifts = [round(years * _YEAR) for years in range(-10, 11) if years]
-        others = [
-            self._busy(first + shift, last + shift)
-            for shift in shifts
-            if any(
-                start - slack <= first + shift and last + shift <= end + slack
-                for start, end in self.extents
-            )
-        ]
-        expected = n_busy * length / _window(length)
-        # The sum, so that two holes do not excuse each other beside a year with none.
-        return length < _YEAR and sum(others) < _QUIET_SEASON * expected * len(others)
+        by_season = self._chance_among(length, [(first + by, last + by) for by in shifts])
+        by_neighbours = self._chance_among(length, beside)
+        return float(np.nan_to_num(np.fmax(by_season, by_neighbours), nan=1))
 
-    @cached_property
-    def _overall_rate(self) -> tuple[int, int]:
-        """The record's days and busy days, less its longest gaps."""
-        waits = np.diff(self.days)
-        return int(waits[waits <= _HALF_YEAR].sum()), int((waits <= _HALF_YEAR).sum())
+    def _chance_among(self, length: int, windows: list[tuple[int, int]]) -> float:
+        """Return the chance that some windows' busy days, dealt anew, all miss so many more days.
 
-    @cached_property
-    def _long_wait(self) -> int:
-        """Outages come in spells, so a log's own pauses say more than chance alone does."""
-        return np.quantile(np.diff(self.days), 0.99, method="lower")
-
-    @cached_property
-    def _totals(self) -> np.ndarray:
-        return np.append(0, np.cumsum(self.counts))
-
-    def _busy(self, first: int, last: int) -> int:
-        return int(np.searchsorted(self.days, last, "right") - np.searchsorted(self.days, first))
-
-    def _records(self, first: np.ndarray | int, last: np.ndarray | int) -> np.ndarray:
-        start, end = np.searchsorted(self.days, first), np.searchsorted(self.days, last, "right")
-        return self._totals[end] - self._totals[start]
+        It is NaN if the logs run through too little of the windows to tell.
+        """
+        firsts, lasts = np.array(windows).T
+        firsts, ends = np.clip([firsts, lasts + 1], self.days[0], self.days[-1] + 1)
+        n_days = (ends - firsts).sum()
+        if n_days < min(length / 2, self.days[-1] - self.days[0]) or not n_days:
+            return np.nan
+        n_busy = (np.searchsorted(self.days, ends) - np.searchsorted(self.days, firsts)).sum()
+        left = n_days - np.arange(n_busy)
+        return float(np.prod(left / (left + length)))
 
 
-def _falls_short(activity: Activity, span: Span, stated: Span) -> bool:
-    """Tell whether the outages start too late or stop too early for the stated period."""
-    inferred, wanted = np.array([span, stated]).view(np.int64)
-    busy = activity.days[(activity.days >= inferred[0]) & (activity.days <= inferred[1])]
-    return len(busy) > 0 and any(
-        end != edge and activity.stops_short(day, edge)
-        for day, end, edge in zip(busy[[0, -1]], inferred, wanted, strict=True)
-    )
+def _activity_of(files: Sequence[np.ndarray]) -> _Activity:
+    days = np.concatenate(files)
+    counts = np.bincount(days - days.min())
+    busy = np.flatnonzero(counts)
+    extents = [(file.min(), file.max()) for file in files]
+    return _Activity(busy + days.min(), counts[busy], extents).near_the_rest()
 
 
-def _infer_spans(activity: Activity, calendar: Calendar) -> list[Span]:
-    """Cover all from the first outage's period to the last one's, but for holes."""
-    days, counts = activity.days, activity.counts
-    bounds = np.array([days[0], *(day for hole in activity.holes() for day in hole), days[-1]])
-    bounds = bounds.reshape(-1, 2)
-    # A lone day far from the rest is a mistyped year, or a blank saved as 1900-01-01.
-    lone = counts[np.searchsorted(days, bounds[:, 0])] <= _STRAY_SHARE * counts.sum()
-    lone &= bounds[:, 0] == bounds[:, 1]
-    firsts, lasts = (bounds if lone.all() else bounds[~lone]).T.astype("datetime64[D]")
+def _spans_of(runs: list[np.ndarray], activity: _Activity, calendar: Calendar) -> list[Span]:
+    """Take each run of busy days out to the ends of its periods, where it may well reach them."""
+    firsts, lasts = np.array([run[[0, -1]] for run in runs]).T.astype("datetime64[D]")
 
     def reach(day: np.datetime64, edge: np.datetime64) -> np.datetime64:
         is_near = abs(edge - day) / DAY <= _NEAR_THE_END / calendar.per_year
@@ -316,29 +301,3 @@ def _infer_spans(activity: Activity, calendar: Calendar) -> list[Span]:
     starts = np.where(np.append(True, free), calendar.starts(opening), firsts)
     ends = np.where(np.append(free, True), calendar.starts(closing + 1) - DAY, lasts)
     return list(zip(map(reach, firsts, starts), map(reach, lasts, ends), strict=True))
-
-
-def _activity_of(files: Sequence[np.ndarray]) -> Activity:
-    """Gather each file's records' days."""
-    days = np.concatenate(files)
-    counts = np.bincount(days - days.min())
-    busy = np.flatnonzero(counts)
-    extents = [(file.min(), file.max()) for file in files]
-    return Activity(busy + days.min(), counts[busy], extents)
-
-
-def _window(length: int) -> int:
-    """Return the number of days that give the rate around a gap."""
-    return max(2 * length, _LEAST_WINDOW)
-
-
-def _chance_of_gap(length: int, n_days: int, n_busy: int) -> float:
-    """Return the chance that busy days, dealt over `n_days` and a gap, all miss the gap."""
-    left = n_days - np.arange(n_busy)
-    return float(np.prod(left / (left + length)))
-
-
-def _gaps(days: np.ndarray) -> list[tuple[int, int]]:
-    """Return the days on either side of each gap."""
-    long = np.flatnonzero(np.diff(days) > _LONGEST_WAIT)
-    return list(zip(days[long].tolist(), days[long + 1].tolist(), strict=True))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._doubts import Doubt
+from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, joined, listing
 from feeder_rbf._results import Note
@@ -203,12 +203,13 @@ def _outcomes(outages: Outages, has_row: np.ndarray, notes: list[Note]) -> dict[
 
 def _apply_filters(outages: Outages, notes: list[Note]) -> None:
     settings, accounts = outages.settings, outages.accounts
-    outages.filter_causes(notes)
-    if settings.drop_momentary:
-        accounts.set_aside(Fate.MOMENTARY, outages.momentary)
-        if n_unknown := np.isnan(outages.records["minutes"][accounts.counted]).sum():
-            text = f"Outages of unknown length, kept as sustained: {n_unknown:,}."
-            notes.append(Note.info("unknown_lengths_kept", text))
+    outages.filter_causes()
+    if settings.drop_momentary is not False:
+        momentary = accounts.set_aside(Fate.MOMENTARY, outages.momentary)
+        if settings.drop_momentary is None and momentary.any() and not accounts.counted.any():
+            cause = "Every outage lasts five minutes or less, and so is momentary."
+            readings = {"To count them": setting("drop_momentary", False)}
+            raise stop(Doubt("all_momentary", cause, 1, "failures", readings))
     major = stated_major_days(settings)
     if settings.finds_major_days:
         found, _ = find_major_days(outages, notes)

@@ -1,8 +1,9 @@
 """Reading outage logs into one table of records, with their times and lengths."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,9 +12,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from feeder_rbf._doubts import Doubt, gate, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import figure, first_few
+from feeder_rbf._formatting import first_few
 from feeder_rbf._results import Note
+from feeder_rbf.panel import words
+from feeder_rbf.panel.record_columns import find_log_columns, sample_of, settled_names
+from feeder_rbf.panel.units import COUNT, DURATION, Quantity, resolve_unit, stated_unit
 from feeder_rbf.records.columns import (
     DAY,
     as_counts,
@@ -21,10 +26,12 @@ from feeder_rbf.records.columns import (
     as_minutes,
     feeder_columns,
     feeder_headers,
+    other_columns,
     pool_names,
     require_in_some,
 )
 from feeder_rbf.records.settings import RecordSettings
+from feeder_rbf.records.statuses import PLANNED
 from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, cell_error, open_tables
 from feeder_rbf.tables.cells import as_arrow, is_among, tidy, to_labels
 from feeder_rbf.tables.limits import release_memory
@@ -33,9 +40,12 @@ from feeder_rbf.tables.times import HOURS_AHEAD
 
 _ROLES_OF_EVERY_LOG = ("start", "cause", "event", "customers", "customer_minutes")
 _ROLES = (*_ROLES_OF_EVERY_LOG, "end", "minutes", "start_time", "end_time")
-# Restoration in steps sets two measures of a length apart, but not by this factor. A unit does.
-_MOST_DISAGREEMENT = 20
+# IEEE 1366 calls an interruption sustained when it lasts longer than this.
+_MOMENTARY_MINUTES = 5
+# Lengths are unlikely to be minutes if most are under the first, or half over the second.
+_SHORT_MINUTES, _LONG_MINUTES = 15, 2000
 
+_CODE = re.compile(r"[A-Za-z]{0,3}[-_ ]?[\d.-]*[A-Za-z]?(?<![A-Za-z]{4})")
 _TIME_OF_DAY = re.compile(
     r"(?:\S+[-/]\d+[ t])?(\d\d?)(?:[:h]?([0-5]\d)|(?= ?[ap]))(?::?([0-5]\d)(?:[.,]\d+)?)?"
     r" ?(?:([ap])\.? ?m?\.?|h|hrs)?"
@@ -94,8 +104,14 @@ class Records:
                 yield log, own
 
 
-def read_logs(settings: RecordSettings, notes: list[Note]) -> Records:
+def is_momentary(minutes: np.ndarray) -> np.ndarray:
+    # Customer minutes over customers may miss five by a rounding error.
+    return minutes <= _MOMENTARY_MINUTES + 1e-9
+
+
+def read_logs(settings: RecordSettings, notes: list[Note], *, needs_sizes: bool = False) -> Records:
     logs = _open_logs(settings)
+    logs = [_with_found_columns(log, settings, notes, needs_sizes=needs_sizes) for log in logs]
     parts = [_read_log(log, settings, notes) for log in logs]
     sizes = [len(part["row"]) for part in parts]
     if not sum(sizes):
@@ -103,11 +119,29 @@ def read_logs(settings: RecordSettings, notes: list[Note]) -> Records:
     columns = {"log": np.repeat(np.arange(len(logs), dtype=np.int16), sizes)}
     joiners: dict[str, Callable] = {"feeder": pool_names, "cause": pool_names, "event": _number_ids}
     # A column at a time, so that a long log is never held twice.
-    for name in list(parts[0]):
-        join = joiners.get(name, _concatenate)
-        columns[name] = join([part.pop(name) for part in parts])
+    for name in dict.fromkeys(name for part in parts for name in part):
+        pieces = (
+            part.pop(name) if name in part else _blank(name, size)
+            for part, size in zip(parts, sizes, strict=True)
+        )
+        columns[name] = joiners.get(name, _concatenate)(list(pieces))
         release_memory()
     return Records(logs, pd.DataFrame(columns, copy=False))
+
+
+def with_columns_of(records: Records, settings: RecordSettings) -> RecordSettings:
+    """Return the settings as if they had named the columns that were found, and no others."""
+    names = {
+        f"outage_{role}": [log.names[role] for log in records.logs if role in log.names]
+        for role in _ROLES
+    }
+    return settings.model_copy(update=names)
+
+
+def _blank(name: str, size: int) -> Any:
+    if name == "event":
+        return pa.nulls(size, pa.large_string())
+    return pd.Categorical([None] * size) if name == "cause" else np.full(size, np.nan)
 
 
 def _concatenate(parts: list[np.ndarray]) -> np.ndarray:
@@ -122,7 +156,7 @@ def _number_ids(parts: list[pa.Array]) -> np.ndarray:
 
 
 def _open_logs(settings: RecordSettings) -> list[Log]:
-    roles = {role: getattr(settings, f"outage_{role}") for role in _ROLES}
+    roles = {role: list(filter(None, getattr(settings, f"outage_{role}"))) for role in _ROLES}
     wanted = [
         feeder_headers(*settings.outage_feeder),
         *(roles[role] for role in _ROLES_OF_EVERY_LOG),
@@ -142,62 +176,90 @@ def _open_logs(settings: RecordSettings) -> list[Log]:
     return logs
 
 
+def _with_found_columns(
+    log: Log, settings: RecordSettings, notes: list[Note], *, needs_sizes: bool
+) -> Log:
+    """Find columns for the roles that the settings leave open. An empty name closes a role."""
+    if not other_columns(log.file, log.columns):
+        return log
+    stated = {role: log.names.get(role, "") for role in _ROLES if settings.has(f"outage_{role}")}
+    if "minutes" in log.names:
+        stated.setdefault("end", "")
+    columns = sample_of(log.file)
+    found = find_log_columns(columns, {"feeder": "+".join(log.feeder), **stated})
+    # A doubt stops the work only if it can move what was asked for.
+    for role in ("customers", "customer_minutes"):
+        if role in found and found[role].doubtful and not needs_sizes:
+            del found[role]
+    if "cause" in found and not settings.has("keep_cause", "drop_cause", "cause_group"):
+        rivals = [column for column in columns if column.name in found["cause"].runners_up]
+        clearest = max([found["cause"].column, *rivals], key=lambda one: _clarity(one.labels.names))
+        found["cause"] = replace(found["cause"], column=clearest, doubtful=False)
+    names = settled_names(found, "outage_")
+    if names:
+        lines = ", ".join(setting(f"outage_{role}", name) for role, name in names.items())
+        notes.append(Note.info("columns_found", f"{log.file.source} is read with {lines}."))
+    return replace(log, names=log.names | names)
+
+
+def _clarity(causes: Sequence[str]) -> tuple[bool, bool]:
+    return any(map(PLANNED.is_said_by, causes)), not are_codes(causes)
+
+
+def are_codes(causes: Sequence[str]) -> bool:
+    """Tell causes such as 10 or C4 from words, and from short forms such as VEG."""
+    is_plain = any(words.says(cause, words.USUAL_CAUSE, PLANNED.words) for cause in causes)
+    return len(causes) > 1 and not is_plain and all(map(_CODE.fullmatch, causes))
+
+
 def _read_log(log: Log, settings: RecordSettings, notes: list[Note]) -> dict[str, Any]:
     """Return a log's columns. Each size that it does not state is derived from the others."""
     names = log.names
     cells = log.file.cells(log.columns)
     notes += cells.notes
-    start, elapsed = _read_times(cells, names, settings.zone, notes)
+    start, elapsed = _read_times(cells, names, settings, notes)
     rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
     columns = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}
 
-    def fill(role: str, derived: np.ndarray, basis: str = "") -> None:
-        """Fill the gaps of a column; and given the `basis` of `derived`, check the rest by it."""
-        if role not in columns:
-            columns[role] = derived
-            return
-        stated = columns[role]
-        if basis:
-            column = f"{cells.source}: column {names[role]!r}"
-            _question_unit(stated, derived, column, basis, notes)
-        columns[role] = np.where(np.isnan(stated), derived, stated)
+    def factor(quantity: Quantity, name: str, values: np.ndarray, **checks: Any) -> float:
+        stated = stated_unit(settings.unit, name)
+        checks |= {"measure": "customer minutes", "stated": stated}
+        return resolve_unit(quantity, values, name, cells.source, notes, **checks)
 
-    if "minutes" in names:
-        columns["minutes"] = as_minutes(cells, names["minutes"], notes)
-    if elapsed is not None:
-        fill("minutes", elapsed, "its ends")
-    if "customers" in names:
-        columns["customers"] = as_counts(cells, names["customers"], notes)
-    if "customer_minutes" in names:
+    def total_factor(totals: np.ndarray) -> float:
+        """Judge customer minutes by the length that they give each outage."""
+        second = ("what its customers and lengths give", columns.get("minutes", affected * np.nan))
         name = names["customer_minutes"]
-        columns["customer_minutes"] = as_minutes(cells, name, notes, is_total=True)
-    if "customers" in columns:
-        customers = columns["customers"]
-        if "minutes" in columns:
-            fill("customer_minutes", customers * columns["minutes"], "its customers and lengths")
-        if "customer_minutes" in names:
-            affected = np.where(customers > 0, customers, np.nan)
+        return factor(DURATION, name, totals / affected, second=second, usual=(0, _LONG_MINUTES))
+
+    def fill(role: str, derived: np.ndarray) -> None:
+        stated = columns.get(role)
+        columns[role] = derived if stated is None else np.where(np.isnan(stated), derived, stated)
+
+    if name := names.get("minutes"):
+        second = None if elapsed is None else ("what its ends give", elapsed)
+        usual = (0, np.inf) if DURATION.unit_in(name) else (_SHORT_MINUTES, _LONG_MINUTES)
+        to_minutes = partial(factor, DURATION, name, second=second, usual=usual)
+        columns["minutes"] = as_minutes(cells, name, notes, to_minutes)
+    if elapsed is not None:
+        fill("minutes", elapsed)
+    customers = np.broadcast_to(np.nan, len(cells))
+    if name := names.get("customers"):
+        customers = columns["customers"] = as_counts(cells, name, notes)
+        if (scale := factor(COUNT, name, np.empty(0))) != 1:
+            customers = columns["customers"] = customers * scale
+    if name := names.get("customer_minutes"):
+        affected = np.where(customers > 0, customers, np.nan)
+        columns["customer_minutes"] = as_minutes(cells, name, notes, total_factor, is_total=True)
+        if "customers" in names:
             fill("minutes", columns["customer_minutes"] / affected)
+    if "customers" in names and "minutes" in columns:
+        fill("customer_minutes", customers * columns["minutes"])
     if "cause" in names:
         columns["cause"] = as_labels(cells, names["cause"])
     if "event" in names:
         columns["event"] = _as_ids(cells, names["event"])
     return columns
-
-
-def _question_unit(
-    stated: np.ndarray, derived: np.ndarray, column: str, basis: str, notes: list[Note]
-) -> None:
-    both = (stated > 0) & (derived > 0)
-    if not both.any():
-        return
-    ratio = np.median(stated[both] / derived[both])
-    if not 1 / _MOST_DISAGREEMENT < ratio < _MOST_DISAGREEMENT:
-        text = (
-            f"{column} is usually {figure(ratio)} times what {basis} give. If it is in hours or"
-            " seconds, say so in its header."
-        )
-        notes.append(Note.warning("durations_disagree", text))
 
 
 def _as_ids(cells: Table, name: str) -> pa.Array:
@@ -212,7 +274,7 @@ def _as_ids(cells: Table, name: str) -> pa.Array:
 
 
 def _read_times(
-    cells: Table, names: dict[str, str], zone: ZoneInfo | None, notes: list[Note]
+    cells: Table, names: dict[str, str], settings: RecordSettings, notes: list[Note]
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
     if names.get("end") == names["start"] and "end_time" not in names:
@@ -220,13 +282,15 @@ def _read_times(
             f"{cells.source}: column {names['end']!r} is both {setting('outage_start')}"
             f" and {setting('outage_end')}, so no outage would have a length. Give each its own."
         )
+    zone = settings.zone
     start = _as_moments(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
     if zone is None and start.is_utc:
-        text = (
-            f"{cells.source} has its times in UTC, so its days are UTC's too. Give"
-            f" {setting('timezone')} to count by the feeders' own."
-        )
-        notes.append(Note.warning("times_in_utc", text))
+        text = f"{cells.source} has its times in UTC, so its days are UTC's too."
+        if settings.period == "day":
+            zones = {"For the feeders' own days, name their zone": "America/Chicago", "Else": "UTC"}
+            readings = {reading: setting("timezone", name) for reading, name in zones.items()}
+            raise stop(Doubt("times_in_utc", text, 1, "days", readings))
+        notes.append(Note.info("times_in_utc", f"{text} {setting('timezone')} changes that."))
     if "end" not in names and "end_time" not in names:
         return (start.in_zone(zone) if zone else start).clock, None
 
@@ -314,19 +378,22 @@ def _elapsed(start: Times, end: Times, cells: Table, notes: list[Note]) -> np.nd
     elapsed = end.minutes_since(start)
     if _all_midnights(end) and (elapsed <= 0).any():
         text = (
-            f"{cells.source} gives dates with no time of day, so outages within a day have no"
-            f" length. Give {setting('outage_start_time')} and {setting('outage_end_time')}, or"
+            f"{cells.source} gives dates with no time of day, which tell no lengths. Give"
+            f" {setting('outage_start_time')} and {setting('outage_end_time')}, or"
             f" {setting('outage_minutes')}."
         )
-        notes.append(Note.warning("no_times_of_day", text))
-        elapsed[elapsed <= 0] = np.nan
+        notes.append(Note.info("no_times_of_day", text))
+        return np.full(len(elapsed), np.nan)
     backwards = elapsed < 0
     if backwards.any():
-        text = (
-            f"{cells.source}: outages that end before they start, so that their length is unknown:"
+        cause = (
+            f"{cells.source}: outages end before they start, so that their length is unknown:"
             f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
         )
-        notes.append(Note.warning("end_before_start", text, backwards.mean()))
+        readings = {"If the ends are of no use": setting("outage_end", "")}
+        gate(
+            Doubt("end_before_start", cause, backwards.mean(), "customer minutes", readings), notes
+        )
         elapsed[backwards] = np.nan
     return elapsed
 

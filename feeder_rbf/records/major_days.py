@@ -64,7 +64,7 @@ def _daily_saidi(outages: Outages) -> tuple[np.ndarray, np.ndarray]:
 
     An interruption belongs wholly to the day on which it began.
     """
-    minutes = outages.records["customer_minutes"]
+    minutes = outages.sizes["customer_minutes"]
     included = outages.valid & ~outages.momentary & (minutes > 0)
     if not outages.settings.customers_served:
         included &= outages.feeders >= 0
@@ -92,7 +92,6 @@ def note_storms(outages: Outages, notes: list[Note]) -> None:
         text = (
             f"One storm dominates {label}: {dates} had {size:,} of its {total:,} failures"
             f" ({percent(size / total)}), so a forecast will expect such storms often."
-            f" {_how_to_drop(outages.settings, str(first), is_first_year=year == 0)}"
         )
         notes.append(Note.warning("dominant_storm", text, size / daily.sum()))
 
@@ -110,15 +109,3 @@ def _worst_storm(days: np.ndarray, counts: np.ndarray, usual: float) -> np.ndarr
     high = high[log_chances < np.log(_CHANCE)]
     runs = np.split(high, np.flatnonzero(np.diff(days[high]) > _LONGEST_LULL) + 1)
     return max(runs, key=lambda run: counts[run].sum())
-
-
-def _how_to_drop(settings: RecordSettings, day: str, *, is_first_year: bool) -> str:
-    drop = setting("drop_major_days", True)
-    by_hand = f"name each day, as in {setting('major_day', day)}."
-    if not (settings.gives_customer_minutes and settings.gives_customers_served):
-        return f"These logs lack the SAIDI that {drop} needs. To leave major days out, {by_hand}"
-    if settings.finds_major_days:
-        return f"{drop} did not find it. To leave it out, {by_hand}"
-    if is_first_year:
-        return f"{drop} leaves major days out after the logs' first year. For this one, {by_hand}"
-    return f"{drop} leaves major event days out."

@@ -6,34 +6,35 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import listing, whole
+from feeder_rbf._formatting import first_few, listing, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
-from feeder_rbf.records.causes import unwanted_causes
+from feeder_rbf.records.causes import planned_outages, unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
-from feeder_rbf.records.duplicates import find_duplicates
+from feeder_rbf.records.identity import Events, find_duplicates
 from feeder_rbf.records.inventory import Inventory, logged_inventory, without_handovers
 from feeder_rbf.records.inventory_file import read_inventory
-from feeder_rbf.records.logs import Records, read_logs
-from feeder_rbf.records.settings import RecordSettings
+from feeder_rbf.records.logs import Records, is_momentary, read_logs, with_columns_of
+from feeder_rbf.records.settings import RecordSettings, check_found_columns
 from feeder_rbf.records.statuses import (
+    BLANK,
     CANCELLED,
+    PLANNED,
+    UNREADABLE,
     check_statuses,
-    in_file,
-    note_kept_statuses,
-    rows_with,
+    read_statuses,
 )
+from feeder_rbf.tables import name_key
+from feeder_rbf.tables.names import match_names
 
-# IEEE 1366 calls an interruption sustained when it lasts longer than this.
-_MOMENTARY_MINUTES = 5
+_COLUMNS = {"customers": INTERRUPTIONS, "customer_minutes": MINUTES}
 # Just short of a year, so as to catch an end whose year is mistyped by one.
 _LONGEST_DAYS = 360
-# If more of the records than this exceed the system's customers, that figure is the wrong one.
-_FEW_RECORDS, _FEW_SHARE = 3, 0.01
-# The longest pause within one event. Some systems number events afresh each year.
-_LONGEST_PAUSE = np.timedelta64(30, "D")
+# A storm's outages are longer. Its days have this many times the usual records, and this many.
+_STORM_TIMES_USUAL, _STORM_RECORDS = 5, 20
 
 
 @dataclass(frozen=True)
@@ -43,47 +44,11 @@ class LoadedRecords:
     settings: RecordSettings
     records: Records
     inventory: Inventory | None
-    duplicate: np.ndarray
-    dropped_by_status: np.ndarray
+    events: Events
+    marks: dict[Fate, np.ndarray]
+    """The records that their own cells, or other records, give each of some fates."""
+
     notes: list[Note]
-
-
-class Events:
-    """The records of each interruption that was restored in steps.
-
-    An id settles only how many failures there were, and a cause that a step leaves blank. Each
-    record keeps its own day, length and customers.
-    """
-
-    def __init__(self, records: Records, usable: np.ndarray) -> None:
-        """Group those of the `usable` records that share an id and a feeder, in order of time."""
-        ids = records["event"] if "event" in records.table else np.full(len(records), -1)
-        is_shared = (np.bincount(ids + 1) > 1)[ids + 1]
-        steps = np.flatnonzero(usable & is_shared & (ids >= 0))
-        # An event that reaches two feeders is a failure of each.
-        feeders = records.feeders
-        keys = ids[steps] * np.int64(len(feeders.categories) + 1) + feeders.codes[steps]
-        times = records["start"][steps]
-        order = np.lexsort((times, keys))
-        is_first = np.ones(len(steps), dtype=bool)
-        is_first[1:] = (np.diff(keys[order]) != 0) | (np.diff(times[order]) > _LONGEST_PAUSE)
-        self._steps = steps[order]
-        self._events = np.cumsum(is_first)
-
-    def later_steps(self, included: np.ndarray) -> np.ndarray:
-        """Mark each of the `included` records that follows another of its event."""
-        kept = included[self._steps]
-        later = np.zeros_like(included)
-        later[self._steps[kept][1:]] = np.diff(self._events[kept]) == 0
-        return later
-
-    def filled(self, causes: pd.Categorical) -> pd.Categorical:
-        """Give a step with no cause the first that its event states."""
-        codes = causes.codes.copy()
-        stated = pd.Series(codes[self._steps]).where(codes[self._steps] >= 0)
-        first = stated.groupby(self._events).transform("first")
-        codes[self._steps] = stated.fillna(first).fillna(-1)
-        return pd.Categorical.from_codes(codes, dtype=causes.dtype, validate=False)
 
 
 @dataclass(frozen=True)
@@ -92,6 +57,8 @@ class Outages:
 
     settings: RecordSettings
     records: Records
+    events: Events
+    marks: dict[Fate, np.ndarray]
     accounts: Accounts
     inventory: Inventory
     coverage: Coverage
@@ -104,16 +71,42 @@ class Outages:
 
     @cached_property
     def momentary(self) -> np.ndarray:
-        # Customer minutes over customers may miss five by a rounding error.
-        return self.records.numbers("minutes") <= _MOMENTARY_MINUTES + 1e-9
+        return is_momentary(self.records.numbers("minutes"))
 
-    @cached_property
-    def events(self) -> Events:
-        return Events(self.records, self.valid)
-
-    @cached_property
+    @property
     def causes(self) -> pd.Categorical:
-        return self.events.filled(self.records.table["cause"].array)
+        return self.records.table["cause"].array
+
+    @cached_property
+    def sizes(self) -> dict[str, np.ndarray]:
+        """The records' `customers` and `customer_minutes`, where the logs have them.
+
+        A gap is not zero. It takes the mean customers, or minutes for each, of the year's other
+        sustained outages on days as stormy; and stays a gap if the year has none.
+        """
+        sizes = {name: self.records[name] for name in _COLUMNS if name in self.records.table}
+        if not any(np.isnan(values[self.valid]).any() for values in sizes.values()):
+            return sizes
+        days = self.days[self.valid]
+        offsets = (days - days.min()).view(np.int64)
+        daily = np.bincount(offsets)
+        is_stormy = daily >= max(_STORM_TIMES_USUAL * np.median(daily[daily > 0]), _STORM_RECORDS)
+        years = self.settings.years.periods_of(days)
+        years -= years.min()
+        is_basis = ~(self.momentary | self.marks[Fate.PLANNED] | self.marks[Fate.CAUSE])[self.valid]
+        weights = np.ones(len(days))
+        for name, column in sizes.items():
+            values = column[self.valid]
+            known = is_basis & ~np.isnan(values)
+            for groups in (2 * years + is_stormy[offsets], years):
+                basis = np.bincount(groups, weights * known)
+                totals = np.bincount(groups, np.where(known, values, 0))
+                ratios = totals / np.where(basis > 0, basis, np.nan)
+                values = np.where(np.isnan(values), weights * ratios[groups], values)
+            sizes[name] = column.copy()
+            sizes[name][self.valid] = values
+            weights = np.nan_to_num(values, nan=1)
+        return sizes
 
     @cached_property
     def yearly_coverage(self) -> Coverage:
@@ -135,10 +128,9 @@ class Outages:
         served = np.nansum(self.inventory.values("customers", entries), axis=0)
         return np.where(served > 0, served, np.nan)[positions]
 
-    def filter_causes(self, notes: list[Note]) -> None:
-        if self.settings.has("keep_cause", "drop_cause"):
-            unwanted = unwanted_causes(self.records, self.causes, self.settings, notes)
-            self.accounts.set_aside(Fate.CAUSE, unwanted)
+    def filter_causes(self) -> None:
+        for fate in (Fate.CAUSE, Fate.PLANNED):
+            self.accounts.set_aside(fate, self.marks[fate])
 
     def merge_steps(self) -> np.ndarray:
         """Count each event once. Mark the records whose sizes count: its later steps too."""
@@ -149,29 +141,42 @@ class Outages:
 
 def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecords:
     notes: list[Note] = []
-    records = read_logs(settings, notes)
+    records = read_logs(settings, notes, needs_sizes=settings.finds_major_days or not needs_miles)
+    marks = _marked_by_status(records, settings, notes)
+    dropped = marks[Fate.STATUS] | marks[Fate.UNREADABLE]
+    marks[Fate.DUPLICATE] = find_duplicates(records, dropped, settings)
+    settings = with_columns_of(records, settings)
+    check_found_columns(settings)
     inventory = None
     if settings.has("inventory"):
         inventory = read_inventory(settings, records, notes, needs_miles=needs_miles)
-    if settings.keep_duplicates:
-        duplicate = np.zeros(len(records), dtype=bool)
-    else:
-        duplicate = find_duplicates(records, notes)
-    by_status = _dropped_by_status(records, settings, notes)
-    return LoadedRecords(settings, records, inventory, duplicate, by_status, notes)
+
+    events = Events(records, ~(dropped | marks[Fate.DUPLICATE] | np.isnat(records["start"])))
+    events.join_chains(records, notes)
+    if "cause" in records.table:
+        events.fill_causes(records)
+    marks[Fate.CAUSE] = unwanted_causes(records, settings, notes)
+    marks[Fate.PLANNED] = planned_outages(records, marks[Fate.PLANNED], settings, notes)
+    return LoadedRecords(settings, records, inventory, events, marks, notes)
 
 
-def _dropped_by_status(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:
-    dropped = np.zeros(len(records), dtype=bool)
-    check_statuses(settings.outage_drop, "outage_drop", [log.file for log in records.logs], notes)
+def _marked_by_status(
+    records: Records, settings: RecordSettings, notes: list[Note]
+) -> dict[Fate, np.ndarray]:
+    stated = settings.outage_drop
+    check_statuses(stated, "outage_drop", [log.file for log in records.logs])
+    meanings = [CANCELLED] if settings.keep_planned else [CANCELLED, PLANNED]
+    parts = []
     for number, log in enumerate(records.logs):
-        stated = in_file(settings.outage_drop, log.file)
-        cancelled = CANCELLED.found_among(log.file, [*log.columns, *stated])
-        note_kept_statuses(log.file, cancelled, "outage_drop", notes)
-        if stated:
-            in_log = records["log"] == number
-            dropped[in_log] = rows_with(log.file, pd.Index(records["row"][in_log]), stated, notes)
-    return dropped
+        rows = records["row"][records["log"] == number]
+        taken = log.columns
+        parts.append(
+            read_statuses(log.file, rows, meanings, stated, "outage_drop", notes, taken=taken)
+        )
+    reasons = pd.api.types.union_categoricals(parts)
+    planned, unreadable = reasons.isin([PLANNED.name]), reasons.isin([UNREADABLE])
+    others = reasons.notna() & ~planned & ~unreadable
+    return {Fate.STATUS: others, Fate.UNREADABLE: unreadable, Fate.PLANNED: planned}
 
 
 def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) -> Outages:
@@ -179,7 +184,7 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
 
     With `known_only`, that includes the records on a feeder that the inventory does not list.
     """
-    settings, records = loaded.settings, loaded.records
+    settings, records, marks = loaded.settings, loaded.records, loaded.marks
     notes += loaded.notes
     days = records["start"].astype("datetime64[D]")
     inventory = loaded.inventory or logged_inventory(records, settings.renamed)
@@ -188,129 +193,139 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
     coverage = find_coverage(records, days, settings, notes)
 
     accounts = Accounts(records, inventory.feeders)
-    accounts.set_aside(Fate.NO_START, np.isnat(days))
-    accounts.set_aside(Fate.DUPLICATE, loaded.duplicate)
-    accounts.set_aside(Fate.STATUS, loaded.dropped_by_status)
-    customers = settings.customers_served or inventory.most_customers
-    _set_aside_impossible(records, accounts, customers, notes)
-    valid = accounts.counted
-    outages = Outages(settings, records, accounts, inventory, coverage, days, feeders, valid)
+    for fate in (Fate.DUPLICATE, Fate.STATUS, Fate.UNREADABLE):
+        accounts.set_aside(fate, marks[fate])
+    is_failure = accounts.counted & ~(marks[Fate.CAUSE] | marks[Fate.PLANNED])
+    is_failure &= ~is_momentary(records.numbers("minutes"))
+    coverage = (
+        coverage.with_season(days[is_failure]) if _has_parts(coverage, inventory) else coverage
+    )
+    is_covered = coverage.holds(days)
+    doubts = _Doubts(records, accounts, is_failure & (is_covered | np.isnat(days)), notes)
 
+    undated = setting("outage_drop", f"{records.logs[0].names['start']}={BLANK}")
+    doubts.settle(Fate.NO_START, np.isnat(days), "has no start", {"To leave them out": undated})
+    _set_aside_impossible(doubts, settings.customers_served or inventory.most_customers)
+    outages = Outages(
+        settings,
+        records,
+        loaded.events,
+        marks,
+        accounts,
+        inventory,
+        coverage,
+        days,
+        feeders,
+        accounts.counted,
+    )
+    _check_some_match(outages, notes)
     if known_only:
-        accounts.set_aside(Fate.NO_FEEDER, records.feeders.isna())
-        unknown = accounts.set_aside(Fate.UNKNOWN_FEEDER, feeders < 0)
-        if unknown.any():
-            text = accounts.describe_unknown_feeders()
-            notes.append(Note.warning("unknown_feeders", text, unknown.mean()))
-    if inventory.is_given or known_only:
-        _check_most_match(outages, notes, must=known_only)
-    accounts.set_aside(Fate.OUTSIDE, ~coverage.holds(days))
+        _set_aside_unknown_feeders(outages, doubts)
+    accounts.set_aside(Fate.OUTSIDE, ~is_covered)
     if known_only:
-        _set_aside_out_of_service(outages, notes)
+        _set_aside_out_of_service(outages, doubts)
     return outages
 
 
-def _set_aside_impossible(
-    records: Records, accounts: Accounts, customers: float, notes: list[Note]
-) -> None:
-    def set_aside(fate: Fate, marked: np.ndarray, code: str, size: str) -> None:
-        met = accounts.set_aside(fate, marked)
+def _has_parts(coverage: Coverage, inventory: Inventory) -> bool:
+    return (coverage.shares() < 1).any() or not np.isnat(inventory.in_service).all()
+
+
+@dataclass(frozen=True)
+class _Doubts:
+    """Sets doubtful records aside, by the gate. They weigh by the failures that they would be."""
+
+    records: Records
+    accounts: Accounts
+    is_failure: np.ndarray
+    notes: list[Note]
+
+    def settle(self, fate: Fate, marked: np.ndarray, fault: str, readings: dict[str, str]) -> None:
+        met = self.accounts.set_aside(fate, marked)
         if met.any():
-            text = f"{records.locate(met)}: an outage of {size} is set aside."
-            notes.append(Note.warning(code, text, met.mean()))
+            self.gate(fate, met, f"{self.records.locate(met)}: an outage {fault}.", readings)
 
-    beyond = f"more customers than the system's {whole(customers)}"
-    too_many = accounts.counted & (records.numbers("customers") > customers)
-    if too_many.sum() > max(_FEW_RECORDS, _FEW_SHARE * len(records)):
-        text = (
-            f"{too_many.sum():,} records have {beyond}. They are too many to be mistakes, and are"
-            f" kept: check that figure, and {setting('outage_customers')}."
-        )
-        notes.append(Note.warning("system_customers_doubtful", text, too_many.mean()))
-    else:
-        set_aside(Fate.TOO_MANY, too_many, "impossible_customers", beyond)
+    def gate(self, fate: Fate, met: np.ndarray, cause: str, readings: dict[str, str]) -> None:
+        share = (met & self.is_failure).sum() / max(self.is_failure.sum(), 1)
+        gate(Doubt(fate.name.lower(), cause, share, "failures", readings), self.notes)
 
+
+def _set_aside_impossible(doubts: _Doubts, customers: float) -> None:
+    records = doubts.records
+    fault = f"has more customers than the system's {whole(customers)}"
+    readings = {"If the system has more": f"give their number with {setting('customers_served')}"}
+    doubts.settle(Fate.TOO_MANY, records.numbers("customers") > customers, fault, readings)
     longest = _LONGEST_DAYS * 24 * 60
     too_long = records.numbers("minutes") >= longest
     too_long |= records.numbers("customer_minutes") >= longest * customers
-    set_aside(Fate.TOO_LONG, too_long, "impossible_length", f"{_LONGEST_DAYS} days or more")
+    readings = {"If a date stands for no end": f"give it with {setting('missing')}"}
+    doubts.settle(Fate.TOO_LONG, too_long, f"lasts {_LONGEST_DAYS} days or more", readings)
 
 
-def _check_most_match(outages: Outages, notes: list[Note], *, must: bool) -> None:
-    """Refuse logs of which most records are on no known feeder, or unless they `must`, warn."""
-    records, inventory = outages.records, outages.inventory
-    unmatched = outages.feeders < 0
-    is_allowed = outages.settings.partial_inventory and not unmatched.all()
-    if unmatched.mean() <= 0.5 or is_allowed:
+def _check_some_match(outages: Outages, notes: list[Note]) -> None:
+    """Refuse an inventory of other feeders, and tell which names were matched loosely."""
+    names, inventory = outages.records.feeders, outages.inventory
+    if not inventory.is_given:
         return
-    share = f"{unmatched.sum():,} of {len(records):,} records"
-    go_on = setting("partial_inventory", True)
-    if inventory.is_given:
-        names = listing(records.feeders[unmatched].dropna().unique(), 3) or "none"
-        problem = (
-            f"{share} are on no feeder of {inventory.source}. The logs name {names}; the inventory"
-            f" names {listing(inventory.feeders, 3)}. Check {setting('outage_feeder')} and"
-            f" {setting('inventory_feeder')}, or give {go_on} if the other records are not wanted."
+    if (outages.feeders < 0).all():
+        raise InputError(
+            f"No record is on a feeder of {inventory.source}. The logs name"
+            f" {listing(names.categories, 3) or 'none'}; the inventory names"
+            f" {listing(inventory.feeders, 3)}. Check {setting('outage_feeder')} and"
+            f" {setting('inventory_feeder')}."
         )
-    else:
-        problem = f"{share} name no feeder. Check {setting('outage_feeder')}, or give {go_on}."
-    if must or unmatched.all():
-        raise InputError(problem)
-    notes.append(Note.warning("most_feeders_unknown", problem, unmatched.mean()))
+    pairs = [
+        f"{listing([name])} as {listing([inventory.feeders[at]])}"
+        for name, at in zip(
+            names.categories, match_names(names.categories, inventory.feeders), strict=True
+        )
+        if at >= 0 and name_key(name) != name_key(inventory.feeders[at])
+    ]
+    if pairs:
+        text = f"Names that fit one feeder alone were read so: {first_few(pairs[:3], len(pairs))}."
+        notes.append(Note.info("names_matched", text))
 
 
-def _set_aside_out_of_service(outages: Outages, notes: list[Note]) -> None:
-    inventory, accounts, coverage = outages.inventory, outages.accounts, outages.coverage
+def _set_aside_unknown_feeders(outages: Outages, doubts: _Doubts) -> None:
+    accounts, is_nameless = outages.accounts, outages.records.feeders.isna()
+    if outages.settings.partial_inventory and not is_nameless.all():
+        accounts.set_aside(Fate.NO_FEEDER, is_nameless)
+        accounts.set_aside(Fate.UNKNOWN_FEEDER, outages.feeders < 0)
+    readings = {"If they are not wanted": setting("partial_inventory", True)}
+    doubts.settle(Fate.NO_FEEDER, is_nameless, "names no feeder", readings)
+    unknown = accounts.set_aside(Fate.UNKNOWN_FEEDER, outages.feeders < 0)
+    if unknown.any():
+        readings["If a feeder has another name there"] = setting("renamed", "Old=New")
+        doubts.gate(Fate.UNKNOWN_FEEDER, unknown, accounts.describe_unknown_feeders(), readings)
+
+
+def _set_aside_out_of_service(outages: Outages, doubts: _Doubts) -> None:
+    inventory, coverage = outages.inventory, outages.coverage
     is_early = outages.days < inventory.in_service[outages.feeders]
-    early = accounts.set_aside(Fate.NOT_IN_SERVICE, is_early)
-    if early.any():
-        place = outages.records.locate(early)
-        text = f"{place}: an outage before its feeder was in service is set aside."
-        notes.append(Note.warning("outage_before_service", text, early.mean()))
+    readings = {"If those dates mean something else": setting("inventory_in_service", "")}
+    doubts.settle(Fate.NOT_IN_SERVICE, is_early, "is before its feeder was in service", readings)
     unlisted = inventory.entries_for(coverage.calendar, coverage.periods) < 0
     if unlisted.any():
-        accounts.set_aside(Fate.NOT_LISTED, unlisted.ravel()[outages.cells(len(coverage.periods))])
+        marked = unlisted.ravel()[outages.cells(len(coverage.periods))]
+        if outages.settings.partial_inventory:
+            outages.accounts.set_aside(Fate.NOT_LISTED, marked)
+        readings = {"If they are not wanted": setting("partial_inventory", True)}
+        doubts.settle(
+            Fate.NOT_LISTED, marked, "is on a feeder that its year does not list", readings
+        )
 
 
 def sizes_of(outages: Outages, included: np.ndarray, notes: list[Note]) -> dict[str, np.ndarray]:
-    """Return the `included` records' customers and customer minutes, by their columns in the table.
-
-    Counting a gap as zero would shrink every forecast of SAIFI and SAIDI. So a record takes its
-    year's mean customers, or its minutes for each customer; and is NaN if the year has none.
-    """
-    sizes: dict[str, np.ndarray] = {}
-    for name, column in (("customers", INTERRUPTIONS), ("customer_minutes", MINUTES)):
-        if name not in outages.records.table:
-            continue
-        values = outages.records[name][included]
-        unknown = np.isnan(values)
+    """Return the `included` records' sizes, by their columns in the table, and tell of gaps."""
+    sizes = {}
+    for name, values in outages.sizes.items():
+        sizes[_COLUMNS[name]] = values[included]
+        unknown = np.isnan(outages.records[name][included])
         if unknown.any():
-            years = outages.yearly_coverage.positions(outages.days[included])
-            _impute(values, unknown, years, sizes.get(INTERRUPTIONS))
-            notes.append(_imputation_note(name, unknown, int(np.isnan(values).sum())))
-        sizes[column] = values
+            text = (
+                f"{unknown.sum():,} of {len(unknown):,} records do not give their"
+                f" {name.replace('_', ' ')}. Each is taken to be like the others of its year, and"
+                " is left empty if none gives them."
+            )
+            notes.append(Note.warning("sizes_estimated", text, unknown.mean()))
     return sizes
-
-
-def _impute(
-    values: np.ndarray, unknown: np.ndarray, years: np.ndarray, customers: np.ndarray | None
-) -> None:
-    """Fill the gaps in by each year's ratio of `values` to `customers`, or else to records."""
-    weights = np.ones(len(values)) if customers is None else customers
-    if np.isnan(weights).any():
-        weights = np.nan_to_num(weights, nan=1)
-    values[unknown] = 0
-    basis = np.bincount(years, weights)
-    basis -= np.bincount(years[unknown], weights[unknown], len(basis))
-    ratios = np.bincount(years, values) / np.where(basis > 0, basis, np.nan)
-    values[unknown] = weights[unknown] * ratios[years[unknown]]
-
-
-def _imputation_note(name: str, unknown: np.ndarray, n_left: int) -> Note:
-    n_unknown = unknown.sum()
-    text = f"{n_unknown:,} of {len(unknown):,} records do not give their {name.replace('_', ' ')}."
-    if n_left < n_unknown:
-        text += " That figure is estimated from their year's other records."
-    if n_left:
-        text += " It is left empty where no record of the year gives it."
-    return Note.warning("sizes_estimated", text, unknown.mean())

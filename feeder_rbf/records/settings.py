@@ -72,13 +72,6 @@ def check_for_prepare(settings: RecordSettings) -> None:
         _require_logs(settings, "inventory")
     else:
         _require_logs(settings)
-    if settings.drop_momentary and not settings.gives_durations:
-        raise InputError(
-            f"Give {setting('outage_end')} or {setting('outage_minutes')} to tell which"
-            " interruptions are momentary."
-        )
-    if settings.finds_major_days:
-        _require_saidi(settings, "to find major event days")
     if settings.has("trim_feeder", "trim_date", "trim_drop"):
         settings.require("trims", purpose="for the trim columns")
     if settings.has("work_feeder", "work_date", "work_kind", "work_miles", "work_drop"):
@@ -89,22 +82,30 @@ def check_for_prepare(settings: RecordSettings) -> None:
         settings.require("weather", purpose="for its columns")
     if settings.weather_out:
         settings.require("weather", purpose="to write the weather")
-    if settings.cause_group:
-        settings.require("outage_cause", purpose="to group causes")
 
 
 def check_for_indices(settings: RecordSettings) -> None:
-    _require_logs(settings, "outage_customers")
-    _require_saidi(settings, "for the indices")
+    _require_logs(settings)
 
 
 def _require_logs(settings: RecordSettings, *others: str) -> None:
     settings.require("outages", "outage_feeder", "outage_start", *others)
-    if settings.has("keep_cause", "drop_cause"):
-        settings.require("outage_cause", purpose="to filter by cause")
 
 
-def _require_saidi(settings: RecordSettings, purpose: str) -> None:
+def check_found_columns(settings: RecordSettings) -> None:
+    """Ask for the columns that some option needs, and that the logs did not show."""
+    if settings.has("keep_cause", "drop_cause", "cause_group"):
+        settings.require("outage_cause", purpose="to choose records by their causes")
+    if settings.drop_momentary and not settings.gives_durations:
+        raise InputError(
+            f"Give {setting('outage_end')} or {setting('outage_minutes')} to tell which"
+            " interruptions are momentary."
+        )
+    if settings.finds_major_days:
+        require_saidi(settings, "to find major event days")
+
+
+def require_saidi(settings: RecordSettings, purpose: str) -> None:
     if not settings.gives_customer_minutes:
         settings.require("outage_customers", purpose=purpose)
         raise InputError(

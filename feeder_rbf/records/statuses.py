@@ -22,6 +22,9 @@ Statuses = dict[str, list[str]]
 STATED, UNREADABLE = "stated", "unreadable"
 """The reasons to leave a row out, besides the names of meanings."""
 
+BLANK = "(blank)"
+"""The value that stands for an empty cell, as in a spreadsheet's filter."""
+
 STATUS = r"status|stat|stage|disposition|life ?cycle|state"
 MOST_STATUSES = 12  # a column with more values holds something else
 _MOST_WORDS = 4  # a longer value is a remark
@@ -101,7 +104,7 @@ class Meaning:
 
 PLANNED = Meaning(
     "planned",
-    r"planned|scheduled|pre ?arranged",
+    r"planned|scheduled|pre ?arranged|^(?:plnd?|sch|sched)$",
     r"(?:un|non|not) ?(?:planned|scheduled)|forced|emergency",
 )
 CANCELLED = Meaning(
@@ -177,6 +180,8 @@ def read_statuses(
     for name in [*stated, *(name for name in others if _may_be_status(file, name, meanings))]:
         cells = file.whole_rows(None, [name])
         labels = as_labels(cells if len(cells) == len(numbers) else cells.numbered(numbers), name)
+        if BLANK in stated.get(name, ()):
+            labels = _with_blanks(labels)
         values = list(labels.categories)
         if name in stated:
             found = {STATED: [values[at] for at in match_names(stated[name], values) if at >= 0]}
@@ -214,6 +219,12 @@ def read_statuses(
     return pd.Categorical.from_codes(codes, pd.Index(reasons), validate=False)
 
 
+def _with_blanks(labels: pd.Categorical) -> pd.Categorical:
+    if not labels.isna().any():
+        return labels
+    return labels.set_categories(labels.categories.union([BLANK], sort=False)).fillna(BLANK)
+
+
 def _may_be_status(file: TableFile, name: str, meanings: Sequence[Meaning]) -> bool:
     if any(meaning.fits(name) for meaning in meanings):
         return True
@@ -232,8 +243,8 @@ def check_statuses(
         present: dict[str, None] = {}
         for file in files:
             if column := file.find(name):
-                labels = as_labels(file.whole_rows(None, [column]), column).categories
-                present |= dict.fromkeys(labels)
+                labels = as_labels(file.whole_rows(None, [column]), column)
+                present |= dict.fromkeys(_with_blanks(labels).categories)
         positions = match_names(values, present)
         if absent := [value for value, at in zip(values, positions, strict=True) if at < 0]:
             raise Unsettled(

@@ -62,7 +62,9 @@ class OutageSettings(Reading):
     outage_customers: Columns = option("Customers interrupted.", [])
     outage_customer_minutes: Columns = option("Customer minutes lost.", [])
     outage_sheet: Names = option("The log's sheet, table or query.", [])
-    outage_drop: NamedLists = option("Leave out records with these values: Type=Planned.", {})
+    outage_drop: NamedLists = option(
+        "Leave out records with these values: Type=Test. Type= keeps all.", {}
+    )
     timezone: Name = option("The zone of the feeders' clocks, such as America/Chicago.")
     unit: NamedLists = option(
         "A column's unit, if its header lacks it: Duration=hours.", {}, metavar="COL=UNIT"
@@ -72,6 +74,14 @@ class OutageSettings(Reading):
     year_starts: Name = option("The first day of a fiscal year, such as 04-01.", metavar="MM-01")
     keep_cause: Lists = option("Count only these causes. * stands for any text.", [])
     drop_cause: Lists = option("Leave out these causes. * stands for any text.", [])
+    keep_planned: OptionalSwitch = option(
+        "Count planned outages. Default: leave them out, by their status or cause.",
+        flags="--keep-planned/--drop-planned",
+    )
+    keep_silences: OptionalSwitch = option(
+        "Take months with no record to have had no outage. Default: they are not covered.",
+        flags="--keep-silences/--drop-silences",
+    )
     keep_duplicates: OptionalSwitch = option(
         "Count records that repeat others. Default: drop them.",
         flags="--keep-duplicates/--drop-duplicates",
@@ -94,6 +104,6 @@ class FailureSettings(OutageSettings):
         flags="--drop-major-days/--keep-major-days",
     )
     drop_momentary: OptionalSwitch = option(
-        "Leave out interruptions of five minutes or less. Default: keep them.",
+        "Leave out interruptions of five minutes or less, as by default.",
         flags="--drop-momentary/--keep-momentary",
     )
