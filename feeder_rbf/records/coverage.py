@@ -72,7 +72,7 @@ class Coverage:
         return (covered / total(weights, starts)).round(6)
 
     def with_season(self, outages: np.ndarray) -> "Coverage":
-        """Learn the season from the days of some outages, if every month is seen and they differ."""
+        """Learn the season from some outages' days, if every month is seen and they differ."""
         offsets = (outages[self.holds(outages)] - self.days[0]).view(np.int64)
         covered = (self.days - self.days[0]).view(np.int64)
         daily = np.bincount(offsets, minlength=covered[-1] + 1)[covered]
@@ -217,9 +217,9 @@ class _Activity:
 
     def runs(self, *, with_holes: bool) -> list[np.ndarray]:
         """Split the busy days at each hole, and leave out the strays between holes."""
-        long = np.flatnonzero(np.diff(self.days) > _SHORTEST_HOLE) if with_holes else []
+        long = np.flatnonzero(np.diff(self.days) > _SHORTEST_HOLE).tolist()
         cuts = [at + 1 for at in long if self._is_hole(self.days[at] + 1, self.days[at + 1] - 1)]
-        return [self.days[run] for run in self._without_strays(cuts)]
+        return [self.days[run] for run in self._without_strays(cuts if with_holes else [])]
 
     def near_the_rest(self) -> "_Activity":
         """Leave out mistyped years, and blanks that were saved as 1900-01-01."""
@@ -260,19 +260,21 @@ class _Activity:
         # The busy days that bound it are no evidence, since every silence has them.
         beside = [(first - 1 - window, first - 2), (last + 2, last + 1 + window)]
         shifts = [round(years * _YEAR) for years in range(-10, 11) if years]
-        by_season = self._chance_among(length, [(first + by, last + by) for by in shifts])
-        by_neighbours = self._chance_among(length, beside)
+        by_season = self._chance_among(
+            length, [(first + by, last + by) for by in shifts], length / 2
+        )
+        by_neighbours = self._chance_among(length, beside, 1)
         return float(np.nan_to_num(np.fmax(by_season, by_neighbours), nan=1))
 
-    def _chance_among(self, length: int, windows: list[tuple[int, int]]) -> float:
+    def _chance_among(self, length: int, windows: list[tuple[int, int]], least: float) -> float:
         """Return the chance that some windows' busy days, dealt anew, all miss so many more days.
 
-        It is NaN if the logs run through too little of the windows to tell.
+        It is NaN if the logs run through fewer than `least` of the windows' days.
         """
         firsts, lasts = np.array(windows).T
         firsts, ends = np.clip([firsts, lasts + 1], self.days[0], self.days[-1] + 1)
         n_days = (ends - firsts).sum()
-        if n_days < min(length / 2, self.days[-1] - self.days[0]) or not n_days:
+        if n_days < least:
             return np.nan
         n_busy = (np.searchsorted(self.days, ends) - np.searchsorted(self.days, firsts)).sum()
         left = n_days - np.arange(n_busy)

@@ -228,7 +228,7 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
 
 
 def _has_parts(coverage: Coverage, inventory: Inventory) -> bool:
-    return (coverage.shares() < 1).any() or not np.isnat(inventory.in_service).all()
+    return bool((coverage.shares() < 1).any()) or not np.isnat(inventory.in_service).all()
 
 
 @dataclass(frozen=True)
