@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import setting
 from feeder_rbf._formatting import exact, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel.units import DURATION
@@ -79,14 +78,10 @@ def as_amounts(table: Table, name: str, notes: list[Note], *, shared: bool = Fal
     """Return numbers that cannot be negative, such as miles or customers."""
     values = as_numbers(table, name, shared=shared, notes=notes).to_numpy()
     negative = np.flatnonzero(values < 0)
-    if not len(negative):
-        return values
-    if set_aside(table, name, negative, int((values >= 0).sum()), "being negative", notes):
-        return np.where(values < 0, np.nan, values)
-    complaint = (
-        f"is negative. Correct it, or give it with {setting('missing')} if it stands for no value."
-    )
-    raise cell_error(table, name, negative[0], complaint)
+    if len(negative):
+        set_aside(table, name, negative, int((values >= 0).sum()), "being negative", notes)
+        values = np.where(values < 0, np.nan, values)
+    return values
 
 
 def _as_large_amounts(table: Table, name: str, notes: list[Note]) -> np.ndarray:
@@ -241,11 +236,6 @@ def _pooled(codes: np.ndarray, spellings: list[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(recoded, pd.Index(names, dtype=object), validate=False)
 
 
-def look_up(names: pd.Categorical, known: Sequence[str], *, joined: bool = False) -> np.ndarray:
+def look_up(names: pd.Categorical, known: Sequence[str]) -> np.ndarray:
     """Return each name's position among the known ones, or -1."""
     return np.append(match_names(names.categories, known), np.int32(-1))[names.codes]
-
-
-def id_key(name: str) -> str:
-    """Like `name_key`, and without the leading zeros that a spreadsheet drops."""
-    return name_key(name).lstrip("0")

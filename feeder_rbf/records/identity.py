@@ -162,7 +162,7 @@ class Events:
 
         It is dated and timed from the first of its chain, and interrupts only those that it adds.
         """
-        steps, table = self._steps, records.table
+        steps = self._steps
         starts, minutes = records["start"][steps], records.numbers("minutes")[steps]
         waits = np.diff(starts) / np.timedelta64(1, "m")
         carries_on = np.zeros(len(steps), dtype=bool)
@@ -170,17 +170,23 @@ class Events:
         carries_on[1:] = is_next & (np.abs(waits - minutes[:-1]) <= _ROUNDING_MINUTES)
         if not carries_on.any():
             return
+
+        def revise(name: str, chosen: np.ndarray, values: np.ndarray) -> None:
+            column = records[name].copy()
+            column[steps[chosen]] = values
+            records.table[name] = column
+
         later = np.flatnonzero(carries_on)
         began = starts[~carries_on][np.cumsum(~carries_on) - 1]
         elapsed = minutes + (starts - began) / np.timedelta64(1, "m")
-        table.loc[steps[later], "start"] = began[later]
-        table.loc[steps[later], "minutes"] = elapsed[later]
-        if "customers" in table:
+        revise("start", later, began[later])
+        revise("minutes", later, elapsed[later])
+        if "customers" in records.table:
             # Those of a momentary step were not counted as interrupted.
             later = later[~is_momentary(elapsed[later - 1])]
             customers = records["customers"][steps]
             added = customers[later] - np.nan_to_num(customers[later - 1])
-            table.loc[steps[later], "customers"] = np.maximum(added, 0)
+            revise("customers", later, np.maximum(added, 0))
         text = (
             f"Steps that start as the last of their event ends: {carries_on.sum():,}. Their"
             " customers were already out, and are interrupted once."

@@ -32,7 +32,7 @@ from feeder_rbf.records.columns import (
 )
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import PLANNED
-from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, cell_error, open_tables
+from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, open_tables
 from feeder_rbf.tables.cells import as_arrow, is_among, tidy, to_labels
 from feeder_rbf.tables.limits import release_memory
 from feeder_rbf.tables.table import set_aside
@@ -330,9 +330,8 @@ def _as_moments(
     stray = np.flatnonzero(np.isnan(seconds) & (codes >= 0))
     if len(stray):
         n_read = int((codes >= 0).sum()) - len(stray)
-        if not set_aside(cells, time_column, stray, n_read, "being no time of day", notes):
-            complaint = "is not a time of day. Write it like 14:30, 2:30 PM or 1430."
-            raise cell_error(cells, time_column, stray[0], complaint)
+        advice = "Write it like 14:30, 2:30 PM or 1430."
+        set_aside(cells, time_column, stray, n_read, "being no time of day", notes, advice)
         seconds[stray] = blank
     if zone and not _all_midnights(dates):
         # A database may keep a date as the moment of local midnight.

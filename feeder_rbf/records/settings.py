@@ -29,12 +29,6 @@ class RecordSettings(PrepareSettings, IndicesSettings):
         return find_zone(self.timezone) if self.timezone else None
 
     @property
-    def joins_names(self) -> bool:
-        """Tell whether some file names its feeders by several columns."""
-        given = [*self.outage_feeder, self.inventory_feeder, *self.trim_feeder, *self.work_feeder]
-        return any("+" in name for name in given if name)
-
-    @property
     def finds_major_days(self) -> bool:
         """Tell whether `prepare` is to find the major event days, and leave them out."""
         return bool(self.drop_major_days or self.major_day_threshold)

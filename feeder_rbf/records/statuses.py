@@ -13,7 +13,7 @@ from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
 from feeder_rbf.panel.words import says
 from feeder_rbf.records.columns import other_columns, require_in_some, words_of
-from feeder_rbf.tables import Table, TableFile, as_labels, name_key
+from feeder_rbf.tables import TableFile, as_labels, name_key
 from feeder_rbf.tables.names import match_names, quoted
 
 Statuses = dict[str, list[str]]
@@ -89,18 +89,6 @@ class Meaning:
         short = [value for value in values if len(words_of(value)) <= _MOST_WORDS]
         return [value for value in short if self.is_said_by(value)]
 
-    def found_in(self, cells: Table) -> Statuses:
-        found = {}
-        for name in cells:
-            if values := self.values_among(name, list(as_labels(cells, name).categories)):
-                found[name] = values
-        return found
-
-    def found_among(self, file: TableFile, taken: Iterable[str]) -> Statuses:
-        """Look in those of a file's other columns whose headers fit."""
-        names = [name for name in other_columns(file, list(taken)) if self.fits(name)]
-        return self.found_in(file.whole_rows(None, names)) if names else {}
-
 
 PLANNED = Meaning(
     "planned",
@@ -144,9 +132,13 @@ def _are_answers(values: Sequence[str]) -> bool:
 def read_column(header: str, values: Sequence[str], meanings: Sequence[Meaning]) -> Statuses:
     """Return those of a column's distinct values that do not count, by their reasons."""
     found = {meaning.name: meaning.values_among(header, values) for meaning in meanings}
-    is_status = says(header, r"status|disposition") and not says(
-        header, _OF_SOMETHING_ELSE, r"date|time|by|changed?|updated?"
+    # A type such as P or U may well stand for planned and unplanned.
+    is_lettered_type = (
+        PLANNED in meanings and says(header, "type") and bool(set(values) & {"P", "S"})
     )
+    is_lettered_type &= all(len(value) == 1 for value in values)
+    is_of_the_row = not says(header, _OF_SOMETHING_ELSE, r"date|time|by|changed?|updated?")
+    is_status = is_of_the_row and (is_lettered_type or says(header, r"status|disposition"))
     if is_status and 1 < len(values) <= MOST_STATUSES:
         read = {value for chosen in found.values() for value in chosen}
         is_answered = read and _are_answers(values)
@@ -174,7 +166,7 @@ def read_statuses(
     """
     reasons = [STATED, *(meaning.name for meaning in meanings), UNREADABLE]
     codes = np.full(len(numbers), -1, dtype=np.int8)
-    stated = in_file(stated, file)
+    stated = {column: values for name, values in stated.items() if (column := file.find(name))}
     others = other_columns(file, [*taken, *stated])
     unreadable = []
     for name in [*stated, *(name for name in others if _may_be_status(file, name, meanings))]:
@@ -234,9 +226,7 @@ def _may_be_status(file: TableFile, name: str, meanings: Sequence[Meaning]) -> b
     return len(values) <= MOST_STATUSES and any(says(value, *opposites) for value in values)
 
 
-def check_statuses(
-    stated: Statuses, option: str, files: Sequence[TableFile], notes: object = None
-) -> None:
+def check_statuses(stated: Statuses, option: str, files: Sequence[TableFile]) -> None:
     """Stop at a column that no file has, or a value that no row has."""
     for name, values in stated.items():
         require_in_some(files, [name])
@@ -252,41 +242,3 @@ def check_statuses(
                 f" {listing(present) or 'no values'}. Correct the value, or take it out.",
                 "status_not_found",
             )
-
-
-def in_file(stated: Statuses, file: TableFile) -> Statuses:
-    """Return the statuses whose columns a file has, under its own spelling of them."""
-    found: Statuses = {}
-    for name, values in stated.items():
-        if column := file.find(name):
-            found.setdefault(column, []).extend(values)
-    return found
-
-
-def rows_with(
-    file: TableFile, numbers: pd.Index, statuses: Statuses, notes: list[Note]
-) -> np.ndarray:
-    """Mark those of a file's rows that have any of its statuses, and say what they are."""
-    marked = np.zeros(len(numbers), dtype=bool)
-    for name, values in statuses.items():
-        cells = file.whole_rows(None, [name])
-        labels = as_labels(cells if len(cells) == len(numbers) else cells.numbered(numbers), name)
-        keys = set(map(name_key, values))
-        chosen = labels.isin([label for label in labels.categories if name_key(label) in keys])
-        marked |= chosen
-        if chosen.any():
-            count = rows(chosen.sum())
-            text = f"{file.source}: left out {count} whose {name!r} is {listing(values)}."
-            notes.append(Note.info("rows_dropped_by_status", text))
-    return marked
-
-
-def note_kept_statuses(file: TableFile, found: Statuses, option: str, notes: list[Note]) -> None:
-    """Warn of rows that perhaps should not count, and give the setting that drops them."""
-    for name, values in found.items():
-        way_out = setting(option, f"{name}={','.join(map(quoted, values))}")
-        text = (
-            f"{file.source}: rows whose {name!r} is {listing(values)} count like any other."
-            f" {way_out} leaves them out."
-        )
-        notes.append(Note.warning("status_kept", text))
