@@ -36,6 +36,7 @@ Found = dict[str, Choice]
 LEAST_SHARED = 0.3  # of a column's names, for it to be of the same feeders as another
 _SAMPLE_RUNS, _RUN_ROWS = 20, 1000
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
+_BARE_NUMBER = re.compile(r"(?i)(?:feeder|circuit|fdr|ckt|[a-z])?\W?\d{1,4}[a-z]?")
 _LONGEST_MEDIAN_MINUTES = 2 * 24 * 60
 _MOST_CAUSES, _MOST_KINDS = 500, 30
 # A header is half a point for or against a start: "Date Out" and "Reported On" may be either.
@@ -121,7 +122,28 @@ def _choose_feeder(columns: Columns, known: Collection[str]) -> Choice | None:
         names_recur = column.n_distinct > 1 and recurrence > 0.2 and not column.is_personal
         return SURE * column.says(words.FEEDER) + recurrence if names_recur else 0
 
-    return (column_like(columns, known) if len(known) else None) or choose(columns, score)
+    if len(known) and (by_names := column_like(columns, known)):
+        return by_names
+    choice = choose(columns, score)
+    if choice and (substation := substation_of(choice.column, columns)):
+        return Choice(choice.column, (f"{substation.name}+{choice.name}",), doubtful=True)
+    return choice
+
+
+def substation_of(feeder: ColumnProfile, columns: Columns) -> ColumnProfile | None:
+    """Find substations in each of which the feeders' numbers recur, so that a name takes both."""
+    are_bare_numbers = all(map(_BARE_NUMBER.fullmatch, feeder.labels.names))
+    for column in columns:
+        is_headed = column.says(words.SUBSTATION) and column is not feeder
+        if not (is_headed and column.may_be_names and column.share_filled >= 0.9):
+            continue
+        pairs = codes_of([feeder, column])
+        counts = pairs[(pairs >= 0).all(axis=1)].value_counts()
+        n_elsewhere = counts.sum() - counts.groupby(level=0).max().sum()
+        # A feeder with a name of its own is now and then fed from elsewhere.
+        if n_elsewhere > counts.sum() * (0.05 if are_bare_numbers else 0.3):
+            return column
+    return None
 
 
 # Outage logs

@@ -86,7 +86,7 @@ def run(
 def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
     check_outputs(folder, study)
     sources = [path.name for path in dict.fromkeys(study.files)]
-    found = Findings(study.report.title, sources, study.report.currency, notes=study.notes)
+    found = Findings(study.report.title, sources, study.report.currency)
     if study.prepare.table is not None:
         joined = prepared_table(study.prepare)
         found = replace(found, notes=[*found.notes, *joined.notes])

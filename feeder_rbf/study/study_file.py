@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import CURRENCY
-from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, without_passwords
 from feeder_rbf.settings.base import Settings, option
 from feeder_rbf.settings.kinds import Column, Input, NamedColumn, OptionalNumber
@@ -28,11 +28,9 @@ from feeder_rbf.settings.toml import (
     with_config,
 )
 
-CHECK = "CHECK"  # marks a guess of `init` that is in doubt
+CHECK = "CHECK"  # marks a guess of `init` that is in doubt, and can move the result
 TITLE = "Feeder reliability forecast"
-_MARKED = re.compile(
-    rf"(?P<off>#\s*)?(?P<key>[\w-]+)\s*=\s*(?P<value>.*?)\s*# {CHECK}\b:?(?P<why>.*)"
-)
+_MARKED = re.compile(rf"(?P<line>.*?)\s*# ?{CHECK}\b:?(?P<why>.*)")
 
 
 class TrainSection(TrainSettings):
@@ -84,7 +82,6 @@ class Study:
 
     path: Path
     files: list[Path | Url]
-    notes: list[Note]
     prepare: PrepareSettings
     train: TrainSection
     forecast: ForecastSettings
@@ -107,12 +104,13 @@ class Study:
 def read_study(path: str | os.PathLike[str]) -> Study:
     path = Path(path)
     document, text = read_toml(path)
+    _stop_at_marks(path, text)
     sections: dict[str, Any] = {
         step: _read_section(lines, step, path) for step, lines in _by_step(document, path).items()
     }
     sections["prepare"] = with_config(sections["prepare"])
     files = [file for section in sections.values() for file in section.files("input")]
-    study = Study(path, files, _unchecked_guesses(path, text), **sections)
+    study = Study(path, files, **sections)
     if bool(study.prepare.given) == (study.train.table is not None):
         raise InputError(
             f"{path} needs either a [prepare] section, for outage logs, or a table in [train]."
@@ -174,14 +172,15 @@ def _hint(key: str, step: str) -> str:
     return did_you_mean(key, KEYS.get(step, ())) or did_you_mean(key, everywhere)
 
 
-def _unchecked_guesses(path: Path, text: str) -> list[Note]:
-    notes = []
-    for line in text.splitlines():
-        if (marked := _MARKED.match(without_passwords(line))) is None:
-            continue
-        value = marked["value"].rstrip("[") or "a list"
-        state = "is not set" if marked["off"] else f"is a guess, {value}"
-        reason = f" ({marked['why'].strip()})" if marked["why"].strip() else ""
-        said = f"In {path.name}, {setting(marked['key'])} {state}{reason}."
-        notes.append(Note.warning("unchecked_guess", f"{said} Check it, then delete its mark."))
-    return notes
+def _stop_at_marks(path: Path, text: str) -> None:
+    doubts = []
+    for number, line in enumerate(without_passwords(text).splitlines(), 1):
+        if marked := _MARKED.match(line):
+            said = [f"`{marked['line']}`" if marked["line"] else "", marked["why"].strip(" .")]
+            doubts.append(f"Line {number}: {', '.join(filter(None, said))}.")
+    if doubts:
+        raise Unsettled(
+            f"{path.name} has doubts that can change the result. {' '.join(doubts)} Correct each"
+            f" line if it is wrong, then delete its `# {CHECK}` and what follows.",
+            "unchecked_guess",
+        )

@@ -1,3 +1,4 @@
+import re
 import tomllib
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import init
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError
 from feeder_rbf.study.study_file import read_study
 from scripts.make_sample import simulate
@@ -43,7 +45,8 @@ def test_the_sample_is_read_as_its_own_settings_say(root):
     study, doubtful = guesses(folder)
     known = tomllib.loads((folder / "settings.toml").read_text())
     for key, value in known.items():
-        if key not in ("from", "to", "outages", "inventory", "trims", "work", "weather"):
+        is_file_or_span = key in ("from", "to", "outages", "inventory", "trims", "work", "weather")
+        if not is_file_or_span and "drop" not in key:  # `prepare` leaves those rows out unasked
             assert study["prepare"][key.replace("-", "_")] == value
     assert study["prepare"]["cause_group"] == {
         "trees": ["Vegetation"],
@@ -51,6 +54,7 @@ def test_the_sample_is_read_as_its_own_settings_say(root):
         "weather": ["Lightning"],
     }
     assert 4600 < study["plan"]["cost_per_mile"] < 6100
+    assert "budget" not in study["plan"]
     assert not doubtful
 
 
@@ -80,8 +84,9 @@ def test_contents_settle_what_headers_and_file_names_do_not(raw, tmp_path):
         "Z",
         "OH Miles",
     )
-    assert (study["prepare"]["trim_feeder"], study["train"]["place"]) == ("X", ["P", "Q"])
-    assert doubtful == {"trims", "place"}
+    assert study["prepare"]["trim_feeder"] == "X"
+    assert '# place = ["P", "Q"]' in init(tmp_path).text
+    assert doubtful == {"trims"}
 
 
 def test_a_feeder_named_by_two_columns_and_times_apart_from_dates(raw, tmp_path):
@@ -147,15 +152,69 @@ def test_an_odd_file_name_stays_text_in_values_and_comments(raw, tmp_path, odd):
     assert study["prepare"]["outages"] == [f"{odd}.csv"]
 
 
-def test_run_finds_every_mark_even_on_a_long_list_or_a_suggestion(tmp_path):
+def test_run_stops_at_every_mark_until_it_is_deleted(tmp_path):
     utility = messy.simulate(0)
     jobs = utility.trims.set_axis(["X", "Y", "Z"], axis=1)
-    tables = {"a" * 60: jobs[:18], "b" * 60: jobs[18:]}
-    wrote(tmp_path, log=utility.log.assign(Stage=["K1", "K2"] * 240), **tables)
-    drafted = init(tmp_path, out=tmp_path / "study.toml")
-    assert list(doubts(drafted)) == ["outage_drop", "trims"]
-    notes = read_study(tmp_path / "study.toml").notes
-    assert [note.code for note in notes] == ["unchecked_guess"] * 2
+    wrote(tmp_path, log=utility.log, **{"a" * 60: jobs[:18], "b" * 60: jobs[18:]})
+    (tmp_path / "broken.xlsx").write_bytes(b"PK\x03\x04 cut short")
+    path = tmp_path / "study.toml"
+    drafted = init(tmp_path, out=path)
+    assert list(doubts(drafted)) == ["trims", ""]
+    with pytest.raises(Unsettled, match=r"broken\.xlsx.*`trims = ") as stopped:
+        read_study(path)
+    assert stopped.value.code == "unchecked_guess"
+    path.write_text(re.sub("# CHECK.*", "", drafted.text))
+    assert len(read_study(path).prepare.trims) == 2
+
+
+def test_an_unused_sheet_is_marked_only_if_it_may_be_part_of_one_in_use(tmp_path):
+    utility = messy.simulate(0)
+    lines = utility.inventory[:5].assign(Feeder=list("VWXYZ"))
+    wrote(tmp_path, log=utility.log, north=utility.inventory[:9], transmission=lines)
+    assert not doubts(init(tmp_path))
+    assert "south.csv" in said(init(wrote(tmp_path, south=utility.inventory[9:])), "doubtful_guess")
+
+
+def test_of_two_ready_tables_neither_is_passed_over_in_silence(tmp_path):
+    table = simulate(30)
+    assert "table" in doubts(init(wrote(tmp_path, east=table[:140], west=table[140:])))
+
+
+def test_people_are_never_features(tmp_path):
+    utility = messy.simulate(0)
+    people = {"Foreman": ["Al", "Bo"] * 6, "X": ["a@b.org", "c@d.org"] * 6, "Tel": 5550100000}
+    inventory = utility.inventory.assign(**people, Zone=["N", "S", "S"] * 4)
+    study, _ = guesses(wrote(tmp_path, log=utility.log, inventory=inventory))
+    assert study["prepare"]["features"] == ["Latitude", "Longitude", "Zone"]
+
+
+@pytest.mark.parametrize(("header", "is_marked"), [("Segment", False), ("Row", True)])
+def test_segments_are_sure_where_the_sheet_says_so(tmp_path, header, is_marked):
+    utility = messy.simulate(0)
+    parts = pd.concat([utility.inventory, utility.inventory.assign(**{"OH Miles": 1.5})])
+    study, doubtful = guesses(
+        wrote(tmp_path, log=utility.log, lines=parts.assign(**{header: range(24)}))
+    )
+    assert study["prepare"]["sum_segments"]
+    assert ("sum_segments" in doubtful) == is_marked
+
+
+@pytest.mark.parametrize("step", ["D", "W", "MS"])
+def test_counts_by_period_are_no_log(tmp_path, step):
+    rng, days = np.random.default_rng(0), pd.date_range("2015-01-01", periods=90, freq=step)
+    table = pd.DataFrame({"Date": days, "Faults": rng.poisson(3, 90), "Sky": ["Sun", "Fog"] * 45})
+    with pytest.raises(InputError, match=r"'Faults'.*feeder or a region"):
+        init(wrote(tmp_path, outages=table))
+    study = guesses(wrote(tmp_path, outages=table.assign(Region="All")))[0]["train"]
+    assert (study["id"], study["target"]) == ("Region", "Faults")
+
+
+def test_a_table_of_failures_is_no_record_of_trims(tmp_path):
+    utility = messy.simulate(0)
+    table = messy.right_table(utility)  # it has years_since_trim
+    study, doubtful = guesses(wrote(tmp_path, log=utility.log, a=utility.inventory, years=table))
+    assert "trims" not in study["prepare"]
+    assert (study["prepare"]["inventory"].endswith("a.csv"), doubtful) == (True, set())
 
 
 def test_a_status_or_a_station_may_be_spelled_two_ways_in_two_files(tmp_path):
@@ -180,7 +239,7 @@ def test_a_study_moves_with_its_files_and_is_never_replaced(raw, tmp_path):
     wrote(tmp_path, log=raw["outages"], other=pd.DataFrame({"a": [1, 2]}))
     drafted = init(tmp_path, out=tmp_path / "study.toml")
     assert tomllib.loads((tmp_path / "study.toml").read_text())["prepare"]["outages"] == ["log.csv"]
-    assert "other.csv" in said(drafted, "file_unused")
+    assert "other.csv" in said(drafted, "sheet_unused")
     with pytest.raises(InputError, match="may hold your edits"):
         init(tmp_path, out=tmp_path / "study.toml")
 
@@ -226,8 +285,6 @@ def test_every_file_sheet_and_column_is_accounted_for(tmp_path):
     assert "[Key]" in said(drafted, "sheet_unused")
     assert "'Draft'" in said(drafted, "hidden_sheets")
     assert "photo.jpg" in said(drafted, "not_tables")
-    assert "outage_drop" not in study
-    assert doubts(drafted) == {"outage_drop": {"Disposition": ["K1"]}}
 
 
 def test_one_odd_cell_hides_no_column(tmp_path):

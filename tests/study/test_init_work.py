@@ -37,7 +37,6 @@ def test_work_is_told_by_its_kinds_from_trims_logs_and_the_inventory(raw, study_
         "work_date": "B",
         "work_kind": "C",
         "work_miles": "Miles",
-        "work_drop": {"Status": ["Cancelled"]},
     }
 
 

@@ -31,7 +31,9 @@ def drafted(folder, seed, faults, form):
         if name in faults:
             spoil(utility)
     messy.save(utility, folder, form)
-    return tomllib.loads(init(folder, out=folder / "study.toml").text)
+    text = init(folder, out=folder / "study.toml").text
+    assert f"# budget = {messy.right_budget(messy.simulate(seed)):.0f} " in text
+    return tomllib.loads(text)
 
 
 def check(study, table, notes, seed, faults):
@@ -46,7 +48,6 @@ def check(study, table, notes, seed, faults):
     pd.testing.assert_frame_equal(table[right.columns], right, check_dtype=False)
     assert study["train"]["place"] == ["Latitude", "Longitude"]
     assert study["plan"]["cost_per_mile"] == messy.PRICE
-    assert study["plan"]["budget"] == messy.right_budget(clean)
 
 
 @settings(max_examples=5, phases=[Phase.generate])

@@ -99,13 +99,6 @@ def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
     assert sheet.freeze_panes == "A2"
 
 
-def test_a_marked_guess_is_a_warning_until_its_mark_is_deleted(study, tmp_path):
-    marked = READY.replace('"miles"', "\"miles\"  # CHECK: or 'length'")
-    result = fr.run(study(marked), out=tmp_path / "out")
-    assert any(it.code == "unchecked_guess" and "`exposure`" in it for it in result.notes)
-    assert "is a guess" in result.report.read_text("utf-8")
-
-
 def test_a_failure_leaves_the_earlier_run_whole(study, tmp_path, monkeypatch):
     fr.run(study(), out=tmp_path / "out")
     before = contents(tmp_path / "out")

@@ -1,6 +1,6 @@
 """`init`: from a user's files to a study file.
 
 Start at `guessing.py`, which sorts the `sheets` by kind. `logs`, `inventory`, `work` and `weather`
-each put one kind's settings into the `draft`, and share the guesses in `columns`. The synonyms, the
-profile of a column and the finder of a ready table's columns are in `panel/`.
+each write one kind's settings into the `draft`. The columns themselves are found by `panel/`, as
+for every command, and what `prepare` does unasked is not written down.
 """

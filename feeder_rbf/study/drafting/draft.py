@@ -22,7 +22,7 @@ _STEPS = ("prepare", "train", "forecast", "plan", "report")
 _WIDTH = 100
 _PREAMBLE = (
     "A study for `feeder-rbf run`. Each section is a function, and its keys are that",
-    f"function's keywords. Look at any line marked {CHECK}, then delete the mark.",
+    f"function's keywords. It stops at a line marked {CHECK}: settle it, then delete the mark.",
 )
 
 
@@ -62,8 +62,8 @@ def guess_of_columns(choices: Iterable[Choice | None]) -> Guess | None:
 def guess_of_place(place: Place | None) -> Guess | None:
     if place is None:
         return None
-    remark = "taken for the latitude and the longitude" if place.doubtful else ""
-    return Guess([place.latitude, place.longitude], remark, place.doubtful)
+    names = [place.latitude, place.longitude]
+    return suggestion(names, "if these are degrees") if place.doubtful else Guess(names)
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class Draft:
         self.steps: dict[str, dict[str, Guess]] = {step: {} for step in _STEPS}
         self.uses: dict[InputSheet, Use] = {}
         self.read_unnamed: set[ColumnProfile] = set()  # used, though no setting names them
+        self.passed_over: list[str] = []  # why a sheet that may hold needed rows is not used
 
     def put(self, step: str, /, **settings: object) -> None:
         """Add guesses, choices of a column or plain values. None adds nothing."""
@@ -115,17 +116,9 @@ class Draft:
                 yield Note.info("columns_unused", text)
 
     def notes_on_unused(self, sheets: Sequence[InputSheet]) -> Iterator[Note]:
-        """Warn of a whole file, and of a sheet that resembles one in use. Name the other sheets."""
-        used_paths = {sheet.path for sheet in self.uses}
         for sheet in self.unused(sheets):
-            if sheet.path not in used_paths:
-                yield Note.warning("file_unused", f"Found no use for {sheet.path.name}.")
-            if sheet.file.sheet is not None:
-                is_like_used = any(_has_most_headers(sheet, used) for used in self.uses)
-                note = Note.warning if is_like_used else Note.info
-                headers = listing(sheet.headers, 6)
-                text = f"Found no use for {sheet.title}, whose columns are {headers}."
-                yield note("sheet_unused", text)
+            text = f"Found no use for {sheet.title}, whose columns are {listing(sheet.headers, 6)}."
+            yield Note.info("sheet_unused", text)
 
     def as_table(self) -> pd.DataFrame:
         rows = [
@@ -134,6 +127,7 @@ class Draft:
             for key, guess in guesses.items()
             if guess.doubtful or not guess.is_suggestion
         ]
+        rows += [("", "", None, reason, True) for reason in self.passed_over]
         return pd.DataFrame(rows, columns=["step", "key", "value", "remark", "doubtful"])
 
     def as_toml(self, folder: Path) -> str:
@@ -141,6 +135,8 @@ class Draft:
         document = tomlkit.document()
         for sentence in (*_PREAMBLE, *self.notes_on_used()):
             document.add(tomlkit.comment(_printable(sentence)))
+        for reason in self.passed_over:
+            document.add(tomlkit.comment(f"{CHECK}: {_printable(reason)}"))
         document.add(tomlkit.nl())
         for step, guesses in self.steps.items():
             section = tomlkit.table()
@@ -157,10 +153,6 @@ class Draft:
             if guesses:
                 document.add(step, section)
         return document.as_string()
-
-
-def _has_most_headers(sheet: InputSheet, other: InputSheet) -> bool:
-    return len(set(sheet.headers) & set(other.headers)) > len(other.headers) / 2
 
 
 def _remarked_item(guess: Guess, folder: Path) -> Item:

@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._files import atomic_write, refuse_overwriting
@@ -14,13 +16,21 @@ from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf._urls import Url
 from feeder_rbf.panel import words
-from feeder_rbf.panel.finder import Keys, find_keys, find_other_columns
+from feeder_rbf.panel.finder import find_other_columns
 from feeder_rbf.panel.work_kinds import kind_of
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.study.drafting.columns import find_naming
 from feeder_rbf.study.drafting.draft import Draft, Guess, Use, guess_of_place, suggestion
-from feeder_rbf.study.drafting.inventory import find_inventory, latest_miles, put_inventory
-from feeder_rbf.study.drafting.logs import LOG, Log, looks_like_log, put_logs, read_logs
+from feeder_rbf.study.drafting.inventory import find_inventory, names_logged_feeders, put_inventory
+from feeder_rbf.study.drafting.logs import (
+    LOG,
+    Log,
+    counts_by_period,
+    looks_like_log,
+    put_cause_groups,
+    put_logs,
+    read_logs,
+)
+from feeder_rbf.study.drafting.naming import find_naming
 from feeder_rbf.study.drafting.sheets import FilePath, InputSheet, paths_of_tables, read_sheets
 from feeder_rbf.study.drafting.weather import (
     WEATHER,
@@ -28,7 +38,7 @@ from feeder_rbf.study.drafting.weather import (
     put_weather,
     station_column,
 )
-from feeder_rbf.study.drafting.work import WorkRecords, as_work, put_spending, put_trims, put_work
+from feeder_rbf.study.drafting.work import looks_like_work, put_spending, put_trims, put_work
 from feeder_rbf.study.study_file import TITLE
 
 # A study by years needs three, and a log begins and ends a little inside them.
@@ -73,12 +83,13 @@ def init(
         raise InputError(
             f"{out} exists, and may hold your edits. Delete it, or give another {setting('out')}."
         )
-    sheets = read_sheets(paths, settings, on_files)
+    sheets, faults = read_sheets(paths, settings, on_files)
     try:
         draft = _guess_study(sheets)
     except InputError as error:
         # The file that was needed may be one that could not be read.
-        raise InputError(" ".join([str(error), *on_files])) from None
+        raise InputError(" ".join([str(error), *faults, *on_files])) from None
+    draft.passed_over += [f"Not used: {fault}" for fault in faults]
     draft.put("prepare" if draft.steps["prepare"] else "train", **reading)
 
     text = draft.as_toml(Path(out or "study.toml").resolve().parent)
@@ -92,8 +103,9 @@ def init(
         if isinstance(path, Url) and (advice := path.variables_to_set()):
             notes.append(Note.warning("password_not_saved", advice))
     for guess in table[table["doubtful"]].itertuples():
-        why = f": {guess.remark}" if guess.remark else ""
-        notes.append(Note.warning("doubtful_guess", f"Check {guess.key} in [{guess.step}]{why}."))
+        what = f"{guess.key} in [{guess.step}]" if guess.key else "the files"
+        why = f": {guess.remark.rstrip('.')}" if guess.remark else ""
+        notes.append(Note.warning("doubtful_guess", f"Check {what} before you run{why}."))
     return Drafted(table, as_notes(notes), text)
 
 
@@ -104,14 +116,15 @@ def _guess_study(all_sheets: Sequence[InputSheet]) -> Draft:
     draft.put("plan", **{key: sheet.address for key, sheet in plan_tables.items()})
     sheets = [sheet for sheet in all_sheets if not _plan_setting(sheet)]
 
-    works = {sheet: work for sheet in sheets if (work := as_work(sheet))}
+    works = list(filter(looks_like_work, sheets))
     sheets = [sheet for sheet in sheets if sheet not in works]
 
     weather = list(filter(looks_like_weather, sheets))
     others = [sheet for sheet in sheets if sheet not in weather]
-    ready = {sheet: keys for sheet in others if (keys := find_keys(sheet.columns))}
-    surely_ready = [sheet for sheet, keys in ready.items() if not keys.target.doubtful]
-    clear_logs = [sheet for sheet in others if sheet not in surely_ready and looks_like_log(sheet)]
+    ready = [sheet for sheet in others if sheet.keys]
+    clear_logs = [
+        sheet for sheet in others if not sheet.is_table_of_failures and looks_like_log(sheet)
+    ]
     # A sheet with a log's headers is one too, however few or odd its rows.
     logs = [sheet for sheet in sheets if any(map(sheet.has_headers_of, clear_logs))]
 
@@ -119,53 +132,83 @@ def _guess_study(all_sheets: Sequence[InputSheet]) -> Draft:
         draft.take(weather, WEATHER)
         draft.take(logs, LOG)
         weather = [sheet for sheet in weather if sheet not in logs]
-        _put_records(draft, logs, weather, list(works.values()), draft.unused(sheets))
+        _put_records(draft, logs, weather, works, draft.unused(sheets))
         _put_date_order(draft)
     elif ready:
-        best = max(surely_ready or ready, key=lambda sheet: sheet.n_rows)
-        _put_ready_table(draft, best, ready[best])
+        _put_ready_table(draft, [sheet for sheet in ready if sheet.is_table_of_failures] or ready)
     else:
-        seen = "; ".join(f"{sheet.title} has {listing(sheet.headers)}" for sheet in all_sheets[:6])
-        raise InputError(
-            "Found neither an outage log, which needs a column of feeders and one of dates, nor a"
-            f" table of failures with a row for each feeder and period. {seen}."
-        )
+        raise _nothing_to_learn(all_sheets)
 
     for key, sheet in plan_tables.items():
         draft.take([sheet], Use(f"the plan's {key}"))
     _put_plan(draft, draft.unused(sheets))
+    _mark_lookalikes(draft, draft.unused(all_sheets), logs)
     first_rows = [" ".join(sheet.file.first_row) for sheet in draft.uses]
     is_simulated = any(words.says(row, words.SIMULATED) for row in first_rows)
     draft.put("report", title=f"{TITLE} (simulated data)" if is_simulated else TITLE)
     return draft
 
 
+def _nothing_to_learn(sheets: Sequence[InputSheet]) -> InputError:
+    for sheet in sheets:
+        if counts := counts_by_period(sheet):
+            return InputError(
+                f"{sheet.title} counts failures in {counts.name!r}, with a row for each period, but"
+                " no column names a feeder or a region. Add one, even with one name in every row."
+            )
+    seen = "; ".join(f"{sheet.title} has {listing(sheet.headers)}" for sheet in sheets[:6])
+    return InputError(
+        "Found neither an outage log, which needs a column of feeders and one of dates, nor a"
+        f" table of failures with a row for each feeder and period. {seen}."
+    )
+
+
+def _mark_lookalikes(
+    draft: Draft, unused: Sequence[InputSheet], logs: Sequence[InputSheet]
+) -> None:
+    """A sheet with most of a used one's headers may be another year's or district's part of it."""
+    for sheet, used in product(unused, draft.uses):
+        if len(set(sheet.headers) & set(used.headers)) <= len(used.headers) / 2:
+            continue
+        is_beside_inventory = "inventory_" in draft.uses[used].prefixes
+        # Such a sheet may list other lines altogether, as of transmission.
+        if not is_beside_inventory or names_logged_feeders(sheet, logs):
+            draft.passed_over.append(
+                f"{sheet.title} is not used, though it resembles {used.title}. If it has rows that"
+                " count, put them in that sheet."
+            )
+
+
 def _put_records(
     draft: Draft,
     log_sheets: Sequence[InputSheet],
     weather: Sequence[InputSheet],
-    works: Sequence[WorkRecords],
+    works: Sequence[InputSheet],
     others: Sequence[InputSheet],
 ) -> None:
     """Write [prepare]. The inventory, trims and a map of stations may be among the `others`."""
     inventory = find_inventory(others, log_sheets)
-    logs = read_logs(log_sheets, inventory.feeder.column if inventory else None)
+    logs = read_logs(log_sheets, inventory.feeder.labels.names if inventory else ())
+    template, logged = logs[0].template, logs[0].found["feeder"].column
     if inventory:
-        naming = find_naming(inventory.sheet, inventory.feeder.column, logs[0].template)
+        naming = find_naming(inventory.sheet, inventory.feeder, template)
     else:
-        naming = find_naming(logs[0].template, logs[0].feeder.column, logs[0].template)
-    put_logs(draft, logs, naming, has_remedies=bool(works) or "remedies" in draft.steps["plan"])
+        naming = find_naming(template, logged, template)
 
     first, last = _span_of(logs)
-    if not inventory and weather and logs[0].feeder.column.n_distinct <= _MOST_REGIONS:
+    if not inventory and weather and logged.n_distinct <= _MOST_REGIONS:
         period = "day"
     else:
         period = "year" if last - first > _SHORTEST_SPAN_BY_YEARS else "month"
+    put_logs(draft, logs, naming, by_day=period == "day")
+    has_remedies = works or "remedies" in draft.steps["plan"]
+    put_cause_groups(draft, logs, list(words.CAUSE_GROUPS) if has_remedies else ["trees"])
     draft.put("prepare", period=Guess(period, "year, quarter, month or day"))
 
+    miles = pd.Series(dtype=float)
     if inventory:
         station = station_column(inventory.sheet, weather)
-        put_inventory(draft, inventory, naming, station, first.item().year)
+        miles = put_inventory(draft, naming, station, first.item().year)
 
     # Beside a log in its workbook, dated rows are more likely outages than trims.
     log_paths = {sheet.path for sheet in log_sheets}
@@ -173,10 +216,8 @@ def _put_records(
         sheet for sheet in others if sheet.path not in log_paths or sheet.is_called(words.TRIM)
     ]
     trims = put_trims(draft, apart, inventory.sheet if inventory else None, naming)
-    trims += put_work(draft, works, naming)
-    if inventory:
-        billed = [records for records in trims if records.sheet is not inventory.sheet]
-        put_spending(draft, billed, latest_miles(inventory, naming), naming)
+    trims += [jobs for jobs in put_work(draft, works, naming) if jobs.is_trim.any()]
+    put_spending(draft, [jobs for jobs in trims if jobs.sheet is not naming.sheet], miles, naming)
     groups = draft.steps["prepare"].get("cause_group")
     if trims and groups and "trees" in groups.value:
         draft.put("plan", trim_causes=Guess(["trees"], "the other causes serve as a check"))
@@ -214,13 +255,17 @@ def _put_date_order(draft: Draft) -> None:
         draft.put("prepare", day_first=guess)
 
 
-def _put_ready_table(draft: Draft, sheet: InputSheet, keys: Keys) -> None:
+def _put_ready_table(draft: Draft, candidates: Sequence[InputSheet]) -> None:
+    sheet, *rivals = sorted(candidates, key=lambda sheet: -sheet.n_rows)
+    keys = sheet.keys
+    assert keys is not None
     found = find_other_columns(sheet.columns, keys)
+    others = f"or {listing(rival.title for rival in rivals)}" if rivals else ""
     no_exposure = suggestion("miles", "no column of lengths was found", doubtful=True)
     draft.take([sheet], Use("a row for each feeder and period"))
     draft.put(
         "train",
-        table=sheet.path,
+        table=Guess(sheet.path, others, doubtful=bool(rivals)),
         sheet=sheet.file.sheet,
         target=keys.target,
         exposure=found.roles.get("exposure", no_exposure),

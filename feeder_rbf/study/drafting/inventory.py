@@ -1,20 +1,20 @@
-"""Guessing the inventory, by the feeders that it shares with the logs, and its columns."""
+"""Telling the inventory, by the feeders that it shares with the logs, and choosing its features."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf.panel import words
-from feeder_rbf.panel.finder import find_length, find_place
-from feeder_rbf.panel.profiles import SURE, Choice, ColumnProfile, choose, choose_by_header
-from feeder_rbf.records.statuses import RETIRED, UNBUILT, UNDERGROUND
-from feeder_rbf.study.drafting.columns import LEAST_SHARED, FeederNaming, put_statuses
-from feeder_rbf.study.drafting.draft import Draft, Guess, Use, distinct, guess_of_place
+from feeder_rbf.panel.finder import find_place
+from feeder_rbf.panel.profiles import SURE, Choice, ColumnProfile
+from feeder_rbf.panel.record_columns import LEAST_SHARED, choose_miles, find_inventory_columns
+from feeder_rbf.panel.units import LENGTH
+from feeder_rbf.study.drafting.draft import Draft, Guess, Use, guess_of_place
+from feeder_rbf.study.drafting.naming import FeederNaming
 from feeder_rbf.study.drafting.sheets import InputSheet
-from feeder_rbf.tables.grid import MEASURED_MILES
 
 INVENTORY = Use("the inventory", ("inventory_", "features"))
 
@@ -25,161 +25,95 @@ _WRITTEN_BY_PREPARE = ("feeder", "year", "period", "miles", "years_since_trim")
 @dataclass(frozen=True)
 class InventorySheet:
     sheet: InputSheet
-    feeder: Choice
-    miles: Choice
+    feeder: ColumnProfile
 
 
 def find_inventory(
     sheets: Sequence[InputSheet], logs: Sequence[InputSheet]
 ) -> InventorySheet | None:
     """Take the sheet of lengths, and its column, that name most of the logs' feeders."""
-    points: dict[InventorySheet, float] = {}
-    for sheet in sheets:
-        if (miles := _choose_miles(sheet)) is None:
-            continue
-        for column in sheet.name_columns:
-            if (share := _share_of_logs(column, logs)) > LEAST_SHARED:
-                points[InventorySheet(sheet, Choice(column), miles)] = _score(sheet, column, share)
-    if not points:
-        return None
+    points = {
+        InventorySheet(sheet, column): _score(sheet, column, share)
+        for sheet in sheets
+        if choose_miles(sheet.columns)
+        for column in sheet.name_columns
+        if (share := _share_of_logs(column, logs)) > LEAST_SHARED
+    }
     # Of editions in several files, the last by name is likely to be the latest.
-    best = max(points, key=lambda found: (points[found], found.sheet.title))
-    others = [
-        found.feeder.name for found in points if found.sheet is best.sheet and found is not best
-    ]
-    return replace(best, feeder=Choice(best.feeder.column, tuple(others[:2])))
+    return max(points, key=lambda found: (points[found], found.sheet.title), default=None)
+
+
+def names_logged_feeders(sheet: InputSheet, logs: Sequence[InputSheet]) -> bool:
+    """Tell a sheet that lists over a hundredth of the logs' feeders."""
+    headed = [column for column in sheet.name_columns if column.says(words.FEEDER)]
+    return any(_share_of_logs(column, logs) > 0.01 for column in (headed or sheet.name_columns)[:1])
 
 
 def _share_of_logs(names: ColumnProfile, logs: Sequence[InputSheet]) -> float:
-    shares = [
-        max(column.share_among(names.labels.names) for column in log.name_columns) for log in logs
-    ]
+    known = names.labels.names
+    shares = [max(column.share_among(known) for column in log.name_columns) for log in logs]
     return float(np.mean(shares))
 
 
 def _score(sheet: InputSheet, names: ColumnProfile, share_of_logs: float) -> float:
-    """Substations match the logs too, but are fewer. Trim records may have lengths too."""
+    """Substations match the logs too, but are fewer. Trims and tables of failures have lengths."""
     by_contents = share_of_logs * np.log1p(names.n_distinct)
-    return by_contents + names.says(words.FEEDER) - SURE * sheet.is_called(words.TRIM)
-
-
-def _choose_miles(sheet: InputSheet) -> Choice | None:
-    if not sheet.is_layer:
-        return find_length(sheet.columns)
-    # A layer's own lengths are often in feet or metres, or are each feeder's total.
-    drawn = sheet.column(MEASURED_MILES)
-    credible = [
-        column
-        for column in sheet.columns_saying(words.MILES)
-        if column is not drawn and column.total < 1.5 * drawn.total
-    ]
-    return find_length(credible) or find_length([drawn])
-
-
-def _edition_column(sheet: InputSheet, naming: FeederNaming) -> ColumnProfile | None:
-    """Find dates that each list most feeders: once, unless the header leaves no doubt."""
-    feeders = naming.keys_in(sheet)
-    for column in sheet.columns:
-        if not column.is_dates_or_years or column.n_distinct < 2:
-            continue
-        rows = pd.DataFrame({"feeder": feeders, "date": column.labels.codes})[~sheet.is_copy]
-        is_named = column.says(words.EDITION)
-        lists_most = rows.groupby("date")["feeder"].nunique().mean() > 0.6 * len(set(feeders))
-        if lists_most and (is_named or not rows.duplicated().any()):
-            return column
-    return None
-
-
-def _lengths(inventory: InventorySheet, naming: FeederNaming) -> pd.DataFrame:
-    """Return each row's `feeder`, `edition` and `miles`."""
-    sheet = inventory.sheet
-    rows = pd.DataFrame(
-        {"feeder": naming.keys_in(sheet), "edition": 0, "miles": inventory.miles.column.amounts}
-    )
-    if edition := _edition_column(sheet, naming):
-        rows["edition"] = edition.times.clock if edition.times else edition.numbers
-    is_named = inventory.feeder.column.labels.codes >= 0
-    # Segments may be alike, but a feeder that only ever has copies of one row has none.
-    without_copies = rows[is_named & ~sheet.is_copy]
-    return rows[is_named] if _has_segments(without_copies) else without_copies
-
-
-def _has_segments(lengths: pd.DataFrame) -> bool:
-    return bool(lengths.duplicated(["feeder", "edition"]).any())
-
-
-def latest_miles(inventory: InventorySheet, naming: FeederNaming) -> pd.Series:
-    """Return each feeder's miles, by the key of its name."""
-    miles = _lengths(inventory, naming).groupby(["feeder", "edition"])["miles"].sum(min_count=1)
-    return miles.groupby(level="feeder").last()
+    is_other_kind = sheet.is_called(words.TRIM) or sheet.is_table_of_failures
+    return by_contents + names.says(words.FEEDER) - SURE * is_other_kind
 
 
 def put_inventory(
-    draft: Draft,
-    inventory: InventorySheet,
-    naming: FeederNaming,
-    station: ColumnProfile | None,
-    first_year: int,
-) -> None:
-    """Write the inventory's settings. `first_year` is that of the logs."""
-    sheet, miles = inventory.sheet, inventory.miles
-    customers = choose_by_header(filter(_is_customers, sheet.columns), words.ALL_CUSTOMERS)
-    in_service = choose(
-        column for column in sheet.columns_saying(words.IN_SERVICE) if column.is_dates_or_years
-    )
-    retired = choose(sheet.columns, _retired_score)
-    edition = _edition_column(sheet, naming)
+    draft: Draft, naming: FeederNaming, station: ColumnProfile | None, first_year: int
+) -> pd.Series:
+    """Write the inventory's settings, and return each feeder's latest miles by its name's key.
+
+    `first_year` is that of the logs.
+    """
+    sheet, names = naming.sheet, naming.columns_in(naming.sheet)
+    stated = {"feeder": "+".join(column.name for column in names)}
+    found = find_inventory_columns(sheet.columns, stated)
     draft.take([sheet], INVENTORY)
     draft.put(
         "prepare",
         inventory=sheet.path,
         inventory_sheet=sheet.file.sheet,
-        inventory_feeder=naming.guess_for([sheet], [inventory.feeder]),
-        inventory_miles=miles,
-        inventory_customers=customers,
-        inventory_year=edition.name if edition else None,
-        inventory_in_service=in_service,
-        inventory_retired=retired,
+        inventory_feeder=stated["feeder"],
+        **{f"inventory_{role}": choice for role, choice in found.items()},
         inventory_station=station.name if station else None,
     )
-    if miles.column.says(words.OTHER_LENGTH_UNIT):
-        remark = "not in miles, so read 'a mile' as this unit"
-        draft.put("prepare", inventory_miles=Guess(miles.name, remark, doubtful=True))
-    has_segments = _has_segments(_lengths(inventory, naming))
-    if has_segments and not sheet.is_layer:
-        draft.put("prepare", sum_segments=Guess(True, "a feeder has several rows", doubtful=True))
+    lengths = _lengths(naming, found["miles"], found.get("year"))
+    # A feeder that is listed again with the same length is no list of segments, unless it says so.
+    is_said = sheet.is_called(words.SEGMENT) or any(
+        column.may_be_names or column.n_distinct == sheet.n_rows
+        for column in sheet.columns_saying(words.SEGMENT)
+    )
+    if not (is_said or _has_segments(lengths.drop_duplicates())):
+        lengths = lengths.drop_duplicates()
+    if _has_segments(lengths) and not sheet.is_layer:
+        guess = Guess(True, "a feeder has several rows: are they segments?", doubtful=not is_said)
+        draft.put("prepare", sum_segments=guess)
 
-    choices = distinct([inventory.feeder, miles, customers, in_service, retired])
-    taken = distinct([naming.feeder, station, edition, *(choice.column for choice in choices)])
-    # A status may tell of retired feeders and of proposed ones too.
-    settled = [
-        column.name
-        for column in taken
-        if not UNBUILT.values_among(column.name, column.labels.names)
-    ]
-    may_have_cables = has_segments and not miles.column.says(words.OVERHEAD)
-    meanings = [UNBUILT, UNDERGROUND] if may_have_cables else [UNBUILT]
-    dropped = put_statuses(draft, "inventory_drop", [sheet], meanings, settled)
-    if dropped and may_have_cables and customers:
-        remark = "these rows' customers are left out too: give customers_served if they have any"
-        draft.put("prepare", inventory_drop=Guess(dropped, remark, doubtful=True))
-
-    n_feeders = inventory.feeder.column.n_distinct
-    taken += map(sheet.column, dropped)
+    taken = [*names, station, *(choice.column for choice in found.values())]
     spare = [column for column in sheet.columns if column not in taken]
+    n_feeders = lengths["feeder"].nunique()
     _put_features(draft, [column for column in spare if _is_feature(column, n_feeders, first_year)])
+    miles = lengths.groupby(["feeder", "edition"])["miles"].sum(min_count=1)
+    return miles.groupby(level="feeder").last()
 
 
-def _is_customers(column: ColumnProfile) -> bool:
-    is_named = column.says(words.CUSTOMERS) and not column.says(words.SOME_CUSTOMERS)
-    return is_named and column.is_count
+def _lengths(naming: FeederNaming, miles: Choice, edition: Choice | None) -> pd.DataFrame:
+    rows = pd.DataFrame({"feeder": naming.keys_in(naming.sheet), "edition": 0})
+    rows["miles"] = np.asarray(miles.column.amounts) * LENGTH.factor(
+        LENGTH.unit_in(miles.name) or LENGTH.base
+    )
+    if edition:
+        times = edition.column.times
+        rows["edition"] = times.clock if times else edition.column.numbers
+    return rows[naming.feeder.labels.codes >= 0]
 
 
-def _retired_score(column: ColumnProfile) -> float:
-    """A date of retirement says more than a status does."""
-    if column.is_dates_or_years:
-        return SURE + 1 if column.says(words.RETIRED) else 0
-    return SURE if RETIRED.values_among(column.name, column.labels.names) else 0
+def _has_segments(lengths: pd.DataFrame) -> bool:
+    return bool(lengths.duplicated(["feeder", "edition"]).any())
 
 
 def _is_feature(column: ColumnProfile, n_feeders: int, first_year: int) -> bool:
@@ -189,11 +123,12 @@ def _is_feature(column: ColumnProfile, n_feeders: int, first_year: int) -> bool:
     is_outcome = column.says(
         words.OUTAGE, words.CUSTOMER_MINUTES, words.INDEX, words.CI, words.OBSERVED
     )
-    is_reserved = column.name.lower() in _WRITTEN_BY_PREPARE or column.says(words.GIS_BOOKKEEPING)
-    if is_hindsight or is_outcome or is_reserved or column.is_dates:
+    is_bookkeeping = column.says(words.GIS_BOOKKEEPING, words.STATUS)
+    is_reserved = column.name.lower() in _WRITTEN_BY_PREPARE
+    if is_hindsight or is_outcome or is_bookkeeping or is_reserved:
         return False
     share_commonest = np.bincount(column.labels.codes + 1).max() / len(column.labels)
-    if share_commonest > 0.95 or column.share_filled < 0.5:
+    if share_commonest > 0.95 or column.share_filled < 0.5 or column.is_dates or column.is_personal:
         return False
     is_measure = column.numbers is not None and not column.may_be_names
     is_text = column.amounts is None or column.may_be_names

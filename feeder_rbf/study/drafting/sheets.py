@@ -7,14 +7,15 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note
 from feeder_rbf._urls import Url, located
 from feeder_rbf.panel import words
+from feeder_rbf.panel.finder import Keys, find_keys
 from feeder_rbf.panel.profiles import ColumnProfile, profiles_of
+from feeder_rbf.panel.record_columns import codes_of
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, TableFile, open_tables
 
@@ -88,8 +89,18 @@ class InputSheet:
     @cached_property
     def is_copy(self) -> np.ndarray:
         """Mark the rows that are copies of earlier ones."""
-        codes = pd.DataFrame({column.name: column.labels.codes for column in self.columns})
-        return codes.duplicated().to_numpy()
+        return codes_of(self.columns).duplicated().to_numpy()
+
+    @cached_property
+    def keys(self) -> Keys | None:
+        """The feeder, the period and the count, if it has a row for each feeder and period."""
+        return find_keys(self.columns)
+
+    @property
+    def is_table_of_failures(self) -> bool:
+        if self.keys is None:
+            return False
+        return not self.keys.target.doubtful or self.keys.target.column.says(words.OUTAGE)
 
 
 def paths_of_tables(given: Sequence[FilePath], notes: list[Note]) -> list[Path | Url]:
@@ -117,39 +128,34 @@ def _tables_in_folder(folder: Path, notes: list[Note]) -> list[Path]:
 
 def read_sheets(
     paths: Sequence[Path | Url], reading: Reading, notes: list[Note]
-) -> list[InputSheet]:
-    """Read each sheet that has rows, and name the others. Of several files, one may be unfit."""
+) -> tuple[list[InputSheet], list[str]]:
+    """Return each sheet that has rows, and what is wrong with each that could not be read."""
     reading = reading.model_copy(update={"duplicate_headers": "first"})
-    sheets = []
+    sheets, faults = [], []
     for path in paths:
         try:
-            sheets += _sheets_in(path, reading, notes)
+            files = open_tables(path, [], reading)
         except InputError as error:
             if len(paths) == 1 or isinstance(path, Url) or not path.exists():
                 raise
-            notes.append(Note.warning("unreadable_file", f"Not used: {error}"))
-    return sheets
-
-
-def _sheets_in(path: Path | Url, reading: Reading, notes: list[Note]) -> list[InputSheet]:
-    files = open_tables(path, [], reading)
-    hidden = files[0].unsearched
-    sheets = []
-    for file in files:
-        try:
-            table = file.first_cells(_MOST_ROWS)
-        except InputError as error:
-            if len(files) == 1:
-                raise
-            notes.append(Note.warning("unreadable_sheet", f"Not used: {error}"))
+            faults.append(str(error))
             continue
-        if len(table):
-            sheets.append(InputSheet(path, file, table))
-        else:
-            note = Note.warning if len(files) == 1 else Note.info
-            notes.append(note("no_rows", f"Not used: {file.source} has no rows."))
-    if hidden:
-        names = listing(hidden, MOST_NAMES_SHOWN)
-        text = f"Not used, being hidden or empty: {names} of {path.name}."
-        notes.append(Note.info("hidden_sheets", text))
-    return sheets
+        for file in files:
+            try:
+                table = file.first_cells(_MOST_ROWS)
+            except InputError as error:
+                faults.append(str(error))
+                continue
+            if len(table):
+                sheets.append(InputSheet(path, file, table))
+            else:
+                notes.append(Note.info("no_rows", f"Not used: {file.source} has no rows."))
+        unsearched = listing(files[0].unsearched, MOST_NAMES_SHOWN)
+        if unsearched and isinstance(path, Url):
+            faults.append(f"{path.name}: could not read {unsearched}.")
+        elif unsearched:
+            text = f"Not used, being hidden or empty: {unsearched} of {path.name}."
+            notes.append(Note.info("hidden_sheets", text))
+    if faults and not sheets:
+        raise InputError(" ".join(faults))
+    return sheets, faults
