@@ -12,6 +12,7 @@ from feeder_rbf.panel.finder import find_place
 from feeder_rbf.panel.profiles import SURE, Choice, ColumnProfile
 from feeder_rbf.panel.record_columns import LEAST_SHARED, choose_miles, find_inventory_columns
 from feeder_rbf.panel.units import LENGTH
+from feeder_rbf.records.statuses import UNBUILT, UNDERGROUND
 from feeder_rbf.study.drafting.draft import Draft, Guess, Use, guess_of_place
 from feeder_rbf.study.drafting.naming import FeederNaming
 from feeder_rbf.study.drafting.sheets import InputSheet
@@ -109,6 +110,8 @@ def _lengths(naming: FeederNaming, miles: Choice, edition: Choice | None) -> pd.
     if edition:
         times = edition.column.times
         rows["edition"] = times.clock if times else edition.column.numbers
+    meanings = [UNBUILT] if miles.column.says(words.OVERHEAD) else [UNBUILT, UNDERGROUND]
+    rows["miles"] = rows["miles"].mask(naming.sheet.has_status(*meanings), 0)
     return rows[naming.feeder.labels.codes >= 0]
 
 

@@ -16,6 +16,7 @@ from feeder_rbf.panel import words
 from feeder_rbf.panel.finder import Keys, find_keys
 from feeder_rbf.panel.profiles import ColumnProfile, profiles_of
 from feeder_rbf.panel.record_columns import codes_of
+from feeder_rbf.records.statuses import Meaning, read_column
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Table, TableFile, open_tables
 
@@ -90,6 +91,14 @@ class InputSheet:
     def is_copy(self) -> np.ndarray:
         """Mark the rows that are copies of earlier ones."""
         return codes_of(self.columns).duplicated().to_numpy()
+
+    def has_status(self, *meanings: Meaning) -> np.ndarray:
+        """Mark the rows that `prepare` will leave out for their status."""
+        marked = np.zeros(self.n_rows, dtype=bool)
+        for column in self.columns:
+            for values in read_column(column.name, column.labels.names, meanings).values():
+                marked |= column.is_among(values)
+        return marked
 
     @cached_property
     def keys(self) -> Keys | None:

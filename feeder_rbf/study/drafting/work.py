@@ -12,7 +12,7 @@ from feeder_rbf.panel.profiles import ColumnProfile, choose
 from feeder_rbf.panel.record_columns import Found, column_like, find_job_columns
 from feeder_rbf.panel.work_kinds import is_trim
 from feeder_rbf.records.jobs import name_of
-from feeder_rbf.records.statuses import CANCELLED, UNDONE, read_column
+from feeder_rbf.records.statuses import CANCELLED, UNDONE
 from feeder_rbf.study.drafting.draft import (
     Draft,
     Guess,
@@ -180,10 +180,7 @@ def _is_amount_paid(column: ColumnProfile) -> bool:
 
 def _bills(jobs: JobRecords, cost: ColumnProfile, naming: FeederNaming) -> pd.DataFrame:
     sheet, date = jobs.sheet, jobs.found["date"].column
-    is_done = jobs.is_trim & ~sheet.is_copy
-    for column in sheet.columns:
-        for values in read_column(column.name, column.labels.names, [CANCELLED, UNDONE]).values():
-            is_done &= ~column.is_among(values)
+    is_done = jobs.is_trim & ~sheet.is_copy & ~sheet.has_status(CANCELLED, UNDONE)
     days = pd.Series(date.times.clock if date.times else date.numbers)
     years = days.dt.year if date.times else days
     columns = {"feeder": naming.keys_in(sheet), "day": days, "year": years, "cost": cost.amounts}
