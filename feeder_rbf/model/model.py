@@ -30,6 +30,7 @@ from feeder_rbf.model.track_record import TrackRecord
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.roles import Roles
+from feeder_rbf.panel.units import LENGTH
 from feeder_rbf.panel.values import gaps_in
 from feeder_rbf.rbf.plain_data import NonNegative
 from feeder_rbf.rbf.state import SavedRegressor
@@ -251,6 +252,10 @@ class FeederModel:
             f"{name}_label" if name in results else name: values
             for name, values in panel.headings.items()
         }
+        unit = LENGTH.unit_in(self.roles.exposure_column or "")
+        if unit not in (None, LENGTH.base):
+            # `export` must know whether the length was converted.
+            headings["rate_per"] = unit if self.roles.exposure_factor == 1 else LENGTH.base
         return pd.DataFrame(headings | results, index=panel.index)
 
     def _floored(self, rates: np.ndarray) -> np.ndarray:

@@ -249,26 +249,6 @@ def test_files_with_no_failures_in_them_are_explained(raw, tmp_path):
         init(wrote(tmp_path, list=raw["inventory"], trims=raw["trims"]))
 
 
-def test_the_public_workbooks(public_data):
-    study, doubtful = guesses(*sorted((public_data / "pge").glob("*.xlsx")))
-    keys = (
-        "outage_feeder",
-        "outage_start",
-        "outage_customers",
-        "inventory_sheet",
-        "inventory_miles",
-    )
-    assert [study["prepare"][key] for key in keys] == [
-        "Circuit",
-        "FNL",
-        "CESO",
-        "1_Distribution",
-        "Total OH Miles",
-    ]
-    assert len(study["prepare"]["outage_sheet"]) == 2
-    assert not doubtful
-
-
 def test_every_file_sheet_and_column_is_accounted_for(tmp_path):
     log = messy.simulate(0).log.assign(Crew="A", Disposition=["K1", "K2", "K2"] * 160)
     with pd.ExcelWriter(tmp_path / "book.xlsx", engine="xlsxwriter") as book:

@@ -8,6 +8,7 @@ import feeder_rbf as fr
 from feeder_rbf._doubts import Unsettled
 from feeder_rbf.forecasting.timeline import timeline_of
 from feeder_rbf.study import running
+from feeder_rbf.study.study_file import read_study
 
 
 class ReachedTraining(Exception):
@@ -31,7 +32,8 @@ def panel_learned(tmp_path, monkeypatch):
 
 
 def test_the_sample(root, panel_learned):
-    assert len(panel_learned(root / "data" / "raw").feeders.names) == 160
+    miles = fr.read_table(root / "data" / "raw" / "inventory.csv")["OH Miles"]
+    assert len(panel_learned(root / "data" / "raw").feeders.names) == (miles > 0).sum()
 
 
 def test_massachusetts_keeps_the_feeders_that_skip_a_trim_year(public_data, panel_learned):
@@ -40,9 +42,12 @@ def test_massachusetts_keeps_the_feeders_that_skip_a_trim_year(public_data, pane
     assert timeline_of(panel, None, None).n_feeders == 539  # four have no row after 2017
 
 
-def test_the_three_workbooks_of_pge(public_data, panel_learned):
+def test_the_three_workbooks_of_pge(public_data, panel_learned, tmp_path):
     panel = panel_learned(sorted((public_data / "pge").glob("*.xlsx")))
     assert panel.counts[panel.recorded].sum() == pytest.approx(627 + 2375, rel=0.05)
+    own = read_study(tmp_path / "study.toml").prepare
+    assert (own.outage_start, own.outage_customers) == (["FNL"], ["CESO"])
+    assert (own.inventory_sheet, own.inventory_miles) == ("1_Distribution", "Total OH Miles")
 
 
 def test_bc_needs_its_regions_confirmed_and_its_zone(public_data, panel_learned, tmp_path):

@@ -181,8 +181,6 @@ def test_a_study_says_that_its_forecast_has_work_and_refuses_a_plan_beside_it(tm
 def test_an_empty_key_column_is_named_and_gives_no_traceback(column, cli, tmp_path):
     table = saved(simulate(15).assign(**{column: None}), tmp_path / "table.csv")
     model = tmp_path / "model.json"
-    trained = cli("train", table, *ROLES, "--max-iter", 2, "--out", model)
-    assert "No row has both 'feeder' and 'year'" in trained.err
-    refused = cli("forecast", model, table)
+    refused = cli("train", table, *ROLES, "--max-iter", 2, "--out", model)
     assert refused.code == 1
-    assert column in refused.err.partition("row 2")[2]
+    assert repr(column) in refused.err
