@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from feeder_rbf import export
+from feeder_rbf import export, forecast, train
 from feeder_rbf._errors import InputError
 
 RATES = pd.DataFrame({"feeder": ["Elm"], "rate": 0.5})
@@ -92,3 +92,14 @@ def test_rates_that_may_not_be_for_a_mile_and_a_year_stop(columns, answer):
         export(RATES.assign(**columns), LINE)
     assert export(RATES.assign(**columns), LINE, **answer).table["faultrate"][0] == 0.5
     assert export(RATES.assign(expected_failures=6.0), LINE).table["faultrate"][0] == 0.5
+
+
+@pytest.mark.parametrize("options", [{}, {"rate_per": "km"}])
+def test_lengths_in_kilometres_give_the_same_rate_a_mile(options, tmp_path):
+    table = pd.DataFrame({"feeder": "elm", "year": range(2014, 2024), "length_km": 16.09344})
+    table = pd.concat([table.assign(feeder=name) for name in ("elm", "oak", "ash")])
+    table = table.assign(failures=20, poles=range(30))
+    columns = {"target": "failures", "exposure": "length_km", "id": "feeder", "time": "year"}
+    forecast(train(table, max_iter=2, **columns), table, out=tmp_path / "rates.csv")
+    rate = export(tmp_path / "rates.csv", LINE, **options).table["faultrate"][0]
+    assert rate == pytest.approx(2, rel=0.05)
