@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import exact, listing
 from feeder_rbf.panel.values import labels_in, refuse_values
@@ -72,7 +73,7 @@ class SmallTable:
         return len(self.cells)
 
     def refuse(self, name: str, wrong: np.ndarray, problem: str) -> None:
-        refuse_values(self.cells, self.headers.get(name, name), wrong, problem)
+        _refuse(self.cells, self.headers.get(name, name), wrong, problem)
 
     def texts(self, name: str) -> np.ndarray:
         if name not in self.headers:
@@ -149,6 +150,14 @@ class SmallTable:
 _WORDS = (Holds.NAMES, Holds.TEXT, Holds.PERIODS)
 
 
+def _refuse(table: Table, header: str, wrong: np.ndarray, problem: str) -> None:
+    """Only the user can mend a cell, so a study stops at it rather than skip its step."""
+    try:
+        refuse_values(table, header, wrong, problem)
+    except InputError as error:
+        raise Unsettled(str(error), "bad_cell") from None
+
+
 def _unscaled(text: str) -> tuple[str, int]:
     """Split 1.5M into its digits and its power of ten."""
     match = _SCALED.fullmatch(clean(text))
@@ -173,7 +182,7 @@ def read_small_table(source: Source, schema: Schema, reading: Reading) -> SmallT
     errors = {*SPREADSHEET_ERRORS, "#n/a"} - {*typed.conventions.missing}
     for header in headers.values():
         is_error = tidy_text(typed[header]).str.lower().isin(errors).to_numpy(bool)
-        refuse_values(typed, header, is_error, "is a spreadsheet's error. Mend its formula.")
+        _refuse(typed, header, is_error, "is a spreadsheet's error. Mend its formula.")
     cells = convert_columns(
         typed,
         headers.values(),
@@ -195,18 +204,20 @@ def _columns_of(table: Table, schema: Schema) -> tuple[dict[str, str], dict[str,
         if (kind := schema.columns.get(name) or schema.other(header)) is None:
             raise unknown_column(table.source, header, [*schema.columns])
         if name in headers:
-            raise InputError(
+            raise Unsettled(
                 f"{table.source} has both {headers[name]!r} and {header!r}, which mean the same."
-                " Keep one."
+                " Keep one.",
+                "column_twice",
             )
         if kind is not Holds.UNUSED:
             headers[name], holds[name] = header, kind
     return headers, holds
 
 
-def unknown_column(source: str, header: str, known: Sequence[str]) -> InputError:
-    return InputError(
+def unknown_column(source: str, header: str, known: Sequence[str]) -> Unsettled:
+    return Unsettled(
         f"{source} has a column {header!r}, which is none of {listing(known, 20)}."
         f"{did_you_mean(header, known)} Rename or delete it. If it is only a remark, head it"
-        f" {f'{header} notes'!r}."
+        f" {f'{header} notes'!r}.",
+        "unknown_column",
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
@@ -58,9 +59,10 @@ def with_scenarios(
         are_chances = matching(table.headers.get(WEIGHT, ""), _CHANCES)
         # Rounded chances, as shares or in percent, may be a little off.
         if are_chances and not np.isclose(weights.sum(), [1, 100], rtol=0.025).any():
-            raise InputError(
+            raise Unsettled(
                 f"{table.cells.source}: {table.headers[WEIGHT]!r} adds up to {weights.sum():g}, and"
-                f" not to 1. Add the other scenarios, or head it {WEIGHT!r} to scale these."
+                f" not to 1. Add the other scenarios, or head it {WEIGHT!r} to scale these.",
+                "chances_incomplete",
             )
     last = panel.periods[~np.isnan(panel.counts)].max(initial=panel.periods.min())
     kept = panel.periods <= min(last, days[0] - 1)
@@ -176,10 +178,11 @@ def _require_regions(scenario: Panel, regions: Labels) -> None:
     wanted = pd.MultiIndex.from_product([regions.keys, np.unique(scenario.periods)])
     if (lacking := ~wanted.isin(places(scenario))).any():
         names = regions.texts[lacking.reshape(len(regions), -1).any(axis=1)]
-        raise InputError(
+        raise Unsettled(
             f"{scenario.source}: the scenario that starts in row {scenario.index[0]} lacks weather"
             f" for {listing(names, 5)} on some day. Add those rows, or delete the column"
-            f" {scenario.roles.id!r} to give all the same weather."
+            f" {scenario.roles.id!r} to give all the same weather.",
+            "region_lacking",
         )
 
 

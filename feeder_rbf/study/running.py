@@ -30,7 +30,7 @@ from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.study.outputs import check_outputs, columns_with_roles, write_findings
 from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
-from feeder_rbf.study.yearly_sections import yearly_sections
+from feeder_rbf.study.yearly_sections import with_yearly_sections
 
 # How far along, in hundredths, the run usually is when each step ends.
 _ENDS = {"records": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
@@ -142,7 +142,7 @@ def _with_models(
         reason = f"A plan needs a {setting('budget')} and a price, in [plan]."
         found = _skipping(found, "plan", Note.info("step_skipped", reason))
     bar.ended("plan")
-    found = replace(found, sections=yearly_sections(found, study, table))
+    found = with_yearly_sections(found, study, table)
     if found.prepared is not None:
         return found, forecast, found.prepared.table
     return found, forecast, columns_with_roles(table, model, forecast, found.plan, study)

@@ -1,5 +1,8 @@
 """A study's yearly sections: the storm outlook, the review and the worst circuits."""
 
+from dataclasses import replace
+
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast
@@ -24,11 +27,12 @@ _FEWEST_FEEDERS, _MOST_WITH_CHANCES = 20, 1_000
 _MOST_STORM_DAYS, _MOST_LISTED = 31, 30
 
 
-def yearly_sections(found: Findings, study: Study, table: FeederTable) -> list[Section]:
-    """Make each section that the study asks for or allows. One that fails is noted as skipped."""
+def with_yearly_sections(found: Findings, study: Study, table: FeederTable) -> Findings:
+    """Add each section that the study asks for or allows. One that cannot be made is skipped."""
     forecast = found.forecast
     assert isinstance(forecast, Forecast)
-    timeline, sections = forecast.outlook.timeline, []
+    timeline = forecast.outlook.timeline
+    sections, skipped = [*found.sections], {**found.skipped}
     is_short = timeline.panel.calendar.noun == "day" and len(timeline.periods) <= _MOST_STORM_DAYS
     steps = [
         ("storm", _storm, is_short),
@@ -42,12 +46,14 @@ def yearly_sections(found: Findings, study: Study, table: FeederTable) -> list[S
         try:
             sections.append(make_section(found, forecast, study, table))
         except InputError as error:
+            if is_asked and isinstance(error, Unsettled):
+                raise
             note = Note.warning if is_asked else Note.info
-            found.skipped[step] = note("step_skipped", str(error))
+            skipped[step] = note("step_skipped", str(error))
     # Logs give their own indices. A ready table gives those of the failures that it counts.
     if found.prepared is None and (indices := past_indices(timeline.panel))["saifi"].notna().any():
         sections.append(past_indices_section(indices))
-    return sections
+    return replace(found, sections=sections, skipped=skipped)
 
 
 def _columns(study: Study) -> LookingBack:
