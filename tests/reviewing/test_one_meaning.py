@@ -15,7 +15,7 @@ FEEDERS = [f"Elm {number}" for number in range(8)]
 
 @pytest.fixture(scope="module")
 def files():
-    """Each day has one outage, of 40 customers for an hour. Some have no end, and some are blinks."""
+    """An outage a day, of 40 customers for an hour, of which some have no end; and blinks."""
     starts = pd.date_range("2021-01-01 09:00", "2023-12-31 09:00")
     log = pd.DataFrame({"feeder": np.resize(FEEDERS, len(starts)), "start": starts, "out": 40})
     log["end"] = (log["start"] + pd.Timedelta(hours=1)).mask(log.index % 37 == 5)
