@@ -115,7 +115,7 @@ def some_feeders(feeders: np.ndarray) -> np.ndarray:
     return numbers % -(-len(feeders) // _MOST_ROWS) == 0
 
 
-def fit_coefficient_error(
+def linear_posterior(
     inputs: np.ndarray,
     ages: list[int],
     varying: list[int],
@@ -123,8 +123,11 @@ def fit_coefficient_error(
     expected: np.ndarray,
     factors: list[np.ndarray],
     mixed: Mixed,
-) -> CoefficientError:
-    """`mixed` was fitted around the `expected` counts, with these `factors`."""
+) -> tuple[Basis, np.ndarray, np.ndarray, np.ndarray]:
+    """Return a basis, its columns' centres, and their coefficients' mean and covariance.
+
+    `mixed` was fitted around the `expected` counts, with these `factors`.
+    """
     mean = expected * np.prod(mixed.by_row(factors), axis=0) * np.exp(mixed.slopes[-1])
     rows = some_feeders(factors[0])
     inputs, mean = inputs[rows], mean[rows]
@@ -145,4 +148,4 @@ def fit_coefficient_error(
     slopes, covariance = slope_posterior(
         mixed, counts[rows], mean, design, [levels[rows] for levels in factors]
     )
-    return CoefficientError(basis, centres, (covariance + np.outer(slopes, slopes))[:-1, :-1])
+    return basis, centres, slopes[:-1], covariance[:-1, :-1]

@@ -31,7 +31,7 @@ class NumberFeature:
     high: Real
     upper_decile: Real
     gap_share: NonNegative = 0.0
-    oldest: Real | None = None  # of an age, whose effect is level beyond this and below `low`
+    oldest: Real | None = None  # of an age: the network is given none beyond this, or below `low`
     kind: Literal["number"] = "number"
 
     @property
@@ -119,7 +119,7 @@ class Encoder:
         )
 
     def levelled(self, panel: Panel, ages: list[str]) -> "Encoder":
-        """Hold the effect of some ages level where too few training rows can show it."""
+        """End the record of some ages where too few training rows can show their effect."""
         features = list(self.features)
         for name in ages:
             feature, values = self.number(name), panel.numbers(name)

@@ -9,7 +9,7 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note, Progress, as_notes
 from feeder_rbf.model.areas import Areas, find_areas
-from feeder_rbf.model.coefficient_error import fit_coefficient_error, some_feeders
+from feeder_rbf.model.coefficient_error import CoefficientError, linear_posterior, some_feeders
 from feeder_rbf.model.features import Encoder, fit_encoder
 from feeder_rbf.model.groups import Groups, groups_of
 from feeder_rbf.model.history import fit_history
@@ -97,7 +97,10 @@ def with_error(
     expected = expected_counts(rates, panel.exposure)
     mixed = mixed or fit_around(panel.counts, expected, factors)
     ages, varying = model.terms.changing(model.encoder, model.roles)
-    error = fit_coefficient_error(inputs, ages, varying, panel.counts, expected, factors, mixed)
+    basis, centres, mean, covariance = linear_posterior(
+        inputs, ages, varying, panel.counts, expected, factors, mixed
+    )
+    error = CoefficientError(basis, centres, covariance + np.outer(mean, mean))
     variances = mixed.variances[len(factors) - len(areas) : -1].tolist()
     fitted = (
         replace(division, variance=own) for division, own in zip(areas, variances, strict=True)

@@ -28,6 +28,7 @@ from feeder_rbf.rbf.regressor import refit
 _MANY_PERIODS = 100
 _MOST_BLOCKS = 60
 _N_KNOTS = 7
+_MOST_DRIFT_STEPS = 12
 # Prior precisions, on standardised inputs.
 _SLOPE, _KNOT, _BIAS = 4.0, 100.0, 0.01
 _MOST_ROWS_PROJECTED = 100_000
@@ -87,6 +88,19 @@ def factors_of(panel: Panel, areas: Sequence[Areas]) -> list[np.ndarray]:
     periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
     cells = [area_periods(division.codes(panel, Groups()), panel.times) for division in areas]
     return [feeders, *(labels.codes for labels in panel.groups.values()), periods, *cells]
+
+
+def drift_of(panel: Panel) -> np.ndarray:
+    """Number, in shape (rows, steps), the steps of a random walk that each row's feeder has taken.
+
+    Work goes to a feeder that has grown worse. With no drift, what it then does looks too weak.
+    """
+    years = np.floor(panel.times + 1e-9)
+    later = np.unique(years[panel.dated])[1:]
+    steps = later[:: len(later) // _MOST_DRIFT_STEPS + 1]
+    feeders = panel.feeders.codes[:, None]
+    taken = (years[:, None] >= steps) & (feeders >= 0)
+    return np.where(taken, feeders * len(steps) + np.arange(len(steps)), -1)
 
 
 def fit_around(

@@ -31,7 +31,7 @@ class Mixed:
 
     def by_row(self, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
         return [
-            np.append(effects, 1)[levels]
+            np.append(effects, 1)[levels].reshape(len(levels), -1).prod(axis=1)
             for effects, levels in zip(self.effects, factors, strict=True)
         ]
 
@@ -48,15 +48,17 @@ def fit_mixed(
     """Take Newton steps in all effects at once, moving the variances along by Schall's rule.
 
     `inputs` is (rows, p), and `ridge` has each slope's prior precision. A factor numbers its
-    levels from zero, and has -1 for a row that is in none. The steps begin at the effects of
-    `start`, and at `slopes`.
+    levels from zero, and has -1 for a row that is in none. If it has several columns, a row is in
+    several levels. The steps begin at the effects of `start`, and at `slopes`.
     """
-    sizes = [max(int(factor.max()), 0) + 1 for factor in factors]
+    sizes = [max(int(factor.max(initial=0)), 0) + 1 for factor in factors]
     members = _membership(factors, sizes)
     owner = np.repeat(np.arange(len(sizes)), sizes)
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(owner), _N_PROBES))
     slopes, logs = np.zeros(inputs.shape[1]) if slopes is None else slopes, np.zeros(len(owner))
-    variances = np.full(len(sizes) + 1, _FIRST_VARIANCE)
+    # A row's variance from a factor is that of all the levels that it is in.
+    widths = np.array([*(max(factor[0].size, 1) for factor in factors), 1])
+    variances = _FIRST_VARIANCE / widths
     if start is not None:
         logs, variances = np.log(np.concatenate(start.effects)), start.variances
     mean = base * np.exp(members @ logs + inputs @ slopes)
@@ -81,8 +83,12 @@ def fit_mixed(
         trust = row * mean / (1 + row * mean)
         freedom = np.append(freedom, trust @ (1 - leverage))
         squares = np.append(squares, np.sum((trust * (counts / mean - 1)) ** 2))
-        before, variances = variances, np.clip((squares + 1e-3) / (freedom + 0.1), *_VARIANCES)
-        moved = np.abs(variances - before) / (before + 0.02)
+        before, variances = variances, (squares + 1e-3 / widths) / (freedom + 0.1)
+        # Schall's rule creeps where levels overlap, since the rows say little of each.
+        strides = np.sqrt(np.append(sizes, len(counts)) / (freedom + 1)).clip(1, widths)
+        further = (variances / before) ** (strides - 1)
+        variances = np.clip(variances * further.clip(1 / 2, 2), *_VARIANCES)
+        moved = np.abs(variances - before) / (before + 0.02 / widths)
         if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
             break
     effects = np.split(np.exp(logs), np.cumsum(sizes)[:-1])
@@ -127,7 +133,7 @@ def _membership(factors: Sequence[np.ndarray], sizes: list[int]) -> sparse.csr_a
     """Return the (rows, levels) matrix with a one for each level that a row belongs to."""
     levels = np.column_stack(factors)
     inside = levels >= 0
-    levels += np.cumsum([0, *sizes[:-1]])
+    levels += np.cumsum([0, *sizes[:-1]]).repeat([factor[0].size for factor in factors])
     starts = np.append(0, np.cumsum(inside.sum(axis=1)))
     shape = len(levels), sum(sizes)
     return sparse.csr_array((np.ones(starts[-1]), levels[inside], starts), shape=shape)

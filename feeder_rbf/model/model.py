@@ -11,6 +11,7 @@ from pydantic import ConfigDict, with_config
 from feeder_rbf._errors import InputError
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import as_html
+from feeder_rbf.model.ageing import possible_growth
 from feeder_rbf.model.areas import Areas
 from feeder_rbf.model.coefficient_error import CoefficientError
 from feeder_rbf.model.features import Encoder, LabelFeature
@@ -154,7 +155,37 @@ class FeederModel:
                 f" Its sizes are {', '.join(map(str, sizes))}."
             )
         rates = self.regressor.predict(self.inputs(panel), n_kernels=n_kernels).astype(float)
+        rates *= self._possible_growth(panel, n_kernels).mean(axis=1)
         return self._floored(rates * self.groups.factors(panel) * self.remedies.factors(panel))
+
+    def yearly_rises(self, panel: Panel, age: str, n_kernels: int | None = None) -> np.ndarray:
+        """Return each row's yearly rise in its log rate, over the older half of the record."""
+        feature = self.encoder.number(age)
+        if feature.oldest is None or feature.oldest == feature.low:
+            return np.zeros(len(panel))
+        middle = (feature.low + feature.oldest) / 2
+        young, old = (
+            self.regressor.predict(
+                self.inputs(panel.with_features({age: np.full(len(panel), end)})), n_kernels
+            ).astype(float)
+            for end in (middle, feature.oldest)
+        )
+        ratios = np.divide(old, young, out=np.ones(len(panel)), where=young > 0)
+        years = (feature.oldest - middle) / self.roles.ageing[age]
+        return np.log(np.maximum(ratios, 1)) / years
+
+    def _possible_growth(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
+        """Return the factors for ages past the record. If no row has one, there is one column."""
+        factors = np.ones((len(panel), 1))
+        for age, pace in self.roles.ageing.items():
+            if (oldest := self.encoder.number(age).oldest) is None:
+                continue
+            years_past = (panel.numbers(age) - oldest) / pace
+            if (beyond := years_past > 0).any():
+                rises = np.zeros(len(panel))
+                rises[beyond] = self.yearly_rises(panel.take(beyond), age, n_kernels)
+                factors = factors * possible_growth(rises, years_past)
+        return factors
 
     def severity(self, panel: Panel, rates: np.ndarray) -> np.ndarray:
         """Return the log of a short period's rates over those in the median weather."""
@@ -168,10 +199,12 @@ class FeederModel:
         return np.log(np.maximum(rates, _LEAST_RATE) / np.maximum(calm, _LEAST_RATE))
 
     def loadings(self, panel: Panel, *, fixed_too: bool = False) -> np.ndarray:
-        """As `CoefficientError.loadings`. There are none if the error is not known."""
+        """As `CoefficientError.loadings`, and a last column for the ageing past the record."""
+        factors = self._possible_growth(panel)
+        ageing = np.sqrt(np.log1p(factors.var(axis=1) / factors.mean(axis=1) ** 2))[:, None]
         if self.error is None:
-            return np.empty((len(panel), 0))
-        return self.error.loadings(self.inputs(panel), fixed_too=fixed_too)
+            return ageing
+        return np.hstack([self.error.loadings(self.inputs(panel), fixed_too=fixed_too), ageing])
 
     def observed(self, panel: Panel, areas: Sequence[Areas]) -> Observed:
         rates, codes = (

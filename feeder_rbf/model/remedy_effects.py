@@ -12,8 +12,8 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.model.areas import area_periods, find_areas
-from feeder_rbf.model.joint import factors_of, linear_design
+from feeder_rbf.model.areas import find_areas
+from feeder_rbf.model.joint import drift_of, factors_of, linear_design
 from feeder_rbf.model.mixed import fit_mixed
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf.plain_data import (
@@ -25,7 +25,6 @@ from feeder_rbf.rbf.plain_data import (
 PRIOR_SD = 0.7
 # The same for how a year differs, between feeders a standard deviation apart in their likeness.
 _TREND_SD = 0.2
-_SPELL, _STAGGER = 6, 2  # years
 _FEWEST_ROWS, _MOST_ROWS, _ENOUGH_FAILURES = 10_000, 60_000, 300
 _MOST_STEPS, _SETTLED = 8, 0.01
 
@@ -63,7 +62,7 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
     design, ridge = linear_design(inputs, curved)
     trends = _trends_of_the_like(panel, design, shares)
     design, factors = np.hstack([trends, design]), factors_of(panel, find_areas(panel))
-    factors += _spells(panel)
+    factors.append(drift_of(panel))
     ridge = np.concatenate([logs + PRIOR_SD**-2, np.full(trends.shape[1], _TREND_SD**-2), ridge])
     flat, mixed = panel.exposure * (panel.counts.sum() / panel.exposure.sum()), None
     for _ in range(_MOST_STEPS):
@@ -88,16 +87,6 @@ def _enough_feeders(panel: Panel, shares: np.ndarray) -> np.ndarray:
     return (
         np.asarray(panel.units if panel.roles.id else range(len(panel))) % round(max(every, 1)) == 0
     )
-
-
-def _spells(panel: Panel) -> list[np.ndarray]:
-    """Number each feeder's overlapping runs of years, whose effects let its rate drift.
-
-    A feeder that is treated because it has grown worse would otherwise make the work look weak.
-    """
-    years = np.floor(panel.times + 1e-9)
-    starts = range(0, _SPELL, _STAGGER)
-    return [area_periods(panel.feeders.codes, (years + start) // _SPELL) for start in starts]
 
 
 def _trends_of_the_like(panel: Panel, design: np.ndarray, shares: np.ndarray) -> np.ndarray:

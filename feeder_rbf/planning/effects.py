@@ -17,7 +17,7 @@ from feeder_rbf.forecasting.causes import groups_named, named_counts
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.remedies import Remedy
 from feeder_rbf.forecasting.work.response import treated_column
-from feeder_rbf.forecasting.work.trim_effect import TrimEffect
+from feeder_rbf.forecasting.work.trim_effect import LEAST_RISE, SUSPECT, TrimEffect
 from feeder_rbf.forecasting.work.within import LogRatios, within_feeders
 from feeder_rbf.model.intervals import Z, ratio_interval
 from feeder_rbf.model.remedy_effects import (
@@ -33,9 +33,7 @@ from feeder_rbf.planning.side_tables import Offer
 # A prior with no interval is taken to be right within a factor of two, nine times in ten.
 _STATED_SD = np.log(2) / Z
 _LEAST_EFFECT = 0.01
-_SUSPECT, _AT_ODDS = 2.0, 2.5  # standard errors
-_LEAST_RISE = 0.05  # from fresh to overdue, under which a curve is flat
-_MOST_FEEDERS_BACKWARDS = 0.25
+_AT_ODDS = 2.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -135,7 +133,7 @@ def _judged(finding: RemedyFinding, notes: list[Note]) -> RemedyFinding:
         "the causes that it should not touch fell too": finding.other_causes,
     }
     for what, check in checks.items():
-        if check.log < -_SUSPECT * check.error:
+        if check.log < -SUSPECT * check.error:
             learned = RateRatio(learned.log, float(np.hypot(learned.error, check.log)))
             notes.append(
                 Note.warning(
@@ -204,7 +202,7 @@ def trim_warnings(trim: str, effect: TrimEffect, *, assumed: bool) -> list[Note]
     else:
         notes = _learned_trim_warnings(trim, effect)
     control = effect.evidence.control
-    if control is not None and _z_score(control) > _SUSPECT:
+    if control is not None and control.z_score > SUSPECT:
         said = (
             "The estimate of trimming's effect is SUSPECT: the causes that a trim should not change"
             f" also show {yearly_rise(control)}. Feeders may be trimmed just after"
@@ -216,65 +214,32 @@ def trim_warnings(trim: str, effect: TrimEffect, *, assumed: bool) -> list[Note]
 
 def _learned_trim_warnings(trim: str, effect: TrimEffect) -> list[Note]:
     evidence, slope = effect.evidence, effect.evidence.slope
-    young, old = effect.curve(np.array(effect.held))
-    subject, rise = f"The learned effect of {trim!r} is", old / young - 1
-    advice = (
-        "Do not act on this plan without other evidence. If you know the effect, state it with"
-        f" {setting('trim_effect')}."
-    )
-    plain = "" if slope is None else f" Within feeders the table shows {yearly_rise(slope)}."
-    model = f"the model expects {rise:+.0%} failures on overdue feeders, beside fresh ones.{plain}"
-    if rise < -_LEAST_RISE or (slope is not None and _z_score(slope) < -_SUSPECT):
-        return [
-            Note.warning(
-                "trim_effect_backwards",
-                f"{subject} BACKWARDS: {model} That can happen when the worst feeders are trimmed"
-                f" most often. {advice}",
-            )
-        ]
-    if rise < _LEAST_RISE or (slope is not None and _z_score(slope) < Z):
-        return [
-            Note.warning(
-                "trim_effect_flat",
-                f"{subject} FLAT, or cannot be told from chance: {model} {advice}",
-            )
-        ]
+    subject = f"The learned effect of {trim!r} is"
+    found = f"overdue feeders are expected to have {effect.rise:+.0%} failures, beside fresh ones."
+    if slope is not None:
+        found += f" Within feeders the table shows {yearly_rise(slope)}."
+    if effect.doubt == "backwards":
+        cause = "That can happen when the worst feeders are trimmed most often."
+        return [Note.warning("trim_effect_backwards", f"{subject} BACKWARDS: {found} {cause}")]
+    if effect.doubt == "flat":
+        said = f"{subject} FLAT, or cannot be told from chance: {found}"
+        return [Note.warning("trim_effect_flat", said)]
     if evidence.by_band is None:
-        return [
-            Note.warning(
-                "trim_effect_unchecked",
-                f"{subject} UNCHECKED, and gains have no interval: the table has too few failures"
-                " on the same feeders before and after a trim. Give the table that the model was"
-                f" trained on, or state the effect with {setting('trim_effect')}.",
-            )
-        ]
-    notes = []
+        said = (
+            f"{subject} UNCHECKED, and gains have no interval: the table has too few failures on"
+            " the same feeders before and after a trim."
+        )
+        return [Note.warning("trim_effect_unchecked", said)]
     first, last = effect.curve(evidence.ages[[0, -1]])
     plain_log, error = evidence.by_band.values[-1], evidence.by_band.errors[-1]
-    if abs(np.log(last / first) - plain_log) > max(_AT_ODDS * error, _LEAST_RISE):
-        notes.append(
-            Note.warning(
-                "trim_effect_at_odds",
-                f"{subject} AT ODDS with the table: the oldest feeders fail {last / first:.2f}"
-                " times as often as the youngest by the model, and"
-                f" {np.exp(plain_log):.2f} times within feeders. The intervals allow for both."
-                " Trimming just after bad years inflates the second.",
-            )
+    if abs(np.log(last / first) - plain_log) > max(_AT_ODDS * error, LEAST_RISE):
+        said = (
+            f"{subject} AT ODDS with the table: the oldest feeders fail {last / first:.2f} times as"
+            f" often as the youngest by the model, and {np.exp(plain_log):.2f} times within"
+            " feeders. Trimming just after bad years inflates the second."
         )
-    falls = effect.by_age[:, 0, 0] > effect.by_age[:, 0, -1] * (1 + 1e-6)
-    if falls.mean() > _MOST_FEEDERS_BACKWARDS:
-        notes.append(
-            Note.warning(
-                "trim_effect_partly_backwards",
-                f"{subject} BACKWARDS on {falls.mean():.0%} of the feeders. The plan sees no"
-                " gain in trimming those, which may be a fault of the data.",
-            )
-        )
-    return notes
-
-
-def _z_score(slope: LogRatios) -> float:
-    return float(slope.values[0] / slope.errors[0])
+        return [Note.warning("trim_effect_at_odds", said)]
+    return []
 
 
 def yearly_rise(slope: LogRatios) -> str:

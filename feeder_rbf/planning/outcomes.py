@@ -98,18 +98,30 @@ class WorkOutcome:
 
     def change(self, other: "WorkOutcome", measure: str) -> np.ndarray:
         """Return rows (change from `other`, lower, upper): one for each year, then their total."""
-        changes = self.system.response.measured(self.failures - other.failures, measure)
-        loadings = self._loadings[measure] - other._loadings[measure]
+        changes, loadings = self._differences(other, measure)
         ends = self.system.error.interval(measure, changes, loadings)
         return np.column_stack([np.append(changes.sum(axis=0), changes.sum()), ends])
 
+    def drawn_change(self, other: "WorkOutcome", measure: str) -> np.ndarray:
+        """Return the draws behind `change`, in shape (years, draws)."""
+        return self.system.error.draws(measure, *self._differences(other, measure))
+
+    def change_at_ends(self, other: "WorkOutcome", measure: str) -> np.ndarray:
+        """Return each year's change, in shape (years, 2), at both ends of the ageing past the
+        record: if the rise stops, and if it compounds.
+        """
+        changes, loadings = self._differences(other, measure)
+        return changes.sum(axis=0)[:, None] + loadings @ self.system.error.ends
+
     def change_if_rising(self, other: "WorkOutcome", measure: str) -> float:
-        """Return the total change if failures go on rising past the oldest age on record."""
+        """Return the total change if the rise compounds past the oldest age on record."""
         if self.system.error.curve is None:
             return np.nan
-        term = len(self.system.findings)  # which follows the remedies' terms
-        more = (self._loadings[measure] - other._loadings[measure])[:, term].sum()
-        return float((self.amounts(measure) - other.amounts(measure)).sum() + more)
+        return float(self.change_at_ends(other, measure)[:, 1].sum())
+
+    def _differences(self, other: "WorkOutcome", measure: str) -> tuple[np.ndarray, np.ndarray]:
+        changes = self.system.response.measured(self.failures - other.failures, measure)
+        return changes, self._loadings[measure] - other._loadings[measure]
 
     @cached_property
     def _loadings(self) -> dict[str, np.ndarray]:
@@ -128,10 +140,12 @@ class WorkOutcome:
         response = self.system.response
         acted_on = self.failures * (response.trimmed > 0)[:, None]
         amounts = np.array([response.measured(acted_on, measure) for measure in measures])
-        # The error is of all causes' rate. A share of them is known less well, by its root.
-        widening = np.sqrt(ratio(self.failures.sum(axis=2), acted_on.sum(axis=2)))
+        # Both errors are of all causes' rate. The growth past the record falls on these causes
+        # alone, and a share of the failures is known less well, by its root.
+        whole = ratio(self.failures.sum(axis=2), acted_on.sum(axis=2))
         by_year = []
         for year, ages in enumerate(self.ages.T + self.system.fleet.seasons.mean()):
-            errors = [curve.unseen(ages), widening[:, year, None] * curve.loadings(ages)]
+            share = whole[:, year, None]
+            errors = [share * curve.unseen(ages), np.sqrt(share) * curve.loadings(ages)]
             by_year.append(amounts[:, :, year] @ np.column_stack(errors))
         return np.stack(by_year, axis=1)

@@ -156,7 +156,8 @@ def plan_panel(
         shown = {"level": beside.level, "threshold": {**beside.thresholds, **settings.threshold}}
         asked = asked.model_copy(update=shown)
         periods, theirs = outlook.timeline.periods, beside.outlook.timeline.periods
-        is_alike = periods[0] == theirs[0] and request.assumed is None
+        in_first_year = np.ptp(outlook.coming.calendar.times(theirs)) < 1 - 1e-6
+        is_alike = periods[0] == theirs[0] and (request.assumed is None or in_first_year)
         if is_alike and beside.is_of(request.roles, settings, history=request.history):
             no_work = beside.drawn
         elif np.isin(periods, theirs).any():

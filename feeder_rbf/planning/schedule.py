@@ -172,7 +172,7 @@ def _chances_of_paying(outcome: WorkOutcome, jobs: pd.DataFrame) -> np.ndarray:
         drawn[jobs["kind"] == kind + 1] *= 1 - error.terms[kind, :_DRAWS] / cut
     if error.curve is not None:
         fresh = error.curve.loadings(np.zeros(len(system.fleet.names)))
-        normals = error.terms[len(system.findings) + 1 :, :_DRAWS]
+        normals = error.coefficient_terms[:, :_DRAWS]
         for year, trims in jobs[jobs["kind"] == _TRIM].groupby("year")["feeder"]:
             effect, ages = system.effect, outcome.ages_before[:, year]
             rise = ratio(effect.untrimmed[:, year], effect.by_age[:, year, 0] + 1e-100).clip(1.01)

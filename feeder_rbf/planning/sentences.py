@@ -63,7 +63,7 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
     rising = row[f"{name}_change_if_rising"]
     if abs(rising - change) > _WORRYING_SHARE * abs(change):
         said += (
-            f". If failures go on rising past {system.held[1]:.2g} years since trimming, the oldest"
+            f". If the rise in failures compounds past {system.held[1]:.2g} years, the oldest"
             f" age on record, {_NAMES[name]} would change by {uncertain(rising, change)}"
             + _UNITS.get(name, "")
         )
@@ -229,37 +229,17 @@ def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[Note]:
 
 
 def _age_notes(base: Scenario) -> list[Note]:
-    system, request, plan = base.plan.system, base.plan.system.request, base.plan
+    system = base.plan.system
     youngest, oldest = system.held
-    below = f"below {youngest:.2g} and " if youngest >= 0.5 else ""
-    why = "the table has too few rows" if request.assumed is None else "the stated effect ends"
-    said = (
-        f"Rates are held level {below}beyond {oldest:.2g} years since trimming, where {why}. No"
-        " gain rests on such ages."
-    )
-    if system.error.curve is not None:
-        said += " The intervals allow for the rise going on."
-    notes = [Note.info("ages_held_level", said)]
-
-    untrimmed, forecast = system.effect.untrimmed[:, 0].sum(), system.effect.forecast[:, 0].sum()
-    if abs(untrimmed - forecast) > _NEGLIGIBLE * forecast:
+    if system.request.assumed is not None:
+        said = f"The stated effect ends at {oldest:.2g} years since trimming, and is level beyond."
+    else:
         said = (
-            f"With no work the plan expects {figure(untrimmed)} failures in its first year, and"
-            f" `forecast` {figure(forecast)}, because the effect of age is assumed."
+            f"The records hold {youngest:.2g} to {oldest:.2g} years since trimming. Past that, the"
+            " measured rise is taken to go on and slowly level off, and intervals run from its"
+            " stopping to its compounding. No gain rests on younger ages."
         )
-        notes.append(Note.info("differs_from_forecast", said))
-
-    well_beyond = plan.ages[:, -1] >= max(oldest + 2, system.overdue_after + 1)
-    left, miles = plan.overhead_miles[:, -1] @ well_beyond, system.fleet.miles[:, -1].sum()
-    if request.max_cycle is None and left > _WORRYING_SHARE * miles:
-        said = (
-            f"The plan leaves {left / miles:.0%} of the miles untrimmed well beyond"
-            f" {oldest:.2g} years, the oldest age whose failure rate is known. If failures"
-            " go on rising, deferring does more harm than is shown. To hold every feeder to a"
-            f" cycle, give {setting('max_cycle')}."
-        )
-        notes.append(Note.warning("untrimmed_beyond_record", said, left / miles))
-    return notes
+    return [Note.info("ages_past_record", said)]
 
 
 def _out_of_time(scenario: Scenario) -> Note:

@@ -54,20 +54,27 @@ class World:
 
     def live(self, policy: Policy) -> float:
         """Follow a policy, and return the failures that it truly avoids."""
-        return self.avoided(self._follow(policy)[0])
+        return self.avoided(self._follow(policy, np.ones(N_YEARS))[0])
 
-    def after(self, policy: Policy) -> "World":
-        _, records, ages = self._follow(policy)
-        return replace(self, past=records, ages=ages)
+    def after(self, policy: Policy, drift: float = 0.0) -> "World":
+        """With `drift`, each feeder's log rate also takes a random step of that size every year."""
+        steps = np.random.default_rng([self.seed, 1]).lognormal(
+            -(drift**2) / 2, drift, (N_YEARS + 1, len(self.ages))
+        )
+        walks = steps.cumprod(axis=0)
+        _, records, ages = self._follow(policy, walks)
+        return replace(self, past=records, ages=ages, truth=self.truth * walks[-1, :, None])
 
-    def _follow(self, policy: Policy) -> tuple[np.ndarray, pd.DataFrame, np.ndarray]:
+    def _follow(
+        self, policy: Policy, walks: np.ndarray
+    ) -> tuple[np.ndarray, pd.DataFrame, np.ndarray]:
         rng, records, ages, schedule = np.random.default_rng(self.seed), self.past, self.ages, []
-        for year in FIRST_YEAR + np.arange(N_YEARS):
+        for year, walk in zip(FIRST_YEAR + np.arange(N_YEARS), walks, strict=False):
             schedule.append(policy(self, records, ages))
             ages = np.where(schedule[-1], 0, ages)
             rows = self.future[self.future["year"] == year].assign(years_since_trim=ages)
             luck = rng.lognormal(0, 0.04) * rng.gamma(30, 1 / 30, len(rows))
-            mean = true_rate(rows) * rows["lasting_effect"] * rows["miles"] * luck
+            mean = true_rate(rows) * rows["lasting_effect"] * rows["miles"] * walk * luck
             records, ages = pd.concat([records, rows.assign(failures=rng.poisson(mean))]), ages + 1
         return np.column_stack(schedule), records, ages
 

@@ -1,4 +1,4 @@
-"""Trimming plans scored by a simulation's true rates, their intervals, outage sizes and speed."""
+"""Trimming plans scored by a simulation's true rates, outage sizes and speed."""
 
 import multiprocessing
 import time
@@ -24,7 +24,6 @@ N_FEEDERS = 300
 def run() -> None:
     speed()
     replanning()
-    intervals()
     table = pd.read_csv(public_data() / "massachusetts" / "feeder_years.csv")
     outage_sizes(table)
     plain_estimate(table)
@@ -56,22 +55,6 @@ def replanning(seeds: range = range(100, 106)) -> None:
             for name, share in zip(names, shares, strict=True)
         ),
     )
-
-
-def intervals(seeds: range = range(200, 220)) -> None:
-    """Plan from records made on a loose cycle, and from those of ten more years of worst first."""
-    found: dict[str, list] = {"A loose cycle": [], "Then worst first": []}
-    for own in (simulation.world(seed, N_FEEDERS) for seed in seeds):
-        for past, system in zip(found, (own, own.after(simulation.worst_first(5, 3))), strict=True):
-            plan = system.plan(system.past, simulation.trained(system.past))
-            stated = plan.rivals.filter(like="failures_avoided").iloc[0]
-            found[past].append(stated / system.avoided(system.schedule(plan)))
-    rows = []
-    for past, ratios in found.items():
-        middle, lower, upper = np.array(ratios).T
-        held = f"{((lower <= 1) & (upper >= 1)).sum()} of {len(seeds)}"
-        rows.append([past, held, f"{middle.mean():.2f}", f"{np.mean(upper - middle):.0%}"])
-    print_markdown(["Past trimming", "Holds the truth", "Stated over true", "Half-width"], rows)
 
 
 def outage_sizes(table: pd.DataFrame, first_test: int = 2017) -> None:

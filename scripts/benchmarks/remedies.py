@@ -35,7 +35,7 @@ def effects(seeds: range = range(100, 160)) -> None:
     rows = []
     for drift, effect in product((0, 0.1), (0.5, 1.0)):
         logs, errors = np.transpose(
-            Parallel(-1)(delayed(_learned)(seed, effect, drift) for seed in seeds)
+            Parallel(-1)(delayed(learned_effect)(seed, effect, drift) for seed in seeds)
         )
         held = np.mean(np.abs(logs - np.log(effect)) <= Z * errors)
         near = np.mean(np.abs(np.exp(logs) - effect) <= 0.1)
@@ -43,7 +43,7 @@ def effects(seeds: range = range(100, 160)) -> None:
     print_markdown(["Feeders' yearly drift", "True", "Mean learned", "Within 0.1", "Held"], rows)
 
 
-def _learned(seed: int, effect: float, drift: float) -> tuple[float, float]:
+def learned_effect(seed: int, effect: float, drift: float) -> tuple[float, float]:
     """Fit the effect as `train` does, before its search, which does not change it."""
     table = simulation.world(seed, 300, {"x": effect}, drift).table.drop(columns="district")
     panel = learning_panel(table, Stated("failures", "miles", "feeder", "year", treated=None))

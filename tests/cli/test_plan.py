@@ -78,6 +78,6 @@ def test_massachusetts_plans_four_years_with_its_own_cost_table(cli, public_data
     assert "+6.1%" in result.err  # the yearly rise within feeders
     plan = feeder_rbf.plan(*files, budget="9M", costs=folder / "costs.csv", start=2021)
     notes = notes_of(plan)
-    assert re.findall(r"\d+", notes["ages_held_level"]) == ["1", "4"]
+    assert re.findall(r"\d+", notes["ages_past_record"]) == ["1", "4"]
     assert re.findall(r"\d+", notes["gap_before_plan"]) == ["2019", "2021"]
     assert notes["gap_before_plan"] in result.err

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from sklearn.linear_model import PoissonRegressor
 import feeder_rbf
 from feeder_rbf.forecasting.work.within import within_feeders
 from feeder_rbf.model.intervals import Z
+from feeder_rbf.planning.effects import trim_warnings
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
 from tests.planning.plans import FIRST, LATEST, TABLE, notes_of, plan_of, warnings_of
@@ -37,25 +40,25 @@ def test_ages_that_never_restart_give_no_estimate():
 
 
 @pytest.mark.parametrize(
-    ("slope", "code"),
-    [(0, "trim_effect_flat"), (0.002, "trim_effect_flat"), (-0.015, "trim_effect_backwards")],
+    ("rise", "doubt"), [(1.0, "flat"), (0.9, "backwards"), (1.1, None)], ids=str
 )
-def test_a_flat_or_backwards_model_warns_and_never_counts_harm(slope, code):
-    model = known_model(TABLE, lambda rows: 0.25 + slope * rows["years_since_trim"])
-    plan = plan_of(model=model, must_trim=[FIRST])
-    assert code in warnings_of(plan)
+def test_the_records_decide_whether_an_effect_is_flat_or_backwards(rise, doubt):
+    means = 0.3 * rise ** TABLE["years_since_trim"] * TABLE["miles"]
+    table = TABLE.assign(failures=np.random.default_rng(0).poisson(means))
+    plan = plan_of(table, must_trim=[FIRST])
+    assert plan.system.effect.doubt == doubt
+    codes = {code for code in warnings_of(plan) if code.startswith("trim_effect")}
+    assert codes == ({f"trim_effect_{doubt}"} if doubt else set())
     assert (plan.table["failures_avoided"] >= 0).all()
-    assert slope > 0 or plan.table["feeder"].tolist() == [FIRST]
+    assert plan_of(table, trim_effect="6%").system.effect.doubt is None
 
 
-def test_the_table_can_contradict_the_model():
-    assert not any(code.startswith("trim_effect") for code in warnings_of(plan_of()))
-    steep = known_model(TABLE, lambda rows: 0.05 * 1.5 ** rows["years_since_trim"])
-    assert "trim_effect_at_odds" in warnings_of(plan_of(model=steep))
-    flat = TABLE.assign(failures=np.random.default_rng(0).poisson(0.25 * TABLE["miles"]))
-    plan = plan_of(flat)
-    assert "trim_effect_flat" in warnings_of(plan)
-    assert plan.rivals["failures_avoided_lower"][0] < 0 < plan.rivals["failures_avoided"][0]
+def test_a_curve_is_at_odds_with_a_plain_estimate_that_is_far_from_it():
+    effect = plan_of().system.effect
+    steep = replace(effect, curve=lambda ages: 1.5**ages)
+    assert [note.code for note in trim_warnings("age", steep, assumed=False)] == [
+        "trim_effect_at_odds"
+    ]
 
 
 def test_a_single_year_gives_no_interval_and_says_so():
@@ -85,9 +88,9 @@ def test_the_interval_holds_the_truth():
 
 
 @pytest.mark.parametrize("power", [0.4, 2])
-def test_the_interval_reaches_the_truth_from_a_curve_that_the_table_contradicts(power):
-    stated, low, high, truth = avoided_and_true(simulate(300), power)
-    assert not 0.6 < stated / truth < 1.5
+def test_the_records_mend_a_curve_that_is_too_flat_or_too_steep(power):
+    stated, low, high, truth = avoided_and_true(simulate(600), power)
+    assert stated == pytest.approx(truth, rel=0.2)
     assert low < truth < high
 
 
@@ -97,8 +100,7 @@ def test_an_assumed_effect_needs_no_learned_one_and_is_called_assumed(stated):
     plan = plan_of(model=model, trim_effect=stated, years=1)
     trims = plan.table.set_index("feeder")
     usual = feeder_rbf.forecast(model, TABLE).table.set_index("feeder")["expected_failures"]
-    rises = 1.06 ** (LATEST["years_since_trim"] + 1).clip(upper=10) - 1
-    expected = usual * rises / 1.06 ** TABLE["years_since_trim"].mean()
+    expected = usual * (1 - 1.06 ** -(LATEST["years_since_trim"] + 1.0).clip(upper=10))
     np.testing.assert_allclose(trims["failures_avoided"], expected[trims.index], rtol=0.01)
     assert "trim_effect_assumed" in warnings_of(plan)
     assert plan.rivals["failures_avoided_lower"].isna().all()
@@ -129,13 +131,3 @@ def test_a_trim_acts_on_the_named_causes_and_the_others_are_a_control(others_ris
     assert trims["failures_avoided"].sum() == pytest.approx(truth.sum(), rel=0.2)
     assert ("trim_effect_suspect" in warnings_of(plan)) == (others_rise > 1)
     assert "trim_causes_unnamed" in notes_of(plan_of(table, model, years=1))
-
-
-def test_a_gains_interval_allows_for_a_rise_that_goes_on_past_the_oldest_age():
-    table = TABLE[TABLE["years_since_trim"] <= 3].copy()
-    rate = lambda rows: 0.5 * 1.15 ** np.minimum(rows["years_since_trim"], 3)  # noqa: E731
-    table["failures"] = np.random.default_rng(0).poisson(rate(table) * table["miles"])
-    plan = plan_of(table, known_model(table, rate), years=8)
-    gain, lower, upper = plan.rivals.filter(like="failures_avoided").iloc[0]
-    assert upper > 1.8 * gain
-    assert lower > 0.7 * gain

@@ -75,8 +75,10 @@ def test_a_studys_reading_options_reach_its_other_files(tmp_path):
         assert (fr.run(study, tmp_path / "out")._findings.plan is not None) == is_planned
 
 
-def test_a_plan_on_another_basis_says_that_its_no_work_is_not_the_forecast(tmp_path):
-    for effect, differs in (("", False), ('trim_effect = "15%"\n', True)):
-        study = studies.written(tmp_path, studies.years(12), studies.TRAIN + studies.PLAN + effect)
-        codes = {note.code for note in fr.run(study, tmp_path / "out").notes}
-        assert ("no_work_differs" in codes) == differs
+def test_a_run_has_one_figure_for_no_work_even_if_the_effect_is_assumed(tmp_path):
+    text = studies.TRAIN + studies.PLAN + 'trim_effect = "15%"\n'
+    run = fr.run(studies.written(tmp_path, studies.years(12), text), tmp_path / "out")
+    assert "no_work_differs" not in {note.code for note in run.notes}
+    columns = ["expected_failures", "lower", "upper"]
+    ours, theirs = run._findings.plan.forecast(0).totals, run._findings.forecast.totals
+    assert ours[columns].iloc[0].tolist() == pytest.approx(theirs[columns].iloc[0].tolist())

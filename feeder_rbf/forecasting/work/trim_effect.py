@@ -1,24 +1,30 @@
 """Each feeder's failures in each year of a plan, left alone and at each age."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import Literal
 
 import numpy as np
 
 from feeder_rbf._errors import setting
 from feeder_rbf.forecasting.causes import named_counts, pooled_shares
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.work.age_terms import AgeTerms, fit_age_terms
 from feeder_rbf.forecasting.work.evidence import NO_EVIDENCE, Evidence, evidence_of, recorded_ages
 from feeder_rbf.forecasting.work.fleet import Fleet, fleet_of
 from feeder_rbf.forecasting.work.trimming import Trimming
+from feeder_rbf.model.ageing import FURTHER_YEARS, growth
 from feeder_rbf.model.distribution import Distribution
+from feeder_rbf.model.intervals import Z
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
 # A large table holds an age if this many rows are that young.
 _FEWEST_ROWS = 30
+LEAST_RISE = 0.05  # from fresh to overdue, under which a curve is flat
+SUSPECT = 2.0  # standard errors
 
 
 def latest_trims(schedule: np.ndarray) -> np.ndarray:
@@ -39,13 +45,34 @@ def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
 @dataclass(frozen=True)
 class TrimEffect:
     forecast: np.ndarray  # (feeders, years): what `forecast` gives
-    untrimmed: np.ndarray  # the same, unless the effect is assumed
+    untrimmed: np.ndarray  # the same, but in later years an assumed effect does the ageing
     by_age: np.ndarray  # (feeders, years, whole ages at the year's start); level beyond the last
     untouched: np.ndarray  # the part of those that is of causes which no trim changes
     curve: Curve  # the system's failures of the other causes, if all feeders were of one age
-    held: tuple[float, float] = (0.0, 0.0)  # the ages outside which rates are held level
+    held: tuple[float, float] = (0.0, 0.0)  # the ages on record; rates are level below them
     evidence: Evidence = NO_EVIDENCE
     causes: Sequence[str] = ()
+    terms: AgeTerms | None = None  # None if the effect is assumed, or the table cannot check it
+    rises: np.ndarray | None = None  # (feeders,): as `growth` takes them; None unless learned
+
+    @property
+    def rise(self) -> float:
+        """The share by which the oldest feeders on record fail more than the youngest."""
+        young, old = self.curve(np.array(self.held))
+        return float(old / young - 1)
+
+    @property
+    def doubt(self) -> Literal["backwards", "flat"] | None:
+        """Why a learned effect is no ground for buying trims, if it is not."""
+        if self.rises is None:
+            return None
+        if (slope := self.evidence.slope) is None:
+            falls, clearly_rises = self.rise < -LEAST_RISE, True
+        else:
+            falls, clearly_rises = slope.z_score < -SUSPECT, slope.z_score > Z
+        if falls:
+            return "backwards"
+        return None if clearly_rises and self.rise >= LEAST_RISE else "flat"
 
     @cached_property
     def gains(self) -> np.ndarray:
@@ -59,7 +86,7 @@ class TrimEffect:
 
 
 def _held_ages(outlook: Outlook, trimming: Trimming) -> tuple[float, float]:
-    """Return the ages outside which rates are held level.
+    """Return the youngest and the oldest age that the record holds.
 
     The model's curve is least sure where rows are few, which is just where it promises most, and
     an optimiser would spend the budget on its errors.
@@ -72,72 +99,157 @@ def _held_ages(outlook: Outlook, trimming: Trimming) -> tuple[float, float]:
     youngest = feature.low / pace
     if len(ages) >= 20 * _FEWEST_ROWS and len(ages) >= model.training.rows / 2:
         youngest = max(youngest, float(np.floor(ages[_FEWEST_ROWS - 1])))
-    # Where the model does not hold its own curve level, the last tenth of ages is too thin.
+    # Where the model does not end the record itself, the last tenth of ages is too thin.
     oldest = feature.oldest or min(max(feature.upper_decile, feature.low + pace), feature.high)
     return youngest, max(oldest / pace, youngest)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The coming rows, at any ages."""
+
+    outlook: Outlook
+    distribution: Distribution
+    fleet: Fleet
+    trim: str
+    held: tuple[float, float]
+
+    @property
+    def whole_ages(self) -> np.ndarray:
+        return np.arange(int(np.ceil(self.held[1])) + 1)
+
+    @property
+    def middles(self) -> np.ndarray:
+        """The mean age over a year that starts at each whole age."""
+        return np.clip(self.whole_ages + self.fleet.seasons.mean(), *self.held)
+
+    def column(self, ages: np.ndarray) -> dict[str, np.ndarray]:
+        return {self.trim: np.clip(ages, *self.held) * self.outlook.coming.roles.ageing[self.trim]}
+
+    def expected(self, ages: np.ndarray) -> np.ndarray:
+        """Return the model's failures, at the nearest ages on record."""
+        expectation = self.distribution.expectation
+        rates = self.outlook.rates(self.column(ages)).mean(axis=0)
+        return rates * expectation.factors * expectation.exposure
+
+    def tabulate(self, counts: Curve) -> tuple[np.ndarray, np.ndarray]:
+        """Add up to years: at the ages that feeders would have, and at each whole age."""
+        fleet = self.fleet
+        by_age = [fleet.added(counts(age + fleet.seasons)) for age in self.whole_ages]
+        return fleet.added(counts(fleet.row_ages)), np.stack(by_age, axis=2)
+
+    def usual(self, evidence: Evidence, named: np.ndarray | None) -> "_Usual":
+        timeline, fleet = self.outlook.timeline, self.fleet
+        age = np.median(np.clip(fleet.row_ages[fleet.cells % len(fleet.years) == 0], *self.held))
+        if evidence.rows.sum():
+            age = np.average(evidence.ages, weights=evidence.rows)
+        shares = np.ones(len(fleet.cells))
+        if named is not None and len(own := pooled_shares(timeline, {"named": named})):
+            shares = own["named"].to_numpy()[timeline.coming_feeders]
+        return _Usual(float(age), self.expected(np.full(len(shares), age)), shares)
+
+
+@dataclass(frozen=True)
+class _Usual:
+    """Each coming row at the typical age, from which one curve for all rows is spread."""
+
+    age: float
+    counts: np.ndarray
+    shares: np.ndarray  # of the causes that a trim acts on
+
+    @property
+    def untouched(self) -> np.ndarray:
+        return self.counts * (1 - self.shares)
+
+    def along(self, curve: Curve) -> Curve:
+        relative = curve(np.array(self.age))
+        return lambda ages: self.untouched + self.counts * self.shares * curve(ages) / relative
 
 
 def trim_effect(
     outlook: Outlook, distribution: Distribution, trimming: Trimming | None, n_years: int
 ) -> tuple[Fleet, TrimEffect]:
-    """Follow the model's curve; or spread one curve, assumed or the system's, over named causes."""
-    coming, rates = outlook.coming, distribution.expectation.feature_rates
+    """The forecast gives the level, and a curve, learned or assumed, only what changes it."""
     held = _held_ages(outlook, trimming) if trimming else (0.0, 0.0)
     fleet = fleet_of(outlook, trimming.column if trimming else None, n_years, held[1])
-    factors = distribution.expectation.factors * coming.exposure
-    forecast, whole_ages = fleet.added(rates * factors), np.arange(int(np.ceil(held[1])) + 1)
+    forecast = fleet.added(distribution.expectation.counts)
+    level = TrimEffect(forecast, forecast, forecast[..., None], 0 * forecast, np.ones_like)
     if trimming is None:
-        return fleet, TrimEffect(
-            forecast, forecast, forecast[..., None], 0 * forecast, np.ones_like
-        )
-    trim, causes, named = trimming.column, trimming.causes, None
-    if causes:
-        named = named_counts(outlook.timeline.panel, causes, setting("trim_causes"))
-    evidence = evidence_of(outlook.timeline, trim, held, named)
+        return fleet, level
+    named = None
+    if trimming.causes:
+        named = named_counts(outlook.timeline.panel, trimming.causes, setting("trim_causes"))
+    evidence = evidence_of(outlook.timeline, trimming.column, held, named)
+    level = replace(level, held=held, evidence=evidence, causes=trimming.causes)
+    rows = _Rows(outlook, distribution, fleet, trimming.column, held)
+    if trimming.assumed is None:
+        return fleet, _learned(level, rows, named)
+    return fleet, _assumed(level, rows, named, trimming.assumed)
 
-    def expected(ages: np.ndarray) -> np.ndarray:
-        values = np.clip(ages, *held) * coming.roles.ageing[trim]
-        return outlook.rates({trim: values}).mean(axis=0) * factors
 
-    def tabulate(counts: Curve) -> tuple[np.ndarray, np.ndarray]:
-        by_age = [fleet.added(counts(age + fleet.seasons)) for age in whole_ages]
-        return fleet.added(counts(fleet.row_ages)), np.stack(by_age, axis=2)
+def _assumed(
+    level: TrimEffect, rows: _Rows, named: np.ndarray | None, rates: Sequence[float]
+) -> TrimEffect:
+    """Start each feeder from its first year's forecast, and age it by the stated rates."""
+    curve = _through(np.arange(len(rates)), np.array(rates))
+    usual = rows.usual(level.evidence, named)
+    untrimmed, by_age = rows.tabulate(usual.along(curve))
+    scale = _ratio(level.forecast, untrimmed)
+    scale = np.take_along_axis(scale, (scale > 0).argmax(axis=1)[:, None], axis=1)
+    return replace(
+        level,
+        untrimmed=untrimmed * scale,
+        by_age=by_age * scale[..., None],
+        untouched=rows.fleet.added(usual.untouched) * scale,
+        curve=curve,
+    )
 
-    if (assumed := trimming.assumed) is not None:
-        curve = _through(np.arange(len(assumed)), np.array(assumed))
-    else:
-        untrimmed, by_age = tabulate(expected)
-        middles = np.clip(whole_ages + fleet.seasons.mean(), *held)
-        curve = _through(middles, by_age[:, 0].sum(axis=0))
-    untouched = np.zeros_like(forecast)
-    if assumed is not None or named is not None:
-        typical = np.median(np.clip(fleet.row_ages[fleet.cells % len(fleet.years) == 0], *held))
-        if evidence.rows.sum():
-            typical = np.average(evidence.ages, weights=evidence.rows)
-        usual, shares = expected(np.full(len(coming), typical)), np.ones(len(coming))
-        if named is not None:
-            own = pooled_shares(outlook.timeline, {"named": named})
-            shares = (
-                own["named"].to_numpy()[outlook.timeline.coming_feeders] if len(own) else shares
-            )
-        if assumed is None:
-            share = np.average(shares, weights=usual + 1e-12)
-            curve = _through(
-                middles, curve(middles) * _named_share(evidence, share, middles - typical)
-            )
-        relative = curve(np.array(typical))
-        untrimmed, by_age = tabulate(
-            lambda ages: usual * (1 + shares * (curve(ages) / relative - 1))
-        )
-        untouched = fleet.added(usual * (1 - shares))
-    # The forecast gives the level, and the curve only the shape. So it is for a gap in the ages,
-    # even where the effect is assumed.
-    scale = np.divide(forecast, untrimmed, out=np.ones(forecast.shape), where=untrimmed > 0)
-    if assumed is not None:
-        first = scale[np.arange(len(scale)), fleet.unknown.argmax(axis=1)]
-        scale = np.where(fleet.unknown, first[:, None], 1)
-    scaled = untrimmed * scale, by_age * scale[..., None], untouched * scale
-    return fleet, TrimEffect(forecast, *scaled, curve, held, evidence, causes)
+
+def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEffect:
+    """Follow each feeder's own curve, or spread the system's over its share of named causes."""
+    model, timeline, fleet = rows.outlook.model, rows.outlook.timeline, rows.fleet
+    forecast, in_mean_weather, terms = level.forecast, rows.distribution.rows, None
+    if level.evidence.by_band is not None:
+        past = timeline.panel.take(timeline.past & timeline.panel.recorded)
+        terms = fit_age_terms(model, past, rows.trim)
+
+    def corrected(ages: np.ndarray) -> np.ndarray:
+        factors = terms.factors(in_mean_weather.with_features(rows.column(ages))) if terms else 1
+        return rows.expected(ages) * factors
+
+    untrimmed, by_age = rows.tabulate(corrected)
+    system, untouched = by_age[:, 0].sum(axis=0), np.zeros_like(forecast)
+    if named is not None:
+        usual = rows.usual(level.evidence, named)
+        share = np.average(usual.shares, weights=usual.counts + 1e-12)
+        system = system * _named_share(level.evidence, share, rows.middles - usual.age)
+        untrimmed, by_age = rows.tabulate(usual.along(_through(rows.middles, system)))
+        untouched = fleet.added(usual.untouched)
+
+    # A feeder's rows weigh by their failures. As in the forecast, an unknown age does not grow.
+    weighted = model.yearly_rises(in_mean_weather, rows.trim) * rows.distribution.expectation.counts
+    rises = _ratio(fleet.added(weighted).sum(axis=1), forecast.sum(axis=1))
+    rises[fleet.unknown.any(axis=1)] = 0
+    ages = np.arange(by_age.shape[2] + FURTHER_YEARS[-1])
+    past_record = fleet.seasons.mean() - rows.held[1]
+    by_age = by_age[..., ages.clip(max=by_age.shape[2] - 1)]
+    by_age = by_age * growth(rises[:, None], ages + past_record)[:, None]
+    grown = growth(rises[:, None], fleet.ages + past_record)
+    # This is near 1, unless the age is unknown or younger than the record.
+    scale = _ratio(forecast, fleet.added(rows.expected(fleet.row_ages)) * grown)
+    by_age = forecast[..., None] + (by_age - (untrimmed * grown)[..., None]) * scale[..., None]
+    return replace(
+        level,
+        by_age=by_age.clip(0),
+        untouched=np.minimum(untouched * scale, by_age.min(axis=2)).clip(0),
+        curve=_through(rows.middles, system),
+        terms=terms,
+        rises=rises,
+    )
+
+
+def _ratio(values: np.ndarray, over: np.ndarray) -> np.ndarray:
+    return np.divide(values, over, out=np.zeros(values.shape), where=over > 0)
 
 
 def _through(ages: np.ndarray, values: np.ndarray) -> Curve:

@@ -19,6 +19,11 @@ class LogRatios:
     def errors(self) -> np.ndarray:
         return np.sqrt(np.diag(self.covariance))
 
+    @property
+    def z_score(self) -> float:
+        """The first, in standard errors."""
+        return float(self.values[0] / self.errors[0])
+
 
 def within_feeders(
     inputs: np.ndarray,
