@@ -167,3 +167,16 @@ SEGMENT = r"seg\w*|sections?|spans?"
 AMOUNT = r"miles|mi|km|feet|length|count|total|poles|spans|customers"
 AVERAGE = r"mean|avg|average|density|age"
 SURE_EDITION = r"as ?of|as ?at|edition|snapshot"
+
+# A plain table of daily weather, whose headers often run words together
+ANY_GUST = r"(?!august)\w*gust\w*"
+ANY_WIND = r"\w*wind(?!ow)\w*"
+HIGHEST = r"max|maximum|highest"
+PEAK_WIND_ALONE = (
+    rf"^((winds?|windspeed|speed|spd|{HIGHEST}|peak|top|fastest|high|sustained|daily|day|of|in|at"
+    r"|tenths|mph|knots?|kts?|kn|kmh?|km?ph|hr?|m|m?s|mps|\d+)\b ?)+$"
+)
+BESIDE_THE_WEATHER = (
+    r"(wind|gust|thunder|lightning)?(dir|deg|bearing|chill|mean|av|min|time|flag|attr|qual|prob"
+    r"|chance|risk|pct|percent|dist|factor|source|run)\w*"
+)

@@ -118,10 +118,9 @@ def _with_coming_periods(
         f"Dated after the logs' end: {joined(latest)}. So the table goes on for"
         f" {counted(len(labels), noun)} ({span}) with empty failures, to be forecast."
     )
-    notes.append(Note.info("coming_periods", text))
     if "jobs" in latest:
-        text = f"A job in a coming {noun} counts from that {noun}'s start, as in a plan."
-        notes.append(Note.info("coming_jobs", text))
+        text += f" A job there counts from its {noun}'s start, as in a plan."
+    notes.append(Note.info("coming_periods", text))
     days = np.arange(start, calendar.starts(last + 1)[0])
     return replace(coverage, days=np.concatenate([coverage.days, days]))
 
@@ -144,7 +143,7 @@ def _settle_feeders_without_miles(
             f"{inventory.source}: no feeder has overhead miles. Check {setting('inventory_miles')}."
         )
     names = np.array(inventory.feeders, dtype=object)
-    underground = names[(miles == 0).any(axis=1)].tolist()
+    underground = names[(miles == 0).any(axis=1) & np.isnat(inventory.retired)].tolist()
     if underground:
         text = _describe_set_aside("with no overhead miles", underground)
         notes.append(Note.info("no_overhead_miles", text))

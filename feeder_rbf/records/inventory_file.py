@@ -11,7 +11,7 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing, rows, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
-from feeder_rbf.panel.record_columns import find_inventory_columns, sample_of, settled_names
+from feeder_rbf.panel.record_columns import Found, find_inventory_columns, sample_of, settled_names
 from feeder_rbf.panel.units import COUNT, LENGTH, resolve_unit, stated_unit
 from feeder_rbf.panel.values import are_fillers
 from feeder_rbf.records.columns import (
@@ -179,14 +179,21 @@ def _find_columns(
         # It may as well be the year in which each segment was built.
         found["year"] = replace(found["year"], doubtful=True, runners_up=("",))
     named = {role: name for role, name in stated.items() if name}
-    for role, name in settled_names(found, "inventory_").items():
-        named[role] = name
-        text = f"{file.source}: column {name!r} is taken for {setting(f'inventory_{role}')}."
-        notes.append(Note.info("column_found", text))
+    named |= taken_columns(found, "inventory_", notes)
     for role in ("feeder", "miles") if needs_miles else ("feeder",):
         if role not in named:
             settings.require(f"inventory_{role}")
     return {role: name if role == "feeder" else file.require(name) for role, name in named.items()}
+
+
+def taken_columns(found: Found, prefix: str, notes: list[Note]) -> dict[str, str]:
+    """Return the columns that the finder is sure of, and say so. Stop at any other."""
+    names = settled_names(found, prefix)
+    for role, choice in found.items():
+        source = choice.column.table.source
+        text = f"{source}: column {choice.name!r} is taken for {setting(prefix + role)}."
+        notes.append(Note.info("column_found", text))
+    return names
 
 
 # The rows that count
@@ -227,11 +234,7 @@ def _built_rows(
         is_retired |= labels.isin(RETIRED.values_among(name, list(labels.categories)))
         if labels.categories.str.contains(r"(?:\d\D*){4}").any():
             days = as_days(cells, name, notes, month=settings.years.first_month)
-    is_planned = days > np.nanmax(records["start"]) + _AFTER_LAST_OUTAGE
-    if is_planned.any():
-        text = f"{file.source}: kept {rows(is_planned.sum())} to be retired after the logs' end."
-        notes.append(Note.info("retirement_planned", text))
-    days[is_planned] = NEVER
+    days[days > np.nanmax(records["start"]) + _AFTER_LAST_OUTAGE] = NEVER
     days[is_retired & np.isnat(days)] = ALWAYS
     is_built = reasons.isna() | (reasons == RETIRED.name)
     if not is_built.any():
@@ -339,6 +342,7 @@ def _overhead_lengths(
     """An underground row has no overhead length, but its customers are served all the same."""
     lengths = pd.Series(as_amounts(cells, named["miles"], notes), cells.index)
     lengths = _without_fillers(lengths, named["miles"], cells.source, notes)
+    lengths[entries["retired"] == ALWAYS] = 0
     # A feeder that is classed as underground may still have some miles that are called overhead.
     if are_segments or not words.says(named["miles"], words.OVERHEAD):
         live = entries.index[entries["retired"].isna()]

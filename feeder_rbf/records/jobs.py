@@ -17,7 +17,7 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import counted, figure, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
-from feeder_rbf.panel.record_columns import find_job_columns, sample_of, settled_names
+from feeder_rbf.panel.record_columns import find_job_columns, sample_of
 from feeder_rbf.panel.roles import AGE_AT_END, TRIM_AGE
 from feeder_rbf.panel.units import LENGTH, resolve_unit, stated_unit
 from feeder_rbf.panel.work_kinds import TRIM, kind_of
@@ -33,7 +33,7 @@ from feeder_rbf.records.columns import (
     require_in_some,
 )
 from feeder_rbf.records.inventory import NEVER, Inventory, gate_unless
-from feeder_rbf.records.inventory_file import length_doubt
+from feeder_rbf.records.inventory_file import length_doubt, taken_columns
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import CANCELLED, UNDONE, check_statuses, read_statuses
 from feeder_rbf.tables import Table, TableFile, as_labels, open_tables
@@ -102,10 +102,7 @@ def _find_columns(
     found = find_job_columns(sample_of(file), stated, inventory.feeders)
     if "kind" in found and found["kind"].doubtful:
         del found["kind"]  # a mere "Type" may be that of the crew or the contract
-    for role, name in settled_names(found, f"{prefix}_").items():
-        stated[role] = name
-        text = f"{file.source}: column {name!r} is taken for {setting(f'{prefix}_{role}')}."
-        notes.append(Note.info("column_found", text))
+    stated |= taken_columns(found, f"{prefix}_", notes)
     lacking = [f"{prefix}_{role}" for role in ("feeder", "date") if role not in stated]
     settings.require(*lacking, purpose=f"to read {file.source}")
     name = stated.pop("feeder")
@@ -125,11 +122,12 @@ def _read_file(
     )
     cells = cells.take(reasons.isna())
     names = as_feeders(cells, feeder)
+    month = max(_MID_YEAR, settings.years.first_month)  # a fiscal year is named for its start
     jobs = pd.DataFrame(
         {
             "name": names.astype(object),
             "feeder": inventory.positions_of(names),
-            "day": as_days(cells, named["date"], notes, month=_MID_YEAR),
+            "day": as_days(cells, named["date"], notes, month=month),
             "kind": TRIM,
             "miles": _WHOLE_FEEDER,
             "other_cells": np.uint64(0),

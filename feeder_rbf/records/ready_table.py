@@ -13,12 +13,11 @@ from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.finder import find_columns, find_length
 from feeder_rbf.panel.periods import calendar_of, read_stamps
 from feeder_rbf.panel.profiles import profiles_of
-from feeder_rbf.panel.record_columns import settled_names
 from feeder_rbf.panel.values import refuse_values
 from feeder_rbf.records.columns import DAY, as_amounts, as_feeders, pool_names
 from feeder_rbf.records.feeder_periods import side_by_side
 from feeder_rbf.records.inventory import NEVER, Inventory
-from feeder_rbf.records.inventory_file import miles_factor
+from feeder_rbf.records.inventory_file import miles_factor, taken_columns
 from feeder_rbf.records.jobs import Rows, job_columns, read_jobs
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
@@ -124,11 +123,7 @@ def _find_roles(cells: Table, named: dict[str, str | None], notes: list[Note]) -
     for role, name in _ROLES.items():
         choice = found.get(role)
         if named[role] is None and choice and not (role == "target" and choice.doubtful):
-            roles[role] = settled_names({name: choice}, "table_")[name]
-            text = (
-                f"{cells.source}: column {choice.name!r} is taken for {setting(f'table_{name}')}."
-            )
-            notes.append(Note.info("column_found", text))
+            roles[role] = taken_columns({name: choice}, "table_", notes)[name]
     if not {"id", "time"} <= roles.keys():
         raise InputError(
             f"{cells.source} does not show a row for each feeder and period. Name those columns"

@@ -1,6 +1,5 @@
 """The settings of `prepare` and `indices`."""
 
-import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -22,15 +21,6 @@ from feeder_rbf.settings.kinds import (
 )
 from feeder_rbf.settings.logs import FailureSettings, OutageSettings
 
-WIND_UNITS = {
-    "mph": "mph|mi/h",
-    "knots": "knots?|kts?|kn",
-    "km/h": "km[/ ]?hr?|kph|kmph",
-    "m/s": "m[/ ]?s|mps|m ?s-1",
-    "tenths-m/s": "tenths-m/s",
-}
-"""Each unit of wind speed, and the pattern of its spellings."""
-
 EVERY_FILE = ""
 """The key in `wind_unit` of the unit for files in general."""
 
@@ -44,18 +34,11 @@ def _as_wind_units(value: Any) -> dict[str, str]:
         pairs = [(file, unit) for file, _, unit in (str(item).rpartition("=") for item in items)]
     units: dict[str, str] = {}
     for name, spelled in pairs:
-        file, unit = str(name).strip(), _wind_unit(str(spelled))
+        file, unit = str(name).strip(), str(spelled).strip()
         if file == EVERY_FILE and units.get(file, unit) != unit:
             raise ValueError("each unit with its file, such as north.csv=m/s")
         units[file] = unit
     return units
-
-
-def _wind_unit(spelled: str) -> str:
-    for unit, spellings in WIND_UNITS.items():
-        if re.fullmatch(spellings, spelled.strip().lower()):
-            return unit
-    raise ValueError(f"one of {', '.join(WIND_UNITS)}")
 
 
 def _as_renames(value: Any) -> dict[str, str]:

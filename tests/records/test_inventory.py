@@ -294,3 +294,8 @@ def test_a_small_handover_leaves_no_false_zeros():
     prepared = prepared_with(*with_old_names("F1"))
     assert noted(prepared, "perhaps_renamed")
     assert prepared.table["failures"].min() > 10
+
+
+def test_a_feeder_is_no_exposure_in_an_edition_that_has_it_inactive():
+    editions = pd.concat([LIST.assign(Year=2020, Active="N"), LIST.assign(Year=2021, Active="Y")])
+    assert set(prepared_with(editions).table["year"]) == {2021}

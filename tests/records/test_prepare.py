@@ -307,7 +307,6 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ({"cause_group": "trees="}, "cause_group= is 'trees='"),
         ({"major_day": "2020-05"}, "major_day= is '2020-05'"),
         ({"major_day_threshold": 0}, "major_day_threshold= is 0"),
-        ({"wind_unit": "furlongs"}, "wind_unit= is 'furlongs'"),
         ({"wind_unit": ["mph", "m/s"]}, "wind_unit="),
     ],
 )

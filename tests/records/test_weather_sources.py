@@ -63,6 +63,11 @@ def test_a_files_own_unit_wins_over_the_general_one():
     assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
 
 
+def test_an_unknown_unit_is_named():
+    with pytest.raises(ValueError, match="wind_unit= is 'furlongs'"):
+        run(plain(gust=MPH), wind_unit="furlongs")
+
+
 def test_gsods_names_alone_do_not_make_knots():
     table = plain(MXSPD=0.8 * METRIC, GUST=METRIC, I_THUNDER=THUNDER)
     with pytest.raises(ValueError, match=r"weather 1.*wind_unit="):
@@ -128,8 +133,9 @@ def test_months_with_no_weather_types_are_unreported():
 def test_a_thunder_season_without_thunder_is_unreported_and_a_winter_is_not():
     days = pd.date_range("2019-01-01", "2022-12-31")
     thunder = days.month.isin([5, 6, 7, 8]) & (days.day % 3 == 0) & (days < "2022")
-    years = run({"station": "A", "date": days, "thunder": thunder}).weather
-    assert years["lightning_days"].fillna(-1).tolist() == [40, 40, 40, -1]
+    prepared = run({"station": "A", "date": days, "thunder": thunder})
+    assert "thunder_unreported" in warning_codes(prepared)
+    assert prepared.weather["lightning_days"].fillna(-1).tolist() == [40, 40, 40, -1]
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def read_days(
         f"weather {number}" if isinstance(source, pd.DataFrame) else str(source): source
         for number, source in enumerate(settings.weather, 1)
     }
-    stated = units_by_file(settings.wind_unit, list(sources))
+    units = units_by_file(settings.wind_unit, list(sources))
     files = [
         WeatherFile(name, *widened(file, settings), settings, notes)
         for name, source in sources.items()
@@ -59,7 +59,7 @@ def read_days(
     results = []
     for weather in files:
         rows = _read_rows(weather, carried)
-        rows["peak"] = peaks_in_mph(weather, rows, stated.get(weather.name))
+        rows["peak"] = peaks_in_mph(weather, rows, units)
         results.append((weather.name, _by_day(rows, carried)))
     return results, carried
 

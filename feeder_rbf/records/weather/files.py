@@ -153,10 +153,15 @@ class WeatherFile:
 def units_by_file(stated: Mapping[str, str], files: Sequence[str]) -> dict[str, str]:
     """Return the unit of each file that `wind_unit` names, by its path, name or a pattern."""
     units: dict[str, str] = {}
-    for name, unit in stated.items():
-        if name == EVERY_FILE:
-            continue
-        named = [file for file in files if name in (file, Path(file).name, Path(file).stem)]
+    for name, spelled in stated.items():
+        if (unit := SPEED.unit_in(spelled)) is None:
+            choices = joined(SPEED.units, "or")
+            raise InputError(f"{setting('wind_unit')} is {spelled!r}. Give {choices}.")
+        named = [
+            file
+            for file in [*files, EVERY_FILE]
+            if name in (file, Path(file).name, Path(file).stem)
+        ]
         named = named or [file for file in files if Path(file).match(name)]
         if not named:
             raise InputError(f"{setting('wind_unit')}: {name!r} is none of the weather files.")
@@ -164,16 +169,17 @@ def units_by_file(stated: Mapping[str, str], files: Sequence[str]) -> dict[str, 
     return units
 
 
-def peaks_in_mph(weather: WeatherFile, rows: pd.DataFrame, stated: str | None) -> pd.Series:
+def peaks_in_mph(weather: WeatherFile, rows: pd.DataFrame, units: dict[str, str]) -> pd.Series:
     """Return each row's highest gust, or what its sustained speed implies.
 
-    The unit is the one `stated` for this file, or its own, or that given for files in general.
+    The unit is the one stated for this file, or its own, or that given for files in general.
     """
     peaks = rows["gust"].fillna(_GUST_FACTOR * rows["sustained"])
     peaks = peaks.where(peaks >= 0)
     if peaks.isna().all():
         return peaks
-    unit = stated or weather.unit or weather.settings.wind_unit.get(EVERY_FILE)
+    stated = units.get(weather.name)
+    unit = stated or weather.unit or units.get(EVERY_FILE)
     if unit is None:
         raise InputError(
             f"{weather.name} does not say in what unit its wind speeds are. Give"

@@ -13,8 +13,8 @@ import pandas as pd
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
+from feeder_rbf.panel import words
 from feeder_rbf.panel.units import SPEED
-from feeder_rbf.records.columns import words_of
 from feeder_rbf.records.weather.files import WeatherFile
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.settings.records import EVERY_FILE
@@ -49,15 +49,6 @@ _ELEMENT_COLUMNS = {
 _ELEMENT_HEADER = ("id", "date", "element", "data value", "m flag", "q flag", "s flag", "obs time")
 
 _ANSWERS = {"1": ("y", "yes", "true", "t", "x"), "0": ("n", "no", "false", "f")}
-# A header with a word that starts like one of these tells something else about wind or thunder.
-_BESIDE_THE_POINT = (
-    *("dir", "deg", "bearing", "chill", "mean", "av", "min", "time", "flag", "attr", "qual"),
-    *("prob", "chance", "risk", "pct", "percent", "dist", "factor", "source", "run"),
-)
-_OF_A_PEAK = {"wind", "winds", "windspeed", "speed", "spd", "max", "maximum", "peak", "highest"}
-_OF_A_PEAK |= {"top", "fastest", "high", "daily", "day", "of", "in", "at", "tenths"}
-_OF_A_PEAK |= {"mph", "knots", "knot", "kt", "kts", "kn", "km", "kmh", "kph", "kmph", "h", "hr"}
-_OF_A_PEAK |= {"m", "s", "ms", "mps"}
 
 
 def official_reader(file: TableFile) -> Callable[[WeatherFile], pd.DataFrame] | None:
@@ -88,10 +79,10 @@ def _read_gsod(weather: WeatherFile) -> pd.DataFrame:
     gust = weather.named_wind or "GUST"
     rows = weather.load("FRSHTT", gust, "MXSPD", other)
     # Other programs keep these columns' names, and convert the speeds.
-    if weather.file.find("FRSHTT") or (weather.text("GUST") == "999.9").any():
+    is_untouched = weather.file.find("FRSHTT") or (weather.text("GUST") == "999.9").any()
+    has_noaa_ids = rows["station"].str.fullmatch(r"\w{9,11}").all()
+    if is_untouched or (has_noaa_ids and EVERY_FILE not in weather.settings.wind_unit):
         weather.unit = "knots"
-    elif rows["station"].str.fullmatch(r"\w{9,11}").all():
-        weather.unit = weather.settings.wind_unit.get(EVERY_FILE, "knots")
     if (pressure := weather.file.find("STP")) and pressure in weather.cells:
         _restore_thousands(weather, pressure)
     # Six flags, of which thunder is the fifth. As a number, lost leading zeros do no harm.
@@ -294,16 +285,16 @@ def read_plain(weather: WeatherFile) -> pd.DataFrame:
 
 
 def _thunder_column(weather: WeatherFile) -> str | None:
-    found = _columns_of(weather, "thunder") or _columns_of(weather, "lightning")
-    return weather.named_thunder or _only(weather, found, "weather_thunder", "thunder")
+    found = _columns_of(weather, r"\w*thunder\w*") or _columns_of(weather, r"\w*lightning\w*")
+    return weather.named_thunder or _only(weather, found, "weather_thunder")
 
 
 def _as_thunder(weather: WeatherFile, name: str | None) -> np.ndarray:
     """Read yes and no, or counts of strikes, as 1 and 0."""
     if name:
         texts = weather.text(name).str.lower()
-        for number, words in _ANSWERS.items():
-            weather.overwrite(name, texts.isin(words), number)
+        for number, answers in _ANSWERS.items():
+            weather.overwrite(name, texts.isin(answers), number)
     strikes = weather.amounts(name)
     return np.where(strikes >= 0, strikes > 0, np.nan)
 
@@ -311,9 +302,9 @@ def _as_thunder(weather: WeatherFile, name: str | None) -> np.ndarray:
 def _wind_column(weather: WeatherFile) -> str | None:
     if weather.named_wind:
         return weather.named_wind
-    gusts = _columns_of(weather, "gust")
-    found = gusts or [name for name in _columns_of(weather, "wind") if "window" not in name.lower()]
-    is_clear = len(found) == 1 and (gusts or set(words_of(found[0])) <= _OF_A_PEAK)
+    gusts = _columns_of(weather, words.ANY_GUST)
+    found = gusts or _columns_of(weather, words.ANY_WIND)
+    is_clear = len(found) == 1 and (gusts or words.says(found[0], words.PEAK_WIND_ALONE))
     has_unit = is_clear and (SPEED.unit_in(found[0]) or weather.settings.wind_unit)
     if found and weather.carried and not has_unit:
         # The user came for other columns.
@@ -323,44 +314,32 @@ def _wind_column(weather: WeatherFile) -> str | None:
         )
         weather.notes.append(Note.info("no_wind_index", text))
         return None
-    if len(found) == 1 and not is_clear:
-        raise InputError(
-            f"{weather.file.source}: if {found[0]!r} is the day's highest wind speed, say so with"
-            f" {setting('weather_wind', found[0])}. Otherwise rename it."
-        )
-    return _only(weather, found, "weather_wind", "the day's highest wind speed")
+    return _only(weather, found, "weather_wind", is_clear=bool(is_clear))
 
 
 def _sustained_column(weather: WeatherFile, gust: str) -> str | None:
     """Many tables leave light gusts blank, and give the highest steady speed beside them."""
     found = [
         name
-        for name in _columns_of(weather, "wind")
-        if (words := set(words_of(name))) <= _OF_A_PEAK | {"sustained"}
-        and words & {"max", "maximum", "highest"}
-        and SPEED.unit_in(name) == SPEED.unit_in(gust)
+        for name in _columns_of(weather, words.PEAK_WIND_ALONE)
+        if words.says(name, words.HIGHEST) and words.says(name, words.ANY_WIND)
     ]
-    meaning = "the highest sustained speed, where no gust is reported"
-    return _only(weather, found, "weather_wind", meaning) if len(found) == 1 else None
+    found = [name for name in found if SPEED.unit_in(name) == SPEED.unit_in(gust)]
+    return found[0] if len(found) == 1 else None
 
 
 def _columns_of(weather: WeatherFile, subject: str) -> list[str]:
-    return [
-        name
-        for name in weather.file.header.positions
-        if subject in name.lower().replace("august", "")
-        and not any(
-            word.removeprefix(subject).startswith(_BESIDE_THE_POINT) for word in words_of(name)
-        )
-    ]
+    names = [name for name in weather.file.header.positions if words.says(name, subject)]
+    return [name for name in names if not words.says(name, words.BESIDE_THE_WEATHER)]
 
 
-def _only(weather: WeatherFile, found: list[str], option: str, meaning: str) -> str | None:
+def _only(weather: WeatherFile, found: list[str], option: str, is_clear: bool = True) -> str | None:
     source = weather.file.source
-    if len(found) > 1:
-        raise InputError(f"{source}: choose among {listing(found)} with {setting(option)}.")
+    if len(found) > 1 or (found and not is_clear):
+        lines = " or ".join(setting(option, name) for name in found)
+        raise InputError(f"{source} does not show which column is meant. Give {lines}, if it is.")
     if not found:
         return None
-    text = f"{source}: column {found[0]!r} is taken for {meaning}."
+    text = f"{source}: column {found[0]!r} is taken for {setting(option)}."
     weather.notes.append(Note.info("weather_column_found", text))
     return found[0]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import first_few, listing, percent
+from feeder_rbf._formatting import listing, percent
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.records.columns import as_feeders, feeder_columns, feeder_headers
@@ -26,7 +26,6 @@ _LEAST_SHARE = 0.8
 # Files are of different stations if they share so many days, and differ on this share of them.
 _ENOUGH_DAYS, _DIFFERING_SHARE = 10, 0.1
 _ROUNDING = 0.5
-_GAPS_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -173,23 +172,16 @@ def weather_of_rows(
     found = weather.figures.reindex(wanted)
     for name, figure in found[pairs >= 0].items():
         if figure.hasnans:
-            notes.append(_gaps_note(weather, name, figure.index[figure.isna()]))
+            gaps = weather.calendar.labels(figure.index[figure.isna()].unique(1).sort_values())
+            text = (
+                f"{name} is left empty where a station reports under {percent(_LEAST_SHARE)} of"
+                f" the days: {listing(gaps, 6)}."
+            )
+            notes.append(Note.info("weather_incomplete", text))
     if n_without := (stations < 0).sum():
         text = f"Feeder-{weather.calendar.noun}s with no station, and so no weather: {n_without:,}."
         notes.append(Note.info("no_station", text))
     return found.iloc[codes].reset_index(drop=True)
-
-
-def _gaps_note(weather: Weather, name: str, gaps: pd.MultiIndex) -> Note:
-    places = []
-    for position, period in gaps[:_GAPS_SHOWN]:
-        station = weather.stations.index[position]
-        label = weather.calendar.labels(np.array([period]))[0]
-        places.append(f"{station!r} in {label}" if station else str(label))
-    is_daily = weather.calendar.unit == "day"
-    lack = "it is not" if is_daily else f"under {percent(_LEAST_SHARE)} of the days are"
-    text = f"{name} is left empty where {lack} reported: {first_few(places, len(gaps))}."
-    return Note.info("weather_incomplete", text)
 
 
 def _either_option() -> str:
