@@ -221,7 +221,7 @@ def _from_format_3(old: Document) -> Document:
 def _regressor_of_format_3(old: Document) -> Document:
     """It had only Gaussian kernels, and no network for the scatter."""
     settings = read(old, "regressor.settings", dict) | {"rough_kernels": False}
-    return old["regressor"] | {"settings": settings, "scatter": None}
+    return old["regressor"] | {"settings": settings, "rough_networks": [], "scatter": None}
 
 
 def _history_of_format_3(old: Document) -> Document:

@@ -1,15 +1,18 @@
-"""Several searches, each judged on its own held-out rows."""
+"""Several searches, each judged on its own held-out rows, and the choice among their networks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 
 import numpy as np
 
 from feeder_rbf.rbf.network import Network
+from feeder_rbf.rbf.rough import Member, RoughNetwork
+from feeder_rbf.rbf.roughening import ENOUGH_JUDGES, Fold, Roughener
 from feeder_rbf.rbf.rows import Rows
-from feeder_rbf.rbf.search import Method, NetworkPAES, evolve
-from feeder_rbf.rbf.selection import choose, hold_out
+from feeder_rbf.rbf.search import Candidate, Method, NetworkPAES, evolve
+from feeder_rbf.rbf.selection import by_group, choose, hold_out, select
 
 _SEARCH_ROWS = 32_768
 # A further search must promise this share of the loss, and the picks so far be quick to evaluate.
@@ -17,26 +20,48 @@ _LEAST_SHARE = 0.005
 _MOST_KERNELS = 400
 # Held-out rows that are unlike the others could show any optimism.
 _MOST_OPTIMISM = 3.0
+# A rough network's training loss is estimated on so many rows.
+_TRAIN_LOSS_ROWS = 512
 
 
 @dataclass(frozen=True, eq=False)
 class JudgedSearch:
-    """One search's front, smallest network first, and how it fared on the rows held out."""
+    """One search's Gaussian front, smallest first, and how it fared on the rows held out."""
 
     search: NetworkPAES
     held: np.ndarray
-    judges: Rows
-    networks: list[Network]
+    front: list[Candidate]
     held_losses: np.ndarray
-    chosen: Network
+    pick: Fold
+
+    @property
+    def networks(self) -> list[Network]:
+        return [member.network for member in self.front]
+
+    @property
+    def train_loss(self) -> float:
+        return self.front[self.networks.index(self.pick.network)].loss
 
     @property
     def optimism(self) -> float:
-        """The chosen network's held-out loss over its training loss."""
-        place = self.networks.index(self.chosen)
-        held = self.held_losses[place]
-        searched = self.search.front[place].loss
+        """The pick's held-out loss over its training loss."""
+        held, searched = self.held_losses[self.networks.index(self.pick.network)], self.train_loss
         return float(min(held / searched, _MOST_OPTIMISM)) if held > searched > 0 else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The first search's whole front as it was judged, and the position of the member chosen.
+
+    `means` are what that member, or its like in the other searches, gave the rows `held` out.
+    The first search's rows come first.
+    """
+
+    members: list[Member]
+    held_losses: np.ndarray
+    chosen: int
+    held: Rows
+    means: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +74,7 @@ class Committee:
     archive_size: int
     validation_fraction: float
     rule: str
+    roughener: Roughener
     progress: Callable[[int, int], None] | None
 
     def run(self, rows: Rows, given: Rows | None, seed: int) -> list[JudgedSearch]:
@@ -60,7 +86,8 @@ class Committee:
         for turn in range(most):
             done = sum(judged.search.iteration for judged in searches)
             left = max(fewest - turn, 1)
-            if turn >= fewest and not (done < self.max_iter and _another_pays(searches, rows)):
+            may_go_on = done < self.max_iter and not self.roughener.won
+            if turn >= fewest and not (may_go_on and _another_pays(searches, rows)):
                 break
             held = np.zeros(len(rows), bool)
             if given is None:
@@ -70,14 +97,63 @@ class Committee:
             if len(searched) > _SEARCH_ROWS:
                 searched = np.sort(rng.choice(searched, _SEARCH_ROWS, replace=False))
             judges = rows.take(np.flatnonzero(held)) if given is None else given
-            picks = [judged.chosen for judged in searches]
-            method = self.method(rows.take(searched), judges, picks)
-            search = NetworkPAES(method, self.archive_size, ceil((self.max_iter - done) / left))
-            front = evolve(search, seed + turn, self._reporter(done, left))
-            networks = [member.network for member in front]
+            searched_rows = rows.take(searched)
+            method = self.method(searched_rows, judges, [one.pick.network for one in searches])
+            outrun = partial(self.roughener.outruns, rows=searched_rows, held=judges)
+            max_iter = ceil((self.max_iter - done) / left)
+            search = NetworkPAES(method, self.archive_size, max_iter, outrun)
+            evolve(search, seed + turn, self._reporter(done, left))
+            networks = [member.network for member in search.front]
             chosen, losses = choose(networks, judges, self.rule, method.favourite())
-            searches.append(JudgedSearch(search, held, judges, networks, losses, networks[chosen]))
+            pick = Fold(networks[chosen], searched_rows, judges)
+            searches.append(JudgedSearch(search, held, search.front, losses, pick))
         return searches
+
+    def choose(self, searches: list[JudgedSearch]) -> Choice:
+        """Offer the first search rough children of its pick, and choose on its whole front."""
+        first, folds = searches[0], [judged.pick for judged in searches]
+        unsteady = len(searches) == self.n_searches[1] > 1
+        children, blend = self.roughener.children(folds, unsteady)
+        children = [child for child in children if len(child) > len(first.networks[-1])]
+        if children:
+            first.search.offer([_candidate(child, first) for child in children])
+        members = [member.network for member in first.search.front]
+        judges, loss = first.pick.held, first.pick.held.loss
+        if blend is None or members == first.networks:
+            means = [loss.mean(fold.held.output(fold.network)) for fold in folds if len(judges)]
+            held = Rows.joined([fold.held for fold in folds])
+            chosen = members.index(first.pick.network)
+            return Choice(members, first.held_losses, chosen, held, np.hstack([[], *means]))
+
+        outputs = [judges.output(member) for member in members]
+        losses = np.array([by_group(output, judges) for output in outputs])
+        held_losses = losses.sum(axis=1) / judges.weight.sum(dtype=float)
+        # The blend was judged on more rows than these, if there were several searches.
+        chosen = len(members) - 1 if self.rule == "average" else select(losses, self.rule)
+        if members[chosen] is children[-1] and len(judges) < ENOUGH_JUDGES:
+            return Choice(members, held_losses, chosen, blend.held, blend.means)
+        return Choice(members, held_losses, chosen, judges, loss.mean(outputs[chosen]))
+
+    def final_fit(
+        self, searches: list[JudgedSearch], members: list[Member], rows: Rows
+    ) -> tuple[list[Member], list[Network]]:
+        """Fit a front, and the later searches' picks, to all rows. Rough members hold the picks."""
+        first = searches[0]
+        picks = [judged.pick.network for judged in searches]
+        method = first.search.method
+        unused = method.unused(picks, rows, first.optimism)
+        before = first.networks + picks[1:]
+        networks = [network.without(unused) for network in before] if unused.any() else before
+        final: dict[Member, Network] = dict(zip(before, method.refit(networks, rows), strict=True))
+        smooth = [final[pick] for pick in picks]
+        fitted: list[Member] = []
+        for member in members:
+            if not isinstance(member, RoughNetwork):
+                fitted.append(final[member])
+                continue
+            most = self.roughener.most_centres(smooth[0], len(member.layers))
+            fitted.append(member.refitted(smooth, rows, most if member is members[-1] else None))
+        return fitted, [] if isinstance(members[-1], RoughNetwork) else smooth[1:]
 
     def _reporter(self, done: int, left: int) -> Callable[[int, int], None] | None:
         """Report on all searches, taking those that are left to be as long as this one."""
@@ -89,30 +165,16 @@ class Committee:
 def _another_pays(searches: list[JudgedSearch], rows: Rows) -> bool:
     """Say whether the picks differ so much that the mean of one more would be clearly better."""
     n_picks = len(searches)
-    means = rows.loss.mean(np.array([rows.output(judged.chosen) for judged in searches]))
+    means = rows.loss.mean(np.array([rows.output(judged.pick.network) for judged in searches]))
     scatter = means.var(axis=0, ddof=1) / rows.loss.variance(means.mean(axis=0))
     gain = np.average(scatter, weights=rows.weight) * (1 / n_picks - 1 / (n_picks + 1))
     loss = np.mean([judged.held_losses.min() for judged in searches])
-    n_kernels = sum(len(judged.chosen) for judged in searches)
+    n_kernels = sum(len(judged.pick.network) for judged in searches)
     return gain > _LEAST_SHARE * loss and n_kernels <= _MOST_KERNELS
 
 
-def held_out_means(searches: list[JudgedSearch]) -> tuple[Rows, np.ndarray]:
-    """Return the rows that judged each search, and the means that its pick gave them."""
-    rows = Rows.joined([judged.judges for judged in searches])
-    outputs = [judged.judges.output(judged.chosen) for judged in searches]
-    return rows, rows.loss.mean(np.concatenate(outputs))
-
-
-def final_fit(searches: list[JudgedSearch], rows: Rows) -> tuple[list[Network], list[Network]]:
-    """Fit the first search's front, and the other searches' picks, to all rows."""
-    first = searches[0]
-    picks = [judged.chosen for judged in searches]
-    method = first.search.method
-    unused = method.unused(picks, rows, first.optimism)
-    networks = first.networks + picks[1:]
-    if unused.any():
-        networks = [network.without(unused) for network in networks]
-    final = method.refit(networks, rows)
-    size = len(first.networks)
-    return final[:size], final[size:]
+def _candidate(child: RoughNetwork, parent: JudgedSearch) -> Candidate:
+    """Scale the parent's training loss by how the two compare on a sample."""
+    sample = parent.pick.rows.sample(_TRAIN_LOSS_ROWS)
+    own, parents = (sample.mean_deviance(sample.output(one)) for one in (child, child.smooth[0]))
+    return Candidate(child, parent.train_loss * own / max(parents, 1e-30))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from feeder_rbf.rbf.inputs import Feature, FitSample, Scaling, encode
 from feeder_rbf.rbf.losses import LOSSES
 from feeder_rbf.rbf.network import Network, expand
+from feeder_rbf.rbf.rough import Member
 from feeder_rbf.rbf.rows import Rows, blocks, snap
 
 if TYPE_CHECKING:
@@ -32,18 +33,18 @@ class Front:
     offset: float
     unit: float
     loss: str
-    networks: list[Network] = field(default_factory=list)
+    networks: list[Member] = field(default_factory=list)
     companions: list[Network] = field(default_factory=list)
     scatter: Network | None = None
 
-    def member(self, n_kernels: int) -> Network:
+    def member(self, n_kernels: int) -> Member:
         for network in self.networks:
             if len(network) == n_kernels:
                 return network
         sizes = ", ".join(str(len(network)) for network in self.networks)
         raise ValueError(f"No network on the front has {n_kernels!r} kernels. Its sizes: {sizes}.")
 
-    def unused(self, networks: list[Network]) -> np.ndarray:
+    def unused(self, networks: list[Member]) -> np.ndarray:
         """Return the positions of the features with no input that any of the networks uses."""
         used = np.any([network.uses for network in networks], axis=0)
         used &= self.scaling.lower < self.scaling.upper
@@ -58,7 +59,7 @@ class Front:
         target = snap(((sample.y - self.offset) / (self.unit or 1)).clip(-_WILDEST, _WILDEST))
         return Rows(terms, target, sample.relative_weight, sample.group, LOSSES[self.loss])
 
-    def evaluate(self, networks: list[Network], X: np.ndarray) -> np.ndarray:
+    def evaluate(self, networks: list[Member], X: np.ndarray) -> np.ndarray:
         """Average the networks' predictions in double precision, a block of rows at a time."""
         predictions = np.empty(len(X))
         for block in blocks(len(X)):

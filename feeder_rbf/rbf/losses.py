@@ -11,6 +11,10 @@ import numpy as np
 # A mean stays within this many e-folds of the flat one, so it is positive and finite.
 _LOG_LIMIT = 20.0
 _TINY = 1e-20
+# A linear estimate of a ratio can fall below zero, so it is held above this.
+_LEAST_FACTOR = 0.1
+# An error of so many of Huber's thresholds, or four deviations, is wild.
+_WILD = 3
 # A normal variable's standard deviation over its median absolute deviation.
 _NORMAL_MAD = 1.4826
 
@@ -60,6 +64,19 @@ class SquaredError:
         gap = (weight * y).sum(dtype=float) - (weight * mean).sum(dtype=float)
         return gap / weight.sum(dtype=float)
 
+    def output(self, mean: np.ndarray) -> np.ndarray:
+        return mean
+
+    def tamed(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Return the targets, with any that this loss holds to be wild moved in."""
+        return y
+
+    def residual(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        return y - mean
+
+    def corrected(self, mean: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        return mean + residual
+
 
 @dataclass(frozen=True)
 class Huber(SquaredError):
@@ -81,6 +98,9 @@ class Huber(SquaredError):
     def shift(self, y: np.ndarray, mean: np.ndarray, weight: np.ndarray) -> float:
         return float(np.average(self.error(y, mean), weights=weight))
 
+    def tamed(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        return y.clip(mean - _WILD * self.threshold, mean + _WILD * self.threshold)
+
 
 class LogLink:
     """The output is the logarithm of the mean."""
@@ -91,6 +111,18 @@ class LogLink:
 
     def mean(self, output: np.ndarray) -> np.ndarray:
         return np.exp(np.clip(output, -_LOG_LIMIT, _LOG_LIMIT))
+
+    def output(self, mean: np.ndarray) -> np.ndarray:
+        return np.log(mean)
+
+    def tamed(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        return y
+
+    def residual(self, y: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        return y / mean - 1
+
+    def corrected(self, mean: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        return mean * np.maximum(1 + residual, _LEAST_FACTOR)
 
 
 class Poisson(LogLink):

@@ -18,8 +18,6 @@ _LEAST_THRESHOLD = 1e-4
 # be moved in to there, where it no longer swamps the sums of the loss.
 _FARTHEST = 30
 _PILOT_SIZES = 4, 8, 12, 16
-# An error of more deviations than this is wild. Under Huber's loss it counts as this many.
-_WILD = 5
 _SCATTER_KERNELS = 4
 _LEAST_SQUARE = 1e-12
 
@@ -51,10 +49,8 @@ def fit_scatter(
     The dispersion is the variance of a row of weight 1, over the loss's `variance` of its mean.
     A weight of 1 in `held` is `unit_weight` to the user.
     """
-    squares = held.weight * (held.target - means) ** 2 / held.loss.variance(means)
-    squares = np.maximum(squares, _LEAST_SQUARE)
-    if isinstance(held.loss, Huber):
-        squares = np.minimum(squares, _WILD**2 * robust_deviation(squares**0.5, held.weight) ** 2)
+    errors = held.loss.tamed(held.target, means) - means
+    squares = np.maximum(held.weight * errors**2 / held.loss.variance(means), _LEAST_SQUARE)
     level = squares.mean(dtype=float)
     target = (squares / level).astype(np.float32)
     rows = Rows(held.terms, target, np.ones_like(target), held.group, Gamma()).sample(_SAMPLE_ROWS)

@@ -17,7 +17,7 @@ from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf._errors import did_you_mean
-from feeder_rbf.rbf.committee import Committee, JudgedSearch, final_fit, held_out_means
+from feeder_rbf.rbf.committee import Choice, Committee, JudgedSearch
 from feeder_rbf.rbf.front import Front, front_table, plot_front
 from feeder_rbf.rbf.inputs import (
     Category,
@@ -40,6 +40,8 @@ from feeder_rbf.rbf.noise import fit_scatter, with_huber_threshold
 from feeder_rbf.rbf.paper import PaperMethod
 from feeder_rbf.rbf.recipe import Recipe
 from feeder_rbf.rbf.refined import RefinedMethod, settle
+from feeder_rbf.rbf.rough import Member, RoughNetwork, smooth_parts
+from feeder_rbf.rbf.roughening import Roughener
 from feeder_rbf.rbf.rows import Rows
 from feeder_rbf.rbf.search import Method, Spread, workers
 
@@ -48,7 +50,8 @@ if TYPE_CHECKING:
 
 _NUMBERS: dict[str, Any] = {"dtype": [np.float64, np.float32], "ensure_all_finite": "allow-nan"}
 _FEWEST_KERNELS = 4
-_MOST_KERNELS = {"refined": 256, "paper": 50}
+# Gaussian ones. Polishing more is slow, and rough kernels do better.
+_MOST_KERNELS = {"refined": 128, "paper": 50}
 
 _CHOICES = {
     "loss": [*LOSSES],
@@ -75,7 +78,7 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         The most mutations to try, in all. "refined" stops once held-out loss stops falling.
     min_kernels : int
     max_kernels : int or None
-        The range of the networks' sizes. None is 256, or the published 50 with method="paper".
+        The range of the networks' sizes. None is no limit, or the published 50 with method="paper".
         The default `min_kernels` gives way to a lower `max_kernels`.
     rough_kernels : bool
         Whether the front may go on to networks with Laplace kernels on the training rows.
@@ -191,19 +194,24 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             if self.loss == "huber":
                 rows = with_huber_threshold(rows, rng)
                 given = None if given is None else replace(given, loss=rows.loss)
-            searches = self._committee(spread, monotone, progress).run(rows, given, seed)
-            networks, companions = final_fit(searches, rows)
+            committee = self._committee(len(rows), spread, monotone, progress)
+            searches = committee.run(rows, given, seed)
+            choice = committee.choose(searches)
+            members, companions = committee.final_fit(searches, choice.members, rows)
             scatter = None
-            if len(searches[0].judges):
-                scatter = fit_scatter(*held_out_means(searches), sample.weight.mean(), rng)
-        first = searches[0]
-        self._front = replace(front, networks=networks, companions=companions, scatter=scatter)
-        self._describe(searches)
+            if len(choice.held):
+                scatter = fit_scatter(choice.held, choice.means, sample.weight.mean(), rng)
+        self._front = replace(front, networks=members, companions=companions, scatter=scatter)
+        self._describe(searches, choice)
+        held, chosen = searches[0].held, choice.members[choice.chosen]
         self.validation_mask_ = sample.kept.copy()
-        self.validation_mask_[sample.kept] = first.held
+        self.validation_mask_[sample.kept] = held
         if given is None:
-            unseen = sample.X[first.held]
-        self.validation_predictions_ = front.evaluate([first.chosen], unseen)
+            unseen = sample.X[held]
+        if isinstance(chosen, RoughNetwork):  # which is too slow to evaluate twice
+            self.validation_predictions_ = front.offset + front.unit * choice.means[: len(unseen)]
+        else:
+            self.validation_predictions_ = front.evaluate([chosen], unseen)
         if groups is not None and len(rows) > 1 and not len(unseen):
             message = "All rows are in one group, so none is held out. Using the smallest network."
             warnings.warn(message, stacklevel=2)
@@ -273,8 +281,13 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
         return Front(features, scaling, offset, unit, self.loss)
 
     def _committee(
-        self, spread: Spread, monotone: Monotone, progress: Callable[[int, int], None] | None
+        self,
+        n_rows: int,
+        spread: Spread,
+        monotone: Monotone,
+        progress: Callable[[int, int], None] | None,
     ) -> Committee:
+        may_be_rough = self.method == "refined" and self.rough_kernels
         averages = self.method == "refined" and self.selection == "average"
         return Committee(
             partial(self._method, spread, monotone),
@@ -283,27 +296,26 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
             self.archive_size,
             self.validation_fraction,
             self.selection,
+            Roughener(n_rows, self.max_kernels if may_be_rough else 0, spread),
             progress,
         )
 
-    def _describe(self, searches: list[JudgedSearch]) -> None:
+    def _describe(self, searches: list[JudgedSearch], choice: Choice) -> None:
         """Record the first search. Its front stands still while the others run."""
-        first = searches[0]
+        first = searches[0].search
         in_own_units = self._front.in_own_units
-        self.n_kernels_ = len(first.chosen)
+        sizes = [len(member) for member in self._front.networks]
+        self.n_kernels_ = sizes[choice.chosen]
         self.n_iter_ = sum(judged.search.iteration for judged in searches)
-        steps = first.search.history
-        last = steps[-len(first.networks) :]
-        if self.n_iter_ > first.search.iteration:
+        steps = first.history
+        last = steps[-len(sizes) :]
+        if self.n_iter_ > first.iteration:
             steps = steps + [(self.n_iter_, size, loss) for _, size, loss in last]
         history = pd.DataFrame(steps, columns=["iteration", "n_kernels", "train_loss"])
         self.history_ = history.assign(train_loss=in_own_units(history["train_loss"]))
-        self.pareto_front_ = front_table(
-            [size for _, size, _ in last],
-            in_own_units([loss for *_, loss in last]),
-            in_own_units(first.held_losses),
-            self.n_kernels_,
-        )
+        train_losses = in_own_units([loss for *_, loss in last])
+        held_losses = in_own_units(choice.held_losses)
+        self.pareto_front_ = front_table(sizes, train_losses, held_losses, self.n_kernels_)
 
     def _monotone(self, features: list[Feature]) -> Monotone:
         """Return the constraints, by the position of each feature's first input."""
@@ -322,7 +334,9 @@ class RBFRegressor(RegressorMixin, BaseEstimator):
     def _method(
         self, spread: Spread, monotone: Monotone, rows: Rows, held: Rows, earlier: Sequence[Network]
     ) -> Method:
-        largest = self.max_kernels or max(_MOST_KERNELS[self.method], self.min_kernels)
+        largest = max(_MOST_KERNELS[self.method], self.min_kernels)
+        if self.max_kernels is not None:
+            largest = self.max_kernels if self.method == "paper" else min(largest, self.max_kernels)
         sizes = min(self.min_kernels, largest), largest
         if self.method == "paper":
             return PaperMethod(rows, *sizes, spread)
@@ -349,19 +363,27 @@ def refit(
     front = model._front
     selected = front.member(model.n_kernels_)
     rows = front.rows(check_sample(model._inputs(X, front), y, sample_weight, groups, model.loss))
-    moving = [*(front.networks if whole_front else [selected]), *front.companions]
+    members = front.networks if whole_front else [selected]
+    moving = [network for member in members for network in smooth_parts(member)]
+    moving = list(dict.fromkeys([*moving, *front.companions]))
     with workers(model.n_jobs, len(rows)) as spread:
         if model.method == "paper":
             after = model._method(spread, (), rows, rows, ()).refit(moving, rows)
         else:
-            prior = model._recipe.prior.suited_to(selected, rows)
+            prior = model._recipe.prior.suited_to(smooth_parts(selected)[0], rows)
             after = list(spread(lambda network: settle(network, rows, rows, prior, steps), moving))
-    moved = dict(zip(moving, after, strict=True))
+        moved: dict[Member, Any] = dict(zip(moving, after, strict=True))
+        for member in members:
+            if isinstance(member, RoughNetwork):
+                moved[member] = member.refitted([moved[one] for one in member.smooth], rows, None)
     refitted = copy(model)
-    networks = [moved.get(network, network) for network in front.networks]
+    networks = [moved[member] if member in members else member for member in front.networks]
     refitted._front = replace(
         front, networks=networks, companions=[moved[network] for network in front.companions]
     )
+    # Fewer distinct rows give a rough member fewer centres.
+    refitted.pareto_front_ = model.pareto_front_.assign(n_kernels=list(map(len, networks)))
+    refitted.n_kernels_ = len(moved[selected])
     return refitted
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from feeder_rbf.rbf.network import Network
 
 BLOCK_ROWS = 8192
 """Rows worked on at once: few enough to stay in the cache and to bound memory."""
+
+
+class HasOutput(Protocol):
+    def output(self, terms: np.ndarray) -> np.ndarray: ...
 
 
 def blocks(n_rows: int) -> Iterator[slice]:
@@ -80,7 +85,7 @@ class Rows:
         """Return no more than `most` of the rows, evenly spaced."""
         return self.take(np.arange(0, len(self), stride(len(self), most)))
 
-    def output(self, network: Network) -> np.ndarray:
+    def output(self, network: HasOutput) -> np.ndarray:
         return np.concatenate([network.output(self.terms[:, block]) for block in blocks(len(self))])
 
     def deviances(self, output: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ _controller = cache(ThreadpoolController)
 class Candidate:
     """A fitted network with its mean deviance on the rows searched."""
 
-    network: Network
+    network: Any  # Gaussian while a search runs; those offered after it are rough
     loss: float
 
 
@@ -59,12 +59,19 @@ class Method(Protocol):
 
 
 class NetworkPAES(moea.Algorithm):
-    """Mutates members of an archive, and offers it each child in turn."""
+    """Mutates members of an archive, and offers it each child in turn, until it is `outrun`."""
 
-    def __init__(self, method: Method, archive_size: int, max_iter: int) -> None:
+    def __init__(
+        self,
+        method: Method,
+        archive_size: int,
+        max_iter: int,
+        outrun: Callable[[Sequence[Candidate]], bool] = lambda front: False,
+    ) -> None:
         self.method = method
         self.archive_size = archive_size
         self.max_iter = max_iter
+        self.outrun = outrun
 
     def start(self, problem: moea.Problem, max_evaluations: int, rng: np.random.Generator) -> None:
         self.rng = rng
@@ -85,11 +92,25 @@ class NetworkPAES(moea.Algorithm):
         else:
             self.iteration += len(evaluated)
             self.archive.extend(evaluated)
+        self._record()
+        self.last_iteration = min(self.max_iter, self.method.deadline(self.front, self.iteration))
+        if self.outrun(self.front):
+            self.last_iteration = self.iteration
+
+    def offer(self, children: Sequence[Candidate]) -> None:
+        """Offer the archive children that were made after the search, in its last iteration."""
+        del self.history[-len(self.front) :]
+        genomes = np.array(children, dtype=object)
+        self.archive.extend(
+            moea.Population(genomes, np.array(_objectives(genomes)), np.zeros(len(genomes)))
+        )
+        self._record()
+
+    def _record(self) -> None:
         self.front = sorted(self.archive.members.X, key=lambda member: len(member.network))
         self.history += [
             (self.iteration, len(member.network), member.loss) for member in self.front
         ]
-        self.last_iteration = min(self.max_iter, self.method.deadline(self.front, self.iteration))
 
     def best(self) -> moea.Population:
         return self.archive.members

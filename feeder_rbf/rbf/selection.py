@@ -39,8 +39,11 @@ def hold_out(group: np.ndarray, fraction: float, order: np.ndarray) -> np.ndarra
 
 def group_losses(network: Network, held: Rows) -> np.ndarray:
     """Return the deviance of each group of rows."""
-    group = np.unique(held.group, return_inverse=True)[1]
-    return np.bincount(group, held.deviances(held.output(network)))
+    return by_group(held.output(network), held)
+
+
+def by_group(output: np.ndarray, held: Rows) -> np.ndarray:
+    return np.bincount(np.unique(held.group, return_inverse=True)[1], held.deviances(output))
 
 
 def standard_error(gaps: np.ndarray) -> np.ndarray:

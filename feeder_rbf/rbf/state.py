@@ -1,4 +1,4 @@
-"""A fitted estimator as plain data, and back. What describes the training rows is left out."""
+"""A fitted estimator as plain data, and back. The record of its search is left out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -10,10 +10,20 @@ from pydantic import Discriminator, Field, Tag
 
 from feeder_rbf.rbf.front import Front, front_table
 from feeder_rbf.rbf.inputs import Category, Number, Scaling
-from feeder_rbf.rbf.losses import LOSSES, LogLink
+from feeder_rbf.rbf.losses import LOSSES, LogLink, Loss
+from feeder_rbf.rbf.metric import Metric
 from feeder_rbf.rbf.network import Monotone, Network
-from feeder_rbf.rbf.plain_data import Count, SavedAs, array, require, require_shape
+from feeder_rbf.rbf.plain_data import (
+    Count,
+    Positions,
+    SavedAs,
+    Share,
+    array,
+    require,
+    require_shape,
+)
 from feeder_rbf.rbf.regressor import RBFRegressor, check_settings
+from feeder_rbf.rbf.rough import SOLVED_CENTRES, Layer, Member, RoughNetwork, smooth_parts
 
 # No fit comes near this, and below it no sum or product in a prediction can overflow.
 _LARGEST_PARAMETER = 1e30
@@ -22,6 +32,7 @@ _LARGEST_LOG_UNIT = 1e290
 _FLOATS = np.finfo(float)
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
+_Noise = Annotated[float, Field(ge=0, le=_LARGEST_PARAMETER)]
 _Sign = Annotated[int, Field(ge=-1, le=1)]
 _Vector = Annotated[np.ndarray, array(1, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)]
 _Matrix = Annotated[np.ndarray, array(2, -_LARGEST_PARAMETER, _LARGEST_PARAMETER)]
@@ -76,6 +87,28 @@ class _Member(_Network):
     validation_loss: _Finite | None
 
 
+@dataclass
+class _Layer:
+    inputs: Positions
+    knots: _Matrix
+    heights: _Matrix
+    mixing: _Matrix | None
+    ridge: _Noise
+    alone: bool
+    share: Share
+    centres: _Matrix
+    values: _Vector
+    noises: Annotated[np.ndarray, array(1, 0, _LARGEST_PARAMETER)] | None
+
+
+@dataclass
+class _RoughMember:
+    smooth: Annotated[list[_Network], Field(min_length=1)]
+    layers: Annotated[list[_Layer], Field(min_length=1)]
+    train_loss: _Finite
+    validation_loss: _Finite
+
+
 def _kind(feature: object) -> str:
     is_number = "gaps" in feature if isinstance(feature, dict) else isinstance(feature, Number)
     return "number" if is_number else "category"
@@ -97,6 +130,7 @@ class _State:
     signs: list[_Sign]
     target: _Target
     networks: list[_Member]
+    rough_networks: list[_RoughMember]
     companions: list[_Network]
     scatter: _Network | None
 
@@ -108,14 +142,14 @@ def _state_of(model: RBFRegressor) -> _State:
     settings["monotonic_cst"] = _plain_signs(model.monotonic_cst)
     if not isinstance(model.random_state, Integral):
         settings["random_state"] = None
-    members = [
-        _Member(
-            **_fields_of(_Network, network),
-            train_loss=row.train_loss,
-            validation_loss=None if np.isnan(row.validation_loss) else row.validation_loss,
-        )
-        for network, row in zip(front.networks, model.pareto_front_.itertuples(), strict=True)
-    ]
+    members, rough_members = [], []
+    for member, row in zip(front.networks, model.pareto_front_.itertuples(), strict=True):
+        losses: Any = row.train_loss, None if np.isnan(row.validation_loss) else row.validation_loss
+        if isinstance(member, RoughNetwork):
+            parts = list(map(_saved, member.smooth)), list(map(_saved_layer, member.layers))
+            rough_members.append(_RoughMember(*parts, *losses))
+        else:
+            members.append(_Member(*_fields_of(_Network, member).values(), *losses))
     return _State(
         settings=_Settings(**settings),
         feature_names=None if names is None else names.tolist(),
@@ -123,12 +157,22 @@ def _state_of(model: RBFRegressor) -> _State:
         selected=int(model.n_kernels_),
         encoding=list(front.features),
         inputs=_Scaling(**_fields_of(_Scaling, front.scaling)),
-        signs=front.networks[0].signs[:-1].astype(int).tolist(),
+        signs=smooth_parts(front.networks[0])[0].signs[:-1].astype(int).tolist(),
         target=_Target(float(front.offset), float(front.unit)),
         networks=members,
-        companions=[_Network(**_fields_of(_Network, network)) for network in front.companions],
-        scatter=None if front.scatter is None else _Network(**_fields_of(_Network, front.scatter)),
+        rough_networks=rough_members,
+        companions=[_saved(network) for network in front.companions],
+        scatter=None if front.scatter is None else _saved(front.scatter),
     )
+
+
+def _saved(network: Network) -> _Network:
+    return _Network(**_fields_of(_Network, network))
+
+
+def _saved_layer(layer: Layer) -> _Layer:
+    own = {name: value for name, value in vars(layer).items() if name in _Layer.__annotations__}
+    return _Layer(**vars(layer.metric), **own)
 
 
 def _fields_of(kind: type, holder: object) -> dict[str, Any]:
@@ -161,23 +205,31 @@ def _regressor_of(state: _State) -> RBFRegressor:
     monotone = model._monotone(features)
     networks = [_network(saved, "networks", n_inputs, monotone) for saved in state.networks]
     companions = [_network(saved, "companions", n_inputs, monotone) for saved in state.companions]
-    sizes = [len(network) for network in networks]
+    loss = LOSSES[model.loss]
+    rough = [_rough_network(saved, n_inputs, monotone, loss) for saved in state.rough_networks]
+    members: list[Member] = [*networks, *rough]
+    sizes = [len(member) for member in members]
     require(sizes == sorted(set(sizes)), "networks", "are not in order of size")
     require(state.selected in sizes, "selected", "is the size of no network")
-    require(state.signs == networks[0].signs[:-1].tolist(), "signs", "differ from monotonic_cst")
+    require(
+        bool(networks) and state.signs == networks[0].signs[:-1].tolist(),
+        "signs",
+        "differ from monotonic_cst",
+    )
 
     inputs, offset, unit = state.inputs, state.target.offset, state.target.unit
     require_shape((n_inputs,), "inputs", inputs, *vars(inputs))
     require((inputs.lower <= inputs.upper).all(), "inputs.lower", "is above upper")
-    if isinstance(LOSSES[model.loss], LogLink):
+    if isinstance(loss, LogLink):
         usable = offset == 0 and 1 / _LARGEST_LOG_UNIT < unit < _LARGEST_LOG_UNIT
         require(usable, "target", "has an impossible scale")
     scaling = Scaling(**vars(inputs))
     scatter = None if state.scatter is None else _network(state.scatter, "scatter", n_inputs, ())
-    model._front = Front(features, scaling, offset, unit, model.loss, networks, companions, scatter)
+    model._front = Front(features, scaling, offset, unit, model.loss, members, companions, scatter)
     model.n_kernels_, model.n_iter_ = state.selected, state.n_iter
-    train_losses = [member.train_loss for member in state.networks]
-    held_losses: list[Any] = [member.validation_loss for member in state.networks]
+    judged: list[Any] = [*state.networks, *state.rough_networks]
+    train_losses = [member.train_loss for member in judged]
+    held_losses = [member.validation_loss for member in judged]
     model.pareto_front_ = front_table(sizes, train_losses, held_losses, state.selected)
     return model
 
@@ -203,6 +255,31 @@ def _network(saved: _Network, place: str, n_inputs: int, monotone: Monotone) -> 
     against = (saved.trend * network.signs < 0).any() or (directions * network.signs[:-1]).any()
     require(not against, f"one of the {place}", "goes against monotonic_cst")
     return network
+
+
+def _rough_network(
+    saved: _RoughMember, n_inputs: int, monotone: Monotone, loss: Loss
+) -> RoughNetwork:
+    smooth = tuple(_network(one, "smooth networks", n_inputs, monotone) for one in saved.smooth)
+    free = np.flatnonzero(smooth[0].signs[:-1] == 0)
+    layers = tuple(_layer(one, free) for one in saved.layers)
+    require(round(sum(layer.share for layer in layers), 9) <= 1, "layers", "have shares above 1")
+    return RoughNetwork(smooth, layers, loss)
+
+
+def _layer(saved: _Layer, free: np.ndarray) -> Layer:
+    d, m = len(saved.inputs), len(saved.values)
+    require(d > 0 and np.isin(saved.inputs, free).all(), "layers.inputs", "are not free inputs")
+    require_shape((d, max(saved.knots.shape[1], 1)), "layers", saved, "knots", "heights")
+    require_shape((m, d), "layers", saved, "centres")
+    if saved.mixing is not None:
+        require_shape((d, d), "layers", saved, "mixing")
+    if saved.noises is not None:
+        require(
+            len(saved.noises) == m > SOLVED_CENTRES, "layers.noises", "do not match the centres"
+        )
+    metric = Metric(**_fields_of(Metric, saved))
+    return Layer(metric, saved.alone, saved.share, saved.centres, saved.values, saved.noises)
 
 
 SavedRegressor = Annotated[RBFRegressor, SavedAs(_State, _regressor_of, _state_of)]

@@ -38,7 +38,9 @@ def test_the_mean_of_the_picks_keeps_the_observed_total():
 
 def test_more_searches_run_only_where_the_picks_differ():
     def n_picks(y):
-        return 1 + len(RBFRegressor(random_state=0).fit(X, y)._front.companions)
+        return 1 + len(
+            RBFRegressor(rough_kernels=False, random_state=0).fit(X, y)._front.companions
+        )
 
     noise = np.random.default_rng(1).normal(size=300)
     assert n_picks(X[:, 0] + noise) == 3

@@ -1,0 +1,232 @@
+"""The mutation that takes the front from tens of kernels to thousands, and when it is tried.
+
+Up to three layers are fitted: two to a network's residuals, with and without mixing, and one to the
+target alone. Held-out rows give each its share of a blend, which is most often zero.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import ceil
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from feeder_rbf.rbf.inputs import distinct
+from feeder_rbf.rbf.metric import Likelihood, Metric, fit_metric
+from feeder_rbf.rbf.network import Network
+from feeder_rbf.rbf.rough import (
+    SOLVED_CENTRES,
+    Layer,
+    RoughNetwork,
+    fit_layer,
+    pooled,
+    residuals_of,
+)
+from feeder_rbf.rbf.rows import Rows, stride
+from feeder_rbf.rbf.search import Candidate, Spread
+from feeder_rbf.rbf.selection import by_group, standard_error
+
+MOST_CENTRES = 2**17
+_FEWEST_CENTRES = 64
+_THINNED_CENTRES = 128, 512, 2048
+_MOST_INPUTS = 32
+# An input that the Gaussian kernels ignore starts with this share of the others' length.
+_UNSEEN = 0.1
+
+# Residuals are alike nearby if a score, which chance makes standard normal, passes this.
+_PATTERN_SCORE = 3.0
+_PATTERN_ROWS, _PATTERN_NEIGHBOURS = 1000, 3
+
+# Gaussian networks race the rough ones from this size on.
+_RACING_SIZE = 24
+# The rough layers are fitted anew for a network that has grown by this factor.
+_STALE_GROWTH = 1.5
+
+# Blends are judged on the held-out rows of as many searches as give enough, and on no more than so
+# many from each.
+ENOUGH_JUDGES, _JUDGING_ROWS = 1000, 2048
+_SHARE_STEPS = 6
+# A layer is slow to predict with, so each must lower the held-out loss by this share.
+_LAYER_CHARGE = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """A Gaussian network, the rows that it was fitted to, and those held out."""
+
+    network: Network
+    rows: Rows
+    held: Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The best shares of the layers on some held-out rows, and the means that they give."""
+
+    shares: np.ndarray
+    held: Rows
+    smooth: np.ndarray
+    means: np.ndarray
+
+    @property
+    def pays(self) -> bool:
+        """Whether it beats the Gaussian network by more than a standard error."""
+        before, after = (self.held.loss.output(means) for means in (self.smooth, self.means))
+        gains = by_group(before, self.held) - by_group(after, self.held)
+        return bool(self.shares.any() and gains.sum() > standard_error(gains))
+
+
+class Roughener:
+    """Adds layers to Gaussian networks, up to `largest` kernels in all.
+
+    One serves a whole fit. With `largest` at zero it does nothing.
+    """
+
+    def __init__(self, n_rows: int, largest: int | None, spread: Spread) -> None:
+        self.won = False
+        """Whether Gaussian networks have been found not to be worth growing."""
+        self._n_rows = n_rows
+        self._largest = largest
+        self._spread = spread
+        self._metrics: list[tuple[Metric, bool]] = []
+        self._metrics_size = 0
+        self._raced_size = 0
+        self._rough_loss: float | None = None
+        self._trials: dict[Network, tuple[list[Layer], np.ndarray]] = {}
+
+    def most_centres(self, network: Network, n_layers: int = 1) -> int:
+        if self._largest is None:
+            return MOST_CENTRES
+        return min(MOST_CENTRES, (self._largest - len(network)) // n_layers)
+
+    def outruns(self, front: Sequence[Candidate], rows: Rows, held: Rows) -> bool:
+        """Say whether to stop a search, since doubling its networks again would not catch up.
+
+        The next doubling is taken to gain as much as the last did.
+        """
+        size = len(front[-1].network)
+        if self.won or size < _RACING_SIZE or size <= self._raced_size or not len(held):
+            return self.won
+        self._raced_size = size
+        judges = held.sample(_JUDGING_ROWS)
+        losses = {one.network: judges.mean_deviance(judges.output(one.network)) for one in front}
+        fold = Fold(min(losses, key=losses.__getitem__), rows, held)
+        if self._rough_loss is None and self._has_room(fold) and _has_pattern(fold):
+            blend = self._blend([fold])
+            self._rough_loss = (
+                judges.mean_deviance(judges.loss.output(blend.means)) if blend.pays else np.inf
+            )
+        halves = [loss for network, loss in losses.items() if len(network) <= size / 2]
+        if self._rough_loss is not None and halves:
+            self.won = 2 * losses[fold.network] - min(halves) > self._rough_loss
+        return self.won
+
+    def children(
+        self, folds: list[Fold], unsteady: bool
+    ) -> tuple[list[RoughNetwork], Blend | None]:
+        """Return the first fold's network with ever more kernels added, if held-out rows gain.
+
+        They are tried if its residuals are alike nearby, or the searches' picks are `unsteady`.
+        """
+        first = folds[0]
+        if not (self._has_room(first) and (self._metrics or unsteady or _has_pattern(first))):
+            return [], None
+        n_folds = ceil(ENOUGH_JUDGES / len(first.held))
+        blend = self._blend(folds[:n_folds])
+        if not blend.pays:
+            return [], None
+        tried = zip(self._trials[first.network][0], blend.shares.tolist(), strict=True)
+        layers = tuple(replace(layer, share=share) for layer, share in tried if share)
+        whole = RoughNetwork((first.network,), layers, first.rows.loss)
+        sizes = [size for size in _THINNED_CENTRES if 2 * size < min(map(len, layers))]
+        thinned = [whole.refitted(whole.smooth, first.rows, size // len(layers)) for size in sizes]
+        return [*thinned, whole], blend
+
+    def _has_room(self, fold: Fold) -> bool:
+        if self.most_centres(fold.network) < _FEWEST_CENTRES or not len(fold.held):
+            return False
+        free = _emphasis(fold) > 0
+        return bool(free.any()) and distinct(fold.rows.inputs[free].T).max() >= _FEWEST_CENTRES
+
+    def _blend(self, folds: list[Fold]) -> Blend:
+        """Try every blend in steps of a sixth, on the folds' held-out rows together."""
+        first = folds[0]
+        if len(first.network) > _STALE_GROWTH * self._metrics_size:
+            self._fit_metrics(first)
+        held = Rows.joined([fold.held.sample(_JUDGING_ROWS) for fold in folds])
+        smooth, *corrected = np.hstack([self._trial(fold) for fold in folds])
+        steps = np.array(list(product(range(_SHARE_STEPS + 1), repeat=len(corrected))))
+        n_layers = np.count_nonzero(steps, axis=1)
+        # Layers that had to share the centres would not be the ones tried.
+        most_layers = max(self.most_centres(first.network) // len(first.rows), 1)
+        allowed = (steps.sum(axis=1) <= _SHARE_STEPS) & (n_layers <= most_layers)
+        shares = steps[allowed] / _SHARE_STEPS
+        means = np.maximum(1 - shares.sum(axis=1, keepdims=True), 0) * smooth + shares @ corrected
+        losses = held.loss.deviance(held.target, means) @ held.weight
+        best = (losses * (1 + _LAYER_CHARGE * n_layers[allowed])).argmin()
+        return Blend(shares[best], held, smooth, means[best])
+
+    def _trial(self, fold: Fold) -> np.ndarray:
+        """Return the means of held-out rows under the network, and then under each layer."""
+        if fold.network not in self._trials:
+            loss, held = fold.rows.loss, fold.held.sample(_JUDGING_ROWS)
+            fitted, smooth = (loss.mean(rows.output(fold.network)) for rows in (fold.rows, held))
+            most = self.most_centres(fold.network)
+            layers = [fit_layer(*kind, fold.rows, fitted, most) for kind in self._metrics]
+            means = self._spread(lambda layer: layer.means(held.inputs, smooth, loss), layers)
+            self._trials[fold.network] = layers, np.array([smooth, *means])
+        return self._trials[fold.network][1]
+
+    def _fit_metrics(self, fold: Fold) -> None:
+        rows, emphasis = fold.rows, _emphasis(fold)
+        smooth = rows.loss.mean(rows.output(fold.network))
+        seen = 1.0 * (emphasis == 1)
+
+        def fit(emphasis: np.ndarray, mixes: bool, alone: bool) -> tuple[Metric, bool]:
+            cells = distinct(rows.inputs[emphasis > 0].T)
+            table = pooled(rows.inputs, *residuals_of(rows, smooth, alone), cells)
+            return fit_metric(Likelihood(*table, emphasis, mixes)), alone
+
+        kinds = [(emphasis, False, False)]
+        if seen.sum() > 1:
+            kinds.append((seen, True, False))
+        # A layer that is solved among neighbours needs the network for the broad effects.
+        kept = [kind for kind in self._metrics if kind[1]]
+        if not kept and self._n_rows <= SOLVED_CENTRES:
+            kinds.append((emphasis, False, True))
+        self._metrics = [*self._spread(fit, *zip(*kinds, strict=True)), *kept]
+        self._metrics_size = len(fold.network)
+        self._trials = {}
+
+
+def _emphasis(fold: Fold) -> np.ndarray:
+    """Return each input's length as a metric's fit starts: zero where no layer may look."""
+    network, d = fold.network, fold.rows.n_features
+    emphasis = np.where(network.sees, 1, _UNSEEN) * (fold.rows.varies & (network.signs[:-1] == 0))
+    sharpness = np.abs(network.sharpness[:, :d]) + np.abs(
+        network.sharpness[:, d:] @ network.directions.reshape(-1, d)
+    )
+    effects = np.abs(network.weights) @ sharpness + np.abs(network.trend[:-1])
+    emphasis[np.argsort(-effects * emphasis, kind="stable")[_MOST_INPUTS:]] = 0
+    return emphasis
+
+
+def _has_pattern(fold: Fold) -> bool:
+    """Say whether residuals are like their neighbours', along one input or all that matter."""
+    rows, emphasis = fold.rows, _emphasis(fold)
+    free = emphasis > 0
+    smooth = rows.loss.mean(rows.output(fold.network))
+    inputs = rows.inputs[free]
+    inputs, residuals, weights = pooled(
+        inputs, *residuals_of(rows, smooth, False), distinct(inputs.T)
+    )
+    errors = residuals * np.sqrt(weights)
+    errors -= errors.mean()
+    ordered = errors[np.argsort(inputs, axis=1, kind="stable")]
+    points = inputs.T * emphasis[free]
+    some = slice(None, None, stride(len(points), _PATTERN_ROWS))
+    # The nearest is the row itself. The rest need only be nearly the nearest, which is far quicker.
+    nearest = KDTree(points).query(points[some], 1 + _PATTERN_NEIGHBOURS, eps=1)[1][:, 1:]
+    products = [*(ordered[:, 1:] * ordered[:, :-1]), errors[some] * errors[nearest].sum(axis=1)]
+    return any(one.sum() > _PATTERN_SCORE * np.linalg.norm(one) for one in products)
