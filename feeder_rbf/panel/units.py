@@ -140,7 +140,9 @@ def resolve_unit(
         median, most = np.quantile(values[values > 0], [0.5, _MOST_VALUES])
         is_small = most < usual[0] and not named
         if is_small or median * quantity.factor(presumed) > usual[1]:
-            cause = f"has an unclear unit: {measurement(median)} {presumed} would be usual in it."
+            cause = (
+                f"has an unclear unit: its usual {measurement(median)} is unlikely in {presumed}."
+            )
             raise unsettled(cause, lambda factor: usual[0] <= median * factor <= usual[1])
     if unit != quantity.base:
         notes.append(Note.info("unit_converted", f"{column} was read as {unit}."))

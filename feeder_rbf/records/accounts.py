@@ -97,7 +97,8 @@ class Accounts:
                 "reason": reasons[self._fates[positions]],
                 "did_you_mean": feeders.map(suggestions).to_numpy(),
             }
-            cells = log.file.whole_rows(rows, dict.fromkeys(log.columns)).cells.apply(tidy_text)
+            names = [name for name in log.file.header.positions if name in log.columns]
+            cells = log.file.whole_rows(rows, names).cells.apply(tidy_text)
             clashing = {name: f"log {name}" for name in cells if name.lower() in leading}
             parts.append(pd.DataFrame(leading, rows).join(cells.rename(columns=clashing)))
         if not parts:

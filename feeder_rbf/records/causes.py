@@ -10,6 +10,7 @@ from feeder_rbf._doubts import MOST_SET_ASIDE, Doubt, gate, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
+from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.columns import listed_names
 from feeder_rbf.records.logs import Records, are_codes
 from feeder_rbf.records.settings import RecordSettings
@@ -55,21 +56,24 @@ def unwanted_causes(records: Records, settings: RecordSettings, notes: list[Note
     return dropped | ~kept
 
 
-def planned_outages(
-    records: Records, by_status: np.ndarray, settings: RecordSettings, notes: list[Note]
+def planned_by_cause(
+    records: Records, marks: Mapping[Fate, np.ndarray], settings: RecordSettings, notes: list[Note]
 ) -> np.ndarray:
-    """Mark planned work, by its status or its cause. Stop if causes in code may hide it."""
-    if "cause" not in records.table or settings.keep_planned or settings.keep_cause:
-        return by_status
+    """Mark the planned work that no option chose. Stop if causes in code may hide some."""
+    is_wanted = settings.keep_planned or any(map(PLANNED.is_said_by, settings.keep_cause))
+    if is_wanted or "cause" not in records.table:
+        return np.zeros(len(records), dtype=bool)
     causes = records.table["cause"].array
-    planned = causes.isin(list(filter(PLANNED.is_said_by, causes.categories)))
+    planned = causes.isin(list(filter(PLANNED.is_said_by, causes.categories))) & ~marks[Fate.CAUSE]
     if planned.any():
         text = f"Left out as planned: {_tally(causes[planned])}."
         notes.append(
             Note.info("planned_causes", f"{text} {setting('keep_planned', True)} keeps them.")
         )
-    is_settled = by_status.any() or settings.drop_cause or any(settings.outage_drop.values())
-    for number, log in enumerate([] if is_settled else records.logs):
+    is_chosen = settings.has("keep_cause", "drop_cause") or any(settings.outage_drop.values())
+    if is_chosen or marks[Fate.PLANNED].any():
+        return planned
+    for number, log in enumerate(records.logs):
         in_log = records["log"] == number
         own = sorted(causes[in_log].dropna().unique())
         if are_codes(own) and in_log.mean() >= MOST_SET_ASIDE:
@@ -82,7 +86,7 @@ def planned_outages(
                 "If all count": setting("keep_planned", True),
             }
             raise stop(Doubt("causes_in_code", cause, in_log.mean(), "failures", readings))
-    return by_status | planned
+    return planned
 
 
 def group_causes(

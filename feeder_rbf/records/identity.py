@@ -1,7 +1,8 @@
 """Which records are one outage: repeats of it, and the steps in which it was restored.
 
 A repeat has the feeder, start, length, customers and event id of another record. With no id, a
-ticket's number or a place may still tell the two apart; and with no time of day, any column may.
+ticket's number or a place may still tell the two apart. In a log that gives no sizes or no
+times of day, any column may.
 """
 
 import numpy as np
@@ -36,6 +37,7 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
         return duplicate
     has_id = alike["event"] >= 0
     is_timed = alike["start"] > alike["start"].dt.normalize()
+    is_timed &= any(name in records.table for name in _SIZES)
     cells = _other_cells(records, alike.index[~has_id])
     ids = [] if settings.outage_event == [""] else [name for name in cells if _tells_apart(name)]
     every = [name for name in cells if not words.says(name, _OF_AN_EXPORT)]

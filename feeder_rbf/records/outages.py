@@ -12,7 +12,7 @@ from feeder_rbf._formatting import first_few, listing, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
-from feeder_rbf.records.causes import planned_outages, unwanted_causes
+from feeder_rbf.records.causes import planned_by_cause, unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.identity import Events, find_duplicates
 from feeder_rbf.records.inventory import Inventory, logged_inventory, without_handovers
@@ -85,28 +85,40 @@ class Outages:
         sustained outages on days as stormy; and stays a gap if the year has none.
         """
         sizes = {name: self.records[name] for name in _COLUMNS if name in self.records.table}
-        if not any(np.isnan(values[self.valid]).any() for values in sizes.values()):
-            return sizes
-        days = self.days[self.valid]
-        offsets = (days - days.min()).view(np.int64)
-        daily = np.bincount(offsets)
-        is_stormy = daily >= max(_STORM_TIMES_USUAL * np.median(daily[daily > 0]), _STORM_RECORDS)
-        years = self.settings.years.periods_of(days)
-        years -= years.min()
-        is_basis = ~(self.momentary | self.marks[Fate.PLANNED] | self.marks[Fate.CAUSE])[self.valid]
-        weights = np.ones(len(days))
-        for name, column in sizes.items():
-            values = column[self.valid]
-            known = is_basis & ~np.isnan(values)
-            for groups in (2 * years + is_stormy[offsets], years):
-                basis = np.bincount(groups, weights * known)
-                totals = np.bincount(groups, np.where(known, values, 0))
-                ratios = totals / np.where(basis > 0, basis, np.nan)
-                values = np.where(np.isnan(values), weights * ratios[groups], values)
-            sizes[name] = column.copy()
-            sizes[name][self.valid] = values
-            weights = np.nan_to_num(values, nan=1)
+        is_basis = self.valid & ~(
+            self.momentary | self.marks[Fate.PLANNED] | self.marks[Fate.CAUSE]
+        )
+        for name, values in sizes.items():
+            gaps = np.flatnonzero(self.valid & np.isnan(values))
+            if len(gaps):
+                weights = sizes.get("customers") if name != "customers" else None
+                sizes[name] = self._estimated(values, gaps, is_basis, weights)
         return sizes
+
+    def _estimated(
+        self, values: np.ndarray, gaps: np.ndarray, is_basis: np.ndarray, weights: np.ndarray | None
+    ) -> np.ndarray:
+        """Fill the `gaps` by the ratio of `values` to `weights`, or else to records."""
+        first = np.nanmin(self.days)
+        offsets = (self.days - first).view(np.int64)
+        daily = np.bincount(offsets[self.valid])
+        is_stormy = daily >= max(_STORM_TIMES_USUAL * np.median(daily[daily > 0]), _STORM_RECORDS)
+        years = self.settings.years.periods_of(first + np.arange(len(daily)))
+        years -= years[0]
+        if weights is None:
+            weights = np.broadcast_to(1.0, len(values))
+        known = is_basis & ~np.isnan(values) & ~np.isnan(weights)
+        totals, basis = (
+            np.bincount(offsets[known], part[known], len(daily)) for part in (values, weights)
+        )
+        ratios = np.full(len(daily), np.nan)
+        for groups in (2 * years + is_stormy, years):
+            sums = np.bincount(groups, basis)
+            means = np.bincount(groups, totals) / np.where(sums > 0, sums, np.nan)
+            ratios = np.where(np.isnan(ratios), means[groups], ratios)
+        filled = values.copy()
+        filled[gaps] = weights[gaps] * ratios[offsets[gaps]]
+        return filled
 
     @cached_property
     def yearly_coverage(self) -> Coverage:
@@ -156,7 +168,7 @@ def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecord
     if "cause" in records.table:
         events.fill_causes(records)
     marks[Fate.CAUSE] = unwanted_causes(records, settings, notes)
-    marks[Fate.PLANNED] = planned_outages(records, marks[Fate.PLANNED], settings, notes)
+    marks[Fate.PLANNED] |= planned_by_cause(records, marks, settings, notes)
     return LoadedRecords(settings, records, inventory, events, marks, notes)
 
 

@@ -1,6 +1,6 @@
 """The reliability indices of IEEE 1366, by year, for the system and each feeder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -134,7 +134,7 @@ def _rows(
     is_unknown = np.isnan(major.counts)
     columns = {
         "year": coverage.calendar.labels(coverage.periods),
-        "coverage": (n_days / coverage.calendar.lengths(coverage.periods)).round(6),
+        "coverage": replace(coverage, season=None).shares(),
         "customers_served": served,
         **indices(interruptions, n_days),
         "major_days": major.counts,
@@ -156,6 +156,6 @@ def _note_limits(outages: Outages, notes: list[Note]) -> None:
     if not outages.momentary.any():
         text = "MAIFI is 0 because the logs hold no momentary interruption: many omit them."
         notes.append(Note.info("no_momentary_records", text))
-    if partial := outages.coverage.describe_partial_periods():
+    if partial := replace(outages.coverage, season=None).describe_partial_periods():
         text = f"Partly covered years, whose indices are for that part alone: {partial}."
         notes.append(Note.info("partial_periods", text))

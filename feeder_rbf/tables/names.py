@@ -62,7 +62,7 @@ def match_names(names: Iterable[object], known: Iterable[object]) -> np.ndarray:
     found = np.full(len(names), -1, dtype=np.int32)
     for key in (str, name_key, loose_key, _unpadded_key):
         unmatched = np.flatnonzero(found < 0)
-        if not len(unmatched):
+        if not (len(unmatched) and known):
             break
         positions: dict[str, int] = {}
         for position, name in enumerate(known):

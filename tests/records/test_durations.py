@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf.records import logs
 from feeder_rbf.records.settings import RecordSettings
 
@@ -52,21 +53,29 @@ def test_times_of_day_may_state_their_zone(settings_for, off, on):
     assert records["minutes"].tolist() == [3]
 
 
-@pytest.mark.parametrize(
-    ("options", "code", "figure"),
-    [
-        ({"outage_minutes": "size", "outage_end": []}, "duration_unit_doubtful", " 2 "),
-        ({"outage_minutes": "size"}, "durations_disagree", "0.0167"),
-        ({"outage_customer_minutes": "size"}, "durations_disagree", "0.0167"),
-    ],
-)
-def test_hours_under_a_header_with_no_unit_are_questioned(settings_for, options, code, figure):
-    log = "feeder,start,end,customers,size\n" + "Oak,2020-05-01 10:00,2020-05-01 12:00,1,2\n" * 10
-    read_logs(settings_for(log, **options), notes := [])
-    (note,) = [note for note in notes if note.code == code]
-    assert note.level == "warning"
-    assert "'size'" in note
-    assert figure in note
+def two_hours(header, size):
+    return (
+        f"feeder,start,end,customers,{header}\n"
+        + f"Oak,2020-05-01 10:00,2020-05-01 12:00,3,{size}\n" * 10
+    )
+
+
+@pytest.mark.parametrize(("size", "unit"), [(2, "hours"), (7200, "seconds")])
+def test_a_length_with_no_unit_takes_that_of_its_ends_or_stops(settings_for, size, unit):
+    options = settings_for(two_hours("Length", size), outage_minutes="Length")
+    assert set(read_logs(options, [])["minutes"]) == {120}
+    options["outage_end"] = ""
+    with pytest.raises(Unsettled, match=f"unit='Length={unit}'"):
+        read_logs(options, [])
+    assert set(read_logs(options | {"unit": f"length={unit}"}, [])["minutes"]) == {120}
+
+
+@pytest.mark.parametrize("end", ["end", ""])
+def test_customer_minutes_in_seconds_stop_until_their_unit_is_given(settings_for, end):
+    options = settings_for(two_hours("CMI", 21_600), outage_customer_minutes="CMI", outage_end=end)
+    with pytest.raises(Unsettled, match="unit='CMI=seconds'"):
+        read_logs(options, [])
+    assert set(read_logs(options | {"unit": "CMI=seconds"}, [])["customer_minutes"]) == {360}
 
 
 DATES_APART = """feeder,start,off,end,on
@@ -83,7 +92,8 @@ def test_lengths_come_from_dates_with_their_times(settings_for):
 
 def test_dates_alone_do_not_make_an_outage_momentary(settings_for):
     notes = []
-    assert np.isnan(read_logs(settings_for(DATES_APART), notes)["minutes"][1])
+    options = settings_for(DATES_APART, outage_start_time="", outage_end_time="")
+    assert np.isnan(read_logs(options, notes)["minutes"]).all()
     assert notes[0].code == "no_times_of_day"
 
 
@@ -136,7 +146,7 @@ def test_a_bare_number_under_a_clocks_header_is_refused(settings_for):
 
 def test_one_date_serves_both_times(settings_for):
     settings = settings_for(
-        DATES_APART, outage_end=[], outage_start_time="off", outage_end_time="on"
+        DATES_APART, outage_end="", outage_start_time="off", outage_end_time="on"
     )
     np.testing.assert_array_equal(read_logs(settings, [])["minutes"], [45, 120, np.nan])
 
@@ -163,6 +173,9 @@ def test_dates_kept_as_midnights_in_utc_stay_on_their_days(settings_for):
     assert records["start"][0] == np.datetime64("2023-01-10")
 
 
-def test_times_in_utc_ask_for_a_zone(settings_for):
-    read_logs(settings_for("feeder,start\nOak,1672545600\n"), notes := [])
-    assert (notes[0].level, notes[0].code) == ("warning", "times_in_utc")
+def test_days_in_utc_ask_for_a_zone(settings_for):
+    options = settings_for("feeder,start\nOak,1672545600\n")
+    assert len(read_logs(options, [])) == 1
+    with pytest.raises(Unsettled, match="timezone='UTC'"):
+        read_logs(options | {"period": "day"}, [])
+    assert len(read_logs(options | {"period": "day", "timezone": "UTC"}, [])) == 1

@@ -1,4 +1,4 @@
-"""Indices and failures against a plain loop over the records, with and without their ids."""
+"""Indices and failures against a plain loop over the records, and which records are one outage."""
 
 import math
 from collections import defaultdict
@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from feeder_rbf import indices, prepare
+from feeder_rbf._doubts import Unsettled
 
 COLUMNS = ["event", "feeder", "start", "minutes", "customers"]
 MIDNIGHT = datetime(2021, 1, 1)
@@ -19,8 +20,10 @@ RECORDS = st.lists(
     st.tuples(
         st.sampled_from(["A", "B", None]),
         st.sampled_from(["Oak", "Elm"]),
-        st.sampled_from([MIDNIGHT + timedelta(minutes=n) for n in (-3000, -30, -1, 0, 20, 90_000)]),
-        st.sampled_from([None, 1, 5, 6, 120, 600_000]),
+        st.sampled_from(
+            [MIDNIGHT + timedelta(minutes=n) for n in (-3000, -30, -20, 10, 20, 90_000)]
+        ),
+        st.sampled_from([None, 3, 5, 6, 240]),
         st.sampled_from([None, 0, 7, 900]),
     ),
     min_size=1,
@@ -28,12 +31,18 @@ RECORDS = st.lists(
 )
 
 
-def possible(records):
-    return [record for record in dict.fromkeys(records) if (record[3] or 0) < 500_000]
+def distinct(records):
+    """A record with no length is an earlier state of one that has it and is otherwise the same."""
+    ended = {(*record[:3], record[4]) for record in records if record[3]}
+    return [
+        record
+        for record in dict.fromkeys(records)
+        if record[3] or (*record[:3], record[4]) not in ended
+    ]
 
 
 def sustained(records):
-    return [record for record in possible(records) if record[3] is None or record[3] > 5]
+    return [record for record in distinct(records) if record[3] is None or record[3] > 5]
 
 
 def first_steps(records):
@@ -44,33 +53,32 @@ def first_steps(records):
     return list(firsts.values())
 
 
-def plain_indices(records):
-    known = [(minutes, n) for *_, minutes, n in sustained(records) if n is not None]
-    whole = [(minutes, n) for minutes, n in known if minutes is not None]
-    lost, n_whole = sum(minutes * n for minutes, n in whole), sum(n for _, n in whole)
-    quiet = not sustained(records)
-    return {
-        "saifi": sum(n for _, n in known) / 1000 if known or quiet else math.nan,
-        "saidi": lost / 1000 if whole or quiet else math.nan,
-        "caidi": lost / n_whole if n_whole else math.nan,
-        "maifi": sum(record[4] or 0 for record in possible(records) if record[3] in (1, 5)) / 1000,
-    }
+def sizes(records, year):
+    """Return a year's sustained records with their customers and customer minutes, gaps filled."""
+    own = [record for record in sustained(records) if record[2].year == year]
+    known = [record[4] for record in own if record[4] is not None] or [math.nan]
+    whole = [record[3:] for record in own if None not in record[3:]]
+    length = sum(minutes * n for minutes, n in whole) / (sum(n for _, n in whole) or math.nan)
+    for record in own:
+        n = sum(known) / len(known) if record[4] is None else record[4]
+        yield record, n, n * (length if None in record[3:] else record[3])
 
 
 @settings(max_examples=25)
-@given(RECORDS, st.booleans())
-def test_the_indices_are_those_of_each_record_alone_whatever_the_ids(records, with_ids):
-    options = SHARED | {"outage_event": "event" if with_ids else None, "customers_served": 1000}
+@given(RECORDS)
+def test_the_indices_are_those_of_each_record_alone(records):
     log = pd.DataFrame(records, columns=COLUMNS)
-    result = indices(outages=log, major_day=MAJOR_DAY, major_day_threshold=1e9, **options)
+    options = {"major_day": MAJOR_DAY, "major_day_threshold": 1e9, "customers_served": 1000}
+    result = indices(outages=log, **SHARED, **options)
     assert result.accounts["records"].sum() == len(records)
     for year, row in result.table.set_index("year").iterrows():
-        own = [record for record in records if record[2].year == year]
-        normal = [record for record in own if str(record[2].date()) != MAJOR_DAY]
+        own = list(sizes(records, year))
+        normal = [sized for sized in own if str(sized[0][2].date()) != MAJOR_DAY]
         for suffix, chosen in (("", own), ("_without_major_days", normal)):
-            expected = {name + suffix: value for name, value in plain_indices(chosen).items()}
-            assert row[list(expected)].to_dict() == pytest.approx(expected, nan_ok=True)
-        shares = [None not in record[3:] for record in sustained(own)] or [1]
+            expected = [sum(sized[at] for sized in chosen) / 1000 for at in (1, 2)]
+            found = row[[f"saifi{suffix}", f"saidi{suffix}"]].tolist()
+            assert found == pytest.approx(expected, nan_ok=True)
+        shares = [None not in record[3:] for record, *_ in own] or [1]
         assert row["saidi_completeness"] == pytest.approx(sum(shares) / len(shares))
 
 
@@ -82,10 +90,8 @@ def test_an_event_is_one_failure_and_each_step_keeps_its_day(records):
     failures, customers = defaultdict(int), defaultdict(int)
     for feeder, start in first_steps(sustained(records)):
         failures[feeder, f"{start:%Y-%m}"] += 1
-    for _, feeder, start, _, n in sustained(records):
-        known = [record[4] for record in sustained(records) if record[2].year == start.year]
-        known = [count for count in known if count is not None] or [math.nan]
-        customers[feeder, f"{start:%Y-%m}"] += sum(known) / len(known) if n is None else n
+    for (_, feeder, start, *_), n, _ in [*sizes(records, 2020), *sizes(records, 2021)]:
+        customers[feeder, f"{start:%Y-%m}"] += n
     for key, row in prepared.table.set_index(["feeder", "period"]).astype(float).iterrows():
         assert row["failures"] == failures[key]
         assert row["observed_customer_interruptions"] == pytest.approx(
@@ -95,11 +101,11 @@ def test_an_event_is_one_failure_and_each_step_keeps_its_day(records):
     assert len(prepared.rejected) == len(records) - sum(failures.values())
 
 
-def system(*logs, **options):
-    frames = [pd.DataFrame(log, columns=[*COLUMNS, "note"][: len(log[0])]) for log in logs]
+def system(*logs, other="note", **options):
+    frames = [pd.DataFrame(log, columns=[*COLUMNS, other][: len(log[0])]) for log in logs]
     result = indices(outages=frames, **SHARED | {"customers_served": 1000} | options)
-    warnings = {note.code: note for note in result.notes if note.level == "warning"}
-    return result.table.set_index("year").loc[2020, ["saifi", "saidi"]].tolist(), warnings
+    notes = {note.code: note for note in result.notes}
+    return result.table.set_index("year").loc[2020, ["saifi", "saidi"]].tolist(), notes
 
 
 MAY, JUNE, JULY = "2020-05-14 10:00", "2020-06-14 10:00", "2020-07-14 10:00"
@@ -119,22 +125,47 @@ def test_an_outage_in_two_exports_counts_once(ids, order, earlier_length):
 def test_the_later_export_may_revise_an_outage(order, earlier):
     june = [("2", "Oak", JUNE, *earlier)]
     july = [("2", "Oak", JUNE, 60, 250), ("3", "Oak", JULY, 10, 100)]
-    figures, warnings = system(*[june, july][::order])
-    assert figures == pytest.approx([0.35, 16])
-    assert " 1 of " in warnings["records_revised"]
+    assert system(*[june, july][::order])[0] == pytest.approx([0.35, 16])
 
 
-def test_steps_that_are_split_between_two_files_both_count():
-    figures, warnings = system([("1", "Oak", MAY, 30, 100)], [("1", "Oak", MAY, 90, 20)])
-    assert ": 1." in warnings["possible_duplicates"]
-    assert figures == pytest.approx([0.12, 4.8])
+@pytest.mark.parametrize(
+    ("event", "other", "n_counted"),
+    [
+        ("1", "crew", 1),
+        ("1", "device", 1),
+        (None, "crew id", 1),
+        (None, "device", 2),
+        (None, "ticket", 2),
+    ],
+)
+def test_only_an_id_or_a_place_tells_like_records_apart(event, other, n_counted):
+    log = [(event, "Oak", MAY, 30, 100, "a"), (event, "Oak", MAY, 30, 100, "b")]
+    assert system(log, other=other)[0] == pytest.approx([0.1 * n_counted, 3 * n_counted])
 
 
-def test_like_steps_keep_their_number_in_overlapping_exports():
-    steps = [("1", "Oak", MAY, 30, 100, "pole 1"), ("1", "Oak", MAY, 30, 100, "pole 2")]
-    figures, warnings = system(steps, steps[::-1])
-    assert figures == pytest.approx([0.2, 6])
-    assert "row 1" in warnings["near_duplicates"]
+def test_a_log_that_repeats_itself_under_new_ids_stops():
+    starts = pd.date_range("2020-01-01 10:00", "2021-12-31", freq="30D")
+    log = [(None, "Oak", start, 30, 100, at) for at, start in enumerate([*starts, *starts])]
+    with pytest.raises(Unsettled, match=r"'ID'.*outage_event=''.*keep_duplicates=True"):
+        system(log, other="ID")
+    assert system(log, other="ID", outage_event="")[0][0] == pytest.approx(1.3)
+    assert system(log, other="ID", keep_duplicates=True)[0][0] == pytest.approx(2.6)
+
+
+@pytest.mark.parametrize(
+    ("steps", "customers", "minutes"),
+    [
+        ([("10:00", 30, 100), ("10:00", 90, 20)], 120, 4800),
+        ([("10:00", 30, 100), ("10:30", 60, 20), ("11:30", 2, 10)], 100, 4220),
+        ([("10:00", 30, 100), ("10:30", 60, 150)], 150, 12_000),
+        ([("10:00", 30, 100), ("12:00", 60, 100)], 200, 9000),
+        ([("10:00", 2, 900), ("10:02", 60, 100)], 100, 6000),
+    ],
+    ids=["side by side", "fewer still out", "more out", "out again", "most back at once"],
+)
+def test_a_customer_who_is_out_through_several_steps_is_interrupted_once(steps, customers, minutes):
+    log = [("1", "Oak", f"2020-05-14 {time}", *size) for time, *size in steps]
+    assert system(log)[0] == pytest.approx([customers / 1000, minutes / 1000])
 
 
 def test_a_comma_among_customers_parts_thousands():
@@ -142,20 +173,17 @@ def test_a_comma_among_customers_parts_thousands():
 
 
 @pytest.mark.parametrize(
-    ("minutes", "customers", "code"),
-    [(365 * 1440, 5, "impossible_length"), (60, 1001, "impossible_customers")],
+    ("minutes", "customers", "code"), [(365 * 1440, 5, "too_long"), (60, 1001, "too_many")]
 )
-def test_an_impossible_record_is_set_aside_by_its_row(minutes, customers, code):
-    figures, warnings = system([("1", "Oak", MAY, 30, 100), ("2", "Oak", JUNE, minutes, customers)])
-    assert figures == pytest.approx([0.1, 3])
-    assert "row 1" in warnings[code]
-    assert warnings[code].size == 0.5
-
-
-def test_many_records_beyond_the_system_blame_its_figure():
-    figures, warnings = system([(str(n), "Oak", MAY, 30, 2000) for n in range(5)])
-    assert figures[0] == 10
-    assert warnings["system_customers_doubtful"].size == 1
+def test_an_impossible_record_is_set_aside_if_it_is_one_of_many(minutes, customers, code):
+    odd = ("odd", "Oak", JUNE, minutes, customers)
+    log = [odd, *((str(number), "Oak", MAY, 30, 100) for number in range(24))]
+    figures, notes = system(log, keep_silences=True)
+    assert figures == pytest.approx([2.4, 72])
+    assert "row 0" in notes[code]
+    with pytest.raises(Unsettled) as error:
+        system(log[:10])
+    assert error.value.code == code
 
 
 @pytest.mark.parametrize(
@@ -163,6 +191,6 @@ def test_many_records_beyond_the_system_blame_its_figure():
     [("less than 10", 5), ("<5", 2.5), ("10-20", 15), ("500+", 500), ("20 or fewer", 10.5)],
 )
 def test_an_inexact_count_has_a_stated_value(cell, count):
-    figures, warnings = system([("1", "Oak", MAY, 30, cell), ("2", "Oak", JUNE, 30, "100")])
+    figures, notes = system([("1", "Oak", MAY, 30, cell), ("2", "Oak", JUNE, 30, "100")])
     assert figures[0] == pytest.approx((100 + count) / 1000)
-    assert f"{cell!r} as {count}" in warnings["inexact_counts"]
+    assert f"{cell!r} as {count}" in notes["inexact_counts"]

@@ -10,7 +10,7 @@ from feeder_rbf import indices, prepare
 from feeder_rbf._errors import InputError
 from tests.records.notes import noted, warning_codes
 
-CUSTOMERS = {"inventory_customers": "customers", "inventory_miles": None}
+CUSTOMERS = {"inventory_customers": "customers", "inventory_miles": None, "partial_inventory": True}
 YEAR_2020 = {"from_": "2020", "to": "2020"}
 LOG = """feeder,start,minutes,customers
 Elm 1,2020-03-01 10:00,60,100
@@ -28,13 +28,20 @@ def test_the_indices_follow_their_definitions(settings_for):
     result = indices(**settings_for(LOG, **CUSTOMERS, **YEAR_2020, major_day=["2020-06-01"]))
     table = result.table.set_index("feeder")
     minutes = 366 * 1440
-    assert table.loc["", NAMES].tolist() == pytest.approx([0.6, 30, 60_000 / 700, 1 - 30 / minutes])
+    # Oak's 500 customers are out for the others' mean length.
+    length = 65_000 / 750
+    saidi = (60_000 + 500 * length) / 2000
+    normal = saidi - 24
+    assert table.loc["", NAMES].tolist() == pytest.approx(
+        [0.6, saidi, saidi / 0.6, 1 - saidi / minutes]
+    )
     assert table.loc["Elm 1", NAMES].tolist() == pytest.approx([0.5, 54, 108, 1 - 54 / minutes])
-    assert table.loc["", WITHOUT].tolist() == pytest.approx([0.4, 6, 40, 1 - 6 / (minutes - 1440)])
-    assert table.loc["Oak", ["saifi", "maifi"]].tolist() == [1, 1]
-    assert table.loc["Oak", ["saidi", "caidi", "asai"]].isna().all()
+    assert table.loc["", WITHOUT].tolist() == pytest.approx(
+        [0.4, normal, normal / 0.4, 1 - normal / (minutes - 1440)]
+    )
+    assert table.loc["Oak", ["saifi", "maifi", "saidi"]].tolist() == pytest.approx([1, 1, length])
     assert table.loc["", ["saifi_completeness", "saidi_completeness"]].tolist() == [1, 0.75]
-    assert "saidi_incomplete" in warning_codes(result)
+    assert "sizes_estimated" in warning_codes(result)
     reasons = ["filtered as momentary", "unknown feeder"]
     assert result.rejected["reason"].tolist() == reasons
 
@@ -43,7 +50,8 @@ def test_a_stated_total_of_customers_counts_outages_on_any_feeder(settings_for):
     table = indices(
         **settings_for(LOG, customers_served=5000, inventory_miles=None, **YEAR_2020)
     ).table
-    assert table[["scope", "saifi", "saidi"]].values.tolist() == [["system", 0.25, 13]]
+    assert table["scope"].tolist() == ["system"]
+    assert table.loc[0, ["saifi", "saidi"]].tolist() == pytest.approx([0.25, 0.25 * 65_000 / 750])
 
 
 def test_without_earlier_years_major_days_are_unknown_not_none(settings_for):
@@ -53,13 +61,25 @@ def test_without_earlier_years_major_days_are_unknown_not_none(settings_for):
 
 
 def test_a_day_must_exceed_the_threshold(settings_for):
-    result = indices(**settings_for(LOG, **CUSTOMERS, major_day_threshold=3))
+    result = indices(
+        **settings_for(LOG.replace(",,500", ",6,500"), **CUSTOMERS, major_day_threshold=3)
+    )
     assert result.major_days.values.tolist() == [["2020-06-01", 24, 3]]
 
 
 def test_customers_served_are_asked_for(settings_for):
     with pytest.raises(InputError, match=r"inventory_customers=.*customers_served="):
         indices(**settings_for(LOG, inventory_miles=None))
+
+
+def test_a_feeder_with_no_count_of_customers_is_on_neither_side_of_an_index(settings_for):
+    inventory = (
+        "feeder,customers\n" + "".join(f"F{number},100\n" for number in range(30)) + "Oak,\n"
+    )
+    log = "feeder,start,minutes,customers\nF1,2020-03-01 10:00,60,30\nOak,2020-04-01 10:00,60,90\n"
+    result = indices(**settings_for(log, inventory=inventory, **CUSTOMERS))
+    assert result.table.loc[0, ["saifi", "saidi"]].tolist() == [0.01, 0.6]
+    assert result.rejected["feeder"].tolist() == ["Oak"]
 
 
 @pytest.fixture
@@ -99,5 +119,5 @@ def test_prepare_drops_the_same_days_whatever_causes_it_keeps(settings_for, stor
     log, _, major = stormy
     options = {"drop_major_days": True, "keep_cause": ["Tree"], "inventory_customers": "customers"}
     table = prepare(**settings_for(log.to_csv(index=False), **options)).table
-    kept = (log["cause"] == "Tree") & ~log["start"].dt.date.isin(major)
+    kept = (log["cause"] == "Tree") & ~log["start"].dt.date.isin(major) & (log["minutes"] > 5)
     assert table["failures"].sum() == kept.sum()

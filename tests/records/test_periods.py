@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from feeder_rbf import indices, prepare
-from tests.records.notes import noted, warning_codes
+from feeder_rbf._doubts import Unsettled
+from tests.records.notes import noted
 
 NAMES = {"outage_feeder": "feeder", "outage_start": "start"}
 INVENTORY = pd.DataFrame({"feeder": ["Oak", "City"], "miles": [4, 0], "customers": [500, 200]})
@@ -71,9 +72,19 @@ def test_months_of_silence_in_a_busy_log_are_a_hole_despite_strays(strays):
     log = pd.concat([log, log_of([f"2022-{day}" for day in strays])])
     assert covered(log) == pytest.approx({2021: 1, 2022: 120 / 365, 2023: 1}, abs=1e-6)
     assert "2022-06" not in covered(log, period="month")
-    stated = prepare(outages=log, from_=2021, to=2023, **NAMES)
-    assert stated.table["failures"].sum() == len(log)
-    assert "2022-02-28 and 2022-11-01" in noted(stated, "coverage_short_of_stated")
+    with pytest.raises(Unsettled, match=r"2022-02-28 and 2022-11-01.*keep_silences"):
+        covered(log, from_=2021, to=2023)
+    assert covered(log, from_=2021, to=2023, keep_silences=False) == covered(log)
+    assert covered(log, keep_silences=True) == {2021: 1, 2022: 1, 2023: 1}
+
+
+@pytest.mark.parametrize("summer", [1, 5])
+def test_a_part_year_weighs_by_the_logs_own_season(summer):
+    log = poisson_log(
+        "2019-01-01", "2023-05-31", lambda days: np.where(days.quarter == 3, 4 * summer, 4)
+    )
+    share = 151 / (365 + 92 * (summer - 1))
+    assert covered(log)[2023] == pytest.approx(share, rel=0.04 if summer > 1 else 1e-5)
 
 
 @pytest.mark.parametrize(
@@ -96,8 +107,8 @@ def test_a_log_that_stops_at_full_pace_ends_there():
     log = poisson_log("2021-01-01", "2021-12-27", lambda _: 20)
     assert list(covered(log, period="day"))[-1] == "2021-12-27"
     assert covered(log, period="month")["2021-12"] == pytest.approx(27 / 31, abs=1e-6)
-    prepared = prepare(outages=log, from_=2021, to="2022-03", **NAMES)
-    assert "coverage_short_of_stated" in warning_codes(prepared)
+    with pytest.raises(Unsettled, match="keep_silences"):
+        covered(log, from_=2021, to="2022-03")
 
 
 YEAR = {"outages": log_of(pd.date_range("2020-01-01", "2020-12-31", freq="2D")), **NAMES, **LISTED}

@@ -1,6 +1,6 @@
 import re
 from collections import Counter
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from feeder_rbf import indices, prepare
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.preparing import indices_from, load_records, prepared_from
@@ -51,9 +52,7 @@ def test_quiet_feeder_years_are_zeros_and_underground_feeders_are_set_aside(sett
 RECORDS = st.lists(
     st.tuples(
         st.sampled_from(["Elm 1", "elm  1", "Oak", "City", "Pine", ""]),
-        st.sampled_from(
-            [None, *(datetime(2019, 12, 31, 23, 59) + timedelta(minutes=n) for n in (0, 1))]
-        ),
+        st.sampled_from([datetime(2019, 12, 31, 23, 59), datetime(2020, 1, 1)]),
         st.sampled_from([5, 6]),
         st.sampled_from(["Tree", "Planned"]),
         st.sampled_from(["crew a", "crew b"]),
@@ -68,13 +67,19 @@ def test_every_record_has_the_fate_that_a_plain_loop_gives_it(settings_for, reco
     records = [("Oak", datetime(2020, 6, 1), 60, "Planned", "crew a"), *records]
     expected, seen = [], set()
     for feeder, start, minutes, cause, crew in records:
-        key = (feeder.lower().replace(" ", ""), start, minutes, cause, crew)
+        # With no time of day, records that differ in any column are two.
+        key = (
+            feeder.lower().replace(" ", ""),
+            start,
+            minutes,
+            cause,
+            crew if start.year == 2020 else "",
+        )
         checks = {
-            "no start time": start is None,
             "duplicate": key in seen,
             "no feeder named": not feeder,
             "unknown feeder": feeder == "Pine",
-            "outside the covered period": start and start.year == 2019,
+            "outside the covered period": start.year == 2019,
             "feeder with no overhead miles": feeder == "City",
             "filtered by cause": cause == "Planned",
             "filtered as momentary": minutes <= 5,
@@ -94,20 +99,29 @@ def test_every_record_has_the_fate_that_a_plain_loop_gives_it(settings_for, reco
     assert counts == Counter(expected)
     assert prepared.table["failures"].sum() == expected.count("counted")
     rejected = prepared.rejected
-    assert rejected[["row", "reason", "crew"]].values.tolist() == [
-        [at + 2, fate, records[at][4]] for at, fate in enumerate(expected) if fate != "counted"
+    assert "crew" not in rejected
+    assert rejected[["row", "reason", "cause"]].values.tolist() == [
+        [at + 2, fate, records[at][3]] for at, fate in enumerate(expected) if fate != "counted"
     ]
 
 
-def test_an_unknown_feeder_gets_a_suggestion_and_is_not_guessed(settings_for):
-    prepared = prepare(
-        **settings_for(
-            "feeder,start\nOak,2020-05-01\nElm1.,2020-05-02\n7,2020-05-03\n", partial_inventory=True
-        )
-    )
-    assert failures(prepared) == {("Oak", 2020): 1}
-    assert prepared.rejected["did_you_mean"].tolist() == ["Elm 1", "007"]
-    assert "'7' (did you mean '007'?)" in noted(prepared, "unknown_feeders")
+def test_a_name_that_fits_one_feeder_counts_and_another_is_only_suggested(settings_for):
+    log = "feeder,start\nOak,2020-05-01\nElm-1.,2020-05-02\n7,2020-05-03\nElm 2,2020-05-04\n"
+    with pytest.raises(Unsettled, match=r"'Elm 2' \(did you mean 'Elm 1'.*25%.*partial_inventory"):
+        prepare(**settings_for(log))
+    prepared = prepare(**settings_for(log, partial_inventory=True))
+    assert failures(prepared) == {("Oak", 2020): 1, ("Elm 1", 2020): 1, ("007", 2020): 1}
+    assert prepared.rejected["did_you_mean"].tolist() == ["Elm 1"]
+    assert "'7' as '007'" in noted(prepared, "names_matched")
+
+
+def test_many_records_with_no_start_stop_until_they_are_dropped(settings_for):
+    log = log_of(("2020-01-01", "2020-12-31")) + "Oak,\n"
+    assert fates(prepare(**settings_for(log))) == {"COUNTED": 183, "NO_START": 1}
+    log += "Oak,\n" * 20
+    with pytest.raises(Unsettled, match=r"outage_drop='start=\(blank\)'"):
+        prepare(**settings_for(log))
+    assert fates(prepare(**settings_for(log, outage_drop="start=(blank)")))["COUNTED"] == 183
 
 
 def test_overlapping_logs_with_other_headers_count_an_outage_once(settings_for):
@@ -163,13 +177,13 @@ def test_ids_match_across_logs_and_tell_like_records_apart(settings_for):
         "feeder,start,customers,customer_minutes\n"
         "Oak,2020-05-01,3,15\nOak,2020-05-02,3,16\nOak,2020-05-03,0,0\n",
         "feeder,start,end\nOak,2020-11-01T01:58-07:00,2020-11-01T01:03-08:00\n"
-        "Oak,2020-05-02 10:00,2020-05-02 10:06\nOak,2020-05-03 10:00,2020-05-03 09:00\n",
+        "Oak,2020-05-02 10:00,2020-05-02 10:06\nOak,2020-05-03 10:00,\n",
     ],
 )
 def test_five_minutes_is_momentary_and_an_unknown_length_is_not(settings_for, log):
-    prepared = prepare(**settings_for(log, drop_momentary=True))
+    prepared = prepare(**settings_for(log))
     assert prepared.rejected["row"].tolist() == [2]
-    assert noted(prepared, "unknown_lengths_kept").endswith(" 1.")
+    assert prepare(**settings_for(log, drop_momentary=False)).rejected.empty
 
 
 def test_a_log_whose_causes_are_spelled_otherwise_is_pointed_out(settings_for):
@@ -177,8 +191,9 @@ def test_a_log_whose_causes_are_spelled_otherwise_is_pointed_out(settings_for):
         f"feeder,start,cause\nOak,2020-05-0{n},{cause}\n"
         for n, cause in ((1, '"Tree, fell"'), (2, "VEG"))
     ]
-    prepared = prepare(**settings_for(*logs, keep_cause=["Tree, fell"]))
-    assert "'VEG'" in noted(prepared, "no_cause_kept")
+    with pytest.raises(Unsettled, match="drop_cause='VEG'"):
+        prepare(**settings_for(*logs, keep_cause=["Tree, fell"]))
+    assert fates(prepare(**settings_for(*logs, keep_cause="Tree*", drop_cause="VEG")))["CAUSE"] == 1
     assert fates(prepare(**settings_for(*logs, keep_cause=['"tree, fell",veg']))) == {"COUNTED": 2}
 
 
@@ -282,7 +297,7 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
             {"inventory": "feeder,miles\nOak,1\nOAK,2\n"},
             "row 3, column 'feeder': 'OAK' is also in row 2",
         ),
-        ({"inventory": "feeder,miles\nOak,-1\n"}, "row 2, column 'miles': '-1' is negative"),
+        ({"inventory": "feeder,miles\nOak,-1\n"}, "row 2, column 'miles': '-1'.*negative"),
         ({"inventory": "feeder,miles\nOak,0\n"}, "no feeder has overhead miles"),
         ({"inventory": "feeder,miles\n12,1\n"}, "'Oak'.*'12'"),
         (
@@ -293,8 +308,8 @@ def test_each_year_takes_its_own_edition_of_the_inventory(settings_for):
         ({"outage_start_time": ["cause"]}, "row 2, column 'cause': 'Tree'"),
         ({"features": ["custmers"]}, "'custmers'.*'customers'"),
         ({"features": ["miles"]}, "'miles'.*features="),
-        ({"drop_cause": ["Tre"]}, "drop_cause=.*'Tre'.*'Tree'"),
-        ({"drop_cause": ["Tree"], "outage_cause": []}, "outage_cause="),
+        ({"drop_cause": ["Tree", "Tre"]}, "drop_cause=.*'Tre'.*'Tree'"),
+        ({"drop_cause": ["Tree"], "outage_cause": ""}, "outage_cause="),
         ({"drop_momentary": True}, "outage_end=.*outage_minutes="),
         ({"drop_major_days": True}, "outage_customers="),
         ({"from_": "2020-02-30"}, "from_=: '2020-02-30'"),
@@ -331,7 +346,9 @@ def test_one_reading_gives_both_the_table_and_the_indices(settings_for, served, 
         "feeder,start,minutes,customers\nOak,2020-05-01,60,100\nOak,2020-05-01,60,100\n"
         "City,2020-06-01,30,50\nUnlisted,2020-07-01,90,10\nElm 1,2020-12-01,3,70\n"
     )
-    shared = settings_for(log, customers_served=served, inventory_customers=customers)
+    shared = settings_for(
+        log, customers_served=served, inventory_customers=customers, partial_inventory=True
+    )
     own = {"inventory_miles": shared.pop("inventory_miles"), "period": "month"}
     loaded = load_records(PrepareSettings.of(shared | own))
     prepared = prepared_from(loaded)

@@ -29,19 +29,16 @@ def test_a_storm_that_dominates_a_year_is_named_until_it_is_dropped():
     said = noted(prepare(**options, **SIZED, customers_served=50_000), "dominant_storm")
     assert re.search(f"2022-08-03 to 2022-08-04.* {n_storm:,} .* {n_year:,} ", said)
     assert f"({n_storm / n_year:.0%})" in said
-    assert "drop_major_days=True" in said
-    assert "major_day=" not in said
-    assert "major_day='2022-08-03'" in noted(prepare(**options, **NAMES), "dominant_storm")
     assert not warning_codes(
         prepare(**options, **SIZED, customers_served=50_000, drop_major_days=True)
     )
     assert not warning_codes(prepare(**options, **NAMES, major_day=["2022-08-03", "2022-08-04"]))
 
 
-def test_a_storm_in_the_first_year_needs_its_days_named():
+def test_a_storm_in_the_first_year_has_no_threshold_to_drop_it():
     log = pd.concat([log_of(2541), log_of(3000, "2019-08-03", 1)])
     prepared = prepare(outages=log, **SIZED, customers_served=50_000, drop_major_days=True)
-    assert "major_day='2019-08-03'" in noted(prepared, "dominant_storm")
+    assert "2019-08-03" in noted(prepared, "dominant_storm")
 
 
 @pytest.mark.parametrize(("n", "days"), [(8, 1826), (40, 365), (4000, 3), (280, 7)])
@@ -53,7 +50,7 @@ def test_chance_and_a_short_log_make_no_storm(n, days):
 def test_a_few_days_are_not_a_month(days):
     prepared = prepare(outages=log_of(40 * days, "2023-03-10", days), period="month", **NAMES)
     assert prepared.table["observed_coverage"].tolist() == [round(days / 31, 6)] * 12
-    assert f"2023-03-10 to 2023-03-{9 + days}" in noted(prepared, "coverage_doubtful")
+    assert f"2023-03-10 to 2023-03-{9 + days}" in noted(prepared, "coverage_inferred")
 
 
 def test_outages_of_unknown_length_do_not_shrink_the_minutes():
@@ -64,9 +61,18 @@ def test_outages_of_unknown_length_do_not_shrink_the_minutes():
     assert table.loc[2019, "observed_customer_minutes"].isna().all()
     minutes = table.loc[table.index > 2019, "observed_customer_minutes"].sum()
     assert minutes == 120 * log["customers"][years > 2019].sum()
-    timed = 120 * log["customers"][log["minutes"].notna()].sum()
-    said = noted(indices(outages=log, customers_served=9000, **SIZED), "saidi_shortfall")
-    assert f"{minutes / timed - 1:.1%}" in said
+    saidi = indices(outages=log, customers_served=9000, **SIZED).table["saidi"]
+    assert saidi.isna().tolist() == [True, False, False, False, False]
+    assert saidi.sum() == pytest.approx(minutes / 9000)
+
+
+def test_a_storm_does_not_lengthen_ordinary_outages_that_have_no_end():
+    log = pd.concat([log_of(700, days=365), log_of(400, "2019-08-03", 1).assign(minutes=1500.0)])
+    whole = prepare(outages=log, period="month", **SIZED).table
+    log["minutes"] = log["minutes"].where(np.arange(len(log)) % 4 > 0)
+    table = prepare(outages=log, period="month", **SIZED).table
+    ordinary = table["period"] != "2019-08"
+    assert table[ordinary].equals(whole[ordinary].astype(table.dtypes))
 
 
 def ages_with(years, spelled="{}-{:02}-15", **options):

@@ -1,9 +1,11 @@
 """Columns that change what a row means."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from feeder_rbf import indices, prepare
+from feeder_rbf._doubts import Unsettled
 from feeder_rbf.records.statuses import PLANNED, RETIRED
 from tests.records.notes import noted
 from tests.study import messy
@@ -48,19 +50,6 @@ def test_prepare_heeds_unasked_what_leaves_no_doubt(utility):
     assert "36 trims" in noted(prepared, "trims_joined")
 
 
-def test_a_status_that_may_matter_is_named_with_its_option(utility):
-    utility.log["Status"] = ["Cancelled"] * 30 + ["Closed"] * 450
-    utility.trims["Status"] = ["Deferred", "Done"] * 18
-    said = noted(prepared_of(utility), "status_kept")
-    assert "outage_drop='Status=Cancelled'" in said
-    prepared = prepared_of(
-        utility, outage_drop="status=cancelled,Viod", trim_drop={"Status": "Deferred"}
-    )
-    assert dict(prepared.accounts.to_numpy())["filtered by status"] == 30
-    assert "18 used" in noted(prepared, "jobs_read")
-    assert "'Viod'" in noted(prepared, "status_not_found")
-
-
 @pytest.mark.parametrize("column", [{"Retired": "2021-06-15"}, {"Status": "Retired"}])
 def test_a_retired_feeder_counts_in_the_indices_while_it_served(utility, column):
     total = utility.inventory["Customers"].sum()
@@ -84,3 +73,74 @@ def test_a_retired_segment_leaves_its_feeder_in_service(utility):
     clean = prepared_of(utility).table
     utility.inventory = pd.concat([old, utility.inventory.assign(Status="Active")])
     pd.testing.assert_frame_equal(prepared_of(utility, sum_segments=True).table, clean)
+
+
+def marked_log(**columns):
+    """Return 100 outages. A column has its first value on 20, and its second on the rest."""
+    starts = pd.date_range("2021-01-02 10:00", periods=100, freq="87h")
+    log = pd.DataFrame({"Feeder": "Oak", "Start": starts, "End": starts + pd.Timedelta("1h")})
+    cells = {name: np.repeat(values, [20, 80]) for name, values in columns.items()}
+    return {
+        "outages": log.assign(Affected=range(1, 101), **cells),
+        "outage_feeder": "Feeder",
+        "outage_start": "Start",
+    }
+
+
+def counted(log, **options):
+    """Both commands must count alike."""
+    failures = prepare(**log, **options).table["failures"].sum()
+    assert indices(**log, **options, customers_served=500).table["interruptions"].sum() == failures
+    return failures
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "keeping"),
+    [
+        ("Status", ["Void", "Closed"], {"outage_drop": "Status="}),
+        ("is_deleted", [1, 0], {"outage_drop": "is_deleted="}),
+        ("deleted_at", ["2022-01-05 10:00", None], {"outage_drop": "deleted_at="}),
+        ("DateCancelled", ["2022-01-05", "9999-12-31"], {"outage_drop": "DateCancelled="}),
+        ("Nature of Outage", ["Scheduled", "Forced"], {"keep_planned": True}),
+        ("Cause", ["Planned work", "Unplanned"], {"keep_planned": True}),
+    ],
+)
+def test_what_was_no_failure_is_left_out_unless_it_is_kept(header, values, keeping):
+    log = marked_log(**{header: values})
+    assert (counted(log), counted(log, **keeping)) == (80, 100)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"Status": ["Verified", "Restored"]},
+        {"Repair Status": ["Scheduled", "Done"]},
+        {"State": ["NH", "MA"]},
+        {"Active": ["Y", "N"]},
+        {"Cause": ["VEG", "EF"]},
+    ],
+)
+def test_a_harmless_column_changes_nothing(column):
+    assert counted(marked_log(**column)) == 100
+
+
+@pytest.mark.parametrize(
+    ("column", "line", "answer"),
+    [
+        ({"Status": ["X", "C"]}, "outage_drop='Status=X'", {"outage_drop": "Status=X"}),
+        ({"Type": ["P", "U"]}, "outage_drop='Type=P'", {"outage_drop": "Type=P"}),
+        ({"Cause": ["90", "10"]}, "drop_cause='90'", {"drop_cause": "90"}),
+    ],
+)
+def test_codes_stop_until_they_are_explained(column, line, answer):
+    with pytest.raises(Unsettled, match=line):
+        counted(marked_log(**column))
+    assert counted(marked_log(**column), **answer) == 80
+
+
+def test_a_rare_code_is_set_aside_and_a_mistyped_value_stops():
+    log = marked_log(Status=["Closed", "Closed"])
+    log["outages"].loc[50, "Status"] = "Q7"
+    assert prepare(**log).rejected["reason"].tolist() == ["status not understood"]
+    with pytest.raises(Unsettled, match="'Viod'"):
+        prepare(**log, outage_drop="Status=Q7,Viod")
