@@ -187,29 +187,34 @@ def without_handovers(
 def _handovers(inventory: Inventory, feeders: np.ndarray, days: np.ndarray) -> dict[int, int]:
     """Map old names to new ones. This counts weeks with outages, as a storm brings many records."""
     n_feeders = len(inventory.feeders)
-    is_placed = (feeders >= 0) & ~np.isnat(days)
-    keys = pd.unique(days[is_placed].view(np.int64) // 7 * n_feeders + feeders[is_placed])
-    busy, weeks = np.unique(keys // n_feeders, return_inverse=True)
+    # A key for each week and feeder, made in place since there may be millions.
+    keys = days.view(np.int64) // 7
+    keys *= n_feeders
+    keys += feeders
+    keys[(feeders < 0) | np.isnat(days)] = -1
+    keys = pd.unique(keys)
+    keys = keys[keys != -1]
+    weeks, busy = pd.factorize(keys // n_feeders, sort=True)
     spans = pd.Series(weeks).groupby(keys % n_feeders).agg(["min", "max", "size"])
-    entries = inventory.entries.groupby("feeder")
-    spans["miles"] = entries["miles"].last() if "miles" in inventory.entries else np.nan
+    first, last, counts = spans.reindex(range(n_feeders)).to_numpy(float).T
+    chance_of_stop = ((last + 1) / len(busy)) ** counts
+    chance_of_start = (1 - first / len(busy)) ** counts
+
+    entries = inventory.entries.reindex(columns=["feeder", "miles"]).groupby("feeder")["miles"]
+    miles = entries.last().to_numpy()
     # The inventory's own dates, or the user, may explain a quiet end.
     is_open = np.isnat(inventory.in_service) & np.isnat(inventory.retired)
     is_open &= entries.size().to_numpy() == len(inventory.editions)
     is_open &= match_names(inventory.feeders, inventory.renamed) < 0
-    spans = spans[is_open[spans.index]]
-    chance_of_stop = ((spans["max"] + 1) / len(busy)) ** spans["size"]
-    chance_of_start = (1 - spans["min"] / len(busy)) ** spans["size"]
-    starting = spans.assign(chance=chance_of_start)[chance_of_start < _QUIET]
-
+    starting = np.flatnonzero(is_open & (chance_of_start < _QUIET))
     pairs = {}
-    for feeder, old in spans[chance_of_stop < _QUIET].iterrows():
-        missed = (starting["min"] - old["max"]) * (old["size"] + starting["size"]) / len(busy)
+    for old in np.flatnonzero(is_open & (chance_of_stop < _QUIET)).tolist():
+        missed = (first[starting] - last[old]) * (counts[old] + counts[starting]) / len(busy)
         # Far fewer pairs have one length, so such a pair needs less evidence.
-        is_twin = (starting["miles"] == old["miles"]) & inventory.is_given
+        is_twin = (miles[starting] == miles[old]) & inventory.is_given
         n_tried = np.where(is_twin, n_feeders, n_feeders**2)
-        chances = chance_of_stop[feeder] * starting["chance"] * n_tried
-        chances = chances[missed.between(0, _MOST_MISSED) & (starting.index != feeder)]
-        if chances.min() < _UNLIKELY:
-            pairs[feeder] = chances.idxmin()
+        chances = chance_of_stop[old] * chance_of_start[starting] * n_tried
+        fits = (missed >= 0) & (missed < _MOST_MISSED) & (starting != old) & (chances < _UNLIKELY)
+        if fits.any():
+            pairs[old] = int(starting[fits][chances[fits].argmin()])
     return pairs

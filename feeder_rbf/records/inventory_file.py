@@ -180,9 +180,9 @@ def _find_columns(
         found["year"] = replace(found["year"], doubtful=True, runners_up=("",))
     named = {role: name for role, name in stated.items() if name}
     named |= taken_columns(found, "inventory_", notes)
-    for role in ("feeder", "miles") if needs_miles else ("feeder",):
-        if role not in named:
-            settings.require(f"inventory_{role}")
+    needed = ("feeder", "miles") if needs_miles else ("feeder",)
+    lacking = [f"inventory_{role}" for role in needed if role not in named]
+    settings.require(*lacking, purpose=f"to read {file.source}")
     return {role: name if role == "feeder" else file.require(name) for role, name in named.items()}
 
 

@@ -16,6 +16,7 @@ from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import counted, figure, listing
 from feeder_rbf._results import Note
+from feeder_rbf.panel import words
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.record_columns import find_job_columns, sample_of
 from feeder_rbf.panel.roles import AGE_AT_END, TRIM_AGE
@@ -38,7 +39,7 @@ from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import CANCELLED, UNDONE, check_statuses, read_statuses
 from feeder_rbf.tables import Table, TableFile, as_labels, open_tables
 
-MOST_KINDS = 30
+_MOST_KINDS = 30
 # A date further beyond the logs' end is more likely mistyped than planned.
 FURTHEST_AHEAD = 3653 * DAY
 _MID_YEAR = 7  # the month that a year alone stands for
@@ -103,7 +104,10 @@ def _find_columns(
     if "kind" in found and found["kind"].doubtful:
         del found["kind"]  # a mere "Type" may be that of the crew or the contract
     stated |= taken_columns(found, f"{prefix}_", notes)
-    lacking = [f"{prefix}_{role}" for role in ("feeder", "date") if role not in stated]
+    # Lengths that are all blank, or unreadable, do not make each job a whole feeder's.
+    has_lengths = any(words.says(name, words.LENGTH) for name in file.header.positions)
+    needed = ("feeder", "date", "miles") if has_lengths else ("feeder", "date")
+    lacking = [f"{prefix}_{role}" for role in needed if role not in stated]
     settings.require(*lacking, purpose=f"to read {file.source}")
     name = stated.pop("feeder")
     return feeder if names else [name], {role: name for role, name in stated.items() if name}
@@ -151,10 +155,10 @@ def _read_file(
 def _as_kinds(cells: Table, name: str) -> np.ndarray:
     labels = as_labels(cells, name)
     kinds = [kind_of(label) for label in labels.categories]
-    if len(set(kinds)) > MOST_KINDS:
+    if len(set(kinds)) > _MOST_KINDS:
         raise InputError(
             f"{cells.source}: column {name!r} has {len(set(kinds)):,} kinds of work, such"
-            f" as {listing(labels.categories, 3)}, and the limit is {MOST_KINDS}."
+            f" as {listing(labels.categories, 3)}, and the limit is {_MOST_KINDS}."
             f" Check {setting('work_kind')}."
         )
     return np.array([*kinds, ""], dtype=object)[labels.codes]
@@ -315,7 +319,7 @@ def _ages(
     records: pd.DataFrame, rows: Rows, settings: RecordSettings, notes: list[Note]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the years since the last trim as each row starts, and ends; NaN if unknown."""
-    ends = last_days(records["feeder"].to_numpy(), records["day"].to_numpy("datetime64[D]"))
+    ends = _last_days(records["feeder"].to_numpy(), records["day"].to_numpy("datetime64[D]"))
     trims = pd.DataFrame({"feeder": records["feeder"], "day": ends}).drop_duplicates()
     if len(trims) < len(records):
         text = (
@@ -347,7 +351,7 @@ def _ages(
     return at_start, at_end
 
 
-def last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
+def _last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
     """Return, for each record, the day on which its trim ended. One trim may be billed in parts."""
     order = np.lexsort([days, feeders])
     ordered = pd.Series(days[order].astype(np.int64))

@@ -19,7 +19,7 @@ LOG = pd.DataFrame(
     }
 )
 OPTIONS = {"outages": LOG, "outage_feeder": "sub+circuit", "outage_start": "start"}
-OPTIONS |= {"from_": 2020, "to": 2021}
+OPTIONS |= {"from_": 2020, "to": 2021, "partial_inventory": True}
 FEEDERS = ["Elm 1", "Elm 12", "Oak 1"]
 
 
@@ -51,9 +51,9 @@ def test_a_name_in_two_columns_matches_however_it_is_joined(inventory):
 
 def test_logs_that_mostly_miss_the_inventory_are_refused():
     options = OPTIONS | listing(name=["Elm 1", "E12", "O1"])
-    with pytest.raises(ValueError, match=r"3 of 4 .*'Elm 12', 'Oak 1'"):
-        prepare(**options)
-    assert prepare(**options, partial_inventory=True).table["failures"].sum() == 1
+    with pytest.raises(ValueError, match="partial_inventory=True"):
+        prepare(**options | {"partial_inventory": False})
+    assert prepare(**options).table["failures"].sum() == 1
 
 
 SEGMENTS = {
@@ -100,8 +100,8 @@ def test_an_unnamed_column_of_dates_must_fit_the_logs():
     prepared = prepare(**options)
     assert len(prepared.table) == 6
     assert "row 0" in noted(prepared, "in_service_unused")
-    named = prepare(**options, inventory_in_service="commissioned")
-    assert "before its feeder was in service" in named.rejected["reason"].tolist()
+    with pytest.raises(Unsettled, match="inventory_in_service=''"):
+        prepare(**options, inventory_in_service="commissioned")
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,12 @@ def test_columns_are_found_and_lengths_converted(worked):
         worked("Oak,2019,guards,2\n", "line,done,job,length", **metric)
 
 
+def test_a_blank_column_of_miles_is_not_whole_feeders_unless_it_is_turned_off(worked):
+    with pytest.raises(InputError, match="work_miles="):
+        worked("Oak,2019,guards,\n", work_miles=None)
+    assert worked("Oak,2019,guards,\n", work_miles="")[0]["treated_guards"].max() == 1
+
+
 def test_a_trim_on_the_last_day_of_a_year_is_of_that_year(worked):
     table, _ = worked("Oak,2020-12-31,trim,\nElm 1,2021-01-01,trim,\n")
     table = table.dropna(subset="observed_years_since_trim_at_end").groupby("feeder").first()
