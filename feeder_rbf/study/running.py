@@ -112,10 +112,12 @@ def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
 def _with_records(found: Findings, study: Study) -> Findings:
     records = load_records(study.prepare)
     found = replace(found, prepared=prepared_from(records))
-    for names in (["outage_customers"], ["inventory_customers", "customers_served"]):
-        if not study.prepare.given.keys() & names:
-            reason = f"Past SAIFI and SAIDI need {' or '.join(map(setting, names))}."
-            return _skipping(found, "indices", Note.info("step_skipped", reason))
+    if not (records.settings.outage_customers and records.settings.gives_customers_served):
+        reason = (
+            f"Past SAIFI and SAIDI need {setting('outage_customers')}, and"
+            f" {setting('inventory_customers')} or {setting('customers_served')}."
+        )
+        return _skipping(found, "indices", Note.info("step_skipped", reason))
     try:
         return replace(found, indices=indices_from(records))
     except InputError as error:

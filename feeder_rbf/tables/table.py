@@ -151,7 +151,7 @@ def set_aside(
     fault: str,
     notes: list[Note],
     advice: str = "Correct it.",
-) -> bool:
+) -> None:
     """Note that the cells at positions `stray` count as empty, or stop if they are too many."""
     texts = tidy(as_arrow(table[name].iloc[stray])).unique().to_pylist()
     others = f" Nor can {counted(len(stray) - 1, 'other cell')}." if len(stray) > 1 else ""
@@ -161,7 +161,6 @@ def set_aside(
         readings["If there is none"] = setting("missing", texts if len(texts) > 1 else texts[0])
     share = len(stray) / (n_read + len(stray))
     gate_alone(Doubt("cells_set_aside", str(cause), share, cast(Measure, "cells"), readings), notes)
-    return True
 
 
 def gate_alone(doubt: Doubt, notes: list[Note]) -> None:
