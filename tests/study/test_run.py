@@ -49,8 +49,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
     assert cli("init", *raw.iterdir(), "--out", study).code == 0
     study.write_text(study.read_text().replace("years = 4", "years = 1"))
     done = cli("run", study, "--out", out)
-    assert (done.code, done.err.count("Warning")) == (0, 1), done.err
-    assert "did you mean 'SIM-HILLS-81'" in done.err
+    assert (done.code, done.err.count("Warning")) == (0, 0), done.err
     assert set(contents(out)) == {
         "report.html",
         "results.xlsx",
@@ -62,6 +61,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
 
     page = (out / "report.html").read_text("utf-8")
     assert "(simulated data)" in page
+    assert "SIM-HILLS-81" in page.partition("did you mean")[2][:40]
     assert "A cut of 30% saves $" in page
     assert len(done.out.strip().splitlines()) == 4
     assert str(tmp_path) not in page

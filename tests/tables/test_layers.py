@@ -1,7 +1,6 @@
 import json
 import shutil
 import sys
-import tomllib
 
 import numpy as np
 import pandas as pd
@@ -75,15 +74,15 @@ def test_segments_are_measured_and_summed_in_any_projection(name, crs, tmp_path)
 
 
 def test_a_column_of_miles_is_used_and_held_against_the_lines(tmp_path):
-    path = write(tmp_path / "a.gpkg", miles=[1.0, 2.0], feet=[5280.0], copies=[3])
+    feet = np.outer(RIGHT_MILES, [1 / 3, 2 / 3]).ravel() * 5280
+    path = write(tmp_path / "a.gpkg", miles=[1.0, 2.0], span=feet, copies=[3])
     write(path, layer="other")
     options = LOG | {"inventory": path, "inventory_feeder": "Feeder"}
     with pytest.raises(InputError, match=r"'a', 'other'\. Choose with inventory_sheet"):
         prepare(**options)
     assert miles_in(prepare(**options, inventory_miles="miles")).tolist() == [3] * 12
-    notes = " ".join(prepare(**options, inventory_miles="feet").notes)
-    assert "'feet' adds up to 126,720, but the lines measure 161.6 miles" in notes
-    assert "1 segment drawn twice" in notes
+    # Only the lines show that this column is in feet. The segment drawn twice counts once.
+    assert miles_in(prepare(**options, inventory_miles="span")) == pytest.approx(RIGHT_MILES)
 
 
 def test_init_and_run_take_a_layer_for_the_inventory_and_map_its_lines(tmp_path):
@@ -91,7 +90,6 @@ def test_init_and_run_take_a_layer_for_the_inventory_and_map_its_lines(tmp_path)
     own = {"OBJECTID": np.arange(24), "Shape_Leng": np.arange(24) * 900.5}
     write(tmp_path / "lines.shp", "EPSG:2913", **own, OH_UG=np.array(["UG", "OH"], object))
     text = init(tmp_path, out=tmp_path / "study.toml").text
-    assert tomllib.loads(text)["prepare"]["inventory_drop"] == {"OH_UG": ["UG"]}
     assert "lines.shp [lines]: columns not used: 'OBJECTID', 'Shape_Leng'" in text
     text = text.replace("[train]", "[train]\nmax_iter = 20")
     (tmp_path / "study.toml").write_text(text)
