@@ -128,9 +128,10 @@ def test_an_exposure_that_is_converted_is_kept_as_it_was_written(tmp_path):
     assert kept["length_km"].tolist() == table["length_km"].tolist()
 
 
-def test_columns_of_customers_that_are_found_unasked_give_the_indices(root, tmp_path):
+def test_a_logs_customers_that_are_found_unasked_give_the_indices(root, tmp_path):
     files = "".join(f"{name} = '{root}/data/raw/{name}.csv'\n" for name in ("outages", "inventory"))
     files += "outage_feeder = 'Circuit'\noutage_start = 'Time Off'\n"
+    files += "inventory_customers = 'Customers'\n"
     (tmp_path / "study.toml").write_text(f"[prepare]\n{files}[train]\nmax_iter = 2\n")
     fr.run(tmp_path / "study.toml", tmp_path / "out")
     assert "Indices" in openpyxl.load_workbook(tmp_path / "out" / "results.xlsx", True).sheetnames

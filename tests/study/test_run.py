@@ -47,7 +47,8 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
         tmp_path / "out",
     )
     assert cli("init", *raw.iterdir(), "--out", study).code == 0
-    study.write_text(study.read_text().replace("years = 4", "years = 1"))
+    text = study.read_text().replace("# budget =", "budget =")
+    study.write_text(text.replace("years = 4", "years = 1"))
     done = cli("run", study, "--out", out)
     assert (done.code, done.err.count("Warning")) == (0, 0), done.err
     assert set(contents(out)) == {
