@@ -19,9 +19,15 @@ ENDS = ["lower", "upper", "saifi_lower", "saifi_upper", "saidi_lower", "saidi_up
 def test_a_folder_with_only_a_workbook_gives_the_review_that_its_release_did():
     folder = HERE / "run_with_workbook"
     released, review = json.loads((folder / "review.json").read_text()), fr.review(folder, LATER)
-    for name in ("totals", "areas", "changes"):
+    for name in ("totals", "areas"):
         theirs = pd.DataFrame(released[name]).drop(columns=ENDS, errors="ignore")
         pd.testing.assert_frame_equal(getattr(review, name)[[*theirs]], theirs, check_dtype=False)
+    # One feeder is older than any on record, and that release let it age no further.
+    steps = review.changes.set_index("cause")["failures"]
+    before = pd.Series(released["changes"]["failures"], released["changes"]["cause"])
+    assert steps["Ageing"] > before["Ageing"]
+    same = before.index.drop(["Ageing", "New forecast"])
+    np.testing.assert_allclose(steps[same], before[same], atol=1e-3)
     assert review.work["status"].tolist() == released["work"]
     published = pd.read_excel(folder / "results.xlsx", "Totals", engine="openpyxl")
     np.testing.assert_allclose(review.totals[ENDS].astype(float), published[ENDS])
@@ -33,7 +39,8 @@ def test_a_saved_forecast_of_format_1_gives_its_own_figures():
     review, saved = fr.review(folder, LATER), pd.read_parquet(folder / "forecast.parquet")
     columns = ["expected_failures", "lower", "upper"]
     np.testing.assert_allclose(review.table[columns].astype(float), saved[columns].astype(float))
-    assert "draws_centred" not in {note.code for note in review.notes}
+    # Of 16 feeders, only the one that has aged past the record is forecast otherwise today.
+    assert [(note.code, note.split()[0]) for note in review.notes] == [("draws_centred", "6%")]
     assert review.work["cost"].sum() > 0
 
 
@@ -48,7 +55,8 @@ def test_a_review_needs_no_workbook_and_takes_the_forecasts_own_settings(tmp_pat
     later.loc[later["year"] == "2023-04", "observed_coverage"] = 0.5
     review = fr.review(book.parent, later, customers="served")
     assert review.level == 0.5
-    assert "draws_centred" not in {note.code for note in review.notes}
+    # Of 16 feeders, only the one that has aged past the record is forecast otherwise today.
+    assert [(note.code, note.split()[0]) for note in review.notes] == [("draws_centred", "6%")]
     np.testing.assert_allclose(review.totals[ENDS][:3].astype(float), published[ENDS][:3])
     assert review.totals["upper"][3] < published["upper"][3]
 
