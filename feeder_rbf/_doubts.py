@@ -13,7 +13,9 @@ from feeder_rbf._results import Note
 
 MOST_SET_ASIDE = 0.05
 
-Measure = Literal["failures", "customers", "customer minutes", "miles", "money", "work", "days"]
+Measure = Literal[
+    "failures", "customers", "customer minutes", "miles", "money", "work", "days", "rows", "cells"
+]
 
 
 @dataclass(frozen=True)
