@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, product
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._doubts import Doubt, Measure
+from feeder_rbf._doubts import Doubt
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
@@ -308,7 +308,7 @@ def _weigh_near_miss(other: TableFile, used: list[TableFile], wanted: Wanted, ch
         "sheet_not_read",
         f"{other.source} is much like {used[0].sheet!r}, but lacks {lacking}.",
         other.n_rows / max(other.n_rows + sum(table.n_rows for table in used), 1),
-        cast(Measure, "rows"),
+        "rows",
         {
             "If it belongs": f"head its column {lacking}",
             "If not": setting(choice, sheets if len(sheets) > 1 else sheets[0]),

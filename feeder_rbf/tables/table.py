@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._doubts import Doubt, Measure, gate
+from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
@@ -160,7 +160,7 @@ def set_aside(
     if len(texts) <= _MOST_SPELLINGS:
         readings["If there is none"] = setting("missing", texts if len(texts) > 1 else texts[0])
     share = len(stray) / (n_read + len(stray))
-    gate_alone(Doubt("cells_set_aside", str(cause), share, cast(Measure, "cells"), readings), notes)
+    gate_alone(Doubt("cells_set_aside", str(cause), share, "cells", readings), notes)
 
 
 def gate_alone(doubt: Doubt, notes: list[Note]) -> None:
