@@ -35,11 +35,11 @@ TINY = 1e-9  # in scaled units, no more than a solver's noise
 def arc_values(problem: TrimProblem) -> np.ndarray:
     """Return each arc's gain, or -inf if it breaks a rule."""
     n_feeders, end = problem.ages.shape
-    is_open = problem.open
+    is_open, on_cycle = problem.open, problem.on_cycle
     values = np.full((end + 1, end + 1, n_feeders), -np.inf)
     for p, t in combinations_with_replacement(range(end + 1), 2):
         ages = np.arange(1, t - p + 1) if p else problem.ages[:, :t]
-        overdue = problem.too_old(ages) & is_open[:, p:t]
+        overdue = problem.too_old(ages) & on_cycle[:, p:t]
         allowed = ~(overdue | problem.must_in[:, p:t]).any(axis=1)
         gain = problem.gains[:, p - 1, p - 1 : t].sum(axis=1) if p else np.zeros(n_feeders)
         if t < end:
@@ -215,8 +215,7 @@ def scaling_of(subproblem: PricingSubproblem) -> Scaling:
     )
     value = max(np.abs(of_arcs).max(), np.abs(of_packages).max()) or 1.0
 
-    trim_usage = np.stack([trims.costs[:, 0], trims.miles], axis=1)[:, :, None]
-    usage = np.concatenate([trim_usage, problem.packages.usage], axis=2).mean(axis=0)
+    usage = problem.whole_usage.mean(axis=0)
     # The cheapest kind of job sets the unit of money, and the shortest that of miles.
     units = np.array([jobs[jobs > 0].min(initial=jobs.max() or 1) for jobs in usage])
     weights = problem.limits.weights

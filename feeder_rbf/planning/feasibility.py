@@ -1,11 +1,12 @@
 """Whether a budget is enough: why no plan fits it, and the least one that meets a target."""
 
+from contextlib import suppress
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import exact_amount, figure, listing
+from feeder_rbf._formatting import exact_amount, figure, listing, rough
 from feeder_rbf.planning.decomposition import arc_costs, arc_values, path_profits
 from feeder_rbf.planning.formulation import Formulation
 from feeder_rbf.planning.outcomes import WorkOutcome
@@ -16,6 +17,34 @@ from feeder_rbf.planning.system import System
 
 _MOST_NAMED = 5
 _BUDGET_PRECISION = 0.005
+
+
+def solve_or_catch_up(
+    formulation: Formulation, budgets: np.ndarray, known: Choice | None, *, must_afford: bool
+) -> tuple[PlanProblem, Solution]:
+    """Keep the longest cycle from the first year, or else from the soonest that the money allows.
+
+    With `must_afford`, a budget that could never keep it is an error.
+    """
+    system, request = formulation.system, formulation.system.request
+    try:
+        problem = formulation.problem(budgets)
+        return problem, solve_or_explain(system, problem, known)
+    except InputError as error:
+        if not request.max_cycle:
+            raise
+        conflict = error
+    for year in range(1, request.n_years):
+        problem = formulation.problem(budgets, cycle_from=year)
+        with suppress(Infeasible, OutOfTime):
+            return problem, solve(problem, request.gap, request.seconds)
+    costs = system.later_trim_costs(np.array([request.max_cycle]))[~system.rules.excluded]
+    steady = costs.sum() / request.max_cycle
+    problem = formulation.problem(budgets, cycle_from=request.n_years)
+    solution = solve_or_explain(system, problem)  # which raises if other rules are at fault
+    if must_afford and budgets.max() < steady * (1 - _BUDGET_PRECISION):
+        raise InputError(f"{conflict} Even with no backlog, that cycle costs {rough(steady)} a year.")
+    return problem, solution
 
 
 def solve_or_explain(system: System, problem: PlanProblem, known: Choice | None = None) -> Solution:
@@ -79,7 +108,7 @@ def _conflict(problem: TrimProblem, committed: bool, costs: np.ndarray, trouble:
     rules, feeders = [], costs > 0
     if (feeders & (problem.must | problem.must_in.any(axis=1))).any():
         rules.append(setting("committed" if problem.must_in.any() and committed else "must_trim"))
-    if problem.too_old(problem.ages[feeders]).any():
+    if (problem.too_old(problem.ages) & problem.on_cycle)[feeders].any():
         rules.append(setting("max_cycle", problem.max_cycle))
     dearest_first = problem.names[feeders][np.argsort(-costs[feeders], kind="stable")]
     return (
@@ -111,7 +140,8 @@ def least_budget(formulation: Formulation) -> tuple[float, Choice]:
     """
     system, request = formulation.system, formulation.system.request
     dearest_mile = system.prices.max() + sum(offer.cost_per_mile for offer in system.offers)
-    ample = 2 * dearest_mile * system.fleet.miles.sum(axis=0).max()
+    fixed = system.job_costs.sum() * len(system.fleet.names) + system.rules.contracts.costs.sum()
+    ample = 2 * (dearest_mile * system.lengths.miles.sum(axis=0).max() + fixed)
     problem = formulation.problem(np.full(request.n_years, ample))
     best = solve_or_explain(system, problem).choice
     outcome = WorkOutcome(system, formulation.work(problem, best))

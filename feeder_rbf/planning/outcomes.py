@@ -10,7 +10,7 @@ import pandas as pd
 from feeder_rbf.forecasting.work.response import Work
 from feeder_rbf.forecasting.work.trim_effect import latest_trims
 from feeder_rbf.planning.gain_error import CurveError
-from feeder_rbf.planning.problem import ages_after, at_last_trim, earlier_trims
+from feeder_rbf.planning.problem import ages_after, earlier_trims
 from feeder_rbf.planning.system import System
 from feeder_rbf.planning.valuation import ratio
 
@@ -21,7 +21,6 @@ class WorkOutcome:
 
     system: System
     work: Work
-    terminal_by_year: np.ndarray | None = None  # as `Formulation.long_run` gives them
 
     @cached_property
     def ages(self) -> np.ndarray:
@@ -34,13 +33,14 @@ class WorkOutcome:
 
     @cached_property
     def overhead_miles(self) -> np.ndarray:
-        return self.system.fleet.miles * self.system.response.overhead(self.work.shares)
+        return self.system.lengths.miles * self.system.response.overhead(self.work.shares)
 
     @cached_property
     def trim_costs(self) -> np.ndarray:
         """What a trim costs, whether or not it is made."""
-        whole = self.system.trim_costs(self.ages_before, self.system.fleet.miles)
-        return whole * ratio(self.overhead_miles, self.system.fleet.miles)
+        system, left = self.system, ratio(self.overhead_miles, self.system.trim_miles)
+        rest_of_fixed = system.request.cost_per_trim * (left > 0) * (1 - left)
+        return system.trim_costs(self.ages_before) * left + rest_of_fixed
 
     @cached_property
     def usage(self) -> np.ndarray:
@@ -59,22 +59,6 @@ class WorkOutcome:
     def avoided(self, measure: str) -> np.ndarray:
         response = self.system.response
         return response.measured(response.failures - self.failures, measure)
-
-    def terminal_values(self, measure: str) -> np.ndarray:
-        """Return what each feeder's last trim is worth after the plan, beside its lasting work."""
-        if self.terminal_by_year is None:
-            return np.zeros(len(self.work.trims))
-        valuation = self.system.valuation
-        sizes = valuation.trim_sizes(measure, self.work.shares)
-        for_each_of_goal = ratio(sizes, valuation.trim_sizes(self.system.request.goal))[:, -1]
-        return at_last_trim(self.terminal_by_year, self.work.trims) * for_each_of_goal
-
-    def later(self, measure: str) -> float:
-        """Return what all of the work is worth after the plan."""
-        system, treated = self.system, self.work.lasting
-        after = system.valuation.avoided(self.work.shares[treated], treated)[1]
-        lasting = (after * system.response.sizes[measure][treated, -1]).sum()
-        return float(lasting + self.terminal_values(measure).sum())
 
     def overdue(self, age: int) -> np.ndarray:
         system = self.system

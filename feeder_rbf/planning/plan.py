@@ -21,15 +21,16 @@ from feeder_rbf.planning.decomposition import PricingSubproblem
 from feeder_rbf.planning.feasibility import least_budget, solve_or_explain
 from feeder_rbf.planning.formulation import Formulation
 from feeder_rbf.planning.outcomes import WorkOutcome
-from feeder_rbf.planning.problem import COST
 from feeder_rbf.planning.request import MONEY, Request, request_in
 from feeder_rbf.planning.scenarios import (
     NOTHING,
+    PLAN,
     Scenario,
     budget_name,
+    references_of,
     scenario_of,
 )
-from feeder_rbf.planning.schedule import jobs_of, remedy_table, schedule_of
+from feeder_rbf.planning.schedule import remedy_table, schedule_of
 from feeder_rbf.planning.side_tables import CostTable
 from feeder_rbf.planning.system import System, system_of
 from feeder_rbf.settings.base import takes
@@ -85,6 +86,7 @@ class Plan(Result):
         return [
             *self.budget_sentences(),
             *sentences.plan_sentences(self.base),
+            *sentences.cycle_sentences(self.base),
             *self.money_sentences(),
             *self.limit_sentences(),
             *self.effect_sentences(),
@@ -97,7 +99,7 @@ class Plan(Result):
         return [*found, *(sentences.budget_sentence(other, self.base) for other in self.others)]
 
     def money_sentences(self) -> list[str]:
-        return sentences.money_sentences(self.base, self.remedies, self.break_even)
+        return sentences.money_sentences(self.base, self.break_even)
 
     def limit_sentences(self) -> list[str]:
         return sentences.limit_sentences(self.system, self.limits, self.limits_cost)
@@ -129,10 +131,10 @@ def plan(model: Model, table: Source, **options: Any) -> Plan:
 
 
 def plan_needs(request: Request, settings: PlanSettings) -> Needs:
-    """Ask for a forecast's columns, and those that the prices and the limits name."""
+    """Ask for a forecast's columns, and those that the prices, the values and the limits name."""
     needs, prices = outlook_needs(request.roles, settings), request.trim_prices
-    if isinstance(prices, str):
-        needs = replace(needs, amounts={**needs.amounts, prices: prices})
+    columns = [*request.value_columns.values(), *([prices] if isinstance(prices, str) else [])]
+    needs = replace(needs, amounts={**needs.amounts, **{name: name for name in columns}})
     labels = [*prices.labels] if isinstance(prices, CostTable) else []
     return replace(needs, labels=[*labels, *(request.limits.labels if request.limits else [])])
 
@@ -191,11 +193,12 @@ def _best_plan(
     formulation = Formulation(system, request.goal)
     given, known = (request.budgets, None) if request.budgets else least_budget(formulation)
     budgets = np.broadcast_to(given, request.n_years)
-    base = scenario_of(formulation, budgets, 1.0, known)
+    references = references_of(formulation)
+    base = scenario_of(formulation, references, budgets, 1.0, known)
     others, refused = [], []
     for multiple in request.scenarios:
         try:
-            others.append(scenario_of(formulation, budgets, multiple))
+            others.append(scenario_of(formulation, references, budgets, multiple))
         except InputError as error:
             said = f"Left out {multiple:g} times the budget. {error}"
             refused.append(Note.warning("scenario_left_out", said))
@@ -207,13 +210,12 @@ def _best_plan(
         *refused,
         *system.notes,
     ]
-    jobs = jobs_of(base.plan, base.required)
     limits = _limit_table(base)
     binding = len(limits) and limits["binds"].any()
     return Plan(
-        table=schedule_of(system, jobs, trim_effect),
+        table=schedule_of(base.ledgers[PLAN], base.required, trim_effect),
         notes=as_notes(notes),
-        remedies=remedy_table(system, jobs),
+        remedies=remedy_table(base.ledgers[PLAN]),
         limits=limits,
         scenarios=pd.concat([scenario.by_year(base) for scenario in scenarios], ignore_index=True),
         budgets=pd.DataFrame([scenario.in_brief(base) for scenario in scenarios]),
@@ -223,7 +225,7 @@ def _best_plan(
         system=system,
         base=base,
         others=others,
-        break_even=_break_even(formulation) if request.values and not request.targets else np.nan,
+        break_even=_break_even(formulation, base) if request.values and not request.targets else np.nan,
         limits_cost=_limits_cost(formulation, base) if binding else np.nan,
         forecast_of=forecast_of,
     )
@@ -241,18 +243,24 @@ def _limit_table(base: Scenario) -> pd.DataFrame:
 
 def _limits_cost(formulation: Formulation, base: Scenario) -> float:
     """Return the share of the gain without the limits that they take."""
+    if base.soft_cycle:
+        return np.nan
     problem = formulation.problem(base.budgets).without_side_limits()
     value = problem.value(solve_or_explain(formulation.system, problem).choice)
     return max(1 - base.value / value, 0) if value > 0 else np.nan
 
 
-def _break_even(formulation: Formulation) -> float:
-    """Return the yearly mean of what is spent when money has no limit, and every job pays."""
+def _break_even(formulation: Formulation, base: Scenario) -> float:
+    """Return the most that work which pays for itself takes in a year, if money has no limit.
+
+    Any lower budget puts some of that work off. What only a rule needs does not count.
+    """
     system, n_years = formulation.system, formulation.system.request.n_years
     if formulation.goal != MONEY:
         formulation = Formulation(system, MONEY)
     problem = formulation.problem(np.full(n_years, np.inf)).without_side_limits()
     choice = PricingSubproblem(problem).solve(shadow_prices=np.zeros(n_years)).choice
-    trims = problem.usage(choice)[:, COST, 0].sum()
-    lasting = system.usage(formulation.work(problem, choice).shares)[:, COST].sum()
-    return float(trims + lasting) / n_years
+    outcome = WorkOutcome(system, formulation.work(problem, choice))
+    jobs = replace(base.ledgers[PLAN], outcome=outcome).jobs
+    paying = jobs[jobs["benefit_cost"] >= 1]
+    return float(np.bincount(paying["year"], paying["cost"], n_years).max())

@@ -17,6 +17,7 @@ from feeder_rbf.forecasting.work.trim_effect import latest_trims, yearly_gains
 COST, MILES = 0, 1
 # A ceiling may be passed by the rounding of a sum, and a floor missed by shares rounded down.
 CEILING_TOLERANCE, _FLOOR_TOLERANCE = 1e-14, 1e-5
+_SLIVER = 1e-6  # of a feeder, which is only the rounding of shares
 # Ages are rounded, so this much short of the shortest cycle still counts as reaching it.
 _AGE_TOLERANCE = 0.01
 
@@ -52,6 +53,7 @@ class TrimProblem:
     must: np.ndarray  # (feeders,): to be trimmed in some year
     must_in: np.ndarray  # (feeders, years): to be trimmed in that year
     max_cycle: int | None = None
+    cycle_from: int = 0  # the first year in which `max_cycle` holds
     min_cycle: int | None = None  # which does not hold back a trim in `must_in`
     charges: np.ndarray | float = 0.0  # what each year's unit of money counts against the gains
     shadow_price: float = 0.0  # of money in the long run: the solver's first guess at each year's
@@ -76,6 +78,11 @@ class TrimProblem:
         """Mark the ages that break the longest cycle."""
         return ages >= (self.max_cycle or np.inf)
 
+    @property
+    def on_cycle(self) -> np.ndarray:
+        """Mark where the longest cycle holds, in shape (feeders, years)."""
+        return self.open & (np.arange(len(self.years)) >= self.cycle_from)
+
     def values(self, schedule: np.ndarray) -> np.ndarray:
         """Return each feeder's gain, within the plan and after it, less its charges."""
         gains = yearly_gains(self.gains, schedule).sum(axis=1)
@@ -94,7 +101,7 @@ class TrimProblem:
         """Mark the feeders whose trims honour the must-trim list and both cycles."""
         never = self.must & ~schedule.any(axis=1)
         missed = self.must_in & ~schedule
-        late = self.too_old(self.ages_under(schedule)) & self.open
+        late = self.too_old(self.ages_under(schedule)) & self.on_cycle
         early = schedule & self.too_soon(ages_after(earlier_trims(schedule), self.ages))
         return ~never & ~(missed | late | early).any(axis=1)
 
@@ -107,6 +114,9 @@ class Packages:
     buries: np.ndarray  # (packages, years): marks where its miles need no trims
     usage: np.ndarray  # (feeders, 2, remedies, years), if all the miles that can be are treated
     buriable: np.ndarray  # (feeders, years): the share of a trim's miles that burying takes
+    # A job that takes part of a feeder still pays the whole of its fixed cost.
+    job_costs: np.ndarray | None = None  # (1 + remedies,): the fixed part of a whole job's cost
+    least_miles: float = 0.0  # of such a job
 
     @classmethod
     def only_empty(cls, n_feeders: int, n_years: int) -> "Packages":
@@ -240,12 +250,34 @@ class PlanProblem:
         treated = choice.shares @ members.reshape(len(members), -1).astype(float)
         return treated.reshape(len(treated), *members.shape[1:])
 
-    def usage(self, choice: Choice) -> np.ndarray:
+    @cached_property
+    def whole_usage(self) -> np.ndarray:
+        """The usage of each job if it takes all the miles that it can, and follows no trim."""
+        trims = np.stack([self.trims.costs[:, 0], self.trims.miles], axis=1)
+        return np.concatenate([trims[:, :, None], self.packages.usage], axis=2)
+
+    @property
+    def job_costs(self) -> np.ndarray:
+        given = self.packages.job_costs
+        return np.zeros(self.usage_shape[1]) if given is None else given
+
+    def job_shares(self, choice: Choice) -> np.ndarray:
+        """Return, in shape (feeders, 1 + remedies, years), the share done of each whole job."""
         overhead = 1 - (choice.shares @ self.packages.buries.astype(float)) * self.packages.buriable
-        trims = np.stack([self.trims.costs_under(choice.trims), self.trims.miles], axis=1)
-        trims = trims * (choice.trims * overhead)[:, None]
-        lasting = self.packages.usage * self.treated(choice)[:, None]
-        return np.concatenate([trims[:, :, None], lasting], axis=2)
+        trims = choice.trims * np.where(overhead > _SLIVER, overhead, 0)
+        return np.concatenate([trims[:, None], self.treated(choice)], axis=1)
+
+    def _rest_of_job_costs(self, shares: np.ndarray) -> np.ndarray:
+        """Return the fixed costs that some `job_shares` pay beyond those shares of them."""
+        return self.job_costs[:, None] * (shares > 0) * (1 - shares)
+
+    def usage(self, choice: Choice) -> np.ndarray:
+        shares, usage = self.job_shares(choice), self.whole_usage.copy()
+        usage[:, COST, 0] = self.trims.costs_under(choice.trims)
+        usage *= shares[:, None]
+        if self.job_costs.any():
+            usage[:, COST] += self._rest_of_job_costs(shares)
+        return usage
 
     def use(self, choice: Choice) -> np.ndarray:
         return self.limits.use(self.usage(choice))
@@ -265,7 +297,11 @@ class PlanProblem:
         feeders, packages = shares.row, shares.col
         whole = self.trims_given(packages, feeders).values(choice.trims[feeders])
         whole = whole + self.packages.values[packages, feeders]
-        return np.bincount(feeders, shares.data * whole, self.n_feeders)
+        values = np.bincount(feeders, shares.data * whole, self.n_feeders)
+        if self.job_costs.any():
+            rest = self._rest_of_job_costs(self.job_shares(choice))
+            values -= rest.sum(axis=1) @ self.trims.yearly_charges
+        return values
 
     def value(self, choice: Choice) -> float:
         return float(self.values(choice).sum())

@@ -1,7 +1,7 @@
 """A planner's request, read and checked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,11 +52,14 @@ class Request:
     n_years: int
     objective: str
     values: Mapping[str, float]  # what one unit of each measure costs
+    value_columns: Mapping[str, str]  # or the columns that say so, for each feeder
     discount: float
     scenarios: Sequence[float]  # the other multiples of the budget, in rising order
     trimming: Trimming | None
     trim_prices: float | str | CostTable | None  # a figure or a column for each mile, or a table
+    cost_per_trim: float  # beside its miles
     offers: Sequence[Offer]  # of lasting remedies
+    min_job_miles: float | None
     must_trim: Sequence[str]  # NAME, or NAME=YEAR
     exclude: Sequence[str]
     committed: Jobs | None
@@ -76,7 +79,7 @@ class Request:
                 f" {setting('years')} is {self.n_years}."
                 " Give it once for all years, or once for each."
             )
-        if self.goal == MONEY and not self.values:
+        if self.goal == MONEY and not (self.values or self.value_columns):
             raise InputError(
                 f"{setting('objective', 'money')} needs your values. Give any of"
                 f" {', '.join(map(setting, VALUES.values()))}."
@@ -104,6 +107,10 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     offers, notes = list[Offer](), list[Note]()
     if settings.remedies is not None:
         offers, notes = read_offers(settings.remedies, settings)
+    offers = [
+        replace(offer, cost_per_job=settings.cost_per_job) if np.isnan(offer.cost_per_job) else offer
+        for offer in offers
+    ]
     trims = [offer for offer in offers if offer.remedy.name == TRIM]
     prices = [given for given in (settings.cost_per_mile, settings.costs) if given is not None]
     if len(prices) + len(trims) > 1 or not (prices or offers):
@@ -123,9 +130,10 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     targets = _targets_in(settings)
     cycle = int(targets.pop("cycle", 0))
     given = {name: getattr(settings, option) for name, option in VALUES.items()}
-    values = {name: value for name, value in given.items() if value}
+    values = {name: value for name, value in given.items() if value and isinstance(value, float)}
+    columns = {name: column for name, column in given.items() if isinstance(column, str)}
     offers = [offer for offer in offers if offer not in trims]
-    usual = _USUAL_DISCOUNT if values or offers else 0.0
+    usual = _USUAL_DISCOUNT if values or columns or offers else 0.0
     committed = limits = None
     if settings.committed is not None:
         committed = read_jobs(settings.committed, roles, settings, model.calendar)
@@ -138,11 +146,14 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
         n_years=settings.years,
         objective=_TARGETS[next(iter(targets))] if targets else settings.objective,
         values=values,
+        value_columns=columns,
         discount=usual if settings.discount is None else settings.discount,
         scenarios=sorted(set(settings.scenarios or ()) - {1}),
         trimming=trimming,
         trim_prices=price,
+        cost_per_trim=trims[0].cost_per_job if trims else settings.cost_per_job,
         offers=offers,
+        min_job_miles=settings.min_job_miles,
         must_trim=[name for names in settings.must_trim for name in listed(names) or []],
         exclude=settings.exclude or [],
         committed=committed,

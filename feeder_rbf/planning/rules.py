@@ -1,5 +1,6 @@
 """What the user has settled beforehand: limits, feeders left out, and work that must be done."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from feeder_rbf._formatting import exact_amount, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.work.fleet import Fleet
 from feeder_rbf.forecasting.work.jobs import years_in
+from feeder_rbf.forecasting.work.jobs import Jobs
 from feeder_rbf.forecasting.work.response import Response
 from feeder_rbf.panel.small_tables import SmallTable
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
@@ -28,13 +30,42 @@ _ANY, _UNKNOWN = -1, -2
 
 
 @dataclass(frozen=True)
+class Contracts:
+    """The committed jobs that state their own cost. A job's kind is 0 for a trim."""
+
+    places: tuple[np.ndarray, np.ndarray, np.ndarray]  # each one's feeder, kind and year
+    costs: np.ndarray
+    miles: np.ndarray  # inf for all that there is
+
+    def applied(self, costs: np.ndarray, miles: np.ndarray, kind: int) -> np.ndarray:
+        """Put them in the place of some work's list costs, in shape (feeders, years)."""
+        feeders, kinds, years = self.places
+        if not (own := kinds == kind).any():
+            return costs
+        stated, covered = np.zeros((2, *costs.shape))
+        np.add.at(stated, (feeders[own], years[own]), self.costs[own])
+        np.add.at(covered, (feeders[own], years[own]), self.miles[own])
+        unpriced = 1 - np.divide(covered, miles, out=np.ones(costs.shape), where=covered < miles)
+        return np.where(miles > 0, stated + costs * unpriced, 0)
+
+
+@dataclass(frozen=True)
 class Rules:
     excluded: np.ndarray  # (feeders,)
     must: np.ndarray  # (feeders,): to be trimmed in some year
     must_in: np.ndarray  # (feeders, years): to be trimmed in that year
     committed: np.ndarray  # (feeders, remedies, years): shares of lasting work, as in `Work`
+    contracts: Contracts
+    min_cycle: int
     limits: Limits | None
     limit_rows: pd.DataFrame  # describes each of them
+
+    def has_floor(self, remedy: str) -> bool:
+        """Tell whether a limit asks for some of this very remedy."""
+        if (rows := self.limit_rows).empty:
+            return False
+        floors = rows["limit"].str.startswith("min") & (rows["bound"] > 0)
+        return bool((floors & (rows["remedy"] == remedy)).any())
 
 
 def rules_of(request: Request, response: Response, notes: list[Note]) -> Rules:
@@ -55,11 +86,36 @@ def rules_of(request: Request, response: Response, notes: list[Note]) -> Rules:
             f"{listing(fleet.names[both], 5)} is in {setting('exclude')}, but must have work under"
             f" {setting('must_trim')} or {setting('committed')}. Choose one."
         )
+    min_cycle = request.min_cycle or _usual_least_gap(fleet.cycle, request.max_cycle)
+    if request.min_cycle is None:
+        # The default gives way to the user's list: a fresh feeder on it goes in the last year.
+        too_fresh = must & ~must_in.any(axis=1) & (fleet.ages[:, -1] < min_cycle)
+        must_in[too_fresh, -1] = True
+    remedies = [TRIM, *(remedy.name for remedy in response.remedies)]
+    contracts = _contracts(request.committed, fleet, remedies)
     limits, rows = None, pd.DataFrame()
     if request.limits is not None:
-        remedies = [TRIM, *(remedy.name for remedy in response.remedies)]
         limits, rows = _limits_of(request.limits, fleet, remedies, notes)
-    return Rules(excluded, must, must_in, work.shares, limits, rows)
+    return Rules(excluded, must, must_in, work.shares, contracts, min_cycle, limits, rows)
+
+
+def _usual_least_gap(cycle: int, max_cycle: int | None) -> int:
+    """Half a cycle: a crew that came sooner would find little to cut."""
+    cycle = min(cycle, max_cycle or cycle)
+    return min(cycle, max(2, math.ceil(cycle / 2)))
+
+
+def _contracts(jobs: Jobs | None, fleet: Fleet, remedies: Sequence[str]) -> Contracts:
+    if jobs is None:
+        none = np.empty(0, int)
+        return Contracts((none, none, none), none, none)
+    priced, keys = ~np.isnan(jobs.costs), [*map(column_key, remedies)]
+    feeders = jobs.feeders.positions_in(fleet.names)[priced]
+    kinds = np.array([keys.index(column_key(name)) for name in jobs.remedy_names], int)[priced]
+    # A trim takes the whole feeder, whatever miles its row gives.
+    miles = np.where((kinds == 0) | np.isnan(jobs.miles[priced]), np.inf, jobs.miles[priced])
+    places = feeders, kinds, jobs.years[priced] - fleet.years[0]
+    return Contracts(places, jobs.costs[priced], miles)
 
 
 def _place(name: str, option: str, places: dict[str, int], fleet: Fleet) -> int:

@@ -2,22 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError
 from feeder_rbf.forecasting.outlook import NO_WORK
 from feeder_rbf.forecasting.totals import with_ends
-from feeder_rbf.planning.feasibility import solve_or_explain
+from feeder_rbf.forecasting.work.response import Work
+from feeder_rbf.forecasting.work.trim_effect import latest_trims
+from feeder_rbf.planning.feasibility import solve_or_catch_up
 from feeder_rbf.planning.formulation import Formulation
+from feeder_rbf.planning.ledger import Ledger
 from feeder_rbf.planning.outcomes import WorkOutcome
-from feeder_rbf.planning.problem import Choice, PlanProblem, TrimProblem
+from feeder_rbf.planning.problem import MILES, Choice, PlanProblem, TrimProblem, ages_after
 from feeder_rbf.planning.request import MONEY
+from feeder_rbf.planning.system import System, by_age
+from feeder_rbf.planning.valuation import ratio
 
 PLAN, CYCLE, WORST, NOTHING = "This plan", "Fixed cycle", "Worst first", "No trimming"
+PRACTICE = "Current practice"
 THE_PLAN = "The plan"
 _COMPARED = ["failures", "saifi", "saidi"]
+_MOST_YEARS_CATCHING_UP = 20
 _AT_THE_END = ["overdue_miles", "backlog_cost"]
 
 
@@ -25,7 +32,7 @@ _AT_THE_END = ["overdue_miles", "backlog_cost"]
 class Scenario:
     multiple: float  # of the budget that was given
     budgets: np.ndarray  # (years,)
-    outcomes: dict[str, WorkOutcome]  # the plan's, then those that it is compared with
+    ledgers: dict[str, Ledger]  # the plan's, then those that it is compared with
     required: np.ndarray  # the plan's trims that the rules need
     cycle: float  # the years in which this money would trim every feeder
     gap: float  # the share of the best possible gain that the plan may fall short by
@@ -33,11 +40,19 @@ class Scenario:
     stand_in: str | None  # the baseline whose schedule the plan then had to take
     shadow_prices: np.ndarray  # of each year's budget, then of each limit; NaN if time ran out
     value: float  # of the plan, in the goal's unit
-    soft_cycle: bool  # the money was too little for the longest cycle, so it was only a penalty
+    soft_cycle: bool  # the money was too little to keep the longest cycle from the first year
+
+    @property
+    def outcomes(self) -> dict[str, WorkOutcome]:
+        return {way: ledger.outcome for way, ledger in self.ledgers.items()}
 
     @property
     def plan(self) -> WorkOutcome:
         return self.outcomes[PLAN]
+
+    def worth(self, way: str = PLAN) -> dict[str, float]:
+        """Give a schedule's ledger, against no work and against current practice."""
+        return self.ledgers[way].totals | self.ledgers[way].against(self.ledgers[PRACTICE])
 
     @property
     def marginal_gain(self) -> float:
@@ -67,6 +82,14 @@ class Scenario:
         late = plan.overdue(system.request.max_cycle or 0) & self.soft_cycle
         return (plan.overhead_miles * late)[~system.rules.excluded].sum(axis=0)
 
+    @cached_property
+    def caught_up(self) -> int | None:
+        """The year, from 0, from which the longest cycle is kept. None if no end is in sight."""
+        late_years = np.flatnonzero(self.missed_miles)
+        if len(self.budgets) - 1 not in late_years:
+            return int(late_years.max(initial=-1)) + 1
+        return _year_caught_up(self.plan, float(self.budgets[-1]))
+
     def avoided(self, measure: str, way: str = PLAN) -> np.ndarray:
         """Return what a schedule avoids within the plan, and its interval."""
         return self.outcomes[NOTHING].change(self.outcomes[way], measure)[-1]
@@ -94,6 +117,11 @@ class Scenario:
             row[f"{name}_change_if_rising"] = if_rising / len(yearly)
         if self.plan.system.request.goal == MONEY:
             row["last_benefit_cost"] = self.marginal_gain
+        if self.plan.system.request.trimming:
+            trimmed = self.plan.usage[:, MILES, 0].sum(axis=0).mean()
+            in_all = self.plan.overhead_miles[:, -1].sum()
+            row["years_to_trim_all"] = in_all / trimmed if trimmed else np.nan
+        row |= self.worth()
         cost = self.last_interruption_cost
         return row | {"cycle_years": self.cycle, "last_interruption_cost": cost, "gap": self.gap}
 
@@ -105,8 +133,8 @@ class Scenario:
             row = {"way": way, **{name: yearly[name].sum() for name in ("trims", "miles", "cost")}}
             for name in yearly.filter(regex=f"^(failures|customer_|{MONEY})"):
                 row |= zip(with_ends(f"{name}_avoided"), self.avoided(name, way), strict=True)
-            row["worth_later"] = outcome.later(outcome.system.request.goal)
-            rows.append(row | yearly[_AT_THE_END].iloc[-1].to_dict())
+            row["worth_later"] = self.ledgers[way].jobs["worth_later"].sum()
+            rows.append(row | yearly[_AT_THE_END].iloc[-1].to_dict() | self.worth(way))
         return pd.DataFrame(rows)
 
 
@@ -116,21 +144,23 @@ def budget_name(multiple: float) -> str:
     return f"{100 * abs(multiple - 1):.3g}% {'cut' if multiple < 1 else 'more'}"
 
 
+def references_of(formulation: Formulation) -> dict[str, WorkOutcome]:
+    """Return what every budget is set against: current practice, and no work."""
+    system, no_work = formulation.system, formulation.system.response.no_work
+    practice = Work(current_practice(system), system.rules.committed)
+    return {PRACTICE: WorkOutcome(system, practice), NOTHING: WorkOutcome(system, no_work)}
+
+
 def scenario_of(
-    formulation: Formulation, given: np.ndarray, multiple: float, known: Choice | None = None
+    formulation: Formulation,
+    references: dict[str, WorkOutcome],
+    given: np.ndarray,
+    multiple: float,
+    known: Choice | None = None,
 ) -> Scenario:
     system, request = formulation.system, formulation.system.request
     budgets = given if multiple == 1 else (given * multiple).round(system.decimals)
-    problem = formulation.problem(budgets)
-    soft_cycle = False
-    try:
-        solution = solve_or_explain(system, problem, known)
-    except InputError:
-        if multiple == 1 or not request.max_cycle:
-            raise
-        soft_cycle = True
-        problem = formulation.problem(budgets, soft_cycle=True)
-        solution = solve_or_explain(system, problem)
+    problem, solution = solve_or_catch_up(formulation, budgets, known, must_afford=multiple == 1)
 
     for_rivals = problem
     if formulation.goal == MONEY:
@@ -151,8 +181,11 @@ def scenario_of(
     gap = max(bound - top, 0) / abs(bound) if abs(bound) > 1e-9 else 0.0
     unfinished = gap > request.gap + 1e-6
 
-    works = {way: formulation.work(problem, choice) for way, choice in choices.items()}
-    works[NOTHING] = system.response.no_work
+    outcomes = {
+        way: WorkOutcome(system, formulation.work(problem, choice))
+        for way, choice in choices.items()
+    }
+    overdue = problem.trims.too_old(outcomes[PLAN].ages_before) & choices[PLAN].trims
     terminal_values, _ = formulation.long_run(float(budgets.mean()))
     shadow_prices = solution.shadow_prices
     if shadow_prices is None:
@@ -160,15 +193,18 @@ def scenario_of(
     return Scenario(
         multiple=multiple,
         budgets=budgets,
-        outcomes={way: WorkOutcome(system, work, terminal_values) for way, work in works.items()},
-        required=required_trims(problem.trims, choices[PLAN].trims),
+        ledgers={
+            way: Ledger(outcome, references[NOTHING], terminal_values)
+            for way, outcome in (outcomes | references).items()
+        },
+        required=required_trims(problem.trims, choices[PLAN].trims) | overdue,
         cycle=cycle,
         gap=gap,
         unfinished=unfinished,
         stand_in=best if unfinished and best != PLAN else None,
         shadow_prices=shadow_prices,
         value=top,
-        soft_cycle=soft_cycle,
+        soft_cycle=problem.trims.cycle_from > 0,
     )
 
 
@@ -178,11 +214,48 @@ def _baselines(
     """Spend the budget on trims in the usual ways, under the same rules."""
     system, required = formulation.system, required_trims(problem.trims, plan.trims)
     losses = system.response.measured(system.response.failures, formulation.goal)
-    rates = losses / np.where(system.fleet.miles > 0, system.fleet.miles, 1)
+    rates = ratio(losses, system.lengths.miles)
+    # A job that is not sound is made only as the plan's own rules need it.
+    needless = ~formulation.trimmable[:, None, None] & ~required[:, None]
+    costs = np.where(needless, 0, problem.trims.costs)
+    problem = replace(problem, trims=replace(problem.trims, costs=costs))
     return {
         CYCLE: problem.trims_only(fixed_cycle(problem, required, cycle)),
         WORST: problem.trims_only(worst_first(problem, required, cycle, rates)),
     }
+
+
+def current_practice(system: System) -> np.ndarray:
+    """Trim the oldest feeders first, at the pace of the table's own cycle, whatever that costs."""
+    fleet, miles = system.fleet, system.trim_miles * ~system.rules.excluded[:, None]
+    schedule, owed = np.zeros(miles.shape, bool), 0.0
+    if not system.request.trimming:
+        return schedule
+    for year, may_trim in enumerate((fleet.open & (miles > 0)).T):
+        owed += miles[:, year] @ (1 / fleet.cycle - fleet.booked[:, year])
+        ages = ages_after(latest_trims(schedule), fleet.ages)[:, year]
+        order = np.argsort(-ages, kind="stable")
+        order = order[may_trim[order]]
+        # A feeder is trimmed if its middle is reached, and the next year makes up the difference.
+        lengths = miles[order, year]
+        schedule[order[lengths.cumsum() - lengths / 2 <= owed], year] = True
+        owed -= miles[:, year] @ schedule[:, year]
+    return schedule
+
+
+def _year_caught_up(plan: WorkOutcome, budget: float) -> int | None:
+    """Go on past the plan, oldest first, until no feeder is past the longest cycle."""
+    system, cycle = plan.system, plan.system.request.max_cycle or 0
+    counted = (plan.overhead_miles[:, -1] > 0) & ~system.rules.excluded
+    costs = system.later_trim_costs(np.arange(system.prices.shape[2]))[counted]
+    ages, first = plan.ages[counted, -1], system.request.n_years
+    for year in range(first, first + _MOST_YEARS_CATCHING_UP):
+        ages = ages + 1
+        order = np.argsort(-ages, kind="stable")
+        ages[order[by_age(costs, ages)[order].cumsum() <= budget]] = 0
+        if (ages < cycle).all():
+            return year
+    return None
 
 
 def required_trims(problem: TrimProblem, schedule: np.ndarray) -> np.ndarray:

@@ -1,19 +1,22 @@
 """A plan's findings, in sentences that can be quoted, and its notes."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import counted, exact, exact_amount, figure, listing, uncertain, whole
+from feeder_rbf._formatting import chance, counted, exact_amount, figure, joined, listing, rough, uncertain, whole
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.effects import yearly_rise
+from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.problem import MILES
-from feeder_rbf.planning.request import MONEY
+from feeder_rbf.planning.request import MONEY, Request
 from feeder_rbf.planning.rules import limit_name
-from feeder_rbf.planning.scenarios import CYCLE, PLAN, WORST, Scenario
+from feeder_rbf.planning.scenarios import CYCLE, PLAN, PRACTICE, WORST, Scenario
 from feeder_rbf.planning.system import System
 
 _NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
@@ -30,8 +33,8 @@ _SOURCES = {
 }
 _NEGLIGIBLE = 0.005  # a difference of this share is not worth a sentence
 _WORRYING_SHARE = 0.1
-# A length is doubted at this many times the system's failures a mile, if it has this much gain.
-_UNLIKELY_RATE, _NOTABLE_SHARE = 10, 0.02
+
+Spell = Callable[[float], str]  # an amount of money
 
 
 def span(base: Scenario) -> str:
@@ -67,12 +70,29 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
             f" age on record, {_NAMES[name]} would change by {uncertain(rising, change)}"
             + _UNITS.get(name, "")
         )
-    if other.soft_cycle:
-        said += (
-            f". It cannot pay for a {system.request.max_cycle}-year cycle: up to"
-            f" {whole(other.missed_miles.max())} miles would miss that in one year"
+    return " ".join([f"{said}.", *cycle_sentences(other, "It")])
+
+
+def cycle_sentences(scenario: Scenario, subject: str = "The budget") -> list[str]:
+    """Say when the longest cycle is reached, if it is not kept from the first year."""
+    system, missed = scenario.plan.system, scenario.missed_miles
+    if not missed.any():
+        return []
+    labels, year = system.fleet.labels, scenario.caught_up
+    if year is None:
+        when = f"{whole(missed[-1])} still do in {labels[-1]}, and at that pace it never catches up"
+    elif year < len(labels):
+        when = f"it is kept from {labels[year]}"
+    else:
+        when = (
+            f"{whole(missed[-1])} still do in {labels[-1]}, and at that pace it is reached in about"
+            f" {system.fleet.years[0] + year}"
         )
-    return f"{said}."
+    return [
+        f"{subject} cannot pay for a {system.request.max_cycle}-year cycle in"
+        f" {labels[np.argmax(missed > 0)]}: up to {whole(missed.max())} miles miss it in a year;"
+        f" {when}."
+    ]
 
 
 def found_sentences(base: Scenario) -> list[str]:
@@ -124,9 +144,10 @@ def plan_sentences(base: Scenario) -> list[str]:
             f" would avoid {cycle} {words}, and worst first {worst}."
         )
         ways = {way: base.avoided(goal, way)[0] for way in (PLAN, CYCLE, WORST)}
-        if max(ways.values()) > (1 + _NEGLIGIBLE) * ways[PLAN]:
+        if max(ways.values()) > (1 + _NEGLIGIBLE) * ways[PLAN] and not system.request.values:
             own, cycle, worst = (
-                uncertain(gain + base.outcomes[way].later(goal)) for way, gain in ways.items()
+                uncertain(gain + base.ledgers[way].jobs["worth_later"].sum())
+                for way, gain in ways.items()
             )
             said[-1] += (
                 f" With the years after, the plan avoids {own}, and they {cycle} and {worst}."
@@ -173,32 +194,107 @@ def remedy_sentences(remedies: pd.DataFrame) -> list[str]:
     return said
 
 
-def money_sentences(base: Scenario, remedies: pd.DataFrame, break_even: float) -> list[str]:
-    request = base.plan.system.request
-    discount = f"Later years are discounted at {100 * request.discount:g}% a year."
-    if request.targets or not (request.values or request.discount):
+def assumed_effects(outcome: WorkOutcome) -> list[str]:
+    """Name the kinds of work in a schedule whose effect is not measured."""
+    system, used = outcome.system, outcome.usage[:, MILES].any(axis=(0, 2))
+    names = ["trimming"] if used[0] and system.request.assumed is not None else []
+    for remedy, is_used in zip(system.response.remedies, used[1:], strict=True):
+        if is_used and remedy.source == "assumed":
+            names.append(remedy.name.replace("_", " "))
+    return names
+
+
+def assumed_sentences(outcome: WorkOutcome) -> list[str]:
+    if not (names := assumed_effects(outcome)):
         return []
-    if not request.values:
-        return [discount]
-    values = ", ".join(
-        f"{exact(value)} for {_VALUED[name]}" for name, value in request.values.items()
-    )
-    said = [f"The values used are {values}. {discount}"]
-    benefit, cost = remedies["benefit"].sum(), remedies["cost"].sum()
-    if cost > 0:
+    return [f"These gains rest on an effect of {joined(names)} that is assumed, not measured."]
+
+
+def spending_sentence(base: Scenario, money: Spell = rough) -> str:
+    spent, budget = base.plan.by_year["cost"].sum(), base.budgets.sum()
+    left = f"leaves {money(budget - spent)}" if spent < (1 - _NEGLIGIBLE) * budget else "uses all"
+    return f"In {span(base)} the plan spends {money(spent)}, and {left} of its {money(budget)} budget."
+
+
+def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
+    """State the plan's ledger against no work, and against current practice."""
+    worth = base.worth()
+    if not worth or base.ledgers[PLAN].jobs.empty:
+        return []
+
+    def with_interval(name: str, sign: float) -> str:
+        value, *ends = (sign * worth[column] for column in with_ends(name))
+        return f"{money(value)} (90% interval {money(min(ends))} to {money(max(ends))})"
+
+    gains = f"avoids {money(worth['benefit'])} of outages"
+    if worth["later_cost_avoided"]:
+        gains += f" and {money(worth['later_cost_avoided'])} of later trimming"
+    cost = money(worth["present_cost"] + worth["upkeep"])
+    upkeep = " with upkeep" if worth["upkeep"] else ""
+    pays = worth["net_benefit"] >= 0
+    verdict = "It pays: the net benefit is" if pays else "It does not pay: the net loss is"
+    said = [
+        f"Over its life, at present value, the work {gains}, and costs {cost}{upkeep}.",
+        f"{verdict} {with_interval('net_benefit', 1 if pays else -1)}, and each unit spent brings"
+        f" back {worth['benefit_cost']:.2f}.",
+    ]
+    if base.plan.system.request.trimming:
+        sign = 1 if worth["net_over_practice"] >= 0 else -1
         said.append(
-            f"Over its life the work is worth {uncertain(benefit)} after upkeep, which is"
-            f" {benefit / cost:.2f} times its cost."
+            f"Beside current practice, {practice_name(base.plan.system)}, it is"
+            f" {'better' if sign > 0 else 'worse'} by {with_interval('net_over_practice', sign)}."
+            f" The chance that it beats current practice is"
+            f" {chance(worth['chance_beats_practice'])}."
         )
+    return said
+
+
+def practice_name(system: System) -> str:
+    return f"a {system.fleet.cycle}-year cycle with the oldest first"
+
+
+def practice_sentence(base: Scenario, money: Spell = rough) -> str:
+    """Without money values, set the two side by side in the goal's own unit."""
+    system, practice = base.plan.system, base.outcomes[PRACTICE]
+    goal = system.request.goal
+    change = practice.change(base.plan, goal)[-1]
+    size = _with_interval(-change if change[0] < 0 else change, "")
+    return (
+        f"Current practice, {practice_name(system)}, would spend"
+        f" {money(practice.by_year['cost'].sum())} and have {size}"
+        f" {'fewer' if change[0] < 0 else 'more'} {goal.replace('_', ' ')} than the plan."
+    )
+
+
+def value_sentences(request: Request, price: Spell = exact_amount) -> list[str]:
+    values = []
+    for name, value in request.values.items():
+        column = request.value_columns.get(name)
+        stated = price(value) if column is None else f"each feeder's {column!r}"
+        values.append(f"{stated} for {_VALUED[name]}")
+    said = [f"The values used are {', '.join(values)}."] if values else []
+    if request.discount:
+        said.append(f"Later years are discounted at {100 * request.discount:g}% a year.")
+    return said
+
+
+def break_even_sentences(break_even: float, money: Spell = rough) -> list[str]:
+    if break_even > 0:
+        return [
+            f"Work that pays for itself comes to {money(break_even)} in its dearest year. A lower"
+            " yearly budget puts some of it off, and a higher one buys no more that pays."
+        ]
+    return ["At these values and prices, no work pays for itself."] if break_even == 0 else []
+
+
+def money_sentences(base: Scenario, break_even: float) -> list[str]:
+    request = base.plan.system.request
+    said = [*value_sentences(request), spending_sentence(base), *worth_sentences(base)]
+    if request.trimming and not request.values:
+        said.append(practice_sentence(base))
     if request.goal == MONEY and base.marginal_gain > 1 + _NEGLIGIBLE:
         said.append(f"The last unit of money spent brings back {base.marginal_gain:.2f}.")
-    said.append(
-        f"Work that pays for itself comes to {uncertain(break_even)} a year. Past that budget, more"
-        " money buys less than it costs."
-        if break_even > 0
-        else "At these values and prices, no work pays for itself."
-    )
-    return said
+    return [*said, *break_even_sentences(break_even), *assumed_sentences(base.plan)]
 
 
 def limit_sentences(system: System, limits: pd.DataFrame, share: float) -> list[str]:
@@ -224,8 +320,18 @@ def gap_sentence(base: Scenario) -> str:
 
 def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[Note]:
     notes = _age_notes(base) if base.plan.system.request.trimming else []
-    notes += _too_short(base)
-    return notes + [_out_of_time(scenario) for scenario in scenarios if scenario.unfinished]
+    system = base.plan.system
+    notes += [Note.warning("backlog", said) for said in cycle_sentences(base)]
+    if system.request.trimming and not system.trims_help:
+        said = (
+            "The records do not show that trimming helps, so the plan has only the trims that a"
+            f" rule needs. If you know its effect, state it with {setting('trim_effect')}."
+        )
+        notes.append(Note.info("no_trims_chosen", said))
+    if unfinished := [scenario for scenario in scenarios if scenario.unfinished]:
+        said = f"For a plan that is nearer the best, raise {setting('time_limit')}."
+        notes += [*map(_out_of_time, unfinished), Note.info("more_time", said)]
+    return notes
 
 
 def _age_notes(base: Scenario) -> list[Note]:
@@ -250,30 +356,9 @@ def _out_of_time(scenario: Scenario) -> Note:
     whose = "The" if scenario.multiple == 1 else f"At {scenario.multiple:g} times the budget, the"
     said = (
         f"{whose} time ran out, so the schedule is {what}, and may fall short of the best"
-        f" by up to {scenario.gap:.1%}. Raise {setting('time_limit')}."
+        f" by up to {scenario.gap:.1%}."
     )
     return Note.warning(code, said, scenario.gap)
-
-
-def _too_short(base: Scenario) -> list[Note]:
-    """A length that is far too short makes a trim look all but free, and an optimiser takes it."""
-    system, avoided = base.plan.system, base.plan.avoided("failures").sum(axis=1)
-    failures, miles = system.effect.untrimmed.mean(axis=1), system.fleet.miles.mean(axis=1)
-    odd = (failures >= 1) & (failures * miles.sum() > _UNLIKELY_RATE * failures.sum() * miles)
-    odd &= avoided > 0
-    if not avoided[odd].sum() > _NOTABLE_SHARE * avoided.sum():
-        return []
-    names = system.fleet.names[odd][np.argsort(-avoided[odd])]
-    return [
-        Note.warning(
-            "lengths_too_short",
-            f"{avoided[odd].sum() / avoided.sum():.0%} of the failures avoided are on"
-            f" {counted(len(names), 'feeder')} with over {_UNLIKELY_RATE} times the system's"
-            f" failures a mile ({listing(names, 3)}). If those lengths are too short, the work"
-            " costs more than is shown.",
-            avoided[odd].sum() / avoided.sum(),
-        )
-    ]
 
 
 def _with_interval(figures: np.ndarray, unit: str) -> str:

@@ -5,6 +5,7 @@ gets only the arcs of least reduced cost, and more of them only while the gap is
 """
 
 import os
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -40,6 +41,7 @@ _CLOSE_NODES = 100
 _MANY_LIMITS = 10
 _INFEASIBLE = 2  # a status of `milp`
 _PARTS = 1e7  # of a feeder, to which a package's share is rounded down
+_NOISE = 2e-6  # of a feeder: a little over the tolerance of `milp` for a whole number
 
 
 @dataclass(frozen=True)
@@ -234,7 +236,13 @@ def _without_idle_trims(problem: PlanProblem, choice: Choice) -> Choice:
 
 @contextmanager
 def _muted() -> Iterator[None]:
-    """HiGHS prints debugging lines to standard output, where the schedule may be going."""
+    """HiGHS prints debugging lines to standard output, where the schedule may be going.
+
+    The whole process shares that output, so it is left alone while any other thread lives.
+    """
+    if threading.active_count() > 1:
+        yield
+        return
     saved = os.dup(1)
     try:
         with open(os.devnull, "wb") as nowhere:
@@ -243,6 +251,20 @@ def _muted() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@dataclass(frozen=True)
+class _ArcJobs:
+    arcs: np.ndarray  # (jobs,)
+    cells: np.ndarray  # (3, jobs): the feeder, the kind, of which a trim is 0, and the year
+    usage: np.ndarray  # (2, jobs)
+
+
+def _widened(matrix: sparse.sparray, n_columns: int) -> sparse.csr_array:
+    """Add columns of zeros."""
+    wider = sparse.csr_array(matrix, copy=True)
+    wider.resize(matrix.shape[0], n_columns)
+    return wider
 
 
 @dataclass(frozen=True)
@@ -296,7 +318,8 @@ class _RestrictedMilp:
         values = (
             networks.values[p, t, pairs] + (p == 0) * problem.packages.values[packages, feeders]
         )
-        uses = sparse.diags_array(1 / scaling.limits) @ self._uses(p, t, pairs)
+        jobs = self._jobs(p, t, pairs)
+        uses = self._uses(jobs, len(p))
 
         # A feeder that is offered only one path is fixed, and needs no variables.
         n_networks = np.bincount(networks.feeders, offered.any(axis=(0, 1)), problem.n_feeders)
@@ -307,20 +330,32 @@ class _RestrictedMilp:
         balance, supply, is_integer = _flow_balance(
             p[free], t[free], pairs[free], feeders[free], shared, problem.n_years
         )
-        n_extra = len(is_integer) - free.sum()
+        n_links = len(is_integer) - free.sum() - 1
         # The last variable is 1, and stands for the fixed feeders, so the gap is the whole plan's.
-        gains = np.concatenate([values[free], np.zeros(n_extra - 1), [values[~free].sum()]])
+        gains = np.concatenate([values[free], np.zeros(n_links), [values[~free].sum()]])
         lowest = np.append(np.zeros(len(gains) - 1), 1)
+        room = bounds - uses @ ~free
+        uses = _widened(uses[:, free], len(gains))
+
+        # After those comes a switch for each job that may take part of a feeder.
+        cells, done, least = self._partial_jobs(jobs, free, shared & integral)
+        n_variables = len(gains) + len(least)
+        switches = sparse.eye_array(len(least), n_variables, k=len(gains))
+        undone = switches - _widened(done, n_variables)  # of a job that is begun, or else 0
+        fixed_costs = sparse.diags_array(problem.job_costs[cells[1]]) @ undone
+        gains = np.pad(gains, (0, len(least))) - problem.trims.yearly_charges[cells[2]] @ fixed_costs
+        uses = _widened(uses, n_variables) + self._weights(COST, *cells) @ fixed_costs
         result = milp(
             -gains / scaling.value,
-            integrality=is_integer if integral else None,
-            bounds=Bounds(lowest, 1),
+            integrality=np.append(is_integer, np.ones(len(least))) if integral else None,
+            bounds=Bounds(np.pad(lowest, (0, len(least))), 1),
             constraints=[
-                LinearConstraint(balance, supply, supply),
+                LinearConstraint(_widened(balance, n_variables), supply, supply),
                 LinearConstraint(
-                    sparse.hstack([uses[:, free], sparse.csr_array((len(bounds), n_extra))]),
-                    ub=bounds / scaling.limits - uses @ ~free,
+                    sparse.diags_array(1 / scaling.limits) @ uses, ub=room / scaling.limits
                 ),
+                LinearConstraint(undone, lb=0),
+                LinearConstraint(undone - sparse.diags_array(1 - least) @ switches, ub=0),
             ],
             options=options | {"time_limit": max(self.deadline - time.monotonic(), 1e-3)},
         )
@@ -330,25 +365,59 @@ class _RestrictedMilp:
         flows[p[free], t[free], pairs[free]] = result.x[: free.sum()]
         return flows, -(result.mip_dual_bound or result.fun) * scaling.value
 
-    def _uses(self, p: np.ndarray, t: np.ndarray, pairs: np.ndarray) -> sparse.csc_array:
-        """Return, in shape (limits, arcs), what each arc uses of each limit."""
-        problem, networks, limits = self.problem, self.networks, self.problem.limits
+    def _jobs(self, p: np.ndarray, t: np.ndarray, pairs: np.ndarray) -> _ArcJobs:
+        """List the trim at each arc's end, and the package's remedies on a path's first arc."""
+        problem, networks = self.problem, self.networks
         feeders, packages = networks.feeders[pairs], networks.packages[pairs]
-        # Each job is a trim at an arc's end, or a remedy of the package on a path's first arc.
         trims = np.flatnonzero(t < problem.n_years)
         trim_usage = np.array([networks.costs[p, t, pairs], networks.miles[t, pairs]])[:, trims]
         starts = np.flatnonzero((p == 0) & (packages > 0))
         start, remedies, years = np.nonzero(problem.packages.members[packages[starts]])
         lasting_usage = problem.packages.usage[feeders[starts[start]], :, remedies, years].T
-
         arcs = np.append(trims, starts[start])
         kinds = np.append(np.zeros_like(trims), 1 + remedies)
-        places = [[COST], [MILES]], kinds, np.append(t[trims], years)
-        cells = np.ravel_multi_index(places, problem.usage_shape)
-        cells = cells + limits.classes[feeders[arcs]] * np.prod(problem.usage_shape)
-        entries = np.hstack([trim_usage, lasting_usage]).ravel(), (cells.ravel(), np.tile(arcs, 2))
-        usage = sparse.csr_array(entries, (limits.weights.shape[1], len(p)))
-        return (limits.weights @ usage).tocsc()
+        cells = np.array([feeders[arcs], kinds, np.append(t[trims], years)])
+        return _ArcJobs(arcs, cells, np.hstack([trim_usage, lasting_usage]))
+
+    def _weights(
+        self, resource: int, feeders: np.ndarray, kinds: np.ndarray, years: np.ndarray
+    ) -> sparse.csr_array:
+        """Return, in shape (limits, jobs), what a unit of money or a mile uses of each limit."""
+        limits, shape = self.problem.limits, self.problem.usage_shape
+        cells = np.ravel_multi_index((np.full_like(kinds, resource), kinds, years), shape)
+        return limits.weights[:, cells + limits.classes[feeders] * np.prod(shape)]
+
+    def _uses(self, jobs: _ArcJobs, n_arcs: int) -> sparse.csc_array:
+        """Return, in shape (limits, arcs), what each arc uses of each limit."""
+        places, shape = (np.arange(len(jobs.arcs)), jobs.arcs), (len(jobs.arcs), n_arcs)
+        money, miles = (
+            self._weights(resource, *jobs.cells)
+            @ sparse.csr_array((jobs.usage[resource], places), shape)
+            for resource in (COST, MILES)
+        )
+        return (money + miles).tocsc()
+
+    def _partial_jobs(
+        self, jobs: _ArcJobs, free: np.ndarray, shared: np.ndarray
+    ) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
+        """Find the jobs on shared feeders that have a fixed cost or a least size.
+
+        Return their cells, the share of each that each free arc does, and their least shares.
+        """
+        problem, (feeders, kinds, years) = self.problem, jobs.cells
+        wholes = problem.whole_usage[feeders, MILES, kinds, years]
+        may_be_buried = np.isin(feeders, feeders[(kinds == 0) & (jobs.usage[MILES] < wholes)])
+        matters = (problem.job_costs[kinds] > 0) | (problem.packages.least_miles > 0)
+        partial = shared[feeders] & matters & (wholes > 0) & ((kinds > 0) | may_be_buried)
+        cells, firsts, rows = np.unique(
+            jobs.cells[:, partial], axis=1, return_index=True, return_inverse=True
+        )
+        wholes, columns = wholes[partial], free.cumsum()[jobs.arcs[partial]] - 1
+        entries = jobs.usage[MILES, partial] / wholes, (rows.ravel(), columns)
+        least = problem.packages.least_miles / wholes[firsts]
+        # A little more, since shares are rounded down.
+        least = np.minimum(least + _NOISE * (least > 0), 1)
+        return cells, sparse.csr_array(entries, (len(firsts), free.sum())), least
 
     def _choice(self, flows: np.ndarray) -> Choice:
         networks, n_feeders = self.networks, self.problem.n_feeders
@@ -396,7 +465,7 @@ def _rounded_down(shares: sparse.csr_array) -> sparse.csr_array:
     """Clear the solver's noise away, never upwards, and give the rest to the empty package."""
     is_whole = shares.data > 1 - 2 / _PARTS
     shares.data = np.where(is_whole, 1, np.floor(shares.data * _PARTS) / _PARTS)
-    shares.data[(shares.data < 10 / _PARTS) | (shares.indices == 0)] = 0
+    shares.data[(shares.data < _NOISE) | (shares.indices == 0)] = 0
     feeders = np.arange(shares.shape[0])
     rest = (1 - shares.sum(axis=1)).clip(0)
     shares = shares + sparse.csr_array((rest, (feeders, np.zeros_like(feeders))), shares.shape)

@@ -5,7 +5,8 @@ feeder's best cycle.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -83,76 +84,115 @@ class Valuation:
         )
 
 
-def cost_to_go(
-    losses: np.ndarray,
-    costs: np.ndarray,
-    budget: float,
-    max_cycle: int | None,
-    least_price: float = 0.0,
-) -> tuple[np.ndarray, float]:
-    """Return the cost-to-go of leaving a feeder at each age, and the shadow price of money.
+@dataclass(frozen=True)
+class LongRun:
+    """Trimming for ever, each feeder on its best cycle.
 
     Arrays have shape (feeders, ages), for whole ages from 0, and are level beyond the last. An
     older feeder has more `losses` a year until its next trim, and that trim comes sooner and
-    `costs` more, which takes money from other feeders. This is an average-cost problem, so only
-    differences between a feeder's ages have a meaning. Where losses are themselves money, no trim
-    is worth more than it avoids, and `least_price` is 1.
+    `costs` more. A `price` turns money into losses.
     """
-    # No gain is banked on a rate that later falls again.
-    losses = np.minimum.accumulate(losses[:, ::-1], axis=1)[:, ::-1]
-    price = _shadow_price(losses, costs, budget, max_cycle)
-    if price is None:
-        price = _shadow_price(losses, costs, budget, None) or 0.0
-    price = max(price, least_price)
-    cycles, yearly = _best_cycles(losses, costs, price, max_cycle)
-    excess, oldest = losses - yearly[:, None], losses.shape[1] - 1
-    to_go = price * costs
-    to_go[:, -1] = np.where(cycles > oldest, -excess.sum(axis=1), to_go[:, -1])
-    for age in reversed(range(min(max_cycle or oldest, oldest))):
-        to_go[:, age] = np.minimum(to_go[:, age], excess[:, age] + to_go[:, age + 1])
-    return to_go, price
+
+    losses: np.ndarray
+    costs: np.ndarray
+    max_cycle: int | None = None
+    min_cycle: int = 1
+    discount: float = 1.0  # what a year's wait leaves of any amount
+
+    def shadow_price(self, budget: float) -> float:
+        """Bisect for the least price at which the best cycles fit a yearly budget."""
+        padded, feeders = np.pad(self.costs, [(0, 0), (0, 1)]), np.arange(len(self.costs))
+
+        def fits(price: float) -> bool:
+            cycles, _ = self._best_cycles(price)
+            return bool((padded[feeders, cycles] / cycles).sum() <= budget)
+
+        if fits(0.0):
+            return 0.0
+        usual = self.losses.mean() / self.costs.mean()
+        low, high = _LOWEST_PRICE * usual, _HIGHEST_PRICE * usual
+        if not fits(high):
+            return replace(self, max_cycle=None).shadow_price(budget) if self.max_cycle else 0.0
+        for _ in range(_BISECTIONS):
+            middle = np.sqrt(low * high)
+            low, high = (low, middle) if fits(middle) else (middle, high)
+        return float(high)
+
+    def cost_to_go(self, price: float) -> np.ndarray:
+        """Return what starting a year at each age costs, over being freshly trimmed for it."""
+        cycles, yearly = self._best_cycles(price)
+        excess, oldest = self.losses - yearly[:, None], self.losses.shape[1] - 1
+        to_go = price * self.costs
+        to_go[:, -1] = np.where(cycles > oldest, self._spared_while_young, to_go[:, -1])
+        for age in reversed(range(min(self.max_cycle or oldest, oldest))):
+            waiting = excess[:, age] + self.discount * to_go[:, age + 1]
+            to_go[:, age] = waiting if age < self.min_cycle else np.minimum(to_go[:, age], waiting)
+        return to_go
+
+    def gains(self, old: np.ndarray, young: np.ndarray, price: float) -> np.ndarray:
+        """Return the cost-to-go saved, in shape (feeders, young ages), beside each one's `old`."""
+        to_go = self.cost_to_go(price)
+        gains = np.take_along_axis(to_go, old[:, None], 1) - to_go[:, young]
+        return np.where(gains > 1e-9 * self.losses[:, -1:], gains, 0)
+
+    def losses_avoided(self, old: np.ndarray, young: np.ndarray, price: float) -> np.ndarray:
+        """Return the part of `gains` that comes before the old feeder would be trimmed anyway.
+
+        The rest is that trim, less the share of it that the young feeder has used up by then.
+        """
+        cycles, oldest = self._best_cycles(price)[0], self.losses.shape[1] - 1
+        avoided = np.zeros((len(old), len(young)))
+        for wait, discount in enumerate(self._discounts):
+            ages = np.minimum(old + wait, oldest)
+            waiting = np.flatnonzero(ages < cycles)
+            losses = self.losses[waiting[:, None], np.minimum(young + wait, oldest)]
+            avoided[waiting] += discount * (self.losses[waiting, ages[waiting], None] - losses)
+        return avoided.clip(0)
+
+    @cached_property
+    def _discounts(self) -> np.ndarray:
+        return self.discount ** np.arange(self.losses.shape[1])
+
+    @cached_property
+    def _spared_while_young(self) -> np.ndarray:
+        return (self.losses[:, -1:] - self.losses) @ self._discounts
+
+    @cached_property
+    def _annuities(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cycle's losses and cost as level yearly amounts. After the longest comes never."""
+        years = self._discounts.cumsum()[:-1]
+        losses = (self.losses * self._discounts).cumsum(axis=1)[:, :-1] / years
+        never = self.losses[:, -1] - (1 - self.discount) * self._spared_while_young
+        losses = np.column_stack([losses, never])
+        losses[:, : self.min_cycle - 1] = np.inf
+        costs = np.pad((self.costs * self._discounts)[:, 1:] / years, [(0, 0), (0, 1)])
+        # Longest first, so that it wins a tie.
+        allowed = np.arange(losses.shape[1])[: self.max_cycle][::-1]
+        return losses.take(allowed, axis=1), costs.take(allowed, axis=1)
+
+    def _best_cycles(self, price: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return each feeder's best cycle, past the last age for never, and its yearly loss."""
+        losses, costs = self._annuities
+        yearly = losses + price * costs
+        least = yearly.min(axis=1)
+        return yearly.shape[1] - (yearly <= least[:, None] * (1 + 1e-12)).argmax(axis=1), least
+
+
+def cost_to_go(
+    losses: np.ndarray, costs: np.ndarray, budget: float, max_cycle: int | None
+) -> tuple[np.ndarray, float]:
+    """Return the undiscounted cost-to-go of each age, and the shadow price of a yearly budget."""
+    long_run = LongRun(losses, costs, max_cycle)
+    price = long_run.shadow_price(budget)
+    return long_run.cost_to_go(price), price
 
 
 def cycle_bought(costs: np.ndarray, budget: float) -> float:
-    """Return the shortest cycle, in years, on which the budget trims every feeder."""
+    """Return the shortest cycle that a budget buys, given the whole system's cost at each age."""
     if not budget > 0:
         return np.nan
     # A longer cycle makes each trim dearer, so seek the fixed point.
-    whole_system, cycle = costs.sum(axis=0), 0.0
+    cycle = 0.0
     for _ in range(_FIXED_POINT_STEPS):
-        cycle = float(np.interp(cycle, np.arange(len(whole_system)), whole_system)) / budget
+        cycle = float(np.interp(cycle, np.arange(len(costs)), costs)) / budget
     return cycle
-
-
-def _best_cycles(
-    losses: np.ndarray, costs: np.ndarray, price: float, max_cycle: int | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each feeder's best cycle, past the last age for never, and its yearly loss."""
-    lengths = np.arange(1, losses.shape[1])
-    yearly = (losses.cumsum(axis=1)[:, :-1] + price * costs[:, 1:]) / lengths
-    yearly = np.column_stack([yearly, losses[:, -1]])[:, :max_cycle]
-    least = yearly.min(axis=1)
-    as_good = yearly <= least[:, None] * (1 + 1e-12)
-    return yearly.shape[1] - as_good[:, ::-1].argmax(axis=1), least
-
-
-def _shadow_price(
-    losses: np.ndarray, costs: np.ndarray, budget: float, max_cycle: int | None
-) -> float | None:
-    """Bisect for the least price at which the best cycles fit the budget. None if none does."""
-    padded, feeders = np.pad(costs, [(0, 0), (0, 1)]), np.arange(len(costs))
-
-    def fits(price: float) -> bool:
-        cycles, _ = _best_cycles(losses, costs, price, max_cycle)
-        return bool((padded[feeders, cycles] / cycles).sum() <= budget)
-
-    if fits(0.0):
-        return 0.0
-    usual = losses.mean() / costs.mean()
-    low, high = _LOWEST_PRICE * usual, _HIGHEST_PRICE * usual
-    if not fits(high):
-        return None
-    for _ in range(_BISECTIONS):
-        middle = np.sqrt(low * high)
-        low, high = (low, middle) if fits(middle) else (middle, high)
-    return float(high)

@@ -1,0 +1,82 @@
+"""Which feeders' lengths can carry a job.
+
+Work is priced by the mile, so a length that is far too short makes it look all but free, and an
+optimiser seeks such feeders out.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from feeder_rbf._errors import setting
+from feeder_rbf._formatting import counted, exact, listing, percent
+from feeder_rbf._results import Note
+from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.forecasting.work.response import Response
+from feeder_rbf.planning.valuation import ratio
+
+# A feeder may truly fail often. Its length is doubted only if it is also unusually short.
+_UNLIKELY_RATE = 5  # times the system's failures a mile
+_SHORT = 0.5  # of the median length
+_BY_CHANCE = 0.01  # a record counts only for the rate that it shows this surely
+# A few spans. It is less where the unit of exposure is so large that most feeders would be short.
+_USUAL_LEAST_JOB, _LEAST_JOB_OF_MEDIAN = 0.25, 0.1
+_MOST_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Lengths:
+    miles: np.ndarray  # (feeders, years): the table's, or where that is doubted a credible length
+    doubted: np.ndarray  # (feeders,)
+    least_job: float
+
+    @property
+    def sound(self) -> np.ndarray:
+        """Mark the feeders on which a plan may choose work. Others get only what a rule needs."""
+        return ~self.doubted & (self.miles[:, -1] >= self.least_job)
+
+
+def lengths_of(
+    timeline: Timeline, response: Response, least_job: float | None, notes: list[Note]
+) -> Lengths:
+    fleet, panel = response.fleet, timeline.panel
+    miles, expected = fleet.miles[:, -1], response.trim.forecast[:, -1]
+    median = float(np.median(miles[miles > 0])) if miles.any() else 0.0
+    if least_job is None:
+        least_job = min(_USUAL_LEAST_JOB, float(f"{_LEAST_JOB_OF_MEDIAN * median:.1g}"))
+
+    past = timeline.past & panel.recorded & (panel.exposure > 0)
+    counts, exposure = (
+        np.bincount(timeline.feeders[past], values[past], len(miles))
+        for values in (panel.counts, panel.exposure)
+    )
+    # Each of these is a feeder's failures a mile over the system's.
+    at_system_rate = exposure * counts.sum() / (exposure.sum() or 1)
+    by_model = ratio(expected * miles.sum(), miles * expected.sum())
+    short = (miles > 0) & (miles < _SHORT * median)
+    fewest = np.zeros(len(miles))
+    fewest[short] = np.nan_to_num(gammaincinv(counts[short], _BY_CHANCE))
+    doubted = short & (np.maximum(ratio(fewest, at_system_rate), by_model) > _UNLIKELY_RATE)
+    stretch = np.where(doubted, np.maximum(ratio(counts, at_system_rate), by_model), 1)
+    credible = np.minimum(fleet.miles * stretch[:, None], fleet.miles.max()).round(2)
+    lengths = Lengths(np.where(doubted[:, None], credible, fleet.miles), doubted, least_job)
+
+    if doubted.any():
+        worst_first = fleet.names[doubted][np.argsort(-expected[doubted], kind="stable")]
+        share = expected[doubted].sum() / expected.sum()
+        said = (
+            f"The length of {counted(doubted.sum(), 'short feeder')} is not credible: each has over"
+            f" {_UNLIKELY_RATE} times the system's failures a mile, and together they have"
+            f" {percent(share)} of its failures. The plan chooses no work there, and prices a trim"
+            " that a rule needs by the length that such failures suggest. They are"
+            f" {listing(worst_first, _MOST_LISTED)}."
+        )
+        notes.append(Note.warning("lengths_too_short", said, share))
+    if len(stubs := fleet.names[~lengths.sound & ~doubted & (miles > 0)]):
+        said = (
+            f"The plan chooses no job under {exact(least_job)} miles ({setting('min_job_miles')}),"
+            f" which leaves out {counted(len(stubs), 'feeder')}: {listing(stubs)}."
+        )
+        notes.append(Note.info("feeders_under_least_job", said))
+    return lengths
