@@ -12,6 +12,7 @@ from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.period_names import span, when
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.planning.scenarios import budget_name
+from feeder_rbf.planning.sentences import cycle_sentences
 
 SYSTEM = ""  # in place of a column of areas, and of an area
 # A plan has many sets of totals, so its areas get fewer draws than a forecast's.
@@ -37,6 +38,8 @@ class Cases:
     first_period: int = 0  # of the plan
     feeders: dict[str, pd.DataFrame] = field(default_factory=dict)  # failures, by case
     schedule: pd.DataFrame | None = None  # the plan's, with each feeder's areas
+    assumed: list[str] = field(default_factory=list)  # the remedies whose effect is not measured
+    caveat: str = ""  # on the last case: that it cannot keep a required cycle
 
     def is_average(self, year: int) -> bool:
         return 0 < year == len(self.years) - 1
@@ -73,6 +76,8 @@ def cases_of(plan: Plan) -> Cases:
         parts.append(totals.merge(_changes(plan, multiple), "left", ["by", "year"]))
     spans = [f"{years[0]} to {years[-1]}"] if len(years) > 1 else []
     areas = labels[labels.columns.difference(plan.table.columns, sort=False)]
+    shown = [other for other in plan.others if other.multiple in multiples[2:]]
+    caveats = [said for other in shown for said in cycle_sentences(other, "It")]
     return Cases(
         names=[budget_name(multiple) for multiple in multiples],
         years=years + spans,
@@ -87,6 +92,8 @@ def cases_of(plan: Plan) -> Cases:
             for multiple in (0, 1)
         },
         schedule=plan.table.join(areas, on="feeder"),
+        assumed=plan.remedies.query("source == 'assumed'")["remedy"].tolist(),
+        caveat=" ".join(caveats),
     )
 
 

@@ -43,7 +43,9 @@ def solve_or_catch_up(
     problem = formulation.problem(budgets, cycle_from=request.n_years)
     solution = solve_or_explain(system, problem)  # which raises if other rules are at fault
     if must_afford and budgets.max() < steady * (1 - _BUDGET_PRECISION):
-        raise InputError(f"{conflict} Even with no backlog, that cycle costs {rough(steady)} a year.")
+        raise InputError(
+            f"{conflict} Even with no backlog, that cycle costs {rough(steady)} a year."
+        )
     return problem, solution
 
 

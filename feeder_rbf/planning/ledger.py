@@ -154,7 +154,9 @@ class Ledger:
                 columns |= self._credits(name, yearly, later)
             yield pd.DataFrame(columns)
 
-    def _credits(self, measure: str, yearly: np.ndarray, later: np.ndarray) -> dict[str, np.ndarray]:
+    def _credits(
+        self, measure: str, yearly: np.ndarray, later: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """Sum what jobs avoid: within the plan; and, as of its first year, after it and in all."""
         within = yearly @ self.system.valuation.discounts(yearly.shape[1])
         return {
@@ -170,4 +172,6 @@ def _benefit_cost(lines: pd.DataFrame, cost: str) -> pd.Series:
 
 
 def _with_interval(name: str, value: float, errors: np.ndarray) -> dict[str, float]:
-    return dict(zip(with_ends(name), value + np.append(0, np.quantile(errors, _TAILS)), strict=True))
+    return dict(
+        zip(with_ends(name), value + np.append(0, np.quantile(errors, _TAILS)), strict=True)
+    )

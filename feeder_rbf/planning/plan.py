@@ -87,10 +87,12 @@ class Plan(Result):
             *self.budget_sentences(),
             *sentences.plan_sentences(self.base),
             *sentences.cycle_sentences(self.base),
+            *sentences.ageing_sentences(self.base),
             *self.money_sentences(),
             *self.limit_sentences(),
             *self.effect_sentences(),
             *sentences.remedy_sentences(self.remedies),
+            *sentences.best_remedy_sentences(self.system, self.remedies),
             sentences.gap_sentence(self.base),
         ]
 
@@ -225,7 +227,9 @@ def _best_plan(
         system=system,
         base=base,
         others=others,
-        break_even=_break_even(formulation, base) if request.values and not request.targets else np.nan,
+        break_even=_break_even(formulation, base)
+        if request.values and not request.targets
+        else np.nan,
         limits_cost=_limits_cost(formulation, base) if binding else np.nan,
         forecast_of=forecast_of,
     )

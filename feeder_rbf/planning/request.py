@@ -108,7 +108,9 @@ def request_in(model: FeederModel, settings: PlanSettings) -> Request:
     if settings.remedies is not None:
         offers, notes = read_offers(settings.remedies, settings)
     offers = [
-        replace(offer, cost_per_job=settings.cost_per_job) if np.isnan(offer.cost_per_job) else offer
+        replace(offer, cost_per_job=settings.cost_per_job)
+        if np.isnan(offer.cost_per_job)
+        else offer
         for offer in offers
     ]
     trims = [offer for offer in offers if offer.remedy.name == TRIM]

@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import chance, counted, exact_amount, figure, joined, listing, rough, uncertain, whole
+from feeder_rbf._formatting import (
+    chance,
+    counted,
+    exact_amount,
+    figure,
+    joined,
+    listing,
+    rough,
+    uncertain,
+    whole,
+)
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.model.size_effects import INDICES
@@ -16,7 +26,7 @@ from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.problem import MILES
 from feeder_rbf.planning.request import MONEY, Request
 from feeder_rbf.planning.rules import limit_name
-from feeder_rbf.planning.scenarios import CYCLE, PLAN, PRACTICE, WORST, Scenario
+from feeder_rbf.planning.scenarios import CYCLE, NOTHING, PLAN, PRACTICE, WORST, Scenario
 from feeder_rbf.planning.system import System
 
 _NAMES = {"failures": "failures", "saifi": "SAIFI", "saidi": "SAIDI"}
@@ -31,6 +41,11 @@ _SOURCES = {
     "assumed": "assumed, not measured",
     "both": "from the records and the stated effect together",
 }
+_CHECKS = {
+    "placebo": "the same feeders failed, just before the work,",
+    "other_causes": "other causes strike",
+}
+_MUCH = 0.25  # of the plan's gain, between the two ends of the ageing
 _NEGLIGIBLE = 0.005  # a difference of this share is not worth a sentence
 _WORRYING_SHARE = 0.1
 
@@ -182,30 +197,23 @@ def trim_sentences(system: System) -> list[str]:
 
 def remedy_sentences(remedies: pd.DataFrame) -> list[str]:
     said = []
-    for row in remedies[remedies["remedy"] != TRIM].itertuples():
-        causes = "" if row.causes == "all" else f" from {row.causes}"
-        interval = ""
-        if not np.isnan(row.effect_lower):
-            interval = f" (90% interval {row.effect_lower:.2f} to {row.effect_upper:.2f})"
+    for _, row in remedies[remedies["remedy"] != TRIM].iterrows():
+        causes = "" if row["causes"] == "all" else f" from {row['causes']}"
         said.append(
-            f"A mile with {row.remedy} fails{causes} {row.effect:.2f} times as often{interval}:"
-            f" {_SOURCES[row.source]}. The plan has {figure(row.miles)} miles of it."
+            f"A mile with {row['remedy']} fails{causes} {_rate_ratio(row, 'effect')}:"
+            f" {_SOURCES[row['source']]}. The plan has {figure(row['miles'])} miles of it."
         )
     return said
 
 
-def assumed_effects(outcome: WorkOutcome) -> list[str]:
+def assumed_sentences(outcome: WorkOutcome) -> list[str]:
     """Name the kinds of work in a schedule whose effect is not measured."""
     system, used = outcome.system, outcome.usage[:, MILES].any(axis=(0, 2))
     names = ["trimming"] if used[0] and system.request.assumed is not None else []
     for remedy, is_used in zip(system.response.remedies, used[1:], strict=True):
         if is_used and remedy.source == "assumed":
             names.append(remedy.name.replace("_", " "))
-    return names
-
-
-def assumed_sentences(outcome: WorkOutcome) -> list[str]:
-    if not (names := assumed_effects(outcome)):
+    if not names:
         return []
     return [f"These gains rest on an effect of {joined(names)} that is assumed, not measured."]
 
@@ -213,32 +221,37 @@ def assumed_sentences(outcome: WorkOutcome) -> list[str]:
 def spending_sentence(base: Scenario, money: Spell = rough) -> str:
     spent, budget = base.plan.by_year["cost"].sum(), base.budgets.sum()
     left = f"leaves {money(budget - spent)}" if spent < (1 - _NEGLIGIBLE) * budget else "uses all"
-    return f"In {span(base)} the plan spends {money(spent)}, and {left} of its {money(budget)} budget."
+    return (
+        f"In {span(base)} the plan spends {money(spent)}, and {left} of its {money(budget)} budget."
+    )
 
 
 def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
-    """State the plan's ledger against no work, and against current practice."""
-    worth = base.worth()
-    if not worth or base.ledgers[PLAN].jobs.empty:
-        return []
+    """Give the verdict, and then the plan's ledger against no work and current practice."""
+    worth, trims = base.worth(), base.plan.system.request.trimming
+    if not worth:
+        verdict = "No money values were given, so this does not say whether the work pays."
+        return [verdict, _beside_practice(base, money)] if trims else [verdict]
 
     def with_interval(name: str, sign: float) -> str:
         value, *ends = (sign * worth[column] for column in with_ends(name))
         return f"{money(value)} (90% interval {money(min(ends))} to {money(max(ends))})"
 
-    gains = f"avoids {money(worth['benefit'])} of outages"
-    if worth["later_cost_avoided"]:
-        gains += f" and {money(worth['later_cost_avoided'])} of later trimming"
-    cost = money(worth["present_cost"] + worth["upkeep"])
-    upkeep = " with upkeep" if worth["upkeep"] else ""
-    pays = worth["net_benefit"] >= 0
-    verdict = "It pays: the net benefit is" if pays else "It does not pay: the net loss is"
-    said = [
-        f"Over its life, at present value, the work {gains}, and costs {cost}{upkeep}.",
-        f"{verdict} {with_interval('net_benefit', 1 if pays else -1)}, and each unit spent brings"
-        f" back {worth['benefit_cost']:.2f}.",
-    ]
-    if base.plan.system.request.trimming:
+    said = ["The plan has no work."]
+    if len(base.ledgers[PLAN].jobs):
+        gains = f"avoids {money(worth['benefit'])} of outages"
+        if worth["later_cost_avoided"]:
+            gains += f" and {money(worth['later_cost_avoided'])} of later trimming"
+        cost = money(worth["present_cost"] + worth["upkeep"])
+        upkeep = " with upkeep" if worth["upkeep"] else ""
+        sign = 1 if worth["net_benefit"] >= 0 else -1
+        verdict = "pays: its net benefit" if sign > 0 else "does not pay: its net loss"
+        said = [
+            f"The plan {verdict} is {with_interval('net_benefit', sign)}.",
+            f"Over its life, at present value, the work {gains}, and costs {cost}{upkeep}: a"
+            f" return of {worth['benefit_cost']:.2f}.",
+        ]
+    if trims:
         sign = 1 if worth["net_over_practice"] >= 0 else -1
         said.append(
             f"Beside current practice, {practice_name(base.plan.system)}, it is"
@@ -253,7 +266,7 @@ def practice_name(system: System) -> str:
     return f"a {system.fleet.cycle}-year cycle with the oldest first"
 
 
-def practice_sentence(base: Scenario, money: Spell = rough) -> str:
+def _beside_practice(base: Scenario, money: Spell) -> str:
     """Without money values, set the two side by side in the goal's own unit."""
     system, practice = base.plan.system, base.outcomes[PRACTICE]
     goal = system.request.goal
@@ -290,11 +303,62 @@ def break_even_sentences(break_even: float, money: Spell = rough) -> list[str]:
 def money_sentences(base: Scenario, break_even: float) -> list[str]:
     request = base.plan.system.request
     said = [*value_sentences(request), spending_sentence(base), *worth_sentences(base)]
-    if request.trimming and not request.values:
-        said.append(practice_sentence(base))
     if request.goal == MONEY and base.marginal_gain > 1 + _NEGLIGIBLE:
         said.append(f"The last unit of money spent brings back {base.marginal_gain:.2f}.")
     return [*said, *break_even_sentences(break_even), *assumed_sentences(base.plan)]
+
+
+def ageing_sentences(base: Scenario) -> list[str]:
+    """Give both ends of the ageing past the record, where that changes the plan's gain much."""
+    system, gain = base.plan.system, base.avoided("failures")[0]
+    stops, compounds = base.outcomes[NOTHING].change_at_ends(base.plan, "failures").sum(axis=0)
+    if not abs(compounds - stops) > _MUCH * gain:
+        return []
+    return [
+        f"It avoids {uncertain(gain)} failures in {span(base)}: {uncertain(stops, gain)} if their"
+        f" rise stops at {system.held[1]:.2g} years untrimmed, the oldest age on record, and"
+        f" {uncertain(compounds, gain)} if it compounds."
+    ]
+
+
+def best_remedy_sentences(
+    system: System, remedies: pd.DataFrame, money: Spell = rough
+) -> list[str]:
+    """Name the kind of work that gains most for its cost, with its effect and the checks of that."""
+    chosen = remedies[(remedies["jobs"] > 0) & remedies["usable"]]
+    if len(remedies) < 2 or chosen.empty:
+        return []
+    if system.request.values:
+        best = chosen.loc[chosen["benefit_cost"].fillna(0).idxmax()]
+        worth = f"returns {best['benefit_cost']:.2f}"
+    else:
+        best = chosen.loc[chosen["cost_per_unit_avoided"].fillna(np.inf).idxmin()]
+        unit = system.request.goal.replace("_", " ").removesuffix("s")
+        worth = f"costs {money(best['cost_per_unit_avoided'])} for each {unit} avoided"
+    name = "trimming" if best["remedy"] == TRIM else best["remedy"].replace("_", " ")
+    causes = "" if best["causes"] == "all" else f" from {best['causes']}"
+    said = [
+        f"The best work for its cost is {name}, which {worth}. A mile with it fails{causes}"
+        f" {_rate_ratio(best, 'effect')}: {_SOURCES[best['source']]}."
+    ]
+    if best["remedy"] == TRIM and system.evidence.slope is not None:
+        said.append(
+            f"As a check, each feeder against itself has {yearly_rise(system.evidence.slope)}."
+        )
+    checks = [
+        f"{what} {_rate_ratio(best, name)}"
+        for name, what in _CHECKS.items()
+        if pd.notna(best.get(name))
+    ]
+    if checks:
+        said.append(f"As checks, which should show no fall, {' and '.join(checks)}.")
+    return said
+
+
+def _rate_ratio(remedy: pd.Series, name: str) -> str:
+    value, lower, upper = remedy[with_ends(name)]
+    interval = "" if np.isnan(lower) else f" (90% interval {lower:.2f} to {upper:.2f})"
+    return f"{value:.2f} times as often{interval}"
 
 
 def limit_sentences(system: System, limits: pd.DataFrame, share: float) -> list[str]:

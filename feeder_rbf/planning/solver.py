@@ -343,7 +343,9 @@ class _RestrictedMilp:
         switches = sparse.eye_array(len(least), n_variables, k=len(gains))
         undone = switches - _widened(done, n_variables)  # of a job that is begun, or else 0
         fixed_costs = sparse.diags_array(problem.job_costs[cells[1]]) @ undone
-        gains = np.pad(gains, (0, len(least))) - problem.trims.yearly_charges[cells[2]] @ fixed_costs
+        gains = (
+            np.pad(gains, (0, len(least))) - problem.trims.yearly_charges[cells[2]] @ fixed_costs
+        )
         uses = _widened(uses, n_variables) + self._weights(COST, *cells) @ fixed_costs
         result = milp(
             -gains / scaling.value,

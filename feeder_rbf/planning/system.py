@@ -207,7 +207,9 @@ def system_of(outlook: Outlook, request: Request) -> System:
     findings = findings_of(outlook, request.offers, notes)
     remedies = [finding.offer.remedy for finding in findings]
     response = response_of(outlook, distribution, fleet, effect, remedies)
-    stakes = {name: _stakes(outlook, fleet, name, own) for name, own in request.value_columns.items()}
+    stakes = {
+        name: _stakes(outlook, fleet, name, own) for name, own in request.value_columns.items()
+    }
     sizes = _with_sums(response.sizes, customers, request, {**request.values, **stakes})
     response = replace(response, sizes=sizes)
     means = {name: float(values.mean()) for name, values in stakes.items()}
@@ -220,7 +222,10 @@ def system_of(outlook: Outlook, request: Request) -> System:
 
 
 def _with_sums(
-    sizes: dict[str, np.ndarray], customers: Customers | None, request: Request, values: Mapping[str, float | np.ndarray]
+    sizes: dict[str, np.ndarray],
+    customers: Customers | None,
+    request: Request,
+    values: Mapping[str, float | np.ndarray],
 ) -> dict[str, np.ndarray]:
     """Add the measures that are weighted sums of others: the indices, and money."""
     sizes = dict(sizes)

@@ -70,6 +70,7 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
     none, planned = (cases.feeders[case].reindex(names) for case in (NO_WORK, THE_PLAN))
     return {
         "currency": money(0, headline.currency).removesuffix("0"),
+        "assumed": cases.assumed,
         "none": [_numbers(failures, digits=4) for _, failures in none.items()],
         "planned": [_numbers(failures, digits=4) for _, failures in planned.items()],
         # In pairs, since a script puts keys that look like numbers first.

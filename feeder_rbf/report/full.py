@@ -22,7 +22,7 @@ from feeder_rbf.report.feeders import script_data
 from feeder_rbf.report.findings import Findings, is_minor
 from feeder_rbf.report.model import model_part
 from feeder_rbf.report.page import write_page
-from feeder_rbf.report.plan import plan_sections
+from feeder_rbf.report.plan import business_case, plan_sections
 from feeder_rbf.report.sections import Section
 from feeder_rbf.report.words import Extent, case_in_words
 
@@ -47,6 +47,7 @@ def write_full_report(
         prepared=found.prepared,
         indices=found.indices,
         headline=found.headline,
+        worth=business_case(found.plan, found.currency) if found.plan else None,
         workbook=workbook,
         set_aside=found.set_aside,
         skipped=found.skipped,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -53,16 +54,15 @@ class Headline:
         views: dict[str, dict[str, list[Any]]] = {}
         for by, area in kept.index:
             years = [rows.get((by, area, year)) for year in range(len(self.cases.years))]
-            # Of several years, the average comes last.
-            last = years[-2] if len(years) > 1 else years[0]
             views.setdefault(by, {})[area] = [
-                self._view(own, last, keys) if own else None for own in years
+                self._view(own, years[-1] or own, keys) if own else None for own in years
             ]
         return views
 
-    def _view(self, rows: list[Row], last: list[Row] | None, keys: list[str]) -> list[Any]:
+    def _view(self, rows: list[Row], average: list[Row], keys: list[str]) -> list[Any]:
         cells = [[self._cell(row, key) for row in rows] for key in keys]
-        return [self._sentence(rows) + self._later(rows, last), cells]
+        said = [self._sentence(rows), *(self._other_budget(rows, average) if rows[2:] else [])]
+        return [" ".join(said), cells]
 
     def sentences(self) -> list[str]:
         """State each case for the system's first year, for the terminal."""
@@ -103,18 +103,17 @@ class Headline:
         if gain:
             ends = _ends(none, "failures", gain, planned)
             beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'}{ends} than"
-        said = f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work."
-        return " ".join([said, *(self._change(other, rows[1]) for other in rows[2:])])
+        assumed = ", by an assumed effect" if self._rests_on_assumption else ""
+        return f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work{assumed}."
 
-    def _later(self, now: Sequence[Row], last: Sequence[Row] | None) -> str:
-        """The harm of a cut builds up, so its first year alone would flatter it."""
-        if len(now) < 3 or not last or now[0]["year"] >= last[0]["year"] or now[0]["by"]:
-            return ""
-        change = _gap(last[2]["expected_failures"], last[1]["expected_failures"])
-        year, way = self.cases.years[last[0]["year"]], "more" if change > 0 else "fewer"
-        return f" By {year} it brings {_few(change)} {way} failures a year." if change else ""
+    @cached_property
+    def _rests_on_assumption(self) -> bool:
+        schedule = self.cases.schedule
+        return schedule is not None and bool(schedule["remedy"].isin(self.cases.assumed).any())
 
-    def _change(self, other: Row, plan: Row) -> str:
+    def _other_budget(self, now: Sequence[Row], average: Sequence[Row]) -> list[str]:
+        """Money and harm are both for an average year, as one year alone would flatter a cut."""
+        _, plan, other = average
         changes = []
         for key, name in (("expected_failures", "failures"), ("saidi", "saidi")):
             if key in plan and abs(change := _gap(other[key], plan[key])) > 0:
@@ -127,7 +126,17 @@ class Headline:
             amount = short_money(abs(saved), self.currency)
             money = f" {'saves' if saved > 0 else 'adds'} {amount}, and"
         case = case_in_words(other["assumes"]).capitalize()
-        return f"{case}{money} brings {' and '.join(changes) or 'next to no change'}."
+        harm = " and ".join(changes) or "next to no change"
+        when = f", in an average year of {self.cases.years[-1]}" if self.cases.years[1:] else ""
+        said = [f"{case}{money} brings {harm}{when}."]
+        if other["by"] == SYSTEM:
+            is_cut = other["assumes"].endswith("cut")
+            if is_cut and rounded(now[2]["cost"]) > rounded(now[1]["cost"]):
+                year = self.cases.years[now[2]["year"]]
+                said.append(f"In {year} it spends more than the plan, on work that it put off.")
+            if self.cases.caveat:
+                said.append(self.cases.caveat)
+        return said
 
 
 def _gap(one: float, other: float) -> float:

@@ -35,16 +35,43 @@ def plan_sections(plan: Plan, currency: str) -> list[Section]:
     return [Section("plan", "Budgets", "plan_part.html", plan_part(plan, currency))]
 
 
+def business_case(plan: Plan, currency: str) -> dict[str, Any]:
+    """Return what the first screen says of the whole plan's cost and worth."""
+    base, request, money = plan.base, plan.system.request, partial(short_money, currency=currency)
+    verdict, *case = sentences.worth_sentences(base, money)
+    case.insert(0, sentences.spending_sentence(base, money))
+    remarks = [
+        *sentences.best_remedy_sentences(plan.system, plan.remedies, money),
+        *sentences.ageing_sentences(base),
+        *sentences.assumed_sentences(base.plan),
+    ]
+    return {
+        "verdict": verdict,
+        "case": case,
+        "remarks": remarks,
+        "has_values": bool(request.values),
+    }
+
+
 def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
     """Return what `plan_part.html` reads as `part`."""
     system, budgets = plan.system, plan.budgets
     measures = [name for name in ("failures", "saifi", "saidi") if name in budgets]
-    trims = bool(system.request.trimming)
+    trims, money = bool(system.request.trimming), partial(short_money, currency=currency)
     return {
         "span": sentences.span(plan.base),
         "last_year": system.fleet.labels[-1],
         "goal": system.request.goal,
         "assumed": system.request.assumed is not None,
+        "assumptions": sentences.assumed_sentences(plan.base.plan),
+        "break_even": sentences.break_even_sentences(plan.break_even, money),
+        "has_values": bool(system.request.values),
+        "practice": sentences.practice_name(system),
+        "misses": [
+            said
+            for other in plan.others
+            for said in sentences.cycle_sentences(other, f"“{budget_name(other.multiple)}”")
+        ],
         "causes": system.request.causes,
         "overdue_after": system.overdue_after,
         "effect_sentences": plan.effect_sentences(),
@@ -61,7 +88,7 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "rivals": plan.rivals.iloc[:-1].to_dict("records"),
         "evidence": plan.evidence.to_dict("records"),
         "budget_name": budget_name,
-        "short_money": partial(short_money, currency=currency),
+        "short_money": money,
         "uncertain": uncertain,
     }
 

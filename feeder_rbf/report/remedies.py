@@ -13,11 +13,6 @@ from feeder_rbf.report.sections import EACH_ROW, Section, WorkbookSheet
 from feeder_rbf.report.words import plain
 
 _SOURCES = {"learned": "Your records", "assumed": "Assumed", "both": "Records and assumption"}
-_UNITS = {
-    "customer_interruptions": "a customer interruption",
-    "customer_minutes": "a customer minute",
-    "failures": "a repair",
-}
 _MOST_LIMITS = 12
 
 
@@ -27,21 +22,20 @@ def remedy_sections(plan: Plan, currency: str) -> list[Section]:
     if not (plan.system.findings or request.values or len(plan.limits)):
         return []
     binding = plan.limits[plan.limits["binds"]] if len(plan.limits) else plan.limits
+    spell = partial(short_money, currency=currency)
     part = {
         "span": years,
         "remedies": plan.remedies.replace({"source": _SOURCES}).to_dict("records"),
-        "values": [
-            f"{money(amount, currency, exact_amount)} for {_UNITS[name]}"
-            for name, amount in request.values.items()
-        ],
-        "discount": request.discount,
-        "break_even": plan.break_even,
+        "values": sentences.value_sentences(
+            request, lambda price: money(price, currency, exact_amount)
+        ),
+        "best": sentences.best_remedy_sentences(plan.system, plan.remedies, spell),
         "caution": "" if request.trimming else CAUTION,  # the evidence for trimming has it
         "n_limits": len(plan.limits),
         "n_binding": len(binding),
         "limits_cost": plan.limits_cost,
         "limits": _limit_lines(binding, request.goal, currency) if len(binding) else [],
-        "short_money": partial(short_money, currency=currency),
+        "short_money": spell,
     }
     unit = f". Money is in {currency}"
     sheets = {

@@ -14,7 +14,6 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 _SPELLINGS = {
     word.lower(): word for word in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")
 }
-_SOMETHING_TO_TYPE = re.compile(r"`|(^| )--\w|\w=")
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 
 
@@ -23,14 +22,6 @@ def case_in_words(case: str) -> str:
     if case.endswith("% cut"):
         return f"a cut of {case.split()[0]}"
     return f"{case} money" if case.endswith("% more") else case.lower()
-
-
-def without_settings(note: str) -> str:
-    """Leave out what says what to type, which is for whoever runs the study."""
-    note = re.sub(r" \(see [^)]*\)", "", note)
-    first, *others = re.split(r"(?<=\.) (?=[A-Z`-])", note)
-    kept = (sentence for sentence in others if not _SOMETHING_TO_TYPE.search(sentence))
-    return " ".join([first, *kept])
 
 
 def with_code(note: str) -> Markup:
@@ -81,6 +72,6 @@ FILTERS = {
     spell.__name__: spell
     for spell in (
         *(whole, figure, rough, percent, chance, plain, heading, cell),
-        *(case_in_words, without_settings, with_code),
+        *(case_in_words, with_code),
     )
 }

@@ -95,7 +95,9 @@ class PlanSettings(OutlookSettings):
     min_cycle: _Cycle = option("Trim no feeder sooner than after N years. Default: half a cycle.")
     limits: Input = option("Limits on money and miles, by feeders' labels, remedy and year.")
     exclude: List = option("Feeders that get no work.")
-    committed: Input = option("Jobs that must be in the plan: feeder, year, remedy, miles and cost.")
+    committed: Input = option(
+        "Jobs that must be in the plan: feeder, year, remedy, miles and cost."
+    )
     overdue_after: _Cycle = option(
         "The age that is overdue. Default: `max_cycle`, or the table's cycle."
     )

@@ -5,7 +5,7 @@ const jobRows = jobs.feeder?.map((name) => rowOf.get(name));
 const everyJob = (jobs.feeder ?? []).map((_, job) => job);
 const jobsOf = new Map();
 for (const job of everyJob) jobsOf.set(jobs.feeder[job], [...(jobsOf.get(jobs.feeder[job]) ?? []), job]);
-const remedies = jobs.remedy?.map((name) => name.replaceAll("_", " ").replace(/^./, (letter) => letter.toUpperCase()));
+const remedies = jobs.remedy?.map((name) => name.replaceAll("_", " ").replace(/^./, (letter) => letter.toUpperCase()) + (plan.assumed.includes(name) ? " (effect assumed)" : ""));
 const remedyOf = (job) => remedies[job];
 const inYear = (job) => selection.isAverage || jobs.year[job] === years[selection.year];
 
