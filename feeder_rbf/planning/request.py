@@ -68,7 +68,7 @@ class Request:
     min_cycle: int | None
     overdue_after: int | None
     history: bool
-    gap: float
+    gap: float | None
     seconds: float
     notes: Sequence[Note]
 

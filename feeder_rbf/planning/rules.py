@@ -1,6 +1,5 @@
 """What the user has settled beforehand: limits, feeders left out, and work that must be done."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,8 +11,7 @@ from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import exact_amount, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.work.fleet import Fleet
-from feeder_rbf.forecasting.work.jobs import years_in
-from feeder_rbf.forecasting.work.jobs import Jobs
+from feeder_rbf.forecasting.work.jobs import Jobs, years_in
 from feeder_rbf.forecasting.work.response import Response
 from feeder_rbf.panel.small_tables import SmallTable
 from feeder_rbf.panel.values import Labels, labels_in, refuse_values
@@ -24,6 +22,7 @@ from feeder_rbf.planning.side_tables import LIMIT_KINDS, LimitTable, label_key
 from feeder_rbf.tables import Table, name_key
 from feeder_rbf.tables.names import column_key, matching
 
+_LEAST_GAP = 2  # years between trims: a crew that came back sooner would find little to cut
 _MOST_LIMITS = 5_000
 # In place of a position: a blank cell stands for any, and a name may match none.
 _ANY, _UNKNOWN = -1, -2
@@ -86,7 +85,7 @@ def rules_of(request: Request, response: Response, notes: list[Note]) -> Rules:
             f"{listing(fleet.names[both], 5)} is in {setting('exclude')}, but must have work under"
             f" {setting('must_trim')} or {setting('committed')}. Choose one."
         )
-    min_cycle = request.min_cycle or _usual_least_gap(fleet.cycle, request.max_cycle)
+    min_cycle = request.min_cycle or min(_LEAST_GAP, request.max_cycle or _LEAST_GAP, fleet.cycle)
     if request.min_cycle is None:
         # The default gives way to the user's list: a fresh feeder on it goes in the last year.
         too_fresh = must & ~must_in.any(axis=1) & (fleet.ages[:, -1] < min_cycle)
@@ -97,12 +96,6 @@ def rules_of(request: Request, response: Response, notes: list[Note]) -> Rules:
     if request.limits is not None:
         limits, rows = _limits_of(request.limits, fleet, remedies, notes)
     return Rules(excluded, must, must_in, work.shares, contracts, min_cycle, limits, rows)
-
-
-def _usual_least_gap(cycle: int, max_cycle: int | None) -> int:
-    """Half a cycle: a crew that came sooner would find little to cut."""
-    cycle = min(cycle, max_cycle or cycle)
-    return min(cycle, max(2, math.ceil(cycle / 2)))
 
 
 def _contracts(jobs: Jobs | None, fleet: Fleet, remedies: Sequence[str]) -> Contracts:

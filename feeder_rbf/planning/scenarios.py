@@ -179,7 +179,7 @@ def scenario_of(
     choices[PLAN] = choices[best]
     bound = solution.bound
     gap = max(bound - top, 0) / abs(bound) if abs(bound) > 1e-9 else 0.0
-    unfinished = gap > request.gap + 1e-6
+    unfinished = gap > solution.gap + 1e-6
 
     outcomes = {
         way: WorkOutcome(system, formulation.work(problem, choice))

@@ -208,7 +208,7 @@ def remedy_sentences(remedies: pd.DataFrame) -> list[str]:
 
 def assumed_sentences(outcome: WorkOutcome) -> list[str]:
     """Name the kinds of work in a schedule whose effect is not measured."""
-    system, used = outcome.system, outcome.usage[:, MILES].any(axis=(0, 2))
+    system, used = outcome.system, outcome.usage[:, MILES].sum(axis=(0, 2)) > 0
     names = ["trimming"] if used[0] and system.request.assumed is not None else []
     for remedy, is_used in zip(system.response.remedies, used[1:], strict=True):
         if is_used and remedy.source == "assumed":
@@ -324,7 +324,7 @@ def ageing_sentences(base: Scenario) -> list[str]:
 def best_remedy_sentences(
     system: System, remedies: pd.DataFrame, money: Spell = rough
 ) -> list[str]:
-    """Name the kind of work that gains most for its cost, with its effect and the checks of that."""
+    """Name the kind of work that gains most for its cost, with its effect and its checks."""
     chosen = remedies[(remedies["jobs"] > 0) & remedies["usable"]]
     if len(remedies) < 2 or chosen.empty:
         return []

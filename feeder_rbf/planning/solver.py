@@ -37,7 +37,11 @@ _MOST_ARCS = 60_000
 _MOST_PACKAGES_TRIED = 30_000
 # Among few arcs a much smaller gap usually comes cheap. The node limit is for when it does not.
 _CLOSE_GAP = 5e-4
+_EARLY_SHARE = 0.6  # of a gap, for an early round, as the arcs held back may account for the rest
 _CLOSE_NODES = 100
+# By default a plan is proved this near the best. Where one trim is more than that, a proof to
+# within a trim takes a moment, and a closer one takes long and hardly ever finds a better plan.
+_USUAL_GAP, _WIDEST_GAP = 0.01, 0.05
 _MANY_LIMITS = 10
 _INFEASIBLE = 2  # a status of `milp`
 _PARTS = 1e7  # of a feeder, to which a package's share is rounded down
@@ -49,6 +53,7 @@ class Solution:
     choice: Choice
     bound: float  # no plan is worth more
     shadow_prices: np.ndarray | None  # of the budgets, then the side limits; None if time ran out
+    gap: float  # that was sought
 
 
 @dataclass
@@ -64,7 +69,7 @@ class OutOfTime(Exception):
 
 def solve(
     problem: PlanProblem,
-    gap: float,
+    gap: float | None,
     seconds: float,
     known: Choice | None = None,
     enough: float | None = None,
@@ -78,8 +83,11 @@ def solve(
     if np.isinf(path_profits(subproblem.trims_alone.values)).any():
         raise Infeasible
     scaling = scaling_of(subproblem)
-    relaxation = generate_columns(subproblem, scaling, deadline, gap / 10)
-    bound = relaxation.bound
+    tolerance = (_USUAL_GAP if gap is None else gap) / 10
+    relaxation = generate_columns(subproblem, scaling, deadline, tolerance)
+    bound, one_trim = relaxation.bound, _share_of_one_trim(problem, relaxation)
+    if gap is None:
+        gap = float(np.clip(one_trim, _USUAL_GAP, _WIDEST_GAP))
     incumbent, value = None, -np.inf
 
     def consider(choice: Choice) -> None:
@@ -106,7 +114,7 @@ def solve(
     core = _arcs_in(relaxation.support, networks)
     if not settled():
         core = _arcs_for_rounding(restricted, core, reduced_costs)
-    rounds = _rounds(problem, networks, reduced_costs / scaling.value, core, gap)
+    rounds = _rounds(problem, networks, reduced_costs / scaling.value, core, gap, one_trim)
     for offered, least_held_back, options in rounds:
         if settled():
             break
@@ -131,7 +139,15 @@ def solve(
             raise Infeasible(relaxation.shadow_prices * scaling.limits)
         raise OutOfTime
     shadow_prices = relaxation.shadow_prices if relaxation.converged else None
-    return Solution(_without_idle_trims(problem, incumbent), max(bound, value), shadow_prices)
+    return Solution(_without_idle_trims(problem, incumbent), max(bound, value), shadow_prices, gap)
+
+
+def _share_of_one_trim(problem: PlanProblem, relaxation: Relaxation) -> float:
+    """Return an average trim's share of the best plan's value."""
+    trims = relaxation.support[0].trims
+    if not (trims.any() and relaxation.bound > 0):
+        return 0.0
+    return float(problem.trims.values(trims).sum() / trims.sum() / relaxation.bound)
 
 
 def _likeliest_networks(
@@ -186,6 +202,7 @@ def _rounds(
     reduced_costs: np.ndarray,
     core: np.ndarray,
     gap: float,
+    one_trim: float,
 ) -> Iterator[tuple[np.ndarray, float, dict[str, float]]]:
     """Yield ever more arcs to offer, the least reduced cost of any other, and `milp`'s options."""
     # Shuffled, so that ties are spread over the feeders and years.
@@ -196,7 +213,8 @@ def _rounds(
     # With packages, or with many limits that are each a knapsack, no closer gap comes cheap.
     many_limits = problem.side_limits.count > _MANY_LIMITS
     is_hard = many_limits or problem.packages.count > 1
-    early_options = _hurried(gap / 2 if is_hard else min(_CLOSE_GAP, gap / 2))
+    close_gap = gap / 2 if is_hard else max(_CLOSE_GAP, _EARLY_SHARE * one_trim)
+    early_options = _hurried(min(close_gap, _EARLY_SHARE * gap))
     offered, threshold = core, 0.0
     if many_limits and len(others) > size:
         yield offered, threshold, early_options

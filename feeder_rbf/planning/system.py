@@ -160,8 +160,10 @@ class System:
         for at, remedy in enumerate(self.response.remedies):
             if remedy.ends_trims:
                 price = self.prices[:, -1, min(cycle, self.prices.shape[2] - 1)]
-                ends, first = remedy.life + np.arange(saved.shape[2]), saved.shape[2]
-                years = [self.valuation.discounts(end, first).sum() for end in ends]
+                years = [
+                    self.valuation.discounts(year + remedy.life, self.request.n_years).sum()
+                    for year in range(self.request.n_years)
+                ]
                 saved[:, at] = np.outer(price * self.fleet.miles[:, -1] / cycle, years)
         return saved
 

@@ -104,7 +104,8 @@ class Headline:
             ends = _ends(none, "failures", gain, planned)
             beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'}{ends} than"
         assumed = ", by an assumed effect" if self._rests_on_assumption else ""
-        return f"With the plan, expect {figure(planned)} failures {when}: {beside} with no work{assumed}."
+        said = f"With the plan, expect {figure(planned)} failures {when}"
+        return f"{said}: {beside} with no work{assumed}."
 
     @cached_property
     def _rests_on_assumption(self) -> bool:

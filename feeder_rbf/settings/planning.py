@@ -92,7 +92,7 @@ class PlanSettings(OutlookSettings):
         "Trim these in some year, or with NAME=2025 in that one.", [], metavar="A,B=YEAR"
     )
     max_cycle: _Cycle = option("Trim each feeder at least every N years.")
-    min_cycle: _Cycle = option("Trim no feeder sooner than after N years. Default: half a cycle.")
+    min_cycle: _Cycle = option("Trim no feeder sooner than after N years. Default: 2.")
     limits: Input = option("Limits on money and miles, by feeders' labels, remedy and year.")
     exclude: List = option("Feeders that get no work.")
     committed: Input = option(
@@ -101,8 +101,8 @@ class PlanSettings(OutlookSettings):
     overdue_after: _Cycle = option(
         "The age that is overdue. Default: `max_cycle`, or the table's cycle."
     )
-    gap: Annotated[Number, _GAP] = option(
-        "Stop when proved this near to the best plan.", 0.01, metavar="SHARE"
+    gap: Annotated[OptionalNumber, _GAP] = option(
+        "Stop when proved this near to the best plan. Default: 0.01, or in a small plan one trim.", metavar="SHARE"
     )
     time_limit: Annotated[Number, POSITIVE] = option(
         "Or after this long, for each budget.", 30.0, metavar="SECONDS"
