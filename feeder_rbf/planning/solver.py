@@ -29,8 +29,8 @@ from feeder_rbf.planning.decomposition import (
 )
 from feeder_rbf.planning.problem import COST, MILES, Choice, PlanProblem
 
-# The arcs in the first round. With no more than this in all, the exact optimum is sought.
-_FIRST_ARCS = 200
+_FIRST_ARCS = 200  # in the first round
+_EXACT_ARCS = 130  # with no more than this in all, the exact optimum comes quickly
 _ARCS_FOR_EACH_LIMIT = 15
 # HiGHS heeds its time limit only loosely in larger problems, which also take gigabytes.
 _MOST_ARCS = 60_000
@@ -218,6 +218,8 @@ def _rounds(
     offered, threshold = core, 0.0
     if many_limits and len(others) > size:
         yield offered, threshold, early_options
+    if _EXACT_ARCS < len(others) <= size:
+        yield np.isfinite(reduced_costs), np.inf, early_options
     while size < min(len(others), _MOST_ARCS):
         threshold = reduced_costs.flat[others[size]]
         pairs = others[:size] % len(networks.feeders)
@@ -229,7 +231,7 @@ def _rounds(
         yield offered, threshold, {"mip_rel_gap": gap}
     else:
         # HiGHS's gap is a share of the plan's value, and ours of the bound.
-        last_gap = 0.0 if len(others) <= _FIRST_ARCS else gap * (1 - gap)
+        last_gap = 0.0 if len(others) <= _EXACT_ARCS else gap * (1 - gap)
         yield np.isfinite(reduced_costs), np.inf, {"mip_rel_gap": last_gap}
 
 

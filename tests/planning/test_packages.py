@@ -100,3 +100,61 @@ def test_the_bound_is_true_when_packages_are_held_back(seed, monkeypatch):
     monkeypatch.setattr(solver, "_MOST_PACKAGES_TRIED", 2)
     solution = solve(portfolio, gap=0, seconds=30)
     assert portfolio.value(solution.choice) <= best + 1e-4 <= solution.bound + 2e-4
+
+
+def with_job_costs(portfolio, fixed, least):
+    """Make part of each whole job's cost a fixed one. A trim takes one mile."""
+    packages = replace(portfolio.packages, job_costs=np.array(fixed), least_miles=least)
+    return replace(portfolio, packages=packages)
+
+
+def brute_force_with_job_costs(portfolio):
+    """For one year, try every set of jobs. Given the set, the shares are a linear programme."""
+    n, own, charge = portfolio.n_feeders, portfolio.packages, portfolio.trims.charges
+    weights, best = portfolio.side_limits.weights.toarray().reshape(3, 2, -1), None
+
+    def use(feeder, usage):
+        return np.array([usage[0].sum(), *weights[:, feeder % 2] @ usage.ravel()])
+
+    for begun in product(product([0, 1], repeat=3), repeat=n):
+        values, uses, fixed_value, room = [], [], 0.0, portfolio.limits.bounds.copy()
+        sizes, least = np.zeros((n, 3, n, 3)), np.zeros((n, 3))
+        for feeder, jobs in enumerate(begun):
+            fixed = np.zeros(portfolio.usage_shape)
+            fixed[0, :, 0] = own.job_costs * jobs
+            fixed_value, room = fixed_value - charge * fixed.sum(), room - use(feeder, fixed)
+            for package in range(3):
+                value, usage = walk(portfolio, feeder, package, jobs[:1]) or (-1e6, 0 * fixed)
+                sizes[feeder, :, feeder, package] = usage[1, :, 0]
+                included = fixed * (usage[1] > 0)
+                values.append(value + charge * included.sum())
+                uses.append(use(feeder, usage - included))
+            least[feeder] = np.minimum([1, *own.usage[feeder, 1, :, 0]], own.least_miles) * jobs
+        result = linprog(
+            np.negative(values),
+            A_ub=np.vstack([np.transpose(uses), -sizes.reshape(3 * n, -1)]),
+            b_ub=[*room, *-least.ravel()],
+            A_eq=np.kron(np.eye(n), np.ones(3)),
+            b_eq=np.ones(n),
+            bounds=[(0, most) for jobs in begun for most in (1, *jobs[1:])],
+        )
+        if result.success and (best is None or fixed_value - result.fun > best):
+            best = fixed_value - result.fun
+    return best
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 9, 12])
+@pytest.mark.parametrize(("fixed", "least"), [([0.4, 0.7, 0.9], 0), ([0.4, 0.3, 0], 0.6)])
+def test_the_plan_equals_brute_force_with_fixed_costs_and_a_least_job(seed, fixed, least):
+    portfolio = random_portfolio(seed, 2, 1)
+    portfolio = replace(portfolio, trims=replace(portfolio.trims, budgets=np.array([4.5])))
+    portfolio = with_job_costs(portfolio, fixed, least)
+    if (best := brute_force_with_job_costs(portfolio)) is None:
+        with pytest.raises(Infeasible):
+            solve(portfolio, gap=0, seconds=30)
+        return
+    choice = solve(portfolio, gap=0, seconds=30).choice
+    miles = portfolio.usage(choice)[:, 1]
+    assert portfolio.allows(choice)
+    assert (miles[miles > 0] >= least).all()
+    assert portfolio.value(choice) == pytest.approx(best, rel=1e-4)

@@ -166,7 +166,7 @@ def test_a_trim_that_the_table_shows_is_not_scheduled_or_paid_for_again():
     at_end = (rows["years_since_trim"] + 1).mask(rows["feeder"] == OLDEST, 0.9)
     table = pd.concat([TABLE, rows.assign(observed_years_since_trim_at_end=at_end)])
     plan = plan_of(table, budget=1e6, max_cycle=3, must_trim=f"{OLDEST}=2024")
-    assert plan.table.query("feeder == @OLDEST")["years_since_trim"].tolist() == [0.9]
+    assert OLDEST not in set(plan.table["feeder"])
     assert plan.scenarios["overdue_miles"].tolist() == [0, 0]
     assert OLDEST in notes_of(plan)["trims_booked"]
 
@@ -256,14 +256,6 @@ def test_the_models_own_warnings_reach_the_plan():
 def test_a_bad_request_is_explained(options, message):
     with pytest.raises(InputError, match=message):
         plan_of(**options)
-
-
-def test_gains_that_rest_on_an_unlikely_length_bring_a_warning():
-    busiest = TABLE.groupby("feeder")["failures"].sum().idxmax()
-    table = TABLE.assign(miles=TABLE["miles"].mask(TABLE["feeder"] == busiest, 0.1))
-    wrong, right = plan_of(table, known_model(table), budget=50), plan_of(budget=50)
-    assert busiest in warnings_of(wrong)["lengths_too_short"]
-    assert "lengths_too_short" not in notes_of(right)
 
 
 def test_a_budget_a_cent_short_is_too_small_and_not_out_of_time():

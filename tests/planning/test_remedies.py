@@ -93,12 +93,15 @@ def test_the_jobs_add_up_to_the_plan_and_each_pays():
     assert "25 for a customer interruption" in " ".join(plan.summary())
 
 
-def test_a_benefit_is_the_annuity_of_the_outages_avoided_less_upkeep():
+def test_a_benefit_is_the_annuity_of_the_outages_avoided_and_upkeep_is_a_cost():
     remedy = GUARDS | {"upkeep": "2%"}
     plan = plan_of(remedy, objective="money", discount=0.05, budget=1e9, **simulation.VALUES)
     jobs, annuity = plan.table, (1 - 1.05**-20) / (1 - 1 / 1.05)
-    avoided = jobs.filter(like="_avoided").to_numpy() @ [3000, 25, 0.6]
-    np.testing.assert_allclose(jobs["benefit"], annuity * (avoided - 60 * jobs["miles"]), rtol=1e-6)
+    avoided = jobs.filter(regex="(failures|customer.*)_avoided").to_numpy() @ [3000, 25, 0.6]
+    np.testing.assert_allclose(jobs["benefit"], annuity * avoided, rtol=1e-6)
+    np.testing.assert_allclose(jobs["upkeep"], annuity * 60 * jobs["miles"])
+    outlay = jobs["cost"] + jobs["upkeep"]
+    np.testing.assert_allclose(jobs["benefit_cost"], jobs["benefit"] / outlay)
     assert 0 < len(jobs) < len(LATEST)
     chances = jobs.sort_values("benefit_cost")["chance_pays"]
     assert 0.3 < chances.iloc[0] < 0.7 < chances.iloc[-1]

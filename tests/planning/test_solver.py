@@ -1,9 +1,12 @@
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy.optimize import milp
 
 from feeder_rbf.planning import solver
 from feeder_rbf.planning.feasibility import explain_conflict
@@ -114,6 +117,24 @@ def test_three_thousand_feeders_reach_the_gap_and_print_nothing(capfd):
     solution = solve(problem, seconds=600)
     assert 0 <= gap_of(problem, solution) <= 0.01
     assert capfd.readouterr().out == ""
+
+
+def test_a_solve_in_a_thread_leaves_the_others_their_output(capfd, monkeypatch):
+    def printing(*arguments, **options):
+        os.write(1, b"heard")
+        return milp(*arguments, **options)
+
+    monkeypatch.setattr(solver, "milp", printing)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(solve, random_problem(0, 6, 3, rules=False)).result()
+    assert "heard" in capfd.readouterr().out
+
+
+def test_by_default_a_small_plan_is_proved_to_within_one_trim():
+    problem = random_problem(0, 12, 8, rules=False)
+    solution = solve(problem, gap=None)
+    assert solution.gap == pytest.approx(1 / solution.choice.trims.sum(), rel=0.3)
+    assert gap_of(problem, solution) <= solution.gap
 
 
 def test_nothing_is_spent_where_nothing_is_gained():
