@@ -139,7 +139,8 @@ def solve(
             raise Infeasible(relaxation.shadow_prices * scaling.limits)
         raise OutOfTime
     shadow_prices = relaxation.shadow_prices if relaxation.converged else None
-    return Solution(_without_idle_trims(problem, incumbent), max(bound, value), shadow_prices, gap)
+    choice = _without_idle_trims(problem, _with_least_losing_work(problem, incumbent))
+    return Solution(choice, max(bound, value), shadow_prices, gap)
 
 
 def _share_of_one_trim(problem: PlanProblem, relaxation: Relaxation) -> float:
@@ -237,6 +238,29 @@ def _rounds(
 
 def _hurried(gap: float) -> dict[str, float]:
     return {"mip_rel_gap": gap, "node_limit": _CLOSE_NODES}
+
+
+def _with_least_losing_work(problem: PlanProblem, choice: Choice) -> Choice:
+    """Cut the lasting work that only a floor asks for down to it. The gap may hide much more."""
+    packages, given = problem.packages, choice.shares.tocoo()
+    losing = (packages.values[given.col, given.row] < 0) & ~packages.buries[given.col, -1]
+    for feeder, package, share in zip(
+        *(own[losing] for own in (*given.coords, given.data)), strict=True
+    ):
+        moved = sparse.csr_array(([1.0, -1.0], ([feeder, feeder], [0, package])), given.shape)
+        use = problem.use(choice)
+        room = (problem.limits.bounds - use).clip(0)
+        spare = share
+        if (problem.use(replace(choice, shares=choice.shares + share * moved)) - use > room).any():
+            half = replace(choice, shares=choice.shares + share / 2 * moved)
+            slopes = (problem.use(half) - use) / (share / 2)
+            miles = packages.usage[feeder, MILES, packages.members[package]].min()
+            over_least = share - packages.least_miles / miles - _NOISE
+            spare = (room[slopes > 0] / slopes[slopes > 0]).min(initial=over_least)
+        leaner = replace(choice, shares=choice.shares + spare * moved)
+        if spare > _NOISE and not problem.violated(leaner).any():
+            choice = leaner
+    return choice
 
 
 def _without_idle_trims(problem: PlanProblem, choice: Choice) -> Choice:

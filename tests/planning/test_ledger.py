@@ -41,7 +41,8 @@ def test_each_schedule_is_set_against_no_work_and_current_practice():
             assert table[name].between(table[f"{name}_lower"], table[f"{name}_upper"]).all()
     assert ways["net_benefit"].idxmax() == "This plan"
     assert ways["chance_beats_practice"]["This plan"] > 0.9
-    assert ways["chance_beats_practice"]["No trimming"] < 0.1
+    others = ways.drop("Current practice")
+    assert ((others["chance_beats_practice"] > 0.5) == (others["net_over_practice"] > 0)).all()
     assert plan.budgets["net_benefit"].is_monotonic_increasing
 
 
@@ -120,7 +121,7 @@ def test_a_value_may_be_a_column_or_any_amount():
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [("stake", f"{FIRST}.*'stake'"), ("none", "'none'"), (-1, "-1")]
+    ("value", "message"), [("stake", "row 6.*'stake'"), ("none", "'none'"), (-1, "-1")]
 )
 def test_a_value_that_is_unknown_is_never_zero(value, message):
     table = TABLE.assign(stake=np.where(TABLE["feeder"] == FIRST, np.nan, 5))

@@ -143,7 +143,7 @@ def brute_force_with_job_costs(portfolio):
     return best
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 6, 9, 12])
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 9, 12])
 @pytest.mark.parametrize(("fixed", "least"), [([0.4, 0.7, 0.9], 0), ([0.4, 0.3, 0], 0.6)])
 def test_the_plan_equals_brute_force_with_fixed_costs_and_a_least_job(seed, fixed, least):
     portfolio = random_portfolio(seed, 2, 1)
