@@ -16,6 +16,7 @@ from feeder_rbf.planning.solver import Infeasible, OutOfTime, Solution, solve
 from feeder_rbf.planning.system import System
 
 _MOST_NAMED = 5
+_FAR_SHORT = 0.8  # of a cycle's yearly cost: with less, the cycle and the budget contradict
 _BUDGET_PRECISION = 0.005
 
 
@@ -24,7 +25,7 @@ def solve_or_catch_up(
 ) -> tuple[PlanProblem, Solution]:
     """Keep the longest cycle from the first year, or else from the soonest that the money allows.
 
-    With `must_afford`, a budget that could never keep it is an error.
+    With `must_afford`, a budget that is far too small ever to keep it is an error.
     """
     system, request = formulation.system, formulation.system.request
     try:
@@ -38,11 +39,9 @@ def solve_or_catch_up(
         problem = formulation.problem(budgets, cycle_from=year)
         with suppress(Infeasible, OutOfTime):
             return problem, solve(problem, request.gap, request.seconds)
-    costs = system.later_trim_costs(np.array([request.max_cycle]))[~system.rules.excluded]
-    steady = costs.sum() / request.max_cycle
     problem = formulation.problem(budgets, cycle_from=request.n_years)
     solution = solve_or_explain(system, problem)  # which raises if other rules are at fault
-    if must_afford and budgets.max() < steady * (1 - _BUDGET_PRECISION):
+    if must_afford and budgets.max() < _FAR_SHORT * (steady := system.cost_of_max_cycle):
         raise InputError(
             f"{conflict} Even with no backlog, that cycle costs {rough(steady)} a year."
         )

@@ -80,7 +80,8 @@ class Ledger:
             return {}
         gain = self.totals["net_benefit"] - practice.totals["net_benefit"]
         errors = self._errors_within(practice.outcome) + self._errors_later - practice._errors_later
-        chance = np.nan if self is practice else float(np.mean(gain + errors > 0))
+        is_moot = self is practice or np.isnan(errors).any()
+        chance = np.nan if is_moot else float(np.mean(gain + errors > 0))
         return _with_interval("net_over_practice", gain, errors) | {"chance_beats_practice": chance}
 
     @cached_property

@@ -22,12 +22,14 @@ _SHORT = 0.5  # of the median length
 _BY_CHANCE = 0.01  # a record counts only for the rate that it shows this surely
 # A few spans. It is less where the unit of exposure is so large that most feeders would be short.
 _USUAL_LEAST_JOB, _LEAST_JOB_OF_MEDIAN = 0.25, 0.1
-_MOST_LISTED = 50
+_MOST_LISTED = 200
 
 
 @dataclass(frozen=True)
 class Lengths:
-    miles: np.ndarray  # (feeders, years): the table's, or where that is doubted a credible length
+    miles: (
+        np.ndarray
+    )  # (feeders, years): the table's, or a credible length where the record refutes it
     doubted: np.ndarray  # (feeders,)
     least_job: float
 
@@ -57,22 +59,28 @@ def lengths_of(
     short = (miles > 0) & (miles < _SHORT * median)
     fewest = np.zeros(len(miles))
     fewest[short] = np.nan_to_num(gammaincinv(counts[short], _BY_CHANCE))
-    doubted = short & (np.maximum(ratio(fewest, at_system_rate), by_model) > _UNLIKELY_RATE)
-    stretch = np.where(doubted, np.maximum(ratio(counts, at_system_rate), by_model), 1)
+    is_refuted = short & (ratio(fewest, at_system_rate) > _UNLIKELY_RATE)
+    doubted = is_refuted | (short & (by_model > _UNLIKELY_RATE))
+    stretch = ratio(counts, at_system_rate)
     credible = np.minimum(fleet.miles * stretch[:, None], fleet.miles.max()).round(2)
-    lengths = Lengths(np.where(doubted[:, None], credible, fleet.miles), doubted, least_job)
+    lengths = Lengths(np.where(is_refuted[:, None], credible, fleet.miles), doubted, least_job)
 
     if doubted.any():
         worst_first = fleet.names[doubted][np.argsort(-expected[doubted], kind="stable")]
         share = expected[doubted].sum() / expected.sum()
         said = (
-            f"The length of {counted(doubted.sum(), 'short feeder')} is not credible: each has over"
-            f" {_UNLIKELY_RATE} times the system's failures a mile, and together they have"
-            f" {percent(share)} of its failures. The plan chooses no work there, and prices a trim"
-            " that a rule needs by the length that such failures suggest. They are"
-            f" {listing(worst_first, _MOST_LISTED)}."
+            f"The plan chooses no work on {counted(doubted.sum(), 'feeder')} with too little length"
+            f" to be credible, which have {percent(share)} of the failures: by its record or its"
+            f" forecast, each has over {_UNLIKELY_RATE} times the system's failures a mile"
+            f" ({listing(worst_first, 3)})."
         )
         notes.append(Note.warning("lengths_too_short", said, share))
+        said = (
+            f"The lengths to check are those of {listing(worst_first, _MOST_LISTED)}. A trim that"
+            f" a rule such as {setting('must_trim')} needs there is priced by the length that the"
+            " record suggests."
+        )
+        notes.append(Note.info("lengths_to_check", said))
     if len(stubs := fleet.names[~lengths.sound & ~doubted & (miles > 0)]):
         said = (
             f"The plan chooses no job under {exact(least_job)} miles ({setting('min_job_miles')}),"

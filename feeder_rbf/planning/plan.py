@@ -202,8 +202,11 @@ def _best_plan(
         try:
             others.append(scenario_of(formulation, references, budgets, multiple))
         except InputError as error:
-            said = f"Left out {multiple:g} times the budget. {error}"
+            said = f"No plan keeps the rules with {multiple:g} times the budget, so it is left out."
             refused.append(Note.warning("scenario_left_out", said))
+            refused.append(
+                Note.info("scenario_conflict", f"At {multiple:g} times the budget: {error}")
+            )
     scenarios = sorted([base, *others], key=lambda scenario: scenario.multiple)
     notes = [
         *outlook.notes,

@@ -88,26 +88,27 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
     return " ".join([f"{said}.", *cycle_sentences(other, "It")])
 
 
-def cycle_sentences(scenario: Scenario, subject: str = "The budget") -> list[str]:
+def cycle_sentences(
+    scenario: Scenario, subject: str = "The budget", money: Spell = rough
+) -> list[str]:
     """Say when the longest cycle is reached, if it is not kept from the first year."""
     system, missed = scenario.plan.system, scenario.missed_miles
     if not missed.any():
         return []
     labels, year = system.fleet.labels, scenario.caught_up
-    if year is None:
-        when = f"{whole(missed[-1])} still do in {labels[-1]}, and at that pace it never catches up"
-    elif year < len(labels):
-        when = f"it is kept from {labels[year]}"
-    else:
-        when = (
-            f"{whole(missed[-1])} still do in {labels[-1]}, and at that pace it is reached in about"
-            f" {system.fleet.years[0] + year}"
-        )
-    return [
+    said = (
         f"{subject} cannot pay for a {system.request.max_cycle}-year cycle in"
-        f" {labels[np.argmax(missed > 0)]}: up to {whole(missed.max())} miles miss it in a year;"
-        f" {when}."
-    ]
+        f" {labels[np.argmax(missed > 0)]}, and up to {whole(missed.max())} miles miss it in a year."
+    )
+    if year is None:
+        cost = money(system.cost_of_max_cycle)
+        return [
+            said,
+            f"At that pace it never catches up: with no backlog the cycle costs {cost} a year.",
+        ]
+    if year < len(labels):
+        return [said, f"The cycle is kept from {labels[year]}."]
+    return [said, f"At that pace the cycle is reached in about {system.fleet.years[0] + year}."]
 
 
 def found_sentences(base: Scenario) -> list[str]:
@@ -235,6 +236,8 @@ def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
 
     def with_interval(name: str, sign: float) -> str:
         value, *ends = (sign * worth[column] for column in with_ends(name))
+        if np.isnan(ends).any():
+            return money(value)
         return f"{money(value)} (90% interval {money(min(ends))} to {money(max(ends))})"
 
     said = ["The plan has no work."]
@@ -256,9 +259,9 @@ def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
         said.append(
             f"Beside current practice, {practice_name(base.plan.system)}, it is"
             f" {'better' if sign > 0 else 'worse'} by {with_interval('net_over_practice', sign)}."
-            f" The chance that it beats current practice is"
-            f" {chance(worth['chance_beats_practice'])}."
         )
+        if not np.isnan(beats := worth["chance_beats_practice"]):
+            said.append(f"The chance that it beats current practice is {chance(beats)}.")
     return said
 
 
@@ -302,7 +305,7 @@ def break_even_sentences(break_even: float, money: Spell = rough) -> list[str]:
 
 def money_sentences(base: Scenario, break_even: float) -> list[str]:
     request = base.plan.system.request
-    said = [*value_sentences(request), spending_sentence(base), *worth_sentences(base)]
+    said = [spending_sentence(base), *worth_sentences(base), *value_sentences(request)]
     if request.goal == MONEY and base.marginal_gain > 1 + _NEGLIGIBLE:
         said.append(f"The last unit of money spent brings back {base.marginal_gain:.2f}.")
     return [*said, *break_even_sentences(break_even), *assumed_sentences(base.plan)]
@@ -385,7 +388,9 @@ def gap_sentence(base: Scenario) -> str:
 def plan_notes(scenarios: list[Scenario], base: Scenario) -> list[Note]:
     notes = _age_notes(base) if base.plan.system.request.trimming else []
     system = base.plan.system
-    notes += [Note.warning("backlog", said) for said in cycle_sentences(base)]
+    if backlog := cycle_sentences(base):
+        share = base.missed_miles.max() / system.trim_miles[:, -1].sum()
+        notes.append(Note.warning("backlog", " ".join(backlog), share))
     if system.request.trimming and not system.trims_help:
         said = (
             "The records do not show that trimming helps, so the plan has only the trims that a"

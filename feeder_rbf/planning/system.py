@@ -125,6 +125,12 @@ class System:
         prices = self.prices[:, -1, np.minimum(ages, self.prices.shape[2] - 1)]
         return prices * miles + self.request.cost_per_trim * (miles > 0)
 
+    @property
+    def cost_of_max_cycle(self) -> float:
+        """What keeping the longest cycle costs a year, with no backlog."""
+        cycle = self.request.max_cycle or 1
+        return float(self.later_trim_costs(np.array([cycle]))[~self.rules.excluded].sum() / cycle)
+
     def cycle(self, budget: float) -> float:
         """Return the years in which a yearly budget would trim every feeder."""
         if not self.request.trimming:

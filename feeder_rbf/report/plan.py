@@ -70,7 +70,7 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "misses": [
             said
             for other in plan.others
-            for said in sentences.cycle_sentences(other, f"“{budget_name(other.multiple)}”")
+            for said in sentences.cycle_sentences(other, f"“{budget_name(other.multiple)}”", money)
         ],
         "causes": system.request.causes,
         "overdue_after": system.overdue_after,

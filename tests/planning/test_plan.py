@@ -129,7 +129,8 @@ def test_overdue_miles_and_their_cost_are_counted_after_the_years_trims():
 def test_a_budget_too_small_for_the_rules_is_left_out_aloud():
     plan = plan_of(scenarios=[0, 2], must_trim=FIRST)
     assert plan.budgets["scenario"].tolist() == [1, 2]
-    assert "must_trim=" in warnings_of(plan)["scenario_left_out"]
+    assert "scenario_left_out" in warnings_of(plan)
+    assert "must_trim=" in notes_of(plan)["scenario_conflict"]
 
 
 @pytest.mark.parametrize("max_cycle", [None, 4])

@@ -1,7 +1,6 @@
 import re
 from dataclasses import replace
 
-import pandas as pd
 import pytest
 
 import feeder_rbf as fr
@@ -25,19 +24,26 @@ def said_of(cases, year):
 
 
 @pytest.mark.parametrize("year", [0, 1, 2], ids=["first", "last", "average"])
-def test_a_cuts_harm_has_the_plans_own_interval_rounded_outwards(plan, cases, year):
-    cut = pd.concat([plan.scenarios, plan.budgets]).query("scenario == 0.5").iloc[year]
+def test_a_cuts_saving_and_harm_are_both_for_an_average_year(plan, cases, year):
+    cut = plan.budgets.query("scenario == 0.5").iloc[-1]
     found = re.search(r"brings (\S+) more failures \((\S+) to (\S+)\)", said_of(cases, year))
     gap, lower, upper = map(float, found.groups())
     assert lower <= cut["failures_change_lower"] < lower + 1
     assert upper - 1 < cut["failures_change_upper"] <= upper
     assert lower <= gap <= upper
+    saved = float(re.search(r"saves \$(\S+),", said_of(cases, year))[1])
+    assert saved == pytest.approx(plan.budgets["cost"][1] - cut["cost"], abs=1)
 
 
 def test_the_plans_gain_has_the_interval_of_what_it_avoids(plan, cases):
     avoided = plan.rivals.iloc[0][["failures_avoided_lower", "failures_avoided_upper"]] / 2
     ends = re.search(r"fewer \((\S+) to (\S+)\) than with no work", said_of(cases, 2)).groups()
     assert [*map(float, ends)] == pytest.approx(avoided.tolist(), abs=1)
+
+
+def test_a_cut_that_breaks_the_required_cycle_says_so():
+    cases = cases_of(plan_of(budget=2000, max_cycle=5, scenarios=0.2))
+    assert "cannot pay for a 5-year cycle" in said_of(cases, 0)
 
 
 def test_failures_of_another_name_are_explained(cases):

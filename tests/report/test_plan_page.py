@@ -1,8 +1,13 @@
+import re
+
 import pandas as pd
+import pytest
 
 import feeder_rbf
+from feeder_rbf._formatting import short_money
 from scripts.make_sample import simulate
 from tests.known_models import known_model
+from tests.planning.plans import LATEST, plan_of
 
 
 def visited(plan, open_page, folder):
@@ -40,3 +45,19 @@ def test_remedies_come_with_their_money_values_and_limits(open_page, tmp_path):
     assert "12.50 for a repair. Later years are discounted at 3.5%" in page.inner_text("#values")
     assert "At most 30.0 miles" in page.inner_text("#limits")
     assert "overdue" not in page.text_content("main")
+    assert "assumed" in page.inner_text("#answer")
+    assert "effect assumed" in page.inner_text(".job")
+
+
+@pytest.mark.parametrize(
+    ("value", "verdict"), [(None, "No money values"), (0.01, "does not pay"), (50, "plan pays")]
+)
+def test_the_first_screen_says_what_the_plan_is_worth(value, verdict, tmp_path):
+    plan = plan_of(budget=5000, cost_per_failure=value)
+    page = feeder_rbf.write_report(plan, tmp_path / "plan.html").read_text(encoding="utf-8")
+    worth = re.search('(?s)<div id="worth".*?</div>', page)[0]
+    assert verdict in worth
+    assert f"leaves {short_money(10_000 - plan.table['cost'].sum(), '$')}" in worth
+    assert "current practice" in worth.lower()
+    pace = LATEST["miles"].sum() / (plan.table["miles"].sum() / 2)
+    assert re.search(rf"every feeder once</td>\s*<td[^>]*>{pace:.1f}<", page)
