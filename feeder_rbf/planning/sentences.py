@@ -98,7 +98,7 @@ def cycle_sentences(
     labels, year = system.fleet.labels, scenario.caught_up
     said = (
         f"{subject} cannot pay for a {system.request.max_cycle}-year cycle in"
-        f" {labels[np.argmax(missed > 0)]}, and up to {whole(missed.max())} miles miss it in a year."
+        f" {labels[np.argmax(missed > 0)]}, and up to {whole(missed.max())} miles miss it."
     )
     if year is None:
         cost = money(system.cost_of_max_cycle)

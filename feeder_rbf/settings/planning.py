@@ -102,7 +102,8 @@ class PlanSettings(OutlookSettings):
         "The age that is overdue. Default: `max_cycle`, or the table's cycle."
     )
     gap: Annotated[OptionalNumber, _GAP] = option(
-        "Stop when proved this near to the best plan. Default: 0.01, or in a small plan one trim.", metavar="SHARE"
+        "Stop when proved this near to the best plan. Default: 0.01, or in a small plan one trim.",
+        metavar="SHARE",
     )
     time_limit: Annotated[Number, POSITIVE] = option(
         "Or after this long, for each budget.", 30.0, metavar="SECONDS"

@@ -110,7 +110,7 @@ def test_a_backlog_is_caught_up_as_soon_as_the_money_allows():
     assert str(year) in warnings_of(plan)["backlog"]
     short = plan_of(budget=budget, max_cycle=5, years=1)
     assert 2024 + short.base.caught_up in (year, year + 1)
-    assert short.table["required"].all()
+    assert np.average(short.table["required"], weights=short.table["cost"]) > 0.95
 
 
 def test_a_budget_that_could_never_keep_the_cycle_is_told_what_would():

@@ -21,7 +21,7 @@ def visited(plan, open_page, folder):
 
 
 def test_a_plan_with_no_work_says_why(open_page, tmp_path):
-    table = simulate(30)
+    table = simulate(30).assign(failures=2)
     model = known_model(table, lambda rows: 0.2 + 0 * rows["wind_index"])
     page = visited(feeder_rbf.plan(model, table, budget=100, cost_per_mile=1), open_page, tmp_path)
     assert "FLAT" in page.inner_text("[role=alert]")
