@@ -63,6 +63,11 @@ def test_a_files_own_unit_wins_over_the_general_one():
     assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
 
 
+def test_a_columns_stated_unit_wins_over_its_header():
+    prepared = run(plain(thunder=THUNDER, gust_mph=METRIC), unit="gust_mph=m/s")
+    assert prepared.table[FIGURES].values.tolist() == [EXPECTED]
+
+
 def test_an_unknown_unit_is_named():
     with pytest.raises(ValueError, match="wind_unit= is 'furlongs'"):
         run(plain(gust=MPH), wind_unit="furlongs")

@@ -14,7 +14,7 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
-from feeder_rbf.panel.units import SPEED
+from feeder_rbf.panel.units import SPEED, stated_unit
 from feeder_rbf.records.weather.files import WeatherFile
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.settings.records import EVERY_FILE
@@ -275,7 +275,7 @@ def read_plain(weather: WeatherFile) -> pd.DataFrame:
             f"{file.source} has several rows for one time. Name the column that tells their"
             f" stations apart with {setting('weather_station')}."
         )
-    weather.unit = SPEED.unit_in(wind or "")
+    weather.unit = SPEED.unit_in(stated_unit(settings.unit, wind) or wind) if wind else None
     return rows.assign(
         thunder=_as_thunder(weather, thunder),
         other_weather=False,
