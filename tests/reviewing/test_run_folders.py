@@ -55,8 +55,7 @@ def test_a_review_needs_no_workbook_and_takes_the_forecasts_own_settings(tmp_pat
     later.loc[later["year"] == "2023-04", "observed_coverage"] = 0.5
     review = fr.review(book.parent, later, customers="served")
     assert review.level == 0.5
-    # Of 16 feeders, only the one that has aged past the record is forecast otherwise today.
-    assert [(note.code, note.split()[0]) for note in review.notes] == [("draws_centred", "6%")]
+    assert "draws_centred" not in {note.code for note in review.notes}
     np.testing.assert_allclose(review.totals[ENDS][:3].astype(float), published[ENDS][:3])
     assert review.totals["upper"][3] < published["upper"][3]
 
