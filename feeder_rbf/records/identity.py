@@ -45,18 +45,17 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
         is_timed, _joined(cells, every, alike.index)
     )
     # An id or a time of day shows that a record with other sizes is of the same outage.
-    alike["sizes"] = _joined(alike, [*_SIZES, "cause"], alike.index).mask(has_id | is_timed, 0)
+    alike["sizes"] = _joined(alike[~(has_id | is_timed)], [*_SIZES, "cause"], alike.index)
     alike["outage"] = alike.groupby(["key", "event", "marks", "sizes"]).ngroup()
     alike["cause"] = alike["cause"].mask(has_id, -1)
 
+    alike["may_be_twin"] = is_timed & ~has_id & alike["minutes"].notna()
     alike = alike.iloc[np.argsort(dropped[alike.index], kind="stable")]
     is_repeat = _is_outdated(alike, records, dropped)
     is_repeat |= alike.duplicated(["outage", "log", "cause", *_SIZES])
     duplicate[alike.index[is_repeat]] = True
 
-    is_twin = alike[~is_repeat & is_timed & ~has_id & alike["minutes"].notna()].duplicated(
-        ["key", "cause", *_SIZES]
-    )
+    is_twin = alike[~is_repeat & alike["may_be_twin"]].duplicated(["key", "cause", *_SIZES])
     if ids and is_twin.sum() >= max(MOST_SET_ASIDE * len(records), _MANY_TWINS):
         cause = f"Records repeat others' feeder, times and customers, under another {listing(ids)}."
         readings = {
@@ -103,7 +102,7 @@ def _tells_apart(header: str) -> bool:
 
 def _joined(table: pd.DataFrame, names: list[str], index: pd.Index) -> pd.Series:
     """Number the distinct rows of some columns from 1. A row that the table lacks is 0."""
-    if not names:
+    if table.empty or not names:
         return pd.Series(0, index)
     return (table.groupby(names, dropna=False).ngroup() + 1).reindex(index, fill_value=0)
 

@@ -7,16 +7,11 @@ from feeder_rbf._errors import setting
 from feeder_rbf._formatting import counted, percent
 from feeder_rbf._results import Note
 from feeder_rbf.panel.major_days import FEW_DAYS, major_day_threshold, preceding_days
-from feeder_rbf.records.outages import Outages
+from feeder_rbf.records.outages import Outages, is_stormy
 from feeder_rbf.records.settings import RecordSettings
 
-# A storm dominates a year if it has this share of its failures, and at least this many.
-_LEAST_SHARE, _LEAST_FAILURES = 0.25, 20
-# A storm day has this many times an ordinary day's failures, and at most this chance of them.
-_TIMES_USUAL, _CHANCE = 5, 1e-6
+_LEAST_SHARE = 0.25  # of a year's failures, for a storm to dominate it
 _LONGEST_LULL = np.timedelta64(2, "D")
-# An ordinary day's failures are the mean without the year's busiest days, of up to this many.
-_BUSIEST = 7
 
 
 def stated_major_days(settings: RecordSettings) -> np.ndarray:
@@ -80,32 +75,18 @@ def note_storms(outages: Outages, notes: list[Note]) -> None:
     offsets = (outages.days[outages.accounts.counted] - coverage.days[0]).view(np.int64)
     covered = (coverage.days - coverage.days[0]).view(np.int64)
     daily = np.bincount(offsets, minlength=covered[-1] + 1)[covered]
-    years = coverage.positions(coverage.days)
+    years, is_storm_day = coverage.positions(coverage.days), is_stormy(daily)
     for year, label in enumerate(coverage.calendar.labels(coverage.periods)):
-        days, counts = coverage.days[years == year], daily[years == year]
-        storm = _worst_storm(days, counts, max(_usual_failures(counts), _usual_failures(daily)))
-        size, total = counts[storm].sum(), counts.sum()
-        if size < max(_LEAST_FAILURES, _LEAST_SHARE * total):
+        high = np.flatnonzero(is_storm_day & (years == year))
+        storms = np.split(high, np.flatnonzero(np.diff(coverage.days[high]) > _LONGEST_LULL) + 1)
+        storm = max(storms, key=lambda days: daily[days].sum())
+        size, total = daily[storm].sum(), daily[years == year].sum()
+        if size <= _LEAST_SHARE * total:
             continue
-        first, last = days[storm][[0, -1]]
+        first, last = coverage.days[storm][[0, -1]]
         dates = first if first == last else f"{first} to {last}"
         text = (
             f"One storm dominates {label}: {dates} had {size:,} of its {total:,} failures"
             f" ({percent(size / total)}), so a forecast will expect such storms often."
         )
         notes.append(Note.warning("dominant_storm", text, size / daily.sum()))
-
-
-def _usual_failures(counts: np.ndarray) -> float:
-    n_ordinary = len(counts) - min(_BUSIEST, len(counts) // 2)
-    return max(np.sort(counts)[:n_ordinary].sum(), 1) / n_ordinary
-
-
-def _worst_storm(days: np.ndarray, counts: np.ndarray, usual: float) -> np.ndarray:
-    """Return the positions of the run of storm days that has the most failures."""
-    high = np.flatnonzero(counts >= _TIMES_USUAL * usual)
-    # Chernoff's bound on the Poisson tail.
-    log_chances = counts[high] * (1 - np.log(counts[high] / usual)) - usual
-    high = high[log_chances < np.log(_CHANCE)]
-    runs = np.split(high, np.flatnonzero(np.diff(days[high]) > _LONGEST_LULL) + 1)
-    return max(runs, key=lambda run: counts[run].sum())

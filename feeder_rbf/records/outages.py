@@ -33,7 +33,7 @@ from feeder_rbf.tables.names import match_names
 _COLUMNS = {"customers": INTERRUPTIONS, "customer_minutes": MINUTES}
 # Just short of a year, so as to catch an end whose year is mistyped by one.
 _LONGEST_DAYS = 360
-# A storm's outages are longer. Its days have this many times the usual records, and this many.
+# A storm's days have this many times the usual records, and this many.
 _STORM_TIMES_USUAL, _STORM_RECORDS = 5, 20
 
 
@@ -101,23 +101,26 @@ class Outages:
         """Fill the `gaps` by the ratio of `values` to `weights`, or else to records."""
         first = np.nanmin(self.days)
         offsets = (self.days - first).view(np.int64)
-        daily = np.bincount(offsets[self.valid])
-        is_stormy = daily >= max(_STORM_TIMES_USUAL * np.median(daily[daily > 0]), _STORM_RECORDS)
+        gap_days, n_days = offsets[gaps], offsets.max() + 1
+
+        def by_day(chosen: np.ndarray, amounts: np.ndarray | None) -> np.ndarray:
+            # The others go to a spare day for good, which saves copies of a long log.
+            offsets[~chosen] = n_days
+            return np.bincount(offsets, amounts, n_days)[:n_days]
+
+        daily = by_day(self.valid, None)
         years = self.settings.years.periods_of(first + np.arange(len(daily)))
         years -= years[0]
-        if weights is None:
-            weights = np.broadcast_to(1.0, len(values))
-        known = is_basis & ~np.isnan(values) & ~np.isnan(weights)
-        totals, basis = (
-            np.bincount(offsets[known], part[known], len(daily)) for part in (values, weights)
-        )
+        # Customers that are still unknown are so in all their year, and so is the ratio.
+        known = is_basis & ~np.isnan(values)
+        totals, basis = by_day(known, values), by_day(known, weights)
         ratios = np.full(len(daily), np.nan)
-        for groups in (2 * years + is_stormy, years):
+        for groups in (2 * years + is_stormy(daily), years):
             sums = np.bincount(groups, basis)
             means = np.bincount(groups, totals) / np.where(sums > 0, sums, np.nan)
             ratios = np.where(np.isnan(ratios), means[groups], ratios)
         filled = values.copy()
-        filled[gaps] = weights[gaps] * ratios[offsets[gaps]]
+        filled[gaps] = ratios[gap_days] * (1 if weights is None else weights[gaps])
         return filled
 
     @cached_property
@@ -149,6 +152,12 @@ class Outages:
         included = self.accounts.counted
         self.accounts.set_aside(Fate.LATER_STEP, self.events.later_steps(included))
         return included
+
+
+def is_stormy(daily: np.ndarray) -> np.ndarray:
+    """Mark the storm days, from each day's count of records."""
+    usual = np.median(daily[daily > 0]) if daily.any() else 0
+    return daily >= max(_STORM_TIMES_USUAL * usual, _STORM_RECORDS)
 
 
 def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecords:
@@ -209,9 +218,8 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
         accounts.set_aside(fate, marks[fate])
     is_failure = accounts.counted & ~(marks[Fate.CAUSE] | marks[Fate.PLANNED])
     is_failure &= ~is_momentary(records.numbers("minutes"))
-    coverage = (
-        coverage.with_season(days[is_failure]) if _has_parts(coverage, inventory) else coverage
-    )
+    if (coverage.shares() < 1).any() or not np.isnat(inventory.in_service).all():
+        coverage = coverage.with_season(days[is_failure])
     is_covered = coverage.holds(days)
     doubts = _Doubts(records, accounts, is_failure & (is_covered | np.isnat(days)), notes)
 
@@ -237,10 +245,6 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
     if known_only:
         _set_aside_out_of_service(outages, doubts)
     return outages
-
-
-def _has_parts(coverage: Coverage, inventory: Inventory) -> bool:
-    return bool((coverage.shares() < 1).any()) or not np.isnat(inventory.in_service).all()
 
 
 @dataclass(frozen=True)
@@ -300,7 +304,9 @@ def _check_some_match(outages: Outages, notes: list[Note]) -> None:
 
 def _set_aside_unknown_feeders(outages: Outages, doubts: _Doubts) -> None:
     accounts, is_nameless = outages.accounts, outages.records.feeders.isna()
-    if outages.settings.partial_inventory and not is_nameless.all():
+    if is_nameless.all():
+        raise InputError(f"No record names a feeder. Check {setting('outage_feeder')}.")
+    if outages.settings.partial_inventory:
         accounts.set_aside(Fate.NO_FEEDER, is_nameless)
         accounts.set_aside(Fate.UNKNOWN_FEEDER, outages.feeders < 0)
     readings = {"If they are not wanted": setting("partial_inventory", True)}

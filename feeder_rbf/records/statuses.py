@@ -166,6 +166,13 @@ def read_statuses(
     """
     reasons = [STATED, *(meaning.name for meaning in meanings), UNREADABLE]
     codes = np.full(len(numbers), -1, dtype=np.int8)
+    earlier = [f"{name}={','.join(map(quoted, values))}" for name, values in stated.items()]
+
+    def line(name: str, values: Sequence[str]) -> str:
+        """Spell the setting with one more column, and all that it holds already."""
+        entry = f"{name}={','.join(map(quoted, values))}"
+        return setting(option, [*earlier, entry] if earlier else entry)
+
     stated = {column: values for name, values in stated.items() if (column := file.find(name))}
     others = other_columns(file, [*taken, *stated])
     unreadable = []
@@ -190,19 +197,17 @@ def read_statuses(
                 text = f"{file.source}: left out {rows(marked.sum())} whose {name!r} is"
                 text += f" {listing(chosen, 3)}."
                 if reason != STATED:
-                    text += f" {setting(option, f'{name}=')} keeps them."
+                    text += f" {line(name, [])} keeps them."
                 notes.append(Note.info("rows_dropped_by_status", text))
 
     for name, labels, unread, found in unreadable:
         marked = labels.isin(unread) & (codes < 0)
         weights = (codes < 0) * (1 if sizes is None else np.nan_to_num(sizes))
-        known = [quoted(value) for chosen in found.values() for value in chosen]
+        known = [value for chosen in found.values() for value in chosen]
         rarest = str(pd.Series(labels).value_counts()[unread].idxmin())
         readings = {
-            "If they count": setting(option, f"{name}={','.join(known)}"),
-            f"If {listing([rarest])}, say, does not": setting(
-                option, f"{name}={','.join([*known, quoted(rarest)])}"
-            ),
+            "If they count": line(name, known),
+            f"If {listing([rarest])}, say, does not": line(name, [*known, rarest]),
         }
         cause = f"{file.source}: it is not clear if rows whose {name!r} is {listing(unread)} count."
         share = weights[marked].sum() / (weights.sum() or 1)

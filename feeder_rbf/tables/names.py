@@ -67,7 +67,7 @@ def match_names(names: Iterable[object], known: Iterable[object]) -> np.ndarray:
         positions: dict[str, int] = {}
         for position, name in enumerate(known):
             first = positions.setdefault(key(name), position)
-            if first >= 0 and name_key(known[first]) != name_key(name):
+            if first not in (position, -1) and name_key(known[first]) != name_key(name):
                 positions[key(name)] = -1
         found[unmatched] = [positions.get(key(names[at]), -1) for at in unmatched]
     return found

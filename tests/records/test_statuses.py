@@ -1,5 +1,7 @@
 """Columns that change what a row means."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -144,3 +146,10 @@ def test_a_rare_code_is_set_aside_and_a_mistyped_value_stops():
     assert prepare(**log).rejected["reason"].tolist() == ["status not understood"]
     with pytest.raises(Unsettled, match="'Viod'"):
         prepare(**log, outage_drop="Status=Q7,Viod")
+
+
+def test_a_cancelled_copy_gives_way_to_the_record_that_counts():
+    log = marked_log(Status=["Cancelled", "Closed"])
+    log["outages"] = pd.concat([log["outages"], log["outages"][:5].assign(Status="Closed")])
+    with warnings.catch_warnings(action="error"):
+        assert counted(log) == 85
