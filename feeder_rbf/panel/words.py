@@ -105,7 +105,8 @@ EASTING = r"x|east\w*"
 GIS_BOOKKEEPING = r"object ?id|fid|global ?id|shape (st)?leng\w*|geometry miles"
 
 # Trims and other work
-TRIM = r"trim\w*|prun\w*|veg\w*|clearing|clearance|cycle|vm"
+TRIM_ITSELF = r"trim\w*|prun\w*"
+TRIM = rf"{TRIM_ITSELF}|veg\w*|clearing|clearance|cycle|vm"
 CUT = r"cut"
 WORK = r"works?|jobs?|remed\w+|treatments?|mitigations?|program\w*|projects?|activity|harden\w*"
 KIND = r"kind|type|category|scope"

@@ -212,7 +212,9 @@ def test_counts_by_period_are_no_log(tmp_path, step):
 def test_a_table_of_failures_is_no_record_of_trims(tmp_path):
     utility = messy.simulate(0)
     table = messy.right_table(utility)  # it has years_since_trim
-    study, doubtful = guesses(wrote(tmp_path, log=utility.log, a=utility.inventory, years=table))
+    causes = table[["feeder", "year"]][::3].assign(vegetation=2, equipment=1)
+    tables = {"log": utility.log, "a": utility.inventory, "years": table, "ignitions": causes}
+    study, doubtful = guesses(wrote(tmp_path, **tables))
     assert "trims" not in study["prepare"]
     assert (study["prepare"]["inventory"].endswith("a.csv"), doubtful) == (True, set())
 

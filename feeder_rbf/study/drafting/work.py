@@ -52,8 +52,17 @@ def _is_named_after_remedy(sheet: InputSheet) -> bool:
     return words.says(name_of(sheet.file), words.REMEDY)
 
 
+def _is_of_failures(sheet: InputSheet) -> bool:
+    has_failures = sheet.is_table_of_failures or sheet.columns_saying(words.NEVER_IN_WORK)
+    is_called_so = sheet.is_called(rf"{words.OUTAGE}|ignitions?")
+    return bool(has_failures or is_called_so) and not sheet.is_called(words.TRIM_ITSELF)
+
+
 def _speaks_of_trimming(sheet: InputSheet) -> bool:
-    return sheet.is_called(words.TRIM) or bool(sheet.columns_saying(words.TRIM))
+    """A count headed "vegetation" is more likely of failures by that cause."""
+    headed = sheet.columns_saying(words.TRIM)
+    is_plain = any(column.says(words.TRIM_ITSELF) or not column.is_count for column in headed)
+    return is_plain or sheet.is_called(words.TRIM)
 
 
 def looks_like_work(sheet: InputSheet) -> bool:
@@ -86,8 +95,7 @@ def put_trims(
     candidates = []
     for sheet in sheets:
         columns = sheet.columns_saying(words.TRIM) if sheet is inventory else sheet.columns
-        counts_outages = sheet.is_table_of_failures or sheet.columns_saying(words.NEVER_IN_WORK)
-        if counts_outages and sheet is not inventory and not sheet.is_called(words.TRIM):
+        if sheet is not inventory and _is_of_failures(sheet):
             continue
         found = find_job_columns(columns, _ONLY_THE_DATE)
         if found and (feeder := column_like(sheet.columns, naming.feeder.labels.names)):
