@@ -1,6 +1,6 @@
 """Finding the columns of a table that already has a row for each feeder and period."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from feeder_rbf.panel.profiles import (
     Choice,
     ColumnProfile,
     choose,
+    choose_labels,
     n_distinct_pairs,
     profiles_of,
 )
@@ -167,23 +168,8 @@ def _find_grid(
         period: [name for name in names if _form_a_grid(name, period) and _may_be_id(name)]
         for period in periods
     }
-    time = _choose_key([period for period in periods if fitting[period]], _period_score)
-    return time and _choose_key(fitting[time.column], _id_score), time
-
-
-def _choose_key(
-    columns: Sequence[ColumnProfile], score: Callable[[ColumnProfile], float]
-) -> Choice | None:
-    """A second name for the same feeders or periods is no rival, since either would do."""
-    if not columns:
-        return None
-    best = max(columns, key=score)
-    rivals = [
-        column
-        for column in columns
-        if not n_distinct_pairs(column, best) == column.n_distinct == best.n_distinct
-    ]
-    return choose(dict.fromkeys([best, *rivals]), score)
+    time = choose_labels([period for period in periods if fitting[period]], _period_score)
+    return time and choose_labels(fitting[time.column], _id_score), time
 
 
 def _period_score(column: ColumnProfile) -> float:
@@ -272,7 +258,7 @@ def _target_score(
     is_size = any(other.total < column.total and _is_size_of(column, other) for other in counts)
     points = 1.0
     if column.says(words.FAILURES, words.COUNT):
-        points += SURE
+        points += SURE + column.says(words.FAILURES_ALONE)
     if has_sizes and not is_size:
         points += 1.5
     if not any(other.says(words.OUTAGE) and other.total > column.total for other in counts):
@@ -396,6 +382,8 @@ def find_length(columns: Sequence[ColumnProfile]) -> Choice | None:
         column for column in filter(is_length, columns) if not column.says(words.UNDERGROUND)
     ]
     lengths = [column for column in lengths if column.says(words.OVERHEAD)] or lengths
+    if any(column.says(words.MILES) for column in lengths):
+        lengths = [column for column in lengths if not column.says(words.OTHER_LENGTH_UNIT)]
     longest = max((column.total for column in lengths), default=0)
     return choose(lengths, lambda column: 1 + SURE * (column.total == longest))
 

@@ -236,6 +236,21 @@ def choose(
     return Choice(best, runners_up, doubtful=points[best] < sure or is_close)
 
 
+def choose_labels(
+    columns: Sequence[ColumnProfile], score: Callable[[ColumnProfile], float]
+) -> Choice | None:
+    """Like `choose`. A second spelling of the same names is no rival, since either would do."""
+    if (choice := choose(columns, score)) is None:
+        return None
+    best = choice.column
+    rivals = [
+        column
+        for column in columns
+        if not column.n_distinct == best.n_distinct == n_distinct_pairs(column, best)
+    ]
+    return choose(dict.fromkeys([best, *rivals]), score)
+
+
 def choose_by_header(columns: Iterable[ColumnProfile], *patterns: str) -> Choice | None:
     """Of columns that would all serve, prefer one whose header has one of some words."""
     return choose(columns, lambda column: SURE + column.says(*patterns))

@@ -21,7 +21,7 @@ from feeder_rbf.panel.profiles import (
     Choice,
     ColumnProfile,
     choose,
-    choose_by_header,
+    choose_labels,
     n_distinct_pairs,
     profiles_of,
 )
@@ -124,7 +124,7 @@ def _choose_feeder(columns: Columns, known: Collection[str]) -> Choice | None:
 
     if len(known) and (by_names := column_like(columns, known)):
         return by_names
-    choice = choose(columns, score)
+    choice = choose_labels(columns, score)
     if choice and (substation := substation_of(choice.column, columns)):
         return Choice(choice.column, (f"{substation.name}+{choice.name}",), doubtful=True)
     return choice
@@ -167,7 +167,7 @@ def find_log_columns(
     minutes = _minutes_between(start, end) if end and start.has_times_of_day else None
     if minutes is None and (duration := search.best("minutes", _duration_score)):
         minutes = duration.amounts
-    search.best("cause", _cause_score)
+    search.fill("cause", lambda free: choose_labels(free, _cause_score))
     total = search.best("customer_minutes", _customer_minutes_score)
     search.fill("customers", lambda free: _choose_interrupted(free, feeder, minutes, total))
     if feeder:
@@ -217,7 +217,12 @@ def _choose_end(columns: Columns, start: ColumnProfile) -> Choice | None:
         for column in columns
         if not column.says(words.NOT_AN_END) and column.is_dates and _follows(column, start)
     ]
-    return choose(later, lambda date: SURE + date.says(words.END) + date.says(words.RESTORED))
+
+    def score(date: ColumnProfile) -> float:
+        """A ticket may be closed long after the supply is back."""
+        return SURE + date.says(words.END) + date.says(words.RESTORED) - date.says(words.CLOSED)
+
+    return choose(later, score)
 
 
 def _start_time_score(column: ColumnProfile) -> float:
@@ -245,7 +250,8 @@ def _cause_score(column: ColumnProfile) -> float:
         return 0
     n_usual = sum(words.says(value, words.USUAL_CAUSE) for value in column.labels.names)
     has_usual = n_usual > 1 and not column.says(words.CONDITIONS)
-    return SURE * (column.says(words.CAUSE) + has_usual) - column.says(words.SUB_CAUSE)
+    by_rank = column.says(words.CAUSE_ALONE) - column.says(words.SUB_CAUSE)
+    return SURE * (column.says(words.CAUSE) + has_usual) + by_rank
 
 
 def _customer_minutes_score(column: ColumnProfile) -> float:
@@ -258,9 +264,6 @@ def _choose_interrupted(
     minutes: np.ndarray | None,
     customer_minutes: ColumnProfile | None,
 ) -> Choice | None:
-    headed = [column for column in columns if column.says(words.CUSTOMERS)]
-    most = max((column.total for column in headed), default=0)
-
     def gives_customer_minutes(column: ColumnProfile) -> bool:
         if customer_minutes is None or customer_minutes.amounts is None or minutes is None:
             return False
@@ -279,8 +282,7 @@ def _choose_interrupted(
             points += 1
         elif feeder and _is_fixed_by(column, feeder):
             return points + 1  # likelier those served, unless every outage is of a whole feeder
-        is_all_classes = column.total == most
-        return points + SURE + 0.5 * is_all_classes
+        return points + SURE - 1.5 * column.says(words.CUSTOMER_CLASS)
 
     return choose(columns, score)
 
@@ -316,9 +318,7 @@ def find_inventory_columns(
     search = _Search(columns, stated)
     search.fill("feeder", lambda free: _choose_listed(free, feeders))
     search.fill("miles", choose_miles)
-    search.fill(
-        "customers", lambda free: choose_by_header(filter(_is_served, free), words.ALL_CUSTOMERS)
-    )
+    search.best("customers", _served_score)
     search.best("retired", lambda column: _dated_score(column, words.RETIRED))
     search.best("in_service", lambda column: _dated_score(column, words.IN_SERVICE))
     if naming := search.holders.get("feeder"):
@@ -350,9 +350,11 @@ def choose_miles(columns: Columns) -> Choice | None:
     return find_length(credible) or find_length([drawn])
 
 
-def _is_served(column: ColumnProfile) -> bool:
+def _served_score(column: ColumnProfile) -> float:
     is_named = column.says(words.CUSTOMERS) and not column.says(words.SOME_CUSTOMERS)
-    return is_named and column.is_count
+    if not (is_named and column.is_count):
+        return 0
+    return SURE + column.says(words.ALL_CUSTOMERS) - 2 * column.says(words.CUSTOMER_CLASS)
 
 
 def _dated_score(column: ColumnProfile, header: str) -> float:
@@ -399,7 +401,7 @@ def _date_done_score(column: ColumnProfile) -> float:
     if not column.is_dates_or_years:
         return 0
     by_header = column.says(words.TRIM) + column.says(words.COMPLETED)
-    return SURE + by_header - 1.5 * column.says(words.NOT_DONE_YET)
+    return SURE + column.is_dates + by_header - 2.5 * column.says(words.NOT_DONE_YET)
 
 
 def _kind_score(column: ColumnProfile) -> float:

@@ -43,6 +43,7 @@ PERIOD = r"years?|yr|fy|fiscal|periods?|quarter|qtr|month|week|date|day"
 PERIOD_ALONE = r"^(fiscal )?(year|yr|fy|period|quarter|month|week|date|day)$"
 START = r"start\w*|beg[aiu]n\w*|off|out|from|occur\w*|open\w*|trip\w*"
 END = r"end\w*|on|restor\w*|to|clos\w*|finish\w*|energi[sz]ed"
+CLOSED = r"clos\w*"
 NOT_AN_END = (
     r"etr|ert|eta|est|estimated?|expected|dispatch\w*|arriv\w*|assign\w*|updated?|modified|created"
     r"|edited|entered|reported|logged"
@@ -55,12 +56,12 @@ DURATION_AS_CLOCK = r"duration|length"
 OTHER_DURATION = r"response|travel|[cs]aidi"
 DURATION_UNIT = r"min\w*|hours|hrs"
 MINUTES = r"min\w*"
-NOT_IN_MINUTES = r"h|hrs?|hours?|sec\w*|days"
 DAYS = r"days"
 
 # Outages
 OUTAGE = r"outages?|interrupt\w*|faults?|failures?|incidents?|trouble"
 FAILURES = rf"{OUTAGE}|events?|ignitions?|trips"
+FAILURES_ALONE = rf"^({FAILURES})$|unplanned|forced|sustained"
 CODE = r"code|type|class|level|category"
 COUNT = r"count"
 EVENT_ID = rf"{OUTAGE}|events?|ticket|job|order|id|ref\w*"
@@ -70,6 +71,7 @@ OUTCOME = rf"{INDEX}|cmi|ci|cml|outages?|faults?|failures?|interrupt\w*|affected
 EARLIER = r"last|prev\w*|prior|past|lag\w*|before|since|\d{4}"
 OBSERVED = r"observed"
 CAUSE = r"causes?|reason"
+CAUSE_ALONE = r"^(outage |primary |main )?cause$"
 CONDITIONS = r"weather|conditions?"
 SUB_CAUSE = r"sub|secondary|detail\w*"
 
@@ -84,6 +86,7 @@ NOT_AFFECTED = r"served|id|calls?|min\w*|phases?|phone|percent|pct"
 SERVED = r"served"
 ALL_CUSTOMERS = r"served|total|count"
 SOME_CUSTOMERS = rf"{CUSTOMER_MINUTES}|{OUTAGE}|per|out|critical"
+CUSTOMER_CLASS = r"critical|res|residential|commercial|industrial|medical|priority|key"
 NOT_OF_ONE_FEEDER = r"per|system"
 
 # Lines
@@ -119,7 +122,6 @@ NOT_PAID = r"per|unit|cum\w*|ytd|running|to date|budget\w*|estimate\w*"
 
 # Statuses
 STATUS = r"status|stage|disposition|(un)?planned|cancel\w*|void\w*|retired|active|valid|exclu\w+"
-TYPE = r"type"
 
 # Weather
 WIND = r"winds?"
@@ -150,7 +152,6 @@ NOT_A_WORK_SHEET = rf"{OUTAGE}|inventory|segments?|plans?|planned|schedule|commi
 
 # What cells say
 SIMULATED = r"simulated|synthetic"
-HARMLESS_STATUS = r"closed|restored|resolved|completed?|done|active|in service|existing|paid"
 USUAL_CAUSE = r"trees?|veg\w*|animals?|wildlife|equip\w*|lightning|unknown|wind\w*|weather|vehicle"
 CAUSE_GROUPS = {
     "trees": r"trees?|veg\w*|limbs?|branch\w*",

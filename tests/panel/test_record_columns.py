@@ -84,3 +84,21 @@ def test_an_inventory_and_jobs():
         "kind": "Work",
         "miles": "Miles",
     }
+
+
+def test_a_code_a_class_or_a_coarser_copy_of_a_column_leaves_no_doubt():
+    beside = {
+        "Feeder ID": 100 + pd.factorize(LOG["Feeder"])[0],
+        "Cause Code": pd.factorize(LOG["Cause"])[0],
+        "Closed": LOG["End"] + pd.Timedelta(hours=5),
+        "Residential Customers Out": OUT // 2,
+    }
+    assert names(find_log_columns, UTILITY.log.assign(**beside)) == names(
+        find_log_columns, UTILITY.log
+    )
+    inventory = UTILITY.inventory
+    beside = {"OH km": inventory["OH Miles"] * 1.609, "Commercial Customers": 9}
+    found = names(find_inventory_columns, inventory.assign(**beside))
+    assert found == names(find_inventory_columns, inventory)
+    trims = UTILITY.trims.rename(columns={"Completed": "Date"})
+    assert names(find_job_columns, trims.assign(Year=trims["Date"].dt.year))["date"] == "Date"
