@@ -22,6 +22,7 @@ _SIZES = ["minutes", "customers", "customer_minutes"]
 _PLACE = rf"{words.LATITUDE}|{words.LONGITUDE}|device|location|pole|transformer|fuse|section|phase"
 _OF_AN_EXPORT = r"export\w*|extract\w*|download\w*|batch|file|row|index|object ?id|fid"
 _OF_A_JOIN = r"crews?|call\w*|cust\w*|account|meter|type|status|cause"
+_SAMPLED = 20_000  # records enough to show whether a log has times of day
 _MANY_TWINS = 10  # fewer may be chance, however short the log
 # The longest pause within one event. Some systems number events afresh each year.
 _LONGEST_PAUSE = np.timedelta64(30, "D")
@@ -35,8 +36,12 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
     alike = _sharing_feeder_and_start(records)
     if settings.keep_duplicates or alike.empty:
         return duplicate
+    if not all("event" in log.names for log in records.logs):
+        alike["event"] = -1  # or a record could not meet its copy in a log with no ids
     has_id = alike["event"] >= 0
-    is_timed = alike["start"] > alike["start"].dt.normalize()
+    sample = records.table[:: len(records) // _SAMPLED + 1]
+    shares_timed = (sample["start"] > sample["start"].dt.normalize()).groupby(sample["log"]).mean()
+    is_timed = alike["log"].map(shares_timed) > 0.5
     is_timed &= any(name in records.table for name in _SIZES)
     cells = _other_cells(records, alike.index[~has_id])
     ids = [] if settings.outage_event == [""] else [name for name in cells if _tells_apart(name)]

@@ -190,6 +190,8 @@ def _with_found_columns(
     # A doubt stops the work only if it can move what was asked for.
     for role in ("customers", "customer_minutes"):
         if role in found and found[role].doubtful and not needs_sizes:
+            text = f"{log.file.source} does not show which column is {setting(f'outage_{role}')}"
+            notes.append(Note.info("column_in_doubt", f"{text}, so none is used."))
             del found[role]
     if "cause" in found and not settings.has("keep_cause", "drop_cause", "cause_group"):
         rivals = [column for column in columns if column.name in found["cause"].runners_up]

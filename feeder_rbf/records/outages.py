@@ -28,6 +28,7 @@ from feeder_rbf.records.statuses import (
     read_statuses,
 )
 from feeder_rbf.tables import name_key
+from feeder_rbf.tables.limits import release_memory
 from feeder_rbf.tables.names import match_names
 
 _COLUMNS = {"customers": INTERRUPTIONS, "customer_minutes": MINUTES}
@@ -178,6 +179,7 @@ def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecord
         events.fill_causes(records)
     marks[Fate.CAUSE] = unwanted_causes(records, settings, notes)
     marks[Fate.PLANNED] |= planned_by_cause(records, marks, settings, notes)
+    release_memory()
     return LoadedRecords(settings, records, inventory, events, marks, notes)
 
 

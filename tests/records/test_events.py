@@ -143,6 +143,14 @@ def test_only_an_id_or_a_place_tells_like_records_apart(event, other, n_counted)
     assert system(log, other=other)[0] == pytest.approx([0.1 * n_counted, 3 * n_counted])
 
 
+def test_exports_overlap_though_only_one_shows_its_ids():
+    starts = pd.date_range("2020-01-01", periods=60, freq="145h")
+    log = pd.DataFrame({"feeder": "Oak", "start": starts, "minutes": 30, "Event": range(60)})
+    logs = [log[:40], pd.concat([log[20:], log[50:]])]
+    prepared = prepare(outages=logs, outage_feeder="feeder", outage_start="start")
+    assert prepared.table["failures"].sum() == 60
+
+
 def test_a_log_that_repeats_itself_under_new_ids_stops():
     starts = pd.date_range("2020-01-01 10:00", "2021-12-31", freq="30D")
     log = [(None, "Oak", start, 30, 100, at) for at, start in enumerate([*starts, *starts])]
