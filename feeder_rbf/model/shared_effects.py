@@ -92,13 +92,9 @@ class SharedEffects:
             found[name] = factor
         return found
 
-    def lasting_errors(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        """Draw what each period's mean of each measure may be off by, in shape (periods, `n`).
-
-        That is the error in the levels and in the mean weather, with no shock or chance.
-        """
-        error = lognormal(self._weather_variances[:, None] / len(self.counts), rng.normal(size=n))
-        error = error * self._period_effect(self._period, n, rng)[0]
+    def level_errors(self, n: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Draw what each period's level of each measure may be off by, in shape (periods, `n`)."""
+        error = self._period_effect(self._period, n, rng)[0]
         found = {FAILURES: error}
         for name, effects in self.sizes.items():
             if effects is not None:

@@ -27,6 +27,7 @@ class CurveError:
     trim: str
     held: tuple[float, float]
     rises: np.ndarray  # (feeders,): a year's, in the log rate, past those ages
+    by_age: np.ndarray  # (feeders, whole ages): the failures of the first year
 
     def loadings(self, ages: np.ndarray) -> np.ndarray:
         """Return, in shape (feeders, terms), the error in each one's log rate at its age."""
@@ -38,6 +39,12 @@ class CurveError:
         factors = possible_growth(self.rises, ages - self.held[1])
         return factors / factors.mean(axis=1, keepdims=True) - 1
 
+    def of_age(self, ages: np.ndarray) -> np.ndarray:
+        """Return the share of each feeder's failures that it would not have if freshly trimmed."""
+        whole = ages.clip(0, self.by_age.shape[1] - 1).astype(int)
+        own = self.by_age[np.arange(len(ages)), whole]
+        return 1 - np.divide(self.by_age[:, 0], own, out=np.ones(len(own)), where=own > 0)
+
     def errors(self, ages: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the standard error of the system's log rate at each age, less the first's."""
         shares = (weights + 1e-12) / (weights + 1e-12).sum()
@@ -48,7 +55,8 @@ class CurveError:
 @dataclass(frozen=True)
 class GainError:
     """The terms, in order, are each remedy's effect; and with a curve, one for each time that the
-    rise may go on past the record, and then the curve's coefficients. No draw moves the mean.
+    rise may go on past the record, the curve's coefficients, and what the mean weather does to
+    the rise. Each has a mean of 0.
     """
 
     curve: CurveError | None  # None if the effect is assumed, or the table cannot check it
@@ -60,7 +68,7 @@ class GainError:
 
     @property
     def coefficient_terms(self) -> np.ndarray:
-        return self.terms[self.n_remedies + len(FURTHER_YEARS) :]
+        return self.terms[self.n_remedies + len(FURTHER_YEARS) : -1]
 
     @property
     def ends(self) -> np.ndarray:
@@ -96,8 +104,12 @@ def gain_error(
     firsts = np.unique(timeline.coming_feeders, return_index=True)[1]
     starts = np.unique(fleet.cells % len(fleet.years), return_index=True)[1]
     periods = np.searchsorted(timeline.periods, timeline.coming_periods[starts])
-    drawn = distribution.shared.lasting_errors(_DRAWS, rng)
-    levels = {name: (draws / draws.mean(axis=1)[:, None])[periods] for name, draws in drawn.items()}
+    # The mean weather is that of a few past years. Bayes's bootstrap weighs them anew.
+    climates = rng.dirichlet(np.ones(len(distribution.scenario_rates)), _DRAWS)
+    weather = _in_climates(distribution.shared.counts.sum(axis=1), climates)
+    drawn = distribution.shared.level_errors(_DRAWS, rng)
+    levels = {name: weather * draws[periods] for name, draws in drawn.items()}
+    levels = {name: draws / draws.mean(axis=1, keepdims=True) for name, draws in levels.items()}
     levels |= {INDICES[name]: draws for name, draws in levels.items() if name in INDICES}
     if values := request.values:
         weights = [
@@ -108,10 +120,12 @@ def gain_error(
     curve, effect = None, response.trim
     if request.trimming and effect.terms is not None and effect.rises is not None:
         rows, trim = distribution.rows.take(firsts), request.trimming.column
-        curve = CurveError(effect.terms, rows, trim, effect.held, effect.rises)
+        curve = CurveError(effect.terms, rows, trim, effect.held, effect.rises, effect.by_age[:, 0])
         further = rng.permutation(_DRAWS) % len(FURTHER_YEARS)
         terms += [further == at for at in range(len(FURTHER_YEARS))]
         terms += [*rng.normal(size=(len(effect.terms.mean), _DRAWS))]
+        # What a trim avoids can hang on the weather more than other failures do.
+        terms.append(_in_climates(effect.by_weather, climates) / weather)
     return GainError(
         curve=curve,
         feeder_variances=distribution.expectation.effects.feeder_variance[firsts],
@@ -120,6 +134,15 @@ def gain_error(
         levels=levels,
         n_remedies=len(response.remedies),
     )
+
+
+def _in_climates(totals: np.ndarray, climates: np.ndarray) -> np.ndarray:
+    """Return the factor on the mean of the scenarios' totals, for each draw of their weights."""
+    n, mean = len(totals), totals.mean()
+    if n < 2 or mean <= 0:
+        return np.ones(len(climates))
+    # This makes the bootstrap's variance that of a mean.
+    return np.exp((climates @ totals / mean - 1) * np.sqrt((n + 1) / (n - 1)))
 
 
 def _centred(draws: np.ndarray) -> np.ndarray:

@@ -131,5 +131,6 @@ class WorkOutcome:
         for year, ages in enumerate(self.ages.T + self.system.fleet.seasons.mean()):
             share = whole[:, year, None]
             errors = [share * curve.unseen(ages), np.sqrt(share) * curve.loadings(ages)]
+            errors.append(share * curve.of_age(ages)[:, None])
             by_year.append(amounts[:, :, year] @ np.column_stack(errors))
         return np.stack(by_year, axis=1)

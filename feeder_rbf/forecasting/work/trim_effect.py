@@ -54,6 +54,7 @@ class TrimEffect:
     causes: Sequence[str] = ()
     terms: AgeTerms | None = None  # None if the effect is assumed, or the table cannot check it
     rises: np.ndarray | None = None  # (feeders,): as `growth` takes them; None unless learned
+    by_weather: np.ndarray | None = None  # (scenarios,): the system's rise over the held ages
 
     @property
     def rise(self) -> float:
@@ -131,6 +132,14 @@ class _Rows:
         expectation = self.distribution.expectation
         rates = self.outlook.rates(self.column(ages)).mean(axis=0)
         return rates * expectation.factors * expectation.exposure
+
+    def in_each_weather(self, age: float, terms: AgeTerms | None) -> np.ndarray:
+        """Return the system's failures in each scenario, were all feeders of one age."""
+        expectation, totals = self.distribution.expectation, []
+        for panel in self.outlook.scenarios(self.column(np.full(len(self.fleet.cells), age))):
+            rates = self.outlook.model.feature_rates(panel) * (terms.factors(panel) if terms else 1)
+            totals.append(rates @ (expectation.factors * expectation.exposure))
+        return np.array(totals)
 
     def tabulate(self, counts: Curve) -> tuple[np.ndarray, np.ndarray]:
         """Add up to years: at the ages that feeders would have, and at each whole age."""
@@ -245,6 +254,7 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
         curve=_through(rows.middles, system),
         terms=terms,
         rises=rises,
+        by_weather=rows.in_each_weather(rows.held[1], terms) - rows.in_each_weather(0, terms),
     )
 
 
