@@ -134,12 +134,19 @@ class Totals:
         return keys[:-1]
 
     def _means(self, groups: np.ndarray) -> pd.DataFrame:
-        """Give each measure, and as `counted_MEASURE` the part of it that an index counts."""
+        """Give each measure, and the parts of it that count in an index.
+
+        The system's has `counted_MEASURE`. An area's has `served_MEASURE`, since it is over the
+        customers of its own feeders, and some may have no count.
+        """
         expected, customers = self.sampler.expected, self.sampler.customers
         rows = {with_ends(measure)[0]: values for measure, values in expected.items()}
         if customers is not None:
             counted = customers.counted[self.sampler.feeders]
             rows |= {f"counted_{name}": expected[name] * counted for name in customers.sizes}
+            if customers.served is not None:
+                served = customers.served[self.sampler.feeders] > 0
+                rows |= {f"served_{name}": expected[name] * served for name in customers.sizes}
         return pd.DataFrame({name: np.bincount(groups + 1, own)[1:] for name, own in rows.items()})
 
     def _scales(self, means: pd.DataFrame, groups: np.ndarray, *, whole_system: bool) -> _Scales:
@@ -151,7 +158,8 @@ class Totals:
             feeders, inside = np.asarray(self.sampler.feeders), groups >= 0
             served = customers.served_by(feeders[inside], groups[inside])
         for measure in customers.sizes:
-            counted = means[f"counted_{measure}"] / (means[measure] + 1e-300)
+            part = "counted" if whole_system or customers.served is None else "served"
+            counted = means[f"{part}_{measure}"] / (means[measure] + 1e-300)
             scales[INDICES[measure]] = measure, counted.to_numpy() / served
         return scales
 

@@ -32,6 +32,7 @@ class NumberFeature:
     upper_decile: Real
     gap_share: NonNegative = 0.0
     oldest: Real | None = None  # of an age: the network is given none beyond this, or below `low`
+    rises_past: Real | None = None  # the age past which the measured rise goes on
     kind: Literal["number"] = "number"
 
     @property
@@ -125,7 +126,8 @@ class Encoder:
             feature, values = self.number(name), panel.numbers(name)
             oldest = float(np.nanquantile(values, _SHARE_OF_AGES, method="lower"))
             oldest = oldest if oldest > feature.low else feature.high
-            features[features.index(feature)] = replace(feature, oldest=max(oldest, feature.median))
+            oldest = max(oldest, feature.median)
+            features[features.index(feature)] = replace(feature, oldest=oldest, rises_past=oldest)
         return Encoder(tuple(features))
 
     def encode(self, panel: Panel) -> np.ndarray:

@@ -206,7 +206,7 @@ def _from_format_3(old: Document) -> Document:
     new = old | {
         "roles": roles,
         "regressor": _regressor_of_format_3(old),
-        "encoder": {"features": features},
+        "encoder": {"features": [*map(_feature_of_format_3, features)]},
         "scatter": scatter,
         "remedies": read(old, "remedies", dict) | {"columns": read(old, "roles.treated")},
         "history": None if read(old, "history") is None else _history_of_format_3(old),
@@ -222,6 +222,13 @@ def _regressor_of_format_3(old: Document) -> Document:
     """It had only Gaussian kernels, and no network for the scatter."""
     settings = read(old, "regressor.settings", dict) | {"rough_kernels": False}
     return old["regressor"] | {"settings": settings, "rough_networks": [], "scatter": None}
+
+
+def _feature_of_format_3(old: Document) -> Document:
+    """An age was level past `oldest`. It stays so for every age that was in the training rows."""
+    if old.get("kind") != "number":
+        return old
+    return old | {"rises_past": None if old.get("oldest") is None else old.get("high")}
 
 
 def _history_of_format_3(old: Document) -> Document:

@@ -7,6 +7,7 @@ for which the joint mode is also the marginal maximum (Lee and Nelder's h-likeli
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ _SETTLED = 0.03
 _LONGEST_STEP = 1.5
 _N_PROBES = 8
 _VARIANCES = 1e-4, 10.0
-_FIRST_VARIANCE = 0.1
+_FIRST_VARIANCE, _SMALL_VARIANCE = 0.1, 0.02
 # An effect's deviance, in variances, beyond which it is taken for an outlier.
 OUTLYING = 6
 
@@ -56,8 +57,7 @@ def fit_mixed(
     owner = np.repeat(np.arange(len(sizes)), sizes)
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(owner), _N_PROBES))
     slopes, logs = np.zeros(inputs.shape[1]) if slopes is None else slopes, np.zeros(len(owner))
-    # A row's variance from a factor is that of all the levels that it is in.
-    widths = np.array([*(max(factor[0].size, 1) for factor in factors), 1])
+    widths = _widths(factors)
     variances = _FIRST_VARIANCE / widths
     if start is not None:
         logs, variances = np.log(np.concatenate(start.effects)), start.variances
@@ -88,7 +88,7 @@ def fit_mixed(
         strides = np.sqrt(np.append(sizes, len(counts)) / (freedom + 1)).clip(1, widths)
         further = (variances / before) ** (strides - 1)
         variances = np.clip(variances * further.clip(1 / 2, 2), *_VARIANCES)
-        moved = np.abs(variances - before) / (before + 0.02 / widths)
+        moved = np.abs(variances - before) / (before + _SMALL_VARIANCE / widths)
         if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
             break
     effects = np.split(np.exp(logs), np.cumsum(sizes)[:-1])
@@ -111,7 +111,24 @@ def slope_posterior(
     misses, weights = _linearised(counts, mean, mixed.variances[-1])
     system = _System(members, inputs, weights, shapes * np.exp(logs), np.eye(inputs.shape[1]))
     slopes = system.solve(members.T @ misses - shapes * np.expm1(logs), misses @ inputs)[1]
-    return slopes, np.linalg.inv(system.precision)
+
+    # The variances are estimates too, and the slopes move with them: how far feeders drift decides
+    # how much of a bad run was luck. Their precision is Gilmour's average information.
+    ends = np.cumsum([0, *sizes])
+    each = (members[:, start:stop] for start, stop in pairwise(ends))
+    working = np.column_stack([*(own @ (own.T @ misses) for own in each), misses])
+    weighted = weights[:, None] * working
+    by_effect, by_slope = system.solve(members.T @ weighted, inputs.T @ weighted)
+    information = weighted.T @ (working - members @ by_effect - inputs @ by_slope) / 2
+    # Before any record, a variance is known to about its own size.
+    information += np.diag((mixed.variances + _SMALL_VARIANCE / _widths(factors)) ** -2)
+    moved = by_slope @ np.linalg.solve(information, by_slope.T)
+    return slopes, np.linalg.inv(system.precision) + moved
+
+
+def _widths(factors: Sequence[np.ndarray]) -> np.ndarray:
+    """Count the levels of each factor that a row can be in, and last the row's own one."""
+    return np.array([*(max(factor[0].size, 1) for factor in factors), 1])
 
 
 def _linearised(counts: np.ndarray, mean: np.ndarray, row: float) -> tuple[np.ndarray, np.ndarray]:

@@ -178,9 +178,9 @@ class FeederModel:
         """Return the factors for ages past the record. If no row has one, there is one column."""
         factors = np.ones((len(panel), 1))
         for age, pace in self.roles.ageing.items():
-            if (oldest := self.encoder.number(age).oldest) is None:
+            if (start := self.encoder.number(age).rises_past) is None:
                 continue
-            years_past = (panel.numbers(age) - oldest) / pace
+            years_past = (panel.numbers(age) - start) / pace
             if (beyond := years_past > 0).any():
                 rises = np.zeros(len(panel))
                 rises[beyond] = self.yearly_rises(panel.take(beyond), age, n_kernels)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from feeder_rbf.model.areas import find_areas
 from feeder_rbf.model.joint import drift_of, factors_of, linear_design
-from feeder_rbf.model.mixed import fit_mixed
+from feeder_rbf.model.mixed import fit_mixed, slope_posterior
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf.plain_data import (
     TINY,
@@ -75,7 +75,10 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
         if np.abs(logs - before).max() < _SETTLED:
             break
     assert mixed is not None
-    variances = np.diag(np.linalg.inv(mixed.precision))[: len(columns)]
+    design = np.hstack([slopes, design])
+    mean = base * np.exp(design @ mixed.slopes) * np.prod(mixed.by_row(factors), axis=0)
+    covariance = slope_posterior(mixed, panel.counts, mean, design / np.sqrt(ridge), factors)[1]
+    variances = (np.diag(covariance) / ridge)[: len(columns)]
     return RemedyEffects(columns, logs, np.sqrt(variances))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.age_terms import AgeTerms
 from feeder_rbf.forecasting.work.response import Response
+from feeder_rbf.forecasting.work.trim_effect import TrimEffect
 from feeder_rbf.model.ageing import FURTHER_YEARS, possible_growth
 from feeder_rbf.model.distribution import Distribution
 from feeder_rbf.model.intervals import Z
@@ -25,25 +26,23 @@ class CurveError:
     terms: AgeTerms
     rows: Panel  # each feeder's first, in the mean weather
     trim: str
-    held: tuple[float, float]
-    rises: np.ndarray  # (feeders,): a year's, in the log rate, past those ages
-    by_age: np.ndarray  # (feeders, whole ages): the failures of the first year
+    effect: TrimEffect
 
     def loadings(self, ages: np.ndarray) -> np.ndarray:
         """Return, in shape (feeders, terms), the error in each one's log rate at its age."""
-        values = np.clip(ages, *self.held) * self.rows.roles.ageing[self.trim]
+        values = np.clip(ages, *self.effect.held) * self.rows.roles.ageing[self.trim]
         return self.terms.loadings(self.rows.with_features({self.trim: values}))
 
     def unseen(self, ages: np.ndarray) -> np.ndarray:
         """Return the share by which each rate is off, for each time that the rise may go on."""
-        factors = possible_growth(self.rises, ages - self.held[1])
+        factors = possible_growth(self.effect.rises, ages - self.effect.rises_past)
         return factors / factors.mean(axis=1, keepdims=True) - 1
 
     def of_age(self, ages: np.ndarray) -> np.ndarray:
         """Return the share of each feeder's failures that it would not have if freshly trimmed."""
-        whole = ages.clip(0, self.by_age.shape[1] - 1).astype(int)
-        own = self.by_age[np.arange(len(ages)), whole]
-        return 1 - np.divide(self.by_age[:, 0], own, out=np.ones(len(own)), where=own > 0)
+        by_age = self.effect.by_age[:, 0]
+        own = by_age[np.arange(len(ages)), ages.clip(0, by_age.shape[1] - 1).astype(int)]
+        return 1 - np.divide(by_age[:, 0], own, out=np.ones(len(own)), where=own > 0)
 
     def errors(self, ages: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the standard error of the system's log rate at each age, less the first's."""
@@ -118,9 +117,9 @@ def gain_error(
         levels[MONEY] = np.average([levels[name] for name in values], axis=0, weights=weights)
     terms = [remedy.effects_at(rng.normal(size=_DRAWS) / Z) for remedy in response.remedies]
     curve, effect = None, response.trim
-    if request.trimming and effect.terms is not None and effect.rises is not None:
+    if request.trimming and effect.terms is not None:
         rows, trim = distribution.rows.take(firsts), request.trimming.column
-        curve = CurveError(effect.terms, rows, trim, effect.held, effect.rises, effect.by_age[:, 0])
+        curve = CurveError(effect.terms, rows, trim, effect)
         further = rng.permutation(_DRAWS) % len(FURTHER_YEARS)
         terms += [further == at for at in range(len(FURTHER_YEARS))]
         terms += [*rng.normal(size=(len(effect.terms.mean), _DRAWS))]

@@ -1,7 +1,7 @@
 """Each feeder's failures in each year of a plan, left alone and at each age."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Literal
@@ -14,7 +14,7 @@ from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.work.age_terms import AgeTerms, fit_age_terms
 from feeder_rbf.forecasting.work.evidence import NO_EVIDENCE, Evidence, evidence_of, recorded_ages
 from feeder_rbf.forecasting.work.fleet import Fleet, fleet_of
-from feeder_rbf.forecasting.work.trimming import Trimming
+from feeder_rbf.forecasting.work.trimming import OLDEST_AGE, Trimming
 from feeder_rbf.model.ageing import FURTHER_YEARS, growth
 from feeder_rbf.model.distribution import Distribution
 from feeder_rbf.model.intervals import Z
@@ -53,8 +53,11 @@ class TrimEffect:
     evidence: Evidence = NO_EVIDENCE
     causes: Sequence[str] = ()
     terms: AgeTerms | None = None  # None if the effect is assumed, or the table cannot check it
-    rises: np.ndarray | None = None  # (feeders,): as `growth` takes them; None unless learned
-    by_weather: np.ndarray | None = None  # (scenarios,): the system's rise over the held ages
+    # The rest are empty unless the effect is learned.
+    rises: np.ndarray = field(default_factory=lambda: np.empty(0))  # (feeders,), for `growth`
+    rises_past: float = 0.0  # the age from which those apply
+    # The system's failures at the oldest age less those at the youngest, in each weather scenario.
+    by_weather: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def rise(self) -> float:
@@ -65,7 +68,7 @@ class TrimEffect:
     @property
     def doubt(self) -> Literal["backwards", "flat"] | None:
         """Why a learned effect is no ground for buying trims, if it is not."""
-        if self.rises is None:
+        if not len(self.rises):
             return None
         if (slope := self.evidence.slope) is None:
             falls, clearly_rises = self.rise < -LEAST_RISE, True
@@ -239,8 +242,10 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
     weighted = model.yearly_rises(in_mean_weather, rows.trim) * rows.distribution.expectation.counts
     rises = _ratio(fleet.added(weighted).sum(axis=1), forecast.sum(axis=1))
     rises[fleet.unknown.any(axis=1)] = 0
-    ages = np.arange(by_age.shape[2] + FURTHER_YEARS[-1])
-    past_record = fleet.seasons.mean() - rows.held[1]
+    start = (model.encoder.number(rows.trim).rises_past or 0) / model.roles.ageing.get(rows.trim, 1)
+    start = float(np.clip(start, rows.held[1], OLDEST_AGE))
+    ages = np.arange(int(np.ceil(start)) + FURTHER_YEARS[-1] + 1)
+    past_record = fleet.seasons.mean() - start
     by_age = by_age[..., ages.clip(max=by_age.shape[2] - 1)]
     by_age = by_age * growth(rises[:, None], ages + past_record)[:, None]
     grown = growth(rises[:, None], fleet.ages + past_record)
@@ -254,6 +259,7 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
         curve=_through(rows.middles, system),
         terms=terms,
         rises=rises,
+        rises_past=start,
         by_weather=rows.in_each_weather(rows.held[1], terms) - rows.in_each_weather(0, terms),
     )
 
