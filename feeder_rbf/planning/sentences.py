@@ -408,6 +408,8 @@ def _age_notes(base: Scenario) -> list[Note]:
     youngest, oldest = system.held
     if system.request.assumed is not None:
         said = f"The stated effect ends at {oldest:.2g} years since trimming, and is level beyond."
+    elif not system.effect.rises.any():
+        said = f"The model has no rise past {oldest:.2g} years since trimming."
     else:
         said = (
             f"The records hold {youngest:.2g} to {oldest:.2g} years since trimming. Past that, the"
