@@ -25,6 +25,7 @@ from feeder_rbf.panel.profiles import (
     n_distinct_pairs,
     profiles_of,
 )
+from feeder_rbf.panel.units import COUNT
 from feeder_rbf.panel.work_kinds import is_trim
 from feeder_rbf.tables import TableFile, name_key
 from feeder_rbf.tables.grid import MEASURED_MILES
@@ -352,7 +353,8 @@ def choose_miles(columns: Columns) -> Choice | None:
 
 def _served_score(column: ColumnProfile) -> float:
     is_named = column.says(words.CUSTOMERS) and not column.says(words.SOME_CUSTOMERS)
-    if not (is_named and column.is_count):
+    is_plain = column.says(words.CUSTOMERS_ALONE) or COUNT.unit_in(column.name)
+    if not (is_named and (column.is_count or (is_plain and column.total))):
         return 0
     return SURE + column.says(words.ALL_CUSTOMERS) - 2 * column.says(words.CUSTOMER_CLASS)
 

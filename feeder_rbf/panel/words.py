@@ -77,7 +77,8 @@ SUB_CAUSE = r"sub|secondary|detail\w*"
 
 # Customers
 CUSTOMERS = r"cust\w*|consumers?|meters|clients?|premises|accounts"
-CUSTOMER_MINUTES = rf"({CUSTOMERS}).* (min\w*|hours?|hrs)|cmi|cml|chi|ci min\w*"
+CUSTOMERS_ALONE = r"^(total )?customers( served)?$"
+CUSTOMER_MINUTES = rf"({CUSTOMERS}).* (min\w*|hours?|hrs|secs?|seconds)|cmi|cml|chi|ci min\w*"
 CI = r"ci"
 CUSTOMERS_INTERRUPTED = rf"{CI}|({CUSTOMERS}) ({OUTAGE}|out|affected)"
 AFFECTED = rf"affected|interrupted|{CI}|^((n|no|num|number|total) )?(out|off|impacted)$"

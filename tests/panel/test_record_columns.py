@@ -102,3 +102,10 @@ def test_a_code_a_class_or_a_coarser_copy_of_a_column_leaves_no_doubt():
     assert found == names(find_inventory_columns, inventory)
     trims = UTILITY.trims.rename(columns={"Completed": "Date"})
     assert names(find_job_columns, trims.assign(Year=trims["Date"].dt.year))["date"] == "Date"
+
+
+def test_sizes_in_other_units_keep_their_roles():
+    found = names(find_log_columns, UTILITY.log.assign(**{"Customer Seconds": OUT * 4000}))
+    assert (found["customers"], found["customer_minutes"]) == ("Customers Out", "Customer Seconds")
+    inventory = UTILITY.inventory.drop(columns="Customers").assign(**{"Customers (000s)": 0.75})
+    assert names(find_inventory_columns, inventory)["customers"] == "Customers (000s)"

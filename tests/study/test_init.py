@@ -188,10 +188,14 @@ def test_people_are_never_features(tmp_path):
     assert study["prepare"]["features"] == ["Latitude", "Longitude", "Zone"]
 
 
-@pytest.mark.parametrize(("header", "is_marked"), [("Segment", False), ("Row", True)])
-def test_segments_are_sure_where_the_sheet_says_so(tmp_path, header, is_marked):
+@pytest.mark.parametrize(
+    ("header", "times", "is_marked"),
+    [("Segment", 1.02, False), ("Row", 0.3, False), ("Row", 1.02, True)],
+)
+def test_segments_are_sure_unless_they_may_be_a_revised_list(tmp_path, header, times, is_marked):
     utility = messy.simulate(0)
-    parts = pd.concat([utility.inventory, utility.inventory.assign(**{"OH Miles": 1.5})])
+    again = utility.inventory.assign(**{"OH Miles": times * utility.inventory["OH Miles"]})
+    parts = pd.concat([utility.inventory, again])
     study, doubtful = guesses(
         wrote(tmp_path, log=utility.log, lines=parts.assign(**{header: range(24)}))
     )

@@ -91,7 +91,8 @@ def put_inventory(
     if not (is_said or _has_segments(lengths.drop_duplicates())):
         lengths = lengths.drop_duplicates()
     if _has_segments(lengths) and not sheet.is_layer:
-        guess = Guess(True, "a feeder has several rows: are they segments?", doubtful=not is_said)
+        is_sure = is_said or _are_unlike(lengths)
+        guess = Guess(True, "a feeder's rows are taken for its segments", doubtful=not is_sure)
         draft.put("prepare", sum_segments=guess)
 
     taken = [*names, station, *(choice.column for choice in found.values())]
@@ -117,6 +118,14 @@ def _lengths(naming: FeederNaming, miles: Choice, edition: Choice | None) -> pd.
 
 def _has_segments(lengths: pd.DataFrame) -> bool:
     return bool(lengths.duplicated(["feeder", "edition"]).any())
+
+
+def _are_unlike(lengths: pd.DataFrame) -> bool:
+    """Tell segments from a list that was pasted in again with revised lengths, or one stray row."""
+    ends = lengths.groupby(["feeder", "edition"])["miles"].agg(["min", "max", "size"])
+    ends = ends[ends["size"] > 1]
+    is_usual = len(ends) > 2 or not ends["min"].any()  # an underground part has no miles here
+    return bool(is_usual and (ends["min"] / ends["max"]).median() < 0.8)
 
 
 def _is_feature(column: ColumnProfile, n_feeders: int, first_year: int) -> bool:
