@@ -99,6 +99,8 @@ def right_budget(clean):
 
 def planned_work(utility):
     planned = utility.log.iloc[::4].assign(**{"Customers Out": 7, "Outage Type": "Planned"})
+    # With the same feeder and times, it would be the same outage.
+    planned[["Start", "End"]] += pd.Timedelta(minutes=11)
     utility.log = pd.concat([utility.log.assign(**{"Outage Type": "Unplanned"}), planned])
 
 
