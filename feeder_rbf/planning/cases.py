@@ -77,7 +77,7 @@ def cases_of(plan: Plan) -> Cases:
     spans = [f"{years[0]} to {years[-1]}"] if len(years) > 1 else []
     areas = labels[labels.columns.difference(plan.table.columns, sort=False)]
     shown = [other for other in plan.others if other.multiple in multiples[2:]]
-    caveats = [said for other in shown for said in cycle_sentences(other, "It")]
+    caveats = [said for other in shown for said in cycle_sentences(other, "It")[:2]]
     return Cases(
         names=[budget_name(multiple) for multiple in multiples],
         years=years + spans,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import counted, exact, listing, percent
+from feeder_rbf._formatting import counted, exact, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.response import Response
@@ -22,6 +22,8 @@ _SHORT = 0.5  # of the median length
 _BY_CHANCE = 0.01  # a record counts only for the rate that it shows this surely
 # A few spans. It is less where the unit of exposure is so large that most feeders would be short.
 _USUAL_LEAST_JOB, _LEAST_JOB_OF_MEDIAN = 0.25, 0.1
+# Of a feeder's own effect. Past this, its likely rate is under a third of its expected one.
+_MOST_VARIANCE = 3
 _MOST_LISTED = 200
 
 
@@ -30,17 +32,16 @@ class Lengths:
     miles: (
         np.ndarray
     )  # (feeders, years): the table's, or a credible length where the record refutes it
-    doubted: np.ndarray  # (feeders,)
+    sound: np.ndarray  # (feeders,): where a plan may choose work. Others get only what a rule needs
     least_job: float
-
-    @property
-    def sound(self) -> np.ndarray:
-        """Mark the feeders on which a plan may choose work. Others get only what a rule needs."""
-        return ~self.doubted & (self.miles[:, -1] >= self.least_job)
 
 
 def lengths_of(
-    timeline: Timeline, response: Response, least_job: float | None, notes: list[Note]
+    timeline: Timeline,
+    response: Response,
+    variances: np.ndarray,
+    least_job: float | None,
+    notes: list[Note],
 ) -> Lengths:
     fleet, panel = response.fleet, timeline.panel
     miles, expected = fleet.miles[:, -1], response.trim.forecast[:, -1]
@@ -63,14 +64,14 @@ def lengths_of(
     doubted = is_refuted | (short & (by_model > _UNLIKELY_RATE))
     stretch = ratio(counts, at_system_rate)
     credible = np.minimum(fleet.miles * stretch[:, None], fleet.miles.max()).round(2)
-    lengths = Lengths(np.where(is_refuted[:, None], credible, fleet.miles), doubted, least_job)
+    stubs = ~doubted & (miles > 0) & ((miles < least_job) | (short & (variances > _MOST_VARIANCE)))
 
     if doubted.any():
         worst_first = fleet.names[doubted][np.argsort(-expected[doubted], kind="stable")]
         share = expected[doubted].sum() / expected.sum()
         said = (
             f"The plan chooses no work on {counted(doubted.sum(), 'feeder')} with too little length"
-            f" to be credible, which have {percent(share)} of the failures: by its record or its"
+            f" to be credible, which have {share:.1%} of the failures: by its record or its"
             f" forecast, each has over {_UNLIKELY_RATE} times the system's failures a mile"
             f" ({listing(worst_first, 3)})."
         )
@@ -81,10 +82,12 @@ def lengths_of(
             " record suggests."
         )
         notes.append(Note.info("lengths_to_check", said))
-    if len(stubs := fleet.names[~lengths.sound & ~doubted & (miles > 0)]):
+    if stubs.any():
         said = (
             f"The plan chooses no job under {exact(least_job)} miles ({setting('min_job_miles')}),"
-            f" which leaves out {counted(len(stubs), 'feeder')}: {listing(stubs)}."
+            " and none on a feeder too short for its rate to be told. That leaves out"
+            f" {counted(stubs.sum(), 'feeder')}: {listing(fleet.names[stubs], _MOST_LISTED)}."
         )
         notes.append(Note.info("feeders_under_least_job", said))
-    return lengths
+    credible = np.where(is_refuted[:, None], credible, fleet.miles)
+    return Lengths(credible, (miles > 0) & ~doubted & ~stubs, least_job)

@@ -42,8 +42,8 @@ _SOURCES = {
     "both": "from the records and the stated effect together",
 }
 _CHECKS = {
-    "placebo": "the same feeders failed, just before the work,",
-    "other_causes": "other causes strike",
+    "placebo": "just before the work the same feeders failed",
+    "other_causes": "after it other causes struck",
 }
 _MUCH = 0.25  # of the plan's gain, between the two ends of the ageing
 _NEGLIGIBLE = 0.005  # a difference of this share is not worth a sentence
@@ -104,7 +104,8 @@ def cycle_sentences(
         cost = money(system.cost_of_max_cycle)
         return [
             said,
-            f"At that pace it never catches up: with no backlog the cycle costs {cost} a year.",
+            "At that pace it never catches up.",
+            f"With no backlog the cycle costs {cost} a year.",
         ]
     if year < len(labels):
         return [said, f"The cycle is kept from {labels[year]}."]
@@ -223,7 +224,8 @@ def spending_sentence(base: Scenario, money: Spell = rough) -> str:
     spent, budget = base.plan.by_year["cost"].sum(), base.budgets.sum()
     left = f"leaves {money(budget - spent)}" if spent < (1 - _NEGLIGIBLE) * budget else "uses all"
     return (
-        f"In {span(base)} the plan spends {money(spent)}, and {left} of its {money(budget)} budget."
+        f"In {span(base)} the whole plan spends {money(spent)}, and {left} of its"
+        f" {money(budget)} budget."
     )
 
 
@@ -249,6 +251,8 @@ def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
         upkeep = " with upkeep" if worth["upkeep"] else ""
         sign = 1 if worth["net_benefit"] >= 0 else -1
         verdict = "pays: its net benefit" if sign > 0 else "does not pay: its net loss"
+        if sign > 0 and worth["net_benefit_lower"] < 0:
+            verdict = "is expected to pay, but may not: its net benefit"
         said = [
             f"The plan {verdict} is {with_interval('net_benefit', sign)}.",
             f"Over its life, at present value, the work {gains}, and costs {cost}{upkeep}: a"
@@ -354,7 +358,7 @@ def best_remedy_sentences(
         if pd.notna(best.get(name))
     ]
     if checks:
-        said.append(f"As checks, which should show no fall, {' and '.join(checks)}.")
+        said.append(f"Checks, in which a fall would be suspect: {'; '.join(checks)}.")
     return said
 
 

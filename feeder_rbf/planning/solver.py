@@ -30,18 +30,18 @@ from feeder_rbf.planning.decomposition import (
 from feeder_rbf.planning.problem import COST, MILES, Choice, PlanProblem
 
 _FIRST_ARCS = 200  # in the first round
-_EXACT_ARCS = 130  # with no more than this in all, the exact optimum comes quickly
+_EXACT_ARCS = 100  # with no more than this in all, the exact optimum comes quickly
 _ARCS_FOR_EACH_LIMIT = 15
 # HiGHS heeds its time limit only loosely in larger problems, which also take gigabytes.
 _MOST_ARCS = 60_000
 _MOST_PACKAGES_TRIED = 30_000
 # Among few arcs a much smaller gap usually comes cheap. The node limit is for when it does not.
 _CLOSE_GAP = 5e-4
-_EARLY_SHARE = 0.6  # of a gap, for an early round, as the arcs held back may account for the rest
 _CLOSE_NODES = 100
-# By default a plan is proved this near the best. Where one trim is more than that, a proof to
-# within a trim takes a moment, and a closer one takes long and hardly ever finds a better plan.
+# By default a plan is proved this near the best. But each year is a knapsack, and where there are
+# many and one trim is much of the whole, a proof to within less than a trim takes very long.
 _USUAL_GAP, _WIDEST_GAP = 0.01, 0.05
+_MANY_YEARS = 4
 _MANY_LIMITS = 10
 _INFEASIBLE = 2  # a status of `milp`
 _PARTS = 1e7  # of a feeder, to which a package's share is rounded down
@@ -85,9 +85,11 @@ def solve(
     scaling = scaling_of(subproblem)
     tolerance = (_USUAL_GAP if gap is None else gap) / 10
     relaxation = generate_columns(subproblem, scaling, deadline, tolerance)
-    bound, one_trim = relaxation.bound, _share_of_one_trim(problem, relaxation)
+    bound, one_trim = relaxation.bound, 0.0
     if gap is None:
-        gap = float(np.clip(one_trim, _USUAL_GAP, _WIDEST_GAP))
+        if problem.n_years >= _MANY_YEARS:
+            one_trim = min(_share_of_one_trim(problem, relaxation), _WIDEST_GAP)
+        gap = max(one_trim, _USUAL_GAP)
     incumbent, value = None, -np.inf
 
     def consider(choice: Choice) -> None:
@@ -214,8 +216,7 @@ def _rounds(
     # With packages, or with many limits that are each a knapsack, no closer gap comes cheap.
     many_limits = problem.side_limits.count > _MANY_LIMITS
     is_hard = many_limits or problem.packages.count > 1
-    close_gap = gap / 2 if is_hard else max(_CLOSE_GAP, _EARLY_SHARE * one_trim)
-    early_options = _hurried(min(close_gap, _EARLY_SHARE * gap))
+    early_options = _hurried(max(one_trim, gap / 2 if is_hard else min(_CLOSE_GAP, gap / 2)))
     offered, threshold = core, 0.0
     if many_limits and len(others) > size:
         yield offered, threshold, early_options

@@ -222,8 +222,10 @@ def system_of(outlook: Outlook, request: Request) -> System:
     response = replace(response, sizes=sizes)
     means = {name: float(values.mean()) for name, values in stakes.items()}
     request = replace(request, values={**request.values, **means})
-    lengths = lengths_of(outlook.timeline, response, request.min_job_miles, notes)
     error = gain_error(distribution, outlook.timeline, response, request)
+    lengths = lengths_of(
+        outlook.timeline, response, error.feeder_variances, request.min_job_miles, notes
+    )
     rules = rules_of(request, response, notes)
     divisor = customers.divisor if customers else None
     return System(request, response, findings, prices, lengths, rules, error, divisor, notes)

@@ -102,7 +102,7 @@ class PlanSettings(OutlookSettings):
         "The age that is overdue. Default: `max_cycle`, or the table's cycle."
     )
     gap: Annotated[OptionalNumber, _GAP] = option(
-        "Stop when proved this near to the best plan. Default: 0.01, or in a small plan one trim.",
+        "Stop when proved this near to the best plan. Default: 0.01, or one trim of a long plan.",
         metavar="SHARE",
     )
     time_limit: Annotated[Number, POSITIVE] = option(

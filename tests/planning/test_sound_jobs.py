@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import feeder_rbf
 from feeder_rbf._errors import InputError
-from tests.known_models import known_model
+from tests.known_models import COLUMNS, known_model
 from tests.planning.plans import FIRST, LATEST, SECOND, TABLE, notes_of, plan_of, warnings_of
 
 BUSIEST = TABLE.groupby("feeder")["failures"].sum().idxmax()
@@ -41,6 +42,20 @@ def test_no_job_is_under_the_least(budget, given, least):
     plan = plan_of(budget=budget, remedies=remedies(BURIED), min_job_miles=given)
     assert (plan.table["miles"] >= least).all()
     assert plan.table["cost"].sum() > 0.8 * 2 * budget or budget == 7
+
+
+def test_no_job_is_bought_on_a_stub_for_the_far_tail_of_its_rate():
+    rng = np.random.default_rng(1)
+    miles = np.append(rng.lognormal(3, 0.8, 260), rng.uniform(0.02, 0.3, 40))
+    table = pd.DataFrame({"feeder": np.arange(300).astype(str), "miles": miles})
+    table = table.assign(spots=rng.poisson(0.3 * miles**0.5), canopy=rng.random(300))
+    table = table.merge(pd.DataFrame({"year": range(2016, 2024)}), how="cross")
+    table["failures"] = rng.poisson(0.3 * table.pop("spots"))
+    model = feeder_rbf.train(table, **COLUMNS, max_iter=2)
+    options = {"objective": "money", "cost_per_failure": 300, "min_job_miles": 0, "budget": 1e3}
+    jobs = plan_of(table, model, cost_per_mile=None, remedies=remedies(BURIED), **options).table
+    assert len(jobs)
+    assert jobs.query("benefit_cost > 3")["chance_pays"].min() > 0.3
 
 
 def test_each_job_pays_its_whole_fixed_cost():
