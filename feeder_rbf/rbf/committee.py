@@ -15,13 +15,15 @@ from feeder_rbf.rbf.search import Candidate, Method, NetworkPAES, evolve
 from feeder_rbf.rbf.selection import by_group, choose, hold_out, select
 
 _SEARCH_ROWS = 32_768
-# A further search must promise this share of the loss, and the picks so far be quick to evaluate.
+# A further search must promise this share of the loss.
 _LEAST_SHARE = 0.005
-_MOST_KERNELS = 400
 # Held-out rows that are unlike the others could show any optimism.
 _MOST_OPTIMISM = 3.0
 # A rough network's training loss is estimated on so many rows.
 _TRAIN_LOSS_ROWS = 512
+_SAMPLE_ROWS = 4096
+# The share of the variance among the picks that their mean takes off the loss of new rows.
+_AVERAGED_AWAY = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,8 @@ class Committee:
             searched_rows = rows.take(searched)
             method = self.method(searched_rows, judges, [one.pick.network for one in searches])
             outrun = partial(self.roughener.outruns, rows=searched_rows, held=judges)
+            if searches:
+                self.roughener.end_race()
             max_iter = ceil((self.max_iter - done) / left)
             search = NetworkPAES(method, self.archive_size, max_iter, outrun)
             evolve(search, seed + turn, self._reporter(done, left))
@@ -112,16 +116,26 @@ class Committee:
     def choose(self, searches: list[JudgedSearch]) -> Choice:
         """Offer the first search rough children of its pick, and choose on its whole front."""
         first, folds = searches[0], [judged.pick for judged in searches]
+        held, gain = Rows.joined([fold.held for fold in folds]), 0.0
+        if len(searches) > 1 and len(held):
+            disagreement = _disagreement(searches, held.sample(_SAMPLE_ROWS))
+            gain = _AVERAGED_AWAY * disagreement
         unsteady = len(searches) == self.n_searches[1] > 1
-        children, blend = self.roughener.children(folds, unsteady)
-        children = [child for child in children if len(child) > len(first.networks[-1])]
+        children, blend = self.roughener.children(folds, unsteady, gain)
         if children:
-            first.search.offer([_candidate(child, first) for child in children])
+            rough = [_candidate(child, first) for child in children]
+            # A Gaussian network that is larger than their parent, or fits the training rows better
+            # than the best of them, has learned noise. In the archive it would keep them out.
+            sound = [
+                member
+                for member in first.front
+                if len(member.network) <= len(first.pick.network) and member.loss > rough[-1].loss
+            ]
+            first.search.restart_from(sound + rough if sound else first.front)
         members = [member.network for member in first.search.front]
         judges, loss = first.pick.held, first.pick.held.loss
         if blend is None or members == first.networks:
             means = [loss.mean(fold.held.output(fold.network)) for fold in folds if len(judges)]
-            held = Rows.joined([fold.held for fold in folds])
             chosen = members.index(first.pick.network)
             return Choice(members, first.held_losses, chosen, held, np.hstack([[], *means]))
 
@@ -142,7 +156,9 @@ class Committee:
         picks = [judged.pick.network for judged in searches]
         method = first.search.method
         unused = method.unused(picks, rows, first.optimism)
-        before = first.networks + picks[1:]
+        before = list(
+            dict.fromkeys([*(one for one in members if isinstance(one, Network)), *picks])
+        )
         networks = [network.without(unused) for network in before] if unused.any() else before
         final: dict[Member, Network] = dict(zip(before, method.refit(networks, rows), strict=True))
         smooth = [final[pick] for pick in picks]
@@ -162,15 +178,19 @@ class Committee:
         return lambda now, total: progress(done + now, min(done + left * total, self.max_iter))
 
 
+def _disagreement(searches: list[JudgedSearch], rows: Rows) -> float:
+    """Return the variance among the picks, in the units of the loss."""
+    means = rows.loss.mean(np.array([rows.output(judged.pick.network) for judged in searches]))
+    scatter = means.var(axis=0, ddof=1) / rows.loss.variance(means.mean(axis=0))
+    return np.average(scatter, weights=rows.weight)
+
+
 def _another_pays(searches: list[JudgedSearch], rows: Rows) -> bool:
     """Say whether the picks differ so much that the mean of one more would be clearly better."""
     n_picks = len(searches)
-    means = rows.loss.mean(np.array([rows.output(judged.pick.network) for judged in searches]))
-    scatter = means.var(axis=0, ddof=1) / rows.loss.variance(means.mean(axis=0))
-    gain = np.average(scatter, weights=rows.weight) * (1 / n_picks - 1 / (n_picks + 1))
+    gain = _disagreement(searches, rows) * (1 / n_picks - 1 / (n_picks + 1))
     loss = np.mean([judged.held_losses.min() for judged in searches])
-    n_kernels = sum(len(judged.pick.network) for judged in searches)
-    return gain > _LEAST_SHARE * loss and n_kernels <= _MOST_KERNELS
+    return gain > _LEAST_SHARE * loss
 
 
 def _candidate(child: RoughNetwork, parent: JudgedSearch) -> Candidate:

@@ -8,6 +8,7 @@ over small neighbourhoods, which makes its cost independent of the table's size.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg.blas import dsyr
 from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from scipy.optimize import fmin_l_bfgs_b
 from scipy.spatial.distance import cdist
@@ -15,7 +16,7 @@ from scipy.spatial.distance import cdist
 _N_SEGMENTS = 8
 _NEIGHBOURHOOD_ROWS = 256
 # One neighbourhood is taken for so many rows, within these limits.
-_ROWS_PER_NEIGHBOURHOOD, _N_NEIGHBOURHOODS = 700, (8, 32)
+_ROWS_PER_NEIGHBOURHOOD, _N_NEIGHBOURHOODS = 700, (8, 28)
 _N_STEPS = 25
 # A step that gains less log likelihood than this, for each row, is the last.
 _LEAST_GAIN = 1e-4
@@ -170,7 +171,7 @@ class Likelihood:
         """Return minus the log likelihood, and its slopes along the ridge and each point."""
         solved, log_determinant, squares = [], 0.0, 1e-30
         for points, residuals, noises in zip(placed, self.residuals, self.noises, strict=True):
-            distances = metric.distances(points, points)
+            distances = metric.distances(points, points).astype(np.float32)
             kernels = responses(distances)
             root = dpotrf(covariance(kernels, metric.ridge * noises).T, overwrite_a=True)[0]
             weights = dpotrs(root, residuals)[0]
@@ -183,8 +184,9 @@ class Likelihood:
             placed, self.noises, solved, strict=True
         ):
             by_ridge += (upper.diagonal() - weights**2 / variance) @ noises / 2
+            pulls = dsyr(-1 / variance, weights, a=upper, overwrite_a=True).T.astype(np.float32)
             # The diagonal is counted twice here, but no point moves away from itself.
-            pulls = (upper + upper.T - np.outer(weights, weights / variance)) * kernels
+            pulls = (pulls + pulls.T) * kernels
             by_point.append(-_along_distances(pulls, points, distances, metric.norm))
         return (self.n_rows * np.log(variance) + log_determinant) / 2, by_ridge, by_point
 
@@ -194,20 +196,20 @@ def _along_distances(
 ) -> np.ndarray:
     """Return the slope, along each point, of the sum of its distances times its `pulls`."""
     if norm == 2:
-        pulls = np.divide(pulls, distances, out=np.zeros_like(pulls), where=distances > 0)
+        pulls = (pulls / np.where(distances > 0, distances, np.float32(np.inf))).astype(float)
         return pulls.sum(axis=1)[:, None] * points - pulls @ points
-    pulls = pulls.astype(np.float32)
+    ones = np.ones(len(points), np.float32)
     slopes = np.empty(points.shape)
     for position, column in enumerate(np.ascontiguousarray(points.T, np.float32)):
         above = pulls * (column[:, None] > column)
-        slopes[:, position] = above.sum(axis=1) - above.sum(axis=0)
+        slopes[:, position] = above @ ones - ones @ above
     return slopes
 
 
 def responses(distances: np.ndarray) -> np.ndarray:
     # Smaller responses are as good as zero, and would be slow denormal numbers.
-    exponent = np.maximum(-distances, -40)
-    return np.exp(exponent, out=exponent)
+    exponent = np.minimum(distances, 40)
+    return np.exp(np.negative(exponent, out=exponent), out=exponent)
 
 
 def covariance(kernels: np.ndarray, noises: np.ndarray) -> np.ndarray:

@@ -26,6 +26,9 @@ _STEP = 0.15  # as a share of the size
 _LEAST_REACH = 4
 # A search that has gained for long waits longer: by this share of the mutations that it took.
 _EARNED_PATIENCE = 0.3
+# A search is only learning noise once its knee is so many times as large as the best on held-out
+# rows, and has more than so many kernels.
+_OVERGROWTH, _LEAST_OVERGROWN = 2.5, 20
 
 _OVERDISPERSIONS = np.append(0, np.geomspace(0.03, 30, 13))
 
@@ -104,6 +107,9 @@ class RefinedMethod:
             knee = self._knee.network
             self._scale_prior(knee)
             self._open = self._open | relevance.missed_inputs(knee, self._weighted, ~self._open)
+        overgrown = max(_OVERGROWTH * self._held_out_record.best_size, _LEAST_OVERGROWN)
+        if len(self._knee.network) > overgrown:
+            return iteration
         short, long = self.recipe.patience
         held_out = self._held_out_record.improved_at
         last = min(max(held_out, self._knee.improved_at) + short, held_out + long)

@@ -7,7 +7,7 @@ target alone. Held-out rows give each its share of a blend, which is most often 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from math import ceil
+from math import ceil, inf
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -25,10 +25,12 @@ from feeder_rbf.rbf.rough import (
 )
 from feeder_rbf.rbf.rows import Rows, stride
 from feeder_rbf.rbf.search import Candidate, Spread
-from feeder_rbf.rbf.selection import by_group, standard_error
+from feeder_rbf.rbf.selection import standard_error
 
 MOST_CENTRES = 2**17
 _FEWEST_CENTRES = 64
+# A loss this low, in standard units, is the rounding of single precision.
+_EXACT = 1e-7
 _THINNED_CENTRES = 128, 512, 2048
 _MOST_INPUTS = 32
 # An input that the Gaussian kernels ignore starts with this share of the others' length.
@@ -38,8 +40,8 @@ _UNSEEN = 0.1
 _PATTERN_SCORE = 3.0
 _PATTERN_ROWS, _PATTERN_NEIGHBOURS = 1000, 3
 
-# Gaussian networks race the rough ones from this size on.
-_RACING_SIZE = 24
+# Gaussian networks race the rough ones from this size on, if so many rows are held out.
+_RACING_SIZE, _RACING_ROWS = 24, 120
 # The rough layers are fitted anew for a network that has grown by this factor.
 _STALE_GROWTH = 1.5
 
@@ -47,6 +49,9 @@ _STALE_GROWTH = 1.5
 # many from each.
 ENOUGH_JUDGES, _JUDGING_ROWS = 1000, 2048
 _SHARE_STEPS = 6
+# Held-out rows underrate the networks, which gain more from the final fit than a layer alone does.
+# So a blend that gives such a layer more than so many sixths must be better by this share.
+_USUAL_ALONE, _ALONE_CHARGE = 4, 0.3
 # A layer is slow to predict with, so each must lower the held-out loss by this share.
 _LAYER_CHARGE = 0.005
 
@@ -62,19 +67,15 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """The best shares of the layers on some held-out rows, and the means that they give."""
+    """The layers' shares, and the means that they give some held-out rows."""
 
     shares: np.ndarray
     held: Rows
-    smooth: np.ndarray
     means: np.ndarray
 
     @property
-    def pays(self) -> bool:
-        """Whether it beats the Gaussian network by more than a standard error."""
-        before, after = (self.held.loss.output(means) for means in (self.smooth, self.means))
-        gains = by_group(before, self.held) - by_group(after, self.held)
-        return bool(self.shares.any() and gains.sum() > standard_error(gains))
+    def loss(self) -> float:
+        return self.held.mean_deviance(self.held.loss.output(self.means))
 
 
 class Roughener:
@@ -91,8 +92,7 @@ class Roughener:
         self._spread = spread
         self._metrics: list[tuple[Metric, bool]] = []
         self._metrics_size = 0
-        self._raced_size = 0
-        self._rough_loss: float | None = None
+        self._next_race = 0.0
         self._trials: dict[Network, tuple[list[Layer], np.ndarray]] = {}
 
     def most_centres(self, network: Network, n_layers: int = 1) -> int:
@@ -101,40 +101,47 @@ class Roughener:
         return min(MOST_CENTRES, (self._largest - len(network)) // n_layers)
 
     def outruns(self, front: Sequence[Candidate], rows: Rows, held: Rows) -> bool:
-        """Say whether to stop a search, since doubling its networks again would not catch up.
+        """Say whether to stop a search, since its networks would not catch up with a blend.
 
-        The next doubling is taken to gain as much as the last did.
+        They may double twice more, and gain each time as much as the last doubling did.
         """
         size = len(front[-1].network)
-        if self.won or size < _RACING_SIZE or size <= self._raced_size or not len(held):
+        if self.won or size < max(_RACING_SIZE, self._next_race) or len(held) < _RACING_ROWS:
             return self.won
-        self._raced_size = size
+        self._next_race = size + 1
         judges = held.sample(_JUDGING_ROWS)
         losses = {one.network: judges.mean_deviance(judges.output(one.network)) for one in front}
-        fold = Fold(min(losses, key=losses.__getitem__), rows, held)
-        if self._rough_loss is None and self._has_room(fold) and _has_pattern(fold):
-            blend = self._blend([fold])
-            self._rough_loss = (
-                judges.mean_deviance(judges.loss.output(blend.means)) if blend.pays else np.inf
-            )
+        best = Fold(min(losses, key=losses.__getitem__), rows, held)
         halves = [loss for network, loss in losses.items() if len(network) <= size / 2]
-        if self._rough_loss is not None and halves:
-            self.won = 2 * losses[fold.network] - min(halves) > self._rough_loss
+        if not (halves and self._has_room(best) and _is_promising(best)):
+            return False
+        if not self._metrics:
+            self._fit_metrics(best)
+        blend, loss = self._blend([best]), losses[best.network]
+        if blend.shares.any():
+            self.won = loss - 2 * (min(halves) - loss) > blend.loss
+        else:
+            self.end_race()
         return self.won
 
+    def end_race(self) -> None:
+        self._next_race = inf
+
     def children(
-        self, folds: list[Fold], unsteady: bool
+        self, folds: list[Fold], unsteady: bool, averaging_gain: float
     ) -> tuple[list[RoughNetwork], Blend | None]:
         """Return the first fold's network with ever more kernels added, if held-out rows gain.
 
-        They are tried if its residuals are alike nearby, or the searches' picks are `unsteady`.
+        They are tried if it is large, its residuals are alike nearby, or the picks are `unsteady`.
         """
         first = folds[0]
-        if not (self._has_room(first) and (self._metrics or unsteady or _has_pattern(first))):
+        if not (self._has_room(first) and (self._metrics or unsteady or _is_promising(first))):
             return [], None
+        if len(first.network) > _STALE_GROWTH * self._metrics_size:
+            self._fit_metrics(first)
         n_folds = ceil(ENOUGH_JUDGES / len(first.held))
-        blend = self._blend(folds[:n_folds])
-        if not blend.pays:
+        blend = self._blend(folds[:n_folds], averaging_gain)
+        if not blend.shares.any():
             return [], None
         tried = zip(self._trials[first.network][0], blend.shares.tolist(), strict=True)
         layers = tuple(replace(layer, share=share) for layer, share in tried if share)
@@ -146,14 +153,17 @@ class Roughener:
     def _has_room(self, fold: Fold) -> bool:
         if self.most_centres(fold.network) < _FEWEST_CENTRES or not len(fold.held):
             return False
+        if fold.held.mean_deviance(fold.held.output(fold.network)) < _EXACT:
+            return False
         free = _emphasis(fold) > 0
         return bool(free.any()) and distinct(fold.rows.inputs[free].T).max() >= _FEWEST_CENTRES
 
-    def _blend(self, folds: list[Fold]) -> Blend:
-        """Try every blend in steps of a sixth, on the folds' held-out rows together."""
+    def _blend(self, folds: list[Fold], averaging_gain: float = 0) -> Blend:
+        """Try every blend in steps of a sixth, on the folds' held-out rows together.
+
+        A blend's gain counts less its standard error, so thin evidence leaves the network more.
+        """
         first = folds[0]
-        if len(first.network) > _STALE_GROWTH * self._metrics_size:
-            self._fit_metrics(first)
         held = Rows.joined([fold.held.sample(_JUDGING_ROWS) for fold in folds])
         smooth, *corrected = np.hstack([self._trial(fold) for fold in folds])
         steps = np.array(list(product(range(_SHARE_STEPS + 1), repeat=len(corrected))))
@@ -162,10 +172,18 @@ class Roughener:
         most_layers = max(self.most_centres(first.network) // len(first.rows), 1)
         allowed = (steps.sum(axis=1) <= _SHARE_STEPS) & (n_layers <= most_layers)
         shares = steps[allowed] / _SHARE_STEPS
-        means = np.maximum(1 - shares.sum(axis=1, keepdims=True), 0) * smooth + shares @ corrected
-        losses = held.loss.deviance(held.target, means) @ held.weight
-        best = (losses * (1 + _LAYER_CHARGE * n_layers[allowed])).argmin()
-        return Blend(shares[best], held, smooth, means[best])
+        smooth_shares = 1 - steps[allowed].sum(axis=1) / _SHARE_STEPS
+        means = np.outer(smooth_shares, smooth) + shares @ corrected
+        group = np.unique(held.group, return_inverse=True)[1]
+        deviances = held.weight * held.loss.deviance(held.target, means)
+        losses = np.array([np.bincount(group, one) for one in deviances])
+        # The layers are judged beside one network, and mend some of what averaging would have.
+        handicaps = averaging_gain * held.weight.sum(dtype=float) * (1 - smooth_shares**2)
+        mostly_alone = steps @ [alone for _, alone in self._metrics] > _USUAL_ALONE
+        charges = _LAYER_CHARGE * n_layers + _ALONE_CHARGE * mostly_alone
+        charged = losses.sum(axis=1) * (1 + charges[allowed]) + handicaps
+        best = (charged + standard_error(losses - losses[0])).argmin()
+        return Blend(shares[best], held, means[best])
 
     def _trial(self, fold: Fold) -> np.ndarray:
         """Return the means of held-out rows under the network, and then under each layer."""
@@ -210,6 +228,10 @@ def _emphasis(fold: Fold) -> np.ndarray:
     effects = np.abs(network.weights) @ sharpness + np.abs(network.trend[:-1])
     emphasis[np.argsort(-effects * emphasis, kind="stable")[_MOST_INPUTS:]] = 0
     return emphasis
+
+
+def _is_promising(fold: Fold) -> bool:
+    return len(fold.network) >= _RACING_SIZE or _has_pattern(fold)
 
 
 def _has_pattern(fold: Fold) -> bool:

@@ -29,7 +29,7 @@ _controller = cache(ThreadpoolController)
 class Candidate:
     """A fitted network with its mean deviance on the rows searched."""
 
-    network: Any  # Gaussian while a search runs; those offered after it are rough
+    network: Any  # Gaussian while a search runs; rough ones join after it
     loss: float
 
 
@@ -97,13 +97,12 @@ class NetworkPAES(moea.Algorithm):
         if self.outrun(self.front):
             self.last_iteration = self.iteration
 
-    def offer(self, children: Sequence[Candidate]) -> None:
-        """Offer the archive children that were made after the search, in its last iteration."""
+    def restart_from(self, members: Sequence[Candidate]) -> None:
+        """Make a new archive of these members, as that of the last iteration."""
         del self.history[-len(self.front) :]
-        genomes = np.array(children, dtype=object)
-        self.archive.extend(
-            moea.Population(genomes, np.array(_objectives(genomes)), np.zeros(len(genomes)))
-        )
+        genomes = np.array(members, dtype=object)
+        evaluated = moea.Population(genomes, np.array(_objectives(genomes)), np.zeros(len(genomes)))
+        self.archive = moea.CrowdingArchive(self.archive_size, evaluated)
         self._record()
 
     def _record(self) -> None:

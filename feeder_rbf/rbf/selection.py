@@ -5,6 +5,7 @@ Held-out rows choose a network and say when to stop. Training rows alone say whe
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -81,6 +82,7 @@ class HeldOutRecord:
 
     def __init__(self, held: Rows) -> None:
         self.improved_at = 0
+        self.best_size = inf
         self._held = held
         self._losses: dict[Candidate, np.ndarray] = {}
         self._record: np.ndarray | None = None
@@ -94,7 +96,8 @@ class HeldOutRecord:
             else group_losses(member.network, self._held)
             for member in front
         }
-        best = min(self._losses.values(), key=np.sum)
+        leader = min(front, key=lambda member: self._losses[member].sum())
+        best, self.best_size = self._losses[leader], len(leader.network)
         if self._record is None or self._breaks(self._record, best):
             self._record, self.improved_at = best, iteration
 

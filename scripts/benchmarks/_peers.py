@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from catboost import CatBoostRegressor
 from erbf import ERBFRegressor
 from lightgbm import LGBMRegressor
 from sklearn.compose import TransformedTargetRegressor
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.ensemble import ExtraTreesRegressor, HistGradientBoostingRegressor
 from sklearn.linear_model import PoissonRegressor
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.neural_network import MLPRegressor
@@ -56,6 +57,15 @@ def lightgbm() -> LGBMRegressor:
         n_jobs=1,
         verbose=-1,
     )
+
+
+ENSEMBLES: dict[str, Callable[[int], Any]] = {
+    "CatBoost": lambda seed: CatBoostRegressor(
+        random_seed=seed, thread_count=1, verbose=False, allow_writing_files=False
+    ),
+    "LightGBM": lambda seed: lightgbm().set_params(random_state=seed),
+    "Extra trees": lambda seed: ExtraTreesRegressor(200, random_state=seed),
+}
 
 
 def _weighted(make: Callable[[int], Any], scaler: Callable[[], Any] = StandardScaler) -> Learner:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from lightgbm import LGBMRegressor
 from sklearn.datasets import make_friedman1
+from threadpoolctl import threadpool_limits
 
 from feeder_rbf import RBFRegressor
 from feeder_rbf.model.scores import rmse
@@ -17,7 +18,7 @@ from scripts.benchmarks import _plain_rbf_paes as plain
 from scripts.benchmarks._common import median_seconds, print_markdown
 from scripts.benchmarks._tasks import N_TRAINING_ROWS, REGRESSIONS, Predictor, Regression
 
-N_SEEDS = 2
+N_SEEDS = 3
 
 
 def _feeder_rates(seed: int) -> Regression:
@@ -46,9 +47,9 @@ def _measure(fit: Callable[..., list[Predictor]], task: Regression, seed: int) -
     """Return the seconds and test error. The reference does not select: it gets its best member."""
     known = task.X[~task.test]
     X = (task.X - known.min(axis=0)) / np.ptp(known, axis=0)
-    start = time.perf_counter()
+    start = time.process_time()
     predictors = fit(X[~task.test], task.y[~task.test], seed)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return [seconds, min(rmse(task.y[task.test], one(X[task.test])) for one in predictors)]
 
 
@@ -64,6 +65,7 @@ def _fitting(name: str) -> list[str]:
 
 
 def _others() -> Iterator[list[str]]:
+    """Yield the CPU time to predict, and the time by the clock to start."""
     X, y = make_friedman1(500_000, noise=1, random_state=0)
     models = RBFRegressor(random_state=0), LGBMRegressor(n_jobs=1, verbose=-1)
     predictions = [
@@ -73,14 +75,20 @@ def _others() -> Iterator[list[str]]:
         partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
         for arguments in (["-m", "feeder_rbf", "--help"], ["-c", "import sklearn.linear_model"])
     ]
-    for job, reference, works in [
-        ("Predict 500,000 rows of 10 features", "LightGBM's default model", predictions),
-        ("`feeder-rbf --help`", "`import sklearn.linear_model`", starts),
+    for job, reference, works, clock in [
+        (
+            "Predict 500,000 rows of 10 features",
+            "LightGBM's default model",
+            predictions,
+            time.process_time,
+        ),
+        ("`feeder-rbf --help`", "`import sklearn.linear_model`", starts, time.perf_counter),
     ]:
-        ours, theirs = (median_seconds(work, repeats=3) for work in works)
+        ours, theirs = (median_seconds(work, 3, clock) for work in works)
         yield [job, f"{ours:.3f} s", reference, f"{theirs:.3f} s", f"{theirs / ours:.1f}x"]
 
 
+@threadpool_limits.wrap(limits=1)
 def run() -> None:
     methods = [f"{name}: {what}" for name in ("Paper", "Refined") for what in ("speed", "RMSE")]
     print_markdown(["1,775 x 4 rows", "Plain NumPy", *methods], map(_fitting, TASKS))

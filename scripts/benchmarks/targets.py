@@ -79,6 +79,26 @@ def _towns(rng: np.random.Generator, n: int) -> Table:
     return np.hstack([place, others]), np.minimum(mean * rng.lognormal(0, 0.15, n), 4)
 
 
+def _families(rng: np.random.Generator, n: int) -> Table:
+    """Skewed, strongly correlated readings from 1,500 families, each with a response of its own."""
+    odds = rng.lognormal(0, 1, 1500)
+    family, state = rng.choice(1500, n, p=odds / odds.sum()), rng.normal(size=(n, 3))
+    traits = rng.normal(size=(1500, 9)) * [0.1, 0.4, 1, 0.3, 0.1, 0.2, 0.3, 0.8, 0.3]
+    traits += rng.normal(size=(1500, 1)) * [1, 1, 0, 1, 1, 1, 1, 0.7, -1]
+    logs = traits[family] + state @ rng.normal(0, 0.15, (3, 9)) + rng.normal(0, 0.02, (n, 9))
+    own = rng.normal(0, 1.2, 1500)[family] + np.vecdot(rng.normal(0, 0.5, (1500, 3))[family], state)
+    score = 2 * (logs[:, 0] - logs[:, 3]) + 0.7 * logs[:, 2] + own + rng.normal(0, 0.6, n)
+    return np.exp(0.4 * logs), 20 / (1 + np.exp(-score))
+
+
+def _labelled(rng: np.random.Generator, n: int) -> Table:
+    """Two columns of labels, an input to each label, whose effects depend on each other."""
+    X, first, second = rng.normal(size=(n, 4)), rng.integers(12, size=n), rng.integers(5, size=n)
+    y = np.abs(X[:, 0]) * rng.normal(1, 0.5, 5)[second] + (X[:, 1] > 0.3) * X[:, 2]
+    y += (rng.normal(size=(12, 1)) + rng.normal(0, 0.4, (12, 5)))[first, second]
+    return np.hstack([X, np.eye(12)[first], np.eye(5)[second]]), y + rng.normal(0, 0.4, n)
+
+
 def _factorial(rng: np.random.Generator, n: int) -> Table:
     """A designed experiment on a simulator: few levels, and hardly any noise."""
     X = rng.integers(0, [8, 4, 4, 2, 6, 3], (n, 6)).astype(float)
@@ -107,6 +127,8 @@ TARGETS: dict[str, tuple[Callable[[np.random.Generator, int], Table], int]] = {
     "Steps": (_steps, 2000),
     "Arm": (_arm, 2000),
     "Towns": (_towns, 3000),
+    "Families": (_families, 12_000),
+    "Labelled": (_labelled, 2000),
     "Factorial": (_factorial, 500),
     "Faint": (_faint, 300),
     "Noise": (_noise, 2000),
@@ -117,10 +139,19 @@ def _row(name: str) -> list[str]:
     draw, n = TARGETS[name]
     test = np.arange(n + N_TEST_ROWS) >= n
     tasks = [Regression(*draw(np.random.default_rng(seed), len(test)), test) for seed in SEEDS]
-    ours = np.mean([tasks[seed].rmse(RBFRegressor(random_state=seed)) for seed in SEEDS])
+    ours, smooth = (
+        np.mean(
+            [
+                tasks[seed].rmse(RBFRegressor(rough_kernels=rough, random_state=seed))
+                for seed in SEEDS
+            ]
+        )
+        for rough in (True, False)
+    )
     theirs = np.mean([task.rmse(lightgbm()) for task in tasks])
-    return [name, f"{ours:#.4g}", f"{theirs:#.4g}", f"{ours / theirs:.2f}"]
+    return [name, f"{ours:#.4g}", f"{ours / smooth:.2f}", f"{ours / theirs:.2f}"]
 
 
 def run() -> None:
-    print_markdown(["Simulated target", "RBF", "LightGBM", "Ratio"], map(_row, TARGETS))
+    header = ["Simulated target", "RMSE", "Over that with no rough kernels", "Over LightGBM's"]
+    print_markdown(header, map(_row, TARGETS))

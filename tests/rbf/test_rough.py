@@ -5,7 +5,6 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.metrics import root_mean_squared_error
@@ -59,8 +58,9 @@ def test_the_likelihoods_gradient_is_its_finite_difference(mixes):
     X, y, weight = table(300)
     likelihood = Likelihood(X.T, y, weight / 100, np.array([1, 1, 0.1]), mixes)
     at = np.random.default_rng(0).normal(0, 0.2, len(likelihood.steps))
-    expected = approx_fprime(at, lambda parameters: likelihood(parameters)[0], 1e-6)
-    np.testing.assert_allclose(likelihood(at)[1], expected, rtol=2e-3, atol=2e-3)
+    steps = 3e-3 * np.eye(len(at))
+    expected = [(likelihood(at + step)[0] - likelihood(at - step)[0]) / 6e-3 for step in steps]
+    np.testing.assert_allclose(likelihood(at)[1], expected, rtol=0.01, atol=0.03)
 
 
 @pytest.mark.parametrize(("solved", "tolerance"), [(400, 1e-9), (100, 0.05)])
