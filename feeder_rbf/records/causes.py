@@ -10,6 +10,7 @@ from feeder_rbf._doubts import MOST_SET_ASIDE, Doubt, gate, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
+from feeder_rbf.panel.words import says
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.columns import listed_names
 from feeder_rbf.records.logs import Records, are_codes
@@ -19,6 +20,32 @@ from feeder_rbf.tables import name_key
 from feeder_rbf.tables.names import match_names, quoted
 
 _MOST_SHOWN = 25
+# Narrower than a status, since a void in a cable or an invalid setting does cause outages.
+_NO_OUTAGE = (
+    r"cancell?ed|false alarm|no outage"
+    r"|^(?:cancel|void(?:ed)?|deleted|duplicate|invalid)(?: outage| ticket| record| call)?$"
+)
+
+
+def cancelled_by_cause(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:
+    """Mark the records whose cause says that there was no outage, unless an option chooses."""
+    cancelled = np.zeros(len(records), dtype=bool)
+    for number, log in enumerate(records.logs):
+        name = log.names.get("cause")
+        if (
+            name
+            and not settings.keep_cause
+            and name not in map(log.file.find, settings.outage_drop)
+        ):
+            causes = records.table["cause"].array
+            own = causes.isin([cause for cause in causes.categories if says(cause, _NO_OUTAGE)])
+            own &= records["log"] == number
+            if own.any():
+                keeping = setting("outage_drop", f"{name}=")
+                text = f"Left out as cancelled: {_tally(causes[own])}. {keeping} keeps them."
+                notes.append(Note.info("cancelled_causes", text))
+            cancelled |= own
+    return cancelled
 
 
 def unwanted_causes(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:

@@ -235,6 +235,10 @@ class _Activity:
         """Tell whether the logs may well go on from a first or last busy day to `edge`."""
         if abs(edge - day) > self.days[-1] - self.days[0] and self.counts.sum() >= _ENOUGH_RECORDS:
             return False  # the export of one storm has too few days to show a rate
+        at = np.searchsorted(self.days, day)
+        pauses = np.diff(self.days, prepend=self.days[0], append=self.days[-1])
+        if abs(edge - day) <= min(2 * pauses[at if edge > day else at + 1], _SHORTEST_HOLE):
+            return True  # the log had thinned out, as in a quiet season
         gap = (day + 1, edge) if edge > day else (edge, day - 1)
         return self._chance(*gap) >= _UNLIKELY_AT_AN_END
 

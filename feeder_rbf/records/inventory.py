@@ -57,6 +57,8 @@ class Inventory:
     is_in_miles: bool = True
     """False if its lengths were converted from another unit."""
 
+    customers_column: str = ""
+
     def positions_of(self, names: pd.Categorical) -> np.ndarray:
         """Return the feeder that each name stands for, or -1."""
         positions = match_names(new_names(names.categories, self.renamed), self.feeders)
@@ -192,8 +194,8 @@ def _handovers(inventory: Inventory, feeders: np.ndarray, days: np.ndarray) -> d
     keys *= n_feeders
     keys += feeders
     keys[(feeders < 0) | np.isnat(days)] = -1
-    keys = pd.unique(keys)
-    keys = keys[keys != -1]
+    keys.sort()
+    keys = keys[np.append(True, keys[1:] != keys[:-1]) & (keys != -1)]
     weeks, busy = pd.factorize(keys // n_feeders, sort=True)
     spans = pd.Series(weeks).groupby(keys % n_feeders).agg(["min", "max", "size"])
     first, last, counts = spans.reindex(range(n_feeders)).to_numpy(float).T

@@ -108,6 +108,7 @@ def read_inventory(
         in_service=_in_service_days(inventory, logged, records, settings, notes),
         retired=_retirement_days(latest, feeders, logged, records, notes),
         is_in_miles=factor == 1,
+        customers_column=named.get("customers", ""),
     )
     if "customers" in named:
         _gate_blank_customers(inventory, named["customers"], settings, notes)
@@ -167,7 +168,6 @@ def _find_columns(
 ) -> dict[str, str]:
     """Return the column in each role. An empty name closes a role."""
     stated = {role: getattr(settings, f"inventory_{role}") for role in ("feeder", *INVENTORY_ROLES)}
-    stated["customers"] = stated["customers"] or ""
     if not needs_miles:
         stated["miles"] = ""
     elif file.lines is not None and not stated["miles"]:
@@ -175,6 +175,9 @@ def _find_columns(
         text = f"With no {setting('inventory_miles')}, miles are measured along the lines."
         notes.append(Note.info("miles_measured", text))
     found = find_inventory_columns(sample_of(file, whole=True), stated, records.feeders.categories)
+    is_needed = (settings.finds_major_days or not needs_miles) and not settings.customers_served
+    if "customers" in found and found["customers"].doubtful and not is_needed:
+        del found["customers"]
     if are_segments and "year" in found and not found["year"].column.says(words.SURE_EDITION):
         # It may as well be the year in which each segment was built.
         found["year"] = replace(found["year"], doubtful=True, runners_up=("",))

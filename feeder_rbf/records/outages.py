@@ -12,7 +12,7 @@ from feeder_rbf._formatting import first_few, listing, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
-from feeder_rbf.records.causes import planned_by_cause, unwanted_causes
+from feeder_rbf.records.causes import cancelled_by_cause, planned_by_cause, unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.identity import Events, find_duplicates
 from feeder_rbf.records.inventory import Inventory, logged_inventory, without_handovers
@@ -166,12 +166,13 @@ def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecord
     records = read_logs(settings, notes, needs_sizes=settings.finds_major_days or not needs_miles)
     marks = _marked_by_status(records, settings, notes)
     dropped = marks[Fate.STATUS] | marks[Fate.UNREADABLE]
-    marks[Fate.DUPLICATE] = find_duplicates(records, dropped, settings)
+    marks[Fate.DUPLICATE] = find_duplicates(records, dropped | marks[Fate.PLANNED], settings)
     settings = with_columns_of(records, settings)
-    check_found_columns(settings)
     inventory = None
     if settings.has("inventory"):
         inventory = read_inventory(settings, records, notes, needs_miles=needs_miles)
+        settings = settings.model_copy(update={"inventory_customers": inventory.customers_column})
+    check_found_columns(settings)
 
     events = Events(records, ~(dropped | marks[Fate.DUPLICATE] | np.isnat(records["start"])))
     events.join_chains(records, notes)
@@ -199,6 +200,7 @@ def _marked_by_status(
     reasons = pd.api.types.union_categoricals(parts)
     planned, unreadable = reasons.isin([PLANNED.name]), reasons.isin([UNREADABLE])
     others = reasons.notna() & ~planned & ~unreadable
+    others |= cancelled_by_cause(records, settings, notes)
     return {Fate.STATUS: others, Fate.UNREADABLE: unreadable, Fate.PLANNED: planned}
 
 

@@ -182,7 +182,7 @@ def _for_indices(given: RecordSettings) -> RecordSettings:
     """Keep what `indices` takes. It has no use for an inventory that gives no customers."""
     settings = RecordSettings.among(IndicesSettings.among(given))
     check_for_indices(settings)
-    if settings.inventory_customers:
+    if settings.inventory_customers != "":
         return settings
     return settings.model_copy(update={"inventory": None})
 

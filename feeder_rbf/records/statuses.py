@@ -35,12 +35,13 @@ _OF_SOMETHING_ELSE = (
     r"crews?|repairs?|follow ?up|call\w*|notif\w*|permits?|invoice|bill\w*|pay\w*|weather|device"
     r"|switch|breaker|fuse|recloser|inspect\w*|meter|customer|claim|etr|next"
 )
+_PLANNED = r"plann?ed|plann?d|plnd?|scheduled|sche?d"
 _COUNTS = (
     r"clos\w+|restor\w+|resolved|complet\w+|done|finish\w+|final\w*|(in)?active|in service|existing"
     r"|paid|invoiced|billed|verified|valid\w*|confirmed|approved|accepted|reviewed|audited|archived"
     r"|posted|open|new|assigned|dispatched|pending|in progress|ongoing|(re ?)?energi[sz]ed|cleared"
     r"|repaired|fixed|operat\w+|live|built|installed|constructed|commissioned|normal|current|ok"
-    r"|actual|sustained|momentary|forced|emergency|(un|non |not )?(planned|scheduled)|oh|overhead"
+    rf"|actual|sustained|momentary|forced|emergency|(un|non |not )?({_PLANNED})|oh|overhead"
     r"|ug|underground|retired|trimmed|inspected|reported|submitted|in use"
 )
 _YES = {"y", "yes", "true", "t", "x", "1", "-1"}
@@ -92,8 +93,8 @@ class Meaning:
 
 PLANNED = Meaning(
     "planned",
-    r"planned|scheduled|pre ?arranged|^(?:plnd?|sch|sched)$",
-    r"(?:un|non|not) ?(?:planned|scheduled)|forced|emergency",
+    rf"{_PLANNED}|pre ?arr\w*|plan ?(?:out|work|maint|int|shut)\w*|^(?:plan|sch)$",
+    rf"(?:un|non|not) ?(?:{_PLANNED}|plan)|forced|emergency",
 )
 CANCELLED = Meaning(
     "cancelled",

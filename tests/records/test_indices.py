@@ -50,7 +50,7 @@ def test_a_stated_total_of_customers_counts_outages_on_any_feeder(settings_for):
     table = indices(
         **settings_for(LOG, customers_served=5000, inventory_miles=None, **YEAR_2020)
     ).table
-    assert table["scope"].tolist() == ["system"]
+    assert table["scope"].tolist() == ["system", *["feeder"] * 4]
     assert table.loc[0, ["saifi", "saidi"]].tolist() == pytest.approx([0.25, 0.25 * 65_000 / 750])
 
 
@@ -69,7 +69,7 @@ def test_a_day_must_exceed_the_threshold(settings_for):
 
 def test_customers_served_are_asked_for(settings_for):
     with pytest.raises(InputError, match=r"inventory_customers=.*customers_served="):
-        indices(**settings_for(LOG, inventory_miles=None))
+        indices(**settings_for(LOG, inventory="feeder,miles\nOak,4\n", inventory_miles=None))
 
 
 def test_a_feeder_with_no_count_of_customers_is_on_neither_side_of_an_index(settings_for):

@@ -333,7 +333,7 @@ def test_a_cause_with_a_comma_is_one_cause(settings_for, group):
 
 
 @pytest.mark.parametrize("served", [None, 5000])
-@pytest.mark.parametrize("customers", ["customers", None])
+@pytest.mark.parametrize("customers", ["customers", None, ""])
 def test_one_reading_gives_both_the_table_and_the_indices(settings_for, served, customers):
     log = (
         "feeder,start,minutes,customers\nOak,2020-05-01,60,100\nOak,2020-05-01,60,100\n"
@@ -346,7 +346,7 @@ def test_one_reading_gives_both_the_table_and_the_indices(settings_for, served, 
     loaded = load_records(PrepareSettings.of(shared | own))
     prepared = prepared_from(loaded)
     assert prepared.table.equals(prepare(**shared, **own).table)
-    if not (served or customers):
+    if not served and customers == "":
         with pytest.raises(InputError, match="customers_served="):
             indices_from(loaded)
         return

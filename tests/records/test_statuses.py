@@ -43,10 +43,11 @@ def test_a_status_is_told_by_its_values_and_its_header(meaning, header, values, 
 
 
 def test_prepare_heeds_unasked_what_leaves_no_doubt(utility):
-    clean = prepared_of(utility).table
+    # The retired feeder's customers were the system's while it served.
+    clean = prepared_of(utility, inventory_customers="").table
     for fault in ("retired feeder", "editions", "billed in thirds", "cancelled trims"):
         messy.FAULTS[fault][0](utility)
-    prepared = prepared_of(utility, sum_segments=True)
+    prepared = prepared_of(utility, sum_segments=True, inventory_customers="")
     pd.testing.assert_frame_equal(prepared.table, clean)
     assert set(prepared.rejected["reason"]) == {"retired feeder"}
     assert "36 trims" in noted(prepared, "trims_joined")
@@ -105,6 +106,10 @@ def counted(log, **options):
         ("DateCancelled", ["2022-01-05", "9999-12-31"], {"outage_drop": "DateCancelled="}),
         ("Nature of Outage", ["Scheduled", "Forced"], {"keep_planned": True}),
         ("Cause", ["Planned work", "Unplanned"], {"keep_planned": True}),
+        ("Cause", ["PLAN OUT", "Tree"], {"keep_planned": True}),
+        ("Cause", ["SCHED MAINT", "Non-sched"], {"keep_planned": True}),
+        ("Outage Type", ["PLND", "UNPLND"], {"keep_planned": True}),
+        ("Cause", ["Cancelled", "Void in cable"], {"outage_drop": "Cause="}),
     ],
 )
 def test_what_was_no_failure_is_left_out_unless_it_is_kept(header, values, keeping):
@@ -153,3 +158,17 @@ def test_a_cancelled_copy_gives_way_to_the_record_that_counts():
     log["outages"] = pd.concat([log["outages"], log["outages"][:5].assign(Status="Closed")])
     with warnings.catch_warnings(action="error"):
         assert counted(log) == 85
+
+
+def test_an_unplanned_record_outlasts_its_planned_copy():
+    log = marked_log(Type=["Planned", "Unplanned"])
+    log["outages"] = pd.concat([log["outages"], log["outages"][:5].assign(Type="Unplanned")])
+    assert counted(log) == 85
+
+
+def test_the_inventorys_customers_are_found_by_both_commands():
+    inventory = pd.DataFrame({"Feeder": ["Oak"], "Miles": 4, "Customers": 500})
+    options = marked_log() | {"inventory": inventory}
+    assert indices(**options).table["saifi"].tolist() == [5050 / 500] * 2
+    assert prepare(**options).table["observed_system_customers"].tolist() == [500]
+    assert "observed_system_customers" not in prepare(**options, inventory_customers="").table
