@@ -387,6 +387,20 @@ def refit(
     return refitted
 
 
+def averaged(first: RBFRegressor, others: Sequence[RBFRegressor]) -> RBFRegressor:
+    """Return a copy of `first` that also averages in what other smooth fits chose.
+
+    All must have been fitted to the same rows, targets and weights, so that they share their units.
+    """
+    companions = list(first._front.companions)
+    for other in others:
+        companions += smooth_parts(other._front.member(other.n_kernels_))
+        companions += other._front.companions
+    joined = copy(first)
+    joined._front = replace(first._front, companions=companions)
+    return joined
+
+
 def check_settings(settings: dict[str, Any]) -> None:
     for name, choices in _CHOICES.items():
         if not isinstance(settings[name], str) or settings[name] not in choices:

@@ -36,6 +36,8 @@ _MOST_INPUTS = 32
 # An input that the Gaussian kernels ignore starts with this share of the others' length.
 _UNSEEN = 0.1
 
+# A network that needs so many kernels may have taken in what is rough, and left no pattern.
+_LARGE_NETWORK = 40
 # Residuals are alike nearby if a score, which chance makes standard normal, passes this.
 _PATTERN_SCORE = 3.0
 _PATTERN_ROWS, _PATTERN_NEIGHBOURS = 1000, 3
@@ -231,24 +233,33 @@ def _emphasis(fold: Fold) -> np.ndarray:
 
 
 def _is_promising(fold: Fold) -> bool:
-    return len(fold.network) >= _RACING_SIZE or _has_pattern(fold)
+    return len(fold.network) >= _LARGE_NETWORK or _has_pattern(fold)
 
 
 def _has_pattern(fold: Fold) -> bool:
-    """Say whether residuals are like their neighbours', along one input or all that matter."""
+    """Say whether residuals are like their neighbours', along one input or all that matter.
+
+    Neighbours in one group do not count, since what they share is of no use for a new group.
+    """
     rows, emphasis = fold.rows, _emphasis(fold)
     free = emphasis > 0
     smooth = rows.loss.mean(rows.output(fold.network))
-    inputs = rows.inputs[free]
+    cells = distinct(rows.inputs[free].T)
     inputs, residuals, weights = pooled(
-        inputs, *residuals_of(rows, smooth, False), distinct(inputs.T)
+        rows.inputs[free], *residuals_of(rows, smooth, False), cells
     )
+    group = rows.group[np.unique(cells, return_index=True)[1]]
     errors = residuals * np.sqrt(weights)
     errors -= errors.mean()
-    ordered = errors[np.argsort(inputs, axis=1, kind="stable")]
+
+    def alike(own: np.ndarray, neighbours: np.ndarray) -> bool:
+        nearby = errors[neighbours] * (group[neighbours] != group[own, None])
+        products = errors[own] * nearby.sum(axis=1)
+        return products.sum() > _PATTERN_SCORE * np.linalg.norm(products)
+
+    if any(alike(order[1:], order[:-1, None]) for order in np.argsort(inputs, kind="stable")):
+        return True
     points = inputs.T * emphasis[free]
-    some = slice(None, None, stride(len(points), _PATTERN_ROWS))
-    # The nearest is the row itself. The rest need only be nearly the nearest, which is far quicker.
-    nearest = KDTree(points).query(points[some], 1 + _PATTERN_NEIGHBOURS, eps=1)[1][:, 1:]
-    products = [*(ordered[:, 1:] * ordered[:, :-1]), errors[some] * errors[nearest].sum(axis=1)]
-    return any(one.sum() > _PATTERN_SCORE * np.linalg.norm(one) for one in products)
+    some = np.arange(0, len(points), stride(len(points), _PATTERN_ROWS))
+    # Nearly the nearest will do, and is far quicker to find.
+    return alike(some, KDTree(points).query(points[some], 1 + _PATTERN_NEIGHBOURS, eps=1)[1])

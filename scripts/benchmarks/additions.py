@@ -49,6 +49,7 @@ VARIANTS: dict[str, Callable[..., RBFRegressor]] = {
     "No screening of inputs": _with(screens=False),
     "No refit to all rows": _with(refit_steps=0),
     "The initial population, no search": _with(patience=(0, 0)),
+    "No rough kernels": partial(RBFRegressor, rough_kernels=False),
     'No averaging (`selection="best"`)': partial(RBFRegressor, selection="best"),
 }
 

@@ -5,7 +5,7 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.rbf.regressor import refit
+from feeder_rbf.rbf.regressor import averaged, refit
 
 RNG = np.random.default_rng(0)
 X, MILES = RNG.random((900, 2)), RNG.uniform(20, 60, 900)
@@ -35,6 +35,13 @@ def test_a_given_validation_set_chooses_and_is_never_fitted(method):
     assert front.validation_loss.min() == pytest.approx(loss, rel=1e-3)
     for size in front.n_kernels:
         np.testing.assert_array_equal(model.predict(X, size), other.predict(X, size))
+
+
+def test_fits_to_the_same_rows_can_be_averaged():
+    fits = [quick().set_params(random_state=seed).fit(X, rates(1)[0], MILES) for seed in (0, 1)]
+    n_picks = [1 + len(fit._front.companions) for fit in fits]
+    expected = np.average([fit.predict(X) for fit in fits], axis=0, weights=n_picks)
+    np.testing.assert_allclose(averaged(fits[0], fits[1:]).predict(X), expected)
 
 
 def test_half_a_validation_set_is_refused():
