@@ -109,10 +109,10 @@ class CoefficientError:
         return [axes * np.sqrt(sizes.clip(0)) @ axes.T for sizes, axes in each]
 
 
-def some_feeders(feeders: np.ndarray) -> np.ndarray:
+def some_feeders(feeders: np.ndarray, most_rows: int = _MOST_ROWS) -> np.ndarray:
     """Mark the rows of enough feeders. The error of a larger table is taken to be theirs."""
     numbers = pd.factorize(np.where(feeders < 0, -1 - np.arange(len(feeders)), feeders))[0]
-    return numbers % -(-len(feeders) // _MOST_ROWS) == 0
+    return numbers % -(-len(feeders) // most_rows) == 0
 
 
 def linear_posterior(

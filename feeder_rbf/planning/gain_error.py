@@ -78,12 +78,10 @@ class GainError:
         return ends
 
     def draws(self, measure: str, changes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
-        """Draw each year's change, in shape (years, draws). They are NaN if no error is known.
+        """Draw each year's change, in shape (years, draws).
 
         `changes` has shape (feeders, years), and their sums' `loadings` (years, terms).
         """
-        if not len(self.terms):
-            return np.full((changes.shape[1], _DRAWS), np.nan)
         drawn = self.levels[measure] * (changes.sum(axis=0)[:, None] + loadings @ self.terms)
         # A feeder's error is the same in every year, so the years share theirs.
         own = np.sqrt(self.feeder_variances)[:, None] * changes
@@ -91,7 +89,9 @@ class GainError:
         return drawn + axes * np.sqrt(sizes.clip(0)) @ axes.T @ self.feeders
 
     def interval(self, measure: str, changes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
-        """Return the ends of each year's change, and last of their total."""
+        """Return the ends of each year's change, and last of their total; NaN if assumed."""
+        if not len(self.terms):
+            return np.full((changes.shape[1] + 1, 2), np.nan)
         drawn = self.draws(measure, changes, loadings)
         return np.quantile(np.vstack([drawn, drawn.sum(axis=0)]), _TAILS, axis=1).T
 

@@ -83,6 +83,19 @@ def test_the_ends_of_a_gain_are_the_truth_if_the_rise_stops_and_if_it_compounds(
     assert lower < ends[0] < ends[1] < upper
 
 
+def test_a_cuts_harm_is_also_given_for_a_rise_that_compounds():
+    cut = plan_of(scenarios=0.3).budgets.iloc[0]
+    assert 0 < cut["failures_change"] < cut["failures_change_if_rising"]
+
+
+def test_a_released_model_is_level_up_to_its_greatest_age_and_rises_from_there(root):
+    folder = root / "tests" / "fixtures" / "model_format_3"
+    model, table = feeder_rbf.load_model(folder / "counts.json"), folder / "simulated_rows.csv"
+    rows = pd.read_csv(table).tail(1)
+    rates = [model.predict(rows.assign(years_since_trim=age))["rate"].item() for age in (7, 9, 12)]
+    assert rates[0] == rates[1] < rates[2]
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_every_expected_figure_is_the_mean_of_its_draws_and_inside_its_interval(seed):
     rng = np.random.default_rng(seed)

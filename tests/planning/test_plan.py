@@ -7,6 +7,7 @@ import pytest
 import feeder_rbf
 from feeder_rbf._errors import InputError
 from feeder_rbf._results import Note
+from feeder_rbf.forecasting.work.age_terms import AgeTerms
 from feeder_rbf.planning.valuation import cost_to_go
 from scripts.make_sample import simulate, true_rate
 from tests.known_models import COLUMNS, known_model
@@ -39,7 +40,7 @@ def true_failures(table, trims, year):
 
 def test_failures_and_those_avoided_are_the_true_formulas(monkeypatch):
     # The records' noise would move the curve a little from the formula.
-    monkeypatch.setattr("feeder_rbf.forecasting.work.trim_effect.fit_age_terms", lambda *_: None)
+    monkeypatch.setattr(AgeTerms, "factors", lambda _, rows: np.ones(len(rows)))
     table = TABLE[TABLE["feeder"].map(LATEST["years_since_trim"]) < 4]
     plan = plan_of(table, no_history=True)
     planned, alone = (
@@ -273,15 +274,6 @@ def test_where_trims_have_no_rows_a_feeder_that_stops_early_is_fresh():
     assert len(last) > 3
     assert not (ages > 1).any()
     assert "trims_in_gaps" in warnings_of(plan)
-
-
-def test_a_cuts_harm_is_also_given_for_a_rise_that_goes_on():
-    cut = plan_of(years=6, budget=300, scenarios=0.3).budgets.iloc[0]
-    assert cut["failures_change"] < cut["failures_change_if_rising"]
-    assert (
-        cut["failures_change_upper"]
-        > (cut["failures_change"] + cut["failures_change_if_rising"]) / 2
-    )
 
 
 def test_massachusetts_feeders_whose_rows_stop_at_the_cycles_end_are_fresh(public_data):

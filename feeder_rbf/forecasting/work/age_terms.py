@@ -20,6 +20,8 @@ from feeder_rbf.panel.panel import Panel
 
 # The share of its widest prior that each kind of term may have. The records weigh them.
 _SCALES = (0.03, 0.1, 0.3, 1.0)
+# These give a gain to a few percent, which is less than the level's own error.
+_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class AgeTerms:
 
 
 def fit_age_terms(model: FeederModel, past: Panel, age: str) -> AgeTerms:
-    past = past.take(some_feeders(past.feeders.codes))
+    past = past.take(some_feeders(past.feeders.codes, _MOST_ROWS))
     past = replace(past, groups=model.groups.labels(past))
     factors = [*factors_of(past, find_areas(past)), drift_of(past)]
     rates = model.feature_rates(past) / model.groups.factors(past)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations_with_replacement
 from typing import Literal
 
 import numpy as np
+import pandas as pd
+from pandas.util import hash_pandas_object
 
 from feeder_rbf._errors import setting
 from feeder_rbf.forecasting.causes import named_counts, pooled_shares
@@ -18,6 +20,7 @@ from feeder_rbf.forecasting.work.trimming import OLDEST_AGE, Trimming
 from feeder_rbf.model.ageing import FURTHER_YEARS, growth
 from feeder_rbf.model.distribution import Distribution
 from feeder_rbf.model.intervals import Z
+from feeder_rbf.panel.panel import Panel
 
 Curve = Callable[[np.ndarray], np.ndarray]
 
@@ -127,22 +130,57 @@ class _Rows:
         """The mean age over a year that starts at each whole age."""
         return np.clip(self.whole_ages + self.fleet.seasons.mean(), *self.held)
 
-    def column(self, ages: np.ndarray) -> dict[str, np.ndarray]:
+    @cached_property
+    def _scenarios(self) -> list[Panel]:
+        return [*self.outlook.scenarios(self._column(np.zeros(len(self.fleet.cells))))]
+
+    @cached_property
+    def _alike(self) -> np.ndarray:
+        """Number the rows that differ in nothing but age, as a feeder's years mostly do."""
+        model, coming = self.outlook.model, self.outlook.coming
+        parts = [coming.feeders.codes, model.groups.factors(coming), model.remedies.factors(coming)]
+        for panel in self._scenarios:
+            parts.append(hash_pandas_object(pd.DataFrame(model.inputs(panel)), index=False).array)
+        return pd.factorize(hash_pandas_object(pd.DataFrame(dict(enumerate(parts))), index=False))[
+            0
+        ]
+
+    def _column(self, ages: np.ndarray) -> dict[str, np.ndarray]:
         return {self.trim: np.clip(ages, *self.held) * self.outlook.coming.roles.ageing[self.trim]}
+
+    def _at(
+        self, ages: np.ndarray, of: Callable[[Panel], np.ndarray], panels: list[Panel]
+    ) -> np.ndarray:
+        """Return a figure in shape (panels, rows), worked out once for rows that are alike."""
+        codes = pd.factorize(self._alike + 1j * np.clip(ages, *self.held))[0]
+        first = np.unique(codes, return_index=True)[1]
+        column = self._column(ages[first])
+        return np.array([of(panel.take(first).with_features(column)) for panel in panels])[:, codes]
 
     def expected(self, ages: np.ndarray) -> np.ndarray:
         """Return the model's failures, at the nearest ages on record."""
-        expectation = self.distribution.expectation
-        rates = self.outlook.rates(self.column(ages)).mean(axis=0)
-        return rates * expectation.factors * expectation.exposure
+        rates = self._at(ages, self.outlook.model.feature_rates, self._scenarios)
+        return rates.mean(axis=0) * self._exposure
 
-    def in_each_weather(self, age: float, terms: AgeTerms | None) -> np.ndarray:
+    def unfitted(self, ages: np.ndarray, terms: AgeTerms) -> np.ndarray:
+        return self._at(ages, terms.factors, [self.distribution.rows])[0]
+
+    def in_each_weather(self, age: float, terms: AgeTerms) -> np.ndarray:
         """Return the system's failures in each scenario, were all feeders of one age."""
-        expectation, totals = self.distribution.expectation, []
-        for panel in self.outlook.scenarios(self.column(np.full(len(self.fleet.cells), age))):
-            rates = self.outlook.model.feature_rates(panel) * (terms.factors(panel) if terms else 1)
-            totals.append(rates @ (expectation.factors * expectation.exposure))
-        return np.array(totals)
+
+        def rates(panel: Panel) -> np.ndarray:
+            return self.outlook.model.feature_rates(panel) * terms.factors(panel)
+
+        return self._at(np.full(len(self._alike), age), rates, self._scenarios) @ self._exposure
+
+    def yearly_rises(self) -> np.ndarray:
+        rises = partial(self.outlook.model.yearly_rises, age=self.trim)
+        return self._at(np.zeros(len(self._alike)), rises, [self.distribution.rows])[0]
+
+    @cached_property
+    def _exposure(self) -> np.ndarray:
+        """What each row's rate by its features is multiplied by."""
+        return self.distribution.expectation.factors * self.outlook.coming.exposure
 
     def tabulate(self, counts: Curve) -> tuple[np.ndarray, np.ndarray]:
         """Add up to years: at the ages that feeders would have, and at each whole age."""
@@ -220,14 +258,15 @@ def _assumed(
 def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEffect:
     """Follow each feeder's own curve, or spread the system's over its share of named causes."""
     model, timeline, fleet = rows.outlook.model, rows.outlook.timeline, rows.fleet
-    forecast, in_mean_weather, terms = level.forecast, rows.distribution.rows, None
+    forecast, terms = level.forecast, None
     if level.evidence.by_band is not None:
         past = timeline.panel.take(timeline.past & timeline.panel.recorded)
         terms = fit_age_terms(model, past, rows.trim)
+        young, old = (rows.in_each_weather(age, terms) for age in rows.held)
+        level = replace(level, terms=terms, by_weather=old - young)
 
     def corrected(ages: np.ndarray) -> np.ndarray:
-        factors = terms.factors(in_mean_weather.with_features(rows.column(ages))) if terms else 1
-        return rows.expected(ages) * factors
+        return rows.expected(ages) * (rows.unfitted(ages, terms) if terms else 1)
 
     untrimmed, by_age = rows.tabulate(corrected)
     system, untouched = by_age[:, 0].sum(axis=0), np.zeros_like(forecast)
@@ -239,7 +278,7 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
         untouched = fleet.added(usual.untouched)
 
     # A feeder's rows weigh by their failures. As in the forecast, an unknown age does not grow.
-    weighted = model.yearly_rises(in_mean_weather, rows.trim) * rows.distribution.expectation.counts
+    weighted = rows.yearly_rises() * rows.distribution.expectation.counts
     rises = _ratio(fleet.added(weighted).sum(axis=1), forecast.sum(axis=1))
     rises[fleet.unknown.any(axis=1)] = 0
     start = (model.encoder.number(rows.trim).rises_past or 0) / model.roles.ageing.get(rows.trim, 1)
@@ -257,10 +296,8 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
         by_age=by_age.clip(0),
         untouched=np.minimum(untouched * scale, by_age.min(axis=2)).clip(0),
         curve=_through(rows.middles, system),
-        terms=terms,
         rises=rises,
         rises_past=start,
-        by_weather=rows.in_each_weather(rows.held[1], terms) - rows.in_each_weather(0, terms),
     )
 
 
