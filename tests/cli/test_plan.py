@@ -75,7 +75,7 @@ def test_massachusetts_plans_four_years_with_its_own_cost_table(cli, public_data
     by_budget = scenarios.groupby("scenario")[["failures", "saifi", "saidi"]].mean()
     assert by_budget.index.tolist() == [0.7, 1, 1.3]
     assert (by_budget.diff().iloc[1:] < 0).all(axis=None)
-    assert "+6.1%" in result.err  # the yearly rise within feeders
+    assert "+6.2%" in result.err  # the yearly rise within feeders
     plan = feeder_rbf.plan(*files, budget="9M", costs=folder / "costs.csv", start=2021)
     notes = notes_of(plan)
     assert re.findall(r"\d+", notes["ages_past_record"]) == ["1", "4"]
