@@ -161,7 +161,14 @@ def plan_sentences(base: Scenario) -> list[str]:
             f" would avoid {cycle} {words}, and worst first {worst}."
         )
         ways = {way: base.avoided(goal, way)[0] for way in (PLAN, CYCLE, WORST)}
-        if max(ways.values()) > (1 + _NEGLIGIBLE) * ways[PLAN] and not system.request.values:
+        is_behind = max(ways.values()) > (1 + _NEGLIGIBLE) * ways[PLAN]
+        if is_behind and system.request.values:
+            own, cycle, worst = (rough(base.ledgers[way].totals["net_benefit"]) for way in ways)
+            said[-1] += (
+                f" Over the work's life the plan's net benefit is {own}, and theirs {cycle} and"
+                f" {worst}."
+            )
+        elif is_behind:
             own, cycle, worst = (
                 uncertain(gain + base.ledgers[way].jobs["worth_later"].sum())
                 for way, gain in ways.items()
