@@ -135,9 +135,25 @@ class Ledger:
                 # Where outages cost nothing, a trim still saves the next.
                 overhead = ratio(outcome.overhead_miles, system.trim_miles)[feeders, -1]
                 needed = np.where(whole > 0, kept, overhead * credited[:, -1])
-                columns["trimming_later"] = system.worth_of_last_trims[1][places] * needed
+                saved = system.worth_of_last_trims[1][places] * needed
+                columns["trimming_later"] = self._shared_with_earlier_trims(saved)
             columns |= self._credits(name, gains * sizes[:, :-1], later * kept)
         return pd.DataFrame(columns)
+
+    def _shared_with_earlier_trims(self, saved: np.ndarray) -> np.ndarray:
+        """A last trim's saving is over no work. Give earlier ones what they take off the next."""
+        system, ages = self.system, self.outcome.ages_before
+        feeders, years = np.nonzero(self.outcome.work.trims)
+        earlier = np.flatnonzero(feeders[:-1] == feeders[1:])
+        own, first, then = feeders[earlier], years[earlier], years[earlier + 1]
+        without = ages.copy()
+        without[own, then] = ages[own, first] + then - first
+        dearer = (system.trim_costs(without) - system.trim_costs(ages))[own, then].clip(0)
+        claims = np.zeros(len(feeders))
+        claims[earlier] = dearer * system.valuation.discounts(ages.shape[1])[then]
+        claimed, at_hand = (np.bincount(feeders, part)[feeders] for part in (claims, saved))
+        moved = np.minimum(claimed, at_hand)
+        return saved * (1 - ratio(moved, at_hand)) + claims * ratio(moved, claimed)
 
     def _lasting(self) -> Iterator[pd.DataFrame]:
         system, shares, valuation = self.system, self.outcome.work.shares, self.system.valuation

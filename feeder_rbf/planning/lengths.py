@@ -29,9 +29,7 @@ _MOST_LISTED = 200
 
 @dataclass(frozen=True)
 class Lengths:
-    miles: (
-        np.ndarray
-    )  # (feeders, years): the table's, or a credible length where the record refutes it
+    miles: np.ndarray  # (feeders, years): the table's, or a credible length where that is doubted
     sound: np.ndarray  # (feeders,): where a plan may choose work. Others get only what a rule needs
     least_job: float
 
@@ -90,4 +88,5 @@ def lengths_of(
         )
         notes.append(Note.info("feeders_under_least_job", said))
     credible = np.where(is_refuted[:, None], credible, fleet.miles)
+    credible = np.where(doubted[:, None] & (credible > 0), credible.clip(least_job), credible)
     return Lengths(credible, (miles > 0) & ~doubted & ~stubs, least_job)

@@ -245,7 +245,7 @@ def worth_sentences(base: Scenario, money: Spell = rough) -> list[str]:
 
     def with_interval(name: str, sign: float) -> str:
         value, *ends = (sign * worth[column] for column in with_ends(name))
-        if np.isnan(ends).any():
+        if money(ends[0]) == money(ends[1]):
             return money(value)
         return f"{money(value)} (90% interval {money(min(ends))} to {money(max(ends))})"
 

@@ -91,6 +91,17 @@ def test_a_last_trims_worth_is_that_of_following_both_feeders_for_centuries(max_
     np.testing.assert_allclose(never.losses_avoided(*ages, 1.0), never.gains(*ages, 1.0))
 
 
+def test_a_trim_is_credited_with_what_it_takes_off_the_next():
+    costs = pd.DataFrame({"age": [2, 3], "price": [1, 1.5]})
+    committed = pd.DataFrame({"feeder": FIRST, "year": [2024, 2026]})
+    others = LATEST.index.drop(FIRST).tolist()
+    options = {"committed": committed, "exclude": others, "years": 3, "discount": 0, "max_cycle": 2}
+    first, last = plan_of(costs=costs, cost_per_failure=1e-9, **options).table["later_cost_avoided"]
+    miles = LATEST["miles"][FIRST]
+    # With no work a trim at 1.5 falls due; with it, half of one at 1 is used up.
+    assert (first, first + last) == pytest.approx((0.5 * miles, miles), abs=0.02)
+
+
 def test_burying_saves_the_usual_cycles_trims_for_the_rest_of_its_life():
     committed = pd.DataFrame([{"feeder": FIRST, "year": 2024, "remedy": "underground", "miles": 1}])
     options = {"remedies": BURIED, "committed": committed, "discount": 0, "years": 1, "budget": 50}
