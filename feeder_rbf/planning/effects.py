@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._errors import InputError, did_you_mean, setting
+from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.causes import groups_named, named_counts
 from feeder_rbf.forecasting.outlook import Outlook
@@ -149,10 +149,11 @@ def _judged(finding: RemedyFinding, notes: list[Note]) -> RemedyFinding:
                 Note.warning(
                     "remedy_effect_unproven",
                     f"The records cannot tell that {remedy.name!r} helps: they give it an effect of"
-                    f" {learned}. So the plan has none of it. To plan with it, state what you"
-                    f" assume in the column 'effect' of {remedy.place}.",
+                    f" {learned}. So the plan chooses none of it.",
                 )
             )
+            said = f"To plan with {remedy.name!r}, state its 'effect' in {remedy.place}."
+            notes.append(Note.info("remedy_needs_effect", said))
         offer = finding.offer.with_effect(learned.ends, "learned")
         return replace(finding, offer=offer, usable=surely_helps)
     return replace(finding, offer=_combined(finding.offer, learned, notes))
@@ -195,7 +196,7 @@ def _stated(remedy: Remedy) -> RateRatio:
 def trim_warnings(trim: str, effect: TrimEffect, *, assumed: bool) -> list[Note]:
     if assumed:
         said = (
-            f"The effect of trimming is ASSUMED (see {setting('trim_effect')}), not measured, so"
+            "The effect of trimming is ASSUMED, not measured, so"
             " its gains rest on that, and no interval allows for its being wrong."
         )
         notes = [Note.warning("trim_effect_assumed", said)]

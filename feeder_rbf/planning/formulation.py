@@ -92,15 +92,23 @@ class Formulation:
         allowed = fleet.open & (miles > 0) & ~rules.excluded[:, None] & bool(request.trimming)
         # Any other trim gains nothing, so it is made only where a rule needs it.
         sizes = sizes * (self.trimmable & system.trims_help)[:, None]
+        gains = system.effect.gains * (sizes[:, :-1] * discounts)[:, None]
+        kept = ratio(sizes, valuation.trim_sizes(self.goal))[:, -1:]
+        costs = np.stack([system.trim_costs(ages) for ages in ages_at_trim], axis=1)
+        if self.goal == MONEY and shadow_price > 0:
+            # That money will be short later is no reason for a trim that loses by the ledger.
+            by_ledger = np.add(*system.worth_of_last_trims)
+            loses = gains.sum(axis=2) + by_ledger * kept < costs[:, 0] * discounts
+            terminal_values = np.where(loses, by_ledger, terminal_values)
         return TrimProblem(
             names=fleet.names,
             years=fleet.labels,
             ages=np.where(allowed, fleet.ages, -np.inf),
             miles=miles,
-            costs=np.stack([system.trim_costs(ages) for ages in ages_at_trim], axis=1),
+            costs=costs,
             budgets=budgets,
-            gains=system.effect.gains * (sizes[:, :-1] * discounts)[:, None],
-            terminal_values=terminal_values * ratio(sizes, valuation.trim_sizes(self.goal))[:, -1:],
+            gains=gains,
+            terminal_values=terminal_values * kept,
             must=rules.must,
             must_in=rules.must_in,
             max_cycle=request.max_cycle,

@@ -102,6 +102,13 @@ def test_a_trim_is_credited_with_what_it_takes_off_the_next():
     assert (first, first + last) == pytest.approx((0.5 * miles, miles), abs=0.02)
 
 
+def test_a_money_plan_chooses_no_job_that_loses_though_money_will_be_short():
+    costs = pd.DataFrame({"age": [4, 6, 9], "price": [1, 1.3, 1.7]})
+    budgets = [20, 20, 900]
+    options = {"objective": "money", "cost_per_failure": 5, "years": 3}
+    assert plan_of(costs=costs, budget=budgets, **options).table["benefit_cost"].min() >= 1
+
+
 def test_burying_saves_the_usual_cycles_trims_for_the_rest_of_its_life():
     committed = pd.DataFrame([{"feeder": FIRST, "year": 2024, "remedy": "underground", "miles": 1}])
     options = {"remedies": BURIED, "committed": committed, "discount": 0, "years": 1, "budget": 50}
