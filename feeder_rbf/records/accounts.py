@@ -7,10 +7,13 @@ from enum import Enum
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, gate
+from feeder_rbf._errors import setting
 from feeder_rbf._formatting import first_few, listing
+from feeder_rbf._results import Note
 from feeder_rbf.records.logs import Records
 from feeder_rbf.tables import tidy_text
-from feeder_rbf.tables.names import loose_key
+from feeder_rbf.tables.names import loose_key, quoted
 
 _NAMES_SHOWN = 10
 # Finding a near name is slow, so it is done for so many names, and on so many of their letters.
@@ -49,10 +52,13 @@ _ALWAYS_SHOWN = (Fate.COUNTED, Fate.DUPLICATE, Fate.UNKNOWN_FEEDER)
 class Accounts:
     """Each record has one fate, the first that it meets, so the counts add up to the input."""
 
-    def __init__(self, records: Records, known_feeders: Sequence[str]) -> None:
+    def __init__(self, records: Records, known_feeders: Sequence[str], notes: list[Note]) -> None:
+        self._notes = notes
         self._records = records
         self._known = known_feeders
         self._fates = np.zeros(len(records), dtype=np.int8)
+        self.at_stake = self.counted
+        """The records that would be failures, by which a doubt is weighed."""
 
     @property
     def counted(self) -> np.ndarray:
@@ -64,20 +70,31 @@ class Accounts:
         self._fates[met] = _FATES.index(fate)
         return met
 
+    def doubt(self, fate: Fate, records: np.ndarray, fault: str, readings: dict[str, str]) -> None:
+        """Set records aside if the gate allows it."""
+        met = self.set_aside(fate, records)
+        if met.any():
+            cause = f"{self._records.locate(met)}: an outage {fault}."
+            if fate is Fate.UNKNOWN_FEEDER:
+                names, renames = self._describe_unknown_feeders()
+                cause += f" There are {names}."
+                readings["If those are their names there"] = setting("renamed", renames)
+            share = (met & self.at_stake).sum() / max(self.at_stake.sum(), 1)
+            gate(Doubt(fate.name.lower(), cause, share, "failures", readings), self._notes)
+
     def table(self) -> pd.DataFrame:
         counts = np.bincount(self._fates, minlength=len(_FATES)).tolist()
         pairs = zip(_FATES, counts, strict=True)
         rows = [(fate.value, count) for fate, count in pairs if count or fate in _ALWAYS_SHOWN]
         return pd.DataFrame(rows, columns=["fate", "records"])
 
-    def describe_unknown_feeders(self) -> str:
+    def _describe_unknown_feeders(self) -> tuple[str, str]:
+        """Return their counts, and the renames that would give each its nearest known name."""
         unknown = self._unknown_feeders()
-        parts = []
-        for name, near in self._near_names(unknown.index[:_NAMES_SHOWN]).items():
-            hint = f" (did you mean {' or '.join(map(repr, near))}?)" if near else ""
-            parts.append(f"{unknown[name]:,} on {listing([name])}{hint}")
-        shown = first_few(parts, len(unknown))
-        return f"Records are on feeders that are not in the inventory: {shown}."
+        near = self._near_names(unknown.index[:_NAMES_SHOWN])
+        parts = [f"{unknown[name]:,} on {listing([name])}" for name in near]
+        renames = [quoted(f"{name}={known[0]}") for name, known in near.items() if known]
+        return first_few(parts, len(unknown)), ",".join(renames) or "Old=New"
 
     def rejected(self) -> pd.DataFrame:
         """Return the records that were not counted: where each is, why, and its cells.

@@ -10,65 +10,28 @@ from feeder_rbf._doubts import MOST_SET_ASIDE, Doubt, gate, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import first_few, listing
 from feeder_rbf._results import Note
-from feeder_rbf.panel.words import says
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.columns import listed_names
-from feeder_rbf.records.logs import Records, are_codes
+from feeder_rbf.records.logs import Records, are_codes, may_be_planned
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import PLANNED
 from feeder_rbf.tables import name_key
 from feeder_rbf.tables.names import match_names, quoted
 
 _MOST_SHOWN = 25
-# Narrower than a status, since a void in a cable or an invalid setting does cause outages.
-_NO_OUTAGE = (
-    r"cancell?ed|false alarm|no outage"
-    r"|^(?:cancel|void(?:ed)?|deleted|duplicate|invalid)(?: outage| ticket| record| call)?$"
-)
-
-
-def cancelled_by_cause(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:
-    """Mark the records whose cause says that there was no outage, unless an option chooses."""
-    cancelled = np.zeros(len(records), dtype=bool)
-    for number, log in enumerate(records.logs):
-        name = log.names.get("cause")
-        if (
-            name
-            and not settings.keep_cause
-            and name not in map(log.file.find, settings.outage_drop)
-        ):
-            causes = records.table["cause"].array
-            own = causes.isin([cause for cause in causes.categories if says(cause, _NO_OUTAGE)])
-            own &= records["log"] == number
-            if own.any():
-                keeping = setting("outage_drop", f"{name}=")
-                text = f"Left out as cancelled: {_tally(causes[own])}. {keeping} keeps them."
-                notes.append(Note.info("cancelled_causes", text))
-            cancelled |= own
-    return cancelled
 
 
 def unwanted_causes(records: Records, settings: RecordSettings, notes: list[Note]) -> np.ndarray:
     """Mark the records that `keep_cause` or `drop_cause` leaves out."""
     if not settings.has("keep_cause", "drop_cause"):
         return np.zeros(len(records), dtype=bool)
-    causes = records.table["cause"].array
-    keys = set(map(name_key, causes.categories))
-
-    def chosen_by(option: str, verb: str) -> np.ndarray:
-        names = listed_names(getattr(settings, option), lambda item: name_key(item) in keys)
-        chosen = _with_cause(causes, names, option, notes)
-        if any("*" in name for name in names):
-            text = f"{setting(option)} {verb} {_tally(causes[chosen])}."
-            notes.append(Note.info("causes_matched", text))
-        return chosen
-
+    causes = records.causes
     dropped = np.zeros(len(causes), dtype=bool)
     if settings.drop_cause:
-        dropped = chosen_by("drop_cause", "leaves out")
+        dropped = _with_cause(causes, settings.drop_cause, "drop_cause", notes)
     if not settings.keep_cause:
         return dropped
-    kept = chosen_by("keep_cause", "keeps")
+    kept = _with_cause(causes, settings.keep_cause, "keep_cause", notes)
     for log, positions in records.by_log(np.flatnonzero(~dropped)):
         own = list(causes[positions].dropna().unique())
         is_spelled_apart = causes[~dropped].isin(own).sum() <= len(positions)
@@ -90,19 +53,19 @@ def planned_by_cause(
     is_wanted = settings.keep_planned or any(map(PLANNED.is_said_by, settings.keep_cause))
     if is_wanted or "cause" not in records.table:
         return np.zeros(len(records), dtype=bool)
-    causes = records.table["cause"].array
+    causes = records.causes
     planned = causes.isin(list(filter(PLANNED.is_said_by, causes.categories))) & ~marks[Fate.CAUSE]
     if planned.any():
-        text = f"Left out as planned: {_tally(causes[planned])}."
-        notes.append(
-            Note.info("planned_causes", f"{text} {setting('keep_planned', True)} keeps them.")
-        )
+        text = f"Left out unless {setting('keep_planned', True)}: {_tally(causes[planned])}."
+        notes.append(Note.info("planned_causes", text))
     is_chosen = settings.has("keep_cause", "drop_cause") or any(settings.outage_drop.values())
     if is_chosen or marks[Fate.PLANNED].any():
         return planned
     for number, log in enumerate(records.logs):
         in_log = records["log"] == number
-        own = sorted(causes[in_log].dropna().unique())
+        own = sorted(
+            causes[in_log].dropna().unique(), key=lambda code: (may_be_planned(code), code)
+        )
         if are_codes(own) and in_log.mean() >= MOST_SET_ASIDE:
             cause = (
                 f"{log.file.source}: the causes in column {log.names['cause']!r} are codes"
@@ -126,17 +89,13 @@ def group_causes(
         # One cause with a comma in it may have been typed without quotes.
         rejoined = ", ".join(names)
         is_one_cause = name_key(rejoined) in keys and not keys.issuperset(map(name_key, names))
-        wanted = [rejoined] if is_one_cause else names
-        members[group] = _with_cause(causes, wanted, "cause_group", notes)
+        members[group] = _with_cause(
+            causes, [rejoined] if is_one_cause else names, "cause_group", notes
+        )
         text = f"Cause group {group} holds {_tally(causes[members[group]])}."
         notes.append(Note.info("cause_group", text))
-    n_groups = np.sum(list(members.values()), axis=0)
-    if (n_groups == 0).any():
-        text = f"In no cause group: {_tally(causes[n_groups == 0])}."
-        notes.append(Note.info("causes_ungrouped", text))
-    if (n_groups > 1).any():
-        text = f"In more than one cause group: {_tally(causes[n_groups > 1])}."
-        notes.append(Note.info("cause_groups_overlap", text))
+    if len(ungrouped := causes[~np.any([*members.values()], axis=0)]):
+        notes.append(Note.info("causes_ungrouped", f"In no cause group: {_tally(ungrouped)}."))
     return members
 
 
@@ -160,7 +119,8 @@ def _with_cause(
     known = list(causes.categories)
     matched = []
     problems = []
-    for name in names:
+    keys = set(map(name_key, known))
+    for name in listed_names(names, lambda item: name_key(item) in keys):
         if found := _matching(name, known):
             matched += found
         else:
@@ -170,7 +130,10 @@ def _with_cause(
         problem = " ".join(problems) or f"{setting(option)} is empty."
         raise InputError(f"{problem} The causes are {listing(known, _MOST_SHOWN) or 'all blank'}.")
     notes += [Note.info("cause_not_found", problem) for problem in problems]
-    return np.append(causes.categories.isin(matched), False)[causes.codes]
+    chosen = np.append(causes.categories.isin(matched), False)[causes.codes]
+    if option != "cause_group" and any("*" in name for name in names):
+        notes.append(Note.info("causes_matched", f"{setting(option)} is {_tally(causes[chosen])}."))
+    return chosen
 
 
 def _matching(name: str, known: list[str]) -> list[str]:

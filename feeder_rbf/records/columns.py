@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._formatting import exact, listing
+from feeder_rbf._formatting import exact
 from feeder_rbf._results import Note
 from feeder_rbf.panel.units import DURATION
 from feeder_rbf.settings.kinds import split_names
@@ -22,7 +22,6 @@ from feeder_rbf.tables import (
     tidy_text,
 )
 from feeder_rbf.tables.cells import clean, to_labels
-from feeder_rbf.tables.names import match_names
 from feeder_rbf.tables.table import set_aside
 
 DAY = np.timedelta64(1, "D")
@@ -48,11 +47,6 @@ _CLOCK_FORM = re.compile(
 # Headers
 
 
-def words_of(header: str) -> list[str]:
-    """Split a header such as `MaxGust_mph` or `DUR (hrs)` into words in lower case."""
-    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", header)]
-
-
 def listed_names(given: Sequence[str], exists: Callable[[str], object]) -> list[str]:
     """Split each item at its commas, unless the whole of it is a name that exists."""
     names = []
@@ -65,10 +59,6 @@ def require_in_some(files: Sequence[TableFile], names: Sequence[str]) -> None:
     """One file may do without a column, but a name that no file has is a mistake."""
     if names and not any(file.find(*names) for file in files):
         files[0].require(*names)
-
-
-def other_columns(file: TableFile, taken: Sequence[str]) -> list[str]:
-    return [name for name in file.header.positions if name not in taken]
 
 
 # Amounts and dates
@@ -102,13 +92,10 @@ def as_counts(table: Table, name: str, notes: list[Note]) -> np.ndarray:
     if is_exact.all():
         return _as_large_amounts(table, name, notes)
     counts[is_exact] = _as_large_amounts(table.only(name).take(is_exact), name, notes)
-    examples = [
-        f"{listing([clean(distinct[code])])} as {exact(middles[code])}"
-        for code in np.flatnonzero(~np.isnan(middles))[:4]
-    ]
+    first = codes[~is_exact][0]
     text = (
-        f"{table.source}, column {name!r}: inexact counts were taken at the middle of their range,"
-        f" or at its one bound: {(~is_exact).sum():,}, such as {', '.join(examples)}."
+        f"{table.source}, column {name!r}: {(~is_exact).sum():,} inexact counts were taken at their"
+        f" middle or one bound, such as {clean(distinct[first])!r} as {exact(middles[first])}."
     )
     notes.append(Note.warning("inexact_counts", text))
     return counts
@@ -159,7 +146,8 @@ def as_minutes(
     is_spelled = texts.str.contains(r"[^\d.,]").to_numpy(bool)
     if is_spelled.any():
         minutes[is_spelled] = spelled_minutes(table[name][is_spelled])
-    if form := _clock_form(name):
+    stated = _CLOCK_FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", name.lower()))
+    if form := stated[0] if stated else "":
         fields = [_MINUTES_IN_FIELD[field[0]] for field in re.split("[:_]", form)]
         fits = texts.str.fullmatch(":".join([r"\d+"] * len(fields)) + r"(?:\.\d+)?").to_numpy(bool)
         if fits.any():
@@ -179,11 +167,6 @@ def as_minutes(
         complaint = f"is not in the form {form}. Write it so, or give its unit in the header."
         raise cell_error(table, name, int((numbers > 0).argmax()), complaint)
     return np.where(is_bare, numbers * to_minutes(numbers), minutes)
-
-
-def _clock_form(header: str) -> str | None:
-    found = _CLOCK_FORM.search(re.sub(r"[\[\]]| (?=:)|(?<=:) ", "", header.lower()))
-    return found[0] if found else None
 
 
 # Feeders' names, which may take several columns, and are spelled differently from file to file
@@ -234,8 +217,3 @@ def _pooled(codes: np.ndarray, spellings: list[str]) -> pd.Categorical:
     names = np.array(spellings, dtype=object)[np.unique(pooled, return_index=True)[1]]
     recoded = np.append(pooled, -1).astype(np.int32)[codes]
     return pd.Categorical.from_codes(recoded, pd.Index(names, dtype=object), validate=False)
-
-
-def look_up(names: pd.Categorical, known: Sequence[str]) -> np.ndarray:
-    """Return each name's position among the known ones, or -1."""
-    return np.append(match_names(names.categories, known), np.int32(-1))[names.codes]

@@ -18,9 +18,6 @@ from feeder_rbf.records.columns import DAY
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.settings import RecordSettings
 
-Span = tuple[np.datetime64, np.datetime64]
-"""A first and a last day."""
-
 _YEAR_DIGITS = r"(?:18|19|20|21)\d\d"
 _YEAR = 365.25
 # A silence is taken for a hole in the logs if it is this long, and has less than this chance
@@ -51,14 +48,13 @@ class Coverage:
         """The periods that have a covered day."""
         return np.unique(self.calendar.periods_of(self.days))
 
-    def count_days(self, since: np.ndarray | None = None) -> np.ndarray:
-        """Count each period's covered days; or, for each date in `since`, those from it on."""
-        starts, ends = self.calendar.starts(self.periods), self.calendar.starts(self.periods + 1)
-        starts = starts if since is None else np.fmax(starts, since[:, None])
-        return np.maximum(np.searchsorted(self.days, ends) - np.searchsorted(self.days, starts), 0)
+    def daily(self, days: np.ndarray) -> np.ndarray:
+        """Count how often each covered day is among some that are all covered."""
+        covered = (self.days - self.days[0]).view(np.int64)
+        return np.bincount((days - self.days[0]).view(np.int64), None, covered[-1] + 1)[covered]
 
     def shares(self, since: np.ndarray | None = None) -> np.ndarray:
-        """Like `count_days`, as shares of each period's usual outages."""
+        """Return the covered share of each period's usual outages, or from each date `since`."""
         starts, ends = self.calendar.starts(self.periods), self.calendar.starts(self.periods + 1)
         days = np.arange(starts[0], ends[-1])
         weights = np.ones(len(days)) if self.season is None else self.season[_months(days)]
@@ -73,9 +69,7 @@ class Coverage:
 
     def with_season(self, outages: np.ndarray) -> "Coverage":
         """Learn the season from some outages' days, if every month is seen and they differ."""
-        offsets = (outages[self.holds(outages)] - self.days[0]).view(np.int64)
-        covered = (self.days - self.days[0]).view(np.int64)
-        daily = np.bincount(offsets, minlength=covered[-1] + 1)[covered]
+        daily = self.daily(outages[self.holds(outages)])
         daily = np.minimum(daily, max(np.quantile(daily, _STORM_QUANTILE), 1))
         months = _months(self.days)
         n_days = np.bincount(months, minlength=12)
@@ -96,13 +90,13 @@ class Coverage:
         # Whatever comes before the second period is in the first.
         return np.searchsorted(starts[1:], days.view(np.int64), side="right")
 
-    def describe_partial_periods(self) -> str:
-        """List the partly covered periods, with their shares; or return nothing."""
-        pairs = zip(self.calendar.labels(self.periods), self.shares(), strict=True)
+    def partial_notes(self, consequence: str) -> list[Note]:
+        shares = pd.Series(self.shares(), self.calendar.labels(self.periods))
         parts = [
-            f"{label} ({exact_percent(round(share, 3))})" for label, share in pairs if share < 1
+            f"{at} ({exact_percent(round(share, 3))})" for at, share in shares[shares < 1].items()
         ]
-        return ", ".join(parts)
+        text = f"Partly covered {self.calendar.noun}s, {consequence}: {', '.join(parts)}."
+        return [Note.info("partial_periods", text)] if parts else []
 
 
 def _months(days: np.ndarray) -> np.ndarray:
@@ -120,60 +114,51 @@ def find_coverage(
     dated = ~np.isnat(days)
     if not dated.any():
         raise InputError(f"{records.logs[0].file.source}: no outage has a start time.")
-    first = _parse_span(settings.from_, "from_", settings.years)[0] if settings.from_ else None
-    last = _parse_span(settings.to, "to", settings.years)[1] if settings.to else None
-    both = f"{setting('from_')} and {setting('to')}"
-    if first is not None and last is not None and first > last:
+    files = (days[dated & (records["log"] == number)] for number in range(len(records.logs)))
+    activity = _activity_of([file.view(np.int64) for file in files if len(file)])
+    calendar, years = settings.calendar, settings.years
+    inferred = _days_of(activity.runs(with_holes=not settings.keep_silences), activity, calendar)
+    first = _parse_span(settings.from_, "from_", years)[0] if settings.from_ else inferred[0]
+    last = _parse_span(settings.to, "to", years)[1] if settings.to else inferred[-1]
+    both, is_stated = f"{setting('from_')} and {setting('to')}", settings.from_ and settings.to
+    if is_stated and first > last:
         raise InputError(f"{setting('from_')} ({first}) is after {setting('to')} ({last}).")
-    by_log = records.by_log(np.flatnonzero(dated))
-    activity = _activity_of([days[positions].view(np.int64) for _, positions in by_log])
-    runs = activity.runs(with_holes=not settings.keep_silences)
-    inferred = _spans_of(runs, activity, settings.calendar)
-    spans = _clip(inferred, first, last)
-    is_stated = first is not None and last is not None
-    if not spans and not (is_stated and ((days >= first) & (days <= last)).any()):
-        raise InputError(
-            f"No outage is in the stated period: the logs cover {_describe(inferred)}."
-            f" Check {both}."
-        )
-    stated = (spans[0][0] if first is None else first, spans[-1][1] if last is None else last)
-    if settings.keep_silences or not spans or (is_stated and dated.sum() < _ENOUGH_RECORDS):
-        return Coverage(_days_of([stated]), settings.calendar)
+    wanted = np.arange(first, last + DAY)
+    covered = np.intersect1d(inferred, wanted)
+    if not len(covered) and not (is_stated and among(days, wanted).any()):
+        raise InputError(f"The logs cover only {_describe(inferred)}. Check {both}.")
+    if settings.keep_silences or not len(covered) or (is_stated and dated.sum() < _ENOUGH_RECORDS):
+        return Coverage(wanted, calendar)
 
     # The logs reach a stated end, unless they are surely silent before it.
-    if not activity.is_silent(stated[0], spans[0][0] - DAY):
-        spans[0] = (stated[0], spans[0][1])
-    if not activity.is_silent(spans[-1][1] + DAY, stated[1]):
-        spans[-1] = (spans[-1][0], stated[1])
-    covered = _days_of(spans)
-    if settings.keep_silences is None and (is_stated or stated != (spans[0][0], spans[-1][1])):
-        cause = f"The logs cover only {_describe(spans)}, though {_describe([stated])} is wanted."
+    for rest in (wanted[wanted < covered[0]], wanted[wanted > covered[-1]]):
+        if not activity.is_silent(rest.view(np.int64)):
+            covered = np.union1d(covered, rest)
+    if settings.keep_silences is None and (is_stated or covered[0] > first or covered[-1] < last):
+        cause = f"The logs cover only {_describe(covered)}, though {first} to {last} is wanted."
         readings = {
             "If the rest is not on record": setting("keep_silences", False),
             "If it had no outage": setting("keep_silences", True),
         }
-        share = 1 - len(covered) / len(_days_of([stated]))
+        share = 1 - len(covered) / len(wanted)
         gate(Doubt("coverage_short_of_stated", cause, share, "days", readings), notes)
     else:
-        text = f"The logs cover {_describe(spans)}. If that is wrong, give {both}."
+        text = f"The logs cover {_describe(covered)}. If that is wrong, give {both}."
         notes.append(Note.info("coverage_inferred", text))
 
     strays = dated & ~among(days, covered)
-    for bound, is_beyond in ((first, np.less), (last, np.greater)):
-        if bound is not None:
-            strays &= ~is_beyond(days, bound)
+    if settings.from_:
+        strays &= days >= first
+    if settings.to:
+        strays &= days <= last
     if strays.any():
         cause = f"{records.locate(strays)}: {days[strays.argmax()]} is far from all other outages."
         readings = {"If it is right": f"give {both}, and {setting('keep_silences', True)}"}
         gate(Doubt("stray_dates", cause, strays.mean(), "failures", readings), notes)
-    return Coverage(covered, settings.calendar)
+    return Coverage(covered, calendar)
 
 
-def _days_of(spans: list[Span]) -> np.ndarray:
-    return np.concatenate([np.arange(first, last + DAY) for first, last in spans])
-
-
-def _parse_span(text: str, option: str, years: Calendar) -> Span:
+def _parse_span(text: str, option: str, years: Calendar) -> tuple[np.datetime64, np.datetime64]:
     """Return the first and last day of 2024-01-31, 2024-01, 2024, or a fiscal year like 2024/25."""
     text = text.strip()
     year = re.fullmatch(rf"({_YEAR_DIGITS})(/\d\d)?", text)
@@ -188,16 +173,9 @@ def _parse_span(text: str, option: str, years: Calendar) -> Span:
     raise InputError(f"{setting(option)}: {text!r} is not a date like 2024-01-31, or a year.")
 
 
-def _describe(spans: list[Span]) -> str:
-    return " and ".join(f"{first} to {last}" for first, last in spans)
-
-
-def _clip(spans: list[Span], first: np.datetime64 | None, last: np.datetime64 | None) -> list[Span]:
-    clipped = [
-        (start if first is None else max(start, first), end if last is None else min(end, last))
-        for start, end in spans
-    ]
-    return [(start, end) for start, end in clipped if start <= end]
+def _describe(days: np.ndarray) -> str:
+    runs = np.split(days, np.flatnonzero(np.diff(days) > DAY) + 1)
+    return " and ".join(f"{run[0]} to {run[-1]}" for run in runs)
 
 
 # The days on which the logs are silent beyond chance
@@ -227,9 +205,8 @@ class _Activity:
         kept = np.concatenate(self._without_strays(cuts.tolist()))
         return replace(self, days=self.days[kept], counts=self.counts[kept])
 
-    def is_silent(self, first: np.datetime64, last: np.datetime64) -> bool:
-        start, end = first.astype(int), last.astype(int)
-        return end - start + 1 >= _SHORTEST_HOLE and self._chance(start, end) < self._unlikely
+    def is_silent(self, days: np.ndarray) -> bool:
+        return len(days) >= _SHORTEST_HOLE and self._chance(days[0], days[-1]) < self._unlikely
 
     def may_reach(self, day: int, edge: int) -> bool:
         """Tell whether the logs may well go on from a first or last busy day to `edge`."""
@@ -293,7 +270,7 @@ def _activity_of(files: Sequence[np.ndarray]) -> _Activity:
     return _Activity(busy + days.min(), counts[busy], extents).near_the_rest()
 
 
-def _spans_of(runs: list[np.ndarray], activity: _Activity, calendar: Calendar) -> list[Span]:
+def _days_of(runs: list[np.ndarray], activity: _Activity, calendar: Calendar) -> np.ndarray:
     """Take each run of busy days out to the ends of its periods, where it may well reach them."""
     firsts, lasts = np.array([run[[0, -1]] for run in runs]).T.astype("datetime64[D]")
 
@@ -306,4 +283,5 @@ def _spans_of(runs: list[np.ndarray], activity: _Activity, calendar: Calendar) -
     free = closing[:-1] != opening[1:]
     starts = np.where(np.append(True, free), calendar.starts(opening), firsts)
     ends = np.where(np.append(free, True), calendar.starts(closing + 1) - DAY, lasts)
-    return list(zip(map(reach, firsts, starts), map(reach, lasts, ends), strict=True))
+    spans = zip(map(reach, firsts, starts), map(reach, lasts, ends), strict=True)
+    return np.concatenate([np.arange(first, last + DAY) for first, last in spans])

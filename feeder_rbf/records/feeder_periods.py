@@ -4,23 +4,24 @@ Each column is first an array of (feeders, periods). The cells with overhead mil
 """
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, joined, listing
+from feeder_rbf._formatting import joined, listing
 from feeder_rbf._results import Note
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.causes import group_causes
 from feeder_rbf.records.columns import DAY
 from feeder_rbf.records.coverage import Coverage, among
-from feeder_rbf.records.inventory import gate_unless
+from feeder_rbf.records.inventory import Inventory, gate_unless
 from feeder_rbf.records.jobs import FURTHEST_AHEAD, Rows, job_columns, read_jobs
-from feeder_rbf.records.major_days import find_major_days, note_storms, stated_major_days
+from feeder_rbf.records.major_days import find_major_days, note_storms
 from feeder_rbf.records.outages import Outages, sizes_of
-from feeder_rbf.records.weather import Weather, stations_of, weather_of_rows
+from feeder_rbf.records.weather.periods import Weather, stations_of, weather_of_rows
 from feeder_rbf.tables.limits import MAX_ROWS
 from feeder_rbf.tables.names import column_key
 
@@ -44,14 +45,22 @@ def count_failures(outages: Outages, weather: Weather | None, notes: list[Note])
         dated["weather"] = weather.days_at(stations)
     coverage = _with_coming_periods(outages.coverage, dated, notes)
     periods = coverage.periods
-    _refuse_too_many(len(inventory.feeders), len(periods))
+    if len(inventory.feeders) * len(periods) > MAX_ROWS:
+        raise InputError(
+            f"{len(inventory.feeders):,} feeders in {len(periods):,} periods are over the limit of"
+            f" {MAX_ROWS:,} rows. Check {setting('outage_feeder')}, or give a longer"
+            f" {setting('period')} or a later {setting('from_')}."
+        )
 
     entries = inventory.entries_for(calendar, periods)
     miles = inventory.values("miles", entries)
     shares = coverage.shares(inventory.in_service)
-    retired = _set_aside_retired(outages, notes)
-    _settle_feeders_without_miles(outages, entries, miles, notes)
-    has_row = (miles > 0) & (shares > 0) & ~retired[:, None]
+    # A retired feeder gets no rows, since every feeder that has one is forecast.
+    is_retired = ~np.isnat(inventory.retired)
+    outages.accounts.set_aside(Fate.RETIRED, is_retired[outages.feeders])
+    _gate_blank_miles(outages, np.isnan(miles) & (entries >= 0) & ~is_retired[:, None], notes)
+    has_row = (miles > 0) & (shares > 0) & ~is_retired[:, None]
+    _account_for_feeders(inventory, has_row.any(axis=1), notes)
     outcomes = _outcomes(outages, has_row, notes)
 
     exposure = "miles" if inventory.is_given else "exposure"
@@ -64,9 +73,6 @@ def count_failures(outages: Outages, weather: Weather | None, notes: list[Note])
     observed = {"observed_coverage": shares}
     if inventory.is_given:
         observed["observed_overhead_miles"] = miles
-    else:
-        text = "With no inventory, the feeders are those that the logs name at least once."
-        notes.append(Note.info("no_inventory", text))
     sizes = {}
     if "customers" in inventory.entries:
         sizes["observed_customers_served"] = inventory.values("customers", entries)
@@ -74,19 +80,14 @@ def count_failures(outages: Outages, weather: Weather | None, notes: list[Note])
     if settings.gives_customers_served:
         sizes["observed_system_customers"] = outages.customers_served(calendar.starts(periods))
 
-    features = inventory.features.iloc[entries[has_row]].reset_index(drop=True)
     row_feeders, row_periods = has_row.nonzero()
     rows = Rows(calendar, row_feeders, periods[row_periods], miles[has_row], logs_end)
     at_start, at_end = job_columns(jobs, rows, settings, inventory.feeders, notes)
-    parts = [_rows(leading, has_row), features, at_start]
+    features = inventory.features.reset_index(drop=True).reindex(entries[has_row])
+    parts = [_rows(leading, has_row), features.reset_index(drop=True), at_start]
     if weather is not None:
         parts.append(weather_of_rows(weather, stations[entries[has_row]], rows.periods, notes))
-    if partial := outages.coverage.describe_partial_periods():
-        text = (
-            f"Partly covered {calendar.noun}s: {partial}. There, {exposure} shrinks by that share,"
-            " which observed_coverage holds, so that rates stay comparable."
-        )
-        notes.append(Note.info("partial_periods", text))
+    notes += outages.coverage.partial_notes(f"whose {exposure} shrink to match")
     return side_by_side([*parts, _rows(observed, has_row), at_end, _rows(sizes, has_row)])
 
 
@@ -113,67 +114,33 @@ def _with_coming_periods(
         last = calendar.years_later(first, n_years) - 1
     labels = calendar.labels(np.arange(first[0], last[0] + 1))
     span = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
-    noun = calendar.noun
-    text = (
-        f"Dated after the logs' end: {joined(latest)}. So the table goes on for"
-        f" {counted(len(labels), noun)} ({span}) with empty failures, to be forecast."
-    )
-    if "jobs" in latest:
-        text += f" A job there counts from its {noun}'s start, as in a plan."
+    text = f"The logs end before the {joined(latest)}, so the table goes on to forecast {span}."
     notes.append(Note.info("coming_periods", text))
     days = np.arange(start, calendar.starts(last + 1)[0])
     return replace(coverage, days=np.concatenate([coverage.days, days]))
 
 
-def _refuse_too_many(n_feeders: int, n_periods: int) -> None:
-    if n_feeders * n_periods > MAX_ROWS:
-        raise InputError(
-            f"{n_feeders:,} feeders in {n_periods:,} periods are more than the limit of"
-            f" {MAX_ROWS:,} rows. Check {setting('outage_feeder')}, or give a longer"
-            f" {setting('period')} or a later {setting('from_')}."
-        )
-
-
-def _settle_feeders_without_miles(
-    outages: Outages, entries: np.ndarray, miles: np.ndarray, notes: list[Note]
-) -> None:
-    inventory = outages.inventory
-    if not (miles > 0).any():
-        raise InputError(
-            f"{inventory.source}: no feeder has overhead miles. Check {setting('inventory_miles')}."
-        )
-    names = np.array(inventory.feeders, dtype=object)
-    underground = names[(miles == 0).any(axis=1) & np.isnat(inventory.retired)].tolist()
-    if underground:
-        text = _describe_set_aside("with no overhead miles", underground)
-        notes.append(Note.info("no_overhead_miles", text))
-    is_blank = np.isnan(miles) & (entries >= 0) & np.isnat(inventory.retired)[:, None]
+def _gate_blank_miles(outages: Outages, is_blank: np.ndarray, notes: list[Note]) -> None:
     if is_blank.any():
-        cause = f"{inventory.source} gives no miles for {listing(names[is_blank.any(axis=1)], 3)}."
-        on_blank = is_blank.ravel()[outages.cells(miles.shape[1])][outages.accounts.counted]
+        names = np.array(outages.inventory.feeders, dtype=object)[is_blank.any(axis=1)]
+        cause = f"{outages.inventory.source} gives no miles for {listing(names, 3)}."
+        on_blank = is_blank.ravel()[outages.cells(is_blank.shape[1])][outages.accounts.counted]
         share = on_blank.sum() / max(len(on_blank), 1)
         readings = {"Fill them in, or go on without them": setting("partial_inventory", True)}
         doubt = Doubt("miles_missing", cause, share, "failures", readings)
         gate_unless(outages.settings.partial_inventory, doubt, notes)
 
 
-def _set_aside_retired(outages: Outages, notes: list[Note]) -> np.ndarray:
-    """Mark the retired feeders. They get no rows, since every feeder that has one is forecast."""
-    inventory = outages.inventory
-    retired = ~np.isnat(inventory.retired)
-    if retired.all():
+def _account_for_feeders(inventory: Inventory, has_rows: np.ndarray, notes: list[Note]) -> None:
+    if not has_rows.any():
+        options = f"{setting('inventory_miles')} and {setting('inventory_retired')}"
         raise InputError(
-            f"{inventory.source}: every feeder is retired. Check {setting('inventory_retired')}."
+            f"{inventory.source}: no feeder has overhead miles in use. Check {options}."
         )
-    names = [inventory.feeders[feeder] for feeder in np.flatnonzero(retired)]
-    if names:
-        outages.accounts.set_aside(Fate.RETIRED, retired[outages.feeders])
-        notes.append(Note.info("feeders_retired", _describe_set_aside("as retired", names)))
-    return retired
-
-
-def _describe_set_aside(reason: str, feeders: list[str]) -> str:
-    return f"Feeders set aside {reason}: {len(feeders):,} ({listing(feeders, 3)})."
+    reasons = pd.Series(inventory.reasons_left_out(set(compress(inventory.feeders, has_rows))))
+    for reason, names in reasons.groupby(reasons).groups.items():
+        text = f"A feeder is set aside if {reason}: {len(names):,} ({listing(names, 3)})."
+        notes.append(Note.info("feeders_set_aside", text))
 
 
 def _outcomes(outages: Outages, has_row: np.ndarray, notes: list[Note]) -> dict[str, np.ndarray]:
@@ -195,7 +162,8 @@ def _outcomes(outages: Outages, has_row: np.ndarray, notes: list[Note]) -> dict[
     for column, values in sizes_of(outages, included, notes).items():
         outcomes[column] = total(cells[included], values)
     if groups := outages.settings.cause_group:
-        for name, members in group_causes(outages.causes[accounts.counted], groups, notes).items():
+        causes = outages.records.causes[accounts.counted]
+        for name, members in group_causes(causes, groups, notes).items():
             outcomes[f"observed_{name}_failures"] = total(failures[members])
     return outcomes
 
@@ -209,14 +177,13 @@ def _apply_filters(outages: Outages, notes: list[Note]) -> None:
             cause = "Every outage lasts five minutes or less, and so is momentary."
             readings = {"To count them": setting("drop_momentary", False)}
             raise stop(Doubt("all_momentary", cause, 1, "failures", readings))
-    major = stated_major_days(settings)
+    major = list(settings.major_day)
     if settings.finds_major_days:
-        found, _ = find_major_days(outages, notes)
-        dates = found["date"].tolist()
+        dates = find_major_days(outages, notes)[0]["date"].tolist()
         text = f"Major event days left out: {', '.join(dates) or 'none'}."
         notes.append(Note.info("major_days_dropped", text))
-        major = np.concatenate([major, np.array(dates, dtype="datetime64[D]")])
-    accounts.set_aside(Fate.MAJOR_DAY, among(outages.days, major))
+        major += dates
+    accounts.set_aside(Fate.MAJOR_DAY, among(outages.days, np.array(major, "datetime64[D]")))
 
 
 def _rows(columns: dict[str, np.ndarray], has_row: np.ndarray) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
-from feeder_rbf.records.columns import as_hashes, other_columns
+from feeder_rbf.records.columns import as_hashes
 from feeder_rbf.records.logs import Records, is_momentary
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.tables.names import loose_key
@@ -56,8 +56,9 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
 
     alike["may_be_twin"] = is_timed & ~has_id & alike["minutes"].notna()
     alike = alike.iloc[np.argsort(dropped[alike.index], kind="stable")]
-    is_repeat = _is_outdated(alike, records, dropped)
-    is_repeat |= alike.duplicated(["outage", "log", "cause", *_SIZES])
+    is_repeat = alike.duplicated(["outage", "log", "cause", *_SIZES])
+    if len(records.logs) > 1 or alike["minutes"].hasnans:
+        is_repeat |= _is_outdated(alike, records, dropped)
     duplicate[alike.index[is_repeat]] = True
 
     is_twin = alike[~is_repeat & alike["may_be_twin"]].duplicated(["key", "cause", *_SIZES])
@@ -67,9 +68,8 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
             "If they are repeats": setting("outage_event", ""),
             "If they are outages of their own": setting("keep_duplicates", True),
         }
-        raise stop(
-            Doubt("perhaps_repeated", cause, is_twin.sum() / len(records), "failures", readings)
-        )
+        share = is_twin.sum() / len(records)
+        raise stop(Doubt("perhaps_repeated", cause, share, "failures", readings))
     return duplicate
 
 
@@ -93,7 +93,7 @@ def _other_cells(records: Records, positions: pd.Index) -> pd.DataFrame:
     """Number some records' cells in those columns with no role that all their logs have."""
     parts = []
     for log, own in records.by_log(positions.to_numpy()):
-        names = other_columns(log.file, log.columns)
+        names = log.other_columns
         cells = log.file.whole_rows(records["row"][own], names)
         parts.append(pd.DataFrame({loose_key(name): as_hashes(cells[name]) for name in names}, own))
         headers = {loose_key(name): name for name in names}
@@ -118,8 +118,6 @@ def _is_outdated(alike: pd.DataFrame, records: Records, dropped: np.ndarray) -> 
     counts = has_length & ~dropped[alike.index]
     same_customers = counts.groupby([alike["outage"], alike["customers"].fillna(-1)])
     was_open = ~has_length & same_customers.transform("any")
-    if len(records.logs) == 1:
-        return was_open
     ends = records.table.groupby("log")["start"].max().rank(method="first")
     standing = alike["log"].map(ends) + has_length * len(ends)
     of_log = standing.groupby([alike["outage"], alike["log"]]).transform("max")
@@ -153,15 +151,10 @@ class Events:
 
     def fill_causes(self, records: Records) -> None:
         """Give a step with no cause the first that its event states."""
-        causes = records.table["cause"].array
-        codes = causes.codes.copy()
-        stated = pd.Series(codes[self._steps]).where(codes[self._steps] >= 0)
-        codes[self._steps] = stated.fillna(stated.groupby(self._events).transform("first")).fillna(
-            -1
-        )
-        records.table["cause"] = pd.Categorical.from_codes(
-            codes, dtype=causes.dtype, validate=False
-        )
+        causes = records.causes.copy()
+        stated = pd.Series(causes[self._steps])
+        causes[self._steps] = stated.fillna(stated.groupby(self._events).transform("first")).array
+        records.table["cause"] = causes
 
     def join_chains(self, records: Records, notes: list[Note]) -> None:
         """Read a step that starts as the last one ends as the customers who are still out.
@@ -193,8 +186,5 @@ class Events:
             customers = records["customers"][steps]
             added = customers[later] - np.nan_to_num(customers[later - 1])
             revise("customers", later, np.maximum(added, 0))
-        text = (
-            f"Steps that start as the last of their event ends: {carries_on.sum():,}. Their"
-            " customers were already out, and are interrupted once."
-        )
+        text = f"Steps whose customers were already out, and count once: {carries_on.sum():,}."
         notes.append(Note.info("steps_chained", text))

@@ -1,7 +1,7 @@
 """The feeders with their miles, customers and other columns, and those that were renamed."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -36,9 +36,6 @@ class Inventory:
     """A row a feeder and edition: `feeder` (its position above) and `edition` (its first day);
     then `miles`, `customers` and `station` where they are named."""
 
-    features: pd.DataFrame
-    """The columns to carry over, row for row with `entries`."""
-
     in_service: np.ndarray
     """The day on which each feeder entered service, or NaT."""
 
@@ -47,6 +44,9 @@ class Inventory:
 
     renamed: Mapping[str, str]
     """The new name for each old one."""
+
+    features: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The columns to carry over, row for row with `entries`."""
 
     lines: pd.Series | None = None
     """A GIS layer's segments, by their feeders' positions."""
@@ -76,20 +76,14 @@ class Inventory:
     def reasons_left_out(self, kept: set[str]) -> dict[str, str]:
         """Say why each feeder but the `kept` ones has no row in the table."""
         longest = self.entries.groupby("feeder")["miles"].max()
-        reasons = {}
-        for feeder, name in enumerate(self.feeders):
-            if name in kept:
-                continue
-            miles = longest.get(feeder, np.nan)
-            if not np.isnat(self.retired[feeder]):
-                reasons[name] = "it is retired"
-            elif np.isnan(miles):
-                reasons[name] = "the inventory gives no length for it"
-            elif miles == 0:
-                reasons[name] = "it has no overhead miles"
-            else:
-                reasons[name] = "it was not in service while the logs ran"
-        return reasons
+        miles = longest.reindex(range(len(self.feeders))).to_numpy()
+        tests = {
+            "it is retired": ~np.isnat(self.retired),
+            "the inventory gives no length for it": np.isnan(miles),
+            "it has no overhead miles": miles == 0,
+        }
+        reasons = np.select([*tests.values()], [*tests], "it was not in service while the logs ran")
+        return pd.Series(reasons, self.feeders).drop(kept, errors="ignore").to_dict()
 
     @property
     def editions(self) -> np.ndarray:
@@ -126,9 +120,7 @@ def logged_inventory(records: Records, renamed: Mapping[str, str]) -> Inventory:
     feeders = sorted(merge_renamed(records.feeders.categories, renamed)[1], key=name_key)
     entries = pd.DataFrame({"feeder": range(len(feeders)), "edition": ALWAYS, "miles": 1.0})
     never = np.full(len(feeders), NEVER)
-    return Inventory(
-        "the logs", feeders, entries, entries[[]], never, never, renamed, is_given=False
-    )
+    return Inventory("the logs", feeders, entries, never, never, renamed, is_given=False)
 
 
 def gate_unless(is_accepted: bool | None, doubt: Doubt, notes: list[Note]) -> None:

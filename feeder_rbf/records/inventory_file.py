@@ -1,6 +1,5 @@
 """Reading an inventory, which has a row for each feeder, edition or segment."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +7,11 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, gate, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, listing, rows, whole
+from feeder_rbf._formatting import listing, rows, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
-from feeder_rbf.panel.record_columns import Found, find_inventory_columns, sample_of, settled_names
-from feeder_rbf.panel.units import COUNT, LENGTH, resolve_unit, stated_unit
+from feeder_rbf.panel.record_columns import find_inventory_columns, sample_of
+from feeder_rbf.panel.units import COUNT, LENGTH
 from feeder_rbf.panel.values import are_fillers
 from feeder_rbf.records.columns import (
     DAY,
@@ -20,12 +19,10 @@ from feeder_rbf.records.columns import (
     as_counts,
     as_days,
     as_feeders,
-    feeder_columns,
-    feeder_headers,
     listed_names,
-    look_up,
     pool_names,
 )
+from feeder_rbf.records.files import RecordFile, open_record_files
 from feeder_rbf.records.inventory import ALWAYS, NEVER, Inventory, gate_unless, merge_renamed
 from feeder_rbf.records.logs import Records
 from feeder_rbf.records.segments import sum_segments, without_copies
@@ -35,20 +32,12 @@ from feeder_rbf.records.statuses import (
     RETIRED,
     UNBUILT,
     UNDERGROUND,
-    Meaning,
     check_statuses,
     read_statuses,
 )
-from feeder_rbf.tables import (
-    Table,
-    TableFile,
-    as_labels,
-    as_numbers,
-    cell_error,
-    open_tables,
-    several_sheets,
-)
+from feeder_rbf.tables import Table, as_labels, as_numbers, cell_error, several_sheets
 from feeder_rbf.tables.grid import MEASURED_MILES
+from feeder_rbf.tables.names import match_names
 from feeder_rbf.tables.reader import convert_columns
 
 # Logs that end with a year seldom have an outage on its last day.
@@ -56,62 +45,61 @@ _AFTER_LAST_OUTAGE = 31 * DAY
 # In feet or metres, the usual feeder is many times this. So is no feeder in miles.
 _MOST_USUAL_MILES = 1000
 _FEWEST_USUAL_CUSTOMERS = 20
+_CLEAR_LEAD = 10
 
 
 def read_inventory(
     settings: RecordSettings, records: Records, notes: list[Note], *, needs_miles: bool
 ) -> Inventory:
-    file = _open(settings, records, notes, needs_miles=needs_miles)
+    source = _open(settings, records, notes, needs_miles=needs_miles)
+    file = source.file
     are_segments = (
         file.lines is not None if settings.sum_segments is None else settings.sum_segments
     )
-    named = _find_columns(file, settings, records, needs_miles, are_segments, notes)
-    feeder = feeder_columns(file, named.pop("feeder"))
+    _find_columns(source, records, needs_miles, are_segments)
     features = {file.require(name): name for name in listed_names(settings.features, file.find)}
-    cells = file.cells(dict.fromkeys([*feeder, *named.values(), *features]))
-    notes += cells.notes
-    cells = _named_rows(cells, feeder, notes)
+    cells = _named_rows(source, source.read(*features))
     if are_segments:
-        cells = without_copies(cells, file, feeder, settings, notes)
-    cells, retirements = _built_rows(cells, file, named, records, settings, notes)
+        cells = without_copies(source, cells)
+    cells, retirements = _built_rows(source, cells, records)
 
-    entries, feeders = _read_entries(cells, feeder, named, settings, notes)
-    entries = _without_replaced_rows(entries.assign(retired=retirements), file.source, notes)
+    entries, feeders = _read_entries(source, cells)
+    entries = _without_replaced_rows(source, entries.assign(retired=retirements))
     cells = cells.numbered(entries.index)
     factor = 1.0
-    if "miles" in named:
-        miles = _overhead_lengths(cells, file, entries, named, are_segments, settings, notes)
-        factor = miles_factor(miles, named["miles"], file, entries, settings, notes)
+    if "miles" in source.names:
+        miles = _overhead_lengths(source, cells, entries, are_segments)
+        factor = miles_factor(source, miles, entries)
         entries["miles"] = miles if factor == 1 else (miles * factor).round(9)
-    if "customers" in named:
-        entries["customers"] = _as_customers(cells, named["customers"], entries, settings, notes)
+    if "customers" in source.names:
+        entries["customers"] = _as_customers(source, cells, entries)
 
     latest = entries[entries["edition"] == entries.groupby("feeder")["edition"].transform("max")]
     lines = None
     if file.lines is not None:
         lines = file.lines[latest.index].set_axis(latest["feeder"]).dropna()
-    carried = _as_features(cells, features, [file.find(name) for name in settings.text], notes)
+    carried = _as_features(source, cells, features)
     entries = entries.drop(columns="retired")
     if are_segments:
-        entries, carried = sum_segments(entries, carried, file, settings, notes)
+        entries, carried = sum_segments(source, entries, carried)
     else:
-        is_first = _first_listings(entries, carried, cells, feeder[-1], notes)
+        is_first = _first_listings(source, cells, entries, carried)
         entries, carried = entries[is_first], carried[is_first]
 
     never = np.full(len(feeders), NEVER)
     inventory = Inventory(
-        file.source, feeders, entries, carried, never, never, settings.renamed, lines
+        file.source, feeders, entries, never, never, settings.renamed, carried, lines
     )
     logged = inventory.positions_of(records.feeders)
     inventory = replace(
         inventory,
-        in_service=_in_service_days(inventory, logged, records, settings, notes),
+        in_service=_in_service_days(source, inventory, logged, records),
         retired=_retirement_days(latest, feeders, logged, records, notes),
         is_in_miles=factor == 1,
-        customers_column=named.get("customers", ""),
+        customers_column=source.names.get("customers", ""),
     )
-    if "customers" in named:
-        _gate_blank_customers(inventory, named["customers"], settings, notes)
+    if inventory.customers_column:
+        _gate_blank_customers(source, inventory)
     return inventory
 
 
@@ -120,160 +108,91 @@ def read_inventory(
 
 def _open(
     settings: RecordSettings, records: Records, notes: list[Note], *, needs_miles: bool
-) -> TableFile:
-    sheets = [settings.inventory_sheet] if settings.inventory_sheet else []
-    wanted = [feeder_headers(settings.inventory_feeder)] if settings.inventory_feeder else []
-    wanted += [
-        [name] for role in INVENTORY_ROLES if (name := getattr(settings, f"inventory_{role}"))
-    ]
-    files = open_tables(settings.inventory, wanted, settings, sheets, "inventory")
+) -> RecordFile:
+    """Of several sheets, take the one that lists ten times as many of the logs' feeders as any."""
+    wanted = [[role] for role in INVENTORY_ROLES]
+    sheets = open_record_files(settings, "inventory", INVENTORY_ROLES, wanted, notes)
     if needs_miles and not settings.inventory_miles:
-        files = [file for file in files if file.lines is not None] or files
-    if len(files) == 1:
-        return files[0]
-    if not settings.inventory_feeder:
-        raise several_sheets(settings.inventory, files, "inventory_sheet")
-    return _choose_sheet(files, settings, records, notes)
+        sheets = [sheet for sheet in sheets if sheet.file.lines is not None] or sheets
+    if len(sheets) == 1:
+        return sheets[0]
 
+    def n_listed(sheet: RecordFile) -> int:
+        listed = as_feeders(sheet.file.cells(sheet.feeder), sheet.feeder).categories
+        return int((match_names(records.feeders.categories, listed) >= 0).sum())
 
-def _choose_sheet(
-    files: list[TableFile], settings: RecordSettings, records: Records, notes: list[Note]
-) -> TableFile:
-    """Return the one sheet that lists ten times as many of the logs' feeders as any other."""
-    logged = pd.Categorical(records.feeders.categories)
-    matches = []
-    for file in files:
-        columns = feeder_columns(file, str(settings.inventory_feeder))
-        listed = as_feeders(file.cells(columns), columns).categories
-        matches.append(int((look_up(logged, listed) >= 0).sum()))
-    best, runner_up = sorted(matches, reverse=True)[:2]
-    if runner_up >= best / 10:
-        raise several_sheets(settings.inventory, files, "inventory_sheet")
-    file = files[matches.index(best)]
-    text = (
-        f"Using {file.source}: it lists {best:,} of the logs' feeders, and no other sheet more"
-        f" than {runner_up:,}. {setting('inventory_sheet')} chooses another."
-    )
-    notes.append(Note.info("inventory_sheet_chosen", text))
-    return file
+    if settings.inventory_feeder:
+        runner_up, best = sorted(sheets, key=n_listed)[-2:]
+        if n_listed(best) > _CLEAR_LEAD * n_listed(runner_up):
+            best.note(
+                "inventory_sheet_chosen", "this sheet lists the logs' feeders, so it is used."
+            )
+            return best
+    raise several_sheets(settings.inventory, [sheet.file for sheet in sheets], "inventory_sheet")
 
 
 def _find_columns(
-    file: TableFile,
-    settings: RecordSettings,
-    records: Records,
-    needs_miles: bool,
-    are_segments: bool,
-    notes: list[Note],
-) -> dict[str, str]:
-    """Return the column in each role. An empty name closes a role."""
-    stated = {role: getattr(settings, f"inventory_{role}") for role in ("feeder", *INVENTORY_ROLES)}
+    source: RecordFile, records: Records, needs_miles: bool, are_segments: bool
+) -> None:
+    settings, columns = source.settings, sample_of(source.file, whole=True)
     if not needs_miles:
-        stated["miles"] = ""
-    elif file.lines is not None and not stated["miles"]:
-        stated["miles"] = MEASURED_MILES
-        text = f"With no {setting('inventory_miles')}, miles are measured along the lines."
-        notes.append(Note.info("miles_measured", text))
-    found = find_inventory_columns(sample_of(file, whole=True), stated, records.feeders.categories)
+        source.names["miles"] = ""
+    elif source.file.lines is not None and not settings.inventory_miles:
+        source.names["miles"] = MEASURED_MILES
+    elif settings.inventory_miles == "":
+        settings.require("inventory_miles")
+    found = find_inventory_columns(columns, source.stated, records.feeders.categories)
     is_needed = (settings.finds_major_days or not needs_miles) and not settings.customers_served
     if "customers" in found and found["customers"].doubtful and not is_needed:
         del found["customers"]
     if are_segments and "year" in found and not found["year"].column.says(words.SURE_EDITION):
         # It may as well be the year in which each segment was built.
         found["year"] = replace(found["year"], doubtful=True, runners_up=("",))
-    named = {role: name for role, name in stated.items() if name}
-    named |= taken_columns(found, "inventory_", notes)
-    needed = ("feeder", "miles") if needs_miles else ("feeder",)
-    lacking = [f"inventory_{role}" for role in needed if role not in named]
-    settings.require(*lacking, purpose=f"to read {file.source}")
-    return {role: name if role == "feeder" else file.require(name) for role, name in named.items()}
-
-
-def taken_columns(found: Found, prefix: str, notes: list[Note]) -> dict[str, str]:
-    """Return the columns that the finder is sure of, and say so. Stop at any other."""
-    names = settled_names(found, prefix)
-    for role, choice in found.items():
-        source = choice.column.table.source
-        text = f"{source}: column {choice.name!r} is taken for {setting(prefix + role)}."
-        notes.append(Note.info("column_found", text))
-    return names
+    source.take(found, "feeder", "miles")
 
 
 # The rows that count
 
 
-def _named_rows(cells: Table, columns: Sequence[str], notes: list[Note]) -> Table:
-    nameless = as_feeders(cells, columns).isna()
+def _named_rows(source: RecordFile, cells: Table) -> Table:
+    nameless = as_feeders(cells, source.feeder).isna()
     if nameless.all():
-        raise InputError(f"{cells.source} lists no feeders: column {'+'.join(columns)!r} is empty.")
-    if nameless.any():
-        text = (
-            f"{cells.source}: left out {rows(nameless.sum())} with no feeder's name, the first row"
-            f" {cells.index[nameless.argmax()]}."
-        )
-        notes.append(Note.info("rows_without_feeder", text))
+        raise InputError(f"{cells.source} lists no feeders: {listing(source.feeder)} is empty.")
+    source.note_left_out("rows_without_feeder", cells.index[nameless], "with no feeder's name")
     return cells.take(~nameless)
 
 
-def _built_rows(
-    cells: Table,
-    file: TableFile,
-    named: dict[str, str],
-    records: Records,
-    settings: RecordSettings,
-    notes: list[Note],
-) -> tuple[Table, pd.Series]:
+def _built_rows(source: RecordFile, cells: Table, records: Records) -> tuple[Table, pd.Series]:
     """Return the rows of line that was built, and the day on which each was retired.
 
     That is `ALWAYS` if only a status says so. A day after the logs' end is a plan, and is ignored.
     """
-    check_statuses(settings.inventory_drop, "inventory_drop", [file])
+    settings = source.settings
+    check_statuses([source])
     meanings = [CANCELLED, UNBUILT] + ([] if settings.inventory_retired == "" else [RETIRED])
-    reasons = _statuses(file, cells.index, meanings, named, settings, notes)
+    reasons = read_statuses(source, cells.index, meanings, "miles")
     is_retired = reasons == RETIRED.name
     days = np.full(len(cells), NEVER)
-    if name := named.get("retired"):
+    if name := source.names.get("retired"):
         labels = as_labels(cells, name)
         is_retired |= labels.isin(RETIRED.values_among(name, list(labels.categories)))
         if labels.categories.str.contains(r"(?:\d\D*){4}").any():
-            days = as_days(cells, name, notes, month=settings.years.first_month)
+            days = as_days(cells, name, source.notes, month=settings.years.first_month)
     days[days > np.nanmax(records["start"]) + _AFTER_LAST_OUTAGE] = NEVER
     days[is_retired & np.isnat(days)] = ALWAYS
     is_built = reasons.isna() | (reasons == RETIRED.name)
     if not is_built.any():
-        raise InputError(f"No row of {file.source} counts. Check {setting('inventory_drop')}.")
+        raise InputError(f"No row of {cells.source} counts. Check {setting('inventory_drop')}.")
     return cells.take(is_built), pd.Series(days, cells.index)
 
 
-def _statuses(
-    file: TableFile,
-    numbers: pd.Index,
-    meanings: Sequence[Meaning],
-    named: dict[str, str],
-    settings: RecordSettings,
-    notes: list[Note],
-) -> pd.Categorical:
-    # A column of retirements or of entries into service may be a status.
-    taken = [name for role, name in named.items() if role not in ("retired", "in_service")]
-    stated = settings.inventory_drop
-    return read_statuses(
-        file, numbers, meanings, stated, "inventory_drop", notes, taken=taken, measure="miles"
-    )
-
-
-def _read_entries(
-    cells: Table,
-    feeder: list[str],
-    named: dict[str, str],
-    settings: RecordSettings,
-    notes: list[Note],
-) -> tuple[pd.DataFrame, list[str]]:
+def _read_entries(source: RecordFile, cells: Table) -> tuple[pd.DataFrame, list[str]]:
     """Return each row's feeder, dates and station, and the feeders' names."""
-    names = pool_names([as_feeders(cells, feeder)])
-    positions, feeders = merge_renamed(names.categories, settings.renamed)
+    named, notes, years = source.names, source.notes, source.settings.years
+    names = pool_names([as_feeders(cells, source.feeder)])
+    positions, feeders = merge_renamed(names.categories, source.settings.renamed)
     entries = pd.DataFrame({"edition": ALWAYS, "feeder": positions[names.codes]}, cells.index)
     entries["is_old_name"] = ~names.isin(feeders)
-    years = settings.years
     if "station" in named:
         entries["station"] = as_labels(cells, named["station"])
     if "in_service" in named:
@@ -287,7 +206,7 @@ def _read_entries(
     return entries, feeders
 
 
-def _without_replaced_rows(entries: pd.DataFrame, source: str, notes: list[Note]) -> pd.DataFrame:
+def _without_replaced_rows(source: RecordFile, entries: pd.DataFrame) -> pd.DataFrame:
     """Of a feeder's rows in one year, keep the latest, in service and under its new name."""
     ranks = {
         "a later one in the same year": entries["dated"],
@@ -297,15 +216,13 @@ def _without_replaced_rows(entries: pd.DataFrame, source: str, notes: list[Note]
     for other, rank in ranks.items():
         rank = rank[entries.index]
         is_replaced = rank < rank.groupby([entries["feeder"], entries["edition"]]).transform("max")
-        if is_replaced.any():
-            text = f"{source}: left out {rows(is_replaced.sum())} whose feeder has {other}."
-            notes.append(Note.info("rows_replaced", text))
+        source.note_left_out("rows_replaced", rank.index[is_replaced], f"whose feeder has {other}")
         entries = entries[~is_replaced]
     return entries.drop(columns=["dated", "is_old_name"])
 
 
 def _first_listings(
-    entries: pd.DataFrame, features: pd.DataFrame, cells: Table, name: str, notes: list[Note]
+    source: RecordFile, cells: Table, entries: pd.DataFrame, features: pd.DataFrame
 ) -> np.ndarray:
     """Mark the rows to keep. A feeder may be listed again only with the same values."""
     keys = entries[["feeder", "edition"]]
@@ -314,19 +231,13 @@ def _first_listings(
     conflicts = np.flatnonzero(is_repeat & ~is_copy)
     if len(conflicts):
         earlier = (keys == keys.iloc[conflicts[0]]).all(axis=1).idxmax()
-        complaint = (
-            f"is also in row {earlier}, with other values. Give each feeder one row. If it has a"
-            f" row for each year, name the year's column with {setting('inventory_year')}; if one"
-            f" for each segment, give {setting('sum_segments', True)}."
-        )
-        raise cell_error(cells, name, conflicts[0], complaint)
-    if is_repeat.any():
-        text = (
-            f"{cells.source}: left out {counted(is_repeat.sum(), 'duplicate row')}, the first row"
-            f" {cells.index[is_repeat.argmax()]}. If they are segments, give"
-            f" {setting('sum_segments', True)}."
-        )
-        notes.append(Note.info("inventory_duplicates", text))
+        ways = f"{setting('inventory_year')} if they are years, or {setting('sum_segments', True)}"
+        if not (is_repeat & ~entries.duplicated()).any():
+            ways = f"{setting('features')} without the columns that differ, or {ways}"
+        complaint = f"is also in row {earlier}, with other values. Keep one row, or give {ways}."
+        raise cell_error(cells, source.feeder[-1], conflicts[0], complaint)
+    reason = f"listed before (if they are segments, give {setting('sum_segments', True)})"
+    source.note_left_out("inventory_duplicates", cells.index[is_repeat], reason)
     return ~is_repeat
 
 
@@ -334,46 +245,30 @@ def _first_listings(
 
 
 def _overhead_lengths(
-    cells: Table,
-    file: TableFile,
-    entries: pd.DataFrame,
-    named: dict[str, str],
-    are_segments: bool,
-    settings: RecordSettings,
-    notes: list[Note],
+    source: RecordFile, cells: Table, entries: pd.DataFrame, are_segments: bool
 ) -> pd.Series:
     """An underground row has no overhead length, but its customers are served all the same."""
-    lengths = pd.Series(as_amounts(cells, named["miles"], notes), cells.index)
-    lengths = _without_fillers(lengths, named["miles"], cells.source, notes)
+    name = source.names["miles"]
+    lengths = pd.Series(as_amounts(cells, name, source.notes), cells.index, name=name)
+    lengths = _without_fillers(source, lengths)
     lengths[entries["retired"] == ALWAYS] = 0
     # A feeder that is classed as underground may still have some miles that are called overhead.
-    if are_segments or not words.says(named["miles"], words.OVERHEAD):
+    if are_segments or not words.says(name, words.OVERHEAD):
         live = entries.index[entries["retired"].isna()]
-        lengths[live[_statuses(file, live, [UNDERGROUND], named, settings, notes).notna()]] = 0
+        lengths[live[read_statuses(source, live, [UNDERGROUND], "miles").notna()]] = 0
     return lengths
 
 
-def miles_factor(
-    lengths: pd.Series,
-    name: str,
-    file: TableFile,
-    entries: pd.DataFrame,
-    settings: RecordSettings,
-    notes: list[Note],
-) -> float:
-    """Return the miles in a column's unit, by its header and the lines that are drawn."""
-    stated = stated_unit(settings.unit, name)
-    drawn = None
+def miles_factor(source: RecordFile, lengths: pd.Series, entries: pd.DataFrame) -> float:
+    """Return the miles in the lengths' unit, by their header and the lines that are drawn."""
+    file, name, drawn = source.file, source.names["miles"], None
     if file.lines is not None and name != MEASURED_MILES:
         measured = as_numbers(file.whole_rows(lengths.index, [MEASURED_MILES]), MEASURED_MILES)
         drawn = (f"the lines' own length, {MEASURED_MILES!r}", measured.to_numpy())
-    values = lengths.to_numpy()
-    factor = resolve_unit(
-        LENGTH, values, name, file.source, notes, measure="miles", stated=stated, second=drawn
-    )
+    factor = source.factor(LENGTH, "miles", lengths.to_numpy(), measure="miles", second=drawn)
     totals = lengths.groupby([entries["feeder"], entries["edition"]]).sum()
     usual = totals[totals > 0].median() * factor
-    if usual > _MOST_USUAL_MILES and not stated:
+    if usual > _MOST_USUAL_MILES and not source.unit_of(LENGTH, "miles"):
         cause = f"{file.source}: by column {name!r}, the usual feeder is {whole(usual)} miles long."
         raise stop(length_doubt(cause, name))
     return factor
@@ -384,12 +279,10 @@ def length_doubt(cause: str, name: str) -> Doubt:
     return Doubt("unit_unknown", cause, 1, "miles", readings)
 
 
-def _as_customers(
-    cells: Table, name: str, entries: pd.DataFrame, settings: RecordSettings, notes: list[Note]
-) -> pd.Series:
-    stated = stated_unit(settings.unit, name)
-    read = as_amounts if stated or COUNT.unit_in(name) else as_counts
-    customers = pd.Series(read(cells, name, notes), cells.index)
+def _as_customers(source: RecordFile, cells: Table, entries: pd.DataFrame) -> pd.Series:
+    name, settings = source.names["customers"], source.settings
+    read = as_amounts if source.unit_of(COUNT, "customers") or COUNT.unit_in(name) else as_counts
+    customers = pd.Series(read(cells, name, source.notes), cells.index)
     if not (customers.sum() or settings.customers_served):
         raise InputError(
             f"{cells.source}: column {name!r} has no customers. Name another with"
@@ -397,43 +290,37 @@ def _as_customers(
         )
     totals = customers.groupby([entries["feeder"], entries["edition"]]).sum().to_numpy()
     usual = (_FEWEST_USUAL_CUSTOMERS, np.inf)
-    factor = resolve_unit(
-        COUNT, totals, name, cells.source, notes, measure="customers", stated=stated, usual=usual
-    )
+    factor = source.factor(COUNT, "customers", totals, measure="customers", usual=usual)
     return (customers * factor).round(9)
 
 
-def _gate_blank_customers(
-    inventory: Inventory, name: str, settings: RecordSettings, notes: list[Note]
-) -> None:
+def _gate_blank_customers(source: RecordFile, inventory: Inventory) -> None:
     entries = inventory.entries[np.isnat(inventory.retired)[inventory.entries["feeder"]]]
     is_blank = entries["customers"].isna()
     if is_blank.any():
         names = [inventory.feeders[feeder] for feeder in entries["feeder"][is_blank].unique()]
-        cause = f"{inventory.source}: {name!r} gives no customers for {listing(names, 3)}."
+        cause = f"{inventory.source} gives no customers for {listing(names, 3)}."
         readings = {"Fill them in, or give the whole system's": setting("customers_served")}
         share = is_blank.groupby(entries["edition"]).mean().max()
         doubt = Doubt("customers_missing", cause, share, "customers", readings)
-        gate_unless(bool(settings.customers_served), doubt, notes)
+        gate_unless(bool(source.settings.customers_served), doubt, source.notes)
 
 
-def _as_features(
-    cells: Table, features: dict[str, str], labels: list[str | None], notes: list[Note]
-) -> pd.DataFrame:
-    carried = convert_columns(cells, features, text=labels, notes=notes).cells
+def _as_features(source: RecordFile, cells: Table, features: dict[str, str]) -> pd.DataFrame:
+    labels = [source.file.find(name) for name in source.settings.text]
+    carried = convert_columns(cells, features, text=labels, notes=source.notes).cells
     for name, column in carried.select_dtypes("number").items():
-        carried[name] = _without_fillers(column, name, cells.source, notes)
+        carried[name] = _without_fillers(source, column)
     return carried.rename(columns=features)
 
 
-def _without_fillers(column: pd.Series, name: str, source: str, notes: list[Note]) -> pd.Series:
+def _without_fillers(source: RecordFile, column: pd.Series) -> pd.Series:
     is_filler = are_fillers(column.to_numpy(float))
     if is_filler.any():
-        text = (
-            f"{source}, column {name!r}: took {column[is_filler].iloc[0]:g} for no value, in"
-            f" {rows(is_filler.sum())}."
+        filler, size = column[is_filler].iloc[0], rows(is_filler.sum())
+        source.note(
+            "fillers", f"took {filler:g} for no value, in {size} of column {column.name!r}."
         )
-        notes.append(Note.info("fillers", text))
     return column.mask(is_filler)
 
 
@@ -441,11 +328,7 @@ def _without_fillers(column: pd.Series, name: str, source: str, notes: list[Note
 
 
 def _in_service_days(
-    inventory: Inventory,
-    logged: np.ndarray,
-    records: Records,
-    settings: RecordSettings,
-    notes: list[Note],
+    source: RecordFile, inventory: Inventory, logged: np.ndarray, records: Records
 ) -> np.ndarray:
     """A column that the user did not name means something else if outages precede its dates."""
     entries, since = inventory.entries, inventory.in_service.copy()
@@ -453,12 +336,9 @@ def _in_service_days(
         return since
     np.fmin.at(since, entries["feeder"], entries["in_service"].to_numpy("datetime64[D]"))
     early = (logged >= 0) & (records["start"] < since[logged])
-    if early.any() and not settings.inventory_in_service:
-        text = (
-            f"The inventory's dates of entering service are not used, since {records.locate(early)}"
-            f" has an outage before its date. {setting('inventory_in_service')} uses them anyway."
-        )
-        notes.append(Note.info("in_service_unused", text))
+    if early.any() and not source.settings.inventory_in_service:
+        name, place = source.names["in_service"], records.locate(early)
+        source.note("in_service_unused", f"{name!r} is not used, since {place} precedes its date.")
         return inventory.in_service
     return since
 

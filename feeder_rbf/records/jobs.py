@@ -14,30 +14,21 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import counted, figure, listing
+from feeder_rbf._formatting import counted, figure, joined, listing
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.record_columns import find_job_columns, sample_of
 from feeder_rbf.panel.roles import AGE_AT_END, TRIM_AGE
-from feeder_rbf.panel.units import LENGTH, resolve_unit, stated_unit
+from feeder_rbf.panel.units import LENGTH
 from feeder_rbf.panel.work_kinds import TRIM, kind_of
-from feeder_rbf.records.columns import (
-    DAY,
-    as_amounts,
-    as_days,
-    as_feeders,
-    as_hashes,
-    feeder_columns,
-    feeder_headers,
-    other_columns,
-    require_in_some,
-)
+from feeder_rbf.records.columns import DAY, as_amounts, as_days, as_feeders, as_hashes
+from feeder_rbf.records.files import RecordFile, open_record_files
 from feeder_rbf.records.inventory import NEVER, Inventory, gate_unless
-from feeder_rbf.records.inventory_file import length_doubt, taken_columns
+from feeder_rbf.records.inventory_file import length_doubt
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import CANCELLED, UNDONE, check_statuses, read_statuses
-from feeder_rbf.tables import Table, TableFile, as_labels, open_tables
+from feeder_rbf.tables import Table, TableFile, as_labels
 
 _MOST_KINDS = 30
 # A date further beyond the logs' end is more likely mistyped than planned.
@@ -64,90 +55,53 @@ def read_jobs(
 ) -> pd.DataFrame:
     """Return each job's `feeder` (its position), `day`, `kind` and `miles`, for logs to `end`."""
     parts = []
-    for option, prefix in (("trims", "trim"), ("work", "work")):
-        if settings.has(option):
-            files = _open(settings, option, prefix)
-            jobs = [_read_file(file, prefix, settings, inventory, notes) for file in files]
-            pooled = pd.concat(jobs, ignore_index=True)
-            parts.append(_usable(pooled, prefix, settings, inventory, end, notes))
+    for option in filter(settings.has, ("trims", "work")):
+        sources = open_record_files(settings, option, ("date", "kind", "miles"), [["date"]], notes)
+        check_statuses(sources)
+        jobs = pd.concat([_read_file(source, inventory) for source in sources], ignore_index=True)
+        parts.append(_usable(jobs, sources[0], inventory, end))
     if not parts:
         return pd.DataFrame(columns=["feeder", "day", "kind", "miles"])
     return pd.concat(parts, ignore_index=True)
 
 
-def _open(settings: RecordSettings, option: str, prefix: str) -> list[TableFile]:
-    """Open the files of `option`, whose other settings start with `prefix`."""
-    given, sheet, drop = dict(settings), f"{prefix}_sheet", f"{prefix}_drop"
-    wanted = [feeder_headers(*given[f"{prefix}_feeder"]), given[f"{prefix}_date"]]
-    files = open_tables(
-        given[option], [*filter(None, wanted)], settings, given[sheet], option, sheet
-    )
-    for role in ("kind", "miles"):
-        require_in_some(files, [*filter(None, given.get(f"{prefix}_{role}", []))])
-    check_statuses(given[drop], drop, files)
-    return files
-
-
-def _find_columns(
-    file: TableFile, prefix: str, settings: RecordSettings, inventory: Inventory, notes: list[Note]
-) -> tuple[list[str], dict[str, str]]:
-    """Return the columns that name the feeder, and the column in each other role."""
-    stated: dict[str, str] = {}
-    for role in ("date", "kind", "miles"):
-        if names := getattr(settings, f"{prefix}_{role}", [""]):
-            stated[role] = file.find(*filter(None, names)) or ""
-    if names := getattr(settings, f"{prefix}_feeder"):
-        stated["feeder"] = "+".join(feeder := feeder_columns(file, *names))
+def _find_columns(source: RecordFile, inventory: Inventory) -> None:
     if not inventory.is_given:
-        stated["miles"] = ""
-    found = find_job_columns(sample_of(file), stated, inventory.feeders)
+        source.names["miles"] = ""
+    found = find_job_columns(sample_of(source.file), source.stated, inventory.feeders)
     if "kind" in found and found["kind"].doubtful:
         del found["kind"]  # a mere "Type" may be that of the crew or the contract
-    stated |= taken_columns(found, f"{prefix}_", notes)
     # Lengths that are all blank, or unreadable, do not make each job a whole feeder's.
-    has_lengths = any(words.says(name, words.LENGTH) for name in file.header.positions)
-    needed = ("feeder", "date", "miles") if has_lengths else ("feeder", "date")
-    lacking = [f"{prefix}_{role}" for role in needed if role not in stated]
-    settings.require(*lacking, purpose=f"to read {file.source}")
-    name = stated.pop("feeder")
-    return feeder if names else [name], {role: name for role, name in stated.items() if name}
+    has_lengths = any(words.says(name, words.LENGTH) for name in source.file.header.positions)
+    source.take(found, "feeder", "date", *(["miles"] if has_lengths else []))
 
 
-def _read_file(
-    file: TableFile, prefix: str, settings: RecordSettings, inventory: Inventory, notes: list[Note]
-) -> pd.DataFrame:
-    feeder, named = _find_columns(file, prefix, settings, inventory, notes)
-    taken, drop = [*feeder, *named.values()], f"{prefix}_drop"
-    cells = file.cells(taken)
-    notes += cells.notes
-    meanings, stated = [CANCELLED, UNDONE], getattr(settings, drop)
-    reasons = read_statuses(
-        file, cells.index, meanings, stated, drop, notes, taken=taken, measure="work"
-    )
-    cells = cells.take(reasons.isna())
-    names = as_feeders(cells, feeder)
-    month = max(_MID_YEAR, settings.years.first_month)  # a fiscal year is named for its start
+def _read_file(source: RecordFile, inventory: Inventory) -> pd.DataFrame:
+    _find_columns(source, inventory)
+    file, named, cells = source.file, source.names, source.read()
+    cells = cells.take(read_statuses(source, cells.index, [CANCELLED, UNDONE], "work").isna())
+    names = as_feeders(cells, source.feeder)
+    # A fiscal year is named for its start.
+    month = max(_MID_YEAR, source.settings.years.first_month)
     jobs = pd.DataFrame(
         {
             "name": names.astype(object),
             "feeder": inventory.positions_of(names),
-            "day": as_days(cells, named["date"], notes, month=month),
+            "day": as_days(cells, named["date"], source.notes, month=month),
             "kind": TRIM,
             "miles": _WHOLE_FEEDER,
             "other_cells": np.uint64(0),
         }
     )
-    if prefix == "trim":
+    if source.prefix == "trim":
         return jobs
-    jobs["kind"] = _as_kinds(cells, named["kind"]) if "kind" in named else _named_kind(file, notes)
+    jobs["kind"] = _as_kinds(cells, named["kind"]) if "kind" in named else kind_of(name_of(file))
     is_work = (jobs["kind"] != TRIM).to_numpy()
     if "miles" in named and is_work.any():
-        work, feeders = cells.take(is_work), jobs["feeder"][is_work]
-        miles = _as_miles(work, named["miles"], feeders, settings, inventory, notes)
+        miles = _as_miles(source, cells.take(is_work), jobs["feeder"][is_work], inventory)
         jobs.loc[is_work, "miles"] = miles
-    others = other_columns(file, taken)
-    if others and len(cells):
-        rest = file.whole_rows(cells.index.to_numpy(), others)
+    if source.other_columns and len(cells):
+        rest = file.whole_rows(cells.index.to_numpy(), source.other_columns)
         jobs["other_cells"] = sum(as_hashes(rest[name]) for name in rest)
     return jobs
 
@@ -156,11 +110,10 @@ def _as_kinds(cells: Table, name: str) -> np.ndarray:
     labels = as_labels(cells, name)
     kinds = [kind_of(label) for label in labels.categories]
     if len(set(kinds)) > _MOST_KINDS:
-        raise InputError(
-            f"{cells.source}: column {name!r} has {len(set(kinds)):,} kinds of work, such"
-            f" as {listing(labels.categories, 3)}, and the limit is {_MOST_KINDS}."
-            f" Check {setting('work_kind')}."
+        cause = (
+            f"{cells.source}: {name!r} has {len(set(kinds)):,} kinds of work, over {_MOST_KINDS}."
         )
+        raise InputError(f"{cause} Check {setting('work_kind')}.")
     return np.array([*kinds, ""], dtype=object)[labels.codes]
 
 
@@ -171,58 +124,36 @@ def name_of(file: TableFile) -> str:
     return PurePath(file.source).name.partition(".")[0] if "." in file.source else "work"
 
 
-def _named_kind(file: TableFile, notes: list[Note]) -> str:
-    kind = kind_of(name_of(file))
-    text = f"{file.source}: with no {setting('work_kind')}, all its work is {kind!r}."
-    notes.append(Note.info("work_kind_from_name", text))
-    return kind
-
-
 def _as_miles(
-    cells: Table,
-    name: str,
-    feeders: pd.Series,
-    settings: RecordSettings,
-    inventory: Inventory,
-    notes: list[Note],
+    source: RecordFile, cells: Table, feeders: pd.Series, inventory: Inventory
 ) -> np.ndarray:
     """The header gives the unit. Stop if the jobs' feeders, or their own unit, cast doubt on it."""
-    source, stated = cells.source, stated_unit(settings.unit, name)
-    values = as_amounts(cells, name, notes)
-    miles = values * resolve_unit(
-        LENGTH, values, name, source, notes, measure="work", stated=stated
-    )
-    if stated:
+    name = source.names["miles"]
+    column, values = f"{cells.source}: column {name!r}", as_amounts(cells, name, source.notes)
+    miles = values * source.factor(LENGTH, "miles", values, measure="work")
+    if source.unit_of(LENGTH, "miles"):
         return miles
     if not (LENGTH.unit_in(name) or inventory.is_in_miles):
-        cause = f"{source}: column {name!r} gives no unit, and the feeders' is not miles."
-        raise stop(length_doubt(cause, name))
+        raise stop(length_doubt(f"{column} gives no unit, and the feeders' is not miles.", name))
     lengths = feeders.map(inventory.entries.groupby("feeder")["miles"].max())
     if inventory.entries["miles"].isna().all():
         raise InputError(f"Give {setting('table_miles')}, to turn {name!r} into shares of feeders.")
     usual = (miles / lengths.where(lengths > 0)).dropna().median()
     if usual > LENGTH.agreement[1]:
-        cause = f"{source}: by column {name!r}, the usual job is {figure(usual)} times its feeder."
-        raise stop(length_doubt(cause, name))
+        raise stop(length_doubt(f"{column} is usually {figure(usual)} times its feeder.", name))
     return miles
 
 
 def _usable(
-    jobs: pd.DataFrame,
-    prefix: str,
-    settings: RecordSettings,
-    inventory: Inventory,
-    end: np.datetime64,
-    notes: list[Note],
+    jobs: pd.DataFrame, source: RecordFile, inventory: Inventory, end: np.datetime64
 ) -> pd.DataFrame:
     """Leave out repeats, and take the jobs that lack something to the gate."""
+    prefix, settings, notes = source.prefix, source.settings, source.notes
     n_read, noun = len(jobs), f"{prefix} record"
     is_unlisted, is_undated = jobs["feeder"] < 0, jobs["day"].isna()
     if (is_unlisted | is_undated).all():
-        raise InputError(
-            f"No {noun} is done, dated and on a known feeder. Check {setting(f'{prefix}_feeder')},"
-            f" {setting(f'{prefix}_date')} and {setting(f'{prefix}_drop')}."
-        )
+        options = joined(setting(f"{prefix}_{role}") for role in ("feeder", "date", "drop"))
+        raise InputError(f"No {noun} is done, dated and on a known feeder. Check {options}.")
     unknown = jobs["name"][is_unlisted].dropna().unique()
     hint = did_you_mean(unknown[0], inventory.feeders) if len(unknown) else ""
     faults = {
@@ -319,14 +250,7 @@ def _ages(
     records: pd.DataFrame, rows: Rows, settings: RecordSettings, notes: list[Note]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the years since the last trim as each row starts, and ends; NaN if unknown."""
-    ends = _last_days(records["feeder"].to_numpy(), records["day"].to_numpy("datetime64[D]"))
-    trims = pd.DataFrame({"feeder": records["feeder"], "day": ends}).drop_duplicates()
-    if len(trims) < len(records):
-        text = (
-            f"The {len(records):,} records of trimming are {counted(len(trims), 'trim')}, some"
-            " repeated or in several parts."
-        )
-        notes.append(Note.info("trims_joined", text))
+    trims = records.assign(day=_last_days(records)).drop_duplicates(["feeder", "day"])
     days, calendar = trims["day"].to_numpy("datetime64[D]"), rows.calendar
     gaps = [] if settings.trims_complete else _gaps_in_record(days, rows.end, settings, notes)
     period_starts = calendar.starts(calendar.periods_of(days))
@@ -342,25 +266,17 @@ def _ages(
 
     at_start, at_end = map(ages_on, (rows.starts, rows.ends), rows.latest(trims))
     if n_unknown := np.isnan(at_start).sum():
-        or_gap = ", or none since a gap in it" if gaps else ""
-        text = (
-            f"{TRIM_AGE} is left empty in {n_unknown:,} of {len(at_start):,} rows, which have no"
-            f" earlier trim on record{or_gap}."
-        )
+        text = f"{TRIM_AGE} is empty in {counted(n_unknown, 'row')}, whose last trim is not known."
         notes.append(Note.info("trim_age_unknown", text))
     return at_start, at_end
 
 
-def _last_days(feeders: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """Return, for each record, the day on which its trim ended. One trim may be billed in parts."""
-    order = np.lexsort([days, feeders])
-    ordered = pd.Series(days[order].astype(np.int64))
-    is_first = (ordered.diff() > _LONGEST_PAUSE) | (pd.Series(feeders[order]).diff() != 0)
-    trims = ordered.groupby(is_first.cumsum())
-    first, last = trims.transform("min"), trims.transform("max")
-    ends = np.empty_like(days)
-    ends[order] = last.where(last - first <= _YEAR_DAYS, ordered).to_numpy().astype(days.dtype)
-    return ends
+def _last_days(records: pd.DataFrame) -> pd.Series:
+    """Return the day on which each record's trim ended. One trim may be billed in parts."""
+    days = records["day"]
+    is_first = (days.diff().dt.days > _LONGEST_PAUSE) | (records["feeder"].diff() != 0)
+    first, last = (days.groupby(is_first.cumsum()).transform(end) for end in ("min", "max"))
+    return last.where((last - first).dt.days <= _YEAR_DAYS, days)
 
 
 def _gaps_in_record(
@@ -393,10 +309,7 @@ def _gaps_in_record(
         bounds = [before, dates[index + 1], before + waits.max()]
         first, last, start = np.array(bounds, "datetime64[D]")
         gaps.append((first, start))
-        cause = (
-            f"The trim records have nothing from {first} to {last}, far longer than their usual"
-            f" pauses. If some are missing, ages after {start} are unknown until the next trim."
-        )
+        cause = f"The trim records have nothing from {first} to {last}, an unusually long pause."
         readings = {
             "If nothing was trimmed": setting("trims_complete", True),
             "Else add the records, or leave those ages empty": setting("partial_work", True),
@@ -414,18 +327,9 @@ def _shares(
     first, last = rows.latest(work)
     lengths = np.where(rows.miles > 0, rows.miles, np.nan)
     at_start, at_end = (np.where(done[at] > 0, done[at] / lengths, 0) for at in (first, last))
-    text = (
-        f"{name} comes from {counted(len(work), 'job')} on"
-        f" {counted(work['feeder'].nunique(), 'feeder')}, dated {work['day'].min():%Y-%m-%d} to"
-        f" {work['day'].max():%Y-%m-%d}. No such work is taken to be done before or since."
-    )
-    notes.append(Note.info("treated_share", text))
     over = np.unique(rows.feeders[(at_end > _ROUNDING) & (done[last] < _WHOLE_FEEDER)])
     if len(over):
-        text = (
-            f"The miles behind {name} add up to more than the length of"
-            f" {counted(len(over), 'feeder')} ({listing([feeders[at] for at in over], 3)}), whose"
-            " share stops at 1."
-        )
+        names = listing([feeders[at] for at in over], 3)
+        text = f"{name} stops at 1 where its jobs add up to more than the feeder ({names})."
         notes.append(Note.info("work_exceeds_length", text))
     return np.minimum(at_start, 1).round(6), np.minimum(at_end, 1).round(6)

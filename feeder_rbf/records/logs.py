@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -14,25 +13,16 @@ import pyarrow.compute as pc
 
 from feeder_rbf._doubts import Doubt, gate, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import first_few
+from feeder_rbf._formatting import first_few, joined
 from feeder_rbf._results import Note
 from feeder_rbf.panel import words
-from feeder_rbf.panel.record_columns import find_log_columns, sample_of, settled_names
-from feeder_rbf.panel.units import COUNT, DURATION, Quantity, resolve_unit, stated_unit
-from feeder_rbf.records.columns import (
-    DAY,
-    as_counts,
-    as_feeders,
-    as_minutes,
-    feeder_columns,
-    feeder_headers,
-    other_columns,
-    pool_names,
-    require_in_some,
-)
+from feeder_rbf.panel.record_columns import Found, find_log_columns, sample_of
+from feeder_rbf.panel.units import COUNT, DURATION
+from feeder_rbf.records.columns import DAY, as_counts, as_feeders, as_minutes, pool_names
+from feeder_rbf.records.files import RecordFile, open_record_files
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.records.statuses import PLANNED
-from feeder_rbf.tables import Table, TableFile, Times, as_labels, as_times, open_tables
+from feeder_rbf.tables import Table, Times, as_labels, as_times
 from feeder_rbf.tables.cells import as_arrow, is_among, tidy, to_labels
 from feeder_rbf.tables.limits import release_memory
 from feeder_rbf.tables.table import set_aside
@@ -57,20 +47,8 @@ _ENOUGH_DATES = 10
 
 
 @dataclass(frozen=True)
-class Log:
-    file: TableFile
-    feeder: list[str]
-    names: dict[str, str]
-    """The file's name for the column in each other role."""
-
-    @property
-    def columns(self) -> list[str]:
-        return [*self.feeder, *self.names.values()]
-
-
-@dataclass(frozen=True)
 class Records:
-    logs: list[Log]
+    logs: list[RecordFile]
     table: pd.DataFrame
     """A row a record: `log`, `row`, `feeder` and `start`; then, where the logs have them,
     `minutes`, `customers`, `customer_minutes`, `cause` and `event` (a number, or -1)."""
@@ -85,6 +63,10 @@ class Records:
     def feeders(self) -> pd.Categorical:
         return self.table["feeder"].array
 
+    @property
+    def causes(self) -> pd.Categorical:
+        return self.table["cause"].array
+
     def numbers(self, name: str) -> np.ndarray:
         """Return a column of sizes, which is all NaN if the logs lack it."""
         return self[name] if name in self.table else np.broadcast_to(np.nan, len(self))
@@ -96,7 +78,7 @@ class Records:
         rows = [f"row {row}" for row in self["row"][shown]]
         return f"{log.file.source}, {first_few(rows, len(positions))}"
 
-    def by_log(self, positions: np.ndarray) -> Iterator[tuple[Log, np.ndarray]]:
+    def by_log(self, positions: np.ndarray) -> Iterator[tuple[RecordFile, np.ndarray]]:
         """Split some records' positions by the log that they come from."""
         for number, log in enumerate(self.logs):
             own = positions[self["log"][positions] == number]
@@ -110,9 +92,12 @@ def is_momentary(minutes: np.ndarray) -> np.ndarray:
 
 
 def read_logs(settings: RecordSettings, notes: list[Note], *, needs_sizes: bool = False) -> Records:
-    logs = _open_logs(settings)
-    logs = [_with_found_columns(log, settings, notes, needs_sizes=needs_sizes) for log in logs]
-    parts = [_read_log(log, settings, notes) for log in logs]
+    # One log may give an outage's end and another its length.
+    wanted = [*([role] for role in _ROLES_OF_EVERY_LOG), ["end", "minutes"]]
+    logs = open_record_files(settings, "outages", _ROLES, wanted, notes)
+    for log in logs:
+        log.take(_open_roles(log, needs_sizes=needs_sizes) if log.other_columns else {})
+    parts = [_read_log(log) for log in logs]
     sizes = [len(part["row"]) for part in parts]
     if not sum(sizes):
         raise InputError(f"{logs[0].file.source} has a header but no outages.")
@@ -155,84 +140,54 @@ def _number_ids(parts: list[pa.Array]) -> np.ndarray:
     return np.where(ids.is_null().to_numpy(zero_copy_only=False), 0, ranks) - 1
 
 
-def _open_logs(settings: RecordSettings) -> list[Log]:
-    roles = {role: list(filter(None, getattr(settings, f"outage_{role}"))) for role in _ROLES}
-    wanted = [
-        feeder_headers(*settings.outage_feeder),
-        *(roles[role] for role in _ROLES_OF_EVERY_LOG),
-        # One log may give an outage's end and another its length.
-        [*roles["end"], *roles["minutes"]],
-    ]
-    wanted = [names for names in wanted if names]
-    files = open_tables(
-        settings.outages, wanted, settings, settings.outage_sheet, "outages", "outage_sheet"
-    )
-    logs = []
-    for file in files:
-        found = {role: name for role, names in roles.items() if (name := file.find(*names))}
-        logs.append(Log(file, feeder_columns(file, *settings.outage_feeder), found))
-    for names in roles.values():
-        require_in_some(files, names)
-    return logs
-
-
-def _with_found_columns(
-    log: Log, settings: RecordSettings, notes: list[Note], *, needs_sizes: bool
-) -> Log:
-    """Find columns for the roles that the settings leave open. An empty name closes a role."""
-    if not other_columns(log.file, log.columns):
-        return log
-    stated = {role: log.names.get(role, "") for role in _ROLES if settings.has(f"outage_{role}")}
-    if "minutes" in log.names:
-        stated.setdefault("end", "")
+def _open_roles(log: RecordFile, *, needs_sizes: bool) -> Found:
+    """Find columns for the roles that the settings leave open."""
     columns = sample_of(log.file)
-    found = find_log_columns(columns, {"feeder": "+".join(log.feeder), **stated})
+    closed = {"end": ""} if log.names.get("minutes") else {}
+    found = find_log_columns(columns, closed | log.stated)
     # A doubt stops the work only if it can move what was asked for.
     for role in ("customers", "customer_minutes"):
         if role in found and found[role].doubtful and not needs_sizes:
-            text = f"{log.file.source} does not show which column is {setting(f'outage_{role}')}"
-            notes.append(Note.info("column_in_doubt", f"{text}, so none is used."))
+            option = setting(f"outage_{role}")
+            log.note(
+                "column_in_doubt", f"it is not clear which column is {option}, so none is used."
+            )
             del found[role]
-    if "cause" in found and not settings.has("keep_cause", "drop_cause", "cause_group"):
+    if "cause" in found and not log.settings.has("keep_cause", "drop_cause", "cause_group"):
         rivals = [column for column in columns if column.name in found["cause"].runners_up]
         clearest = max([found["cause"].column, *rivals], key=lambda one: _clarity(one.labels.names))
         found["cause"] = replace(found["cause"], column=clearest, doubtful=False)
-    names = settled_names(found, "outage_")
-    if names:
-        lines = ", ".join(setting(f"outage_{role}", name) for role, name in names.items())
-        notes.append(Note.info("columns_found", f"{log.file.source} is read with {lines}."))
-    return replace(log, names=log.names | names)
+    return found
 
 
 def _clarity(causes: Sequence[str]) -> tuple[bool, bool]:
     return any(map(PLANNED.is_said_by, causes)), not are_codes(causes)
 
 
+def may_be_planned(code: str) -> bool:
+    return words.says(code, r"^(?:p[lmow]?|s[mo]|mn?t|mtc)$")
+
+
 def are_codes(causes: Sequence[str]) -> bool:
-    """Tell causes such as 10 or C4 from words, and from short forms such as VEG."""
+    """Tell causes such as 10 or C4 from words; and from short forms such as VEG, but for PO."""
     is_plain = any(words.says(cause, words.USUAL_CAUSE, PLANNED.words) for cause in causes)
-    return len(causes) > 1 and not is_plain and all(map(_CODE.fullmatch, causes))
+    is_unclear = not is_plain or any(map(may_be_planned, causes))
+    return len(causes) > 1 and is_unclear and all(map(_CODE.fullmatch, causes))
 
 
-def _read_log(log: Log, settings: RecordSettings, notes: list[Note]) -> dict[str, Any]:
+def _read_log(log: RecordFile) -> dict[str, Any]:
     """Return a log's columns. Each size that it does not state is derived from the others."""
-    names = log.names
-    cells = log.file.cells(log.columns)
-    notes += cells.notes
-    start, elapsed = _read_times(cells, names, settings, notes)
+    names, notes, cells = log.names, log.notes, log.read()
+    start, elapsed = _read_times(log, cells)
     rows = pd.to_numeric(cells.index.to_numpy(), downcast="integer")
     columns = {"row": rows, "feeder": as_feeders(cells, log.feeder), "start": start}
-
-    def factor(quantity: Quantity, name: str, values: np.ndarray, **checks: Any) -> float:
-        stated = stated_unit(settings.unit, name)
-        checks |= {"measure": "customer minutes", "stated": stated}
-        return resolve_unit(quantity, values, name, cells.source, notes, **checks)
+    factor = partial(log.factor, measure="customer minutes")
 
     def total_factor(totals: np.ndarray) -> float:
         """Judge customer minutes by the length that they give each outage."""
         second = ("what its customers and lengths give", columns.get("minutes", affected * np.nan))
-        name = names["customer_minutes"]
-        return factor(DURATION, name, totals / affected, second=second, usual=(0, _LONG_MINUTES))
+        lengths, usual = totals / affected, (0, _LONG_MINUTES)
+        return factor(DURATION, "customer_minutes", lengths, second=second, usual=usual)
 
     def fill(role: str, derived: np.ndarray) -> None:
         stated = columns.get(role)
@@ -241,14 +196,14 @@ def _read_log(log: Log, settings: RecordSettings, notes: list[Note]) -> dict[str
     if name := names.get("minutes"):
         second = None if elapsed is None else ("what its ends give", elapsed)
         usual = (0, np.inf) if DURATION.unit_in(name) else (_SHORT_MINUTES, _LONG_MINUTES)
-        to_minutes = partial(factor, DURATION, name, second=second, usual=usual)
+        to_minutes = partial(factor, DURATION, "minutes", second=second, usual=usual)
         columns["minutes"] = as_minutes(cells, name, notes, to_minutes)
     if elapsed is not None:
         fill("minutes", elapsed)
     customers = np.broadcast_to(np.nan, len(cells))
     if name := names.get("customers"):
         customers = columns["customers"] = as_counts(cells, name, notes)
-        if (scale := factor(COUNT, name, np.empty(0))) != 1:
+        if (scale := factor(COUNT, "customers", np.empty(0))) != 1:
             customers = columns["customers"] = customers * scale
     if name := names.get("customer_minutes"):
         affected = np.where(customers > 0, customers, np.nan)
@@ -275,50 +230,41 @@ def _as_ids(cells: Table, name: str) -> pa.Array:
 # When outages began by the feeders' clocks, and how long they lasted
 
 
-def _read_times(
-    cells: Table, names: dict[str, str], settings: RecordSettings, notes: list[Note]
-) -> tuple[np.ndarray, np.ndarray | None]:
+def _read_times(log: RecordFile, cells: Table) -> tuple[np.ndarray, np.ndarray | None]:
     """Return the starts; and if the log has ends, the minutes to them, or NaN where not known."""
+    names, zone = log.names, log.settings.zone
     if names.get("end") == names["start"] and "end_time" not in names:
         raise InputError(
             f"{cells.source}: column {names['end']!r} is both {setting('outage_start')}"
             f" and {setting('outage_end')}, so no outage would have a length. Give each its own."
         )
-    zone = settings.zone
-    start = _as_moments(cells, names["start"], names.get("start_time"), zone, notes, blank=0)
+    start = _as_moments(log, cells, names["start"], names.get("start_time"), blank=0)
     if zone is None and start.is_utc:
         text = f"{cells.source} has its times in UTC, so its days are UTC's too."
-        if settings.period == "day":
+        if log.settings.period == "day":
             zones = {"For the feeders' own days, name their zone": "America/Chicago", "Else": "UTC"}
             readings = {reading: setting("timezone", name) for reading, name in zones.items()}
             raise stop(Doubt("times_in_utc", text, 1, "days", readings))
-        notes.append(Note.info("times_in_utc", f"{text} {setting('timezone')} changes that."))
+        log.notes.append(Note.info("times_in_utc", f"{text} {setting('timezone')} changes that."))
     if "end" not in names and "end_time" not in names:
         return (start.in_zone(zone) if zone else start).clock, None
 
     end_dates = names.get("end", names["start"])
-    end = _as_moments(cells, end_dates, names.get("end_time"), zone, notes, blank=np.nan)
+    end = _as_moments(log, cells, end_dates, names.get("end_time"), blank=np.nan)
     if end_dates == names["start"]:
-        text = f"{cells.source} has no end dates, so each outage is taken to end within a day."
-        notes.append(Note.info("no_end_dates", text))
+        log.note("no_end_dates", "with no end dates, each outage is taken to end within a day.")
         end = replace(end, clock=np.where(end.clock < start.clock, end.clock + DAY, end.clock))
     if zone:
         start = start.in_zone(zone)
         end = end.in_zone(zone, start)
-    return start.clock, _elapsed(start, end, cells, notes)
+    return start.clock, _elapsed(start, end, log, cells.index)
 
 
 def _as_moments(
-    cells: Table,
-    date_column: str,
-    time_column: str | None,
-    zone: ZoneInfo | None,
-    notes: list[Note],
-    *,
-    blank: float,
+    log: RecordFile, cells: Table, date_column: str, time_column: str | None, *, blank: float
 ) -> Times:
     """Read dates, and perhaps a column of times in which a gap stands for `blank` seconds."""
-    dates = as_times(cells, date_column, notes)
+    dates = as_times(cells, date_column, log.notes)
     if time_column is None:
         if len(cells) >= _ENOUGH_DATES and _all_midnights(dates):
             # Dates that are all kept as midnight in some zone are dates still.
@@ -333,9 +279,9 @@ def _as_moments(
     if len(stray):
         n_read = int((codes >= 0).sum()) - len(stray)
         advice = "Write it like 14:30, 2:30 PM or 1430."
-        set_aside(cells, time_column, stray, n_read, "being no time of day", notes, advice)
+        set_aside(cells, time_column, stray, n_read, "being no time of day", log.notes, advice)
         seconds[stray] = blank
-    if zone and not _all_midnights(dates):
+    if (zone := log.settings.zone) and not _all_midnights(dates):
         # A database may keep a date as the moment of local midnight.
         dates = dates.in_zone(zone)
     clock = dates.clock.astype("datetime64[D]") + seconds * np.timedelta64(1, "s")
@@ -375,26 +321,20 @@ def _seconds_past_midnight(text: str) -> float:
     return seconds if seconds <= _SECONDS_A_DAY else np.nan
 
 
-def _elapsed(start: Times, end: Times, cells: Table, notes: list[Note]) -> np.ndarray:
+def _elapsed(start: Times, end: Times, log: RecordFile, rows: pd.Index) -> np.ndarray:
     elapsed = end.minutes_since(start)
     if _all_midnights(end) and (elapsed <= 0).any():
-        text = (
-            f"{cells.source} gives dates with no time of day, which tell no lengths. Give"
-            f" {setting('outage_start_time')} and {setting('outage_end_time')}, or"
-            f" {setting('outage_minutes')}."
-        )
-        notes.append(Note.info("no_times_of_day", text))
+        options = joined(setting(f"outage_{role}") for role in ("start_time", "end_time"))
+        log.note("no_times_of_day", f"dates alone tell no lengths. Give {options}, if it has them.")
         return np.full(len(elapsed), np.nan)
     backwards = elapsed < 0
     if backwards.any():
         cause = (
-            f"{cells.source}: outages end before they start, so that their length is unknown:"
-            f" {backwards.sum():,}, the first in row {cells.index[backwards.argmax()]}."
+            f"{log.file.source}, row {rows[backwards.argmax()]}: an outage ends before it starts."
         )
         readings = {"If the ends are of no use": setting("outage_end", "")}
-        gate(
-            Doubt("end_before_start", cause, backwards.mean(), "customer minutes", readings), notes
-        )
+        doubt = Doubt("end_before_start", cause, backwards.mean(), "customer minutes", readings)
+        gate(doubt, log.notes)
         elapsed[backwards] = np.nan
     return elapsed
 

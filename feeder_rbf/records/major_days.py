@@ -1,5 +1,7 @@
 """Major event days by IEEE 1366, and storms that hold much of a year's failures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,30 +10,23 @@ from feeder_rbf._formatting import counted, percent
 from feeder_rbf._results import Note
 from feeder_rbf.panel.major_days import FEW_DAYS, major_day_threshold, preceding_days
 from feeder_rbf.records.outages import Outages, is_stormy
-from feeder_rbf.records.settings import RecordSettings
 
 _LEAST_SHARE = 0.25  # of a year's failures, for a storm to dominate it
 _LONGEST_LULL = np.timedelta64(2, "D")
 
 
-def stated_major_days(settings: RecordSettings) -> np.ndarray:
-    return np.array(settings.major_day, "datetime64[D]")
-
-
 def find_major_days(outages: Outages, notes: list[Note]) -> tuple[pd.DataFrame, np.ndarray]:
     """Return the major event days (`date`, `saidi`, `threshold`), and each year's threshold."""
-    coverage = outages.yearly_coverage
+    coverage = replace(outages.coverage, calendar=outages.settings.years)
     days, saidi = _daily_saidi(outages)
     if stated := outages.settings.major_day_threshold:
         thresholds = np.full(len(coverage.periods), stated)
     else:
         years = coverage.calendar.periods_of(days)
         labels = coverage.calendar.labels(coverage.periods)
+        earlier = [preceding_days(saidi, years, year) for year in coverage.periods]
         thresholds = np.array(
-            [
-                _threshold(label, preceding_days(saidi, years, year), notes)
-                for year, label in zip(coverage.periods, labels, strict=True)
-            ]
+            [_threshold(*year, notes) for year in zip(labels, earlier, strict=True)]
         )
     limits = thresholds[coverage.positions(days)]
     # Rounding must not make a major day of one that equals the threshold.
@@ -43,10 +38,8 @@ def find_major_days(outages: Outages, notes: list[Note]) -> tuple[pd.DataFrame, 
 def _threshold(year: object, earlier: np.ndarray, notes: list[Note]) -> float:
     threshold = major_day_threshold(earlier)
     if np.isnan(threshold):
-        text = (
-            f"{year} has no major event days marked: the logs hold too few earlier outages to set"
-            f" its threshold. Add earlier logs, or give {setting('major_day_threshold')}."
-        )
+        option = setting("major_day_threshold")
+        text = f"{year} has no major days marked, for want of earlier logs or {option}."
         notes.append(Note.info("no_major_day_threshold", text))
     elif len(earlier) < FEW_DAYS:
         text = f"The major day threshold of {year} rests on only {counted(len(earlier), 'day')}."
@@ -71,10 +64,8 @@ def _daily_saidi(outages: Outages) -> tuple[np.ndarray, np.ndarray]:
 
 def note_storms(outages: Outages, notes: list[Note]) -> None:
     """Warn of each year in which one storm holds enough failures to decide the forecast."""
-    coverage = outages.yearly_coverage
-    offsets = (outages.days[outages.accounts.counted] - coverage.days[0]).view(np.int64)
-    covered = (coverage.days - coverage.days[0]).view(np.int64)
-    daily = np.bincount(offsets, minlength=covered[-1] + 1)[covered]
+    coverage = replace(outages.coverage, calendar=outages.settings.years)
+    daily = coverage.daily(outages.days[outages.accounts.counted])
     years, is_storm_day = coverage.positions(coverage.days), is_stormy(daily)
     for year, label in enumerate(coverage.calendar.labels(coverage.periods)):
         high = np.flatnonzero(is_storm_day & (years == year))

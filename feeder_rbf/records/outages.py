@@ -1,18 +1,17 @@
 """The steps that `prepare` and `indices` share: from records to outages on known feeders."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import first_few, listing, whole
 from feeder_rbf._results import Note
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES
 from feeder_rbf.records.accounts import Accounts, Fate
-from feeder_rbf.records.causes import cancelled_by_cause, planned_by_cause, unwanted_causes
+from feeder_rbf.records.causes import planned_by_cause, unwanted_causes
 from feeder_rbf.records.coverage import Coverage, find_coverage
 from feeder_rbf.records.identity import Events, find_duplicates
 from feeder_rbf.records.inventory import Inventory, logged_inventory, without_handovers
@@ -44,7 +43,7 @@ class LoadedRecords:
 
     settings: RecordSettings
     records: Records
-    inventory: Inventory | None
+    inventory: Inventory
     events: Events
     marks: dict[Fate, np.ndarray]
     """The records that their own cells, or other records, give each of some fates."""
@@ -53,15 +52,10 @@ class LoadedRecords:
 
 
 @dataclass(frozen=True)
-class Outages:
+class Outages(LoadedRecords):
     """Every array has an item for each record of the logs."""
 
-    settings: RecordSettings
-    records: Records
-    events: Events
-    marks: dict[Fate, np.ndarray]
     accounts: Accounts
-    inventory: Inventory
     coverage: Coverage
     days: np.ndarray
     feeders: np.ndarray
@@ -73,10 +67,6 @@ class Outages:
     @cached_property
     def momentary(self) -> np.ndarray:
         return is_momentary(self.records.numbers("minutes"))
-
-    @property
-    def causes(self) -> pd.Categorical:
-        return self.records.table["cause"].array
 
     @cached_property
     def sizes(self) -> dict[str, np.ndarray]:
@@ -124,10 +114,6 @@ class Outages:
         filled[gaps] = ratios[gap_days] * (1 if weights is None else weights[gaps])
         return filled
 
-    @cached_property
-    def yearly_coverage(self) -> Coverage:
-        return replace(self.coverage, calendar=self.settings.years)
-
     def cells(self, n_periods: int) -> np.ndarray:
         """Return each record's position in a flattened array of (feeders, periods)."""
         cells = self.coverage.positions(self.days)
@@ -164,14 +150,15 @@ def is_stormy(daily: np.ndarray) -> np.ndarray:
 def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecords:
     notes: list[Note] = []
     records = read_logs(settings, notes, needs_sizes=settings.finds_major_days or not needs_miles)
-    marks = _marked_by_status(records, settings, notes)
+    marks = _marked_by_status(records, settings)
     dropped = marks[Fate.STATUS] | marks[Fate.UNREADABLE]
     marks[Fate.DUPLICATE] = find_duplicates(records, dropped | marks[Fate.PLANNED], settings)
     settings = with_columns_of(records, settings)
-    inventory = None
     if settings.has("inventory"):
         inventory = read_inventory(settings, records, notes, needs_miles=needs_miles)
         settings = settings.model_copy(update={"inventory_customers": inventory.customers_column})
+    else:
+        inventory = logged_inventory(records, settings.renamed)
     check_found_columns(settings)
 
     events = Events(records, ~(dropped | marks[Fate.DUPLICATE] | np.isnat(records["start"])))
@@ -184,23 +171,16 @@ def read_records(settings: RecordSettings, *, needs_miles: bool) -> LoadedRecord
     return LoadedRecords(settings, records, inventory, events, marks, notes)
 
 
-def _marked_by_status(
-    records: Records, settings: RecordSettings, notes: list[Note]
-) -> dict[Fate, np.ndarray]:
-    stated = settings.outage_drop
-    check_statuses(stated, "outage_drop", [log.file for log in records.logs])
+def _marked_by_status(records: Records, settings: RecordSettings) -> dict[Fate, np.ndarray]:
+    check_statuses(records.logs)
     meanings = [CANCELLED] if settings.keep_planned else [CANCELLED, PLANNED]
-    parts = []
-    for number, log in enumerate(records.logs):
-        rows = records["row"][records["log"] == number]
-        taken = log.columns
-        parts.append(
-            read_statuses(log.file, rows, meanings, stated, "outage_drop", notes, taken=taken)
-        )
+    parts = [
+        read_statuses(log, records["row"][records["log"] == number], meanings, "failures")
+        for number, log in enumerate(records.logs)
+    ]
     reasons = pd.api.types.union_categoricals(parts)
     planned, unreadable = reasons.isin([PLANNED.name]), reasons.isin([UNREADABLE])
     others = reasons.notna() & ~planned & ~unreadable
-    others |= cancelled_by_cause(records, settings, notes)
     return {Fate.STATUS: others, Fate.UNREADABLE: unreadable, Fate.PLANNED: planned}
 
 
@@ -212,12 +192,11 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
     settings, records, marks = loaded.settings, loaded.records, loaded.marks
     notes += loaded.notes
     days = records["start"].astype("datetime64[D]")
-    inventory = loaded.inventory or logged_inventory(records, settings.renamed)
-    feeders = inventory.positions_of(records.feeders)
-    inventory = without_handovers(inventory, feeders, days, notes)
+    feeders = loaded.inventory.positions_of(records.feeders)
+    inventory = without_handovers(loaded.inventory, feeders, days, notes)
     coverage = find_coverage(records, days, settings, notes)
 
-    accounts = Accounts(records, inventory.feeders)
+    accounts = Accounts(records, inventory.feeders, notes)
     for fate in (Fate.DUPLICATE, Fate.STATUS, Fate.UNREADABLE):
         accounts.set_aside(fate, marks[fate])
     is_failure = accounts.counted & ~(marks[Fate.CAUSE] | marks[Fate.PLANNED])
@@ -225,61 +204,33 @@ def outages_of(loaded: LoadedRecords, notes: list[Note], *, known_only: bool) ->
     if (coverage.shares() < 1).any() or not np.isnat(inventory.in_service).all():
         coverage = coverage.with_season(days[is_failure])
     is_covered = coverage.holds(days)
-    doubts = _Doubts(records, accounts, is_failure & (is_covered | np.isnat(days)), notes)
+    accounts.at_stake = is_failure & (is_covered | np.isnat(days))
 
-    undated = setting("outage_drop", f"{records.logs[0].names['start']}={BLANK}")
-    doubts.settle(Fate.NO_START, np.isnat(days), "has no start", {"To leave them out": undated})
-    _set_aside_impossible(doubts, settings.customers_served or inventory.most_customers)
-    outages = Outages(
-        settings,
-        records,
-        loaded.events,
-        marks,
-        accounts,
-        inventory,
-        coverage,
-        days,
-        feeders,
-        accounts.counted,
-    )
+    _set_aside_impossible(records, accounts, settings.customers_served or inventory.most_customers)
+    read = (settings, records, inventory, loaded.events, marks, notes)
+    outages = Outages(*read, accounts, coverage, days, feeders, accounts.counted)
     _check_some_match(outages, notes)
     if known_only:
-        _set_aside_unknown_feeders(outages, doubts)
+        _set_aside_unknown_feeders(outages)
     accounts.set_aside(Fate.OUTSIDE, ~is_covered)
     if known_only:
-        _set_aside_out_of_service(outages, doubts)
+        _set_aside_out_of_service(outages)
     return outages
 
 
-@dataclass(frozen=True)
-class _Doubts:
-    """Sets doubtful records aside, by the gate. They weigh by the failures that they would be."""
-
-    records: Records
-    accounts: Accounts
-    is_failure: np.ndarray
-    notes: list[Note]
-
-    def settle(self, fate: Fate, marked: np.ndarray, fault: str, readings: dict[str, str]) -> None:
-        met = self.accounts.set_aside(fate, marked)
-        if met.any():
-            self.gate(fate, met, f"{self.records.locate(met)}: an outage {fault}.", readings)
-
-    def gate(self, fate: Fate, met: np.ndarray, cause: str, readings: dict[str, str]) -> None:
-        share = (met & self.is_failure).sum() / max(self.is_failure.sum(), 1)
-        gate(Doubt(fate.name.lower(), cause, share, "failures", readings), self.notes)
-
-
-def _set_aside_impossible(doubts: _Doubts, customers: float) -> None:
-    records = doubts.records
+def _set_aside_impossible(records: Records, accounts: Accounts, customers: float) -> None:
+    readings = {
+        "To leave them out": setting("outage_drop", f"{records.logs[0].names['start']}={BLANK}")
+    }
+    accounts.doubt(Fate.NO_START, np.isnat(records["start"]), "has no start", readings)
     fault = f"has more customers than the system's {whole(customers)}"
     readings = {"If the system has more": f"give their number with {setting('customers_served')}"}
-    doubts.settle(Fate.TOO_MANY, records.numbers("customers") > customers, fault, readings)
+    accounts.doubt(Fate.TOO_MANY, records.numbers("customers") > customers, fault, readings)
     longest = _LONGEST_DAYS * 24 * 60
     too_long = records.numbers("minutes") >= longest
     too_long |= records.numbers("customer_minutes") >= longest * customers
     readings = {"If a date stands for no end": f"give it with {setting('missing')}"}
-    doubts.settle(Fate.TOO_LONG, too_long, f"lasts {_LONGEST_DAYS} days or more", readings)
+    accounts.doubt(Fate.TOO_LONG, too_long, f"lasts {_LONGEST_DAYS} days or more", readings)
 
 
 def _check_some_match(outages: Outages, notes: list[Note]) -> None:
@@ -288,17 +239,13 @@ def _check_some_match(outages: Outages, notes: list[Note]) -> None:
     if not inventory.is_given:
         return
     if (outages.feeders < 0).all():
-        raise InputError(
-            f"No record is on a feeder of {inventory.source}. The logs name"
-            f" {listing(names.categories, 3) or 'none'}; the inventory names"
-            f" {listing(inventory.feeders, 3)}. Check {setting('outage_feeder')} and"
-            f" {setting('inventory_feeder')}."
-        )
+        logged, listed = listing(names.categories, 3) or "none", listing(inventory.feeders, 3)
+        options = f"{setting('outage_feeder')} and {setting('inventory_feeder')}"
+        raise InputError(f"The logs name {logged}, but the inventory {listed}. Check {options}.")
+    positions = match_names(names.categories, inventory.feeders)
     pairs = [
-        f"{listing([name])} as {listing([inventory.feeders[at]])}"
-        for name, at in zip(
-            names.categories, match_names(names.categories, inventory.feeders), strict=True
-        )
+        f"{name!r} as {inventory.feeders[at]!r}"
+        for name, at in zip(names.categories, positions, strict=True)
         if at >= 0 and name_key(name) != name_key(inventory.feeders[at])
     ]
     if pairs:
@@ -306,35 +253,30 @@ def _check_some_match(outages: Outages, notes: list[Note]) -> None:
         notes.append(Note.info("names_matched", text))
 
 
-def _set_aside_unknown_feeders(outages: Outages, doubts: _Doubts) -> None:
-    accounts, is_nameless = outages.accounts, outages.records.feeders.isna()
+def _set_aside_unknown_feeders(outages: Outages) -> None:
+    is_nameless = outages.records.feeders.isna()
     if is_nameless.all():
         raise InputError(f"No record names a feeder. Check {setting('outage_feeder')}.")
-    if outages.settings.partial_inventory:
-        accounts.set_aside(Fate.NO_FEEDER, is_nameless)
-        accounts.set_aside(Fate.UNKNOWN_FEEDER, outages.feeders < 0)
-    readings = {"If they are not wanted": setting("partial_inventory", True)}
-    doubts.settle(Fate.NO_FEEDER, is_nameless, "names no feeder", readings)
-    unknown = accounts.set_aside(Fate.UNKNOWN_FEEDER, outages.feeders < 0)
-    if unknown.any():
-        readings["If a feeder has another name there"] = setting("renamed", "Old=New")
-        doubts.gate(Fate.UNKNOWN_FEEDER, unknown, accounts.describe_unknown_feeders(), readings)
+    _doubt_feeders(outages, Fate.NO_FEEDER, is_nameless, "names no feeder")
+    _doubt_feeders(outages, Fate.UNKNOWN_FEEDER, outages.feeders < 0, "is on an unlisted feeder")
 
 
-def _set_aside_out_of_service(outages: Outages, doubts: _Doubts) -> None:
+def _set_aside_out_of_service(outages: Outages) -> None:
     inventory, coverage = outages.inventory, outages.coverage
     is_early = outages.days < inventory.in_service[outages.feeders]
     readings = {"If those dates mean something else": setting("inventory_in_service", "")}
-    doubts.settle(Fate.NOT_IN_SERVICE, is_early, "is before its feeder was in service", readings)
+    outages.accounts.doubt(Fate.NOT_IN_SERVICE, is_early, "precedes its feeder's service", readings)
     unlisted = inventory.entries_for(coverage.calendar, coverage.periods) < 0
     if unlisted.any():
         marked = unlisted.ravel()[outages.cells(len(coverage.periods))]
-        if outages.settings.partial_inventory:
-            outages.accounts.set_aside(Fate.NOT_LISTED, marked)
-        readings = {"If they are not wanted": setting("partial_inventory", True)}
-        doubts.settle(
-            Fate.NOT_LISTED, marked, "is on a feeder that its year does not list", readings
-        )
+        _doubt_feeders(outages, Fate.NOT_LISTED, marked, "is on a feeder not listed in its year")
+
+
+def _doubt_feeders(outages: Outages, fate: Fate, marked: np.ndarray, fault: str) -> None:
+    if outages.settings.partial_inventory:
+        outages.accounts.set_aside(fate, marked)
+    readings = {"If they are not wanted": setting("partial_inventory", True)}
+    outages.accounts.doubt(fate, marked, fault, readings)
 
 
 def sizes_of(outages: Outages, included: np.ndarray, notes: list[Note]) -> dict[str, np.ndarray]:
@@ -345,9 +287,8 @@ def sizes_of(outages: Outages, included: np.ndarray, notes: list[Note]) -> dict[
         unknown = np.isnan(outages.records[name][included])
         if unknown.any():
             text = (
-                f"{unknown.sum():,} of {len(unknown):,} records do not give their"
-                f" {name.replace('_', ' ')}. Each is taken to be like the others of its year, and"
-                " is left empty if none gives them."
+                f"{unknown.sum():,} of {len(unknown):,} records give no {name.replace('_', ' ')}."
+                " Each is taken to be like the others of its year, if any does."
             )
             notes.append(Note.warning("sizes_estimated", text, unknown.mean()))
     return sizes

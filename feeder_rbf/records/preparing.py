@@ -9,13 +9,14 @@ import pandas as pd
 from feeder_rbf._formatting import counted
 from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.records.accounts import Accounts
-from feeder_rbf.records.feeder_periods import count_failures
-from feeder_rbf.records.inventory import Inventory
+from feeder_rbf.records.feeder_periods import count_failures, side_by_side
+from feeder_rbf.records.inventory import Inventory, logged_inventory
+from feeder_rbf.records.jobs import job_columns, read_jobs
 from feeder_rbf.records.outages import LoadedRecords, outages_of, read_records
 from feeder_rbf.records.ready_table import read_ready_table
 from feeder_rbf.records.reliability import compute_indices
-from feeder_rbf.records.settings import RecordSettings, check_for_indices, check_for_prepare
-from feeder_rbf.records.weather import read_weather
+from feeder_rbf.records.settings import RecordSettings, check_for_prepare
+from feeder_rbf.records.weather.periods import read_weather, stations_of, weather_of_rows
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
 from feeder_rbf.settings.toml import with_config
@@ -24,7 +25,7 @@ from feeder_rbf.tables import write_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Accounted(Result):
-    _accounts: Accounts | None = field(kw_only=True)
+    _accounts: Accounts | None = field(default=None, kw_only=True)
     """None for a ready table, which has no records."""
 
     @property
@@ -53,7 +54,7 @@ class Prepared(_Accounted):
     roles: dict[str, str]
     """The columns for `train`: its `id` and `time`; and if known, `exposure` and `target`."""
 
-    _inventory: Inventory = field(kw_only=True)
+    _inventory: Inventory
 
     @cached_property
     def lines(self) -> dict[str, dict[str, object]]:
@@ -102,10 +103,8 @@ def prepare(**options: Any) -> Prepared:
     The result has `table`, `notes`, `accounts`, `rejected`, `weather`, `lines` and `roles`.
     """
     settings = RecordSettings.among(with_config(PrepareSettings.of(options))).sparing()
-    if settings.has("table"):
-        result = prepared_table(settings)
-    else:
-        result = prepared_from(load_records(settings))
+    is_ready = settings.has("table")
+    result = prepared_table(settings) if is_ready else prepared_from(load_records(settings))
     _write(result, settings, weather_out=result.weather)
     return result
 
@@ -145,33 +144,37 @@ def prepared_from(loaded: LoadedRecords) -> Prepared:
         settings.calendar.noun,
         weather.table if weather else None,
         dict(zip(("id", "time", "exposure", "target"), table.columns, strict=False)),
+        outages.inventory,
         _accounts=outages.accounts,
-        _inventory=outages.inventory,
     )
 
 
 def prepared_table(given: PrepareSettings) -> Prepared:
     """Join trims, work and weather to the ready `table`."""
     notes: list[Note] = []
-    ready = read_ready_table(RecordSettings.among(given), notes)
-    table, weather = ready.joined(notes)
-    return Prepared(
-        table,
-        as_notes(notes),
-        ready.rows.calendar.noun,
-        weather,
-        ready.roles,
-        _accounts=None,
-        _inventory=ready.inventory,
-    )
+    settings = RecordSettings.among(given)
+    cells, roles, rows, inventory = read_ready_table(settings, notes)
+    jobs = read_jobs(settings, inventory, rows.end, notes)
+    if n_later := (jobs["day"] >= rows.ends.max()).sum():
+        text = f"No row shows {counted(n_later, 'job')} dated after the table's last period."
+        notes.append(Note.info("jobs_after_table", text))
+    at_start, at_end = job_columns(jobs, rows, settings, inventory.feeders, notes)
+    figures, by_station = pd.DataFrame(), None
+    if settings.weather:
+        weather = read_weather(settings, notes, rows.calendar)
+        stations = stations_of(weather, inventory, settings, notes)
+        figures, by_station = weather_of_rows(weather, stations, rows.periods, notes), weather.table
+    table = side_by_side([at_start, figures, at_end], own=cells)
+    return Prepared(table, as_notes(notes), rows.calendar.noun, by_station, roles, inventory)
 
 
 def indices_from(loaded: LoadedRecords) -> Indices:
     """Give what `indices` would, even of records loaded with the settings of `prepare`."""
     settings = _for_indices(loaded.settings)
-    inventory = loaded.inventory if settings.has("inventory") else None
+    loaded = replace(loaded, settings=settings)
+    if not settings.has("inventory"):
+        loaded = replace(loaded, inventory=logged_inventory(loaded.records, settings.renamed))
     notes: list[Note] = []
-    loaded = replace(loaded, settings=settings, inventory=inventory)
     # Given the whole system's customers, its indices count outages on unlisted feeders too.
     outages = outages_of(loaded, notes, known_only=not settings.customers_served)
     table, major_days = compute_indices(outages, notes)
@@ -181,7 +184,7 @@ def indices_from(loaded: LoadedRecords) -> Indices:
 def _for_indices(given: RecordSettings) -> RecordSettings:
     """Keep what `indices` takes. It has no use for an inventory that gives no customers."""
     settings = RecordSettings.among(IndicesSettings.among(given))
-    check_for_indices(settings)
+    settings.require("outages", "outage_feeder", "outage_start")
     if settings.inventory_customers != "":
         return settings
     return settings.model_copy(update={"inventory": None})

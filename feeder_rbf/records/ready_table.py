@@ -1,28 +1,26 @@
-"""A ready table in place of logs. It keeps its rows and columns, and gains work and weather."""
-
-from dataclasses import dataclass
+"""Reading a ready table, which takes the place of the logs and the inventory."""
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, joined
+from feeder_rbf._formatting import joined
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.panel.finder import find_columns, find_length
 from feeder_rbf.panel.periods import calendar_of, read_stamps
 from feeder_rbf.panel.profiles import profiles_of
+from feeder_rbf.panel.record_columns import Found
 from feeder_rbf.panel.values import refuse_values
 from feeder_rbf.records.columns import DAY, as_amounts, as_feeders, pool_names
-from feeder_rbf.records.feeder_periods import side_by_side
+from feeder_rbf.records.files import RecordFile, open_record_files
 from feeder_rbf.records.inventory import NEVER, Inventory
-from feeder_rbf.records.inventory_file import miles_factor, taken_columns
-from feeder_rbf.records.jobs import Rows, job_columns, read_jobs
+from feeder_rbf.records.inventory_file import miles_factor
+from feeder_rbf.records.jobs import Rows
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.records.weather import read_weather, stations_of, weather_of_rows
 from feeder_rbf.settings.reading import Reading
-from feeder_rbf.tables import Table, as_labels, find_column, open_tables
+from feeder_rbf.tables import Table, as_labels
 from feeder_rbf.tables.reader import convert_columns
 
 # Each role in `train`, and in the settings that name the table's columns.
@@ -32,71 +30,40 @@ _OTHER_SETTINGS = {*Reading.model_fields, "config", "out", "unit", "timezone", "
 _OTHER_SETTINGS |= {"renamed", "inventory_station", "station_map"}
 
 
-@dataclass(frozen=True)
-class ReadyTable:
-    cells: pd.DataFrame
-    roles: dict[str, str]
-    rows: Rows
-    inventory: Inventory
-    """It has an entry for each row."""
-
-    settings: RecordSettings
-
-    def joined(self, notes: list[Note]) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-        """Return the table with its new columns, and each station's weather."""
-        settings, inventory, rows = self.settings, self.inventory, self.rows
-        jobs = read_jobs(settings, inventory, rows.end, notes)
-        if n_later := (jobs["day"] >= rows.ends.max()).sum():
-            text = f"No row shows {counted(n_later, 'job')} dated after the table's last period."
-            notes.append(Note.info("jobs_after_table", text))
-        at_start, at_end = job_columns(jobs, rows, settings, inventory.feeders, notes)
-        if not settings.weather:
-            return side_by_side([at_start, at_end], own=self.cells), None
-        weather = read_weather(settings, notes, rows.calendar)
-        stations = stations_of(weather, inventory, settings, notes)
-        figures = weather_of_rows(weather, stations, rows.periods, notes)
-        return side_by_side([at_start, figures, at_end], own=self.cells), weather.table
-
-
-def read_ready_table(settings: RecordSettings, notes: list[Note]) -> ReadyTable:
+def read_ready_table(
+    settings: RecordSettings, notes: list[Note]
+) -> tuple[pd.DataFrame, dict[str, str], Rows, Inventory]:
+    """Return its cells, its columns by their roles in `train`, its rows, and an entry for each."""
     _refuse_settings_of_logs(settings)
-    named = {role: getattr(settings, f"table_{name}") for role, name in _ROLES.items()}
-    wanted = [[name] for name in named.values() if name]
-    sheets = [settings.table_sheet] if settings.table_sheet else []
-    (file,) = open_tables(settings.table, wanted, settings, sheets, "ready", "table_sheet")
-    cells = file.cells(file.header.positions)
+    roles = ("period", "miles", "failures")
+    (source,) = open_record_files(settings, "table", roles, [[role] for role in roles], notes)
+    file, cells = source.file, source.file.cells(source.file.header.positions)
     notes += cells.notes
-    roles = _find_roles(cells, named, notes)
+    source.take(_open_roles(source, cells), "feeder", "period")
+    named = {role: source.stated[name] for role, name in _ROLES.items() if name in source.stated}
     labels = [file.find(name) for name in settings.text]
-    table = convert_columns(cells, cells, identifiers=[roles["id"]], text=labels)
+    table = convert_columns(cells, cells, identifiers=[named["id"]], text=labels)
 
-    names = pool_names([as_feeders(cells, [roles["id"]])])
-    refuse_values(cells, roles["id"], names.isna(), "names no feeder. Fill it in.")
-    calendar, periods = _read_periods(table, roles["time"], names.codes, settings)
+    names = pool_names([as_feeders(cells, [named["id"]])])
+    refuse_values(cells, named["id"], names.isna(), "names no feeder. Fill it in.")
+    calendar, periods = _read_periods(table, named["time"], names.codes, settings)
     starts = calendar.starts(periods)
     entries = pd.DataFrame({"feeder": names.codes, "edition": starts, "miles": np.nan}, cells.index)
     factor = 1.0
-    if name := roles.get("exposure"):
+    if name := named.get("exposure"):
         lengths = pd.Series(as_amounts(cells, name, notes), cells.index)
-        factor = miles_factor(lengths, name, file, entries, settings, notes)
+        factor = miles_factor(source, lengths, entries)
         entries["miles"] = lengths * factor
     if settings.inventory_station:
         entries["station"] = as_labels(cells, settings.inventory_station)
     feeders, never = list(names.categories), np.full(len(names.categories), NEVER)
     inventory = Inventory(
-        file.source,
-        feeders,
-        entries,
-        entries[[]],
-        never,
-        never,
-        settings.renamed,
-        is_in_miles=factor == 1,
+        file.source, feeders, entries, never, never, settings.renamed, is_in_miles=factor == 1
     )
-    recorded = periods[table[roles["target"]].notna()] if "target" in roles else periods
+    recorded = periods[table[named["target"]].notna()] if "target" in named else periods
     end = calendar.starts(np.array([recorded.max(initial=periods.min()) + 1]))[0] - DAY
     rows = Rows(calendar, names.codes, periods, entries["miles"].to_numpy(), end)
-    return ReadyTable(table.cells.reset_index(drop=True), roles, rows, inventory, settings)
+    return table.cells.reset_index(drop=True), named, rows, inventory
 
 
 def _refuse_settings_of_logs(settings: RecordSettings) -> None:
@@ -115,21 +82,14 @@ def _refuse_settings_of_logs(settings: RecordSettings) -> None:
         raise InputError(f"Give {joined(options, 'or')}, to join to {setting('table')}.")
 
 
-def _find_roles(cells: Table, named: dict[str, str | None], notes: list[Note]) -> dict[str, str]:
-    """The join needs no failures, so a doubt about their column is left to `train`."""
-    roles = {role: find_column(cells, name) for role, name in named.items() if name}
-    columns = find_columns(cells, id=named["id"], time=named["time"], target=named["target"])
-    found = {**(columns.roles if columns else {}), "exposure": find_length(profiles_of(cells))}
-    for role, name in _ROLES.items():
-        choice = found.get(role)
-        if named[role] is None and choice and not (role == "target" and choice.doubtful):
-            roles[role] = taken_columns({name: choice}, "table_", notes)[name]
-    if not {"id", "time"} <= roles.keys():
-        raise InputError(
-            f"{cells.source} does not show a row for each feeder and period. Name those columns"
-            f" with {setting('table_feeder')} and {setting('table_period')}."
-        )
-    return roles
+def _open_roles(source: RecordFile, cells: Table) -> Found:
+    stated = {role: source.stated.get(name) for role, name in _ROLES.items()}
+    columns = find_columns(cells, id=stated["id"], time=stated["time"], target=stated["target"])
+    choices = {**(columns.roles if columns else {}), "exposure": find_length(profiles_of(cells))}
+    found = {name: choice for role, name in _ROLES.items() if (choice := choices.get(role))}
+    if "failures" in found and found["failures"].doubtful:
+        del found["failures"]  # the join needs none, so the doubt is left to `train`
+    return {name: choice for name, choice in found.items() if name not in source.stated}
 
 
 def _read_periods(

@@ -8,7 +8,7 @@ import pandas as pd
 from feeder_rbf._results import Note
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.coverage import among
-from feeder_rbf.records.major_days import find_major_days, stated_major_days
+from feeder_rbf.records.major_days import find_major_days
 from feeder_rbf.records.outages import Outages, sizes_of
 from feeder_rbf.records.settings import require_saidi
 
@@ -44,6 +44,8 @@ def compute_indices(outages: Outages, notes: list[Note]) -> tuple[pd.DataFrame, 
     """Return the indices, and the major event days."""
     outages.settings.require("outage_customers", purpose="for the indices")
     require_saidi(outages.settings, "for the indices")
+    # Indices are not scaled up, so their coverage is a plain share of days.
+    outages = replace(outages, coverage=replace(outages.coverage, season=None))
     coverage, inventory = outages.coverage, outages.inventory
     calendar = coverage.calendar
     interruptions = _classify(outages)
@@ -61,7 +63,10 @@ def compute_indices(outages: Outages, notes: list[Note]) -> tuple[pd.DataFrame, 
         names = np.repeat(np.array(inventory.feeders, dtype=object), n_years)
         parts.append(feeders.assign(scope="feeder", feeder=names)[entries.ravel() >= 0])
     sizes_of(outages, interruptions.sustained, notes)
-    _note_limits(outages, notes)
+    notes += coverage.partial_notes("whose indices are for that part alone")
+    if not outages.momentary.any():
+        text = "MAIFI is 0 because the logs hold no momentary interruption: many omit them."
+        notes.append(Note.info("no_momentary_records", text))
 
     table = pd.concat(parts, ignore_index=True)
     counts = ["customers_served", "major_days", f"interruptions{_WITHOUT}"]
@@ -87,7 +92,7 @@ def _major_days(outages: Outages, notes: list[Note]) -> _MajorDays:
     """Join the days that exceed their threshold and those that the user states."""
     coverage = outages.coverage
     found, thresholds = find_major_days(outages, notes)
-    stated = stated_major_days(outages.settings)
+    stated = np.array(outages.settings.major_day, "datetime64[D]")
     exceeding = np.array(found["date"].tolist(), dtype="datetime64[D]")
     dates = np.union1d(exceeding, stated[coverage.holds(stated)])
     table = pd.DataFrame({"date": dates.astype(str)}).merge(found, how="left").round(9)
@@ -129,12 +134,12 @@ def _rows(
         sustained = interruptions.sustained
         return np.nan_to_num(_ratio(total(sustained & known), total(sustained)), nan=1)
 
-    n_days = coverage.count_days()
+    n_days = np.bincount(coverage.positions(coverage.days))
     normal = indices(interruptions.only(~among(outages.days, major.dates)), n_days - major.counts)
     is_unknown = np.isnan(major.counts)
     columns = {
         "year": coverage.calendar.labels(coverage.periods),
-        "coverage": replace(coverage, season=None).shares(),
+        "coverage": coverage.shares(),
         "customers_served": served,
         **indices(interruptions, n_days),
         "major_days": major.counts,
@@ -150,12 +155,3 @@ def _rows(
 
 def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
-
-
-def _note_limits(outages: Outages, notes: list[Note]) -> None:
-    if not outages.momentary.any():
-        text = "MAIFI is 0 because the logs hold no momentary interruption: many omit them."
-        notes.append(Note.info("no_momentary_records", text))
-    if partial := replace(outages.coverage, season=None).describe_partial_periods():
-        text = f"Partly covered years, whose indices are for that part alone: {partial}."
-        notes.append(Note.info("partial_periods", text))

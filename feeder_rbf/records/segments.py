@@ -5,59 +5,48 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import counted, listing, rows
-from feeder_rbf._results import Note
+from feeder_rbf._formatting import counted, listing
 from feeder_rbf.panel import words
+from feeder_rbf.records.files import RecordFile
 from feeder_rbf.records.inventory import gate_unless
-from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.tables import Table, TableFile
 
 
-def without_copies(
-    cells: Table, file: TableFile, feeder: list[str], settings: RecordSettings, notes: list[Note]
-) -> Table:
+def without_copies(source: RecordFile, cells: Table) -> Table:
     """Leave out lines that are drawn twice, and the repeats of a list that was pasted again.
 
     Two segments may be alike by chance. It is no chance if every row is repeated, or if no
     feeder has two rows that differ.
     """
+    file = source.file
     whole_rows = file.whole_rows(cells.index).cells
     alike = whole_rows.groupby(list(whole_rows), dropna=False, sort=False, observed=True)
     n_before = alike.cumcount()
     if file.lines is not None:
         # The columns hold each line's length and middle.
         is_copy = (n_before > 0) & file.lines[cells.index].notna()
-    elif settings.keep_duplicates:
+    elif source.settings.keep_duplicates:
         return cells
-    elif whole_rows[n_before == 0].duplicated(feeder).any():
+    elif whole_rows[n_before == 0].duplicated(source.feeder).any():
         is_copy = n_before % np.gcd.reduce(alike.size()) > 0
     else:
         is_copy = n_before > 0
-    if is_copy.any():
-        text = (
-            f"{file.source}: left out {counted(is_copy.sum(), 'segment')} listed twice, the first"
-            f" in row {is_copy.idxmax()}."
-        )
-        notes.append(Note.info("segments_repeated", text))
+    source.note_left_out("segments_repeated", cells.index[is_copy], "of segments listed twice")
     return cells.take(~is_copy)
 
 
 def sum_segments(
-    entries: pd.DataFrame,
-    features: pd.DataFrame,
-    file: TableFile,
-    settings: RecordSettings,
-    notes: list[Note],
+    source: RecordFile, entries: pd.DataFrame, features: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each feeder and edition, in both tables.
 
     Amounts are summed, other numbers averaged by miles, and a label is that of the most miles.
     """
     keys = entries.groupby(["feeder", "edition"], sort=False).ngroup()
-    _gate_blanks(entries, keys, file.source, settings, notes)
+    _gate_blanks(source, entries, keys)
     miles = entries["miles"].fillna(0) if "miles" in entries else pd.Series(1.0, keys.index)
-    if not settings.keep_duplicates:
-        _refuse_repeated_lengths(miles, keys, file)
+    if not source.settings.keep_duplicates:
+        _refuse_repeated_lengths(miles, keys, source.file)
     weights = miles.where(miles.groupby(keys).transform("sum") > 0, 1.0)
     columns_by_way: dict[str, list[str]] = {}
 
@@ -87,16 +76,11 @@ def sum_segments(
         summed[name] = combined(name, entries[name], is_amount=True)
     carried = {name: combined(name, features[name], _names_an_amount(name)) for name in features}
     ways = "; ".join(f"{listing(names)} {way}" for way, names in columns_by_way.items())
-    text = (
-        f"{file.source}: {counted(len(entries), 'segment')} make {rows(len(summed))}, with {ways}."
-    )
-    notes.append(Note.info("segments_summed", text))
+    source.note("segments_summed", f"{counted(len(entries), 'segment')} were joined, with {ways}.")
     return summed, pd.DataFrame(carried, summed.index)
 
 
-def _gate_blanks(
-    entries: pd.DataFrame, keys: pd.Series, source: str, settings: RecordSettings, notes: list[Note]
-) -> None:
+def _gate_blanks(source: RecordFile, entries: pd.DataFrame, keys: pd.Series) -> None:
     """A sum would take a blank for zero. A feeder with nothing but blanks is doubted later."""
     for measure in ("miles", "customers"):
         if measure not in entries:
@@ -105,13 +89,10 @@ def _gate_blanks(
         is_blank = entries[measure].isna() & (groups.transform("count") > 0)
         is_feeders_own = measure == "customers" and groups.nunique().max() <= 1
         if is_blank.any() and not is_feeders_own:
-            cause = (
-                f"{source} gives no {measure} for {counted(is_blank.sum(), 'segment')}, the first"
-                f" in row {is_blank.idxmax()}."
-            )
+            cause = f"{source.file.source}, row {is_blank.idxmax()}: a segment has no {measure}."
             readings = {"Fill them in, or if they have none": setting("partial_inventory", True)}
             doubt = Doubt("segments_blank", cause, is_blank.mean(), measure, readings)
-            gate_unless(settings.partial_inventory, doubt, notes)
+            gate_unless(source.settings.partial_inventory, doubt, source.notes)
 
 
 def _refuse_repeated_lengths(miles: pd.Series, keys: pd.Series, file: TableFile) -> None:

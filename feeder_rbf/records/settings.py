@@ -2,8 +2,6 @@
 
 from zoneinfo import ZoneInfo
 
-import pandas as pd
-
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf.panel.calendar import Calendar
 from feeder_rbf.settings.records import IndicesSettings, PrepareSettings
@@ -39,11 +37,6 @@ class RecordSettings(PrepareSettings, IndicesSettings):
         return bool(is_derived) or self.has("outage_end", "outage_end_time", "outage_minutes")
 
     @property
-    def gives_customer_minutes(self) -> bool:
-        is_derived = self.outage_customers and self.gives_durations
-        return bool(is_derived or self.outage_customer_minutes)
-
-    @property
     def gives_customers_served(self) -> bool:
         is_listed = self.has("inventory") and self.inventory_customers
         return bool(is_listed or self.customers_served)
@@ -51,7 +44,7 @@ class RecordSettings(PrepareSettings, IndicesSettings):
     def has(self, *names: str) -> bool:
         """Tell whether any of the named settings is given."""
         values = (getattr(self, name) for name in names)
-        return any(isinstance(value, pd.DataFrame) or bool(value) for value in values)
+        return any(hasattr(value, "columns") or bool(value) for value in values)
 
     def require(self, *names: str, purpose: str = "") -> None:
         """Stop if any of the named settings is not given."""
@@ -61,29 +54,19 @@ class RecordSettings(PrepareSettings, IndicesSettings):
 
 def check_for_prepare(settings: RecordSettings) -> None:
     """Ask for whatever is lacking before any file is read."""
-    roles = [f"inventory_{role}" for role in ("feeder", "drop", *INVENTORY_ROLES)]
-    if settings.has("inventory", "features", *roles):
-        _require_logs(settings, "inventory")
-    else:
-        _require_logs(settings)
+    settings.require("outages", "outage_feeder", "outage_start")
+    if settings.has(
+        "features", *(f"inventory_{role}" for role in ("feeder", "drop", *INVENTORY_ROLES))
+    ):
+        settings.require("inventory", purpose="for its columns")
     if settings.has("trim_feeder", "trim_date", "trim_drop"):
         settings.require("trims", purpose="for the trim columns")
     if settings.has("work_feeder", "work_date", "work_kind", "work_miles", "work_drop"):
         settings.require("work", purpose="for the work columns")
     if settings.work_miles:
         settings.require("inventory", purpose="to turn miles of work into a share of each feeder")
-    if settings.has("weather_sum", "weather_mean", "weather_max"):
-        settings.require("weather", purpose="for its columns")
-    if settings.weather_out:
-        settings.require("weather", purpose="to write the weather")
-
-
-def check_for_indices(settings: RecordSettings) -> None:
-    _require_logs(settings)
-
-
-def _require_logs(settings: RecordSettings, *others: str) -> None:
-    settings.require("outages", "outage_feeder", "outage_start", *others)
+    if settings.has("weather_sum", "weather_mean", "weather_max", "weather_out"):
+        settings.require("weather", purpose="for the weather's columns or table")
 
 
 def check_found_columns(settings: RecordSettings) -> None:
@@ -100,7 +83,9 @@ def check_found_columns(settings: RecordSettings) -> None:
 
 
 def require_saidi(settings: RecordSettings, purpose: str) -> None:
-    if not settings.gives_customer_minutes:
+    if not (
+        settings.outage_customer_minutes or (settings.outage_customers and settings.gives_durations)
+    ):
         settings.require("outage_customers", purpose=purpose)
         raise InputError(
             f"Give {setting('outage_end')}, {setting('outage_minutes')} or"

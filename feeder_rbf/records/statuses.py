@@ -1,7 +1,7 @@
 """The one reader of statuses: columns that say that a row does not count, such as Cancelled."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,10 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, Measure, Unsettled, gate
 from feeder_rbf._errors import setting
-from feeder_rbf._formatting import listing, rows
-from feeder_rbf._results import Note
+from feeder_rbf._formatting import listing
 from feeder_rbf.panel.words import says
-from feeder_rbf.records.columns import other_columns, require_in_some, words_of
+from feeder_rbf.records.columns import require_in_some
+from feeder_rbf.records.files import RecordFile
 from feeder_rbf.tables import TableFile, as_labels, name_key
 from feeder_rbf.tables.names import match_names, quoted
 
@@ -29,7 +29,8 @@ STATUS = r"status|stat|stage|disposition|life ?cycle|state"
 MOST_STATUSES = 12  # a column with more values holds something else
 _MOST_WORDS = 4  # a longer value is a remark
 _ROWS_SCREENED = 1000  # enough to show the usual value of a column whose header tells nothing
-_ANY_KIND = rf"{STATUS}|type|kind|category|class\w*|flag|result|nature"
+_EXCLUDED = r"^(?:is )?(?:excluded?|ignored?)$"  # it may be a storm's record, which does count
+_ANY_KIND = rf"{STATUS}|type|kind|category|class\w*|flag|result|nature|{_EXCLUDED}"
 # A scheduled repair or a cancelled callback says nothing of the row itself.
 _OF_SOMETHING_ELSE = (
     r"crews?|repairs?|follow ?up|call\w*|notif\w*|permits?|invoice|bill\w*|pay\w*|weather|device"
@@ -44,10 +45,17 @@ _COUNTS = (
     rf"|actual|sustained|momentary|forced|emergency|(un|non |not )?({_PLANNED})|oh|overhead"
     r"|ug|underground|retired|trimmed|inspected|reported|submitted|in use"
 )
-_YES = {"y", "yes", "true", "t", "x", "1", "-1"}
-_NO = {"n", "no", "false", "f", "0"}
-# What databases keep in a column of times to mean "never".
-_NO_TIME = re.compile(r"0$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$")
+# These say it under any header, even of causes: a void in a cable does cause outages.
+_NO_OUTAGE = (
+    r"cancell?ed|false alarm|no outage"
+    r"|^(?:cancel|void(?:ed)?|deleted|duplicate|invalid)(?: outage| ticket| record| call)?$"
+)
+_YES = {"y", "yes", "true", "t", "x", "1", "-1", "100", "100%"}
+_NO = {"n", "no", "false", "f", "0", "0%"}
+# What databases keep among times or reasons to mean "never".
+_NO_TIME = re.compile(
+    r"(?i)(?:0|no?|none)$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$"
+)
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,8 @@ class Meaning:
             return [value for value in values if not _NO_TIME.match(value)]
         if len(values) > MOST_STATUSES:
             return []
+        if self is UNDERGROUND and set(values) == {"O", "U"}:
+            return ["U"]
         if _are_answers(values):
             header_says_it = self.is_said_by(header)
             if header_says_it == says(header, self.opposite):
@@ -86,8 +96,12 @@ class Meaning:
             return [value for value in values if value.lower() in answers]
         # A header that tells nothing needs both sides among its values.
         if not (self.fits(header) or any(says(value, self.opposite) for value in values)):
-            return []
-        short = [value for value in values if len(words_of(value)) <= _MOST_WORDS]
+            return _cancelled(values) if self is CANCELLED else []
+        short = [
+            value
+            for value in values
+            if len(re.findall("[A-Z]?[a-z]+|[A-Z]+", value)) <= _MOST_WORDS
+        ]
         return [value for value in short if self.is_said_by(value)]
 
 
@@ -100,20 +114,20 @@ CANCELLED = Meaning(
     "cancelled",
     r"cancell?ed|^cancel$|void(?:ed)?|deleted|withdrawn|invalid|^duplicate$|false alarm|no outage",
     r"^(?:is )?valid",
-    stamps=r"(?:delet|cancel|void)\w* (?:at|on|by|date\w*|time\w*|dt|ts)"
+    stamps=r"(?:delet|cancel|void)\w* (?:at|on|by|reason|date\w*|time\w*|dt|ts)"
     r"|(?:date|time) (?:deleted|cancell?ed|voided)",
 )
 UNDONE = Meaning(
     "not done",
     r"planned|scheduled|pending|deferred|postponed|proposed|rejected|open|on hold|in progress"
-    r"|incomplete|not (?:started|done|complete\w*)",
+    r"|incomplete|skipped|refused|not (?:started|done|complete\w*)",
     r"complete|completed|done",
-    STATUS,
+    rf"{STATUS}|result|outcome",
 )
 RETIRED = Meaning(
     "retired",
-    r"retired|decommissioned|abandoned|removed|inactive|out of service",
-    r"active|in service",
+    r"retired|decommissioned|abandoned|removed|inactive|out of service|disabled|de ?energi[sz]ed",
+    r"active|in service|enabled",
     STATUS,
 )
 UNBUILT = Meaning(
@@ -126,20 +140,26 @@ UNDERGROUND = Meaning(
 )
 
 
+def _cancelled(values: Sequence[str]) -> list[str]:
+    return [value for value in values if says(value, rf"(?<!not )(?:{_NO_OUTAGE})")]
+
+
 def _are_answers(values: Sequence[str]) -> bool:
     return {value.lower() for value in values} <= _YES | _NO
+
+
+def _may_hide_planned(values: Sequence[str]) -> bool:
+    """P or S may well stand for planned work, and so may whatever is not Unplanned."""
+    is_lettered = bool({"P", "S"} & set(values)) and all(len(value) == 1 for value in values)
+    return is_lettered or any(says(value, rf"^un ?(?:{_PLANNED})$") for value in values)
 
 
 def read_column(header: str, values: Sequence[str], meanings: Sequence[Meaning]) -> Statuses:
     """Return those of a column's distinct values that do not count, by their reasons."""
     found = {meaning.name: meaning.values_among(header, values) for meaning in meanings}
-    # A type such as P or U may well stand for planned and unplanned.
-    is_lettered_type = (
-        PLANNED in meanings and says(header, "type") and bool(set(values) & {"P", "S"})
-    )
-    is_lettered_type &= all(len(value) == 1 for value in values)
     is_of_the_row = not says(header, _OF_SOMETHING_ELSE, r"date|time|by|changed?|updated?")
-    is_status = is_of_the_row and (is_lettered_type or says(header, r"status|disposition"))
+    is_type = PLANNED in meanings and PLANNED.fits(header) and _may_hide_planned(values)
+    is_status = is_of_the_row and (is_type or says(header, rf"status|disposition|{_EXCLUDED}"))
     if is_status and 1 < len(values) <= MOST_STATUSES:
         read = {value for chosen in found.values() for value in chosen}
         is_answered = read and _are_answers(values)
@@ -149,22 +169,18 @@ def read_column(header: str, values: Sequence[str], meanings: Sequence[Meaning])
 
 
 def read_statuses(
-    file: TableFile,
-    numbers: pd.Index | np.ndarray,
+    source: RecordFile,
+    numbers: np.ndarray | pd.Index,
     meanings: Sequence[Meaning],
-    stated: Statuses,
-    option: str,
-    notes: list[Note],
-    *,
-    taken: Iterable[str] = (),
-    measure: Measure = "failures",
-    sizes: np.ndarray | None = None,
+    measure: Measure,
 ) -> pd.Categorical:
     """Return why each of the rows with these `numbers` is left out, or NaN if it counts.
 
-    What `option` has `stated` of a column overrules the meanings there. The `taken` columns have
-    other roles. A status that cannot be read goes to the gate, weighed by the rows' `sizes`.
+    What the settings state of a column overrules the meanings there. A status that cannot be read
+    goes to the gate.
     """
+    file, option = source.file, f"{source.prefix}_drop"
+    stated: Statuses = getattr(source.settings, option)
     reasons = [STATED, *(meaning.name for meaning in meanings), UNREADABLE]
     codes = np.full(len(numbers), -1, dtype=np.int8)
     earlier = [f"{name}={','.join(map(quoted, values))}" for name, values in stated.items()]
@@ -175,35 +191,36 @@ def read_statuses(
         return setting(option, [*earlier, entry] if earlier else entry)
 
     stated = {column: values for name, values in stated.items() if (column := file.find(name))}
-    others = other_columns(file, [*taken, *stated])
-    unreadable = []
-    for name in [*stated, *(name for name in others if _may_be_status(file, name, meanings))]:
+    # An inventory's column of retirements, or of entries into service, may be a status too.
+    dated = [source.names[role] for role in ("retired", "in_service") if role in source.names]
+    others = [name for name in [*source.other_columns, *dated] if name not in stated]
+    likely = [name for name in others if _may_be_status(file, name, meanings)]
+    unreadable, cause_column = [], source.names.get("cause")
+    for name in dict.fromkeys(filter(None, [*stated, *likely, cause_column])):
         cells = file.whole_rows(None, [name])
         labels = as_labels(cells if len(cells) == len(numbers) else cells.numbered(numbers), name)
         if BLANK in stated.get(name, ()):
             labels = _with_blanks(labels)
         values = list(labels.categories)
         if name in stated:
-            found = {STATED: [values[at] for at in match_names(stated[name], values) if at >= 0]}
-            keys = set(map(name_key, found[STATED]))
-            found[STATED] = [value for value in values if name_key(value) in keys]
+            keys = {name_key(values[at]) for at in match_names(stated[name], values) if at >= 0}
+            found = {STATED: [value for value in values if name_key(value) in keys]}
+        elif name == cause_column and not says(name, CANCELLED.stamps):
+            found = {CANCELLED.name: _cancelled(values)}
         else:
             found = read_column(name, values, meanings)
         if UNREADABLE in found:
             unreadable.append((name, labels, found.pop(UNREADABLE), found.copy()))
         for reason, chosen in found.items():
-            marked = labels.isin(chosen) & (codes < 0)
-            codes[marked] = reasons.index(reason)
-            if marked.any():
-                text = f"{file.source}: left out {rows(marked.sum())} whose {name!r} is"
-                text += f" {listing(chosen, 3)}."
-                if reason != STATED:
-                    text += f" {line(name, [])} keeps them."
-                notes.append(Note.info("rows_dropped_by_status", text))
+            if chosen:
+                marked = labels.isin(chosen) & (codes < 0)
+                codes[marked] = reasons.index(reason)
+                keeping = "" if reason == STATED else f" ({line(name, [])} keeps them)"
+                why = f"whose {name!r} is {listing(chosen, 3)}{keeping}"
+                source.note_left_out("rows_dropped_by_status", numbers[marked], why)
 
     for name, labels, unread, found in unreadable:
         marked = labels.isin(unread) & (codes < 0)
-        weights = (codes < 0) * (1 if sizes is None else np.nan_to_num(sizes))
         known = [value for chosen in found.values() for value in chosen]
         rarest = str(pd.Series(labels).value_counts()[unread].idxmin())
         readings = {
@@ -211,8 +228,8 @@ def read_statuses(
             f"If {listing([rarest])}, say, does not": line(name, [*known, rarest]),
         }
         cause = f"{file.source}: it is not clear if rows whose {name!r} is {listing(unread)} count."
-        share = weights[marked].sum() / (weights.sum() or 1)
-        gate(Doubt("status_unreadable", cause, share, measure, readings), notes)
+        share = marked.sum() / max((codes < 0).sum(), 1)
+        gate(Doubt("status_unreadable", cause, share, measure, readings), source.notes)
         codes[marked] = reasons.index(UNREADABLE)
     return pd.Categorical.from_codes(codes, pd.Index(reasons), validate=False)
 
@@ -227,14 +244,16 @@ def _may_be_status(file: TableFile, name: str, meanings: Sequence[Meaning]) -> b
     if any(meaning.fits(name) for meaning in meanings):
         return True
     cells = file.whole_rows(None, [name])
-    values = as_labels(cells.take(np.arange(min(len(cells), _ROWS_SCREENED))), name).categories
-    opposites = [meaning.opposite for meaning in meanings]
-    return len(values) <= MOST_STATUSES and any(says(value, *opposites) for value in values)
+    sample = cells.take(np.arange(0, len(cells), len(cells) // _ROWS_SCREENED + 1))
+    values = as_labels(sample, name).categories
+    signs = [_NO_OUTAGE, *(meaning.opposite for meaning in meanings)]
+    return len(values) <= MOST_STATUSES and any(says(value, *signs) for value in values)
 
 
-def check_statuses(stated: Statuses, option: str, files: Sequence[TableFile]) -> None:
+def check_statuses(sources: Sequence[RecordFile]) -> None:
     """Stop at a column that no file has, or a value that no row has."""
-    for name, values in stated.items():
+    option, files = f"{sources[0].prefix}_drop", [source.file for source in sources]
+    for name, values in getattr(sources[0].settings, option).items():
         require_in_some(files, [name])
         present: dict[str, None] = {}
         for file in files:

@@ -299,3 +299,17 @@ def test_a_small_handover_leaves_no_false_zeros():
 def test_a_feeder_is_no_exposure_in_an_edition_that_has_it_inactive():
     editions = pd.concat([LIST.assign(Year=2020, Active="N"), LIST.assign(Year=2021, Active="Y")])
     assert set(prepared_with(editions).table["year"]) == {2021}
+
+
+def test_a_column_of_units_gives_the_lengths_unit():
+    inventory = LIST[["Feeder"]].assign(Length=LIST["Miles"] * 1.609344, Units="km")
+    assert last_year(inventory)["miles"].tolist() == pytest.approx(LIST["Miles"].tolist())
+    with pytest.raises(ValueError, match=r"'Length'.*'km'.*'mi'"):
+        prepared_with(inventory.assign(Units=["km", "mi"] * 20))
+
+
+def test_rows_that_differ_only_in_a_feature_are_told_so():
+    twice = pd.concat([LIST.assign(Source="GIS"), LIST.assign(Source="OMS")])
+    with pytest.raises(ValueError, match="features="):
+        prepared_with(twice, features="Source")
+    assert len(last_year(twice)) == 40

@@ -100,7 +100,7 @@ def test_every_record_has_the_fate_that_a_plain_loop_gives_it(settings_for, reco
 
 def test_a_name_that_fits_one_feeder_counts_and_another_is_only_suggested(settings_for):
     log = "feeder,start\nOak,2020-05-01\nElm-1.,2020-05-02\n7,2020-05-03\nElm 2,2020-05-04\n"
-    with pytest.raises(Unsettled, match=r"'Elm 2' \(did you mean 'Elm 1'.*25%.*partial_inventory"):
+    with pytest.raises(Unsettled, match=r"25%.*partial_inventory.*renamed='Elm 2=Elm 1'"):
         prepare(**settings_for(log))
     prepared = prepare(**settings_for(log, partial_inventory=True))
     assert failures(prepared) == {("Oak", 2020): 1, ("Elm 1", 2020): 1, ("007", 2020): 1}

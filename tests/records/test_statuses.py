@@ -8,8 +8,7 @@ import pytest
 
 from feeder_rbf import indices, prepare
 from feeder_rbf._doubts import Unsettled
-from feeder_rbf.records.statuses import PLANNED, RETIRED
-from tests.records.notes import noted
+from feeder_rbf.records.statuses import PLANNED, RETIRED, UNDERGROUND, UNDONE
 from tests.study import messy
 
 NAMES = {"outage_feeder": "Feeder", "outage_start": "Start", "inventory_feeder": "Feeder"}
@@ -36,6 +35,12 @@ def utility():
         (PLANNED, "IS_UNPLANNED", ["0", "1"], ["0"]),
         (PLANNED, "Planned/Unplanned", ["0", "1"], []),
         (RETIRED, "Status", ["Active", "Inactive"], ["Inactive"]),
+        (RETIRED, "Status", ["Energized", "De-energized"], ["De-energized"]),
+        (RETIRED, "Enabled", ["TRUE", "FALSE"], ["FALSE"]),
+        (UNDERGROUND, "Line Type", ["O", "U"], ["U"]),
+        (UNDERGROUND, "Area Type", ["R", "U"], []),
+        (UNDONE, "Result", ["Trimmed", "Skipped"], ["Skipped"]),
+        (UNDONE, "% Complete", ["100", "0"], ["0"]),
     ],
 )
 def test_a_status_is_told_by_its_values_and_its_header(meaning, header, values, found):
@@ -50,7 +55,6 @@ def test_prepare_heeds_unasked_what_leaves_no_doubt(utility):
     prepared = prepared_of(utility, sum_segments=True, inventory_customers="")
     pd.testing.assert_frame_equal(prepared.table, clean)
     assert set(prepared.rejected["reason"]) == {"retired feeder"}
-    assert "36 trims" in noted(prepared, "trims_joined")
 
 
 @pytest.mark.parametrize("column", [{"Retired": "2021-06-15"}, {"Status": "Retired"}])
@@ -101,6 +105,8 @@ def counted(log, **options):
     ("header", "values", "keeping"),
     [
         ("Status", ["Void", "Closed"], {"outage_drop": "Status="}),
+        ("Outcome", ["Cancelled by dispatcher", "Real"], {"outage_drop": "Outcome="}),
+        ("Cancel Reason", ["Customer's side", "None"], {"outage_drop": "Cancel Reason="}),
         ("is_deleted", [1, 0], {"outage_drop": "is_deleted="}),
         ("deleted_at", ["2022-01-05 10:00", None], {"outage_drop": "deleted_at="}),
         ("DateCancelled", ["2022-01-05", "9999-12-31"], {"outage_drop": "DateCancelled="}),
@@ -136,6 +142,10 @@ def test_a_harmless_column_changes_nothing(column):
     [
         ({"Status": ["X", "C"]}, "outage_drop='Status=X'", {"outage_drop": "Status=X"}),
         ({"Type": ["P", "U"]}, "outage_drop='Type=P'", {"outage_drop": "Type=P"}),
+        ({"Sched/Unsched": ["S", "U"]}, "Sched/Unsched=S", {"outage_drop": "Sched/Unsched=S"}),
+        ({"Class": ["Upkeep", "Unplanned"]}, "Class=Upkeep", {"outage_drop": "Class=Upkeep"}),
+        ({"Exclude": ["Y", "N"]}, "outage_drop='Exclude=Y'", {"outage_drop": "Exclude=Y"}),
+        ({"Cause": ["PO", "VEG"]}, "drop_cause='PO'", {"drop_cause": "PO"}),
         ({"Cause": ["90", "10"]}, "drop_cause='90'", {"drop_cause": "90"}),
     ],
 )

@@ -9,7 +9,7 @@ import pytest
 from feeder_rbf import prepare
 from feeder_rbf._errors import InputError
 from feeder_rbf.records.settings import RecordSettings
-from feeder_rbf.records.weather import read_weather
+from feeder_rbf.records.weather.periods import read_weather
 
 DAYS = pd.date_range("2021-01-01", "2021-12-31")
 LOG = "feeder,start\nOak,2021-06-01\nOak,2021-08-01\n"

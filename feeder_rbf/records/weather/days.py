@@ -46,7 +46,7 @@ def read_days(
 ) -> tuple[list[tuple[str, pd.DataFrame]], list[Carried]]:
     """Return each table's file name and days, and the columns to carry over."""
     sources = {
-        f"weather {number}" if isinstance(source, pd.DataFrame) else str(source): source
+        f"weather {number}" if hasattr(source, "columns") else str(source): source
         for number, source in enumerate(settings.weather, 1)
     }
     units = units_by_file(settings.wind_unit, list(sources))
@@ -145,10 +145,9 @@ def without_lapses(days: pd.DataFrame, notes: list[Note]) -> pd.Series:
         if lapsed.any():
             thunder[reported.index[lapsed]] = np.nan
             first, last = reported["day"][lapsed].iloc[[0, -1]].dt.date
-            subject = f"The weather station {station!r}" if station else "The weather station"
             text = (
-                f"{subject} seems not to report thunder on {lapsed.sum():,} days from {first} to"
-                f" {last}. They are taken as unreported, not as free of thunder."
+                f"{station or 'The weather station'} seems not to report thunder from {first} to"
+                f" {last}. Those {lapsed.sum():,} days are taken as unreported, not as free of it."
             )
             notes.append(Note.warning("thunder_unreported", text))
     return thunder

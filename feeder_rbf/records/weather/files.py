@@ -8,10 +8,11 @@ import pandas as pd
 
 from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import figure, joined, rows
+from feeder_rbf._formatting import figure, joined
 from feeder_rbf._results import Note
 from feeder_rbf.panel.running_totals import is_running_total, neighbours
 from feeder_rbf.panel.units import SPEED
+from feeder_rbf.records.files import left_out
 from feeder_rbf.records.settings import RecordSettings
 from feeder_rbf.settings.records import EVERY_FILE
 from feeder_rbf.tables import TableFile, as_labels, as_numbers, as_times
@@ -72,30 +73,24 @@ class WeatherFile:
             times = times.in_zone(zone)
         self.times = times.clock
         undated = np.isnat(self.times)
-        if undated.any():
-            text = (
-                f"{file.source}: left out {rows(undated.sum())} with no date, the first row"
-                f" {self.cells.index[undated.argmax()]}."
-            )
-            self.notes.append(Note.info("weather_undated", text))
-            self.cells, self.times = self.cells.take(~undated), self.times[~undated]
+        self.notes += left_out("weather_undated", file.source, self.cells.index[undated], "undated")
+        self.cells, self.times = self.cells.take(~undated), self.times[~undated]
         for column, flag in flags.items():
-            self._skip_failed(column, flag)
+            # GHCN-Daily sets a value's second attribute if it failed a quality check.
+            failed = self.text(flag).str.match(r"[^,]*, ?[A-Z]")
+            self.overwrite(column, failed)
+            self._note_unreported("weather_failed_checks", column, failed, "failed NOAA's checks")
         stations, labels = self.text(station), self.text(name)
         self.stations = stations.where(stations != "", labels)
         days = self.times.astype("datetime64[D]").astype("datetime64[s]")
         return pd.DataFrame({"station": self.stations, "name": labels, "day": days})
 
-    def _skip_failed(self, name: str, attributes: str) -> None:
-        """GHCN-Daily sets a value's second attribute if it failed a quality check."""
-        failed = self.text(attributes).str.match(r"[^,]*, ?[A-Z]")
-        if failed.any():
-            self.overwrite(name, failed)
-            text = (
-                f"{self.file.source}, column {name!r}: skipped {rows(failed.sum())} that failed"
-                " NOAA's quality checks."
-            )
-            self.notes.append(Note.info("weather_failed_checks", text))
+    def note(self, code: str, text: str) -> None:
+        self.notes.append(Note.info(code, f"{self.file.source}: {text}"))
+
+    def _note_unreported(self, code: str, name: str, marked: np.ndarray, why: str) -> None:
+        where = f"{self.file.source}, column {name!r}"
+        self.notes += left_out(code, where, self.cells.index[marked], f"that {why}")
 
     def text(self, name: str | None) -> pd.Series:
         if name is None or (found := self.file.find(name)) is None:
@@ -113,13 +108,7 @@ class WeatherFile:
         largest_other = np.nanmax(sizes[~may_be_code], initial=0)
         stands_out = (sizes > _FAR_ABOVE * largest_other) | (values < 0)
         is_code = (may_be_code & stands_out) | (values == -99)
-        if is_code.any():
-            codes = joined(f"{code:g}" for code in np.unique(values[is_code]))
-            text = (
-                f"{self.file.source}, column {found!r}: took {codes} for unreported, in"
-                f" {rows(is_code.sum())}."
-            )
-            self.notes.append(Note.info("weather_missing_codes", text))
+        self._note_unreported("weather_missing_codes", found, is_code, "hold a code like 999.9")
         return np.where(is_code, np.nan, values)
 
     def amounts(self, name: str | None) -> np.ndarray:
@@ -130,11 +119,7 @@ class WeatherFile:
         before, after = values[known[earlier]], values[known[later]]
         if not is_running_total(before, after):
             return values
-        text = (
-            f"{self.file.source}, column {name!r} hardly ever falls, so it is taken for a running"
-            " total, and its rises are counted."
-        )
-        self.notes.append(Note.info("weather_running_total", text))
+        self.note("weather_running_total", f"{name!r} hardly ever falls, so its rises are counted.")
         was_reset = after < before / 2
         added = np.full(len(values), np.nan)
         added[known[later]] = np.where(was_reset, after, np.fmax(after - before, 0))
@@ -157,11 +142,8 @@ def units_by_file(stated: Mapping[str, str], files: Sequence[str]) -> dict[str, 
         if (unit := SPEED.unit_in(spelled)) is None:
             choices = joined(SPEED.units, "or")
             raise InputError(f"{setting('wind_unit')} is {spelled!r}. Give {choices}.")
-        named = [
-            file
-            for file in [*files, EVERY_FILE]
-            if name in (file, Path(file).name, Path(file).stem)
-        ]
+        own = [*files, EVERY_FILE]
+        named = [file for file in own if name in (file, Path(file).name, Path(file).stem)]
         named = named or [file for file in files if Path(file).match(name)]
         if not named:
             raise InputError(f"{setting('wind_unit')}: {name!r} is none of the weather files.")
@@ -191,8 +173,9 @@ def peaks_in_mph(weather: WeatherFile, rows: pd.DataFrame, units: dict[str, str]
         _check_usual_peak(peaks.groupby([rows["station"], rows["day"]]).max(), unit, weather.name)
     mph = peaks * SPEED.factor(unit)
     if n_impossible := (mph > _FASTEST_MPH).sum():
-        text = f"{weather.name}: left out {n_impossible:,} speeds of over {_FASTEST_MPH} mph."
-        weather.notes.append(Note.info("impossible_wind", text))
+        weather.note(
+            "impossible_wind", f"{n_impossible:,} speeds over {_FASTEST_MPH} mph are left out."
+        )
     return mph.where(mph <= _FASTEST_MPH)
 
 

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import counted, listing
-from feeder_rbf._results import Note
+from feeder_rbf._formatting import listing
 from feeder_rbf.panel import words
 from feeder_rbf.panel.units import SPEED, stated_unit
 from feeder_rbf.records.weather.files import WeatherFile
@@ -206,13 +205,7 @@ def _read_canada(weather: WeatherFile) -> pd.DataFrame:
         is_working &= np.any(others, axis=0)
     is_blank = (written == "") & (weather.text(_CANADA_FLAG) == "")
     calm = written.str.startswith("<") | (is_blank & is_working)
-    if calm.any():
-        weather.overwrite(_CANADA_GUST, calm, _CALM_KMH)
-        text = (
-            f"{weather.file.source}: {counted(calm.sum(), 'day')} with gusts too light to report"
-            f" are taken at {_CALM_KMH} km/h."
-        )
-        weather.notes.append(Note.info("calm_days", text))
+    weather.overwrite(_CANADA_GUST, calm, _CALM_KMH)
     return rows.assign(
         thunder=_as_thunder(weather, thunder),
         other_weather=False,
@@ -308,11 +301,8 @@ def _wind_column(weather: WeatherFile) -> str | None:
     has_unit = is_clear and (SPEED.unit_in(found[0]) or weather.settings.wind_unit)
     if found and weather.carried and not has_unit:
         # The user came for other columns.
-        text = (
-            f"{weather.file.source} gives no wind_index without {setting('weather_wind')} and"
-            f" {setting('wind_unit')}."
-        )
-        weather.notes.append(Note.info("no_wind_index", text))
+        options = f"{setting('weather_wind')} and {setting('wind_unit')}"
+        weather.note("no_wind_index", f"there is no wind_index without {options}.")
         return None
     return _only(weather, found, "weather_wind", is_clear=bool(is_clear))
 
@@ -338,8 +328,6 @@ def _only(weather: WeatherFile, found: list[str], option: str, is_clear: bool = 
     if len(found) > 1 or (found and not is_clear):
         lines = " or ".join(setting(option, name) for name in found)
         raise InputError(f"{source} does not show which column is meant. Give {lines}, if it is.")
-    if not found:
-        return None
-    text = f"{source}: column {found[0]!r} is taken for {setting(option)}."
-    weather.notes.append(Note.info("weather_column_found", text))
-    return found[0]
+    if found:
+        weather.note("weather_column_found", f"read with {setting(option, found[0])}.")
+    return found[0] if found else None

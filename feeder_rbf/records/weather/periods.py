@@ -164,13 +164,8 @@ def weather_of_rows(
     weather: Weather, stations: np.ndarray, periods: np.ndarray, notes: list[Note]
 ) -> pd.DataFrame:
     """Return the figures for each row's station and period."""
-    # Only the distinct pairs are looked up, since there may be millions of rows.
-    first = periods.min()
-    n_periods = periods.max() - first + 1
-    codes, pairs = pd.factorize(stations * np.int64(n_periods) + (periods - first))
-    wanted = pd.MultiIndex.from_arrays([pairs // n_periods, pairs % n_periods + first])
-    found = weather.figures.reindex(wanted)
-    for name, figure in found[pairs >= 0].items():
+    found = weather.figures.reindex(pd.MultiIndex.from_arrays([stations, periods]))
+    for name, figure in found[stations >= 0].items():
         if figure.hasnans:
             gaps = weather.calendar.labels(figure.index[figure.isna()].unique(1).sort_values())
             text = (
@@ -181,7 +176,7 @@ def weather_of_rows(
     if n_without := (stations < 0).sum():
         text = f"Feeder-{weather.calendar.noun}s with no station, and so no weather: {n_without:,}."
         notes.append(Note.info("no_station", text))
-    return found.iloc[codes].reset_index(drop=True)
+    return found.reset_index(drop=True)
 
 
 def _either_option() -> str:
