@@ -29,6 +29,8 @@ _GROUPS, _FEWEST_GROUPS_IN_A_CLASS = 60, 10
 # The master problem may pass a limit at this price, in scaled units, so it is always feasible.
 _BIG_M = 1e5
 _EXACT_TOLERANCE = 1e-6
+# With only budgets, the master problem drops a column that it has not used for this many steps.
+_IDLE_STEPS = 4
 TINY = 1e-9  # in scaled units, no more than a solver's noise
 
 
@@ -248,7 +250,8 @@ def generate_columns(
     prices = np.minimum(guess, _BIG_M * scaling.value / scaling.limits)
     choices, values, uses = [], [], []  # each choice makes a column for each group
     weights = np.ones((1, groups.max() + 1))
-    bound, best = np.inf, None
+    idle = np.zeros((0, groups.max() + 1), int)
+    bound, reached, best = np.inf, -np.inf, None
     converged = False
     while not converged:
         priced = subproblem.solve(prices)
@@ -261,10 +264,14 @@ def generate_columns(
             bound, best = lagrangian, (prices, priced)
         if bound < scaling.floor or time.monotonic() > deadline:
             break
-        master = _restricted_master(np.array(values), uses, limits.bounds / scaling.limits)
+        idle = np.pad(idle, [(0, 1), (0, 0)])
+        kept = (idle < _IDLE_STEPS) | (problem.side_limits.count > 0)
+        master = _restricted_master(np.array(values), uses, kept, limits.bounds / scaling.limits)
         if master is None:
             break
+        has_improved = master[1] > reached + TINY  # only such steps count, or it could cycle
         weights, reached, duals = master
+        idle = np.where(weights > TINY, 0, idle + has_improved)
         previous, prices = prices, duals * scaling.value / scaling.limits
         is_tight = bound - reached * scaling.value <= tolerance * abs(bound)
         converged = is_tight or np.array_equal(prices, previous)
@@ -281,26 +288,27 @@ def _groups(classes: np.ndarray) -> np.ndarray:
 
 
 def _restricted_master(
-    values: np.ndarray, uses: list[sparse.csc_array], bounds: np.ndarray
+    values: np.ndarray, uses: list[sparse.csc_array], kept: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
     """Return the columns' best weights, the value that they reach, and the limits' duals.
 
-    `values` and the weights have shape (choices, groups), and each of `uses` (limits, groups).
+    `values`, `kept` and the weights have shape (choices, groups), and each of `uses` (limits, groups).
     """
-    n_choices, n_groups = values.shape
-    n_limits = len(bounds)
-    convexity = [sparse.eye_array(n_groups)] * n_choices
+    n_groups, n_limits, columns = values.shape[1], len(bounds), np.flatnonzero(kept)
+    entries = np.ones(len(columns)), (columns % n_groups, np.arange(len(columns)))
     result = linprog(
-        np.append(-values.ravel(), np.full(n_limits, _BIG_M)),
-        A_ub=sparse.hstack([*uses, -sparse.eye_array(n_limits)]),
+        np.append(-values[kept], np.full(n_limits, _BIG_M)),
+        A_ub=sparse.hstack([sparse.hstack(uses, "csc")[:, columns], -sparse.eye_array(n_limits)]),
         b_ub=bounds,
-        A_eq=sparse.hstack([*convexity, sparse.csr_array((n_groups, n_limits))]),
+        A_eq=sparse.csr_array(entries, (n_groups, len(columns) + n_limits)),
         b_eq=np.ones(n_groups),
     )
     if not result.success:
         return None
     duals = np.maximum(-result.ineqlin.marginals, 0)
-    return result.x[:-n_limits].reshape(values.shape), -result.fun, duals
+    weights = np.zeros(values.shape)
+    weights[kept] = result.x[:-n_limits]
+    return weights, -result.fun, duals
 
 
 def _support(choices: list[Choice], weights: np.ndarray, groups: np.ndarray) -> list[Choice]:
