@@ -292,7 +292,7 @@ def _restricted_master(
 ) -> tuple[np.ndarray, float, np.ndarray] | None:
     """Return the columns' best weights, the value that they reach, and the limits' duals.
 
-    `values`, `kept` and the weights have shape (choices, groups), and each of `uses` (limits, groups).
+    `values`, `kept` and the weights have shape (choices, groups), and `uses` (limits, groups).
     """
     n_groups, n_limits, columns = values.shape[1], len(bounds), np.flatnonzero(kept)
     entries = np.ones(len(columns)), (columns % n_groups, np.arange(len(columns)))

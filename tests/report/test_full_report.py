@@ -44,6 +44,7 @@ def test_warnings_are_ranked_and_a_small_one_stays_off_the_first_screen(study, o
     notes = [
         Note.warning("little", "A little.", 0.02),
         Note.warning("much", "A lot. Give `x`.", 0.4),
+        Note.warning("least", "Records of SIM-HILS-81.", 0.001),
     ]
     given = {"title": "A <study>", "sources": ["a.csv"], "notes": notes, **study}
     path = page_of(tmp_path / "r.html", **given, sections=[MINE])
@@ -56,7 +57,7 @@ def test_warnings_are_ranked_and_a_small_one_stays_off_the_first_screen(study, o
     assert f"{system.lower:,} to {system.upper:,}" in page.inner_text(".tile")
     shown = page.locator("#warnings li").all_inner_texts()
     assert [it[:8] for it in shown] == ["A lot. G", "It is a ", "A little", "Records "]
-    assert page.locator("#serious p").first.inner_text() == "Warning. A lot."
+    assert page.locator("#serious p").first.inner_text() == "Warning. A lot. Give x."
     assert "SIM-HILS-81" not in page.inner_text("#serious")
     sections = ["Feeders", "Mine", "Past reliability", "Why", "The model", "Data and notes"]
     assert page.locator("h2").all_text_contents() == sections
