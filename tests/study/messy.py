@@ -1,6 +1,10 @@
 """A small simulated utility, its right figures, and ways to make its files messy."""
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +12,8 @@ import pandas as pd
 FEEDERS = [f"{place} {number}" for place in ("Ash", "Elm", "Fir", "Oak") for number in (1, 2, 3)]
 YEARS = [2020, 2021, 2022, 2023]
 PRICE = 6000
+N_FAILURES = 480
+PERSON = "Philippa Quill"
 
 
 @dataclass
@@ -17,12 +23,19 @@ class Utility:
     trims: pd.DataFrame
     weather: pd.DataFrame
     work: pd.DataFrame
+    rng: np.random.Generator
+    lost: list = field(default_factory=list)
+    """The labels of true failures in the log that can no longer be counted."""
+
+    other_customers: int = 0
+    """Those who are served, but by no feeder of the table."""
+
     layout: set = field(default_factory=set)
     """The faults that only show once the tables are saved."""
 
 
 def simulate(seed):
-    rng, n = np.random.default_rng(seed), 480
+    rng, n = np.random.default_rng(seed), N_FAILURES
     starts = pd.Timestamp("2020-01-01") + pd.to_timedelta(
         np.sort([60, *rng.integers(0, 1461 * 1440, n - 2), 1461 * 1440 - 400]), unit="min"
     )
@@ -62,6 +75,7 @@ def simulate(seed):
         pd.DataFrame(trims, columns=["Feeder", "Completed", "Cost"]),
         pd.DataFrame(weather),
         pd.DataFrame(work),
+        rng,
     )
 
 
@@ -92,24 +106,202 @@ def right_table(clean):
     return pd.DataFrame(rows)
 
 
+def right_indices(clean, other_customers):
+    log, served = clean.log, clean.inventory["Customers"].sum() + other_customers
+    minutes = (log["End"] - log["Start"]).dt.total_seconds() / 60
+    sizes = pd.DataFrame({"saifi": log["Customers Out"], "saidi": log["Customers Out"] * minutes})
+    return sizes.groupby(log["Start"].dt.year).sum() / served
+
+
 def right_budget(clean):
     """Any three years in a row trim each feeder once."""
     return float(f"{PRICE * clean.inventory['OH Miles'].sum() / 3:.2g}")
 
 
+def _one_of(utility, *choices):
+    return choices[utility.rng.integers(len(choices))]
+
+
+def _true_failures(utility):
+    return utility.log[utility.log.index < N_FAILURES]
+
+
+def _other_records(utility, n):
+    """Return records that look like the true ones, at times and under labels of their own."""
+    records = _true_failures(utility)[20:-20].sample(n, random_state=utility.rng)
+    later = pd.Timedelta(minutes=int(utility.rng.integers(400, 9000)))
+    records = records.assign(Start=records["Start"] + later, End=records["End"] + later)
+    return records.set_axis(utility.log.index.max() + 1 + np.arange(n))
+
+
+def _log(utility, records):
+    utility.log = pd.concat([utility.log, records])
+
+
+def _log_with_status(utility, *spellings):
+    header, usual, other = _one_of(utility, *spellings)
+    utility.log = utility.log.assign(**{header: usual})
+    _log(utility, _other_records(utility, utility.rng.integers(5, 200)).assign(**{header: other}))
+
+
+def _list_feeder(utility, cells):
+    row = utility.inventory.iloc[:1].assign(**cells)
+    utility.inventory = pd.concat([utility.inventory, row], ignore_index=True)
+
+
+def _list_with_status(utility, name, *spellings):
+    header, usual, other = _one_of(utility, *spellings)
+    utility.inventory = utility.inventory.assign(**{header: usual})
+    _list_feeder(utility, {"Feeder": name, "OH Miles": 41.5, "Customers": 700, header: other})
+
+
+def _rescale(table, old, new, factor):
+    return table.assign(**{old: (table[old] * factor).round(8)}).rename(columns={old: new})
+
+
 def planned_work(utility):
-    planned = utility.log.iloc[::4].assign(**{"Customers Out": 7, "Outage Type": "Planned"})
-    # With the same feeder and times, it would be the same outage.
-    planned[["Start", "End"]] += pd.Timedelta(minutes=11)
-    utility.log = pd.concat([utility.log.assign(**{"Outage Type": "Unplanned"}), planned])
+    _log_with_status(
+        utility,
+        ("Outage Type", "Unplanned", "Planned"),
+        ("Planned?", "N", "Y"),
+        ("Category", "FORCED", "SCHEDULED"),
+    )
+
+
+def planned_copies(utility):
+    """A ticket that was first entered as planned stays in the log, before the true one."""
+    copies = _true_failures(utility)[5::9]
+    copies = copies.set_axis(utility.log.index.max() + 1 + np.arange(len(copies)))
+    utility.log = pd.concat([copies.assign(Nature="Planned"), utility.log.assign(Nature="Forced")])
+
+
+def cancelled_outages(utility):
+    _log_with_status(
+        utility,
+        ("Status", "Restored", "Cancelled"),
+        ("ticket_state", "closed", "void"),
+        ("IsCanceled", "false", "true"),
+    )
+
+
+def deleted_outages(utility):
+    _log_with_status(
+        utility, ("deleted_at", None, pd.Timestamp("2024-02-03 10:15")), ("is_deleted", 0, 1)
+    )
+
+
+def momentary_outages(utility):
+    blinks = _other_records(utility, utility.rng.integers(5, 300))
+    minutes = pd.to_timedelta(utility.rng.integers(1, 6, len(blinks)), unit="min")
+    _log(utility, blinks.assign(End=blinks["Start"] + minutes))
+
+
+def unknown_feeders(utility, share):
+    lost = _true_failures(utility)[20:-20].sample(frac=share, random_state=utility.rng).index
+    utility.log.loc[lost, "Feeder"] = utility.rng.choice(["Quarry 8", "Zinc 5"], len(lost))
+    utility.lost += list(lost)
+
+
+def steps(utility):
+    """Restore some outages in two steps: one after the other, or side by side."""
+    log = utility.log.assign(**{"Event ID": [f"E{label + 7000}" for label in utility.log.index]})
+    split = log[log.index < N_FAILURES].sample(frac=0.3, random_state=utility.rng)
+    if utility.rng.random() < 0.5:
+        switched = split["Start"] + pd.Timedelta(minutes=10)
+        parts = [split.assign(End=switched), split.assign(Start=switched)]
+    else:
+        parts = [split.assign(**{"Customers Out": n}) for n in (2, split["Customers Out"] - 2)]
+    utility.log = pd.concat([log.drop(split.index), *parts])
+
+
+def joined_to_crews(utility):
+    log = utility.log.iloc[np.arange(len(utility.log)).repeat(_one_of(utility, 2, 3))]
+    utility.log = log.assign(Crew=[f"Truck {row % 7}" for row in range(len(log))])
+
+
+def log_pasted_twice(utility):
+    _log(utility, utility.log[utility.log["Start"] > "2022-03"])
+
+
+def callers(utility):
+    people = utility.rng.integers(100, 999, len(utility.log))
+    utility.log["Caller Name"] = [f"{PERSON} {number}" for number in people]
+    utility.log["Phone"] = [f"555-{number}-0142" for number in people]
+    utility.inventory["Engineer"] = [f"{PERSON} {'AB'[at % 2]}" for at in utility.inventory.index]
+
+
+def underground_feeder(utility):
+    spellings = ("Construction", "Overhead", "Underground"), ("OH/UG", "OH", "UG")
+    _list_with_status(utility, "Bay 1", *spellings)
+    utility.other_customers += 700
+    utility.layout.add("lengths of all lines")
+
+
+def proposed_feeder(utility):
+    spellings = ("Status", "In Service", "Proposed"), ("Lifecycle", "Existing", "Future")
+    _list_with_status(utility, "Bay 2", *spellings)
+
+
+def inactive_feeder(utility):
+    _list_with_status(utility, "Bay 3", ("Active", "Y", "N"), ("is_active", 1, 0))
+
+
+def filler_for_a_place(utility):
+    utility.inventory.loc[3, ["Latitude", "Longitude"]] = -999
+
+
+def blank_customers(utility):
+    utility.inventory.loc[[1, 4, 6, 9], "Customers"] = _one_of(utility, np.nan, -999)
+
+
+def blank_miles(utility):
+    length = utility.inventory.columns[1]
+    utility.inventory.loc[[2, 7], length] = _one_of(utility, np.nan, -999)
+
+
+def blank_miles_of_a_small_feeder(utility):
+    _list_feeder(utility, {"Feeder": "Yew 4", "OH Miles": np.nan, "Customers": 0})
+    _log(utility, _other_records(utility, 4).assign(Feeder="Yew 4", **{"Customers Out": 0}))
+
+
+def near_miss_names(utility):
+    names = utility.log["Feeder"]
+    others = names.str.upper().str.replace(" ", _one_of(utility, "-", "_", "", "  "))
+    utility.log["Feeder"] = np.where(utility.log["Start"].dt.year == 2021, others, names)
+
+
+def durations(utility, *units):
+    header, per_minute = _one_of(utility, *units)
+    if "End" in utility.log:
+        minutes = (utility.log["End"] - utility.log["Start"]).dt.total_seconds() / 60
+        utility.log = _rescale(utility.log.assign(End=minutes), "End", header, per_minute)
+
+
+def customer_seconds(utility, *headers):
+    seconds = (utility.log["End"] - utility.log["Start"]).dt.total_seconds()
+    utility.log = utility.log.drop(columns=["Customer Seconds", "CMI (s)"], errors="ignore")
+    utility.log[_one_of(utility, *headers)] = seconds * utility.log["Customers Out"]
+
+
+def lengths(utility, *units):
+    header, per_mile = _one_of(utility, *units)
+    if "OH Miles" in utility.inventory:
+        utility.inventory = _rescale(utility.inventory, "OH Miles", header, per_mile)
+
+
+def customers_in_thousands(utility):
+    header = _one_of(utility, "Customers (000s)", "Customers (thousands)", "customers_k")
+    is_filler = utility.inventory["Customers"] == -999
+    utility.inventory = _rescale(
+        utility.inventory, "Customers", header, np.where(is_filler, 1, 1e-3)
+    )
 
 
 def retired_feeder(utility):
     gone = {"Feeder": "Fir 7", "OH Miles": 3.5, "Retired Date": pd.Timestamp("2021-06-15")}
-    utility.inventory = pd.concat([utility.inventory, utility.inventory.iloc[:1].assign(**gone)])
-    utility.log = pd.concat(
-        [utility.log, utility.log[utility.log["Start"] < "2021-05"][::15].assign(Feeder="Fir 7")]
-    )
+    _list_feeder(utility, gone)
+    records = _other_records(utility, 30)
+    _log(utility, records[records["Start"] < "2021-05"].assign(Feeder="Fir 7"))
 
 
 def lateral_miles(utility):
@@ -133,10 +325,16 @@ def billed_in_thirds(utility):
 
 
 def cancelled_trims(utility):
+    header, done, undone = _one_of(
+        utility,
+        ("Status", "Done", "Cancelled"),
+        ("WO Status", "COMPLETE", "DEFERRED"),
+        ("Stage", "Closed", "Postponed"),
+    )
     orders = utility.trims.iloc[::2]
     orders = orders.assign(Completed=orders["Completed"] - pd.Timedelta(days=400))
     utility.trims = pd.concat(
-        [utility.trims.assign(Status="Done"), orders.assign(Status="Cancelled")]
+        [utility.trims.assign(**{header: done}), orders.assign(**{header: undone})]
     )
 
 
@@ -169,24 +367,76 @@ def _in_layout(name):
     return lambda utility: utility.layout.add(name)
 
 
-# In the order in which they can be applied, with the code of the warning that each must give.
+class Fault(NamedTuple):
+    spoil: Callable
+    stops: tuple = ()
+    """The codes of the stops that it may cause. With none, the files settle it."""
+
+
+# In the order in which they can be applied.
 FAULTS = {
-    "planned work": (planned_work, None),
-    "retired feeder": (retired_feeder, None),
-    "lateral miles": (lateral_miles, None),
-    "editions": (editions, None),
-    "billed in thirds": (billed_in_thirds, None),
-    "cancelled trims": (cancelled_trims, None),
-    "trims pasted twice": (trims_pasted_twice, None),
-    "cancelled work": (cancelled_work, None),
-    "work pasted twice": (work_pasted_twice, None),
-    "running total": (running_total, None),
-    "numbers within substations": (numbers_within_substations, None),
-    "two trim files": (_in_layout("two trim files"), None),
-    "stray date": (_in_layout("stray date"), None),
-    "format row": (_in_layout("format row"), None),
-    "a sheet a year": (_in_layout("a sheet a year"), None),
+    "planned work": Fault(planned_work),
+    "cancelled outages": Fault(cancelled_outages),
+    "deleted outages": Fault(deleted_outages),
+    "momentary outages": Fault(momentary_outages),
+    "planned copies": Fault(planned_copies),
+    "retired feeder": Fault(retired_feeder),
+    "blank miles of a small feeder": Fault(blank_miles_of_a_small_feeder),
+    "a few unknown feeders": Fault(partial(unknown_feeders, share=0.02)),
+    "many unknown feeders": Fault(partial(unknown_feeders, share=0.15), ("unknown_feeder",)),
+    "steps": Fault(steps),
+    "customer seconds": Fault(
+        lambda utility: customer_seconds(utility, "Customer Seconds", "CMI (s)")
+    ),
+    "seconds called minutes": Fault(
+        lambda utility: customer_seconds(utility, "Customer Minutes", "CMI"), ("unit_unknown",)
+    ),
+    "joined to crews": Fault(joined_to_crews),
+    "log pasted twice": Fault(log_pasted_twice),
+    "hours or seconds": Fault(
+        lambda utility: durations(utility, ("Duration (hrs)", 1 / 60), ("duration_sec", 60))
+    ),
+    "durations with no unit": Fault(
+        lambda utility: durations(utility, ("Duration", 1 / 60), ("Duration", 60)),
+        ("unit_unknown",),
+    ),
+    "underground feeder": Fault(underground_feeder),
+    "proposed feeder": Fault(proposed_feeder),
+    "inactive feeder": Fault(inactive_feeder),
+    "callers": Fault(callers),
+    "lateral miles": Fault(lateral_miles),
+    "filler for a place": Fault(filler_for_a_place),
+    "blank customers": Fault(blank_customers, ("customers_missing", "cells_set_aside")),
+    "km or feet": Fault(
+        lambda utility: lengths(utility, ("OH km", 1.609344), ("Overhead Length (ft)", 5280))
+    ),
+    "feet with no unit": Fault(
+        lambda utility: lengths(utility, ("OH Length", 5280)), ("unit_unknown",)
+    ),
+    "blank miles": Fault(blank_miles, ("miles_missing", "cells_set_aside")),
+    "customers in thousands": Fault(customers_in_thousands),
+    "editions": Fault(editions),
+    "billed in thirds": Fault(billed_in_thirds),
+    "cancelled trims": Fault(cancelled_trims),
+    "trims pasted twice": Fault(trims_pasted_twice),
+    "cancelled work": Fault(cancelled_work),
+    "work pasted twice": Fault(work_pasted_twice),
+    "running total": Fault(running_total),
+    "numbers within substations": Fault(numbers_within_substations),
+    "near-miss names": Fault(near_miss_names),
+    "two trim files": Fault(_in_layout("two trim files")),
+    "stray date": Fault(_in_layout("stray date")),
+    "format row": Fault(_in_layout("format row")),
+    "a sheet a year": Fault(_in_layout("a sheet a year")),
 }
+
+
+def spoiled(seed, faults):
+    utility = simulate(seed)
+    for name, fault in FAULTS.items():
+        if name in faults:
+            fault.spoil(utility)
+    return utility
 
 
 @dataclass(frozen=True)
@@ -208,7 +458,10 @@ class Form:
 
 
 def save(utility, folder, form):
-    form.save(utility.inventory, folder / "inventory.csv")
+    inventory = utility.inventory
+    if "lengths of all lines" in utility.layout:
+        inventory = inventory.rename(columns=lambda name: re.sub("^(OH|Overhead) ", "Line ", name))
+    form.save(inventory, folder / "inventory.csv")
     form.save(utility.weather, folder / "weather.csv")
     form.save(utility.work, folder / "work.csv")
     if "two trim files" in utility.layout:
@@ -218,7 +471,7 @@ def save(utility, folder, form):
     else:
         form.save(utility.trims, folder / "trims.csv")
 
-    log = utility.log.sort_values("Start", ignore_index=True)
+    log = utility.log.sort_values("Start", ignore_index=True, kind="stable")
     years = (
         log["Start"].dt.year if "a sheet a year" in utility.layout else pd.Series("Log", log.index)
     )

@@ -1,71 +1,131 @@
-"""The same simulated records, made messy, give `init` and `run` the clean result."""
+"""Simulated records, spoiled in several ways at once, give the clean result or a true stop.
 
-import tempfile
+What they lose must be under 5%, and in the accounts. Faults that the files settle never stop.
+"""
+
 import tomllib
-from pathlib import Path
+import zipfile
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
-from feeder_rbf import init, prepare, run
+from feeder_rbf import indices, init, prepare, run
+from feeder_rbf._doubts import Unsettled
+from feeder_rbf.settings.records import IndicesSettings
 from feeder_rbf.study.study_file import read_study
 from tests.study import messy
 
-FORMS = st.builds(
-    messy.Form,
-    st.sampled_from(",;\t|"),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    st.sampled_from(["%Y-%m-%dT%H:%M:%S", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d-%b-%y %H:%M"]),
-    st.sampled_from(["", "Simulated export\nPrinted on 5 May\n\n"]),
-)
-FAULTS = st.lists(st.booleans(), min_size=len(messy.FAULTS), max_size=len(messy.FAULTS)).map(
-    lambda chosen: {name for name, is_in in zip(messy.FAULTS, chosen, strict=True) if is_in}
-)
+SETTLED = [name for name, fault in messy.FAULTS.items() if not fault.stops]
+UNSETTLED = [name for name, fault in messy.FAULTS.items() if fault.stops]
+DATES = ["%Y-%m-%dT%H:%M:%S", "%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d-%b-%y %H:%M"]
 
 
-def drafted(folder, seed, faults, form):
-    utility = messy.simulate(seed)
-    for name, (spoil, _) in messy.FAULTS.items():
-        if name in faults:
-            spoil(utility)
-    messy.save(utility, folder, form)
-    text = init(folder, out=folder / "study.toml").text
-    assert f"# budget = {messy.right_budget(messy.simulate(seed)):.0f} " in text
-    return tomllib.loads(text)
+def drawn(seed):
+    """Return some faults and a form. Every third seed has a fault that the files leave open."""
+    rng = np.random.default_rng([seed, 1])
+    faults = {name for name in SETTLED if rng.random() < 0.3}
+    if seed % 3 == 0:
+        faults.add(UNSETTLED[seed // 3 % len(UNSETTLED)])
+    form = messy.Form(
+        str(rng.choice(list(",;\t|"))),
+        str(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])),
+        str(rng.choice(DATES)),
+        str(rng.choice(["", "Simulated export\nPrinted on 5 May\n\n"])),
+    )
+    return faults, form
 
 
-def check(study, table, notes, seed, faults):
-    warnings = {note.code: note for note in notes if note.level == "warning"}
-    expected = {messy.FAULTS[name][1] for name in faults} - {None}
-    assert expected <= set(warnings)
-    assert bool(warnings) == bool(expected), warnings
-    if "stray date" in faults:
-        assert any(note.code == "cells_set_aside" and "'TBC'" in note for note in notes)
-    clean = messy.simulate(seed)
-    right = messy.right_table(clean)
-    pd.testing.assert_frame_equal(table[right.columns], right, check_dtype=False)
+def by_init(folder, seed, faults):
+    study = tomllib.loads(text := init(folder, out=folder / "study.toml").text)
+    options = read_study(folder / "study.toml").prepare.given
+    prepared = prepare(**options)
     assert study["train"]["place"] == ["Latitude", "Longitude"]
+    assert "Engineer" not in study["prepare"]["features"]
+    assert f"# budget = {messy.right_budget(messy.simulate(seed)):.0f} " in text
     assert study["plan"]["cost_per_mile"] == messy.PRICE
+    shared = {key: value for key, value in options.items() if key in IndicesSettings.model_fields}
+    return prepared, indices(**shared)
 
 
-@settings(max_examples=5, phases=[Phase.generate])
-@given(st.integers(0, 999), FAULTS, FORMS)
-def test_several_faults_at_once_in_any_form(seed, faults, form):
-    with tempfile.TemporaryDirectory() as folder:
-        study = drafted(Path(folder), seed, faults, form)
-        prepared = prepare(**read_study(Path(folder) / "study.toml").prepare.given)
-    check(study, prepared.table, prepared.notes, seed, faults)
+def by_prepare_alone(folder, seed, faults):
+    options = {
+        "outages": next(folder.glob("outages.*")),
+        "outage_feeder": "Feeder",
+        "outage_start": "Start",
+        "inventory": folder / "inventory.csv",
+        "trims": sorted(folder.glob("trims*")),
+        "work": folder / "work.csv",
+        "weather": folder / "weather.csv",
+    }
+    if "a sheet a year" in faults:
+        options["outage_sheet"] = [str(year) for year in messy.YEARS]
+    if "numbers within substations" in faults:
+        for table in ("outage", "inventory", "trim", "work"):
+            options[f"{table}_feeder"] = "Substation+Feeder"
+    return prepare(**options), None
 
 
-def test_every_fault_at_once_through_to_the_report(tmp_path):
-    form = messy.Form(";", "cp1252", "%d.%m.%Y %H:%M", "Simulated export\n\n")
-    study = drafted(tmp_path, 0, messy.FAULTS, form)
-    text = (tmp_path / "study.toml").read_text().replace("[train]", "[train]\nmax_iter = 20")
-    (tmp_path / "study.toml").write_text(text.partition("[plan]")[0])
-    result = run(tmp_path / "study.toml", tmp_path / "out")
-    table = pd.read_csv(tmp_path / "out" / "table.csv")
-    check(study, table, result._findings.prepared.notes, 0, messy.FAULTS)
+def countable(seed, utility):
+    clean = messy.simulate(seed)
+    assert len(set(utility.lost)) < 0.05 * len(clean.log)
+    return replace(clean, log=clean.log.drop(utility.lost))
+
+
+def check_table(table, clean):
+    right = messy.right_table(clean)
+    pd.testing.assert_frame_equal(table[right.columns], right, check_dtype=False, rtol=1e-4)
+
+
+def check(route, folder, seed, faults, form):
+    utility = messy.spoiled(seed, faults)
+    messy.save(utility, folder, form)
+    try:
+        prepared, past = route(folder, seed, faults)
+    except Unsettled as stop:
+        if not any(stop.code in messy.FAULTS[name].stops for name in faults):
+            raise
+        return
+    clean = countable(seed, utility)
+    check_table(prepared.table, clean)
+    assert not [note for note in prepared.notes if note.level == "warning"]
+
+    accounts, rejected = prepared.accounts.set_index("fate")["records"], prepared.rejected
+    assert accounts["counted"] == len(clean.log)
+    assert accounts.sum() == len(utility.log) + ("stray date" in faults)
+    assert len(rejected) == accounts.sum() - accounts["counted"]
+    assert accounts["unknown feeder"] >= len(utility.lost)
+    assert messy.PERSON not in rejected.to_csv() + prepared.table.to_csv()
+    # A retired feeder counts in the indices of its own years.
+    if past is not None:
+        years = [2022, 2023] if "retired feeder" in faults else messy.YEARS
+        right = messy.right_indices(clean, utility.other_customers).loc[years]
+        system = past.table[past.table["scope"] == "system"].set_index("year")
+        np.testing.assert_allclose(system.loc[years, right.columns], right, rtol=1e-4)
+
+
+@pytest.mark.parametrize("route", [by_init, by_prepare_alone])
+@pytest.mark.parametrize("seed", range(15))
+def test_several_faults_at_once_in_any_form(route, seed, tmp_path):
+    check(route, tmp_path, seed, *drawn(seed))
+
+
+@pytest.mark.parametrize("route", [by_init, by_prepare_alone])
+def test_clean_records_are_not_stopped(route, tmp_path):
+    check(route, tmp_path, 0, set(), messy.Form())
+
+
+def test_every_settled_fault_at_once_through_to_the_report(tmp_path):
+    utility, out = messy.spoiled(0, SETTLED), tmp_path / "out"
+    messy.save(utility, tmp_path, messy.Form(";", "cp1252", DATES[2], "Simulated export\n\n"))
+    text = init(tmp_path, out=tmp_path / "study.toml").text
+    (tmp_path / "study.toml").write_text(text.replace("[train]", "[train]\nmax_iter = 20"))
+    result = run(tmp_path / "study.toml", out)
+    check_table(pd.read_csv(out / "table.csv"), countable(0, utility))
     assert sorted(result.table["feeder"]) == messy.FEEDERS
     assert result.table["expected_failures"].sum() == pytest.approx(120, rel=0.2)
+    with zipfile.ZipFile(out / "results.xlsx") as book:
+        contents = [book.read(name) for name in book.namelist()]
+    contents += [path.read_bytes() for path in out.iterdir()]
+    assert not any(messy.PERSON.encode() in content for content in contents)
