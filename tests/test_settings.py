@@ -151,7 +151,7 @@ def test_an_output_that_cannot_be_written_is_refused_before_any_file_is_read(cli
 
 
 def test_worst_heeds_month_first(cli, tmp_path):
-    lines = [f"{name},{month:02}/01/2021,{month}" for name in "AB" for month in range(1, 13)]
+    lines = [f"{name},{month:02}/01/2021,{13 - month}" for name in "AB" for month in range(1, 13)]
     (tmp_path / "t.csv").write_text("\n".join(["feeder,month,failures", *lines]))
     named = ("--id", "feeder", "--time", "month", "--target", "failures", "--by", "failures")
     done = cli("worst", tmp_path / "t.csv", *named, "--no-chance", "--month-first")

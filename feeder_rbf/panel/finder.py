@@ -22,6 +22,8 @@ from feeder_rbf.panel.profiles import (
 )
 from feeder_rbf.panel.roles import INTERRUPTIONS, MINUTES, SERVED, TRIM_AGE
 from feeder_rbf.panel.running_totals import is_running_total, neighbours
+from feeder_rbf.panel.units import LENGTH
+from feeder_rbf.panel.values import are_fillers
 from feeder_rbf.tables import Table, find_column, name_key
 
 _DEFAULT_NAMES = {
@@ -32,6 +34,7 @@ _DEFAULT_NAMES = {
 }
 _FEWEST_ZEROS = 5  # periods with no failure, to judge by contents what is zero with them
 _CHANCE_CORRELATION = 0.1
+_CONVERTED = 0.9  # allows for rounding, and for lines that are measured as drawn
 # In degrees. Smaller numbers with many decimals are more often lengths or rates.
 _WIDEST_TERRITORY = 20
 _LEAST_UNHEADED_DEGREES = 15
@@ -382,10 +385,15 @@ def find_length(columns: Sequence[ColumnProfile]) -> Choice | None:
         column for column in filter(is_length, columns) if not column.says(words.UNDERGROUND)
     ]
     lengths = [column for column in lengths if column.says(words.OVERHEAD)] or lengths
-    if any(column.says(words.MILES) for column in lengths):
-        lengths = [column for column in lengths if not column.says(words.OTHER_LENGTH_UNIT)]
-    longest = max((column.total for column in lengths), default=0)
-    return choose(lengths, lambda column: 1 + SURE * (column.total == longest))
+    totals = {column: _rank_as_length(column) for column in lengths}
+    longest = max(totals.values(), default=0)
+    return choose(lengths, lambda column: 1 + SURE * (totals[column] == longest))
+
+
+def _rank_as_length(column: ColumnProfile) -> float:
+    """Return the total in miles. Of the same length in two units, the miles come out ahead."""
+    unit = LENGTH.unit_in(column.name) or LENGTH.base
+    return column.total * LENGTH.factor(unit) * (1 if unit == LENGTH.base else _CONVERTED)
 
 
 def find_place(columns: Sequence[ColumnProfile]) -> Place | None:
@@ -414,10 +422,13 @@ def find_place(columns: Sequence[ColumnProfile]) -> Place | None:
 
 
 def _is_degrees(column: ColumnProfile, limit: float) -> bool:
-    values = column.numbers
-    if values is None or np.nanmax(np.abs(values)) > limit:
+    if (values := column.numbers) is None:
         return False
-    low, high = np.nanquantile(values, [0.02, 0.98])
+    # Zero, and the likes of -999, stand for no place.
+    values = values[~np.isnan(values) & ~are_fillers(values) & (values != 0)]
+    if not len(values) or np.abs(values).max() > limit:
+        return False
+    low, high = np.quantile(values, [0.02, 0.98])
     has_many_decimals = np.mean(np.round(values, 1) != values) > 0.5
     return bool(0 < high - low < _WIDEST_TERRITORY and has_many_decimals)
 

@@ -8,15 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import listing, rows
+from feeder_rbf._formatting import listing, rows, whole
 from feeder_rbf._results import Note, as_notes
+from feeder_rbf.panel import words
 from feeder_rbf.panel.discovery import Evidence, is_row_number
 from feeder_rbf.panel.finder import find_id_and_time, no_failures
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable, Needs, without_false_places
 from feeder_rbf.panel.profiles import is_personal
 from feeder_rbf.panel.roles import TREATED, Names, Roles, as_headed, in_miles, listed, refuse_both
+from feeder_rbf.panel.units import LENGTH
 from feeder_rbf.panel.values import Column, Labels, gaps_in
 from feeder_rbf.settings.reading import Reading, SheetReading
 from feeder_rbf.tables import Source, Table, find_column, name_key
@@ -26,6 +29,7 @@ MOST_LABELS = 30
 _FEWEST_ROWS = 2
 _VALUES_SEEN = 200
 _MOST_CELLS = 0.9
+_MOST_MILES = 1000  # of the usual feeder
 _OBSERVED = re.compile(r"observed[_ ]", re.IGNORECASE)
 _MOST_DEGREES = (90, 180)  # of a latitude and a longitude
 
@@ -78,6 +82,7 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
         names = [*stated.columns, *(listed(stated.outcomes) or [])]
     converted = table.converted(names, stated.id, listed(stated.group) or [])
     panel = table.panel_for(Needs(_named_roles(converted, stated), causes=False))
+    _refuse_unclear_length(panel)
     notes = [*panel.notes, *_row_notes(panel)]
     panel = _with_text_settled(_without_personal(panel, stated, notes), stated, notes)
     roles = _with_numbers_settled(panel, stated, notes)
@@ -98,6 +103,19 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
     return without_false_places(
         replace(panel, roles=roles, features=features, notes=as_notes(notes))
     )
+
+
+def _refuse_unclear_length(panel: Panel) -> None:
+    """Prices are by the mile, so feet or metres must not pass for miles."""
+    header, lengths = panel.roles.exposure_column or "", panel.exposure[panel.exposure > 0]
+    is_bare_length = words.says(header, words.LENGTH) and LENGTH.unit_in(header) is None
+    if is_bare_length and len(lengths) and (usual := np.median(lengths)) > _MOST_MILES:
+        cause = f"{panel.source}: {header!r} has no unit, and is usually {whole(usual)}."
+        readings = {
+            f"If it is in {unit}": f"head it '{header} ({unit})'"
+            for unit in ("feet", "metres", "miles")
+        }
+        raise stop(Doubt("unit_unknown", cause, 1, "miles", readings))
 
 
 def left_out(panel: Panel) -> dict[str, int]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import rows
+from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note, as_notes
 from feeder_rbf.panel import words
 from feeder_rbf.panel.calendar import Calendar
@@ -31,6 +31,7 @@ from feeder_rbf.panel.values import (
 from feeder_rbf.settings.reading import SheetReading
 from feeder_rbf.tables import Source, Table, find_column, open_table
 from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.opening import as_pandas
 from feeder_rbf.tables.reader import convert_columns
 
 _FEWEST_SUMMED = 3
@@ -132,15 +133,16 @@ class FeederTable:
         panel = self._parsed.get(key)
         if panel is None or calendar not in (None, panel.calendar):
             panel = _parse_keys(table, roles, calendar, known, outcomes=needs.outcomes)
-            if (is_total := _totals_among(panel)).any():
-                self._leave_out_totals(is_total, panel.feeders.texts[is_total][0])
+            if (is_total := _totals_among(panel, self.cells)).any():
+                self._leave_out_totals(is_total, panel.feeders)
                 return self.panel_for(needs, calendar, known)
             _refuse_running_total(panel)
             self._parsed[key] = panel
         return _with_inputs(panel, table, roles, known, others)
 
-    def _leave_out_totals(self, is_total: np.ndarray, name: str) -> None:
-        text = f"Left out the {rows(int(is_total.sum()))} of {name!r}, the sum of the feeders."
+    def _leave_out_totals(self, is_total: np.ndarray, feeders: Labels) -> None:
+        names = listing(dict.fromkeys(feeders.texts[is_total]), 3)
+        text = f"Left out the {rows(int(is_total.sum()))} of {names}, which add up feeders."
         notes = (*self.cells.notes, Note.info("system_rows", text))
         self.cells = replace(self.cells.take(~is_total), notes=notes)
         self._converted, self._parsed = {}, {}
@@ -155,6 +157,7 @@ def read_panel(
 ) -> Panel:
     """Read a table for one use of a model."""
     reading = reading or SheetReading()
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame) and not reading.says_how_to_read:
         table = FeederTable(Table(source), is_typed=True)
     elif isinstance(source, str | os.PathLike | pd.DataFrame):
@@ -213,13 +216,15 @@ def _parse_keys(
     )
 
 
-def _totals_among(panel: Panel) -> np.ndarray:
-    """Mark the rows of a "feeder" that is the whole system. It takes two signs of three."""
+def _totals_among(panel: Panel, cells: Table) -> np.ndarray:
+    """Mark the rows of "feeders" that are districts or the system. It takes two signs of three."""
     codes, names = panel.feeders.codes, panel.feeders.names
     is_known = (codes >= 0) & ~np.isnan(panel.counts)
     if len(names) <= _FEWEST_SUMMED or not is_known.any():
         return np.zeros(len(panel), bool)
     own = pd.DataFrame({"failures": panel.counts, "miles": panel.exposure})[is_known]
+    if subtotals := _subtotals(own.groupby(codes[is_known]).sum(), panel, cells):
+        return np.isin(codes, subtotals)
     rest = own.groupby(panel.periods[is_known]).transform("sum") - own
     ratios = own.groupby(codes[is_known]).sum() / rest.groupby(codes[is_known]).sum()
     ratios = ratios[np.isfinite(ratios).all(axis=1)]
@@ -228,6 +233,33 @@ def _totals_among(panel: Panel) -> np.ndarray:
     named = [code for code in covering if words.says(names[code], words.WHOLE_SYSTEM)]
     equal = ratios.index[((ratios - 1).abs() < _ROUNDING).all(axis=1)]
     return np.isin(codes, [*named, *equal] if panel.roles.exposure else named)
+
+
+def _subtotals(sums: pd.DataFrame, panel: Panel, cells: Table) -> list[int]:
+    """Find the districts' own rows, from each feeder's `sums` of failures and miles.
+
+    They are called totals and outweigh the usual feeder, or most districts of some column have one
+    that is half of all its rows.
+    """
+    names = panel.feeders.names
+    usual = _FEWEST_SUMMED * sums.median()
+    is_large = (sums > usual).any(axis=1) | (sums == sums.max()).all(axis=1)
+    if named := [code for code in sums.index[is_large] if words.says(names[code], words.SUBTOTAL)]:
+        return named
+    if not panel.roles.exposure:
+        return []
+    codes, first_rows = np.unique(panel.feeders.codes, return_index=True)
+    for name in cells:
+        labels = cells[name].iloc[first_rows[np.searchsorted(codes, sums.index)]]
+        districts = sums.groupby(pd.factorize(labels)[0])
+        may_have_one = districts.size() >= _FEWEST_SUMMED
+        if may_have_one.sum() < 2:
+            continue
+        is_half = ((2 * sums / districts.transform("sum") - 1).abs() < _ROUNDING / 2).all(axis=1)
+        is_half &= districts["miles"].transform("size") >= _FEWEST_SUMMED
+        if is_half.sum() > may_have_one.sum() / 2:
+            return list(sums.index[is_half])
+    return []
 
 
 def _refuse_running_total(panel: Panel) -> None:

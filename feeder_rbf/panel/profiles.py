@@ -11,15 +11,16 @@ import pandas as pd
 
 from feeder_rbf._errors import InputError
 from feeder_rbf.panel import words
-from feeder_rbf.panel.values import Labels, labels_in
-from feeder_rbf.tables import Table, Times, as_labels, as_times, name_key, tidy_text
+from feeder_rbf.panel.values import Labels, are_fillers, labels_in
+from feeder_rbf.tables import Table, Times, as_labels, as_times, tidy_text
 from feeder_rbf.tables.dates import AmbiguousDates, rough_times
+from feeder_rbf.tables.names import match_names
 from feeder_rbf.tables.numbers import parse_numbers
 
 # Scores are in points. A hint is worth one, and a sign that is enough by itself is worth this.
 SURE = 2
 
-_EARLIEST_SERIAL_DAY = 20_000  # 1954, as a spreadsheet counts days
+_EARLIEST_SERIAL_DAY = 10_000  # 1997, as R and Unix count days
 _UNIX_SECONDS = np.array([6e8, 2.4e9])  # 1989 to 2046
 _VALUES_SAMPLED = 200
 _AMOUNT = re.compile(r"-?\d{1,6}([.,]\d+)*(e-?\d+)?")
@@ -68,7 +69,11 @@ class ColumnProfile:
 
     def is_among(self, names: Iterable[str]) -> np.ndarray:
         """Mark the rows that have one of some names, however it is spelled."""
-        return self.labels.positions_in(set(map(name_key, names))) >= 0
+        return self.positions_among(names) >= 0
+
+    def positions_among(self, names: Iterable[str]) -> np.ndarray:
+        """Return which of some names each row has, or -1."""
+        return np.append(match_names(self.labels.names, names), -1)[self.labels.codes]
 
     def share_among(self, names: Iterable[str]) -> float:
         """Return the share of this column's names, row by row, that are among some others."""
@@ -104,6 +109,7 @@ class ColumnProfile:
     def amounts(self) -> np.ndarray | None:
         """The values, if most are numbers and few are negative. Those few become gaps."""
         values, stray = self._parsed
+        values = np.where((values < 0) & are_fillers(values), np.nan, values)
         n_amounts = (values >= 0).sum()
         has_few_strays = 4 * stray.sum() < n_amounts
         has_few_negatives = 10 * (values < 0).sum() < n_amounts

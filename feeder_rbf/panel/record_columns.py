@@ -27,9 +27,9 @@ from feeder_rbf.panel.profiles import (
 )
 from feeder_rbf.panel.units import COUNT
 from feeder_rbf.panel.work_kinds import is_trim
-from feeder_rbf.tables import TableFile, name_key
+from feeder_rbf.tables import TableFile
 from feeder_rbf.tables.grid import MEASURED_MILES
-from feeder_rbf.tables.names import matching
+from feeder_rbf.tables.names import match_names, matching
 
 Columns = Sequence[ColumnProfile]
 Found = dict[str, Choice]
@@ -329,12 +329,11 @@ def find_inventory_columns(
 
 def _choose_listed(columns: Columns, logged: Collection[str]) -> Choice | None:
     """A log may name few of the feeders, so it is the log's names that are looked for."""
-    keys = set(map(name_key, logged))
 
     def score(column: ColumnProfile) -> float:
         if not column.may_be_names:
             return 0
-        share = len(keys & set(column.labels.keys)) / max(len(keys), 1)
+        share = (match_names(logged, column.labels.names) >= 0).sum() / max(len(logged), 1)
         by_names = 2 * SURE * share if share > LEAST_SHARED else 0
         return by_names + SURE * column.says(words.FEEDER_ALONE)
 

@@ -55,7 +55,8 @@ LENGTH = Quantity(
 DURATION = Quantity(
     "minutes",
     {
-        "minutes": (1.0, r"min\w*|cmi|cml"),  # first, for a header like "After Hours Minutes"
+        # First, for a header like "After Hours Minutes". "CMI (s)" is in seconds.
+        "minutes": (1.0, r"min\w*|(?:cmi|cml)(?! (?:s|sec\w*|h|hrs?|hours)\b)"),
         "hours": (60.0, r"h|hrs?|hours?|chi"),
         "days": (1440.0, r"days|(?<= )(?:d|day)$"),
         "milliseconds": (1 / 60_000, r"ms$|msecs?|millis\w*"),

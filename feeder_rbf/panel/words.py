@@ -18,6 +18,7 @@ def says(text: str, *patterns: str) -> bool:
 FEEDER = r"feeders?|fdr|circuits?|ckt|line"
 FEEDER_ALONE = r"^(feeder|fdr|circuit|ckt)s?( ?(id|no|num|number|code|name))?$"
 WHOLE_SYSTEM = r"system|totals?|all|overall|company|utility|network|sum|combined"
+SUBTOTAL = r"(sub ?)?totals?"
 SUBSTATION = r"sub ?stations?|sub|subst|stn|ss"
 IDENTIFIER = r"id|no|num|number|code|name|feeder|fdr|circuit|ckt|station|substation"
 # These make a measure of an identifier's word: "number of poles", "station pressure".
@@ -51,10 +52,10 @@ NOT_AN_END = (
 NOT_DONE_YET = r"plan\w*|sched\w*|due|next|target|forecast|invoice\w*|paid|created|updated?"
 EDITION = r"^(data |inventory )?((as ?of|as ?at|edition|snapshot)( date| year)?|year)$"
 COMPLETED = r"complet\w*|done|finish\w*|end"
-DURATION = r"dur\w*|elapsed"
+DURATION = r"dur\w*|elapsed|(outage|interruption) length|time to restor\w+|ttr"
 DURATION_AS_CLOCK = r"duration|length"
 OTHER_DURATION = r"response|travel|[cs]aidi"
-DURATION_UNIT = r"min\w*|hours|hrs"
+DURATION_UNIT = r"min\w*|hours|hrs|secs|seconds"
 MINUTES = r"min\w*"
 DAYS = r"days"
 
@@ -92,8 +93,7 @@ NOT_OF_ONE_FEEDER = r"per|system"
 
 # Lines
 MILES = r"miles?|mi"
-OTHER_LENGTH_UNIT = r"kms?|metres|kilomet\w+|feet|ft|kft"
-LENGTH = rf"{MILES}|mileage|length|len|{OTHER_LENGTH_UNIT}"
+LENGTH = rf"{MILES}|mileage|length|len|kms?|metres|kilomet\w+|feet|footage|ft|kft"
 RATIO = r"per|share|pct|percent"
 OVERHEAD = r"oh|ovhd|overhead|aerial"
 UNDERGROUND = r"ug|underground|cable|buried"

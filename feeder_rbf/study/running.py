@@ -112,11 +112,14 @@ def _run(study: Study, folder: Path, bar: _ProgressBar) -> Run:
 def _with_records(found: Findings, study: Study) -> Findings:
     records = load_records(study.prepare)
     found = replace(found, prepared=prepared_from(records))
-    if not (records.settings.outage_customers and records.settings.gives_customers_served):
-        reason = (
-            f"Past SAIFI and SAIDI need {setting('outage_customers')}, and"
-            f" {setting('inventory_customers')} or {setting('customers_served')}."
-        )
+    lacking = []
+    if not records.settings.outage_customers:
+        lacking.append(f"the customers interrupted ({setting('outage_customers')})")
+    if not records.settings.gives_customers_served:
+        lines = f"{setting('inventory_customers')} or {setting('customers_served')}"
+        lacking.append(f"the customers served ({lines})")
+    if lacking:
+        reason = f"Past SAIFI and SAIDI need {' and '.join(lacking)}."
         return _skipping(found, "indices", Note.info("step_skipped", reason))
     try:
         return replace(found, indices=indices_from(records))

@@ -149,7 +149,9 @@ class Layer(Grid):
             )
             notes.append(Note.info("features_without_line", text))
         shapes[~is_line] = None
-        lines = self._without_stray_vertices(self._in_degrees(shapes, self._about["crs"]), notes)
+        points, owners = shapely.get_coordinates(shapes, return_index=True)
+        lines = self._in_degrees(shapes, self._about["crs"])
+        lines = self._without_stray_vertices(lines, owners[~points.any(axis=1)], notes)
         self.notes = notes
         spans, owners = _spans(lines)
         miles = np.where(_are_lines(lines), np.bincount(owners, spans, len(lines)).round(9), np.nan)
@@ -182,8 +184,13 @@ class Layer(Grid):
             )
         return lines
 
-    def _without_stray_vertices(self, lines: np.ndarray, notes: list[Note]) -> np.ndarray:
-        """Set aside vertices that are far from their lines, as one with no position is at 0, 0."""
+    def _without_stray_vertices(
+        self, lines: np.ndarray, at_origin: np.ndarray, notes: list[Note]
+    ) -> np.ndarray:
+        """Set aside vertices that are far from their lines.
+
+        That is sure for the lines `at_origin`, since a vertex with no position is put at 0, 0.
+        """
         spans, owners = _spans(lines)
         usual = np.median(spans) if len(spans) else 0
         far = np.clip(_FAR_TIMES_USUAL * usual, _FAR_MILES, _FAR_IN_ANY_LAYER)
@@ -194,8 +201,10 @@ class Layer(Grid):
                 f" from the next, the first in row {strays[0] + 1}."
             )
             mend = {"To mend it": "move or delete the vertex in your GIS"}
-            share = len(strays) / _are_lines(lines).sum()
-            gate(Doubt("stray_vertex", cause, share, "miles", mend), notes)
+            if share := len(np.setdiff1d(strays, at_origin)) / _are_lines(lines).sum():
+                gate(Doubt("stray_vertex", cause, share, "miles", mend), notes)
+            else:
+                notes.append(Note.info("stray_vertex", f"{cause} It is at 0, 0, and left out."))
         for at in strays:
             parts = [_without_spikes(part, far) for part in _lines_in(lines[at])]
             lines[at] = shapely.multilinestrings(parts) if all(parts) else None

@@ -34,7 +34,8 @@ NON_DATA_ROWS = {
 
 _TOTAL = re.compile(
     r"(?:.{1,40} )?(?:sub-? ?)?totals?(?: ?[:(].*| (?:all|for|of|general)\b.*"
-    r"| (?:feeders|circuits|outages|miles|system))?|(?:sum|summe|gesamt|average|mean):?",
+    r"| (?:feeders|circuits|outages|miles|system))?|(?:sum|summe|gesamt|average|mean):?"
+    r"|all (?:feeders|circuits)",
     re.IGNORECASE,
 )
 _FOOTNOTE = re.compile(

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._doubts import Doubt
+from feeder_rbf._doubts import MOST_SET_ASIDE, Doubt
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
@@ -48,6 +48,7 @@ class TableFile:
         self._grid, self._reading = grid, reading
         self.notes: list[Note] = []
         self.unsearched: list[str] = []  # the file's other sheets that are hidden or empty
+        self.hidden_twins: list[str] = []  # those that are much like this one, and not tiny
 
     @property
     def first_row(self) -> list[str]:
@@ -78,6 +79,10 @@ class TableFile:
         """Return the file's own spelling of the first of the names that it has."""
         found = (match for name in names for match in matching(name, self.header.positions))
         return next(found, None)
+
+    def resembles(self, other: "TableFile") -> bool:
+        ours, theirs = self.header.positions, other.header.positions
+        return sum(bool(other.find(name)) for name in ours) >= _ALIKE * max(len(ours), len(theirs))
 
     def require(self, *names: str) -> str:
         if (found := self.find(*names)) is None:
@@ -202,7 +207,7 @@ def open_tables(
     """
     if isinstance(sources, str) or not isinstance(sources, Sequence):
         sources = [sources]
-    sources = [*map(_as_pandas, sources)]
+    sources = [*map(as_pandas, sources)]
     labels = [label]
     if len(sources) != 1:
         labels = [f"{label or 'input'} {at + 1}" for at in range(len(sources))]
@@ -222,7 +227,7 @@ def open_tables(
         found, lacking = _tables(source, grids, named, wanted, reading)
         if sheet_setting and len(found) > 1 and not named:
             raise several_sheets(source, found, sheet_setting)
-        for other in lacking:
+        for other in lacking if wanted else ():
             choice = sheet_setting or (f"{label}_sheet" if label else "sheet")
             _weigh_near_miss(other, found, wanted, choice)
         tables += found
@@ -244,7 +249,7 @@ def several_sheets(source: Source, tables: list[TableFile], sheet_setting: str) 
     )
 
 
-def _as_pandas(source: Any) -> Source:
+def as_pandas(source: Any) -> Source:
     """Convert a frame of polars or Arrow."""
     return source.to_pandas() if hasattr(type(source), "to_pandas") else source
 
@@ -268,49 +273,54 @@ def _tables(
     source: Source, grids: Grids, named: Sequence[str | None], wanted: Wanted, reading: Reading
 ) -> tuple[list[TableFile], list[TableFile]]:
     """Return the tables that are named or have the wanted columns, and the others searched."""
-    searched = [*named] if named else [name for name, grid in grids.items() if grid.visible]
     found = {}
-    for name in searched:
+    for name in named or grids:
         head = grids[name].head[:1] if grids[name].header_is_first else grids[name].head
         if any(map(any, head)):
             found[name] = find_header(head, wanted)
-    if not found:
+    shown = [name for name in found if named or grids[name].visible]
+    if not shown:
         whose = grids[None].source if None in grids else _name_of(source)
         raise InputError(f"{whose} is empty: it has no header and no rows.")
-    most = max(count for _, count in found.values())
+    most = max(found[name][1] for name in shown)
     tables: list[TableFile] = []
     lacking: list[TableFile] = []
     for name, (row, count) in found.items():
         grid = grids[name]
         header = Header(names_in(grid.head, row), row, reading.duplicate_headers, grid.source)
         table = TableFile(grid, header, reading, name)
-        table.unsearched = [other for other in grids if other and other not in found]
-        (tables if count == most or named else lacking).append(table)
+        table.unsearched = [other for other in grids if other and other not in shown]
+        (tables if named or (count == most and name in shown) else lacking).append(table)
+    for table, other in product(tables, lacking):
+        is_twin = other.sheet not in shown and other.resembles(table)
+        if other.sheet and is_twin and other.n_rows >= MOST_SET_ASIDE * table.n_rows:
+            table.hidden_twins.append(other.sheet)
     try:
         for table, alternatives in product(tables, wanted):
             table.require(*alternatives)
     except InputError as error:
-        if len(found) == 1 or named:
+        if len(shown) == 1 or named:
             raise
-        raise InputError(f"{error} None of the sheets {listing(found, 30)} has all.") from None
+        raise InputError(f"{error} None of the sheets {listing(shown, 30)} has all.") from None
     return tables, lacking
 
 
 def _weigh_near_miss(other: TableFile, used: list[TableFile], wanted: Wanted, choice: str) -> None:
-    """A sheet with most of the same columns may be another year, with one header retyped."""
-    ours, theirs = used[0].header.positions, other.header.positions
-    shared = [name for name in ours if other.find(name)]
-    if len(shared) < _ALIKE * max(len(ours), len(theirs)):
+    """A sheet with most of the same columns may be another year, hidden or headed otherwise."""
+    if not other.resembles(used[0]):
         return
     lacking = listing(names[0] for names in wanted if not other.find(*names))
     sheets = [table.sheet for table in used]
+    fault, mend = f"lacks {lacking}", f"head its column {lacking}"
+    if not lacking:
+        fault, mend = "is hidden", setting(choice, [*sheets, other.sheet])
     doubt = Doubt(
         "sheet_not_read",
-        f"{other.source} is much like {used[0].sheet!r}, but lacks {lacking}.",
+        f"{other.source} is much like {used[0].sheet!r}, but {fault}.",
         other.n_rows / max(other.n_rows + sum(table.n_rows for table in used), 1),
         "rows",
         {
-            "If it belongs": f"head its column {lacking}",
+            "If it belongs": mend,
             "If not": setting(choice, sheets if len(sheets) > 1 else sheets[0]),
         },
     )

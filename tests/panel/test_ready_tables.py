@@ -94,6 +94,23 @@ def test_a_row_that_sums_the_feeders_is_no_feeder(name, more):
     assert "system_rows" in codes_in(panel.notes)
 
 
+@pytest.mark.parametrize("name", ["{}", "{} subtotal", "Total"])
+def test_districts_subtotals_are_no_feeders(name):
+    table = TABLE.assign(district=np.array(["Hill", "Dale", "Vale"])[CODES % 3])
+    sums = table.groupby(["district", "year"], as_index=False)[["miles", "failures"]].sum()
+    panel = panel_of(pd.concat([table, sums.assign(feeder=sums["district"].map(name.format))]))
+    assert (len(panel), panel.counts.sum()) == (len(TABLE), TABLE["failures"].sum())
+
+
+def test_a_length_with_no_unit_that_cannot_be_miles_stops():
+    table = TABLE.assign(miles=TABLE["miles"] * 5280)
+    with pytest.raises(Unsettled) as stop:
+        panel_of(table.rename(columns={"miles": "Length"}), "Length")
+    assert stop.value.code == "unit_unknown"
+    panel = panel_of(table.rename(columns={"miles": "Length (feet)"}), "Length (feet)")
+    np.testing.assert_allclose(panel.exposure, TABLE["miles"])
+
+
 def test_a_feeder_may_be_called_system():
     table = TABLE.assign(feeder=TABLE["feeder"].mask(CODES == 0, "System"))
     assert len(panel_of(table)) == len(TABLE)
@@ -106,6 +123,13 @@ def test_another_length_gives_the_model_of_miles(model, header, factor, tmp_path
     found, right = fr.predict(tmp_path / "model.json", table).table, model.predict(PLACED)
     np.testing.assert_allclose(found["rate"], right["rate"], rtol=1e-3)
     np.testing.assert_allclose(found["expected_failures"], right["expected_failures"], rtol=1e-3)
+
+
+def test_a_polars_frame_is_predicted_as_one_of_pandas(model):
+    frame = pytest.importorskip("polars").from_pandas(PLACED)
+    np.testing.assert_allclose(model.predict(frame)["rate"], model.predict(PLACED)["rate"])
+    totals = [fr.forecast(model, rows).table["expected_failures"].sum() for rows in (frame, PLACED)]
+    assert totals[0] == pytest.approx(totals[1])
 
 
 def test_customers_meters_are_no_length():

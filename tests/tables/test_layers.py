@@ -199,7 +199,10 @@ def test_a_line_is_measured_without_what_strays_from_it(spoiled, tmp_path):
 
 
 def test_many_stray_vertices_stop_and_a_coarse_layer_does_not(tmp_path):
-    shapes = [*northward(5), shapely.LineString([(0, 0), (1, 45)])]
+    shapes = [*northward(2), shapely.LineString([(0, 0), (1, 44.99), (1, 45.01)])]
+    miles = read_table(drawn(tmp_path / "origin.gpkg", shapes, np.arange(3)))["geometry_miles"]
+    assert miles.to_numpy() == pytest.approx(0.02 * MILES_A_DEGREE, rel=1e-4)
+    shapes = [*northward(5), shapely.LineString([(45, 1), (1, 45)])]
     with pytest.raises(InputError, match="row 6") as error:
         read_table(drawn(tmp_path / "a.gpkg", shapes, np.arange(6)))
     assert error.value.code == "stray_vertex"

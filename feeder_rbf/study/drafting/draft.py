@@ -15,11 +15,12 @@ from feeder_rbf._results import Note
 from feeder_rbf._urls import Url
 from feeder_rbf.panel.finder import Place
 from feeder_rbf.panel.profiles import Choice, ColumnProfile
-from feeder_rbf.study.drafting.sheets import MOST_NAMES_SHOWN, InputSheet
+from feeder_rbf.study.drafting.sheets import InputSheet
 from feeder_rbf.study.study_file import CHECK
 
 _STEPS = ("prepare", "train", "forecast", "plan", "report")
 _WIDTH = 100
+_MOST_COLUMNS_SHOWN = 12
 _PREAMBLE = (
     "A study for `feeder-rbf run`. Each section is a function, and its keys are that",
     f"function's keywords. It stops at a line marked {CHECK}: settle it, then delete the mark.",
@@ -112,7 +113,7 @@ class Draft:
             read = {*self.named_columns(sheet), *self.read_unnamed}
             spare = [column.name for column in sheet.columns if column not in read]
             if use.prefixes and spare:
-                text = f"{sheet.title}: columns not used: {listing(spare, MOST_NAMES_SHOWN)}."
+                text = f"{sheet.title}: columns not used: {listing(spare, _MOST_COLUMNS_SHOWN)}."
                 yield Note.info("columns_unused", text)
 
     def notes_on_unused(self, sheets: Sequence[InputSheet]) -> Iterator[Note]:

@@ -104,8 +104,10 @@ def init(
             notes.append(Note.warning("password_not_saved", advice))
     for guess in table[table["doubtful"]].itertuples():
         what = f"{guess.key} in [{guess.step}]" if guess.key else "the files"
-        why = f": {guess.remark.rstrip('.')}" if guess.remark else ""
-        notes.append(Note.warning("doubtful_guess", f"Check {what} before you run{why}."))
+        if guess.key and isinstance(guess.value, str):
+            what = f"{guess.key} = {guess.value!r} in [{guess.step}]"
+        why = f" ({guess.remark.rstrip('.')})" if guess.remark else ""
+        notes.append(Note.warning("doubtful_guess", f"Before you run, check {what}{why}."))
     return Drafted(table, as_notes(notes), text)
 
 

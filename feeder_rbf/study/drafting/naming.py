@@ -28,9 +28,13 @@ class FeederNaming:
         return distinct(choice.column for choice in choices if choice)
 
     def keys_in(self, sheet: InputSheet) -> np.ndarray:
-        """Return for each row what all spellings of its feeder's name share."""
-        rows = zip(*(column.labels.keys for column in self.columns_in(sheet)), strict=True)
-        return np.array(["|".join(parts) for parts in rows], dtype=object)
+        """Return for each row a number that all spellings of its feeder's name share, or -1."""
+        pairs = zip(self.columns_in(sheet), self.columns_in(self.sheet), strict=False)
+        keys = np.zeros(sheet.n_rows, dtype=np.int64)
+        for column, own in pairs:
+            positions = column.positions_among(own.labels.names)
+            keys = np.where((positions < 0) | (keys < 0), -1, keys * own.n_distinct + positions)
+        return keys
 
     def guess_for(self, sheets: Sequence[InputSheet], choices: Sequence[Choice]) -> Guess | None:
         """Spell the setting for some sheets, whose likeliest single columns are `choices`."""

@@ -159,6 +159,11 @@ def read_sheets(
                 sheets.append(InputSheet(path, file, table))
             else:
                 notes.append(Note.info("no_rows", f"Not used: {file.source} has no rows."))
+        if twins := dict.fromkeys(twin for file in files for twin in file.hidden_twins):
+            faults.append(
+                f"{path.name} hides {listing(twins)}, much like a sheet that it shows. If those"
+                " rows count, unhide them and run init again."
+            )
         unsearched = listing(files[0].unsearched, MOST_NAMES_SHOWN)
         if unsearched and isinstance(path, Url):
             faults.append(f"{path.name}: could not read {unsearched}.")

@@ -34,7 +34,7 @@ def _is_official(sheet: InputSheet) -> bool:
 
 
 def station_column(sheet: InputSheet, weather: Sequence[InputSheet]) -> ColumnProfile | None:
-    """Find a column that mostly names the stations of the weather's sheets."""
+    """Find a column that mostly names the weather's stations, or is headed so and names some."""
     stations = {
         station
         for source in weather
@@ -43,7 +43,8 @@ def station_column(sheet: InputSheet, weather: Sequence[InputSheet]) -> ColumnPr
         for station in column.labels.names
     }
     for column in sheet.name_columns:
-        if column.is_among(stations).mean() > 0.5:
+        least = 0 if column.says(words.STATION) else 0.5
+        if column.is_among(stations).mean() > least:
             return column
     return None
 
