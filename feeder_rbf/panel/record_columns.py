@@ -172,7 +172,7 @@ def find_log_columns(
     total = search.best("customer_minutes", _customer_minutes_score)
     search.fill("customers", lambda free: _choose_interrupted(free, feeder, minutes, total))
     if feeder:
-        search.best("event", lambda column: _event_score(column, feeder))
+        search.best("event", lambda column: _event_score(column, feeder, start))
     return search.found
 
 
@@ -295,12 +295,13 @@ def _is_fixed_by(column: ColumnProfile, feeder: ColumnProfile) -> bool:
     return column.n_distinct > 1 and n_later_rows >= 20 and n_changes < 0.1 * n_later_rows
 
 
-def _event_score(column: ColumnProfile, feeder: ColumnProfile) -> float:
+def _event_score(column: ColumnProfile, feeder: ColumnProfile, start: ColumnProfile) -> float:
     """Find an id that some rows share, and then on one feeder: they are one outage's steps."""
     if not column.says(words.EVENT_ID) or column.is_dates:
         return 0
     n_repeats = column.n_filled - column.n_distinct
-    if not n_repeats or column.n_distinct <= 0.3 * len(column.table):
+    # A join may repeat each row many times, so the ids are set against the distinct outages.
+    if not n_repeats or column.n_distinct <= 0.3 * n_distinct_pairs(feeder, start):
         return 0
     n_on_other_feeders = n_distinct_pairs(column, feeder) - column.n_distinct
     return SURE + column.says(words.OUTAGE) if n_on_other_feeders < n_repeats / 2 else 0
