@@ -173,16 +173,19 @@ class _System:
         self.credibility = 1 - prior / self.diagonal
         # Levels that meet few others go first, which keeps the factors sparse.
         self._order = np.argsort(np.diff(curvature.indptr), kind="stable")
+        self._places = np.argsort(self._order)
         ordered = (curvature + sparse.diags_array(prior))[self._order][:, self._order]
-        self._factors = splu(ordered.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0)
+        # So sparse a matrix has no dense blocks that would repay SuperLU's search for them.
+        self._factors = splu(
+            ordered.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1
+        )
         self._cross = weighted @ inputs
         self._absorbed = self._effects_alone(self._cross)
         self.precision = (inputs.T * weights) @ inputs + ridge - self._cross.T @ self._absorbed
 
     def _effects_alone(self, pull: np.ndarray) -> np.ndarray:
-        solved = np.empty_like(pull)
-        solved[self._order] = self._factors.solve(pull[self._order])
-        return solved
+        solved = self._factors.solve(pull.take(self._order, axis=0))
+        return solved.take(self._places, axis=0)
 
     def solve(self, on_effects: np.ndarray, on_slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slopes = np.linalg.solve(self.precision, on_slopes - self._absorbed.T @ on_effects)

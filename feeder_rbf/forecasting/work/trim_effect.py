@@ -32,7 +32,10 @@ SUSPECT = 2.0  # standard errors
 
 def latest_trims(schedule: np.ndarray) -> np.ndarray:
     """Return the year of the latest trim up to each year, or -1 if there is none yet."""
-    return np.maximum.accumulate(np.where(schedule, np.arange(schedule.shape[1]), -1), axis=1)
+    latest = np.where(schedule, np.arange(schedule.shape[1]), -1)
+    for year in range(1, schedule.shape[1]):  # `maximum.accumulate` is slow on short rows
+        np.maximum(latest[:, year], latest[:, year - 1], out=latest[:, year])
+    return latest
 
 
 def yearly_gains(gains: np.ndarray, schedule: np.ndarray) -> np.ndarray:
