@@ -48,10 +48,12 @@ class Coverage:
         """The periods that have a covered day."""
         return np.unique(self.calendar.periods_of(self.days))
 
-    def daily(self, days: np.ndarray) -> np.ndarray:
-        """Count how often each covered day is among some that are all covered."""
+    def daily(self, days: np.ndarray, marked: np.ndarray) -> np.ndarray:
+        """Count the `marked` records on each covered day. Their `days` must all be covered."""
+        offsets = days[marked].view(np.int64)
+        offsets -= self.days[0].view(np.int64)  # in place, since there may be millions
         covered = (self.days - self.days[0]).view(np.int64)
-        return np.bincount((days - self.days[0]).view(np.int64), None, covered[-1] + 1)[covered]
+        return np.bincount(offsets, minlength=covered[-1] + 1)[covered]
 
     def shares(self, since: np.ndarray | None = None) -> np.ndarray:
         """Return the covered share of each period's usual outages, or from each date `since`."""
@@ -69,7 +71,7 @@ class Coverage:
 
     def with_season(self, outages: np.ndarray) -> "Coverage":
         """Learn the season from some outages' days, if every month is seen and they differ."""
-        daily = self.daily(outages[self.holds(outages)])
+        daily = self.daily(outages, self.holds(outages))
         daily = np.minimum(daily, max(np.quantile(daily, _STORM_QUANTILE), 1))
         months = _months(self.days)
         n_days = np.bincount(months, minlength=12)
@@ -104,7 +106,7 @@ def _months(days: np.ndarray) -> np.ndarray:
 
 
 def among(days: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    return pd.Index(days.view(np.int64)).isin(chosen.view(np.int64))
+    return pd.Index(days.view(np.int64), copy=False).isin(chosen.view(np.int64))
 
 
 def find_coverage(

@@ -57,8 +57,10 @@ def find_duplicates(records: Records, dropped: np.ndarray, settings: RecordSetti
     alike["may_be_twin"] = is_timed & ~has_id & alike["minutes"].notna()
     alike = alike.iloc[np.argsort(dropped[alike.index], kind="stable")]
     is_repeat = alike.duplicated(["outage", "log", "cause", *_SIZES])
-    if len(records.logs) > 1 or alike["minutes"].hasnans:
-        is_repeat |= _is_outdated(alike, records, dropped)
+    # Within one log, only a record with no length can be outdated.
+    in_doubt = alike["outage"].isin(alike["outage"][alike["minutes"].isna()])
+    doubted = alike if len(records.logs) > 1 else alike[in_doubt]
+    is_repeat |= _is_outdated(doubted, records, dropped).reindex(alike.index, fill_value=False)
     duplicate[alike.index[is_repeat]] = True
 
     is_twin = alike[~is_repeat & alike["may_be_twin"]].duplicated(["key", "cause", *_SIZES])
@@ -79,7 +81,7 @@ def _sharing_feeder_and_start(records: Records) -> pd.DataFrame:
     keys = starts.view(np.int64) * (len(feeders.categories) + 1) + feeders.codes
     # Sorting takes less memory than `duplicated`, whose hash table would hold every key.
     ordered = np.sort(keys)
-    is_shared = pd.Index(keys).isin(ordered[1:][ordered[1:] == ordered[:-1]])
+    is_shared = pd.Index(keys, copy=False).isin(ordered[1:][ordered[1:] == ordered[:-1]])
     chosen = np.flatnonzero(is_shared & ~np.isnat(starts))
     table = records.table.iloc[chosen]
     return table.reindex(columns=["log", "start", *_SIZES]).assign(
@@ -118,6 +120,8 @@ def _is_outdated(alike: pd.DataFrame, records: Records, dropped: np.ndarray) -> 
     counts = has_length & ~dropped[alike.index]
     same_customers = counts.groupby([alike["outage"], alike["customers"].fillna(-1)])
     was_open = ~has_length & same_customers.transform("any")
+    if len(records.logs) == 1:
+        return was_open
     ends = records.table.groupby("log")["start"].max().rank(method="first")
     standing = alike["log"].map(ends) + has_length * len(ends)
     of_log = standing.groupby([alike["outage"], alike["log"]]).transform("max")

@@ -65,7 +65,7 @@ def _daily_saidi(outages: Outages) -> tuple[np.ndarray, np.ndarray]:
 def note_storms(outages: Outages, notes: list[Note]) -> None:
     """Warn of each year in which one storm holds enough failures to decide the forecast."""
     coverage = replace(outages.coverage, calendar=outages.settings.years)
-    daily = coverage.daily(outages.days[outages.accounts.counted])
+    daily = coverage.daily(outages.days, outages.accounts.counted)
     years, is_storm_day = coverage.positions(coverage.days), is_stormy(daily)
     for year, label in enumerate(coverage.calendar.labels(coverage.periods)):
         high = np.flatnonzero(is_storm_day & (years == year))

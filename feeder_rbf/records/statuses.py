@@ -50,11 +50,11 @@ _NO_OUTAGE = (
     r"cancell?ed|false alarm|no outage"
     r"|^(?:cancel|void(?:ed)?|deleted|duplicate|invalid)(?: outage| ticket| record| call)?$"
 )
-_YES = {"y", "yes", "true", "t", "x", "1", "-1", "100", "100%"}
+_YES = {"y", "yes", "true", "t", "x", "1", "-1", "-1.0", "100", "100%"}
 _NO = {"n", "no", "false", "f", "0", "0%"}
 # What databases keep among times or reasons to mean "never".
 _NO_TIME = re.compile(
-    r"(?i)(?:0|no?|none)$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$"
+    r"(?i)(?:0|0.0|no?|none)$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$"
 )
 
 
@@ -93,7 +93,7 @@ class Meaning:
             if header_says_it == says(header, self.opposite):
                 return []
             answers = _YES if header_says_it else _NO
-            return [value for value in values if value.lower() in answers]
+            return [value for value in values if name_key(value) in answers]
         # A header that tells nothing needs both sides among its values.
         if not (self.fits(header) or any(says(value, self.opposite) for value in values)):
             return _cancelled(values) if self is CANCELLED else []
@@ -145,7 +145,7 @@ def _cancelled(values: Sequence[str]) -> list[str]:
 
 
 def _are_answers(values: Sequence[str]) -> bool:
-    return {value.lower() for value in values} <= _YES | _NO
+    return set(map(name_key, values)) <= _YES | _NO
 
 
 def _may_hide_planned(values: Sequence[str]) -> bool:
