@@ -181,16 +181,17 @@ def without_handovers(
 def _handovers(inventory: Inventory, feeders: np.ndarray, days: np.ndarray) -> dict[int, int]:
     """Map old names to new ones. This counts weeks with outages, as a storm brings many records."""
     n_feeders = len(inventory.feeders)
-    # A key for each week and feeder, made in place since there may be millions.
-    keys = days.view(np.int64) // 7
-    keys *= n_feeders
-    keys += feeders
-    keys[(feeders < 0) | np.isnat(days)] = -1
-    keys.sort()
-    keys = keys[np.append(True, keys[1:] != keys[:-1]) & (keys != -1)]
-    weeks, busy = pd.factorize(keys // n_feeders, sort=True)
-    spans = pd.Series(weeks).groupby(keys % n_feeders).agg(["min", "max", "size"])
-    first, last, counts = spans.reindex(range(n_feeders)).to_numpy(float).T
+    is_placed = (feeders >= 0) & ~np.isnat(days)
+    weeks = days[is_placed].view(np.int64)
+    weeks //= 7  # in place, since there may be millions
+    if not len(weeks):
+        return {}
+    weeks -= weeks.min()
+    ranks = np.cumsum(np.bincount(weeks) > 0, dtype=np.int32)
+    busy = np.zeros((ranks[-1], n_feeders), dtype=bool)
+    busy[ranks[weeks] - 1, feeders[is_placed]] = True
+    first, counts = busy.argmax(axis=0), busy.sum(axis=0)
+    last = len(busy) - 1 - busy[::-1].argmax(axis=0)
     chance_of_stop = ((last + 1) / len(busy)) ** counts
     chance_of_start = (1 - first / len(busy)) ** counts
 

@@ -72,7 +72,8 @@ def note_storms(outages: Outages, notes: list[Note]) -> None:
         storms = np.split(high, np.flatnonzero(np.diff(coverage.days[high]) > _LONGEST_LULL) + 1)
         storm = max(storms, key=lambda days: daily[days].sum())
         size, total = daily[storm].sum(), daily[years == year].sum()
-        if size <= _LEAST_SHARE * total:
+        # A part year's other days are taken to the whole year.
+        if size <= _LEAST_SHARE * (size + (total - size) / coverage.shares()[year]):
             continue
         first, last = coverage.days[storm][[0, -1]]
         dates = first if first == last else f"{first} to {last}"

@@ -35,6 +35,11 @@ def test_a_storm_that_dominates_a_year_is_named_until_it_is_dropped():
     assert not warning_codes(prepare(**options, **NAMES, major_day=["2022-08-03", "2022-08-04"]))
 
 
+def test_a_storm_does_not_dominate_a_year_for_the_logs_starting_late():
+    log = pd.concat([log_of(2000, "2019-11-01", 792), log_of(100, "2019-12-03", 1)])
+    assert "dominant_storm" not in warning_codes(prepare(outages=log, **NAMES))
+
+
 def test_a_storm_in_the_first_year_has_no_threshold_to_drop_it():
     log = pd.concat([log_of(2541), log_of(3000, "2019-08-03", 1)])
     prepared = prepare(outages=log, **SIZED, customers_served=50_000, drop_major_days=True)
