@@ -144,7 +144,9 @@ def _with_models(
         except InputError as error:
             found = _going_on_without(found, "plan", error)
     else:
-        reason = f"A plan needs a {setting('budget')} and a price, in [plan]."
+        is_priced = study.plan.given.keys() & {"cost_per_mile", "costs"}
+        price = "" if is_priced else " and a price"
+        reason = f"A plan needs a {setting('budget')}{price}, in [plan]."
         found = _skipping(found, "plan", Note.info("step_skipped", reason))
     bar.ended("plan")
     found = with_yearly_sections(found, study, table)
