@@ -58,7 +58,8 @@ def _is_workbook(path: Path) -> bool:
     """A run's workbook lists its sheets, so one to which the user has added a sheet is theirs."""
     try:
         with CalamineWorkbook.from_path(path) as book:
-            header, *rows = book.get_sheet_by_name("Contents").to_python()
+            contents = book.get_sheet_by_name("Contents", load_merged_cells=False)
+            header, *rows = contents.to_python()
             listed = {"Summary", "Contents", *(row[0] for row in rows)}
             return header == CONTENTS and listed.issuperset(book.sheet_names)
     except (CalamineError, OSError, ValueError):

@@ -93,7 +93,8 @@ def check(route, folder, seed, faults, form):
 
     accounts, rejected = prepared.accounts.set_index("fate")["records"], prepared.rejected
     assert accounts["counted"] == len(clean.log)
-    assert accounts.sum() == len(utility.log) + ("stray date" in faults)
+    n_sheets = len(messy.YEARS) if "a sheet a year" in faults else 1
+    assert accounts.sum() == len(utility.log) + (n_sheets if "stray date" in faults else 0)
     assert len(rejected) == accounts.sum() - accounts["counted"]
     assert accounts["unknown feeder"] >= len(utility.lost)
     assert messy.PERSON not in rejected.to_csv() + prepared.table.to_csv()
