@@ -140,6 +140,7 @@ def test_customers_meters_are_no_length():
 def test_personal_text_is_no_feature_and_no_group():
     people = {
         "Engineer": [f"Ann {code % 3}" for code in CODES],
+        "Line Patrolman": [f"Bo {code % 2}" for code in CODES],
         "Reach": [f"a{code % 4}@example.org" for code in CODES],
         "Phone": 5_550_100_000 + CODES % 5,
         "Site": [f"{code % 6 + 1} Mill Road" for code in CODES],

@@ -106,9 +106,9 @@ def check(route, folder, seed, faults, form):
         np.testing.assert_allclose(system.loc[years, right.columns], right, rtol=1e-4)
 
 
-@pytest.mark.parametrize("route", [by_init, by_prepare_alone])
-@pytest.mark.parametrize("seed", range(15))
-def test_several_faults_at_once_in_any_form(route, seed, tmp_path):
+@pytest.mark.parametrize("seed", range(3 * len(UNSETTLED)))
+def test_several_faults_at_once_in_any_form(seed, tmp_path):
+    route = by_init if seed % 2 else by_prepare_alone
     check(route, tmp_path, seed, *drawn(seed))
 
 

@@ -62,7 +62,7 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
 
     page = (out / "report.html").read_text("utf-8")
     assert "(simulated data)" in page
-    assert "SIM-HILLS-81" in page.partition("did you mean")[2][:40]
+    assert "SIM-HILS-81=SIM-HILLS-81" in page
     assert "A cut of 30% saves $" in page
     assert len(done.out.strip().splitlines()) == 4
     assert str(tmp_path) not in page
