@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -130,24 +130,18 @@ def boosting(past: Panel, tested: Panel, *, history: bool = True) -> np.ndarray:
     return model.predict(asked) * tested.exposure * factors[tested.feeders.codes]
 
 
-def gpboost_mixed(past: Panel, tested: Panel) -> np.ndarray:
-    """GPBoost's linear Poisson model, with effects for unit, period and each text column."""
+def gpboost_mixed(past: Panel, tested: Panel, *, farthest: float = np.inf) -> np.ndarray:
+    """GPBoost's linear Poisson model, with effects for unit, period and each text column.
+
+    Inputs are held within `farthest` standard deviations of their means.
+    """
     import gpboost
 
-    known = _numbers(past, past)
-    inputs, groups, offsets = zip(
-        *(
-            (
-                np.column_stack(
-                    [np.ones(len(rows)), (_numbers(past, rows) - known.mean(0)) / known.std(0)]
-                ),
-                np.column_stack([rows.feeders.codes, rows.periods, *_texts(rows)]),
-                np.log(rows.exposure),
-            )
-            for rows in (past, tested)
-        ),
-        strict=True,
-    )
+    known, both = _numbers(past, past), (past, tested)
+    scaled = [(_numbers(past, rows) - known.mean(0)) / known.std(0) for rows in both]
+    inputs = [np.insert(own.clip(-farthest, farthest), 0, 1, axis=1) for own in scaled]
+    groups = [np.column_stack([rows.feeders.codes, rows.periods, *_texts(rows)]) for rows in both]
+    offsets = [np.log(rows.exposure) for rows in both]
     model = gpboost.GPModel(group_data=groups[0], likelihood="poisson", num_parallel_threads=1)
     model.fit(past.counts, inputs[0], offset=offsets[0])
     return model.predict(
@@ -163,4 +157,6 @@ PEERS: dict[str, Callable[[Panel, Panel], np.ndarray]] = {
     "Five-year average": five_year_average,
     "Boosting with history": boosting,
     "GPBoost": gpboost_mixed,
+    # A straight line in the log rate makes too much of one record snowfall.
+    "GPBoost, inputs clipped": partial(gpboost_mixed, farthest=4),
 }

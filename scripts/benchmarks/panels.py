@@ -21,7 +21,7 @@ from scripts.benchmarks._panels import (
     trained,
 )
 
-SEEDS = range(3)
+SEEDS = range(5)
 N_FOLDS = 4
 
 
