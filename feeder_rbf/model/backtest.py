@@ -29,7 +29,8 @@ def backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
     past, tested = panel.take(~last), panel.take(last)
     counts, average = tested.counts, five_year_average(past, tested)
     flat = scores.flat_rate(past.counts, past.exposure) * tested.exposure
-    model = fit(past, regressor)
+    # Steadying would add half to this fit's time, and next to nothing to its mean score.
+    model = fit(past, regressor, steady=False)
     expectation = model.expect(tested, model.feature_rates(tested), history=True)
     error, average_error, flat_error = (
         float(scores.errors(counts, expected, tested.roles.loss).sum())

@@ -30,10 +30,16 @@ from feeder_rbf.tables.names import matching
 _LEAST_RESTARTS = 0.02
 
 
-def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None) -> FeederModel:
-    """Fit a network with `regressor`'s settings, the scatter around it and feeders' history."""
+def fit(
+    panel: Panel, regressor: RBFRegressor, progress: Progress | None = None, *, steady: bool = True
+) -> FeederModel:
+    """Fit a network with `regressor`'s settings, the scatter around it and feeders' history.
+
+    With `steady`, more networks are averaged on a small table, so that the seed matters less.
+    """
     encoder = fit_encoder(panel)
     roles = panel.roles.keeping(encoder.spans)
+    # Rough kernels gained nothing in backtests of real outages, and made the seed matter more.
     regressor.set_params(loss=roles.loss, rough_kernels=False)
     if regressor.method == "paper":
         _refuse_directions(roles)
@@ -43,7 +49,7 @@ def fit(panel: Panel, regressor: RBFRegressor, progress: Progress | None = None)
         roles = replace(roles, raises=(*roles.raises, *_restarting_ages(panel, roles)))
         encoder = encoder.levelled(panel, [age for age in roles.ageing if age in roles.raises])
         sets = held_together(panel)
-        terms, remedies, fitted = _refined(panel, roles, encoder, regressor, progress)
+        terms, remedies, fitted = _refined(panel, roles, encoder, regressor, progress, steady)
     groups, untreated = Groups(), _as_untreated(panel, remedies)
     if fitted.mixed is not None:
         groups = groups_of(panel, fitted.mixed.effects[1 : 1 + len(panel.groups)])
@@ -109,7 +115,12 @@ def with_error(
 
 
 def _refined(
-    panel: Panel, roles: Roles, encoder: Encoder, regressor: RBFRegressor, progress: Progress | None
+    panel: Panel,
+    roles: Roles,
+    encoder: Encoder,
+    regressor: RBFRegressor,
+    progress: Progress | None,
+    steady: bool,
 ) -> tuple[Terms, RemedyEffects, Fitted]:
     terms = fit_terms(encoder, panel)
     signs = np.zeros(len(terms.names(encoder)), int)
@@ -122,7 +133,7 @@ def _refined(
     if roles.exposure is None or not panel.counts.any():
         return terms, remedies, fit_alone(regressor, panel, inputs, held_together(panel), progress)
     joint = Joint(_as_untreated(panel, remedies), inputs, curved)
-    return terms, remedies, joint.fit(regressor, progress)
+    return terms, remedies, joint.fit(regressor, progress, steady)
 
 
 def _as_untreated(panel: Panel, remedies: RemedyEffects) -> Panel:

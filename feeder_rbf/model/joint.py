@@ -4,7 +4,7 @@ Fitted across feeders alone, a network takes who gets trimmed for what trimming 
 alternates with a mixed model, under one likelihood:
 
 1. The mixed model, linear in the inputs, gives a first estimate of every effect.
-2. The search runs on counts cleared of those effects.
+2. The search runs on counts cleared of those effects. On a small table, quick fits join it.
 3. The mixed model is fitted again around the network, and the network around it.
 """
 
@@ -14,7 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.linear_model import PoissonRegressor
+from sklearn.utils import check_random_state
 
 from feeder_rbf._results import Progress
 from feeder_rbf.model.areas import Areas, area_periods, find_areas
@@ -23,7 +25,7 @@ from feeder_rbf.model.mixed import Mixed, fit_mixed
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.rbf.inputs import standard_scaling
-from feeder_rbf.rbf.regressor import refit
+from feeder_rbf.rbf.regressor import averaged, refit
 
 _MANY_PERIODS = 100
 _MOST_BLOCKS = 60
@@ -32,6 +34,11 @@ _MOST_DRIFT_STEPS = 12
 # Prior precisions, on standardised inputs.
 _SLOPE, _KNOT, _BIAS = 4.0, 100.0, 0.01
 _MOST_ROWS_PROJECTED = 100_000
+# Each quick fit's fewest kernels, for a cautious prior and a bold one; and its networks.
+_QUICK_SIZES = 8, 12
+_N_QUICK = 5
+# With more distinct rows the seed hardly matters, and a fit is dear.
+_MOST_ROWS_STEADIED = 16_384
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,26 @@ def _search(regressor: RBFRegressor, *arguments: object) -> None:
         regressor.fit(*arguments)  # type: ignore[arg-type]
 
 
+def _quick_fits(searched: RBFRegressor, *rows: np.ndarray) -> list[RBFRegressor]:
+    """Fit many networks of about the chosen size, with one mutation each, to average with it.
+
+    A few noisy held-out rows settle a search's size, inputs and prior, so it hangs on its seed.
+    """
+    mutations_left = searched.max_iter - searched.n_iter_
+    if len(rows[0]) > _MOST_ROWS_STEADIED or mutations_left < _N_QUICK * len(_QUICK_SIZES):
+        return []
+    seeds, fits = check_random_state(searched.random_state), []
+    growth = max(searched.n_kernels_ - max(_QUICK_SIZES), 0)
+    for size in _QUICK_SIZES:
+        quick = clone(searched).set_params(
+            min_kernels=size + growth, max_iter=_N_QUICK, random_state=seeds.randint(2**31)
+        )
+        quick._recipe = replace(searched._recipe, n_searches=(_N_QUICK, _N_QUICK))
+        _search(quick, *rows)
+        fits.append(quick)
+    return fits
+
+
 def factors_of(panel: Panel, areas: Sequence[Areas]) -> list[np.ndarray]:
     """Number each row's feeder, then its groups, its period, and its areas' periods."""
     feeders = panel.feeders.codes
@@ -120,14 +147,16 @@ class Joint:
         self.flat = panel.exposure * (panel.counts.sum() / panel.exposure.sum())
         self.initial = fit_mixed(panel.counts, self.flat, self.design, self.ridge, self.factors)
 
-    def fit(self, regressor: RBFRegressor, progress: Progress | None) -> Fitted:
+    def fit(self, regressor: RBFRegressor, progress: Progress | None, steady: bool) -> Fitted:
         counts, exposure, inputs = self.panel.counts, self.panel.exposure, self.inputs
         sets, offsets = held_together(self.panel), self._offsets()
         alike = _Alike(inputs, sets)
-        _search(regressor, *alike.rows(counts, exposure * offsets), sets[alike.first], progress)
+        rows = *alike.rows(counts, exposure * offsets), sets[alike.first]
+        _search(regressor, *rows, progress)
+        quick = _quick_fits(regressor, *rows) if steady else []
         held = regressor.validation_mask_[alike.codes]
         places = np.cumsum(regressor.validation_mask_)[alike.codes[held]] - 1
-        expected = alike.predict(regressor) * exposure
+        expected = alike.predict(averaged(regressor, quick)) * exposure
         usual_offset = np.average(offsets[~held], weights=expected[~held])
         held_rates = regressor.validation_predictions_[places] * usual_offset
 
@@ -136,7 +165,8 @@ class Joint:
         effects = np.prod(mixed.by_row(self.factors), axis=0)
         mean = expected * effects * np.exp(self.design @ mixed.slopes)
         weights = 1 / (1 + mixed.variances[-1] * mean)
-        regressor = refit(regressor, *alike.rows(counts * weights, exposure * effects * weights))
+        cleared = alike.rows(counts * weights, exposure * effects * weights)
+        regressor = averaged(refit(regressor, *cleared), [refit(fit, *cleared) for fit in quick])
 
         expected = alike.predict(regressor) * exposure
         mixed = fit_around(counts, expected, self.factors, mixed)

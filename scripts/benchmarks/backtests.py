@@ -37,7 +37,7 @@ def _after(owner: Any, name: str, **changes: Any) -> AbstractContextManager:
     return mock.patch.object(owner, name, changed)
 
 
-def _alone(self: joint.Joint, regressor: Any, progress: None) -> joint.Fitted:
+def _alone(self: joint.Joint, regressor: Any, progress: None, _: bool) -> joint.Fitted:
     return joint.fit_alone(regressor, self.panel, self.inputs, self.panel.units, progress)
 
 
@@ -57,6 +57,7 @@ def _without_areas() -> Iterator[None]:
 VARIANTS: dict[str, Callable[[], AbstractContextManager]] = {
     "The default": nullcontext,
     "The network alone, then the effects": lambda: mock.patch.object(joint.Joint, "fit", _alone),
+    "No quick fits": lambda: mock.patch.object(joint, "_quick_fits", return_value=[]),
     "No groups": lambda: mock.patch.object(_panels, "fit", _without_groups),
     "No shocks for areas": _without_areas,
     "No season": lambda: _after(fitting, "fit_terms", harmonics=0),

@@ -2,11 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feeder_rbf import load_model, train
-from feeder_rbf.model import scores
+from feeder_rbf import RBFRegressor, load_model, train
+from feeder_rbf.model import fitting, scores
 from feeder_rbf.model.summary import held_out_score
 from feeder_rbf.model.track_record import IntervalScore
 from feeder_rbf.panel.intake import Stated, learning_panel
+from scripts.benchmarks._storms import ROLES as STORM_ROLES
+from scripts.benchmarks._storms import simulate_storms
 from scripts.make_sample import FEATURES, simulate, true_rate
 from tests.known_models import COLUMNS
 
@@ -135,3 +137,14 @@ def test_a_year_that_towers_over_the_others_is_named(multiple):
     table.loc[table["year"] == 2019, "failures"] *= multiple
     said = warnings_of(fit(table))
     assert ("2019 had" in said and "drop_major_days=True" in said) == (multiple > 1)
+
+
+def test_quick_fits_make_a_small_tables_forecast_depend_less_on_the_seed():
+    days = learning_panel(simulate_storms(200, 0), Stated(**STORM_ROLES))
+
+    def scatter(steady):
+        regressors = (RBFRegressor(random_state=seed) for seed in range(5))
+        models = [fitting.fit(days, regressor, steady=steady) for regressor in regressors]
+        return np.log([model.feature_rates(days) for model in models]).std(axis=0).mean()
+
+    assert scatter(steady=True) < 0.75 * scatter(steady=False)
