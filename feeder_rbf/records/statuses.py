@@ -50,8 +50,8 @@ _NO_OUTAGE = (
     r"cancell?ed|false alarm|no outage"
     r"|^(?:cancel|void(?:ed)?|deleted|duplicate|invalid)(?: outage| ticket| record| call)?$"
 )
-_YES = {"y", "yes", "true", "t", "x", "1", "-1", "-1.0", "100", "100%"}
-_NO = {"n", "no", "false", "f", "0", "0%"}
+_YES = {"y", "yes", "true", "t", "x", "1", "1,0", "-1", "-1.0", "100", "100%"}
+_NO = {"n", "no", "false", "f", "0", "0,0", "0%"}
 # What databases keep among times or reasons to mean "never".
 _NO_TIME = re.compile(
     r"(?i)(?:0|0.0|no?|none)$|.*\b(?:000[01]|1753|1899|1900|1970|9999)\b(?!$)|.*[/.](?:1900|9999)$"

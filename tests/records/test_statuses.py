@@ -108,6 +108,7 @@ def counted(log, **options):
         ("Outcome", ["Cancelled by dispatcher", "Real"], {"outage_drop": "Outcome="}),
         ("Cancel Reason", ["Customer's side", "None"], {"outage_drop": "Cancel Reason="}),
         ("is_deleted", ["1.0", "0.0"], {"outage_drop": "is_deleted="}),
+        ("is_deleted", ["1,0", "0,0"], {"outage_drop": "is_deleted="}),
         ("is_deleted", [1, 0], {"outage_drop": "is_deleted="}),
         ("deleted_at", ["2022-01-05 10:00", None], {"outage_drop": "deleted_at="}),
         ("DateCancelled", ["2022-01-05", "9999-12-31"], {"outage_drop": "DateCancelled="}),
