@@ -166,3 +166,10 @@ def test_a_study_of_the_first_release_opens_whole(root):
         assert getattr(study, step).given.keys() == lines.keys()
     assert study.prepare.work_drop == {"Status": ["Cancelled"]}
     assert (study.plan.budget, study.forecast.threshold) == ([2.5e6], {"saidi": 42})
+
+
+@pytest.mark.parametrize("name", ["budget", "cost_per_mile"])
+def test_an_amount_whose_point_may_part_thousands_is_refused(name):
+    with pytest.raises(InputError, match=name):
+        PlanSettings.of({name: "3.500"})
+    assert np.all(getattr(PlanSettings.of({name: "3.5k"}), name) == np.array(3500))

@@ -85,10 +85,13 @@ def _storm_year(panel: Panel) -> list[Note]:
             "storm_year",
             f"{panel.span(years.index[-1:].to_numpy())} had {failures:,.0f} failures,"
             f" {rate / usual:.1f} times the usual rate. It raises the forecast and widens its"
-            " interval. If a major storm caused that, prepare the table with"
-            f" {setting('drop_major_days', True)} to forecast ordinary days.",
+            " interval.",
             size=float(1 - usual * years["exposure"].sum() / years["failures"].sum()),
-        )
+        ),
+        Note.info(
+            "ordinary_days",
+            f"For ordinary days alone, prepare the table with {setting('drop_major_days', True)}.",
+        ),
     ]
 
 

@@ -22,6 +22,7 @@ from feeder_rbf.settings.base import Kind, rule
 MOST_MONEY = 1e15
 
 _MONEY = re.compile(r"(?i)[$€£]? ?([1-9]\d{0,2}(?:[, ]\d{3})+|\d*)(\.\d+)? ?(k|m|million|bn?)?")
+_POINT_MAY_BE_THOUSANDS = re.compile(r"[$€£]? ?[1-9]\d{0,2}\.\d{3}")
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "million": 6, "b": 9, "bn": 9}
 _UNWRITABLE = {".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip"}
 _ESCAPES = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
@@ -105,8 +106,14 @@ def _as_named_numbers(value: Any) -> dict[str, float]:
         raise ValueError("a name and a number, such as saidi=95") from None
 
 
+def _plain_amount(value: Any) -> float | str:
+    if isinstance(value, str) and _POINT_MAY_BE_THOUSANDS.fullmatch(value.strip()):
+        raise ValueError("it with no mark for thousands, such as 3500, or as 3.5")
+    return amount(str(value))
+
+
 def _as_amounts(value: Any) -> list[float | str]:
-    amounts = [amount(str(item)) for item in _as_list(value)]
+    amounts = [_plain_amount(item) for item in _as_list(value)]
     if not all(isinstance(item, float) and 0 <= item <= MOST_MONEY for item in amounts):
         raise ValueError("one amount from 0 to 1e15, such as 500000 or 9M")
     return amounts
@@ -114,7 +121,7 @@ def _as_amounts(value: Any) -> list[float | str]:
 
 def _as_price(value: Any) -> float | str:
     """Text that is no amount is a column's name."""
-    price = amount(str(value))
+    price = _plain_amount(value)
     if isinstance(price, float) and not 0 < price <= MOST_MONEY:
         raise ValueError("an amount above 0")
     return price

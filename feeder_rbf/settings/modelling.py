@@ -127,7 +127,9 @@ class ExportSettings(SheetReading):
     feeder: NamedColumn = option("Each line's feeder.", "feeder")
     units: NamedColumn = option("Each line's length unit.", "units")
     rate_per: NamedColumn = option(
-        "The unit of the exposure that was trained on.", "mi", metavar="UNIT"
+        "The unit that the rates are for, if they have no column rate_per.",
+        "mi",
+        metavar="UNIT",
     )
     year: Year = option("The year to use, if the rates have several.")
     out: Output = option("Write the script.", metavar="FILE.dss")

@@ -123,8 +123,10 @@ def _with_records(found: Findings, study: Study) -> Findings:
         return _skipping(found, "indices", Note.info("step_skipped", reason))
     try:
         return replace(found, indices=indices_from(records))
+    except Unsettled:
+        raise
     except InputError as error:
-        return _going_on_without(found, "indices", error)
+        return _skipping(found, "indices", Note.info("step_skipped", str(error)))
 
 
 def _with_models(
@@ -139,10 +141,7 @@ def _with_models(
     found = replace(found, model=model, forecast=forecast)
     bar.ended("forecast")
     if study.has_plan:
-        try:
-            found = replace(found, plan=_plan(model, table, study, forecast))
-        except InputError as error:
-            found = _going_on_without(found, "plan", error)
+        found = replace(found, plan=_plan(model, table, study, forecast))
     else:
         is_priced = study.plan.given.keys() & {"cost_per_mile", "costs"}
         price = "" if is_priced else " and a price"
@@ -183,13 +182,6 @@ def _plan(model: FeederModel, table: FeederTable, study: Study, forecast: Foreca
     request = request_in(model, settings)
     panel = table.panel_for(plan_needs(request, settings))
     return plan_panel(model, panel, request, settings, table.labels, beside=forecast)
-
-
-def _going_on_without(found: Findings, step: str, error: InputError) -> Findings:
-    """The report can do without a step that cannot be made. A doubt must be settled, though."""
-    if isinstance(error, Unsettled):
-        raise error
-    return _skipping(found, step, Note.warning("step_skipped", str(error)))
 
 
 def _skipping(found: Findings, step: str, why: Note) -> Findings:

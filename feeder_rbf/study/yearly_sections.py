@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast
@@ -28,7 +27,7 @@ _MOST_STORM_DAYS, _MOST_LISTED = 31, 30
 
 
 def with_yearly_sections(found: Findings, study: Study, table: FeederTable) -> Findings:
-    """Add each section that the study asks for or allows. One that cannot be made is skipped."""
+    """Add each section that the study asks for, and each usual one that can be made."""
     forecast = found.forecast
     assert isinstance(forecast, Forecast)
     timeline = forecast.outlook.timeline
@@ -46,10 +45,9 @@ def with_yearly_sections(found: Findings, study: Study, table: FeederTable) -> F
         try:
             sections.append(make_section(found, forecast, study, table))
         except InputError as error:
-            if is_asked and isinstance(error, Unsettled):
+            if is_asked:
                 raise
-            note = Note.warning if is_asked else Note.info
-            skipped[step] = note("step_skipped", str(error))
+            skipped[step] = Note.info("step_skipped", str(error))
     # Logs give their own indices. A ready table gives those of the failures that it counts.
     if found.prepared is None and (indices := past_indices(timeline.panel))["saifi"].notna().any():
         sections.append(past_indices_section(indices))

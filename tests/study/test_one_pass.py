@@ -70,9 +70,11 @@ def test_a_studys_reading_options_reach_its_other_files(tmp_path):
     remedies = "remedy,cost_per_mile,effect,life\nspacer cable,9000,0.5,tbd\n"
     (tmp_path / "remedies.csv").write_text(remedies)
     plan = '[plan]\nbudget = 1e5\nremedies = "remedies.csv"\n'
-    for reading, is_planned in (("", False), ('missing = ["tbd"]\n', True)):
-        study = studies.written(tmp_path, studies.years(12), studies.TRAIN + reading + plan)
-        assert (fr.run(study, tmp_path / "out")._findings.plan is not None) == is_planned
+    with pytest.raises(ValueError, match="'tbd'"):
+        fr.run(studies.written(tmp_path, studies.years(12), studies.TRAIN + plan), tmp_path / "out")
+    text = studies.TRAIN + 'missing = ["tbd"]\n' + plan
+    run = fr.run(studies.written(tmp_path, studies.years(12), text), tmp_path / "out")
+    assert run._findings.plan is not None
 
 
 def test_a_run_has_one_figure_for_no_work_even_if_the_effect_is_assumed(tmp_path):

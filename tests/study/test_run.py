@@ -82,16 +82,25 @@ def test_two_commands_take_the_raw_sample_to_every_output(cli, root, tmp_path):
     }
 
 
-def test_names_stay_text_and_a_step_that_cannot_run_says_why(study, tmp_path):
+@pytest.mark.parametrize(
+    ("asked", "named"),
+    [
+        ("[plan]\nbudget = 1\ncost_per_mile = 1\ntrim = 'age'\n", "`trim` names"),
+        ("[worst]\nwithin = 'county'\n", "'county'"),
+    ],
+)
+def test_a_step_that_is_asked_for_and_cannot_be_made_stops_the_run(study, tmp_path, asked, named):
+    with pytest.raises(ValueError, match=named):
+        fr.run(study(READY + asked), out=tmp_path / "out")
+    assert not (tmp_path / "out" / "report.html").exists()
+
+
+def test_names_stay_text_and_a_step_that_is_not_asked_for_says_why(study, tmp_path):
     steps = []
-    plan = "[plan]\nbudget = 1\ncost_per_mile = 1\ntrim = 'age'\n"
-    result = fr.run(
-        study(READY + plan), out=tmp_path / "out", progress=lambda *it: steps.append(it)
-    )
-    assert any(
-        (it.level, it.code) == ("warning", "step_skipped") and "`trim`" in it for it in result.notes
-    )
-    assert "<code>trim</code> names" in result.report.read_text("utf-8")
+    result = fr.run(study(READY), out=tmp_path / "out", progress=lambda *step: steps.append(step))
+    skipped = [note for note in result.notes if note.code == "step_skipped"]
+    assert any(note.level == "info" and "`budget`" in note for note in skipped)
+    assert "<code>budget</code>" in result.report.read_text("utf-8")
     assert steps == sorted(steps)
     assert steps[-1] == (100, 100)
     sheet = openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")["Forecast"]
