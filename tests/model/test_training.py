@@ -135,8 +135,9 @@ def test_an_interval_score_is_its_width_and_twenty_times_its_miss_over_what_came
 def test_a_year_that_towers_over_the_others_is_named(multiple):
     table = simulate(40)
     table.loc[table["year"] == 2019, "failures"] *= multiple
-    said = warnings_of(fit(table))
-    assert ("2019 had" in said and "drop_major_days=True" in said) == (multiple > 1)
+    notes = {note.code: note for note in fit(table).notes}
+    assert ({"storm_year", "ordinary_days"} <= notes.keys()) == (multiple > 1)
+    assert ("2019 had" in notes.get("storm_year", "")) == (multiple > 1)
 
 
 def test_quick_fits_make_a_small_tables_forecast_depend_less_on_the_seed():
