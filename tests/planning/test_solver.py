@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import milp
 
-from feeder_rbf.planning import solver
+from feeder_rbf.planning import restricted_milp, solver
 from feeder_rbf.planning.feasibility import explain_conflict
 from feeder_rbf.planning.problem import PlanProblem, TrimProblem
 from feeder_rbf.planning.scenarios import fixed_cycle, required_trims, worst_first
@@ -124,7 +124,7 @@ def test_a_solve_in_a_thread_leaves_the_others_their_output(capfd, monkeypatch):
         os.write(1, b"heard")
         return milp(*arguments, **options)
 
-    monkeypatch.setattr(solver, "milp", printing)
+    monkeypatch.setattr(restricted_milp, "milp", printing)
     with ThreadPoolExecutor(1) as pool:
         pool.submit(solve, random_problem(0, 6, 3, rules=False)).result()
     assert "heard" in capfd.readouterr().out
