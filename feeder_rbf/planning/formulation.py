@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import exact_amount
 from feeder_rbf.forecasting.work.response import Work
@@ -20,7 +21,7 @@ from feeder_rbf.planning.problem import (
 )
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.system import System
-from feeder_rbf.planning.valuation import Valuation, ratio
+from feeder_rbf.planning.valuation import Valuation
 
 # Packages of more remedies are offered only while there are no more than this many in all.
 _MOST_PACKAGES = 160

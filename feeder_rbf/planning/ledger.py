@@ -13,12 +13,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.forecasting.work.trim_effect import latest_trims, yearly_gains
 from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.system import System
-from feeder_rbf.planning.valuation import ratio
 
 TRIM_KIND = 0  # among the kinds of job
 _TAILS = 0.05, 0.95

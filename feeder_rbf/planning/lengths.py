@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import counted, exact, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.response import Response
-from feeder_rbf.planning.valuation import ratio
 
 # A feeder may truly fail often. Its length is doubted only if it is also unusually short.
 _UNLIKELY_RATE = 5  # times the system's failures a mile

@@ -7,12 +7,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf.forecasting.work.response import Work
 from feeder_rbf.forecasting.work.trim_effect import latest_trims
 from feeder_rbf.planning.gain_error import CurveError
 from feeder_rbf.planning.problem import ages_after, earlier_trims
 from feeder_rbf.planning.system import System
-from feeder_rbf.planning.valuation import ratio
 
 
 @dataclass(frozen=True)

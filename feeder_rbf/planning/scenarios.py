@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf.forecasting.outlook import NO_WORK
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.forecasting.work.response import Work
@@ -18,7 +19,6 @@ from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.problem import MILES, Choice, PlanProblem, TrimProblem, ages_after
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.system import System, by_age
-from feeder_rbf.planning.valuation import ratio
 
 PLAN, CYCLE, WORST, NOTHING = "This plan", "Fixed cycle", "Worst first", "No trimming"
 PRACTICE = "Current practice"

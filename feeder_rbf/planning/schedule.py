@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.panel.work_kinds import TRIM
 from feeder_rbf.planning.ledger import TRIM_KIND, Ledger
 from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.system import System
-from feeder_rbf.planning.valuation import ratio
 
 _DRAWS = 400
 _AVOIDED = ["failures_avoided", "customer_interruptions_avoided", "customer_minutes_avoided"]

@@ -20,11 +20,6 @@ _BISECTIONS = 18
 _FIXED_POINT_STEPS = 200
 
 
-def ratio(values: np.ndarray, over: np.ndarray) -> np.ndarray:
-    """Divide, giving 0 where there is nothing to divide by."""
-    return np.divide(values, over, out=np.zeros(values.shape), where=over > 0)
-
-
 @dataclass(frozen=True)
 class Valuation:
     """Arrays have a row for each of the feeders asked about. Values are as of the first year."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.util import hash_pandas_object
 
+from feeder_rbf._arithmetic import ratio
 from feeder_rbf._errors import setting
 from feeder_rbf.forecasting.causes import named_counts, pooled_shares
 from feeder_rbf.forecasting.outlook import Outlook
@@ -247,7 +248,7 @@ def _assumed(
     curve = _through(np.arange(len(rates)), np.array(rates))
     usual = rows.usual(level.evidence, named)
     untrimmed, by_age = rows.tabulate(usual.along(curve))
-    scale = _ratio(level.forecast, untrimmed)
+    scale = ratio(level.forecast, untrimmed)
     scale = np.take_along_axis(scale, (scale > 0).argmax(axis=1)[:, None], axis=1)
     return replace(
         level,
@@ -282,7 +283,7 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
 
     # A feeder's rows weigh by their failures. As in the forecast, an unknown age does not grow.
     weighted = rows.yearly_rises() * rows.distribution.expectation.counts
-    rises = _ratio(fleet.added(weighted).sum(axis=1), forecast.sum(axis=1))
+    rises = ratio(fleet.added(weighted).sum(axis=1), forecast.sum(axis=1))
     rises[fleet.unknown.any(axis=1)] = 0
     start = (model.encoder.number(rows.trim).rises_past or 0) / model.roles.ageing.get(rows.trim, 1)
     start = float(np.clip(start, rows.held[1], OLDEST_AGE))
@@ -292,7 +293,7 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
     by_age = by_age * growth(rises[:, None], ages + past_record)[:, None]
     grown = growth(rises[:, None], fleet.ages + past_record)
     # This is near 1, unless the age is unknown or younger than the record.
-    scale = _ratio(forecast, fleet.added(rows.expected(fleet.row_ages)) * grown)
+    scale = ratio(forecast, fleet.added(rows.expected(fleet.row_ages)) * grown)
     by_age = forecast[..., None] + (by_age - (untrimmed * grown)[..., None]) * scale[..., None]
     return replace(
         level,
@@ -302,10 +303,6 @@ def _learned(level: TrimEffect, rows: _Rows, named: np.ndarray | None) -> TrimEf
         rises=rises,
         rises_past=start,
     )
-
-
-def _ratio(values: np.ndarray, over: np.ndarray) -> np.ndarray:
-    return np.divide(values, over, out=np.zeros(values.shape), where=over > 0)
 
 
 def _through(ages: np.ndarray, values: np.ndarray) -> Curve:
