@@ -1,23 +1,25 @@
 """Histogram boosting, set up for small and noisy tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.model_selection import GroupKFold
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.baselines.rows import WeightedRows, checked_rows
+from feeder_rbf.baselines.rows import Baseline, WeightedRows, checked_rows
 
-_STAGES = (100, 200, 400)  # of trees tried
-_PATIENCE = 40
+_LEARNING_RATE = 0.1
+_STAGES = (50, 100, 200)  # of trees tried
+_PATIENCE = 20
+_MOST_BINS = 255  # scikit-learn's
 _N_FOLDS = 3
 
 
-class TunedBoosting(RegressorMixin, BaseEstimator):
-    """Shallow trees at a slow rate, as many as cross-validation over whole groups supports."""
+class TunedBoosting(Baseline):
+    """Shallow trees, as many as cross-validation over whole groups supports."""
 
     def __init__(
         self,
@@ -31,13 +33,19 @@ class TunedBoosting(RegressorMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         rows = checked_rows(self, X, y, sample_weight, groups)
+        # scikit-learn would bin the rows again at every stage, which takes longer than the trees.
+        self._edges = [_bin_edges(column, rows.weight) for column in rows.X.T]
+        rows = replace(rows, X=self._binned(rows.X))
         self.n_trees_ = self._best_tree_count(rows)
         self.trees_ = _grow(self._trees(rows), rows, self.n_trees_)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        return self.trees_.predict(validate_data(self, X, reset=False))
+        return self.trees_.predict(self._binned(validate_data(self, X, reset=False)))
+
+    def _binned(self, X: np.ndarray) -> np.ndarray:
+        return np.column_stack(list(map(np.searchsorted, self._edges, X.T))).astype(float)
 
     def _trees(self, rows: WeightedRows) -> HistGradientBoostingRegressor:
         signs = None
@@ -46,7 +54,7 @@ class TunedBoosting(RegressorMixin, BaseEstimator):
         return HistGradientBoostingRegressor(
             # scikit-learn's Poisson loss refuses rows without a failure, whose rate is plainly 0.
             loss=self.loss if rows.y.any() else "squared_error",
-            learning_rate=0.05,
+            learning_rate=_LEARNING_RATE,
             max_depth=3,
             min_samples_leaf=int(np.clip(len(rows) // 20, 2, 50)),
             monotonic_cst=signs,
@@ -72,6 +80,14 @@ class TunedBoosting(RegressorMixin, BaseEstimator):
             if losses.argmin() < n_trees - _PATIENCE:
                 break
         return int(losses.argmin()) + 1
+
+
+def _bin_edges(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return edges between the distinct values, or else between bins of equal weight."""
+    if len(distinct := np.unique(values)) <= _MOST_BINS:
+        return (distinct[:-1] + distinct[1:]) / 2
+    shares = np.arange(1, _MOST_BINS) / _MOST_BINS
+    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
 
 
 def _grow(trees: Any, rows: WeightedRows, n_trees: int) -> HistGradientBoostingRegressor:

@@ -8,21 +8,20 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from feeder_rbf._errors import did_you_mean
 from feeder_rbf.baselines import sugeno
-from feeder_rbf.baselines.rows import LOSSES, WeightedRows, checked_rows, merged
+from feeder_rbf.baselines.rows import LOSSES, Baseline, WeightedRows, checked_rows, merged
 from feeder_rbf.baselines.sugeno import N_SETS, SETS, RuleBase, firing_strengths, memberships
 
 _MOST_GRID_INPUTS = 4
 _ROWS_TO_RANK_RULES = 10_000
 
 
-class FuzzyRegressor(RegressorMixin, BaseEstimator):
+class FuzzyRegressor(Baseline):
     """Rules over low, medium and high sets, whose sets and conclusions are tuned to the data.
 
     The four strongest inputs form a full grid of 81 rules. Each further input adds three.
@@ -147,11 +146,6 @@ class FuzzyRegressor(RegressorMixin, BaseEstimator):
         if self.loss == "poisson":
             return f"multiply the rate by {np.exp(effect):.4g}"
         return f"{'raise' if effect >= 0 else 'lower'} the rate by {self._scale * abs(effect):.4g}"
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
-        return tags
 
 
 def _signs(directions: Mapping[Any, int], names: list[str]) -> np.ndarray:

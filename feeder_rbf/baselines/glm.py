@@ -3,18 +3,17 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.linear_model import PoissonRegressor, Ridge
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.baselines.rows import checked_rows
+from feeder_rbf.baselines.rows import Baseline, checked_rows
 
 # Just enough to keep a coefficient finite where a label has no failures.
 _PENALTY = 1e-3
 
 
-class ScaledGLM(RegressorMixin, BaseEstimator):
+class ScaledGLM(Baseline):
     """Poisson regression with a log link, or plain linear regression, on standardised inputs."""
 
     def __init__(self, loss: str = "poisson") -> None:

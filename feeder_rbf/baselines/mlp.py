@@ -9,14 +9,14 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn import config_context
 from sklearn.neural_network import MLPRegressor
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from feeder_rbf.baselines.rows import LOSSES, WeightedRows, checked_rows, merged
+from feeder_rbf.baselines.rows import LOSSES, Baseline, WeightedRows, checked_rows, merged
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     "paper": {
@@ -42,7 +42,7 @@ _AVERAGED_EPOCHS = 10
 _KNEE = 3  # in median deviations: where the compression of a long tail sets in
 
 
-class MLPBaseline(RegressorMixin, BaseEstimator):
+class MLPBaseline(Baseline):
     """One hidden layer of tanh units, stopped on validation data. It scales its own inputs.
 
     Parameters
@@ -165,11 +165,6 @@ class MLPBaseline(RegressorMixin, BaseEstimator):
         network.coefs_, network.intercepts_ = means[:2], means[2:]
         self.network_ = network
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
-        return tags
-
 
 def _knees(rows: WeightedRows) -> tuple[np.ndarray, np.ndarray]:
     """Return each input's median, and how far from it the input stays nearly as it is."""
@@ -183,7 +178,11 @@ def _knees(rows: WeightedRows) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _run_epoch(network: MLPRegressor, rows: WeightedRows) -> None:
-    with warnings.catch_warnings():
+    # After the first epoch the rows are shuffled here: scikit-learn's own way, a batch at a time,
+    # takes as long as the gradients.
+    if not network.shuffle:
+        rows = rows[network.random_state.permutation(len(rows))]
+    with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
         # scikit-learn turns Ctrl-C into this warning, and the next epoch would then start.
         warnings.filterwarnings("error", "Training interrupted by user")
         try:
@@ -192,3 +191,4 @@ def _run_epoch(network: MLPRegressor, rows: WeightedRows) -> None:
             if isinstance(warning.__context__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             raise
+    network.shuffle = False

@@ -6,13 +6,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy.special import xlogy
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import GroupShuffleSplit
+from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_consistent_length, validate_data
 
 LOSSES = {"squared_error", "poisson"}
 _FEWEST_ROWS_TO_SPLIT = 10
 _SMALLEST_MEAN = 1e-12
+
+
+class Baseline(RegressorMixin, BaseEstimator):
+    """A regressor that minimises one of `LOSSES`."""
+
+    loss: str
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class WeightedRows:
         return type(self)(self.X[chosen], self.y[chosen], self.weight[chosen], self.group[chosen])
 
     def mean(self, values: np.ndarray) -> Any:
-        return np.average(values, axis=0, weights=self.weight)
+        return self.weight @ values / self.weight.sum()
 
     def quantiles(self, levels: float | tuple[float, ...]) -> np.ndarray:
         """Return each input's weighted quantiles."""
@@ -60,7 +72,7 @@ class WeightedRows:
 
 
 def checked_rows(
-    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any, groups: Any
+    estimator: Baseline, X: Any, y: Any, sample_weight: Any, groups: Any
 ) -> WeightedRows:
     """Validate the arguments of `fit`, and leave out the rows of zero weight."""
     X, y = validate_data(estimator, X, y, y_numeric=True, dtype=np.float64)

@@ -1,7 +1,7 @@
 """Zero-order Sugeno inference over low, medium and high sets, and its tuning by gradient descent.
 
 An input's sets are triangles that sum to one, fixed by where each peaks; low and high stay at
-one beyond their peaks. The first few inputs form a full grid of rules, each firing with the
+one beyond their peaks. Up to four inputs form a full grid of rules, each firing with the
 product of its memberships. Every further input adds three rules of its own, which adjust the
 grid's answer. So the rule count grows linearly, not exponentially.
 
@@ -10,6 +10,7 @@ Inputs arrive scaled so that their usual range is 0 to 1, and the target so that
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -49,8 +50,13 @@ class RuleBase(NamedTuple):
 
 def memberships(X: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Return each row's degree in each input's sets, shaped (n_inputs, 3, n_rows)."""
-    past_low, past_medium = _ramps(X, peaks).transpose(1, 0, 2)
-    return np.stack([1 - past_low, past_low - past_medium, past_medium], axis=1)
+    values, gaps = X.T, np.diff(peaks)
+    degrees = np.empty((len(peaks), N_SETS, len(X)))
+    low, medium, high = degrees.transpose(1, 0, 2)
+    np.clip((peaks[:, 1:2] - values) / gaps[:, :1], 0, 1, out=low)
+    np.clip((values - peaks[:, 1:2]) / gaps[:, 1:], 0, 1, out=high)
+    np.subtract(1 - low, high, out=medium)
+    return degrees
 
 
 def firing_strengths(degrees: np.ndarray) -> np.ndarray:
@@ -62,44 +68,52 @@ def firing_strengths(degrees: np.ndarray) -> np.ndarray:
     return strengths
 
 
-def infer(rules: RuleBase, X: np.ndarray) -> np.ndarray:
-    """Return the rules' answer. A grid's strengths sum to one, so it is their weighted mean."""
-    degrees = memberships(X, rules.peaks)
-    own = rules.offsets.ravel() @ firing_strengths(degrees[: rules.offsets.ndim])
-    return rules.base + np.tensordot(rules.effects, degrees) + own
+class Inference:
+    """The rules' `answers` for some rows, and what their gradient needs.
+
+    A grid's strengths sum to one, so an answer is the conclusions' weighted mean. The grid is taken
+    as a matrix, with half of its inputs along each side, so that no row's 81 strengths are formed.
+    """
+
+    def __init__(self, rules: RuleBase, X: np.ndarray) -> None:
+        self._rules = rules
+        self._degrees = memberships(X, rules.peaks)
+        n_grid_inputs = rules.offsets.ndim
+        self._halves = slice(n_grid_inputs // 2), slice(n_grid_inputs // 2, n_grid_inputs)
+        self._first, self._second = (firing_strengths(self._degrees[half]) for half in self._halves)
+        self._offsets = rules.offsets.reshape(len(self._first), len(self._second))
+        self._by_first = self._offsets @ self._second
+        shared = rules.effects.ravel() @ self._degrees.reshape(-1, len(X))
+        self.answers = rules.base + shared + np.einsum("rn,rn->n", self._first, self._by_first)
+
+    def gradient(self, by_answer: np.ndarray) -> RuleBase:
+        """Return a loss's gradient, given its derivative by each row's answer."""
+        rules, degrees = self._rules, self._degrees
+        # How the answer changes from each set to the next, shaped (n_inputs, 2, n_rows).
+        rises = np.diff(rules.effects)[:, :, None].repeat(len(by_answer), axis=2)
+        by_second = self._offsets.T @ self._first
+        for half, by_strength in zip(self._halves, (self._by_first, by_second), strict=True):
+            rises[half] += np.diff(_by_degrees(degrees[half], by_strength), axis=1)
+        # Between two peaks, moving either one slides the row back by its degree in that set.
+        below, above = degrees[:, :-1], degrees[:, 1:]
+        rises *= (below > 0) & (above > 0)
+        gaps, by_peak = np.diff(rules.peaks), np.zeros_like(rules.peaks)
+        by_peak[:, :-1] -= (rises * below) @ by_answer / gaps
+        by_peak[:, 1:] -= (rises * above) @ by_answer / gaps
+        by_offset = (self._first * by_answer) @ self._second.T
+        return RuleBase(
+            by_peak, by_answer.sum(), degrees @ by_answer, by_offset.reshape(rules.offsets.shape)
+        )
 
 
-def gradient(rules: RuleBase, X: np.ndarray, by_answer: np.ndarray) -> RuleBase:
-    """Return a loss's gradient, given its derivative by each row's answer."""
-    degrees = memberships(X, rules.peaks)
-    grid = degrees[: rules.offsets.ndim]
-    by_degree = rules.effects[:, :, None] * by_answer
-    for position in range(len(grid)):
-        others = firing_strengths(np.delete(grid, position, axis=0))
-        offsets = np.moveaxis(rules.offsets, position, 0).reshape(N_SETS, -1)
-        by_degree[position] += offsets @ others * by_answer
-    return RuleBase(
-        peaks=_by_peaks(X, rules.peaks, by_degree),
-        base=by_answer.sum(),
-        effects=degrees @ by_answer,
-        offsets=(firing_strengths(grid) @ by_answer).reshape(rules.offsets.shape),
+def _by_degrees(degrees: np.ndarray, by_strength: np.ndarray) -> np.ndarray:
+    """Carry a derivative by the strengths of a grid of up to two inputs back to their degrees."""
+    if len(degrees) < 2:
+        return by_strength[None] if len(degrees) else degrees
+    grid = by_strength.reshape(N_SETS, N_SETS, -1)
+    return np.array(
+        [np.einsum("ijn,jn->in", grid, degrees[1]), np.einsum("ijn,in->jn", grid, degrees[0])]
     )
-
-
-def _ramps(X: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Return how far each value has come from one peak to the next: (n_inputs, 2, n_rows)."""
-    ramps = (X.T[:, None, :] - peaks[:, :-1, None]) / np.diff(peaks)[:, :, None]
-    return np.clip(ramps, 0, 1)
-
-
-def _by_peaks(X: np.ndarray, peaks: np.ndarray, by_degree: np.ndarray) -> np.ndarray:
-    ramps = _ramps(X, peaks)
-    sloping = (ramps > 0) & (ramps < 1)
-    by_ramp = np.diff(by_degree, axis=1) * sloping / np.diff(peaks)[:, :, None]
-    by_peak = np.zeros_like(peaks)
-    by_peak[:, :-1] -= (by_ramp * (1 - ramps)).sum(axis=2)
-    by_peak[:, 1:] -= (by_ramp * ramps).sum(axis=2)
-    return by_peak
 
 
 def usual_range(rows: WeightedRows) -> tuple[np.ndarray, np.ndarray]:
@@ -137,7 +151,11 @@ def seed(rows: WeightedRows, directions: np.ndarray, n_grid_inputs: int, loss: s
 def output(rules: RuleBase, X: np.ndarray, loss: str) -> np.ndarray:
     """Return the scaled target. Under the Poisson loss, rules conclude its logarithm."""
     starts = range(0, len(X), _LARGEST_BATCH)
-    answers = np.concatenate([infer(rules, X[start : start + _LARGEST_BATCH]) for start in starts])
+    batches = (Inference(rules, X[start : start + _LARGEST_BATCH]) for start in starts)
+    return _as_target(np.concatenate([batch.answers for batch in batches]), loss)
+
+
+def _as_target(answers: np.ndarray, loss: str) -> np.ndarray:
     if loss == "poisson":
         return np.exp(np.clip(answers, -_LARGEST_LOG_RATE, _LARGEST_LOG_RATE))
     return answers
@@ -152,15 +170,18 @@ def descend(
     """
     first_moment = [np.zeros_like(part) for part in rules]
     second_moment = [np.zeros_like(part) for part in rules]
+    rows = replace(rows, X=np.asfortranarray(rows.X))  # an input is read whole at each step
     for step in itertools.count(1):
         large = len(rows) > _LARGEST_BATCH
         batch = rows[random_state.randint(len(rows), size=_LARGEST_BATCH)] if large else rows
+        inference = Inference(rules, batch.X)
         # Both losses have this derivative, up to a constant factor.
-        errors = (output(rules, batch.X, loss) - batch.y) * batch.weight / batch.weight.sum()
+        errors = (_as_target(inference.answers, loss) - batch.y) * batch.weight / batch.weight.sum()
         moved = []
-        for kind, slope in enumerate(gradient(rules, batch.X, errors)):
+        for kind, slope in enumerate(inference.gradient(errors)):
             first_moment[kind] += 0.1 * (slope - first_moment[kind])
-            second_moment[kind] += 0.001 * (np.mean(slope**2) - second_moment[kind])
+            mean_square = np.vdot(slope, slope) / slope.size
+            second_moment[kind] += 0.001 * (mean_square - second_moment[kind])
             size = np.sqrt(second_moment[kind] / (1 - 0.999**step)) + 1e-8
             moved.append(
                 rules[kind] - _STEP_SIZES[kind] * first_moment[kind] / (1 - 0.9**step) / size

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from feeder_rbf import FuzzyRegressor
-from feeder_rbf.baselines.sugeno import RuleBase, gradient, infer
+from feeder_rbf.baselines.sugeno import Inference, RuleBase
 
 
 def table(n_inputs, n_rows=300):
@@ -45,15 +45,17 @@ def test_the_printed_rules_are_the_model(loss, n_inputs):
     )
 
 
-def test_the_gradient_matches_finite_differences():
+@pytest.mark.parametrize("n_grid_inputs", [1, 2, 3, 4])
+def test_the_gradient_matches_finite_differences(n_grid_inputs):
     rng = np.random.default_rng(0)
     X, by_answer = rng.uniform(-0.2, 1.2, (50, 4)), rng.normal(size=50)
     peaks = np.array([0, 0.5, 1]) + rng.normal(0, 0.05, (4, 3))
-    rules = RuleBase(peaks, np.array(0.3), rng.normal(size=(4, 3)), rng.normal(size=(3, 3, 3)))
-    for name, exact in gradient(rules, X, by_answer)._asdict().items():
+    offsets = rng.normal(size=(3,) * n_grid_inputs)
+    rules = RuleBase(peaks, np.array(0.3), rng.normal(size=(4, 3)), offsets)
+    for name, exact in Inference(rules, X).gradient(by_answer)._asdict().items():
 
         def loss(values, name=name, shape=exact.shape):
-            return infer(rules._replace(**{name: values.reshape(shape)}), X) @ by_answer
+            return Inference(rules._replace(**{name: values.reshape(shape)}), X).answers @ by_answer
 
         numeric = approx_fprime(getattr(rules, name).ravel(), loss)
         np.testing.assert_allclose(exact.ravel(), numeric, atol=1e-4)
