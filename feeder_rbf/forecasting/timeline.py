@@ -11,9 +11,11 @@ from feeder_rbf._formatting import counted, listing, rows
 from feeder_rbf._results import Note
 from feeder_rbf.panel.calendar import from_years
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import AGE_AT_END
 from feeder_rbf.panel.running_totals import neighbours
 
 NO_TEST = "no_test"  # the code of a note that the model has seen the coming periods
+MOMENT = 1e-6  # in years: more than a time's rounding error
 _MOST_YEARS_AHEAD = 30
 _MOST_ROWS = 20_000_000
 _USUAL_PAUSES = 0.99  # the share of pauses between a feeder's rows that count as usual
@@ -78,6 +80,17 @@ class Timeline:
         """Add up each feeder's past values, taking gaps as zero."""
         past = self.past
         return np.bincount(self.feeders[past], np.nan_to_num(values[past]), self.n_feeders)
+
+    def assumed_resets(self, coming: Panel, age: str) -> np.ndarray:
+        """Mark the coming rows whose age counts from a later time than the table shows."""
+        if self.panel.amounts(AGE_AT_END.format(age)) is not None:
+            return np.zeros(len(coming), bool)
+        return reset_times(coming, age) > self.carried(reset_times(self.panel, age)) + MOMENT
+
+
+def reset_times(rows: Panel, age: str) -> np.ndarray:
+    """Return the time at which each row's age was last zero."""
+    return rows.calendar.times(rows.periods) - rows.numbers(age) / rows.roles.ageing[age]
 
 
 def timeline_of(

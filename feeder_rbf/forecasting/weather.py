@@ -30,6 +30,7 @@ _MOST_DONORS = 20_000
 class Weather:
     names: list[str]  # of the past years that are the scenarios, if they are years
     values: dict[str, np.ndarray]  # for each feature, of shape (scenarios, coming rows)
+    given: dict[str, np.ndarray]  # for each feature, marks the coming rows that the table gives
     notes: list[Note]
 
     @property
@@ -76,7 +77,8 @@ def weather_of(timeline: Timeline, features: Mapping[str, NumberFeature]) -> Wea
             )
         )
     absent = f"No column varies as weather (see {setting('weather')}), so there are no scenarios."
-    return Weather(names, values, notes or [Note.info("no_weather_columns", absent)])
+    known = {name: ~np.isnan(own) for name, own in given.items()}
+    return Weather(names, values, known, notes or [Note.info("no_weather_columns", absent)])
 
 
 def _past_weather_note(columns: Iterable[str], years: list[str]) -> Note:

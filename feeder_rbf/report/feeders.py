@@ -1,13 +1,12 @@
 """What the script of the selection, its lists and the map reads, laid out by column."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from feeder_rbf._formatting import money, rounded
+from feeder_rbf._formatting import money
 from feeder_rbf.forecasting.explanation.past import OwnRecords
 from feeder_rbf.forecasting.explanation.places import thinned_lines
 from feeder_rbf.forecasting.explanation.profiles import MOST_PROFILES, Profiles
@@ -20,7 +19,14 @@ from feeder_rbf.report.words import Extent, heading, plain
 
 _TEXTS = ("name", "period")
 _DIGITS = {"latitude": 7, "longitude": 8, "expected_failures": 5, "exposure": 5}
-_REASONS = {"location": "location", "record": "own record", "trend": "system trend"}
+_LEAST_SIZE = 1e-15  # a smaller number gets fewer digits
+_REASONS = {
+    "location": "location",
+    "rest": "inputs combined",
+    "record": "own record",
+    "trend": "system trend",
+    "work": "the given work",
+}
 
 
 def script_data(
@@ -32,10 +38,9 @@ def script_data(
     table = profiles.table.iloc[:MOST_PROFILES].drop(columns="customer_minutes", errors="ignore")
     views = headline.views() if headline else {}
     step, parts = thinned_lines([lines.get(name) for name in table["name"]])
-    trims = profiles.last_trims
     return {
         "rows": {name: _row_column(column) for name, column in table.items()}
-        | ({} if trims is None else {"last_trim": _numbers(trims)}),
+        | {name: _numbers(years) for name, years in profiles.trims.items()},
         "areas": [
             {
                 "column": name,
@@ -52,6 +57,7 @@ def script_data(
         "years": headline.cases.years if headline else [],
         "plan": _plan(headline, table["name"]) if headline else None,
         "lines": {"step": step, "parts": parts} if any(parts) else None,
+        "typicalFailures": _numbers(np.array([profiles.start]), 4)[0],
         "reasons": [_reason(reason, extent) for reason in profiles.reasons],
         "records": _records(profiles.records) if profiles.records else None,
     }
@@ -93,14 +99,21 @@ def _job_column(column: pd.Series, feeders: pd.Series) -> list[Any] | dict[str, 
 
 def _reason(reason: Reason, extent: Extent | None) -> dict[str, Any]:
     name = extent.noun if extent and reason.kind == "length" else plain(reason.name)
+    if reason.kind == "remedy":
+        name = f"past {name}"
     return {
         "kind": reason.kind,
         "name": _REASONS.get(reason.kind, name),
         "effects": _numbers(reason.effects, digits=3),
         "values": None if reason.values is None else _values(reason.values),
         "typical": reason.typical,
-        "outside": [] if reason.outside is None else np.flatnonzero(reason.outside).tolist(),
+        "outside": _marked(reason.outside),
+        "assumed": True if np.all(reason.assumed) else _marked(reason.assumed),
     }
+
+
+def _marked(marks: np.ndarray | None) -> list[int]:
+    return [] if marks is None else np.flatnonzero(marks).tolist()
 
 
 def _records(records: OwnRecords) -> dict[str, Any]:
@@ -120,13 +133,16 @@ def _values(column: Column) -> list[Any]:
 def _numbers(values: np.ndarray | pd.Series, digits: int = 7) -> list[float | None]:
     """Round, since digits are most of a large page."""
     numbers = pd.Series(values).to_numpy(float, na_value=np.nan)
-    return [_short(number, digits) for number in numbers.tolist()]
-
-
-def _short(number: float, digits: int) -> float | None:
-    if not math.isfinite(number):
-        return None
-    return round(number) if number % 1 == 0 or number > 10**digits else rounded(number, digits)
+    known = np.isfinite(numbers)
+    numbers = np.where(known, numbers, 0)
+    sizes = np.floor(np.log10(np.abs(numbers).clip(_LEAST_SIZE)))
+    scales = 10 ** (digits - 1 - sizes).clip(0)
+    numbers = np.round(numbers * scales) / scales
+    short = numbers.astype(object)
+    short[~known] = None
+    is_whole = known & (numbers % 1 == 0) & (np.abs(numbers) < 1 / _LEAST_SIZE)
+    short[is_whole] = numbers[is_whole].astype(int)
+    return short.tolist()
 
 
 def _texts(values: pd.Series) -> list[str]:

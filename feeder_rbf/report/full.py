@@ -174,6 +174,7 @@ def _why(profiles: Profiles) -> dict[str, Any]:
         "has_bands": any(curve.band for curve in drawn),
         "others": [(curve.name, _said(curve)) for curve in strong[_MOST_CURVES:]],
         "weak": [curve.name for curve in others if curve.strength < _LEAST_STRENGTH],
+        "unexamined": profiles.unexamined,
         "doubled_length": profiles.doubled_length,
         "location": profiles.location,
         "spread_by_location": profiles.spread_by_location(),

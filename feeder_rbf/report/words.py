@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup, escape
 
-from feeder_rbf._formatting import GAP, capitalised, chance, figure, percent, rough, whole
+from feeder_rbf._formatting import GAP, capitalised, chance, counted, figure, percent, rough, whole
 from feeder_rbf.panel.roles import Roles
 
 TIMES = "\N{MULTIPLICATION SIGN}"
@@ -72,6 +72,6 @@ FILTERS = {
     spell.__name__: spell
     for spell in (
         *(whole, figure, rough, percent, chance, plain, heading, cell),
-        *(case_in_words, with_code),
+        *(counted, case_in_words, with_code),
     )
 }

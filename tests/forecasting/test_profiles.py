@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +8,8 @@ from feeder_rbf import forecast, predict
 from feeder_rbf.forecasting.explanation import reasons as effects
 from feeder_rbf.forecasting.explanation.past import past_totals
 from feeder_rbf.forecasting.explanation.profiles import profile
-from scripts.make_sample import simulate
+from feeder_rbf.model.remedy_effects import RemedyEffects
+from scripts.make_sample import FEATURES, simulate
 from tests.known_models import known_model
 
 TABLE = simulate(120)
@@ -27,7 +30,12 @@ def monthly(n_feeders=150, n_years=4, seed=0):
 
 
 def effects_by_name(profiles):
-    return {it.name or it.kind: it.effects for it in profiles.reasons}
+    return {reason.name or reason.kind: reason.effects for reason in profiles.reasons}
+
+
+def assert_reasons_multiply_up(profiles):
+    product = np.prod([reason.effects for reason in profiles.reasons], axis=0)
+    np.testing.assert_allclose(profiles.start * product, profiles.table["expected_failures"])
 
 
 def test_reasons_multiply_a_typical_feeder_up_to_each_prediction():
@@ -37,10 +45,46 @@ def test_reasons_multiply_a_typical_feeder_up_to_each_prediction():
     np.testing.assert_allclose(found["tree_density"], rows["tree_density"] / trees)
     np.testing.assert_allclose(found["miles"], rows["miles"] / miles)
     np.testing.assert_allclose(found["wind_index"], 1)
-    np.testing.assert_allclose(
-        0.003 * trees * miles * np.prod(list(found.values()), axis=0),
-        profiles.table["expected_failures"],
+    assert profiles.start == pytest.approx(0.003 * trees * miles)
+    np.testing.assert_allclose(found["rest"], 1)
+    assert_reasons_multiply_up(profiles)
+
+
+def test_what_inputs_do_only_together_is_a_reason_of_its_own():
+    model = known_model(TABLE, lambda rows: by_trees(rows) + 0.05 * rows["years_since_trim"])
+    profiles = profile(forecast(model, TABLE))
+    assert np.ptp(effects_by_name(profiles)["rest"]) > 0.1
+    assert_reasons_multiply_up(profiles)
+
+
+def test_past_and_given_work_are_reasons():
+    table = monthly(20)
+    hardened, buried = table["feeder"].unique()[:2]
+    table["treated_hardening"] = np.where(table["feeder"] == hardened, 0.8, 0)
+    model = known_model(table, by_trees)
+    model = replace(
+        model,
+        roles=replace(model.roles, treated=("treated_hardening",)),
+        remedies=RemedyEffects(("treated_hardening",), np.log([0.25]), np.array([0.1])),
     )
+    work = pd.DataFrame({"feeder": [buried], "year": 2024, "remedy": "burial", "effect": 0.1})
+    profiles = profile(forecast(model, table, work=work))
+    found = pd.DataFrame(effects_by_name(profiles), profiles.table["name"])
+    assert found.loc[hardened, "hardening"] == pytest.approx(0.2 + 0.8 * 0.25)
+    assert found.loc[buried, "work"] == pytest.approx(0.1)
+    np.testing.assert_allclose(found["rest"], 1)
+    assert_reasons_multiply_up(profiles)
+
+
+def test_of_many_inputs_only_the_strongest_are_followed(monkeypatch):
+    monkeypatch.setattr(effects, "_MOST_INPUTS", 0)
+    model = known_model(TABLE, by_trees)
+    profiles = profile(forecast(model, TABLE))
+    assert {curve.name for curve in profiles.curves} == set(FEATURES) - {"tree_density"}
+    assert profiles.unexamined == 1
+    assert_reasons_multiply_up(profiles)
+    monkeypatch.setattr(effects, "_MOST_INPUTS", 1)
+    assert profile(forecast(model, TABLE)).curves[0].name == "tree_density"
 
 
 def test_a_thinned_sample_still_gives_every_feeder_its_reasons(monkeypatch):

@@ -12,7 +12,7 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Column, Labels
 
 # Each point of a curve predicts this many rows again, and finds the error of this many.
-_MOST_FOR_CURVES, _MOST_FOR_BANDS = 2_000, 200
+_MOST_FOR_CURVES, _MOST_FOR_BANDS = 192, 64
 _POINTS = 17
 SEASON = "month of the year"
 
@@ -61,17 +61,16 @@ class Curve:
 
 
 def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -> list[Curve]:
-    """Follow each input over the values that are common in `seen`, the strongest first.
+    """Follow the inputs that matter over the values that are common in `seen`, the strongest first.
 
-    A ratio is a geometric mean over the rows, which weigh by their `expected` failures. A plain
+    A ratio is a geometric mean over rows, which are drawn by their units' `expected` failures. A
     total would follow the few rows that the value takes far from anything that the model has met.
     """
-    location, model, sample = sample.location, sample.model, sample.at_most(_MOST_FOR_CURVES)
-    rows, few = sample.rows, sample.rows.take(np.arange(len(sample.rows))[:_MOST_FOR_BANDS])
-    weights = (np.nan_to_num(np.abs(expected)) + 1e-12)[sample.units] / np.bincount(sample.units)[
-        sample.units
-    ]
-    shares = weights[: len(few)] / weights[: len(few)].sum()
+    model = sample.model
+    weights = ((np.nan_to_num(np.abs(expected)) + 1e-12) / np.bincount(sample.units))[sample.units]
+    rng = np.random.default_rng(0)
+    drawn = rng.choice(len(weights), _MOST_FOR_CURVES, p=weights / weights.sum())
+    rows, few = sample.rows.take(drawn), sample.rows.take(drawn[:_MOST_FOR_BANDS])
 
     def rates(panel: Panel) -> np.ndarray:
         return model.feature_rates(panel, sample.n_kernels)
@@ -85,11 +84,11 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -
         known = (own > 0) & (usual > 0)
         logs = np.log(np.where(known, own, 1) / np.where(known, usual, 1))
         index = grid.texts if isinstance(grid, Labels) else grid
-        ratios = pd.Series(np.exp(logs @ weights / (known @ weights + 1e-300)), index)
+        ratios = pd.Series(np.exp(logs.sum(axis=1) / known.sum(axis=1).clip(1)), index)
         if model.error is None:
             return Curve(name, ratios, isinstance(grid, Labels))
         moved = sweep(errors, few, name, grid) - sweep(errors, few, name, base).mean(axis=0)
-        moved = ndtri((1 + level) / 2) * (shares @ moved)
+        moved = ndtri((1 + level) / 2) * moved.mean(axis=1)
         reach = np.exp(np.linalg.norm(moved, axis=1))
         apart = np.linalg.norm(moved[ratios.argmax()] - moved[ratios.argmin()])
         may_be_chance = bool(ratios.max() < ratios.min() * np.exp(apart))
@@ -97,14 +96,12 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -
         return Curve(name, ratios, isinstance(grid, Labels), band, may_be_chance)
 
     curves = []
-    for feature in model.encoder.features:
-        if (name := feature.name) not in location:
-            inside = seen.exposure * ~feature.outside(seen.features[name])
-            grid = grid_of(
-                seen.features[name], inside, 0.005 if name in seen.roles.weather else 0.05
-            )
-            grid = grid if len(grid) > 1 and not isinstance(grid, Labels) else feature.grid
-            curves.append(curve(name, grid, typical(feature, 1)[name]))
+    for feature in sample.strongest:
+        name = feature.name
+        inside = seen.exposure * ~feature.outside(seen.features[name])
+        grid = grid_of(seen.features[name], inside, 0.005 if name in seen.roles.weather else 0.05)
+        grid = grid if len(grid) > 1 and not isinstance(grid, Labels) else feature.grid
+        curves.append(curve(name, grid, typical(feature, 1)[name]))
     if model.terms.harmonics:
         months = np.arange(1, 13, max(round(12 / rows.calendar.per_year), 1))
         curves.append(curve(SEASON, months, months))
@@ -113,7 +110,7 @@ def curves_of(sample: Sample, expected: np.ndarray, seen: Panel, level: float) -
 
 def doubled_length(sample: Sample) -> float:
     """Return what twice the exposure would multiply a middling unit's failures by."""
-    sample = sample.at_most(_MOST_FOR_CURVES)
+    sample = sample.take(np.random.default_rng(0).permutation(len(sample.rows))[:_MOST_FOR_CURVES])
     once = sample.counts(sample.rows)
     twice = sample.counts(replace(sample.rows, exposure=2 * sample.rows.exposure))
     return float(pd.Series(twice[once > 0] / once[once > 0]).median())

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf.forecasting.forecast import Forecast
-from feeder_rbf.forecasting.timeline import Timeline
+from feeder_rbf.forecasting.timeline import MOMENT, Timeline, reset_times
 from feeder_rbf.model.average import recent_rates
 from feeder_rbf.model.history import History
 from feeder_rbf.panel.calendar import UNITS, Calendar, from_years
@@ -55,13 +55,22 @@ def _coverage(timeline: Timeline) -> np.ndarray:
     return known * (1.0 if stated is None else np.where(stated > 0, stated, 1))
 
 
-def last_trims(rows: Panel) -> np.ndarray | None:
-    """Return the year that each row's trim age counts from, if the model has such an age."""
-    for name, pace in rows.roles.ageing.items():
-        if "trim" in name.lower() and rows.dated.all():
-            began = rows.calendar.times(rows.periods)
-            return np.floor(began - rows.numbers(name) / pace + 1e-6)
-    return None
+def last_trims(rows: Panel, timeline: Timeline | None) -> dict[str, np.ndarray]:
+    """Give each row's year of its `last_trim` on record, and of any later `assumed_trim`.
+
+    The rows are the timeline's coming ones, if there is one. A model with no such age gets neither.
+    """
+    ages = [name for name in rows.roles.ageing if "trim" in name.lower()]
+    if not (ages and rows.dated.all()):
+        return {}
+    years = np.floor(reset_times(rows, ages[0]) + MOMENT)
+    if timeline is None or not (assumed := timeline.assumed_resets(rows, ages[0])).any():
+        return {"last_trim": years}
+    recorded = np.floor(timeline.carried(reset_times(timeline.panel, ages[0])) + MOMENT)
+    return {
+        "last_trim": np.where(assumed, recorded, years),
+        "assumed_trim": np.where(assumed, years, np.nan),
+    }
 
 
 @dataclass(frozen=True)
@@ -88,7 +97,7 @@ def own_records(history: History, rows: Panel) -> OwnRecords:
     stop = history.earlier(keys, rows.times)[1]
     cuts = np.column_stack(
         [
-            np.minimum(history.earlier(keys, np.full(len(rows), time - 1e-6))[1], stop)
+            np.minimum(history.earlier(keys, np.full(len(rows), time - MOMENT))[1], stop)
             for time in calendar.times(edges)
         ]
     )

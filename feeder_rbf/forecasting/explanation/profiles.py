@@ -9,13 +9,7 @@ import pandas as pd
 from feeder_rbf.forecasting.explanation.partial_dependence import Curve, curves_of, doubled_length
 from feeder_rbf.forecasting.explanation.past import OwnRecords, last_trims, own_records
 from feeder_rbf.forecasting.explanation.places import places_of
-from feeder_rbf.forecasting.explanation.reasons import (
-    Reason,
-    Sample,
-    input_reasons,
-    learned_reasons,
-    sample_of,
-)
+from feeder_rbf.forecasting.explanation.reasons import Reason, Sample, reasons_of
 from feeder_rbf.forecasting.explanation.subtotals import Subtotals, ranked, subtotals_of
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
@@ -39,13 +33,15 @@ class Profiles:
     rows: Panel
     table: pd.DataFrame
     areas: dict[str, Labels]  # for all of the table
+    start: float  # the failures that the reasons multiply
     reasons: list[Reason]
     records: OwnRecords | None
     curves: list[Curve]
     doubled_length: float | None
+    unexamined: int  # how many inputs are too weak to have a curve
     location: list[str]  # the features that together say where a feeder is
     subtotals: Subtotals | None
-    last_trims: np.ndarray | None  # the year of each; NaN with none on record
+    trims: dict[str, np.ndarray]  # as `last_trims` gives them
 
     def spread_by_location(self) -> float | None:
         """Return the effect of a location that one in ten passes, over one that nine in ten do."""
@@ -89,11 +85,16 @@ def profile(result: Prediction | Forecast, threshold: float | None = None) -> Pr
     top, top_rows = table.iloc[:MOST_PROFILES], rows.take(firsts[:MOST_PROFILES])
     if isinstance(result, Prediction):
         sample = Sample(model, top_rows, np.arange(len(top)), len(top), result.n_kernels)
+        start, reasons = _predicted_reasons(sample, history=result.history)
+        trims = last_trims(rows, None)
     else:
-        sample = sample_of(outlook, top.index.get_indexer(owners), len(top))
-    lengths = rows.exposure[rows.exposure > 0]
-    reasons = input_reasons(sample, float(np.median(lengths)) if len(lengths) else 1.0)
+        units = top.index.get_indexer(owners)
+        kept = np.flatnonzero(units >= 0)
+        sample = Sample(model, result.distribution.rows.take(kept), units[kept], len(top))
+        start, reasons = _forecast_reasons(sample, result, kept)
+        trims = last_trims(rows, outlook.timeline)
     has_length = any(reason.kind == "length" for reason in reasons)
+    n_located = len(model.encoder.spans.keys() & sample.location)
     records = None
     if model.history and len(model.history.records.counts):
         records = own_records(model.history, top_rows)
@@ -102,14 +103,40 @@ def profile(result: Prediction | Forecast, threshold: float | None = None) -> Pr
         rows=rows,
         table=table,
         areas={name: labels[firsts] for name, labels in areas_of(rows).items()},
-        reasons=reasons + learned_reasons(sample, history=result.history),
+        start=start,
+        reasons=reasons,
         records=records,
         curves=curves_of(sample, top["expected_failures"].to_numpy(), seen, result.level),
         doubled_length=doubled_length(sample) if has_length else None,
+        unexamined=len(model.encoder.features) - len(sample.strongest) - n_located,
         location=sample.location,
         subtotals=subtotals,
-        last_trims=last_trims(top_rows),
+        trims={name: years[firsts[:MOST_PROFILES]] for name, years in trims.items()},
     )
+
+
+def _predicted_reasons(sample: Sample, *, history: bool) -> tuple[float, list[Reason]]:
+    rates = sample.model.feature_rates(sample.rows, sample.n_kernels)
+    effects = sample.model.expect(sample.rows, rates, history=history).effects
+    return reasons_of(sample, rates, {"record": effects.feeder, "trend": effects.level}, {})
+
+
+def _forecast_reasons(
+    sample: Sample, forecast: Forecast, kept: np.ndarray
+) -> tuple[float, list[Reason]]:
+    """`kept` gives the sample's places among the coming rows."""
+    outlook, expectation = forecast.outlook, forecast.distribution.expectation
+    own, coming = expectation.effects.feeder[kept], outlook.coming
+    work = outlook.changes.failures[kept] if outlook.changes else np.ones(len(kept))
+    later = {
+        "record": np.divide(own, work, out=np.ones(len(kept)), where=work > 0),
+        "trend": expectation.effects.level[kept],
+        "work": work,
+    }
+    assumed = {name: ~given[kept] for name, given in outlook.weather.given.items()}
+    for age in coming.roles.ageing:
+        assumed[age] = outlook.timeline.assumed_resets(coming, age)[kept]
+    return reasons_of(sample, expectation.feature_rates[kept], later, assumed)
 
 
 def _by_row(results: pd.DataFrame, rows: Panel) -> pd.DataFrame:

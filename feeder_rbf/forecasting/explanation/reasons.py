@@ -1,4 +1,4 @@
-"""What each input does to each feeder of a result."""
+"""What sets feeders apart: factors that multiply a typical one's failures up to their own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.model.features import Feature, NumberFeature
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.remedy_effects import treated_shares
 from feeder_rbf.panel.panel import Panel
+from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.panel.values import Column, Labels
 
-# Each reason predicts a whole sample again.
-_MOST_SAMPLED = 150_000
+# Each input's reason predicts this many rows again, or one for each unit.
+_MOST_SAMPLED = 20_000
+# A reader can take in no more inputs than this. Of more, the strongest are found on a few rows.
+_MOST_INPUTS, _SCREENING_ROWS = 12, 16
 
 
 @dataclass(frozen=True)
@@ -50,108 +53,152 @@ class Sample:
                 names += [name] if differ < by_chance / 3 else []
         return names
 
+    @cached_property
+    def strongest(self) -> list[Feature]:
+        """Return the features worth explaining: ages, weather, and those that move rates most."""
+        model, roles = self.model, self.model.roles
+        others = [
+            feature for feature in model.encoder.features if feature.name not in self.location
+        ]
+        if len(others) <= _MOST_INPUTS:
+            return others
+        inputs, strengths = model.inputs(self.rows), {}
+        few = inputs[:: -(-len(inputs) // _SCREENING_ROWS)]
+        for name, span in model.encoder.spans.items():
+            columns = inputs[:, span]
+            extremes = columns[np.union1d(columns.argmin(axis=0), columns.argmax(axis=0))]
+            moved = np.tile(few, (len(extremes), 1))
+            moved[:, span] = extremes.repeat(len(few), axis=0)
+            rates = model.regressor.predict(moved, n_kernels=self.n_kernels)
+            strengths[name] = np.ptp(rates.reshape(-1, len(few)), axis=0).mean()
+        ranked = sorted(others, key=lambda feature: -strengths[feature.name])
+        changing = (*roles.ageing, *roles.weather)
+        return ranked[:_MOST_INPUTS] + [
+            feature for feature in ranked[_MOST_INPUTS:] if feature.name in changing
+        ]
+
     def counts(self, rows: Panel) -> np.ndarray:
         """Return each unit's failures before any history, were its rows these."""
-        exposure = np.where(rows.exposure > 0, rows.exposure, 1)
-        counts = self.model.feature_rates(rows, self.n_kernels) * exposure
-        return np.bincount(self.units, counts, self.n_units)
+        return self.sums(self.model.feature_rates(rows, self.n_kernels) * _weights(rows))
+
+    def sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.units, values, self.n_units)
 
     def means(self, values: np.ndarray) -> np.ndarray:
         return pd.Series(values).groupby(self.units).mean().reindex(range(self.n_units)).to_numpy()
 
-    def at_most(self, n_rows: int) -> "Sample":
-        kept = np.random.default_rng(0).permutation(len(self.rows))[:n_rows]
+    def take(self, kept: np.ndarray) -> "Sample":
         return replace(self, rows=self.rows.take(kept), units=self.units[kept])
 
+    def thinned(self) -> "Sample":
+        """If the rows are many, keep those of some periods only."""
+        # A row's turn is its place among its unit's rows.
+        turns = pd.Series(self.units).groupby(self.units).cumcount().to_numpy()
+        order = np.append(0, 1 + np.random.default_rng(0).permutation(turns.max()))
+        return self.take(order[turns] < max(_MOST_SAMPLED // self.n_units, 1))
 
-def sample_of(outlook: Outlook, units: np.ndarray, n_units: int) -> Sample:
-    """Take the coming rows in each weather; if they are many, in some periods and weathers only.
 
-    `units` has an entry for each coming row, and -1 leaves the row out.
-    """
-    weather, coming = outlook.weather, outlook.coming
-    n_scenarios = weather.n_scenarios
-    # A row's turn is its place among its unit's rows.
-    turns = pd.Series(units).groupby(units).cumcount().to_numpy()
-    n_turns = turns[units >= 0].max() + 1
-    cells = np.random.default_rng(0).permutation(n_scenarios * n_turns).reshape(n_scenarios, -1)
-    chosen = cells < max(_MOST_SAMPLED // n_units, 1)
-    picks = [np.flatnonzero((units >= 0) & taken[turns % n_turns]) for taken in chosen]
-    drawn = [
-        {name: values[rows] for name, values in weather.scenario(scenario).items()}
-        for scenario, rows in enumerate(picks)
-    ]
-    values = {name: np.concatenate([scenario[name] for scenario in drawn]) for name in drawn[0]}
-    rows = np.concatenate(picks)
-    return Sample(outlook.model, coming.take(rows).with_features(values), units[rows], n_units)
+def _weights(rows: Panel) -> np.ndarray:
+    return np.where(rows.exposure > 0, rows.exposure, 1)
 
 
 @dataclass(frozen=True)
 class Reason:
     """One thing that sets units apart. Each array has an entry for each unit."""
 
-    kind: str  # length, input, location, group, record or trend
+    kind: str  # length, input, location, rest, group, remedy, record, work or trend
     name: str  # of its column, if it has one
     effects: np.ndarray  # the failures, over what they would be if this one thing were typical
     values: Column | None = None
     typical: float | None = None
     outside: np.ndarray | None = None  # marks values beyond those of training
+    assumed: np.ndarray | None = None  # marks values that the table does not give
 
 
-def input_reasons(sample: Sample, typical_exposure: float) -> list[Reason]:
-    """Weigh each unit's length, features and location."""
-    model, rows, roles = sample.model, sample.rows, sample.model.roles
-    actual, outside = sample.counts(rows), model.encoder.outside(rows)
+def reasons_of(
+    sample: Sample,
+    rates: np.ndarray,
+    later: Mapping[str, np.ndarray],
+    assumed: Mapping[str, np.ndarray],
+) -> tuple[float, list[Reason]]:
+    """Return a typical unit's failures, and the reasons that multiply them up to each unit's.
+
+    Each array has an entry for each of the sample's rows. `rates` are the features', `later` has by
+    kind the factors that then act on them, and `assumed` marks features' values that are not given.
+    """
+    model, rows = sample.model, sample.rows
+    factors = [
+        Reason("group", name, effects, rows.groups.get(name))
+        for name, effects in model.groups.effects(rows).items()
+    ]
+    remedies = model.remedies
+    shares = treated_shares(rows, remedies.columns).T
+    for column, share, log in zip(remedies.columns, shares, remedies.logs, strict=True):
+        factors.append(Reason("remedy", remedy_of(column), 1 + share * np.expm1(log), share))
+    counts = rates * _weights(rows)
+    for factor in factors:
+        counts = counts / factor.effects
+    factors += [Reason(kind, "", effects) for kind, effects in later.items()]
+    reasons = _input_reasons(sample, assumed)
+    alone = np.nanprod([np.ones(sample.n_units), *(reason.effects for reason in reasons)], axis=0)
+    rest = _over(sample.sums(counts), alone)
+    start = _median(rest)
+    reasons.append(Reason("rest", "", _over(rest, start)))
+    # Each factor is averaged over a unit's periods by their failures, so that the product is exact.
+    for factor in factors:
+        before, counts = sample.sums(counts), counts * factor.effects
+        if (factor.effects != 1).any():
+            effects, values = _over(sample.sums(counts), before), _by_unit(sample, factor.values)
+            reasons.append(replace(factor, effects=effects, values=values))
+    return start, reasons
+
+
+def _input_reasons(sample: Sample, assumed: Mapping[str, np.ndarray]) -> list[Reason]:
+    """Weigh each unit's length, features and location, one at a time."""
+    model, rows, roles, some = sample.model, sample.rows, sample.model.roles, sample.thinned()
+    actual, reasons = some.counts(some.rows), []
 
     def against(changed: Panel) -> np.ndarray:
-        other = sample.counts(changed)
-        return actual / np.where(other > 0, other, np.nan)
+        return _over(actual, some.counts(changed))
 
-    reasons = []
     if roles.exposure is not None and pd.Series(rows.exposure).nunique() > 1:
-        effects = against(replace(rows, exposure=np.full(len(rows), typical_exposure)))
-        lengths = sample.means(rows.exposure)
+        lengths, usual_length = (
+            sample.means(rows.exposure),
+            _median(rows.exposure[rows.exposure > 0]),
+        )
+        effects = against(replace(some.rows, exposure=np.full(len(some.rows), usual_length)))
         effects = np.where(lengths > 0, effects, np.nan)
-        reasons.append(Reason("length", roles.exposure, effects, lengths, typical_exposure))
+        reasons.append(Reason("length", roles.exposure, effects, lengths, usual_length))
     location: dict[str, Column] = {}
-    for feature, beyond in zip(model.encoder.features, outside.T, strict=True):
-        name, usual = feature.name, typical(feature, len(rows))
+    for feature in model.encoder.features:
+        name, usual = feature.name, typical(feature, len(some.rows))
+        outside = sample.sums(feature.outside(rows.features[name])) > 0
         if name in sample.location:
             location |= usual
-            continue
-        effects, values = against(rows.with_features(usual)), _by_unit(sample, rows.features[name])
-        middle = feature.median if isinstance(feature, NumberFeature) else None
-        if name in roles.weather and len(rows) > sample.n_units:
-            # Changing weather does more harm than its median would, on every feeder alike.
-            effects, middle = effects / _median(effects), _median(values)
-        reasons.append(Reason("input", name, effects, values, middle, sample.means(beyond) > 0))
+        elif feature in sample.strongest or outside.any():
+            effects = against(some.rows.with_features(usual))
+            values = _by_unit(sample, rows.features[name])
+            middle = feature.median if isinstance(feature, NumberFeature) else None
+            if name in roles.weather and len(rows) > sample.n_units:
+                # Changing weather does more harm than its median would, on every feeder alike.
+                effects, middle = effects / _median(effects), _median(values)
+            not_given = sample.sums(assumed[name]) > 0 if name in assumed else None
+            reasons.append(Reason("input", name, effects, values, middle, outside, not_given))
     if location:
+        effects = against(some.rows.with_features(location))
+        has_place = sample.sums(np.isnan(sum(map(rows.numbers, roles.place)))) == 0
+        effects = np.where(has_place, effects, np.nan)
         # The median coordinates may be where no feeder is, so the middle feeder is the measure.
-        effects = against(rows.with_features(location))
         reasons.append(Reason("location", "", effects / _median(effects)))
     return reasons
 
 
+def _over(values: np.ndarray, base: np.ndarray | float) -> np.ndarray:
+    return values / np.where(base > 0, base, np.nan)
+
+
 def _median(values: Column | None) -> float:
-    return float(pd.Series(values).median())
-
-
-def learned_reasons(sample: Sample, *, history: bool) -> list[Reason]:
-    """Weigh each unit's groups, its own record and the system's trend."""
-    model, rows = sample.model, sample.rows
-    reasons = [
-        Reason("group", name, sample.means(factors), _by_unit(sample, rows.groups.get(name)))
-        for name, factors in model.groups.effects(rows).items()
-    ]
-    effects = model.expect(
-        rows, model.feature_rates(rows, sample.n_kernels), history=history
-    ).effects
-    parts = {"record": effects.feeder, "trend": effects.level}
-    return reasons + [
-        Reason(kind, "", sample.means(factors))
-        for kind, factors in parts.items()
-        if (factors != 1).any()
-    ]
+    return float(pd.Series(values).dropna().median())
 
 
 def typical(feature: Feature, n_rows: int) -> Mapping[str, Column]:

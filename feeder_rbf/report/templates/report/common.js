@@ -1,6 +1,6 @@
 // Users' text only ever becomes text nodes.
 const byId = (id) => document.getElementById(id);
-const { rows, areas, reasons, records, years, system, measures, plan, lines, setAside, span } = JSON.parse(byId("feeder-data").textContent);
+const { rows, areas, typicalFailures, reasons, records, years, system, measures, plan, lines, setAside, span } = JSON.parse(byId("feeder-data").textContent);
 const table = byId("feeders");
 const words = table.dataset;
 const everyRow = rows.name.map((_, row) => row);
@@ -31,6 +31,7 @@ const whole = formatter({ maximumFractionDigits: 0 });
 const reading = formatter({ maximumSignificantDigits: 4, useGrouping: "min2" });
 const figure = (value) => (Math.abs(value) >= 100 || value === 0 ? whole(value) : threeDigits(value));
 const decimals = (count) => formatter({ minimumFractionDigits: count, maximumFractionDigits: count });
+const percent = formatter({ style: "percent" });
 const money = (value) => (value === null ? "–" : `${value < 0 ? "-" : ""}${plan.currency}${whole(Math.abs(value))}`);
 const sum = (values) => values.reduce((total, value) => total + (value ?? 0), 0);
 const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -30,11 +30,13 @@ function panel(title, headings, lines, legend) {
   return element("section", "", element("h4", "", title), lines.length ? made : "", element("p", "legend", legend));
 }
 
-function valueOf({ values, outside }, row) {
+function valueOf({ kind, values, outside, assumed }, row) {
   if (!values) return "";
   if (values[row] === null) return "unknown";
+  if (kind === "remedy") return `${percent(values[row])} of it`;
   const text = typeof values[row] === "string" ? values[row] : reading(values[row]);
-  return outside.includes(row) ? element("span", "flag", `${text} (unusual)`) : text;
+  const marked = assumed === true || assumed.includes(row) ? `${text} (assumed)` : text;
+  return outside.includes(row) ? element("span", "flag", `${marked} (unusual)`) : marked;
 }
 
 function reasonsPanel(row) {
@@ -47,8 +49,14 @@ function reasonsPanel(row) {
     element("span", direction(reason.effect), times(reason.effect)),
     bar(reason.size / largest, direction(reason.effect)),
   ]);
-  const legend = "An effect is what the feeder's failures are multiplied by, for having its value and not the typical one. What has no effect is left out.";
-  return panel("What raises or lowers its failures", ["Reason", "Its value", "Typical", "Effect", ""], lines, legend);
+  const multipliesUp = typicalFailures > 0 && rows.expected_failures[row] > 0;
+  const legend = [
+    multipliesUp && `The effects multiply a typical feeder's ${figure(typicalFailures)} up or down to its ${figure(rows.expected_failures[row])}, ${words.when}.`,
+    "Each is for having its value and not the typical one, and any under 0.5% is left out.",
+    all.some(({ kind }) => kind === "rest") && "“Inputs combined” is what they do together, beyond each alone, with any that are too weak to list.",
+    lines.some(([, value]) => (value.textContent ?? value).includes("(assumed)")) && "An assumed value is not in the table: weather is then past years' average.",
+  ];
+  return panel("What raises or lowers its failures", ["Reason", "Its value", "Typical", "Effect", ""], lines, legend.filter(Boolean).join(" "));
 }
 
 function recordPanel(row) {
@@ -74,7 +82,8 @@ function figuresSentence(row) {
   const causes = Object.keys(rows).map((key) => key.match(/^expected_(.+)_failures$/)).filter((found) => found && has(found[0]));
   const sentences = [
     ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]]}.`),
-    rows.last_trim && `Last trim: ${rows.last_trim[row] ?? "none on record"}.`,
+    rows.last_trim && `Last trim on record: ${rows.last_trim[row] ?? "none"}.`,
+    has("assumed_trim") && `Another is assumed just before ${rows.assumed_trim[row]}, since its rows stop there.`,
     `Expected ${words.when}${system ? `, with ${words.work}` : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
     causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
     has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,

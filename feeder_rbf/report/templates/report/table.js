@@ -99,7 +99,7 @@ function downloadColumns() {
   const now = figuresNow();
   const shown = new Set(shownHeadings().map(({ dataset }) => dataset.key));
   const names = { name: "feeder", expected_failures: system ? `failures with ${words.work}`.replaceAll(" ", "_") : "expected_failures", planned: "failures_with_the_plan", work: "planned_work" };
-  const keys = [...shown].flatMap((key) => ({ upper: ["lower", "upper"], reasons: rows.last_trim ? ["last_trim"] : [] })[key] ?? [key]);
+  const keys = [...shown].flatMap((key) => ({ upper: ["lower", "upper"], reasons: ["last_trim", "assumed_trim"].filter((key) => rows[key]) })[key] ?? [key]);
   return [
     ...keys.map((key) => [names[key] ?? key, (row) => now[key][row]]),
     ...areas.map(({ column, labelOf }) => [column, labelOf]),

@@ -15,7 +15,6 @@ function startSchedule() {
   const [tenths, hundredths] = [decimals(1), decimals(2)];
   const oneDigit = digits(1);
   const amount = (value) => (value > 0 && value < 0.095 ? oneDigit : tenths)(value); // never 0.0 for a real job
-  const share = formatter({ style: "percent" });
   const columns = [
     { key: "year", title: "Year", spell: text, style: "wide-only" },
     ...areas.slice(0, 2).map(({ column, title }, at) => ({ key: column, title, spell: text, style: at ? "label wide-only" : "label" })),
@@ -26,7 +25,7 @@ function startSchedule() {
     { key: "failures_avoided", title: `Failures avoided by ${lastYear}`, spell: amount, style: "number wide-only", adds: true },
     { key: "customer_minutes_avoided", title: `Customer minutes avoided by ${lastYear}`, spell: whole, style: "number wide-only", adds: true },
     { key: "benefit_cost", title: "Benefit over cost", spell: hundredths, style: "number wide-only" },
-    { key: "chance_pays", title: "Chance that it pays", spell: (value) => (value > 0.99 ? "over 99%" : value !== null && value < 0.01 ? "under 1%" : share(value)), style: "number wide-only" },
+    { key: "chance_pays", title: "Chance that it pays", spell: (value) => (value > 0.99 ? "over 99%" : value !== null && value < 0.01 ? "under 1%" : percent(value)), style: "number wide-only" },
     { key: "required", title: "Required by a rule", spell: (value) => (value ? "yes" : ""), style: "wide-only" },
   ].filter(({ key }) => jobs[key]?.some((value) => value !== null && value !== false));
   setHeadings("schedule", [["Feeder", ""], ...columns.map(({ title, style }) => [title, style])]);
