@@ -12,6 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from feeder_rbf.baselines.rows import Baseline, WeightedRows, checked_rows
 
 _LEARNING_RATE = 0.1
+# In expected failures. Without it a leaf of very short feeders, where next to none are expected,
+# takes a Newton step of many powers of ten.
+_LEAF_PRIOR = 10.0
 _STAGES = (50, 100, 200)  # of trees tried
 _PATIENCE = 20
 _MOST_BINS = 255  # scikit-learn's
@@ -34,7 +37,7 @@ class TunedBoosting(Baseline):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         rows = checked_rows(self, X, y, sample_weight, groups)
         # scikit-learn would bin the rows again at every stage, which takes longer than the trees.
-        self._edges = [_bin_edges(column, rows.weight) for column in rows.X.T]
+        self._edges = [_bin_edges(column) for column in rows.X.T]
         rows = replace(rows, X=self._binned(rows.X))
         self.n_trees_ = self._best_tree_count(rows)
         self.trees_ = _grow(self._trees(rows), rows, self.n_trees_)
@@ -55,6 +58,7 @@ class TunedBoosting(Baseline):
             # scikit-learn's Poisson loss refuses rows without a failure, whose rate is plainly 0.
             loss=self.loss if rows.y.any() else "squared_error",
             learning_rate=_LEARNING_RATE,
+            l2_regularization=_LEAF_PRIOR if self.loss == "poisson" else 0,
             max_depth=3,
             min_samples_leaf=int(np.clip(len(rows) // 20, 2, 50)),
             monotonic_cst=signs,
@@ -82,12 +86,15 @@ class TunedBoosting(Baseline):
         return int(losses.argmin()) + 1
 
 
-def _bin_edges(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return edges between the distinct values, or else between bins of equal weight."""
+def _bin_edges(values: np.ndarray) -> np.ndarray:
+    """Return edges between the distinct values, or else between bins of as many rows.
+
+    Bins of equal weight would put all the very short feeders, whose rates differ most, in one.
+    """
     if len(distinct := np.unique(values)) <= _MOST_BINS:
         return (distinct[:-1] + distinct[1:]) / 2
     shares = np.arange(1, _MOST_BINS) / _MOST_BINS
-    return np.quantile(values, shares, weights=weights, method="inverted_cdf")
+    return np.quantile(values, shares, method="inverted_cdf")
 
 
 def _grow(trees: Any, rows: WeightedRows, n_trees: int) -> HistGradientBoostingRegressor:

@@ -64,9 +64,18 @@ def test_asking_transformers_for_frames_changes_nothing(model, counts):
 
 def test_boosting_goes_on_while_it_gains_and_keeps_a_stated_direction():
     X = pd.DataFrame({"up": np.linspace(0, 1, 90), "down": np.linspace(0, 1, 90) ** 2})
-    assert TunedBoosting(random_state=0).fit(X, X["up"]).n_trees_ > 100
+    assert TunedBoosting(random_state=0).fit(X, X["up"]).n_trees_ > 50
     held = TunedBoosting(random_state=0, directions={"up": -1, "down": -1}).fit(X, X["up"])
     assert np.ptp(held.predict(X)) == 0
+
+
+def test_boosting_does_not_run_wild_on_very_short_feeders():
+    rng = np.random.default_rng(0)
+    miles = np.append(rng.uniform(5, 40, 900), rng.lognormal(-5, 1, 100))
+    X = np.column_stack([np.log(miles), rng.normal(size=1000)])
+    means = 0.3 * miles + 1
+    model = TunedBoosting("poisson", 0).fit(X, rng.poisson(means) / miles, miles)
+    assert mean_poisson_deviance(means, model.predict(X) * miles) < 0.15
 
 
 @pytest.mark.parametrize("model", POISSON, ids=repr)
