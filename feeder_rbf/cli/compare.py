@@ -25,7 +25,7 @@ _SHORT_TITLES = {
     "capture_20": "Top 20%",
     "coverage": "Covered",
 }
-_WIDTH_FOR_ALL_SCORES = 165
+_WIDTH_FOR_ALL_SCORES = 180
 
 
 @with_flags(CompareSettings, jobs=-1)
@@ -73,7 +73,20 @@ def _print_comparison(found: "Comparison") -> None:
         for result in test.results:
             if result.error:
                 print(f"{result.model} failed: {result.error!r}")
+    if found.paper_table:
+        _print_paper_table(found)
     print(flush=True)
+
+
+def _print_paper_table(found: "Comparison") -> None:
+    from feeder_rbf.report.comparison import cells
+
+    print("\nThe paper's rivals, on its own protocol\n")
+    rows = [[row.title, *cells.paper_figures(row)] for row in found.paper_table]
+    print_table(["Model", *cells.PAPER_TITLES], rows)
+    for row in found.paper_table:
+        if row.error:
+            print(f"{row.model} failed: {row.error!r}")
 
 
 def _print_scores(found: "Comparison", test: "Ranking", *, in_full: bool) -> None:
@@ -85,11 +98,11 @@ def _print_scores(found: "Comparison", test: "Ranking", *, in_full: bool) -> Non
     header = [
         *("Model", "Standing", cells.SCORE_TITLES[deciding], "From best (95% interval)"),
         *(_SHORT_TITLES.get(name, cells.SCORE_TITLES[name]) for name in others),
-        *(("Fit time", "Size") if in_full else ()),
+        *(("Mean fit time", "Mean size") if in_full else ()),
     ]
     rows = [
         [
-            result.model,
+            result.label(result.model),
             result.standing,
             cells.score(deciding, result.scores[deciding].value),
             " ".join(cells.difference(deciding, result.from_best[deciding])) if at else "",
@@ -98,5 +111,6 @@ def _print_scores(found: "Comparison", test: "Ranking", *, in_full: bool) -> Non
         ]
         for at, result in enumerate(test.finished)
     ]
-    rows += [[result.model, result.standing] for result in test.results if result.error]
+    failed = (result for result in test.results if result.error)
+    rows += [[result.label(result.model), result.standing] for result in failed]
     print_table(header, rows, n_labels=2)

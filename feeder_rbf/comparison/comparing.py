@@ -7,10 +7,10 @@ import numpy as np
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Progress
-from feeder_rbf.comparison.models import choose_models
+from feeder_rbf.comparison.models import AS_PUBLISHED, choose_models
 from feeder_rbf.comparison.results import Comparison
 from feeder_rbf.comparison.run import describe_data, fit_all, gather
-from feeder_rbf.comparison.splits import make_tests
+from feeder_rbf.comparison.splits import make_tests, paper_test
 from feeder_rbf.panel.intake import Stated, learning_panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.settings.base import takes
@@ -53,6 +53,8 @@ def compare(
             f" row, so there is nothing for models to tell apart. Check {setting('target')}."
         )
     chosen = choose_models(panel, tests, settings.models, estimators or {}, signs)
+    if any(model.name in AS_PUBLISHED for model in chosen):
+        tests.append(paper_test(panel, settings.trials, settings.seed))
     used = {
         **{role: getattr(roles, role) for role in ("target", "exposure", "id", "time", "features")},
         **{role: list(getattr(roles, role)) for role in ("groups", "outcomes", "raises", "lowers")},

@@ -1,18 +1,18 @@
-"""One model on one split: the unit of work that joblib hands out.
+"""One fit of one model, and its forecasts: the unit of work that joblib hands out.
 
 A fit may also be probed for what it has learned: permutation importance and partial dependence.
 """
 
 import time
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from feeder_rbf.baselines import FuzzyRegressor
-from feeder_rbf.comparison.models import Forecaster, Model, size_of
+from feeder_rbf.comparison.models import AVERAGE, FLAT, Forecaster, Model, size_of
 from feeder_rbf.comparison.results import Effect, FuzzyRules, Search
 from feeder_rbf.comparison.scoring import Predicted, total_loss
 from feeder_rbf.comparison.splits import Split
@@ -24,8 +24,8 @@ from feeder_rbf.rbf import RBFRegressor
 
 _TAIL = 0.02
 _SHUFFLED_ROWS = 20_000  # a small fold is shuffled several times over
-_MOST_SHUFFLES = 5
-_DEPENDENCE_ROWS = 300
+_MOST_SHUFFLES = 3
+_DEPENDENCE_ROWS = 150  # from each fold
 
 Grids = dict[str, Column]
 """For each feature, the values at which to predict, in the table's own units."""
@@ -45,9 +45,7 @@ def make_grids(panel: Panel) -> Grids:
     return {name: grid_of(column, weights, _TAIL) for name, column in panel.features.items()}
 
 
-def probe(
-    fitted: Forecaster, test: Panel, flat: float, grids: Grids, seed: int
-) -> dict[str, Probe]:
+def probe(fitted: Forecaster, fit: "Fit", test: Panel, grids: Grids, seed: int) -> dict[str, Probe]:
     """Change one feature at a time. Each row keeps the factor that history gave it."""
     rng = np.random.default_rng(seed)
     loss = test.roles.loss
@@ -56,15 +54,13 @@ def probe(
     rows = np.resize(rng.permutation(len(test)), len(donors))
     # Drawn in proportion to exposure, so that their mean is a rate over all the miles.
     typical = rng.choice(len(test), _DEPENDENCE_ROWS, p=test.exposure / test.exposure.sum())
-    plain = fitted.rates(test)
-    blended = fitted.forecast(test, history=True).rates
-    factors = np.divide(blended, plain, out=np.ones(len(test)), where=plain != 0)
+    factors = np.broadcast_to(fit.forecasts[True].history_factors, len(test))
 
     def rates(rows: np.ndarray, changes: dict[str, Column]) -> np.ndarray:
         return fitted.rates(test.take(rows).with_features(changes)) * factors[rows]
 
     sample = test.take(rows)
-    flat_loss = total_loss(test, flat, loss)
+    flat_loss = total_loss(test, fit.flat_rate, loss)
     probes = {}
     unchanged = total_loss(sample, rates(rows, {}), loss)
     for name, grid in grids.items():
@@ -87,7 +83,8 @@ def pooled_effects(
         for model, folds in probes.items():
             flat_loss = sum(fold[name].flat_loss for fold in folds) or np.nan
             importance[model] = sum(fold[name].added_loss for fold in folds) / flat_loss
-            rates[model] = np.mean([fold[name].rates for fold in folds], axis=0).tolist()
+            # The median, since one fit can go far wrong where it saw few rows.
+            rates[model] = np.median([fold[name].rates for fold in folds], axis=0).tolist()
         if isinstance(grid, Labels):
             effects.append(Effect(name, grid.texts.tolist(), [], importance, rates))
         else:
@@ -106,56 +103,73 @@ class Fit:
     seconds: float = np.nan
     size: tuple[float, str] = (np.nan, "")
     train_mse: float = np.nan
-    front: pd.DataFrame = field(default_factory=pd.DataFrame)  # each network's errors
     probes: dict[str, Probe] = field(default_factory=dict)  # by feature
     search: Search | None = None
     rules: FuzzyRules | None = None
 
 
-def run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> Fit:
-    """Fit and predict; with `grids`, also ask what was learned. A failure is returned."""
+@dataclass(frozen=True)
+class Task:
+    """A model, and the splits that would all fit it alike."""
+
+    model: Model
+    splits: list[Split]
+    grids: Grids | None = None  # with these, the first split is probed
+    shows_search: bool = False
+
+
+def run_task(task: Task, panel: Panel) -> list[Fit]:
+    """Fit once, and predict each split's test rows. A failure is returned."""
     try:
         # One thread makes the result the same wherever it runs, and leaves cores to other fits.
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            return _run_fit(model, panel, split, grids)
+            return _run_task(task, panel)
     except Exception as error:
-        return Fit(error=f"{type(error).__name__}: {' '.join(str(error).split())}")
+        failed = Fit(error=f"{type(error).__name__}: {' '.join(str(error).split())}")
+        return [failed] * len(task.splits)
 
 
-def _run_fit(model: Model, panel: Panel, split: Split, grids: Grids | None) -> Fit:
-    train, test = panel.take(split.train_rows), panel.take(split.test_rows)
+def _run_task(task: Task, panel: Panel) -> list[Fit]:
+    first = task.splits[0]
+    train = panel.take(first.train_rows)
     start = time.perf_counter()
-    fitted = model.fit(train, split.seed)
+    fitted = task.model.fit(train, first.seed)
     estimator = fitted.estimator
-    flat = flat_rate(train.counts, train.exposure)
-    fit = Fit(flat_rate=flat, seconds=time.perf_counter() - start, size=size_of(estimator))
-    fit.train_mse = total_loss(train, fitted.rates(train), "squared_error") / len(train)
+    shared = Fit(
+        flat_rate=flat_rate(train.counts, train.exposure),
+        seconds=time.perf_counter() - start,
+        size=size_of(estimator),
+        train_mse=total_loss(train, fitted.rates(train), "squared_error") / len(train),
+    )
+    if isinstance(estimator, FuzzyRegressor):
+        shared.rules = FuzzyRules(estimator.rules_, estimator.sets_.T.to_dict("list"))
+    fits = [replace(shared, forecasts=_forecasts(fitted, panel, split)) for split in task.splits]
+    test = panel.take(first.test_rows)
+    if task.grids is not None and task.model.name not in (FLAT, AVERAGE):
+        fits[0].probes = probe(fitted, fits[0], test, task.grids, first.seed)
+    if task.shows_search and isinstance(estimator, RBFRegressor):
+        front = _front(fitted, train, test, shared.flat_rate).to_dict("list")
+        history = estimator.history_.to_dict("list")
+        fits[0].search = Search(task.model.name, estimator.loss, front, history)
+    return fits
+
+
+def _forecasts(fitted: Forecaster, panel: Panel, split: Split) -> dict[bool, Predicted]:
+    test = panel.take(split.test_rows)
     # On unseen feeders history would add only each period's shock, which no forecast knows.
     ahead = bool(split.span)
-    fit.forecasts[True] = fitted.forecast(test, history=ahead, interval=ahead)
+    forecasts = {True: fitted.forecast(test, history=ahead, interval=ahead)}
     if ahead and panel.roles.exposure:
-        fit.forecasts[False] = fitted.forecast(test, history=False, interval=True)
-    if isinstance(estimator, RBFRegressor) and (grids is not None or model.name == "rbf-paper"):
-        fit.front = _front_errors(fitted, train, test, flat).assign(trial=split.trial)
-    if grids is None:
-        return fit
-    fit.probes = probe(fitted, test, flat, grids, split.seed)
-    if isinstance(estimator, RBFRegressor):
-        front = estimator.pareto_front_.join(fit.front[["train_error", "test_error"]])
-        history = estimator.history_.to_dict("list")
-        fit.search = Search(model.name, estimator.loss, front.to_dict("list"), history)
-    if isinstance(estimator, FuzzyRegressor):
-        fit.rules = FuzzyRules(estimator.rules_, estimator.sets_.T.to_dict("list"))
-    return fit
+        forecasts[False] = fitted.forecast(test, history=False, interval=True)
+    return forecasts
 
 
-def _front_errors(fitted: Forecaster, train: Panel, test: Panel, flat: float) -> pd.DataFrame:
+def _front(fitted: Forecaster, train: Panel, test: Panel, flat: float) -> pd.DataFrame:
     """Score every network on the front, for the paper's Figure 2 and Table 1. None is chosen so."""
-    front = fitted.estimator.pareto_front_[["n_kernels"]].copy()
+    front = fitted.estimator.pareto_front_.copy()
     loss = fitted.estimator.loss
     for side, rows in (("train", train), ("test", test)):
         totals = [total_loss(rows, fitted.rates(rows, n_kernels=n), loss) for n in front.n_kernels]
-        front[f"{side}_total"] = totals
-        front[f"{side}_rows"] = len(rows)
-        front[f"{side}_error"] = front[f"{side}_total"] / total_loss(rows, flat, loss)
+        front[f"{side}_mean"] = np.divide(totals, len(rows))
+        front[f"{side}_error"] = np.divide(totals, total_loss(rows, flat, loss))
     return front

@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,7 @@ from feeder_rbf.baselines.glm import ScaledGLM
 from feeder_rbf.baselines.metadata import fit_with, takes_weights
 from feeder_rbf.comparison.results import Description
 from feeder_rbf.comparison.scoring import Predicted
-from feeder_rbf.comparison.splits import ROLLING, Test
+from feeder_rbf.comparison.splits import PAPER, ROLLING, Test
 from feeder_rbf.model.areas import find_areas
 from feeder_rbf.model.average import five_year_average
 from feeder_rbf.model.features import fit_encoder
@@ -31,7 +31,7 @@ from feeder_rbf.model.intervals import fit_residuals
 from feeder_rbf.model.joint import factors_of, fit_around, held_together
 from feeder_rbf.model.mixed import Mixed
 from feeder_rbf.model.model import FeederModel
-from feeder_rbf.model.scores import expected_counts
+from feeder_rbf.model.scores import expected_counts, flat_rate, poisson_deviances
 from feeder_rbf.model.summary import Training
 from feeder_rbf.model.terms import Terms, fit_terms
 from feeder_rbf.panel.panel import Panel
@@ -39,6 +39,8 @@ from feeder_rbf.rbf import RBFRegressor
 
 _HELD_OUT_FOR_RESIDUALS = 0.25
 _WILDEST_COUNT = 1e6  # such a prediction should cost a model its score, not stop it being scored
+_LEAST_RATES = np.geomspace(0.01, 1, 21)  # to try, as shares of the flat rate
+_NEAR_BEST = 1.02  # times the least deviance
 
 PRODUCT, FLAT, AVERAGE = "rbf", "flat", "five-year-average"
 AS_PUBLISHED = ("rbf-paper", "mlp-2", "mlp-3", "mlp-4", "fuzzy-paper")
@@ -47,22 +49,35 @@ _LOSS_NAMES = {"poisson": "Poisson deviance", "squared_error": "squared error"}
 
 def _forecast(model: FeederModel, panel: Panel, history: bool, interval: bool) -> Predicted:
     expected = model.expect(panel, model.feature_rates(panel), history=history)
-    return Predicted(expected.rates, model.interval(expected) if interval else None)
+    ends = model.interval(expected) if interval else None
+    return Predicted(expected.rates, ends, expected.factors)
 
 
 class _ModelAroundRival(FeederModel):
     """A model whose `regressor` is a `Rival`."""
 
     def feature_rates(self, panel: Panel, n_kernels: int | None = None) -> np.ndarray:
-        counts = expected_counts(self.regressor.rates(panel), panel.exposure)
-        return np.minimum(counts, _WILDEST_COUNT) / panel.exposure
+        return self.regressor.credible_rates(panel)
+
+
+def _least_rate(train: Panel, rates: np.ndarray) -> float:
+    """Return the lowest floor under `rates` that fits the training rows about as well as any.
+
+    A feeder's or a group's effect is about its failures over those expected. Where next to none
+    were expected, that ratio is vast, and would multiply any later rate that is not so small.
+    """
+    floors = _LEAST_RATES * flat_rate(train.counts, train.exposure)
+    expected = (expected_counts(np.maximum(rates, floor), train.exposure) for floor in floors)
+    deviances = np.array([poisson_deviances(train.counts, own).sum() for own in expected])
+    return floors[np.argmax(deviances <= _NEAR_BEST * deviances.min())]
 
 
 class Product:
     """The model that `train` fits, predicting as `predict` does."""
 
     def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
-        self._model = fit(train, estimator)
+        # As in the track record: steadying would more than double the time of each fit.
+        self._model = fit(train, estimator, steady=False)
         self.estimator, self.rates = self._model.regressor, self._model.feature_rates
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
@@ -74,6 +89,7 @@ class Rival:
 
     weighted, plain = True, False  # a plain one has no season, length, gaps or groups
     _mixed: Mixed | None = None
+    _least_rate = 0.0
 
     def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
         self._unfitted = estimator
@@ -97,8 +113,11 @@ class Rival:
         if self.weighted and train.roles.exposure:
             offered["sample_weight"] = train.exposure
         self.estimator = fit_with(estimator, inputs, train.rates, offered)
-        expected = expected_counts(self.rates(train), train.exposure)
-        if train.groups and train.roles.exposure and train.counts.any() and not self.plain:
+        if not (train.roles.exposure and train.counts.any()):
+            return
+        self._least_rate = _least_rate(train, self.rates(train))
+        if train.groups and not self.plain:
+            expected = self.credible_rates(train) * train.exposure
             self._mixed = fit_around(train.counts, expected, factors_of(train, find_areas(train)))
             self._groups = groups_of(train, self._mixed.effects[1 : 1 + len(train.groups)])
 
@@ -112,6 +131,11 @@ class Rival:
         if not np.isfinite(rates).all():
             raise ValueError("It predicted a rate that is not a finite number.")
         return np.maximum(rates.reshape(len(panel)), self._floor) * self._groups.factors(panel)
+
+    def credible_rates(self, panel: Panel) -> np.ndarray:
+        """Return the rates on which effects are fitted and put: none near zero, and none wild."""
+        rates = np.maximum(self.rates(panel), self._least_rate * self._groups.factors(panel))
+        return np.minimum(expected_counts(rates, panel.exposure), _WILDEST_COUNT) / panel.exposure
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
         rates = self.rates(panel)
@@ -128,18 +152,18 @@ class Rival:
     def _model(self) -> FeederModel:
         """The product's own random effects and intervals, around this estimator's rates."""
         train = self._train
-        training = Training.of(self._train)
         encoder = fit_encoder(train)
-        parts = (
-            train.roles.keeping(encoder.spans),
-            train.calendar,
-            encoder,
-            self,
-            0.0,
-            None,
-            training,
+        model = _ModelAroundRival(
+            roles=train.roles.keeping(encoder.spans),
+            calendar=train.calendar,
+            encoder=encoder,
+            regressor=self,  # type: ignore[arg-type]
+            scatter=0.0,
+            history=None,
+            training=Training.of(train),
+            terms=fit_terms(encoder, train),
+            groups=self._groups,
         )
-        model = _ModelAroundRival(*parts, terms=fit_terms(encoder, train), groups=self._groups)  # type: ignore[arg-type]
         return with_effects(model, train, self._mixed)
 
     def _rate_interval(self, rates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -197,19 +221,28 @@ class Model:
     kind: Callable[[Any, Panel, int], Forecaster]
     estimator: BaseEstimator
     description: Description
+    named: bool = False  # by the user
+
+    @cached_property
+    def open_seeds(self) -> list[str]:
+        """The parameters in which no seed was chosen."""
+        unset = (key for key, value in self.estimator.get_params().items() if value is None)
+        return [key for key in unset if key.split("__")[-1] == "random_state"]
 
     def fit(self, train: Panel, seed: int) -> Forecaster:
-        """Fit a copy, with `seed` wherever no seed was chosen. No test row is passed in here."""
-        estimator = clone(self.estimator)
-        unset = (key for key, value in estimator.get_params().items() if value is None)
-        unseeded = [key for key in unset if key.split("__")[-1] == "random_state"]
-        return self.kind(estimator.set_params(**dict.fromkeys(unseeded, seed)), train, seed)
+        """Fit a seeded copy. No test row is passed in here."""
+        estimator = clone(self.estimator).set_params(**dict.fromkeys(self.open_seeds, seed))
+        return self.kind(estimator, train, seed)
 
     def enters(self, test: Test) -> bool:
         """An average is nothing but history. The paper's models are there to check the paper."""
+        if test.name == PAPER:
+            return self.name in (*AS_PUBLISHED, FLAT)
+        if self.name in AS_PUBLISHED:
+            return self.named and test.name != ROLLING
         if self.name == AVERAGE:
             return test.ahead and test.history
-        return not (self.name in AS_PUBLISHED and test.name == ROLLING)
+        return True
 
 
 def choose_models(
@@ -232,17 +265,25 @@ def choose_models(
         raise InputError(f"Name a model to compare with the flat rate: {listing(built_in, 20)}.")
     if panel.roles.id is None or not tests[-1].ahead:
         wanted.remove(AVERAGE)
-    chosen = [model for name, model in built_in.items() if name in wanted]
+    named = names is not None
+    chosen = [replace(model, named=named) for name, model in built_in.items() if name in wanted]
     for name, estimator in estimators.items():
         if name in built_in:
             raise InputError(f"{name!r} is the name of a built-in model. Give yours another.")
-        needed = ("fit", "predict", "get_params")
-        if isinstance(estimator, type) or not all(hasattr(estimator, method) for method in needed):
+        if not _is_regressor(estimator):
             raise InputError(f"{name!r} must be an instance of a scikit-learn regressor.")
         weighted = panel.roles.exposure is not None and takes_weights(estimator)
         about = Description(str(name), repr(name), "its own loss", weighted)
         chosen.append(Model(str(name), UsersOwn, estimator, about))
     return chosen
+
+
+def _is_regressor(estimator: Any) -> bool:
+    """Ask the class too: a stack hides `predict` until it has made its default last step."""
+    return not isinstance(estimator, type) and all(
+        hasattr(estimator, method) or hasattr(type(estimator), method)
+        for method in ("fit", "predict", "get_params")
+    )
 
 
 def _built_in(panel: Panel, signs: Mapping[str, int]) -> dict[str, Model]:
@@ -266,7 +307,7 @@ def _built_in(panel: Panel, signs: Mapping[str, int]) -> dict[str, Model]:
     models = {}
     for name, (phrase, kind, estimator) in catalogue.items():
         title = capitalised(phrase.removeprefix("the "))
-        fitted_by = _LOSS_NAMES[getattr(estimator, "loss", loss)]
+        fitted_by = "no loss" if name == AVERAGE else _LOSS_NAMES[getattr(estimator, "loss", loss)]
         weighted = name not in AS_PUBLISHED and roles.exposure is not None
         models[name] = Model(name, kind, estimator, Description(title, phrase, fitted_by, weighted))
     return models

@@ -1,6 +1,5 @@
-"""The paper's Table 1 on the user's data, and whether its ordering holds."""
+"""The paper's Table 1 on the user's data and its own protocol, and whether its ordering holds."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,49 +13,55 @@ from feeder_rbf.comparison.results import Estimate, Ordering, PaperRow
 
 _SIZES = (5, 10, 16)
 _FAMILIES = ("RBF", "MLP", "fuzzy")
+_TITLES = {
+    "rbf-paper": "RBF, N chosen on validation rows",
+    "fuzzy-paper": "Fuzzy system",
+    **{f"mlp-{n}": f"MLP, {n} hidden units" for n in (2, 3, 4)},
+    FLAT: "Flat rate, for scale",
+}
 
 
 def paper_table(fits: dict[str, list[Fit]], judged: Judged) -> list[PaperRow]:
-    """Return a row for each of the paper's models that finished."""
-    titles = {
-        "rbf-paper": "RBF, N chosen on validation rows",
-        "fuzzy-paper": "Fuzzy system",
-        **{f"mlp-{n}": f"MLP, {n} hidden units" for n in (2, 3, 4)},
-    }
+    """Return a row for each of the paper's models that ran, with means over the trials."""
     sizes = _SIZES if judged.ranking.of("rbf-paper") else ()
     table = [_sized_row(fits["rbf-paper"], size) for size in sizes]
-    for model, title in titles.items():
-        if result := judged.ranking.of(model):
-            train_rmse = math.sqrt(np.mean([fit.train_mse for fit in fits[model]]))
-            n_kernels = result.size if model == "rbf-paper" else np.nan
-            table.append(PaperRow(title, train_rmse, result.scores["rate_rmse"].value, n_kernels))
+    results = {result.model: result for result in judged.ranking.results}
+    for model, title in _TITLES.items():
+        if (result := results.get(model)) is None:
+            continue
+        if result.error:
+            table.append(PaperRow(model, title, error=result.error))
+            continue
+        train_rmse = float(np.sqrt([fit.train_mse for fit in fits[model]]).mean())
+        test_rmse = result.scores["rate_rmse"].value
+        n_kernels = result.size if model == "rbf-paper" else np.nan
+        table.append(PaperRow(model, title, train_rmse, test_rmse, n_kernels))
     return table
 
 
 def _sized_row(fits: list[Fit], size: int) -> PaperRow:
-    """Take each front's nearest network, and pool the folds' errors as the scores do."""
-    nearest = pd.DataFrame(
-        [fit.front.loc[(fit.front["n_kernels"] - size).abs().idxmin()] for fit in fits]
-    )
-    trials = nearest.groupby("trial")[["test_total", "test_rows"]].sum()
+    """Take each trial's nearest network."""
+    fronts = [pd.DataFrame(fit.search.front) for fit in fits if fit.search]
+    nearest = pd.DataFrame([front.loc[(front.n_kernels - size).abs().idxmin()] for front in fronts])
     return PaperRow(
+        "rbf-paper",
         f"RBF, N = {size}",
-        train_rmse=math.sqrt((nearest["train_total"] / nearest["train_rows"]).mean()),
-        test_rmse=float(np.sqrt(trials["test_total"] / trials["test_rows"]).mean()),
+        train_rmse=float(np.sqrt(nearest["train_mean"]).mean()),
+        test_rmse=float(np.sqrt(nearest["test_mean"]).mean()),
         n_kernels=float(nearest["n_kernels"].mean()),
     )
 
 
-def orderings(judged: Judged, deciding_score: str) -> list[Ordering]:
-    """Try the ordering as published, with the paper's best MLP, and with each at its best."""
+def orderings(on_paper: Judged | None, first: Judged, deciding_score: str) -> list[Ordering]:
+    """Try the ordering as published, with the paper's best MLP; and with each at its best."""
     trios = [
-        ("As published", ["rbf-paper", "mlp-4", "fuzzy-paper"], "rate_rmse"),
-        ("Each at its best", ["rbf", "mlp", "fuzzy"], deciding_score),
+        (on_paper, "As published", ["rbf-paper", "mlp-4", "fuzzy-paper"], "rate_rmse"),
+        (first, "Each at its best", ["rbf", "mlp", "fuzzy"], deciding_score),
     ]
     return [
-        _ordering(judged, setting, models, score)
-        for setting, models, score in trios
-        if all(map(judged.ranking.of, models))
+        _ordering(judged, f"{setting}, {judged.ranking.occasion}", models, score)
+        for judged, setting, models, score in trios
+        if judged and all(map(judged.ranking.of, models))
     ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feeder_rbf.comparison.fitting import Fit
-from feeder_rbf.comparison.models import FLAT
+from feeder_rbf.comparison.models import AVERAGE, FLAT
 from feeder_rbf.comparison.results import Entry, Estimate, Ranking, Standing
 from feeder_rbf.comparison.scoring import (
     Bootstrap,
@@ -84,7 +84,10 @@ class Judge:
         results = [
             self._entry(model, fits[model], *scored[model], resampled[order[0]]) for model in order
         ]
-        results += [Entry(model, "failed", error) for model, error in errors.items()]
+        results += [
+            Entry(model, "failed", error, self._has_history(model))
+            for model, error in errors.items()
+        ]
         test = self._test
         ranking = Ranking(
             name=test.name,
@@ -99,6 +102,9 @@ class Judge:
             results=results,
         )
         return Judged(ranking, resampled)
+
+    def _has_history(self, model: str) -> bool:
+        return self._test.adds_history and model != AVERAGE  # which is nothing else
 
     def _score(self, fits: list[Fit]) -> tuple[Resampled, list[float]]:
         """Return a model's resampled scores, and its deciding score from each origin."""
@@ -133,6 +139,7 @@ class Judge:
         return Entry(
             model,
             "best" if own is best else standing,
+            history_added=self._has_history(model),
             scores=scores,
             from_best=from_best,
             by_trial=own[self._deciding][:, 0].tolist(),

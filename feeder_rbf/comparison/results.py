@@ -51,6 +51,7 @@ class Entry:
     model: str
     standing: Standing
     error: str | None = None
+    history_added: bool = False  # each feeder's own record, on top of the model's rates
     scores: dict[str, Estimate] = field(default_factory=dict)
     from_best: dict[str, Estimate] = field(default_factory=dict)
     history_gain: Estimate | None = None  # in the deciding score
@@ -62,6 +63,10 @@ class Entry:
     nonpositive_share: float = math.nan  # of the rates that it predicted
     calibration_curve: Curve | None = None
     capture_curve: Curve | None = None
+
+    def label(self, name: str) -> str:
+        """Return a row's heading. With history added, a flat rate is no longer flat."""
+        return f"{name} + history" if self.history_added else name
 
 
 @dataclass(frozen=True)
@@ -96,13 +101,18 @@ class Ranking:
 class Search:
     """One RBF fit's `pareto_front_` and `history_`, as lists by column.
 
-    The front adds each network's `train_error` and `test_error`, as shares of a flat rate's.
+    The front adds each finished network's loss on a split's two sides: `train_mean` and
+    `test_mean` for a row, and `train_error` and `test_error` as shares of a flat rate's.
     """
 
     model: str
     loss: str
     front: dict[str, list[Any]]
     history: dict[str, list[Any]]
+
+    @property
+    def chosen_size(self) -> int:
+        return self.front["n_kernels"][self.front["selected"].index(True)]
 
 
 @dataclass(frozen=True)
@@ -128,10 +138,12 @@ class FuzzyRules:
 class PaperRow:
     """A row in the layout of the paper's Table 1: the RMSE of rates, with no weights."""
 
+    model: str
     title: str
-    train_rmse: float
-    test_rmse: float
+    train_rmse: float = math.nan
+    test_rmse: float = math.nan
     n_kernels: float = math.nan
+    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -174,6 +186,7 @@ class Comparison(Result):
     deciding_score: str
     models: dict[str, Description]
     tests: list[Ranking]
+    paper_method: str | None
     paper_table: list[PaperRow]
     orderings: list[Ordering]
     searches: list[Search]
@@ -203,10 +216,8 @@ class Comparison(Result):
             cells = columns[f"{test.title} ({self.deciding_score.upper()})"] = {}
             for result in test.results:
                 score = "" if result.error else f"{result.scores[self.deciding_score].value:z.3f} "
-                cells[result.model] = score + result.standing
-        order = list(
-            dict.fromkeys(result.model for test in self.tests[::-1] for result in test.results)
-        )
+                cells[result.label(result.model)] = score + result.standing
+        order = list(dict.fromkeys(row for cells in reversed(columns.values()) for row in cells))
         return pd.DataFrame(columns, order).fillna("").reset_index(names="model")
 
     def to_dict(self) -> dict[str, Any]:
@@ -239,7 +250,7 @@ def score_table(tests: list[Ranking], deciding_score: str) -> pd.DataFrame:
                 | {"from_best": gap.value, "from_best_low": gap.low, "from_best_high": gap.high}
                 | {
                     name: getattr(result, name)
-                    for name in ("fit_seconds", "size", "size_unit", "error")
+                    for name in ("fit_seconds", "size", "size_unit", "error", "history_added")
                 }
             )
     return pd.DataFrame(rows)

@@ -18,11 +18,11 @@ from feeder_rbf import __version__
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note, Progress, as_notes
 from feeder_rbf.comparison import paper
-from feeder_rbf.comparison.fitting import Fit, make_grids, pooled_effects, run_fit
-from feeder_rbf.comparison.models import AVERAGE, FLAT, PRODUCT, Model
+from feeder_rbf.comparison.fitting import Fit, Task, make_grids, pooled_effects, run_task
+from feeder_rbf.comparison.models import PRODUCT, Model
 from feeder_rbf.comparison.ranking import DECIDING_SCORE, Judge, add_history_gains
 from feeder_rbf.comparison.results import Comparison, Data, score_table
-from feeder_rbf.comparison.splits import LATER, WITH_HISTORY, Split, Test
+from feeder_rbf.comparison.splits import LATER, PAPER, WITH_HISTORY, Split, Test
 from feeder_rbf.comparison.verdict import Verdict, fitness
 from feeder_rbf.model.features import fit_encoder
 from feeder_rbf.panel.intake import left_out
@@ -40,16 +40,8 @@ def fit_all(
     jobs: int | None,
     progress: Progress | None,
 ) -> Fits:
-    """Fit each model once to each of its splits. The first trial also shows what it learned."""
-    grids = make_grids(panel)
-    probed = [split for split in tests[0].splits if split.trial == 0]
-    tasks = {}
-    for model, test in product(models, tests):
-        if not model.enters(test):
-            continue
-        for split in test.splits:
-            asked = grids if split in probed and model.name not in (FLAT, AVERAGE) else None
-            tasks[model.name, split] = delayed(run_fit)(model, panel, split, asked)
+    """Fit each model to each of its splits."""
+    tasks = _tasks(panel, tests, models)
     parallel = Parallel(
         jobs,
         return_as="generator",
@@ -61,10 +53,12 @@ def fit_all(
     )
     fits: Fits = {}
     try:
-        for key, fit in zip(tasks, parallel(tasks.values()), strict=True):
-            fits[key] = fit
+        found = parallel(delayed(run_task)(task, panel) for task in tasks)
+        for done, (task, own) in enumerate(zip(tasks, found, strict=True), start=1):
+            for split, fit in zip(task.splits, own, strict=True):
+                fits[task.model.name, split] = fit
             if progress is not None:
-                progress(len(fits), len(tasks))
+                progress(done, len(tasks))
     except TerminatedWorkerError as error:
         raise InputError(
             "A worker process was ended midway, most likely for want of memory."
@@ -72,6 +66,25 @@ def fit_all(
             f" with {setting('models')}."
         ) from error
     return fits
+
+
+def _tasks(panel: Panel, tests: list[Test], models: list[Model]) -> list[Task]:
+    """Join the splits that need the same fit, as the later periods and the first origin do.
+
+    The first trial of the first test also shows what its fits learned.
+    """
+    grids = make_grids(panel)
+    tasks: dict[tuple[str, int | None, bytes], Task] = {}
+    for model, test in product(models, tests):
+        for split in test.splits if model.enters(test) else []:
+            seed = split.seed if model.open_seeds else None
+            is_probed = test is tests[0] and split.trial == 0
+            is_example = model.name == PRODUCT and split is tests[0].splits[0]
+            new = Task(model, [], grids if is_probed else None, is_example or test.name == PAPER)
+            task = tasks.setdefault((model.name, seed, split.train_rows.tobytes()), new)
+            if split not in task.splits:
+                task.splits.append(split)
+    return list(tasks.values())
 
 
 def gather(
@@ -91,6 +104,8 @@ def gather(
     score = DECIDING_SCORE[panel.roles.loss]
     described = {model.name: model.description for model in models}
     judged = {test.name: Judge(panel, test, seed).rank(fits_in(test)) for test in tests}
+    on_paper = judged.pop(PAPER, None)
+    paper_fits = fits_in(tests[-1]) if on_paper else {}
     if WITH_HISTORY in judged:
         add_history_gains(judged[WITH_HISTORY], judged[LATER], score)
     rankings = [judgement.ranking for judgement in judged.values()]
@@ -101,7 +116,7 @@ def gather(
         for result in first.ranking.finished
         if (found := [fit.probes for fit in first_fits[result.model] if fit.probes])
     }
-    examples = [own[0] for name, own in first_fits.items() if first.ranking.of(name)]
+    examples = [own[0] for own in (*first_fits.values(), *paper_fits.values())]
     learned = pooled_effects(panel, make_grids(panel), probes)
     fit_to_use = None
     paragraphs = Verdict(rankings, described, score, learned).paragraphs()
@@ -118,8 +133,9 @@ def gather(
         deciding_score=score,
         models=described,
         tests=rankings,
-        paper_table=paper.paper_table(first_fits, first),
-        orderings=paper.orderings(first, score),
+        paper_method=on_paper.ranking.method if on_paper else None,
+        paper_table=paper.paper_table(paper_fits, on_paper) if on_paper else [],
+        orderings=paper.orderings(on_paper, first, score),
         searches=[fit.search for fit in examples if fit.search],
         effects=learned,
         rules=next((fit.rules for fit in examples if fit.rules), None),

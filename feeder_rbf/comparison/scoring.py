@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from feeder_rbf.comparison.results import Curve, Estimate
-from feeder_rbf.model.scores import errors, expected_counts, poisson_deviances
+from feeder_rbf.model.scores import (
+    covered,
+    errors,
+    expected_counts,
+    poisson_deviances,
+    ranked,
+    share_flagged,
+)
 from feeder_rbf.panel.panel import Panel
 
 CAPTURE_SHARES = {"capture_10": 0.1, "capture_20": 0.2}
@@ -28,6 +35,7 @@ class Predicted:
 
     rates: np.ndarray
     interval: tuple[np.ndarray, np.ndarray] | None = None  # 90%, for the count
+    history_factors: np.ndarray | float = 1.0  # which the rates include
 
 
 def total_loss(panel: Panel, rates: np.ndarray | float, loss: str) -> float:
@@ -59,7 +67,7 @@ def row_terms(test: Panel, forecast: Predicted, flat_rate: float) -> dict[str, n
         terms[name] = _caught(test, forecast.rates, share)
     if forecast.interval is not None:
         lower, upper = forecast.interval
-        terms |= {"covered": 1.0 * ((lower <= counts) & (counts <= upper)), "width": upper - lower}
+        terms |= {"covered": 1.0 * covered(counts, lower, upper), "width": upper - lower}
     return terms
 
 
@@ -126,27 +134,11 @@ def estimate(resampled: np.ndarray) -> Estimate:
     return Estimate(*(float(f"{figure:.10g}") for figure in figures))
 
 
-def _ranked(rates: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each row's rank, riskiest first, and the share of exposure at each rank's edges."""
-    # Rates that differ only by rounding are tied, or the rounding would rank them.
-    mantissas, exponents = np.frexp(rates)
-    rank = np.unique(-np.ldexp(mantissas.round(7), exponents), return_inverse=True)[1]
-    edges = np.append(0, np.cumsum(np.bincount(rank, exposure)))
-    return rank, edges / edges[-1]
-
-
-def share_flagged(rates: np.ndarray, exposure: np.ndarray, share: float) -> np.ndarray:
-    """Return how much of each row is in the riskiest `share` of exposure. Ties share alike."""
-    rank, edges = _ranked(rates, exposure)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.clip(np.nan_to_num((share - edges[:-1]) / np.diff(edges)), 0, 1)[rank]
-
-
 def capture_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
     """Return the share of failures against the share of exposure, ranking within each fold."""
     caught = np.zeros(len(_CAPTURE_POINTS))
     for test, rates in folds:
-        rank, edges = _ranked(rates, test.exposure)
+        rank, edges = ranked(rates, test.exposure)
         failures = np.append(0, np.cumsum(np.bincount(rank, test.counts)))
         caught += np.interp(_CAPTURE_POINTS, edges, failures)
     return Curve(_CAPTURE_POINTS.tolist(), (caught / (caught[-1] or np.nan)).tolist())
@@ -156,7 +148,7 @@ def calibration_curve(folds: list[tuple[Panel, np.ndarray]]) -> Curve:
     """Return the observed rate against the predicted one, in tenths of each fold's exposure."""
     sums = np.zeros((3, _N_BINS))
     for test, rates in folds:
-        rank, edges = _ranked(rates, test.exposure)
+        rank, edges = ranked(rates, test.exposure)
         middles = (edges[:-1] + edges[1:]) / 2
         bins = np.minimum(middles * _N_BINS, _N_BINS - 1).astype(int)[rank]
         terms = (rates * test.exposure, test.counts, test.exposure)

@@ -11,6 +11,7 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, rows
 from feeder_rbf._results import Note
 from feeder_rbf.model.joint import holds_out_time
+from feeder_rbf.model.origins import Origin, origins_through, periods_on_record
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.tables import Table
@@ -18,10 +19,12 @@ from feeder_rbf.tables import Table
 # The names in results.json, whatever a period's length.
 UNSEEN_FEEDERS, RANDOM_ROWS, ROLLING = "unseen_feeders", "random_rows", "rolling_origins"
 LATER, WITH_HISTORY = "later_years", "later_years_with_history"
+PAPER = "paper"  # which has a table of its own
 # A bootstrap needs this many units to be sound, and this many to mean anything.
 AMPLE_UNITS, FEWEST_UNITS = 30, 10
 _FEWEST_ROWS = 20
 _LATER_SHARE = 0.3
+_PAPER_TEST_SHARE = 0.25  # 591 of its 2,366 rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class Test:
     method: str
     splits: list[Split]
     history: bool = True  # whether the training rows' record of a feeder or its group may count
+    adds_history: bool = False  # whether each feeder's record is put on top of every model
 
     @property
     def ahead(self) -> bool:
@@ -60,7 +64,7 @@ def make_tests(
         )
     if panel.roles.time is None and test_from is not None:
         raise InputError(f"{setting('test_from')} needs {setting('time')}, the column of periods.")
-    seeds = np.random.SeedSequence(seed).generate_state(trials).tolist()
+    seeds = _seeds(seed, trials)
     notes: list[Note] = []
     tests = _tests_ahead(panel, test_from, seeds, origins, notes) if panel.roles.time else []
     if (feeders := panel.units) is not None:
@@ -80,6 +84,19 @@ def make_tests(
     return tests or [_folds(RANDOM_ROWS, "random rows", np.arange(len(panel)), folds, seeds)], notes
 
 
+def paper_test(panel: Panel, trials: int, seed: int) -> Test:
+    """Return the paper's protocol: one split of the rows, on which each trial has new seeds."""
+    order = np.random.default_rng(seed).permutation(len(panel))
+    test, train = map(np.sort, np.split(order, [round(_PAPER_TEST_SHARE * len(panel))]))
+    splits = [Split(trial, own, train, test) for trial, own in enumerate(_seeds(seed, trials))]
+    method = f"Models train on {rows(len(train))} drawn at random, and predict the other quarter."
+    return Test(PAPER, "The paper's protocol", "on the paper's protocol", method, splits)
+
+
+def _seeds(seed: int, trials: int) -> list[int]:
+    return np.random.SeedSequence(seed).generate_state(trials).tolist()
+
+
 def _folds(name: str, title: str, groups: np.ndarray, folds: int, seeds: list[int]) -> Test:
     folds = min(folds, len(np.unique(groups)))
     splits = [
@@ -97,22 +114,22 @@ def _folds(name: str, title: str, groups: np.ndarray, folds: int, seeds: list[in
 def _tests_ahead(
     panel: Panel, test_from: object, seeds: list[int], origins: int, notes: list[Note]
 ) -> list[Test]:
-    known = np.unique(panel.periods[panel.dated])
+    known = periods_on_record(panel)
     if len(known) < 2:
         text = "The rows span fewer than two periods: there is no test on later ones."
         notes.append(Note.info("too_few_periods_to_test", text))
         return []
 
-    def split(trial: int, seed: int, periods: np.ndarray) -> Split:
-        sides = (panel.periods < periods[0], np.isin(panel.periods, periods))
-        train, test = (np.flatnonzero(panel.dated & side) for side in sides)
-        return Split(trial, seed, train, test, panel.span(periods))
+    def split(trial: int, seed: int, origin: Origin) -> Split:
+        span = panel.span(np.unique(panel.periods[origin.tested]))
+        return Split(trial, seed, origin.past, origin.tested, span)
 
     first = _first_tested(panel, known, test_from)
     later = f"later {panel.calendar.noun}s"
     tested = known[known >= first]
-    splits = [split(trial, seed, tested) for trial, seed in enumerate(seeds)]
-    for side in (splits[0].train_rows, splits[0].test_rows):
+    (origin,) = origins_through(panel, tested)
+    splits = [split(trial, seed, origin) for trial, seed in enumerate(seeds)]
+    for side in origin:
         if not panel.counts[side].any():
             text = (
                 f"The target is zero throughout {panel.span(panel.periods[side])}, so there is"
@@ -125,7 +142,7 @@ def _tests_ahead(
         notes.append(Note.info("undated_rows_untested", text))
     method = f"Models train on {panel.span(known[known < first])} and predict {splits[0].span}."
     tests = [Test(LATER, later.capitalize(), f"in {later}", method, splits)]
-    if panel.roles.id and panel.roles.exposure:
+    if has_history := bool(panel.roles.id and panel.roles.exposure):
         tests = [
             replace(tests[0], method=f"{method} They go by the features alone.", history=False),
             Test(
@@ -134,16 +151,19 @@ def _tests_ahead(
                 f"in {later} with history",
                 f"{method} Each adds what it has on record of the feeder.",
                 splits,
+                adds_history=True,
             ),
         ]
-    if (origins := min(origins, len(tested))) > 1:
-        stretches = enumerate(np.array_split(tested, origins))
-        rolling = [split(0, seeds[turn % len(seeds)], periods) for turn, periods in stretches]
+    if len(moving := origins_through(panel, tested, origins)) > 1:
+        rolling = [split(0, seeds[turn % len(seeds)], own) for turn, own in enumerate(moving)]
+        title = "Rolling origins, with history" if has_history else "Rolling origins"
         method = (
-            f"The same {later} are cut into {origins} stretches. For each, the models are trained"
-            " again on all that came before it, as they would be in use."
+            f"The same {later} are cut into {len(moving)} stretches. For each, the models are"
+            " trained again on all that came before it, as they would be in use."
         )
-        tests.append(Test(ROLLING, "Rolling origins", "from rolling origins", method, rolling))
+        tests.append(
+            Test(ROLLING, title, "from rolling origins", method, rolling, adds_history=has_history)
+        )
     return tests
 
 

@@ -18,6 +18,7 @@ from feeder_rbf.comparison.splits import (
     UNSEEN_FEEDERS,
     WITH_HISTORY,
 )
+from feeder_rbf.model.track_record import NOTABLE_BIAS
 
 _SUBJECT = "the RBF network from `train`"
 _LEADS = {
@@ -26,7 +27,6 @@ _LEADS = {
     None: "clearly beats one flat rate",
 }
 
-_TOLERATED_BIAS = 0.1
 _SLIGHT_GAIN = 0.005  # history also moves the overall level, which can gain this much by luck
 
 _MOST_FEATURES_NAMED = 3
@@ -80,6 +80,12 @@ def _contends(result: Entry) -> bool:
     return result.standing in ("best", "tied")
 
 
+def _some_of(names: list[str], conjunction: str, most: int) -> str:
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
+    return joined(names, conjunction)
+
+
 @dataclass(frozen=True)
 class Verdict:
     tests: list[Ranking]
@@ -108,11 +114,10 @@ class Verdict:
     def _name(self, model: str) -> str:
         return self.models[model].phrase
 
-    def _names(self, models: list[str], conjunction: str, most: int) -> str:
-        names = list(map(self._name, models))
-        if len(names) > most:
-            names[most - 1 :] = [f"{len(names) - most + 1} others"]
-        return joined(names, conjunction)
+    def _name_in_test(self, result: Entry) -> str:
+        """Elsewhere "a flat rate" is the yardstick, which has no history."""
+        name = self._name(result.model)
+        return f"{name} with history" if result.model == FLAT and result.history_added else name
 
     def _sound(self, tests: list[Ranking]) -> list[str]:
         """Return the models that are best or tied in all their tests, nearest the best first."""
@@ -128,7 +133,7 @@ class Verdict:
 
     def _headline(self, tests: list[Ranking]) -> Note:
         if not (sound := self._sound(tests)):
-            winners = [f"{self._name(test.results[0].model)} {test.occasion}" for test in tests]
+            winners = [f"{self._name_in_test(test.results[0])} {test.occasion}" for test in tests]
             text = f"No one model holds up in every test. Use {joined(winners)}."
             return Note.info("winner_varies", text)
         if FLAT in sound:
@@ -145,7 +150,8 @@ class Verdict:
             text = f"Trust {self._name(sound[0])}: every other model falls behind{where}."
             return Note.info("one_winner", text)
         how = "best or tied with the best in every test" if len(tests) > 1 else "tied"
-        text = f"The data cannot pick one winner: {self._names(sound, 'and', most=5)} are {how}."
+        names = _some_of(list(map(self._name, sound)), "and", most=5)
+        text = f"The data cannot pick one winner: {names} are {how}."
         return Note.info("winners_tied", text)
 
     def _test(self, test: Ranking) -> str:
@@ -156,15 +162,16 @@ class Verdict:
             return f"{occasion}, no model scores above a flat rate."
         loss = "deviance" if self.score == "d2" else "squared error"
         sentences = [
-            f"{occasion}, {self._name(best.model)} leads. It explains {score.value:.1%} of a flat"
-            f" rate's {loss} (95% interval {score.low:.1%} to {score.high:.1%})."
+            f"{occasion}, {self._name_in_test(best)} leads. It explains {score.value:.1%} of a"
+            f" flat rate's {loss} (95% interval {score.low:.1%} to {score.high:.1%})."
         ]
         if (gain := best.history_gain) and gain.sign:
             verb = "adds" if gain.sign > 0 else "costs it"
             sentences.append(f"History {verb} {abs(100 * gain.value):.1f} points.")
-        if tied := [result.model for result in test.results if result.standing == "tied"]:
-            tied.sort(key=lambda model: model != FLAT)  # that tie must not hide among "others"
-            sentences.append(f"The data cannot tell it apart from {self._names(tied, 'or', 3)}.")
+        if tied := [result for result in test.results if result.standing == "tied"]:
+            tied.sort(key=lambda result: result.model != FLAT)  # it must not hide among "others"
+            names = _some_of(list(map(self._name_in_test, tied)), "or", most=3)
+            sentences.append(f"The data cannot tell it apart from {names}.")
         for result in test.finished:
             is_next = result is test.results[1] and not tied
             if not _contends(result) and (is_next or result.model == PRODUCT):
@@ -174,7 +181,7 @@ class Verdict:
         return " ".join(sentences)
 
     def _behind(self, result: Entry) -> str:
-        name = capitalised(self._name(result.model))
+        name = capitalised(self._name_in_test(result))
         gap = result.from_best[self.score]
         if result.standing == "erratic":
             return f"{name} is far behind and erratic."
@@ -184,10 +191,10 @@ class Verdict:
     def _in_use(self, test: Ranking) -> Iterator[str]:
         """Say how the model that `train` fits, or else the best, would have served."""
         result = test.of(PRODUCT) or test.results[0]
-        name = self._name(result.model)
+        name = self._name_in_test(result)
         scores = result.scores
         ratio = scores.get("calibration")
-        if ratio and abs(ratio.value - 1) > _TOLERATED_BIAS and not ratio.low < 1 < ratio.high:
+        if ratio and abs(ratio.value - 1) > NOTABLE_BIAS and not ratio.low < 1 < ratio.high:
             side = "high" if ratio.value > 1 else "low"
             yield f"The total from {name} was {abs(ratio.value - 1):.0%} too {side}."
         if held := scores.get("coverage"):

@@ -9,6 +9,7 @@ from feeder_rbf.model.distribution import Distribution, interval_of, stacked
 from feeder_rbf.model.fitting import fit
 from feeder_rbf.model.intervals import DEFAULT_LEVEL
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.origins import Origin, origins_through, periods_on_record
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.track_record import IntervalScore, TrackRecord
 from feeder_rbf.panel.panel import Panel
@@ -24,9 +25,9 @@ _DRAWS = 1_000
 
 def backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
     """Return None if the table cannot be tested, or the average leaves no error to improve on."""
-    if (last := _last_periods(panel)) is None:
+    if (origin := _origin(panel)) is None:
         return None
-    past, tested = panel.take(~last), panel.take(last)
+    past, tested = panel.take(origin.past), panel.take(origin.tested)
     counts, average = tested.counts, five_year_average(past, tested)
     flat = scores.flat_rate(past.counts, past.exposure) * tested.exposure
     # Steadying would add half to this fit's time, and next to nothing to its mean score.
@@ -54,28 +55,28 @@ def backtest(panel: Panel, regressor: RBFRegressor) -> TrackRecord | None:
     )
 
 
-def _last_periods(panel: Panel) -> np.ndarray | None:
-    """Mark the last quarter of the periods, up to three years or one cycle of the seasons."""
-    periods, per_year = np.unique(panel.periods[panel.dated]), panel.calendar.per_year
+def _origin(panel: Panel) -> Origin | None:
+    """Test the last quarter of the periods, up to three years or one cycle of the seasons."""
+    periods, per_year = periods_on_record(panel), panel.calendar.per_year
     if panel.roles.id is None or len(periods) < _FEWEST_PERIODS:
         return None
     most = _MOST_YEARS_TESTED if per_year <= 1 else round(per_year)
-    tested = panel.dated & (panel.periods >= periods[-min(max(len(periods) // 4, 1), most)])
-    return tested if panel.counts[tested].any() and panel.counts[~tested].any() else None
+    n_tested = min(max(len(periods) // 4, 1), most)
+    (origin,) = origins_through(panel, periods[-n_tested:])
+    return origin if all(panel.counts[side].any() for side in origin) else None
 
 
 def _intervals(model: FeederModel, tested: Panel) -> tuple[IntervalScore, ...]:
     """Move the origin through the tested periods, taking in those that it passes."""
-    periods, found = np.unique(tested.periods), dict[str, list[np.ndarray]]()
+    found: dict[str, list[np.ndarray]] = {}
     sums = {}
     if model.roles.exposure:
         broadest = list(areas_of(tested).items())[:1]
         sums = {name: labels.codes for name, labels in broadest}
         sums["system"] = np.zeros(len(tested), int)
-    for stretch in np.array_split(periods, min(len(periods), _MOST_ORIGINS)):
-        chosen = np.isin(tested.periods, stretch)
+    for passed, chosen in origins_through(tested, periods_on_record(tested), _MOST_ORIGINS):
         rows = tested.take(chosen)
-        model = model.taking_in(tested.take(tested.periods < stretch[0]))
+        model = model.taking_in(tested.take(passed))
         rates = model.feature_rates(rows)
         expectation = model.expect(rows, rates, history=True)
         distribution = Distribution(model, rows, expectation, rates[None])
@@ -95,5 +96,6 @@ def _caught(tested: Panel, expected: np.ndarray) -> float | None:
     counts, expected = np.bincount(feeders, tested.counts), np.bincount(feeders, expected)
     if len(counts) < _FEWEST_FEEDERS_RANKED or tested.roles.exposure is None:
         return None
-    worst = np.argsort(-expected, kind="stable")[: round(_WORST_SHARE * len(counts))]
-    return float(counts[worst].sum() / counts.sum())
+    whole_share = round(_WORST_SHARE * len(counts)) / len(counts)
+    worst = scores.share_flagged(expected, np.ones(len(counts)), whole_share)
+    return float(worst @ counts / counts.sum())

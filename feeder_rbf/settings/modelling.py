@@ -86,9 +86,10 @@ class TrainSettings(Learning):
 class CompareSettings(Learning):
     models: List = option(
         "Any of rbf, mlp, fuzzy, glm, boosting, and the paper's rbf-paper, mlp-2, mlp-3, mlp-4,"
-        " fuzzy-paper. Default: all. The flat rate and the five-year average always run."
+        " fuzzy-paper. Default: all, with the paper's in its own table alone. The flat rate and the"
+        " five-year average always run."
     )
-    trials: Annotated[Count, between(1, 100)] = option("Repeats, each with new folds and seeds.", 3)
+    trials: Annotated[Count, between(1, 100)] = option("Repeats, each with new folds and seeds.", 1)
     folds: Annotated[Count, between(2, 20)] = option("Folds of feeders, or of rows.", 4)
     origins: Annotated[Count, between(1, 100)] = option(
         "Times to train as the later periods go by. 1 omits that test.", 3

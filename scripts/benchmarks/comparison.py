@@ -1,54 +1,98 @@
-"""`compare` with its defaults on the simulated sample: the paper's rivals, and its ordering."""
+"""`compare` beside an earlier release's: CPU time, verdicts, every rival's score, and Table 1."""
 
+import json
 import os
+import subprocess
+import sys
 import tempfile
-import time
+from pathlib import Path
+from typing import Any
 
-from feeder_rbf import compare, write_report
-from feeder_rbf.comparison import Comparison
-from feeder_rbf.report.comparison import cells
-from scripts.benchmarks._common import print_markdown
+from scripts.benchmarks._common import ROOT, Skipped, print_markdown, public_data
 from scripts.make_sample import SAMPLE
 
-_SAMPLE_ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
-_MARKS = {"best": "**{}**", "tied": "{} ="}
+RELEASE = "5c443ab"
+ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
+SETTINGS: dict[str, dict[str, Any]] = {
+    "the defaults": {},
+    "five models, one trial, four folds": {
+        "models": ["rbf", "mlp", "fuzzy", "glm", "boosting"],
+        "trials": 1,
+        "folds": 4,
+    },
+}
+_MARKS = {"best": "**{:z.3f}**", "tied": "{:z.3f} ="}
+_TIMED = """
+import json, sys, time
+from feeder_rbf import compare
+start = time.process_time()
+found = compare(sys.argv[1], **json.loads(sys.argv[2]))
+print(json.dumps({"seconds": time.process_time() - start, **found.to_dict()}))
+"""
+
+Results = dict[str, Any]
+"""What results.json holds, and the CPU `seconds` of the call."""
 
 
 def run() -> None:
-    start = time.perf_counter()
-    found = compare(SAMPLE, **_SAMPLE_ROLES, jobs=-1)
-    with tempfile.TemporaryDirectory() as folder:
-        write_report(found, folder)
-    seconds = time.perf_counter() - start
-    print(f"With its report: {seconds:.0f} s on {os.cpu_count()} cores.\n")
-    print("> " + " ".join(found.verdict[:2]) + "\n")
-    _print_scores(found)
-    flat = found.scores.loc[("unseen_feeders", "flat"), "rate_rmse"]
-    rows = [
-        [row.title, *(cells.score("rate_rmse", x) for x in (row.train_rmse, row.test_rmse))]
-        for row in found.paper_table
-    ]
-    print_markdown(
-        ["Fitted as in the paper", "Training RMSE", "Test RMSE"],
-        [*rows, ["Flat rate, for scale", "", cells.score("rate_rmse", flat)]],
+    tables = {
+        "The simulated sample": SAMPLE,
+        "Massachusetts": public_data() / "massachusetts/feeder_years.csv",
+    }
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, "feeder_rbf"], cwd=ROOT, capture_output=True
     )
-    for ordering in found.orderings:
-        print(f"- The paper's ordering, {ordering.setting.lower()}: {ordering.finding}")
-    print()
+    if archive.returncode:
+        raise Skipped(f"the commit {RELEASE} is not in this copy's history")
+    times = []
+    with tempfile.TemporaryDirectory() as released:
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=released, check=True)
+        for name, table in tables.items():
+            for setting, options in SETTINGS.items():
+                before, now = (_compared(code, table, options) for code in (Path(released), ROOT))
+                print(f"### {name}, with {setting}\n")
+                _print_findings(before, now)
+                seconds = now["seconds"], before["seconds"]
+                ratio = f"{now['seconds'] / before['seconds']:.2f}"
+                times.append([name, setting, *(f"{taken:.1f}" for taken in seconds), ratio])
+    print_markdown(["Table", "With", "CPU seconds", f"{RELEASE}'s", "Ratio"], times)
 
 
-def _print_scores(found: Comparison) -> None:
-    """Print D2 in each test: the best in bold, and = where the data cannot tell from the best."""
-    rows = []
-    for last in found.tests[2].finished:  # the test that every model enters
-        results = [test.of(last.model) for test in found.tests]
-        d2 = [
-            _MARKS.get(result.standing, "{}").format(cells.score("d2", result.scores["d2"].value))
-            if result
-            else ""
-            for result in results
+def _compared(code: Path, table: Path, options: dict[str, Any]) -> Results:
+    """Run `compare` in a process of its own, with the package found in `code`."""
+    command = [sys.executable, "-c", _TIMED, str(table.resolve()), json.dumps(ROLES | options)]
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    return json.loads(subprocess.check_output(command, cwd=code, env=environment))
+
+
+def _print_findings(before: Results, now: Results) -> None:
+    for label, found in (("Now", now), (RELEASE, before)):
+        print(f"- {label}: {' '.join(found['verdict'][:2])}")
+    print(f"\nD2 now, and {RELEASE}'s in brackets. The best is bold, and = marks a tie with it.\n")
+    rows = [
+        [model, *(_both(before, now, test["name"], model) for test in now["tests"])]
+        for model in (result["model"] for result in now["tests"][-1]["results"])
+    ]
+    print_markdown(["Model", *(test["title"] for test in now["tests"])], rows)
+    if now["paper_table"]:
+        rows = [
+            [row["title"], f"{row['train_rmse']:.4g}", f"{row['test_rmse']:.4g}"]
+            for row in now["paper_table"]
         ]
-        shares = [cells.score(name, last.scores[name].value) for name in ("capture_10", "coverage")]
-        rows.append([found.models[last.model].title, *d2, *shares, cells.size(last)])
-    titles = [test.title for test in found.tests]
-    print_markdown(["Model", *titles, "Caught in top 10%", "Coverage", "Size"], rows)
+        print_markdown(["On the paper's protocol", "Training RMSE", "Test RMSE"], rows)
+        for ordering in now["orderings"]:
+            print(f"- {ordering['setting']}. {ordering['finding']}")
+        print()
+
+
+def _both(before: Results, now: Results, test: str, model: str) -> str:
+    new, old = (_d2(found, test, model) for found in (now, before))
+    return f"{new} ({old})" if new else ""
+
+
+def _d2(found: Results, test: str, model: str) -> str:
+    (results,) = (own["results"] for own in found["tests"] if own["name"] == test)
+    for result in results:
+        if result["model"] == model:
+            return _MARKS.get(result["standing"], "{:z.3f}").format(result["scores"]["d2"]["value"])
+    return ""

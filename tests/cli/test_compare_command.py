@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from feeder_rbf import compare
+from feeder_rbf import MLPBaseline, compare
 from feeder_rbf.baselines.glm import ScaledGLM
 from scripts.make_sample import simulate
 
@@ -52,6 +52,21 @@ def test_it_prints_the_scores_and_records_how_to_repeat_them(cli, table, tmp_pat
     assert found["options"]["directions"] == {"tree_density": -1}
     assert {"feeder-rbf", "scikit-learn"} <= set(found["versions"])
     assert all(str(tmp_path) not in file.read_text() for file in out.iterdir())
+
+
+def test_it_marks_added_history_and_prints_the_papers_table(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(MLPBaseline, "fit", lambda *_, **__: 1 / 0)
+    table = tmp_path / "years.csv"
+    simulate(30, seed=1).drop(columns="lasting_effect").to_csv(table, index=False)
+    options = ("--time", "year", "--models", "glm,mlp-2", "--folds", 2, "--origins", 1, "--jobs", 1)
+    printed = cli("compare", table, *ROLES, *options, "--out", tmp_path).out
+    plain, rest = printed.split("\nLater years, with history\n")
+    with_history, paper = rest.split("\nThe paper's rivals")
+    assert "+ history" not in plain
+    assert "flat + history" in with_history
+    assert "Flat rate, for scale" in paper
+    assert "mlp-2 failed" in paper
+    assert "Failed: ZeroDivisionError" in (tmp_path / "report.html").read_text()
 
 
 def test_it_fails_when_every_model_does_and_still_says_why(cli, table, tmp_path, monkeypatch):

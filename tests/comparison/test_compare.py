@@ -9,10 +9,12 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.ensemble import HistGradientBoostingRegressor, StackingRegressor, VotingRegressor
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.metrics import mean_poisson_deviance
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -185,6 +187,46 @@ def test_further_estimators_get_exposure_weights_if_they_take_them(table, roles)
     assert not hasattr(estimators["piped"][-1], "constant_")
 
 
+def test_wrappers_are_accepted_with_their_default_parts(table, roles):
+    stack = StackingRegressor([("line", Ridge()), ("tree", ExtraTreeRegressor(max_depth=2))], cv=2)
+    wrappers = {
+        "stack": stack,
+        "piped": make_pipeline(StandardScaler(), stack),
+        "searched": GridSearchCV(stack, {"line__alpha": [1]}, cv=2),
+        "voted": VotingRegressor([("stack", stack), ("line", Ridge())]),
+        "transformed": TransformedTargetRegressor(stack, transformer=StandardScaler()),
+        "transformed by default": TransformedTargetRegressor(),
+    }
+    result = compare(table, **roles | {"time": ""}, models=[], estimators=wrappers, **QUICK)
+    assert result.scores["error"].dropna().to_dict() == {}
+    assert all(result.models[name].weighted for name in wrappers)
+
+
+@pytest.mark.parametrize("low", [-1, 0, 1e-4])
+@pytest.mark.parametrize("group", [[], ["station"]])
+def test_effects_on_top_of_rates_near_zero_bring_the_total_near_what_came(table, roles, low, group):
+    # A third of the feeders get next to no failures in training, and a usual rate later.
+    feeder = pd.factorize(table["feeder"])[0]
+    table = table[[*roles.values()]].assign(station=[f"S{n % 12}" for n in feeder])
+    table["quiet"] = 1.0 * ((feeder % 3 == 0) & (table["year"] < 2021))
+    usual = table["failures"].sum() / table["miles"].sum()
+    rival = formulas(rival=lambda X: np.where(X["quiet"] > 0.5, low, usual))
+    result = compare(table, **roles, features="quiet", group=group, **rival, **QUICK)
+    ratios = result.scores.xs("rival", level="model")["calibration"]
+    assert ratios["later_years_with_history"] == pytest.approx(1, abs=0.35)
+    assert ratios["later_years"] == pytest.approx(1, abs=0.35)
+
+
+def test_a_row_says_whether_history_was_added(table, roles):
+    result = compare(table, **roles, models="glm", folds=2)
+    added = result.table[result.table["history_added"]]
+    assert set(added["test"]) == {"later_years_with_history", "rolling_origins"}
+    assert set(added["model"]) == {"glm", "flat"}
+    overview = result.overview().set_index("model")
+    assert overview.loc["flat"].str[:5].tolist() == ["0.000", "0.000", "", ""]
+    assert (overview.loc["flat + history"] != "").tolist() == [False, False, True, True]
+
+
 def test_an_estimator_set_up_for_exactly_the_features_gets_no_other_input(table, roles):
     fixed = HistGradientBoostingRegressor(max_iter=2, monotonic_cst=[1, 1, 1, 1])
     table = table.drop(columns="year")
@@ -292,6 +334,7 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
         ({"models": ["flat"]}, "Name a model"),
         ({"estimators": {"rbf": Ridge()}}, "built-in"),
         ({"estimators": {"line": LinearRegression}}, "must be an instance"),
+        ({"estimators": {"scaler": StandardScaler()}}, "must be an instance"),
         ({"trials": 0}, "trials= is 0"),
         ({"folds": 2.5}, "folds= is 2.5"),
         ({"raises": "miles"}, "raises= names 'miles'"),

@@ -27,7 +27,7 @@ def test_the_finding_follows_the_scores_and_their_noise(score, merits, finding):
     ranking = Ranking(
         "", "", "", "", [], 0, 0, "", 0, [Entry(model, "tied") for model in resampled]
     )
-    (ordering,) = orderings(Judged(ranking, resampled), "d2")
+    (ordering,) = orderings(Judged(ranking, resampled), Judged(ranking, resampled), "d2")
     assert finding in ordering.finding
 
 
@@ -35,5 +35,5 @@ def test_an_ordering_among_models_that_lose_to_a_flat_rate_says_so():
     merits = {"rbf": -1, "mlp": -2, "fuzzy": -3, "flat": 0}
     resampled = {model: {"d2": np.full((1, 9), merit, float)} for model, merit in merits.items()}
     ranking = Ranking("", "", "", "", [], 0, 0, "", 0, [Entry(model, "tied") for model in merits])
-    (ordering,) = orderings(Judged(ranking, resampled), "d2")
+    (ordering,) = orderings(Judged(ranking, resampled), Judged(ranking, resampled), "d2")
     assert ordering.finding.endswith("None of the three clearly beats a flat rate.")

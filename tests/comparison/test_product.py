@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import mean_poisson_deviance, mean_squared_error
 
 from feeder_rbf import RBFRegressor, compare, train
+from feeder_rbf.comparison.models import AS_PUBLISHED
 from feeder_rbf.comparison.ranking import Judged
 from feeder_rbf.comparison.results import Entry, Ranking
 from feeder_rbf.comparison.scoring import estimate
@@ -73,23 +74,37 @@ def test_three_regions_by_day_are_judged_on_blocks_of_time(regions, short_fits):
     assert result.effects[0].importance["glm"] > 0.1
 
 
-def test_the_papers_figure_and_table_are_of_test_error(table, short_fits):
-    table = table[[*FEATURES, "year"]].assign(rate=table["failures"] / table["miles"])
-    result = compare(table, "rate", time="year", models="rbf-paper", trials=1, origins=1)
-    earlier, later = table[table["year"] < 2021], table[table["year"] >= 2021]
+def test_the_papers_figure_and_table_are_of_test_error_on_a_quarter_of_the_rows(table, short_fits):
     columns = sorted(FEATURES)
+    table = table[columns].assign(rate=table["failures"] / table["miles"])
+    result = compare(table, "rate", models="rbf-paper", folds=2)
+    is_tested = np.isin(table.index, np.random.default_rng(0).permutation(300)[:75])
+    trained, tested = table[~is_tested], table[is_tested]
     network = RBFRegressor(method="paper", max_iter=10, random_state=SEED)
-    network.fit(earlier[columns], earlier["rate"], groups=np.arange(len(earlier)))
+    network.fit(trained[columns], trained["rate"], groups=np.arange(len(trained)))
     sizes = network.pareto_front_["n_kernels"].to_numpy()
     errors = np.array(
         [
-            mean_squared_error(later["rate"], network.predict(later[columns], n).clip(0))
+            mean_squared_error(tested["rate"], network.predict(tested[columns], n).clip(0))
             for n in sizes
         ]
     )
-    flat = np.mean((later["rate"] - earlier["rate"].mean()) ** 2)
-    assert result.searches[0].front["test_error"] == pytest.approx(errors / flat)
+    flat = np.mean((tested["rate"] - trained["rate"].mean()) ** 2)
+    (search,) = result.searches
+    assert search.front["test_error"] == pytest.approx(errors / flat)
+    assert search.chosen_size == network.n_kernels_ == result.paper_table[3].n_kernels
     assert result.paper_table[1].test_rmse == pytest.approx(errors[abs(sizes - 10).argmin()] ** 0.5)
+    assert result.paper_table[-1].test_rmse == pytest.approx(flat**0.5)
+
+
+def test_the_papers_rivals_enter_the_tests_only_if_named(table, short_fits):
+    roles = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "", "folds": 2}
+    usual, named = compare(table, **roles), compare(table, **roles, models="mlp-2")
+    assert set(usual.table["model"]) == {"rbf", "mlp", "fuzzy", "glm", "boosting", "flat"}
+    assert {row["model"] for row in usual.to_dict()["paper_table"]} == {*AS_PUBLISHED, "flat"}
+    assert len(usual.orderings) == 2
+    assert set(named.table["model"]) == {"mlp-2", "flat"}
+    assert named.paper_table[0].test_rmse == usual.paper_table[5].test_rmse
 
 
 def judged(name, product, average=None, n_failing=50):

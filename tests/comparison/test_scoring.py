@@ -9,6 +9,7 @@ from sklearn import metrics
 
 from feeder_rbf.comparison import scoring
 from feeder_rbf.comparison.scoring import Bootstrap, Predicted, estimate, row_terms
+from feeder_rbf.model.scores import share_flagged
 from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.settings.reading import SheetReading
@@ -100,14 +101,14 @@ def test_coverage_counts_the_ends_as_inside():
 )
 def test_exactly_the_share_is_flagged_riskiest_first_and_ties_alike(rows, share):
     rates, miles = np.array(rows).T
-    flagged = scoring.share_flagged(rates, miles, share)
+    flagged = share_flagged(rates, miles, share)
     assert flagged @ miles == pytest.approx(share * miles.sum())
     assert np.all((flagged[:, None] >= flagged)[rates[:, None] >= rates])
 
 
 def test_rounding_does_not_rank_equal_rates(case):
     miles = case[1]
-    np.testing.assert_allclose(scoring.share_flagged(0.3 * miles / miles, miles, 0.1), 0.1)
+    np.testing.assert_allclose(share_flagged(0.3 * miles / miles, miles, 0.1), 0.1)
 
 
 def test_the_capture_curve_passes_through_the_scores(case):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.tree import ExtraTreeRegressor
 
 from feeder_rbf import compare
 from feeder_rbf._errors import InputError
@@ -143,10 +144,11 @@ def test_changing_the_test_rows_changes_no_fitted_model(table, roles, monkeypatc
     table.loc[changed, "failures"] += 5
     table.loc[changed, "tree_density"] *= 3
     after = fitted_models(table)
-    assert len(before) == 3 * (len(KINDS) + 1) + 1
+    # Three splits for those and the flat rate, one for the average, and the paper's for two.
+    assert len(before) == 3 * (len(KINDS) + 1) + 1 + 2
     for (name, rows), rates in before.items():
         # The second fold trains on those rows, so a leak would show.
-        assert (after[name, rows] == rates) == (changed[0] not in rows), name
+        assert (after[name, rows] == rates) == set(changed).isdisjoint(rows), name
 
 
 def test_history_and_intervals_use_the_training_years_alone(table, roles):
@@ -159,3 +161,12 @@ def test_history_and_intervals_use_the_training_years_alone(table, roles):
     plain, blended = forecasts(table)
     assert forecasts(changed) == [plain, blended]
     assert plain != blended
+
+
+def test_a_fit_that_several_splits_need_is_made_once(table, roles):
+    totals = []
+    rivals = {"models": "glm", "estimators": {"tree": ExtraTreeRegressor(max_depth=2)}}
+    compare(table, **roles, **rivals, trials=2, folds=2, progress=lambda _, n: totals.append(n))
+    # The first of two origins is the later years' fit, which only a seeded model makes twice.
+    folds, origins = 2 * 2, 2
+    assert set(totals) == {3 * (folds + origins) + 1 + origins}

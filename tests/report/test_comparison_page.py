@@ -55,13 +55,15 @@ def test_the_page_is_whole_offline_and_names_stay_text(comparison, report, open_
     text = visit.page.inner_text("body")
     assert visit.problems == []
     assert visit.undrawn_figures() == []
-    # The gaps in each test, two curves of all but the last, three of each search, and each feature.
-    assert visit.page.locator("img").count() == 4 + 3 * 2 + 2 * 3 + 4
+    # The gaps in each test, two curves of all but the last, four of each search, and each feature.
+    assert visit.page.locator("img").count() == 4 + 3 * 2 + 2 * 4 + 4
     assert visit.page.locator("script, b, i, u").count() == 0
     assert all(name in text for name in (COLUMN, TARGET, MODEL, "<b>none</b>"))
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
-    assert visit.page.locator("#verdict p").all_text_contents() == comparison.verdict
+    verdict = [paragraph.replace("`", "") for paragraph in comparison.verdict]
+    assert visit.page.locator("#verdict p").all_text_contents() == verdict
+    assert "`" not in text
     assert "Left out 1 row" in text
     assert "in 5 rows" in text
     rows = visit.page.locator("#paper-table tbody td:first-child").all_inner_texts()
@@ -113,6 +115,34 @@ def test_the_front_is_drawn_from_training_and_test_error(comparison):
     training, test, *_ = charts.front.__wrapped__(search).axes[0].lines
     assert list(training.get_ydata()) == search.front["train_error"]
     assert test.get_ydata()[0] == search.front["test_error"][0]
+
+
+def test_the_held_out_error_is_drawn_with_the_size_that_it_chose(comparison):
+    search = comparison.searches[1]
+    held_out, *_, chosen = charts.choice.__wrapped__(search).axes[0].lines
+    best = np.argmin(search.front["validation_loss"])
+    size, loss = (search.front[name][best] for name in ("n_kernels", "validation_loss"))
+    assert held_out.get_xydata()[best].tolist() == chosen.get_xydata()[0].tolist() == [size, loss]
+    assert chosen.get_label() == f"Chosen: {size} kernels"
+
+
+def test_the_page_names_the_chosen_size_the_mean_size_and_added_history(
+    comparison, report, open_page
+):
+    shown = open_page(report).page
+    assert shown.get_by_alt_text("The held-out error").count() == 2
+    size = comparison.searches[0].chosen_size
+    assert shown.locator("#search ~ section h3").first.inner_text().endswith(f"{size} kernels")
+    for test in comparison.tests:
+        assert shown.locator(f"#{test.name} thead th").last.inner_text() == "Mean size"
+        rows = shown.locator(f"#{test.name} tbody th").all_inner_texts()
+        if test.name in ("unseen_feeders", "later_years"):
+            assert not any("history" in row for row in rows)
+        else:
+            assert "Flat rate + history" in rows
+            assert [row for row in rows if "history" not in row] == ["Five-year average"]
+    labels = charts.gaps.__wrapped__(comparison, comparison.tests[-1]).axes[0].get_yticklabels()
+    assert "Flat rate + history" in [label.get_text() for label in labels]
 
 
 def test_a_page_of_months_does_not_speak_of_years(tmp_path):

@@ -3,7 +3,7 @@
 import math
 
 from feeder_rbf._formatting import significant
-from feeder_rbf.comparison.results import Comparison, Entry, Estimate, Ranking
+from feeder_rbf.comparison.results import Comparison, Entry, Estimate, PaperRow, Ranking, Search
 
 UNDEFINED = "-"  # plain ASCII, for any terminal
 SCORE_TITLES = {
@@ -17,6 +17,7 @@ SCORE_TITLES = {
     "capture_20": "Caught in top 20%",
     "coverage": "Inside 90% interval",
 }
+PAPER_TITLES = ("Training RMSE", "Test RMSE", "Mean kernels")
 _SHARES = ("capture_10", "capture_20", "coverage")
 _DECIMALS = {"d2": 3, "r2": 3, "calibration": 2}
 
@@ -70,6 +71,16 @@ def size(result: Entry) -> str:
     count = round(result.size)
     unit = result.size_unit.removesuffix("s") if count == 1 else result.size_unit
     return f"{count:,} {unit}"
+
+
+def paper_figures(row: PaperRow) -> list[str]:
+    """Return the cells under `PAPER_TITLES`."""
+    kernels = f"{row.n_kernels:.1f}" if row.n_kernels > 0 else ""
+    return [score("rate_rmse", row.train_rmse), score("rate_rmse", row.test_rmse), kernels]
+
+
+def held_rows_out(search: Search) -> bool:
+    return any(map(math.isfinite, search.front["validation_loss"]))
 
 
 def largest_importance(comparison: Comparison, models: list[str]) -> float:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from feeder_rbf._formatting import shortened
+from feeder_rbf._formatting import counted, shortened
 from feeder_rbf.comparison.models import AS_PUBLISHED, AVERAGE, FLAT, PRODUCT
 from feeder_rbf.comparison.results import Comparison, Effect, Entry, Ranking, Search
 from feeder_rbf.report.comparison import cells
@@ -45,16 +45,18 @@ _MOST_LINES = len(_OTHER_LOOKS)
 _LOSS_LABELS = {"poisson": "Deviance / exposure", "squared_error": "Mean squared error"}
 _MOMENTS = (0, 0.03, 0.15, 0.5, 1)  # as shares of the search
 _SIZES_SHOWN = 4
+_CEILING = 1.5  # times the usual error: what lies above is off the scale
+MOST_FEATURES_DRAWN = 12
 
 
-def featured(test: Ranking) -> list[str]:
+def featured(test: Ranking) -> list[Entry]:
     """Return the few models to draw: the best, the RBF network, and the next of other kinds."""
     ranked = [result for result in test.finished if result.model != FLAT]
     always = [result for result in ranked if result is ranked[0] or result.model == PRODUCT]
     others = [result for result in ranked if result not in always and _is_sane(result)]
     others.sort(key=lambda result: result.model in AS_PUBLISHED)
-    kept = [result.model for result in always + others][:_MOST_LINES]
-    return [result.model for result in ranked if result.model in kept]
+    kept = (always + others)[:_MOST_LINES]
+    return [result for result in ranked if result in kept]
 
 
 def _is_sane(result: Entry) -> bool:
@@ -65,16 +67,20 @@ def _is_sane(result: Entry) -> bool:
 def _styles(comparison: Comparison, test: Ranking) -> dict[str, dict[str, Any]]:
     others = iter(_OTHER_LOOKS)
     styles = {}
-    for model in featured(test):
-        colour, dashes, marker = _LOOKS.get(model) or next(others)
-        styles[model] = {
-            "label": _short(comparison.models[model].title),
+    for result in featured(test):
+        colour, dashes, marker = _LOOKS.get(result.model) or next(others)
+        styles[result.model] = {
+            "label": _label(comparison, result),
             "color": colour,
             "linestyle": dashes,
             "marker": marker,
             "markersize": 4,
         }
     return styles
+
+
+def _label(comparison: Comparison, result: Entry) -> str:
+    return result.label(_short(comparison.models[result.model].title))
 
 
 def _rate_label(comparison: Comparison) -> str:
@@ -87,7 +93,7 @@ def _rate_label(comparison: Comparison) -> str:
 @as_image
 def gaps(comparison: Comparison, test: Ranking) -> Figure:
     """Draw each model's difference from the best, with its interval."""
-    figure, axes = new_figure(4.2, 1.0 + 0.25 * len(test.finished))
+    figure, axes = new_figure(4.8, 1.0 + 0.25 * len(test.finished))
     name, results = comparison.deciding_score, test.finished
     edge = _left_edge(results, name)
     for row, result in enumerate(results):
@@ -103,9 +109,7 @@ def gaps(comparison: Comparison, test: Ranking) -> Figure:
                 axes.text(gap.value, row - 0.12, "  erratic", fontsize=8.5, color=colour)
     highest = np.nanmax([0, *(result.from_best[name].high for result in results)])
     axes.axvline(0, color=DARK_GREY, linewidth=0.8)
-    axes.set_yticks(
-        range(len(results)), [_short(comparison.models[result.model].title) for result in results]
-    )
+    axes.set_yticks(range(len(results)), [_label(comparison, result) for result in results])
     axes.set(xlim=(edge, min(highest, -edge) - edge / 12), ylim=(len(results) - 0.5, -0.5))
     axes.set_xlabel(f"{cells.SCORE_TITLES[name]} minus the best's")
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS))
@@ -208,7 +212,7 @@ def _short(text: object, width: int = 28) -> str:
 
 
 def _search_axes(search: Search, xlabel: str) -> tuple[Figure, Axes]:
-    figure, axes = new_figure(3.7, 3.0)
+    figure, axes = new_figure(3.3, 3.0)
     axes.set(xlabel=xlabel, ylabel=_LOSS_LABELS[search.loss])
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS, integer=True, min_n_ticks=1))
     axes.ticklabel_format(axis="y", useOffset=False)
@@ -216,27 +220,40 @@ def _search_axes(search: Search, xlabel: str) -> tuple[Figure, Axes]:
 
 
 @as_image
+def choice(search: Search) -> Figure:
+    """Draw the error on the rows that the search held out, by which it chose a size."""
+    figure, axes = _search_axes(search, "Kernels")
+    losses = np.array(search.front["validation_loss"])
+    _draw_unseen_error(axes, search, losses, losses.min(), "Held out", GREEN)
+    return figure
+
+
+@as_image
 def front(search: Search) -> Figure:
     """Draw the paper's Figure 2. As shares of a flat rate's, errors on different rows compare."""
     figure, axes = _search_axes(search, "Kernels")
-    table = pd.DataFrame(search.front)
-    # A large network can go far wrong on test rows, which would flatten both lines.
-    ceiling = 1.5 * max(table["train_error"].max(), table["test_error"].min())
-    shown = table["test_error"].clip(upper=ceiling)
-    sizes = table["n_kernels"]
-    beyond = table["test_error"] > ceiling
-    chosen = table["selected"]
-    axes.plot(sizes, table["train_error"], "o-", markersize=4, label="Training")
-    axes.plot(sizes, shown.mask(beyond), "s--", ms=4, color=VERMILION, label="Test")
-    if beyond.any():
-        axes.plot(sizes[beyond], shown[beyond], "^", color=VERMILION, label="Off the scale")
-    axes.plot(sizes[chosen], shown[chosen], "ko", ms=11, fillstyle="none", label="Chosen")
-    axes.margins(0.08)
-    axes.set_ylabel(
-        f"{'Deviance' if search.loss == 'poisson' else 'Squared error'} / a flat rate's"
-    )
-    figure.legend(fontsize=8.5, loc="outside upper center", ncols=2 if beyond.any() else 3)
+    training, test = (np.array(search.front[side]) for side in ("train_error", "test_error"))
+    axes.plot(search.front["n_kernels"], training, "o-", markersize=4, label="Training")
+    _draw_unseen_error(axes, search, test, max(training.max(), test.min()), "Test", VERMILION)
+    loss = "Deviance" if search.loss == "poisson" else "Squared error"
+    axes.set_ylabel(f"{loss} / a flat rate's")
     return figure
+
+
+def _draw_unseen_error(
+    axes: Axes, search: Search, errors: np.ndarray, usual: float, label: str, colour: str
+) -> None:
+    """A large network can go far wrong on rows that it has not seen, and flatten the whole line."""
+    sizes, chosen = (np.array(search.front[name]) for name in ("n_kernels", "selected"))
+    beyond = errors > _CEILING * usual
+    shown = np.minimum(errors, _CEILING * usual)
+    axes.plot(sizes, np.where(beyond, np.nan, shown), "s--", ms=4, color=colour, label=label)
+    if beyond.any():
+        axes.plot(sizes[beyond], shown[beyond], "^", color=colour, label="Off the scale")
+    named = f"Chosen: {counted(search.chosen_size, 'kernel')}"
+    axes.plot(sizes[chosen], shown[chosen], "ko", ms=11, fillstyle="none", label=named)
+    axes.margins(0.08)
+    axes.figure.legend(fontsize=8.5, loc="outside upper center", ncols=2)
 
 
 @as_image
