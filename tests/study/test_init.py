@@ -8,6 +8,8 @@ import pytest
 from feeder_rbf import init
 from feeder_rbf._doubts import Unsettled
 from feeder_rbf._errors import InputError
+from feeder_rbf._formatting import listing
+from feeder_rbf.study.drafting.draft import Draft, Guess, suggestion
 from feeder_rbf.study.study_file import read_study
 from scripts.make_sample import simulate
 from tests.study import messy
@@ -304,3 +306,22 @@ def test_a_ready_table_is_judged_by_its_failures(tmp_path):
     table["year"] = [*table["year"][:-1], "TBC"]
     study = guesses(wrote(tmp_path, table=table))[0]["train"]
     assert (study["target"], study["time"]) == ("failures", "year")
+
+
+@pytest.mark.parametrize("is_doubtful", [False, True])
+def test_a_hundred_names_are_all_kept_and_never_on_one_line(is_doubtful, tmp_path):
+    names, draft = [f"column {number}" for number in range(100)], Draft()
+    draft.put("train", outcomes=Guess(names, "a remark", is_doubtful), groups=suggestion(names))
+    draft.put("prepare", cause_group={"trees": names})
+    text = draft.as_toml(tmp_path)
+    assert max(map(len, text.splitlines())) <= 100
+    assert tomllib.loads(text) == {
+        "prepare": {"cause_group": {"trees": names}},
+        "train": {"outcomes": names},
+    }
+    assert text.count(names[-1]) == 3
+    assert len(listing(names, 30)) < 200
+    if is_doubtful:
+        (tmp_path / "study.toml").write_text(text)
+        with pytest.raises(Unsettled, match="outcomes"):
+            read_study(tmp_path / "study.toml")

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 import tomlkit
-from tomlkit.items import Array, Item
+from tomlkit.items import Array, InlineTable, Item, Table
 
 from feeder_rbf._formatting import listing
 from feeder_rbf._results import Note
@@ -20,7 +20,7 @@ from feeder_rbf.study.study_file import CHECK
 
 _STEPS = ("prepare", "train", "forecast", "plan", "report")
 _WIDTH = 100
-_MOST_COLUMNS_SHOWN = 12
+_FEW_NAMES = 3
 _PREAMBLE = (
     "A study for `feeder-rbf run`. Each section is a function, and its keys are that",
     f"function's keywords. It stops at a line marked {CHECK}: settle it, then delete the mark.",
@@ -113,7 +113,7 @@ class Draft:
             read = {*self.named_columns(sheet), *self.read_unnamed}
             spare = [column.name for column in sheet.columns if column not in read]
             if use.prefixes and spare:
-                text = f"{sheet.title}: columns not used: {listing(spare, _MOST_COLUMNS_SHOWN)}."
+                text = f"{sheet.title}: columns not used: {listing(spare)}."
                 yield Note.info("columns_unused", text)
 
     def notes_on_unused(self, sheets: Sequence[InputSheet]) -> Iterator[Note]:
@@ -142,36 +142,42 @@ class Draft:
         for step, guesses in self.steps.items():
             section = tomlkit.table()
             for key, guess in guesses.items():
-                item = _remarked_item(guess, folder)
-                line = tomlkit.dumps({key: item}).rstrip("\n")
-                if guess.is_suggestion:
-                    section.add(tomlkit.comment(line))
-                    continue
-                # `run` looks for a mark on the key's own line, so a marked list is not broken.
-                if isinstance(item, Array) and not guess.doubtful:
-                    item.multiline(len(f"{key} = {item.as_string()}") > _WIDTH)
-                section.add(key, item)
+                _add_setting(section, key, guess, folder)
             if guesses:
                 document.add(step, section)
         return document.as_string()
 
 
-def _remarked_item(guess: Guess, folder: Path) -> Item:
-    if isinstance(guess.value, dict):
-        table = tomlkit.inline_table()
-        table.update(guess.value)
-        item: Item = table
-    elif isinstance(guess.value, list):
-        item = tomlkit.item([_saved(value, folder) for value in guess.value])
-    else:
-        item = tomlkit.item(_saved(guess.value, folder))
-    remark = _printable(guess.remark)
+def _add_setting(section: Table, key: str, guess: Guess, folder: Path) -> None:
+    """A list too long for a line has a name on each, and its remark above."""
+    item, remark = _as_item(guess.value, folder), _printable(guess.remark)
     if guess.doubtful:
         remark = f"{CHECK}: {remark}" if remark else CHECK
-    if remark:
+    values = item.values() if isinstance(item, InlineTable) else [item]
+    lists = [value for value in values if isinstance(value, Array) and len(value) > _FEW_NAMES]
+    if lists and len(f"{key} = {item.as_string()}") > _WIDTH:
+        for names in lists:
+            names.multiline(True)
+        if remark:
+            section.add(tomlkit.comment(f"{remark} (on {key}, below)"))
+    elif remark:
         item.trivia.comment_ws = "  "
         item.trivia.comment = f"# {remark}"
-    return item
+    if guess.is_suggestion:
+        for line in tomlkit.dumps({key: item}).rstrip("\n").split("\n"):
+            section.add(tomlkit.comment(line))
+    else:
+        section.add(key, item)
+
+
+def _as_item(value: Any, folder: Path) -> Item:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update(value)
+        return table
+    if isinstance(value, list):
+        return tomlkit.item([_saved(own, folder) for own in value])
+    return tomlkit.item(_saved(value, folder))
 
 
 def _printable(text: str) -> str:
