@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 GAP = "\N{EN DASH}"
 CURRENCY = "$"
+_MOST_DECIMALS = 6
+_FEW_NAMES = 12
 
 
 def _is_gap(value: object) -> bool:
@@ -24,7 +26,7 @@ def rounded(value: float, digits: int = 3) -> float:
 
 
 def figure(value: float, digits: int = 3, *, like: float | None = None) -> str:
-    """Give so many significant digits, or all those before the point.
+    """Give so many significant digits, or all those before the point. Next to nothing is 0.
 
     With `like`, give the decimals that that number would have, as the ends of its interval should.
     """
@@ -32,7 +34,9 @@ def figure(value: float, digits: int = 3, *, like: float | None = None) -> str:
         return GAP
     size = abs(rounded(like or value, digits))
     decimals = digits - 1 - math.floor(math.log10(size)) if 0 < size < math.inf else 0
-    return f"{value:z,.{max(decimals, 0)}f}"
+    if round(size, _MOST_DECIMALS) == 0:
+        decimals = 0
+    return f"{value:z,.{min(max(decimals, 0), _MOST_DECIMALS)}f}"
 
 
 def rough(value: float) -> str:
@@ -128,8 +132,20 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+def with_noun(number: str, noun: str) -> str:
+    """Make the noun agree with a number as it is shown."""
+    return f"{number} {noun}" if number == "1" else f"{number} {noun}s"
+
+
+def counted(count: float, noun: str) -> str:
+    return with_noun(exact(count), noun)
+
+
+def expected_count(mean: float, noun: str) -> str:
+    """Spell a forecast of a count, which has a decimal while it is small."""
+    if mean < 0.05:
+        return f"under 0.1 {noun}s"
+    return with_noun(whole(mean) if mean >= 10 else f"{mean:.1f}", noun)
 
 
 def rows(count: int) -> str:
@@ -142,12 +158,11 @@ def joined(words: Iterable[str], conjunction: str = "and") -> str:
 
 
 def listing(names: Iterable[object], limit: int = 12) -> str:
-    """Quote the first few names for a message."""
+    """Quote up to `limit` names for a message. Of more, only a few are worth reading."""
     texts = [str(name) for name in names]
-    shown = ", ".join(
-        repr(text if len(text) <= 60 else text[:57] + "...") for text in texts[:limit]
-    )
-    return shown if len(texts) <= limit else f"{shown} and {len(texts) - limit:,} more"
+    shown = texts if len(texts) <= limit else texts[: min(limit, _FEW_NAMES)]
+    quoted = [repr(text if len(text) <= 60 else text[:57] + "...") for text in shown]
+    return first_few(quoted, len(texts))
 
 
 def first_few(parts: Sequence[str], total: int) -> str:

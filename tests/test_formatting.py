@@ -3,10 +3,13 @@ import pytest
 
 from feeder_rbf._formatting import (
     capitalised,
+    counted,
     day,
     exact,
     exact_amount,
     exact_percent,
+    expected_count,
+    figure,
     measurement,
     shortened,
     significant,
@@ -34,6 +37,20 @@ def test_a_score_of_any_size_stays_short():
         "3.20e+12",
         "4.00e-09",
     ]
+
+
+def test_next_to_nothing_is_spelled_as_nothing():
+    assert [figure(value) for value in (1.72e-10, -1e-9, 0.000172)] == ["0", "0", "0.000172"]
+
+
+def test_a_noun_agrees_with_its_number():
+    assert [counted(count, "crew") for count in (1.0, 2, 1200)] == [
+        "1 crew",
+        "2 crews",
+        "1,200 crews",
+    ]
+    said = [expected_count(mean, "outage") for mean in (1e-9, 1.04, 469.3)]
+    assert said == ["under 0.1 outages", "1.0 outages", "469 outages"]
 
 
 def test_a_measurement_has_no_trailing_zeros():

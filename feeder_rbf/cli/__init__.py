@@ -1,5 +1,6 @@
 """The `feeder-rbf` command. Each subcommand imports heavy libraries only when it runs."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -54,6 +55,8 @@ app.command()(commands.storm)
 
 def main() -> None:
     """Run the command line, turning a user's mistake into one message."""
+    # Arrow's own pool keeps the memory that reading a file took, and NumPy cannot use it.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         with spelling(spell_as_flag):
             app(prog_name="feeder-rbf")

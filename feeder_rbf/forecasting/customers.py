@@ -8,6 +8,7 @@ from feeder_rbf._results import Note
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.size_effects import RECORDED_AS, Customers, SizeEffects, fit_size_effects
+from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import INTERRUPTIONS, SERVED, SYSTEM_CUSTOMERS
 
 # A year's outages count as at most this many times the system's, or the feeder's next worst.
@@ -15,6 +16,7 @@ _CAP = 4.0
 # Where the record cannot tell settings apart, the first of each stands.
 _POWERS = (1.0, 0.5, 0.0)  # of a feeder's customers, to which its outages are taken to grow
 _STRENGTHS = (16, 32, 8, 64, 4, 128, 2, 256, 1, 1024)  # the failures that the system counts for
+_ROWS_AT_ONCE = 30_000  # the inputs of years of days would take much memory
 
 
 def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
@@ -52,18 +54,15 @@ def customers_of(timeline: Timeline, model: FeederModel) -> Customers | None:
     sizes = {name: size for name, size in found.items() if size is not None}
     if not sizes:
         return None
-    rates, log_excess, chance = _usual_failures(timeline)
-    effects = {}
-    if recorded:
-        drivers = np.column_stack([log_excess, chance, _past_severity(timeline, model)])
-        effects = _effects(timeline, model, recorded, drivers)
+    rates, excess = _usual_failures(timeline)
+    effects = _effects(timeline, model, recorded, excess) if recorded else {}
     return Customers(sizes, customers, total, notes, effects, rates)
 
 
-def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each feeder's past rate, and the log of each row's period's excess over those.
+def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, pd.DataFrame]:
+    """Return each feeder's past rate, and by each period's time its excess over those.
 
-    Last comes the variance that a Poisson count gives that log.
+    The excess has two columns: its log, and the variance that a Poisson count gives that log.
     """
     panel = timeline.panel
     counts, exposure = (
@@ -79,36 +78,42 @@ def _usual_failures(timeline: Timeline) -> tuple[np.ndarray, np.ndarray, np.ndar
     if panel.calendar.per_year <= 1 and np.count_nonzero(usual) > 1:
         # A lasting rise in failures is no storm.
         excess -= np.polynomial.Polynomial.fit(times[usual > 0], excess[usual > 0], 1)(times)
-    return rates, excess[periods], (came / (came + 1) ** 2)[periods]
+    return rates, pd.DataFrame({"log": excess, "chance": came / (came + 1) ** 2}, times)
 
 
-def _past_severity(timeline: Timeline, model: FeederModel) -> np.ndarray:
-    """Return the severity of the weather in the past rows that had failures, and 0 in the rest."""
-    panel = timeline.panel
-    found, rows = np.zeros(len(panel)), timeline.past & (panel.counts > 0)
-    if panel.calendar.per_year > 1:
-        past = panel.take(rows)
-        found[rows] = model.severity(past, model.feature_rates(past))
+def severity_of(model: FeederModel, panel: Panel, wanted: np.ndarray) -> np.ndarray:
+    """Return the severity of the weather in the `wanted` rows, and 0 in the rest."""
+    found, rows = np.zeros(len(panel)), np.flatnonzero(wanted)
+    if panel.calendar.per_year > 1 and model.roles.weather:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            batch = rows[start : start + _ROWS_AT_ONCE]
+            own = panel.take(batch)
+            found[batch] = model.severity(own, model.feature_rates(own))
     return found
 
 
 def _effects(
-    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], drivers: np.ndarray
+    timeline: Timeline, model: FeederModel, sizes: dict[str, np.ndarray], excess: pd.DataFrame
 ) -> dict[str, SizeEffects]:
     """Fit interruptions given the failures, and then minutes given the interruptions."""
     panel, found = timeline.panel, {}
     areas = [division.codes(panel, model.groups) for division in model.areas]
+    severity = severity_of(model, panel, timeline.past & (panel.counts > 0))
     usual_outages = n_outages = panel.counts
     for name, by_feeder in sizes.items():
         totals, own = np.asarray(panel.amounts(RECORDED_AS[name])), by_feeder[timeline.feeders]
         rows = timeline.past & (usual_outages * own > 0) & (panel.counts > 0) & ~np.isnan(totals)
-        columns = panel.times, totals, usual_outages * own, n_outages, drivers
-        times, came, due, n, storms = (column[rows] for column in columns)
-        if came.any() and (
-            fitted := fit_size_effects(
-                times, came, due, n, storms, [codes[rows] for codes in areas]
+        fitted = None
+        if totals[rows].any():
+            fitted = fit_size_effects(
+                panel.times[rows],
+                totals[rows],
+                (usual_outages * own)[rows],
+                n_outages[rows],
+                np.column_stack([excess.reindex(panel.times[rows]), severity[rows]]),
+                [codes[rows] for codes in areas],
             )
-        ):
+        if fitted is not None:
             found[name], variance = fitted, fitted.outage_variance
             n_outages = (n_outages + variance) / (1 + variance)
         usual_outages = totals / np.where(own > 0, own, np.nan)

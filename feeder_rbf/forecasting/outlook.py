@@ -14,6 +14,7 @@ from feeder_rbf.forecasting.timeline import Timeline, timeline_of
 from feeder_rbf.forecasting.weather import Weather, weather_of
 from feeder_rbf.model.distribution import Changes, Distribution
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.model.size_effects import Customers
 from feeder_rbf.model.terms import whole_exposure
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs
@@ -41,6 +42,7 @@ class Outlook:
     timeline: Timeline
     coming: Panel  # the timeline's coming rows, in the first scenario
     weather: Weather
+    customers: Customers | None
     notes: list[Note]
     changes: Changes | None = None
     assumes: str = NO_WORK  # names the work that makes those changes
@@ -65,11 +67,13 @@ class Outlook:
         }
         rows, rates = self.coming.with_features(means), self.rates()
         expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
-        customers = customers_of(self.timeline, self.model) if rows.roles.exposure else None
         feeders = self.timeline.coming_feeders
-        return Distribution(self.model, rows, expectation, rates, customers, feeders).under(
-            self.changes
-        )
+        unchanged = Distribution(self.model, rows, expectation, rates, self.customers, feeders)
+        return unchanged.under(self.changes)
+
+    def in_weather(self, weather: Weather) -> "Outlook":
+        coming = self.coming.with_features(weather.scenario(0))
+        return replace(self, coming=coming, weather=weather, notes=[*self.notes, *weather.notes])
 
     def labels(self, column: Labels) -> Labels:
         """Carry forward a column of the table as it was read."""
@@ -97,7 +101,8 @@ def look_ahead(
     panel = replace(panel, others={**panel.others, _POSITION: np.arange(len(panel), dtype=float)})
     roles, timeline = panel.roles, timeline_of(panel, model.training.last_time, year, n_years)
     known, periods = timeline.panel, timeline.coming_periods
-    trained, model = model, model.taking_in(known.take(known.periods < periods.min()))
+    is_newer = (known.times > (model.training.last_time or 0)) & (known.periods < periods.min())
+    trained, model = model, model.taking_in(known.take(is_newer))
     weather = weather_of(timeline, {name: model.encoder.number(name) for name in roles.weather})
     features = {name: _carried(timeline, column) for name, column in known.features.items()}
     ageing_notes: list[Note] = []
@@ -140,7 +145,8 @@ def look_ahead(
         *held,
         *weather.notes,
     ]
-    return Outlook(model, timeline, coming, weather, notes)
+    customers = customers_of(timeline, model) if roles.exposure else None
+    return Outlook(model, timeline, coming, weather, customers, notes)
 
 
 def _taken_in(trained: FeederModel, updated: FeederModel, panel: Panel) -> list[Note]:

@@ -95,15 +95,15 @@ class Totals:
         """Give the failures, customer interruptions and customer minutes, with their intervals."""
         keys = self._keys(groups)
         is_new = ~pd.Index(keys).isin(self.drawn.figures.index)
-        self._draw(groups, keys, is_new, most_draws, keep=False)
+        self._draw(groups, keys, is_new, most_draws)
         return self.drawn.figures.loc[keys].reset_index(drop=True)
 
-    def draws(self, groups: np.ndarray) -> list[Draws]:
-        """Return each total's draws, and keep them."""
-        keys = self._keys(groups)
-        is_new = np.array([key not in self.drawn.draws for key in keys.tolist()])
-        self._draw(groups, keys, is_new, _DRAWS[1], keep=True)
-        return [self.drawn.draws[key] for key in keys.tolist()]
+    def draws(self, groups: np.ndarray, *, keep: bool = True) -> list[Draws]:
+        """Return each total's draws. Its figures are kept in any case."""
+        keys, known = self._keys(groups), self.drawn.draws if keep else {**self.drawn.draws}
+        is_new = np.array([key not in known for key in keys.tolist()])
+        self._draw(groups, keys, is_new, _DRAWS[1], into=known)
+        return [known[key] for key in keys.tolist()]
 
     def adopt(self, groups: np.ndarray, published: pd.DataFrame) -> None:
         """Let the intervals that `of_system` once gave stand for these totals."""
@@ -164,7 +164,12 @@ class Totals:
         return scales
 
     def _draw(
-        self, groups: np.ndarray, keys: np.ndarray, is_new: np.ndarray, most: int, *, keep: bool
+        self,
+        groups: np.ndarray,
+        keys: np.ndarray,
+        is_new: np.ndarray,
+        most: int,
+        into: dict[int, Draws] | None = None,
     ) -> None:
         """Draw some of the totals together, and enter the figures that are not yet known."""
         if not is_new.any():
@@ -184,8 +189,9 @@ class Totals:
                 if name in drawn.thresholds:
                     limit = drawn.thresholds[name]
                     part[f"{name}_chance"] = _chance(draws[measure], scale[start:stop], limit)
-            for at, key in enumerate(keys[start:stop].tolist() if keep else []):
-                drawn.draws[key] = {name: values[at] for name, values in draws.items()}
+            if into is not None:
+                for at, key in enumerate(keys[start:stop].tolist()):
+                    into[key] = {name: values[at] for name, values in draws.items()}
             parts.append(pd.DataFrame(part))
             start = stop
         figures = means.join(pd.concat(parts, ignore_index=True))

@@ -25,7 +25,7 @@ Draws = dict[str, np.ndarray]
 
 _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 4_000_000
-_MOST_SUMS_AT_ONCE = 5_000
+_MOST_SUMS_AT_ONCE = 1_000
 _MOST_MEAN = 1e15
 
 
@@ -118,10 +118,9 @@ class Distribution:
             sums = _Sums(self, rows, totals[rows] - first, fresh[first:stop].cumsum() - 1)
             own = np.random.default_rng([seed, 1, first])
             blocks = [sums.draw(*block, own) for block in self._blocks(n_draws, seed)]
-            n_drawn = len(blocks) * blocks[0][FAILURES].shape[1]
-            kept = np.random.default_rng([seed, 2]).permutation(n_drawn)[:n_draws]
             yield {
-                name: np.hstack([block[name] for block in blocks])[:, kept] for name in blocks[0]
+                name: _interleaved([block.pop(name) for block in blocks])[:, :n_draws]
+                for name in self.expected
             }
 
     def _blocks(self, n_draws: int, seed: int) -> Iterator[tuple[np.ndarray, Draws, np.ndarray]]:
@@ -189,23 +188,28 @@ class _Sums:
         }
         mean = means[FAILURES]
         variance = self._added(counts**2 * self.row_variance, shared[FAILURES] ** 2) / mean**2
-        feeders = _gamma(self.feeder_variance[:, None] * np.ones(mean.shape[1]), rng)[self.holders]
+        feeders = _gamma(self.feeder_variance[:, None], mean.shape[1], rng)[self.holders]
+        rows = _gamma(variance, mean.shape[1], rng)
         network = np.exp(self.loadings @ errors - np.square(self.loadings).sum(axis=1)[:, None] / 2)
-        drawn = rng.poisson(
-            np.minimum(mean * network * feeders * _gamma(variance, rng), _MOST_MEAN)
-        )
+        drawn = rng.poisson(np.minimum(mean * network * feeders * rows, _MOST_MEAN))
         found, before, n_outages = {FAILURES: drawn}, FAILURES, np.maximum(drawn, 1)
         for name, spread in self.spreads.items():
             # A sum of heavy-tailed sizes is near the lognormal of its mean and variance.
-            size = lognormal(np.log1p(spread / n_outages), rng.normal(size=mean.shape))
+            size = lognormal(np.log1p(spread / n_outages), rng.standard_normal(mean.shape))
             found[name] = found[before] * size * means[name] / means[before]
             before, n_outages = name, (n_outages + spread) / (1 + spread)
         return found
 
 
-def _gamma(variance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _gamma(variance: np.ndarray, n_draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw factors of mean 1. `variance` has one column, or one for each draw."""
     variance = variance.clip(1e-9, 1e6)
-    return rng.gamma(1 / variance, variance)
+    return variance * rng.standard_gamma(1 / variance, (len(variance), n_draws))
+
+
+def _interleaved(blocks: list[np.ndarray]) -> np.ndarray:
+    """Take a draw from each block in turn, so that any run of draws has all the weathers."""
+    return np.stack(blocks, axis=-1).reshape(len(blocks[0]), -1)
 
 
 def stacked(parts: Iterable[Draws]) -> Draws:
@@ -215,4 +219,7 @@ def stacked(parts: Iterable[Draws]) -> Draws:
 
 def interval_of(draws: np.ndarray, level: float) -> np.ndarray:
     """Return the lower and the upper ends, each one of the draws along the last axis."""
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="inverted_cdf")
+    shares = [(1 - level) / 2, (1 + level) / 2]
+    places = np.quantile(np.arange(draws.shape[-1]), shares, method="inverted_cdf").astype(int)
+    # NumPy sorts several times as fast as it finds quantiles.
+    return np.moveaxis(np.sort(draws)[..., places], -1, 0)

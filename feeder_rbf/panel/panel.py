@@ -76,6 +76,8 @@ class Panel:
 
     def take(self, rows: np.ndarray) -> "Panel":
         """Return some rows, given as positions or as a mask."""
+        if rows.dtype == bool and rows.all():
+            return self
         changes = {name: getattr(self, name)[rows] for name in _ARRAYS}
         for kind in _COLUMNS:
             changes[kind] = {name: column[rows] for name, column in getattr(self, kind).items()}

@@ -69,7 +69,8 @@ class Findings:
 
     def headlines(self) -> list[str]:
         """Give the few figures that matter, and how far to trust them."""
-        said = self.headline.sentences() if self.headline else []
+        said = [sentence for section in self.sections for sentence in section.headline]
+        said += self.headline.sentences() if self.headline else []
         if self.model is not None and (record := self.model.track_record):
             said.append(f"Tested on {record.periods}. {verdict_on(record)[1]}")
         return said

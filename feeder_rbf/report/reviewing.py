@@ -33,6 +33,8 @@ _MOST_SHOWN = 40
 _MOST_LISTED = 500
 _MOST_DOTS = 3000  # more would make the page slow
 _MOST_DAYS = 14
+# For a wide screen and a phone: the inches at which text has its own size, and the dates that fit.
+_DAYS_CHARTS = (7.2, 7), (3.4, 3)
 
 
 def write_section_page(path: str | os.PathLike[str], section: Section, title: str) -> None:
@@ -53,7 +55,8 @@ def worst_section(worst: Worst, most: int | None = None) -> Section:
 
 
 def storm_section(storm: Storm) -> Section:
-    return _section("storm", "Storm outlook", _storm_part(storm), storm, NO_WORK, EACH_ROW)
+    section = _section("storm", "Storm outlook", _storm_part(storm), storm, NO_WORK, EACH_ROW)
+    return replace(section, headline=storm.summary())
 
 
 def past_indices_section(indices: pd.DataFrame) -> Section:
@@ -206,7 +209,7 @@ def _storm_part(storm: Storm) -> dict[str, Any]:
         "thresholds": storm.thresholds,
         "major_day": storm.major_day,
         "staffing": storm.staffing,
-        "chart": _days_chart(storm) if len(storm.totals) > 1 else None,
+        "chart": [_days_chart(storm, *size) for size in _DAYS_CHARTS if len(storm.totals) > 1],
     }
 
 
@@ -215,17 +218,18 @@ def _days(values: pd.Series) -> list[str]:
 
 
 @as_image
-def _days_chart(storm: Storm) -> Figure:
-    figure, axes = new_figure(7.2, 2.6)
+def _days_chart(storm: Storm, width: float, most_ticks: int) -> Figure:
+    figure, axes = new_figure(width, 2.6)
     totals = storm.totals
     places = np.arange(len(totals))
     label = f"{exact_percent(storm.level)} interval"
     heights = totals["upper"] - totals["lower"]
     axes.bar(places, heights, 0.5, totals["lower"], alpha=0.25, label=label)
     axes.plot(places, totals["expected_failures"], "o", color=BLUE, label="Expected")
-    ticks = places[:: stride(len(places), 7)]
+    ticks = places[:: stride(len(places), most_ticks)]
     axes.set_xticks(ticks, _days(totals.iloc[ticks, 0]))
     axes.set(ylabel="Outages", ylim=(0, 1.08 * max(totals[["upper", "expected_failures"]].max())))
     axes.grid(False, axis="x")
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     figure.legend(loc="outside lower center", ncols=2)
     return figure

@@ -36,3 +36,4 @@ class Section:
     sheets: Mapping[str, WorkbookSheet] = field(default_factory=dict)
     follows: bool = False
     notes: Sequence[Note] = ()  # its warnings stand in it, and not on the first screen
+    headline: Sequence[str] = ()  # sentences that head the first screen

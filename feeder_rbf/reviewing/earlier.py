@@ -21,7 +21,7 @@ from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.periods import read_stamps
 from feeder_rbf.panel.roles import Roles
 from feeder_rbf.panel.values import amounts_in
-from feeder_rbf.reviewing.records import check_rows, places
+from feeder_rbf.reviewing.records import check_rows, joined, places
 from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Source, Table, read
@@ -96,6 +96,12 @@ def restored(saved: SavedForecast, model: FeederModel, table: Panel) -> Earlier:
     earlier = read_published(saved.rows, model, Reading())
     earlier = replace(earlier, schedule=saved.schedule, assumes=saved.assumes)
     outlook = look_ahead(model, table, saved.settings.year)
+    if saved.settings.year is None and len(outlook.coming) != len(earlier.rows):
+        # The days of a storm's scenarios are in no table that the run kept.
+        past = table.take(table.periods < earlier.rows.periods.min())
+        unknown = np.full(len(earlier.rows), np.nan)
+        coming = replace(earlier.rows, exposure=unknown, counts=unknown)
+        outlook = look_ahead(model, joined(past, coming)) if len(past) else outlook
     earlier = _with_draws(earlier, _attempt(earlier, outlook, saved.settings))
     if earlier.forecast is not None:
         earlier.forecast.sums.adopt(outlook.timeline.period_numbers, saved.totals)

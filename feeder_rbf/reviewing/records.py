@@ -119,7 +119,8 @@ def joined(first: Panel, second: Panel) -> Panel:
     changes |= {name: np.append(getattr(first, name), getattr(second, name)) for name in arrays}
     changes["feeders"] = _stacked([first.feeders, second.feeders], lengths)
     whole = replace(first, source=second.source, index=first.index.append(second.index), **changes)
-    headings = {whole.roles.id: whole.feeders.texts, whole.roles.time: whole.spell(whole.periods)}
+    periods, at = np.unique(whole.periods, return_inverse=True)
+    headings = {whole.roles.id: whole.feeders.texts, whole.roles.time: whole.spell(periods)[at]}
     return replace(whole, headings={name: values for name, values in headings.items() if name})
 
 
@@ -145,11 +146,15 @@ def feeder_figures(panel: Panel, spans: np.ndarray) -> pd.DataFrame:
     added = {name: sizes(panel, column) for name, column in RECORDED_AS.items()}
     added |= {f"{name}_failures": counts for name, counts in cause_counts(panel).items()}
     known = ~np.isnan(panel.counts)
-    rows = pd.DataFrame({"covered": coverage(panel), "failures": panel.counts, **added})[known]
-    keys = [pd.Index(panel.feeders.codes[known], name="code"), pd.Index(spans[known], name="span")]
-    table = rows.groupby(keys).sum().mask(rows.isna().groupby(keys).any())
+    keys = [panel.feeders.codes[known], spans[known]]
+    cells = pd.MultiIndex.from_arrays(keys, names=["code", "span"])
+    places_in_grid = cells.codes[0].astype(int) * len(cells.levels[1]) + cells.codes[1]
+    _, firsts, groups = np.unique(places_in_grid, return_index=True, return_inverse=True)
+    table = pd.DataFrame(index=cells[firsts])
+    for name, values in {"covered": coverage(panel), "failures": panel.counts, **added}.items():
+        table[name] = np.bincount(groups, values[known])
     for name, column in (("customers", SERVED), ("system_customers", SYSTEM_CUSTOMERS)):
-        table[name] = pd.Series(amounts(panel, column)[known]).groupby(keys).mean()
+        table[name] = pd.Series(amounts(panel, column)[known]).groupby(groups).mean().to_numpy()
     for measure, index in INDICES.items():
         table[index] = table[measure] / table["customers"].where(table["customers"] > 0)
     return table

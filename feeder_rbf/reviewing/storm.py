@@ -1,39 +1,49 @@
 """The storm outlook: a daily model's draws, as outages, major days and crews."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._formatting import chance, counted, day, exact, exact_percent, figure, whole
+from feeder_rbf._formatting import (
+    chance,
+    counted,
+    day,
+    exact,
+    exact_percent,
+    expected_count,
+    figure,
+    whole,
+)
 from feeder_rbf._results import Note, as_notes
-from feeder_rbf.forecasting.forecast import Forecast, forecast_from
+from feeder_rbf.forecasting.forecast import Forecast, ForecastRequest, forecast_from, forecast_panel
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
 from feeder_rbf.forecasting.totals import DrawnTotals, Totals, with_ends
 from feeder_rbf.model.areas import areas_of
-from feeder_rbf.model.distribution import Distribution, Draws, stacked
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import Model, as_model
 from feeder_rbf.model.shared_effects import FAILURES
-from feeder_rbf.model.size_effects import INDICES, Customers
+from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.major_days import FEW_DAYS, major_day_threshold
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import Needs, read_panel
 from feeder_rbf.panel.values import Labels
 from feeder_rbf.reviewing.changes import check_thresholds
+from feeder_rbf.reviewing.pooling import Mixture, pooled_forecast
 from feeder_rbf.reviewing.records import major_day_limit, period_totals
 from feeder_rbf.reviewing.several_tables import SeveralTables
-from feeder_rbf.reviewing.storm_weather import similar_days, with_scenarios
+from feeder_rbf.reviewing.storm_weather import Scenarios, read_scenarios, similar_days
 from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.reviewing import StormSettings
 from feeder_rbf.tables import Source
 
 _LONGEST_STORM = 30  # days
+_MOST_CELLS_DRAWN = 1_000  # of a region and a day
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,61 +59,37 @@ class Storm(SeveralTables):
     weather: Sequence[str]
 
     def summary(self) -> list[str]:
-        row = self.totals.loc[self.totals["expected_failures"].idxmax()]
-        which = day(row.iloc[0]) + (", the worst day" if len(self.totals) > 1 else "")
+        """Describe the day with the most outages, and any other that is riskier or needs more."""
+        totals = self.totals
+        worst = totals["expected_failures"].idxmax()
+        row = totals.loc[worst]
+        which = day(row.iloc[0]) + (", the most of any day" if len(totals) > 1 else "")
         lines = [
-            f"Expect {whole(row['expected_failures'])} outages on {which}, with a"
+            f"Expect {expected_count(row['expected_failures'], 'outage')} on {which}, with a"
             f" {exact_percent(self.level)} interval of {row['lower']:,} to {row['upper']:,}."
         ]
-        if "major_day_chance" in row:
-            lines.append(f"The chance of {self.major_day} is {chance(row['major_day_chance'])}.")
+
+        def by_day(column: str, spell: Callable[[Any], str]) -> str:
+            highest = totals.loc[totals[column].fillna(0).idxmax()]
+            said = f"{spell(row[column])} that day"
+            if spell(highest[column]) == spell(row[column]):
+                return said
+            return f"{said}, and {spell(highest[column])} on {day(highest.iloc[0])}"
+
+        events = {"major_day": self.major_day} if self.major_day else {}
         for name, limit in self.thresholds.items():
-            what = f"{name.upper()} over {exact(limit)}"
+            events[name] = f"{name.upper()} over {exact(limit)}"
             if name == FAILURES:
-                what = f"over {exact(limit)} outages"
-            lines.append(f"The chance of {what} that day is {chance(row[f'{name}_chance'])}.")
+                events[name] = f"over {counted(limit, 'outage')}"
+        for name, event in events.items():
+            lines.append(f"The chance of {event} is {by_day(f'{name}_chance', chance)}.")
         if self.staffing:
-            lines.append(f"It takes {counted(self.totals['crews'].max(), 'crew')} {self.staffing}.")
+            crews = by_day("crews", lambda count: counted(count, "crew"))
+            lines.append(f"It takes {crews}. Those are crews {self.staffing}.")
         return lines
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"Regions": self.table, "Totals": self.totals, "Similar days": self.similar}
-
-
-@dataclass(frozen=True)
-class _Mixture:
-    """The same rows in several scenarios of weather. Each takes its share of the draws."""
-
-    parts: Sequence[Distribution]
-    chances: np.ndarray
-
-    @property
-    def rows(self) -> Panel:
-        return self.parts[0].rows
-
-    @property
-    def customers(self) -> Customers | None:
-        return self.parts[0].customers
-
-    @property
-    def feeders(self) -> np.ndarray | None:
-        return self.parts[0].feeders
-
-    @cached_property
-    def expected(self) -> dict[str, np.ndarray]:
-        return {
-            name: self.chances @ np.array([part.expected[name] for part in self.parts])
-            for name in self.parts[0].expected
-        }
-
-    def sums(self, totals: np.ndarray, n_draws: int) -> Iterator[Draws]:
-        counts = np.diff(np.rint(np.append(0, self.chances.cumsum()) * n_draws)).astype(int)
-        draws = [
-            stacked(part.sums(totals, count, seed))
-            for seed, (part, count) in enumerate(zip(self.parts, counts, strict=True))
-            if count
-        ]
-        yield {name: np.hstack([own[name] for own in draws]) for name in draws[0]}
 
 
 @takes(StormSettings)
@@ -120,8 +106,9 @@ def storm(model: Model, table: Source, **options: Any) -> Storm:
     settings = StormSettings.of(options).sparing(model, table)
     model = as_model(model)
     needs = storm_needs(model, settings)
-    panel = read_panel(table, needs, model.calendar, model.known_names, settings)
-    result = storm_panel(model, panel, settings)
+    read = partial(read_panel, table, needs, model.calendar, model.known_names, settings)
+    # With no name here, the table as it was read is freed once the scenarios have continued it.
+    result = storm_of(model, read_scenarios(read(), settings), settings)
     if settings.out is not None:
         result.write(settings.out)
     return result
@@ -137,31 +124,44 @@ def storm_needs(model: FeederModel, settings: StormSettings) -> Needs:
     return replace(needs, labels=[settings.by]) if settings.by else needs
 
 
-def storm_panel(
-    model: FeederModel, panel: Panel, settings: StormSettings, beside: Forecast | None = None
+def storm_forecast(
+    model: FeederModel, panel: Panel, request: ForecastRequest, settings: StormSettings
+) -> Forecast:
+    """Make a study's forecast, in the weather that its storm outlook is given."""
+    scenarios = read_scenarios(panel, settings)
+    forecast = forecast_panel(model, scenarios.panel, request, lambda _: None)
+    if len(scenarios.chances) == 1:
+        return forecast
+    outlooks = scenarios.outlooks(forecast.outlook)
+    return pooled_forecast(outlooks, scenarios.chances, request.settings)
+
+
+def storm_of(
+    model: FeederModel,
+    scenarios: Scenarios,
+    settings: StormSettings,
+    beside: Forecast | None = None,
 ) -> Storm:
-    """`beside` is a forecast of the same model and table. Of the same days, it has the totals."""
-    if settings.by and settings.by not in panel.others:
-        raise InputError(f"{panel.source} has no column {settings.by!r} to give totals by.")
-    panels, chances, notes = _scenarios(panel, settings)
+    """`beside` is a forecast of the same model and weather. Of the same days, it has the totals."""
+    panel, notes = scenarios.panel, [*scenarios.notes]
     if not model.roles.weather:
         said = "The model has no weather, so it cannot tell a storm from a calm day."
         notes.append(Note.warning("no_weather", said))
-    outlooks, sums = _forecasts(model, panels, chances, settings, beside)
+    outlooks, sums = _forecasts(model, scenarios, settings, beside)
     outlook = outlooks[0]
     notes += [note for own in outlooks for note in own.notes]
-    notes += sums.sampler.customers.notes if sums.sampler.customers else []
+    notes += outlook.customers.notes if outlook.customers else []
     days, history = outlook.timeline.periods, outlook.timeline.panel
-    recorded = period_totals(history.take(history.periods < days[0]))
+    recorded = period_totals(history).loc[: days[0] - 1]
     totals, major_day = _daily_totals(outlook, sums, recorded, settings, notes)
     if not settings.jobs_per_shift:
         said = f"For the crews needed, give {setting('jobs_per_shift')}."
         notes.append(Note.info("no_crews", said))
     return Storm(
-        table=_by_region(outlook, sums, *_regions(outlook, panels[0], settings.by), settings),
+        table=_by_region(outlook, sums, *_regions(outlook, panel, settings.by), settings),
         notes=as_notes([*notes, *(note for note in model.notes if note.level == "warning")]),
         totals=totals,
-        similar=similar_days(outlooks, chances, recorded),
+        similar=similar_days(outlooks, scenarios.chances, recorded),
         level=settings.level,
         major_day=major_day,
         staffing=_staffing(settings),
@@ -170,41 +170,20 @@ def storm_panel(
     )
 
 
-def _scenarios(panel: Panel, settings: StormSettings) -> tuple[list[Panel], np.ndarray, list[Note]]:
-    """Return the table as each scenario continues it, and their chances."""
-    notes: list[Note] = []
-    if settings.scenarios:
-        panels, chances = with_scenarios(panel, settings.scenarios, settings, notes)
-        said = f"The outlook pools {counted(len(panels), 'scenario')} of weather."
-        return panels, chances, [*notes, Note.info("scenarios_pooled", said)]
-    if not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
-        raise InputError(
-            f"{panel.source} has no coming days. Give their weather with {setting('scenarios')},"
-            f" or as rows with an empty {panel.roles.target!r}."
-        )
-    return [panel], np.ones(1), notes
-
-
 def _forecasts(
-    model: FeederModel,
-    panels: Sequence[Panel],
-    chances: np.ndarray,
-    settings: StormSettings,
-    beside: Forecast | None,
+    model: FeederModel, scenarios: Scenarios, settings: StormSettings, beside: Forecast | None
 ) -> tuple[list[Outlook], Totals]:
-    if len(panels) > 1:
-        outlooks = [look_ahead(model, panel) for panel in panels]
-        parts = [outlook.distribution(history=True) for outlook in outlooks]
-        return outlooks, Totals(_Mixture(parts, chances), DrawnTotals(settings.level))
-    asked = ForecastSettings.of({"level": settings.level})
-    is_of_same_days = not settings.scenarios and beside is not None and beside.settings.year is None
-    if beside is None or not (is_of_same_days and beside.is_of(model.roles, settings)):
-        forecast = forecast_from(look_ahead(model, panels[0]), asked)
-    elif beside.level != settings.level:
-        forecast = forecast_from(beside.outlook, asked)
+    if beside is not None and beside.settings.year is None and beside.is_of(model.roles, settings):
+        outlooks = scenarios.outlooks(beside.outlook)
+        if beside.level == settings.level:
+            return outlooks, beside.sums
     else:
-        forecast = beside
-    return [forecast.outlook], forecast.sums
+        outlooks = scenarios.outlooks(look_ahead(model, scenarios.panel))
+    if len(outlooks) == 1:
+        asked = ForecastSettings.of({"level": settings.level})
+        return outlooks, forecast_from(outlooks[0], asked).sums
+    parts = [outlook.distribution(history=True) for outlook in outlooks]
+    return outlooks, Totals(Mixture(parts, scenarios.chances), DrawnTotals(settings.level))
 
 
 def _daily_totals(
@@ -253,20 +232,34 @@ def _by_region(
     cells = places * len(days) + outlook.timeline.period_numbers
     present, groups = np.unique(cells, return_inverse=True)
     # Asked for first, so that the intervals come from these draws too.
-    draws = sums.draws(groups) if settings.jobs_per_shift else []
+    crews = _regions_crews(sums, cells, days, settings) if settings.jobs_per_shift else None
     table = _measures(sums, groups).set_axis(present)
     table = table.reindex(range(len(regions) * len(days)), fill_value=0)
-    if draws:
-        n_draws = min(len(own[FAILURES]) for own in draws)
-        outages = np.zeros((len(table), n_draws))
-        outages[present] = [own[FAILURES][:n_draws] for own in draws]
-        table["crews"] = _crews(
-            outages.reshape(len(regions), len(days), -1), days, settings
-        ).ravel()
+    if crews is not None:
+        table["crews"] = crews
     table.insert(0, coming.roles.time, np.tile(coming.spell(days), len(regions)))
     names = Labels(regions, labels.names).texts.repeat(len(days))
     table.insert(0, f"{name}_label" if name in table else name, names)
     return table
+
+
+def _regions_crews(
+    sums: Totals, cells: np.ndarray, days: np.ndarray, settings: StormSettings
+) -> np.ndarray:
+    """Give each region's crews on each day. Only a batch of regions has its draws at any time."""
+    n_regions, crews = cells.max() // len(days) + 1, []
+    at_once = max(_MOST_CELLS_DRAWN // len(days), 1)
+    for first in range(0, n_regions, at_once):
+        n_cells = min(at_once, n_regions - first) * len(days)
+        own = cells - first * len(days)
+        is_inside = (own >= 0) & (own < n_cells)
+        present = np.unique(own[is_inside])
+        draws = sums.draws(np.where(is_inside, np.searchsorted(present, own), -1), keep=False)
+        n_draws = min(len(cell[FAILURES]) for cell in draws)
+        outages = np.zeros((n_cells, n_draws))
+        outages[present] = [cell[FAILURES][:n_draws] for cell in draws]
+        crews.append(_crews(outages.reshape(-1, len(days), n_draws), days, settings))
+    return np.concatenate(crews, axis=None)
 
 
 def _measures(sums: Totals, groups: np.ndarray) -> pd.DataFrame:
@@ -278,8 +271,9 @@ def _staffing(settings: StormSettings) -> str:
     if not settings.jobs_per_shift:
         return ""
     return (
-        f"on duty, at {exact(settings.jobs_per_shift)} jobs in {exact(settings.shift_hours)} hours,"
-        f" to restore each day's outages within {exact(settings.restore_hours)} hours with"
+        f"on duty, at {counted(settings.jobs_per_shift, 'job')} in"
+        f" {counted(settings.shift_hours, 'hour')}, to restore each day's outages within"
+        f" {counted(settings.restore_hours, 'hour')} with"
         f" {exact_percent(settings.confidence)} confidence"
     )
 

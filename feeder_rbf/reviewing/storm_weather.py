@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._doubts import Unsettled
-from feeder_rbf._errors import InputError
+from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
+from feeder_rbf.forecasting.customers import severity_of
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.weather import weather_of
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import parse, present
 from feeder_rbf.panel.small_tables import Holds, Schema, SmallTable, read_small_table
@@ -21,7 +23,6 @@ from feeder_rbf.panel.units import SPEED
 from feeder_rbf.panel.values import Labels, labels_of
 from feeder_rbf.reviewing.records import check_rows, joined, places
 from feeder_rbf.settings.reviewing import StormSettings
-from feeder_rbf.tables import Source
 from feeder_rbf.tables.names import match_names, matching
 
 SCENARIO, WEIGHT = "scenario", "weight"
@@ -37,19 +38,56 @@ _UNITS: list[dict[str, tuple[float, float]]] = [
 ]
 
 
-def with_scenarios(
-    panel: Panel, sources: Sequence[Source], settings: StormSettings, notes: list[Note]
-) -> tuple[list[Panel], np.ndarray]:
-    """Return the table as continued by each scenario, and the scenarios' chances."""
-    tables = [read_small_table(source, _schema(panel), settings) for source in sources]
+@dataclass(frozen=True)
+class Scenarios:
+    panel: Panel  # the table, as the first scenario continues it
+    given: Sequence[Panel]  # each one's coming rows; none if the table has its own
+    chances: np.ndarray
+    notes: list[Note]
+
+    def outlooks(self, first: Outlook) -> list[Outlook]:
+        """Give each scenario its own weather. They share the past, and the outlook of `panel`."""
+        if len(self.given) <= 1:
+            return [first]
+        timeline, model = first.timeline, first.model
+        features = {name: model.encoder.number(name) for name in first.coming.roles.weather}
+        pending = places(timeline.panel.take(timeline.pending))
+        found = []
+        for coming in self.given:
+            at = places(coming).get_indexer(pending)
+            columns = {name: timeline.panel.numbers(name).copy() for name in features}
+            for name, column in columns.items():
+                is_given = name in coming.features
+                column[timeline.pending] = coming.numbers(name)[at] if is_given else np.nan
+            own = replace(timeline, panel=timeline.panel.with_features(columns))
+            found.append(first.in_weather(weather_of(own, features)))
+        return found
+
+
+def read_scenarios(panel: Panel, settings: StormSettings) -> Scenarios:
+    """Take the coming days from the settings' files, or else from the table's last rows."""
+    if settings.by and settings.by not in panel.others:
+        raise InputError(f"{panel.source} has no column {settings.by!r} to give totals by.")
+    if not settings.scenarios:
+        if not np.isnan(panel.counts[panel.periods == panel.periods.max()]).all():
+            raise InputError(
+                f"{panel.source} has no coming days. Give their weather with"
+                f" {setting('scenarios')}, or as rows with an empty {panel.roles.target!r}."
+            )
+        return Scenarios(panel, [], np.ones(1), [])
+    notes: list[Note] = []
+    tables = [read_small_table(source, _schema(panel), settings) for source in settings.scenarios]
     found = [scenario for table in tables for scenario in _continuations(panel, table, notes)]
-    days = np.unique(found[0][0].periods)
-    for coming, _ in found:
+    given = [coming for coming, _ in found]
+    days = np.unique(given[0].periods)
+    regions = _regions_wanted(panel, given)
+    for coming in given:
         if not np.array_equal(np.unique(coming.periods), days):
             raise InputError(
                 f"{coming.source} has a scenario for {coming.span(coming.periods)}, whose days are"
                 f" not the first one's ({panel.span(days)}). Give each the same days."
             )
+        _require_regions(coming, regions)
     weights = np.array([weight for _, weight in found])
     if np.isnan(weights).all():
         weights = np.ones(len(weights))
@@ -75,7 +113,23 @@ def with_scenarios(
                 f"The scenarios take the place of the table's last {rows(int((~kept).sum()))}.",
             )
         )
-    return [joined(panel.take(kept), coming) for coming, _ in found], weights / weights.sum()
+        panel = panel.take(kept)
+    if len(given) > 1:
+        said = f"The outlook pools {len(given)} scenarios of weather."
+        notes.append(Note.info("scenarios_pooled", said))
+    return Scenarios(joined(panel, given[0]), given, weights / weights.sum(), notes)
+
+
+def _in_service(panel: Panel) -> np.ndarray:
+    latest = panel.periods > panel.periods.max() - _DAYS_IN_SERVICE
+    return np.unique(panel.feeders.codes[latest & (panel.feeders.codes >= 0)])
+
+
+def _regions_wanted(panel: Panel, given: Sequence[Panel]) -> Labels:
+    """Every scenario needs the regions in service, and any other that one of them has."""
+    names = panel.feeders.names
+    named = [coming.feeders.positions_in(names) for coming in given]
+    return Labels(np.unique(np.concatenate([_in_service(panel), *named])), names)
 
 
 def _continuations(panel: Panel, table: SmallTable, notes: list[Note]) -> list[tuple[Panel, float]]:
@@ -89,14 +143,13 @@ def _continuations(panel: Panel, table: SmallTable, notes: list[Note]) -> list[t
     table.refuse(time, is_blank, "has no weather. Fill it in.")
     codes, weights = _scenarios_in(table)
 
-    latest = panel.periods > panel.periods.max() - _DAYS_IN_SERVICE
-    in_service = np.unique(panel.feeders.codes[latest & (panel.feeders.codes >= 0)])
     if id in table.headers:
         own_rows, regions = np.arange(len(table)), match_names(table.texts(id), panel.feeders.names)
         table.refuse(id, regions < 0, f"is not in {panel.source}.")
     elif areas := [name for name in (*roles.labels, *roles.groups) if present(table.typed, name)]:
         raise InputError(f"{table.cells.source} gives weather by {areas[0]!r}. Give it by {id!r}.")
     else:
+        in_service = _in_service(panel)
         own_rows = np.arange(len(table)).repeat(len(in_service))
         regions = np.tile(in_service, len(table))
     cells = table.cells.cells[[table.headers[time]]].set_axis([time], axis=1).assign(**weather)
@@ -108,7 +161,6 @@ def _continuations(panel: Panel, table: SmallTable, notes: list[Note]) -> list[t
     for code, weight in enumerate(weights):
         scenario = coming.take(codes[own_rows] == code)
         check_rows(scenario)
-        _require_regions(scenario, Labels(in_service, panel.feeders.names))
         found.append((scenario, weight))
     return found
 
@@ -202,11 +254,11 @@ def similar_days(
         return pd.DataFrame()
 
     def daily(rows: Panel) -> pd.DataFrame:
-        severity = first.model.severity(rows, first.model.feature_rates(rows))
+        severity = severity_of(first.model, rows, np.ones(len(rows), bool))
         values = np.column_stack([*map(rows.numbers, names), severity])
         return pd.DataFrame(values).groupby(rows.periods).mean()
 
-    past = daily(panel.take(np.isin(panel.periods, recorded.index)))
+    past = daily(panel).loc[recorded.index]
     usual = past.median().fillna(0)
     coming: Any = sum(
         chance / outlook.weather.n_scenarios * daily(rows).fillna(usual)
@@ -225,9 +277,11 @@ def similar_days(
     table["failures"] = table["failures"].round().astype(int)
     weather = past.iloc[nearest, :-1].set_axis(names, axis=1)
     table[names] = weather.to_numpy()
-    table[[f"forecast_{name}" for name in names]] = coming.to_numpy()[:, :-1].repeat(
-        N_SIMILAR, axis=0
-    )
+    for at, name in enumerate(names):
+        # What was filled in from past days helps to find them, but is no part of the forecast.
+        is_given = np.any([outlook.weather.given[name] for outlook in outlooks], axis=0)
+        has_forecast = np.bincount(first.timeline.period_numbers, is_given) > 0
+        table[f"forecast_{name}"] = coming[at].where(has_forecast).to_numpy().repeat(N_SIMILAR)
     table.insert(0, "similar_day", panel.spell(table.index.to_numpy()))
     table.insert(0, panel.roles.time, panel.spell(days.repeat(N_SIMILAR)))
     return table.reset_index(drop=True)

@@ -30,7 +30,7 @@ from feeder_rbf.settings.planning import PlanSettings
 from feeder_rbf.study.outputs import check_outputs, columns_with_roles, write_findings
 from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
-from feeder_rbf.study.yearly_sections import with_yearly_sections
+from feeder_rbf.study.yearly_sections import forecast_in_storm, with_yearly_sections
 
 # How far along, in hundredths, the run usually is when each step ends.
 _ENDS = {"records": 15, "train": 65, "forecast": 70, "plan": 85, "report": 100}
@@ -171,6 +171,8 @@ def _training_on(prepared: Prepared, study: Study) -> TrainSection:
 
 def _forecast(model: FeederModel, table: FeederTable, study: Study) -> Forecast:
     request = forecast_request(model, ForecastSettings.among(study.reading, study.forecast))
+    if study.storm.scenarios:
+        return forecast_in_storm(model, table, request, study)
     panel = table.panel_for(request.needs)
     return forecast_panel(model, panel, request, table.labels)
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
-from feeder_rbf.forecasting.forecast import Forecast
+from feeder_rbf.forecasting.forecast import Forecast, ForecastRequest
+from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.parsing import FeederTable
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.reviewing import (
@@ -16,7 +17,8 @@ from feeder_rbf.report.reviewing import (
 from feeder_rbf.report.sections import Section
 from feeder_rbf.reviewing.records import has_saidi, past_indices
 from feeder_rbf.reviewing.review import later_records, read_earlier, review_panel
-from feeder_rbf.reviewing.storm import storm_needs, storm_panel
+from feeder_rbf.reviewing.storm import storm_forecast, storm_needs, storm_of
+from feeder_rbf.reviewing.storm_weather import read_scenarios
 from feeder_rbf.reviewing.worst import columns_of, worst_of
 from feeder_rbf.settings.reviewing import LookingBack, ReviewSettings, StormSettings, WorstSettings
 from feeder_rbf.study.study_file import Study
@@ -59,11 +61,21 @@ def _columns(study: Study) -> LookingBack:
     return LookingBack.among(study.reading, study.forecast, study.plan)
 
 
+def forecast_in_storm(
+    model: FeederModel, table: FeederTable, request: ForecastRequest, study: Study
+) -> Forecast:
+    """The weather that [storm] gives holds for the study's forecast too."""
+    settings = StormSettings.among(_columns(study), study.storm)
+    labels = [*request.needs.labels, *storm_needs(model, settings).labels]
+    panel = table.panel_for(replace(request.needs, labels=labels))
+    return storm_forecast(model, panel, request, settings)
+
+
 def _storm(found: Findings, forecast: Forecast, study: Study, table: FeederTable) -> Section:
     assert found.model is not None
     settings = StormSettings.among(_columns(study), study.storm)
-    panel = table.panel_for(storm_needs(found.model, settings))
-    return storm_section(storm_panel(found.model, panel, settings, beside=forecast))
+    scenarios = read_scenarios(table.panel_for(storm_needs(found.model, settings)), settings)
+    return storm_section(storm_of(found.model, scenarios, settings, beside=forecast))
 
 
 def _review(found: Findings, forecast: Forecast, study: Study, table: FeederTable) -> Section:
