@@ -115,7 +115,9 @@ def _in_millions(size: float) -> str:
     size = rounded(size)
     if size >= 1e9:
         return f"{figure(size / 1e9)}bn"
-    return f"{figure(size / 1e6)}M" if size >= 1e6 else figure(size)
+    if size >= 1e6:
+        return f"{figure(size / 1e6)}M"
+    return whole(size) if size >= 10 else figure(size)
 
 
 def day(value: object) -> str:

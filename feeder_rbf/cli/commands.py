@@ -201,7 +201,12 @@ def review(
 @with_flags(WorstSettings)
 def worst(table: Table, *, report: Report = None, options: Options) -> None:
     """List a year's worst feeders, with their record and their chance of being listed again."""
-    result = _call(feeder_rbf.worst, WorstSettings, [table], options, report)
+
+    def listed(table: str, **options: Any) -> "Result":
+        with progress("Listing the worst feeders") as show:
+            return feeder_rbf.worst(table, progress=show, **options)
+
+    result = _call(listed, WorstSettings, [table], options, report)
     _tell_result(result, options, report)
 
 

@@ -136,7 +136,7 @@ def look_ahead(
         *panel.notes,
         Note.info(
             "rolled_forward",
-            f"Rolled {counted(timeline.n_feeders, 'feeder')} forward to {known.span(periods)},"
+            f"Rolled {counted(timeline.n_feeders, 'feeder')} forward for {known.span(periods)},"
             f" ageing {older}.",
         ),
         *ageing_notes,

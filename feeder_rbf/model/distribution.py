@@ -25,7 +25,8 @@ Draws = dict[str, np.ndarray]
 
 _FEWEST_BLOCKS = 20
 _MOST_IN_A_BLOCK = 4_000_000
-_MOST_SUMS_AT_ONCE = 1_000
+_MOST_DRAWS_AT_ONCE = 1_000_000  # over all the sums
+_FEWEST_SUMS_AT_ONCE = 500  # since the shared effects are drawn again for each lot
 _MOST_MEAN = 1e15
 
 
@@ -102,17 +103,21 @@ class Distribution:
         own = self.model.loadings(self.rows)
         return np.hstack([own, self.changes.loadings]) if self.changes else own
 
-    def sums(self, totals: np.ndarray, n_draws: int, seed: int = 0) -> Iterator[Draws]:
+    def sums(
+        self, totals: np.ndarray, n_draws: int, seed: int = 0, *, pooled: int | None = None
+    ) -> Iterator[Draws]:
         """Yield draws of shape (totals, `n_draws`), for some of the totals at a time.
 
         `totals` numbers, from zero and with none left out, the sum that each row is part of.
+        Distributions that have so many `pooled` draws in all yield the same totals at a time.
         """
         # Neighbouring totals of one and the same feeder share its effect, so they stay together.
         ends = pd.Series(self.rows.feeders.codes).groupby(totals).agg(["min", "max"]).to_numpy()
         same_feeder = (ends[1:] == ends[:-1, ::-1]).all(axis=1) & (np.ptp(ends[1:], 1) == 0)
         fresh = np.append(True, ~same_feeder)
         starts = np.flatnonzero(fresh)
-        edges = starts[np.unique(starts // _MOST_SUMS_AT_ONCE, return_index=True)[1]]
+        at_once = max(_MOST_DRAWS_AT_ONCE // (pooled or n_draws), _FEWEST_SUMS_AT_ONCE)
+        edges = starts[np.unique(starts // at_once, return_index=True)[1]]
         for first, stop in zip(edges, [*edges[1:], len(ends)], strict=True):
             rows = np.flatnonzero((totals >= first) & (totals < stop))
             sums = _Sums(self, rows, totals[rows] - first, fresh[first:stop].cumsum() - 1)

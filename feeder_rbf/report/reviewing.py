@@ -159,9 +159,11 @@ def _worst_part(worst: Worst, most: int | None) -> dict[str, Any]:
     causes = [
         column for column in table if column.endswith("_failures") and column != "expected_failures"
     ]
+    years_on_record = set(worst.system["year"])
     feeders = table[:most].to_dict("records")
     for place, row in enumerate(feeders):
-        row["history"] = history[place * YEARS_SHOWN : (place + 1) * YEARS_SHOWN]
+        own = history[place * YEARS_SHOWN : (place + 1) * YEARS_SHOWN]
+        row["history"] = [year for year in own if year["year"] in years_on_record]
         counts = {
             column.removesuffix("_failures"): row[column] for column in causes if row[column] > 0
         }

@@ -9,13 +9,13 @@ import pandas as pd
 from feeder_rbf._doubts import Doubt, gate
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing, percent
-from feeder_rbf._results import Note, as_notes
+from feeder_rbf._results import Note, Progress, as_notes
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.calendar import Calendar, from_years
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.values import Labels
-from feeder_rbf.reviewing.listing import Rule, listing_chances
+from feeder_rbf.reviewing.listing import DECIMALS, Rule, listing_chances
 from feeder_rbf.reviewing.records import (
     feeder_figures,
     has_saidi,
@@ -47,9 +47,10 @@ class Worst(SeveralTables):
 
     def summary(self) -> list[str]:
         table, n_ranked = self.table, int(self.feeders["rank"].notna().sum())
+        has_ties = any(note.code == "ties" for note in self.notes)
         lines = [
             f"Of {counted(n_ranked, 'feeder')} ranked in {self.year}, the list has {len(table):,}:"
-            f" {self.rule.describe()}."
+            f" {self.rule.describe()}{', and those that tie with them' if has_ties else ''}."
         ]
         if not len(table):
             return lines
@@ -147,11 +148,14 @@ def ranked_years(panel: Panel, rule: Rule) -> pd.DataFrame:
     averages = table[["area"]].join(usual, on=["span", "area"])
     eligible = table[list(rule.measures)].notna().all(axis=1)
     eligible &= table["customers"].fillna(0) >= rule.min_customers
-    values = {name: table.loc[eligible, [name]].to_numpy() for name in rule.measures}
-    means = {name: averages.loc[eligible, [name]].to_numpy() for name in rule.measures}
+    values, means = table.loc[eligible], averages.loc[eligible]
     groups = table.groupby(["span", "area"]).ngroup()[eligible].to_numpy()
-    ranks, meets = rule.apply(values, means, groups)
-    table["rank"] = pd.Series(ranks[:, 0], table.index[eligible], "Int64")
+    meets = np.zeros((len(values), 1), bool)
+    for name in rule.measures:
+        meets |= rule.qualifies(values[[name]].to_numpy(), means[[name]].to_numpy(), groups)
+    # Equal feeders share the highest of their ranks.
+    in_areas = values[list(rule.measures)].round(DECIMALS).groupby(groups)
+    table["rank"] = in_areas.rank(method="min", ascending=False).min(axis=1).astype("Int64")
     table["times_average"] = (table[list(rule.measures)] / averages[list(rule.measures)]).max(
         axis=1
     )
@@ -176,6 +180,7 @@ def filing(
     schedule: pd.DataFrame | None,
     after: Callable[[int], Outlook] | None,
     notes: list[Note],
+    progress: Progress | None,
 ) -> Worst:
     years = ranked_years(panel, rule)
     if year - rule.consecutive + 1 not in years.index.get_level_values("span"):
@@ -194,7 +199,7 @@ def filing(
     table["failures"] = table["failures"].round().astype(int)
     if after is not None:
         try:
-            chances, said = listing_chances(after, years, year, rule)
+            chances, said = listing_chances(after, years, year, rule, progress)
             table = table.join(chances.loc[filed["code"]].set_axis(table.index))
             notes += said
         except InputError as error:
@@ -278,7 +283,8 @@ def _notes(
             )
         )
     listed = filed[filed["listed"]]
-    if rule.share is not None and listed.duplicated(["area", "rank", *rule.measures]).any():
+    is_last = listed["rank"] == listed.groupby("area")["rank"].transform("max")
+    if rule.share is not None and listed[is_last].duplicated(["area", *rule.measures]).any():
         notes.append(Note.info("ties", "Equal feeders share a rank, and are all listed or none."))
     feeding = listed["code"][listed["saifi"] > listed["failures"] * (1 + 1e-9)]
     if rule.by != "failures" and len(feeding):

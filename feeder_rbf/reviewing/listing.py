@@ -5,25 +5,25 @@ of feeders that change, where draws are least sure. So the chances are recalibra
 own earlier lists.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit, logit
-from scipy.stats import rankdata
 
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, exact, exact_percent
-from feeder_rbf._results import Note
+from feeder_rbf._results import Note, Progress
 from feeder_rbf.forecasting.outlook import Outlook
 from feeder_rbf.forecasting.timeline import NO_TEST
 from feeder_rbf.model.distribution import stacked
+from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.settings.reviewing import WorstSettings
 
-_DECIMALS = 9  # figures that agree this far are equal
+DECIMALS = 9  # figures that agree this far are equal
 _DRAWS, _DRAWS_IN_ALL = (200, 2_000), 4_000_000
 _USUAL_SHARE = 0.05
 _YEARS_CHECKED = 5
@@ -75,35 +75,31 @@ class Rule:
             said = f"{which} with {self.measure_name} over {limit}"
         return f"{said}, in {self.consecutive} years running" if self.consecutive > 1 else said
 
-    def apply(
-        self,
-        values: Mapping[str, np.ndarray],
-        averages: Mapping[str, np.ndarray],
-        areas: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each feeder's rank in its area, and whether it qualifies in that one year.
+    def qualifies(
+        self, values: np.ndarray, averages: np.ndarray | None, areas: np.ndarray
+    ) -> np.ndarray:
+        """Mark the feeders that one measure would list in one year. A tie at the end is all in.
 
-        Each measure has the shape (feeders, draws), and so has its average, or can be made to.
-        Equal feeders share the highest of their ranks, so a tie at the list's end is all in.
+        `values` has the shape (feeders, draws), and so have the `averages` that a multiple needs.
         """
-        shape = values[self.measures[0]].shape
-        ranks, meets = np.full(shape, len(areas)), np.zeros(shape, bool)
+        if self.share is None:
+            assert self.multiple is not None
+            return values > self.multiple * np.asarray(averages)
+        meets = np.zeros(values.shape, bool)
         for area in np.unique(areas):
-            own = areas == area
-            for name in self.measures:
-                rank = rankdata(-values[name][own].round(_DECIMALS), "min", axis=0).astype(int)
-                ranks[own] = np.minimum(ranks[own], rank)
-                if self.share is not None:
-                    # 7% of 100 is a hair over 7 in floating point.
-                    n_listed = np.ceil(self.share * own.sum() - 1e-9)
-                    meets[own] |= (rank <= n_listed) & (values[name][own] > 0)
-                else:
-                    meets[own] |= values[name][own] > self.multiple * averages[name][own]
-        return ranks, meets
+            own = values[areas == area].round(DECIMALS)
+            # 7% of 100 is a hair over 7 in floating point.
+            n_listed = max(int(np.ceil(self.share * len(own) - 1e-9)), 1)
+            meets[areas == area] = own >= np.sort(own, axis=0)[-n_listed]
+        return meets & (values > 0)
 
 
 def listing_chances(
-    after: Callable[[int], Outlook], years: pd.DataFrame, year: int, rule: Rule
+    after: Callable[[int], Outlook],
+    years: pd.DataFrame,
+    year: int,
+    rule: Rule,
+    progress: Progress | None,
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Give next year's `expected_failures`, `expected_saifi` and so on, and `chance_listed`.
 
@@ -115,7 +111,9 @@ def listing_chances(
     found = _drawn(outlook, filed, rule, _DRAWS[1])
     checked = [past for past in range(year - _YEARS_CHECKED, year) if {past, past + 1} <= spans]
     trials = [pd.DataFrame({"chance_listed": [], "came": []})]
-    for earlier in checked:
+    for n_done, earlier in enumerate(checked, 1):
+        if progress is not None:
+            progress(n_done, len(checked) + 1)
         then, outcome = (years.xs(one, level="span") for one in (earlier, earlier + 1))
         came = (outcome["run"] > 0).astype(float)[outcome["rank"].notna()]
         drawn = _drawn(after(earlier), then, rule, _DRAWS[1] // 4)
@@ -162,19 +160,29 @@ def _drawn(outlook: Outlook, filed: pd.DataFrame, rule: Rule, most_draws: int) -
     n_draws = int(np.clip(_DRAWS_IN_ALL // len(keys), _DRAWS[0], most_draws))
     served = filed["customers"].where(filed["customers"] > 0).to_numpy()
     areas, ranked = filed["area"].to_numpy(), filed["rank"].notna().to_numpy()
-    values, averages, found = {}, {}, pd.DataFrame(index=filed.index)
-    for measure, draws in stacked(distribution.sums(feeders, n_draws)).items():
-        name, divisor = INDICES.get(measure, measure), served
-        if measure not in INDICES:
-            divisor = np.ones(len(at))
+    divisors = {FAILURES: np.ones(len(at))} | dict.fromkeys(INDICES.values(), served)
+    found = pd.DataFrame(index=filed.index)
+    measures = {INDICES.get(measure, measure): measure for measure in distribution.expected}
+    for name, measure in measures.items():
         means = np.bincount(feeders, distribution.expected[measure])
-        found[f"expected_{name}"] = means[at] / divisor
-        values[name] = (draws[at] / divisor[:, None])[ranked]
-        averages[name] = _averages(draws[at], divisor, filed, name, rule)[ranked]
+        found[f"expected_{name}"] = means[at] / divisors[name]
     found["chance_listed"] = np.nan
-    if set(rule.measures) <= set(values):
-        hits = rule.apply(values, averages, areas[ranked])[1].sum(axis=1)
-        found.loc[ranked, "chance_listed"] = (hits + 0.5) / (n_draws + 1)
+    if set(rule.measures) <= set(measures):
+        if rule.by == FAILURES:
+            distribution = replace(distribution, customers=None)  # sizes need not be drawn
+        drawn = stacked(
+            {name: block[measures[name]] for name in rule.measures}
+            for block in distribution.sums(feeders, n_draws)
+        )
+        meets = np.zeros((ranked.sum(), n_draws), bool)
+        for name, draws in drawn.items():
+            divisor = divisors[name]
+            averages = None
+            if rule.multiple is not None:
+                averages = _averages(draws[at], divisor, filed, name, rule)[ranked]
+            values = draws[at[ranked]] / divisor[ranked, None]
+            meets |= rule.qualifies(values, averages, areas[ranked])
+        found.loc[ranked, "chance_listed"] = (meets.sum(axis=1) + 0.5) / (n_draws + 1)
     # With no exposure, a feeder has no forecast, and not a forecast of none.
     measured = np.bincount(feeders, coming.exposure > 0)[at] > 0
     return found.where(pd.Series(measured, filed.index), axis=0)

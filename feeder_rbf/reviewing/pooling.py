@@ -47,7 +47,7 @@ class Mixture:
     def sums(self, totals: np.ndarray, n_draws: int) -> Iterator[Draws]:
         counts = _shared_out(n_draws, self.chances)
         streams = [
-            part.sums(totals, count, seed)
+            part.sums(totals, count, seed, pooled=n_draws)
             for seed, (part, count) in enumerate(zip(self.parts, counts, strict=True))
             if count
         ]

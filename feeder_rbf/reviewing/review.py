@@ -270,7 +270,7 @@ def _unmatched(matched: MatchedRows, later: Panel, notes: list[Note]) -> pd.Data
         earlier.rows, earlier.table["expected_failures"].to_numpy(float), "expected_failures"
     )
     table = due.combine_first(summed(later, later.counts, "actual_failures"))
-    table = table.drop(np.unique(matched.came.feeders.keys))
+    table = table.drop(pd.unique(matched.came.feeders.keys))
     cases = [table["expected_failures"].isna(), table.index.isin(later.feeders.keys)]
     table["reason"] = np.select(cases, ["not forecast", "no record"], "not in the table")
     for reason, own in table.groupby("reason"):

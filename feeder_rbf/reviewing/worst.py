@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from feeder_rbf._errors import InputError, setting
-from feeder_rbf._results import Note
+from feeder_rbf._results import Note, Progress
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead
 from feeder_rbf.model.fitting import fit
@@ -36,7 +36,7 @@ _ALL_DAYS = Note.info(
 
 
 @takes(WorstSettings)
-def worst(table: Source, **options: Any) -> Worst:
+def worst(table: Source, *, progress: Progress | None = None, **options: Any) -> Worst:
     """List a year's worst feeders, with their record and their chance of being listed again.
 
     The result's `table` is the list. It also has the tables `history`, `feeders` and `system`, and
@@ -45,6 +45,7 @@ def worst(table: Source, **options: Any) -> Worst:
     Parameters
     ----------
     table : A file or a DataFrame, with a row for each feeder and period.
+    progress : Called as `progress(done, total)`.
     """
     settings = WorstSettings.of(options).sparing(table)
     model = None if settings.model is None else as_model(settings.model)
@@ -52,7 +53,8 @@ def worst(table: Source, **options: Any) -> Worst:
         settings = WorstSettings.among(columns_of(model), settings)
     cells, found = _open(table, settings)
     settings, notes = _with_columns(settings, cells, found)
-    result = worst_of(FeederTable(cells, settings.text), settings, model, found.outcomes, notes)
+    records = FeederTable(cells, settings.text)
+    result = worst_of(records, settings, model, found.outcomes, notes, progress=progress)
     if settings.out is not None:
         result.write(settings.out)
     return result
@@ -69,6 +71,7 @@ def worst_of(
     outcomes: Sequence[str] = (),
     notes: Sequence[Note] = (),
     beside: Forecast | None = None,
+    progress: Progress | None = None,
 ) -> Worst:
     """The settings name the columns. With no model, one is trained that leaves `outcomes` out.
 
@@ -101,6 +104,7 @@ def worst_of(
         schedule=schedule,
         after=after,
         notes=[*notes, *on_year, on_days],
+        progress=progress,
     )
 
 
@@ -197,4 +201,5 @@ def _trained(
         roles.target, roles.exposure, roles.id, roles.time, outcomes=[*outcomes, *sizes]
     )
     panel = panel_to_learn(FeederTable(cells, table.text), stated)
-    return fit(panel.take(panel.recorded), RBFRegressor(random_state=0))
+    # The feeders' own records settle the chances, so more networks would gain them little.
+    return fit(panel.take(panel.recorded), RBFRegressor(random_state=0), steady=False)

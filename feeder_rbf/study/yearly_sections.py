@@ -5,7 +5,9 @@ from dataclasses import replace
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.forecast import Forecast, ForecastRequest
+from feeder_rbf.forecasting.outlook import outlook_needs
 from feeder_rbf.model.model import FeederModel
+from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.reviewing import (
@@ -51,9 +53,19 @@ def with_yearly_sections(found: Findings, study: Study, table: FeederTable) -> F
                 raise
             skipped[step] = Note.info("step_skipped", str(error))
     # Logs give their own indices. A ready table gives those of the failures that it counts.
-    if found.prepared is None and (indices := past_indices(timeline.panel))["saifi"].notna().any():
-        sections.append(past_indices_section(indices))
+    if found.prepared is None:
+        indices = past_indices(_all_records(forecast, table))
+        if indices["saifi"].notna().any():
+            sections.append(past_indices_section(indices))
     return replace(found, sections=sections, skipped=skipped)
+
+
+def _all_records(forecast: Forecast, table: FeederTable) -> Panel:
+    """A forecast's own rows lack the feeders that are now out of service."""
+    own = forecast.outlook.timeline.panel
+    if own.stamps is None:
+        return own
+    return table.panel_for(outlook_needs(own.roles, forecast.settings))
 
 
 def _columns(study: Study) -> LookingBack:
