@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
-from feeder_rbf._formatting import chance, exact, exact_percent, figure, whole
+from feeder_rbf._formatting import chance, counted, exact, exact_percent, figure, whole
 from feeder_rbf._results import Note, Result, as_notes
 from feeder_rbf.forecasting.causes import cause_shares
 from feeder_rbf.forecasting.outlook import Outlook, look_ahead, outlook_needs
@@ -184,7 +184,7 @@ class Forecast(Result):
         for name, limit in self.thresholds.items():
             event = f"a {name.upper()} over {exact(limit)}"
             if name == FAILURES:
-                event = f"over {exact(limit)} failures"
+                event = f"over {counted(limit, 'failure')}"
             lines.append(f"The chance of {event} in {span} is {chance(figures[f'{name}_chance'])}.")
         return lines
 

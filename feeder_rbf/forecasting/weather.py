@@ -50,9 +50,7 @@ def weather_of(timeline: Timeline, features: Mapping[str, NumberFeature]) -> Wea
     notes = beyond_record(given, features)
     if has_weather.any():
         notes.append(
-            Note.info(
-                "own_weather", f"Used the table's own weather for {rows(int(has_weather.sum()))}."
-            )
+            Note.info("own_weather", f"Used the given weather for {rows(int(has_weather.sum()))}.")
         )
     drawn = {
         name: column

@@ -119,7 +119,7 @@ class Ledger:
         # (trims, years): the years in which each trim is its feeder's latest.
         credited = latest_trims(trims)[feeders] == years[:, None]
         gains = yearly_gains(system.effect.gains, trims)[feeders] * credited
-        guessed = system.fleet.unknown & (trims.cumsum(axis=1) == 1)
+        guessed = (system.fleet.unknown | system.fleet.assumed) & (trims.cumsum(axis=1) == 1)
         ages = np.where(guessed, np.nan, outcome.ages_before.round(2))[places]
         columns = {"feeder": feeders, "year": years, "kind": TRIM_KIND, "years_since_trim": ages}
         for name in system.response.sizes:

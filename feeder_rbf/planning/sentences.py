@@ -14,6 +14,7 @@ from feeder_rbf._formatting import (
     joined,
     listing,
     rough,
+    rounded,
     uncertain,
     whole,
 )
@@ -48,6 +49,7 @@ _CHECKS = {
 _MUCH = 0.25  # of the plan's gain, between the two ends of the ageing
 _NEGLIGIBLE = 0.005  # a difference of this share is not worth a sentence
 _WORRYING_SHARE = 0.1
+_WHOLE_MONEY = 1_000  # a smaller budget may be in thousands or millions, and keeps its decimals
 
 Spell = Callable[[float], str]  # an amount of money
 
@@ -74,14 +76,15 @@ def budget_sentence(other: Scenario, base: Scenario) -> str:
     )
     if system.request.trimming:
         said += (
-            f", and leave {whole(row['overdue_miles'])} miles overdue in {system.fleet.labels[-1]}"
-            f" instead of {whole(base.plan.by_year['overdue_miles'].iloc[-1])}"
+            f", and leave {counted(round(row['overdue_miles']), 'mile')} overdue in"
+            f" {system.fleet.labels[-1]} instead of"
+            f" {whole(base.plan.by_year['overdue_miles'].iloc[-1])}"
         )
     # Of the last measure named above.
     rising = row[f"{name}_change_if_rising"]
     if abs(rising - change) > _WORRYING_SHARE * abs(change):
         said += (
-            f". If the rise in failures compounds past {system.held[1]:.2g} years, the oldest"
+            f". If the rise in failures compounds past {in_years(system.held[1])}, the oldest"
             f" age on record, {_NAMES[name]} would change by {uncertain(rising, change)}"
             + _UNITS.get(name, "")
         )
@@ -98,7 +101,8 @@ def cycle_sentences(
     labels, year = system.fleet.labels, scenario.caught_up
     said = (
         f"{subject} cannot pay for a {system.request.max_cycle}-year cycle in"
-        f" {labels[np.argmax(missed > 0)]}, and up to {whole(missed.max())} miles miss it."
+        f" {labels[np.argmax(missed > 0)]}, and up to"
+        f" {counted(round(missed.max()), 'mile')} would miss it."
     )
     if year is None:
         cost = money(system.cost_of_max_cycle)
@@ -112,7 +116,7 @@ def cycle_sentences(
     return [said, f"At that pace the cycle is reached in about {system.fleet.years[0] + year}."]
 
 
-def found_sentences(base: Scenario) -> list[str]:
+def found_sentences(base: Scenario, money: Spell = exact_amount) -> list[str]:
     """State the budget, if it was to be found."""
     request = base.plan.system.request
     if request.budgets:
@@ -120,9 +124,12 @@ def found_sentences(base: Scenario) -> list[str]:
     aims = [f"keeps a {request.max_cycle}-year cycle"] if request.max_cycle else []
     for name, target in request.targets.items():
         aims.append(f"holds an average year's expected {_NAMES[name]} to {target:g}")
+    budget = base.budgets[0].round(base.plan.system.decimals)
+    if budget >= _WHOLE_MONEY:
+        budget = np.ceil(budget)  # upwards, so that it is enough
     return [
         f"The least level budget that {' and '.join(aims)} in {span(base)} is"
-        f" {exact_amount(base.budgets[0].round(base.plan.system.decimals))} a year."
+        f" {money(budget)} a year."
     ]
 
 
@@ -192,7 +199,7 @@ def trim_sentences(system: System) -> list[str]:
     young, old = effect.curve(ages)
     said = [
         f"{'It is assumed, not measured,' if assumed else 'The model has learned'} that a feeder"
-        f" fails{from_causes} {old / young:.2f} times as often{interval} at {ages[1]:.2g} years"
+        f" fails{from_causes} {old / young:.2f} times as often{interval} at {in_years(ages[1])}"
         f" since trimming as at {ages[0]:.2g}."
     ]
     if evidence.slope is not None:
@@ -330,7 +337,7 @@ def ageing_sentences(base: Scenario) -> list[str]:
         return []
     return [
         f"It avoids {uncertain(gain)} failures in {span(base)}: {uncertain(stops, gain)} if their"
-        f" rise stops at {system.held[1]:.2g} years untrimmed, the oldest age on record, and"
+        f" rise stops at {in_years(system.held[1])} untrimmed, the oldest age on record, and"
         f" {uncertain(compounds, gain)} if it compounds."
     ]
 
@@ -418,12 +425,12 @@ def _age_notes(base: Scenario) -> list[Note]:
     system = base.plan.system
     youngest, oldest = system.held
     if system.request.assumed is not None:
-        said = f"The stated effect ends at {oldest:.2g} years since trimming, and is level beyond."
+        said = f"The stated effect ends at {in_years(oldest)} since trimming, and is level beyond."
     elif not system.effect.rises.any():
-        said = f"The model has no rise past {oldest:.2g} years since trimming."
+        said = f"The model has no rise past {in_years(oldest)} since trimming."
     else:
         said = (
-            f"The records hold {youngest:.2g} to {oldest:.2g} years since trimming. Past that, the"
+            f"The records hold {youngest:.2g} to {in_years(oldest)} since trimming. Past that, the"
             " measured rise is taken to go on and slowly level off, and intervals run from its"
             " stopping to its compounding. No gain rests on younger ages."
         )
@@ -441,6 +448,10 @@ def _out_of_time(scenario: Scenario) -> Note:
         f" by up to {scenario.gap:.1%}."
     )
     return Note.warning(code, said, scenario.gap)
+
+
+def in_years(age: float) -> str:
+    return counted(rounded(age, 2), "year")
 
 
 def _with_interval(figures: np.ndarray, unit: str) -> str:

@@ -22,7 +22,7 @@ _DIGITS = {"latitude": 7, "longitude": 8, "expected_failures": 5, "exposure": 5}
 _LEAST_SIZE = 1e-15  # a smaller number gets fewer digits
 _REASONS = {
     "location": "location",
-    "rest": "inputs combined",
+    "rest": "all else",
     "record": "own record",
     "trend": "system trend",
     "work": "the given work",
@@ -77,8 +77,10 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
     return {
         "currency": money(0, headline.currency).removesuffix("0"),
         "assumed": cases.assumed,
-        "none": [_numbers(failures, digits=4) for _, failures in none.items()],
-        "planned": [_numbers(failures, digits=4) for _, failures in planned.items()],
+        "none": [_numbers(failures, _DIGITS["expected_failures"]) for _, failures in none.items()],
+        "planned": [
+            _numbers(failures, _DIGITS["expected_failures"]) for _, failures in planned.items()
+        ],
         # In pairs, since a script puts keys that look like numbers first.
         "jobs": [[name, _job_column(column, names)] for name, column in schedule.items()],
     }

@@ -143,7 +143,7 @@ def _outlook(forecast: Forecast, subtotals: Subtotals, cases: Cases) -> dict[str
         "threshold": series.threshold,
         "share_above": subtotals.share_above,
         "weather_chart": charts.weather_chart(system)
-        if system and len(system.by_weather)
+        if system and system.by_weather.nunique() > 1
         else None,
     }
 

@@ -1,20 +1,21 @@
 """The first screen's sentence and figures, for each area and year that can be selected."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from feeder_rbf._formatting import chance, exact, figure, rounded, short_money, whole
+from feeder_rbf._formatting import chance, exact, figure, rounded, short_money, whole, with_noun
 from feeder_rbf.planning.cases import SYSTEM, Cases
 from feeder_rbf.report.words import case_in_words, plain
 
 Row = Mapping[str, Any]
 
 MOST_AREAS = 500  # of one column
+_NO_FAILURES = 0.005  # fewer than this are shown as 0
 _MEASURES = {
     "cost": ("Spending", ""),
     "failures": ("Failures", ""),
@@ -39,7 +40,11 @@ class Headline:
                 lines.append((key, title, meaning))
             if key in self.cases.limits:
                 limit = exact(self.cases.limits[key])
-                what = f"over {limit} failures" if key == "failures" else f"{title} over {limit}"
+                what = (
+                    f"over {with_noun(limit, 'failure')}"
+                    if key == "failures"
+                    else f"{title} over {limit}"
+                )
                 lines.append((f"{key}_chance", f"Chance of {what}", ""))
         return lines
 
@@ -88,23 +93,24 @@ class Headline:
             return [short_money(value, self.currency)]
         if key.endswith("_chance"):
             return [chance(value)]
+        shown = _failures(value) if key == "failures" else figure(value)
         spell, prefix = (whole, "") if key == "failures" else (figure, f"{key}_")
         if pd.isna(row[prefix + "lower"]):
-            return [figure(value)]
-        return [figure(value), f"{spell(row[prefix + 'lower'])} to {spell(row[prefix + 'upper'])}"]
+            return [shown]
+        return [shown, f"{spell(row[prefix + 'lower'])} to {spell(row[prefix + 'upper'])}"]
 
     def _sentence(self, rows: Sequence[Row]) -> str:
         none, when = rows[0], self.cases.whens[rows[0]["year"]]
         if len(rows) == 1:
-            work, expected = case_in_words(none["assumes"]), figure(none["expected_failures"])
+            work, expected = case_in_words(none["assumes"]), _failures(none["expected_failures"])
             return f"With {work}, expect {expected} failures {when}."
         planned = rows[1]["expected_failures"]
-        gain, beside = _gap(none["expected_failures"], planned), "about the same as"
+        gain, beside = _gap(none["expected_failures"], planned, _failures), "about the same as"
         if gain:
             ends = _ends(none, "failures", gain, planned)
             beside = f"{_few(gain)} {'fewer' if gain > 0 else 'more'}{ends} than"
         assumed = ", by an assumed effect" if self._rests_on_assumption else ""
-        said = f"With the plan, expect {figure(planned)} failures {when}"
+        said = f"With the plan, expect {_failures(planned)} failures {when}"
         return f"{said}: {beside} with no work{assumed}."
 
     @cached_property
@@ -116,11 +122,13 @@ class Headline:
         """Money and harm are both for an average year, as one year alone would flatter a cut."""
         _, plan, other = average
         changes = []
-        for key, name in (("expected_failures", "failures"), ("saidi", "saidi")):
-            if key in plan and abs(change := _gap(other[key], plan[key])) > 0:
-                noun = "failures" if name == "failures" else f"minutes of {plain(name)}"
-                ends = _ends(other, name, change, plan[key])
-                changes.append(f"{_few(change)} {'more' if change > 0 else 'fewer'} {noun}{ends}")
+        for key, name, spell, noun, of_what in (
+            ("expected_failures", "failures", _failures, "failure", ""),
+            ("saidi", "saidi", figure, "minute", " of SAIDI"),
+        ):
+            if key in plan and abs(change := _gap(other[key], plan[key], spell)) > 0:
+                size = with_noun(_few(change), f"{'more' if change > 0 else 'fewer'} {noun}")
+                changes.append(size + of_what + _ends(other, name, change, plan[key]))
         money = ""
         saved = rounded(plan["cost"]) - rounded(other["cost"])
         if abs(saved) > 0:
@@ -140,11 +148,15 @@ class Headline:
         return said
 
 
-def _gap(one: float, other: float) -> float:
+def _failures(expected: float) -> str:
+    return figure(0 if expected < _NO_FAILURES else expected)
+
+
+def _gap(one: float, other: float, spell: Callable[[float], str]) -> float:
     """Subtract the figures as they are shown, for a reader will."""
     if pd.isna(one - other):
         return 0
-    return float(figure(one).replace(",", "")) - float(figure(other).replace(",", ""))
+    return float(spell(one).replace(",", "")) - float(spell(other).replace(",", ""))
 
 
 def _ends(row: Row, name: str, gap: float, total: float) -> str:

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from feeder_rbf._formatting import short_money, uncertain
+from feeder_rbf._formatting import exact_amount, short_money, uncertain
+from feeder_rbf._formatting import money as amount
 from feeder_rbf.planning import sentences
 from feeder_rbf.planning.plan import CAUTION, Plan
 from feeder_rbf.planning.request import MONEY
@@ -81,8 +82,10 @@ def plan_part(plan: Plan, currency: str) -> dict[str, Any]:
         "effect_chart": _effect_chart(plan) if trims else None,
         "trims": trims,
         "in_money": system.request.goal == MONEY,
-        "found": sentences.found_sentences(plan.base),
-        "oldest": system.held[1] if trims else None,
+        "found": sentences.found_sentences(
+            plan.base, lambda budget: amount(budget, currency, exact_amount)
+        ),
+        "oldest": sentences.in_years(system.held[1]) if trims else None,
         "budgets": budgets.to_dict("records"),
         "years": plan.scenarios.to_dict("records"),
         "rivals": plan.rivals.iloc[:-1].to_dict("records"),

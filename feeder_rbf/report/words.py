@@ -14,6 +14,7 @@ TIMES = "\N{MULTIPLICATION SIGN}"
 _SPELLINGS = {
     word.lower(): word for word in ("SAIFI", "SAIDI", "CAIDI", "MAIFI", "ASAI", "kV", "kPa")
 }
+_CODE = re.compile(r"`([^`]+)`")
 _LENGTHS = (("miles?|mi", "mile", "miles"), (r"km|kilomet\w*", "km", "km"))
 
 
@@ -26,7 +27,12 @@ def case_in_words(case: str) -> str:
 
 def with_code(note: str) -> Markup:
     """Show what a note has in backticks as something to type."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(note))))
+    return Markup(_CODE.sub(r"<code>\1</code>", str(escape(note))))
+
+
+def without_code(note: object) -> str:
+    """Quote what a note has in backticks, where there is only plain text."""
+    return _CODE.sub(r"“\1”", str(note))
 
 
 def plain(name: object) -> str:

@@ -11,7 +11,7 @@ from feeder_rbf.planning.cases import Cases
 from feeder_rbf.planning.scenarios import THE_PLAN, budget_name
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.sections import EACH_ROW, WorkbookSheet
-from feeder_rbf.report.words import case_in_words
+from feeder_rbf.report.words import case_in_words, without_code
 from feeder_rbf.tables.names import matching
 from feeder_rbf.tables.writer import MAX_ROWS
 
@@ -29,7 +29,7 @@ def sheets_of(found: Findings) -> tuple[dict[str, pd.DataFrame], dict[str, pd.Da
         sheets |= section.sheets
     sheets |= _record_sheets(found)
     sheets = {name: sheet for name, sheet in sheets.items() if len(sheet.table)}
-    whole, notes = {}, [(note.level, note.text) for note in found.all_notes()]
+    whole, notes = {}, [(note.level, without_code(note)) for note in found.all_notes()]
     for name, sheet in sheets.items():
         if len(sheet.table) > _MOST_ROWS:
             file = WHOLE_SHEET.format(re.sub(r"\W+", "_", name.lower()))

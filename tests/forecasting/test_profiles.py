@@ -50,10 +50,22 @@ def test_reasons_multiply_a_typical_feeder_up_to_each_prediction():
     assert_reasons_multiply_up(profiles)
 
 
-def test_what_inputs_do_only_together_is_a_reason_of_its_own():
-    model = known_model(TABLE, lambda rows: by_trees(rows) + 0.05 * rows["years_since_trim"])
-    profiles = profile(forecast(model, TABLE))
-    assert np.ptp(effects_by_name(profiles)["rest"]) > 0.1
+def test_two_inputs_that_act_together_get_their_shapley_values():
+    def rate(trees, age):
+        return 0.003 * trees + 0.05 * age
+
+    model = known_model(TABLE, lambda rows: rate(rows["tree_density"], rows["years_since_trim"]))
+    profiles = profile(predict(model, TABLE))
+    inputs = ["tree_density", "years_since_trim"]
+    (trees, age), (usual_trees, usual_age) = (
+        TABLE[inputs].iloc[profiles.table.index].to_numpy().T,
+        TABLE[inputs].median(),
+    )
+    first = rate(trees, usual_age) / rate(usual_trees, usual_age)
+    last = rate(trees, age) / rate(usual_trees, age)
+    found = effects_by_name(profiles)
+    np.testing.assert_allclose(found["tree_density"], np.sqrt(first * last))
+    np.testing.assert_allclose(found["rest"], 1)
     assert_reasons_multiply_up(profiles)
 
 

@@ -133,7 +133,7 @@ def test_a_feeders_panel_has_its_last_trim_and_its_planned_work(planned, visit):
     page.click(".job button")
     page.reload()
     panel = page.inner_text(".detail")
-    assert f"Last trim: {2023 - planned.last.loc[name, 'years_since_trim']:.0f}." in panel
+    assert f"Last trim on record: {2023 - planned.last.loc[name, 'years_since_trim']:.0f}." in panel
     assert re.search(f"2024\tTrim .effect assumed., .* miles, £{job['cost']:,.0f}\t", panel)
     assert not visit.scrolls_sideways()
 

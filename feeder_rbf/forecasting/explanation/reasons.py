@@ -1,8 +1,10 @@
 """What sets feeders apart: factors that multiply a typical one's failures up to their own."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import accumulate
+from operator import methodcaller
 
 import numpy as np
 import pandas as pd
@@ -15,10 +17,12 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import remedy_of
 from feeder_rbf.panel.values import Column, Labels
 
-# Each input's reason predicts this many rows again, or one for each unit.
-_MOST_SAMPLED = 20_000
+# Each input's reason predicts this many rows twice, or one for each unit.
+_MOST_SAMPLED = 10_000
 # A reader can take in no more inputs than this. Of more, the strongest are found on a few rows.
 _MOST_INPUTS, _SCREENING_ROWS = 12, 16
+
+Change = Callable[[Panel], Panel]
 
 
 @dataclass(frozen=True)
@@ -92,10 +96,10 @@ class Sample:
 
     def thinned(self) -> "Sample":
         """If the rows are many, keep those of some periods only."""
-        # A row's turn is its place among its unit's rows.
-        turns = pd.Series(self.units).groupby(self.units).cumcount().to_numpy()
-        order = np.append(0, 1 + np.random.default_rng(0).permutation(turns.max()))
-        return self.take(order[turns] < max(_MOST_SAMPLED // self.n_units, 1))
+        periods = pd.factorize(self.rows.periods)[0]
+        lots = np.random.default_rng(0).permutation(periods.max() + 1)[periods]
+        turns = pd.Series(lots).groupby(self.units).rank(method="first").to_numpy()
+        return self.take(turns <= max(_MOST_SAMPLED // self.n_units, 1))
 
 
 def _weights(rows: Panel) -> np.ndarray:
@@ -108,7 +112,7 @@ class Reason:
 
     kind: str  # length, input, location, rest, group, remedy, record, work or trend
     name: str  # of its column, if it has one
-    effects: np.ndarray  # the failures, over what they would be if this one thing were typical
+    effects: np.ndarray  # what it multiplies a typical unit's failures by
     values: Column | None = None
     typical: float | None = None
     outside: np.ndarray | None = None  # marks values beyond those of training
@@ -140,8 +144,8 @@ def reasons_of(
         counts = counts / factor.effects
     factors += [Reason(kind, "", effects) for kind, effects in later.items()]
     reasons = _input_reasons(sample, assumed)
-    alone = np.nanprod([np.ones(sample.n_units), *(reason.effects for reason in reasons)], axis=0)
-    rest = _over(sample.sums(counts), alone)
+    listed = np.nanprod([np.ones(sample.n_units), *(reason.effects for reason in reasons)], axis=0)
+    rest = _over(sample.sums(counts), listed)
     start = _median(rest)
     reasons.append(Reason("rest", "", _over(rest, start)))
     # Each factor is averaged over a unit's periods by their failures, so that the product is exact.
@@ -154,43 +158,61 @@ def reasons_of(
 
 
 def _input_reasons(sample: Sample, assumed: Mapping[str, np.ndarray]) -> list[Reason]:
-    """Weigh each unit's length, features and location, one at a time."""
-    model, rows, roles, some = sample.model, sample.rows, sample.model.roles, sample.thinned()
-    actual, reasons = some.counts(some.rows), []
-
-    def against(changed: Panel) -> np.ndarray:
-        return _over(actual, some.counts(changed))
-
+    """Weigh each unit's length, features and location."""
+    rows, roles, some = sample.rows, sample.model.roles, sample.thinned()
+    # Each of the `changes` makes one reason typical. Its effects are filled in last.
+    reasons, changes, ones = [], list[Change](), np.ones(sample.n_units)
     if roles.exposure is not None and pd.Series(rows.exposure).nunique() > 1:
-        lengths, usual_length = (
-            sample.means(rows.exposure),
-            _median(rows.exposure[rows.exposure > 0]),
-        )
-        effects = against(replace(some.rows, exposure=np.full(len(some.rows), usual_length)))
-        effects = np.where(lengths > 0, effects, np.nan)
-        reasons.append(Reason("length", roles.exposure, effects, lengths, usual_length))
+        lengths, usual = sample.means(rows.exposure), _median(rows.exposure[rows.exposure > 0])
+        reasons.append(Reason("length", roles.exposure, ones, lengths, usual))
+        changes.append(partial(replace, exposure=np.full(len(some.rows), usual)))
     location: dict[str, Column] = {}
-    for feature in model.encoder.features:
-        name, usual = feature.name, typical(feature, len(some.rows))
+    for feature in sample.model.encoder.features:
+        name, middle = feature.name, feature.median if isinstance(feature, NumberFeature) else None
         outside = sample.sums(feature.outside(rows.features[name])) > 0
         if name in sample.location:
-            location |= usual
+            location |= typical(feature, len(some.rows))
         elif feature in sample.strongest or outside.any():
-            effects = against(some.rows.with_features(usual))
             values = _by_unit(sample, rows.features[name])
-            middle = feature.median if isinstance(feature, NumberFeature) else None
-            if name in roles.weather and len(rows) > sample.n_units:
-                # Changing weather does more harm than its median would, on every feeder alike.
-                effects, middle = effects / _median(effects), _median(values)
             not_given = sample.sums(assumed[name]) > 0 if name in assumed else None
-            reasons.append(Reason("input", name, effects, values, middle, outside, not_given))
+            reasons.append(Reason("input", name, ones, values, middle, outside, not_given))
+            changes.append(methodcaller("with_features", typical(feature, len(some.rows))))
     if location:
-        effects = against(some.rows.with_features(location))
+        reasons.append(Reason("location", "", ones))
+        changes.append(methodcaller("with_features", location))
+    shared = zip(reasons, _shapley_effects(some, changes), strict=True)
+    return [_with_effects(sample, reason, effects) for reason, effects in shared]
+
+
+def _shapley_effects(sample: Sample, changes: list[Change]) -> np.ndarray:
+    """Return what each change divides the units' failures by, in shape (changes, units).
+
+    They are made one after another, forwards and then backwards. The geometric mean of the two
+    is the Shapley value of the log, if no three inputs act together.
+    """
+
+    def steps(in_order: list[Change]) -> np.ndarray:
+        panels = accumulate(in_order, lambda rows, change: change(rows), initial=sample.rows)
+        counts = np.array([*map(sample.counts, panels)])
+        counts = np.where(counts > 0, counts, np.nan)
+        return counts[:-1] / counts[1:]
+
+    return np.sqrt(steps(changes) * steps(changes[::-1])[::-1])
+
+
+def _with_effects(sample: Sample, reason: Reason, effects: np.ndarray) -> Reason:
+    rows, roles = sample.rows, sample.model.roles
+    if reason.kind == "length":
+        return replace(reason, effects=np.where(sample.means(rows.exposure) > 0, effects, np.nan))
+    if reason.kind == "location":
         has_place = sample.sums(np.isnan(sum(map(rows.numbers, roles.place)))) == 0
         effects = np.where(has_place, effects, np.nan)
         # The median coordinates may be where no feeder is, so the middle feeder is the measure.
-        reasons.append(Reason("location", "", effects / _median(effects)))
-    return reasons
+        return replace(reason, effects=effects / _median(effects))
+    if reason.name in roles.weather and len(rows) > sample.n_units:
+        # Changing weather does more harm than its median would, on every feeder alike.
+        return replace(reason, effects=effects / _median(effects), typical=_median(reason.values))
+    return replace(reason, effects=effects)
 
 
 def _over(values: np.ndarray, base: np.ndarray | float) -> np.ndarray:

@@ -30,6 +30,7 @@ class Fleet:
     miles: np.ndarray  # 0 before a feeder enters service
     ages: np.ndarray  # at the year's start
     unknown: np.ndarray  # marks the ages that are only guessed, with no trim on record
+    assumed: np.ndarray  # marks the ages that count from a trim which is only assumed
     booked: np.ndarray  # marks the trims that the table already shows
     cycle: int  # the usual years between trims on record
     notes: list[Note]
@@ -104,6 +105,7 @@ def fleet_of(outlook: Outlook, trim: str | None, n_years: int, oldest: float) ->
         miles=at_starts(coming.exposure),
         ages=at_starts(row_ages),
         unknown=unknown,
+        assumed=at_starts(timeline.assumed_resets(coming, trim)) if trim else np.zeros(shape, bool),
         booked=booked,
         cycle=round(gaps.median()) if len(gaps) else _USUAL_CYCLE,
         notes=_notes(outlook, first.feeders.texts, booked, unknown),

@@ -29,7 +29,8 @@ const digits = (count) => formatter({ minimumSignificantDigits: count, maximumSi
 const [twoDigits, threeDigits] = [digits(2), digits(3)];
 const whole = formatter({ maximumFractionDigits: 0 });
 const reading = formatter({ maximumSignificantDigits: 4, useGrouping: "min2" });
-const figure = (value) => (Math.abs(value) >= 100 || value === 0 ? whole(value) : threeDigits(value));
+const NEGLIGIBLE = 1e-6;
+const figure = (value) => (Math.abs(value) >= 100 || Math.abs(value) < NEGLIGIBLE ? whole(value) : threeDigits(value));
 const decimals = (count) => formatter({ minimumFractionDigits: count, maximumFractionDigits: count });
 const percent = formatter({ style: "percent" });
 const money = (value) => (value === null ? "–" : `${value < 0 ? "-" : ""}${plan.currency}${whole(Math.abs(value))}`);

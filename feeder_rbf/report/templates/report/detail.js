@@ -1,5 +1,5 @@
 const SMALLEST_REASON = 0.1;
-const times = (effect) => (effect === null ? "–" : `×${effect > 0.1 && effect < 2 ? effect.toFixed(2) : twoDigits(effect)}`);
+const times = (effect) => (effect === null ? "–" : `×${effect > 0.1 && effect < 2 ? effect.toFixed(2) : twoDigits(effect < 0.001 ? 0 : effect)}`);
 const direction = (effect) => (Math.abs(effect - 1) < 0.005 ? "" : effect > 1 ? "raises" : "lowers");
 
 function reasonsOf(row) {
@@ -30,12 +30,15 @@ function panel(title, headings, lines, legend) {
   return element("section", "", element("h4", "", title), lines.length ? made : "", element("p", "legend", legend));
 }
 
-function valueOf({ kind, values, outside, assumed }, row) {
+const isAssumed = ({ assumed }, row) => assumed === true || assumed.includes(row);
+
+function valueOf(reason, row) {
+  const { kind, values, outside } = reason;
   if (!values) return "";
   if (values[row] === null) return "unknown";
   if (kind === "remedy") return `${percent(values[row])} of it`;
   const text = typeof values[row] === "string" ? values[row] : reading(values[row]);
-  const marked = assumed === true || assumed.includes(row) ? `${text} (assumed)` : text;
+  const marked = isAssumed(reason, row) ? `${text} (assumed)` : text;
   return outside.includes(row) ? element("span", "flag", `${marked} (unusual)`) : marked;
 }
 
@@ -51,10 +54,10 @@ function reasonsPanel(row) {
   ]);
   const multipliesUp = typicalFailures > 0 && rows.expected_failures[row] > 0;
   const legend = [
-    multipliesUp && `The effects multiply a typical feeder's ${figure(typicalFailures)} up or down to its ${figure(rows.expected_failures[row])}, ${words.when}.`,
-    "Each is for having its value and not the typical one, and any under 0.5% is left out.",
-    all.some(({ kind }) => kind === "rest") && "“Inputs combined” is what they do together, beyond each alone, with any that are too weak to list.",
-    lines.some(([, value]) => (value.textContent ?? value).includes("(assumed)")) && "An assumed value is not in the table: weather is then past years' average.",
+    multipliesUp && `The effects multiply a typical feeder's ${figure(typicalFailures)} to its ${figure(rows.expected_failures[row])}, ${words.when}.`,
+    "Any under 0.5% is left out. A value that changes is given as its average.",
+    all.some(({ kind }) => kind === "rest") && "“All else” is what the model makes of weak or unknown inputs, and of changes from period to period.",
+    all.some((reason) => isAssumed(reason, row)) && "“Assumed” marks a value that the table does not give.",
   ];
   return panel("What raises or lowers its failures", ["Reason", "Its value", "Typical", "Effect", ""], lines, legend.filter(Boolean).join(" "));
 }
@@ -81,9 +84,9 @@ function figuresSentence(row) {
   const of = (key) => figure(rows[key][row]);
   const causes = Object.keys(rows).map((key) => key.match(/^expected_(.+)_failures$/)).filter((found) => found && has(found[0]));
   const sentences = [
-    ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]]}.`),
+    ...areas.filter(({ codes }) => codes[row] >= 0).map(({ title, names, codes }) => `${title}: ${names[codes[row]].replace(/\.$/, "")}.`),
     rows.last_trim && `Last trim on record: ${rows.last_trim[row] ?? "none"}.`,
-    has("assumed_trim") && `Another is assumed just before ${rows.assumed_trim[row]}, since its rows stop there.`,
+    has("assumed_trim") && `Another is assumed in ${rows.assumed_trim[row]}, when its rows stop.`,
     `Expected ${words.when}${system ? `, with ${words.work}` : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
     causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
     has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,

@@ -20,30 +20,34 @@ function download(name, columns, items) {
 }
 
 // Return what fills a table with groups of items. A group's `footer` always counts all of it.
-function list(id, { line, columns, name, firstPage, mostPrinted = Infinity, none }) {
+// An item that `isOpen` is shown wherever it ranks, and the pages that were asked for stay.
+function list(id, { line, columns, name, firstPage, mostPrinted = Infinity, none, isOpen = () => false }) {
   const [own, count, more, save] = ["", "-count", "-more", "-download"].map((end) => byId(id + end));
-  let [groups, limit] = [[], firstPage];
+  let [groups, limit, askedFor] = [[], firstPage, 0];
   function draw(most) {
     for (const body of [...own.tBodies]) body.remove();
+    let [shown, all] = [0, 0];
     for (const { items, footer } of groups) {
-      const body = own.createTBody();
-      for (const item of items.slice(0, most)) body.append(...[line(item)].flat());
-      if (footer) body.append(footer(Math.min(most, items.length)));
+      const [body, listed] = [own.createTBody(), items.filter((item, at) => at < most || isOpen(item))];
+      for (const item of listed) body.append(...[line(item)].flat());
+      if (footer) body.append(footer(listed.length));
+      shown += listed.length;
+      all += items.length;
     }
-    const [shown, all] = [most, Infinity].map((limit) => sum(groups.map(({ items }) => Math.min(limit, items.length))));
-    count.textContent = all ? `Showing ${shown < all ? `${whole(shown)} of` : "all"} ${whole(all)}.` : none;
+    count.textContent = all ? `Showing ${shown < all ? `${whole(shown)} of ` : all > 1 ? "all " : ""}${whole(all)}.` : none;
     count.classList.toggle("whole-list", shown === all);
     [own.hidden, more.hidden, save.hidden] = [!all, shown === all, !all || !columns];
   }
   more.addEventListener("click", () => {
     const [group, first] = [groups.findIndex(({ items }) => items.length > limit), limit];
-    draw((limit += NEXT_PAGE));
+    askedFor = limit += NEXT_PAGE;
+    draw(limit);
     own.tBodies[group].querySelectorAll(":scope > tr:not(.detail)")[first].querySelector("button").focus();
   });
   save.addEventListener("click", () => download(name, columns(), groups.flatMap(({ items }) => items)));
   addEventListener("beforeprint", () => draw(Math.max(limit, mostPrinted)));
   addEventListener("afterprint", () => draw(limit));
-  return (next, atLeast = 0) => ((groups = next), draw((limit = Math.max(firstPage, atLeast))));
+  return (next, atLeast = 0) => ((groups = next), draw((limit = Math.max(firstPage, atLeast, askedFor))));
 }
 
 function setHeadings(id, columns) {

@@ -169,8 +169,13 @@ function startMap(canvas, dots) {
       // Small dots go on top, where they can be seen and hit; in a crowd, the worst do.
       if (!before) dots.sort((a, b) => (dots.length > 1000 ? a.failures - b.failures : b.failures - a.failures));
     }
-    for (const dot of dots) dot.isLit = dot.rows.some((row) => selection.holds[row]);
+    // Grey sets a selection off. With none of it on the map, there is nothing to set off.
+    const placed = selection.rows.filter((row) => dotOf.has(row));
+    for (const dot of dots) dot.isLit = !placed.length || dot.rows.some((row) => selection.holds[row]);
     lit = dots.filter((dot) => dot.isLit);
+    const left = selection.rows.length - placed.length;
+    const unplaced = `${counted(left, "feeder")} with no usable coordinates ${left > 1 ? "are" : "is"} left off${placed.length ? "" : ", so the map is of the whole system"}.`;
+    byId("unplaced").textContent = left ? unplaced : "";
     const moved = before?.where !== selection.where || before.narrowing.find !== selection.narrowing.find;
     // What was clicked on the map is in view already.
     view && moved && !selection.narrowing.at ? frameSelection() : redraw();

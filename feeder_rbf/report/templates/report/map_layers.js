@@ -35,8 +35,6 @@ function dotsOf() {
       dot.lines.push(points);
     }
   }
-  const left = everyRow.length - placed.length;
-  if (left) byId("unplaced").textContent = `${counted(left, "feeder")} with no usable coordinates ${left > 1 ? "are" : "is"} left off.`;
   return [...dots.values()];
 }
 

@@ -1,14 +1,15 @@
 // The list of feeders.
 const MOST_PRINTED = 1000;
-const OF_THE_FORECAST = ["upper", "past_average"]; // columns that hold for its own periods alone
+const OF_THE_FORECAST = ["forecast", "upper", "past_average"]; // columns that hold for its own periods alone
 const headings = [...table.tHead.rows[0].cells];
 const search = byId("search");
 const inYears = new Map();
 let point = () => {}; // the map's, if there is one
 
-// A plan that assumes an effect of trimming has figures of its own, even with no work.
-const agrees = plan && Math.abs(sum(plan.none[0]) / sum(rows.expected_failures) - 1) < 0.005;
-const isTheForecast = () => agrees && selection.year === 0 && years[0] === span;
+// A plan's first year has figures of its own if it assumes an effect, or is not the forecast's periods.
+const ROUNDING = 0.0001;
+const agrees = plan && everyRow.every((row) => Math.abs(plan.none[0][row] - rows.expected_failures[row]) <= ROUNDING * rows.expected_failures[row]);
+const isTheForecast = () => agrees && selection.year === 0;
 
 // The rows' columns, with the selected year's figures where there is a plan.
 function figuresNow() {
@@ -25,7 +26,7 @@ function figuresNow() {
       work[row] = work[row] ? `${work[row]}, ${name}` : name;
     }
     const rate = everyRow.map((row) => (rows.exposure[row] && none[row] !== null ? rounded(none[row] / rows.exposure[row]) : null));
-    inYears.set(year, { ...rows, expected_failures: none, planned: pick(plan.planned), rank, work, rate });
+    inYears.set(year, { ...rows, forecast: rows.expected_failures, expected_failures: none, planned: pick(plan.planned), rank, work, rate });
   }
   return inYears.get(year);
 }
@@ -40,6 +41,7 @@ const CELLS = {
 };
 const shownHeadings = () => headings.filter(({ hidden }) => !hidden);
 const keyOf = (row) => (rows.period ? `${rows.name[row]} ${rows.period[row]}` : rows.name[row]);
+const isOpen = (row) => asked.open === keyOf(row);
 
 function detailLine(row) {
   const cell = element("td", "", detailOf(row));
@@ -53,7 +55,7 @@ function feederLine(row) {
   );
   const line = element("tr", "feeder", ...cells);
   const mark = (line, open) => (line.classList.toggle("open", open), line.querySelector("button").setAttribute("aria-expanded", open));
-  mark(line, asked.open === keyOf(row));
+  mark(line, isOpen(row));
   line.addEventListener("click", () => {
     const [opens, top] = [!line.classList.contains("open"), line.getBoundingClientRect().top];
     for (const other of table.querySelectorAll(".open")) mark(other, false), other.nextElementSibling.remove();
@@ -62,12 +64,11 @@ function feederLine(row) {
     remember({ open: opens ? keyOf(row) : "" });
   });
   for (const name of ["pointerenter", "focusin"]) line.addEventListener(name, () => point(row));
-  return asked.open === keyOf(row) ? [line, detailLine(row)] : line;
+  return isOpen(row) ? [line, detailLine(row)] : line;
 }
 
 function openFeeder(name) {
-  const at = ordered.indexOf(rowOf.get(name));
-  select(at < NEXT_PAGE ? { open: name } : { open: name, find: name });
+  select({ open: name });
   table.querySelector(".open")?.scrollIntoView();
   table.querySelector(".open button")?.focus();
 }
@@ -98,7 +99,7 @@ function orderBy(key, sign) {
 function downloadColumns() {
   const now = figuresNow();
   const shown = new Set(shownHeadings().map(({ dataset }) => dataset.key));
-  const names = { name: "feeder", expected_failures: system ? `failures with ${words.work}`.replaceAll(" ", "_") : "expected_failures", planned: "failures_with_the_plan", work: "planned_work" };
+  const names = { name: "feeder", expected_failures: system ? `failures with ${words.work}`.replaceAll(" ", "_") : "expected_failures", planned: "failures_with_the_plan", work: "planned_work", forecast: `forecast ${span}`.replaceAll(" ", "_") };
   const keys = [...shown].flatMap((key) => ({ upper: ["lower", "upper"], reasons: ["last_trim", "assumed_trim"].filter((key) => rows[key]) })[key] ?? [key]);
   return [
     ...keys.map((key) => [names[key] ?? key, (row) => now[key][row]]),
@@ -119,21 +120,24 @@ function beyondTheList() {
   ].join(" ");
 }
 
-const fillFeeders = list("feeders", { line: feederLine, columns: downloadColumns, name: "feeders", firstPage: 10, mostPrinted: MOST_PRINTED, none: "No feeder matches." });
-let ordered = [];
+const fillFeeders = list("feeders", { line: feederLine, columns: downloadColumns, name: "feeders", firstPage: 10, mostPrinted: MOST_PRINTED, none: "No feeder matches.", isOpen });
 
 onSelection(() => {
-  const ownPeriods = !plan || isTheForecast();
-  for (const cell of headings) (cell.hidden = !ownPeriods && OF_THE_FORECAST.includes(cell.dataset.key)), cell.removeAttribute("aria-sort");
+  for (const cell of headings) {
+    const { key } = cell.dataset;
+    const isOfAnotherYear = Boolean(plan) && selection.year > 0 && OF_THE_FORECAST.includes(key);
+    cell.hidden = isOfAnotherYear || (key === "forecast" && agrees);
+    cell.removeAttribute("aria-sort");
+  }
   const { heading, key, sign } = sorting();
-  ordered = orderBy(key, sign).filter((row) => selection.holds[row]);
+  const ordered = orderBy(key, sign).filter((row) => selection.holds[row]);
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   const way = isText(key) ? ["in order", "in reverse"] : key === "rank" ? ["most failures first", "fewest failures first"] : ["lowest first", "highest first"];
   const when = system ? `${selection.isAverage ? " in an average year of" : ","} ${years[selection.year]}` : "";
   byId("ranking").textContent = `Feeders${when}: by ${key === "planned" ? "failures " : ""}${heading.textContent.toLowerCase()}, ${way[+(sign < 0)]}`;
   if (search.value !== (asked.find ?? "")) search.value = asked.find ?? "";
   byId("found").textContent = beyondTheList();
-  fillFeeders([{ items: ordered }], asked.open ? 1 + ordered.findIndex((row) => keyOf(row) === asked.open) : 0);
+  fillFeeders([{ items: ordered }]);
 });
 
 for (const heading of headings) {

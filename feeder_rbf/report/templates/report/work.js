@@ -31,7 +31,7 @@ function startSchedule() {
   setHeadings("schedule", [["Feeder", ""], ...columns.map(({ title, style }) => [title, style])]);
 
   function line(job) {
-    const name = button(jobs.feeder[job], () => openFeeder(jobs.feeder[job]));
+    const name = jobRows[job] === undefined ? jobs.feeder[job] : button(jobs.feeder[job], () => openFeeder(jobs.feeder[job]));
     return element("tr", "job", element("td", "name", name), ...columns.map(({ key, spell, style }) => element("td", style, spell(jobs[key][job], job))));
   }
   const footer = (year, items) => (shown) => {
