@@ -133,7 +133,7 @@ def _run_task(task: Task, panel: Panel) -> list[Fit]:
     first = task.splits[0]
     train = panel.take(first.train_rows)
     start = time.perf_counter()
-    fitted = task.model.fit(train, first.seed)
+    fitted = task.model.fit(train, first.seed, ahead=any(split.span for split in task.splits))
     estimator = fitted.estimator
     shared = Fit(
         flat_rate=flat_rate(train.counts, train.exposure),

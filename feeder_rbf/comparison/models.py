@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -75,9 +75,9 @@ def _least_rate(train: Panel, rates: np.ndarray) -> float:
 class Product:
     """The model that `train` fits, predicting as `predict` does."""
 
-    def __init__(self, estimator: Any, train: Panel, seed: int) -> None:
+    def __init__(self, estimator: Any, train: Panel, ahead: bool) -> None:
         # As in the track record: steadying would more than double the time of each fit.
-        self._model = fit(train, estimator, steady=False)
+        self._model = fit(train, estimator, steady=False, effects=ahead)
         self.estimator, self.rates = self._model.regressor, self._model.feature_rates
 
     def forecast(self, panel: Panel, *, history: bool, interval: bool = False) -> Predicted:
@@ -218,7 +218,7 @@ Forecaster = Product | Rival
 @dataclass(frozen=True)
 class Model:
     name: str
-    kind: Callable[[Any, Panel, int], Forecaster]
+    kind: type[Product] | type[Rival]
     estimator: BaseEstimator
     description: Description
     named: bool = False  # by the user
@@ -229,10 +229,12 @@ class Model:
         unset = (key for key, value in self.estimator.get_params().items() if value is None)
         return [key for key in unset if key.split("__")[-1] == "random_state"]
 
-    def fit(self, train: Panel, seed: int) -> Forecaster:
-        """Fit a seeded copy. No test row is passed in here."""
+    def fit(self, train: Panel, seed: int, ahead: bool) -> Forecaster:
+        """Fit a seeded copy, which may be asked about later periods if `ahead`."""
         estimator = clone(self.estimator).set_params(**dict.fromkeys(self.open_seeds, seed))
-        return self.kind(estimator, train, seed)
+        if issubclass(self.kind, Rival):
+            return self.kind(estimator, train, seed)
+        return Product(estimator, train, ahead)
 
     def enters(self, test: Test) -> bool:
         """An average is nothing but history. The paper's models are there to check the paper."""

@@ -35,8 +35,8 @@ def find_areas(panel: Panel) -> list[Areas]:
     columns = {**panel.features, **panel.groups}
     found = [Areas(name) for name, column in columns.items() if isinstance(column, Labels)]
     if panel.roles.place and set(panel.roles.place) <= set(panel.features):
-        coordinates = pd.DataFrame([*map(panel.numbers, panel.roles.place)])
-        cuts = coordinates.quantile([1 / 3, 2 / 3], axis=1).T.to_numpy().ravel()
+        coordinates = pd.DataFrame({name: panel.numbers(name) for name in panel.roles.place})
+        cuts = coordinates.quantile([1 / 3, 2 / 3]).T.to_numpy().ravel()
         if not np.isnan(cuts).any():
             found.append(Areas(None, tuple(cuts.tolist())))
     n_periods, kept = len(np.unique(panel.periods[panel.dated])), []

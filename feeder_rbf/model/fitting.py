@@ -31,11 +31,17 @@ _LEAST_RESTARTS = 0.02
 
 
 def fit(
-    panel: Panel, regressor: RBFRegressor, progress: Progress | None = None, *, steady: bool = True
+    panel: Panel,
+    regressor: RBFRegressor,
+    progress: Progress | None = None,
+    *,
+    steady: bool = True,
+    effects: bool = True,
 ) -> FeederModel:
     """Fit a network with `regressor`'s settings, the scatter around it and feeders' history.
 
     With `steady`, more networks are averaged on a small table, so that the seed matters less.
+    Without `effects` it gives rates from features and groups, but no history or sound intervals.
     """
     encoder = fit_encoder(panel)
     roles = panel.roles.keeping(encoder.spans)
@@ -66,7 +72,8 @@ def fit(
         remedies=remedies,
         held_out=held_out_score(untreated, fitted.held, fitted.held_rates, sets),
     )
-    model = with_effects(model, panel, fitted.mixed)
+    if effects:
+        model = with_effects(model, panel, fitted.mixed)
     notes = [*panel.notes, *encoder.notes(panel), *_input_notes(model, panel), *_fit_notes(model)]
     return replace(model, notes=as_notes(notes))
 

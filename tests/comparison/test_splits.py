@@ -128,8 +128,8 @@ def test_changing_the_test_rows_changes_no_fitted_model(table, roles, monkeypatc
     def fitted_models(table):
         found = {}
 
-        def spy(model, train, seed):
-            fitted = fit(model, train, seed)
+        def spy(model, train, seed, ahead):
+            fitted = fit(model, train, seed, ahead)
             found[model.name, tuple(train.index)] = tuple(fitted.rates(panel))
             return fitted
 
