@@ -14,10 +14,10 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
-from scipy.optimize import minimize
 from scipy.special import gammaln, softmax
 
 from feeder_rbf.model.intervals import compound, log_likelihood
+from feeder_rbf.model.bhhh import posterior_mode
 from feeder_rbf.rbf.plain_data import (
     NonNegative,
     NonNegatives,
@@ -33,6 +33,9 @@ _LEAST_VARIANCE = 1e-9
 _CHANGED_SHAPE = 0.5
 # How many years before the end of its record a feeder may have changed.
 _CHANGE_YEARS = (1, 2, 4, np.inf)
+# For the fitted fields of `FeederPrior`, in the units that `fit_prior` gives them.
+_FIRST_VALUES = np.full(7, 1 / 16)
+_LARGEST_VALUES = np.array([25, 25, 25, 25, 25, 1, 4])
 
 
 @dataclass(frozen=True)
@@ -204,19 +207,13 @@ def fit_prior(records: Records, scatter: float) -> FeederPrior:
     units = np.array([1, typical, 1, typical, 1 / np.sqrt(records.step), 1, 0.05])
     mean_count = float(records.counts.mean())
 
-    def prior_at(roots: np.ndarray) -> FeederPrior:
-        return replace(FeederPrior(*(roots**2 * units).tolist()), changed_mean=mean_count)
+    def prior_at(values: np.ndarray) -> FeederPrior:
+        return replace(FeederPrior(*(values * units).tolist()), changed_mean=mean_count)
 
-    def loss(roots: np.ndarray) -> float:
+    def log_likelihoods(values: np.ndarray) -> np.ndarray:
         factors, *variances = feeder_effects(
-            records, prior_at(roots), latest, records.periods, records.expected
+            records, prior_at(values), latest, records.periods, records.expected
         )
-        fit = log_likelihood(records.counts, records.expected * factors, compound(*variances))
-        # A weak pull towards nothing settles what a small table leaves open.
-        return float(roots @ roots - fit.sum()) / scale
+        return log_likelihood(records.counts, records.expected * factors, compound(*variances))
 
-    scale = max(float(np.count_nonzero(records.counts)), 1) / 4
-    bounds = [(-5, 5)] * 5 + [(-1, 1), (-2, 2)]
-    options = {"eps": 1e-5, "ftol": 2e-6}
-    best = minimize(loss, np.full(7, 0.25), method="L-BFGS-B", bounds=bounds, options=options)
-    return prior_at(best.x)
+    return prior_at(posterior_mode(log_likelihoods, _FIRST_VALUES, _LARGEST_VALUES))

@@ -35,8 +35,14 @@ def log_likelihood(
 ) -> np.ndarray:
     """Return negative binomial log probabilities. The variance is mean + dispersion * mean**2."""
     shape = 1 / np.maximum(dispersion, _LEAST_DISPERSION)
-    ways = -betaln(shape, counts + 1) - np.log(shape + counts)
-    return ways - shape * np.log1p(expected / shape) - counts * np.log1p(shape / expected)
+    counts, expected, shape = np.broadcast_arrays(counts, expected, shape)
+    fits = -shape * np.log1p(expected / shape)
+    # That is all for a count of zero, as most are in a table of months or days.
+    some = np.nonzero(counts)
+    counts, expected, shape = counts[some], expected[some], shape[some]
+    fits[some] -= betaln(shape, counts + 1) + np.log(shape + counts)
+    fits[some] -= counts * np.log1p(shape / expected)
+    return fits
 
 
 def fit_dispersion(counts: np.ndarray, expected: np.ndarray) -> float:
