@@ -16,8 +16,8 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 from scipy.special import gammaln, softmax
 
-from feeder_rbf.model.intervals import compound, log_likelihood
 from feeder_rbf.model.bhhh import posterior_mode
+from feeder_rbf.model.intervals import compound, log_likelihood
 from feeder_rbf.rbf.plain_data import (
     NonNegative,
     NonNegatives,

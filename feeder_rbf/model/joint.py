@@ -35,7 +35,7 @@ _MOST_DRIFT_STEPS = 12
 _SLOPE, _KNOT, _BIAS = 4.0, 100.0, 0.01
 _MOST_ROWS_PROJECTED = 100_000
 # Each quick fit's fewest kernels, for a cautious prior and a bold one; and its networks.
-_QUICK_SIZES = 8, 12
+_QUICK_SIZES = 12, 16
 _N_QUICK = 5
 # With more distinct rows the seed hardly matters, and a fit is dear.
 _MOST_ROWS_STEADIED = 16_384
@@ -95,12 +95,12 @@ def _quick_fits(searched: RBFRegressor, *rows: np.ndarray) -> list[RBFRegressor]
     if len(rows[0]) > _MOST_ROWS_STEADIED or mutations_left < _N_QUICK * len(_QUICK_SIZES):
         return []
     seeds, fits = check_random_state(searched.random_state), []
-    growth = max(searched.n_kernels_ - max(_QUICK_SIZES), 0)
+    growth = max(searched.n_kernels_ - min(_QUICK_SIZES), 0)
     for size in _QUICK_SIZES:
         quick = clone(searched).set_params(
             min_kernels=size + growth, max_iter=_N_QUICK, random_state=seeds.randint(2**31)
         )
-        quick._recipe = replace(searched._recipe, n_searches=(_N_QUICK, _N_QUICK))
+        quick._recipe = replace(searched._recipe, n_searches=(_N_QUICK, _N_QUICK), first_sizes=(0,))
         _search(quick, *rows)
         fits.append(quick)
     return fits
@@ -152,6 +152,10 @@ class Joint:
         sets, offsets = held_together(self.panel), self._offsets()
         alike = _Alike(inputs, sets)
         rows = *alike.rows(counts, exposure * offsets), sets[alike.first]
+        # The picks are polished on all rows further down. That is soon enough, unless time is held
+        # out: a storm that the network had not met would pass for its period's shock.
+        if not holds_out_time(self.panel):
+            regressor._recipe = replace(regressor._recipe, refit_steps=0)
         _search(regressor, *rows, progress)
         quick = _quick_fits(regressor, *rows) if steady else []
         held = regressor.validation_mask_[alike.codes]

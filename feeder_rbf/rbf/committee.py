@@ -11,10 +11,10 @@ from feeder_rbf.rbf.network import Network
 from feeder_rbf.rbf.rough import Member, RoughNetwork
 from feeder_rbf.rbf.roughening import ENOUGH_JUDGES, Fold, Roughener
 from feeder_rbf.rbf.rows import Rows
+from feeder_rbf.rbf.sampling import search_sample
 from feeder_rbf.rbf.search import Candidate, Method, NetworkPAES, evolve
 from feeder_rbf.rbf.selection import by_group, choose, hold_out, select
 
-_SEARCH_ROWS = 32_768
 # A further search must promise this share of the loss.
 _LEAST_SHARE = 0.005
 # Held-out rows that are unlike the others could show any optimism.
@@ -95,11 +95,8 @@ class Committee:
             if given is None:
                 start = turn * len(order) // most
                 held = hold_out(rows.group, self.validation_fraction, np.roll(order, -start))
-            searched = np.flatnonzero(~held)
-            if len(searched) > _SEARCH_ROWS:
-                searched = np.sort(rng.choice(searched, _SEARCH_ROWS, replace=False))
             judges = rows.take(np.flatnonzero(held)) if given is None else given
-            searched_rows = rows.take(searched)
+            searched_rows = search_sample(rows, np.flatnonzero(~held), rng)
             method = self.method(searched_rows, judges, [one.pick.network for one in searches])
             outrun = partial(self.roughener.outruns, rows=searched_rows, held=judges)
             if searches:

@@ -1,8 +1,9 @@
 """A network of Gaussian kernels, as pure array functions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,14 @@ import numpy as np
 _LOWEST_EXPONENT = -40.0
 
 Monotone = tuple[tuple[int, int], ...]
+
+
+class Flank(NamedTuple):
+    """The falling halves of the kernels along one monotone input."""
+
+    position: int
+    sides: np.ndarray  # (k,): -1 where that half lies below the centre, and 1 where above
+    distances: np.ndarray  # (k, n): from the centre, and zero in the level half
 
 
 def expand(inputs: np.ndarray) -> np.ndarray:
@@ -139,23 +148,20 @@ class Network:
         mixed = self.directions.astype(terms.dtype, copy=False) @ terms[d:-1]
         return np.concatenate([terms[:d], mixed * mixed, terms[d:-1], mixed, terms[-1:]])
 
-    def flanks(self, wide: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield each monotone input, and the (k, n) offsets from the centres: zero where level."""
+    def flanks(self, wide: np.ndarray) -> Iterator[Flank]:
+        """Yield, for each monotone input, how far each row is from each kernel's level half."""
         for position, sign in self.monotone:
-            centres = self.centres[:, position, None].astype(wide.dtype)
-            offsets = wide[len(wide) // 2 + position] - centres
-            side = np.where(self.weights < 0, -sign, sign).astype(wide.dtype)[:, None]
-            offsets *= side
-            np.minimum(offsets, 0, out=offsets)
-            offsets *= side
-            yield position, offsets
+            sides = np.where(self.weights < 0, sign, -sign)
+            line = np.column_stack([sides, -sides * self.centres[:, position]])
+            distances = line.astype(wide.dtype) @ wide[[len(wide) // 2 + position, -1]]
+            yield Flank(position, sides, distances.clip(0, np.inf, out=distances))
 
-    def columns(self, wide: np.ndarray) -> np.ndarray:
+    def columns(self, wide: np.ndarray, flanks: Iterable[Flank] | None = None) -> np.ndarray:
         """Return the (k, n) response of each kernel to each row of terms `with_mixtures`."""
         exponent = self.coefficients.astype(wide.dtype, copy=False) @ wide
-        for position, offsets in self.flanks(wide):
-            offsets *= self.sharpness[:, position, None].astype(wide.dtype)
-            exponent -= np.square(offsets, out=offsets)
+        for position, _, distances in self.flanks(wide) if flanks is None else flanks:
+            scaled = distances * self.sharpness[:, position, None].astype(wide.dtype)
+            exponent -= np.square(scaled, out=scaled)
         return _decay(exponent)
 
     def pulls(self, columns: np.ndarray, wide: np.ndarray, first: int) -> np.ndarray:

@@ -31,7 +31,8 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
     for block in blocks(len(rows)):
         terms, target, weight = rows.terms[:, block], rows.target[block], rows.weight[block]
         wide = network.with_mixtures(terms)
-        columns = network.columns(wide)
+        flanks = list(network.flanks(wide))
+        columns = network.columns(wide, flanks)
         mean = rows.loss.mean(network.combine(columns, terms))
         value += float((weight * rows.loss.deviance(target, mean)).sum(dtype=float))
         error = -weight * rows.loss.error(target, mean)
@@ -40,9 +41,9 @@ def half_deviance(network: Network, rows: Rows) -> tuple[float, np.ndarray]:
         by_trend += terms[d:] @ error
         if width > d:
             by_direction += network.pulls(columns, wide, d) @ terms[d:-1].T
-        for position, offsets in network.flanks(wide):
-            pulled = columns * offsets
-            by_flank[:, :, position] += pulled @ terms[-1], np.vecdot(pulled, offsets)
+        for position, sides, distances in flanks:
+            pulled = columns * distances
+            by_flank[:, :, position] += sides * (pulled @ terms[-1]), np.vecdot(pulled, distances)
     centres, sharpness = network.centres, network.sharpness
     squares, firsts, totals = by_term[:, :width], by_term[:, width:-1], by_term[:, -1:]
     offsets = firsts - centres * totals

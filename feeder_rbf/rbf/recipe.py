@@ -102,6 +102,8 @@ class Recipe:
     """How much of the efficient down-weighting overdispersed groups get."""
     screens: bool = True
     """Whether inputs that carry nothing are left out."""
+    first_sizes: tuple[int, ...] = (0, 4, 8)
+    """Those of the networks that a search starts from, above the smallest allowed."""
     n_candidates: tuple[int, int] = (32, 384)
     """The fewest and most new kernels offered to OLS in a mutation."""
     inherited: float = 0.6

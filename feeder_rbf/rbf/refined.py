@@ -15,7 +15,6 @@ from feeder_rbf.rbf.rows import Rows, calibrate
 from feeder_rbf.rbf.search import Candidate, Spread
 from feeder_rbf.rbf.selection import HeldOutRecord, Knee
 
-_FIRST_SIZES = 0, 4, 8  # above the smallest allowed
 _FIRST_DIRECTIONS = 3
 # The share by which a network grows when the largest is also the best.
 _GROWTH = 0.4
@@ -157,7 +156,7 @@ class RefinedMethod:
     ) -> list[Candidate]:
         """Grow networks, each from the one before, until they are near the `goal` in size."""
         smallest, largest = self.size_limits
-        sizes = [smallest + more for more in _FIRST_SIZES]
+        sizes = [smallest + more for more in self.recipe.first_sizes]
         while sizes[-1] * (1 + _GROWTH / 2) < goal:
             sizes.append(_grown(sizes[-1]))
         parent = Network.empty(directions, self._monotone)

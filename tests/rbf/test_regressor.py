@@ -8,7 +8,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.metrics import mean_poisson_deviance, mean_squared_error
 
 from feeder_rbf import RBFRegressor
-from feeder_rbf.rbf import committee, rows, search
+from feeder_rbf.rbf import rows, sampling, search
 
 METHODS = pytest.mark.parametrize("method", ["refined", "paper"])
 LOSSES = pytest.mark.parametrize("loss", ["squared_error", "poisson"])
@@ -171,7 +171,7 @@ def test_rows_of_zero_weight_have_no_effect(method):
 def test_threads_do_not_change_the_result(method, monkeypatch):
     monkeypatch.setattr(search, "_THREADED_ROWS", 0)
     monkeypatch.setattr(rows, "BLOCK_ROWS", 300)
-    monkeypatch.setattr(committee, "_SEARCH_ROWS", 500)
+    monkeypatch.setattr(sampling, "_SEARCH_ROWS", 500)
     X, rate, miles = failures(1000)
     one, two = (quick("poisson", method, n_jobs=n).fit(X, rate, miles).predict(X) for n in (1, 2))
     np.testing.assert_array_equal(one, two)
