@@ -33,6 +33,7 @@ _MOST_SHOWN = 40
 _MOST_LISTED = 500
 _MOST_DOTS = 3000  # more would make the page slow
 _MOST_DAYS = 14
+_REVIEW_CHART = 3.8, 3.0  # inches, so that a phone can show its text
 # For a wide screen and a phone: the inches at which text has its own size, and the dates that fit.
 _DAYS_CHARTS = (7.2, 7), (3.4, 3)
 
@@ -118,7 +119,7 @@ def _review_part(review: Review, currency: str) -> dict[str, Any]:
 
 @as_image
 def _feeders_chart(review: Review) -> Figure:
-    figure, axes = new_figure(4.8, 3.2)
+    figure, axes = new_figure(*_REVIEW_CHART)
     feeder = review.table.columns[0]
     sums = review.table.groupby(feeder)[["expected_failures", "actual_failures"]].sum()
     marked = sums.index.isin(review.surprises.iloc[:, 0])
@@ -129,13 +130,13 @@ def _feeders_chart(review: Review) -> Figure:
     axes.axline((0, 0), slope=1, color=DARK_GREY, linewidth=1, label="As forecast")
     axes.set(xlabel="Failures forecast", ylabel="Failures that came")
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
     return figure
 
 
 @as_image
 def _periods_chart(review: Review) -> Figure:
-    figure, axes = new_figure(4.8, 3.2)
+    figure, axes = new_figure(*_REVIEW_CHART)
     totals = review.totals
     places = np.arange(len(totals))
     lower, upper = (totals[end].to_numpy(float, na_value=np.nan) for end in ("lower", "upper"))
@@ -145,11 +146,11 @@ def _periods_chart(review: Review) -> Figure:
     size = 5 if len(totals) < 60 else 1.5
     actual = totals["actual_failures"].astype(float)
     axes.plot(places, actual, "o", color=VERMILION, markersize=size, label="Came")
-    ticks = places[:: stride(len(places), 4)]
+    ticks = places[:: stride(len(places), 3)]
     axes.set_xticks(ticks, [day(period) for period in totals.iloc[ticks, 0]])
     axes.set(ylabel="Failures", ylim=0)
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3, columnspacing=1, handletextpad=0.4)
     return figure
 
 

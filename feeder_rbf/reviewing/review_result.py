@@ -81,9 +81,9 @@ class Review(SeveralTables):
             )
         if (known := self.in_actual_weather) is not None:
             lines.append(
-                f"Given the weather that came, it would have expected {figure(known)}. So of a miss"
-                f" of {actual - expected:+,.0f} failures, the weather explains"
-                f" {known - expected:+,.0f}."
+                f"Given the weather that came, it would have expected {figure(known)}. So the"
+                f" weather moved the count by {known - expected:+z,.0f}, and all else by"
+                f" {actual - known:+z,.0f}."
             )
         return lines
 
@@ -127,9 +127,10 @@ class Review(SeveralTables):
                 ends = " to ".join(map(whole, work.ends))
                 interval = f" ({exact_percent(self.level)} interval {ends})"
             lines.append(
-                f"The {counted(work.feeders, 'feeder')} worked on had {whole(work.actual)}"
-                f" failures, and would have had {whole(work.otherwise)} had they followed their"
-                " forecasts as the others did. That suggests"
+                f"The {counted(work.feeders, 'feeder')} worked on had"
+                f" {counted(round(work.actual), 'failure')}, and would have had"
+                f" {whole(work.otherwise)} by following the forecast as the others did."
+                " That suggests"
                 f" {whole(work.otherwise - work.actual)} avoided{interval}."
             )
         return lines

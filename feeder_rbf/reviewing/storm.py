@@ -65,8 +65,8 @@ class Storm(SeveralTables):
         row = totals.loc[worst]
         which = day(row.iloc[0]) + (", the most of any day" if len(totals) > 1 else "")
         lines = [
-            f"Expect {expected_count(row['expected_failures'], 'outage')} on {which}, with a"
-            f" {exact_percent(self.level)} interval of {row['lower']:,} to {row['upper']:,}."
+            f"Expect {expected_count(row['expected_failures'], 'outage')} on {which}"
+            f" ({exact_percent(self.level)} interval {row['lower']:,} to {row['upper']:,})."
         ]
 
         def by_day(column: str, spell: Callable[[Any], str]) -> str:

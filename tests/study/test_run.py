@@ -155,6 +155,7 @@ def test_a_later_run_reviews_an_earlier_one_and_lists_the_worst(tmp_path):
     table = simulate(40).assign(observed_customers_served=500)
     table["observed_customer_interruptions"] = 100 * table["failures"]
     table["observed_customer_minutes"] = 9000 * table["failures"]
+    table = table[(table["feeder"] != table["feeder"].iloc[0]) | (table["year"] < 2020)]
     roles = 'target = "failures"\nexposure = "miles"\nid = "feeder"\ntime = "year"\nmax_iter = 2\n'
     for last, more in ((2022, ""), (2023, '[review]\nearlier = "out"\n[worst]\nshare = 0.1\n')):
         saved(table[table["year"] <= last], tmp_path / "table.csv")
@@ -167,7 +168,9 @@ def test_a_later_run_reviews_an_earlier_one_and_lists_the_worst(tmp_path):
     assert sheets["Review, totals"]["assumes"].tolist() == ["No work"]
     assert sheets["Review, totals"]["actual_failures"].tolist() == [came.sum()]
     assert sheets["Worst feeders"]["saidi"].head(4).tolist() == (18 * came.nlargest(4)).tolist()
-    assert sheets["Indices"]["saidi"].iloc[-1] == pytest.approx(18 * came.mean())
+    # The past keeps the feeder that has left service.
+    by_year = table.groupby("year")["failures"].mean()
+    assert sheets["Indices"]["saidi"].tolist() == pytest.approx((18 * by_year).tolist())
 
 
 def test_a_study_says_that_its_forecast_has_work_and_refuses_a_plan_beside_it(tmp_path):

@@ -113,7 +113,7 @@ class Draft:
             read = {*self.named_columns(sheet), *self.read_unnamed}
             spare = [column.name for column in sheet.columns if column not in read]
             if use.prefixes and spare:
-                text = f"{sheet.title}: columns not used: {listing(spare)}."
+                text = f"{sheet.title}: not used, but for any statuses: {listing(spare)}."
                 yield Note.info("columns_unused", text)
 
     def notes_on_unused(self, sheets: Sequence[InputSheet]) -> Iterator[Note]:

@@ -22,7 +22,6 @@ from feeder_rbf.tables import Table, TableFile, open_tables
 
 FilePath = str | os.PathLike[str]
 
-MOST_NAMES_SHOWN = 100
 _MOST_ROWS = 200_000  # of a very long sheet, only the first are looked at
 _TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
 _TABLE_ENDINGS |= {".gz", ".zip", ".db", ".sqlite", ".sqlite3", ".gpkg", ".shp", ".gdb", ".geojson"}
@@ -130,7 +129,7 @@ def _tables_in_folder(folder: Path, notes: list[Note]) -> list[Path]:
     visible = [path for path in sorted(folder.iterdir()) if not path.name.startswith((".", "~"))]
     known = _TABLE_ENDINGS | _BESIDE_TABLES
     if others := [path.name for path in visible if path.suffix.lower() not in known]:
-        text = f"Not read, being no tables by their names: {listing(others, MOST_NAMES_SHOWN)}."
+        text = f"Not read, being no tables by their names: {listing(others)}."
         notes.append(Note.info("not_tables", text))
     return [path for path in visible if path.suffix.lower() in _TABLE_ENDINGS]
 
@@ -164,7 +163,7 @@ def read_sheets(
                 f"{path.name} hides {listing(twins)}, much like a sheet that it shows. If those"
                 " rows count, unhide them and run init again."
             )
-        unsearched = listing(files[0].unsearched, MOST_NAMES_SHOWN)
+        unsearched = listing(files[0].unsearched)
         if unsearched and isinstance(path, Url):
             faults.append(f"{path.name}: could not read {unsearched}.")
         elif unsearched:
