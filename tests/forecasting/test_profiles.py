@@ -88,6 +88,16 @@ def test_past_and_given_work_are_reasons():
     assert_reasons_multiply_up(profiles)
 
 
+def test_a_gale_that_is_given_for_every_feeder_is_a_reason():
+    table = monthly(10)
+    table["wind_index"] = pd.factorize(table["year"])[0] % 3 + 1.0
+    table.loc[table["year"] > "2023-09", ["wind_index", "failures"]] = 3, np.nan
+    model = known_model(table, lambda rows: 0.1 * rows["wind_index"])
+    (wind,) = (own for own in profile(forecast(model, table)).reasons if own.name == "wind_index")
+    np.testing.assert_allclose(wind.effects, 3 / 2)
+    assert not wind.assumed.any()
+
+
 def test_of_many_inputs_only_the_strongest_are_followed(monkeypatch):
     monkeypatch.setattr(effects, "_MOST_INPUTS", 0)
     model = known_model(TABLE, by_trees)

@@ -209,8 +209,8 @@ def _with_effects(sample: Sample, reason: Reason, effects: np.ndarray) -> Reason
         effects = np.where(has_place, effects, np.nan)
         # The median coordinates may be where no feeder is, so the middle feeder is the measure.
         return replace(reason, effects=effects / _median(effects))
-    if reason.name in roles.weather and len(rows) > sample.n_units:
-        # Changing weather does more harm than its median would, on every feeder alike.
+    if reason.name in roles.weather and np.any(reason.assumed) and len(rows) > sample.n_units:
+        # The seasons' usual weather does more harm than its median would, on every feeder alike.
         return replace(reason, effects=effects / _median(effects), typical=_median(reason.values))
     return replace(reason, effects=effects)
 

@@ -88,6 +88,7 @@ function figuresSentence(row) {
     rows.last_trim && `Last trim on record: ${rows.last_trim[row] ?? "none"}.`,
     has("assumed_trim") && `Another is assumed in ${rows.assumed_trim[row]}, when its rows stop.`,
     `Expected ${words.when}${system ? `, with ${words.work}` : ""}: ${of("expected_failures")}${rows.exposure ? " failures" : ""}, with a ${words.level} interval of ${interval(row)}.`,
+    has("past_average") && `Past average: ${of("past_average")}.`,
     causes.length && `By cause: ${causes.map(([key, cause]) => `${cause.replaceAll("_", " ")} ${of(key)}`).join(", ")}.`,
     has("worst_failures") && `In the system's mildest weather ${of("mildest_failures")}, and in its worst ${of("worst_failures")}.`,
     has("customer_interruptions") && `Customer interruptions: ${of("customer_interruptions")}.`,
