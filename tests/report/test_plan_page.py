@@ -41,7 +41,7 @@ def test_remedies_come_with_their_money_values_and_limits(open_page, tmp_path):
     )
     page = visited(plan, open_page, tmp_path)
     cells = page.locator("#by-remedy td").all_inner_texts()
-    assert cells[:5] == ["Tree wire", "40%", "Assumed", "30.0", "CAD\N{NO-BREAK SPACE}60.0"]
+    assert cells[:5] == ["Tree wire", "40%", "Assumed", "30.0", "CAD\N{NO-BREAK SPACE}60"]
     assert "12.50 for a repair. Later years are discounted at 3.5%" in page.inner_text("#values")
     assert "At most 30.0 miles" in page.inner_text("#limits")
     assert "overdue" not in page.text_content("main")
