@@ -60,6 +60,7 @@ class TunedBoosting(Baseline):
             learning_rate=_LEARNING_RATE,
             l2_regularization=_LEAF_PRIOR if self.loss == "poisson" else 0,
             max_depth=3,
+            max_features=0.5,
             min_samples_leaf=int(np.clip(len(rows) // 20, 2, 50)),
             monotonic_cst=signs,
             early_stopping=False,
