@@ -194,3 +194,14 @@ def test_bad_scenarios_are_named(daily, days, scenarios, message):
 def test_a_model_of_years_is_refused(model, system):
     with pytest.raises(ValueError, match="a model of days"):
         fr.storm(model, system)
+
+
+def test_regions_drawn_a_few_at_a_time_get_the_same_figures(daily, days, monkeypatch):
+    options = {"scenarios": [weather(25), weather(65)], "jobs_per_shift": 1, "restore_hours": 48}
+    at_once = fr.storm(daily, days, **options).table
+    monkeypatch.setattr("feeder_rbf.reviewing.storm._MOST_CELLS_DRAWN", 4)
+    monkeypatch.setattr("feeder_rbf.model.distribution._MOST_DRAWS_AT_ONCE", 1)
+    monkeypatch.setattr("feeder_rbf.model.distribution._FEWEST_SUMS_AT_ONCE", 1)
+    in_lots = fr.storm(daily, days, **options).table
+    for name in ("expected_failures", "upper", "crews"):
+        np.testing.assert_allclose(in_lots[name], at_once[name], rtol=0.08, atol=1)
