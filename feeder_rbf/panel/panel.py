@@ -76,7 +76,8 @@ class Panel:
 
     def take(self, rows: np.ndarray) -> "Panel":
         """Return some rows, given as positions or as a mask."""
-        if rows.dtype == bool and rows.all():
+        is_mask = rows.dtype == bool
+        if len(rows) == len(self) and np.all(rows if is_mask else rows == np.arange(len(self))):
             return self
         changes = {name: getattr(self, name)[rows] for name in _ARRAYS}
         for kind in _COLUMNS:

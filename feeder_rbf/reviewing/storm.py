@@ -108,7 +108,7 @@ def storm(model: Model, table: Source, **options: Any) -> Storm:
     needs = storm_needs(model, settings)
     read = partial(read_panel, table, needs, model.calendar, model.known_names, settings)
     # With no name here, the table as it was read is freed once the scenarios have continued it.
-    result = storm_of(model, read_scenarios(read(), settings), settings)
+    result = storm_of(model, read_scenarios(read(), settings).in_order(), settings)
     if settings.out is not None:
         result.write(settings.out)
     return result

@@ -45,6 +45,12 @@ class Scenarios:
     chances: np.ndarray
     notes: list[Note]
 
+    def in_order(self) -> "Scenarios":
+        """Sort as a forecast would, so that it need not keep a second copy of years of days."""
+        panel = self.panel
+        order = np.lexsort([panel.periods, pd.factorize(panel.feeders.codes)[0]])
+        return replace(self, panel=panel.take(order))
+
     def outlooks(self, first: Outlook) -> list[Outlook]:
         """Give each scenario its own weather. They share the past, and the outlook of `panel`."""
         if len(self.given) <= 1:
