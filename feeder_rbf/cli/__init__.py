@@ -1,5 +1,7 @@
 """The `feeder-rbf` command. Each subcommand imports heavy libraries only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -12,6 +14,8 @@ from feeder_rbf.cli import commands
 from feeder_rbf.cli.benchmark import benchmark
 from feeder_rbf.cli.compare import compare
 from feeder_rbf.cli.flags import spell_as_flag
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -57,6 +61,10 @@ def main() -> None:
     """Run the command line, turning a user's mistake into one message."""
     # Arrow's own pool keeps the memory that reading a file took, and NumPy cannot use it.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Libraries and workbooks make millions of objects that last. Searching them for cycles, as
+    # they are made and again on leaving, was a tenth of a command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         with spelling(spell_as_flag):
             app(prog_name="feeder-rbf")
