@@ -106,23 +106,34 @@ def _quick_fits(searched: RBFRegressor, *rows: np.ndarray) -> list[RBFRegressor]
     return fits
 
 
-def factors_of(panel: Panel, areas: Sequence[Areas]) -> list[np.ndarray]:
-    """Number each row's feeder, then its groups, its period, and its areas' periods."""
+def factors_of(panel: Panel, areas: Sequence[Areas], *, yearly: bool = False) -> list[np.ndarray]:
+    """Number each row's feeder, then its groups, its period, and its areas' periods or years."""
     feeders = panel.feeders.codes
     # With one row each, a feeder's effect cannot be told from the row's.
     if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
         feeders = np.full(len(panel), -1)
     periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
-    cells = [area_periods(division.codes(panel, Groups()), panel.times) for division in areas]
+    times = _years(panel) if yearly else panel.times
+    cells = [area_periods(division.codes(panel, Groups()), times) for division in areas]
     return [feeders, *(labels.codes for labels in panel.groups.values()), periods, *cells]
 
 
-def drift_of(panel: Panel) -> np.ndarray:
-    """Number, in shape (rows, steps), the steps of a random walk that each row's feeder has taken.
+def factors_with_drift(panel: Panel) -> list[np.ndarray]:
+    """Return the factors beside which the effect of work is measured.
 
     Work goes to a feeder that has grown worse. With no drift, what it then does looks too weak.
+    It acts over years, so areas have a shock a year. One a month would take ten times as long.
     """
-    years = np.floor(panel.times + 1e-9)
+    return [*factors_of(panel, find_areas(panel), yearly=True), _drift(panel)]
+
+
+def _years(panel: Panel) -> np.ndarray:
+    return np.floor(panel.times + 1e-9)
+
+
+def _drift(panel: Panel) -> np.ndarray:
+    """Number, in shape (rows, steps), the steps of a random walk that each feeder has taken."""
+    years = _years(panel)
     later = np.unique(years[panel.dated])[1:]
     steps = later[:: len(later) // _MOST_DRIFT_STEPS + 1]
     feeders = panel.feeders.codes[:, None]

@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 _MOST_STEPS = 30
 _SETTLED = 0.03
 _LONGEST_STEP = 1.5
+_LONGEST_STRIDE = 8.0
 _N_PROBES = 8
 _VARIANCES = 1e-4, 10.0
 _FIRST_VARIANCE, _SMALL_VARIANCE = 0.1, 0.02
@@ -61,7 +62,7 @@ def fit_mixed(
     variances = _FIRST_VARIANCE / widths
     if start is not None:
         logs, variances = np.log(np.concatenate(start.effects)), start.variances
-    mean = base * np.exp(members @ logs + inputs @ slopes)
+    mean, secant = base * np.exp(members @ logs + inputs @ slopes), _Secant()
     for _ in range(_MOST_STEPS):
         row, shapes = variances[-1], _shapes(logs, variances[owner])
         misses, weights = _linearised(counts, mean, row)
@@ -83,16 +84,32 @@ def fit_mixed(
         trust = row * mean / (1 + row * mean)
         freedom = np.append(freedom, trust @ (1 - leverage))
         squares = np.append(squares, np.sum((trust * (counts / mean - 1)) ** 2))
-        before, variances = variances, (squares + 1e-3 / widths) / (freedom + 0.1)
-        # Schall's rule creeps where levels overlap, since the rows say little of each.
-        strides = np.sqrt(np.append(sizes, len(counts)) / (freedom + 1)).clip(1, widths)
-        further = (variances / before) ** (strides - 1)
-        variances = np.clip(variances * further.clip(1 / 2, 2), *_VARIANCES)
+        before, proposed = variances, (squares + 1e-3 / widths) / (freedom + 0.1)
+        variances = np.clip(secant.beyond(before, proposed), *_VARIANCES)
         moved = np.abs(variances - before) / (before + _SMALL_VARIANCE / widths)
         if max(moved.max(), np.sqrt(np.average(change**2, weights=weights))) < _SETTLED:
             break
     effects = np.split(np.exp(logs), np.cumsum(sizes)[:-1])
     return Mixed(slopes, effects, variances, system.precision)
+
+
+class _Secant:
+    """Wegstein's method: Schall's rule creeps where the rows say little of each level."""
+
+    def __init__(self) -> None:
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
+
+    def beyond(self, variances: np.ndarray, proposed: np.ndarray) -> np.ndarray:
+        """Go on to where the last two proposals, on the log scale, say that they will end."""
+        logs, pull = np.log(variances), np.log(proposed / variances)
+        last, self._last = self._last, (logs, pull)
+        if last is None:
+            return proposed
+        moved, slackened = logs - last[0], last[1] - pull
+        strides = np.full(len(logs), _LONGEST_STRIDE)
+        np.divide(moved, slackened, out=strides, where=moved * slackened > 0)
+        further = (strides.clip(1, _LONGEST_STRIDE) - 1) * pull
+        return proposed * np.exp(further).clip(1 / 2, 2)
 
 
 def slope_posterior(
@@ -194,7 +211,5 @@ class _System:
     def freedom(self, probes: np.ndarray) -> np.ndarray:
         """Return each effect's degrees of freedom, by Hutchinson's estimate: trust only sums."""
         own = np.mean(probes * self._effects_alone(probes), axis=1)
-        shared = np.sum(
-            self._absorbed * np.linalg.solve(self.precision, self._absorbed.T).T, axis=1
-        )
+        shared = np.vecdot(self._absorbed @ np.linalg.inv(self.precision), self._absorbed)
         return 1 - self.prior * (own + shared)

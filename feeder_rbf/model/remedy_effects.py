@@ -12,8 +12,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from feeder_rbf.model.areas import find_areas
-from feeder_rbf.model.joint import drift_of, factors_of, linear_design
+from feeder_rbf.model.joint import factors_with_drift, linear_design
 from feeder_rbf.model.mixed import fit_mixed, slope_posterior
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.rbf.plain_data import (
@@ -61,8 +60,7 @@ def fit_remedy_effects(panel: Panel, inputs: np.ndarray, curved: list[int]) -> R
     panel, inputs, shares = panel.take(rows), inputs[rows], shares[rows]
     design, ridge = linear_design(inputs, curved)
     trends = _trends_of_the_like(panel, design, shares)
-    design, factors = np.hstack([trends, design]), factors_of(panel, find_areas(panel))
-    factors.append(drift_of(panel))
+    design, factors = np.hstack([trends, design]), factors_with_drift(panel)
     ridge = np.concatenate([logs + PRIOR_SD**-2, np.full(trends.shape[1], _TREND_SD**-2), ridge])
     flat, mixed = panel.exposure * (panel.counts.sum() / panel.exposure.sum()), None
     for _ in range(_MOST_STEPS):

@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
-from feeder_rbf.model.areas import find_areas
 from feeder_rbf.model.coefficient_error import Basis, linear_posterior, some_feeders
-from feeder_rbf.model.joint import drift_of, factors_of, fit_around
+from feeder_rbf.model.joint import factors_with_drift, fit_around
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.scores import expected_counts
 from feeder_rbf.panel.panel import Panel
@@ -49,7 +48,7 @@ class AgeTerms:
 def fit_age_terms(model: FeederModel, past: Panel, age: str) -> AgeTerms:
     past = past.take(some_feeders(past.feeders.codes, _MOST_ROWS))
     past = replace(past, groups=model.groups.labels(past))
-    factors = [*factors_of(past, find_areas(past)), drift_of(past)]
+    factors = factors_with_drift(past)
     rates = model.feature_rates(past) / model.groups.factors(past)
     expected, at = expected_counts(rates, past.exposure), model.encoder.spans[age].start
     mixed = fit_around(past.counts, expected, factors)
