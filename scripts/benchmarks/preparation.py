@@ -1,10 +1,6 @@
-"""`prepare` on simulated logs of a million and of ten million records, beside `pandas.read_csv`.
-
-Where FEEDER_RBF_BASELINE names the folder of an earlier release, that prepares the long log too.
-"""
+"""`prepare` on simulated logs of a million and of ten million records, beside `pandas.read_csv`."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -22,11 +18,14 @@ from scripts.benchmarks._common import ROOT, print_markdown
 SIZES = {1_000_000: 3, 10_000_000: 1}  # records, and runs
 FEEDERS = [f"FEEDER {number:04d}" for number in range(3_000)]
 CAUSES = ["Vegetation", "Equipment", "Animal", "Planned", "Unknown"]
-OPTIONS = {
+COLUMNS = {
     **{
         f"outage_{role}": role for role in ("event", "feeder", "start", "end", "cause", "customers")
     },
     **{f"inventory_{role}": role for role in ("feeder", "miles", "customers")},
+}
+OPTIONS = {
+    **COLUMNS,
     **{"drop_cause": "Planned", "drop_momentary": True, "drop_major_days": True},
     "timezone": "America/Chicago",
 }
@@ -38,9 +37,9 @@ import pandas
 from feeder_rbf import prepare
 from scripts.benchmarks._common import peak_megabytes
 work = {"prepare": prepare, "read_csv": pandas.read_csv}[sys.argv[1]]
-start, cpu = time.perf_counter(), time.process_time()
+start = time.perf_counter()
 work(**json.loads(sys.argv[2]))
-print(json.dumps([time.perf_counter() - start, peak_megabytes(), time.process_time() - cpu]))
+print(json.dumps([time.perf_counter() - start, peak_megabytes()]))
 """
 
 
@@ -62,11 +61,15 @@ def write_log(path: Path, n_rows: int) -> None:
     csv.write_csv(pa.table(columns), path, csv.WriteOptions(quoting_style="none"))
 
 
-def _measure(function: str, repeats: int, root: Path = ROOT, **keywords: object) -> np.ndarray:
-    """Return the least seconds, peak megabytes and CPU seconds of the code in `root`."""
+def write_inventory(path: Path) -> None:
+    pd.DataFrame({"feeder": FEEDERS, "miles": 12.5, "customers": 1500}).to_csv(path, index=False)
+
+
+def _measure(function: str, repeats: int, **keywords: object) -> np.ndarray:
+    """Return the least seconds and peak megabytes."""
     command = [sys.executable, "-c", _CHILD, function, json.dumps(keywords, default=str)]
     runs = [
-        subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=root)
+        subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=ROOT)
         for _ in range(repeats)
     ]
     return np.min([json.loads(run.stdout) for run in runs], axis=0)
@@ -78,8 +81,7 @@ def run() -> None:
         log, inventory, out = (
             Path(folder) / f"{name}.csv" for name in ("log", "inventory", "table")
         )
-        feeders = pd.DataFrame({"feeder": FEEDERS, "miles": 12.5, "customers": 1500})
-        feeders.to_csv(inventory, index=False)
+        write_inventory(inventory)
         keywords: dict[str, Any] = {"outages": log, "inventory": inventory, "out": out, **OPTIONS}
         for n_rows, repeats in SIZES.items():
             write_log(log, n_rows)
@@ -88,9 +90,7 @@ def run() -> None:
             dated = _measure(
                 "read_csv", repeats, filepath_or_buffer=log, parse_dates=["start", "end"]
             )
-            figures.append([log.stat().st_size / 1e6, *ours[:2], plain[0], dated[0]])
-        if baseline := os.environ.get("FEEDER_RBF_BASELINE"):
-            earlier = _measure("prepare", repeats, Path(baseline), **keywords)
+            figures.append([log.stat().st_size / 1e6, *ours, plain[0], dated[0]])
     rows = [
         [f"{n:,}", *(f"{figure:,.2f}" for figure in own)]
         for n, own in zip(SIZES, figures, strict=True)
@@ -98,9 +98,3 @@ def run() -> None:
     growth = [f"{ratio:.1f}" for ratio in np.divide(figures[1], figures[0])]
     header = ["Records", "File (MB)", "`prepare` (s)", "Peak (MB)", "`read_csv` (s)"]
     print_markdown([*header, "With its dates parsed (s)"], [*rows, ["Growth", *growth]])
-    if baseline:
-        sides = {"This release": ours, "The earlier one": earlier, "Ratio": ours / earlier}
-        print_markdown(
-            [f"{n_rows:,} records", "`prepare` (s)", "Peak (MB)", "CPU (s)"],
-            [[name, *(f"{figure:,.2f}" for figure in own)] for name, own in sides.items()],
-        )
