@@ -89,9 +89,10 @@ def test_init_and_run_take_a_layer_for_the_inventory_and_map_its_lines(tmp_path)
     LOG["outages"].to_csv(tmp_path / "outages.csv", index=False)
     own = {"OBJECTID": np.arange(24), "Shape_Leng": np.arange(24) * 900.5}
     write(tmp_path / "lines.shp", "EPSG:2913", **own, OH_UG=np.array(["UG", "OH"], object))
-    text = init(tmp_path, out=tmp_path / "study.toml").text
-    assert "lines.shp [lines]: columns not used: 'OBJECTID', 'Shape_Leng'" in text
-    text = text.replace("[train]", "[train]\nmax_iter = 20")
+    draft = init(tmp_path, out=tmp_path / "study.toml")
+    unused = [note for note in draft.notes if note.code == "columns_unused"]
+    assert any("'OBJECTID', 'Shape_Leng'" in note for note in unused)
+    text = draft.text.replace("[train]", "[train]\nmax_iter = 20")
     (tmp_path / "study.toml").write_text(text)
     run(tmp_path / "study.toml", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "table.csv")
