@@ -51,7 +51,7 @@ class Evidence:
         if words.says(name, words.PASSING_WEATHER):
             return True
         shifts = pd.Series(moves).groupby(periods).mean().to_numpy()
-        n_feeders, own = len(np.unique(feeders)), _centred(moves, periods)
+        n_feeders, own = len(pd.unique(feeders)), _centred(moves, periods)
         if _is_trend(shifts) or n_feeders < _MANY_FEEDERS:
             return not _is_trend(shifts)
         shared, freedom = (
@@ -87,12 +87,12 @@ class Evidence:
         """Correlate ranks, less each feeder's and each period's own where feeders have several."""
         panel, rows = self.panel, known & self._placed
         feeders, periods = panel.feeders.codes[rows], panel.periods[rows]
-        if not (repeats := len(np.unique(feeders)) < len(feeders) / 1.5):
+        if not (repeats := len(pd.unique(feeders)) < len(feeders) / 1.5):
             rows = known
         ranks = [pd.Series(column[rows]).rank().to_numpy() for column in (values, panel.counts)]
         if repeats:
             ranks = [_centred(rank, feeders) for rank in ranks]
-            if len(np.unique(feeders)) >= _MANY_FEEDERS:
+            if len(pd.unique(feeders)) >= _MANY_FEEDERS:
                 ranks = [_centred(rank, periods) for rank in ranks]
         if (within and not repeats) or min(rank.std() for rank in ranks) < 1e-6:
             return 0.0, 1
@@ -117,7 +117,8 @@ def is_row_number(values: np.ndarray) -> bool:
 
 
 def _centred(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    return values - pd.Series(values).groupby(groups).transform("mean").to_numpy()
+    codes = pd.factorize(groups)[0]
+    return values - (np.bincount(codes, values) / np.bincount(codes))[codes]
 
 
 def _is_trend(shifts: np.ndarray) -> bool:
@@ -142,7 +143,11 @@ def _sorts(values: np.ndarray, outcome: np.ndarray) -> bool:
         return False
     if abs(np.corrcoef(values / np.ptp(values), outcome / np.ptp(outcome))[0, 1]) > 0.9999:
         return True
-    ends = pd.Series(outcome).groupby(values).agg(["min", "max"]).to_numpy()
+    rising = np.argsort(values)
+    firsts = np.flatnonzero(np.diff(values[rising], prepend=-np.inf))
+    ends = np.column_stack(
+        [end.reduceat(outcome[rising], firsts) for end in (np.minimum, np.maximum)]
+    )
     ordered = any((np.diff(order.ravel()) >= 0).all() for order in (ends, ends[::-1]))
     return ordered and len(ends) >= min(len(np.unique(outcome)), _FEWEST_ROWS)
 

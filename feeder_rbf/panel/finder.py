@@ -33,6 +33,7 @@ _DEFAULT_NAMES = {
     "trim": TRIM_AGE,
 }
 _FEWEST_ZEROS = 5  # periods with no failure, to judge by contents what is zero with them
+_EARLIEST_YEAR = 1900
 _CHANCE_CORRELATION = 0.1
 _CONVERTED = 0.9  # allows for rounding, and for lines that are measured as drawn
 # In degrees. Smaller numbers with many decimals are more often lengths or rates.
@@ -168,7 +169,7 @@ def _find_grid(
 ) -> tuple[Choice | None, Choice | None]:
     periods = list(filter(_is_period, periods))
     fitting = {
-        period: [name for name in names if _form_a_grid(name, period) and _may_be_id(name)]
+        period: [name for name in names if _may_be_id(name) and _form_a_grid(name, period)]
         for period in periods
     }
     time = choose_labels([period for period in periods if fitting[period]], _period_score)
@@ -176,7 +177,10 @@ def _find_grid(
 
 
 def _period_score(column: ColumnProfile) -> float:
-    return SURE + column.says(words.PERIOD)
+    """Small numbers count periods or, as often, an age. So a calendar's values outrank any word."""
+    is_of_calendar = column.numbers is None or np.nanmedian(column.numbers) > _EARLIEST_YEAR
+    hints = column.says(words.PERIOD) + column.says(words.PERIOD_ALONE)
+    return SURE + hints + SURE * bool(is_of_calendar)
 
 
 def _is_treated_share(column: ColumnProfile) -> bool:
@@ -188,14 +192,15 @@ def _is_treated_share(column: ColumnProfile) -> bool:
 
 def _may_be_id(column: ColumnProfile) -> bool:
     is_serial = column.is_count and column.share_filled == 1
-    is_personal = column.is_personal and not column.says(words.FEEDER_ALONE)
-    return (column.may_be_names or is_serial) and not is_personal
+    if not (is_serial or column.may_be_names):
+        return False
+    return column.says(words.FEEDER_ALONE) or not column.is_personal
 
 
 def _is_period(column: ColumnProfile) -> bool:
-    if column.n_distinct < 2 or column.has_times_of_day or column.share_filled < 0.95:
-        return False
     if column.numbers is not None and not (column.is_years or column.says(words.PERIOD)):
+        return False
+    if column.n_distinct < 2 or column.has_times_of_day or column.share_filled < 0.95:
         return False
     try:
         _period_starts(column)

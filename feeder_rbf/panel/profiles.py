@@ -62,10 +62,10 @@ class ColumnProfile:
     @property
     def may_be_names(self) -> bool:
         """Tell a column that could hold names: text, or numbers under an id's header."""
-        if self.share_filled < 0.5 or self.is_dates:
-            return False
         is_headed_as_id = self.says(words.IDENTIFIER) and not self.says(words.MEASURE)
-        return self.numbers is None or is_headed_as_id
+        if self.numbers is not None and not is_headed_as_id:
+            return False
+        return self.share_filled >= 0.5 and not self.is_dates
 
     def is_among(self, names: Iterable[str]) -> np.ndarray:
         """Mark the rows that have one of some names, however it is spelled."""
@@ -102,6 +102,8 @@ class ColumnProfile:
         values, stray = self._parsed
         if 10 * stray.sum() >= (~np.isnan(values)).sum():
             return None
+        if stray.sum() <= 1:
+            return values
         n_codes = tidy_text(self.table[self.name][stray]).str.contains(r"\d").sum()
         return values if n_codes <= 1 else None
 
@@ -145,10 +147,12 @@ class ColumnProfile:
         return times if share_read > self.share_filled / 2 else None
 
     def _is_worth_reading_as_dates(self) -> bool:
-        if not self.n_distinct or self.is_years:
+        if self.is_years:
             return False
         if self.numbers is None:
             filled = np.flatnonzero(self.labels.codes >= 0)
+            if not len(filled):
+                return False
             spread = np.linspace(0, len(filled) - 1, _VALUES_SAMPLED).astype(int)
             sample = self.table.only(self.name).take(filled[spread])
             return bool(np.isnat(rough_times(sample, self.name).clock).mean() < 0.5)

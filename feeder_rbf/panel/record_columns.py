@@ -369,7 +369,7 @@ def _dated_score(column: ColumnProfile, header: str) -> float:
 
 def _is_edition(column: ColumnProfile, naming: Columns, columns: Columns) -> bool:
     """Tell dates that each list most feeders: once, unless the header leaves no doubt."""
-    if column.n_distinct < 2 or not column.is_dates_or_years:
+    if not column.is_dates_or_years or column.n_distinct < 2:
         return False
     rows = codes_of(columns).drop_duplicates()
     names = [part.name for part in naming]

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
+from math import isnan
 
 import numpy as np
 import pandas as pd
@@ -61,9 +62,11 @@ def as_cell(value: object) -> str | float:
     """Return a sheet's or a DataFrame's value as text, or as a float, which has no decimal mark."""
     if isinstance(value, str):
         return value
+    if isinstance(value, float):
+        return "" if isnan(value) else float(value)
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, float | np.floating):
+    if isinstance(value, np.floating):
         return float(str(value))
     if isinstance(value, Decimal):
         text = f"{value:f}"

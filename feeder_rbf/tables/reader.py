@@ -3,6 +3,8 @@
 import re
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -193,7 +195,8 @@ def _could_be_numbers(table: Table, name: str) -> bool:
     column, missing = as_arrow(table[name]), table.conventions.missing_values
     sample = tidy(column[:: len(column) // _SAMPLE_SIZE + 1].unique())
     sample = sample.filter(~is_among(sample, missing)).to_pylist()
-    if sum(map(is_number, sample)) < len(sample) / 10:
+    a_tenth = ceil(len(sample) / 10)
+    if len(list(islice(filter(is_number, sample), a_tenth))) < a_tenth:
         return False
     texts = tidy(column.unique())
     present = texts.filter(~is_among(texts, missing))

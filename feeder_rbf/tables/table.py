@@ -90,6 +90,8 @@ class Table:
 
 def find_column(table: Table, name: str) -> str:
     """Return the table's own spelling of a column's name."""
+    if name in table.cells:
+        return name
     labels = {str(label): label for label in table}
     found = matching(name, labels)
     if not found:

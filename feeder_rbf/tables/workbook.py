@@ -34,6 +34,8 @@ from feeder_rbf.tables.grid import HEAD_ROWS, Grid, Range
 
 # The letters, the row and the style, if any, of a cell that holds something.
 _CELL = re.compile(rb'c r="([A-Z]+)(\d+)"(?:[^>]*? s="(\d+)")?[^>/]*>\s*<[^/]')
+# A sheet with no cell past column ZZ or row 9,999 cannot be too large.
+_FAR_CELL = re.compile(rb'c r="(?:[A-Z]{3}|[A-Z]+\d{5})')
 _XLSX_1904 = re.compile(rb"""date1904=["'](?:1|true)""")
 # The record Date1904, set, and the start of CalcPrecision, which always follows it.
 _XLS_1904 = bytes.fromhex("2200 0200 0100 0e00 0200")
@@ -122,6 +124,8 @@ def _is_filled_down(row: list) -> bool:
 
 
 def _as_shown(value: object) -> str | float:
+    if isinstance(value, (str, float)) and value == value:  # nearly every cell; not NaN
+        return value
     if isinstance(value, CellError):
         return value.value if value.value.lower() in SPREADSHEET_ERRORS else "#VALUE!"
     if isinstance(value, int):
@@ -166,8 +170,11 @@ def _of_xlsx(archive: zipfile.ZipFile, source: str) -> Parts:
     for sheet in ElementTree.fromstring(book).iterfind("{*}sheets/*"):
         link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
         padded = parts.padded[sheet.get("name", "")] = []
+        xml = read(f"xl/{files.get(link)}")
+        if not (digits or _FAR_CELL.search(xml)):
+            continue
         n_rows, columns = 0, set()
-        for cell in _CELL.finditer(read(f"xl/{files.get(link)}")):
+        for cell in _CELL.finditer(xml):
             letters, row, style = cell.groups()
             n_rows = max(n_rows, int(row))
             columns.add(letters)

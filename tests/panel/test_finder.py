@@ -51,3 +51,13 @@ def test_a_log_is_no_ready_table_and_failures_that_are_all_zero_are_refused(tabl
     assert find_columns(Table(pd.DataFrame({"Feeder": ["A", "B"] * 15, "Off": times}))) is None
     with pytest.raises(InputError, match="'failures'"):
         find_columns(Table(table.assign(failures=0)))
+
+
+@pytest.mark.parametrize("n_years", range(2, 7))
+@pytest.mark.parametrize(("header", "first"), [("year", 2018), ("Jahr", 2018), ("period", 1)])
+def test_an_age_in_years_is_no_rival_for_the_period(n_years, header, first):
+    table = simulate(60, range(first, first + n_years)).rename(columns={"year": header})
+    # No feeder has the same age twice, so the ages tell its rows apart as well as the years do.
+    table["years_since_trim"] = (table.index // n_years + table[header]) % 7
+    time = find_columns(Table(table)).roles["time"]
+    assert (time.name, time.doubtful) == (header, False)
