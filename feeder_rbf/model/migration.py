@@ -198,6 +198,7 @@ def _from_format_3(old: Document) -> Document:
     roles = read(old, "roles", dict) | {
         "features": [feature.get("name") for feature in features],
         "labels": [feature.get("name") for feature in features if feature.get("kind") == "label"],
+        "exposure_factor": 1,  # its rates are in the table's own unit
     }
     if read(old, "roles.exposure") is None:
         scatter = {"values": read(old, "scatter.residuals")}

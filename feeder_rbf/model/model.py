@@ -285,7 +285,7 @@ class FeederModel:
             f"{name}_label" if name in results else name: values
             for name, values in panel.headings.items()
         }
-        unit = LENGTH.unit_in(self.roles.exposure_column or "")
+        unit = LENGTH.unit_in(self.roles.exposure or "")
         if unit not in (None, LENGTH.base):
             # `export` must know whether the length was converted.
             headings["rate_per"] = unit if self.roles.exposure_factor == 1 else LENGTH.base

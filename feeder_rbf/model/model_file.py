@@ -171,6 +171,7 @@ def _check_columns(model: FeederModel) -> None:
         known = set(getattr(roles, role)) <= set(roles.numbers)
         require(known, f"roles.{role}", "names a column that is no feature of numbers")
     require(min(roles.ageing.values(), default=0) >= 0, "roles.ageing", "is out of range")
+    require(0 < roles.exposure_factor < np.inf, "roles.exposure_factor", "is out of range")
     require(
         set(model.terms.gaps) <= set(roles.numbers), "terms.gaps", "names no feature of numbers"
     )

@@ -18,7 +18,7 @@ from feeder_rbf.panel.finder import find_id_and_time, no_failures
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable, Needs, without_false_places
 from feeder_rbf.panel.profiles import is_personal
-from feeder_rbf.panel.roles import TREATED, Names, Roles, as_headed, in_miles, listed, refuse_both
+from feeder_rbf.panel.roles import TREATED, Names, Roles, factor_to_miles, listed, refuse_both
 from feeder_rbf.panel.units import LENGTH
 from feeder_rbf.panel.values import Column, Labels, gaps_in
 from feeder_rbf.settings.reading import Reading, SheetReading
@@ -62,7 +62,7 @@ class Stated:
     @property
     def columns(self) -> list[str]:
         """Those that the table must have."""
-        keys = filter(None, [self.target, as_headed(self.exposure or ""), self.id, self.time])
+        keys = filter(None, [self.target, self.exposure, self.id, self.time])
         lists = (self.features, self.group, self.treated)
         return [*keys, *(name for names in lists for name in listed(names) or ())]
 
@@ -107,7 +107,7 @@ def panel_to_learn(table: FeederTable, stated: Stated) -> Panel:
 
 def _refuse_unclear_length(panel: Panel) -> None:
     """Prices are by the mile, so feet or metres must not pass for miles."""
-    header, lengths = panel.roles.exposure_column or "", panel.exposure[panel.exposure > 0]
+    header, lengths = panel.roles.exposure or "", panel.exposure[panel.exposure > 0]
     is_bare_length = words.says(header, words.LENGTH) and LENGTH.unit_in(header) is None
     if is_bare_length and len(lengths) and (usual := np.median(lengths)) > _MOST_MILES:
         cause = f"{panel.source}: {header!r} has no unit, and is usually {whole(usual)}."
@@ -143,8 +143,7 @@ def _named_roles(table: Table, stated: Stated) -> Roles:
     def find(names: Names) -> tuple[str, ...]:
         return tuple(dict.fromkeys(find_column(table, name) for name in listed(names) or ()))
 
-    exposure = stated.exposure and as_headed(stated.exposure)
-    asked = {"target": stated.target, "exposure": exposure, "id": stated.id, "time": stated.time}
+    asked = {role: getattr(stated, role) for role in ("target", "exposure", "id", "time")}
     keys = {role: find_column(table, name) for role, name in asked.items() if name is not None}
     role_of: dict[str, str] = {}
     for role, name in keys.items():
@@ -172,8 +171,6 @@ def _named_roles(table: Table, stated: Stated) -> Roles:
         shares = (name for name in features if TREATED.fullmatch(name) and _is_share(table[name]))
         treated = tuple(name for name in shares if not matching(name, named))
     features = tuple(name for name in features if name not in treated)
-    if "exposure" in keys:
-        keys["exposure"] = in_miles(keys["exposure"])
     return Roles(
         features=features,
         treated=treated,
@@ -181,6 +178,7 @@ def _named_roles(table: Table, stated: Stated) -> Roles:
         labels=tuple(name for name in features if table[name].dtype.kind in "OU"),
         groups=groups,
         outcomes=outcomes,
+        exposure_factor=factor_to_miles(keys.get("exposure")),
         **keys,  # type: ignore[arg-type]
     )
 
@@ -229,7 +227,7 @@ def _row_notes(panel: Panel) -> list[Note]:
     if not counts.any():
         raise no_failures(panel.source, roles.target)
     if roles.exposure_factor != 1:
-        text = f"{roles.exposure_column!r} was converted to miles, so rates and prices are a mile."
+        text = f"{roles.exposure!r} was converted to miles, so rates and prices are a mile."
         notes.append(Note.info("unit_converted", text))
     if roles.exposure is None and not (counts % 1).any():
         notes.append(

@@ -55,7 +55,7 @@ class Needs:
     @property
     def required(self) -> list[str]:
         roles = self.roles
-        names = [roles.exposure_column, *roles.features, *roles.treated, *self.amounts.values()]
+        names = [roles.exposure, *roles.features, *roles.treated, *self.amounts.values()]
         return [name for name in names if name]
 
 
@@ -129,7 +129,7 @@ class FeederTable:
             if named or present(table, name)
         }
         others |= {name: labels_in(table, name) for name in needs.labels if present(table, name)}
-        key = (*keys, roles.exposure, roles.target_is_rate)
+        key = (*keys, roles.exposure, roles.exposure_factor, roles.target_is_rate)
         panel = self._parsed.get(key)
         if panel is None or calendar not in (None, panel.calendar):
             panel = _parse_keys(table, roles, calendar, known, outcomes=needs.outcomes)
@@ -193,7 +193,7 @@ def _parse_keys(
         distinct = calendar.periods_of(stamps.dates)
         periods = np.append(distinct, 0)[stamps.codes]
         times = np.append(calendar.times(distinct), np.nan)[stamps.codes]
-    header = roles.exposure_column
+    header = roles.exposure
     exposure = np.ones(len(table)) if header is None else amounts_in(table, header)
     has_target = outcomes and present(table, roles.target)
     spellings = {roles.id: id, roles.time: time}
@@ -249,14 +249,15 @@ def _subtotals(sums: pd.DataFrame, panel: Panel, cells: Table) -> list[int]:
     if not panel.roles.exposure:
         return []
     codes, first_rows = np.unique(panel.feeders.codes, return_index=True)
-    for name in cells:
-        labels = cells[name].iloc[first_rows[np.searchsorted(codes, sums.index)]]
-        districts = sums.groupby(pd.factorize(labels)[0])
-        may_have_one = districts.size() >= _FEWEST_SUMMED
+    feeders, own = cells.take(first_rows[np.searchsorted(codes, sums.index)]), sums.to_numpy().T
+    for name in feeders:
+        districts = pd.factorize(feeders[name], use_na_sentinel=False)[0]
+        may_have_one = np.bincount(districts) >= _FEWEST_SUMMED
         if may_have_one.sum() < 2:
             continue
-        is_half = ((2 * sums / districts.transform("sum") - 1).abs() < _ROUNDING / 2).all(axis=1)
-        is_half &= districts["miles"].transform("size") >= _FEWEST_SUMMED
+        totals = np.array([np.bincount(districts, amounts)[districts] for amounts in own])
+        is_half = (np.abs(2 * own - totals) < _ROUNDING / 2 * np.abs(totals)).all(axis=0)
+        is_half &= may_have_one[districts]
         if is_half.sum() > may_have_one.sum() / 2:
             return list(sums.index[is_half])
     return []

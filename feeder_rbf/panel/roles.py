@@ -25,9 +25,6 @@ INTERRUPTIONS = "observed_customer_interruptions"
 MINUTES = "observed_customer_minutes"
 TREATED = re.compile(r"(?i)treated[_ ](.+)")
 CAUSE_GROUP = re.compile(r"(?i)observed[_ ](.+)[_ ]failures")
-# This ends the role of a length that is converted as it is read. A model keeps the role, so one
-# that learned rates in the table's own unit goes on reading that unit.
-_IN_MILES = ", in miles"
 
 
 @dataclass(frozen=True)
@@ -49,21 +46,16 @@ class Roles:
     raises: tuple[str, ...] = ()
     lowers: tuple[str, ...] = ()
     treated: tuple[str, ...] = ()  # each the share of a feeder that has a remedy; no input
+    exposure_factor: float = 1.0  # brings a length in another unit to miles, as it is read
 
     @property
     def loss(self) -> str:
         return "squared_error" if self.exposure is None else "poisson"
 
     @property
-    def exposure_column(self) -> str | None:
-        return self.exposure and as_headed(self.exposure)
-
-    @property
-    def exposure_factor(self) -> float:
-        """What brings the table's exposure to miles."""
-        header = self.exposure_column
-        unit = LENGTH.unit_in(header) if header and header != self.exposure else None
-        return LENGTH.factor(unit) if unit else 1.0
+    def exposure_label(self) -> str | None:
+        """The exposure's name in results, which give it as converted."""
+        return self.exposure if self.exposure_factor == 1 else f"{self.exposure}, in miles"
 
     @property
     def numbers(self) -> list[str]:
@@ -135,17 +127,11 @@ class Roles:
         return " ".join(f"{kind}: {listing(names, 30)}." for kind, names in kinds.items() if names)
 
 
-def in_miles(header: str) -> str:
-    """Name the role of an exposure, which is converted if its header gives another length."""
-    is_length = words.says(header, words.LENGTH) and not words.says(header, words.RATIO)
-    is_other_unit = LENGTH.unit_in(header) not in (None, LENGTH.base)
-    return header + _IN_MILES if is_length and is_other_unit else header
-
-
-def as_headed(exposure: str) -> str:
-    """Undo `in_miles`."""
-    header = exposure.removesuffix(_IN_MILES)
-    return header if in_miles(header) == exposure else exposure
+def factor_to_miles(header: str | None) -> float:
+    """Return what converts an exposure, which is 1 unless its header gives another length."""
+    if not header or not words.says(header, words.LENGTH) or words.says(header, words.RATIO):
+        return 1.0
+    return LENGTH.factor(LENGTH.unit_in(header) or LENGTH.base)
 
 
 def remedy_of(column: str) -> str:

@@ -66,7 +66,7 @@ class Extent:
 
     @classmethod
     def of(cls, roles: Roles) -> "Extent | None":
-        if (name := roles.exposure) is None:
+        if (name := roles.exposure_label) is None:
             return None
         for pattern, unit, units in _LENGTHS:
             if re.search(rf"\b({pattern})\b", plain(name), re.IGNORECASE):

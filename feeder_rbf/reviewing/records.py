@@ -61,10 +61,10 @@ def records_in(
     also = dict.fromkeys([*work, *map(AGE_AT_END.format, work)])
     amounts = also | dict(outlook_needs(roles, settings).amounts)
     roles = roles.keeping(name for name in roles.features if present(cells, name))
-    if not (roles.target_is_rate or present(cells, roles.exposure_column)):
+    if not (roles.target_is_rate or present(cells, roles.exposure)):
         table.panel_for(Needs(Roles(roles.target, (), None, roles.id, roles.time)))  # drops totals
         # With an exposure of one a period, the failures are still checked as counts.
-        roles = replace(roles, exposure="periods")
+        roles = replace(roles, exposure="periods", exposure_factor=1.0)
         table = replace(table, cells=table.cells.with_column("periods", 1.0))
     panel = table.panel_for(Needs(roles, amounts, [label] if label else []), calendar, known)
     check_rows(panel)

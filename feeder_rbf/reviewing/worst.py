@@ -19,7 +19,7 @@ from feeder_rbf.panel.intake import Stated, panel_to_learn
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.parsing import FeederTable, present
 from feeder_rbf.panel.record_columns import settled_names
-from feeder_rbf.panel.roles import Roles, in_miles
+from feeder_rbf.panel.roles import Roles, factor_to_miles
 from feeder_rbf.rbf import RBFRegressor
 from feeder_rbf.reviewing.filing import Worst, filing, without_major_days, year_to_file
 from feeder_rbf.reviewing.listing import Rule
@@ -78,8 +78,8 @@ def worst_of(
     `beside` is a forecast of the same model and table, which may be that of the year to come.
     """
     rule = Rule.of(settings)
-    exposure = settings.exposure and in_miles(settings.exposure)
-    roles = Roles(str(settings.target), (), exposure, settings.id, settings.time)
+    roles = Roles(str(settings.target), (), settings.exposure, settings.id, settings.time)
+    roles = replace(roles, exposure_factor=factor_to_miles(settings.exposure))
     if model is not None:
         own = model.roles
         roles = replace(

@@ -15,7 +15,7 @@ from feeder_rbf.forecasting.saved import FORECAST, MODEL, TABLE, save_forecast
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.model_file import TrainedModel
 from feeder_rbf.panel.parsing import FeederTable
-from feeder_rbf.panel.roles import TRIM_AGE, as_headed
+from feeder_rbf.panel.roles import TRIM_AGE
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
@@ -76,7 +76,7 @@ def _is_table(path: Path) -> bool:
         header = open_table(path, [], Reading()).header.positions
     except (ValueError, LookupError, TypeError):
         return False
-    return all(matching(as_headed(name), header) for name in names)
+    return all(matching(name, header) for name in names)
 
 
 def columns_with_roles(
@@ -84,7 +84,7 @@ def columns_with_roles(
 ) -> pd.DataFrame:
     """Return the columns that the steps use. The others may be personal, and a run is sent on."""
     roles = model.roles
-    names = [roles.id, roles.time, roles.exposure_column, roles.target, TRIM_AGE]
+    names = [roles.id, roles.time, roles.exposure, roles.target, TRIM_AGE]
     names += [*roles.features, *roles.groups, *roles.place]
     names += forecast.outlook.timeline.panel.others
     if plan is not None:

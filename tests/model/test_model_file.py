@@ -64,6 +64,17 @@ def test_format_2_takes_in_newer_records_much_as_its_own_filter_did(kind, tmp_pa
     np.testing.assert_allclose(first["expected_failures"], saved["expected_failures"], rtol=0.06)
 
 
+def test_a_released_model_of_kilometres_goes_on_reading_them_unconverted(tmp_path):
+    folder = FIXTURES / "model_format_3"
+    text = (folder / "counts.json").read_text()
+    (tmp_path / "m.json").write_text(text.replace('"miles"', '"length_km"'))
+    load_model(tmp_path / "m.json").save(tmp_path / "again.json")
+    rows = read_table(folder / "simulated_rows.csv").rename(columns={"miles": "length_km"})
+    predicted = load_model(tmp_path / "again.json").predict(rows)
+    assert set(predicted.pop("rate_per")) == {"km"}
+    assert_as_saved(predicted, folder / "counts.csv")
+
+
 def test_a_saved_warning_keeps_its_code_and_size(tmp_path):
     notes = Note.warning("storm_year", "A storm.", 0.25), Note.info("season", "Not saved.")
     replace(load_model(LATEST), notes=notes).save(tmp_path / "m.json")

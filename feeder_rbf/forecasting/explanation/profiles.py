@@ -53,7 +53,9 @@ class Profiles:
         """Return the ranked table with its areas, for other tools, in the user's own names."""
         roles = self.rows.roles
         areas = {name: own.texts for name, own in self.areas.items() if name not in self.table}
-        return _renamed(self.table.assign(**areas), {"name": roles.id, "exposure": roles.exposure})
+        return _renamed(
+            self.table.assign(**areas), {"name": roles.id, "exposure": roles.exposure_label}
+        )
 
     def named_areas(self) -> dict[str, pd.DataFrame]:
         areas = self.subtotals.areas if self.subtotals else {}

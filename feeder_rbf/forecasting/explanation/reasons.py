@@ -162,9 +162,9 @@ def _input_reasons(sample: Sample, assumed: Mapping[str, np.ndarray]) -> list[Re
     rows, roles, some = sample.rows, sample.model.roles, sample.thinned()
     # Each of the `changes` makes one reason typical. Its effects are filled in last.
     reasons, changes, ones = [], list[Change](), np.ones(sample.n_units)
-    if roles.exposure is not None and pd.Series(rows.exposure).nunique() > 1:
+    if roles.exposure_label and pd.Series(rows.exposure).nunique() > 1:
         lengths, usual = sample.means(rows.exposure), _median(rows.exposure[rows.exposure > 0])
-        reasons.append(Reason("length", roles.exposure, ones, lengths, usual))
+        reasons.append(Reason("length", roles.exposure_label, ones, lengths, usual))
         changes.append(partial(replace, exposure=np.full(len(some.rows), usual)))
     location: dict[str, Column] = {}
     for feature in sample.model.encoder.features:
