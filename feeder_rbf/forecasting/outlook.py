@@ -1,7 +1,7 @@
 """Each feeder as it will stand in each coming period, under each scenario of weather."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class Outlook:
     notes: list[Note]
     changes: Changes | None = None
     assumes: str = NO_WORK  # names the work that makes those changes
+    # The distribution before those changes, with history or without. It is the same under any work.
+    _unchanged: dict[bool, Distribution] = field(default_factory=dict, init=False, repr=False)
 
     def scenarios(self, changes: Mapping[str, Column] | None = None) -> Iterator[Panel]:
         """Yield the coming rows in each scenario, perhaps with other values for some features."""
@@ -60,7 +62,17 @@ class Outlook:
         """Mark, for each coming row, the features that leave the training range in any weather."""
         return np.any([self.model.encoder.outside(panel) for panel in self.scenarios()], axis=0)
 
+    def under(self, changes: Changes | None, assumes: str) -> "Outlook":
+        changed = replace(self, changes=changes, assumes=assumes)
+        changed._unchanged.update(self._unchanged)
+        return changed
+
     def distribution(self, *, history: bool) -> Distribution:
+        if history not in self._unchanged:
+            self._unchanged[history] = self._with_no_work(history)
+        return self._unchanged[history].under(self.changes)
+
+    def _with_no_work(self, history: bool) -> Distribution:
         means = {
             name: pd.DataFrame(values).mean().to_numpy()
             for name, values in self.weather.values.items()
@@ -68,8 +80,7 @@ class Outlook:
         rows, rates = self.coming.with_features(means), self.rates()
         expectation = self.model.expect(rows, rates.mean(axis=0), history=history)
         feeders = self.timeline.coming_feeders
-        unchanged = Distribution(self.model, rows, expectation, rates, self.customers, feeders)
-        return unchanged.under(self.changes)
+        return Distribution(self.model, rows, expectation, rates, self.customers, feeders)
 
     def in_weather(self, weather: Weather) -> "Outlook":
         coming = self.coming.with_features(weather.scenario(0))

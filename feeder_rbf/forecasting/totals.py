@@ -19,8 +19,9 @@ from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.model.size_effects import INDICES, Customers
 from feeder_rbf.panel.panel import Panel
 
-# A few totals get the most draws, and thousands the fewest.
-_DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 1_000_000
+# A few totals get the most draws, and hundreds the fewest. With those an interval's end is known to
+# about 2% of its width.
+_DRAWS, _DRAWS_IN_ALL = (1_000, 10_000), 250_000
 
 _Scales = dict[str, tuple[str, np.ndarray]]
 """For failures and for each index: its measure, and what turns each total of that into it."""

@@ -78,7 +78,7 @@ class Plan(Result):
         if scenario not in self._forecasts:
             response = self.system.response
             changes = changes_under(response, outcomes[scenario].work, response.fleet.cells)
-            outlook = replace(self.outlook, changes=changes, assumes=budget_name(scenario))
+            outlook = self.outlook.under(changes, budget_name(scenario))
             self._forecasts[scenario] = self.forecast_of(outlook)
         return self._forecasts[scenario]
 

@@ -16,6 +16,7 @@ from feeder_rbf.panel.values import Column, Labels
 from feeder_rbf.planning.scenarios import THE_PLAN
 from feeder_rbf.report.headline import Headline
 from feeder_rbf.report.words import Extent, heading, plain
+from feeder_rbf.tables.names import are_among
 
 _TEXTS = ("name", "period")
 _DIGITS = {"latitude": 7, "longitude": 8, "expected_failures": 5, "exposure": 5}
@@ -88,7 +89,7 @@ def _plan(headline: Headline, names: pd.Series) -> dict[str, Any] | None:
 
 def _job_column(column: pd.Series, feeders: pd.Series) -> list[Any] | dict[str, list[Any]]:
     """Give a value that repeats only once, and a feeder by its row if it has one."""
-    if column.name == "feeder" and column.isin(feeders).all():
+    if column.name == "feeder" and are_among(column, feeders).all():
         return {"codes": pd.Index(feeders).get_indexer(column).tolist()}
     values: list[Any] = column.tolist() if column.dtype.kind == "b" else _texts(column)
     if column.dtype.kind in "iuf" and column.name != "year":

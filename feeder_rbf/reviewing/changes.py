@@ -15,6 +15,7 @@ from feeder_rbf.model.size_effects import INDICES
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.reviewing.matched import N_DRAWS, MatchedRows, part_of
 from feeder_rbf.reviewing.records import coverage, feeder_figures, places, pooled
+from feeder_rbf.tables.names import are_among
 
 FIRST, LAST = "Last forecast", "New forecast"
 _ASSUMED = "Assumptions dropped"
@@ -46,7 +47,7 @@ def changes_between(earlier: Forecast, new: Outlook) -> pd.DataFrame:
     stayed, then = at >= 0, old.take(firsts[at])
     published = earlier.table["expected_failures"].to_numpy(float)
     unassumed = model.expect(old, earlier.outlook.rates().mean(axis=0), history=earlier.history)
-    gone = np.nansum(unassumed.counts[~pd.Index(old.feeders.keys).isin(rows.feeders.keys)])
+    gone = np.nansum(unassumed.counts[~are_among(old.feeders.keys, rows.feeders.keys)])
 
     def total(model: FeederModel, panel: Panel, counted: np.ndarray | bool = True) -> float:
         rates = replace(new, coming=panel).rates().mean(axis=0)

@@ -28,6 +28,7 @@ from feeder_rbf.reviewing.records import (
 )
 from feeder_rbf.reviewing.several_tables import SeveralTables
 from feeder_rbf.reviewing.work import in_words, known_until, work_done
+from feeder_rbf.tables.names import are_among
 
 YEARS_SHOWN = 3
 ALL_FEEDERS = "All feeders"
@@ -250,7 +251,7 @@ def _add_work(
         coming = schedule[schedule["year"] > year].sort_values("year", kind="stable")
         labels = year_labels(panel, coming["year"].to_numpy())
         table["work_planned"] = in_words(coming, table.index.to_numpy(), labels)
-        is_stranger = ~coming["key"].isin(panel.feeders.keys)
+        is_stranger = ~are_among(coming["key"], panel.feeders.keys)
         names = listing(coming["feeder"][is_stranger].unique(), 5)
         cause = f"The plan has feeders that {panel.source} lacks: {names}."
         ways = {"If they are misspelt": "correct them", "If not": "delete their rows from the plan"}

@@ -42,6 +42,7 @@ from feeder_rbf.settings.base import takes
 from feeder_rbf.settings.modelling import CustomerColumns, TrimColumn
 from feeder_rbf.settings.reviewing import LookingBack, ReviewSettings
 from feeder_rbf.tables import Source
+from feeder_rbf.tables.names import are_among
 
 
 @takes(ReviewSettings)
@@ -271,7 +272,7 @@ def _unmatched(matched: MatchedRows, later: Panel, notes: list[Note]) -> pd.Data
     )
     table = due.combine_first(summed(later, later.counts, "actual_failures"))
     table = table.drop(pd.unique(matched.came.feeders.keys))
-    cases = [table["expected_failures"].isna(), table.index.isin(later.feeders.keys)]
+    cases = [table["expected_failures"].isna(), are_among(table.index, later.feeders.keys)]
     table["reason"] = np.select(cases, ["not forecast", "no record"], "not in the table")
     for reason, own in table.groupby("reason"):
         notes.append(
@@ -280,7 +281,7 @@ def _unmatched(matched: MatchedRows, later: Panel, notes: list[Note]) -> pd.Data
                 f"Left out {counted(len(own), 'feeder')}, {reason}: {listing(own['name'], 5)}.",
             )
         )
-    reviewed = pd.Index(earlier.rows.feeders.keys).isin(matched.came.feeders.keys)
+    reviewed = are_among(earlier.rows.feeders.keys, matched.came.feeders.keys)
     n_forecast = int((reviewed & np.isin(earlier.rows.periods, periods)).sum())
     if lacking := n_forecast - len(matched.places):
         notes.append(

@@ -18,7 +18,7 @@ from feeder_rbf.reviewing.matched import MatchedRows
 from feeder_rbf.reviewing.records import amounts, year_labels
 from feeder_rbf.settings.reading import Reading
 from feeder_rbf.tables import Source
-from feeder_rbf.tables.names import loose_key, match_names
+from feeder_rbf.tables.names import are_among, loose_key, match_names
 
 # Ages are rounded, so a trim's date seems to move a little from row to row.
 _SAME_TRIM = 0.6
@@ -164,7 +164,7 @@ def work_table(
     cases = [due["share_done"].notna(), reach > due["start"] + 1 - _MOMENT, reach > start - _MOMENT]
     due["status"] = np.select(cases, [DONE, NOT_DONE, NOT_YET], NO_RECORD)
     due["year"] = year_labels(panel, due["year"].to_numpy()).astype(object)
-    extra = jobs[~(jobs["key"] + "/" + jobs["kind"]).isin(due["key"] + "/" + due["kind"])]
+    extra = jobs[~are_among(jobs["key"] + "/" + jobs["kind"], due["key"] + "/" + due["kind"])]
     columns = ["key", "feeder", "year", "remedy", "status", "miles", "cost", "share_done"]
     parts = [part for part in (due, extra) if len(part)] or [due]
     return pd.concat(parts, ignore_index=True).reindex(columns=columns)
@@ -173,7 +173,7 @@ def work_table(
 def bought(matched: MatchedRows, work: pd.DataFrame, level: float) -> Bought | None:
     """Set the worked feeders' failures over their forecast against the same for the others."""
     keys = matched.came.feeders.keys
-    worked = pd.Index(keys).isin(work["key"][work["status"].isin([DONE, UNPLANNED])]).astype(int)
+    worked = are_among(keys, work["key"][work["status"].isin([DONE, UNPLANNED])]).astype(int)
     expected, actual = (
         np.bincount(worked, counts, 2) for counts in (matched.expected, matched.came.counts)
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from feeder_rbf._errors import InputError, did_you_mean, setting
 from feeder_rbf._formatting import listing
@@ -24,6 +25,11 @@ _PUNCTUATION = re.compile(r"""[-\u2010-\u2014\u2212_/\\:|+.,;'\u2018\u2019"#()\[
 def name_key(text: object) -> str:
     """Return what all spellings of a name share, when they differ only in case or spacing."""
     return _key(str(text))
+
+
+def are_among(keys: Iterable[str], others: Iterable[str]) -> np.ndarray:
+    """Mark the keys that are among the others. Arrow would convert those one at a time."""
+    return pd.Index(keys, dtype=object).isin(pd.Index(others, dtype=object))
 
 
 @lru_cache(maxsize=65_536)

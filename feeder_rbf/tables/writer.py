@@ -105,7 +105,12 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: FilePath) -> None:
             number_format, width = _appearance(column)
             style = book.add_format({"num_format": number_format})
             sheet.set_column(at, at, min(max(width, len(str(header))) + 2, _WIDEST), style)
-            for row, cell in enumerate([str(header), *map(_stored, column.tolist())]):
+            cells: list[object] = [str(header)]
+            if column.dtype == "float64" and np.isfinite(column).all():
+                sheet.write_column(1, at, column.tolist())
+            else:
+                cells += map(_stored, column.tolist())
+            for row, cell in enumerate(cells):
                 if not isinstance(cell, str):
                     sheet.write(row, at, cell)
                 elif len(cell) > MAX_CHARACTERS:

@@ -62,7 +62,7 @@ def _jobs(n_feeders: int) -> list[_Job]:
     money = {"budget": BUDGET_A_FEEDER * n_feeders, "cost_per_mile": COST_PER_MILE}
     return [
         _Job("init", ["log.csv", "inventory.csv"], {"out": "drafted.toml"}),
-        _Job("prepare", [], {**records, "out": "prepared.csv"}),
+        _Job("prepare", [], {**records, "inventory_miles": "miles", "out": "prepared.csv"}),
         _Job("indices", [], {**records, "out": "indices.csv"}),
         _Job("train", ["table.csv"], {**_ROLES, "out": "model.json"}),
         _Job("predict", fitted, {"out": "predicted.csv"}),

@@ -22,10 +22,11 @@ COLUMNS = {
     **{
         f"outage_{role}": role for role in ("event", "feeder", "start", "end", "cause", "customers")
     },
-    **{f"inventory_{role}": role for role in ("feeder", "miles", "customers")},
+    **{f"inventory_{role}": role for role in ("feeder", "customers")},
 }
 OPTIONS = {
     **COLUMNS,
+    "inventory_miles": "miles",
     **{"drop_cause": "Planned", "drop_momentary": True, "drop_major_days": True},
     "timezone": "America/Chicago",
 }

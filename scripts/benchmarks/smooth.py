@@ -1,21 +1,18 @@
 """Smooth tasks and simulated feeders, beside the release that had only Gaussian kernels."""
 
-import io
 import pickle
 import subprocess
 import sys
-import tarfile
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from feeder_rbf.model import scores
-from scripts.benchmarks._common import ROOT, Skipped, print_markdown
+from scripts.benchmarks._common import ROOT, print_markdown
 from scripts.benchmarks._feeder_tables import KINDS, simulate
+from scripts.benchmarks._processes import RELEASE, released
 from scripts.benchmarks._tasks import REGRESSIONS
 
-RELEASE = "5c443ab"
 # Run in a folder that holds a version of the package.
 _PREDICT = """
 import pickle, sys, time
@@ -60,15 +57,9 @@ def _measure(folder: Path, cases: list[tuple]) -> np.ndarray:
 
 
 def run() -> None:
-    command = ["git", "archive", RELEASE, "feeder_rbf"]
-    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        raise Skipped(f"the commit {RELEASE} is not in this copy's history")
     cases = _cases()
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        now, before = _measure(ROOT, cases), _measure(Path(folder), cases)
+    with released() as release:
+        now, before = _measure(ROOT, cases), _measure(release, cases)
     names = np.array([name for name, *_ in cases])
     rows = []
     for name in dict.fromkeys(names):
