@@ -159,11 +159,22 @@ def test_worst_heeds_month_first(cli, tmp_path):
     assert ",78," in done.out  # the whole year's failures
 
 
-def test_a_study_of_the_first_release_opens_whole(root):
-    path = root / "tests" / "fixtures" / "study_0.1.0.toml"
+def read_whole(path):
     study = read_study(path)
     for step, lines in tomllib.loads(path.read_text()).items():
         assert getattr(study, step).given.keys() == lines.keys()
+    return study
+
+
+def test_a_study_of_the_second_release_opens_whole(root):
+    study = read_whole(root / "tests" / "fixtures" / "study_after_0.1.0.toml")
+    assert study.prepare.renamed == {"Elm 1": "Elm 101"}
+    assert (study.plan.budget, study.plan.cost_per_job) == ([2.5e6], 800)
+    assert (study.plan.cost_per_failure, study.plan.cost_per_interruption) == ("repair_cost", 25)
+
+
+def test_a_study_of_the_first_release_opens_whole(root):
+    study = read_whole(root / "tests" / "fixtures" / "study_0.1.0.toml")
     assert study.prepare.work_drop == {"Status": ["Cancelled"]}
     assert (study.plan.budget, study.forecast.threshold) == ([2.5e6], {"saidi": 42})
 

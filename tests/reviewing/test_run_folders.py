@@ -16,6 +16,11 @@ LATER = HERE / "simulated_years.csv"
 ENDS = ["lower", "upper", "saifi_lower", "saifi_upper", "saidi_lower", "saidi_upper"]
 
 
+def later_in_km():
+    later = pd.read_csv(LATER)
+    return later.assign(length_km=(later.pop("miles") * 1.609344).round(2))
+
+
 def test_a_folder_with_only_a_workbook_gives_the_review_that_its_release_did():
     folder = HERE / "run_with_workbook"
     released, review = json.loads((folder / "review.json").read_text()), fr.review(folder, LATER)
@@ -36,12 +41,28 @@ def test_a_folder_with_only_a_workbook_gives_the_review_that_its_release_did():
 
 def test_a_saved_forecast_of_format_1_gives_its_own_figures():
     folder = HERE / "run_with_forecast"
-    review, saved = fr.review(folder, LATER), pd.read_parquet(folder / "forecast.parquet")
+    review, saved = fr.review(folder, later_in_km()), pd.read_parquet(folder / "forecast.parquet")
     columns = ["expected_failures", "lower", "upper"]
     np.testing.assert_allclose(review.table[columns].astype(float), saved[columns].astype(float))
-    # Of 16 feeders, only the one that has aged past the record is forecast otherwise today.
+    assert not review.notes
+    assert review.work["cost"].sum() == pytest.approx(488_335.62)
+
+
+def test_a_saved_model_with_kilometres_and_a_remedy_forecasts_as_its_run_did():
+    folder = HERE / "run_with_forecast"
+    found = fr.forecast(folder / "model.json", folder / "table.csv").table
+    saved = pd.read_parquet(folder / "forecast.parquet")
+    np.testing.assert_allclose(found["expected_failures"], saved["expected_failures"], rtol=1e-6)
+
+
+def test_published_figures_stand_where_the_model_now_gives_others(tmp_path):
+    folder = shutil.copytree(HERE / "run_with_forecast", tmp_path / "run")
+    table = pd.read_csv(folder / "table.csv")
+    table.loc[table["feeder"] == "SIM-CITY-001", "length_km"] *= 2
+    table.to_csv(folder / "table.csv", index=False)
+    review, saved = fr.review(folder, later_in_km()), pd.read_parquet(folder / "forecast.parquet")
+    np.testing.assert_allclose(review.table["expected_failures"], saved["expected_failures"])
     assert [(note.code, note.split()[0]) for note in review.notes] == [("draws_centred", "6%")]
-    assert review.work["cost"].sum() > 0
 
 
 def test_a_review_needs_no_workbook_and_takes_the_forecasts_own_settings(tmp_path):
