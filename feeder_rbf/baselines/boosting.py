@@ -22,7 +22,10 @@ _N_FOLDS = 3
 
 
 class TunedBoosting(Baseline):
-    """Shallow trees, as many as cross-validation over whole groups supports."""
+    """Shallow trees, as many as cross-validation over whole groups supports.
+
+    The folds' own trees are averaged in, which costs no fit and steadies a noisy choice.
+    """
 
     def __init__(
         self,
@@ -39,13 +42,15 @@ class TunedBoosting(Baseline):
         # scikit-learn would bin the rows again at every stage, which takes longer than the trees.
         self._edges = [_bin_edges(column) for column in rows.X.T]
         rows = replace(rows, X=self._binned(rows.X))
-        self.n_trees_ = self._best_tree_count(rows)
+        self.n_trees_, self._folds = self._cross_validated(rows)
         self.trees_ = _grow(self._trees(rows), rows, self.n_trees_)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        return self.trees_.predict(self._binned(validate_data(self, X, reset=False)))
+        binned = self._binned(validate_data(self, X, reset=False))
+        bagged = np.mean([trees.predict(binned) for trees in self._folds], axis=0)
+        return (self.trees_.predict(binned) + bagged) / 2
 
     def _binned(self, X: np.ndarray) -> np.ndarray:
         return np.column_stack(list(map(np.searchsorted, self._edges, X.T))).astype(float)
@@ -68,13 +73,14 @@ class TunedBoosting(Baseline):
             random_state=self.random_state,
         )
 
-    def _best_tree_count(self, rows: WeightedRows) -> int:
+    def _cross_validated(self, rows: WeightedRows) -> tuple[int, list[Any]]:
+        """Return the best number of trees, and each fold's trees, which have grown past it."""
         groups = rows.group if len(np.unique(rows.group)) >= _N_FOLDS else np.arange(len(rows))
         folds = GroupKFold(_N_FOLDS, shuffle=True, random_state=self.random_state)
         trials = [
             (self._trees(rows[train]), rows[train], rows[held_out])
             for train, held_out in folds.split(rows.X, groups=groups)
-            if self.loss != "poisson" or rows.y[train].any()
+            if self.loss != "poisson" or rows.y[train].any() or not rows.y.any()
         ]
         for n_trees in _STAGES:
             losses = np.zeros(n_trees)
@@ -84,7 +90,7 @@ class TunedBoosting(Baseline):
                 losses += validation.weight.sum() * np.array(means)
             if losses.argmin() < n_trees - _PATIENCE:
                 break
-        return int(losses.argmin()) + 1
+        return int(losses.argmin()) + 1, [trees for trees, *_ in trials]
 
 
 def _bin_edges(values: np.ndarray) -> np.ndarray:
