@@ -136,8 +136,9 @@ def _drift(panel: Panel) -> np.ndarray:
     years = _years(panel)
     later = np.unique(years[panel.dated])[1:]
     steps = later[:: len(later) // _MOST_DRIFT_STEPS + 1]
-    feeders = panel.feeders.codes[:, None]
-    taken = (years[:, None] >= steps) & (feeders >= 0)
+    # The rows may be a sample, whose codes would leave most levels empty.
+    feeders = np.unique(panel.feeders.codes, return_inverse=True)[1][:, None]
+    taken = (years[:, None] >= steps) & (panel.feeders.codes[:, None] >= 0)
     return np.where(taken, feeders * len(steps) + np.arange(len(steps)), -1)
 
 
