@@ -341,12 +341,16 @@ def test_directions_add_to_what_is_known_of_the_papers_inputs(table, roles):
         ({"raises": "wind_index", "lowers": "wind_index"}, "both raises= and lowers="),
         ({"jobs": 0}, "jobs= is 0"),
         ({"test_from": "soon"}, "test_from='soon' must be a period"),
-        ({"time": None, "test_from": 2020}, "needs time="),
     ],
 )
 def test_a_wrong_request_is_refused(table, roles, options, message):
     with pytest.raises(InputError, match=message):
         compare(table, **roles | options)
+
+
+def test_a_first_test_period_needs_a_column_of_periods(table, roles):
+    with pytest.raises(InputError, match="needs time="):
+        compare(table.drop(columns="year"), **roles | {"time": None, "test_from": 2020})
 
 
 def test_a_table_that_can_decide_nothing_is_refused(table, roles):
