@@ -26,6 +26,7 @@ class Evidence:
         )
         self._placed = panel.dated & (panel.feeders.codes >= 0)
         self._pairs = self._a_year_apart()
+        self._count_ranks = _ranks(panel.counts)
 
     def pace(self, name: str) -> float | None:
         """Return what a feature gains in a year, if between resets it grows with time itself."""
@@ -85,18 +86,18 @@ class Evidence:
         self, values: np.ndarray, known: np.ndarray, *, within: bool
     ) -> tuple[float, int]:
         """Correlate ranks, less each feeder's and each period's own where feeders have several."""
-        panel, rows = self.panel, known & self._placed
+        panel, counts, rows = self.panel, self.panel.counts, known & self._placed
         feeders, periods = panel.feeders.codes[rows], panel.periods[rows]
         if not (repeats := len(pd.unique(feeders)) < len(feeders) / 1.5):
             rows = known
-        ranks = [pd.Series(column[rows]).rank().to_numpy() for column in (values, panel.counts)]
+        ranks = [_ranks(values[rows]), self._count_ranks if rows.all() else _ranks(counts[rows])]
         if repeats:
             ranks = [_centred(rank, feeders) for rank in ranks]
             if len(pd.unique(feeders)) >= _MANY_FEEDERS:
                 ranks = [_centred(rank, periods) for rank in ranks]
         if (within and not repeats) or min(rank.std() for rank in ranks) < 1e-6:
             return 0.0, 1
-        return float(np.corrcoef(*ranks)[0, 1]), int(rows.sum())
+        return float(np.corrcoef(ranks)[0, 1]), int(rows.sum())
 
     def _a_year_apart(self) -> tuple[np.ndarray, np.ndarray]:
         """Pair rows of one feeder a year apart, or as far apart as a shorter table allows."""
@@ -114,6 +115,10 @@ def is_row_number(values: np.ndarray) -> bool:
     return (
         len(values) >= _FEWEST_ROWS and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
     )
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    return pd.Series(values).rank().to_numpy()
 
 
 def _centred(values: np.ndarray, groups: np.ndarray) -> np.ndarray:

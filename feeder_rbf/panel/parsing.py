@@ -330,6 +330,8 @@ def without_false_places(panel: Panel) -> Panel:
 
 def present(table: Table, name: str | None) -> str | None:
     """Return the table's spelling of a column, if it has it."""
+    if name and name in table.cells:
+        return name
     return next(iter(matching(name, map(str, table))), None) if name else None
 
 
