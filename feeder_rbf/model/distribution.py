@@ -23,8 +23,9 @@ from feeder_rbf.panel.panel import Panel
 Draws = dict[str, np.ndarray]
 """For failures and each measure of their size, an array whose last axis is the draw."""
 
-_FEWEST_BLOCKS = 20
-_MOST_IN_A_BLOCK = 4_000_000
+_FEWEST_BLOCKS = 20  # where there are scenarios of weather, since a block has one for each year
+_MOST_IN_A_BLOCK = 4_000_000  # draws of the shared effects
+_SUMS_IN_A_BLOCK = 50_000  # and of the sums, so that they stay in the cache
 _MOST_DRAWS_AT_ONCE = 1_000_000  # over all the sums
 _FEWEST_SUMS_AT_ONCE = 500  # since the shared effects are drawn again for each lot
 _MOST_MEAN = 1e15
@@ -122,16 +123,23 @@ class Distribution:
             rows = np.flatnonzero((totals >= first) & (totals < stop))
             sums = _Sums(self, rows, totals[rows] - first, fresh[first:stop].cumsum() - 1)
             own = np.random.default_rng([seed, 1, first])
-            blocks = [sums.draw(*block, own) for block in self._blocks(n_draws, seed)]
+            shared = self._blocks(n_draws, min(len(ends), at_once), seed)
+            blocks = [sums.draw(*block, own) for block in shared]
             yield {
                 name: _interleaved([block.pop(name) for block in blocks])[:, :n_draws]
                 for name in self.expected
             }
 
-    def _blocks(self, n_draws: int, seed: int) -> Iterator[tuple[np.ndarray, Draws, np.ndarray]]:
+    def _blocks(
+        self, n_draws: int, n_sums: int, seed: int
+    ) -> Iterator[tuple[np.ndarray, Draws, np.ndarray]]:
         """Yield each block's expected failures, shared effects and coefficients' errors."""
         rng, shared = np.random.default_rng([seed, 0]), self.shared
-        fewest = max(_FEWEST_BLOCKS, n_draws * shared.cells[1].size / _MOST_IN_A_BLOCK)
+        fewest = max(
+            _FEWEST_BLOCKS if len(shared.counts) > 1 else 1,
+            n_draws * shared.cells[1].size / _MOST_IN_A_BLOCK,
+            n_draws * n_sums / _SUMS_IN_A_BLOCK,
+        )
         turns = np.tile(np.arange(len(shared.counts)), int(np.ceil(fewest / len(shared.counts))))
         years = (shared.times - shared.times[0] + 1e-6).astype(int)
         size = math.ceil(n_draws / len(turns))

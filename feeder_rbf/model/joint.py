@@ -37,6 +37,7 @@ _MOST_ROWS_PROJECTED = 100_000
 # Each quick fit's fewest kernels, for a cautious prior and a bold one; and its networks.
 _QUICK_SIZES = 12, 16
 _N_QUICK = 5
+_QUICK_STEPS = 12  # of each polish: in backtests, thirty gained nothing
 # With more distinct rows the seed hardly matters, and a fit is dear.
 _MOST_ROWS_STEADIED = 16_384
 
@@ -95,12 +96,18 @@ def _quick_fits(searched: RBFRegressor, *rows: np.ndarray) -> list[RBFRegressor]
     if len(rows[0]) > _MOST_ROWS_STEADIED or mutations_left < _N_QUICK * len(_QUICK_SIZES):
         return []
     seeds, fits = check_random_state(searched.random_state), []
+    recipe = replace(
+        searched._recipe,
+        n_searches=(_N_QUICK, _N_QUICK),
+        first_sizes=(0,),
+        polish_steps=_QUICK_STEPS,
+    )
     growth = max(searched.n_kernels_ - min(_QUICK_SIZES), 0)
     for size in _QUICK_SIZES:
         quick = clone(searched).set_params(
             min_kernels=size + growth, max_iter=_N_QUICK, random_state=seeds.randint(2**31)
         )
-        quick._recipe = replace(searched._recipe, n_searches=(_N_QUICK, _N_QUICK), first_sizes=(0,))
+        quick._recipe = recipe
         _search(quick, *rows)
         fits.append(quick)
     return fits
