@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import feeder_rbf
-from feeder_rbf._formatting import figure
-from feeder_rbf.cli.console import note, print_table, progress, tell
+from feeder_rbf.cli.console import note, print_table, progress, tell, working
 from feeder_rbf.cli.flags import REQUIRED, Options, with_flags
 from feeder_rbf.settings.base import Settings
 from feeder_rbf.settings.modelling import (
@@ -60,7 +59,8 @@ def init(
     options: Options,
 ) -> None:
     """Look at your files, and write a study file that says how to read them."""
-    drafted = feeder_rbf.init(files, out=out, **options)
+    with working("Looking at the files"):
+        drafted = feeder_rbf.init(files, out=out, **options)
     if out is None:
         sys.stdout.write(drafted.text)
     tell(drafted.notes)
@@ -88,7 +88,8 @@ def prepare(*, options: Options) -> None:
     It needs --outages, or else a ready --table to join trims, work and weather to. Where logs
     name a column differently, repeat its option: each log uses the first name that it has.
     """
-    prepared = feeder_rbf.prepare(**options)
+    with working("Reading the records"):
+        prepared = feeder_rbf.prepare(**options)
     tell(prepared.notes)
     if len(prepared.accounts):
         _tell_accounts(prepared.accounts)
@@ -104,7 +105,8 @@ def indices(*, options: Options) -> None:
     It needs the logs' feeder, start and customers; their end, minutes or customer minutes; and
     --inventory-customers, or --customers-served for the system's figures alone.
     """
-    result = feeder_rbf.indices(**options)
+    with working("Reading the records"):
+        result = feeder_rbf.indices(**options)
     tell(result.notes)
     _tell_accounts(result.accounts)
     _print_unless_written(result, options)
@@ -123,7 +125,7 @@ def train(table: Table, *, target: Target, options: Options) -> None:
     loss = "Poisson deviance for each unit of exposure" if counts else "mean squared error"
     print(f"\nPareto front ({loss}):\n")
     front = [
-        [str(size), figure(training, 5), figure(held_out, 5), "<- chosen" if selected else ""]
+        [str(size), f"{training:#.5g}", f"{held_out:#.5g}", "<- chosen" if selected else ""]
         for size, training, held_out, selected in model.pareto_front_.itertuples(index=False)
     ]
     print_table(["kernels", "training loss", "held-out loss", ""], front, n_labels=0)
@@ -135,14 +137,16 @@ def train(table: Table, *, target: Target, options: Options) -> None:
 @with_flags(PredictSettings)
 def predict(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Predict and rank the failures of each row of a table."""
-    result = _call(feeder_rbf.predict, PredictSettings, [model, table], options, report)
+    job = working("Predicting")(feeder_rbf.predict)
+    result = _call(job, PredictSettings, [model, table], options, report)
     _tell_result(result, options, report)
 
 
 @with_flags(ForecastSettings)
 def forecast(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Forecast the table's last rows that have no failures yet, or else the following year."""
-    result = _call(feeder_rbf.forecast, ForecastSettings, [model, table], options, report)
+    job = working("Forecasting")(feeder_rbf.forecast)
+    result = _call(job, ForecastSettings, [model, table], options, report)
     if result.by is not None or len(result.totals) > 1:
         _tell_totals(result.asked_totals)
     _tell_result(result, options, report)
@@ -158,7 +162,8 @@ def plan(model: Model, table: Table, *, report: Report = None, options: Options)
 
     if report or "scenarios_out" in options:
         options.setdefault("scenarios", _USUAL_SCENARIOS)
-    result = _call(feeder_rbf.plan, PlanSettings, [model, table], options, report)
+    job = working("Planning")(feeder_rbf.plan)
+    result = _call(job, PlanSettings, [model, table], options, report)
     note(CAUTION)
     _tell_result(result, options, report)
 
@@ -194,7 +199,8 @@ def review(
     options: Options,
 ) -> None:
     """Set what was forecast and planned against what a later table says happened."""
-    result = _call(feeder_rbf.review, ReviewSettings, [earlier, table], options, report)
+    job = working("Reviewing")(feeder_rbf.review)
+    result = _call(job, ReviewSettings, [earlier, table], options, report)
     _tell_result(result, options, report)
 
 
@@ -213,7 +219,8 @@ def worst(table: Table, *, report: Report = None, options: Options) -> None:
 @with_flags(StormSettings)
 def storm(model: Model, table: Table, *, report: Report = None, options: Options) -> None:
     """Give the coming days' outages by region, the chance of a major day, and the crews needed."""
-    result = _call(feeder_rbf.storm, StormSettings, [model, table], options, report)
+    job = working("Forecasting")(feeder_rbf.storm)
+    result = _call(job, StormSettings, [model, table], options, report)
     _tell_result(result, options, report)
 
 
@@ -228,7 +235,8 @@ def _call(
     model.of(options).sparing(*arguments, also_written=[report])
     result = function(*arguments, **options)
     if report is not None:
-        feeder_rbf.write_report(result, report)
+        with working("Writing the page"):
+            feeder_rbf.write_report(result, report)
     _print_unless_written(result, options)
     return result
 

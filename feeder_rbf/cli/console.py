@@ -36,6 +36,25 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, n_label
 
 
 @contextmanager
+def working(label: str) -> Iterator[None]:
+    """On a terminal, show that a job with no measure of its progress goes on, and for how long."""
+    if not sys.stderr.isatty():
+        yield
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), label, TimeElapsedColumn()
+    # A result may be on its way to standard output, which must stay the user's.
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        bar.add_task(label, total=None)
+        yield
+
+
+@contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield `report(done, total)`: a bar on a terminal, a line each quarter in a log."""
     if not sys.stderr.isatty():
