@@ -177,10 +177,13 @@ def _find_grid(
 
 
 def _period_score(column: ColumnProfile) -> float:
-    """Small numbers count periods or, as often, an age. So a calendar's values outrank any word."""
-    is_of_calendar = column.numbers is None or np.nanmedian(column.numbers) > _EARLIEST_YEAR
     hints = column.says(words.PERIOD) + column.says(words.PERIOD_ALONE)
-    return SURE + hints + SURE * bool(is_of_calendar)
+    return SURE + hints + (0 if _has_small_numbers(column) else SURE)
+
+
+def _has_small_numbers(column: ColumnProfile) -> bool:
+    """These count periods or, as often, an age. A calendar's own values leave no such doubt."""
+    return column.numbers is not None and bool(np.nanmedian(column.numbers) < _EARLIEST_YEAR)
 
 
 def _is_treated_share(column: ColumnProfile) -> bool:
@@ -199,6 +202,8 @@ def _may_be_id(column: ColumnProfile) -> bool:
 
 def _is_period(column: ColumnProfile) -> bool:
     if column.numbers is not None and not (column.is_years or column.says(words.PERIOD)):
+        return False
+    if column.says(words.TIME_SPAN, words.TRIM) and _has_small_numbers(column):
         return False
     if column.n_distinct < 2 or column.has_times_of_day or column.share_filled < 0.95:
         return False

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from feeder_rbf._errors import InputError
-from feeder_rbf.panel.finder import find_columns
+from feeder_rbf.panel.finder import find_columns, find_id_and_time
 from feeder_rbf.tables import Table
 from scripts.make_sample import simulate
 
@@ -61,3 +61,10 @@ def test_an_age_in_years_is_no_rival_for_the_period(n_years, header, first):
     table["years_since_trim"] = (table.index // n_years + table[header]) % 7
     time = find_columns(Table(table)).roles["time"]
     assert (time.name, time.doubtful) == (header, False)
+
+
+@pytest.mark.parametrize("header", ["years_since_trim", "Age (yr)", "trim cycle year", "Years"])
+def test_an_age_does_not_stand_in_for_a_period_that_the_table_lacks(header):
+    table = simulate(30, range(2020, 2024)).drop(columns=["year", "years_since_trim"])
+    table[header] = table.index % 5
+    assert find_id_and_time(Table(table), None, None) == ("feeder", None)
