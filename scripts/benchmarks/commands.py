@@ -49,8 +49,10 @@ class _Job:
 
     def from_python(self, folder: Path) -> float:
         files = [self.files] if self.command == "init" else self.files
-        # The command line has written this already, and `init` replaces no file.
-        options = self.options | ({"out": None} if self.command == "init" else {})
+        options = dict(self.options)
+        # `init` replaces no file, and from Python `compare` writes none.
+        if self.command in ("init", "compare"):
+            del options["out"]
         arguments = self.command, json.dumps(files), json.dumps(options)
         return float(run_script(_CALL, *arguments, folder=folder))
 
