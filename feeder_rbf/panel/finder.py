@@ -34,6 +34,7 @@ _DEFAULT_NAMES = {
 }
 _FEWEST_ZEROS = 5  # periods with no failure, to judge by contents what is zero with them
 _EARLIEST_YEAR = 1900
+_MOST_PERIODS = 40_000  # a century of days. A log's event numbers are not worth reading as dates
 _CHANCE_CORRELATION = 0.1
 _CONVERTED = 0.9  # allows for rounding, and for lines that are measured as drawn
 # In degrees. Smaller numbers with many decimals are more often lengths or rates.
@@ -205,7 +206,8 @@ def _is_period(column: ColumnProfile) -> bool:
         return False
     if column.says(words.TIME_SPAN, words.TRIM) and _has_small_numbers(column):
         return False
-    if column.n_distinct < 2 or column.has_times_of_day or column.share_filled < 0.95:
+    has_some_periods = 2 <= column.n_distinct <= _MOST_PERIODS
+    if not has_some_periods or column.has_times_of_day or column.share_filled < 0.95:
         return False
     try:
         _period_starts(column)

@@ -23,6 +23,8 @@ SURE = 2
 _EARLIEST_SERIAL_DAY = 10_000  # 1997, as R and Unix count days
 _UNIX_SECONDS = np.array([6e8, 2.4e9])  # 1989 to 2046
 _VALUES_SAMPLED = 200
+# More names than any system has feeders, such as a log's event numbers, are judged by a sample.
+_MOST_NAMES_MATCHED, _ROWS_SAMPLED = 50_000, 2_000
 _AMOUNT = re.compile(r"-?\d{1,6}([.,]\d+)*(e-?\d+)?")
 _PERSONAL_VALUE = re.compile(
     r"\S@\S+\.\w"  # e-mail
@@ -77,6 +79,10 @@ class ColumnProfile:
 
     def share_among(self, names: Iterable[str]) -> float:
         """Return the share of this column's names, row by row, that are among some others."""
+        if self.n_distinct > _MOST_NAMES_MATCHED:
+            rows = np.linspace(0, len(self.table) - 1, _ROWS_SAMPLED).astype(int)
+            sample = self.table.only(self.name).take(rows)
+            return ColumnProfile(self.name, sample).share_among(names)
         return float(self.is_among(names).sum() / max(self.n_filled, 1))
 
     @cached_property

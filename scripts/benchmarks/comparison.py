@@ -1,17 +1,13 @@
 """`compare` beside an earlier release's: CPU time, verdicts, every rival's score, and Table 1."""
 
 import json
-import os
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from scripts.benchmarks._common import ROOT, Skipped, print_markdown, public_data
+from scripts.benchmarks._common import ROOT, print_markdown, public_data
+from scripts.benchmarks._processes import RELEASE, released, run_script
 from scripts.make_sample import SAMPLE
 
-RELEASE = "5c443ab"
 ROLES = {"target": "failures", "exposure": "miles", "id": "feeder", "time": "year"}
 SETTINGS: dict[str, dict[str, Any]] = {
     "the defaults": {},
@@ -39,17 +35,11 @@ def run() -> None:
         "The simulated sample": SAMPLE,
         "Massachusetts": public_data() / "massachusetts/feeder_years.csv",
     }
-    archive = subprocess.run(
-        ["git", "archive", RELEASE, "feeder_rbf"], cwd=ROOT, capture_output=True
-    )
-    if archive.returncode:
-        raise Skipped(f"the commit {RELEASE} is not in this copy's history")
     times = []
-    with tempfile.TemporaryDirectory() as released:
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=released, check=True)
+    with released() as release:
         for name, table in tables.items():
             for setting, options in SETTINGS.items():
-                before, now = (_compared(code, table, options) for code in (Path(released), ROOT))
+                before, now = (_compared(code, table, options) for code in (release, ROOT))
                 print(f"### {name}, with {setting}\n")
                 _print_findings(before, now)
                 seconds = now["seconds"], before["seconds"]
@@ -60,9 +50,8 @@ def run() -> None:
 
 def _compared(code: Path, table: Path, options: dict[str, Any]) -> Results:
     """Run `compare` in a process of its own, with the package found in `code`."""
-    command = [sys.executable, "-c", _TIMED, str(table.resolve()), json.dumps(ROLES | options)]
-    environment = os.environ | {"PYTHONPATH": str(code)}
-    return json.loads(subprocess.check_output(command, cwd=code, env=environment))
+    arguments = table.resolve(), json.dumps(ROLES | options)
+    return json.loads(run_script(_TIMED, *arguments, folder=code, code=code))
 
 
 def _print_findings(before: Results, now: Results) -> None:
