@@ -34,6 +34,7 @@ from feeder_rbf.report.words import TIMES
 _PALE_GREY, _PALE_BLUE, _INK = "#d9dfe5", "#c4ddee", "#1c2530"
 _MOST_BARS = 200
 _MOST_LABELS = 8
+_CURVE_MARGINS = {"left": 0.17, "right": 0.93, "bottom": 0.15, "top": 0.95}
 # Ticks for a scale of ratios, from the narrowest to the widest.
 _LADDERS = (
     (0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4),
@@ -163,7 +164,7 @@ def _common_range(curves: Sequence[Curve]) -> tuple[float, float]:
 
 @as_image
 def curve_chart(curve: Curve, among: Sequence[Curve]) -> Figure:
-    figure, axes = new_figure(3.3, 1.9)
+    figure, axes = new_figure(3.3, 1.9, None if curve.is_text else _CURVE_MARGINS)
     scale = _common_range(among)
     ratios = curve.ratios
     both: list[Axis] = [axes.xaxis, axes.yaxis]

@@ -47,10 +47,12 @@ _STYLE: dict[Any, Any] = {
 _Arguments = ParamSpec("_Arguments")
 
 
-def new_figure(width: float, height: float) -> tuple[Figure, Axes]:
-    """Start a figure of so many inches, with one pair of axes."""
-    figure = Figure(figsize=(width, height))
-    return figure, figure.subplots()
+def new_figure(
+    width: float, height: float, margins: dict[str, float] | None = None
+) -> tuple[Figure, Axes]:
+    """Start a figure of so many inches, with one pair of axes. Given `margins` halve its time."""
+    figure = Figure(figsize=(width, height), layout="none" if margins else "constrained")
+    return figure, figure.subplots(gridspec_kw=margins)
 
 
 def as_image(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, str]:

@@ -37,7 +37,7 @@ class Findings:
     plan: Plan | None = None
     skipped: dict[str, Note] = field(default_factory=dict)  # the reason, by step
     sections: Sequence[Section] = ()  # for the page and the workbook, beyond the usual ones
-    # `study.pages.explained` works these out from the results above.
+    # `study.explaining.explained` works these out from the results above.
     profiles: Profiles | None = None
     cases: Cases | None = None
     set_aside: Mapping[str, str] = field(default_factory=dict)  # why a feeder has no forecast

@@ -1,4 +1,4 @@
-"""`write_report`, and the figures that a page shows beside a result's own."""
+"""`write_report`: the page of any result."""
 
 import os
 from dataclasses import replace
@@ -7,19 +7,15 @@ from pathlib import Path
 from feeder_rbf._formatting import CURRENCY, day
 from feeder_rbf._results import Result
 from feeder_rbf.comparison import Comparison
-from feeder_rbf.forecasting.explanation.places import place_notes
-from feeder_rbf.forecasting.explanation.profiles import profile
 from feeder_rbf.forecasting.forecast import Forecast
 from feeder_rbf.forecasting.prediction import Prediction
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.panel.period_names import span
-from feeder_rbf.planning.cases import cases_of, only_case
 from feeder_rbf.planning.plan import Plan
 from feeder_rbf.report import comparison as comparison_page
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.plain import write_plain_page
-from feeder_rbf.report.remedies import remedy_sections
 from feeder_rbf.report.reviewing import (
     review_section,
     storm_section,
@@ -29,6 +25,7 @@ from feeder_rbf.report.reviewing import (
 from feeder_rbf.reviewing.filing import Worst
 from feeder_rbf.reviewing.review_result import Review
 from feeder_rbf.reviewing.storm import Storm
+from feeder_rbf.study.explaining import explained
 
 
 def write_report(
@@ -65,23 +62,6 @@ def write_report(
                 " forecast returned, and not its table."
             )
     return Path(path)
-
-
-def explained(found: Findings, threshold: float | None = None) -> Findings:
-    """Work out what the page, the workbook and the map share, so that they only lay it out."""
-    forecast, plan = found.forecast, found.plan
-    if found.prepared is not None:
-        found = replace(found, set_aside=found.prepared.set_aside)
-    if forecast is None:
-        return found
-    found = replace(found, profiles=profile(forecast, threshold))
-    if isinstance(forecast, Prediction):
-        return found
-    found = replace(found, notes=[*found.notes, *place_notes(forecast.outlook.coming)])
-    if plan is not None:
-        sections = [*remedy_sections(plan, found.currency), *found.sections]
-        return replace(found, cases=cases_of(plan), sections=sections)
-    return replace(found, cases=only_case(forecast) if forecast.adds_up else None)
 
 
 def _findings_of(result: Forecast | Prediction | Plan, currency: str) -> Findings:

@@ -27,8 +27,8 @@ from feeder_rbf.records.preparing import (
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.settings.modelling import ForecastSettings
 from feeder_rbf.settings.planning import PlanSettings
+from feeder_rbf.study.explaining import explained
 from feeder_rbf.study.outputs import check_outputs, columns_with_roles, write_findings
-from feeder_rbf.study.pages import explained
 from feeder_rbf.study.study_file import Study, TrainSection, as_key, read_study
 from feeder_rbf.study.yearly_sections import forecast_in_storm, with_yearly_sections
 

@@ -15,7 +15,7 @@ import pandas as pd
 import feeder_rbf as fr
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
-from feeder_rbf.study.pages import explained
+from feeder_rbf.study.explaining import explained
 from scripts.benchmarks._common import Skipped, print_markdown
 from scripts.make_sample import simulate
 

@@ -1,6 +1,6 @@
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
-from feeder_rbf.study.pages import explained
+from feeder_rbf.study.explaining import explained
 
 
 def page_of(path, title="T", threshold=None, **results):

@@ -10,7 +10,7 @@ from feeder_rbf._results import Note
 from feeder_rbf.report.findings import Findings
 from feeder_rbf.report.full import write_full_report
 from feeder_rbf.report.workbook import sheets_of
-from feeder_rbf.study.pages import explained
+from feeder_rbf.study.explaining import explained
 from tests.known_models import Formula
 from tests.planning.plans import TABLE, plan_of, true_model
 
