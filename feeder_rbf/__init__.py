@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from feeder_rbf.study.running import run
     from feeder_rbf.tables import read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "FuzzyRegressor",
     "MLPBaseline",

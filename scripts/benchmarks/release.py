@@ -42,6 +42,13 @@ def _simulated(size: Size, folder: Path, _: Path) -> list[str]:
     return _RUN
 
 
+def _unplanned(size: Size, folder: Path, _: Path) -> list[str]:
+    write_study(folder, size)
+    study = folder / "study.toml"
+    study.write_text(study.read_text().partition("[plan]")[0])
+    return _RUN
+
+
 def _storm(folder: Path, code: Path) -> list[str]:
     write_storms(folder, n_regions=300)
     roles = [f"--{role}={column}" for role, column in ROLES.items()]
@@ -52,7 +59,8 @@ def _storm(folder: Path, code: Path) -> list[str]:
 _JOBS: dict[str, Job] = {
     "`run`, PG&E's three workbooks": _workbooks,
     "`run`, Massachusetts, with a plan": _massachusetts,
-    "`run`, 20,000 feeders by ten years, with a plan": partial(_simulated, Size(feeders=20_000)),
+    "`run`, 20,000 feeders by ten years": partial(_unplanned, Size(feeders=20_000)),
+    "The same, with a plan": partial(_simulated, Size(feeders=20_000)),
     "`run`, 300 feeders with 200 features, and a plan": partial(_simulated, Size(features=200)),
     "`storm`, three days on 300 feeders": _storm,
 }
