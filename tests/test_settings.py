@@ -167,7 +167,7 @@ def read_whole(path):
 
 
 def test_a_study_of_the_second_release_opens_whole(root):
-    study = read_whole(root / "tests" / "fixtures" / "study_after_0.1.0.toml")
+    study = read_whole(root / "tests" / "fixtures" / "study_0.2.0.toml")
     assert study.prepare.renamed == {"Elm 1": "Elm 101"}
     assert (study.plan.budget, study.plan.cost_per_job) == ([2.5e6], 800)
     assert (study.plan.cost_per_failure, study.plan.cost_per_interruption) == ("repair_cost", 25)

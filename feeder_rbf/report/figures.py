@@ -51,7 +51,8 @@ def new_figure(
     width: float, height: float, margins: dict[str, float] | None = None
 ) -> tuple[Figure, Axes]:
     """Start a figure of so many inches, with one pair of axes. Given `margins` halve its time."""
-    figure = Figure(figsize=(width, height), layout="none" if margins else "constrained")
+    layout: Any = "none" if margins else "constrained"  # the stubs lack "none"
+    figure = Figure(figsize=(width, height), layout=layout)
     return figure, figure.subplots(gridspec_kw=margins)
 
 
