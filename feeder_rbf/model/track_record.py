@@ -40,9 +40,10 @@ class IntervalScore:
 
     @property
     def noun(self) -> str:
-        return {"feeders": "feeders' counts", "system": "system totals"}.get(
-            self.name, f"totals by {self.name}"
-        )
+        if self.name == "feeders":
+            return "feeder's count" if self.count == 1 else "feeders' counts"
+        totals = "total" if self.count == 1 else "totals"
+        return f"system {totals}" if self.name == "system" else f"{totals} by {self.name}"
 
 
 @dataclass(frozen=True)

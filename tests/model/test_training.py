@@ -149,3 +149,8 @@ def test_quick_fits_make_a_small_tables_forecast_depend_less_on_the_seed():
         return np.log([model.feature_rates(days) for model in models]).std(axis=0).mean()
 
     assert scatter(steady=True) < 0.75 * scatter(steady=False)
+
+
+def test_one_total_of_a_track_record_is_singular():
+    nouns = [IntervalScore("system", count, 1.0, 0.3).noun for count in (1, 2)]
+    assert nouns == ["system total", "system totals"]
