@@ -113,6 +113,9 @@ class Rival:
         if self.weighted and train.roles.exposure:
             offered["sample_weight"] = train.exposure
         self.estimator = fit_with(estimator, inputs, train.rates, offered)
+        # The groups, the history and the intervals each ask about the training rows again.
+        self._fitted_inputs = self._inputs(train)
+        self._fitted_rates = self.estimator.predict(self._fitted_inputs.copy())
         if not (train.roles.exposure and train.counts.any()):
             return
         self._least_rate = _least_rate(train, self.rates(train))
@@ -127,7 +130,10 @@ class Rival:
 
     def rates(self, panel: Panel, **member: int) -> np.ndarray:
         """Return the rates before any history. `n_kernels` picks a member of an RBF front."""
-        rates = np.asarray(self.estimator.predict(self._inputs(panel), **member), float)
+        inputs = self._inputs(panel)
+        is_known = not member and inputs.equals(self._fitted_inputs)
+        found = self._fitted_rates if is_known else self.estimator.predict(inputs, **member)
+        rates = np.asarray(found, float)
         if not np.isfinite(rates).all():
             raise ValueError("It predicted a rate that is not a finite number.")
         return np.maximum(rates.reshape(len(panel)), self._floor) * self._groups.factors(panel)

@@ -190,8 +190,9 @@ def _evidence(
     shape: np.ndarray | float, rate: np.ndarray, failures: np.ndarray, due: np.ndarray
 ) -> np.ndarray:
     """Return a record's log chance under a gamma prior, less what all priors share."""
-    shape, some, ways = np.broadcast_to(shape, due.shape), failures > 0, np.zeros(due.shape)
-    ways[some] = gammaln(shape[some] + failures[some]) - gammaln(shape[some])
+    some, ways = failures > 0, np.zeros(due.shape)
+    own = shape[some] if isinstance(shape, np.ndarray) else shape
+    ways[some] = gammaln(own + failures[some]) - gammaln(own)
     return ways - shape * np.log1p(due / rate) - failures * np.log(rate + due)
 
 
