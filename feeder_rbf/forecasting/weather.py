@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf._errors import setting
 from feeder_rbf._formatting import listing, rows
 from feeder_rbf._results import Note
@@ -180,10 +181,10 @@ def _same_season(timeline: Timeline, past: np.ndarray, needed: np.ndarray) -> di
     """For each past year, find the place in `past` of each coming period's season, or -1."""
     calendar, coming = timeline.panel.calendar, timeline.periods
     times, first = calendar.times(coming), calendar.times(past[:1])[0]
-    whole_years = np.floor(times - times[0] + 1e-9).astype(int)
+    years_on = whole_years(times - times[0]).astype(int)
     found, covered = {}, {}
     for back in range(int(np.ceil(times[0] - first)), -1 if past[0] >= coming[0] else 0, -1):
-        wanted = calendar.years_later(coming, -back - whole_years)
+        wanted = calendar.years_later(coming, -back - years_on)
         at = np.searchsorted(past, wanted, "right") - 1
         places = np.where((at >= 0) & (wanted - past[at] < calendar.step), at, -1)
         name = str(calendar.years(wanted[:1])[0])

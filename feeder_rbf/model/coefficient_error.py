@@ -13,6 +13,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import symmetric_root
 from feeder_rbf.model.mixed import Mixed, slope_posterior
 from feeder_rbf.model.saved_types import Logs
 from feeder_rbf.rbf.plain_data import (
@@ -103,10 +104,8 @@ class CoefficientError:
 
     @cached_property
     def _roots(self) -> list[np.ndarray]:
-        """The symmetric root does not depend on the signs that LAPACK gives the axes."""
         masks = self.basis.changes, self.basis.changes | True
-        each = (np.linalg.eigh(self.covariance[np.ix_(mask, mask)]) for mask in masks)
-        return [axes * np.sqrt(sizes.clip(0)) @ axes.T for sizes, axes in each]
+        return [symmetric_root(self.covariance[np.ix_(mask, mask)]) for mask in masks]
 
 
 def some_feeders(feeders: np.ndarray, most_rows: int = _MOST_ROWS) -> np.ndarray:

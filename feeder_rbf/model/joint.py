@@ -18,6 +18,7 @@ from sklearn.base import clone
 from sklearn.linear_model import PoissonRegressor
 from sklearn.utils import check_random_state
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf._results import Progress
 from feeder_rbf.model.areas import Areas, area_periods, find_areas
 from feeder_rbf.model.groups import Groups
@@ -120,7 +121,7 @@ def factors_of(panel: Panel, areas: Sequence[Areas], *, yearly: bool = False) ->
     if np.bincount(feeders + 1)[1:].max(initial=0) < 2:
         feeders = np.full(len(panel), -1)
     periods = np.where(panel.dated, np.unique(panel.periods, return_inverse=True)[1], -1)
-    times = _years(panel) if yearly else panel.times
+    times = whole_years(panel.times) if yearly else panel.times
     cells = [area_periods(division.codes(panel, Groups()), times) for division in areas]
     return [feeders, *(labels.codes for labels in panel.groups.values()), periods, *cells]
 
@@ -134,13 +135,9 @@ def factors_with_drift(panel: Panel) -> list[np.ndarray]:
     return [*factors_of(panel, find_areas(panel), yearly=True), _drift(panel)]
 
 
-def _years(panel: Panel) -> np.ndarray:
-    return np.floor(panel.times + 1e-9)
-
-
 def _drift(panel: Panel) -> np.ndarray:
     """Number, in shape (rows, steps), the steps of a random walk that each feeder has taken."""
-    years = _years(panel)
+    years = whole_years(panel.times)
     later = np.unique(years[panel.dated])[1:]
     steps = later[:: len(later) // _MOST_DRIFT_STEPS + 1]
     # The rows may be a sample, whose codes would leave most levels empty.

@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf.model.joint import factors_with_drift, linear_design
 from feeder_rbf.model.mixed import fit_mixed, slope_posterior
 from feeder_rbf.panel.panel import Panel
@@ -102,5 +103,5 @@ def _trends_of_the_like(panel: Panel, design: np.ndarray, shares: np.ndarray) ->
     likeness = fixed @ np.linalg.lstsq(fixed * weights[:, None], final * weights)[0]
     likeness -= np.average(likeness, weights=panel.exposure)
     likeness /= np.sqrt(np.average(likeness**2, weights=panel.exposure)) + 1e-9
-    years = np.floor(panel.times + 1e-9)
+    years = whole_years(panel.times)
     return (years[:, None] == np.unique(years[panel.dated])) * likeness[:, None]

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf._errors import InputError, did_you_mean
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.causes import groups_named, named_counts
@@ -118,7 +119,7 @@ def _placebo(past: Panel, counts: np.ndarray, rates: np.ndarray, column: str) ->
     rows = (shares == 0) & ~np.isnan(counts) & (rates > 0)
     times = pd.Series(past.times[rows])
     later = (times > times.groupby(feeders[rows]).transform("mean")).to_numpy()
-    columns = counts, rates * past.exposure, feeders, np.floor(past.times + 1e-9)
+    columns = counts, rates * past.exposure, feeders, whole_years(past.times)
     if not (later & (final[rows] > 0)).any():
         return RateRatio()
     fitted = within_feeders((later * final[rows])[:, None], *(values[rows] for values in columns))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feeder_rbf._arithmetic import symmetric_root
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.age_terms import AgeTerms
 from feeder_rbf.forecasting.work.response import Response
@@ -16,7 +17,7 @@ from feeder_rbf.panel.panel import Panel
 from feeder_rbf.planning.request import MONEY, Request
 
 _DRAWS = 4_000
-_TAILS = 0.05, 0.95
+TAILS = 0.05, 0.95
 
 
 @dataclass(frozen=True)
@@ -85,15 +86,14 @@ class GainError:
         drawn = self.levels[measure] * (changes.sum(axis=0)[:, None] + loadings @ self.terms)
         # A feeder's error is the same in every year, so the years share theirs.
         own = np.sqrt(self.feeder_variances)[:, None] * changes
-        sizes, axes = np.linalg.eigh(own.T @ own)
-        return drawn + axes * np.sqrt(sizes.clip(0)) @ axes.T @ self.feeders
+        return drawn + symmetric_root(own.T @ own) @ self.feeders
 
     def interval(self, measure: str, changes: np.ndarray, loadings: np.ndarray) -> np.ndarray:
         """Return the ends of each year's change, and last of their total; NaN if assumed."""
         if not len(self.terms):
             return np.full((changes.shape[1] + 1, 2), np.nan)
         drawn = self.draws(measure, changes, loadings)
-        return np.quantile(np.vstack([drawn, drawn.sum(axis=0)]), _TAILS, axis=1).T
+        return np.quantile(np.vstack([drawn, drawn.sum(axis=0)]), TAILS, axis=1).T
 
 
 def gain_error(

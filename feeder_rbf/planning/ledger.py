@@ -16,12 +16,12 @@ import pandas as pd
 from feeder_rbf._arithmetic import ratio
 from feeder_rbf.forecasting.totals import with_ends
 from feeder_rbf.forecasting.work.trim_effect import latest_trims, yearly_gains
+from feeder_rbf.planning.gain_error import TAILS
 from feeder_rbf.planning.outcomes import WorkOutcome
 from feeder_rbf.planning.request import MONEY
 from feeder_rbf.planning.system import System
 
 TRIM_KIND = 0  # among the kinds of job
-_TAILS = 0.05, 0.95
 
 
 @dataclass(frozen=True)
@@ -189,6 +189,4 @@ def _benefit_cost(lines: pd.DataFrame, cost: str) -> pd.Series:
 
 
 def _with_interval(name: str, value: float, errors: np.ndarray) -> dict[str, float]:
-    return dict(
-        zip(with_ends(name), value + np.append(0, np.quantile(errors, _TAILS)), strict=True)
-    )
+    return dict(zip(with_ends(name), value + np.append(0, np.quantile(errors, TAILS)), strict=True))

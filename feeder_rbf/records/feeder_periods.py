@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf._doubts import Doubt, stop
 from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import joined, listing
@@ -110,7 +111,7 @@ def _with_coming_periods(
     reach = max(latest.values())
     last = calendar.periods_of(np.array([reach]))
     if calendar.unit != "day" or latest.get("weather") != reach:
-        n_years = np.floor(calendar.times(last) - calendar.times(first) + 1e-9).astype(int) + 1
+        n_years = whole_years(calendar.times(last) - calendar.times(first)).astype(int) + 1
         last = calendar.years_later(first, n_years) - 1
     labels = calendar.labels(np.arange(first[0], last[0] + 1))
     span = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"

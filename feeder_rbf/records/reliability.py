@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import ratio_or_nan
 from feeder_rbf._results import Note
 from feeder_rbf.records.accounts import Fate
 from feeder_rbf.records.coverage import among
@@ -123,16 +124,16 @@ def _rows(
         interrupted, lost = total(chosen.sustained, customers), total(chosen.sustained, minutes)
         return {
             "interruptions": total(chosen.events),
-            "saifi": _ratio(interrupted, served),
-            "saidi": _ratio(lost, served),
-            "caidi": _ratio(lost, interrupted),
-            "asai": 1 - _ratio(lost, served * n_days * _MINUTES_A_DAY),
-            "maifi": _ratio(total(chosen.momentary, customers), served),
+            "saifi": ratio_or_nan(interrupted, served),
+            "saidi": ratio_or_nan(lost, served),
+            "caidi": ratio_or_nan(lost, interrupted),
+            "asai": 1 - ratio_or_nan(lost, served * n_days * _MINUTES_A_DAY),
+            "maifi": ratio_or_nan(total(chosen.momentary, customers), served),
         }
 
     def completeness(known: np.ndarray) -> np.ndarray:
         sustained = interruptions.sustained
-        return np.nan_to_num(_ratio(total(sustained & known), total(sustained)), nan=1)
+        return np.nan_to_num(ratio_or_nan(total(sustained & known), total(sustained)), nan=1)
 
     n_days = np.bincount(coverage.positions(coverage.days))
     normal = indices(interruptions.only(~among(outages.days, major.dates)), n_days - major.counts)
@@ -151,7 +152,3 @@ def _rows(
     return pd.DataFrame(
         {name: np.broadcast_to(values, served.shape).ravel() for name, values in columns.items()}
     )
-
-
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return top / np.where(bottom > 0, bottom, np.nan)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from feeder_rbf._formatting import chance, listing
 from feeder_rbf._results import Note, Result
+from feeder_rbf.forecasting.timeline import MOMENT
 from feeder_rbf.forecasting.work.jobs import read_jobs
 from feeder_rbf.model.shared_effects import FAILURES
 from feeder_rbf.panel.panel import Panel
@@ -27,7 +28,6 @@ _LEAST_SHARE = 1e-4
 DONE, UNPLANNED = "done", "done, not planned"
 NOT_DONE, NOT_YET, NO_RECORD = "not done", "not done so far", "no record"
 STATUSES = (DONE, UNPLANNED, NOT_DONE, NOT_YET, NO_RECORD)
-_MOMENT = 1e-6
 
 
 def read_schedule(
@@ -143,7 +143,7 @@ def work_table(
 ) -> pd.DataFrame:
     """Give each job due or done between two times its `status`, and its feeder's `key`."""
     done = work_done(panel, trim)
-    done = done[done["time"].between(start - _MOMENT, end - _MOMENT)]
+    done = done[done["time"].between(start - MOMENT, end - MOMENT)]
     done = done.assign(kind=done["remedy"].map(loose_key)).groupby(["key", "kind"], as_index=False)
     jobs = done.agg(remedy=("remedy", "first"), share_done=("share", "sum"))
     names = pd.Series(panel.feeders.texts, panel.feeders.keys).groupby(level=0).first()
@@ -152,7 +152,7 @@ def work_table(
     )
     if schedule is None:
         return jobs[["key", "feeder", "remedy", "status", "share_done"]]
-    due = schedule[(schedule["start"] < end - _MOMENT) & (schedule["start"] + 1 > start + _MOMENT)]
+    due = schedule[(schedule["start"] < end - MOMENT) & (schedule["start"] + 1 > start + MOMENT)]
     due = due.assign(kind=due["remedy"].map(loose_key))
     due = due.merge(jobs[["key", "kind", "share_done"]], how="left")
     until = {loose_key(name): times for name, times in known_until(panel, trim).items()}
@@ -161,7 +161,7 @@ def work_table(
         notes.append(Note.warning("work_not_followed", said))
     pairs = zip(due["key"], due["kind"], strict=True)
     reach = np.array([until.get(kind, {}).get(key, -np.inf) for key, kind in pairs], float)
-    cases = [due["share_done"].notna(), reach > due["start"] + 1 - _MOMENT, reach > start - _MOMENT]
+    cases = [due["share_done"].notna(), reach > due["start"] + 1 - MOMENT, reach > start - MOMENT]
     due["status"] = np.select(cases, [DONE, NOT_DONE, NOT_YET], NO_RECORD)
     due["year"] = year_labels(panel, due["year"].to_numpy()).astype(object)
     extra = jobs[~are_among(jobs["key"] + "/" + jobs["kind"], due["key"] + "/" + due["kind"])]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from feeder_rbf._arithmetic import ratio_or_nan
 from feeder_rbf.model.features import Feature, NumberFeature
 from feeder_rbf.model.model import FeederModel
 from feeder_rbf.model.remedy_effects import treated_shares
@@ -145,14 +146,15 @@ def reasons_of(
     factors += [Reason(kind, "", effects) for kind, effects in later.items()]
     reasons = _input_reasons(sample, assumed)
     listed = np.nanprod([np.ones(sample.n_units), *(reason.effects for reason in reasons)], axis=0)
-    rest = _over(sample.sums(counts), listed)
+    rest = ratio_or_nan(sample.sums(counts), listed)
     start = _median(rest)
-    reasons.append(Reason("rest", "", _over(rest, start)))
+    reasons.append(Reason("rest", "", ratio_or_nan(rest, start)))
     # Each factor is averaged over a unit's periods by their failures, so that the product is exact.
     for factor in factors:
         before, counts = sample.sums(counts), counts * factor.effects
         if (factor.effects != 1).any():
-            effects, values = _over(sample.sums(counts), before), _by_unit(sample, factor.values)
+            effects = ratio_or_nan(sample.sums(counts), before)
+            values = _by_unit(sample, factor.values)
             reasons.append(replace(factor, effects=effects, values=values))
     return start, reasons
 
@@ -213,10 +215,6 @@ def _with_effects(sample: Sample, reason: Reason, effects: np.ndarray) -> Reason
         # The seasons' usual weather does more harm than its median would, on every feeder alike.
         return replace(reason, effects=effects / _median(effects), typical=_median(reason.values))
     return replace(reason, effects=effects)
-
-
-def _over(values: np.ndarray, base: np.ndarray | float) -> np.ndarray:
-    return values / np.where(base > 0, base, np.nan)
 
 
 def _median(values: Column | None) -> float:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
+from feeder_rbf._arithmetic import symmetric_root
 from feeder_rbf.model.coefficient_error import Basis, linear_posterior, some_feeders
 from feeder_rbf.model.joint import factors_with_drift, fit_around
 from feeder_rbf.model.model import FeederModel
@@ -58,9 +59,7 @@ def fit_age_terms(model: FeederModel, past: Panel, age: str) -> AgeTerms:
     wanted = np.array([own == at and kind != "beyond" for kind, own, _ in basis.terms], bool)
     kinds = np.array([kind for kind, _, _ in basis.terms])[wanted]
     mean, covariance = _pooled(mean[wanted], covariance[np.ix_(wanted, wanted)], kinds)
-    sizes, axes = np.linalg.eigh(covariance)
-    root = axes * np.sqrt(sizes.clip(0)) @ axes.T
-    return AgeTerms(model, basis, wanted, centres[wanted], mean, root)
+    return AgeTerms(model, basis, wanted, centres[wanted], mean, symmetric_root(covariance))
 
 
 def _pooled(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from feeder_rbf._arithmetic import whole_years
 from feeder_rbf.forecasting.timeline import Timeline
 from feeder_rbf.forecasting.work.fleet import ages_in
 from feeder_rbf.forecasting.work.within import LogRatios, within_feeders
@@ -61,12 +62,12 @@ def evidence_of(
     acted_on = panel.counts if named is None else named
     ages, rows = np.clip(ages, *held)[~np.isnan(acted_on[rows])], rows & ~np.isnan(acted_on)
     # A last band that would begin just below the oldest age joins the one before.
-    whole = np.floor(ages + 1e-9)
+    whole = whole_years(ages)
     if len(ages) and np.mean(whole == whole.max()) < 0.01:
         whole = np.minimum(whole, whole.max() - 1)
     starts, bands, n_rows = np.unique(whole, return_inverse=True, return_counts=True)
     periods = np.unique(panel.periods[rows], return_inverse=True)[1]
-    years, exposure = np.floor(panel.times[rows] + 1e-9), panel.exposure[rows]
+    years, exposure = whole_years(panel.times[rows]), panel.exposure[rows]
 
     def fit(counts: np.ndarray, *, by_band: bool = False) -> LogRatios | None:
         # Shorter periods are added up to years, each weighed by how bad it was for the system.

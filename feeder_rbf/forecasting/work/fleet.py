@@ -9,12 +9,12 @@ from feeder_rbf._errors import InputError, setting
 from feeder_rbf._formatting import counted, listing
 from feeder_rbf._results import Note
 from feeder_rbf.forecasting.outlook import Outlook
+from feeder_rbf.forecasting.timeline import MOMENT
 from feeder_rbf.panel.panel import Panel
 from feeder_rbf.panel.roles import AGE_AT_END
 
 _MOST_FEEDERS = 50_000
 _USUAL_CYCLE = 5
-_MOMENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def fleet_of(outlook: Outlook, trim: str | None, n_years: int, oldest: float) ->
         f"has no {coming.roles.exposure!r}, which leaves the cost unknown. Fill it in.",
     )
     start, calendar = coming.times.min(), coming.calendar
-    years = np.minimum(coming.times - start + _MOMENT, n_years - 1).astype(int)
+    years = np.minimum(coming.times - start + MOMENT, n_years - 1).astype(int)
     cells, seasons = feeders * n_years + years, coming.times - start - years
 
     ages = ages_in(coming, trim) if trim else np.zeros(len(coming))
@@ -86,9 +86,9 @@ def fleet_of(outlook: Outlook, trim: str | None, n_years: int, oldest: float) ->
         return grid
 
     trims = _trims_on_record(outlook, trim)
-    coming_trims = trims[trims["time"].between(start - _MOMENT, start + n_years - 2 * _MOMENT)]
+    coming_trims = trims[trims["time"].between(start - MOMENT, start + n_years - 2 * MOMENT)]
     booked = np.zeros(shape, bool)
-    booked[coming_trims["feeder"], (coming_trims["time"] - start + _MOMENT).astype(int)] = True
+    booked[coming_trims["feeder"], (coming_trims["time"] - start + MOMENT).astype(int)] = True
     # Ages are rounded, so one trim can be dated a little differently by each row.
     gaps = trims.groupby("feeder")["time"].diff().loc[lambda years: years > 0.75]
     numbers = calendar.years(timeline.periods[:1]) + np.arange(n_years)
@@ -148,7 +148,7 @@ def _notes(
                 " its first row.",
             )
         )
-    if np.diff(calendar.times(np.append(last + calendar.step, first)))[0] > 1 - _MOMENT:
+    if np.diff(calendar.times(np.append(last + calendar.step, first)))[0] > 1 - MOMENT:
         notes.append(
             Note.warning(
                 "gap_before_plan",
