@@ -99,7 +99,6 @@ LENGTH = rf"{MILES}|mileage|length|len|kms?|metres|kilomet\w+|feet|footage|ft|kf
 RATIO = r"per|share|pct|percent"
 OVERHEAD = r"oh|ovhd|overhead|aerial"
 UNDERGROUND = r"ug|underground|cable|buried"
-SEGMENT = r"seg(ment)?s?|sections?|span (id|no|number)"
 LATERAL = r"laterals?"
 EXPOSURE = r"exposure"
 IN_SERVICE = r"in service|commission\w*|energi[sz]ed"
@@ -169,6 +168,7 @@ REMEDY = (
 
 # An inventory of segments
 SEGMENT = r"seg\w*|sections?|spans?"
+SEGMENT_NAME = r"seg\w*|sections?|span (id|no|number)"  # "Spans" alone is a count
 AMOUNT = r"miles|mi|km|feet|length|count|total|poles|spans|customers"
 AVERAGE = r"mean|avg|average|density|age"
 SURE_EDITION = r"as ?of|as ?at|edition|snapshot"

@@ -98,7 +98,7 @@ def _gate_blanks(source: RecordFile, entries: pd.DataFrame, keys: pd.Series) -> 
 def _refuse_repeated_lengths(miles: pd.Series, keys: pd.Series, file: TableFile) -> None:
     """Stop if each feeder's rows have one length, its own, as after a join with another table."""
     is_drawn_or_numbered = file.lines is not None or any(
-        words.says(name, words.SEGMENT) for name in file.header.positions
+        words.says(name, words.SEGMENT_NAME) for name in file.header.positions
     )
     lengths = miles[miles > 0]
     if not is_drawn_or_numbered and lengths.nunique() > 1 and _is_feeder_total(lengths, keys):

@@ -240,6 +240,21 @@ def test_a_feeders_length_on_each_of_its_rows_is_not_summed():
     assert last_year(by_year)["miles"].sum() == 40
 
 
+def _twice_with(header):
+    return pd.concat([LIST.assign(**{header: 40}), LIST.assign(**{header: 55})])
+
+
+@pytest.mark.parametrize("header", ["Spans", "Span Count"])
+def test_a_count_of_spans_does_not_make_rows_segments(header):
+    assert stop_of(_twice_with(header), sum_segments=True)[0] == "lengths_repeated"
+
+
+@pytest.mark.parametrize("header", ["Span No", "Section", "SEGID"])
+def test_numbered_segments_of_equal_length_are_summed(header):
+    table = last_year(_twice_with(header), sum_segments=True)
+    assert table["miles"].sum() == 2 * LIST["Miles"].sum()
+
+
 @pytest.mark.parametrize("blank", [None, -999, 9999])
 def test_a_few_blank_miles_are_set_aside(blank):
     few = prepared_with(LIST.assign(Miles=[blank, *LIST["Miles"][1:]]))
